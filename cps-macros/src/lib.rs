@@ -1,0 +1,14 @@
+//! The procedural macros of [`cps-dsl`](https://docs.rs/cps-dsl). Depend on that crate, not on this one.
+#![forbid(unsafe_code)]
+
+use proc_macro::TokenStream;
+
+#[proc_macro]
+pub fn cps(input: TokenStream) -> TokenStream {
+    cps_compiler::rust::expand_cps(input.into()).into()
+}
+
+#[proc_macro_attribute]
+pub fn stack_safe(options: TokenStream, item: TokenStream) -> TokenStream {
+    cps_compiler::rust::expand_stack_safe(options.into(), item.into()).into()
+}

@@ -1,0 +1,229 @@
+//! The parts of iterator chains and of `Option` and `Result` combinators that are left when their closures become
+//! plain code. The standard `sum` and `collect` pull their items; these sinks are pushed one item at a time.
+
+use alloc::collections::{BTreeMap, BTreeSet, BinaryHeap, LinkedList, VecDeque};
+use alloc::{boxed::Box, rc::Rc, string::String, vec::Vec};
+use core::iter::{self, Product, Sum};
+use core::marker::PhantomData;
+use core::ops::ControlFlow::{self, Break, Continue};
+
+pub struct Summing;
+pub struct Multiplying;
+pub struct Collecting;
+
+/// A result that can be built from items in the way `How`.
+#[diagnostic::on_unimplemented(
+    message = "cps: a `{Self}` cannot be built item by item from `{Item}`",
+    note = "collect into a `Vec` first, write a loop, or use `#[stack_safe]` with the default features"
+)]
+pub trait Sink<How, Item>: Sized {
+    type State;
+    /// `expected` is a lower bound on the number of items.
+    fn start(expected: usize) -> Self::State;
+    /// Takes one item, and breaks with the result if no more are wanted.
+    fn step(state: Self::State, item: Item) -> ControlFlow<Self, Self::State>;
+    fn finish(state: Self::State) -> Self;
+}
+
+/// A `sum`, `product` or `collect` under way.
+pub struct Gather<How, Item, S: Sink<How, Item>>(S::State, PhantomData<fn(How, Item) -> S>);
+
+impl<How, Item, S: Sink<How, Item>> Gather<How, Item, S> {
+    #[inline(always)]
+    pub fn start(expected: usize) -> Self {
+        Gather(S::start(expected), PhantomData)
+    }
+
+    #[inline(always)]
+    pub fn step(self, item: Item) -> ControlFlow<S, Self> {
+        S::step(self.0, item).map_continue(|state| Gather(state, PhantomData))
+    }
+
+    #[inline(always)]
+    pub fn finish(self) -> S {
+        S::finish(self.0)
+    }
+}
+
+impl<How, Item, S: Sink<How, Item, State: Clone>> Clone for Gather<How, Item, S> {
+    fn clone(&self) -> Self {
+        Gather(self.0.clone(), PhantomData)
+    }
+}
+
+impl<How, Item, S: Sink<How, Item, State: core::fmt::Debug>> core::fmt::Debug for Gather<How, Item, S> {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+macro_rules! sink {
+    ([$($generics:tt)*] $how:ty, $item:ty => $result:ty, $state:ty, $start:expr, $step:expr, $finish:expr) => {
+        impl<$($generics)*> Sink<$how, $item> for $result {
+            type State = $state;
+            #[inline(always)]
+            fn start(expected: usize) -> $state {
+                $start(expected)
+            }
+            #[inline(always)]
+            fn step(mut state: $state, item: $item) -> ControlFlow<Self, $state> {
+                $step(&mut state, item);
+                Continue(state)
+            }
+            #[inline(always)]
+            fn finish(state: $state) -> Self {
+                $finish(state)
+            }
+        }
+    };
+}
+
+// Going through the standard impls keeps their overflow checks and the sign of a float's zero.
+macro_rules! numbers {
+    ($method:ident, $how:ty: $($number:ty),*) => {$(
+        sink!([] $how, $number => $number, $number, |_| <$number>::$method(iter::empty::<$number>()),
+            |total: &mut $number, item| *total = <$number>::$method([*total, item].into_iter()), |total| total);
+        sink!(['a] $how, &'a $number => $number, $number, |_| <$number>::$method(iter::empty::<$number>()),
+            |total: &mut $number, item: &$number| *total = <$number>::$method([*total, *item].into_iter()), |total| total);
+    )*};
+}
+numbers!(sum, Summing: u8, u16, u32, u64, u128, usize, i8, i16, i32, i64, i128, isize, f32, f64, core::time::Duration);
+numbers!(product, Multiplying: u8, u16, u32, u64, u128, usize, i8, i16, i32, i64, i128, isize, f32, f64);
+
+macro_rules! extended {
+    ($([$($generics:tt)*] $item:ty => $result:ty;)*) => {$(
+        sink!([$($generics)*] Collecting, $item => $result, $result, |_| <$result>::default(),
+            |all: &mut $result, item| all.extend(iter::once(item)), |all| all);
+    )*};
+}
+extended! {
+    [T] T => VecDeque<T>;
+    [T] T => LinkedList<T>;
+    [] char => String;
+    ['a] &'a char => String;
+    ['a] &'a str => String;
+    [] String => String;
+    [] () => ();
+}
+#[cfg(feature = "std")]
+extended! {
+    [T: Eq + core::hash::Hash, S: core::hash::BuildHasher + Default] T => std::collections::HashSet<T, S>;
+    [K: Eq + core::hash::Hash, V, S: core::hash::BuildHasher + Default] (K, V) => std::collections::HashMap<K, V, S>;
+}
+
+// The standard library builds these from a vector too.
+macro_rules! buffered {
+    ($([$($generics:tt)*] $item:ty => $result:ty;)*) => {$(
+        sink!([$($generics)*] Collecting, $item => $result, Vec<$item>, Vec::with_capacity, Vec::push, <$result>::from_iter);
+    )*};
+}
+buffered! {
+    [T] T => Vec<T>;
+    [T] T => Box<[T]>;
+    [T] T => Rc<[T]>;
+    [T: Ord] T => BTreeSet<T>;
+    [T: Ord] T => BinaryHeap<T>;
+    [K: Ord, V] (K, V) => BTreeMap<K, V>;
+}
+
+macro_rules! short_circuit {
+    ([$($error:ident)?] $item:ty => $result:ty, $wrap:ident, $failure:pat => $stop:expr) => {
+        impl<How, T, S: Sink<How, T>, $($error)?> Sink<How, $item> for $result {
+            type State = S::State;
+            #[inline(always)]
+            fn start(_expected: usize) -> S::State {
+                S::start(0)
+            }
+            #[inline(always)]
+            fn step(state: S::State, item: $item) -> ControlFlow<Self, S::State> {
+                match item {
+                    $wrap(item) => S::step(state, item).map_break($wrap),
+                    $failure => Break($stop),
+                }
+            }
+            #[inline(always)]
+            fn finish(state: S::State) -> Self {
+                $wrap(S::finish(state))
+            }
+        }
+    };
+}
+short_circuit!([] Option<T> => Option<S>, Some, None => None);
+short_circuit!([E] Result<T, E> => Result<S, E>, Ok, Err(error) => Err(error));
+
+#[diagnostic::on_unimplemented(
+    message = "cps: this closure holds a recursive call, and `{Self}` is not a standard iterator",
+    note = "write a loop, or use `#[stack_safe]` with the default features"
+)]
+pub trait Source: Iterator {}
+impl<I: Iterator> Source for I {}
+
+#[inline(always)]
+pub fn source<I: Source>(iterator: I) -> I {
+    iterator
+}
+
+/// `Option` or `Result`, whose combinators share their names.
+#[diagnostic::on_unimplemented(
+    message = "cps: this closure holds a recursive call, and `{Self}` is not an `Option` or a `Result`",
+    note = "end an iterator chain in the same expression, write a loop, or use `#[stack_safe]` with the default features"
+)]
+pub trait Carrier {
+    type Value;
+    /// `()` for `Option`.
+    type Error;
+    type With<U>: Carrier<Value = U, Error = Self::Error>;
+    fn split(self) -> Result<Self::Value, Self::Error>;
+    fn join(parts: Result<Self::Value, Self::Error>) -> Self;
+}
+
+impl<T> Carrier for Option<T> {
+    type Value = T;
+    type Error = ();
+    type With<U> = Option<U>;
+    #[inline(always)]
+    fn split(self) -> Result<T, ()> {
+        self.ok_or(())
+    }
+    #[inline(always)]
+    fn join(parts: Result<T, ()>) -> Self {
+        parts.ok()
+    }
+}
+
+impl<T, E> Carrier for Result<T, E> {
+    type Value = T;
+    type Error = E;
+    type With<U> = Result<U, E>;
+    #[inline(always)]
+    fn split(self) -> Self {
+        self
+    }
+    #[inline(always)]
+    fn join(parts: Self) -> Self {
+        parts
+    }
+}
+
+/// Remembers which carrier was taken apart, to build one of the same kind.
+#[derive(Clone, Copy, Debug)]
+pub struct Shape<C>(PhantomData<fn() -> C>);
+
+#[inline(always)]
+#[allow(clippy::type_complexity)]
+pub fn split<C: Carrier>(carrier: C) -> (Shape<C::With<()>>, Result<C::Value, C::Error>) {
+    (Shape(PhantomData), carrier.split())
+}
+
+impl<C: Carrier> Shape<C> {
+    #[inline(always)]
+    pub fn join<U>(self, parts: Result<U, C::Error>) -> C::With<U> {
+        Carrier::join(parts)
+    }
+
+    /// Requires that the closure of `and_then` gives the same kind of carrier.
+    #[inline(always)]
+    pub fn same<D: Carrier<With<()> = C>>(self, carrier: D) -> D {
+        carrier
+    }
+}

@@ -1,0 +1,1 @@
+pub struct Deep<T: ?Sized>(alloc::boxed::Box<T>);

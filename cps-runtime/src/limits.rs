@@ -1,0 +1,94 @@
+//! What happens at `max_bytes` and `max_depth`.
+
+/// The default of `max_bytes`: 1 GiB, 256 MiB on 32-bit targets, and a quarter of a smaller address space.
+pub const MAX_BYTES: usize = 1 << match usize::BITS {
+    64.. => 30,
+    32.. => 28,
+    bits => bits - 2,
+};
+
+#[cold]
+#[inline(never)]
+#[track_caller]
+pub fn out_of_memory(function: &str, max_bytes: usize) -> ! {
+    panic!("recursion in `{function}` ran out of memory for frames (max_bytes = {max_bytes})")
+}
+
+#[cold]
+#[inline(never)]
+#[track_caller]
+pub fn too_deep(function: &str, max_depth: usize) -> ! {
+    panic!("recursion in `{function}` is too deep (max_depth = {max_depth})")
+}
+
+#[cfg(feature = "std")]
+mod counter {
+    use core::cell::Cell;
+    pub use std::thread_local;
+
+    pub type Counter = std::thread::LocalKey<Cell<usize>>;
+
+    /// One run's share of the depth of a cycle. The count is per thread, so that it goes on through calls that
+    /// the macro cannot see, and is the same on every engine.
+    pub struct Depth {
+        counter: &'static Counter,
+        outside: usize,
+    }
+
+    impl Depth {
+        #[inline]
+        pub fn enter(counter: &'static Counter) -> Self {
+            Depth { counter, outside: counter.get() }
+        }
+
+        /// Records that this run has `pending` calls under the current one, and returns the depth of that one.
+        #[inline]
+        pub fn at(&self, pending: usize) -> usize {
+            self.counter.set(self.outside + pending + 1);
+            self.outside + pending + 1
+        }
+    }
+
+    impl Drop for Depth {
+        #[inline]
+        fn drop(&mut self) {
+            self.counter.set(self.outside);
+        }
+    }
+
+    #[doc(hidden)]
+    #[macro_export]
+    macro_rules! __counter {
+        ($name:ident) => {
+            $crate::rt::thread_local!(static $name: ::core::cell::Cell<usize> = const { ::core::cell::Cell::new(0) });
+        };
+    }
+}
+
+/// Without threads' own storage, each run counts from its own outermost call.
+#[cfg(not(feature = "std"))]
+mod counter {
+    pub struct Depth;
+
+    impl Depth {
+        #[inline]
+        pub fn enter(_counter: &()) -> Self {
+            Depth
+        }
+
+        #[inline]
+        pub fn at(&self, pending: usize) -> usize {
+            pending + 1
+        }
+    }
+
+    #[doc(hidden)]
+    #[macro_export]
+    macro_rules! __counter {
+        ($name:ident) => {
+            static $name: () = ();
+        };
+    }
+}
+
+pub use counter::*;
