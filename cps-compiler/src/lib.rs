@@ -1,0 +1,10 @@
+//! The compiler behind [`cps-dsl`](https://docs.rs/cps-dsl) and the `cps` command. Its interface is not stable:
+//! depend on `cps-dsl` instead.
+#![forbid(unsafe_code)]
+
+#[doc(hidden)]
+pub mod machine;
+#[doc(hidden)]
+pub mod names;
+#[doc(hidden)]
+pub mod rust;

@@ -1,0 +1,308 @@
+//! Emits a machine as Rust loops.
+//!
+//! ```text
+//! 'call: loop {
+//!     let mut step = 'enter: { match call { /* entries */ } };
+//!     loop {
+//!         step = 'next: { /* joins and `match stack.pop()`, as nested labelled blocks */ };
+//!     }
+//! }
+//! ```
+//!
+//! All given code stands inside a labelled block, where a `break` or `continue` hidden in a macro does not compile.
+
+use super::layout::{Layout, Place};
+use super::{Enum, Machine, Piece, PieceId, Role, Slot, Target, Transfer, placeholder_index};
+use crate::names::{Names, replace_idents, snake_case};
+use proc_macro2::{Ident, TokenStream};
+use quote::{format_ident, quote};
+use syn::Lifetime;
+
+/// What the surrounding code provides.
+pub struct Setting<'a> {
+    /// A variable with `push(frame, callee)` and `pop()`.
+    pub stack: Ident,
+    /// A mutable variable that holds the first call: a value of `call_enum`, or else a tuple.
+    pub call: Ident,
+    pub call_enum: Option<Ident>,
+    /// Runs after each pop.
+    pub on_return: TokenStream,
+    /// Gives the statement that ends the machine with a value.
+    pub finish: &'a dyn Fn(&Ident) -> TokenStream,
+    pub pausing: Option<Pausing<'a>>,
+}
+
+/// How a machine stops before a call or at a loop head, and starts again.
+pub struct Pausing<'a> {
+    /// An `Option` of a `Step`, which takes the place of the first call.
+    pub restart: TokenStream,
+    /// Takes the `call` out of its variable, if there is no restart.
+    pub first_call: TokenStream,
+    /// Give statements that may stop the machine in the state given.
+    pub before_call: &'a dyn Fn(&Ident) -> TokenStream,
+    pub before_step: &'a dyn Fn(&TokenStream) -> TokenStream,
+}
+
+pub struct Emitted {
+    pub frame_enum: Enum,
+    /// Absent when returning is the only state, and the machine cannot pause.
+    pub step_enum: Option<Enum>,
+    /// A loop that ends only through `Setting::finish`.
+    pub code: TokenStream,
+}
+
+struct Emitter<'a> {
+    machine: &'a Machine,
+    setting: &'a Setting<'a>,
+    layout: Layout,
+    frame_enum: Ident,
+    step_enum: Option<Ident>,
+    value: Ident,
+    held: Ident,
+    call_label: Lifetime,
+    enter_label: Lifetime,
+    next_label: Lifetime,
+    return_label: Lifetime,
+    again_label: Lifetime,
+    labels: Vec<Lifetime>,
+}
+
+pub fn emit(machine: &Machine, setting: &Setting<'_>, names: &mut Names) -> Emitted {
+    debug_assert_eq!(machine.verify(), Ok(()));
+    let layout = Layout::new(machine, setting.pausing.is_some());
+    let frame_enum = Enum::of(names.fresh("Frame"), machine.frames());
+    let step_enum = (!layout.dispatched.is_empty() || setting.pausing.is_some()).then(|| {
+        let mut steps = Enum::new(names.fresh("Step"));
+        steps.add_wrapper(&format_ident!("Return"), &Slot::Inferred("returned value".into()));
+        for piece in layout.dispatched.iter().map(|&piece| &machine.pieces[piece]) {
+            let mut fields = piece.fields.clone();
+            if let Role::Resume { result } = &piece.role {
+                let slot = Slot::Inferred("returned value".into());
+                fields.push(super::Field { name: result.clone(), mutable: false, slot });
+            }
+            steps.add(&piece.name, &fields);
+        }
+        steps
+    });
+    let emitter = Emitter {
+        machine,
+        setting,
+        layout,
+        frame_enum: frame_enum.name.clone(),
+        step_enum: step_enum.as_ref().map(|steps| steps.name.clone()),
+        value: names.fresh("value"),
+        held: names.fresh("fields"),
+        call_label: names.label("calls"),
+        enter_label: names.label("enter"),
+        next_label: names.label("next_step"),
+        return_label: names.label("returned"),
+        again_label: names.label("again"),
+        labels: machine.pieces.iter().map(|piece| names.label(&snake_case(&piece.name.to_string()))).collect(),
+    };
+    Emitted { code: emitter.loops(&names.fresh("step")), frame_enum, step_enum }
+}
+
+fn tuple(parts: &[TokenStream]) -> TokenStream {
+    if let [only] = parts { only.clone() } else { quote!((#(#parts),*)) }
+}
+
+impl Setting<'_> {
+    /// The value of `call` that enters `entry`.
+    pub fn call_of(&self, entry: &Piece, values: &[TokenStream]) -> TokenStream {
+        self.call_enum.as_ref().map_or_else(|| tuple(values), |name| entry.construct(name, values))
+    }
+}
+
+impl Emitter<'_> {
+    fn loops(&self, step: &Ident) -> TokenStream {
+        let Emitter { call_label, enter_label, next_label, .. } = self;
+        let call = &self.setting.call;
+        let entries = if let Some(name) = &self.setting.call_enum {
+            let arms = self.machine.entries().enumerate().map(|(id, piece)| {
+                let (pattern, body) = (piece.pattern(name), self.body(id));
+                quote!(#pattern => { #body })
+            });
+            quote!(match #call { #(#arms)* })
+        } else {
+            let (pattern, body) = (tuple(&self.machine.pieces[0].bindings()), self.body(0));
+            quote!(let #pattern = #call; #body)
+        };
+        let pause = self.setting.pausing.as_ref().map(|Pausing { restart, first_call, before_call, .. }| {
+            let before_call = before_call(call);
+            quote! {
+                if let ::core::option::Option::Some(#step) = #restart { break #enter_label #step; }
+                let #call = #first_call;
+                #before_call
+            }
+        });
+        let steps = if self.layout.is_flat() { self.flat_steps(step) } else { self.nested_steps(step) };
+        quote! {
+            #call_label: loop {
+                let mut #step = #enter_label: { #pause #entries };
+                loop { #step = #next_label: { #steps }; }
+            }
+        }
+    }
+
+    fn flat_steps(&self, step: &Ident) -> TokenStream {
+        let (steps, value) = (&self.step_enum, &self.value);
+        let arms = self.layout.order.iter().map(|&place| match place {
+            Place::Return => {
+                let pop = self.pop();
+                quote!(#steps::Return(#value) => { #pop })
+            }
+            Place::Piece(id) => {
+                let (pattern, pause, body) = (self.step_of(id, self.bindings(id)), self.pause(id), self.body(id));
+                quote!(#pattern => { #pause #body })
+            }
+        });
+        quote!(match #step { #(#arms)* })
+    }
+
+    fn nested_steps(&self, step: &Ident) -> TokenStream {
+        let Emitter { value, return_label, again_label, held, .. } = self;
+        let arms = self.layout.dispatched.iter().map(|&id| {
+            let (label, fields) = (&self.labels[id], self.machine.pieces[id].field_names());
+            let (pattern, pause, fields) = (self.step_of(id, fields.clone()), self.pause(id), tuple(&fields));
+            if pause.is_some() { quote!(#pattern => { #pause break #label #fields }) } else { quote!(#pattern => break #label #fields,) }
+        });
+        let mut code = match &self.step_enum {
+            Some(steps) => quote!(match #step { #steps::Return(#value) => break #return_label #value, #(#arms)* }),
+            None => quote!(break #return_label #step),
+        };
+        for (index, &place) in self.layout.order.iter().enumerate() {
+            code = match place {
+                Place::Return => {
+                    let pop = self.pop();
+                    let trivial = index == 0 && self.step_enum.is_none();
+                    if trivial { quote!(let #value = #step; #pop) } else { quote!(let #value = #return_label: { #code }; #pop) }
+                }
+                Place::Piece(id) => {
+                    let (label, pattern, body) = (&self.labels[id], tuple(&self.bindings(id)), self.body(id));
+                    let repeats = |transfer: &Transfer| matches!(transfer, Transfer::Jump(to) if self.repeats(id, to));
+                    if self.machine.pieces[id].transfers.iter().any(repeats) {
+                        quote! {
+                            let mut #held = #label: { #code };
+                            loop { #held = #again_label: { let #pattern = #held; #body }; }
+                        }
+                    } else {
+                        quote!(let #pattern = #label: { #code }; #body)
+                    }
+                }
+            };
+        }
+        code
+    }
+
+    fn repeats(&self, from: PieceId, to: &Target) -> bool {
+        from == to.piece && !self.layout.is_flat() && self.setting.pausing.is_none()
+    }
+
+    fn pause(&self, id: PieceId) -> Option<TokenStream> {
+        let piece = &self.machine.pieces[id];
+        let pausing = self.setting.pausing.as_ref().filter(|_| matches!(piece.role, Role::LoopHead))?;
+        Some((pausing.before_step)(&self.step_of(id, piece.field_names())))
+    }
+
+    /// The fields, and the result if the piece is a continuation.
+    fn bindings(&self, id: PieceId) -> Vec<TokenStream> {
+        let piece = &self.machine.pieces[id];
+        let mut bindings = piece.bindings();
+        if let Role::Resume { result } = &piece.role {
+            bindings.push(quote!(mut #result));
+        }
+        bindings
+    }
+
+    fn step_of(&self, id: PieceId, fields: Vec<TokenStream>) -> TokenStream {
+        self.step_enum.as_ref().map(|steps| self.machine.pieces[id].variant(steps, fields)).unwrap_or_default()
+    }
+
+    fn pop(&self) -> TokenStream {
+        let Emitter { value, frame_enum, next_label, .. } = self;
+        let Setting { stack, on_return, finish, .. } = self.setting;
+        let arms = self.layout.frames_in_order(self.machine).into_iter().filter_map(|id| {
+            let piece = &self.machine.pieces[id];
+            let Role::Resume { result } = &piece.role else { return None };
+            let mut fields = piece.field_names();
+            let (pattern, body) = if self.layout.position[id] == Some(self.layout.return_position) {
+                let body = self.body(id);
+                (piece.pattern(frame_enum), quote!(let #result = #value; #body))
+            } else if self.layout.is_flat() {
+                let pattern = piece.variant(frame_enum, fields.clone());
+                fields.push(quote!(#result: #value));
+                let step = self.step_of(id, fields);
+                (pattern, quote!(break #next_label #step))
+            } else {
+                let (pattern, label) = (piece.variant(frame_enum, fields.clone()), &self.labels[id]);
+                fields.push(quote!(#value));
+                let fields = tuple(&fields);
+                (pattern, quote!(break #label #fields))
+            };
+            Some(quote!(::core::option::Option::Some(#pattern) => { #on_return #body }))
+        });
+        let finish = finish(value);
+        if self.machine.frames().next().is_none() {
+            return quote!(let _: ::core::option::Option<#frame_enum> = #stack.pop(); #finish);
+        }
+        quote!(match #stack.pop() { ::core::option::Option::None => { #finish } #(#arms)* })
+    }
+
+    fn body(&self, id: PieceId) -> TokenStream {
+        self.fill(id, self.machine.pieces[id].body.clone())
+    }
+
+    fn fill(&self, from: PieceId, code: TokenStream) -> TokenStream {
+        replace_idents(code, &mut |ident| {
+            let transfer = &self.machine.pieces[from].transfers[placeholder_index(ident)?];
+            Some(self.fill(from, self.transfer(from, transfer)))
+        })
+    }
+
+    fn transfer(&self, from: PieceId, transfer: &Transfer) -> TokenStream {
+        let Emitter { call_label, return_label, again_label, frame_enum, held, .. } = self;
+        let Setting { stack, call, .. } = self.setting;
+        let pieces = &self.machine.pieces;
+        let dispatch = if self.layout.position[from].is_some() { &self.next_label } else { &self.enter_label };
+        match transfer {
+            Transfer::Return(value) if self.layout.is_forward(from, Some(self.layout.return_position)) => {
+                quote!(break #return_label (#value))
+            }
+            Transfer::Return(value) => match &self.step_enum {
+                Some(steps) => quote!(break #dispatch #steps::Return(#value)),
+                None => quote!(break #dispatch (#value)),
+            },
+            Transfer::Jump(target @ Target { piece, values }) => {
+                let (label, fields) = (&self.labels[*piece], tuple(values));
+                let pauses = self.setting.pausing.is_some() && matches!(pieces[*piece].role, Role::LoopHead);
+                match &self.step_enum {
+                    _ if self.repeats(from, target) => quote!(break #again_label #fields),
+                    Some(steps) if pauses || !self.layout.is_forward(from, self.layout.position[*piece]) => {
+                        let step = pieces[*piece].construct(steps, values);
+                        quote!(break #dispatch #step)
+                    }
+                    _ => quote!(break #label #fields),
+                }
+            }
+            Transfer::Park { frame, then } => {
+                let (name, frame) = (&pieces[from].function, pieces[frame.piece].construct(frame_enum, &frame.values));
+                quote!(#stack.push(#frame, #name); #then)
+            }
+            Transfer::Call { callee, frame, unless } => {
+                let (entry, name) = (&pieces[callee.piece], &pieces[callee.piece].function);
+                let push = frame.as_ref().map(|Target { piece, values }| {
+                    let frame = pieces[*piece].construct(frame_enum, values);
+                    let Some(idle) = unless else { return quote!(#stack.push(#frame, #name);) };
+                    let pattern = pieces[*piece].variant(frame_enum, pieces[*piece].field_names());
+                    quote! {
+                        let #held = #frame;
+                        if !::core::matches!(&#held, #pattern if #idle) { #stack.push(#held, #name); }
+                    }
+                });
+                let next = self.setting.call_of(entry, &callee.values);
+                let next = if self.setting.pausing.is_some() { quote!(::core::option::Option::Some(#next)) } else { next };
+                quote!(#push #call = #next; continue #call_label)
+            }
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! Readable names for generated code that cannot collide with the user's, even once printed without hygiene.
+
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use std::collections::{HashMap, HashSet};
+
+#[derive(Clone, Default)]
+pub struct Names {
+    taken: HashSet<String>,
+    last_suffix: HashMap<String, usize>,
+}
+
+impl Names {
+    pub fn avoiding(tokens: TokenStream) -> Self {
+        let mut names = Names::default();
+        each_token(tokens, &mut |token| match token {
+            TokenTree::Ident(ident) => drop(names.taken.insert(unraw(ident))),
+            // A format string can name a variable that appears nowhere else.
+            TokenTree::Literal(text) => {
+                names.taken.extend(text.to_string().split('{').skip(1).map(|rest| leading_word(rest).to_owned()));
+            }
+            _ => {}
+        });
+        names
+    }
+
+    pub fn fresh_text(&mut self, wanted: &str) -> String {
+        let mut name = wanted.to_owned();
+        let separator = if wanted.starts_with(char::is_uppercase) { "" } else { "_" };
+        while is_keyword(&name) || !self.taken.insert(name.clone()) {
+            let suffix = self.last_suffix.entry(wanted.to_owned()).or_insert(1);
+            *suffix += 1;
+            name = format!("{wanted}{separator}{suffix}");
+        }
+        name
+    }
+
+    pub fn fresh(&mut self, wanted: &str) -> Ident {
+        Ident::new(&self.fresh_text(wanted), Span::mixed_site())
+    }
+
+    pub fn label(&mut self, wanted: &str) -> syn::Lifetime {
+        syn::Lifetime { apostrophe: Span::mixed_site(), ident: self.fresh(wanted) }
+    }
+}
+
+fn is_keyword(name: &str) -> bool {
+    const KEYWORDS: &str = "_ Self abstract as async await become box break const continue crate do dyn else enum \
+        extern false final fn for gen if impl in let loop macro match mod move mut override priv pub ref return self \
+        static struct super trait true try type typeof unsafe unsized use virtual where while yield";
+    is_listed(name, KEYWORDS)
+}
+
+/// Whether `word` is one of the space-separated `words`.
+pub fn is_listed(word: &str, words: &str) -> bool {
+    words.split(' ').any(|listed| listed == word)
+}
+
+pub fn leading_word(text: &str) -> &str {
+    &text[..text.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(text.len())]
+}
+
+pub fn unraw(ident: &Ident) -> String {
+    ident.to_string().trim_start_matches("r#").to_owned()
+}
+
+pub fn camel_case(name: &str) -> String {
+    let capitalised = |word: &str| {
+        let mut letters = word.chars();
+        letters.next().map(|first| first.to_uppercase().chain(letters).collect::<String>())
+    };
+    let joined: String = name.split('_').filter_map(capitalised).collect();
+    if joined.starts_with(char::is_alphabetic) { joined } else { format!("V{joined}") }
+}
+
+pub fn snake_case(name: &str) -> String {
+    let mut snake = String::new();
+    for letter in name.chars() {
+        if letter.is_uppercase() && !snake.is_empty() {
+            snake.push('_');
+        }
+        snake.extend(letter.to_lowercase());
+    }
+    snake
+}
+
+/// Visits every token that is not a group.
+pub fn each_token(tokens: TokenStream, visit: &mut dyn FnMut(&TokenTree)) {
+    for token in tokens {
+        match token {
+            TokenTree::Group(group) => each_token(group.stream(), visit),
+            token => visit(&token),
+        }
+    }
+}
+
+pub fn count_ident(tokens: &impl quote::ToTokens, mut wanted: impl FnMut(&Ident) -> bool) -> usize {
+    let mut count = 0;
+    each_token(tokens.to_token_stream(), &mut |token| {
+        count += usize::from(matches!(token, TokenTree::Ident(ident) if wanted(ident)));
+    });
+    count
+}
+
+/// Replaces the identifiers for which `replace` has an answer.
+pub fn replace_idents(tokens: TokenStream, replace: &mut dyn FnMut(&Ident) -> Option<TokenStream>) -> TokenStream {
+    let mut output = Vec::new();
+    for token in tokens {
+        match token {
+            TokenTree::Group(group) => output.push(regroup(&group, replace_idents(group.stream(), replace))),
+            TokenTree::Ident(ident) => match replace(&ident) {
+                Some(replacement) => output.extend(replacement),
+                None => output.push(ident.into()),
+            },
+            token => output.push(token),
+        }
+    }
+    output.into_iter().collect()
+}
+
+/// `group` with other contents.
+pub fn regroup(group: &proc_macro2::Group, contents: TokenStream) -> TokenTree {
+    let mut new = proc_macro2::Group::new(group.delimiter(), contents);
+    new.set_span(group.span());
+    new.into()
+}

@@ -1,0 +1,186 @@
+//! A function as the passes see it: where it stands, and its body with names resolved.
+
+use super::options::{Mode, Options};
+use super::resolve::Resolver;
+use super::syntax::block_expr;
+use super::types;
+use super::variables::{Kind, Var, Variables};
+use proc_macro2::{Ident, TokenStream};
+use quote::quote;
+use std::rc::Rc;
+use syn::visit_mut::VisitMut;
+use syn::{Attribute, Block, Expr, FnArg, Generics, Pat, Signature, Stmt, Type, Visibility, parse_quote};
+
+pub struct ImplHeader {
+    pub generics: Generics,
+    pub self_ty: Type,
+    pub trait_path: Option<syn::Path>,
+    pub associated: Vec<Ident>,
+}
+
+#[derive(Clone)]
+pub enum Owner {
+    Module,
+    Impl(Rc<ImplHeader>),
+    /// A default method of this trait.
+    Trait(Ident),
+    /// `cps!` stands inside an impl or trait, whose header it cannot see.
+    Enclosing,
+    /// The attribute stands on the function itself, which may be in a module, an impl or a trait.
+    Unseen,
+    /// A function of the inline form.
+    Inline,
+}
+
+#[derive(Clone)]
+pub struct Source {
+    pub attrs: Vec<Attribute>,
+    pub vis: Visibility,
+    pub sig: Signature,
+    pub block: Block,
+    pub owner: Owner,
+    pub options: Options,
+}
+
+#[derive(Clone)]
+pub struct Parameter {
+    pub var: Var,
+    pub ty: Type,
+}
+
+#[derive(Clone)]
+pub struct Function {
+    pub source: Source,
+    /// The signature with a plain name for each parameter.
+    pub plain_sig: Signature,
+    pub parameters: Vec<Parameter>,
+    pub output: Type,
+    /// `let pattern = parameter;` for the parameters that are not plain names, and for those that drop before them.
+    pub prologue: Vec<Stmt>,
+    pub max_depth: Option<Expr>,
+    pub on_overflow: Option<Expr>,
+    pub body: Expr,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Passing {
+    Shared,
+    Unique,
+    Value,
+}
+
+impl Function {
+    pub fn resolve(source: Source, variables: &mut Variables, mode: Mode) -> Function {
+        let mut resolver = Resolver::new(variables, mode == Mode::Strict);
+        let (mut plain_sig, mut parameters, mut prologue) = (source.sig.clone(), Vec::new(), Vec::new());
+        for input in &mut plain_sig.inputs {
+            let (var, ty) = match input {
+                FnArg::Receiver(receiver) => {
+                    let by_value = receiver.reference.is_none();
+                    let mutable = receiver.mutability.take_if(|_| by_value).is_some();
+                    let var = resolver.variables().declare(Ident::new("self", receiver.self_token.span), mutable);
+                    resolver.introduce(var);
+                    (var, (*receiver.ty).clone())
+                }
+                FnArg::Typed(typed) => {
+                    let kind = types::kind_of(&typed.ty);
+                    let mut pattern = (*typed.pat).clone();
+                    resolver.bind_irrefutable(&mut pattern, kind);
+                    let var = match super::syntax::whole_binding(&pattern) {
+                        Some(var) if prologue.is_empty() || kind != Kind::Unknown => var,
+                        _ => {
+                            let whole = resolver.variables().temporary("argument", None);
+                            let (mark, attrs) = (resolver.variables().mark(whole), std::mem::take(&mut typed.attrs));
+                            resolver.variables()[whole].mutable = true;
+                            prologue.push(parse_quote!(#(#attrs)* let #pattern = #mark;));
+                            whole
+                        }
+                    };
+                    let name = &resolver.variables()[var].ident;
+                    *typed.pat = Pat::Verbatim(quote!(#name));
+                    (var, (*typed.ty).clone())
+                }
+            };
+            resolver.variables().set_type(var, &types::local(&ty, &source.sig.generics));
+            parameters.push(Parameter { var, ty });
+        }
+        let mut resolved = |mut expr: Expr| {
+            resolver.visit_expr_mut(&mut expr);
+            expr
+        };
+        Function {
+            max_depth: source.options.max_depth.clone().map(&mut resolved),
+            on_overflow: source.options.on_overflow.clone().map(&mut resolved),
+            body: resolved(block_expr(source.block.clone())),
+            output: types::output(&source.sig),
+            plain_sig,
+            parameters,
+            prologue,
+            source,
+        }
+    }
+
+    pub fn name(&self) -> &Ident {
+        &self.source.sig.ident
+    }
+
+    pub fn header(&self) -> Option<&ImplHeader> {
+        if let Owner::Impl(header) = &self.source.owner { Some(header) } else { None }
+    }
+
+    /// `Type::name`, where the type is known.
+    pub fn qualified_name(&self) -> String {
+        let name = crate::names::unraw(self.name());
+        let owner = self.header().and_then(|header| types::head(&header.self_ty));
+        owner.map_or_else(|| name.clone(), |owner| format!("{owner}::{name}"))
+    }
+
+    pub fn self_var(&self) -> Option<Var> {
+        self.source.sig.receiver().map(|_| self.parameters[0].var)
+    }
+
+    /// How a method takes `self`, and the type that it takes in that way.
+    pub fn receiver(&self) -> Option<(Passing, Type)> {
+        self.self_var()?;
+        Some(match types::peel(&self.parameters[0].ty) {
+            Type::Reference(to) if to.mutability.is_some() => (Passing::Unique, (*to.elem).clone()),
+            Type::Reference(to) => (Passing::Shared, (*to.elem).clone()),
+            other => (Passing::Value, other.clone()),
+        })
+    }
+
+    pub fn local_type(&self, ty: &Type) -> Type {
+        types::local(ty, &self.source.sig.generics)
+    }
+
+    /// Whether a call can choose other types for it than the caller has.
+    pub fn is_generic(&self) -> bool {
+        !types::parameter_names(&self.source.sig.generics).is_empty()
+            || self.parameters.iter().any(|parameter| types::has_impl_trait(&parameter.ty))
+    }
+
+    /// `::<T, N>` with the function's own parameters.
+    pub fn turbofish(&self) -> Option<TokenStream> {
+        let names = types::parameter_names(&self.source.sig.generics);
+        (!names.is_empty()).then(|| quote!(::<#(#names),*>))
+    }
+
+    /// A path that can only mean this function.
+    pub fn own_path(&self) -> Option<TokenStream> {
+        let name = self.name();
+        let path = match &self.source.owner {
+            Owner::Module => quote!(#name),
+            Owner::Impl(header) => match &**header {
+                ImplHeader { self_ty, trait_path: Some(implemented), .. } => quote!(<#self_ty as #implemented>::#name),
+                ImplHeader { self_ty, .. } => quote!(<#self_ty>::#name),
+            },
+            Owner::Trait(_) | Owner::Enclosing | Owner::Unseen | Owner::Inline => return None,
+        };
+        let turbofish = self.turbofish();
+        Some(quote!(#path #turbofish))
+    }
+
+    pub fn has_attribute(&self, name: &str) -> bool {
+        self.source.attrs.iter().any(|attribute| attribute.path().is_ident(name))
+    }
+}

@@ -1,0 +1,255 @@
+//! Blocks, statements and items.
+
+use super::{Breakable, Lowering};
+use crate::names::{count_ident, is_listed};
+use crate::rust::patterns::{self, Takes};
+use crate::rust::program::{Cont, Declared, Exit, Step};
+use crate::rust::resolve::item_name;
+use crate::rust::syntax::{self, Role, bindings, has_temporaries, whole_binding};
+use crate::rust::variables::{Var, rt};
+use crate::rust::{Edition, macros};
+use quote::quote;
+use syn::spanned::Spanned;
+use syn::{Block, Expr, Item, Local, Pat, Stmt, parse_quote};
+
+fn is_block_like(expr: &Expr) -> bool {
+    matches!(expr, Expr::If(_) | Expr::Match(_) | Expr::Block(_) | Expr::Unsafe(_) | Expr::Loop(_))
+}
+
+impl Lowering<'_> {
+    pub(super) fn labelled_block(&mut self, block: syn::ExprBlock, k: Cont, held: bool) {
+        let depth = self.breakables.len();
+        self.breakables.extend(block.label.map(|label| Breakable { label: Some(label.name), exit: k, head: None }));
+        self.block(block.block, k, held);
+        self.breakables.truncate(depth);
+    }
+
+    pub(super) fn block(&mut self, mut block: Block, k: Cont, held: bool) {
+        self.items(&mut block);
+        let tail = syntax::tail_of(&mut block).map(syntax::take);
+        block.stmts.truncate(block.stmts.len() - usize::from(tail.is_some()));
+        let mut tail = tail.unwrap_or_else(syntax::unit);
+        let has_variables = block.stmts.iter().any(|statement| matches!(statement, Stmt::Local(_)));
+
+        // Until edition 2024, the temporaries of a block's tail outlive its variables.
+        let lingers = (has_variables || held) && has_temporaries(&mut tail) && !syntax::diverges(&tail);
+        if lingers && !held && !self.is_serious(&tail) {
+            let (ty, span) = (self.expected(k), block.brace_token.span.join());
+            let result = self.variables.temporary("result", ty.as_ref());
+            self.through_join("block", span, vec![result], ty, |this, end| {
+                if let Cont::Join(join) = end {
+                    this.program.joins[join].braces = Some(block.brace_token);
+                }
+                block.stmts.into_iter().for_each(|statement| this.statement(statement));
+                this.jump(end, tail);
+            });
+            return self.jump(k, self.variables.expr(result));
+        }
+        let may_linger = (has_variables || held) && !syntax::diverges(&tail) && (lingers || self.is_serious(&tail));
+        let late = may_linger.then(|| self.late.unwrap_or_else(|| self.declare_late()));
+        block.stmts.into_iter().for_each(|statement| self.statement(statement));
+        let before = late.map(|late| self.program.late[late].len());
+        if self.edition == Edition::E2021 {
+            let outer = self.late;
+            self.late = late.or(outer);
+            self.tail(tail, k, held || (lingers && has_variables));
+            self.late = outer;
+            self.program.depends_on_edition |= before != late.map(|late| self.program.late[late].len());
+        } else {
+            self.scoped_tail(tail, k);
+        }
+    }
+
+    pub(super) fn declare_late(&mut self) -> usize {
+        self.program.late.push(Vec::new());
+        self.declare(Declared::Late(self.program.late.len() - 1));
+        self.program.late.len() - 1
+    }
+
+    /// The type that `k` expects, where it is written down.
+    pub(super) fn expected(&self, k: Cont) -> Option<syn::Type> {
+        let function = &self.group.members[self.member];
+        match k {
+            Cont::Return => Some(function.local_type(&function.output)),
+            Cont::Join(join) => self.program.joins[join].ty.clone(),
+        }
+    }
+
+    /// The pieces of a block are far apart in the machine, so its items move to where all of them see them.
+    fn items(&mut self, block: &mut Block) {
+        let inside = block.clone();
+        let is_item = |statement: &mut Stmt| matches!(statement, Stmt::Item(item) if !matches!(item, Item::Macro(_)));
+        for statement in block.stmts.extract_if(.., is_item).collect::<Vec<_>>() {
+            let Stmt::Item(item) = statement else { continue };
+            if let Item::Use(_) = item {
+                self.declare(Declared::Item(quote!(#[allow(unused_imports)] #item)));
+                if inside.stmts.iter().any(|other| matches!(other, Stmt::Item(item) if item_name(item).is_some())) {
+                    self.program.items.push(parse_quote!(#[allow(unused_imports)] #item));
+                }
+                continue;
+            }
+            if let Some(name) = item_name(&item) {
+                let is_name = |ident: &syn::Ident| crate::rust::tags::Tag::strip(ident) == *name;
+                let count = |member: &crate::rust::function::Function| count_ident(&member.body, is_name) + count_ident(&member.source.sig, is_name);
+                if self.group.members.iter().map(count).sum::<usize>() > count_ident(&inside, is_name) {
+                    self.refuse(name.span(), "this name is also used outside the block that declares it; rename the item");
+                }
+            }
+            self.program.items.push(item);
+        }
+    }
+
+    pub(super) fn statement(&mut self, statement: Stmt) {
+        let late = self.late.take();
+        match statement {
+            Stmt::Local(local) => self.local(local),
+            Stmt::Item(item) => self.declare(Declared::Item(quote!(#[allow(unused_macros)] #item))),
+            Stmt::Macro(call) => self.refuse(call.span(), "this macro is not understood here"),
+            Stmt::Expr(Expr::Macro(call), _) if macros::standard_name(&call.mac).is_some_and(|name| name == "thread_local") => {
+                self.program.items.push(Item::Macro(syn::ItemMacro { attrs: Vec::new(), ident: None, mac: call.mac, semi_token: Some(parse_quote!(;)) }));
+            }
+            // As an expression, a macro cannot declare a variable that the machine would not know of.
+            Stmt::Expr(Expr::Macro(call), _) if !macros::is_inert(&call.mac) => self.step(Step::Run(parse_quote!({ _ = #call; }))),
+            Stmt::Expr(expr, semicolon) if self.is_serious(&expr) => self.serious_statement(syntax::unwrap(expr), semicolon.is_some()),
+            Stmt::Expr(expr, _) if syntax::diverges(&expr) => self.end(Exit::Diverge(expr)),
+            Stmt::Expr(expr, _) => self.step(Step::Run(expr)),
+        }
+        self.late = late;
+    }
+
+    fn serious_statement(&mut self, expr: Expr, has_semicolon: bool) {
+        let (span, name) = (super::operands::start_of(&expr), super::operands::construct_name(&expr));
+        self.through_join(name, span, Vec::new(), None, |this, next| {
+            let is_unit = !has_semicolon || syntax::diverges(&expr) || matches!(expr, Expr::While(_) | Expr::ForLoop(_));
+            if is_unit || matches!(&expr, Expr::If(branch) if branch.else_branch.is_none()) {
+                return this.tail(expr, next, false);
+            }
+            let was_block = is_block_like(&expr);
+            let (value, rt) = (this.value(expr, None, false), rt());
+            match Var::of(&value) {
+                Some(var) if this.variables[var].ty.as_ref().is_some_and(crate::rust::types::is_unit) => {}
+                Some(_) if was_block => this.step(Step::Run(parse_quote!(#rt::discard(#value)))),
+                Some(_) => this.step(Step::Run(syn::parse_quote_spanned!(span=> #rt::returned(#value)))),
+                None => this.step(Step::Run(value)),
+            }
+            this.jump(next, syntax::unit());
+        });
+    }
+
+    pub(super) fn bind(&mut self, local: Local) {
+        self.scope.extend(bindings(&local.pat).into_iter().map(|(var, _)| Declared::Var(var)));
+        self.step(Step::Let(local));
+    }
+
+    fn local(&mut self, mut local: Local) {
+        let Some(mut init) = local.init.take() else { return self.bind(local) };
+        let by_ref = bindings(&local.pat).iter().any(|(_, by_ref)| *by_ref);
+        self.extend(&mut init.expr, by_ref);
+        let otherwise = init.diverge.as_ref().map(|(_, otherwise)| &**otherwise);
+        let splits = Var::of(&init.expr).is_some_and(|var| self.lessons.tracked.contains(&var)) && patterns::takes(&local.pat) == Takes::Parts;
+        if !self.is_serious(&init.expr) && !otherwise.is_some_and(|otherwise| self.is_serious(otherwise)) && !splits {
+            return self.bind(Local { init: Some(init), ..local });
+        }
+        let (pattern, ty) = match local.pat {
+            Pat::Type(typed) => (*typed.pat, Some(*typed.ty)),
+            pattern => (pattern, None),
+        };
+        let (span, name) = (local.let_token.span, super::operands::construct_name(&init.expr));
+        if let (Some(var), None) = (whole_binding(&pattern), otherwise) {
+            if ty.is_none() {
+                self.variables[var].kind = self.kind_of(&init.expr);
+            }
+            return self.through_join(name, span, vec![var], ty, |this, next| this.tail(*init.expr, next, false));
+        }
+        let (mut value, otherwise) = (*init.expr, init.diverge.map(|(_, otherwise)| *otherwise));
+        if syntax::is_place(&value) && !self.is_serious(&value) && !has_temporaries(&mut value) {
+            return self.destructure(value, pattern, otherwise.map(|otherwise| self.else_block(otherwise)));
+        }
+        let bound: Vec<Var> = bindings(&pattern).into_iter().map(|(var, _)| var).collect();
+        let marks: Vec<Expr> = bound.iter().map(|&var| self.variables.expr(var)).collect();
+        self.through_join(name, span, bound, None, |this, next| {
+            let failed = otherwise.as_ref().map(|_| this.join("let", span, Vec::new(), None));
+            let value = match ty {
+                Some(ty) if !syntax::is_place(&value) => {
+                    let var = this.hold(value, Some(&ty), "value");
+                    this.variables.expr(var)
+                }
+                _ => this.value(value, None, false),
+            };
+            let failure = failed.map(|failed| this.aside(|this| this.jump(Cont::Join(failed), syntax::unit())));
+            this.destructure(value, pattern, failure);
+            this.end(Exit::Jump(next, if let [only] = &marks[..] { only.clone() } else { parse_quote!((#(#marks),*)) }));
+            if let (Some(failed), Some(otherwise)) = (failed, otherwise) {
+                this.land(failed);
+                this.current = this.diverging(otherwise);
+            }
+        });
+    }
+
+    fn else_block(&mut self, otherwise: Expr) -> usize {
+        self.aside(|this| this.current = this.diverging(otherwise))
+    }
+
+    fn diverging(&mut self, expr: Expr) -> usize {
+        self.statement(Stmt::Expr(expr, None));
+        self.end(Exit::Diverge(self.never()));
+        self.current
+    }
+
+    /// `let x = &make();` keeps the temporary until the end of the block, so it becomes a variable of the block.
+    fn extend(&mut self, expr: &mut Expr, borrowed: bool) {
+        match expr {
+            Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => self.extend(expr, borrowed),
+            Expr::Field(syn::ExprField { base, .. }) | Expr::Index(syn::ExprIndex { expr: base, .. }) if borrowed => self.extend(base, true),
+            Expr::Unary(syn::ExprUnary { op: syn::UnOp::Deref(_), expr, .. }) if borrowed => self.extend(expr, true),
+            _ if borrowed && syntax::is_temporary(expr, Role::Place) => {
+                let var = self.variables.temporary("extended", None);
+                (self.variables[var].mutable, self.variables[var].kind) = (true, self.kind_of(expr));
+                let (binding, value) = (self.variables.binding(var), std::mem::replace(expr, self.variables.expr(var)));
+                self.statement(parse_quote!(let #binding = #value;));
+            }
+            Expr::Reference(reference) => self.extend(&mut reference.expr, true),
+            Expr::Macro(call) if macros::standard_name(&call.mac).is_some_and(|name| is_listed(&name, "pin")) => {
+                self.refuse(call.span(), "a pinned local cannot live in a frame, which moves; use `Box::pin`");
+            }
+            _ if !extends_temporary(expr) => {}
+            Expr::Tuple(_) | Expr::Array(_) | Expr::Struct(_) | Expr::Cast(_) | Expr::Call(_) => {
+                let mut parts = syntax::operands(expr);
+                let last = parts.iter_mut().rposition(|(part, _)| extends_temporary(part)).unwrap_or(0);
+                for (part, _) in parts.into_iter().take(last + 1) {
+                    if extends_temporary(part) {
+                        self.extend(part, false);
+                    } else if !syntax::is_constant(part) {
+                        self.extend(part, !syntax::is_place(part));
+                    }
+                }
+            }
+            _ => self.refuse(expr.span(), "this keeps a temporary alive in a way that a frame cannot; give the temporary a `let` of its own"),
+        }
+    }
+}
+
+/// Whether `let x = expr;` makes a temporary live as long as `x`.
+fn extends_temporary(expr: &mut Expr) -> bool {
+    match expr {
+        Expr::Reference(reference) => {
+            syntax::is_temporary(syntax::root(&reference.expr), Role::Place) && !is_promoted(&reference.expr, reference.mutability.is_some())
+        }
+        Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => extends_temporary(expr),
+        Expr::Block(block) => syntax::tail_of(&mut block.block).is_some_and(extends_temporary),
+        Expr::If(branch) => {
+            syntax::tail_of(&mut branch.then_branch).is_some_and(extends_temporary)
+                || branch.else_branch.as_mut().is_some_and(|(_, otherwise)| extends_temporary(otherwise))
+        }
+        Expr::Match(branch) => branch.arms.iter_mut().any(|arm| extends_temporary(&mut arm.body)),
+        Expr::Call(call) if !matches!(&*call.func, Expr::Path(path) if path.path.segments.last().is_some_and(|last| syntax::is_capitalised(&last.ident))) => false,
+        Expr::Tuple(_) | Expr::Array(_) | Expr::Struct(_) | Expr::Cast(_) | Expr::Call(_) => {
+            syntax::operands(expr).into_iter().any(|(part, _)| extends_temporary(part))
+        }
+        _ => false,
+    }
+}
+
+fn is_promoted(borrowed: &Expr, mutably: bool) -> bool {
+    !mutably && syntax::is_constant(borrowed)
+}

@@ -1,0 +1,186 @@
+//! Calls of the group's own functions.
+
+use super::Lowering;
+use crate::names::unraw;
+use crate::rust::function::{Function, Passing};
+use crate::rust::group::arguments;
+use crate::rust::program::{Cont, Declared, Demand, Exit, Probe, Resume, Step};
+use crate::rust::syntax::{self, Role, peel};
+use crate::rust::tags::Tag;
+use crate::rust::targets::{Certainty, Target};
+use crate::rust::types;
+use crate::rust::variables::{Kind, Var, rt};
+use proc_macro2::{Ident, Span};
+use quote::quote;
+use syn::{Expr, Type, parse_quote};
+
+/// What becomes of a call's result.
+#[derive(Clone, Copy, PartialEq)]
+enum Fate {
+    Used,
+    Returned,
+    Become,
+}
+
+impl Lowering<'_> {
+    pub(super) fn call_value(&mut self, mut call: Expr, site: usize) -> Expr {
+        let (targets, span) = (&self.group.sites[site].targets, self.group.sites[site].span);
+        self.prepare(&mut call, targets);
+        if targets[0].certainty == Certainty::Certain {
+            return self.enter(&call, targets[0].function, None, span, Fate::Used);
+        }
+        let result = self.variables.temporary(&self.result_name(targets[0].function), None);
+        self.through_join("call", span, vec![result], None, |this, next| this.dispatch(&call, targets, span, next, Fate::Used));
+        self.variables.expr(result)
+    }
+
+    pub(super) fn tail_call(&mut self, call: Expr, k: Cont) {
+        self.call_into(call, k, if k == Cont::Return { Fate::Returned } else { Fate::Used });
+    }
+
+    pub(super) fn become_call(&mut self, call: Expr) {
+        let late = self.late.take();
+        self.call_into(syntax::unwrap(call), Cont::Return, Fate::Become);
+        self.late = late;
+    }
+
+    fn call_into(&mut self, mut call: Expr, k: Cont, fate: Fate) {
+        let Some(Tag::Site(site)) = Tag::of_call(&call) else {
+            return self.refuse(super::operands::start_of(&call), "`become` needs a call of a function in this `cps!`; use `return` for others");
+        };
+        let (targets, span) = (&self.group.sites[site].targets, self.group.sites[site].span);
+        self.prepare(&mut call, targets);
+        self.dispatch(&call, targets, span, k, fate);
+    }
+
+    /// Takes the calls and temporaries out of the arguments.
+    fn prepare(&mut self, call: &mut Expr, targets: &[Target]) {
+        let callee = &self.group.members[targets[0].function];
+        let is_method = matches!(call, Expr::MethodCall(_));
+        let expected = |(index, parameter): (usize, &crate::rust::function::Parameter)| {
+            (targets[0].certainty == Certainty::Certain && !(is_method && index == 0)).then(|| callee.local_type(&parameter.ty))
+        };
+        let types: Vec<Option<Type>> = callee.parameters.iter().enumerate().map(expected).collect();
+        let mut operands = syntax::operands(call);
+        if is_method {
+            operands[0].1 = Role::Receiver;
+        }
+        self.sequence(operands, &types, true);
+    }
+
+    /// Calls the first of `targets` that rustc finds to be meant, or else makes the call as it is written.
+    fn dispatch(&mut self, call: &Expr, targets: &[Target], span: Span, k: Cont, fate: Fate) {
+        let Some((target, others)) = targets.split_first() else { return };
+        if target.certainty == Certainty::Certain {
+            let result = self.enter(call, target.function, None, span, fate);
+            return self.jump(k, result);
+        }
+        let (answer, callee) = (self.variables.names.fresh("is_recursion"), &self.group.members[target.function]);
+        let mut native = call.clone();
+        Tag::set(&mut native, matches!(callee.receiver(), Some((Passing::Value, _))).then_some(Tag::Consumes));
+        self.step(Step::Probe(Probe { callee: target.function, call: native.clone(), answer: self.program.answers.len() }));
+        self.program.answers.push(answer.clone());
+        let foreign = self.aside(|this| if others.is_empty() { this.jump(k, native) } else { this.dispatch(call, others, span, k, fate) });
+        let own = self.aside(|this| {
+            this.step(Step::Raw(quote!(#answer.0.assume();)));
+            let result = this.enter(call, target.function, Some(&answer), span, fate);
+            this.jump(k, parse_quote!(#answer.0.cast(#result)));
+        });
+        let holds = self.runtime.is_recursion(callee, &answer);
+        self.end(Exit::If { condition: parse_quote!(!(#holds)), then: foreign, otherwise: own });
+    }
+
+    fn result_name(&self, callee: usize) -> String {
+        format!("{}_result", unraw(self.group.members[callee].name()))
+    }
+
+    /// The receiver of a method call as the argument that the method gets.
+    fn receiver_argument(&self, receiver: &Expr, callee: &Function, answer: Option<&Ident>) -> Expr {
+        let (caller, rt) = (&self.group.members[self.member], rt());
+        let own = caller.receiver().filter(|_| Var::of(receiver) == caller.self_var());
+        let Some((wanted, ty)) = callee.receiver() else { return receiver.clone() };
+        match (wanted, own.filter(|(_, own)| types::text(own) == types::text(&ty)).map(|(passing, _)| passing), answer) {
+            (Passing::Value, Some(Passing::Shared | Passing::Unique), _) => parse_quote!(*#receiver),
+            (Passing::Shared, Some(Passing::Value), _) => parse_quote!(&#receiver),
+            (Passing::Unique, Some(Passing::Value), _) => parse_quote!(&mut #receiver),
+            (_, Some(_), _) | (_, _, None) => receiver.clone(),
+            (Passing::Shared, ..) => parse_quote!((#receiver).cps_ref()),
+            (Passing::Unique, ..) => parse_quote!((#receiver).cps_mut()),
+            (Passing::Value, _, Some(answer)) => {
+                let ty = callee.local_type(&ty);
+                parse_quote!(#answer.0.give(#rt::Type::<#ty>::new(), #receiver))
+            }
+        }
+    }
+
+    /// Emits the call, and gives its result in the continuation.
+    fn enter(&mut self, call: &Expr, member: usize, answer: Option<&Ident>, span: Span, fate: Fate) -> Expr {
+        let (callee, caller) = (&self.group.members[member], &self.group.members[self.member]);
+        let is_method = matches!(call, Expr::MethodCall(_));
+        let mut given: Vec<_> = callee.parameters.iter().zip(arguments(call)).enumerate().collect();
+        given.retain(|(_, (parameter, _))| !self.group.is_register(parameter.var));
+        // A receiver that is borrowed mutably is only reserved while the other arguments run.
+        let receiver_last = is_method && matches!(callee.receiver(), Some((Passing::Unique, _))) && given.first().is_some_and(|(index, _)| *index == 0);
+        given.rotate_left(usize::from(receiver_last));
+        let (late, mut values) = (self.late.take(), Vec::new());
+        for (index, (parameter, argument)) in given {
+            self.demand_lendable(argument);
+            let mut value = if is_method && index == 0 { self.receiver_argument(argument, callee, answer) } else { argument.clone() };
+            if let Some(answer) = answer {
+                value = parse_quote!(#answer.0.cast(#value));
+            }
+            let hint = format!("next_{}", unraw(&self.variables[parameter.var].ident).trim_start_matches('_'));
+            let var = self.variables.temporary(&hint, Some(&callee.local_type(&parameter.ty)));
+            let (mark, ty) = (self.variables.mark(var), &self.variables[var].ty);
+            if let syn::Stmt::Local(local) = parse_quote!(let #mark: #ty = #value;) {
+                self.bind(local);
+            }
+            values.push(var);
+        }
+        self.late = late;
+        values.rotate_right(usize::from(receiver_last));
+        values.extend(self.handlers);
+
+        let same_output = self.runtime.variant_of(member) == self.runtime.variant_of(self.member);
+        if fate == Fate::Become {
+            if !same_output || !self.landings.is_empty() {
+                self.refuse(span, &format!("`become` needs a function with the return type of `{}`, outside any `callcc!` or `catch!`; use `return`", caller.name()));
+            }
+            self.end(Exit::Call { callee: member, arguments: values, resume: None, is_tail: true });
+            return self.never();
+        }
+        let is_tail = fate == Fate::Returned && same_output && self.landings.is_empty();
+        let output = callee.local_type(&callee.output);
+        let result = self.variables.temporary(&self.result_name(member), Some(&output));
+        let arrived = if self.runtime.wraps() { self.variables.temporary("returned", None) } else { result };
+        self.suspend(arrived, span, |resume| Exit::Call { callee: member, arguments: values, resume: Some(resume), is_tail });
+        if self.runtime.wraps() {
+            self.pass_on_escape(arrived);
+            let (mark, value) = (self.variables.mark(result), self.runtime.unwrap(member, &self.variables.expr(arrived)));
+            self.statement(parse_quote!(let #mark: #output = #value;));
+        }
+        self.variables.expr(result)
+    }
+
+    /// Ends the block with an exit that saves a frame, and goes on where `result` arrives.
+    pub(super) fn suspend(&mut self, result: Var, span: Span, exit: impl FnOnce(Resume) -> Exit) {
+        let block = self.new_block();
+        self.end(exit(Resume { block, result, span }));
+        self.scope.push(Declared::Var(result));
+        self.current = block;
+    }
+
+    /// Gives a clear error where an argument borrows from the caller's frame. The borrow checker finds the rest.
+    fn demand_lendable(&mut self, argument: &Expr) {
+        match peel(argument) {
+            Expr::Reference(reference) => {
+                let Some(var) = Var::of(syntax::root(&reference.expr)) else { return };
+                if !matches!(self.variables[var].kind, Kind::Shared | Kind::Unique) {
+                    self.program.demands.push(Demand { var, check: "must_be_reference", span: reference.and_token.span });
+                }
+            }
+            Expr::Call(call) if syntax::callee_is(argument, "Some") => call.args.iter().for_each(|inner| self.demand_lendable(inner)),
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,328 @@
+//! Expressions that evaluate their operands in order. Whatever precedes a call is put in a variable.
+
+use super::Lowering;
+use crate::rust::control::Control;
+use crate::rust::macros::Opened;
+use crate::rust::program::{Declared, Deferred, Demand, Step};
+use crate::rust::syntax::{self, Role, has_temporaries, is_constant, is_place, is_temporary, peel, take};
+use crate::rust::tags::Tag;
+use crate::rust::targets::Certainty;
+use crate::rust::variables::{Kind, Var, VarSet, rt};
+use crate::rust::{Edition, methods, resolve, types};
+use proc_macro2::Span;
+use quote::ToTokens;
+use syn::{Expr, Type, parse_quote};
+
+pub fn start_of(expr: &Expr) -> Span {
+    expr.to_token_stream().into_iter().next().map_or_else(Span::call_site, |token| token.span())
+}
+
+pub fn construct_name(expr: &Expr) -> &'static str {
+    match peel(expr) {
+        Expr::If(_) => "if",
+        Expr::Match(_) => "match",
+        Expr::Loop(_) | Expr::While(_) | Expr::ForLoop(_) => "loop",
+        Expr::Block(_) | Expr::Unsafe(_) => "block",
+        _ => "call",
+    }
+}
+
+/// Whether the type of `value` may depend on the type that is expected of it.
+pub fn may_need_coercion(value: &Expr) -> bool {
+    match peel(value) {
+        Expr::Reference(_) | Expr::Closure(_) => true,
+        Expr::Path(path) => Var::of(value).is_none() && path.path.segments.last().is_some_and(|last| !syntax::is_capitalised(&last.ident)),
+        Expr::Call(call) if Opened::of(call).is_some_and(|opened| opened.name != "vec") => false,
+        Expr::Call(call) => {
+            let name = types::text(&call.func);
+            ["Box :: new", "Rc :: new", "Arc :: new", "Box :: pin"].iter().any(|pointer| name.ends_with(pointer))
+                || ((name == "Some" || name == "Ok" || name == "Err" || name == "__cps_macro") && call.args.iter().any(may_need_coercion))
+        }
+        Expr::Tuple(syn::ExprTuple { elems, .. }) | Expr::Array(syn::ExprArray { elems, .. }) => elems.iter().any(may_need_coercion),
+        Expr::Block(block) => syntax::tail_of(&mut block.block.clone()).is_some_and(|tail| may_need_coercion(tail)),
+        Expr::If(branch) => {
+            may_need_coercion(&syntax::block_expr(branch.then_branch.clone()))
+                || branch.else_branch.as_ref().is_some_and(|(_, otherwise)| may_need_coercion(otherwise))
+        }
+        Expr::Match(branch) => branch.arms.iter().any(|arm| may_need_coercion(&arm.body)),
+        _ => false,
+    }
+}
+
+fn is_control_flow(expr: &Expr) -> bool {
+    construct_name(expr) != "call"
+        || matches!(expr, Expr::Return(_) | Expr::Break(_) | Expr::Continue(_))
+        || matches!(expr, Expr::Binary(binary) if syntax::is_lazy(&binary.op))
+        || Control::of(expr).is_some()
+}
+
+impl Lowering<'_> {
+    pub(super) fn kind_of(&self, expr: &Expr) -> Kind {
+        match Tag::of_call(peel(expr)).map(|tag| if let Tag::Site(site) = tag { &self.group.sites[site].targets[..] } else { &[] }) {
+            Some([target]) if target.certainty == Certainty::Certain => types::kind_of(&self.group.members[target.function].output),
+            _ => resolve::kind_of(expr, self.variables),
+        }
+    }
+
+    /// Emits the calls of `expr`, and gives the rest. With `held`, a call follows before its temporaries end.
+    pub(super) fn value(&mut self, expr: Expr, ty: Option<&Type>, held: bool) -> Expr {
+        let mut expr = syntax::unwrap(expr);
+        let serious = self.is_serious(&expr);
+        if !serious && !(held && has_temporaries(&mut expr)) {
+            return expr;
+        }
+        if let Some(Tag::Site(site)) = Tag::of_call(&expr) {
+            return self.call_value(expr, site);
+        }
+        let is_scope = matches!(&expr, Expr::Call(call) if Opened::of(call).is_some_and(|opened| opened.ends_temporaries()));
+        if !is_control_flow(&expr) && !is_scope {
+            return self.strict(expr, held);
+        }
+        // The temporaries of a scrutinee, and in edition 2021 those of a block's tail, outlive the expression.
+        let (outer, is_block) = (self.late, construct_name(&expr) == "block");
+        let leaks = matches!(expr, Expr::Match(_)) || (self.edition == Edition::E2021 && (is_block || matches!(expr, Expr::If(_))));
+        self.late = leaks.then(|| outer.unwrap_or_else(|| self.declare_late()));
+        let result = self.variables.temporary("result", ty);
+        let (name, span) = (construct_name(&expr), start_of(&expr));
+        self.through_join(name, span, vec![result], ty.cloned(), |this, next| {
+            let depth = this.scope.len();
+            this.lower_tail(expr, next, is_block);
+            this.scope.truncate(depth);
+        });
+        self.late = outer;
+        self.variables.expr(result)
+    }
+
+    /// Evaluates `expr` now, into a variable that drops where a temporary would.
+    pub(super) fn hold(&mut self, expr: Expr, ty: Option<&Type>, hint: &str) -> Var {
+        let (value, rt) = (self.value(expr, ty, true), rt());
+        let source = Var::of(&value);
+        let same_type = |var: Var| ty.is_none() || ty.map(types::text) == self.variables[var].ty.as_ref().map(types::text);
+        let is_newest = |var: Var| matches!(self.scope.last(), Some(Declared::Var(newest)) if *newest == var);
+        if let Some(var) = source.filter(|&var| self.variables[var].generated && is_newest(var) && same_type(var) && self.late.is_none()) {
+            return var;
+        }
+        if ty.is_none() && may_need_coercion(&value) && !matches!(value, Expr::Reference(_)) && !syntax::callee_is(&value, "Box :: new") {
+            self.program.lost_coercion.get_or_insert(start_of(&value));
+        }
+        if syntax::contains(&value, &mut |part| matches!(part, Expr::Macro(call) if !crate::rust::macros::is_inert(&call.mac))) {
+            self.program.opaque_operand.get_or_insert(start_of(&value));
+        }
+        let var = self.variables.temporary(hint, ty);
+        if ty.is_none() {
+            self.variables[var].kind = self.kind_of(&value);
+        }
+        self.program.held.extend(source.map(|source| (var, source)));
+        let (mark, annotation) = (self.variables.mark(var), ty.into_iter());
+        match self.late.filter(|_| !self.variables[var].kind.is_plain()) {
+            Some(late) => {
+                self.program.late[late].push(var);
+                let value = ty.map_or_else(|| value.clone(), |ty| parse_quote!(#rt::Type::<#ty>::new().is(#value)));
+                self.step(Step::Run(parse_quote!(#mark = #value)));
+            }
+            None => {
+                let syn::Stmt::Local(local) = parse_quote!(let #mark #(: #annotation)* = #value;) else { return var };
+                self.bind(local);
+            }
+        }
+        var
+    }
+
+    /// Like `hold`, for a value that is used up before any block around it ends.
+    pub(super) fn hold_operand(&mut self, expr: Expr, ty: Option<&Type>, hint: &str) -> Var {
+        let value = self.value(expr, ty, true);
+        let late = self.late.take();
+        let var = self.hold(value, ty, hint);
+        self.late = late;
+        var
+    }
+
+    /// Gives a place with no call and no temporary in it. With `fixed`, naming it again has no effect and means the same.
+    pub(super) fn place(&mut self, expr: Expr, fixed: bool) -> Expr {
+        let mut expr = syntax::unwrap(expr);
+        if is_constant(&expr) || matches!(expr, Expr::Path(_)) {
+            return expr;
+        }
+        if !is_place(&expr) {
+            let var = self.hold(expr, None, "temporary");
+            self.variables[var].mutable = true;
+            return self.variables.expr(var);
+        }
+        let mut parts = syntax::operands(&mut expr);
+        let index_calls = parts.get(1).is_some_and(|(index, _)| self.is_serious(index));
+        *parts[0].0 = self.place(take(parts[0].0), fixed || index_calls);
+        if index_calls {
+            self.touch(parts[0].0);
+        }
+        if let Some((index, _)) = parts.get_mut(1) {
+            **index = if fixed { self.fixed_index(take(index)) } else { self.value(take(index), None, true) };
+        }
+        expr
+    }
+
+    fn fixed_index(&mut self, index: Expr) -> Expr {
+        match syntax::unwrap(index) {
+            Expr::Range(mut range) => {
+                range.start.iter_mut().chain(&mut range.end).for_each(|bound| **bound = self.fixed_index(take(bound)));
+                range.into()
+            }
+            index if is_constant(&index) || Var::of(&index).is_some_and(|var| !self.variables[var].mutable) => index,
+            index => {
+                let var = self.hold_operand(index, None, "index");
+                self.variables.expr(var)
+            }
+        }
+    }
+
+    /// Checks the bounds of a place that is only used after a call.
+    fn touch(&mut self, place: &Expr) {
+        if syntax::contains(place, &mut |part| matches!(part, Expr::Index(_))) {
+            self.step(Step::Run(parse_quote!({ _ = &#place; })));
+        }
+    }
+
+    /// Whether reading `expr` after the calls that follow it gives what reading it now would.
+    fn is_stable(&self, expr: &Expr) -> bool {
+        match peel(expr) {
+            Expr::Closure(closure) => closure.capture.is_none() && self.kind_of(expr) == Kind::Plain,
+            Expr::Reference(reference) if is_place(syntax::root(&reference.expr)) => {
+                !syntax::contains(&reference.expr, &mut |part| matches!(part, Expr::Index(_)))
+            }
+            _ => match Var::of(expr) {
+                Some(var) => {
+                    let variable = &self.variables[var];
+                    !variable.mutable && (variable.kind.is_plain() || self.lessons.reusable.contains(&var))
+                }
+                None => is_constant(expr),
+            },
+        }
+    }
+
+    /// Lowers operands in place. Those before the last call are evaluated ahead of it.
+    pub(super) fn sequence(&mut self, mut operands: Vec<(&mut Expr, Role)>, types: &[Option<Type>], held: bool) {
+        let last_call = operands.iter().rposition(|(operand, _)| self.is_serious(operand));
+        let mut leaves_temporary = |(operand, role): &mut (&mut Expr, Role)| held && (is_temporary(operand, *role) || has_temporaries(operand));
+        let last = last_call.max(operands.iter_mut().rposition(&mut leaves_temporary));
+        for (index, (operand, role)) in operands.into_iter().enumerate().take(last.map_or(0, |last| last + 1)) {
+            let (expr, ty, waits) = (take(operand), types.get(index).and_then(Option::as_ref), Some(index) < last_call);
+            let is_last = Some(index) == last;
+            *operand = if role != Role::Value && !matches!(peel(&expr), Expr::Reference(_) | Expr::Range(_)) && (held || !is_last) {
+                let place = self.place(expr, !is_last);
+                if waits {
+                    self.touch(&place);
+                }
+                place
+            } else if is_last {
+                self.value(expr, ty, held)
+            } else if self.is_stable(&expr) {
+                expr
+            } else if let (Expr::Reference(mut reference), true) = (peel(&expr).clone(), waits) {
+                *reference.expr = self.place(take(&mut reference.expr), true);
+                self.touch(&reference.expr);
+                reference.into()
+            } else {
+                let var = self.hold_operand(expr, ty, "operand");
+                self.variables.expr(var)
+            };
+        }
+    }
+
+    pub(super) fn strict(&mut self, mut expr: Expr, held: bool) -> Expr {
+        match &mut expr {
+            Expr::Assign(assign) => {
+                let mut targets = Vec::new();
+                assigned_places(&mut assign.left, &mut targets);
+                if targets.len() > 1 && targets.iter().any(|target| self.is_serious(target)) {
+                    self.refuse(assign.eq_token.span, "a call on the left of a destructuring assignment must be bound with `let` first");
+                }
+                let left_calls = self.is_serious(&assign.left);
+                let left = Some((&mut *assign.left, Role::Place)).filter(|_| left_calls);
+                self.sequence([(&mut *assign.right, Role::Value)].into_iter().chain(left).collect(), &[], held);
+            }
+            Expr::Binary(binary) if syntax::is_compound_assignment(&binary.op) => self.compound_assignment(binary, held),
+            Expr::MethodCall(_) => return self.method_call(expr, held),
+            Expr::Call(call) if Opened::of(call).is_some_and(|opened| opened.name.starts_with("debug_")) => {
+                let opened = crate::rust::macros::always_checked(call);
+                return self.value(parse_quote!(if ::core::cfg!(debug_assertions) { #opened }), None, held);
+            }
+            Expr::Await(wait) => self.refuse(wait.await_token.span, "`.await` needs an `async fn`"),
+            _ if syntax::operands(&mut expr).is_empty() => {
+                self.refuse(start_of(&expr), "a call or control form cannot stand in this kind of expression; bind it with `let` first");
+            }
+            _ if is_place(&expr) && held => return self.place(expr, false),
+            _ => self.sequence(syntax::operands(&mut expr), &[], held),
+        }
+        expr
+    }
+
+    /// For primitives the right side runs first, and for other types the left.
+    fn compound_assignment(&mut self, binary: &mut syn::ExprBinary, held: bool) {
+        let mut mutated = VarSet::new();
+        if self.is_serious(&binary.right) {
+            mutated = crate::rust::effects::Effects::of_value(self.variables, &binary.right).mutated;
+        }
+        let matters = syntax::contains(&binary.left, &mut |part| match part {
+            Expr::Index(index) => !Var::all_in(&index.index).is_disjoint(&mutated),
+            Expr::Call(_) | Expr::MethodCall(_) | Expr::Macro(_) => true,
+            _ => false,
+        });
+        if matters {
+            let right = self.hold_operand(take(&mut binary.right), None, "operand");
+            *binary.right = self.variables.expr(right);
+            let left = self.value(take(&mut binary.left), None, false);
+            let (target, rt, span) = (self.variables.temporary("target", None), rt(), start_of(&left));
+            self.variables[target].kind = Kind::Unique;
+            let mark = self.variables.mark(target);
+            self.statement(parse_quote!(let #mark = #rt::Reborrow::cps_mut(&mut #left);));
+            *binary.left = parse_quote!(*#mark);
+            self.program.demands.push(Demand { var: right, check: "must_be_primitive", span });
+            self.program.demands.push(Demand { var: target, check: "must_lead_to_primitive", span });
+        } else {
+            *binary.right = self.value(take(&mut binary.right), None, held);
+        }
+    }
+
+    fn method_call(&mut self, mut expr: Expr, held: bool) -> Expr {
+        let Expr::MethodCall(call) = &mut expr else { return expr };
+        let waits = is_place(&call.receiver) && !is_constant(&call.receiver) && call.args.iter().any(|argument| self.is_serious(argument));
+        if !waits {
+            self.sequence(syntax::operands(&mut expr), &[], held);
+            return expr;
+        }
+        *call.receiver = self.place(take(&mut call.receiver), true);
+        self.touch(&call.receiver);
+        let (root, name, rt) = (Var::of(syntax::root(&call.receiver)), call.method.to_string(), rt());
+        let changes = root.is_none_or(|root| {
+            let variable = &self.variables[root];
+            let can_change = variable.mutable || !matches!(variable.kind, Kind::Shared | Kind::Scalar);
+            can_change && call.args.iter().any(|argument| Var::all_in(argument).contains(&root))
+        });
+        // A receiver that is `Copy` may be read now or later, as the method decides.
+        let early = (changes && !methods::borrows_if_standard(&name)).then(|| {
+            let (early, receiver) = (self.plain_temporary("early"), &call.receiver);
+            let mark = self.variables.mark(early);
+            self.statement(parse_quote!(let #mark = #rt::early(#rt::type_of(&#receiver), &#receiver);));
+            self.program.early_receiver.get_or_insert(call.method.span());
+            mark
+        });
+        if let Some(var) = root.filter(|&var| !self.variables[var].kind.is_plain() && !methods::borrows_if_standard(&name)) {
+            let in_scope = self.program.variables(&self.scope);
+            let later: Vec<Var> = in_scope.into_iter().skip_while(|other| *other != var).skip(1).filter(|&other| !self.variables[other].kind.is_plain()).collect();
+            self.program.deferred.push(Deferred { later });
+            call.method = Tag::Deferred(self.program.deferred.len() - 1).on(&call.method);
+        }
+        self.sequence(call.args.iter_mut().map(|argument| (argument, Role::Value)).collect(), &[], held || early.is_some());
+        let Some(early) = early else { return expr };
+        let mut copied = call.clone();
+        (*copied.receiver, copied.method) = (parse_quote!((*#early.get())), Tag::strip(&call.method));
+        parse_quote!(if #early.copied().holds() { #early.copied().assume(); #copied } else { #expr })
+    }
+}
+
+fn assigned_places<'a>(target: &'a mut Expr, found: &mut Vec<&'a mut Expr>) {
+    if matches!(target, Expr::Tuple(_) | Expr::Array(_) | Expr::Struct(_) | Expr::Call(_)) {
+        syntax::operands(target).into_iter().for_each(|(part, _)| assigned_places(part, found));
+    } else {
+        found.push(target);
+    }
+}

@@ -1,0 +1,135 @@
+//! What a pattern takes out of the value that it matches.
+
+use super::program::Split;
+use super::syntax::{bindings, whole_binding};
+use super::variables::{Var, Variables};
+use crate::names::is_listed;
+use syn::{Pat, parse_quote};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Takes {
+    Nothing,
+    /// Everything that could have a destructor.
+    All,
+    /// Some parts. `split` can take the others.
+    Parts,
+    /// Some parts, and the others have no name.
+    Unclear,
+}
+
+/// The patterns inside one that matches by value. What lies behind `&` is only ever copied.
+fn children(pattern: &mut Pat) -> Vec<&mut Pat> {
+    match pattern {
+        Pat::Or(or) => or.cases.iter_mut().collect(),
+        Pat::Paren(syn::PatParen { pat, .. }) | Pat::Type(syn::PatType { pat, .. }) => vec![pat],
+        Pat::Slice(syn::PatSlice { elems, .. })
+        | Pat::Tuple(syn::PatTuple { elems, .. })
+        | Pat::TupleStruct(syn::PatTupleStruct { elems, .. }) => elems.iter_mut().collect(),
+        Pat::Struct(fields) => fields.fields.iter_mut().map(|field| &mut *field.pat).collect(),
+        _ => Vec::new(),
+    }
+}
+
+/// Visits `pattern` and those inside it, outermost first.
+fn each(pattern: &mut Pat, visit: &mut dyn FnMut(&mut Pat)) {
+    visit(pattern);
+    children(pattern).into_iter().for_each(|child| each(child, visit));
+}
+
+fn any(pattern: &Pat, test: impl Fn(&Pat) -> bool) -> bool {
+    let mut found = false;
+    each(&mut pattern.clone(), &mut |part| found |= test(part));
+    found
+}
+
+/// Whether the pattern names a type that may implement `Drop`.
+fn is_users_constructor(pattern: &Pat) -> bool {
+    let name = match pattern {
+        Pat::TupleStruct(syn::PatTupleStruct { path, .. }) | Pat::Struct(syn::PatStruct { path, .. }) => {
+            path.segments.last().filter(|_| path.segments.len() == 1 || path.segments[0].ident == "core" || path.segments[0].ident == super::variables::rt()).map(|last| &last.ident)
+        }
+        Pat::Path(path) if path.path.segments[0].ident == "core" => return false,
+        Pat::Path(_) => None,
+        Pat::Ident(binding) if Var::of_ident(&binding.ident).is_none() => Some(&binding.ident),
+        _ => return false,
+    };
+    name.is_none_or(|name| !is_listed(&name.to_string(), "Some None Ok Err Break Continue"))
+}
+
+fn is_wild(pattern: &Pat) -> bool {
+    matches!(pattern, Pat::Wild(_))
+}
+
+pub fn takes(pattern: &Pat) -> Takes {
+    let moves = |part: &Pat| matches!(part, Pat::Ident(name) if name.by_ref.is_none() && Var::of_ident(&name.ident).is_some());
+    let is_nameless = |part: &Pat| match part {
+        Pat::Rest(_) | Pat::Macro(_) | Pat::Verbatim(_) => true,
+        Pat::Struct(fields) => fields.rest.is_some(),
+        Pat::Ident(name) => name.by_ref.is_some(),
+        Pat::Or(or) => or.cases.iter().any(|case| {
+            any(case, is_wild) || children(&mut case.clone()).into_iter().any(|inner| any(inner, is_users_constructor))
+        }),
+        _ => false,
+    };
+    if !any(pattern, moves) {
+        Takes::Nothing
+    } else if any(pattern, is_nameless) {
+        Takes::Unclear
+    } else if any(pattern, |part| is_wild(part) || is_users_constructor(part)) {
+        Takes::Parts
+    } else {
+        Takes::All
+    }
+}
+
+pub fn split(pattern: &Pat, variables: &mut Variables) -> Split {
+    let (mut filled, mut remains) = (pattern.clone(), Vec::new());
+    each(&mut filled, &mut |part| {
+        if is_wild(part) {
+            let var = variables.temporary("rest", None);
+            let mark = variables.mark(var);
+            *part = parse_quote!(#mark);
+            remains.push(var);
+        }
+    });
+    let is_taken_apart = |part: &Pat| match part {
+        Pat::Or(or) => or.cases.iter().any(is_users_constructor),
+        _ => is_users_constructor(part),
+    };
+    let mut parts = Vec::new();
+    for wanted in 0.. {
+        let (mut probe, mut index) = (pattern.clone(), 0);
+        each(&mut probe, &mut |part| {
+            if is_taken_apart(part) {
+                if index == wanted {
+                    *part = parse_quote!(__cps_part);
+                } else if matches!(part, Pat::Or(_)) {
+                    *part = parse_quote!(_);
+                }
+                index += 1;
+            }
+        });
+        if index <= wanted {
+            break;
+        }
+        parts.push(probe);
+    }
+    Split { pattern: filled, remains, parts }
+}
+
+/// Whether two alternatives of an or-pattern may match one value with different bindings, so that a guard runs twice.
+pub fn may_match_twice(pattern: &Pat) -> bool {
+    let head = |case: &Pat| match case {
+        Pat::TupleStruct(syn::PatTupleStruct { path, .. }) | Pat::Struct(syn::PatStruct { path, .. }) => {
+            Some(super::types::text(path))
+        }
+        Pat::Lit(_) | Pat::Path(_) => Some(super::types::text(case)),
+        Pat::Ident(_) if bindings(case).is_empty() && whole_binding(case).is_none() => Some(super::types::text(case)),
+        _ => None,
+    };
+    any(pattern, |part| {
+        let Pat::Or(or) = part else { return false };
+        let heads: Option<std::collections::BTreeSet<String>> = or.cases.iter().map(head).collect();
+        heads.is_none_or(|heads| heads.len() < or.cases.len())
+    })
+}

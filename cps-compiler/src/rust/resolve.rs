@@ -1,0 +1,398 @@
+//! Gives each binding a unique id, and opens the standard macros.
+//!
+//! `let x = x + 1; format!("{x}")` becomes `let x__cps1 = x__cps0 + 1; __cps_macro(.., x__cps1)`.
+
+use super::control::Control;
+use super::macros;
+use super::syntax::{self, call_expr, is_capitalised, peel};
+use super::tags::Tag;
+use super::types;
+use super::variables::{Kind, Var, VarSet, Variables};
+use crate::names::{regroup, unraw};
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use syn::visit_mut::{self, VisitMut};
+use syn::{Block, Expr, Item, Member, Pat, Stmt, parse_quote};
+
+enum Meaning {
+    Variable(Var),
+    Item,
+    /// A `macro_rules!` of this body, and the variables that it names.
+    Macro(VarSet),
+}
+
+pub struct Resolver<'a> {
+    variables: &'a mut Variables,
+    scope: Vec<(String, Meaning)>,
+    /// The bindings of the pattern being read, which its alternatives share.
+    pattern: Vec<Var>,
+    pattern_kind: Kind,
+    /// Whether `suspend!` and its kin are ours.
+    reads_control: bool,
+}
+
+/// Stable Rust shows a span's hygiene only in its `Debug` text, as `#7 bytes(..)`.
+fn hygiene(span: Span) -> Option<String> {
+    Some(format!("{span:?}").strip_prefix('#')?.split(' ').next()?.to_owned())
+}
+
+pub fn item_name(item: &Item) -> Option<&Ident> {
+    match item {
+        Item::Const(item) => Some(&item.ident),
+        Item::Enum(item) => Some(&item.ident),
+        Item::Fn(item) => Some(&item.sig.ident),
+        Item::Mod(item) => Some(&item.ident),
+        Item::Static(item) => Some(&item.ident),
+        Item::Struct(item) => Some(&item.ident),
+        Item::Trait(item) => Some(&item.ident),
+        Item::Type(item) => Some(&item.ident),
+        Item::Union(item) => Some(&item.ident),
+        _ => None,
+    }
+}
+
+fn imported_names(tree: &syn::UseTree) -> Vec<&Ident> {
+    match tree {
+        syn::UseTree::Path(path) => imported_names(&path.tree),
+        syn::UseTree::Name(name) => vec![&name.ident],
+        syn::UseTree::Rename(rename) => vec![&rename.rename],
+        syn::UseTree::Group(group) => group.items.iter().flat_map(imported_names).collect(),
+        syn::UseTree::Glob(_) => Vec::new(),
+    }
+}
+
+impl<'a> Resolver<'a> {
+    pub fn new(variables: &'a mut Variables, reads_control: bool) -> Self {
+        Resolver { variables, scope: Vec::new(), pattern: Vec::new(), pattern_kind: Kind::Unknown, reads_control }
+    }
+
+    pub fn variables(&mut self) -> &mut Variables {
+        self.variables
+    }
+
+    fn meaning(&self, ident: &Ident) -> Option<&Meaning> {
+        let name = unraw(ident);
+        let is_value = |(other, meaning): &&(String, Meaning)| *other == name && !matches!(meaning, Meaning::Macro(_));
+        let mut candidates = self.scope.iter().rev().filter(is_value).map(|(_, meaning)| meaning).peekable();
+        let innermost = *candidates.peek()?;
+        let sees = |meaning: &&Meaning| match meaning {
+            Meaning::Variable(var) => hygiene(self.variables[*var].ident.span()) == hygiene(ident.span()),
+            _ => true,
+        };
+        Some(candidates.find(sees).unwrap_or(innermost))
+    }
+
+    fn variable(&self, ident: &Ident) -> Option<Var> {
+        if let Some(Meaning::Variable(var)) = self.meaning(ident) { Some(*var) } else { None }
+    }
+
+    fn mention(&mut self, ident: &Ident) -> Option<Ident> {
+        let var = self.variable(ident)?;
+        self.variables[var].mentions += 1;
+        Some(self.variables.mark_at(var, ident.span()))
+    }
+
+    pub fn introduce(&mut self, var: Var) {
+        let name = unraw(&self.variables[var].ident);
+        for (other, meaning) in &self.scope {
+            if let (true, Meaning::Variable(outer)) = (*other == name, meaning) {
+                self.variables[*outer].shadowed = true;
+            }
+        }
+        self.scope.push((name, Meaning::Variable(var)));
+    }
+
+    /// Binds the pattern of a `let` or a parameter, where a lone name is never a constant.
+    pub fn bind_irrefutable(&mut self, pattern: &mut Pat, kind: Kind) {
+        match pattern {
+            Pat::Type(typed) => {
+                self.bind_irrefutable(&mut typed.pat, types::kind_of(&typed.ty));
+                if let Some(var) = syntax::whole_binding(&typed.pat) {
+                    self.variables.set_type(var, &typed.ty);
+                }
+            }
+            Pat::Ident(binding) if binding.by_ref.is_none() && binding.subpat.is_none() => {
+                let var = self.variables.declare(binding.ident.clone(), binding.mutability.is_some());
+                self.variables[var].kind = kind;
+                binding.ident = self.variables.mark(var);
+                self.introduce(var);
+            }
+            _ => self.bind(pattern, kind),
+        }
+    }
+
+    fn bind(&mut self, pattern: &mut Pat, scrutinee: Kind) {
+        self.pattern_kind = match scrutinee {
+            Kind::Scalar => Kind::Scalar,
+            Kind::Shared | Kind::Unique => Kind::Plain,
+            _ => Kind::Unknown,
+        };
+        self.visit_pat_mut(pattern);
+        std::mem::take(&mut self.pattern).into_iter().for_each(|var| self.introduce(var));
+    }
+
+    fn scoped(&mut self, visit: impl FnOnce(&mut Self)) {
+        let depth = self.scope.len();
+        visit(self);
+        self.scope.truncate(depth);
+    }
+
+    /// Marks whatever may be a variable among tokens that cannot be parsed, and notes the uses that they hide.
+    fn mark_tokens(&mut self, tokens: TokenStream, hidden: &mut VarSet) -> TokenStream {
+        let tokens: Vec<TokenTree> = tokens.into_iter().collect();
+        let punct = |at: Option<usize>, wanted: char| {
+            matches!(at.and_then(|at| tokens.get(at)), Some(TokenTree::Punct(punct)) if punct.as_char() == wanted)
+        };
+        let mut output = Vec::new();
+        for (at, token) in tokens.iter().enumerate() {
+            let before = |distance: usize, wanted: char| punct(at.checked_sub(distance), wanted);
+            let after = |distance: usize, wanted: char| punct(Some(at + distance), wanted);
+            output.push(match token {
+                TokenTree::Group(group) => regroup(group, self.mark_tokens(group.stream(), hidden)),
+                TokenTree::Ident(ident) if after(1, '!') && !after(2, '=') => {
+                    hidden.extend(self.local_macro(ident).into_iter().flatten());
+                    token.clone()
+                }
+                TokenTree::Ident(ident) => {
+                    let is_member = (before(1, '.') && !before(2, '.')) || before(1, '$') || before(1, '\'');
+                    let in_path = (before(1, ':') && before(2, ':')) || (after(1, ':') && after(2, ':'));
+                    if after(1, ':') && !in_path {
+                        hidden.extend(self.variable(ident));
+                    }
+                    let mark = if is_member || in_path || after(1, ':') { None } else { self.mention(ident) };
+                    mark.map_or_else(|| token.clone(), TokenTree::from)
+                }
+                TokenTree::Literal(text) => {
+                    for name in macros::captures(&text.to_string()) {
+                        let known = self.scope.iter().any(|(other, _)| *other == name);
+                        if let Some(var) = known.then(|| self.variable(&Ident::new(&name, text.span()))).flatten() {
+                            self.variables[var].mentions += 1;
+                            self.variables[var].named_in_text = true;
+                            hidden.insert(var);
+                        }
+                    }
+                    token.clone()
+                }
+                TokenTree::Punct(_) => token.clone(),
+            });
+        }
+        output.into_iter().collect()
+    }
+
+    fn local_macro(&self, name: &Ident) -> Option<&VarSet> {
+        self.scope.iter().rev().find_map(|(other, meaning)| match meaning {
+            Meaning::Macro(mentions) if name == other => Some(mentions),
+            _ => None,
+        })
+    }
+
+    fn macro_call(&mut self, call: &mut syn::ExprMacro) -> Option<Expr> {
+        let local = call.mac.path.get_ident().and_then(|name| self.local_macro(name)).cloned();
+        if local.is_none() {
+            if macros::is_inert(&call.mac) {
+                return None;
+            }
+            let is_local = |name: &Ident| self.variable(name).is_some();
+            if let Some(mut opened) = macros::open(&call.mac, &is_local).or_else(|| Control::open(&call.mac).filter(|_| self.reads_control)) {
+                match &mut opened {
+                    Expr::Call(opened) => {
+                        let skipped = usize::from(macros::Opened::of(opened).is_some());
+                        opened.args.iter_mut().skip(skipped).for_each(|argument| self.visit_expr_mut(argument));
+                    }
+                    other => self.visit_expr_mut(other),
+                }
+                syntax::attributes(&mut opened).into_iter().for_each(|attrs| attrs.append(&mut call.attrs));
+                return Some(opened);
+            }
+        }
+        let mut hidden = local.unwrap_or_default();
+        call.mac.tokens = self.mark_tokens(call.mac.tokens.clone(), &mut hidden);
+        if !hidden.is_empty() {
+            let marks: Vec<Ident> = hidden.into_iter().map(|var| self.variables.mark(var)).collect();
+            call.attrs.push(macros::mentions_attribute(&marks));
+        }
+        None
+    }
+}
+
+/// What the syntax of `expr` says about its type.
+pub fn kind_of(expr: &Expr, variables: &Variables) -> Kind {
+    let is_scalar = |expr: &Expr| kind_of(expr, variables) == Kind::Scalar;
+    match peel(expr) {
+        Expr::Lit(literal) if matches!(literal.lit, syn::Lit::Str(_) | syn::Lit::ByteStr(_) | syn::Lit::CStr(_)) => {
+            Kind::Shared
+        }
+        Expr::Lit(_) => Kind::Scalar,
+        Expr::Reference(reference) if reference.mutability.is_some() => Kind::Unique,
+        Expr::Reference(_) => Kind::Shared,
+        Expr::Cast(cast) => types::kind_of(&cast.ty),
+        Expr::Unary(unary) if is_scalar(&unary.expr) => Kind::Scalar,
+        Expr::Binary(binary) if syntax::is_comparison(&binary.op) || syntax::is_lazy(&binary.op) => Kind::Scalar,
+        Expr::Binary(binary) if is_scalar(&binary.right) && is_scalar(&binary.left) => Kind::Scalar,
+        Expr::Tuple(tuple) if tuple.elems.iter().all(is_scalar) => Kind::Scalar,
+        Expr::Closure(closure) => {
+            let own: VarSet = closure.inputs.iter().flat_map(Var::all_in).collect();
+            let owns = Var::all_in(&closure.body).difference(&own).any(|&var| !variables[var].kind.is_plain());
+            if owns { Kind::Closure } else { Kind::Plain }
+        }
+        other => Var::of(other).map_or(Kind::Unknown, |var| variables[var].kind),
+    }
+}
+
+impl VisitMut for Resolver<'_> {
+    fn visit_item_mut(&mut self, item: &mut Item) {
+        if let Item::Macro(syn::ItemMacro { ident: Some(name), mac, .. }) = item {
+            let mut mentions = VarSet::new();
+            mac.tokens = self.mark_tokens(mac.tokens.clone(), &mut mentions);
+            mentions.extend(Var::all_in(&mac.tokens));
+            self.scope.push((name.to_string(), Meaning::Macro(mentions)));
+        }
+    }
+
+    fn visit_block_mut(&mut self, block: &mut Block) {
+        self.scoped(|this| {
+            for statement in &block.stmts {
+                let names = match statement {
+                    Stmt::Item(Item::Use(import)) => imported_names(&import.tree),
+                    Stmt::Item(item) => item_name(item).into_iter().collect(),
+                    _ => Vec::new(),
+                };
+                this.scope.extend(names.into_iter().filter(|name| *name != "self").map(|name| (unraw(name), Meaning::Item)));
+            }
+            for statement in &mut block.stmts {
+                if let Stmt::Macro(syn::StmtMacro { attrs, mac, semi_token }) = statement.clone() {
+                    *statement = Stmt::Expr(Expr::Macro(syn::ExprMacro { attrs, mac }), semi_token);
+                }
+                this.visit_stmt_mut(statement);
+            }
+            // A macro in braces needs no semicolon, but its call form does.
+            let last = block.stmts.len().saturating_sub(1);
+            for statement in &mut block.stmts[..last] {
+                if let Stmt::Expr(Expr::Call(_), semicolon) = statement {
+                    semicolon.get_or_insert_default();
+                }
+            }
+        });
+    }
+
+    fn visit_local_mut(&mut self, local: &mut syn::Local) {
+        let mut kind = Kind::Unknown;
+        if let Some(init) = &mut local.init {
+            self.visit_local_init_mut(init);
+            kind = kind_of(&init.expr, self.variables);
+        }
+        if local.init.as_ref().is_some_and(|init| init.diverge.is_some()) {
+            self.bind(&mut local.pat, kind);
+        } else {
+            self.bind_irrefutable(&mut local.pat, kind);
+        }
+    }
+
+    fn visit_pat_mut(&mut self, pattern: &mut Pat) {
+        match pattern {
+            Pat::Ident(binding) if binding.by_ref.is_some() || binding.mutability.is_some() || !is_capitalised(&binding.ident) => {
+                visit_mut::visit_pat_ident_mut(self, binding);
+                let same = |var: &Var| self.variables[*var].ident == binding.ident;
+                let var = self.pattern.iter().copied().find(same).unwrap_or_else(|| {
+                    let mutable = binding.by_ref.is_none() && binding.mutability.is_some();
+                    let var = self.variables.declare(binding.ident.clone(), mutable);
+                    self.variables[var].kind = match (binding.by_ref, binding.mutability) {
+                        (Some(_), Some(_)) => Kind::Unique,
+                        (Some(_), None) => Kind::Shared,
+                        _ => self.pattern_kind,
+                    };
+                    self.pattern.push(var);
+                    var
+                });
+                binding.ident = self.variables.mark_at(var, binding.ident.span());
+            }
+            Pat::Reference(reference) => {
+                let outer = std::mem::replace(&mut self.pattern_kind, Kind::Plain);
+                self.visit_pat_mut(&mut reference.pat);
+                self.pattern_kind = outer;
+            }
+            Pat::Macro(_) | Pat::Range(_) | Pat::Const(_) => {}
+            _ => visit_mut::visit_pat_mut(self, pattern),
+        }
+    }
+
+    fn visit_field_pat_mut(&mut self, field: &mut syn::FieldPat) {
+        if let (None, Member::Named(name)) = (field.colon_token, &mut field.member) {
+            (*name, field.colon_token) = (Tag::Shorthand.on(name), Some(parse_quote!(:)));
+        }
+        self.visit_pat_mut(&mut field.pat);
+    }
+
+    fn visit_field_value_mut(&mut self, field: &mut syn::FieldValue) {
+        if let (None, Member::Named(name)) = (field.colon_token, &mut field.member) {
+            (*name, field.colon_token) = (Tag::Shorthand.on(name), Some(parse_quote!(:)));
+        }
+        self.visit_expr_mut(&mut field.expr);
+    }
+
+    fn visit_type_mut(&mut self, _: &mut syn::Type) {}
+
+    fn visit_attribute_mut(&mut self, _: &mut syn::Attribute) {}
+
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        match expr {
+            Expr::Path(path) => {
+                let Some(name) = path.path.get_ident().filter(|_| path.qself.is_none()).cloned() else { return };
+                if let Some(mark) = self.mention(&name) {
+                    path.path = mark.into();
+                } else if self.meaning(&name).is_some() {
+                    path.path = Tag::LocalItem.on(&name).into();
+                }
+            }
+            Expr::Macro(call) => {
+                if let Some(opened) = self.macro_call(call) {
+                    *expr = opened;
+                }
+            }
+            Expr::Verbatim(tokens) => {
+                let mut rest = tokens.clone().into_iter();
+                if let Some(TokenTree::Ident(keyword)) = rest.next()
+                    && keyword == "become"
+                    && let Ok(mut call) = syn::parse2::<Expr>(rest.collect())
+                {
+                    self.visit_expr_mut(&mut call);
+                    let call = call_expr(Ident::new("__cps_become", keyword.span()), [call]);
+                    *expr = parse_quote!(return #call);
+                }
+            }
+            Expr::Let(test) => {
+                self.visit_expr_mut(&mut test.expr);
+                self.bind(&mut test.pat, kind_of(&test.expr, self.variables));
+            }
+            Expr::If(branch) => {
+                self.scoped(|this| {
+                    this.visit_expr_mut(&mut branch.cond);
+                    this.visit_block_mut(&mut branch.then_branch);
+                });
+                branch.else_branch.iter_mut().for_each(|(_, other)| self.visit_expr_mut(other));
+            }
+            Expr::While(repeat) => self.scoped(|this| visit_mut::visit_expr_while_mut(this, repeat)),
+            Expr::ForLoop(repeat) => self.scoped(|this| {
+                this.visit_expr_mut(&mut repeat.expr);
+                let counts = matches!(peel(&repeat.expr), Expr::Range(_));
+                this.bind_irrefutable(&mut repeat.pat, if counts { Kind::Plain } else { Kind::Unknown });
+                this.visit_block_mut(&mut repeat.body);
+            }),
+            Expr::Match(branch) => {
+                self.visit_expr_mut(&mut branch.expr);
+                let kind = kind_of(&branch.expr, self.variables);
+                for arm in &mut branch.arms {
+                    self.scoped(|this| {
+                        this.bind(&mut arm.pat, kind);
+                        arm.guard.iter_mut().for_each(|(_, guard)| this.visit_expr_mut(guard));
+                        this.visit_expr_mut(&mut arm.body);
+                    });
+                }
+            }
+            Expr::Closure(closure) => self.scoped(|this| {
+                closure.inputs.iter_mut().for_each(|input| this.bind_irrefutable(input, Kind::Unknown));
+                this.visit_expr_mut(&mut closure.body);
+            }),
+            _ => visit_mut::visit_expr_mut(self, expr),
+        }
+    }
+}

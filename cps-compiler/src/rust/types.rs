@@ -1,0 +1,125 @@
+//! What can be read from a written type, and how it is written elsewhere.
+
+use super::variables::Kind;
+use crate::names::{count_ident, is_listed};
+use quote::ToTokens;
+use syn::visit_mut::{self, VisitMut};
+use syn::{Generics, Lifetime, ReturnType, Signature, Type, parse_quote};
+
+pub fn peel(ty: &Type) -> &Type {
+    match ty {
+        Type::Group(inner) => peel(&inner.elem),
+        Type::Paren(inner) => peel(&inner.elem),
+        _ => ty,
+    }
+}
+
+pub fn is_primitive_name(name: &str) -> bool {
+    is_listed(name, "u8 u16 u32 u64 u128 usize i8 i16 i32 i64 i128 isize f32 f64 bool char")
+}
+
+pub fn kind_of(ty: &Type) -> Kind {
+    match peel(ty) {
+        Type::Reference(reference) if reference.mutability.is_some() => Kind::Unique,
+        Type::Reference(_) => Kind::Shared,
+        Type::Path(path) if path.path.get_ident().is_some_and(|name| is_primitive_name(&name.to_string())) => {
+            Kind::Scalar
+        }
+        Type::Tuple(tuple) if tuple.elems.iter().all(|part| kind_of(part) == Kind::Scalar) => Kind::Scalar,
+        Type::Ptr(_) | Type::BareFn(_) => Kind::Plain,
+        _ => Kind::Unknown,
+    }
+}
+
+pub fn is_unit(ty: &Type) -> bool {
+    matches!(peel(ty), Type::Tuple(tuple) if tuple.elems.is_empty())
+}
+
+/// The last name of a path type, behind any references.
+pub fn head(ty: &Type) -> Option<String> {
+    match peel(ty) {
+        Type::Reference(reference) => head(&reference.elem),
+        Type::Path(path) => Some(path.path.segments.last()?.ident.to_string()),
+        _ => None,
+    }
+}
+
+pub fn output(signature: &Signature) -> Type {
+    match &signature.output {
+        ReturnType::Default => parse_quote!(()),
+        ReturnType::Type(_, ty) => (**ty).clone(),
+    }
+}
+
+pub fn text(tokens: &impl ToTokens) -> String {
+    tokens.to_token_stream().to_string()
+}
+
+pub fn has_impl_trait(ty: &Type) -> bool {
+    count_ident(ty, |ident| ident == "impl") > 0
+}
+
+/// A type from a signature as a `let` can have it. A recursive call chooses the lifetimes of `generics` anew.
+pub fn local(ty: &Type, generics: &Generics) -> Type {
+    struct Localise<'a>(&'a Generics);
+    impl VisitMut for Localise<'_> {
+        fn visit_type_mut(&mut self, ty: &mut Type) {
+            if matches!(ty, Type::ImplTrait(_) | Type::Never(_)) {
+                *ty = parse_quote!(_);
+            }
+            if let Type::Reference(reference) = ty {
+                reference.lifetime.take_if(|lifetime| self.0.lifetimes().any(|own| own.lifetime == *lifetime));
+                self.visit_type_mut(&mut reference.elem);
+                if matches!(*reference.elem, Type::Paren(_)) && matches!(peel(&reference.elem), Type::Infer(_)) {
+                    *reference.elem = parse_quote!(_);
+                }
+            } else if !matches!(ty, Type::BareFn(_)) {
+                visit_mut::visit_type_mut(self, ty);
+            }
+        }
+        fn visit_parenthesized_generic_arguments_mut(&mut self, _: &mut syn::ParenthesizedGenericArguments) {}
+        fn visit_lifetime_mut(&mut self, lifetime: &mut Lifetime) {
+            if self.0.lifetimes().any(|own| own.lifetime == *lifetime) {
+                *lifetime = parse_quote!('_);
+            }
+        }
+    }
+    let mut ty = ty.clone();
+    Localise(generics).visit_type_mut(&mut ty);
+    ty
+}
+
+/// Writes `name` for each elided lifetime, and says whether there was one.
+pub fn name_elided(ty: &mut Type, name: &Lifetime) -> bool {
+    struct Namer<'a>(&'a Lifetime, bool);
+    impl VisitMut for Namer<'_> {
+        fn visit_type_reference_mut(&mut self, reference: &mut syn::TypeReference) {
+            reference.lifetime.get_or_insert_with(|| parse_quote!('_));
+            visit_mut::visit_type_reference_mut(self, reference);
+        }
+        fn visit_lifetime_mut(&mut self, lifetime: &mut Lifetime) {
+            if lifetime.ident == "_" {
+                (*lifetime, self.1) = (self.0.clone(), true);
+            }
+        }
+        fn visit_type_bare_fn_mut(&mut self, _: &mut syn::TypeBareFn) {}
+        fn visit_parenthesized_generic_arguments_mut(&mut self, _: &mut syn::ParenthesizedGenericArguments) {}
+    }
+    let mut namer = Namer(name, false);
+    namer.visit_type_mut(ty);
+    namer.1
+}
+
+pub fn has_elided_lifetime(ty: &Type) -> bool {
+    name_elided(&mut ty.clone(), &parse_quote!('elided))
+}
+
+/// The names of the type and const parameters.
+pub fn parameter_names(generics: &Generics) -> Vec<syn::Ident> {
+    let name = |parameter: &syn::GenericParam| match parameter {
+        syn::GenericParam::Type(ty) => Some(ty.ident.clone()),
+        syn::GenericParam::Const(constant) => Some(constant.ident.clone()),
+        syn::GenericParam::Lifetime(_) => None,
+    };
+    generics.params.iter().filter_map(name).collect()
+}
