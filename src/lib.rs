@@ -1,4 +1,59 @@
+#![doc = include_str!("../README.md")]
 #![no_std]
-pub use cps_macros::{cps, stack_safe};
+#![forbid(unsafe_code)]
+#![warn(missing_docs)]
+
+/// Compiles recursive functions into machines that use no native recursion, or gives a compile error.
+///
+/// It takes functions, impl blocks, traits and modules, and leaves their signatures as they are. Followed by an
+/// expression, functions may use the enclosing variables:
+///
+/// ```
+/// let graph = [vec![1, 2], vec![2], vec![0]];
+/// let mut seen = [false; 3];
+/// let size = cps::cps! {
+///     fn visit(v: usize) -> usize {
+///         seen[v] = true;
+///         let mut size = 1;
+///         for &w in &graph[v] {
+///             if !seen[w] {
+///                 size += visit(w);
+///             }
+///         }
+///         size
+///     }
+///     visit(0)
+/// };
+/// assert_eq!(size, 3);
+/// ```
+///
+/// Options go in `#[cps(..)]` on a function. See [the language](manual::language) for them and for the limits.
+pub use cps_macros::cps;
+
+/// Makes a function, or those of an impl, trait or module, safe at any depth, without changing what they do.
+///
+/// ```
+/// #[cps::stack_safe(max_depth = 1000, on_overflow = None)]
+/// fn sum(n: u64) -> Option<u64> {
+///     if n == 0 { Some(0) } else { Some(n + sum(n - 1)?) }
+/// }
+/// assert_eq!(sum(100), Some(5050));
+/// assert_eq!(sum(1000), None);
+/// ```
+///
+/// See [the attribute](manual::attribute) for its engines and options.
+pub use cps_macros::stack_safe;
+
+pub use cps_runtime::{Cont, Deep, Location, Machine, Question, Status};
+
+mod forms;
+
+/// What generated code calls. It changes without notice.
 #[doc(hidden)]
-pub use cps_runtime::rt;
+pub mod rt {
+    pub use cps_runtime::rt::*;
+
+    pub mod forms {
+        pub use crate::{answer, callcc, catch, control, interrupt, raise, suspend, throw};
+    }
+}

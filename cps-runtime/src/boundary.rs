@@ -20,3 +20,25 @@ pub fn sealed<R>(machine: impl FnOnce() -> ReturnHiddenInAMacroNeedsStackSafe<R>
 pub fn returned<T>(value: T) -> T {
     value
 }
+
+#[inline(always)]
+pub fn discard<T>(_value: T) {}
+
+/// Puts a check in front of an expression without giving that a scope of its own.
+#[inline(always)]
+pub fn after<T>((): (), value: T) -> T {
+    value
+}
+
+/// The step of a `for` loop. Its item does not borrow from the reference.
+#[inline(always)]
+pub fn next<I: Iterator>(iterator: &mut I) -> Option<I::Item> {
+    iterator.next()
+}
+
+#[diagnostic::on_unimplemented(
+    message = "this function uses `suspend!`, so it cannot be called as a plain function",
+    label = "nothing here could take the values that it yields",
+    note = "call the function that `#[cps(machine = name)]` names, and run or iterate over the machine"
+)]
+pub trait NeverSuspends {}

@@ -1,6 +1,7 @@
 //! The parts of iterator chains and of `Option` and `Result` combinators that are left when their closures become
 //! plain code. The standard `sum` and `collect` pull their items; these sinks are pushed one item at a time.
 
+use crate::question::{FromResidual, Try};
 use alloc::collections::{BTreeMap, BTreeSet, BinaryHeap, LinkedList, VecDeque};
 use alloc::{boxed::Box, rc::Rc, string::String, vec::Vec};
 use core::iter::{self, Product, Sum};
@@ -225,5 +226,46 @@ impl<C: Carrier> Shape<C> {
     #[inline(always)]
     pub fn same<D: Carrier<With<()> = C>>(self, carrier: D) -> D {
         carrier
+    }
+}
+
+/// Requires that `map` on this iterator is the one of `Iterator`.
+#[inline(always)]
+pub fn mapping<I: Source>(iterator: I, _map: impl FnOnce(I) -> iter::Map<I, fn(I::Item)>) -> I {
+    iterator
+}
+
+#[inline(always)]
+pub fn at_least(iterator: &impl Iterator) -> usize {
+    iterator.size_hint().0
+}
+
+#[inline(always)]
+pub fn keep_min<T: Ord>(least: Option<T>, item: T) -> Option<T> {
+    Some(match least {
+        Some(least) if least.cmp(&item).is_le() => least,
+        _ => item,
+    })
+}
+
+#[inline(always)]
+pub fn keep_max<T: Ord>(greatest: Option<T>, item: T) -> Option<T> {
+    Some(match greatest {
+        Some(greatest) if greatest.cmp(&item).is_gt() => greatest,
+        _ => item,
+    })
+}
+
+#[inline(always)]
+pub fn keep_last<T>(_earlier: Option<T>, item: T) -> Option<T> {
+    Some(item)
+}
+
+/// One step of `try_fold`: the value to go on with, or the result.
+#[inline(always)]
+pub fn proceed<R: Try + FromResidual<R::Residual>>(step: R) -> Result<R::Output, R> {
+    match step.branch() {
+        Continue(value) => Ok(value),
+        Break(residual) => Err(R::from_residual(residual)),
     }
 }

@@ -3,7 +3,7 @@
 //! Inside `fn len`, `left.len()` is recursion if `left` leads to `Self` and no pointer on the way has a `len` of its
 //! own. The machine holds both outcomes, and these types pick one at compile time.
 
-use crate::types::{Ask, AskLast, AskNext, No, Type, Yes, answer, never};
+use crate::types::{Ask, AskLast, AskNext, No, Type, Yes, never, question};
 use alloc::{boxed::Box, rc::Rc};
 use core::{any::type_name, ops::Deref};
 
@@ -19,7 +19,8 @@ macro_rules! pointers {
         $(impl<S: ?Sized, P, T: ?Sized + Leads<S, P>> Leads<S, Through<P>> for $pointer {})*
     };
 }
-pointers!(&T, &mut T, Box<T>, Rc<T>, crate::Deep<T>);
+pointers!(&T, &mut T, Box<T>, Rc<T>);
+impl<S: ?Sized, P, T: Leads<S, P>> Leads<S, Through<P>> for crate::Deep<T> {}
 #[cfg(target_has_atomic = "ptr")]
 pointers!(alloc::sync::Arc<T>);
 
@@ -51,12 +52,12 @@ impl<S: Copy> Yields<S, Through<Here>> for &S {
 
 type Pair<A, B> = (Type<A>, Type<B>);
 
-answer!([T: ?Sized] Ask<Pair<T, T>>, is_same -> Yes);
-answer!([T: ?Sized] AskLast<T>, is_same -> No);
+question!([T: ?Sized] Ask<Pair<T, T>>, is_same -> Yes);
+question!([T: ?Sized] AskLast<T>, is_same -> No);
 
-answer!([T: ?Sized] Ask<&T>, peeled -> T);
-answer!([T: ?Sized] AskNext<&mut T>, peeled -> T);
-answer!([T: ?Sized] AskLast<T>, peeled -> T);
+question!([T: ?Sized] Ask<&T>, peeled -> T);
+question!([T: ?Sized] AskNext<&mut T>, peeled -> T);
+question!([T: ?Sized] AskLast<T>, peeled -> T);
 
 /// A type without methods, probed in place of a receiver that is no pointer.
 pub struct Bare;
@@ -133,18 +134,18 @@ impl<T: ?Sized> Type<T> {
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __reaches {
-    (move $target:ty, $receiver:expr, $method:ident($($argument:ident),*)) => {{
+    (move $target:ty, $receiver:expr, $method:ident($($argument:ident = $value:expr),*)) => {{
         use $crate::rt::ByValue as _;
         let route = $crate::rt::type_of!($receiver).and($crate::rt::Type::<$target>::new()).ask().route_by_value();
-        $crate::rt::reaches!(@probe route, T, (&mut self), (*route.1.any_place()), $method($($argument),*))
+        $crate::rt::reaches!(@probe route, T, (&mut self), (*route.1.any_place()), $method($($argument = $value),*))
     }};
-    (ref $target:ty, $receiver:expr, $method:ident($($argument:ident),*)) => {{
+    (ref $target:ty, $receiver:expr, $method:ident($($argument:ident = $value:expr),*)) => {{
         let route = $crate::rt::reaches!(@route $target, $receiver);
-        $crate::rt::reaches!(@probe route, T, (&mut self), (*route.1.any_place()), $method($($argument),*))
+        $crate::rt::reaches!(@probe route, T, (&mut self), (*route.1.any_place()), $method($($argument = $value),*))
     }};
-    (mut $target:ty, $receiver:expr, $method:ident($($argument:ident),*)) => {{
+    (mut $target:ty, $receiver:expr, $method:ident($($argument:ident = $value:expr),*)) => {{
         let route = $crate::rt::reaches!(@route $target, $receiver);
-        $crate::rt::reaches!(@probe route, &mut T, (&self), route.1.any_place(), $method($($argument),*))
+        $crate::rt::reaches!(@probe route, &mut T, (&self), route.1.any_place(), $method($($argument = $value),*))
     }};
     (@route $target:ty, $receiver:expr) => {{
         use $crate::rt::ViaPointer as _;
@@ -152,7 +153,7 @@ macro_rules! __reaches {
         peeled.and($crate::rt::Type::<$target>::new()).ask().route()
     }};
     // The probe's method is found after the pointer's own methods and before those of its target.
-    (@probe $route:ident, $on:ty, ($($this:tt)*), $pointer:expr, $method:ident($($argument:ident),*)) => {{
+    (@probe $route:ident, $on:ty, ($($this:tt)*), $pointer:expr, $method:ident($($argument:ident = $value:expr),*)) => {{
         let found = $crate::rt::Type::new();
         $crate::rt::unreached! {
             trait Probe {
@@ -161,7 +162,7 @@ macro_rules! __reaches {
                 }
             }
             impl<T: ?Sized> Probe for $on {}
-            found.is($pointer.$method($($argument),*))
+            found.is($pointer.$method($($value),*))
         }
         $route.0.also(found.and($crate::rt::Type::<$crate::rt::Unclaimed>::new()).ask().is_same())
     }};
@@ -187,9 +188,8 @@ impl Type<Yes> {
     pub fn cast<T>(self, value: T) -> T {
         value
     }
-    #[inline(always)]
-    pub fn coerce<T>(self, _target: Type<T>, value: T) -> T {
-        value
+    pub fn pick<T, U>(self, given: T, _own: U) -> T {
+        given
     }
     #[inline(always)]
     pub fn give<S, P>(self, _target: Type<S>, value: impl Yields<S, P>) -> S {
@@ -201,8 +201,8 @@ impl Type<No> {
     pub fn cast<T, U>(self, _value: T) -> U {
         never()
     }
-    pub fn coerce<T, U>(self, _target: Type<U>, _value: T) -> U {
-        never()
+    pub fn pick<T, U>(self, _given: T, own: U) -> U {
+        own
     }
     pub fn give<T, U>(self, _target: Type<U>, _value: T) -> U {
         never()
@@ -219,6 +219,27 @@ impl NotRecursive for No {}
 
 pub fn must_be_foreign<A: NotRecursive>(_answer: Type<A>) {}
 
+/// The attribute leaves such a call native, which is safe only on segments.
+#[cfg(all(feature = "segments", not(target_family = "wasm")))]
+pub fn must_be_guarded<A>(_answer: Type<A>) {}
+#[cfg(not(all(feature = "segments", not(target_family = "wasm"))))]
+pub use must_be_foreign as must_be_guarded;
+
+macro_rules! signatures {
+    ($(($($argument:ident)*))*) => {$(
+        question!([F: FnOnce($($argument),*) -> R, R, $($argument),*] Ask<Pair<Pair<F, ($($argument,)*)>, R>>, fits -> Yes);
+    )*};
+}
+crate::each_arity!(signatures);
+question!([T: ?Sized] AskLast<T>, fits -> No);
+
+/// What a probe fills in: whether a call has the function's signature, what it calls, and whether that is the function
+/// that `closure` is written in.
+#[inline(always)]
+pub fn answers_by_name<A, F>(closure: impl Fn()) -> (Type<A>, Type<F>, bool) {
+    (Type::new(), Type::new(), Type::<F>::new().encloses(crate::types::type_at(&closure)))
+}
+
 impl<F> Type<F> {
     /// Whether two function items are one function with the same generic arguments.
     #[inline(always)]
@@ -231,7 +252,8 @@ impl<F> Type<F> {
     #[inline(always)]
     pub fn encloses<C>(self, _closure: Type<C>) -> bool {
         let (function, closure) = (type_name::<F>(), type_name::<C>());
-        closure.strip_suffix("::{{closure}}") == Some(function) || same_trait_method(function, closure)
+        closure.strip_prefix(function).is_some_and(|rest| rest.starts_with("::{{closure}}"))
+            || (function.starts_with('<') && same_trait_method(function, closure))
     }
 }
 
@@ -242,7 +264,7 @@ fn same_trait_method(function: &str, closure: &str) -> bool {
         let (this, rest) = function.strip_prefix('<')?.split_once(" as ")?;
         let (inner_trait, inner_rest) = closure.split_once("<impl ")?.1.split_once(" for ")?;
         let method = rest.strip_prefix(inner_trait)?;
-        Some(inner_rest.strip_prefix(this)?.strip_suffix("::{{closure}}")? == method)
+        Some(inner_rest.strip_prefix(this)?.trim_end_matches("::{{closure}}") == method)
     };
     parts() == Some(true)
 }

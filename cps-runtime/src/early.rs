@@ -71,11 +71,3 @@ impl<T: ?Sized> Unread<T> {
         never()
     }
 }
-
-#[doc(hidden)]
-#[macro_export]
-macro_rules! __early {
-    ($place:expr) => {
-        $crate::rt::type_of!($place).ask().early(&$place)
-    };
-}

@@ -7,25 +7,56 @@ extern crate alloc;
 #[cfg(feature = "std")]
 extern crate std;
 
+mod arena;
 mod boundary;
 mod chains;
+mod control;
 mod deep;
 mod dispatch;
 mod early;
 mod limits;
+mod machine;
 mod ownership;
+mod parcel;
+mod pinned;
 mod question;
+mod run;
+#[cfg_attr(not(all(feature = "segments", not(target_family = "wasm"))), path = "no_segments.rs")]
+mod segments;
 mod stack;
 mod types;
 
+pub use control::{Cont, Question};
 pub use deep::Deep;
+pub use machine::{Location, Machine, Status};
+
+/// Calls a macro with a list of type parameters for each number of arguments.
+macro_rules! each_arity {
+    ($receiver:ident) => {
+        $receiver! {
+            () (A0) (A0 A1) (A0 A1 A2) (A0 A1 A2 A3) (A0 A1 A2 A3 A4) (A0 A1 A2 A3 A4 A5) (A0 A1 A2 A3 A4 A5 A6)
+            (A0 A1 A2 A3 A4 A5 A6 A7) (A0 A1 A2 A3 A4 A5 A6 A7 A8) (A0 A1 A2 A3 A4 A5 A6 A7 A8 A9)
+            (A0 A1 A2 A3 A4 A5 A6 A7 A8 A9 A10) (A0 A1 A2 A3 A4 A5 A6 A7 A8 A9 A10 A11)
+        }
+    };
+}
+use each_arity;
 
 /// What generated code calls. It changes without notice.
 #[doc(hidden)]
 pub mod rt {
     pub use crate::{
-        __counter as counter, __early as early, __keep as keep, __like as like, __reaches as reaches,
-        __type_of as type_of, __unreached as unreached,
+        __counter as counter, __enter as enter, __keep as keep, __link as link, __reaches as reaches,
+        __select as select, __type_of as type_of, __unreached as unreached,
     };
-    pub use crate::{boundary::*, chains::*, dispatch::*, limits::*, ownership::*, question::*, stack::*, types::*};
+    pub use crate::{boundary::*, chains::*, control::*, dispatch::*, limits::*, ownership::*};
+    pub use crate::{question::*, run::*, stack::*, types::*};
+
+    pub mod pinned {
+        pub use crate::pinned::*;
+    }
+
+    pub mod segments {
+        pub use crate::segments::*;
+    }
 }

@@ -21,6 +21,12 @@ pub fn too_deep(function: &str, max_depth: usize) -> ! {
     panic!("recursion in `{function}` is too deep (max_depth = {max_depth})")
 }
 
+/// The value of `max_depth`, in any integer type.
+#[inline(always)]
+pub fn limit<N: TryInto<usize> + PartialOrd + Default + Copy>(max_depth: N) -> usize {
+    max_depth.try_into().unwrap_or(if max_depth < N::default() { 0 } else { usize::MAX })
+}
+
 #[cfg(feature = "std")]
 mod counter {
     use core::cell::Cell;
@@ -39,6 +45,12 @@ mod counter {
         #[inline]
         pub fn enter(counter: &'static Counter) -> Self {
             Depth { counter, outside: counter.get() }
+        }
+
+        /// The depth of the innermost call.
+        #[inline]
+        pub fn current(counter: &'static Counter) -> usize {
+            counter.get()
         }
 
         /// Records that this run has `pending` calls under the current one, and returns the depth of that one.
@@ -68,9 +80,15 @@ mod counter {
 /// Without threads' own storage, each run counts from its own outermost call.
 #[cfg(not(feature = "std"))]
 mod counter {
+    pub type Counter = ();
     pub struct Depth;
 
     impl Depth {
+        #[inline]
+        pub fn current(_counter: &()) -> usize {
+            1
+        }
+
         #[inline]
         pub fn enter(_counter: &()) -> Self {
             Depth

@@ -1,7 +1,8 @@
 //! Decides by type what a frame keeps, and checks what the compiler guessed about moves.
 
-use crate::types::{Answer, Ask, AskLast, AskNext, No, Type, Yes, answer, never};
-use alloc::boxed::Box;
+use crate::types::{Ask, AskLast, AskNext, No, Type, Yes, question};
+use alloc::collections::{BTreeMap, BTreeSet, VecDeque};
+use alloc::{boxed::Box, string::String, vec::Vec};
 use core::mem::needs_drop;
 
 /// What a frame holds of a variable that is never used again but may have a destructor.
@@ -65,48 +66,59 @@ pub fn hold<T, A: Keeper<T>>(_plain: Type<A>, value: T) -> A::Kept {
 }
 
 // Plain: copied or reborrowed, never moved, and without a destructor.
-answer!([T: Copy] Ask<T>, is_plain -> Yes);
-answer!([T: ?Sized] AskNext<&mut T>, is_plain -> Yes);
-answer!([T: ?Sized] AskLast<T>, is_plain -> No);
+question!([T: Copy] Ask<T>, is_plain -> Yes);
+question!([T: ?Sized] AskNext<&mut T>, is_plain -> Yes);
+question!([T: ?Sized] AskLast<T>, is_plain -> No);
 
-answer!([T: Copy] Ask<T>, is_owner -> No);
-answer!([T: ?Sized] AskNext<&mut T>, is_owner -> No);
-answer!([T: ?Sized] AskLast<T>, is_owner -> Yes);
+question!([T: Copy] Ask<T>, is_owner -> No);
+question!([T: ?Sized] AskNext<&mut T>, is_owner -> No);
+question!([T: ?Sized] AskLast<T>, is_owner -> Yes);
 
 // After `*x` was used by value, a box is an empty shell, but an `Rc` or a lock guard is untouched.
-answer!([T: Copy] Ask<T>, is_owner_after_deref -> No);
-answer!([T: Emptied] AskNext<T>, is_owner_after_deref -> No);
-answer!([T: ?Sized] AskLast<T>, is_owner_after_deref -> Yes);
+question!([T: Copy] Ask<T>, is_owner_after_deref -> No);
+question!([T: Emptied] AskNext<T>, is_owner_after_deref -> No);
+question!([T: ?Sized] AskLast<T>, is_owner_after_deref -> Yes);
 
 pub trait Emptied {}
 impl<T: ?Sized> Emptied for &mut T {}
 impl<T: ?Sized> Emptied for Box<T> {}
 
-answer!([T: Copy] Ask<T>, is_copy -> Yes);
-answer!([T: ?Sized] AskLast<T>, is_copy -> No);
+question!([T: ?Sized] Ask<&T>, is_shared -> Yes);
+question!([T: ?Sized] AskLast<T>, is_shared -> No);
 
-answer!([T: ?Sized] Ask<&T>, is_shared -> Yes);
-answer!([T: ?Sized] AskLast<T>, is_shared -> No);
+question!([T: ?Sized] Ask<&T>, is_reference -> Yes);
+question!([T: ?Sized] AskNext<&mut T>, is_reference -> Yes);
+question!([T: ?Sized] AskLast<T>, is_reference -> No);
 
-answer!([T: ?Sized] Ask<&T>, is_reference -> Yes);
-answer!([T: ?Sized] AskNext<&mut T>, is_reference -> Yes);
-answer!([T: ?Sized] AskLast<T>, is_reference -> No);
+question!([T: Primitive] Ask<T>, is_scalar -> Yes);
+question!([T: ?Sized] AskLast<T>, is_scalar -> No);
 
-// No method of these returns a borrow of the variable itself.
-answer!([T: Scalar] Ask<T>, is_shared_or_scalar -> Yes);
-answer!([T: ?Sized] AskLast<T>, is_shared_or_scalar -> No);
+question!([T: SelfContained] Ask<T>, is_self_contained -> Yes);
+question!([T: ?Sized] AskLast<T>, is_self_contained -> No);
 
-answer!([T: Scalar] Ask<T>, is_reference_or_scalar -> Yes);
-answer!([T: ?Sized] AskNext<&mut T>, is_reference_or_scalar -> Yes);
-answer!([T: ?Sized] AskLast<T>, is_reference_or_scalar -> No);
+question!([T: Standard] Ask<T>, is_standard -> Yes);
+question!([T: ?Sized] AskLast<T>, is_standard -> No);
 
-pub trait Scalar {}
-impl<T: ?Sized> Scalar for &T {}
+/// Types that cannot hold a borrow.
+pub trait SelfContained {}
+/// Types whose methods are known by name.
+pub trait Standard {}
+
+macro_rules! implement {
+    ($marker:ident: $([$($generics:tt)*] $ty:ty),*) => { $(impl<$($generics)*> $marker for $ty {})* };
+}
 
 macro_rules! primitives {
-    ($($name:ty)*) => { $(impl Scalar for $name {} impl Primitive for $name {})* };
+    ($($name:ty)*) => { $(impl SelfContained for $name {} impl Primitive for $name {})* };
 }
 primitives!(u8 u16 u32 u64 u128 usize i8 i16 i32 i64 i128 isize f32 f64 bool char);
+implement!(SelfContained: [] (), [] String, [T: SelfContained] Vec<T>, [T: SelfContained] Option<T>,
+    [T: SelfContained] Box<T>, [T: SelfContained] core::ops::Range<T>, [T: SelfContained] core::ops::RangeInclusive<T>,
+    [T: SelfContained, E: SelfContained] Result<T, E>, [A: SelfContained, B: SelfContained] (A, B));
+implement!(Standard: [] String, [T] Vec<T>, [T] VecDeque<T>, [T] BTreeSet<T>, [K, V] BTreeMap<K, V>, [T] Option<T>,
+    [T, E] Result<T, E>);
+#[cfg(feature = "std")]
+implement!(Standard: [T, S] std::collections::HashSet<T, S>, [K, V, S] std::collections::HashMap<K, V, S>);
 
 /// Moves a variable that is not used again into a frame, unless its type makes that needless.
 #[doc(hidden)]
@@ -115,6 +127,15 @@ macro_rules! __keep {
     ($variable:ident) => {
         $crate::rt::keep!($variable, is_owner)
     };
+    (clone $variable:ident) => {{
+        let found = $crate::rt::type_of!($variable).ask();
+        if found.is_owner().holds() {
+            found.is_owner().assume();
+            $crate::rt::hold(found.is_plain(), ::core::clone::Clone::clone(&$variable))
+        } else {
+            $crate::rt::Kept::gone()
+        }
+    }};
     (*$variable:ident) => {
         $crate::rt::keep!($variable, is_owner_after_deref)
     };
@@ -129,77 +150,41 @@ macro_rules! __keep {
     }};
 }
 
-/// A method call whose receiver and arguments are not yet together.
-pub struct Consume<R, F>(R, F);
+/// The types of a method's receiver and of a closure that calls the method on it. The closure has a destructor only if
+/// it took the receiver by value, and that has one.
+pub type Reception<R, F> = Type<(Type<R>, Type<F>)>;
 
-impl<R, F> Consume<R, F> {
-    #[inline(always)]
-    pub fn new<A, T>(receiver: R, call: F) -> Self
-    where
-        F: FnOnce(R, A) -> T,
-    {
-        Consume(receiver, call)
-    }
-
-    #[inline(always)]
-    pub fn with<A, T>(self, arguments: A) -> T
-    where
-        F: FnOnce(R, A) -> T,
-    {
-        (self.1)(self.0, arguments)
-    }
-}
-
-/// A closure has a destructor only if it took its receiver by value, and that has one.
-const fn nothing_is_left<R, F>() -> bool {
+/// Whether the method leaves nothing to drop.
+#[inline(always)]
+pub const fn is_consumed<R, F>(_found: Reception<R, F>) -> bool {
     needs_drop::<F>() || !needs_drop::<R>()
 }
 
-#[inline(always)]
-pub fn must_consume<R, A, T, F: FnOnce(A) -> T>(_receiver: Type<R>, call: F, arguments: A) -> T {
-    const {
-        assert!(
-            nothing_is_left::<R, F>(),
-            "cps!: this method only borrows a value that has a destructor, but its name suggests that it consumes it. \
-             Bind the value with `let`, call the method as `(&value).method()`, or use `#[stack_safe]`"
-        );
-    }
-    call(arguments)
-}
-
-#[inline(always)]
-pub fn may_consume<R, A, T, F: FnOnce(A) -> T>(_found: Type<(R, F)>, _receiver: Type<R>, call: F, arguments: A) -> T {
-    call(arguments)
-}
-
-impl<R, F> Type<(R, F)> {
-    #[inline(always)]
-    pub fn is_consumed(self) -> bool {
-        nothing_is_left::<R, F>()
-    }
-}
-
-/// For a receiver that was left in its variable during a call. Had the method consumed it, plain Rust would drop it
+/// Whether the receiver can wait in its variable during a call. Had the method consumed it, plain Rust would drop it
 /// before the `Later` variables when that call fails.
 #[inline(always)]
-pub fn must_borrow<Later, A, T, F: FnOnce(A) -> T>(_later: Type<Later>, call: F) -> Consume<(), impl FnOnce((), A) -> T> {
-    const {
-        assert!(
-            !needs_drop::<F>() || !needs_drop::<Later>(),
-            "cps!: this method consumes its receiver, which decides the order of drops if an argument fails. \
-             Write the receiver in braces, as in `{{ value }}.into_method(..)`, or bind the arguments with `let` first"
-        );
-    }
-    Consume((), move |(), arguments| call(arguments))
+pub const fn is_borrowed<R: ?Sized, F, Later>(_found: Reception<R, F>, _later: Type<Later>) -> bool {
+    !needs_drop::<F>() || !needs_drop::<Later>()
 }
 
 #[inline(always)]
-pub fn must_be_inert<T>(_found: Type<T>) {
+pub fn must_consume<R, F>(_found: Reception<R, F>) {
     const {
         assert!(
-            !needs_drop::<T>(),
-            "cps!: this value has a destructor, but the method that made it suggests that it has none. \
-             Give its `let` a type, or use `#[stack_safe]`"
+            is_consumed::<R, F>(Type::new()),
+            "cps!: this method only borrows a value that has a destructor, but its name suggests that it consumes it. \
+             Call it as `(&value).method()`, or use `#[stack_safe]`"
+        );
+    }
+}
+
+#[inline(always)]
+pub fn must_borrow<R: ?Sized, F, Later>(_found: Reception<R, F>, _later: Type<Later>) {
+    const {
+        assert!(
+            is_borrowed::<R, F, Later>(Type::new(), Type::new()),
+            "cps!: this method consumes its receiver, which decides the order of drops if an argument fails. \
+             Bind the arguments with `let` first, or use `#[stack_safe]`"
         );
     }
 }
@@ -225,6 +210,9 @@ pub trait Primitive {}
 #[inline(always)]
 pub fn must_be_primitive<T: Primitive>(_found: Type<T>) {}
 
+#[inline(always)]
+pub fn must_lead_to_primitive<T: Primitive>(_found: Type<&mut T>) {}
+
 pub struct ImplementsDrop;
 
 #[diagnostic::on_unimplemented(
@@ -239,7 +227,12 @@ impl<T: Drop> Ask<T> {
     pub fn implements_drop(&self) -> Type<ImplementsDrop> {
         Type::new()
     }
+
+    pub fn is_splittable(&self) -> Type<No> {
+        Type::new()
+    }
 }
-answer!([T: ?Sized] AskLast<T>, implements_drop -> No);
+question!([T: ?Sized] AskLast<T>, implements_drop -> No);
+question!([T: ?Sized] AskLast<T>, is_splittable -> Yes);
 
 pub fn must_split<A: Splittable>(_found: Type<A>) {}

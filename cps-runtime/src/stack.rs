@@ -182,6 +182,11 @@ impl<'buffer, F> Stack<'buffer, F> {
         self.region.used() / Region::<F>::STRIDE
     }
 
+    /// Drops every frame, innermost first.
+    pub fn clear(&mut self) {
+        while self.pop().is_some() {}
+    }
+
     pub fn max_bytes(&self) -> usize {
         self.max_bytes
     }
@@ -190,6 +195,14 @@ impl<'buffer, F> Stack<'buffer, F> {
     pub fn frames(&self) -> &[F] {
         // SAFETY: `base` is aligned, and that many frames are initialised from there on.
         unsafe { slice::from_raw_parts(self.region.base.cast(), self.height()) }
+    }
+}
+
+impl<F: Clone> Clone for Stack<'_, F> {
+    fn clone(&self) -> Self {
+        let mut copy = Self::unbuffered(self.max_bytes);
+        self.frames().iter().for_each(|frame| copy.push(frame.clone(), "clone"));
+        copy
     }
 }
 

@@ -53,10 +53,16 @@ impl<T> Type<T> {
         never()
     }
 
+    /// A type that has a destructor if either has.
     #[inline(always)]
-    pub fn is_inert(self) -> bool {
-        !core::mem::needs_drop::<T>()
+    pub fn with<U>(self, _other: Type<U>) -> Type<(T, U)> {
+        Type::new()
     }
+}
+
+#[inline(always)]
+pub fn type_at<T: ?Sized>(_place: &T) -> Type<T> {
+    Type::new()
 }
 
 pub struct Ask<T: ?Sized>(AskNext<T>);
@@ -88,6 +94,7 @@ pub trait Answer {
     /// Uninhabited for `No`.
     type Proof;
     type And<B: Answer>: Answer;
+    type Or<B: Answer>: Answer;
     fn proof() -> Self::Proof;
 }
 
@@ -95,6 +102,7 @@ impl Answer for Yes {
     const YES: bool = true;
     type Proof = ();
     type And<B: Answer> = B;
+    type Or<B: Answer> = Yes;
     #[inline(always)]
     fn proof() {}
 }
@@ -103,6 +111,7 @@ impl Answer for No {
     const YES: bool = false;
     type Proof = Void;
     type And<B: Answer> = No;
+    type Or<B: Answer> = B;
     fn proof() -> Void {
         never()
     }
@@ -124,6 +133,11 @@ impl<A: Answer> Type<A> {
     pub fn also<B: Answer>(self, _other: Type<B>) -> Type<A::And<B>> {
         Type::new()
     }
+
+    #[inline(always)]
+    pub fn or<B: Answer>(self, _other: Type<B>) -> Type<A::Or<B>> {
+        Type::new()
+    }
 }
 
 #[cold]
@@ -135,13 +149,14 @@ pub fn never() -> ! {
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __unreached {
-    ($($statement:tt)*) => {
-        #[allow(unreachable_code, unused, clippy::all, clippy::pedantic)]
+    ($($statement:tt)*) => {{
+        #[allow(unreachable_code, unused, irrefutable_let_patterns, redundant_semicolons, deprecated)]
+        #[allow(clippy::all, clippy::pedantic)]
         if false {
             $crate::rt::never();
             $($statement)*;
         }
-    };
+    }};
 }
 
 /// The type of a place, even one that is moved or borrowed.
@@ -155,19 +170,8 @@ macro_rules! __type_of {
     }};
 }
 
-/// The same type with lifetimes of its own.
-#[doc(hidden)]
-#[macro_export]
-macro_rules! __like {
-    ($model:expr) => {{
-        let found = $crate::rt::Type::new();
-        $crate::rt::unreached!(found.equals($model));
-        found
-    }};
-}
-
-/// Declares one answer to a question: `answer!([generics] Level<Type>, question -> Answer)`.
-macro_rules! answer {
+/// Declares one answer to a question: `question!([generics] Level<Type>, question -> Answer)`.
+macro_rules! question {
     ([$($generics:tt)*] $level:ty, $question:ident -> $answer:ty) => {
         impl<$($generics)*> $level {
             #[inline(always)]
@@ -177,4 +181,4 @@ macro_rules! answer {
         }
     };
 }
-pub(crate) use answer;
+pub(crate) use question;

@@ -20,8 +20,10 @@ use syn::Lifetime;
 
 /// What the surrounding code provides.
 pub struct Setting<'a> {
-    /// A variable with `push(frame, callee)` and `pop()`.
+    /// A variable with `push(frame, callee)`.
     pub stack: Ident,
+    /// An `Option` of the frame that a return arrives at.
+    pub pop: TokenStream,
     /// A mutable variable that holds the first call: a value of `call_enum`, or else a tuple.
     pub call: Ident,
     pub call_enum: Option<Ident>,
@@ -34,8 +36,8 @@ pub struct Setting<'a> {
 
 /// How a machine stops before a call or at a loop head, and starts again.
 pub struct Pausing<'a> {
-    /// An `Option` of a `Step`, which takes the place of the first call.
-    pub restart: TokenStream,
+    /// Given the name of the `Step` enum, an `Option` of it, which takes the place of the first call.
+    pub restart: &'a dyn Fn(&Option<Ident>) -> TokenStream,
     /// Takes the `call` out of its variable, if there is no restart.
     pub first_call: TokenStream,
     /// Give statements that may stop the machine in the state given.
@@ -47,6 +49,8 @@ pub struct Emitted {
     pub frame_enum: Enum,
     /// Absent when returning is the only state, and the machine cannot pause.
     pub step_enum: Option<Enum>,
+    /// The pieces that are variants of `step_enum`.
+    pub steps: Vec<PieceId>,
     /// A loop that ends only through `Setting::finish`.
     pub code: TokenStream,
 }
@@ -99,17 +103,17 @@ pub fn emit(machine: &Machine, setting: &Setting<'_>, names: &mut Names) -> Emit
         again_label: names.label("again"),
         labels: machine.pieces.iter().map(|piece| names.label(&snake_case(&piece.name.to_string()))).collect(),
     };
-    Emitted { code: emitter.loops(&names.fresh("step")), frame_enum, step_enum }
+    Emitted { code: emitter.loops(&names.fresh("step")), frame_enum, step_enum, steps: emitter.layout.dispatched }
 }
 
 fn tuple(parts: &[TokenStream]) -> TokenStream {
     if let [only] = parts { only.clone() } else { quote!((#(#parts),*)) }
 }
 
-impl Setting<'_> {
-    /// The value of `call` that enters `entry`.
-    pub fn call_of(&self, entry: &Piece, values: &[TokenStream]) -> TokenStream {
-        self.call_enum.as_ref().map_or_else(|| tuple(values), |name| entry.construct(name, values))
+impl Piece {
+    /// The value of `call` that enters this piece.
+    pub fn call(&self, call_enum: Option<&Ident>, values: &[TokenStream]) -> TokenStream {
+        call_enum.map_or_else(|| tuple(values), |name| self.construct(name, values))
     }
 }
 
@@ -128,7 +132,7 @@ impl Emitter<'_> {
             quote!(let #pattern = #call; #body)
         };
         let pause = self.setting.pausing.as_ref().map(|Pausing { restart, first_call, before_call, .. }| {
-            let before_call = before_call(call);
+            let (restart, before_call) = (restart(&self.step_enum), before_call(call));
             quote! {
                 if let ::core::option::Option::Some(#step) = #restart { break #enter_label #step; }
                 let #call = #first_call;
@@ -220,14 +224,14 @@ impl Emitter<'_> {
 
     fn pop(&self) -> TokenStream {
         let Emitter { value, frame_enum, next_label, .. } = self;
-        let Setting { stack, on_return, finish, .. } = self.setting;
+        let Setting { pop, on_return, finish, .. } = self.setting;
         let arms = self.layout.frames_in_order(self.machine).into_iter().filter_map(|id| {
             let piece = &self.machine.pieces[id];
             let Role::Resume { result } = &piece.role else { return None };
             let mut fields = piece.field_names();
             let (pattern, body) = if self.layout.position[id] == Some(self.layout.return_position) {
                 let body = self.body(id);
-                (piece.pattern(frame_enum), quote!(let #result = #value; #body))
+                (piece.pattern(frame_enum), quote!(let mut #result = #value; #body))
             } else if self.layout.is_flat() {
                 let pattern = piece.variant(frame_enum, fields.clone());
                 fields.push(quote!(#result: #value));
@@ -243,9 +247,9 @@ impl Emitter<'_> {
         });
         let finish = finish(value);
         if self.machine.frames().next().is_none() {
-            return quote!(let _: ::core::option::Option<#frame_enum> = #stack.pop(); #finish);
+            return quote!(let _: ::core::option::Option<#frame_enum> = #pop; #finish);
         }
-        quote!(match #stack.pop() { ::core::option::Option::None => { #finish } #(#arms)* })
+        quote!(match #pop { ::core::option::Option::None => { #finish } #(#arms)* })
     }
 
     fn body(&self, id: PieceId) -> TokenStream {
@@ -288,6 +292,13 @@ impl Emitter<'_> {
                 let (name, frame) = (&pieces[from].function, pieces[frame.piece].construct(frame_enum, &frame.values));
                 quote!(#stack.push(#frame, #name); #then)
             }
+            Transfer::Reify { frame, with } => {
+                let (piece, value) = (&pieces[frame.piece], &self.value);
+                let copies: Vec<_> = piece.field_names().iter().map(|name| quote!(::core::clone::Clone::clone(#name))).collect();
+                let (pattern, copy) = (piece.variant(frame_enum, piece.field_names()), piece.construct(frame_enum, &copies));
+                let frame = piece.construct(frame_enum, &frame.values);
+                quote!(#with(#frame, |#value| match #value { #pattern => #copy, _ => ::core::unreachable!() }))
+            }
             Transfer::Call { callee, frame, unless } => {
                 let (entry, name) = (&pieces[callee.piece], &pieces[callee.piece].function);
                 let push = frame.as_ref().map(|Target { piece, values }| {
@@ -299,7 +310,7 @@ impl Emitter<'_> {
                         if !::core::matches!(&#held, #pattern if #idle) { #stack.push(#held, #name); }
                     }
                 });
-                let next = self.setting.call_of(entry, &callee.values);
+                let next = entry.call(self.setting.call_enum.as_ref(), &callee.values);
                 let next = if self.setting.pausing.is_some() { quote!(::core::option::Option::Some(#next)) } else { next };
                 quote!(#push #call = #next; continue #call_label)
             }

@@ -4,7 +4,7 @@ mod emit;
 mod enums;
 mod layout;
 
-pub use emit::{Emitted, Setting, emit};
+pub use emit::{Emitted, Pausing, Setting, emit};
 pub use enums::{Enum, Slot};
 
 use proc_macro2::{Ident, Span, TokenStream};
@@ -62,13 +62,15 @@ pub enum Transfer {
     Return(TokenStream),
     /// Pushes the frame and runs `then`, which hands control elsewhere. A later return arrives at the frame.
     Park { frame: Target, then: TokenStream },
+    /// Not a transfer yet: the expression `with(frame, function that clones that frame)`.
+    Reify { frame: Target, with: TokenStream },
 }
 
 impl Transfer {
     /// The pieces whose fields this transfer builds.
     pub fn targets(&self) -> Vec<&Target> {
         match self {
-            Transfer::Jump(target) | Transfer::Park { frame: target, .. } => vec![target],
+            Transfer::Jump(target) | Transfer::Park { frame: target, .. } | Transfer::Reify { frame: target, .. } => vec![target],
             Transfer::Call { callee, frame, .. } => std::iter::once(callee).chain(frame).collect(),
             Transfer::Return(_) => Vec::new(),
         }
@@ -105,7 +107,7 @@ impl Machine {
                     Transfer::Call { callee, frame, .. } => {
                         matches!(role(callee), Some(Role::Entry)) && frame.iter().all(is_frame)
                     }
-                    Transfer::Park { frame, .. } => is_frame(frame),
+                    Transfer::Park { frame, .. } | Transfer::Reify { frame, .. } => is_frame(frame),
                     Transfer::Return(_) => true,
                 };
                 let complete = |target: &&Target| target.values.len() == self.pieces[target.piece].fields.len();

@@ -29,6 +29,11 @@ pub fn is_inert(mac: &Macro) -> bool {
     standard_name(mac).is_some_and(|name| is_listed(&name, INERT))
 }
 
+/// Whether the macro is a standard one that gives an expression.
+pub fn is_expression(mac: &Macro) -> bool {
+    standard_name(mac).is_some_and(|name| format_position(&name).is_some() || is_listed(&name, "vec matches dbg"))
+}
+
 /// The index of the format string among the arguments.
 fn format_position(name: &str) -> Option<usize> {
     match name.trim_start_matches("debug_") {

@@ -133,8 +133,8 @@ pub struct Program {
     pub deferred: Vec<Deferred>,
     /// Operands that were copied or moved out of a variable ahead of a call, by the temporary that took them.
     pub held: BTreeMap<Var, Var>,
-    /// The names of the probes' answers.
-    pub answers: Vec<proc_macro2::Ident>,
+    /// The probes' answers, and whether each also compares the callee's name with that of the enclosing function.
+    pub answers: Vec<(proc_macro2::Ident, bool)>,
     /// Items of the bodies, which exist once.
     pub items: Vec<syn::Item>,
     /// Variables whose type must answer a question of the runtime with yes.

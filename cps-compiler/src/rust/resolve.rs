@@ -112,7 +112,7 @@ impl<'a> Resolver<'a> {
             }
             Pat::Ident(binding) if binding.by_ref.is_none() && binding.subpat.is_none() => {
                 let var = self.variables.declare(binding.ident.clone(), binding.mutability.is_some());
-                self.variables[var].kind = kind;
+                (self.variables[var].kind, self.variables[var].mut_token) = (kind, binding.mutability);
                 binding.ident = self.variables.mark(var);
                 self.introduce(var);
             }

@@ -89,6 +89,11 @@ pub fn local(ty: &Type, generics: &Generics) -> Type {
     ty
 }
 
+/// `ty` with `_` for what cannot be written in a body.
+pub fn inferred(ty: &Type) -> Type {
+    local(ty, &Generics::default())
+}
+
 /// Writes `name` for each elided lifetime, and says whether there was one.
 pub fn name_elided(ty: &mut Type, name: &Lifetime) -> bool {
     struct Namer<'a>(&'a Lifetime, bool);

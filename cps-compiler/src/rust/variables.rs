@@ -43,6 +43,8 @@ pub struct Variable {
     /// The name in the output, if that differs.
     pub renamed: Option<Ident>,
     pub mutable: bool,
+    /// The `mut` that the user wrote.
+    pub mut_token: Option<syn::token::Mut>,
     pub ty: Option<Type>,
     pub kind: Kind,
     pub shadowed: bool,
@@ -113,7 +115,7 @@ impl Variables {
 
     pub fn declare(&mut self, ident: Ident, mutable: bool) -> Var {
         let (renamed, ty, kind) = (None, None, Kind::Unknown);
-        self.all.push(Variable { ident, renamed, mutable, ty, kind, shadowed: false, generated: false, mentions: 0, named_in_text: false });
+        self.all.push(Variable { ident, renamed, mutable, mut_token: None, ty, kind, shadowed: false, generated: false, mentions: 0, named_in_text: false });
         Var(self.all.len() - 1)
     }
 

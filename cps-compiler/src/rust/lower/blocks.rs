@@ -2,7 +2,6 @@
 
 use super::{Breakable, Lowering};
 use crate::names::{count_ident, is_listed};
-use crate::rust::patterns::{self, Takes};
 use crate::rust::program::{Cont, Declared, Exit, Step};
 use crate::rust::resolve::item_name;
 use crate::rust::syntax::{self, Role, bindings, has_temporaries, whole_binding};
@@ -146,7 +145,7 @@ impl Lowering<'_> {
         let by_ref = bindings(&local.pat).iter().any(|(_, by_ref)| *by_ref);
         self.extend(&mut init.expr, by_ref);
         let otherwise = init.diverge.as_ref().map(|(_, otherwise)| &**otherwise);
-        let splits = Var::of(&init.expr).is_some_and(|var| self.lessons.tracked.contains(&var)) && patterns::takes(&local.pat) == Takes::Parts;
+        let splits = Var::of(&init.expr).is_some_and(|var| self.must_split(var, &local.pat));
         if !self.is_serious(&init.expr) && !otherwise.is_some_and(|otherwise| self.is_serious(otherwise)) && !splits {
             return self.bind(Local { init: Some(init), ..local });
         }
@@ -163,7 +162,8 @@ impl Lowering<'_> {
         }
         let (mut value, otherwise) = (*init.expr, init.diverge.map(|(_, otherwise)| *otherwise));
         if syntax::is_place(&value) && !self.is_serious(&value) && !has_temporaries(&mut value) {
-            return self.destructure(value, pattern, otherwise.map(|otherwise| self.else_block(otherwise)));
+            let failure = otherwise.map(|otherwise| self.else_block(otherwise));
+            return self.destructure(value, pattern, failure);
         }
         let bound: Vec<Var> = bindings(&pattern).into_iter().map(|(var, _)| var).collect();
         let marks: Vec<Expr> = bound.iter().map(|&var| self.variables.expr(var)).collect();
@@ -198,12 +198,14 @@ impl Lowering<'_> {
 
     /// `let x = &make();` keeps the temporary until the end of the block, so it becomes a variable of the block.
     fn extend(&mut self, expr: &mut Expr, borrowed: bool) {
+        let extends = extends_temporary(expr);
         match expr {
             Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => self.extend(expr, borrowed),
             Expr::Field(syn::ExprField { base, .. }) | Expr::Index(syn::ExprIndex { expr: base, .. }) if borrowed => self.extend(base, true),
             Expr::Unary(syn::ExprUnary { op: syn::UnOp::Deref(_), expr, .. }) if borrowed => self.extend(expr, true),
             _ if borrowed && syntax::is_temporary(expr, Role::Place) => {
                 let var = self.variables.temporary("extended", None);
+                self.program.lost_coercion.get_or_insert(expr.span());
                 (self.variables[var].mutable, self.variables[var].kind) = (true, self.kind_of(expr));
                 let (binding, value) = (self.variables.binding(var), std::mem::replace(expr, self.variables.expr(var)));
                 self.statement(parse_quote!(let #binding = #value;));
@@ -212,7 +214,7 @@ impl Lowering<'_> {
             Expr::Macro(call) if macros::standard_name(&call.mac).is_some_and(|name| is_listed(&name, "pin")) => {
                 self.refuse(call.span(), "a pinned local cannot live in a frame, which moves; use `Box::pin`");
             }
-            _ if !extends_temporary(expr) => {}
+            _ if !extends => {}
             Expr::Tuple(_) | Expr::Array(_) | Expr::Struct(_) | Expr::Cast(_) | Expr::Call(_) => {
                 let mut parts = syntax::operands(expr);
                 let last = parts.iter_mut().rposition(|(part, _)| extends_temporary(part)).unwrap_or(0);

@@ -20,7 +20,7 @@ fn has_let(condition: &Expr) -> bool {
 
 impl Lowering<'_> {
     pub(super) fn arm(&mut self, scrutinee: &Expr, pattern: Pat, guard: Option<Expr>, build: impl FnOnce(&mut Self)) -> Arm {
-        let owner = Var::of(scrutinee).filter(|var| self.lessons.tracked.contains(var) && patterns::takes(&pattern) == Takes::Parts);
+        let owner = Var::of(scrutinee).filter(|&var| self.must_split(var, &pattern));
         let split = owner.map(|owner| {
             let split = patterns::split(&pattern, self.variables);
             self.program.remains.entry(owner).or_default().extend(&split.remains);
@@ -31,6 +31,12 @@ impl Lowering<'_> {
             build(this);
         });
         Arm { pattern, guard, split, block }
+    }
+
+    pub(super) fn must_split(&self, var: Var, pattern: &Pat) -> bool {
+        let variable = &self.variables[var];
+        let needs_clarity = self.lessons.tracked.contains(&var) || variable.generated;
+        needs_clarity && !variable.kind.is_plain() && patterns::takes(pattern) == Takes::Parts
     }
 
     fn otherwise(block: BlockId) -> Arm {

@@ -2,7 +2,7 @@
 
 use super::Lowering;
 use crate::names::unraw;
-use crate::rust::function::{Function, Passing};
+use crate::rust::function::{Function, Owner, Passing};
 use crate::rust::group::arguments;
 use crate::rust::program::{Cont, Declared, Demand, Exit, Probe, Resume, Step};
 use crate::rust::syntax::{self, Role, peel};
@@ -79,14 +79,15 @@ impl Lowering<'_> {
         let mut native = call.clone();
         Tag::set(&mut native, matches!(callee.receiver(), Some((Passing::Value, _))).then_some(Tag::Consumes));
         self.step(Step::Probe(Probe { callee: target.function, call: native.clone(), answer: self.program.answers.len() }));
-        self.program.answers.push(answer.clone());
+        let by_name = matches!(callee.source.owner, Owner::Unseen | Owner::Enclosing) && target.function == 0;
+        self.program.answers.push((answer.clone(), by_name));
         let foreign = self.aside(|this| if others.is_empty() { this.jump(k, native) } else { this.dispatch(call, others, span, k, fate) });
         let own = self.aside(|this| {
             this.step(Step::Raw(quote!(#answer.0.assume();)));
             let result = this.enter(call, target.function, Some(&answer), span, fate);
             this.jump(k, parse_quote!(#answer.0.cast(#result)));
         });
-        let holds = self.runtime.is_recursion(callee, &answer);
+        let holds = if by_name { quote!(#answer.0.holds() && #answer.2) } else { quote!(#answer.0.holds()) };
         self.end(Exit::If { condition: parse_quote!(!(#holds)), then: foreign, otherwise: own });
     }
 
@@ -149,7 +150,8 @@ impl Lowering<'_> {
             self.end(Exit::Call { callee: member, arguments: values, resume: None, is_tail: true });
             return self.never();
         }
-        let is_tail = fate == Fate::Returned && same_output && self.landings.is_empty();
+        // With a limit on the depth, every call but `become` counts, and the stack is the count.
+        let is_tail = fate == Fate::Returned && same_output && self.landings.is_empty() && !self.runtime.counts_depth;
         let output = callee.local_type(&callee.output);
         let result = self.variables.temporary(&self.result_name(member), Some(&output));
         let arrived = if self.runtime.wraps() { self.variables.temporary("returned", None) } else { result };

@@ -140,7 +140,7 @@ impl Lowering<'_> {
                 let body = this.aside(|this| {
                     this.scope.push(Declared::Var(frame));
                     let frame = this.variables.mark(frame);
-                    this.step(Step::Run(parse_quote_spanned!(span=> #control.capture(#cont, &#stack, #frame.0))));
+                    this.step(Step::Run(parse_quote_spanned!(span=> #control.capture(#cont, &#stack, #frame))));
                     if kind == Control::Abandon {
                         this.step(Step::Raw(quote!(#stack.clear();)));
                     }

@@ -162,6 +162,10 @@ impl Lowering<'_> {
     }
 
     fn jump(&mut self, to: Cont, value: Expr) {
+        if let Expr::Assign(_) = value {
+            self.step(Step::Run(value));
+            return self.jump(to, syntax::unit());
+        }
         if matches!(to, Cont::Join(join) if self.program.joins[join].ty.is_none()) && operands::may_need_coercion(&value) {
             self.program.lost_coercion.get_or_insert(value.span());
         }

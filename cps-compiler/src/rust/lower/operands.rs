@@ -228,6 +228,7 @@ impl Lowering<'_> {
     }
 
     pub(super) fn strict(&mut self, mut expr: Expr, held: bool) -> Expr {
+        let (has_operands, is_place) = (!syntax::operands(&mut expr).is_empty(), is_place(&expr));
         match &mut expr {
             Expr::Assign(assign) => {
                 let mut targets = Vec::new();
@@ -246,10 +247,10 @@ impl Lowering<'_> {
                 return self.value(parse_quote!(if ::core::cfg!(debug_assertions) { #opened }), None, held);
             }
             Expr::Await(wait) => self.refuse(wait.await_token.span, "`.await` needs an `async fn`"),
-            _ if syntax::operands(&mut expr).is_empty() => {
+            _ if !has_operands => {
                 self.refuse(start_of(&expr), "a call or control form cannot stand in this kind of expression; bind it with `let` first");
             }
-            _ if is_place(&expr) && held => return self.place(expr, false),
+            _ if is_place && held => return self.place(expr, false),
             _ => self.sequence(syntax::operands(&mut expr), &[], held),
         }
         expr
@@ -301,7 +302,7 @@ impl Lowering<'_> {
         let early = (changes && !methods::borrows_if_standard(&name)).then(|| {
             let (early, receiver) = (self.plain_temporary("early"), &call.receiver);
             let mark = self.variables.mark(early);
-            self.statement(parse_quote!(let #mark = #rt::early(#rt::type_of(&#receiver), &#receiver);));
+            self.statement(parse_quote!(let #mark = #rt::type_at(&#receiver).ask().early(&#receiver);));
             self.program.early_receiver.get_or_insert(call.method.span());
             mark
         });

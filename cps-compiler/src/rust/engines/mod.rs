@@ -1,0 +1,125 @@
+//! Compiles the functions of one module: finds their cycles, and gives each the best engine that its macro allows.
+
+mod forgiving;
+mod hosted;
+mod inline;
+mod pinning;
+mod strict;
+
+pub use inline::compile_inline;
+
+use super::cycles::CallGraph;
+use super::function::{Function, Owner, Source};
+use super::group::{Group, Refusal, refuse};
+use super::options::{Engine, Mode};
+use super::report::Report;
+use super::targets::Targets;
+use super::variables::Variables;
+use super::{Session, host, types};
+use crate::names::{Names, camel_case, count_ident};
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::quote;
+use std::hash::{Hash, Hasher};
+
+/// What takes the place of a function.
+#[derive(Default)]
+pub struct Replacement {
+    pub function: Option<(syn::Signature, TokenStream)>,
+    /// Functions that stand beside it.
+    pub siblings: TokenStream,
+}
+
+pub struct Unit<'a> {
+    pub session: &'a mut Session,
+    pub targets: &'a Targets<'a>,
+    pub variables: &'a Variables,
+    pub replacements: Vec<Replacement>,
+    /// Items for the module.
+    pub items: TokenStream,
+}
+
+pub fn resolve(sources: Vec<Source>, names: Names, mode: Mode) -> (Vec<Function>, Variables) {
+    let mut variables = Variables::new(names);
+    (sources.into_iter().map(|source| Function::resolve(source, &mut variables, mode)).collect(), variables)
+}
+
+pub fn compile(session: &mut Session, sources: Vec<Source>, names: Names) -> (Vec<Replacement>, TokenStream) {
+    let (functions, variables) = resolve(sources, names, session.mode);
+    let targets = Targets::new(&functions, &variables, session.mode);
+    let graph = CallGraph::new(&targets);
+    let replacements = functions.iter().map(|_| Replacement::default()).collect();
+    let mut unit = Unit { session, targets: &targets, variables: &variables, replacements, items: TokenStream::new() };
+    if unit.session.mode == Mode::Strict { unit.strict(&graph) } else { unit.forgiving(&graph) }
+    (unit.replacements, unit.items)
+}
+
+impl Unit<'_> {
+    fn function(&self, index: usize) -> &Function {
+        &self.targets.functions[index]
+    }
+
+    fn install(&mut self, chosen: &[usize], outcome: Result<Vec<TokenStream>, Refusal>) {
+        let bodies = outcome.unwrap_or_else(|refusal| {
+            self.session.reports.push(Report::refused(chosen.iter().map(|&index| &self.targets.functions[index]), None, &refusal));
+            self.session.refuse(refusal);
+            chosen.iter().map(|&index| self.stub(self.function(index))).collect()
+        });
+        for (&index, body) in chosen.iter().zip(bodies) {
+            self.replacements[index].function = Some((self.function(index).plain_sig.clone(), body));
+        }
+    }
+
+    /// A body that causes no further errors or warnings.
+    fn stub(&self, function: &Function) -> TokenStream {
+        let names = function.parameters.iter().map(|parameter| &self.variables[parameter.var].ident);
+        quote!(#(let _ = &#names;)* ::core::unreachable!())
+    }
+
+    pub fn group(&self, chosen: &[usize], engine: Engine, has_host: bool) -> Result<Group, Refusal> {
+        let mut group = Group::new(self.targets, self.variables, chosen, self.session.mode, engine)?;
+        let first = group.members[0].clone();
+        for member in &mut group.members {
+            let (signature, name) = (&member.source.sig, member.name());
+            if let Some(constness) = signature.constness {
+                return refuse(constness.span, "a `const fn` cannot keep frames on the heap; remove `const`");
+            }
+            if signature.asyncness.is_some() != (first.source.sig.asyncness.is_some() && engine == Engine::Pinned) {
+                return refuse(name.span(), "an `async fn` can only recurse among other `async fn`s, without control forms or `machine`");
+            }
+            if matches!(member.source.owner, Owner::Trait(_)) && chosen.len() > 1 {
+                return refuse(name.span(), "default methods that call each other can be overridden one by one; make them free functions that the methods call");
+            }
+            if has_host || member.header().map(|header| types::text(&header.self_ty)) != first.header().map(|header| types::text(&header.self_ty)) {
+                host::detach(member, &mut group.variables);
+            }
+        }
+        Ok(group)
+    }
+
+    fn name_for(&self, chosen: &[usize], role: &str) -> Ident {
+        let first = self.function(chosen[0]);
+        let name = crate::names::snake_case(&first.qualified_name().replace("::", "_"));
+        let mut hasher = std::hash::DefaultHasher::new();
+        (types::text(&first.source.sig), first.header().map(|header| (types::text(&header.self_ty), header.trait_path.as_ref().map(types::text)))).hash(&mut hasher);
+        let name = if self.session.is_readable { format!("{name}_{role}") } else { format!("__{name}_{role}_{:08x}", hasher.finish() as u32) };
+        Ident::new(&self.variables.names.clone().fresh_text(&if role.ends_with('s') { camel_case(&name) } else { name }), Span::call_site())
+    }
+
+    /// The static that counts the depth of a cycle, and its declaration if that goes in the function.
+    pub fn counter(&mut self, chosen: &[usize]) -> (Option<Ident>, TokenStream) {
+        if chosen.iter().all(|&index| self.function(index).max_depth.is_none()) {
+            return (None, TokenStream::new());
+        }
+        let name = Ident::new(&self.name_for(chosen, "depth").to_string().to_uppercase(), Span::call_site());
+        let krate = self.function(chosen[0]).source.options.crate_path();
+        let declaration = quote!(#krate::rt::counter!(#name););
+        if chosen.len() > 1 && matches!(self.function(chosen[0]).source.owner, Owner::Module | Owner::Impl(_)) {
+            if count_ident(&self.items, |ident| *ident == name) == 0 {
+                self.items.extend(declaration);
+            }
+            return (Some(name), TokenStream::new());
+        }
+        (Some(name), declaration)
+    }
+
+}

@@ -1,0 +1,123 @@
+//! Turns call-free code back into Rust that can stand in a piece of a machine.
+
+use super::control::Control;
+use super::macros;
+use super::pieces::Printer;
+use super::probes;
+use super::sites::visit_arguments;
+use super::syntax::{self, peel};
+use super::tags::Tag;
+use super::variables::{Var, rt};
+use super::{methods, options::Mode};
+use proc_macro2::{Ident, Span};
+use quote::{quote, quote_spanned};
+use syn::Expr;
+use syn::visit_mut::{self, VisitMut};
+
+/// Closes the macros that the resolver opened. It is all that an engine needs which keeps the body whole.
+pub fn close_macros(expr: &mut Expr, variables: &super::variables::Variables) {
+    match expr {
+        Expr::Call(call) => *expr = macros::close(call, variables).unwrap_or_else(|| syntax::take(expr)),
+        Expr::Macro(call) => call.attrs.retain(|attribute| !macros::is_mentions_attribute(attribute)),
+        _ => {}
+    }
+}
+
+pub struct CloseMacros<'a>(pub &'a super::variables::Variables);
+
+impl VisitMut for CloseMacros<'_> {
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        visit_mut::visit_expr_mut(self, expr);
+        close_macros(expr, self.0);
+    }
+}
+
+pub struct Finisher<'a, 'b> {
+    pub printer: &'a mut Printer<'b>,
+    pub in_closure: bool,
+}
+
+/// A guess about a method that the types must confirm.
+pub struct Guess {
+    pub answer: Ident,
+    pub span: Span,
+    /// For a guess that it borrows: the variables that would otherwise drop in the wrong order.
+    pub borrows_before: Option<Vec<Var>>,
+}
+
+impl Finisher<'_, '_> {
+    fn check_guess(&mut self, call: &syn::ExprMethodCall) -> Option<Expr> {
+        let (tag, printer) = (Tag::of(&call.method), &mut *self.printer);
+        let root = Var::of(syntax::root(&call.receiver))?;
+        let is_whole = syntax::projected(&call.receiver).is_none() || matches!(peel(&call.receiver), Expr::Unary(to) if Var::of(&to.expr).is_some());
+        let consumes = is_whole && (tag == Some(Tag::Consumes) || methods::consumes(&Tag::strip(&call.method).to_string()));
+        let later = if let Some(Tag::Deferred(index)) = tag { printer.program.deferred[index].later.clone() } else { Vec::new() };
+        let guesses = [(consumes && printer.ownership.to_verify.contains(&root)).then_some(None), (!later.is_empty()).then_some(Some(later))];
+        let answer = guesses.iter().any(Option::is_some).then(|| printer.variables.names.fresh("receiver"))?;
+        for borrows_before in guesses.into_iter().flatten() {
+            borrows_before.iter().flatten().for_each(|&var| drop(printer.witness(var)));
+            printer.guesses.push(Guess { answer: answer.clone(), span: call.method.span(), borrows_before });
+        }
+        let (probe, rt) = (probes::consumption(call, &answer), rt());
+        Some(syn::parse_quote!(#rt::after({ #probe }, #call)))
+    }
+
+    fn check_stranded(&mut self, call: &Expr, site: usize) -> Expr {
+        let (printer, rt) = (&mut *self.printer, rt());
+        let site = &printer.group.sites[site];
+        let check = Ident::new(if printer.group.mode == Mode::Strict { "must_be_foreign" } else { "must_be_guarded" }, site.span);
+        let mut checks = Vec::new();
+        for target in &site.targets {
+            let answer = printer.variables.names.fresh("is_recursion");
+            let probe = printer.probe(call, target.function, &answer);
+            checks.push(quote_spanned!(site.span=> let #answer = (#rt::Type::new(), #rt::Type::new()); #probe #rt::#check(#answer.0);));
+        }
+        syn::parse_quote!(#rt::after({ #(#checks)* }, #call))
+    }
+}
+
+impl VisitMut for Finisher<'_, '_> {
+    fn visit_item_mut(&mut self, _: &mut syn::Item) {}
+
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        let (outer, rt) = (self.in_closure, rt());
+        self.in_closure |= matches!(expr, Expr::Closure(_) | Expr::Async(_) | Expr::Const(_));
+        if let Some(form) = Control::of(expr) {
+            self.printer.misplaced.get_or_insert((syn::spanned::Spanned::span(expr), form));
+        }
+        match expr {
+            Expr::Call(call) if matches!(peel(&call.func), Expr::Path(_)) => {
+                let template = usize::from(macros::Opened::of(call).is_some());
+                call.args.iter_mut().skip(template).for_each(|argument| self.visit_expr_mut(argument));
+            }
+            Expr::Macro(call) if !macros::is_inert(&call.mac) => {
+                self.printer.has_unknown_macro |= !self.in_closure;
+                let mut inside = Finisher { printer: self.printer, in_closure: true };
+                visit_arguments(&mut call.mac, &mut |argument| inside.visit_expr_mut(argument));
+            }
+            _ => visit_mut::visit_expr_mut(self, expr),
+        }
+        self.in_closure = outer;
+        close_macros(expr, self.printer.variables);
+        if let (Some(Tag::Stranded(site)), false) = (Tag::of_call(expr), matches!(expr, Expr::Path(_))) {
+            *expr = self.check_stranded(expr, site);
+        }
+        match expr {
+            Expr::MethodCall(call) => *expr = self.check_guess(call).unwrap_or_else(|| syntax::take(expr)),
+            Expr::Return(exit) if !outer => {
+                let value = exit.expr.as_deref().map_or_else(|| quote_spanned!(exit.return_token.span=> ()), |value| quote!(#value));
+                let transfer = self.printer.return_value(value);
+                *expr = syn::parse_quote!({ #transfer });
+            }
+            Expr::Try(question) if !outer => {
+                let (span, operand) = (Span::mixed_site().located_at(question.question_token.span), &question.expr);
+                let (rt, value) = (Ident::new(&rt.to_string(), span), Ident::new("value", span));
+                let transfer = self.printer.return_value(quote_spanned!(span=> #rt::FromResidual::from_residual(#value)));
+                *expr = syn::parse_quote_spanned! {span=>
+                    match #rt::Try::branch(#operand) { #rt::Continue(#value) => #value, #rt::Break(#value) => #transfer }
+                };
+            }
+            _ => {}
+        }
+    }
+}

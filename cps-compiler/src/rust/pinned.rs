@@ -1,0 +1,207 @@
+//! The `pinned` engine: each body becomes a future, and a recursive call awaits a frame in an arena.
+//!
+//! ```text
+//! fn f(a: A) -> R { g(f(&local)) }    =>    run(&[member(|frames, (a,)| async { g(callee(f).call(&local).await) })], a)
+//! ```
+
+use super::finish::close_macros;
+use super::function::{Function, Owner, Passing};
+use super::group::Group;
+use super::runtime::limit_check;
+use super::sites::visit_arguments;
+use super::syntax::{self, contains, peel};
+use super::tags::Tag;
+use super::targets::{Certainty, Target};
+use super::variables::{Var, Variables, rt};
+use super::{macros, probes, types};
+use crate::names::unraw;
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{ToTokens, format_ident, quote};
+use std::collections::BTreeSet;
+use syn::visit_mut::{self, VisitMut};
+use syn::{Expr, ExprMethodCall, parse_quote};
+
+/// The call in `call.await` or `Box::pin(call).await`.
+fn awaited(expr: &Expr) -> Option<&Expr> {
+    let Expr::Await(wait) = expr else { return None };
+    match peel(&wait.base) {
+        Expr::Call(pin) if types::text(&pin.func).ends_with("Box :: pin") => pin.args.first().map(peel),
+        call => Some(call),
+    }
+}
+
+/// For an `async fn`, the sites that are awaited on the spot.
+pub fn awaited_sites(function: &Function) -> Option<BTreeSet<usize>> {
+    function.source.sig.asyncness?;
+    let mut sites = BTreeSet::new();
+    contains(&function.body, &mut |expr| {
+        if let Some(Tag::Site(site)) = awaited(expr).and_then(Tag::of_call) {
+            sites.insert(site);
+        }
+        false
+    });
+    Some(sites)
+}
+
+fn local(name: &str) -> Ident {
+    Ident::new(&format!("cps_{name}"), Span::mixed_site())
+}
+
+struct Rewriter<'a> {
+    group: &'a Group,
+    variables: &'a Variables,
+    caller: &'a Function,
+}
+
+impl Rewriter<'_> {
+    /// `path` as a function whose calls go to the arena if it is the member, and are made natively if not.
+    fn callee(&self, path: &TokenStream, target: Target) -> TokenStream {
+        let (rt, frames, index) = (rt(), local("frames"), target.function);
+        let callee = &self.group.members[index];
+        let identity = match callee.own_path() {
+            _ if target.certainty == Certainty::Certain && !callee.is_generic() => quote!(#rt::pinned::Certainly),
+            Some(own) if !callee.parameters.iter().any(|parameter| types::has_impl_trait(&parameter.ty)) => quote!(#rt::pinned::SameAs(#rt::type_at(&#own))),
+            None if matches!(callee.source.owner, Owner::Unseen) => quote!(#rt::pinned::Enclosing(#rt::type_at(&|| ()))),
+            _ => quote!(#rt::pinned::Certainly),
+        };
+        let arity = format_ident!("callee{}", callee.parameters.len());
+        quote!(#rt::link!(#frames, #index, #identity).#arity(#path))
+    }
+
+    fn invoke(&self, path: &TokenStream, target: Target, arguments: &[TokenStream]) -> TokenStream {
+        let callee = self.callee(path, target);
+        let flavour = self.caller.source.sig.asyncness.map(|_| quote!(.awaited()));
+        quote!(#callee.with(#(#arguments),*) #flavour.await)
+    }
+
+    fn method(&self, call: &ExprMethodCall, targets: &[Target]) -> TokenStream {
+        let native = ExprMethodCall { method: Tag::strip(&call.method), ..call.clone() };
+        let Some((&target, others)) = targets.split_first() else {
+            return if self.caller.source.sig.asyncness.is_some() { quote!(#native.await) } else { quote!(#native) };
+        };
+        let (rt, route, callee) = (rt(), local("route"), &self.group.members[target.function]);
+        let (owner, name, receiver) = (probes::self_path(callee), &native.method, &call.receiver);
+        let Some((passing, ty)) = callee.receiver() else { return quote!(#native) };
+        if target.certainty != Certainty::Possible {
+            let first = match (self.caller.receiver().map(|(passing, _)| passing), passing) {
+                (Some(Passing::Value), Passing::Shared) => quote!(&#receiver),
+                (Some(Passing::Value), Passing::Unique) => quote!(&mut #receiver),
+                (Some(Passing::Shared | Passing::Unique), Passing::Value) => quote!(*#receiver),
+                _ => quote!(#receiver),
+            };
+            let arguments: Vec<_> = std::iter::once(first).chain(call.args.iter().map(ToTokens::to_token_stream)).collect();
+            let turbofish = &call.turbofish;
+            return self.invoke(&quote!(#owner::#name #turbofish), target, &arguments);
+        }
+        let ty = callee.local_type(&ty);
+        let first = match passing {
+            Passing::Shared => quote!((#receiver).cps_ref()),
+            Passing::Unique => quote!((#receiver).cps_mut()),
+            Passing::Value => quote!(#route.give(#rt::Type::<#ty>::new(), #receiver)),
+        };
+        let arguments = std::iter::once(first).chain(call.args.iter().map(ToTokens::to_token_stream));
+        let arguments: Vec<_> = arguments.map(|argument| quote!(#route.cast(#argument))).collect();
+        let turbofish = call.turbofish.as_ref().filter(|_| callee.is_generic()).map(ToTokens::to_token_stream).or(callee.turbofish());
+        let (own, foreign) = (self.invoke(&quote!(#owner::#name #turbofish), target, &arguments), self.method(call, others));
+        let probe = probes::route(&native, self.caller, callee);
+        quote!(match #probe { #route => if !#route.holds() { #foreign } else { #route.assume(); #route.cast(#own) } })
+    }
+
+    /// Evaluates the operands that have temporaries or effects in a scrutinee, where those last as long as they should.
+    fn method_with_operands(&self, mut call: ExprMethodCall, targets: &[Target]) -> TokenStream {
+        let (mut names, mut values) = (Vec::new(), Vec::new());
+        if targets[0].certainty == Certainty::Possible {
+            let passing = self.group.members[targets[0].function].receiver().map(|(passing, _)| passing);
+            let is_simple = |operand: &mut Expr| !syntax::has_temporaries(operand) && !contains(operand, &mut |part| matches!(part, Expr::Await(_) | Expr::Verbatim(_)));
+            let holds_arguments = !call.args.iter_mut().all(is_simple);
+            if holds_arguments || !syntax::is_place(syntax::root(&call.receiver)) || !is_simple(&mut call.receiver) {
+                let (name, receiver) = (local("receiver"), syntax::take(&mut call.receiver));
+                values.push(match passing {
+                    Some(Passing::Shared) => quote!(&(#receiver)),
+                    Some(Passing::Unique) => quote!((#receiver).cps_mut()),
+                    _ => quote!(#receiver),
+                });
+                *call.receiver = if passing == Some(Passing::Value) { parse_quote!(#name) } else { parse_quote!((*#name)) };
+                names.push(name);
+            }
+            for (index, argument) in call.args.iter_mut().enumerate().filter(|(_, argument)| holds_arguments && Var::of(argument).is_none()) {
+                let name = local(&format!("argument{index}"));
+                values.push(std::mem::replace(argument, parse_quote!(#name)).into_token_stream());
+                names.push(name);
+            }
+        }
+        let call = self.method(&call, targets);
+        if names.is_empty() { call } else { quote!(match (#(#values,)*) { (#(#names,)*) => #call }) }
+    }
+}
+
+impl VisitMut for Rewriter<'_> {
+    fn visit_item_mut(&mut self, _: &mut syn::Item) {}
+
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        if let Some(call) = awaited(expr).filter(|call| matches!(Tag::of_call(call), Some(Tag::Site(_)))) {
+            *expr = call.clone();
+        }
+        match expr {
+            Expr::Macro(call) if !macros::is_inert(&call.mac) => drop(visit_arguments(&mut call.mac, &mut |argument| self.visit_expr_mut(argument))),
+            Expr::Call(call) if matches!(peel(&call.func), Expr::Path(_)) => {
+                let template = usize::from(macros::Opened::of(call).is_some());
+                call.args.iter_mut().skip(template).for_each(|argument| self.visit_expr_mut(argument));
+            }
+            _ => visit_mut::visit_expr_mut(self, expr),
+        }
+        close_macros(expr, self.variables);
+        let rt = rt();
+        let rewritten = match (Tag::of_call(expr), &*expr) {
+            (Some(Tag::Site(site)), Expr::MethodCall(call)) => self.method_with_operands(call.clone(), &self.group.sites[site].targets),
+            (Some(Tag::Site(site)), Expr::Call(call)) => {
+                let arguments: Vec<_> = call.args.iter().map(ToTokens::to_token_stream).collect();
+                self.invoke(&call.func.to_token_stream(), self.group.sites[site].targets[0], &arguments)
+            }
+            (Some(Tag::Stranded(site)), Expr::MethodCall(call)) => {
+                let site = &self.group.sites[site];
+                let routes = site.targets.iter().map(|target| probes::route(call, self.caller, &self.group.members[target.function]));
+                quote::quote_spanned!(site.span=> #rt::after({ #(#rt::must_be_guarded(#routes);)* }, #call))
+            }
+            _ => return,
+        };
+        *expr = Expr::Verbatim(quote!((#rewritten)));
+    }
+}
+
+/// An expression for the table of the group's members, and the variables to restore it with.
+pub fn table(group: &Group, own_types: Option<&Ident>, counter: Option<&Ident>) -> (TokenStream, Variables) {
+    let (rt, frames, arguments, depth) = (rt(), local("frames"), local("arguments"), local("depth"));
+    let mut variables = group.variables.clone();
+    group.members.iter().filter_map(Function::self_var).for_each(|var| variables.rename(var));
+    let own_types = own_types.map_or_else(|| quote!(#rt::Type::new()), ToTokens::to_token_stream);
+    let members = group.members.iter().map(|member| {
+        let mut rewriter = Rewriter { group, variables: &variables, caller: member };
+        let is_async = member.source.sig.asyncness.is_some();
+        let enter = counter.filter(|_| !is_async).map(|counter| quote!(let #depth = #rt::Depth::enter(&#counter);));
+        let counted = counter.map(|_| if is_async { quote!(#frames.depth()) } else { quote!(#depth.at(0)) });
+        let (mut check, mut body) = (limit_check(member, counted, &quote!(#frames.has_room())), member.body.clone());
+        check.iter_mut().chain([&mut body]).for_each(|code| rewriter.visit_expr_mut(code));
+        let bindings = member.parameters.iter().map(|parameter| variables.binding(parameter.var));
+        let types = member.parameters.iter().map(|parameter| member.local_type(&parameter.ty));
+        let (output, name, prologue, check) = (member.local_type(&member.output), unraw(member.name()), &member.prologue, check.into_iter());
+        quote! {
+            #rt::pinned::member::<(#(#types,)*), #output, _, _>(#name, #own_types, |#frames, #arguments| async move {
+                #rt::unreached!(return #rt::Type::<#output>::new().any());
+                #enter
+                let (#(#bindings,)*) = #arguments;
+                #(#prologue)*
+                #(#check;)*
+                return #body;
+            })
+        }
+    });
+    let table = members.rev().fold(quote!(()), |rest, member| quote!((#member, #rest)));
+    (quote!({ #[allow(unused_imports)] use #rt::Reborrow as _; #table }), variables)
+}
+
+/// The parameters of a member as the tuple that its entry takes.
+pub fn own_arguments(function: &Function, variables: &Variables) -> TokenStream {
+    let names = function.parameters.iter().map(|parameter| &variables[parameter.var].ident);
+    quote!((#(#names,)*))
+}

@@ -1,0 +1,111 @@
+//! Code that asks rustc about types. It stands in `unreached!`, where it is type-checked but neither borrow-checked
+//! nor run.
+
+use super::function::{Function, Owner, Passing};
+use super::syntax::peel;
+use super::tags::Tag;
+use super::variables::{Var, rt};
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{ToTokens, format_ident, quote};
+use syn::{Expr, ExprMethodCall};
+
+fn local(name: &str) -> Ident {
+    Ident::new(&format!("cps_{name}"), Span::mixed_site())
+}
+
+/// `Self` or the type that it stands for, as the start of a path.
+pub fn self_path(function: &Function) -> TokenStream {
+    function.header().map(|header| &header.self_ty).map_or_else(|| quote!(Self), |ty| quote!(<#ty>))
+}
+
+/// An expression whose type says whether the receiver of `call` leads to the `self` of `callee`.
+pub fn route(call: &ExprMethodCall, caller: &Function, callee: &Function) -> TokenStream {
+    let (rt, receiver, method) = (rt(), &call.receiver, Tag::strip(&call.method));
+    let Some((passing, target)) = callee.receiver() else { return quote!(#rt::Type::<#rt::No>::new()) };
+    let is_same = |(_, own): (Passing, syn::Type)| super::types::text(&own) == super::types::text(&target);
+    if Var::of(receiver) == caller.self_var() && caller.receiver().is_some_and(is_same) {
+        return quote!(#rt::Type::<#rt::Yes>::new());
+    }
+    let passing = match passing {
+        Passing::Shared => quote!(ref),
+        Passing::Unique => quote!(mut),
+        Passing::Value => quote!(move),
+    };
+    let arguments = call.args.iter().enumerate().map(|(index, argument)| {
+        let name = local(&index.to_string());
+        if super::syntax::is_place(argument) { quote!(#name = #argument) } else { quote!(#name = #rt::never()) }
+    });
+    let target = callee.local_type(&target);
+    quote!(#rt::reaches!(#passing #target, #receiver, #method(#(#arguments),*)))
+}
+
+/// Statements that make `answer` a pair of types: whether `call` means `callee`, and the function that it names.
+/// `own` gives a value of the type of each of the callee's parameters.
+pub fn recursion(call: &Expr, caller: &Function, callee: &Function, answer: &Ident, own: &[TokenStream]) -> TokenStream {
+    let (rt, named, routed, expected) = (rt(), local("named"), local("route"), local("own"));
+    let (route, path, arguments): (_, _, Vec<TokenStream>) = match peel(call) {
+        Expr::MethodCall(call) => {
+            let (owner, method) = (self_path(callee), Tag::strip(&call.method));
+            let on_self = Var::of(&call.receiver) == caller.self_var();
+            let turbofish = call.turbofish.as_ref().filter(|_| on_self || callee.is_generic());
+            let given = call.args.iter().zip(&own[1..]).map(|(given, own)| quote!(#routed.pick(#given, #own)));
+            (route(call, caller, callee), quote!(#owner::#method #turbofish), std::iter::once(own[0].clone()).chain(given).collect())
+        }
+        Expr::Call(call) => {
+            (quote!(#rt::Type::<#rt::Yes>::new()), call.func.to_token_stream(), call.args.iter().map(ToTokens::to_token_stream).collect())
+        }
+        path => (quote!(#rt::Type::<#rt::Yes>::new()), path.to_token_stream(), own.to_vec()),
+    };
+    let (name, turbofish) = (callee.name(), callee.turbofish());
+    let own_path = match callee.source.owner {
+        Owner::Trait(_) | Owner::Enclosing => Some(quote!(Self::#name #turbofish)),
+        _ => callee.own_path(),
+    };
+    let same = if let Some(own_path) = own_path {
+        quote!({ let #expected = #own_path; #expected(#(#own),*); #answer.1.and(#rt::type_at(&#expected)).ask().is_same() })
+    } else {
+        let output = callee.local_type(&callee.output);
+        quote!(#answer.1.and(#rt::type_at(&(#(#own,)*))).and(#rt::Type::<#output>::new()).ask().fits())
+    };
+    let unsafety = callee.source.sig.unsafety;
+    quote! {
+        #rt::unreached! { #unsafety {
+            let #routed = #route;
+            let #named = #path;
+            #named(#(#arguments),*);
+            #answer.1.of(&#named);
+            #answer.0.equals(#routed.also(#same));
+        } }
+    }
+}
+
+/// A value for each parameter of a member, with the type that the machine has for it.
+pub fn own_arguments(function: &Function, witnesses: &mut dyn FnMut(Var) -> Ident) -> Vec<TokenStream> {
+    let rt = rt();
+    let argument = |parameter: &super::function::Parameter| {
+        if super::types::has_impl_trait(&parameter.ty) {
+            let witness = witnesses(parameter.var);
+            quote!(#witness.any())
+        } else {
+            let ty = function.local_type(&parameter.ty);
+            quote!(#rt::Type::<#ty>::new().any())
+        }
+    };
+    function.parameters.iter().map(argument).collect()
+}
+
+/// Statements that make `answer` the types of a call's receiver and of a closure that makes the call. That closure
+/// has a destructor only if the method takes a receiver with one by value.
+pub fn consumption(call: &ExprMethodCall, answer: &Ident) -> TokenStream {
+    let (rt, closure) = (rt(), local("closure"));
+    let ExprMethodCall { receiver, method, turbofish, .. } = call;
+    let (types, given) = ((0..call.args.len()).map(|index| format_ident!("{}{index}", local("argument"), span = Span::mixed_site())).collect::<Vec<_>>(), call.args.iter());
+    quote! {
+        #rt::unreached! {
+            #(let #types = #rt::Type::new();)*
+            let #closure = || { (#receiver).#method #turbofish(#(#types.any()),*); };
+            (#receiver).#method #turbofish(#(#types.is(#given)),*);
+            #answer.equals(#rt::type_at(&#receiver).and(#rt::type_at(&#closure)))
+        }
+    }
+}
