@@ -69,7 +69,11 @@ impl Arena {
         // Every frame's size is a multiple of the header's alignment, so only a stricter one needs padding.
         let padding = if layout.align() > align_of::<Header>() { layout.align() } else { 0 };
         let needed = layout.size() + padding;
-        if cursor.end.addr() - cursor.free.addr() >= needed { Some(cursor) } else { self.next_chunk(cursor.chunk, needed) }
+        if cursor.end.addr() - cursor.free.addr() >= needed {
+            Some(cursor)
+        } else {
+            self.next_chunk(cursor.chunk, needed)
+        }
     }
 
     #[inline(always)]
@@ -107,10 +111,17 @@ impl Arena {
         let (below, before) = (self.top.get(), self.cursor.get());
         // SAFETY: `find` left room for the frame and its padding.
         unsafe {
-            let padding = if align_of::<F>() > align_of::<Header>() { cursor.free.align_offset(align_of::<F>()) } else { 0 };
+            let padding =
+                if align_of::<F>() > align_of::<Header>() { cursor.free.align_offset(align_of::<F>()) } else { 0 };
             let frame = cursor.free.add(padding).cast::<Frame<F>>();
             (&raw mut (*frame).future).write(make());
-            (&raw mut (*frame).header).write(Header { poll: poll::<F>, drop: drop::<F>, below, before, output: output.cast() });
+            (&raw mut (*frame).header).write(Header {
+                poll: poll::<F>,
+                drop: drop::<F>,
+                below,
+                before,
+                output: output.cast(),
+            });
             self.cursor.set(Cursor { free: frame.add(1).cast(), ..cursor });
             self.top.set(frame.cast());
         }

@@ -50,7 +50,10 @@ pub fn continuation<T>() -> Cont<T> {
         let _ = (&NEXT, Relaxed);
         None
     };
-    Cont(id.expect("cps: no continuation can be made: their ids are used up, or the target has no atomics"), PhantomData)
+    Cont(
+        id.expect("cps: no continuation can be made: their ids are used up, or the target has no atomics"),
+        PhantomData,
+    )
 }
 
 pub fn question_type<Q: Question>(_question: &Q) -> Type<Q> {
@@ -150,7 +153,10 @@ impl<'a, F> Control<'a, F> {
     }
 
     pub fn thrown_to<T>(&mut self, here: Cont<T>) -> Option<T> {
-        let Some(Escape::Thrown(parcel, place)) = self.escape.take_if(|escape| matches!(escape, Escape::Thrown(..))) else { return None };
+        let Some(Escape::Thrown(parcel, place)) = self.escape.take_if(|escape| matches!(escape, Escape::Thrown(..)))
+        else {
+            return None;
+        };
         parcel.open(here).map_err(|parcel| self.escape = Some(Escape::Thrown(parcel, place))).ok()
     }
 

@@ -1,11 +1,12 @@
 //! What happens at `max_bytes` and `max_depth`.
 
 /// The default of `max_bytes`: 1 GiB, 256 MiB on 32-bit targets, and a quarter of a smaller address space.
-pub const MAX_BYTES: usize = 1 << match usize::BITS {
-    64.. => 30,
-    32.. => 28,
-    bits => bits - 2,
-};
+pub const MAX_BYTES: usize = 1
+    << match usize::BITS {
+        64.. => 30,
+        32.. => 28,
+        bits => bits - 2,
+    };
 
 #[cold]
 #[inline(never)]

@@ -18,7 +18,13 @@ pub fn guard<R>(_function: &'static str, _max_bytes: usize, _forgives: bool, bod
 }
 
 #[inline(always)]
-pub fn guard_future<F>(_function: &'static str, _max_bytes: usize, _forgives: bool, _counter: Option<&'static Counter>, future: F) -> F {
+pub fn guard_future<F>(
+    _function: &'static str,
+    _max_bytes: usize,
+    _forgives: bool,
+    _counter: Option<&'static Counter>,
+    future: F,
+) -> F {
     future
 }
 

@@ -14,7 +14,11 @@ impl Parcel {
     /// A parcel exists only while an escape returns through frames, when all that its value borrows is still alive.
     pub fn new<T>(to: Cont<T>, value: T) -> Self {
         // SAFETY: `drop` is only given the pointer beside it, which came from a `Box<T>`.
-        Parcel { address: to.id(), value: Box::into_raw(Box::new(value)).cast(), drop: |value| drop(unsafe { Box::from_raw(value.cast::<T>()) }) }
+        Parcel {
+            address: to.id(),
+            value: Box::into_raw(Box::new(value)).cast(),
+            drop: |value| drop(unsafe { Box::from_raw(value.cast::<T>()) }),
+        }
     }
 
     pub fn open<T>(self, by: Cont<T>) -> Result<T, Self> {

@@ -30,7 +30,11 @@ pub struct Member<A, R, Make, F> {
     types: PhantomData<(fn(A) -> R, F)>,
 }
 
-pub fn member<A, R, Make: Fn(Frames, A) -> F + Copy, F: Future<Output = R>>(name: &'static str, _arguments: Type<A>, make: Make) -> Member<A, R, Make, F> {
+pub fn member<A, R, Make: Fn(Frames, A) -> F + Copy, F: Future<Output = R>>(
+    name: &'static str,
+    _arguments: Type<A>,
+    make: Make,
+) -> Member<A, R, Make, F> {
     Member { name, make, types: PhantomData }
 }
 
@@ -52,7 +56,8 @@ impl Table for () {
 }
 
 impl<A, R, Make: Fn(Frames, A) -> F, F: Future<Output = R>, Rest: Table> Table for (Member<A, R, Make, F>, Rest) {
-    const LARGEST: Layout = if size_of::<Frame<F>>() > Rest::LARGEST.size() { Layout::new::<Frame<F>>() } else { Rest::LARGEST };
+    const LARGEST: Layout =
+        if size_of::<Frame<F>>() > Rest::LARGEST.size() { Layout::new::<Frame<F>>() } else { Rest::LARGEST };
 
     #[inline(always)]
     unsafe fn start(&self, index: usize, types: TypeId, frames: Frames, arguments: *mut (), output: *mut ()) -> bool {
@@ -232,7 +237,16 @@ impl<F, A, R, T> Call<F, A, R, T> {
         if let Some(function) = this.function.take() {
             let (driver, arguments, output) = (this.frames.driver(), &raw mut this.arguments, &raw mut this.output);
             // SAFETY: the pointers have the types named, and this future is pinned in a frame that outlives the callee's.
-            let start = |index| unsafe { (driver.start)(driver.table, index, typeid::of::<(A, T)>(), this.frames, arguments.cast(), output.cast()) };
+            let start = |index| unsafe {
+                (driver.start)(
+                    driver.table,
+                    index,
+                    typeid::of::<(A, T)>(),
+                    this.frames,
+                    arguments.cast(),
+                    output.cast(),
+                )
+            };
             if !this.index.is_some_and(start) {
                 return Err((this.natively)(function, this.arguments.take().unwrap_or_else(|| never())));
             }
@@ -283,7 +297,9 @@ impl<F, A, R: Future<Output = T>, T> Future for Awaited<F, A, R, T> {
         };
         match foreign {
             Some(future) => future.as_mut().poll(context),
-            None => call.advance(context).unwrap_or_else(|future| foreign.insert(Box::pin(future)).as_mut().poll(context)),
+            None => {
+                call.advance(context).unwrap_or_else(|future| foreign.insert(Box::pin(future)).as_mut().poll(context))
+            }
         }
     }
 }
@@ -296,7 +312,10 @@ pub struct Entry<T, A, R> {
     output: Option<R>,
 }
 
-pub fn first<A, R, Make, F>(table: (Member<A, R, Make, F>, ()), arguments: A) -> Entry<(Member<A, R, Make, F>, ()), A, R> {
+pub fn first<A, R, Make, F>(
+    table: (Member<A, R, Make, F>, ()),
+    arguments: A,
+) -> Entry<(Member<A, R, Make, F>, ()), A, R> {
     Entry { table, index: 0, arguments: Some(arguments), output: None }
 }
 
@@ -330,9 +349,15 @@ unsafe impl<T, A, R> Sync for Run<T, A, R> {}
 #[inline]
 pub fn run_async<T: Table, A, R>(entry: Entry<T, A, R>, max_bytes: usize) -> Run<T, A, R> {
     // SAFETY: `poll` sets the driver's `table` to a `T` before it starts a frame.
-    let start: Start = |table, index, types, frames, arguments, output| unsafe { (*table.cast::<T>()).start(index, types, frames, arguments, output) };
+    let start: Start = |table, index, types, frames, arguments, output| unsafe {
+        (*table.cast::<T>()).start(index, types, frames, arguments, output)
+    };
     let (arena, base, pushed) = (Arena::new(max_bytes), Cell::new(0), Cell::new(false));
-    Run { driver: Driver { arena, table: core::ptr::null(), start, largest: T::LARGEST, base, pushed }, entry, _pinned: PhantomPinned }
+    Run {
+        driver: Driver { arena, table: core::ptr::null(), start, largest: T::LARGEST, base, pushed },
+        entry,
+        _pinned: PhantomPinned,
+    }
 }
 
 impl<T, A, R> Future for Run<T, A, R> {
@@ -347,9 +372,13 @@ impl<T, A, R> Future for Run<T, A, R> {
             let entry = &raw mut (*this).entry;
             if (*this).driver.table.is_null() {
                 (*this).driver.table = (&raw const (*entry).table).cast();
-                let (frames, arguments, output) = (Frames(&raw const (*this).driver), &raw mut (*entry).arguments, &raw mut (*entry).output);
+                let (frames, arguments, output) =
+                    (Frames(&raw const (*this).driver), &raw mut (*entry).arguments, &raw mut (*entry).output);
                 let Driver { start, table, .. } = *frames.driver();
-                assert!(start(table, (*entry).index, typeid::of::<(A, R)>(), frames, arguments.cast(), output.cast()), "cps: a member was entered with other types than its own");
+                assert!(
+                    start(table, (*entry).index, typeid::of::<(A, R)>(), frames, arguments.cast(), output.cast()),
+                    "cps: a member was entered with other types than its own"
+                );
             }
             let driver = &(*this).driver;
             driver.base.set(stack_address());

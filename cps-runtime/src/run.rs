@@ -46,7 +46,15 @@ where
     Default: Fn() -> Option<U>,
 {
     #[inline]
-    pub fn new(call: C, max_bytes: usize, code: Code, by_default: Default, of_call: fn(&C) -> Location, of_step: fn(&S) -> Location, of_frame: fn(&F) -> Location) -> Self {
+    pub fn new(
+        call: C,
+        max_bytes: usize,
+        code: Code,
+        by_default: Default,
+        of_call: fn(&C) -> Location,
+        of_step: fn(&S) -> Location,
+        of_frame: fn(&F) -> Location,
+    ) -> Self {
         let (state, stack, captures) = (State::BeforeCall(call), Stack::unbuffered(max_bytes), Captures::new());
         Run { state, stack, captures, code, by_default, locators: (of_call, of_step, of_frame), results: PhantomData }
     }
@@ -84,7 +92,9 @@ where
         let (call, step, answer) = match mem::replace(&mut self.state, State::Running) {
             State::BeforeCall(call) => (Some(call), None, None),
             State::BeforeStep(step) => (None, Some(step), None),
-            State::Suspended(answer) if answer.is_some() || (self.by_default)().is_some() => (None, None, answer.or_else(&self.by_default)),
+            State::Suspended(answer) if answer.is_some() || (self.by_default)().is_some() => {
+                (None, None, answer.or_else(&self.by_default))
+            }
             stuck => {
                 self.state = stuck;
                 cannot_run(&self.state)
@@ -157,14 +167,18 @@ where
     }
 }
 
-impl<F: Clone, C: Clone, S: Clone, U: Clone, Y, R, Code: Clone, Default: Clone> Clone for Run<F, C, S, U, Y, R, Code, Default> {
+impl<F: Clone, C: Clone, S: Clone, U: Clone, Y, R, Code: Clone, Default: Clone> Clone
+    for Run<F, C, S, U, Y, R, Code, Default>
+{
     fn clone(&self) -> Self {
         let (state, stack, captures) = (self.state.clone(), self.stack.clone(), self.captures.clone());
         Run { state, stack, captures, code: self.code.clone(), by_default: self.by_default.clone(), ..*self }
     }
 }
 
-impl<F: fmt::Debug, C: fmt::Debug, S: fmt::Debug, U: fmt::Debug, Y, R, Code, Default> fmt::Debug for Run<F, C, S, U, Y, R, Code, Default> {
+impl<F: fmt::Debug, C: fmt::Debug, S: fmt::Debug, U: fmt::Debug, Y, R, Code, Default> fmt::Debug
+    for Run<F, C, S, U, Y, R, Code, Default>
+{
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Machine").field("state", &self.state).field("frames", &self.stack.frames()).finish()
     }

@@ -129,7 +129,8 @@ fn grow(limit: &Limit, restore: &mut Restore, body: &mut dyn FnMut()) {
 /// `stacker` panics if the system denies it memory; asking the allocator first lets that be an overflow like any other.
 fn can_allocate(bytes: usize) -> bool {
     let mut trial = std::vec::Vec::<u8>::new();
-    bytes <= 4 * FIRST_SEGMENT || (trial.try_reserve_exact(bytes).is_ok() && core::hint::black_box(trial.capacity()) > 0)
+    bytes <= 4 * FIRST_SEGMENT
+        || (trial.try_reserve_exact(bytes).is_ok() && core::hint::black_box(trial.capacity()) > 0)
 }
 
 /// A future that is polled and dropped with enough stack.
@@ -139,7 +140,13 @@ pub struct Guarded<F> {
     counter: Option<&'static Counter>,
 }
 
-pub fn guard_future<F: Future>(function: &'static str, max_bytes: usize, forgives: bool, counter: Option<&'static Counter>, future: F) -> Guarded<F> {
+pub fn guard_future<F: Future>(
+    function: &'static str,
+    max_bytes: usize,
+    forgives: bool,
+    counter: Option<&'static Counter>,
+    future: F,
+) -> Guarded<F> {
     Guarded { future: Some(Box::pin(future)), limit: Limit { function, max_bytes, forgives }, counter }
 }
 

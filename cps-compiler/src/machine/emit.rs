@@ -27,6 +27,8 @@ pub struct Setting<'a> {
     /// A mutable variable that holds the first call: a value of `call_enum`, or else a tuple.
     pub call: Ident,
     pub call_enum: Option<Ident>,
+    /// The type of returned values, which they are coerced to.
+    pub value_type: TokenStream,
     /// Runs after each pop.
     pub on_return: TokenStream,
     /// Gives the statement that ends the machine with a value.
@@ -103,11 +105,30 @@ pub fn emit(machine: &Machine, setting: &Setting<'_>, names: &mut Names) -> Emit
         again_label: names.label("again"),
         labels: machine.pieces.iter().map(|piece| names.label(&snake_case(&piece.name.to_string()))).collect(),
     };
-    Emitted { code: emitter.loops(&names.fresh("step")), frame_enum, step_enum, steps: emitter.layout.dispatched }
+    let value_type = &setting.value_type;
+    let step_type = step_enum.as_ref().map_or_else(
+        || value_type.clone(),
+        |Enum { name, parameters, .. }| {
+            let others = parameters[1..].iter().map(|_| quote!(_));
+            quote!(#name<#value_type #(, #others)*>)
+        },
+    );
+    Emitted {
+        code: emitter.loops(&names.fresh("step"), &step_type),
+        frame_enum,
+        step_enum,
+        steps: emitter.layout.dispatched,
+    }
 }
 
 fn tuple(parts: &[TokenStream]) -> TokenStream {
     if let [only] = parts { only.clone() } else { quote!((#(#parts),*)) }
+}
+
+/// After a label, another label would be read differently without parentheses.
+fn leave(label: &Lifetime, value: &TokenStream) -> TokenStream {
+    let is_labelled = value.clone().into_iter().next().is_some_and(|first| first.to_string() == "'");
+    if is_labelled { quote!(break #label (#value)) } else { quote!(break #label #value) }
 }
 
 impl Piece {
@@ -118,7 +139,7 @@ impl Piece {
 }
 
 impl Emitter<'_> {
-    fn loops(&self, step: &Ident) -> TokenStream {
+    fn loops(&self, step: &Ident, step_type: &TokenStream) -> TokenStream {
         let Emitter { call_label, enter_label, next_label, .. } = self;
         let call = &self.setting.call;
         let entries = if let Some(name) = &self.setting.call_enum {
@@ -142,7 +163,7 @@ impl Emitter<'_> {
         let steps = if self.layout.is_flat() { self.flat_steps(step) } else { self.nested_steps(step) };
         quote! {
             #call_label: loop {
-                let mut #step = #enter_label: { #pause #entries };
+                let mut #step: #step_type = #enter_label: { #pause #entries };
                 loop { #step = #next_label: { #steps }; }
             }
         }
@@ -168,7 +189,11 @@ impl Emitter<'_> {
         let arms = self.layout.dispatched.iter().map(|&id| {
             let (label, fields) = (&self.labels[id], self.machine.pieces[id].field_names());
             let (pattern, pause, fields) = (self.step_of(id, fields.clone()), self.pause(id), tuple(&fields));
-            if pause.is_some() { quote!(#pattern => { #pause break #label #fields }) } else { quote!(#pattern => break #label #fields,) }
+            if pause.is_some() {
+                quote!(#pattern => { #pause break #label #fields })
+            } else {
+                quote!(#pattern => break #label #fields,)
+            }
         });
         let mut code = match &self.step_enum {
             Some(steps) => quote!(match #step { #steps::Return(#value) => break #return_label #value, #(#arms)* }),
@@ -177,9 +202,13 @@ impl Emitter<'_> {
         for (index, &place) in self.layout.order.iter().enumerate() {
             code = match place {
                 Place::Return => {
-                    let pop = self.pop();
+                    let (pop, ty) = (self.pop(), &self.setting.value_type);
                     let trivial = index == 0 && self.step_enum.is_none();
-                    if trivial { quote!(let #value = #step; #pop) } else { quote!(let #value = #return_label: { #code }; #pop) }
+                    if trivial {
+                        quote!(let #value = #step; #pop)
+                    } else {
+                        quote!(let #value: #ty = #return_label: { #code }; #pop)
+                    }
                 }
                 Place::Piece(id) => {
                     let (label, pattern, body) = (&self.labels[id], tuple(&self.bindings(id)), self.body(id));
@@ -270,11 +299,11 @@ impl Emitter<'_> {
         let dispatch = if self.layout.position[from].is_some() { &self.next_label } else { &self.enter_label };
         match transfer {
             Transfer::Return(value) if self.layout.is_forward(from, Some(self.layout.return_position)) => {
-                quote!(break #return_label (#value))
+                leave(return_label, value)
             }
             Transfer::Return(value) => match &self.step_enum {
                 Some(steps) => quote!(break #dispatch #steps::Return(#value)),
-                None => quote!(break #dispatch (#value)),
+                None => leave(dispatch, value),
             },
             Transfer::Jump(target @ Target { piece, values }) => {
                 let (label, fields) = (&self.labels[*piece], tuple(values));
@@ -294,8 +323,10 @@ impl Emitter<'_> {
             }
             Transfer::Reify { frame, with } => {
                 let (piece, value) = (&pieces[frame.piece], &self.value);
-                let copies: Vec<_> = piece.field_names().iter().map(|name| quote!(::core::clone::Clone::clone(#name))).collect();
-                let (pattern, copy) = (piece.variant(frame_enum, piece.field_names()), piece.construct(frame_enum, &copies));
+                let copies: Vec<_> =
+                    piece.field_names().iter().map(|name| quote!(::core::clone::Clone::clone(#name))).collect();
+                let (pattern, copy) =
+                    (piece.variant(frame_enum, piece.field_names()), piece.construct(frame_enum, &copies));
                 let frame = piece.construct(frame_enum, &frame.values);
                 quote!(#with(#frame, |#value| match #value { #pattern => #copy, _ => ::core::unreachable!() }))
             }
@@ -311,7 +342,8 @@ impl Emitter<'_> {
                     }
                 });
                 let next = entry.call(self.setting.call_enum.as_ref(), &callee.values);
-                let next = if self.setting.pausing.is_some() { quote!(::core::option::Option::Some(#next)) } else { next };
+                let next =
+                    if self.setting.pausing.is_some() { quote!(::core::option::Option::Some(#next)) } else { next };
                 quote!(#push #call = #next; continue #call_label)
             }
         }

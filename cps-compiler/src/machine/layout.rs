@@ -60,9 +60,8 @@ impl Layout {
                 }
             }
         }
-        let is_dispatched = |&piece: &PieceId| {
-            dispatched[piece] || (layout.is_flat() && layout.position[piece] != Some(first_resume))
-        };
+        let is_dispatched =
+            |&piece: &PieceId| dispatched[piece] || (layout.is_flat() && layout.position[piece] != Some(first_resume));
         layout.dispatched = sorted.into_iter().filter(is_dispatched).collect();
         layout
     }

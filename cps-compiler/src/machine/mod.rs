@@ -3,6 +3,8 @@
 mod emit;
 mod enums;
 mod layout;
+#[cfg(feature = "inspect")]
+pub mod print;
 
 pub use emit::{Emitted, Pausing, Setting, emit};
 pub use enums::{Enum, Slot};
@@ -39,7 +41,9 @@ pub enum Role {
     Join,
     LoopHead,
     /// A defunctionalized continuation. Its fields are a frame, and the returned value is bound to `result`.
-    Resume { result: Ident },
+    Resume {
+        result: Ident,
+    },
 }
 
 #[derive(Clone)]
@@ -58,19 +62,31 @@ pub struct Target {
 pub enum Transfer {
     Jump(Target),
     /// Without a frame, a tail call. With `unless`, a tail call whenever that test of the frame's fields holds.
-    Call { callee: Target, frame: Option<Target>, unless: Option<TokenStream> },
+    Call {
+        callee: Target,
+        frame: Option<Target>,
+        unless: Option<TokenStream>,
+    },
     Return(TokenStream),
     /// Pushes the frame and runs `then`, which hands control elsewhere. A later return arrives at the frame.
-    Park { frame: Target, then: TokenStream },
+    Park {
+        frame: Target,
+        then: TokenStream,
+    },
     /// Not a transfer yet: the expression `with(frame, function that clones that frame)`.
-    Reify { frame: Target, with: TokenStream },
+    Reify {
+        frame: Target,
+        with: TokenStream,
+    },
 }
 
 impl Transfer {
     /// The pieces whose fields this transfer builds.
     pub fn targets(&self) -> Vec<&Target> {
         match self {
-            Transfer::Jump(target) | Transfer::Park { frame: target, .. } | Transfer::Reify { frame: target, .. } => vec![target],
+            Transfer::Jump(target) | Transfer::Park { frame: target, .. } | Transfer::Reify { frame: target, .. } => {
+                vec![target]
+            }
             Transfer::Call { callee, frame, .. } => std::iter::once(callee).chain(frame).collect(),
             Transfer::Return(_) => Vec::new(),
         }

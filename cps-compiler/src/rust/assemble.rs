@@ -40,18 +40,27 @@ impl Built {
     pub fn first_call(&self, group: &Group, member: usize, call_enum: Option<&Ident>) -> TokenStream {
         let rt = rt();
         let parameters = group.members[member].parameters.iter().filter(|parameter| !group.is_register(parameter.var));
-        let mut values: Vec<TokenStream> = parameters.map(|parameter| self.variables[parameter.var].ident.to_token_stream()).collect();
+        let mut values: Vec<TokenStream> =
+            parameters.map(|parameter| self.variables[parameter.var].ident.to_token_stream()).collect();
         values.extend(self.runtime.has_handlers.then(|| quote!(#rt::Handlers::NONE)));
         self.machine.pieces[member].call(call_enum, &values)
     }
 
-    pub fn emit(&mut self, call: &Ident, call_enum: Option<Ident>, finish: &dyn Fn(&Ident) -> TokenStream, pausing: Option<Pausing<'_>>) -> Emitted {
+    pub fn emit(
+        &mut self,
+        group: &Group,
+        call: &Ident,
+        call_enum: Option<Ident>,
+        finish: &dyn Fn(&Ident) -> TokenStream,
+        pausing: Option<Pausing<'_>>,
+    ) -> Emitted {
         let (stack, control, depth) = (&self.runtime.stack, &self.runtime.control, &self.runtime.depth);
         let setting = Setting {
             stack: stack.clone(),
             pop: if self.runtime.is_reentrant { quote!(#control.pop(&mut #stack)) } else { quote!(#stack.pop()) },
             call: call.clone(),
             call_enum,
+            value_type: self.runtime.value_type(group),
             on_return: if self.runtime.counts_depth { quote!(#depth.at(#stack.height());) } else { TokenStream::new() },
             finish,
             pausing,
@@ -65,14 +74,29 @@ impl Built {
         let check = self.runtime.has_escapes.then(|| quote!(#control.finish();));
         let result = self.runtime.unwrap(0, &super::syntax::path_expr(placeholder.clone()));
         let result = if check.is_some() { quote!({ #check #result }) } else { quote!(#result) };
-        move |value| crate::names::replace_idents(result.clone(), &mut |ident| (*ident == placeholder).then(|| value.to_token_stream()))
+        move |value| {
+            crate::names::replace_idents(result.clone(), &mut |ident| {
+                (*ident == placeholder).then(|| value.to_token_stream())
+            })
+        }
     }
 
     /// The items of the bodies and the machine's own enums.
-    pub fn declarations(&self, emitted: &Emitted, call_enum: Option<&Enum>, has_host: bool, derives: &[Ident]) -> TokenStream {
+    pub fn declarations(
+        &self,
+        emitted: &Emitted,
+        call_enum: Option<&Enum>,
+        has_host: bool,
+        derives: &[Ident],
+    ) -> TokenStream {
         let returned = self.runtime.returned_enum().filter(|_| !has_host);
-        let enums = [Some(&emitted.frame_enum), emitted.step_enum.as_ref(), call_enum, returned.as_ref()].into_iter().flatten();
-        let mut derives: Vec<String> = derives.iter().map(ToString::to_string).chain(self.runtime.is_reentrant.then(|| "Clone".to_owned())).collect();
+        let enums =
+            [Some(&emitted.frame_enum), emitted.step_enum.as_ref(), call_enum, returned.as_ref()].into_iter().flatten();
+        let mut derives: Vec<String> = derives
+            .iter()
+            .map(ToString::to_string)
+            .chain(self.runtime.is_reentrant.then(|| "Clone".to_owned()))
+            .collect();
         derives.sort();
         derives.dedup();
         let derives = derives.iter().map(|name| quote::format_ident!("{name}"));
@@ -91,17 +115,32 @@ impl Built {
     /// Statements that run the machine to its end, and its result. With a host, that is still in its enum.
     pub fn run(&mut self, group: &Group, run: Run, call_enum: Option<Enum>) -> TokenStream {
         let names = &mut self.variables.names;
-        let (call, buffer, captures, result, done) = (names.fresh("call"), names.fresh("buffer"), names.fresh("captures"), names.fresh("output"), names.label("done"));
+        let (call, buffer, captures, result, done) = (
+            names.fresh("call"),
+            names.fresh("buffer"),
+            names.fresh("captures"),
+            names.fresh("output"),
+            names.label("done"),
+        );
         let (has_host, unwrap, rt) = (run.shared_call_enum.is_some(), self.result(), rt());
         let finish = |value: &Ident| {
             let value = if has_host { value.to_token_stream() } else { unwrap(value) };
             quote!(break #done #value)
         };
-        let emitted = self.emit(&call, run.shared_call_enum.or(call_enum.as_ref().map(|calls| calls.name.clone())), &finish, None);
+        let emitted = self.emit(
+            group,
+            &call,
+            run.shared_call_enum.or(call_enum.as_ref().map(|calls| calls.name.clone())),
+            &finish,
+            None,
+        );
         let declarations = self.declarations(&emitted, call_enum.as_ref(), has_host, &[]);
         let Built { runtime: super::runtime::Runtime { stack, control, .. }, load_registers, questions, .. } = &*self;
-        let (start, code, max_bytes, depth) = (run.start, emitted.code, group.options().byte_limit(), self.enter_depth(run.counter.as_ref()));
-        let control = self.runtime.has_escapes.then(|| quote!(let mut #captures = #rt::Captures::new(); let mut #control = #rt::Control::new(&mut #captures);));
+        let (start, code, max_bytes, depth) =
+            (run.start, emitted.code, group.options().byte_limit(), self.enter_depth(run.counter.as_ref()));
+        let control = self.runtime.has_escapes.then(
+            || quote!(let mut #captures = #rt::Captures::new(); let mut #control = #rt::Control::new(&mut #captures);),
+        );
         let questions = (!questions.is_empty()).then(|| quote!(#rt::unreached! { #questions } #rt::never()));
         let allowances = allowances();
         let whole = quote! {
@@ -119,7 +158,8 @@ impl Built {
             };
         };
         if self.has_unknown_macro {
-            let capture = (!matches!(group.members[0].source.owner, super::function::Owner::Inline)).then(|| quote!(move));
+            let capture =
+                (!matches!(group.members[0].source.owner, super::function::Owner::Inline)).then(|| quote!(move));
             quote!(#rt::sealed(#capture || { #whole #rt::ReturnHiddenInAMacroNeedsStackSafe(#result) }))
         } else {
             quote!(#whole #result)

@@ -30,6 +30,7 @@ pub struct Built {
     /// For the attribute: whether the types allow the machine, and the statement that then lets it be borrow-checked.
     pub gate: Option<(TokenStream, TokenStream)>,
     /// What the gate asks, in words.
+    #[cfg_attr(not(feature = "inspect"), allow(dead_code))]
     pub conditions: Vec<String>,
     pub has_unknown_macro: bool,
 }
@@ -48,11 +49,16 @@ pub fn build(group: &Group, placement: &Placement, edition: Edition) -> Result<B
     let runtime = Runtime::new(group, &mut start, placement.host.clone());
     let (program, ownership, mut variables) = settle(group, &runtime, &start, edition)?;
     if let (Some(span), Mode::Strict) = (program.opaque_operand, group.mode) {
-        return refuse(span, "the temporaries of a macro in this operand would have to last across a recursive call; bind the operand with `let` first");
+        return refuse(
+            span,
+            "the temporaries of a macro in this operand would have to last across a recursive call; bind the operand with `let` first",
+        );
     }
     let reborrowed = reborrowed_registers(group, &ownership);
     choose_names(group, &program, &ownership, &mut variables, &reborrowed, placement)?;
-    let gate = (group.mode == Mode::Forgiving).then(|| certainty::gate(group, &program, &ownership, &variables)).transpose()?;
+    let gate = (group.mode == Mode::Forgiving)
+        .then(|| certainty::gate(group, &program, &ownership, &variables))
+        .transpose()?;
 
     let rt = rt();
     let mut printer = Printer::new(group, &program, &ownership, &mut variables, &runtime);
@@ -62,11 +68,18 @@ pub fn build(group: &Group, placement: &Placement, edition: Edition) -> Result<B
     asked.filter(reached).for_each(|var| drop(printer.witness(var)));
     let machine = printer.machine(&reborrowed);
     if let Some((span, form)) = printer.misplaced {
-        return refuse(span, format!("`{}` cannot stand in a closure or an unknown macro; write a loop or a `match`", form.usage()));
+        return refuse(
+            span,
+            format!("`{}` cannot stand in a closure or an unknown macro; write a loop or a `match`", form.usage()),
+        );
     }
     let Printer { witnesses, guesses, split_parts, has_unknown_macro, .. } = printer;
 
-    let mut answers: Vec<&Ident> = witnesses.values().chain(split_parts.iter().map(|(name, _)| name)).chain(guesses.iter().map(|guess| &guess.answer)).collect();
+    let mut answers: Vec<&Ident> = witnesses
+        .values()
+        .chain(split_parts.iter().map(|(name, _)| name))
+        .chain(guesses.iter().map(|guess| &guess.answer))
+        .collect();
     answers.dedup();
     let probes = ownership.order.iter().flat_map(|&block| &program.blocks[block].steps).filter_map(|step| match step {
         Step::Probe(probe) => Some(match &program.answers[probe.answer] {
@@ -97,7 +110,11 @@ pub fn build(group: &Group, placement: &Placement, edition: Edition) -> Result<B
         questions = quote!(let #verdicts = #rt::Type::<#rt::Yes>::new() #(.also(#all))*; #answer.equals(#verdicts););
         let confirmed = guesses.iter().map(|guess| {
             let (answer, later) = (&guess.answer, later_types(guess));
-            if guess.borrows_before.is_some() { quote!(#rt::is_borrowed(#answer, #later)) } else { quote!(#rt::is_consumed(#answer)) }
+            if guess.borrows_before.is_some() {
+                quote!(#rt::is_borrowed(#answer, #later))
+            } else {
+                quote!(#rt::is_consumed(#answer))
+            }
         });
         gate_code = Some((quote!(#answer.holds() #(&& #confirmed)*), quote!(#answer.assume();)));
         conditions = gate.describe(&variables);
@@ -120,7 +137,18 @@ pub fn build(group: &Group, placement: &Placement, edition: Edition) -> Result<B
         }
         preamble.extend(lost_warnings(&ownership, &variables));
     }
-    Ok(Built { machine, program, runtime, variables, preamble, load_registers, questions, gate: gate_code, conditions, has_unknown_macro })
+    Ok(Built {
+        machine,
+        program,
+        runtime,
+        variables,
+        preamble,
+        load_registers,
+        questions,
+        gate: gate_code,
+        conditions,
+        has_unknown_macro,
+    })
 }
 
 fn at(name: &Ident, span: Span) -> Ident {
@@ -129,11 +157,17 @@ fn at(name: &Ident, span: Span) -> Ident {
 
 /// Whether code that can run declares `var`.
 fn is_declared(group: &Group, program: &Program, ownership: &Ownership, var: Var) -> bool {
-    group.is_register(var) || ownership.order.iter().any(|&block| program.variables(&program.blocks[block].scope).contains(&var))
+    group.is_register(var)
+        || ownership.order.iter().any(|&block| program.variables(&program.blocks[block].scope).contains(&var))
 }
 
 /// Lowers and analyses until the analysis has nothing more to teach.
-fn settle(group: &Group, runtime: &Runtime, start: &Variables, edition: Edition) -> Result<(Program, Ownership, Variables), Refusal> {
+fn settle(
+    group: &Group,
+    runtime: &Runtime,
+    start: &Variables,
+    edition: Edition,
+) -> Result<(Program, Ownership, Variables), Refusal> {
     // Temporaries are numbered anew in each round, so lessons leave them out. Their paths are explicit anyway.
     let mut lessons = Lessons::default();
     loop {
@@ -157,7 +191,9 @@ fn settle(group: &Group, runtime: &Runtime, start: &Variables, edition: Edition)
             let what = if variables[var].generated { "a temporary".to_owned() } else { format!("`{name}`") };
             return refuse(
                 if variables[var].generated { group.members[0].name().span() } else { variables[var].ident.span() },
-                format!("it is not clear whether {what} has been moved when a recursive call is made; move it in a statement of its own, or end its scope before the call"),
+                format!(
+                    "it is not clear whether {what} has been moved when a recursive call is made; move it in a statement of its own, or end its scope before the call"
+                ),
             );
         }
         if drop_empty_tail_frames(&mut program, &ownership) {
@@ -187,11 +223,23 @@ fn reborrowed_registers(group: &Group, ownership: &Ownership) -> VarSet {
     by_value.filter(|&var| group.is_register(var) && group.variables[var].kind == Kind::Unique).collect()
 }
 
-fn choose_names(group: &Group, program: &Program, ownership: &Ownership, variables: &mut Variables, reborrowed: &VarSet, placement: &Placement) -> Result<(), Refusal> {
+fn choose_names(
+    group: &Group,
+    program: &Program,
+    ownership: &Ownership,
+    variables: &mut Variables,
+    reborrowed: &VarSet,
+    placement: &Placement,
+) -> Result<(), Refusal> {
     let mut carried_somewhere = ownership.kept.clone();
     for &block in ownership.order.iter().filter(|&&block| ownership.starts_piece(block)) {
         let scope = Start::of(program, group, block).scope(program);
-        carried_somewhere.extend(carried(program, ownership, block, scope).into_iter().filter(|(_, how)| *how == Carry::Value).map(|(var, _)| var));
+        carried_somewhere.extend(
+            carried(program, ownership, block, scope)
+                .into_iter()
+                .filter(|(_, how)| *how == Carry::Value)
+                .map(|(var, _)| var),
+        );
     }
     let selves = group.members.iter().filter_map(|member| member.self_var()).filter(|&var| !group.is_register(var));
     let shadowed: Vec<Var> = carried_somewhere.into_iter().filter(|&var| variables[var].shadowed).collect();
@@ -199,8 +247,10 @@ fn choose_names(group: &Group, program: &Program, ownership: &Ownership, variabl
     for register in &group.registers {
         let all: Vec<Var> = register.iter().flatten().copied().collect();
         let name = variables[all[0]].ident.clone();
-        let cannot_be_self = placement.host.is_some() || placement.can_pause || all.iter().any(|var| reborrowed.contains(var));
-        let is_everywhere = all.len() == group.members.len() && all.iter().all(|&var| variables[var].ident == name && !variables[var].shadowed);
+        let cannot_be_self =
+            placement.host.is_some() || placement.can_pause || all.iter().any(|var| reborrowed.contains(var));
+        let is_everywhere = all.len() == group.members.len()
+            && all.iter().all(|&var| variables[var].ident == name && !variables[var].shadowed);
         if !is_everywhere || (name == "self" && cannot_be_self) {
             variables.rename(all[0]);
         }
@@ -208,7 +258,10 @@ fn choose_names(group: &Group, program: &Program, ownership: &Ownership, variabl
         all[1..].iter().for_each(|&var| variables[var].renamed = Some(name.clone()));
     }
     match variables.ids().find(|&var| variables[var].named_in_text && *variables.name(var) != variables[var].ident) {
-        Some(var) => refuse(variables[var].ident.span(), "the machine must rename this variable, but a string in an unknown macro may name it; pass it to that macro as an argument"),
+        Some(var) => refuse(
+            variables[var].ident.span(),
+            "the machine must rename this variable, but a string in an unknown macro may name it; pass it to that macro as an argument",
+        ),
         None => Ok(()),
     }
 }
@@ -223,11 +276,14 @@ fn lost_warnings(ownership: &Ownership, variables: &Variables) -> TokenStream {
     }
     let warn = |var: Var| {
         let (variable, name) = (&variables[var], &variables[var].ident);
-        let is_callable = variable.kind == Kind::Closure || variable.ty.as_ref().is_some_and(|ty| types::text(ty).contains("Fn"));
+        let is_callable =
+            variable.kind == Kind::Closure || variable.ty.as_ref().is_some_and(|ty| types::text(ty).contains("Fn"));
         match variable.mut_token {
             _ if variable.generated || name == "self" => None,
             _ if variable.mentions == 0 && ownership.kept.contains(&var) => Some(quote!({ let #name = (); })),
-            Some(token) if read.contains(&var) && !mutated.contains(&var) && !is_callable => Some(quote!({ let #token #name = 0; _ = &#name; })),
+            Some(token) if read.contains(&var) && !mutated.contains(&var) && !is_callable => {
+                Some(quote!({ let #token #name = 0; _ = &#name; }))
+            }
             _ => None,
         }
     };

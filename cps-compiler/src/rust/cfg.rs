@@ -31,7 +31,9 @@ fn answer_of(condition: &TokenStream) -> Option<bool> {
 
 pub fn first_open_condition(tokens: TokenStream) -> Option<TokenStream> {
     tokens.into_iter().find_map(|token| match (condition(&token), token) {
-        (Some(condition), _) => (answer_of(&condition).is_none() && !condition.to_string().contains('$')).then_some(condition),
+        (Some(condition), _) => {
+            (answer_of(&condition).is_none() && !condition.to_string().contains('$')).then_some(condition)
+        }
         (None, TokenTree::Group(group)) => first_open_condition(group.stream()),
         _ => None,
     })
@@ -97,12 +99,16 @@ impl VisitMut for Strip {
     }
 
     fn visit_item_impl_mut(&mut self, block: &mut syn::ItemImpl) {
-        block.items.retain_mut(|item| if let syn::ImplItem::Fn(method) = item { stays(&mut method.attrs) } else { true });
+        block
+            .items
+            .retain_mut(|item| if let syn::ImplItem::Fn(method) = item { stays(&mut method.attrs) } else { true });
         visit_mut::visit_item_impl_mut(self, block);
     }
 
     fn visit_item_trait_mut(&mut self, block: &mut syn::ItemTrait) {
-        block.items.retain_mut(|item| if let syn::TraitItem::Fn(method) = item { stays(&mut method.attrs) } else { true });
+        block
+            .items
+            .retain_mut(|item| if let syn::TraitItem::Fn(method) = item { stays(&mut method.attrs) } else { true });
         visit_mut::visit_item_trait_mut(self, block);
     }
 

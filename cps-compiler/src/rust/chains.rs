@@ -67,7 +67,8 @@ impl VisitMut for Exits<'_> {
         match expr {
             Expr::Return(syn::ExprReturn { expr: value, .. }) => *expr = parse_quote!(break #label #value),
             Expr::Try(syn::ExprTry { expr: operand, .. }) => {
-                let [value, residual] = ["value", "residual"].map(|name| self.1.temporary(name, None)).map(|var| self.1.mark(var));
+                let [value, residual] =
+                    ["value", "residual"].map(|name| self.1.temporary(name, None)).map(|var| self.1.mark(var));
                 *expr = parse_quote!(match #rt::Try::branch(#operand) {
                     #rt::Continue(#value) => #value,
                     #rt::Break(#residual) => break #label #rt::FromResidual::from_residual(#residual),
@@ -99,8 +100,15 @@ impl Inliner<'_> {
         };
         // A `move` closure works on copies, and a macro may hide a `return` that means the closure.
         let is_unchanging = |var: &Var| self.variables[*var].kind.is_plain() && !self.variables[*var].mutable;
-        let has_macro = contains(&closure.body, &mut |part| matches!(part, Expr::Macro(call) if !super::macros::is_inert(&call.mac)));
-        if closure.inputs.len() != arguments.len() || closure.asyncness.is_some() || has_macro || (closure.capture.is_some() && !captured(function).iter().all(is_unchanging)) {
+        let has_macro = contains(
+            &closure.body,
+            &mut |part| matches!(part, Expr::Macro(call) if !super::macros::is_inert(&call.mac)),
+        );
+        if closure.inputs.len() != arguments.len()
+            || closure.asyncness.is_some()
+            || has_macro
+            || (closure.capture.is_some() && !captured(function).iter().all(is_unchanging))
+        {
             return None;
         }
         let (label, mut body) = (self.variables.names.label("closure"), (*closure.body).clone());
@@ -121,14 +129,24 @@ impl Inliner<'_> {
     }
 
     fn has_known_result(&self, call: &ExprMethodCall) -> bool {
-        let written = call.turbofish.as_ref().map(|turbofish| types::text(&turbofish.args)).or_else(|| self.declared.clone());
+        let written =
+            call.turbofish.as_ref().map(|turbofish| types::text(&turbofish.args)).or_else(|| self.declared.clone());
         let written = written.or_else(|| (call.method != "collect").then(|| self.output.clone())).unwrap_or_default();
-        let mut words = written.split([' ', '<']).filter(|word| !word.is_empty()).skip_while(|word| is_listed(word, "Result Option"));
+        let mut words = written
+            .split([' ', '<'])
+            .filter(|word| !word.is_empty())
+            .skip_while(|word| is_listed(word, "Result Option"));
         words.next().is_some_and(|word| word == "Vec" || (types::is_primitive_name(word) && call.method != "collect"))
     }
 
     /// The statements before the loop, those for each `item`, and the result if the loop is not left through `done`.
-    fn consumer(&mut self, call: &ExprMethodCall, item: &Ident, done: &Lifetime, expected: &TokenStream) -> Option<[TokenStream; 3]> {
+    fn consumer(
+        &mut self,
+        call: &ExprMethodCall,
+        item: &Ident,
+        done: &Lifetime,
+        expected: &TokenStream,
+    ) -> Option<[TokenStream; 3]> {
         let (rt, name) = (rt(), call.method.to_string());
         let (state, next) = (self.variable("so_far", true, Kind::Unknown), self.item());
         let (some, none) = (quote!(::core::option::Option::Some), quote!(::core::option::Option::None));
@@ -142,7 +160,10 @@ impl Inliner<'_> {
                     "product" => quote!(Multiplying),
                     _ => quote!(Collecting),
                 };
-                let result = call.turbofish.as_ref().map_or_else(|| quote!(_), |turbofish| quote::ToTokens::to_token_stream(&turbofish.args));
+                let result = call
+                    .turbofish
+                    .as_ref()
+                    .map_or_else(|| quote!(_), |turbofish| quote::ToTokens::to_token_stream(&turbofish.args));
                 if !self.has_known_result(call) {
                     self.doubt.get_or_insert(call.method.span());
                 }
@@ -152,7 +173,9 @@ impl Inliner<'_> {
                     quote!(#rt::Gather::finish(#state)),
                 ]
             }
-            ("count", []) => [quote!(let mut #state = 0usize;), quote!(#rt::discard(#item); #state += 1;), quote!(#state)],
+            ("count", []) => {
+                [quote!(let mut #state = 0usize;), quote!(#rt::discard(#item); #state += 1;), quote!(#state)]
+            }
             ("min" | "max" | "last", []) => {
                 let keep = quote::format_ident!("keep_{name}");
                 [quote!(let mut #state = #none;), quote!(#state = #rt::#keep(#state, #item);), quote!(#state)]
@@ -186,19 +209,34 @@ impl Inliner<'_> {
             }
             ("find_map", [function]) => {
                 let body = applied(function, &[quote!(#item)])?;
-                [TokenStream::new(), quote!(match (#body) { #some(#next) => break #done #some(#next), #none => {} }), none]
+                [
+                    TokenStream::new(),
+                    quote!(match (#body) { #some(#next) => break #done #some(#next), #none => {} }),
+                    none,
+                ]
             }
             _ => return None,
         })
     }
 
     /// The statements before the loop, and those that take `input` and run `rest` for each `output`.
-    fn adaptor(&mut self, call: &ExprMethodCall, [input, output, count]: [&Ident; 3], rest: &TokenStream, end: &Lifetime) -> Option<[TokenStream; 2]> {
-        let (some, none, name) = (quote!(::core::option::Option::Some), quote!(::core::option::Option::None), call.method.to_string());
+    fn adaptor(
+        &mut self,
+        call: &ExprMethodCall,
+        [input, output, count]: [&Ident; 3],
+        rest: &TokenStream,
+        end: &Lifetime,
+    ) -> Option<[TokenStream; 2]> {
+        let (some, none, name) =
+            (quote!(::core::option::Option::Some), quote!(::core::option::Option::None), call.method.to_string());
         let pass = quote!(let #output = #input; #rest);
         let lends = is_listed(&name, "filter take_while skip_while inspect");
         let argument = call.args.first();
-        let body = if is_listed(&name, WITH_FUNCTION) { Some(self.apply(argument?, &[if lends { quote!(&#input) } else { quote!(#input) }])?) } else { None };
+        let body = if is_listed(&name, WITH_FUNCTION) {
+            Some(self.apply(argument?, &[if lends { quote!(&#input) } else { quote!(#input) }])?)
+        } else {
+            None
+        };
         let nothing = TokenStream::new();
         Some(match name.as_str() {
             "map" => [nothing, quote!(let #output = #body; #rest)],
@@ -211,8 +249,12 @@ impl Inliner<'_> {
             "flat_map" => [nothing, quote!(for #output in (#body) { #rest })],
             "flatten" => [nothing, quote!(for #output in #input { #rest })],
             "cloned" | "copied" => [nothing, quote!(let #output = ::core::clone::Clone::clone(#input); #rest)],
-            "enumerate" => [quote!(let mut #count = 0usize;), quote!(let #output = (#count, #input); #count += 1; #rest)],
-            "skip" => [quote!(let mut #count: usize = #argument;), quote!(if #count > 0 { #count -= 1; } else { #pass })],
+            "enumerate" => {
+                [quote!(let mut #count = 0usize;), quote!(let #output = (#count, #input); #count += 1; #rest)]
+            }
+            "skip" => {
+                [quote!(let mut #count: usize = #argument;), quote!(if #count > 0 { #count -= 1; } else { #pass })]
+            }
             "take" => [
                 quote!(let mut #count: usize = #argument;),
                 quote!(#count -= 1; { #pass } if #count == 0 { break #end; }),
@@ -226,23 +268,37 @@ impl Inliner<'_> {
         let mut wanted = passes_call(last).then_some((0, source, false));
         while let Expr::MethodCall(call) = source {
             let name = call.method.to_string();
-            if !(is_listed(&name, WITH_FUNCTION) || is_listed(&name, WITHOUT_FUNCTION) || name == "rev") || (reversed && name != "map") {
+            if !(is_listed(&name, WITH_FUNCTION) || is_listed(&name, WITHOUT_FUNCTION) || name == "rev")
+                || (reversed && name != "map")
+            {
                 break;
             }
             source = peel(&call.receiver);
             reversed |= name == "rev";
             stages.extend((name != "rev").then_some(call));
             // A closure that stayed in the iterator would borrow the frame's variables.
-            let borrows = call.args.iter().any(|argument| matches!(argument, Expr::Closure(closure) if closure.capture.is_none()) && !captured(argument).is_empty());
+            let borrows = call.args.iter().any(|argument| {
+                matches!(argument, Expr::Closure(closure) if closure.capture.is_none())
+                    && !captured(argument).is_empty()
+            });
             if passes_call(call) || (wanted.is_some() && borrows) {
                 wanted = Some((stages.len(), source, reversed));
             }
         }
         let (count, source, reversed) = wanted?;
         let stages = &stages[..count];
-        let (rt, iterator, done, end) = (rt(), self.variable("source", false, Kind::Unknown), self.variables.names.label("chain"), self.variables.names.label("items"));
-        let keeps_length = stages.iter().all(|stage| is_listed(&stage.method.to_string(), "map enumerate inspect cloned copied"));
-        let (mut item, expected) = (self.item(), if keeps_length && last.method == "collect" { quote!(#rt::at_least(&#iterator)) } else { quote!(0) });
+        let (rt, iterator, done, end) = (
+            rt(),
+            self.variable("source", false, Kind::Unknown),
+            self.variables.names.label("chain"),
+            self.variables.names.label("items"),
+        );
+        let keeps_length =
+            stages.iter().all(|stage| is_listed(&stage.method.to_string(), "map enumerate inspect cloned copied"));
+        let (mut item, expected) = (
+            self.item(),
+            if keeps_length && last.method == "collect" { quote!(#rt::at_least(&#iterator)) } else { quote!(0) },
+        );
         let [mut before, mut each, result] = self.consumer(last, &item, &done, &expected)?;
         let mut empty_tests = TokenStream::new();
         for stage in stages {
@@ -261,8 +317,13 @@ impl Inliner<'_> {
         let source = if borrowed { quote!(&mut #source) } else { quote!(#source) };
         let source = if reversed { quote!(::core::iter::Iterator::rev(#source)) } else { source };
         // An iterator may have a `map` of its own, which this call would find.
-        let (probed, maps) = (Ident::new("probed", Span::mixed_site()), stages.last().is_some_and(|first| first.method == "map"));
-        let source = if maps && !is_known { quote!(#rt::mapping(#source, |#probed| #probed.map(#rt::discard as fn(_)))) } else { source };
+        let (probed, maps) =
+            (Ident::new("probed", Span::mixed_site()), stages.last().is_some_and(|first| first.method == "map"));
+        let source = if maps && !is_known {
+            quote!(#rt::mapping(#source, |#probed| #probed.map(#rt::discard as fn(_))))
+        } else {
+            source
+        };
         Some(parse_quote!(match #rt::source(#source) {
             #iterator => #done: { #before #end: { #empty_tests for #item in #iterator { #each } } #result }
         }))
@@ -270,29 +331,47 @@ impl Inliner<'_> {
 
     fn combinator(&mut self, call: &ExprMethodCall) -> Option<Expr> {
         let (rt, receiver, name) = (rt(), &call.receiver, call.method.to_string());
-        let (value, error, shape) = (self.item(), self.variable("error", false, Kind::Unknown), self.variable("shape", false, Kind::Plain));
+        let (value, error, shape) =
+            (self.item(), self.variable("error", false, Kind::Unknown), self.variable("shape", false, Kind::Plain));
         let (ok, err) = (quote!(::core::result::Result::Ok), quote!(::core::result::Result::Err));
         let (some, none) = (quote!(::core::option::Option::Some), quote!(::core::option::Option::None));
         let arguments: Vec<&Expr> = call.args.iter().collect();
         let function = *arguments.last()?;
-        let takes_error = |function: &Expr| matches!(peel(function), Expr::Closure(closure) if closure.inputs.len() == 1);
-        let on_error = |this: &mut Self, function: &Expr| this.apply(function, &[quote!(#error)][..usize::from(takes_error(function))]);
+        let takes_error =
+            |function: &Expr| matches!(peel(function), Expr::Closure(closure) if closure.inputs.len() == 1);
+        let on_error = |this: &mut Self, function: &Expr| {
+            this.apply(function, &[quote!(#error)][..usize::from(takes_error(function))])
+        };
         // A closure that is not called drops what it took.
         let skipped = |this: &mut Self, function: &Expr| {
             let taken = &Effects::of_value(this.variables, function).by_value & &captured(function);
-            let owned: Vec<Ident> = taken.into_iter().filter(|&var| !this.variables[var].kind.is_plain()).map(|var| this.variables.mark(var)).collect();
+            let owned: Vec<Ident> = taken
+                .into_iter()
+                .filter(|&var| !this.variables[var].kind.is_plain())
+                .map(|var| this.variables.mark(var))
+                .collect();
             this.doubt = this.doubt.or(owned.first().map(|_| call.method.span()));
             quote!(#(#rt::discard(#owned);)*)
         };
-        let (unused, given, eager) = (skipped(self, function), [quote!(#value)], self.variable("default", false, Kind::Unknown));
+        let (unused, given, eager) =
+            (skipped(self, function), [quote!(#value)], self.variable("default", false, Kind::Unknown));
         let (present, absent) = match (name.as_str(), arguments.len()) {
             ("then", 1) => {
                 let body = self.apply(function, &[])?;
-                self.doubt = self.doubt.or((super::resolve::kind_of(receiver, self.variables) != Kind::Scalar).then(|| call.method.span()));
+                self.doubt =
+                    self.doubt
+                        .or((super::resolve::kind_of(receiver, self.variables) != Kind::Scalar)
+                            .then(|| call.method.span()));
                 return Some(parse_quote!(if (#receiver) { #some(#body) } else { #unused #none }));
             }
-            ("map", 1) => (self.apply(function, &given).map(|body| quote!(#shape.join(#ok(#body))))?, quote!(#unused #shape.join(#err(#error)))),
-            ("and_then", 1) => (self.apply(function, &given).map(|body| quote!(#shape.same(#body)))?, quote!(#unused #shape.join(#err(#error)))),
+            ("map", 1) => (
+                self.apply(function, &given).map(|body| quote!(#shape.join(#ok(#body))))?,
+                quote!(#unused #shape.join(#err(#error))),
+            ),
+            ("and_then", 1) => (
+                self.apply(function, &given).map(|body| quote!(#shape.same(#body)))?,
+                quote!(#unused #shape.join(#err(#error))),
+            ),
             ("map_or", 2) => (self.apply(function, &given)?, quote!(#unused #eager)),
             ("map_or_else", 2) => {
                 let (body, other) = (self.apply(function, &given)?, skipped(self, arguments[0]));
@@ -307,12 +386,21 @@ impl Inliner<'_> {
                 (quote!(if (#body) { #shape.same(#some(#value)) } else { #none }), quote!(#unused #none))
             }
             ("unwrap_or_else", 1) => (quote!(#unused #value), on_error(self, function)?),
-            ("or_else", 1) => (if takes_error(function) { quote!(#unused #ok(#value)) } else { quote!(#unused #some(#value)) }, on_error(self, function)?),
-            ("ok_or_else", 1) => (quote!(#unused #ok(#value)), self.apply(function, &[]).map(|body| quote!(#err(#body)))?),
-            ("map_err", 1) => (quote!(#unused #ok(#value)), self.apply(function, &[quote!(#error)]).map(|body| quote!(#err(#body)))?),
+            ("or_else", 1) => (
+                if takes_error(function) { quote!(#unused #ok(#value)) } else { quote!(#unused #some(#value)) },
+                on_error(self, function)?,
+            ),
+            ("ok_or_else", 1) => {
+                (quote!(#unused #ok(#value)), self.apply(function, &[]).map(|body| quote!(#err(#body)))?)
+            }
+            ("map_err", 1) => {
+                (quote!(#unused #ok(#value)), self.apply(function, &[quote!(#error)]).map(|body| quote!(#err(#body)))?)
+            }
             _ => return None,
         };
-        if !methods::is_option(receiver) && !(has_site(receiver) && (self.output.starts_with("Option") || self.output.starts_with("Result"))) {
+        if !methods::is_option(receiver)
+            && !(has_site(receiver) && (self.output.starts_with("Option") || self.output.starts_with("Result")))
+        {
             self.doubt.get_or_insert(call.method.span());
         }
         let parts = self.item();
@@ -339,7 +427,9 @@ impl VisitMut for Inliner<'_> {
         if let Expr::MethodCall(call) = expr {
             let doubt = self.doubt;
             let is_adaptor = methods::is_iterator(&call.receiver);
-            let rewritten = self.chain(call).or_else(|| (passes_call(call) && !is_adaptor).then(|| self.combinator(call)).flatten());
+            let rewritten = self
+                .chain(call)
+                .or_else(|| (passes_call(call) && !is_adaptor).then(|| self.combinator(call)).flatten());
             match rewritten {
                 Some(rewritten) => *expr = rewritten,
                 None => self.doubt = doubt,

@@ -45,13 +45,20 @@ impl CallGraph {
         let cycle_of = |function: usize| -> Vec<usize> {
             reached[function].iter().copied().filter(|&other| reached[other].contains(&function)).collect()
         };
-        (0..reached.len()).map(|first| (first, cycle_of(first))).filter(|(first, cycle)| cycle.first() == Some(first)).map(|(_, cycle)| cycle).collect()
+        (0..reached.len())
+            .map(|first| (first, cycle_of(first)))
+            .filter(|(first, cycle)| cycle.first() == Some(first))
+            .map(|(_, cycle)| cycle)
+            .collect()
     }
 
     /// For each function, whether it or something that it calls has a control form that passes `test`.
     pub fn reaches_control(&self, functions: &[Function], test: impl Fn(Control) -> bool) -> Vec<bool> {
-        let has: Vec<bool> = functions.iter().map(|function| Control::all_in(&function.body).into_iter().any(&test)).collect();
+        let has: Vec<bool> =
+            functions.iter().map(|function| Control::all_in(&function.body).into_iter().any(&test)).collect();
         let any = has.contains(&true);
-        (0..has.len()).map(|start| has[start] || (any && self.reached_from(start).iter().any(|&other| has[other]))).collect()
+        (0..has.len())
+            .map(|start| has[start] || (any && self.reached_from(start).iter().any(|&other| has[other])))
+            .collect()
     }
 }

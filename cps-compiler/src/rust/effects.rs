@@ -103,7 +103,7 @@ fn raise<T: Ord + Copy>(map: &mut BTreeMap<Var, T>, var: Var, level: T) {
 impl Walker<'_> {
     /// A variable that is read was not moved before, so earlier moves were copies.
     fn read(&mut self, var: Var) {
-        let Some(flow) = &mut self.flow else { return drop(self.effects.reads.insert(var)) };
+        let Some(flow) = &mut self.flow else { return self.effects.reads.extend([var]) };
         let change = flow.get(&var).copied().unwrap_or(UNTOUCHED);
         if change != ASSIGNED {
             self.effects.reads.insert(var);
@@ -148,6 +148,7 @@ impl Walker<'_> {
             | Expr::Group(syn::ExprGroup { expr, .. })
             | Expr::Field(syn::ExprField { base: expr, .. })
             | Expr::Unary(syn::ExprUnary { op: syn::UnOp::Deref(_), expr, .. }) => self.place(expr),
+            Expr::Path(_) => None,
             Expr::Index(index) => {
                 let base = self.place(&mut index.expr);
                 self.with_fleeting(true, |this| this.value(&mut index.index));
@@ -203,7 +204,11 @@ impl Walker<'_> {
         let is_whole = Var::of(scrutinee).is_some();
         if syntax::bindings(pattern).iter().any(|(_, by_ref)| *by_ref) {
             self.effects.mutated.insert(var);
-            raise(&mut self.effects.loans, var, if is_whole && syntax::bindings(pattern).len() == 1 { Loan::Whole } else { Loan::Part });
+            raise(
+                &mut self.effects.loans,
+                var,
+                if is_whole && syntax::bindings(pattern).len() == 1 { Loan::Whole } else { Loan::Part },
+            );
         }
         match patterns::takes(pattern) {
             Takes::Nothing => {}
@@ -277,7 +282,12 @@ impl Walker<'_> {
     }
 
     fn breakable(&mut self, label: Option<&syn::Label>, is_loop: bool, walk: impl FnOnce(&mut Self) -> Flow) {
-        self.breakables.push(Breakable { label: label.map(|label| label.name.clone()), is_loop, left: None, continued: None });
+        self.breakables.push(Breakable {
+            label: label.map(|label| label.name.clone()),
+            is_loop,
+            left: None,
+            continued: None,
+        });
         let ended = walk(self);
         let Some(Breakable { left, continued, .. }) = self.breakables.pop() else { return };
         let (around, exits) = (merge(self.flow.take(), continued), merge(ended, left));
@@ -293,7 +303,8 @@ impl Walker<'_> {
 
     fn leave(&mut self, label: Option<&syn::Lifetime>, continues: bool) {
         let flow = self.flow.take();
-        let fits = |target: &&mut Breakable| if label.is_some() { target.label.as_ref() == label } else { target.is_loop };
+        let fits =
+            |target: &&mut Breakable| if label.is_some() { target.label.as_ref() == label } else { target.is_loop };
         if let Some(target) = self.breakables.iter_mut().rev().find(fits) {
             let slot = if continues { &mut target.continued } else { &mut target.left };
             *slot = merge(slot.take(), flow);
@@ -305,7 +316,8 @@ impl Walker<'_> {
         for var in Var::all_in(code) {
             self.read(var);
             let only_whole = !syntax::contains(code, &mut |expr| {
-                matches!(expr, Expr::Field(_) | Expr::Unary(_)) && syntax::projected(expr).and_then(Var::of) == Some(var)
+                matches!(expr, Expr::Field(_) | Expr::Unary(_))
+                    && syntax::projected(expr).and_then(Var::of) == Some(var)
             });
             if inner.by_value.contains(&var) || (by_move && only_whole) {
                 self.effects.by_value.insert(var);
@@ -333,7 +345,9 @@ impl Walker<'_> {
                     this.flow.take()
                 });
             }
-            Expr::Block(syn::ExprBlock { block, .. }) | Expr::Unsafe(syn::ExprUnsafe { block, .. }) => self.block(block),
+            Expr::Block(syn::ExprBlock { block, .. }) | Expr::Unsafe(syn::ExprUnsafe { block, .. }) => {
+                self.block(block)
+            }
             Expr::If(branch) => {
                 let failed = self.condition(&mut branch.cond);
                 self.block(&mut branch.then_branch);
@@ -428,7 +442,8 @@ impl Walker<'_> {
 
     fn strict(&mut self, expr: &mut Expr) {
         let opened = if let Expr::Call(call) = expr { Opened::of(call) } else { None };
-        let fleeting = opened.as_ref().map_or(self.fleeting, |opened| opened.name != "vec" && opened.name != "format_args");
+        let fleeting =
+            opened.as_ref().map_or(self.fleeting, |opened| opened.name != "vec" && opened.name != "format_args");
         let mut skipped = opened.as_ref().filter(|opened| opened.name.starts_with("debug_")).and(self.flow.clone());
         for (index, (operand, role)) in operands(expr).into_iter().enumerate() {
             // A message runs only on the way to a panic.

@@ -49,10 +49,19 @@ impl Finisher<'_, '_> {
     fn check_guess(&mut self, call: &syn::ExprMethodCall) -> Option<Expr> {
         let (tag, printer) = (Tag::of(&call.method), &mut *self.printer);
         let root = Var::of(syntax::root(&call.receiver))?;
-        let is_whole = syntax::projected(&call.receiver).is_none() || matches!(peel(&call.receiver), Expr::Unary(to) if Var::of(&to.expr).is_some());
-        let consumes = is_whole && (tag == Some(Tag::Consumes) || methods::consumes(&Tag::strip(&call.method).to_string()));
-        let later = if let Some(Tag::Deferred(index)) = tag { printer.program.deferred[index].later.clone() } else { Vec::new() };
-        let guesses = [(consumes && printer.ownership.to_verify.contains(&root)).then_some(None), (!later.is_empty()).then_some(Some(later))];
+        let is_whole = syntax::projected(&call.receiver).is_none()
+            || matches!(peel(&call.receiver), Expr::Unary(to) if Var::of(&to.expr).is_some());
+        let consumes =
+            is_whole && (tag == Some(Tag::Consumes) || methods::consumes(&Tag::strip(&call.method).to_string()));
+        let later = if let Some(Tag::Deferred(index)) = tag {
+            printer.program.deferred[index].later.clone()
+        } else {
+            Vec::new()
+        };
+        let guesses = [
+            (consumes && printer.ownership.to_verify.contains(&root)).then_some(None),
+            (!later.is_empty()).then_some(Some(later)),
+        ];
         let answer = guesses.iter().any(Option::is_some).then(|| printer.variables.names.fresh("receiver"))?;
         for borrows_before in guesses.into_iter().flatten() {
             borrows_before.iter().flatten().for_each(|&var| drop(printer.witness(var)));
@@ -65,7 +74,10 @@ impl Finisher<'_, '_> {
     fn check_stranded(&mut self, call: &Expr, site: usize) -> Expr {
         let (printer, rt) = (&mut *self.printer, rt());
         let site = &printer.group.sites[site];
-        let check = Ident::new(if printer.group.mode == Mode::Strict { "must_be_foreign" } else { "must_be_guarded" }, site.span);
+        let check = Ident::new(
+            if printer.group.mode == Mode::Strict { "must_be_foreign" } else { "must_be_guarded" },
+            site.span,
+        );
         let mut checks = Vec::new();
         for target in &site.targets {
             let answer = printer.variables.names.fresh("is_recursion");
@@ -105,14 +117,18 @@ impl VisitMut for Finisher<'_, '_> {
         match expr {
             Expr::MethodCall(call) => *expr = self.check_guess(call).unwrap_or_else(|| syntax::take(expr)),
             Expr::Return(exit) if !outer => {
-                let value = exit.expr.as_deref().map_or_else(|| quote_spanned!(exit.return_token.span=> ()), |value| quote!(#value));
+                let value = exit
+                    .expr
+                    .as_deref()
+                    .map_or_else(|| quote_spanned!(exit.return_token.span=> ()), |value| quote!(#value));
                 let transfer = self.printer.return_value(value);
                 *expr = syn::parse_quote!({ #transfer });
             }
             Expr::Try(question) if !outer => {
                 let (span, operand) = (Span::mixed_site().located_at(question.question_token.span), &question.expr);
                 let (rt, value) = (Ident::new(&rt.to_string(), span), Ident::new("value", span));
-                let transfer = self.printer.return_value(quote_spanned!(span=> #rt::FromResidual::from_residual(#value)));
+                let transfer =
+                    self.printer.return_value(quote_spanned!(span=> #rt::FromResidual::from_residual(#value)));
                 *expr = syn::parse_quote_spanned! {span=>
                     match #rt::Try::branch(#operand) { #rt::Continue(#value) => #value, #rt::Break(#value) => #transfer }
                 };

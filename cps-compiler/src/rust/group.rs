@@ -41,14 +41,22 @@ pub struct Group {
 }
 
 impl Group {
-    pub fn new(targets: &Targets<'_>, variables: &Variables, chosen: &[usize], mode: Mode, engine: Engine) -> Result<Group, Refusal> {
+    pub fn new(
+        targets: &Targets<'_>,
+        variables: &Variables,
+        chosen: &[usize],
+        mode: Mode,
+        engine: Engine,
+    ) -> Result<Group, Refusal> {
         let members: Vec<Function> = chosen.iter().map(|&index| targets.functions[index].clone()).collect();
         let (variables, sites, registers) = (variables.clone(), Vec::new(), Vec::new());
         let mut group = Group { members, variables, sites, registers, mode, doubtful_chain: None };
         for (member, &index) in group.members.iter_mut().zip(chosen) {
             let mut hidden = None;
             each_call(targets, Some(&targets.functions[index]), &mut member.body, &mut |call, found, span| {
-                let as_member = |target: Target| Some(Target { function: chosen.iter().position(|&f| f == target.function)?, ..target });
+                let as_member = |target: Target| {
+                    Some(Target { function: chosen.iter().position(|&f| f == target.function)?, ..target })
+                };
                 let targets: Vec<Target> = found.into_iter().filter_map(as_member).collect();
                 match call {
                     _ if targets.is_empty() => {}
@@ -107,12 +115,14 @@ impl Group {
         // While `&mut self` is passed around, a method of the same name on a part of it is nearly always another's.
         let passes_self = |member: usize| {
             let passes = |(site, given): &(usize, Vec<Option<Var>>)| {
-                given.first() == Some(&self.members[member].self_var()) && is_unique(self.sites[*site].targets[0].function)
+                given.first() == Some(&self.members[member].self_var())
+                    && is_unique(self.sites[*site].targets[0].function)
             };
             is_unique(member) && self.calls(member).iter().any(passes)
         };
         let self_is_register = engine == Engine::Machine && (0..self.members.len()).any(passes_self);
-        let on_unique: Vec<bool> = self.sites.iter().map(|site| site.targets.iter().all(|to| is_unique(to.function))).collect();
+        let on_unique: Vec<bool> =
+            self.sites.iter().map(|site| site.targets.iter().all(|to| is_unique(to.function))).collect();
         let mut stranded = Vec::new();
         for member in &mut self.members {
             let (sites, awaited) = (&self.sites, super::pinned::awaited_sites(member));
@@ -124,13 +134,17 @@ impl Group {
                     .or(forgotten.then_some(Obstacle::NotAwaited))
             };
             let enters_macros = engine == Engine::Pinned;
-            Strander { within: None, enters_macros, obstacle_of: &obstacle_of, stranded: &mut stranded }.visit_expr_mut(&mut member.body);
+            Strander { within: None, enters_macros, obstacle_of: &obstacle_of, stranded: &mut stranded }
+                .visit_expr_mut(&mut member.body);
         }
         let matters = |&(site, obstacle): &(usize, Obstacle)| match self.sites[site].certainty() {
             Certainty::Possible => obstacle == Obstacle::ByName && self.sites.len() == 1,
             _ => true,
         };
-        stranded.into_iter().find(matters).map_or(Ok(()), |(site, obstacle)| refuse(self.sites[site].span, obstacle.explain()))
+        stranded
+            .into_iter()
+            .find(matters)
+            .map_or(Ok(()), |(site, obstacle)| refuse(self.sites[site].span, obstacle.explain()))
     }
 
     fn find_registers(&mut self) {
@@ -145,10 +159,15 @@ impl Group {
             register[0] = Some(start);
             while let Some(caller) = pending.pop() {
                 for (site, given) in &calls[caller] {
-                    let Some(position) = given.iter().position(|argument| *argument == register[caller]) else { continue };
+                    let Some(position) = given.iter().position(|argument| *argument == register[caller]) else {
+                        continue;
+                    };
                     for callee in self.sites[*site].targets.iter().map(|target| target.function) {
                         let var = self.members[callee].parameters.get(position)?.var;
-                        if register[callee].is_none() && qualifies(var) && self.same_type(start, var, callee, ty.as_ref()) {
+                        if register[callee].is_none()
+                            && qualifies(var)
+                            && self.same_type(start, var, callee, ty.as_ref())
+                        {
                             register[callee] = Some(var);
                             pending.push(callee);
                         }
@@ -160,7 +179,8 @@ impl Group {
                     self.sites[*site].targets.iter().all(|target| {
                         let parameters = self.members[target.function].parameters.iter();
                         parameters.zip(given).all(|(parameter, argument)| {
-                            Some(parameter.var) != register[target.function] || (argument.is_some() && *argument == register[caller])
+                            Some(parameter.var) != register[target.function]
+                                || (argument.is_some() && *argument == register[caller])
                         })
                     })
                 })
@@ -180,9 +200,12 @@ impl Group {
         };
         let bare = |ty: String| ty.split('<').next().unwrap_or_default().trim().to_owned();
         let (first, other_type) = (spelled(first, 0), spelled(other, member));
-        let only_lifetimes = |ty: &str| ty.split_once('<').is_none_or(|(_, rest)| rest.split(',').all(|part| part.trim().starts_with('\'')));
+        let only_lifetimes = |ty: &str| {
+            ty.split_once('<').is_none_or(|(_, rest)| rest.split(',').all(|part| part.trim().starts_with('\'')))
+        };
         written.is_some()
-            && (first == other_type || (only_lifetimes(&first) && only_lifetimes(&other_type) && bare(first) == bare(other_type)))
+            && (first == other_type
+                || (only_lifetimes(&first) && only_lifetimes(&other_type) && bare(first) == bare(other_type)))
     }
 }
 

@@ -29,7 +29,12 @@ pub fn detach(function: &mut Function, variables: &mut Variables) {
     };
     let (ty, implemented) = (&header.self_ty, &header.trait_path);
     let spell = |next: Option<String>, is_path: bool| match &spelled {
-        _ if is_path && header.associated.iter().any(|name| Some(name.to_string()) == next) && implemented.is_some() => quote!(<#ty as #implemented>),
+        _ if is_path
+            && header.associated.iter().any(|name| Some(name.to_string()) == next)
+            && implemented.is_some() =>
+        {
+            quote!(<#ty as #implemented>)
+        }
         Some(path) => path.clone(),
         None if is_path => quote!(<#ty>),
         None => quote!(#ty),
@@ -44,7 +49,8 @@ pub fn detach(function: &mut Function, variables: &mut Variables) {
     own.into_iter().for_each(|var| variables[var].ty.iter_mut().for_each(|ty| rewrite(ty, &spell)));
     function.parameters.iter_mut().for_each(|parameter| rewrite(&mut parameter.ty, &spell));
     function.prologue.iter_mut().for_each(|statement| rewrite(statement, &spell));
-    let limits = function.max_depth.iter_mut().chain(&mut function.on_overflow).chain(&mut function.source.options.max_bytes);
+    let limits =
+        function.max_depth.iter_mut().chain(&mut function.on_overflow).chain(&mut function.source.options.max_bytes);
     limits.for_each(|limit| rewrite(limit, &spell));
     function.source.sig.generics.where_clause.iter_mut().for_each(|clause| rewrite(clause, &spell));
     rewrite(&mut function.output, &spell);
@@ -56,7 +62,8 @@ fn replace_self(tokens: TokenStream, spell: &dyn Fn(Option<String>, bool) -> Tok
     // An impl or trait in the body has a `Self` of its own.
     let mut in_item = false;
     for (at, token) in tokens.iter().enumerate() {
-        let word = |at: usize| tokens.get(at).filter(|token| !matches!(token, TokenTree::Group(_))).map(ToString::to_string);
+        let word =
+            |at: usize| tokens.get(at).filter(|token| !matches!(token, TokenTree::Group(_))).map(ToString::to_string);
         match token {
             TokenTree::Group(group) if in_item => {
                 in_item = group.delimiter() != proc_macro2::Delimiter::Brace;
@@ -68,10 +75,15 @@ fn replace_self(tokens: TokenStream, spell: &dyn Fn(Option<String>, bool) -> Tok
                     token.set_span(token.span().located_at(name.span()));
                     token
                 };
-                output.extend(spell(word(at + 3), word(at + 1).as_deref() == Some(":") && word(at + 2).as_deref() == Some(":")).into_iter().map(respan));
+                output.extend(
+                    spell(word(at + 3), word(at + 1).as_deref() == Some(":") && word(at + 2).as_deref() == Some(":"))
+                        .into_iter()
+                        .map(respan),
+                );
             }
             _ => {
-                let starts_statement = at.checked_sub(1).is_none_or(|before| word(before).is_none_or(|word| word == ";"));
+                let starts_statement =
+                    at.checked_sub(1).is_none_or(|before| word(before).is_none_or(|word| word == ";"));
                 let has_body = tokens[at..].iter().any(|token| matches!(token, TokenTree::Group(group) if group.delimiter() == proc_macro2::Delimiter::Brace));
                 in_item |= starts_statement && has_body && matches!(word(at).as_deref(), Some("impl" | "trait"));
                 output.extend([token.clone()]);
@@ -88,13 +100,19 @@ fn all_generics(function: &Function) -> impl Iterator<Item = &Generics> {
 /// The generic parameters of all members, united by name.
 pub fn united_generics(group: &Group) -> Result<Generics, Refusal> {
     let names = |function: &Function| {
-        let mut names: Vec<String> = all_generics(function).flat_map(types::parameter_names).map(|name| name.to_string()).collect();
+        let mut names: Vec<String> =
+            all_generics(function).flat_map(types::parameter_names).map(|name| name.to_string()).collect();
         names.sort();
         names
     };
     if let Some(odd) = group.members.iter().find(|member| names(member) != names(&group.members[0])) {
         let first = group.members[0].name();
-        return refuse(odd.name().span(), format!("this function and `{first}` call each other, but differ in their type parameters; give both the same ones, with the same names"));
+        return refuse(
+            odd.name().span(),
+            format!(
+                "this function and `{first}` call each other, but differ in their type parameters; give both the same ones, with the same names"
+            ),
+        );
     }
     let mut united = Generics::default();
     let mut predicates: Vec<syn::WherePredicate> = Vec::new();
@@ -102,11 +120,13 @@ pub fn united_generics(group: &Group) -> Result<Generics, Refusal> {
         for parameter in &generics.params {
             let bare: GenericParam = match parameter {
                 GenericParam::Type(syn::TypeParam { ident, bounds, .. }) => {
-                    predicates.extend(bounds.iter().map(|bound| -> syn::WherePredicate { parse_quote!(#ident: #bound) }));
+                    predicates
+                        .extend(bounds.iter().map(|bound| -> syn::WherePredicate { parse_quote!(#ident: #bound) }));
                     parse_quote!(#ident)
                 }
                 GenericParam::Lifetime(syn::LifetimeParam { lifetime, bounds, .. }) => {
-                    predicates.extend(bounds.iter().map(|bound| -> syn::WherePredicate { parse_quote!(#lifetime: #bound) }));
+                    predicates
+                        .extend(bounds.iter().map(|bound| -> syn::WherePredicate { parse_quote!(#lifetime: #bound) }));
                     parse_quote!(#lifetime)
                 }
                 GenericParam::Const(_) => parameter.clone(),
@@ -128,8 +148,16 @@ pub fn united_generics(group: &Group) -> Result<Generics, Refusal> {
 
 /// Imports of the traits whose impls the members come from, whose methods are in scope there.
 pub fn trait_imports(group: &Group) -> TokenStream {
-    let mut paths: Vec<syn::Path> = group.members.iter().filter_map(|member| member.header()?.trait_path.clone()).filter(|path| path.segments.len() > 1).collect();
-    paths.iter_mut().flat_map(|path| &mut path.segments).for_each(|segment| segment.arguments = syn::PathArguments::None);
+    let mut paths: Vec<syn::Path> = group
+        .members
+        .iter()
+        .filter_map(|member| member.header()?.trait_path.clone())
+        .filter(|path| path.segments.len() > 1)
+        .collect();
+    paths
+        .iter_mut()
+        .flat_map(|path| &mut path.segments)
+        .for_each(|segment| segment.arguments = syn::PathArguments::None);
     quote!(#(#[allow(unused_imports)] use #paths as _;)*)
 }
 
@@ -159,7 +187,9 @@ pub fn interface(group: &Group, built: &Built, names: &HostNames) -> Result<Inte
             let has_self = member.self_var().is_some();
             match member.parameters.first_mut().map(|first| &mut first.ty) {
                 Some(Type::Reference(reference)) if has_self => _ = reference.lifetime.get_or_insert(lent.clone()),
-                _ => member.parameters.iter_mut().for_each(|parameter| _ = types::name_elided(&mut parameter.ty, &lent)),
+                _ => {
+                    member.parameters.iter_mut().for_each(|parameter| _ = types::name_elided(&mut parameter.ty, &lent))
+                }
             }
         }
     }
@@ -167,7 +197,11 @@ pub fn interface(group: &Group, built: &Built, names: &HostNames) -> Result<Inte
         generics.params.insert(0, parse_quote!(#lent));
     }
     let type_among = |wanted: &dyn Fn(Var) -> bool| {
-        let types = members.iter().flat_map(|member| &member.parameters).filter(|parameter| wanted(parameter.var)).map(|parameter| &parameter.ty);
+        let types = members
+            .iter()
+            .flat_map(|member| &member.parameters)
+            .filter(|parameter| wanted(parameter.var))
+            .map(|parameter| &parameter.ty);
         types.max_by_key(|ty| text(ty).matches('\'').count()).map(ToTokens::to_token_stream)
     };
     let register = |register: &super::group::Register| {
@@ -175,7 +209,9 @@ pub fn interface(group: &Group, built: &Built, names: &HostNames) -> Result<Inte
         Some(quote!(#name: #ty))
     };
     let call_enum = Enum::of(names.calls.clone(), built.machine.entries());
-    let has_key = |var: Var, key: &String| !group.is_register(var) && matches!(slot(group, &built.variables, var), Slot::Inferred(own) if own == *key);
+    let has_key = |var: Var, key: &String| {
+        !group.is_register(var) && matches!(slot(group, &built.variables, var), Slot::Inferred(own) if own == *key)
+    };
     let arguments = call_enum.parameters.iter().filter_map(|(key, _)| type_among(&|var| has_key(var, key)));
     let (calls, results) = (&names.calls, &names.results);
     let outputs = built.runtime.variants.iter().map(|(_, member)| &members[*member].output);

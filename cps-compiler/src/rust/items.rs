@@ -23,7 +23,9 @@ fn each_function(items: &mut Vec<Item>, free: &Owner, visit: &mut dyn FnMut(Slot
     let mut beside = TokenStream::new();
     for (index, item) in items.iter_mut().enumerate() {
         match item {
-            Item::Fn(syn::ItemFn { attrs, vis, sig, block }) => beside.extend(visit(Slot { attrs, vis: vis.clone(), sig, block }, free, index)),
+            Item::Fn(syn::ItemFn { attrs, vis, sig, block }) => {
+                beside.extend(visit(Slot { attrs, vis: vis.clone(), sig, block }, free, index))
+            }
             Item::Impl(block) => {
                 let (owner, mut beside) = (Owner::Impl(Rc::new(header(block))), TokenStream::new());
                 for item in &mut block.items {
@@ -36,7 +38,11 @@ fn each_function(items: &mut Vec<Item>, free: &Owner, visit: &mut dyn FnMut(Slot
             Item::Trait(block) => {
                 for item in &mut block.items {
                     if let TraitItem::Fn(syn::TraitItemFn { attrs, sig, default: Some(body), .. }) = item {
-                        visit(Slot { attrs, vis: Visibility::Inherited, sig, block: body }, &Owner::Trait(block.ident.clone()), index);
+                        visit(
+                            Slot { attrs, vis: Visibility::Inherited, sig, block: body },
+                            &Owner::Trait(block.ident.clone()),
+                            index,
+                        );
                     }
                 }
             }
@@ -48,8 +54,14 @@ fn each_function(items: &mut Vec<Item>, free: &Owner, visit: &mut dyn FnMut(Slot
 
 fn header(block: &syn::ItemImpl) -> ImplHeader {
     let (generics, self_ty) = (block.generics.clone(), (*block.self_ty).clone());
-    let associated = block.items.iter().filter_map(|item| if let ImplItem::Type(ty) = item { Some(ty.ident.clone()) } else { None });
-    ImplHeader { generics, self_ty, trait_path: block.trait_.as_ref().map(|(_, path, _)| path.clone()), associated: associated.collect() }
+    let associated =
+        block.items.iter().filter_map(|item| if let ImplItem::Type(ty) = item { Some(ty.ident.clone()) } else { None });
+    ImplHeader {
+        generics,
+        self_ty,
+        trait_path: block.trait_.as_ref().map(|(_, path, _)| path.clone()),
+        associated: associated.collect(),
+    }
 }
 
 impl Session {
@@ -64,7 +76,9 @@ impl Session {
     pub(super) fn transform(&mut self, items: &mut Vec<Item>, container: &Options, free: &Owner) {
         let names = Names::avoiding(quote!(#(#items)*));
         let own_options = |item: &mut Item| match item {
-            Item::Impl(syn::ItemImpl { attrs, .. }) | Item::Trait(syn::ItemTrait { attrs, .. }) => self.options(attrs, container),
+            Item::Impl(syn::ItemImpl { attrs, .. }) | Item::Trait(syn::ItemTrait { attrs, .. }) => {
+                self.options(attrs, container)
+            }
             Item::Mod(module) => {
                 let options = self.options(&mut module.attrs, container);
                 module.content.iter_mut().for_each(|(_, inner)| self.transform(inner, &options, &Owner::Module));
@@ -77,7 +91,14 @@ impl Session {
         each_function(items, free, &mut |Slot { attrs, vis, sig, block }, owner, index| {
             let options = self.options(attrs, &containers[index]);
             self.transform_nested(block, &options);
-            sources.push(Source { attrs: attrs.clone(), vis, sig: sig.clone(), block: block.clone(), owner: owner.clone(), options });
+            sources.push(Source {
+                attrs: attrs.clone(),
+                vis,
+                sig: sig.clone(),
+                block: block.clone(),
+                owner: owner.clone(),
+                options,
+            });
             TokenStream::new()
         });
         let (replacements, added) = engines::compile(self, sources, names);
@@ -95,7 +116,8 @@ impl Session {
 
     /// Lints that judge a function by its whole body, which is no longer the user's.
     fn function_allowances(&self) -> Option<Attribute> {
-        let lints = quote!(clippy::too_many_lines, clippy::needless_pass_by_value, clippy::ptr_arg, clippy::boxed_local);
+        let lints =
+            quote!(clippy::too_many_lines, clippy::needless_pass_by_value, clippy::ptr_arg, clippy::boxed_local);
         (!self.is_readable).then(|| syn::parse_quote!(#[allow(#lints)]))
     }
 
@@ -106,9 +128,14 @@ impl Session {
             fn visit_item_mut(&mut self, _: &mut Item) {}
             fn visit_block_mut(&mut self, block: &mut Block) {
                 visit_mut::visit_block_mut(self, block);
-                let has_code = |statement: &mut syn::Stmt| matches!(statement, syn::Stmt::Item(Item::Fn(_) | Item::Impl(_) | Item::Mod(_)));
-                let places: Vec<usize> = (0..block.stmts.len()).filter(|&index| has_code(&mut block.stmts[index])).collect();
-                let take = |&index: &usize| if let syn::Stmt::Item(item) = &block.stmts[index] { Some(item.clone()) } else { None };
+                let has_code = |statement: &mut syn::Stmt| {
+                    matches!(statement, syn::Stmt::Item(Item::Fn(_) | Item::Impl(_) | Item::Mod(_)))
+                };
+                let places: Vec<usize> =
+                    (0..block.stmts.len()).filter(|&index| has_code(&mut block.stmts[index])).collect();
+                let take = |&index: &usize| {
+                    if let syn::Stmt::Item(item) = &block.stmts[index] { Some(item.clone()) } else { None }
+                };
                 let mut items: Vec<Item> = places.iter().filter_map(take).collect();
                 if items.is_empty() {
                     return;
@@ -120,7 +147,8 @@ impl Session {
                 block.stmts.splice(..0, items);
             }
         }
-        let inherited = Options { max_bytes: outer.max_bytes.clone(), krate: outer.krate.clone(), ..Options::default() };
+        let inherited =
+            Options { max_bytes: outer.max_bytes.clone(), krate: outer.krate.clone(), ..Options::default() };
         if crate::names::count_ident(&body.to_token_stream(), |ident| ident == "fn") > 0 {
             Nested(self, inherited).visit_block_mut(body);
         }

@@ -49,7 +49,10 @@ pub fn captures(format: &str) -> Vec<String> {
     let mut names: Vec<String> = Vec::new();
     for spec in format.replace("{{", "").split('{').skip(1).filter_map(|rest| Some(rest.split_once('}')?.0)) {
         let counts = spec.match_indices('$').filter_map(|(end, _)| {
-            spec[..end].rsplit(|c: char| !c.is_alphanumeric() && c != '_').next().map(|name| name.trim_start_matches('0'))
+            spec[..end]
+                .rsplit(|c: char| !c.is_alphanumeric() && c != '_')
+                .next()
+                .map(|name| name.trim_start_matches('0'))
         });
         for name in std::iter::once(leading_word(spec)).chain(counts) {
             if name.starts_with(|c: char| c.is_alphabetic() || c == '_') && !names.iter().any(|seen| seen == name) {

@@ -19,7 +19,9 @@ pub fn consumes(name: &str) -> bool {
     name == "into"
         || name == "try_into"
         || name.starts_with("into_")
-        || (name != "take" && name != "last" && [ITERATOR_ADAPTORS, ITERATOR_ENDS].iter().any(|list| is_listed(name, list)))
+        || (name != "take"
+            && name != "last"
+            && [ITERATOR_ADAPTORS, ITERATOR_ENDS].iter().any(|list| is_listed(name, list)))
         || is_listed(name, OPTION_CONSUMERS)
 }
 

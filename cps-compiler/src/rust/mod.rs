@@ -76,10 +76,15 @@ struct Session {
 
 pub fn expand_cps(input: TokenStream) -> TokenStream {
     if let Some(condition) = cfg::first_open_condition(input.clone()) {
-        let (krate, [with, without]) = (crate_path(&input), [true, false].map(|holds| cfg::assume(input.clone(), &condition, holds)));
+        let (krate, [with, without]) =
+            (crate_path(&input), [true, false].map(|holds| cfg::assume(input.clone(), &condition, holds)));
         return match parse_items(input) {
-            Some(_) => quote!(#[cfg(#condition)] #krate::cps! { #with } #[cfg(not(#condition))] #krate::cps! { #without }),
-            None => quote!(match () { #[cfg(#condition)] () => #krate::cps! { #with }, #[cfg(not(#condition))] () => #krate::cps! { #without } }),
+            Some(_) => {
+                quote!(#[cfg(#condition)] #krate::cps! { #with } #[cfg(not(#condition))] #krate::cps! { #without })
+            }
+            None => {
+                quote!(match () { #[cfg(#condition)] () => #krate::cps! { #with }, #[cfg(not(#condition))] () => #krate::cps! { #without } })
+            }
         };
     }
     Session::new(Mode::Strict).cps(input)
@@ -123,9 +128,18 @@ impl Session {
     }
 
     fn refuse(&mut self, refusal: Refusal) {
-        let advice = if self.mode == Mode::Strict && refusal.message.contains("recursive") && !refusal.message.contains("stack_safe") { ", or use `#[stack_safe]`" } else { "" };
+        let advice = if self.mode == Mode::Strict
+            && refusal.message.contains("recursive")
+            && !refusal.message.contains("stack_safe")
+        {
+            ", or use `#[stack_safe]`"
+        } else {
+            ""
+        };
         let error = Error::new(refusal.span, format!("{}{advice}", refusal.message));
-        if self.errors.iter().all(|known| known.to_string() != error.to_string() || format!("{:?}", known.span()) != format!("{:?}", error.span())) {
+        if self.errors.iter().all(|known| {
+            known.to_string() != error.to_string() || format!("{:?}", known.span()) != format!("{:?}", error.span())
+        }) {
             self.errors.push(error);
         }
     }
@@ -144,8 +158,13 @@ impl Session {
         self.transform(&mut file.items, &options, if is_enclosed { &Owner::Enclosing } else { &Owner::Module });
         // This does not compile inside an impl, where `f(..)` would not mean the function `f` beside it.
         let is_recursive = |item: &Item| matches!(item, Item::Fn(function) if matches!(function.block.stmts[..], [Stmt::Expr(syn::Expr::Verbatim(_), _)]));
-        let check = (!is_enclosed && !self.is_readable && file.items.iter().any(is_recursive)).then(|| quote!(const _: () = ();));
-        let (items, errors, uses) = (&file.items, self.compile_errors(), self.use_imports(&input, &options).filter(|_| !is_enclosed));
+        let check = (!is_enclosed && !self.is_readable && file.items.iter().any(is_recursive)).then(|| {
+            quote!(
+                const _: () = ();
+            )
+        });
+        let (items, errors, uses) =
+            (&file.items, self.compile_errors(), self.use_imports(&input, &options).filter(|_| !is_enclosed));
         quote!(#(#items)* #check #uses #errors)
     }
 
@@ -155,7 +174,8 @@ impl Session {
         impl Visit<'_> for Forms {
             fn visit_macro(&mut self, mac: &syn::Macro) {
                 self.0.extend(Control::named(mac).and(mac.path.get_ident()).map(|_| mac.path.clone()));
-                let arguments = mac.parse_body_with(syn::punctuated::Punctuated::<syn::Expr, syn::Token![,]>::parse_terminated);
+                let arguments =
+                    mac.parse_body_with(syn::punctuated::Punctuated::<syn::Expr, syn::Token![,]>::parse_terminated);
                 arguments.iter().flatten().for_each(|argument| self.visit_expr(argument));
             }
             fn visit_item_mod(&mut self, _: &syn::ItemMod) {}
@@ -176,13 +196,16 @@ impl Session {
         };
         cfg::Strip.visit_block_mut(&mut block);
         let mut sources = Vec::new();
-        for statement in block.stmts.extract_if(.., |statement| matches!(statement, Stmt::Item(Item::Fn(_)))).collect::<Vec<_>>() {
+        for statement in
+            block.stmts.extract_if(.., |statement| matches!(statement, Stmt::Item(Item::Fn(_)))).collect::<Vec<_>>()
+        {
             if let Stmt::Item(Item::Fn(syn::ItemFn { mut attrs, vis, sig, block })) = statement {
                 let options = self.options(&mut attrs, options);
                 sources.push(Source { attrs, vis, sig, block: *block, owner: Owner::Inline, options });
             }
         }
-        let code = engines::compile_inline(self, sources, block, Names::avoiding(input)).map_err(|refusal| self.refuse(refusal));
+        let code = engines::compile_inline(self, sources, block, Names::avoiding(input))
+            .map_err(|refusal| self.refuse(refusal));
         match (code, self.compile_errors()) {
             (Ok(code), errors) if errors.is_empty() => code,
             (_, errors) => quote!({ #errors }),
@@ -195,14 +218,18 @@ impl Session {
             Options::default()
         });
         let mut file = match syn::parse2::<Item>(input.clone()) {
-            Ok(item @ (Item::Fn(_) | Item::Impl(_) | Item::Trait(_) | Item::Mod(syn::ItemMod { content: Some(_), .. }))) => {
-                syn::File { shebang: None, attrs: Vec::new(), items: vec![item] }
-            }
+            Ok(
+                item
+                @ (Item::Fn(_) | Item::Impl(_) | Item::Trait(_) | Item::Mod(syn::ItemMod { content: Some(_), .. })),
+            ) => syn::File { shebang: None, attrs: Vec::new(), items: vec![item] },
             // rustc reports the syntax error itself.
             Err(_) => return input,
             Ok(other) => {
                 let first = other.into_token_stream().into_iter().take(2).collect::<TokenStream>();
-                self.errors.push(Error::new_spanned(first, "`#[stack_safe]` goes on a function with a body, an impl, a trait or an inline module"));
+                self.errors.push(Error::new_spanned(
+                    first,
+                    "`#[stack_safe]` goes on a function with a body, an impl, a trait or an inline module",
+                ));
                 let errors = self.compile_errors();
                 return quote!(#input #errors);
             }

@@ -9,7 +9,9 @@ fn collect<'a>(items: &'a [Item], path: &[String], found: &mut Vec<(Vec<String>,
     for item in items {
         match item {
             Item::Fn(function) => found.push((path.to_vec(), function)),
-            Item::Mod(syn::ItemMod { ident, content: Some((_, inner)), .. }) => collect(inner, &[path, &[ident.to_string()]].concat(), found),
+            Item::Mod(syn::ItemMod { ident, content: Some((_, inner)), .. }) => {
+                collect(inner, &[path, &[ident.to_string()]].concat(), found)
+            }
             _ => {}
         }
     }
@@ -28,11 +30,14 @@ pub fn check(items: &[Item]) -> Result<(), Refusal> {
             let Expr::Path(syn::ExprPath { path, .. }) = peel(&call.func) else { return false };
             let mut names = path.segments.iter().rev().map(|segment| &segment.ident);
             let (name, qualifier) = (names.next(), names.next());
-            let named: Vec<usize> = (0..functions.len()).filter(|&index| Some(&functions[index].1.sig.ident) == name).collect();
+            let named: Vec<usize> =
+                (0..functions.len()).filter(|&index| Some(&functions[index].1.sig.ident) == name).collect();
             let is_here = |index: &usize| functions[*index].0 == *module;
             callees.extend(named.iter().filter(|index| match qualifier {
                 None => is_here(index) || !named.iter().any(is_here),
-                Some(outer) if outer == "super" => module.split_last().is_some_and(|(_, parent)| functions[**index].0 == parent),
+                Some(outer) if outer == "super" => {
+                    module.split_last().is_some_and(|(_, parent)| functions[**index].0 == parent)
+                }
                 Some(name) => !is_capitalised(name) && functions[**index].0.last().is_some_and(|last| name == last),
             }));
             false
@@ -43,7 +48,12 @@ pub fn check(items: &[Item]) -> Result<(), Refusal> {
     for cycle in graph.cycles() {
         if let Some(&other) = cycle.iter().find(|&&other| functions[other].0 != functions[cycle[0]].0) {
             let first = &functions[cycle[0]].1.sig.ident;
-            return refuse(functions[other].1.sig.ident.span(), format!("this function and `{first}` call each other across modules; move them into one module, or use `#[stack_safe]`"));
+            return refuse(
+                functions[other].1.sig.ident.span(),
+                format!(
+                    "this function and `{first}` call each other across modules; move them into one module, or use `#[stack_safe]`"
+                ),
+            );
         }
     }
     Ok(())

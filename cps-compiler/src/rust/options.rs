@@ -44,8 +44,11 @@ impl Options {
     pub fn parse(tokens: TokenStream, mode: Mode) -> Result<Options> {
         let mut options = Options::default();
         syn::meta::parser(|meta| options.read(&meta, mode)).parse2(tokens)?;
-        let needs_machine = (options.derive.first().map(ToTokens::to_token_stream))
-            .or(options.yields.as_ref().or(options.resumes.as_ref()).map(ToTokens::to_token_stream));
+        let needs_machine = (options.derive.first().map(ToTokens::to_token_stream)).or(options
+            .yields
+            .as_ref()
+            .or(options.resumes.as_ref())
+            .map(ToTokens::to_token_stream));
         match needs_machine {
             Some(option) if options.machine.is_none() => {
                 Err(Error::new_spanned(option, "this option describes a machine; add `machine = name`"))
@@ -96,7 +99,9 @@ impl Options {
                 "unknown option; expected `max_bytes`, `max_depth`, `on_overflow`, `machine`, `derive`, `yields`, \
                  `resumes`, `reentrant` or `crate`",
             )),
-            _ => Err(meta.error("unknown option; expected `max_bytes`, `max_depth`, `on_overflow`, `engine` or `crate`")),
+            _ => {
+                Err(meta.error("unknown option; expected `max_bytes`, `max_depth`, `on_overflow`, `engine` or `crate`"))
+            }
         }
     }
 

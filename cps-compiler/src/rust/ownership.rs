@@ -108,7 +108,9 @@ fn effects_of(program: &Program, variables: &Variables, block: BlockId) -> Block
         Exit::Match { scrutinee, arms: all } => {
             let place = walker.place(&mut scrutinee.clone());
             all.iter().filter_map(|arm| arm.guard.clone()).for_each(|mut guard| drop(walker.condition(&mut guard)));
-            arms.extend(all.iter().map(|arm| Effects::of(variables, |walker| walker.matched(scrutinee, place, &arm.pattern))));
+            arms.extend(
+                all.iter().map(|arm| Effects::of(variables, |walker| walker.matched(scrutinee, place, &arm.pattern))),
+            );
         }
         Exit::Jump(_, value) | Exit::Leave(value) | Exit::Diverge(value) => walker.value(&mut value.clone()),
         Exit::Call { arguments, .. } => arguments.iter().for_each(|&var| walker.value(&mut variables.expr(var))),
@@ -156,9 +158,12 @@ impl Program {
     /// The variables that are bound on the way from `block` to `next`.
     pub fn bound_on_edge(&self, block: BlockId, next: BlockId) -> Vec<Var> {
         match &self.blocks[block].exit {
-            Exit::Match { arms, .. } => {
-                arms.iter().filter(|arm| arm.block == next).flat_map(|arm| bindings(&arm.pattern)).map(|(var, _)| var).collect()
-            }
+            Exit::Match { arms, .. } => arms
+                .iter()
+                .filter(|arm| arm.block == next)
+                .flat_map(|arm| bindings(&arm.pattern))
+                .map(|(var, _)| var)
+                .collect(),
             Exit::Jump(Cont::Join(join), _) => self.joins[*join].parameters.clone(),
             Exit::Reify { frame, next: body, .. } if *body == next => vec![*frame],
             exit => exit.resume().map(|resume| resume.result).into_iter().collect(),
@@ -203,7 +208,8 @@ impl Analysis<'_> {
 
     fn apply(&mut self, states: &mut States, effects: &Effects, live: &VarSet) {
         for (&var, &change) in &effects.changes {
-            let outcomes = [(UNTOUCHED, states.of(var)), (MOVED, GONE), (ASSIGNED, OWNED), (EMPTIED, HOLLOW), (SPLIT, IN_PARTS)];
+            let outcomes =
+                [(UNTOUCHED, states.of(var)), (MOVED, GONE), (ASSIGNED, OWNED), (EMPTIED, HOLLOW), (SPLIT, IN_PARTS)];
             let state = outcomes.iter().filter(|(cause, _)| change & cause != 0).fold(0, |all, (_, state)| all | state);
             states.0.insert(var, if live.contains(&var) { OWNED } else { state });
         }
@@ -231,10 +237,18 @@ impl Analysis<'_> {
             self.result.unclear.extend(effects.exit.mutated.iter().filter(|&&var| states.of(var) & KEPT != 0));
             self.apply(&mut states, &effects.exit, &live[live.len() - 1]);
             for (index, next) in self.program.successors(block).into_iter().enumerate() {
-                let arriving = self.along_edge(block, next, states.clone(), effects.arms.get(index).map(|arm| (index, arm)));
+                let arriving =
+                    self.along_edge(block, next, states.clone(), effects.arms.get(index).map(|arm| (index, arm)));
                 let known = &mut self.result.at_start[next];
                 let merged = match std::mem::replace(&mut reached[next], true) {
-                    true => States(arriving.0.keys().chain(known.0.keys()).map(|&var| (var, arriving.of(var) | known.of(var))).collect()),
+                    true => States(
+                        arriving
+                            .0
+                            .keys()
+                            .chain(known.0.keys())
+                            .map(|&var| (var, arriving.of(var) | known.of(var)))
+                            .collect(),
+                    ),
                     false => arriving,
                 };
                 changed |= std::mem::replace(known, merged) != *known;
@@ -255,18 +269,27 @@ impl Analysis<'_> {
             let has_remains = self.program.with_remains(var).skip(1).any(|part| states.of(part) & KEPT != 0);
             if states.of(var) & KEPT != 0 || has_remains {
                 match step {
-                    Step::Run(Expr::Assign(assign)) if Var::of(&assign.left) == Some(var) => _ = self.result.overwrites.insert(at, var),
+                    Step::Run(Expr::Assign(assign)) if Var::of(&assign.left) == Some(var) => {
+                        _ = self.result.overwrites.insert(at, var)
+                    }
                     _ => _ = self.result.unclear.insert(var),
                 }
             }
         }
     }
 
-    fn along_edge(&mut self, block: BlockId, next: BlockId, mut states: States, arm: Option<(usize, &Effects)>) -> States {
+    fn along_edge(
+        &mut self,
+        block: BlockId,
+        next: BlockId,
+        mut states: States,
+        arm: Option<(usize, &Effects)>,
+    ) -> States {
         let (source, live) = (&self.program.blocks[block], self.result.live_in[next].clone());
         let mut scope = &source.scope;
         match (&source.exit, arm) {
-            (Exit::Match { scrutinee, arms }, Some((index, effects))) => match (&arms[index].split, Var::of(scrutinee)) {
+            (Exit::Match { scrutinee, arms }, Some((index, effects))) => match (&arms[index].split, Var::of(scrutinee))
+            {
                 (Some(split), Some(var)) if !live.contains(&var) && self.tracked.contains(&var) => {
                     self.result.split_arms.insert(next);
                     self.result.kept.extend(&split.remains);

@@ -45,9 +45,15 @@ fn any(pattern: &Pat, test: impl Fn(&Pat) -> bool) -> bool {
 /// Whether the pattern names a type that may implement `Drop`.
 fn is_users_constructor(pattern: &Pat) -> bool {
     let name = match pattern {
-        Pat::TupleStruct(syn::PatTupleStruct { path, .. }) | Pat::Struct(syn::PatStruct { path, .. }) => {
-            path.segments.last().filter(|_| path.segments.len() == 1 || path.segments[0].ident == "core" || path.segments[0].ident == super::variables::rt()).map(|last| &last.ident)
-        }
+        Pat::TupleStruct(syn::PatTupleStruct { path, .. }) | Pat::Struct(syn::PatStruct { path, .. }) => path
+            .segments
+            .last()
+            .filter(|_| {
+                path.segments.len() == 1
+                    || path.segments[0].ident == "core"
+                    || path.segments[0].ident == super::variables::rt()
+            })
+            .map(|last| &last.ident),
         Pat::Path(path) if path.path.segments[0].ident == "core" => return false,
         Pat::Path(_) => None,
         Pat::Ident(binding) if Var::of_ident(&binding.ident).is_none() => Some(&binding.ident),
@@ -61,7 +67,8 @@ fn is_wild(pattern: &Pat) -> bool {
 }
 
 pub fn takes(pattern: &Pat) -> Takes {
-    let moves = |part: &Pat| matches!(part, Pat::Ident(name) if name.by_ref.is_none() && Var::of_ident(&name.ident).is_some());
+    let moves =
+        |part: &Pat| matches!(part, Pat::Ident(name) if name.by_ref.is_none() && Var::of_ident(&name.ident).is_some());
     let is_nameless = |part: &Pat| match part {
         Pat::Rest(_) | Pat::Macro(_) | Pat::Verbatim(_) => true,
         Pat::Struct(fields) => fields.rest.is_some(),

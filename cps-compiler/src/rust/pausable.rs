@@ -14,14 +14,18 @@ pub fn signature(group: &Group, name: &Ident) -> syn::Signature {
     let (function, options) = (&group.members[0], group.options());
     let (krate, output) = (options.crate_path(), &function.output);
     let yields = options.yields.as_ref().map(|yields| quote!(#yields));
-    let yields = yields.or_else(|| (options.resumes.is_some() || group.uses(&[super::control::Control::Suspend])).then(|| quote!(())));
+    let yields = yields
+        .or_else(|| (options.resumes.is_some() || group.uses(&[super::control::Control::Suspend])).then(|| quote!(())));
     let resumes = options.resumes.as_ref().filter(|ty| !types::is_unit(ty));
     let (arguments, iterates) = match (&yields, resumes) {
         (Some(yields), Some(resumes)) => (quote!(#yields, #resumes,), None),
         (Some(yields), None) => (quote!(#yields,), Some(quote!(+ ::core::iter::IntoIterator<Item = #yields>))),
         (None, _) => (TokenStream::new(), None),
     };
-    let derived = options.derive.iter().map(|name| if name == "Clone" { quote!(::core::clone::#name) } else { quote!(::core::fmt::#name) });
+    let derived = options
+        .derive
+        .iter()
+        .map(|name| if name == "Clone" { quote!(::core::clone::#name) } else { quote!(::core::fmt::#name) });
     let output = syn::parse_quote!(-> impl #krate::Machine<#arguments Output = #output> #iterates #(+ #derived)*);
     syn::Signature { ident: name.clone(), output, ..function.plain_sig.clone() }
 }
@@ -34,14 +38,17 @@ fn location(piece: &Piece) -> TokenStream {
 
 pub fn body(built: &mut Built, group: &Group, counter: Option<&Ident>) -> TokenStream {
     let names = &mut built.variables.names;
-    let [call, restart, answer, fuel, captures, state, machine] = ["call", "restart", "answer", "fuel", "captures", "state", "machine"].map(|name| names.fresh(name));
+    let [call, restart, answer, fuel, captures, state, machine] =
+        ["call", "restart", "answer", "fuel", "captures", "state", "machine"].map(|name| names.fresh(name));
     let (call_enum, unwrap, rt, options) = (built.call_enum(group), built.result(), rt(), group.options());
     let call_name = call_enum.as_ref().map(|calls| calls.name.clone());
     let (returned, suspends) = (built.runtime.returned.clone(), built.runtime.suspends);
     let spend = |stop: TokenStream| quote!(if #fuel == 0 { return #rt::Stop::#stop; } #fuel -= 1;);
     let pausing = Pausing {
         restart: &|steps| {
-            let resumed = suspends.then(|| quote!(.or_else(|| #answer.take().map(|#answer| #steps::Return(#returned::Resumed(#answer))))));
+            let resumed = suspends.then(
+                || quote!(.or_else(|| #answer.take().map(|#answer| #steps::Return(#returned::Resumed(#answer))))),
+            );
             quote!(#restart.take() #resumed)
         },
         first_call: quote!(match #call { ::core::option::Option::Some(#call) => #call, _ => #rt::never() }),
@@ -52,7 +59,7 @@ pub fn body(built: &mut Built, group: &Group, counter: Option<&Ident>) -> TokenS
         let value = unwrap(value);
         quote!(return #rt::Stop::Done(#value))
     };
-    let emitted = built.emit(&call, call_name.clone(), &finish, Some(pausing));
+    let emitted = built.emit(group, &call, call_name.clone(), &finish, Some(pausing));
     let declarations = built.declarations(&emitted, call_enum.as_ref(), false, &options.derive);
 
     let pieces = &built.machine.pieces;
@@ -63,16 +70,28 @@ pub fn body(built: &mut Built, group: &Group, counter: Option<&Ident>) -> TokenS
         });
         quote!(|#state| match #state { #(#arms)* _ => #rt::never() })
     };
-    let loop_heads = emitted.steps.iter().map(|&id| &pieces[id]).filter(|piece| matches!(piece.role, Role::LoopHead)).collect();
+    let loop_heads =
+        emitted.steps.iter().map(|&id| &pieces[id]).filter(|piece| matches!(piece.role, Role::LoopHead)).collect();
     let locators = [
         locate(call_name.as_ref(), built.machine.entries().collect()),
         locate(emitted.step_enum.as_ref().map(|steps| &steps.name), loop_heads),
         locate(Some(&emitted.frame_enum.name), built.machine.frames().collect()),
     ];
-    let Built { runtime: super::runtime::Runtime { stack, control, resumes, .. }, preamble, load_registers, questions, .. } = &*built;
+    let Built {
+        runtime: super::runtime::Runtime { stack, control, resumes, .. },
+        preamble,
+        load_registers,
+        questions,
+        ..
+    } = &*built;
     let control = built.runtime.has_escapes.then(|| quote!(let mut #control = #rt::Control::new(#captures);));
-    let (start, code, depth) = (built.first_call(group, 0, call_name.as_ref()), &emitted.code, built.enter_depth(counter));
-    let by_default = if types::is_unit(resumes) { quote!(|| ::core::option::Option::Some(())) } else { quote!(|| ::core::option::Option::None) };
+    let (start, code, depth) =
+        (built.first_call(group, 0, call_name.as_ref()), &emitted.code, built.enter_depth(counter));
+    let by_default = if types::is_unit(resumes) {
+        quote!(|| ::core::option::Option::Some(()))
+    } else {
+        quote!(|| ::core::option::Option::None)
+    };
     let (max_bytes, allowances) = (options.byte_limit(), allowances());
     let unused = Ident::new("unused_variables", Span::call_site());
     let ignore = quote!(#[allow(#unused)]);

@@ -12,7 +12,7 @@ use super::runtime::Runtime;
 use super::variables::{Kind, Var, VarSet, Variables, rt};
 use super::{probes, syntax, types};
 use crate::machine::{Field, Machine, Piece, Role, Slot, Target, Transfer, placeholder};
-use crate::names::{Names, camel_case, count_ident, replace_idents, unraw};
+use crate::names::{Names, camel_case, replace_idents, unraw};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use std::collections::BTreeMap;
@@ -55,9 +55,18 @@ pub struct Printer<'a> {
 const TIE: &str = "__cps_tie_";
 
 impl<'a> Printer<'a> {
-    pub fn new(group: &'a Group, program: &'a Program, ownership: &'a Ownership, variables: &'a mut Variables, runtime: &'a Runtime) -> Self {
+    pub fn new(
+        group: &'a Group,
+        program: &'a Program,
+        ownership: &'a Ownership,
+        variables: &'a mut Variables,
+        runtime: &'a Runtime,
+    ) -> Self {
         let entries = program.entries.iter().map(|entry| entry.block);
-        let others = ownership.order.iter().copied().filter(|&block| ownership.starts_piece(block) && program.entries.iter().all(|entry| entry.block != block));
+        let others =
+            ownership.order.iter().copied().filter(|&block| {
+                ownership.starts_piece(block) && program.entries.iter().all(|entry| entry.block != block)
+            });
         Printer {
             piece_ids: entries.chain(others).enumerate().map(|(id, block)| (block, id)).collect(),
             group,
@@ -84,12 +93,18 @@ impl<'a> Printer<'a> {
         let mut starts: Vec<(usize, BlockId)> = self.piece_ids.iter().map(|(&block, &id)| (id, block)).collect();
         starts.sort_unstable();
         let mut names = Names::avoiding(quote!(Return));
-        let mut pieces: Vec<Piece> = starts.into_iter().map(|(_, block)| self.piece(block, &mut names, reborrowed)).collect();
+        let mut pieces: Vec<Piece> =
+            starts.into_iter().map(|(_, block)| self.piece(block, &mut names, reborrowed)).collect();
         for piece in &mut pieces {
             piece.body = replace_idents(std::mem::take(&mut piece.body), &mut |ident| {
                 let var = Var(ident.to_string().strip_prefix(TIE)?.parse().ok()?);
                 let (mark, rt) = (self.variables.mark(var), rt());
-                Some(self.witnesses.get(&var).map(|witness| quote!(#rt::unreached!(#witness.of(&#mark));)).unwrap_or_default())
+                Some(
+                    self.witnesses
+                        .get(&var)
+                        .map(|witness| quote!(#rt::unreached!(#witness.of(&#mark));))
+                        .unwrap_or_default(),
+                )
             });
         }
         Machine { pieces }
@@ -108,12 +123,13 @@ impl<'a> Printer<'a> {
     fn piece(&mut self, block: BlockId, names: &mut Names, reborrowed: &VarSet) -> Piece {
         (self.member, self.filled, self.jumped) = (self.program.blocks[block].member, VarSet::new(), BTreeMap::new());
         let start = Start::of(self.program, self.group, block);
-        let (scope, carried) = (start.scope(self.program), carried(self.program, self.ownership, block, start.scope(self.program)));
+        let (scope, carried) =
+            (start.scope(self.program), carried(self.program, self.ownership, block, start.scope(self.program)));
         let mut fields: Vec<Field> = carried.iter().map(|&(var, carry)| self.field(var, carry)).collect();
         let function = &self.group.members[self.member];
         let own = camel_case(&unraw(function.name()));
         let (role, name, span, bound) = match start {
-            Start::Entry(_, parameters) => {
+            Start::Entry(parameters) => {
                 fields = parameters.iter().map(|&var| self.field(var, Carry::Value)).collect();
                 (Role::Entry, own, function.name().span(), parameters.to_vec())
             }
@@ -124,29 +140,51 @@ impl<'a> Printer<'a> {
                 (role, format!("{own}{after}{}", camel_case(join.name)), join.span, join.parameters.clone())
             }
             Start::Resume(_, resume, ref what) => {
-                let name = if self.group.members.len() == 1 { format!("After{what}") } else { format!("{own}After{what}") };
-                (Role::Resume { result: self.variables.name(resume.result).clone() }, name, resume.span, vec![resume.result])
+                let name =
+                    if self.group.members.len() == 1 { format!("After{what}") } else { format!("{own}After{what}") };
+                (
+                    Role::Resume { result: self.variables.name(resume.result).clone() },
+                    name,
+                    resume.span,
+                    vec![resume.result],
+                )
             }
         };
         let mut body = self.block(block, None);
         // The fields are bound in order. From the first thing that must stand between them, they are bound again.
         let is_entry = matches!(role, Role::Entry);
         let moves_bound = !is_entry && !self.is_plain_prefix(scope, &carried, &body);
-        body = self.declare(&bound, body, moves_bound || (is_entry && bound.iter().any(|var| self.has_filled_twin(*var))));
+        body =
+            self.declare(&bound, body, moves_bound || (is_entry && bound.iter().any(|var| self.has_filled_twin(*var))));
         body = self.reopen(scope, &carried, body);
         let mentioned = Var::all_in(&body);
-        let reborrows = reborrowed.intersection(&mentioned).map(|&var| self.variables.mark(var)).map(|mark| quote!(let #mark = &mut *#mark;));
+        let reborrows = reborrowed
+            .intersection(&mentioned)
+            .map(|&var| self.variables.mark(var))
+            .map(|mark| quote!(let #mark = &mut *#mark;));
         let body = quote!(#(#reborrows)* #body);
         let body = self.program.unsafe_token.map_or_else(|| body.clone(), |token| quote!(#token { #body }));
         let transfers = std::mem::take(&mut self.transfers);
-        Piece { name: Ident::new(&names.fresh_text(&name), Span::call_site()), role, function: unraw(function.name()), span, fields, body, transfers }
+        Piece {
+            name: Ident::new(&names.fresh_text(&name), Span::call_site()),
+            role,
+            function: unraw(function.name()),
+            span,
+            fields,
+            body,
+            transfers,
+        }
     }
 
     fn field(&mut self, var: Var, carry: Carry) -> Field {
         if carry == Carry::Twin {
             return Field { name: self.twin(var), mutable: true, slot: Slot::Inferred(format!("twin {}", var.0)) };
         }
-        Field { name: self.variables.name(var).clone(), mutable: self.variables[var].mutable, slot: slot(self.group, self.variables, var) }
+        Field {
+            name: self.variables.name(var).clone(),
+            mutable: self.variables[var].mutable,
+            slot: slot(self.group, self.variables, var),
+        }
     }
 
     fn has_filled_twin(&self, var: Var) -> bool {
@@ -200,7 +238,8 @@ impl<'a> Printer<'a> {
                 Declared::Item(item) => body = quote!(#item #body),
                 _ => {
                     let variables = self.program.variables(std::slice::from_ref(declared));
-                    let code: TokenStream = variables.into_iter().map(|var| self.redeclare(var, carried, &mentioned)).collect();
+                    let code: TokenStream =
+                        variables.into_iter().map(|var| self.redeclare(var, carried, &mentioned)).collect();
                     let rebinding = rebinds(index);
                     rebindings.insert(rebinding.to_string(), (index, code));
                     body = quote!(#rebinding #body);
@@ -241,7 +280,8 @@ impl<'a> Printer<'a> {
     fn declare(&mut self, bound: &[Var], rest: TokenStream, rebind: bool) -> TokenStream {
         let mut code = TokenStream::new();
         for &var in bound {
-            let (binding, mark, tie) = (self.variables.binding(var), self.variables.mark(var), format_ident!("{TIE}{}", var.0));
+            let (binding, mark, tie) =
+                (self.variables.binding(var), self.variables.mark(var), format_ident!("{TIE}{}", var.0));
             code.extend(rebind.then(|| quote!(let #binding = #mark;)));
             code.extend(quote!(#tie));
             code.extend(self.program.with_remains(var).map(|part| self.empty_twin(part)).collect::<TokenStream>());
@@ -285,7 +325,10 @@ impl<'a> Printer<'a> {
 
     fn steps(&mut self, block: BlockId, from: usize, tail_of: Option<JoinId>) -> TokenStream {
         let steps = &self.program.blocks[block].steps;
-        let is_local = |join: JoinId| self.ownership.piece_of.get(&self.program.joins[join].block) == self.ownership.piece_of.get(&block) && !self.program.joins[join].is_loop;
+        let is_local = |join: JoinId| {
+            self.ownership.piece_of.get(&self.program.joins[join].block) == self.ownership.piece_of.get(&block)
+                && !self.program.joins[join].is_loop
+        };
         let local_join = steps.iter().enumerate().skip(from).find_map(|(index, step)| match step {
             Step::Declare(Declared::Join(join)) if is_local(*join) => Some((index, *join)),
             _ => None,
@@ -303,7 +346,9 @@ impl<'a> Printer<'a> {
             printed.push((own, self.program.declared_by(&steps[index]).0));
         }
         let mut before = TokenStream::new();
-        printed.into_iter().for_each(|(own, declared)| before.extend([own, self.declare(&declared, TokenStream::new(), false)]));
+        printed
+            .into_iter()
+            .for_each(|(own, declared)| before.extend([own, self.declare(&declared, TokenStream::new(), false)]));
         before.extend(std::mem::take(&mut code));
         before
     }
@@ -315,7 +360,9 @@ impl<'a> Printer<'a> {
                 let statement = syn::Stmt::Expr(self.finished(expr), Some(syn::token::Semi::default()));
                 let mut code = statement.into_token_stream();
                 let overwritten = self.ownership.overwrites.get(&(block, index)).into_iter();
-                for var in overwritten.flat_map(|&var| self.program.with_remains(var)).collect::<Vec<_>>().into_iter().rev() {
+                for var in
+                    overwritten.flat_map(|&var| self.program.with_remains(var)).collect::<Vec<_>>().into_iter().rev()
+                {
                     if self.ownership.kept.contains(&var) {
                         let twin = self.twin(var);
                         code.extend(quote!(#twin = #rt::Kept::gone();));
@@ -329,7 +376,10 @@ impl<'a> Printer<'a> {
                 if let (Some(var), syn::Pat::Ident(binding)) = (syntax::whole_binding(&local.pat), &mut local.pat) {
                     binding.mutability = binding.mutability.or(self.variables[var].mutable.then(Default::default));
                 }
-                local.init.iter_mut().for_each(|init| Finisher { printer: self, in_closure: false }.visit_local_init_mut(init));
+                local
+                    .init
+                    .iter_mut()
+                    .for_each(|init| Finisher { printer: self, in_closure: false }.visit_local_init_mut(init));
                 local.into_token_stream()
             }
             Step::Declare(Declared::Late(late)) => {
@@ -352,10 +402,7 @@ impl<'a> Printer<'a> {
     }
 
     pub fn return_value(&mut self, value: TokenStream) -> Ident {
-        let (function, result) = (&self.group.members[self.member], Ident::new("result", Span::mixed_site()));
-        let ty = function.local_type(&function.output);
-        let typed = if count_ident(&ty, |ident| ident == "_") > 0 && matches!(ty, syn::Type::Infer(_)) { value } else { quote!({ let #result: #ty = #value; #result }) };
-        self.transfer(Transfer::Return(self.runtime.wrap(self.member, typed)))
+        self.transfer(Transfer::Return(self.runtime.wrap(self.member, value)))
     }
 
     fn exit(&mut self, block: BlockId, tail_of: Option<JoinId>) -> TokenStream {
@@ -370,23 +417,37 @@ impl<'a> Printer<'a> {
             }
             Exit::Match { scrutinee, arms } => {
                 let (scrutinee, mut checks) = (self.finished(scrutinee), TokenStream::new());
-                let arms: Vec<TokenStream> = arms.iter().map(|arm| self.arm(arm, &scrutinee, tail_of, &mut checks)).collect();
+                let arms: Vec<TokenStream> =
+                    arms.iter().map(|arm| self.arm(arm, &scrutinee, tail_of, &mut checks)).collect();
                 let is_simple = syntax::is_place(&scrutinee) || matches!(scrutinee, Expr::Call(_) | Expr::Reference(_));
-                return if is_simple { quote!(#checks match #scrutinee { #(#arms)* }) } else { quote!(#checks match (#scrutinee) { #(#arms)* }) };
+                return if is_simple {
+                    quote!(#checks match #scrutinee { #(#arms)* })
+                } else {
+                    quote!(#checks match (#scrutinee) { #(#arms)* })
+                };
             }
             Exit::Jump(Cont::Join(join), value) => return self.jump(block, *join, value, tail_of),
-            Exit::Diverge(expr) => return syn::Stmt::Expr(self.finished(expr), Some(syn::token::Semi::default())).into_token_stream(),
+            Exit::Diverge(expr) => {
+                return syn::Stmt::Expr(self.finished(expr), Some(syn::token::Semi::default())).into_token_stream();
+            }
             Exit::Jump(Cont::Return, value) => {
                 let value = self.finished(value).into_token_stream();
                 self.return_value(value)
             }
             Exit::Leave(value) => self.transfer(Transfer::Return(value.to_token_stream())),
             Exit::Call { callee, arguments, resume, is_tail } => {
-                let callee = Target { piece: *callee, values: arguments.iter().map(|&var| self.variables.mark(var).into_token_stream()).collect() };
+                let callee = Target {
+                    piece: *callee,
+                    values: arguments.iter().map(|&var| self.variables.mark(var).into_token_stream()).collect(),
+                };
                 let frame = resume.map(|resume| self.save(block, resume.block, false));
                 let mut unless = None;
                 if let (Some(resume), true) = (resume, is_tail) {
-                    let twins: Vec<Ident> = carried(self.program, self.ownership, resume.block, &self.program.blocks[block].scope).into_iter().map(|(var, _)| self.twin(var)).collect();
+                    let twins: Vec<Ident> =
+                        carried(self.program, self.ownership, resume.block, &self.program.blocks[block].scope)
+                            .into_iter()
+                            .map(|(var, _)| self.twin(var))
+                            .collect();
                     unless = Some(quote!(#(#rt::Kept::is_idle(#twins))&&*));
                 }
                 self.transfer(Transfer::Call { callee, frame, unless })
@@ -399,7 +460,8 @@ impl<'a> Printer<'a> {
                         quote!(#leave(#operand))
                     }
                     Party::Handler(handlers) => {
-                        let (control, stack, handlers) = (&runtime.control, &runtime.stack, self.variables.mark(*handlers));
+                        let (control, stack, handlers) =
+                            (&runtime.control, &runtime.stack, self.variables.mark(*handlers));
                         let leave = self.transfer(Transfer::Return(runtime.signal().into_token_stream()));
                         quote_spanned!(resume.span=> #control.ask(#handlers, #operand, &mut #stack); #leave)
                     }
@@ -408,7 +470,10 @@ impl<'a> Printer<'a> {
             }
             Exit::Reify { frame, resume, next, .. } => {
                 let (target, mark) = (self.save(block, resume.block, true), self.variables.mark(*frame));
-                let (reified, rest) = (self.transfer(Transfer::Reify { frame: target, with: quote!(#rt::reified) }), self.block(*next, tail_of));
+                let (reified, rest) = (
+                    self.transfer(Transfer::Reify { frame: target, with: quote!(#rt::reified) }),
+                    self.block(*next, tail_of),
+                );
                 return quote!(let #mark = #reified; #rest);
             }
         };
@@ -426,7 +491,8 @@ impl<'a> Printer<'a> {
                 self.filled.insert(part);
             }
             for probe in &split.parts {
-                let (witness, part) = (self.variables.names.fresh("part_type"), Ident::new("__cps_part", Span::call_site()));
+                let (witness, part) =
+                    (self.variables.names.fresh("part_type"), Ident::new("__cps_part", Span::call_site()));
                 checks.extend(quote!(#rt::unreached!(if let #probe = #scrutinee { #witness.of(&#part) });));
                 self.split_parts.push((witness, syn::spanned::Spanned::span(&arm.pattern)));
             }
@@ -445,7 +511,11 @@ impl<'a> Printer<'a> {
         let mut stows = TokenStream::new();
         if is_local {
             let (before, after) = (&self.ownership.at_exit[block], &self.ownership.at_start[join.block]);
-            let moves = |&var: &Var| after.of(var) & KEPT != 0 && matches!(before.of(var), OWNED | HOLLOW) && after.of(var) & (OWNED | HOLLOW) == 0;
+            let moves = |&var: &Var| {
+                after.of(var) & KEPT != 0
+                    && matches!(before.of(var), OWNED | HOLLOW)
+                    && after.of(var) & (OWNED | HOLLOW) == 0
+            };
             for var in self.program.variables(&join.scope).into_iter().filter(moves).collect::<Vec<_>>() {
                 let (twin, kept) = (self.twin(var), self.keep(var, before.of(var), false));
                 stows.extend(quote!(#twin = #kept;));
@@ -462,7 +532,11 @@ impl<'a> Printer<'a> {
             let names: Vec<Ident> = join.parameters.iter().map(|_| self.variables.names.fresh("arriving")).collect();
             let ty = join.ty.iter();
             values.extend(names.iter().map(ToTokens::to_token_stream));
-            if let [name] = &names[..] { quote!(let #name #(: #ty)* = #value;) } else { quote!(let (#(#names),*) = #value;) }
+            if let [name] = &names[..] {
+                quote!(let #name #(: #ty)* = #value;)
+            } else {
+                quote!(let (#(#names),*) = #value;)
+            }
         };
         if !is_local {
             let mut target = self.save_scope(block, join.block, &join.scope, false);
@@ -475,11 +549,20 @@ impl<'a> Printer<'a> {
         let breaks = tail_of != Some(id) || (has_temporaries && join.braces.is_none());
         *self.jumped.entry(id).or_default() |= breaks;
         if !breaks {
-            let is_statement_like = syn::parse2::<Expr>(value.clone()).is_ok_and(|value| matches!(value, Expr::Binary(_) | Expr::Cast(_) | Expr::Call(_) | Expr::Index(_)));
-            let starts_with_block = value.clone().into_iter().next().is_some_and(|first| first.to_string().starts_with('{') || crate::names::is_listed(&first.to_string(), "if match loop unsafe"));
-            return if is_statement_like && starts_with_block { quote!(#evaluate #stows (#value)) } else { quote!(#evaluate #stows #value) };
+            let is_statement_like = syn::parse2::<Expr>(value.clone())
+                .is_ok_and(|value| matches!(value, Expr::Binary(_) | Expr::Cast(_) | Expr::Call(_) | Expr::Index(_)));
+            let starts_with_block = value.clone().into_iter().next().is_some_and(|first| {
+                first.to_string().starts_with('{')
+                    || crate::names::is_listed(&first.to_string(), "if match loop unsafe")
+            });
+            return if is_statement_like && starts_with_block {
+                quote!(#evaluate #stows (#value))
+            } else {
+                quote!(#evaluate #stows #value)
+            };
         }
-        let label = self.labels.entry(id).or_insert_with(|| self.variables.names.label(&format!("end_{}", join.name))).clone();
+        let label =
+            self.labels.entry(id).or_insert_with(|| self.variables.names.label(&format!("end_{}", join.name))).clone();
         quote!(#evaluate #stows break #label #value;)
     }
 
@@ -507,7 +590,11 @@ impl<'a> Printer<'a> {
                 (Carry::Twin, state @ (OWNED | HOLLOW)) => return self.keep(var, state, copies),
                 (Carry::Twin, _) => self.twin(var),
             };
-            if copies { quote_spanned!(name.span()=> ::core::clone::Clone::clone(&#name)) } else { name.into_token_stream() }
+            if copies {
+                quote_spanned!(name.span()=> ::core::clone::Clone::clone(&#name))
+            } else {
+                name.into_token_stream()
+            }
         };
         Target { piece, values: carried.into_iter().map(value).collect() }
     }
@@ -515,7 +602,7 @@ impl<'a> Printer<'a> {
 
 /// How a piece begins.
 pub enum Start<'a> {
-    Entry(usize, &'a [Var]),
+    Entry(&'a [Var]),
     Join(JoinId),
     /// The block that saves the frame, and a word for what it waits for.
     Resume(BlockId, Resume, String),
@@ -524,7 +611,7 @@ pub enum Start<'a> {
 impl<'a> Start<'a> {
     pub fn of(program: &'a Program, group: &Group, block: BlockId) -> Self {
         if let Some(member) = program.entries.iter().position(|entry| entry.block == block) {
-            return Start::Entry(member, &program.entries[member].parameters);
+            return Start::Entry(&program.entries[member].parameters);
         }
         let resumed = program.blocks.iter().enumerate().find_map(|(from, other)| {
             let what = match &other.exit {

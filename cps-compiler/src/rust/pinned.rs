@@ -60,8 +60,12 @@ impl Rewriter<'_> {
         let callee = &self.group.members[index];
         let identity = match callee.own_path() {
             _ if target.certainty == Certainty::Certain && !callee.is_generic() => quote!(#rt::pinned::Certainly),
-            Some(own) if !callee.parameters.iter().any(|parameter| types::has_impl_trait(&parameter.ty)) => quote!(#rt::pinned::SameAs(#rt::type_at(&#own))),
-            None if matches!(callee.source.owner, Owner::Unseen) => quote!(#rt::pinned::Enclosing(#rt::type_at(&|| ()))),
+            Some(own) if !callee.parameters.iter().any(|parameter| types::has_impl_trait(&parameter.ty)) => {
+                quote!(#rt::pinned::SameAs(#rt::type_at(&#own)))
+            }
+            None if matches!(callee.source.owner, Owner::Unseen) => {
+                quote!(#rt::pinned::Enclosing(#rt::type_at(&|| ())))
+            }
             _ => quote!(#rt::pinned::Certainly),
         };
         let arity = format_ident!("callee{}", callee.parameters.len());
@@ -89,7 +93,8 @@ impl Rewriter<'_> {
                 (Some(Passing::Shared | Passing::Unique), Passing::Value) => quote!(*#receiver),
                 _ => quote!(#receiver),
             };
-            let arguments: Vec<_> = std::iter::once(first).chain(call.args.iter().map(ToTokens::to_token_stream)).collect();
+            let arguments: Vec<_> =
+                std::iter::once(first).chain(call.args.iter().map(ToTokens::to_token_stream)).collect();
             let turbofish = &call.turbofish;
             return self.invoke(&quote!(#owner::#name #turbofish), target, &arguments);
         }
@@ -101,8 +106,14 @@ impl Rewriter<'_> {
         };
         let arguments = std::iter::once(first).chain(call.args.iter().map(ToTokens::to_token_stream));
         let arguments: Vec<_> = arguments.map(|argument| quote!(#route.cast(#argument))).collect();
-        let turbofish = call.turbofish.as_ref().filter(|_| callee.is_generic()).map(ToTokens::to_token_stream).or(callee.turbofish());
-        let (own, foreign) = (self.invoke(&quote!(#owner::#name #turbofish), target, &arguments), self.method(call, others));
+        let turbofish = call
+            .turbofish
+            .as_ref()
+            .filter(|_| callee.is_generic())
+            .map(ToTokens::to_token_stream)
+            .or(callee.turbofish());
+        let (own, foreign) =
+            (self.invoke(&quote!(#owner::#name #turbofish), target, &arguments), self.method(call, others));
         let probe = probes::route(&native, self.caller, callee);
         quote!(match #probe { #route => if !#route.holds() { #foreign } else { #route.assume(); #route.cast(#own) } })
     }
@@ -112,7 +123,10 @@ impl Rewriter<'_> {
         let (mut names, mut values) = (Vec::new(), Vec::new());
         if targets[0].certainty == Certainty::Possible {
             let passing = self.group.members[targets[0].function].receiver().map(|(passing, _)| passing);
-            let is_simple = |operand: &mut Expr| !syntax::has_temporaries(operand) && !contains(operand, &mut |part| matches!(part, Expr::Await(_) | Expr::Verbatim(_)));
+            let is_simple = |operand: &mut Expr| {
+                !syntax::has_temporaries(operand)
+                    && !contains(operand, &mut |part| matches!(part, Expr::Await(_) | Expr::Verbatim(_)))
+            };
             let holds_arguments = !call.args.iter_mut().all(is_simple);
             if holds_arguments || !syntax::is_place(syntax::root(&call.receiver)) || !is_simple(&mut call.receiver) {
                 let (name, receiver) = (local("receiver"), syntax::take(&mut call.receiver));
@@ -121,10 +135,13 @@ impl Rewriter<'_> {
                     Some(Passing::Unique) => quote!((#receiver).cps_mut()),
                     _ => quote!(#receiver),
                 });
-                *call.receiver = if passing == Some(Passing::Value) { parse_quote!(#name) } else { parse_quote!((*#name)) };
+                *call.receiver =
+                    if passing == Some(Passing::Value) { parse_quote!(#name) } else { parse_quote!((*#name)) };
                 names.push(name);
             }
-            for (index, argument) in call.args.iter_mut().enumerate().filter(|(_, argument)| holds_arguments && Var::of(argument).is_none()) {
+            for (index, argument) in
+                call.args.iter_mut().enumerate().filter(|(_, argument)| holds_arguments && Var::of(argument).is_none())
+            {
                 let name = local(&format!("argument{index}"));
                 values.push(std::mem::replace(argument, parse_quote!(#name)).into_token_stream());
                 names.push(name);
@@ -143,7 +160,9 @@ impl VisitMut for Rewriter<'_> {
             *expr = call.clone();
         }
         match expr {
-            Expr::Macro(call) if !macros::is_inert(&call.mac) => drop(visit_arguments(&mut call.mac, &mut |argument| self.visit_expr_mut(argument))),
+            Expr::Macro(call) if !macros::is_inert(&call.mac) => {
+                drop(visit_arguments(&mut call.mac, &mut |argument| self.visit_expr_mut(argument)))
+            }
             Expr::Call(call) if matches!(peel(&call.func), Expr::Path(_)) => {
                 let template = usize::from(macros::Opened::of(call).is_some());
                 call.args.iter_mut().skip(template).for_each(|argument| self.visit_expr_mut(argument));
@@ -153,14 +172,19 @@ impl VisitMut for Rewriter<'_> {
         close_macros(expr, self.variables);
         let rt = rt();
         let rewritten = match (Tag::of_call(expr), &*expr) {
-            (Some(Tag::Site(site)), Expr::MethodCall(call)) => self.method_with_operands(call.clone(), &self.group.sites[site].targets),
+            (Some(Tag::Site(site)), Expr::MethodCall(call)) => {
+                self.method_with_operands(call.clone(), &self.group.sites[site].targets)
+            }
             (Some(Tag::Site(site)), Expr::Call(call)) => {
                 let arguments: Vec<_> = call.args.iter().map(ToTokens::to_token_stream).collect();
                 self.invoke(&call.func.to_token_stream(), self.group.sites[site].targets[0], &arguments)
             }
             (Some(Tag::Stranded(site)), Expr::MethodCall(call)) => {
                 let site = &self.group.sites[site];
-                let routes = site.targets.iter().map(|target| probes::route(call, self.caller, &self.group.members[target.function]));
+                let routes = site
+                    .targets
+                    .iter()
+                    .map(|target| probes::route(call, self.caller, &self.group.members[target.function]));
                 quote::quote_spanned!(site.span=> #rt::after({ #(#rt::must_be_guarded(#routes);)* }, #call))
             }
             _ => return,
@@ -184,7 +208,8 @@ pub fn table(group: &Group, own_types: Option<&Ident>, counter: Option<&Ident>) 
         check.iter_mut().chain([&mut body]).for_each(|code| rewriter.visit_expr_mut(code));
         let bindings = member.parameters.iter().map(|parameter| variables.binding(parameter.var));
         let types = member.parameters.iter().map(|parameter| member.local_type(&parameter.ty));
-        let (output, name, prologue, check) = (member.local_type(&member.output), unraw(member.name()), &member.prologue, check.into_iter());
+        let (output, name, prologue, check) =
+            (member.local_type(&member.output), unraw(member.name()), &member.prologue, check.into_iter());
         quote! {
             #rt::pinned::member::<(#(#types,)*), #output, _, _>(#name, #own_types, |#frames, #arguments| async move {
                 #rt::unreached!(return #rt::Type::<#output>::new().any());

@@ -41,7 +41,13 @@ pub fn route(call: &ExprMethodCall, caller: &Function, callee: &Function) -> Tok
 
 /// Statements that make `answer` a pair of types: whether `call` means `callee`, and the function that it names.
 /// `own` gives a value of the type of each of the callee's parameters.
-pub fn recursion(call: &Expr, caller: &Function, callee: &Function, answer: &Ident, own: &[TokenStream]) -> TokenStream {
+pub fn recursion(
+    call: &Expr,
+    caller: &Function,
+    callee: &Function,
+    answer: &Ident,
+    own: &[TokenStream],
+) -> TokenStream {
     let (rt, named, routed, expected) = (rt(), local("named"), local("route"), local("own"));
     let (route, path, arguments): (_, _, Vec<TokenStream>) = match peel(call) {
         Expr::MethodCall(call) => {
@@ -49,11 +55,17 @@ pub fn recursion(call: &Expr, caller: &Function, callee: &Function, answer: &Ide
             let on_self = Var::of(&call.receiver) == caller.self_var();
             let turbofish = call.turbofish.as_ref().filter(|_| on_self || callee.is_generic());
             let given = call.args.iter().zip(&own[1..]).map(|(given, own)| quote!(#routed.pick(#given, #own)));
-            (route(call, caller, callee), quote!(#owner::#method #turbofish), std::iter::once(own[0].clone()).chain(given).collect())
+            (
+                route(call, caller, callee),
+                quote!(#owner::#method #turbofish),
+                std::iter::once(own[0].clone()).chain(given).collect(),
+            )
         }
-        Expr::Call(call) => {
-            (quote!(#rt::Type::<#rt::Yes>::new()), call.func.to_token_stream(), call.args.iter().map(ToTokens::to_token_stream).collect())
-        }
+        Expr::Call(call) => (
+            quote!(#rt::Type::<#rt::Yes>::new()),
+            call.func.to_token_stream(),
+            call.args.iter().map(ToTokens::to_token_stream).collect(),
+        ),
         path => (quote!(#rt::Type::<#rt::Yes>::new()), path.to_token_stream(), own.to_vec()),
     };
     let (name, turbofish) = (callee.name(), callee.turbofish());
@@ -99,7 +111,12 @@ pub fn own_arguments(function: &Function, witnesses: &mut dyn FnMut(Var) -> Iden
 pub fn consumption(call: &ExprMethodCall, answer: &Ident) -> TokenStream {
     let (rt, closure) = (rt(), local("closure"));
     let ExprMethodCall { receiver, method, turbofish, .. } = call;
-    let (types, given) = ((0..call.args.len()).map(|index| format_ident!("{}{index}", local("argument"), span = Span::mixed_site())).collect::<Vec<_>>(), call.args.iter());
+    let (types, given) = (
+        (0..call.args.len())
+            .map(|index| format_ident!("{}{index}", local("argument"), span = Span::mixed_site()))
+            .collect::<Vec<_>>(),
+        call.args.iter(),
+    );
     quote! {
         #rt::unreached! {
             #(let #types = #rt::Type::new();)*

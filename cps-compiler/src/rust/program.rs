@@ -69,15 +69,36 @@ pub struct Resume {
 }
 
 pub enum Exit {
-    If { condition: Expr, then: BlockId, otherwise: BlockId },
-    Match { scrutinee: Expr, arms: Vec<Arm> },
+    If {
+        condition: Expr,
+        then: BlockId,
+        otherwise: BlockId,
+    },
+    Match {
+        scrutinee: Expr,
+        arms: Vec<Arm>,
+    },
     Jump(Cont, Expr),
     /// `resume` is absent after `become`. In a tail call, it only returns.
-    Call { callee: usize, arguments: Vec<Var>, resume: Option<Resume>, is_tail: bool },
+    Call {
+        callee: usize,
+        arguments: Vec<Var>,
+        resume: Option<Resume>,
+        is_tail: bool,
+    },
     /// Saves a frame and hands `operand` to the host, or to a handler.
-    Park { to: Party, operand: Var, resume: Resume },
+    Park {
+        to: Party,
+        operand: Var,
+        resume: Resume,
+    },
     /// Binds `frame` to a copy of the continuation `resume`, and goes on at `next`.
-    Reify { frame: Var, resume: Resume, whole: bool, next: BlockId },
+    Reify {
+        frame: Var,
+        resume: Resume,
+        whole: bool,
+        next: BlockId,
+    },
     /// Returns a value that is already wrapped for the frame that awaits it.
     Leave(Expr),
     Diverge(Expr),

@@ -6,6 +6,7 @@ use super::group::{Group, Refusal};
 use super::options::Engine;
 use proc_macro2::Span;
 
+#[cfg_attr(not(feature = "inspect"), allow(dead_code))]
 pub struct Report {
     /// The name of each function of the group, and where it stands.
     pub functions: Vec<(String, Span)>,
@@ -25,7 +26,11 @@ impl Report {
         Report { functions: names(functions), engine: Some(engine), obstacle: None, machine: None }
     }
 
-    pub fn refused<'a>(functions: impl IntoIterator<Item = &'a Function>, engine: Option<Engine>, obstacle: &Refusal) -> Self {
+    pub fn refused<'a>(
+        functions: impl IntoIterator<Item = &'a Function>,
+        engine: Option<Engine>,
+        obstacle: &Refusal,
+    ) -> Self {
         Report { functions: names(functions), engine, obstacle: Some(obstacle.clone()), machine: None }
     }
 

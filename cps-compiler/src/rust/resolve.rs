@@ -139,9 +139,7 @@ impl<'a> Resolver<'a> {
     /// Marks whatever may be a variable among tokens that cannot be parsed, and notes the uses that they hide.
     fn mark_tokens(&mut self, tokens: TokenStream, hidden: &mut VarSet) -> TokenStream {
         let tokens: Vec<TokenTree> = tokens.into_iter().collect();
-        let punct = |at: Option<usize>, wanted: char| {
-            matches!(at.and_then(|at| tokens.get(at)), Some(TokenTree::Punct(punct)) if punct.as_char() == wanted)
-        };
+        let punct = |at: Option<usize>, wanted: char| matches!(at.and_then(|at| tokens.get(at)), Some(TokenTree::Punct(punct)) if punct.as_char() == wanted);
         let mut output = Vec::new();
         for (at, token) in tokens.iter().enumerate() {
             let before = |distance: usize, wanted: char| punct(at.checked_sub(distance), wanted);
@@ -192,7 +190,9 @@ impl<'a> Resolver<'a> {
                 return None;
             }
             let is_local = |name: &Ident| self.variable(name).is_some();
-            if let Some(mut opened) = macros::open(&call.mac, &is_local).or_else(|| Control::open(&call.mac).filter(|_| self.reads_control)) {
+            if let Some(mut opened) =
+                macros::open(&call.mac, &is_local).or_else(|| Control::open(&call.mac).filter(|_| self.reads_control))
+            {
                 match &mut opened {
                     Expr::Call(opened) => {
                         let skipped = usize::from(macros::Opened::of(opened).is_some());
@@ -256,7 +256,8 @@ impl VisitMut for Resolver<'_> {
                     Stmt::Item(item) => item_name(item).into_iter().collect(),
                     _ => Vec::new(),
                 };
-                this.scope.extend(names.into_iter().filter(|name| *name != "self").map(|name| (unraw(name), Meaning::Item)));
+                this.scope
+                    .extend(names.into_iter().filter(|name| *name != "self").map(|name| (unraw(name), Meaning::Item)));
             }
             for statement in &mut block.stmts {
                 if let Stmt::Macro(syn::StmtMacro { attrs, mac, semi_token }) = statement.clone() {
@@ -289,7 +290,9 @@ impl VisitMut for Resolver<'_> {
 
     fn visit_pat_mut(&mut self, pattern: &mut Pat) {
         match pattern {
-            Pat::Ident(binding) if binding.by_ref.is_some() || binding.mutability.is_some() || !is_capitalised(&binding.ident) => {
+            Pat::Ident(binding)
+                if binding.by_ref.is_some() || binding.mutability.is_some() || !is_capitalised(&binding.ident) =>
+            {
                 visit_mut::visit_pat_ident_mut(self, binding);
                 let same = |var: &Var| self.variables[*var].ident == binding.ident;
                 let var = self.pattern.iter().copied().find(same).unwrap_or_else(|| {

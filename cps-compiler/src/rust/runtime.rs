@@ -33,10 +33,12 @@ impl Runtime {
     pub fn new(group: &Group, variables: &mut Variables, returned: Option<Ident>) -> Self {
         let (mut variants, mut variant_of) = (Vec::<(Ident, usize)>::new(), Vec::new());
         for (index, member) in group.members.iter().enumerate() {
-            let known = variants.iter().position(|(_, other)| text(&group.members[*other].output) == text(&member.output));
+            let known =
+                variants.iter().position(|(_, other)| text(&group.members[*other].output) == text(&member.output));
             variant_of.push(known.unwrap_or(variants.len()));
             if known.is_none() {
-                variants.push((format_ident!("From{}", camel_case(&member.qualified_name().replace("::", "_"))), index));
+                variants
+                    .push((format_ident!("From{}", camel_case(&member.qualified_name().replace("::", "_"))), index));
             }
         }
         let (options, names) = (group.options(), &mut variables.names);
@@ -78,6 +80,16 @@ impl Runtime {
             returned.add_wrapper(&format_ident!("Resumed"), &Slot::Inferred("resumed".into()));
         }
         self.wraps().then_some(returned)
+    }
+
+    pub fn value_type(&self, group: &Group) -> TokenStream {
+        let mut types = self
+            .variants
+            .iter()
+            .map(|(_, member)| &group.members[*member])
+            .map(|member| member.local_type(&member.output));
+        let (returned, resumed) = (&self.returned, self.suspends.then(|| quote!(_)));
+        if self.wraps() { quote!(#returned<#(#types,)* #resumed>) } else { types.next().into_token_stream() }
     }
 
     pub fn wrap(&self, member: usize, value: TokenStream) -> TokenStream {

@@ -25,18 +25,28 @@ pub fn rebind(function: &Function, variables: &Variables) -> TokenStream {
         let (variable, name) = (&variables[parameter.var], variables.name(parameter.var));
         let (given, mutability) = (&variable.ident, variable.mut_token.or(variable.mutable.then(Default::default)));
         let pattern = if variable.generated { prologue.next() } else { None };
-        if name == "self" { quote!(let _ = &#name;) } else { quote!(#(#attributes)* #[allow(clippy::redundant_locals, clippy::used_underscore_binding, clippy::no_effect_underscore_binding)] let #mutability #name = #given; #pattern) }
+        if name == "self" {
+            quote!(let _ = &#name;)
+        } else {
+            quote!(#(#attributes)* #[allow(clippy::redundant_locals, clippy::used_underscore_binding, clippy::no_effect_underscore_binding)] let #mutability #name = #given; #pattern)
+        }
     };
     function.parameters.iter().zip(attributes).map(rebind).collect()
 }
 
 /// Statements that run the body as it was written, and return. `counter` counts the depth.
-pub fn native(function: &Function, variables: &Variables, counter: Option<&Ident>, has_room: &TokenStream) -> TokenStream {
+pub fn native(
+    function: &Function,
+    variables: &Variables,
+    counter: Option<&Ident>,
+    has_room: &TokenStream,
+) -> TokenStream {
     let (rt, depth) = (rt(), Ident::new("cps_depth", Span::mixed_site()));
     // A future is counted each time that it is polled.
     let is_async = function.source.sig.asyncness.is_some();
     let enter = counter.filter(|_| !is_async).map(|counter| quote!(let #depth = #rt::Depth::enter(&#counter);));
-    let counted = counter.map(|counter| if is_async { quote!(#rt::Depth::current(&#counter)) } else { quote!(#depth.at(0)) });
+    let counted =
+        counter.map(|counter| if is_async { quote!(#rt::Depth::current(&#counter)) } else { quote!(#depth.at(0)) });
     let mut check = limit_check(function, counted, has_room);
     check.iter_mut().for_each(|check| CloseMacros(variables).visit_expr_mut(check));
     let (check, parameters, body) = (check.into_iter(), rebind(function, variables), &function.source.block);
@@ -55,7 +65,10 @@ pub fn guard(function: &Function, code: &TokenStream, counter: Option<&Ident>) -
     let output = types::inferred(&function.output);
     let forgives = function.on_overflow.is_some();
     if function.source.sig.asyncness.is_some() {
-        let counter = counter.map_or_else(|| quote!(::core::option::Option::None), |counter| quote!(::core::option::Option::Some(&#counter)));
+        let counter = counter.map_or_else(
+            || quote!(::core::option::Option::None),
+            |counter| quote!(::core::option::Option::Some(&#counter)),
+        );
         return quote! {
             #rt::segments::guard_future(#name, #max_bytes, #forgives, #counter, async move {
                 #rt::unreached!(return #rt::Type::<#output>::new().any());
@@ -66,7 +79,8 @@ pub fn guard(function: &Function, code: &TokenStream, counter: Option<&Ident>) -
     let output = if matches!(function.output, syn::Type::Never(_)) { &function.output } else { &output };
     let guarded = quote!(#rt::segments::guard(#name, #max_bytes, #forgives, move || -> #output { #code }));
     // A closure does not pass its caller's location on, so the body runs in place while there is room.
-    let can_repeat = crate::names::count_ident(code, |ident| ident == "static" || ident == "impl" || ident == "thread_local") == 0;
+    let can_repeat =
+        crate::names::count_ident(code, |ident| ident == "static" || ident == "impl" || ident == "thread_local") == 0;
     if function.has_attribute("track_caller") && can_repeat && !types::has_impl_trait(&function.output) {
         return quote!(if #rt::segments::is_roomy() { #code } #guarded);
     }

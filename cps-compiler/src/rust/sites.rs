@@ -65,9 +65,12 @@ impl Finder<'_, '_> {
         for (at, token) in tokens.iter().enumerate() {
             match (token, tokens.get(at + 1)) {
                 (TokenTree::Group(group), _) => self.scan(group.stream()),
-                (TokenTree::Ident(name), Some(TokenTree::Group(next))) if next.delimiter() == Delimiter::Parenthesis => {
+                (TokenTree::Ident(name), Some(TokenTree::Group(next)))
+                    if next.delimiter() == Delimiter::Parenthesis =>
+                {
                     let before = |distance: usize| at.checked_sub(distance).map(|at| tokens[at].to_string());
-                    let on_self = before(2).is_some_and(|word| word.starts_with("self__")) || before(3).as_deref() == Some("Self");
+                    let on_self = before(2).is_some_and(|word| word.starts_with("self__"))
+                        || before(3).as_deref() == Some("Self");
                     let is_free = !matches!(before(1).as_deref(), Some("." | ":" | "fn"));
                     let fits = |&&function: &&usize| {
                         let is_method = self.targets.functions[function].self_var().is_some();
@@ -139,7 +142,9 @@ impl Obstacle {
                  before the macro"
             }
             Obstacle::ByName => "this passes the recursive function as a value; call it in a loop or a `match` instead",
-            Obstacle::Message => "this recursive call is in the message of an assertion; write `if` and `panic!` instead",
+            Obstacle::Message => {
+                "this recursive call is in the message of an assertion; write `if` and `panic!` instead"
+            }
             Obstacle::NotAwaited => "this recursive call is not awaited where it stands; write `.await` right after it",
             Obstacle::OtherReceiver => "this call is on another receiver than `self`; pass that as a parameter instead",
         }

@@ -60,9 +60,10 @@ impl<'a> Targets<'a> {
         let judge = |&function: &usize| {
             let callee = &self.functions[function];
             let (certainty, given): (_, Option<Vec<&Expr>>) = match (expr, path) {
-                (Expr::MethodCall(call), _) => {
-                    (self.by_method(caller?, callee, call)?, Some([&*call.receiver].into_iter().chain(&call.args).collect()))
-                }
+                (Expr::MethodCall(call), _) => (
+                    self.by_method(caller?, callee, call)?,
+                    Some([&*call.receiver].into_iter().chain(&call.args).collect()),
+                ),
                 (_, path) => (by_path(caller, callee, path?)?, arguments.map(|list| list.iter().collect())),
             };
             if given.as_ref().is_some_and(|given| given.len() != callee.parameters.len()) {
@@ -79,7 +80,13 @@ impl<'a> Targets<'a> {
     }
 
     /// Whether a call that named other generic arguments than the machine's would fail to compile, and may.
-    fn keeps_generics(&self, caller: Option<&Function>, callee: &Function, call: &Expr, given: Option<Vec<&Expr>>) -> bool {
+    fn keeps_generics(
+        &self,
+        caller: Option<&Function>,
+        callee: &Function,
+        call: &Expr,
+        given: Option<Vec<&Expr>>,
+    ) -> bool {
         let written = match call {
             Expr::MethodCall(call) => call.turbofish.as_ref().map(text),
             Expr::Call(call) => return self.keeps_generics(caller, callee, peel(&call.func), given),

@@ -115,7 +115,18 @@ impl Variables {
 
     pub fn declare(&mut self, ident: Ident, mutable: bool) -> Var {
         let (renamed, ty, kind) = (None, None, Kind::Unknown);
-        self.all.push(Variable { ident, renamed, mutable, mut_token: None, ty, kind, shadowed: false, generated: false, mentions: 0, named_in_text: false });
+        self.all.push(Variable {
+            ident,
+            renamed,
+            mutable,
+            mut_token: None,
+            ty,
+            kind,
+            shadowed: false,
+            generated: false,
+            mentions: 0,
+            named_in_text: false,
+        });
         Var(self.all.len() - 1)
     }
 

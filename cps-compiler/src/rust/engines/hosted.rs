@@ -17,7 +17,12 @@ use quote::{format_ident, quote};
 
 impl Unit<'_> {
     /// Builds the machine for each edition that makes a difference, and lets rustc select one.
-    pub fn by_edition(&mut self, group: &Group, placement: &Placement, code: &mut dyn FnMut(&mut Built) -> Result<TokenStream, Refusal>) -> Result<TokenStream, Refusal> {
+    pub fn by_edition(
+        &mut self,
+        group: &Group,
+        placement: &Placement,
+        code: &mut dyn FnMut(&mut Built) -> Result<TokenStream, Refusal>,
+    ) -> Result<TokenStream, Refusal> {
         if self.session.mode == Mode::Forgiving {
             certainty::check_syntax(group)?;
         }
@@ -44,22 +49,46 @@ impl Unit<'_> {
     }
 
     fn check_repeatable(&self, chosen: &[usize]) -> Result<(), Refusal> {
-        let has_static = |index: &&usize| self.function(**index).source.block.stmts.iter().any(|statement| matches!(statement, syn::Stmt::Item(syn::Item::Static(_))))
-            || count_ident(&self.function(**index).source.block, |ident| ident == "thread_local") > 0;
+        let has_static = |index: &&usize| {
+            self.function(**index)
+                .source
+                .block
+                .stmts
+                .iter()
+                .any(|statement| matches!(statement, syn::Stmt::Item(syn::Item::Static(_))))
+                || count_ident(&self.function(**index).source.block, |ident| ident == "thread_local") > 0
+        };
         match chosen.iter().find(has_static) {
-            Some(&index) => refuse(self.function(index).name().span(), "this function's code is part of several machines, so a `static` in it would exist several times; move the `static` out"),
+            Some(&index) => refuse(
+                self.function(index).name().span(),
+                "this function's code is part of several machines, so a `static` in it would exist several times; move the `static` out",
+            ),
             None => Ok(()),
         }
     }
 
     /// The body of the first function, with the machine inside it.
-    pub(super) fn in_place(&mut self, chosen: &[usize], counter: Option<&Ident>, fallback: &dyn Fn(usize) -> TokenStream) -> Result<TokenStream, Refusal> {
+    pub(super) fn in_place(
+        &mut self,
+        chosen: &[usize],
+        counter: Option<&Ident>,
+        fallback: &dyn Fn(usize) -> TokenStream,
+    ) -> Result<TokenStream, Refusal> {
         self.check_repeatable(&chosen[1..])?;
         let group = self.group(chosen, Engine::Machine, false)?;
-        if group.uses(&[Control::Abandon]) && group.members.iter().any(|member| types::text(&member.output) != types::text(&group.members[0].output)) {
-            return refuse(group.members[0].name().span(), "`control!` gives the result of the whole run, so every function that takes part needs this return type");
+        if group.uses(&[Control::Abandon])
+            && group.members.iter().any(|member| types::text(&member.output) != types::text(&group.members[0].output))
+        {
+            return refuse(
+                group.members[0].name().span(),
+                "`control!` gives the result of the whole run, so every function that takes part needs this return type",
+            );
         }
-        let (counter, declaration) = if self.session.mode == Mode::Strict { self.counter(&chosen[..1]) } else { (counter.cloned(), TokenStream::new()) };
+        let (counter, declaration) = if self.session.mode == Mode::Strict {
+            self.counter(&chosen[..1])
+        } else {
+            (counter.cloned(), TokenStream::new())
+        };
         let is_strict = self.session.mode == Mode::Strict;
         let code = self.by_edition(&group, &Placement::default(), &mut |built| {
             let call_enum = built.call_enum(&group);
@@ -76,16 +105,26 @@ impl Unit<'_> {
     }
 
     /// The body of each member of a cycle. Where the gate is closed, `fallback` runs in its place.
-    pub fn machine(&mut self, cycle: &[usize], counter: Option<&Ident>, fallback: &dyn Fn(usize) -> TokenStream) -> Result<Vec<TokenStream>, Refusal> {
+    pub fn machine(
+        &mut self,
+        cycle: &[usize],
+        counter: Option<&Ident>,
+        fallback: &dyn Fn(usize) -> TokenStream,
+    ) -> Result<Vec<TokenStream>, Refusal> {
         if cycle.len() == 1 || matches!(self.function(cycle[0]).source.owner, Owner::Enclosing) {
             let rotated = |first: usize| [&cycle[first..], &cycle[..first]].concat();
             return (0..cycle.len()).map(|first| self.in_place(&rotated(first), counter, fallback)).collect();
         }
         let group = self.group(cycle, Engine::Machine, true)?;
         let counter = self.counter(cycle).0;
-        let names = HostNames { function: self.name_for(cycle, "machine"), calls: self.name_for(cycle, "calls"), results: self.name_for(cycle, "results") };
+        let names = HostNames {
+            function: self.name_for(cycle, "machine"),
+            calls: self.name_for(cycle, "calls"),
+            results: self.name_for(cycle, "results"),
+        };
         let (krate, is_strict, mut outside) = (group.options().crate_path(), self.session.mode == Mode::Strict, None);
-        let (given, host_name) = (Ident::new(&self.variables.names.clone().fresh_text("first_call"), Span::mixed_site()), &names.function);
+        let (given, host_name) =
+            (Ident::new(&self.variables.names.clone().fresh_text("first_call"), Span::mixed_site()), &names.function);
         let body = self.by_edition(&group, &Placement { host: Some(names.results.clone()), ..Placement::default() }, &mut |built| {
             let interface = host::interface(&group, built, &names)?;
             let start = if is_strict { quote!(#given) } else { quote!(#given) };
@@ -105,16 +144,35 @@ impl Unit<'_> {
                 None => quote!(#preamble #run),
             })
         })?;
-        let Some((host::Interface { generics, registers, call_enum, call_type, output }, results, wrappers)) = outside else { return Ok(Vec::new()) };
-        let (call_type, output) = if is_strict { (call_type, output) } else { (quote!(::core::option::Option<#call_type>), quote!(::core::result::Result<#output, bool>)) };
+        let Some((host::Interface { generics, registers, call_enum, call_type, output }, results, wrappers)) = outside
+        else {
+            return Ok(Vec::new());
+        };
+        let (call_type, output) = if is_strict {
+            (call_type, output)
+        } else {
+            (quote!(::core::option::Option<#call_type>), quote!(::core::result::Result<#output, bool>))
+        };
         let (bounds, imports, results) = (&generics.where_clause, host::trait_imports(&group), results.into_iter());
-        let lints = group.members.iter().flat_map(|member| &member.source.attrs).filter(|attribute| attribute.path().is_ident("allow"));
+        let lints = group
+            .members
+            .iter()
+            .flat_map(|member| &member.source.attrs)
+            .filter(|attribute| attribute.path().is_ident("allow"));
         let is_tracked = group.members.iter().filter(|member| member.has_attribute("track_caller")).count();
         if is_tracked != 0 && is_tracked != cycle.len() {
-            return refuse(group.members[0].name().span(), "only some functions of this cycle are `#[track_caller]`; mark all or none");
+            return refuse(
+                group.members[0].name().span(),
+                "only some functions of this cycle are `#[track_caller]`; mark all or none",
+            );
         }
-        let (tracked, unsafety) = ((is_tracked > 0).then(|| quote!(#[track_caller])), group.members.iter().find_map(|member| member.source.sig.unsafety));
-        if let Some(token) = unsafety.filter(|_| group.members.iter().any(|member| member.source.sig.unsafety.is_none())) {
+        let (tracked, unsafety) = (
+            (is_tracked > 0).then(|| quote!(#[track_caller])),
+            group.members.iter().find_map(|member| member.source.sig.unsafety),
+        );
+        if let Some(token) =
+            unsafety.filter(|_| group.members.iter().any(|member| member.source.sig.unsafety.is_none()))
+        {
             return refuse(token.span, "only some functions of this cycle are `unsafe`; mark all or none");
         }
         self.items.extend(quote! {
@@ -131,8 +189,13 @@ impl Unit<'_> {
         self.check_repeatable(chosen)?;
         let group = self.group(chosen, Engine::Machine, false)?;
         let function = &group.members[0];
-        if function.header().is_some_and(|header| header.trait_path.is_some()) || matches!(function.source.owner, Owner::Trait(_)) {
-            return refuse(name.span(), "a trait has no place for this function; move the recursion to a free function or an inherent method");
+        if function.header().is_some_and(|header| header.trait_path.is_some())
+            || matches!(function.source.owner, Owner::Trait(_))
+        {
+            return refuse(
+                name.span(),
+                "a trait has no place for this function; move the recursion to a free function or an inherent method",
+            );
         }
         let (counter, declaration) = self.counter(&chosen[..1]);
         let body = self.by_edition(&group, &Placement { can_pause: true, ..Placement::default() }, &mut |built| {
@@ -141,17 +204,28 @@ impl Unit<'_> {
         let (visibility, signature) = (&function.source.vis, pausable::signature(&group, name));
         let summary = format!(" `{}` as a machine that has not started.", unraw(function.name()));
         let lints = function.source.attrs.iter().filter(|attribute| attribute.path().is_ident("allow"));
-        Ok(quote!(#[doc = #summary] #[must_use] #[allow(dead_code)] #(#lints)* #visibility #signature { #declaration #body }))
+        Ok(
+            quote!(#[doc = #summary] #[must_use] #[allow(dead_code)] #(#lints)* #visibility #signature { #declaration #body }),
+        )
     }
-
 }
 
 /// The body of a member whose machine is in a host.
-fn wrapper(group: &Group, built: &Built, names: &HostNames, member: usize, generics: &syn::Generics, given: &Ident, fallback: Option<TokenStream>) -> TokenStream {
+fn wrapper(
+    group: &Group,
+    built: &Built,
+    names: &HostNames,
+    member: usize,
+    generics: &syn::Generics,
+    given: &Ident,
+    fallback: Option<TokenStream>,
+) -> TokenStream {
     let (host, named, rt) = (&names.function, types::parameter_names(generics), rt());
     let turbofish = (!named.is_empty()).then(|| quote!(::<#(#named),*>));
-    let registers = group.registers.iter().filter_map(|register| register[member]).map(|var| &built.variables[var].ident);
-    let (call, unsafety) = (built.first_call(group, member, Some(&names.calls)), group.members[member].source.sig.unsafety);
+    let registers =
+        group.registers.iter().filter_map(|register| register[member]).map(|var| &built.variables[var].ident);
+    let (call, unsafety) =
+        (built.first_call(group, member, Some(&names.calls)), group.members[member].source.sig.unsafety);
     let Some(fallback) = fallback else {
         let result = built.runtime.unwrap(member, &syn::parse_quote!(#host #turbofish(#(#registers,)* #call)));
         return if unsafety.is_some() { quote!(#unsafety { #result }) } else { quote!(#result) };

@@ -18,7 +18,12 @@ use quote::{ToTokens, quote};
 use syn::visit_mut::VisitMut;
 use syn::{Block, Expr, parse_quote};
 
-pub fn compile_inline(session: &mut Session, sources: Vec<Source>, trailing: Block, names: Names) -> Result<TokenStream, Refusal> {
+pub fn compile_inline(
+    session: &mut Session,
+    sources: Vec<Source>,
+    trailing: Block,
+    names: Names,
+) -> Result<TokenStream, Refusal> {
     let krate = sources.first().map(|first| first.options.clone()).unwrap_or_default().crate_path();
     let (functions, mut variables) = resolve(sources, names, session.mode);
     functions.iter().try_for_each(check)?;
@@ -26,7 +31,10 @@ pub fn compile_inline(session: &mut Session, sources: Vec<Source>, trailing: Blo
     let source = Source { attrs, vis, sig, block: trailing, owner: Owner::Inline, options: Options::default() };
     let mut trailing = Function::resolve(source, &mut variables, session.mode).body;
     if let Some(form) = Control::all_in(&trailing).first() {
-        return refuse(syn::spanned::Spanned::span(&trailing), format!("`{}` must stand inside one of the functions", form.usage()));
+        return refuse(
+            syn::spanned::Spanned::span(&trailing),
+            format!("`{}` must stand inside one of the functions", form.usage()),
+        );
     }
     unshadow(&functions, &trailing, &mut variables);
 
@@ -52,11 +60,21 @@ pub fn compile_inline(session: &mut Session, sources: Vec<Source>, trailing: Blo
 
 fn check(function: &Function) -> Result<(), Refusal> {
     let (signature, options) = (&function.source.sig, &function.source.options);
-    if function.is_generic() || signature.receiver().is_some() || signature.asyncness.is_some() || options.machine.is_some() {
-        return refuse(signature.ident.span(), "a function of the inline form cannot be generic or `async`, take `self` or have a `machine`; make it an item of its own");
+    if function.is_generic()
+        || signature.receiver().is_some()
+        || signature.asyncness.is_some()
+        || options.machine.is_some()
+    {
+        return refuse(
+            signature.ident.span(),
+            "a function of the inline form cannot be generic or `async`, take `self` or have a `machine`; make it an item of its own",
+        );
     }
     if Control::all_in(&function.body).contains(&Control::Suspend) {
-        return refuse(signature.ident.span(), "`suspend!` needs `#[cps(machine = name)]`, which the inline form cannot have; make the function an item of its own");
+        return refuse(
+            signature.ident.span(),
+            "`suspend!` needs `#[cps(machine = name)]`, which the inline form cannot have; make the function an item of its own",
+        );
     }
     Ok(())
 }
@@ -69,7 +87,9 @@ fn unshadow(functions: &[Function], trailing: &Expr, variables: &mut Variables) 
         let name = unraw(&variables[var].ident);
         let uses = |function: &Function| {
             let is_own = function.parameters.iter().any(|parameter| parameter.var == var);
-            !is_own && (count_ident(&function.body, |ident| *ident == name) > 0 || crate::rust::types::text(&function.body).contains(&format!("{{{name}")))
+            !is_own
+                && (count_ident(&function.body, |ident| *ident == name) > 0
+                    || crate::rust::types::text(&function.body).contains(&format!("{{{name}")))
         };
         if functions.iter().any(uses) {
             variables.rename(var);

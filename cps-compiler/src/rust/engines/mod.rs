@@ -49,7 +49,11 @@ pub fn compile(session: &mut Session, sources: Vec<Source>, names: Names) -> (Ve
     let graph = CallGraph::new(&targets);
     let replacements = functions.iter().map(|_| Replacement::default()).collect();
     let mut unit = Unit { session, targets: &targets, variables: &variables, replacements, items: TokenStream::new() };
-    if unit.session.mode == Mode::Strict { unit.strict(&graph) } else { unit.forgiving(&graph) }
+    if unit.session.mode == Mode::Strict {
+        unit.strict(&graph)
+    } else {
+        unit.forgiving(&graph)
+    }
     (unit.replacements, unit.items)
 }
 
@@ -60,7 +64,11 @@ impl Unit<'_> {
 
     fn install(&mut self, chosen: &[usize], outcome: Result<Vec<TokenStream>, Refusal>) {
         let bodies = outcome.unwrap_or_else(|refusal| {
-            self.session.reports.push(Report::refused(chosen.iter().map(|&index| &self.targets.functions[index]), None, &refusal));
+            self.session.reports.push(Report::refused(
+                chosen.iter().map(|&index| &self.targets.functions[index]),
+                None,
+                &refusal,
+            ));
             self.session.refuse(refusal);
             chosen.iter().map(|&index| self.stub(self.function(index))).collect()
         });
@@ -84,12 +92,21 @@ impl Unit<'_> {
                 return refuse(constness.span, "a `const fn` cannot keep frames on the heap; remove `const`");
             }
             if signature.asyncness.is_some() != (first.source.sig.asyncness.is_some() && engine == Engine::Pinned) {
-                return refuse(name.span(), "an `async fn` can only recurse among other `async fn`s, without control forms or `machine`");
+                return refuse(
+                    name.span(),
+                    "an `async fn` can only recurse among other `async fn`s, without control forms or `machine`",
+                );
             }
             if matches!(member.source.owner, Owner::Trait(_)) && chosen.len() > 1 {
-                return refuse(name.span(), "default methods that call each other can be overridden one by one; make them free functions that the methods call");
+                return refuse(
+                    name.span(),
+                    "default methods that call each other can be overridden one by one; make them free functions that the methods call",
+                );
             }
-            if has_host || member.header().map(|header| types::text(&header.self_ty)) != first.header().map(|header| types::text(&header.self_ty)) {
+            if has_host
+                || member.header().map(|header| types::text(&header.self_ty))
+                    != first.header().map(|header| types::text(&header.self_ty))
+            {
                 host::detach(member, &mut group.variables);
             }
         }
@@ -100,9 +117,20 @@ impl Unit<'_> {
         let first = self.function(chosen[0]);
         let name = crate::names::snake_case(&first.qualified_name().replace("::", "_"));
         let mut hasher = std::hash::DefaultHasher::new();
-        (types::text(&first.source.sig), first.header().map(|header| (types::text(&header.self_ty), header.trait_path.as_ref().map(types::text)))).hash(&mut hasher);
-        let name = if self.session.is_readable { format!("{name}_{role}") } else { format!("__{name}_{role}_{:08x}", hasher.finish() as u32) };
-        Ident::new(&self.variables.names.clone().fresh_text(&if role.ends_with('s') { camel_case(&name) } else { name }), Span::call_site())
+        (
+            types::text(&first.source.sig),
+            first.header().map(|header| (types::text(&header.self_ty), header.trait_path.as_ref().map(types::text))),
+        )
+            .hash(&mut hasher);
+        let name = if self.session.is_readable {
+            format!("{name}_{role}")
+        } else {
+            format!("__{name}_{role}_{:08x}", hasher.finish() as u32)
+        };
+        Ident::new(
+            &self.variables.names.clone().fresh_text(&if role.ends_with('s') { camel_case(&name) } else { name }),
+            Span::call_site(),
+        )
     }
 
     /// The static that counts the depth of a cycle, and its declaration if that goes in the function.
@@ -121,5 +149,4 @@ impl Unit<'_> {
         }
         (Some(name), declaration)
     }
-
 }

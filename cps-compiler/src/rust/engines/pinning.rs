@@ -19,16 +19,26 @@ impl Unit<'_> {
             return refuse(self.function(cycle[0]).name().span(), "put the whole impl block inside `cps!`");
         }
         let group = self.group(cycle, Engine::Pinned, has_host)?;
-        let (counter, declaration) = if self.session.mode == Mode::Strict { self.counter(cycle) } else { (counter.cloned(), TokenStream::new()) };
+        let (counter, declaration) = if self.session.mode == Mode::Strict {
+            self.counter(cycle)
+        } else {
+            (counter.cloned(), TokenStream::new())
+        };
         let (rt, krate) = (rt(), group.options().crate_path());
         let (given, first) = (Ident::new("cps_given", Span::mixed_site()), Ident::new("cps_first", Span::mixed_site()));
         let (table, variables) = pinned::table(&group, (!has_host).then_some(&first), counter.as_ref());
-        if let Some(var) = variables.ids().find(|&var| variables[var].named_in_text && variables[var].renamed.is_some()) {
-            return refuse(variables[var].ident.span(), "a string in an unknown macro names `self`; pass it to that macro as an argument");
+        if let Some(var) = variables.ids().find(|&var| variables[var].named_in_text && variables[var].renamed.is_some())
+        {
+            return refuse(
+                variables[var].ident.span(),
+                "a string in an unknown macro names `self`; pass it to that macro as an argument",
+            );
         }
-        let (max_bytes, allowances, members) = (group.options().byte_limit(), allowances(), Ident::new("cps_members", Span::mixed_site()));
+        let (max_bytes, allowances, members) =
+            (group.options().byte_limit(), allowances(), Ident::new("cps_members", Span::mixed_site()));
         let asyncness = group.members[0].source.sig.asyncness;
-        let (run, wait) = if asyncness.is_some() { (quote!(run_async), quote!(.await)) } else { (quote!(run), quote!()) };
+        let (run, wait) =
+            if asyncness.is_some() { (quote!(run_async), quote!(.await)) } else { (quote!(run), quote!()) };
         if self.session.mode == Mode::Strict {
             self.session.reports.push(Report::of_engine(&group.members, Engine::Pinned));
         }
@@ -45,11 +55,20 @@ impl Unit<'_> {
             return Ok(vec![variables.restore(body, &krate)]);
         }
         let (name, mut generics) = (self.name_for(cycle, "pinned"), host::united_generics(&group)?);
-        if let Some(member) = group.members.iter().find(|member| member.parameters.iter().any(|parameter| types::has_impl_trait(&parameter.ty))) {
-            return refuse(member.name().span(), "functions that call each other need named type parameters here, in place of `impl Trait`");
+        if let Some(member) = group
+            .members
+            .iter()
+            .find(|member| member.parameters.iter().any(|parameter| types::has_impl_trait(&parameter.ty)))
+        {
+            return refuse(
+                member.name().span(),
+                "functions that call each other need named type parameters here, in place of `impl Trait`",
+            );
         }
         let named = types::parameter_names(&generics);
-        generics.params.extend::<[syn::GenericParam; 2]>([syn::parse_quote!(CpsArguments), syn::parse_quote!(CpsResult)]);
+        generics
+            .params
+            .extend::<[syn::GenericParam; 2]>([syn::parse_quote!(CpsArguments), syn::parse_quote!(CpsResult)]);
         let (bounds, imports) = (&generics.where_clause, host::trait_imports(&group));
         let host = quote! {
             #allowances #[allow(dead_code, unused_lifetimes, clippy::extra_unused_lifetimes)]
@@ -60,15 +79,27 @@ impl Unit<'_> {
             }
         };
         let host = variables.restore(host, &krate);
-        self.items.extend(if self.session.mode == Mode::Strict || asyncness.is_some() || group.options().engine == Some(Engine::Pinned) { host } else { quote!(#krate::rt::select! { {} { #host } }) });
+        self.items.extend(
+            if self.session.mode == Mode::Strict
+                || asyncness.is_some()
+                || group.options().engine == Some(Engine::Pinned)
+            {
+                host
+            } else {
+                quote!(#krate::rt::select! { {} { #host } })
+            },
+        );
         let wrapper = |(index, member): (usize, &usize)| {
             // The host erases lifetimes. This copy of the body lets rustc check them against the signature.
             let original = self.function(*member);
-            let (checked, arguments) = (segments::native(original, self.variables, None, &quote!(true)), pinned::own_arguments(original, &variables));
+            let (checked, arguments) = (
+                segments::native(original, self.variables, None, &quote!(true)),
+                pinned::own_arguments(original, &variables),
+            );
             let checked = asyncness.is_none().then(|| quote!(#[allow(unused, clippy::all)] if false { #checked }));
-            self.variables.restore(quote!(#checked #name::<#(#named,)* _, _>(#index, #arguments, #rt::Type::new()) #wait), &krate)
+            self.variables
+                .restore(quote!(#checked #name::<#(#named,)* _, _>(#index, #arguments, #rt::Type::new()) #wait), &krate)
         };
         Ok(cycle.iter().enumerate().map(wrapper).collect())
     }
-
 }

@@ -89,9 +89,14 @@ impl Lowering<'_> {
             }
             if let Some(name) = item_name(&item) {
                 let is_name = |ident: &syn::Ident| crate::rust::tags::Tag::strip(ident) == *name;
-                let count = |member: &crate::rust::function::Function| count_ident(&member.body, is_name) + count_ident(&member.source.sig, is_name);
+                let count = |member: &crate::rust::function::Function| {
+                    count_ident(&member.body, is_name) + count_ident(&member.source.sig, is_name)
+                };
                 if self.group.members.iter().map(count).sum::<usize>() > count_ident(&inside, is_name) {
-                    self.refuse(name.span(), "this name is also used outside the block that declares it; rename the item");
+                    self.refuse(
+                        name.span(),
+                        "this name is also used outside the block that declares it; rename the item",
+                    );
                 }
             }
             self.program.items.push(item);
@@ -104,12 +109,23 @@ impl Lowering<'_> {
             Stmt::Local(local) => self.local(local),
             Stmt::Item(item) => self.declare(Declared::Item(quote!(#[allow(unused_macros)] #item))),
             Stmt::Macro(call) => self.refuse(call.span(), "this macro is not understood here"),
-            Stmt::Expr(Expr::Macro(call), _) if macros::standard_name(&call.mac).is_some_and(|name| name == "thread_local") => {
-                self.program.items.push(Item::Macro(syn::ItemMacro { attrs: Vec::new(), ident: None, mac: call.mac, semi_token: Some(parse_quote!(;)) }));
+            Stmt::Expr(Expr::Macro(call), _)
+                if macros::standard_name(&call.mac).is_some_and(|name| name == "thread_local") =>
+            {
+                self.program.items.push(Item::Macro(syn::ItemMacro {
+                    attrs: Vec::new(),
+                    ident: None,
+                    mac: call.mac,
+                    semi_token: Some(parse_quote!(;)),
+                }));
             }
             // As an expression, a macro cannot declare a variable that the machine would not know of.
-            Stmt::Expr(Expr::Macro(call), _) if !macros::is_inert(&call.mac) => self.step(Step::Run(parse_quote!({ _ = #call; }))),
-            Stmt::Expr(expr, semicolon) if self.is_serious(&expr) => self.serious_statement(syntax::unwrap(expr), semicolon.is_some()),
+            Stmt::Expr(Expr::Macro(call), _) if !macros::is_inert(&call.mac) => {
+                self.step(Step::Run(parse_quote!({ _ = #call; })))
+            }
+            Stmt::Expr(expr, semicolon) if self.is_serious(&expr) => {
+                self.serious_statement(syntax::unwrap(expr), semicolon.is_some())
+            }
             Stmt::Expr(expr, _) if syntax::diverges(&expr) => self.end(Exit::Diverge(expr)),
             Stmt::Expr(expr, _) => self.step(Step::Run(expr)),
         }
@@ -119,7 +135,8 @@ impl Lowering<'_> {
     fn serious_statement(&mut self, expr: Expr, has_semicolon: bool) {
         let (span, name) = (super::operands::start_of(&expr), super::operands::construct_name(&expr));
         self.through_join(name, span, Vec::new(), None, |this, next| {
-            let is_unit = !has_semicolon || syntax::diverges(&expr) || matches!(expr, Expr::While(_) | Expr::ForLoop(_));
+            let is_unit =
+                !has_semicolon || syntax::diverges(&expr) || matches!(expr, Expr::While(_) | Expr::ForLoop(_));
             if is_unit || matches!(&expr, Expr::If(branch) if branch.else_branch.is_none()) {
                 return this.tail(expr, next, false);
             }
@@ -178,7 +195,10 @@ impl Lowering<'_> {
             };
             let failure = failed.map(|failed| this.aside(|this| this.jump(Cont::Join(failed), syntax::unit())));
             this.destructure(value, pattern, failure);
-            this.end(Exit::Jump(next, if let [only] = &marks[..] { only.clone() } else { parse_quote!((#(#marks),*)) }));
+            this.end(Exit::Jump(
+                next,
+                if let [only] = &marks[..] { only.clone() } else { parse_quote!((#(#marks),*)) },
+            ));
             if let (Some(failed), Some(otherwise)) = (failed, otherwise) {
                 this.land(failed);
                 this.current = this.diverging(otherwise);
@@ -200,8 +220,12 @@ impl Lowering<'_> {
     fn extend(&mut self, expr: &mut Expr, borrowed: bool) {
         let extends = extends_temporary(expr);
         match expr {
-            Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => self.extend(expr, borrowed),
-            Expr::Field(syn::ExprField { base, .. }) | Expr::Index(syn::ExprIndex { expr: base, .. }) if borrowed => self.extend(base, true),
+            Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => {
+                self.extend(expr, borrowed)
+            }
+            Expr::Field(syn::ExprField { base, .. }) | Expr::Index(syn::ExprIndex { expr: base, .. }) if borrowed => {
+                self.extend(base, true)
+            }
             Expr::Unary(syn::ExprUnary { op: syn::UnOp::Deref(_), expr, .. }) if borrowed => self.extend(expr, true),
             _ if borrowed && syntax::is_temporary(expr, Role::Place) => {
                 let var = self.variables.temporary("extended", None);
@@ -226,7 +250,10 @@ impl Lowering<'_> {
                     }
                 }
             }
-            _ => self.refuse(expr.span(), "this keeps a temporary alive in a way that a frame cannot; give the temporary a `let` of its own"),
+            _ => self.refuse(
+                expr.span(),
+                "this keeps a temporary alive in a way that a frame cannot; give the temporary a `let` of its own",
+            ),
         }
     }
 }
@@ -235,7 +262,8 @@ impl Lowering<'_> {
 fn extends_temporary(expr: &mut Expr) -> bool {
     match expr {
         Expr::Reference(reference) => {
-            syntax::is_temporary(syntax::root(&reference.expr), Role::Place) && !is_promoted(&reference.expr, reference.mutability.is_some())
+            syntax::is_temporary(syntax::root(&reference.expr), Role::Place)
+                && !is_promoted(&reference.expr, reference.mutability.is_some())
         }
         Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => extends_temporary(expr),
         Expr::Block(block) => syntax::tail_of(&mut block.block).is_some_and(extends_temporary),
@@ -244,7 +272,9 @@ fn extends_temporary(expr: &mut Expr) -> bool {
                 || branch.else_branch.as_mut().is_some_and(|(_, otherwise)| extends_temporary(otherwise))
         }
         Expr::Match(branch) => branch.arms.iter_mut().any(|arm| extends_temporary(&mut arm.body)),
-        Expr::Call(call) if !matches!(&*call.func, Expr::Path(path) if path.path.segments.last().is_some_and(|last| syntax::is_capitalised(&last.ident))) => false,
+        Expr::Call(call) if !matches!(&*call.func, Expr::Path(path) if path.path.segments.last().is_some_and(|last| syntax::is_capitalised(&last.ident))) => {
+            false
+        }
         Expr::Tuple(_) | Expr::Array(_) | Expr::Struct(_) | Expr::Cast(_) | Expr::Call(_) => {
             syntax::operands(expr).into_iter().any(|(part, _)| extends_temporary(part))
         }

@@ -19,7 +19,13 @@ fn has_let(condition: &Expr) -> bool {
 }
 
 impl Lowering<'_> {
-    pub(super) fn arm(&mut self, scrutinee: &Expr, pattern: Pat, guard: Option<Expr>, build: impl FnOnce(&mut Self)) -> Arm {
+    pub(super) fn arm(
+        &mut self,
+        scrutinee: &Expr,
+        pattern: Pat,
+        guard: Option<Expr>,
+        build: impl FnOnce(&mut Self),
+    ) -> Arm {
         let owner = Var::of(scrutinee).filter(|&var| self.must_split(var, &pattern));
         let split = owner.map(|owner| {
             let split = patterns::split(&pattern, self.variables);
@@ -47,7 +53,10 @@ impl Lowering<'_> {
     pub(super) fn destructure(&mut self, scrutinee: Expr, pattern: Pat, failure: Option<BlockId>) {
         let matched = self.arm(&scrutinee, pattern, None, |_| {});
         let (next, bound) = (matched.block, bindings(&matched.pattern));
-        self.end(Exit::Match { scrutinee, arms: std::iter::once(matched).chain(failure.map(Self::otherwise)).collect() });
+        self.end(Exit::Match {
+            scrutinee,
+            arms: std::iter::once(matched).chain(failure.map(Self::otherwise)).collect(),
+        });
         self.scope.extend(bound.into_iter().map(|(var, _)| Declared::Var(var)));
         self.current = next;
     }
@@ -86,16 +95,20 @@ impl Lowering<'_> {
     }
 
     pub(super) fn branch(&mut self, branch: syn::ExprIf, k: Cont) {
-        let (then, otherwise) = (block_expr(branch.then_branch), branch.else_branch.map_or_else(unit, |(_, other)| *other));
+        let (then, otherwise) =
+            (block_expr(branch.then_branch), branch.else_branch.map_or_else(unit, |(_, other)| *other));
         if !has_let(&branch.cond) {
             let condition = self.test(*branch.cond);
-            let (then, otherwise) = (self.aside(|this| this.scoped_tail(then, k)), self.aside(|this| this.scoped_tail(otherwise, k)));
+            let (then, otherwise) =
+                (self.aside(|this| this.scoped_tail(then, k)), self.aside(|this| this.scoped_tail(otherwise, k)));
             return self.end(Exit::If { condition, then, otherwise });
         }
         if let Expr::Let(mut test) = (*branch.cond).clone() {
             // From edition 2024 on, the scrutinee's temporaries end before the `else`.
-            let has_temporaries = !syntax::is_place(syntax::root(&test.expr)) || syntax::has_temporaries(&mut test.expr);
-            let borrows_place = matches!(syntax::peel(&test.expr), Expr::Reference(to) if syntax::is_place(syntax::root(&to.expr)));
+            let has_temporaries =
+                !syntax::is_place(syntax::root(&test.expr)) || syntax::has_temporaries(&mut test.expr);
+            let borrows_place =
+                matches!(syntax::peel(&test.expr), Expr::Reference(to) if syntax::is_place(syntax::root(&to.expr)));
             self.program.depends_on_edition |= has_temporaries && !borrows_place;
             if self.edition == Edition::E2021 || !has_temporaries {
                 let scrutinee = self.scrutinee(*test.expr, &[&test.pat]);
@@ -131,7 +144,8 @@ impl Lowering<'_> {
     }
 
     pub(super) fn choice(&mut self, branch: syn::ExprMatch, k: Cont) {
-        let has_serious_guard = |this: &Self, arm: &syn::Arm| arm.guard.as_ref().is_some_and(|(_, guard)| this.is_serious(guard));
+        let has_serious_guard =
+            |this: &Self, arm: &syn::Arm| arm.guard.as_ref().is_some_and(|(_, guard)| this.is_serious(guard));
         if !branch.arms.iter().any(|arm| has_serious_guard(self, arm)) {
             let scrutinee = self.scrutinee(*branch.expr, &branch.arms.iter().map(|arm| &arm.pat).collect::<Vec<_>>());
             return self.arms(scrutinee, branch.arms, k, false);
@@ -148,7 +162,10 @@ impl Lowering<'_> {
         while let Some(guarded) = rest.iter().position(|arm| has_serious_guard(self, arm)) {
             let later = rest.split_off(guarded + 1);
             if patterns::may_match_twice(&rest[guarded].pat) {
-                self.refuse(rest[guarded].pat.span(), "these alternatives may each run the guard; write one arm for each");
+                self.refuse(
+                    rest[guarded].pat.span(),
+                    "these alternatives may each run the guard; write one arm for each",
+                );
             }
             self.through_join("guard", rest[guarded].fat_arrow_token.spans[0], Vec::new(), None, |this, failed| {
                 let mut arms = Vec::new();
@@ -181,7 +198,13 @@ impl Lowering<'_> {
     }
 
     /// `body` is given the continuation that starts the next round.
-    pub(super) fn repeat(&mut self, label: Option<syn::Label>, k: Cont, span: Span, body: impl FnOnce(&mut Self, Cont)) {
+    pub(super) fn repeat(
+        &mut self,
+        label: Option<syn::Label>,
+        k: Cont,
+        span: Span,
+        body: impl FnOnce(&mut Self, Cont),
+    ) {
         let (head, late) = (self.join("loop", span, Vec::new(), None), self.late.take());
         self.program.joins[head].is_loop = true;
         self.jump(Cont::Join(head), unit());
@@ -210,7 +233,8 @@ impl Lowering<'_> {
         self.statement(parse_quote_spanned!(span=> let #binding = ::core::iter::IntoIterator::into_iter(#source);));
         self.repeat(repeat.label, k, repeat.for_token.span, |this, again| {
             let rt = rt();
-            let (scrutinee, mut pattern): (Expr, Pat) = (parse_quote_spanned!(span=> #rt::next(&mut #mark)), *repeat.pat);
+            let (scrutinee, mut pattern): (Expr, Pat) =
+                (parse_quote_spanned!(span=> #rt::next(&mut #mark)), *repeat.pat);
             let mut unpack = None;
             if patterns::takes(&pattern) != Takes::All && !matches!(pattern, Pat::Reference(_)) {
                 let item = this.variables.temporary("item", None);
@@ -223,7 +247,8 @@ impl Lowering<'_> {
                 unpack.into_iter().for_each(|statement| this.statement(statement));
                 this.scoped_tail(block_expr(repeat.body), again);
             });
-            let ended = this.arm(&scrutinee, parse_quote!(::core::option::Option::None), None, |this| this.jump(k, unit()));
+            let ended =
+                this.arm(&scrutinee, parse_quote!(::core::option::Option::None), None, |this| this.jump(k, unit()));
             this.end(Exit::Match { scrutinee, arms: vec![round, ended] });
         });
         self.late = late;

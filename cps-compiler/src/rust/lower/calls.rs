@@ -30,7 +30,9 @@ impl Lowering<'_> {
             return self.enter(&call, targets[0].function, None, span, Fate::Used);
         }
         let result = self.variables.temporary(&self.result_name(targets[0].function), None);
-        self.through_join("call", span, vec![result], None, |this, next| this.dispatch(&call, targets, span, next, Fate::Used));
+        self.through_join("call", span, vec![result], None, |this, next| {
+            this.dispatch(&call, targets, span, next, Fate::Used)
+        });
         self.variables.expr(result)
     }
 
@@ -46,7 +48,10 @@ impl Lowering<'_> {
 
     fn call_into(&mut self, mut call: Expr, k: Cont, fate: Fate) {
         let Some(Tag::Site(site)) = Tag::of_call(&call) else {
-            return self.refuse(super::operands::start_of(&call), "`become` needs a call of a function in this `cps!`; use `return` for others");
+            return self.refuse(
+                super::operands::start_of(&call),
+                "`become` needs a call of a function in this `cps!`; use `return` for others",
+            );
         };
         let (targets, span) = (&self.group.sites[site].targets, self.group.sites[site].span);
         self.prepare(&mut call, targets);
@@ -58,7 +63,8 @@ impl Lowering<'_> {
         let callee = &self.group.members[targets[0].function];
         let is_method = matches!(call, Expr::MethodCall(_));
         let expected = |(index, parameter): (usize, &crate::rust::function::Parameter)| {
-            (targets[0].certainty == Certainty::Certain && !(is_method && index == 0)).then(|| callee.local_type(&parameter.ty))
+            (targets[0].certainty == Certainty::Certain && !(is_method && index == 0))
+                .then(|| callee.local_type(&parameter.ty))
         };
         let types: Vec<Option<Type>> = callee.parameters.iter().enumerate().map(expected).collect();
         let mut operands = syntax::operands(call);
@@ -78,10 +84,16 @@ impl Lowering<'_> {
         let (answer, callee) = (self.variables.names.fresh("is_recursion"), &self.group.members[target.function]);
         let mut native = call.clone();
         Tag::set(&mut native, matches!(callee.receiver(), Some((Passing::Value, _))).then_some(Tag::Consumes));
-        self.step(Step::Probe(Probe { callee: target.function, call: native.clone(), answer: self.program.answers.len() }));
+        self.step(Step::Probe(Probe {
+            callee: target.function,
+            call: native.clone(),
+            answer: self.program.answers.len(),
+        }));
         let by_name = matches!(callee.source.owner, Owner::Unseen | Owner::Enclosing) && target.function == 0;
         self.program.answers.push((answer.clone(), by_name));
-        let foreign = self.aside(|this| if others.is_empty() { this.jump(k, native) } else { this.dispatch(call, others, span, k, fate) });
+        let foreign = self.aside(|this| {
+            if others.is_empty() { this.jump(k, native) } else { this.dispatch(call, others, span, k, fate) }
+        });
         let own = self.aside(|this| {
             this.step(Step::Raw(quote!(#answer.0.assume();)));
             let result = this.enter(call, target.function, Some(&answer), span, fate);
@@ -100,7 +112,8 @@ impl Lowering<'_> {
         let (caller, rt) = (&self.group.members[self.member], rt());
         let own = caller.receiver().filter(|_| Var::of(receiver) == caller.self_var());
         let Some((wanted, ty)) = callee.receiver() else { return receiver.clone() };
-        match (wanted, own.filter(|(_, own)| types::text(own) == types::text(&ty)).map(|(passing, _)| passing), answer) {
+        match (wanted, own.filter(|(_, own)| types::text(own) == types::text(&ty)).map(|(passing, _)| passing), answer)
+        {
             (Passing::Value, Some(Passing::Shared | Passing::Unique), _) => parse_quote!(*#receiver),
             (Passing::Shared, Some(Passing::Value), _) => parse_quote!(&#receiver),
             (Passing::Unique, Some(Passing::Value), _) => parse_quote!(&mut #receiver),
@@ -121,12 +134,18 @@ impl Lowering<'_> {
         let mut given: Vec<_> = callee.parameters.iter().zip(arguments(call)).enumerate().collect();
         given.retain(|(_, (parameter, _))| !self.group.is_register(parameter.var));
         // A receiver that is borrowed mutably is only reserved while the other arguments run.
-        let receiver_last = is_method && matches!(callee.receiver(), Some((Passing::Unique, _))) && given.first().is_some_and(|(index, _)| *index == 0);
+        let receiver_last = is_method
+            && matches!(callee.receiver(), Some((Passing::Unique, _)))
+            && given.first().is_some_and(|(index, _)| *index == 0);
         given.rotate_left(usize::from(receiver_last));
         let (late, mut values) = (self.late.take(), Vec::new());
         for (index, (parameter, argument)) in given {
             self.demand_lendable(argument);
-            let mut value = if is_method && index == 0 { self.receiver_argument(argument, callee, answer) } else { argument.clone() };
+            let mut value = if is_method && index == 0 {
+                self.receiver_argument(argument, callee, answer)
+            } else {
+                argument.clone()
+            };
             if let Some(answer) = answer {
                 value = parse_quote!(#answer.0.cast(#value));
             }
@@ -155,10 +174,16 @@ impl Lowering<'_> {
         let output = callee.local_type(&callee.output);
         let result = self.variables.temporary(&self.result_name(member), Some(&output));
         let arrived = if self.runtime.wraps() { self.variables.temporary("returned", None) } else { result };
-        self.suspend(arrived, span, |resume| Exit::Call { callee: member, arguments: values, resume: Some(resume), is_tail });
+        self.suspend(arrived, span, |resume| Exit::Call {
+            callee: member,
+            arguments: values,
+            resume: Some(resume),
+            is_tail,
+        });
         if self.runtime.wraps() {
             self.pass_on_escape(arrived);
-            let (mark, value) = (self.variables.mark(result), self.runtime.unwrap(member, &self.variables.expr(arrived)));
+            let (mark, value) =
+                (self.variables.mark(result), self.runtime.unwrap(member, &self.variables.expr(arrived)));
             self.statement(parse_quote!(let #mark: #output = #value;));
         }
         self.variables.expr(result)
@@ -178,10 +203,16 @@ impl Lowering<'_> {
             Expr::Reference(reference) => {
                 let Some(var) = Var::of(syntax::root(&reference.expr)) else { return };
                 if !matches!(self.variables[var].kind, Kind::Shared | Kind::Unique) {
-                    self.program.demands.push(Demand { var, check: "must_be_reference", span: reference.and_token.span });
+                    self.program.demands.push(Demand {
+                        var,
+                        check: "must_be_reference",
+                        span: reference.and_token.span,
+                    });
                 }
             }
-            Expr::Call(call) if syntax::callee_is(argument, "Some") => call.args.iter().for_each(|inner| self.demand_lendable(inner)),
+            Expr::Call(call) if syntax::callee_is(argument, "Some") => {
+                call.args.iter().for_each(|inner| self.demand_lendable(inner))
+            }
             _ => {}
         }
     }

@@ -39,13 +39,18 @@ impl Lowering<'_> {
         let handlers = self.handlers.map(|handlers| self.variables.mark(handlers));
         match (kind, arguments) {
             (Control::Suspend, [] | [_]) => {
-                let operand = self.hold_operand(arguments.first().cloned().unwrap_or_else(unit), Some(&self.runtime.yields), "item");
+                let operand = self.hold_operand(
+                    arguments.first().cloned().unwrap_or_else(unit),
+                    Some(&self.runtime.yields),
+                    "item",
+                );
                 let arrived = self.variables.temporary("resumed", None);
                 self.suspend(arrived, span, |resume| Exit::Park { to: Party::Host, operand, resume });
                 self.jump(k, self.runtime.unwrap_resumed(&self.variables.expr(arrived)));
             }
             (Control::Throw, [target, value]) => {
-                let (target, value) = (self.hold_operand(target.clone(), None, "target"), self.value(value.clone(), None, false));
+                let (target, value) =
+                    (self.hold_operand(target.clone(), None, "target"), self.value(value.clone(), None, false));
                 let target = self.variables.mark(target);
                 self.step(Step::Run(parse_quote_spanned!(span=> #control.throw(#target, #value))));
                 self.escape();
@@ -56,7 +61,8 @@ impl Lowering<'_> {
                 self.escape();
             }
             (Control::Interrupt, [question]) => {
-                let (question, operand) = (self.value(question.clone(), None, true), self.variables.temporary("question", None));
+                let (question, operand) =
+                    (self.value(question.clone(), None, true), self.variables.temporary("question", None));
                 let (asked, arrived) = (self.plain_temporary("asked"), self.plain_temporary("answered"));
                 let (operand_mark, asked_mark) = (self.variables.mark(operand), self.variables.mark(asked));
                 self.statement(parse_quote!(let #operand_mark = #question;));
@@ -144,7 +150,11 @@ impl Lowering<'_> {
                     if kind == Control::Abandon {
                         this.step(Step::Raw(quote!(#stack.clear();)));
                     }
-                    let landings = if kind == Control::Abandon { std::mem::take(&mut this.landings) } else { this.landings.clone() };
+                    let landings = if kind == Control::Abandon {
+                        std::mem::take(&mut this.landings)
+                    } else {
+                        this.landings.clone()
+                    };
                     enter(this);
                     this.landings = landings;
                 });
@@ -153,7 +163,9 @@ impl Lowering<'_> {
                 this.with_landing(span, enter);
             }
             let thrown = this.variables.expr(thrown);
-            this.arrive(parse_quote!(#control.thrown_to(#cont)), &parse_quote!(#thrown_mark), |this| this.jump(next, thrown));
+            this.arrive(parse_quote!(#control.thrown_to(#cont)), &parse_quote!(#thrown_mark), |this| {
+                this.jump(next, thrown)
+            });
         });
         self.jump(k, self.variables.expr(result));
     }
@@ -167,12 +179,15 @@ impl Lowering<'_> {
         let next = self.aside(|this| {
             this.scope.push(Declared::Var(frame));
             let inner = this.plain_temporary("handlers");
-            let (mark, frame, outer) = (this.variables.mark(inner), this.variables.mark(frame), outer.map(|outer| this.variables.mark(outer)));
+            let (mark, frame, outer) =
+                (this.variables.mark(inner), this.variables.mark(frame), outer.map(|outer| this.variables.mark(outer)));
             this.statement(parse_quote!(let #mark = #control.answering::<#ty>(#outer, #frame);));
             this.handlers = Some(inner);
             this.scoped_tail(body.clone(), k);
         });
-        if syntax::contains(&handler, &mut |part| matches!(part, Expr::Return(_) | Expr::Try(_))) || super::leaves(&handler) {
+        if syntax::contains(&handler, &mut |part| matches!(part, Expr::Return(_) | Expr::Try(_)))
+            || super::leaves(&handler)
+        {
             self.refuse(span, "a handler of `answer!` cannot use `return`, `?`, `break` or `continue`; leave it with `raise!` or `throw!`");
         }
         self.suspend(arrived, span, |resume: Resume| Exit::Reify { frame, resume, whole: false, next });

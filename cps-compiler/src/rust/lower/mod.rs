@@ -15,6 +15,7 @@ mod calls;
 mod control;
 mod operands;
 
+use super::Edition;
 use super::control::{Control, become_operand};
 use super::effects::Effects;
 use super::group::{Group, Refusal};
@@ -23,7 +24,6 @@ use super::runtime::Runtime;
 use super::syntax::{self, contains};
 use super::tags::Tag;
 use super::variables::{Var, VarSet, Variables, rt};
-use super::Edition;
 use proc_macro2::Span;
 use syn::spanned::Spanned;
 use syn::visit::{self, Visit};
@@ -65,7 +65,13 @@ struct Lowering<'a> {
     refusal: Option<Refusal>,
 }
 
-pub fn lower(group: &Group, runtime: &Runtime, variables: &mut Variables, lessons: &Lessons, edition: Edition) -> Result<Program, Refusal> {
+pub fn lower(
+    group: &Group,
+    runtime: &Runtime,
+    variables: &mut Variables,
+    lessons: &Lessons,
+    edition: Edition,
+) -> Result<Program, Refusal> {
     let mut lowering = Lowering {
         group,
         runtime,
@@ -154,7 +160,14 @@ impl Lowering<'_> {
     }
 
     /// Runs `build` with a continuation that binds `parameters`, and goes on there.
-    fn through_join(&mut self, name: &'static str, span: Span, parameters: Vec<Var>, ty: Option<Type>, build: impl FnOnce(&mut Self, Cont)) {
+    fn through_join(
+        &mut self,
+        name: &'static str,
+        span: Span,
+        parameters: Vec<Var>,
+        ty: Option<Type>,
+        build: impl FnOnce(&mut Self, Cont),
+    ) {
         let (join, late) = (self.join(name, span, parameters, ty), self.late);
         build(self, Cont::Join(join));
         self.late = late;
@@ -166,7 +179,9 @@ impl Lowering<'_> {
             self.step(Step::Run(value));
             return self.jump(to, syntax::unit());
         }
-        if matches!(to, Cont::Join(join) if self.program.joins[join].ty.is_none()) && operands::may_need_coercion(&value) {
+        if matches!(to, Cont::Join(join) if self.program.joins[join].ty.is_none())
+            && operands::may_need_coercion(&value)
+        {
             self.program.lost_coercion.get_or_insert(value.span());
         }
         self.end(if syntax::diverges(&value) { Exit::Diverge(value) } else { Exit::Jump(to, value) });
@@ -189,11 +204,16 @@ impl Lowering<'_> {
         let hides_change = |expr: &Expr| {
             !tracked.is_empty()
                 && contains(expr, &mut |part| is_branching(part))
-                && Effects::of_value(self.variables, expr).changes.keys().any(|var| tracked.contains(var) && self.is_in_scope(*var))
+                && Effects::of_value(self.variables, expr)
+                    .changes
+                    .keys()
+                    .any(|var| tracked.contains(var) && self.is_in_scope(*var))
                 && !matches!(syntax::peel(expr), Expr::Closure(_))
         };
         let is_call = |expr: &Expr| matches!(Tag::of_call(expr), Some(Tag::Site(_))) || Control::of(expr).is_some();
-        contains(expr, &mut |part| is_call(part) || become_operand(part).is_some()) || leaves(expr) || hides_change(expr)
+        contains(expr, &mut |part| is_call(part) || become_operand(part).is_some())
+            || leaves(expr)
+            || hides_change(expr)
     }
 
     fn is_in_scope(&self, var: Var) -> bool {
@@ -237,12 +257,16 @@ impl Lowering<'_> {
                 None => self.scoped_tail(exit.expr.map_or_else(syntax::unit, |value| *value), Cont::Return),
             },
             Expr::Break(exit) => {
-                if let Some(target) = self.breakable(exit.label.as_ref(), exit.break_token.span).map(|target| target.exit) {
+                if let Some(target) =
+                    self.breakable(exit.label.as_ref(), exit.break_token.span).map(|target| target.exit)
+                {
                     self.scoped_tail(exit.expr.map_or_else(syntax::unit, |value| *value), target);
                 }
             }
             Expr::Continue(exit) => {
-                if let Some(head) = self.breakable(exit.label.as_ref(), exit.continue_token.span).and_then(|target| target.head) {
+                if let Some(head) =
+                    self.breakable(exit.label.as_ref(), exit.continue_token.span).and_then(|target| target.head)
+                {
                     self.jump(Cont::Join(head), syntax::unit());
                 }
             }
@@ -256,7 +280,8 @@ impl Lowering<'_> {
     }
 
     fn breakable(&mut self, label: Option<&Lifetime>, span: Span) -> Option<&Breakable> {
-        let fits = |target: &Breakable| if label.is_some() { target.label.as_ref() == label } else { target.head.is_some() };
+        let fits =
+            |target: &Breakable| if label.is_some() { target.label.as_ref() == label } else { target.head.is_some() };
         let found = self.breakables.iter().rposition(fits);
         if found.is_none() {
             self.refuse(span, "there is no enclosing loop or label for this to leave");

@@ -31,14 +31,20 @@ pub fn construct_name(expr: &Expr) -> &'static str {
 pub fn may_need_coercion(value: &Expr) -> bool {
     match peel(value) {
         Expr::Reference(_) | Expr::Closure(_) => true,
-        Expr::Path(path) => Var::of(value).is_none() && path.path.segments.last().is_some_and(|last| !syntax::is_capitalised(&last.ident)),
+        Expr::Path(path) => {
+            Var::of(value).is_none()
+                && path.path.segments.last().is_some_and(|last| !syntax::is_capitalised(&last.ident))
+        }
         Expr::Call(call) if Opened::of(call).is_some_and(|opened| opened.name != "vec") => false,
         Expr::Call(call) => {
             let name = types::text(&call.func);
             ["Box :: new", "Rc :: new", "Arc :: new", "Box :: pin"].iter().any(|pointer| name.ends_with(pointer))
-                || ((name == "Some" || name == "Ok" || name == "Err" || name == "__cps_macro") && call.args.iter().any(may_need_coercion))
+                || ((name == "Some" || name == "Ok" || name == "Err" || name == "__cps_macro")
+                    && call.args.iter().any(may_need_coercion))
         }
-        Expr::Tuple(syn::ExprTuple { elems, .. }) | Expr::Array(syn::ExprArray { elems, .. }) => elems.iter().any(may_need_coercion),
+        Expr::Tuple(syn::ExprTuple { elems, .. }) | Expr::Array(syn::ExprArray { elems, .. }) => {
+            elems.iter().any(may_need_coercion)
+        }
         Expr::Block(block) => syntax::tail_of(&mut block.block.clone()).is_some_and(|tail| may_need_coercion(tail)),
         Expr::If(branch) => {
             may_need_coercion(&syntax::block_expr(branch.then_branch.clone()))
@@ -58,8 +64,12 @@ fn is_control_flow(expr: &Expr) -> bool {
 
 impl Lowering<'_> {
     pub(super) fn kind_of(&self, expr: &Expr) -> Kind {
-        match Tag::of_call(peel(expr)).map(|tag| if let Tag::Site(site) = tag { &self.group.sites[site].targets[..] } else { &[] }) {
-            Some([target]) if target.certainty == Certainty::Certain => types::kind_of(&self.group.members[target.function].output),
+        match Tag::of_call(peel(expr))
+            .map(|tag| if let Tag::Site(site) = tag { &self.group.sites[site].targets[..] } else { &[] })
+        {
+            Some([target]) if target.certainty == Certainty::Certain => {
+                types::kind_of(&self.group.members[target.function].output)
+            }
             _ => resolve::kind_of(expr, self.variables),
         }
     }
@@ -74,13 +84,15 @@ impl Lowering<'_> {
         if let Some(Tag::Site(site)) = Tag::of_call(&expr) {
             return self.call_value(expr, site);
         }
-        let is_scope = matches!(&expr, Expr::Call(call) if Opened::of(call).is_some_and(|opened| opened.ends_temporaries()));
+        let is_scope =
+            matches!(&expr, Expr::Call(call) if Opened::of(call).is_some_and(|opened| opened.ends_temporaries()));
         if !is_control_flow(&expr) && !is_scope {
             return self.strict(expr, held);
         }
         // The temporaries of a scrutinee, and in edition 2021 those of a block's tail, outlive the expression.
         let (outer, is_block) = (self.late, construct_name(&expr) == "block");
-        let leaks = matches!(expr, Expr::Match(_)) || (self.edition == Edition::E2021 && (is_block || matches!(expr, Expr::If(_))));
+        let leaks = matches!(expr, Expr::Match(_))
+            || (self.edition == Edition::E2021 && (is_block || matches!(expr, Expr::If(_))));
         self.late = leaks.then(|| outer.unwrap_or_else(|| self.declare_late()));
         let result = self.variables.temporary("result", ty);
         let (name, span) = (construct_name(&expr), start_of(&expr));
@@ -97,15 +109,25 @@ impl Lowering<'_> {
     pub(super) fn hold(&mut self, expr: Expr, ty: Option<&Type>, hint: &str) -> Var {
         let (value, rt) = (self.value(expr, ty, true), rt());
         let source = Var::of(&value);
-        let same_type = |var: Var| ty.is_none() || ty.map(types::text) == self.variables[var].ty.as_ref().map(types::text);
+        let same_type =
+            |var: Var| ty.is_none() || ty.map(types::text) == self.variables[var].ty.as_ref().map(types::text);
         let is_newest = |var: Var| matches!(self.scope.last(), Some(Declared::Var(newest)) if *newest == var);
-        if let Some(var) = source.filter(|&var| self.variables[var].generated && is_newest(var) && same_type(var) && self.late.is_none()) {
+        if let Some(var) = source
+            .filter(|&var| self.variables[var].generated && is_newest(var) && same_type(var) && self.late.is_none())
+        {
             return var;
         }
-        if ty.is_none() && may_need_coercion(&value) && !matches!(value, Expr::Reference(_)) && !syntax::callee_is(&value, "Box :: new") {
+        if ty.is_none()
+            && may_need_coercion(&value)
+            && !matches!(value, Expr::Reference(_))
+            && !syntax::callee_is(&value, "Box :: new")
+        {
             self.program.lost_coercion.get_or_insert(start_of(&value));
         }
-        if syntax::contains(&value, &mut |part| matches!(part, Expr::Macro(call) if !crate::rust::macros::is_inert(&call.mac))) {
+        if syntax::contains(
+            &value,
+            &mut |part| matches!(part, Expr::Macro(call) if !crate::rust::macros::is_inert(&call.mac)),
+        ) {
             self.program.opaque_operand.get_or_insert(start_of(&value));
         }
         let var = self.variables.temporary(hint, ty);
@@ -201,12 +223,17 @@ impl Lowering<'_> {
     /// Lowers operands in place. Those before the last call are evaluated ahead of it.
     pub(super) fn sequence(&mut self, mut operands: Vec<(&mut Expr, Role)>, types: &[Option<Type>], held: bool) {
         let last_call = operands.iter().rposition(|(operand, _)| self.is_serious(operand));
-        let mut leaves_temporary = |(operand, role): &mut (&mut Expr, Role)| held && (is_temporary(operand, *role) || has_temporaries(operand));
+        let mut leaves_temporary = |(operand, role): &mut (&mut Expr, Role)| {
+            held && (is_temporary(operand, *role) || has_temporaries(operand))
+        };
         let last = last_call.max(operands.iter_mut().rposition(&mut leaves_temporary));
         for (index, (operand, role)) in operands.into_iter().enumerate().take(last.map_or(0, |last| last + 1)) {
             let (expr, ty, waits) = (take(operand), types.get(index).and_then(Option::as_ref), Some(index) < last_call);
             let is_last = Some(index) == last;
-            *operand = if role != Role::Value && !matches!(peel(&expr), Expr::Reference(_) | Expr::Range(_)) && (held || !is_last) {
+            *operand = if role != Role::Value
+                && !matches!(peel(&expr), Expr::Reference(_) | Expr::Range(_))
+                && (held || !is_last)
+            {
                 let place = self.place(expr, !is_last);
                 if waits {
                     self.touch(&place);
@@ -234,13 +261,18 @@ impl Lowering<'_> {
                 let mut targets = Vec::new();
                 assigned_places(&mut assign.left, &mut targets);
                 if targets.len() > 1 && targets.iter().any(|target| self.is_serious(target)) {
-                    self.refuse(assign.eq_token.span, "a call on the left of a destructuring assignment must be bound with `let` first");
+                    self.refuse(
+                        assign.eq_token.span,
+                        "a call on the left of a destructuring assignment must be bound with `let` first",
+                    );
                 }
                 let left_calls = self.is_serious(&assign.left);
                 let left = Some((&mut *assign.left, Role::Place)).filter(|_| left_calls);
                 self.sequence([(&mut *assign.right, Role::Value)].into_iter().chain(left).collect(), &[], held);
             }
-            Expr::Binary(binary) if syntax::is_compound_assignment(&binary.op) => self.compound_assignment(binary, held),
+            Expr::Binary(binary) if syntax::is_compound_assignment(&binary.op) => {
+                self.compound_assignment(binary, held)
+            }
             Expr::MethodCall(_) => return self.method_call(expr, held),
             Expr::Call(call) if Opened::of(call).is_some_and(|opened| opened.name.starts_with("debug_")) => {
                 let opened = crate::rust::macros::always_checked(call);
@@ -248,7 +280,10 @@ impl Lowering<'_> {
             }
             Expr::Await(wait) => self.refuse(wait.await_token.span, "`.await` needs an `async fn`"),
             _ if !has_operands => {
-                self.refuse(start_of(&expr), "a call or control form cannot stand in this kind of expression; bind it with `let` first");
+                self.refuse(
+                    start_of(&expr),
+                    "a call or control form cannot stand in this kind of expression; bind it with `let` first",
+                );
             }
             _ if is_place && held => return self.place(expr, false),
             _ => self.sequence(syntax::operands(&mut expr), &[], held),
@@ -285,7 +320,9 @@ impl Lowering<'_> {
 
     fn method_call(&mut self, mut expr: Expr, held: bool) -> Expr {
         let Expr::MethodCall(call) = &mut expr else { return expr };
-        let waits = is_place(&call.receiver) && !is_constant(&call.receiver) && call.args.iter().any(|argument| self.is_serious(argument));
+        let waits = is_place(&call.receiver)
+            && !is_constant(&call.receiver)
+            && call.args.iter().any(|argument| self.is_serious(argument));
         if !waits {
             self.sequence(syntax::operands(&mut expr), &[], held);
             return expr;
@@ -306,13 +343,24 @@ impl Lowering<'_> {
             self.program.early_receiver.get_or_insert(call.method.span());
             mark
         });
-        if let Some(var) = root.filter(|&var| !self.variables[var].kind.is_plain() && !methods::borrows_if_standard(&name)) {
+        if let Some(var) =
+            root.filter(|&var| !self.variables[var].kind.is_plain() && !methods::borrows_if_standard(&name))
+        {
             let in_scope = self.program.variables(&self.scope);
-            let later: Vec<Var> = in_scope.into_iter().skip_while(|other| *other != var).skip(1).filter(|&other| !self.variables[other].kind.is_plain()).collect();
+            let later: Vec<Var> = in_scope
+                .into_iter()
+                .skip_while(|other| *other != var)
+                .skip(1)
+                .filter(|&other| !self.variables[other].kind.is_plain())
+                .collect();
             self.program.deferred.push(Deferred { later });
             call.method = Tag::Deferred(self.program.deferred.len() - 1).on(&call.method);
         }
-        self.sequence(call.args.iter_mut().map(|argument| (argument, Role::Value)).collect(), &[], held || early.is_some());
+        self.sequence(
+            call.args.iter_mut().map(|argument| (argument, Role::Value)).collect(),
+            &[],
+            held || early.is_some(),
+        );
         let Some(early) = early else { return expr };
         let mut copied = call.clone();
         (*copied.receiver, copied.method) = (parse_quote!((*#early.get())), Tag::strip(&call.method));

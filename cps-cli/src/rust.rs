@@ -1,0 +1,182 @@
+//! The commands for Rust files.
+
+use crate::source::{Failure, Source};
+use clap::ValueEnum;
+use cps_compiler::machine::Machine;
+use cps_compiler::rust::inspect::{GroupReport, Inspection, inspect};
+use cps_compiler::rust::{Edition, Engine};
+use proc_macro2::TokenStream;
+use serde_json::{Value, json};
+use std::fmt::Write;
+
+/// The parser recurses once for each bracket.
+const MAX_NESTING: usize = 2000;
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Stage {
+    /// Continuation-passing style, with each continuation as a closure
+    Cps,
+    /// The continuations as data: what each state holds, and where it goes
+    Frames,
+    /// The whole file with its machines, as Rust that compiles
+    Machine,
+}
+
+fn errors(source: &Source, errors: impl IntoIterator<Item = syn::Error>) -> Failure {
+    let messages: Vec<String> =
+        errors.into_iter().map(|error| source.diagnostic(&error.to_string(), error.span().byte_range())).collect();
+    Failure::Program(messages.join("\n\n"))
+}
+
+fn nesting(tokens: TokenStream) -> usize {
+    let (mut deepest, mut pending) = (0, vec![(tokens, 0)]);
+    while let Some((tokens, depth)) = pending.pop() {
+        deepest = deepest.max(depth);
+        pending.extend(tokens.into_iter().filter_map(|token| {
+            if let proc_macro2::TokenTree::Group(group) = token { Some((group.stream(), depth + 1)) } else { None }
+        }));
+    }
+    deepest
+}
+
+fn read(source: &Source, edition: Edition) -> Result<Inspection, Failure> {
+    let has_shebang = source.text.starts_with("#!") && !source.text.starts_with("#![");
+    let text = if has_shebang { source.text.replacen("#!", "//", 1) } else { source.text.clone() };
+    let unbalanced = |error: proc_macro2::LexError| {
+        syn::Error::new(error.span(), "this is not valid Rust: a bracket, quote or comment is not closed")
+    };
+    let tokens: TokenStream = text.parse().map_err(|error| errors(source, unbalanced(error)))?;
+    if nesting(tokens.clone()) > MAX_NESTING {
+        return Err(Failure::Program(format!(
+            "error: {} is nested deeper than the limit of {MAX_NESTING}",
+            source.name
+        )));
+    }
+    syn::parse2::<syn::File>(tokens.clone()).map_err(|error| errors(source, error))?;
+    Ok(inspect(tokens, edition))
+}
+
+fn compiled(source: &Source, edition: Edition) -> Result<Inspection, Failure> {
+    let inspection = read(source, edition)?;
+    if inspection.errors.is_empty() { Ok(inspection) } else { Err(errors(source, inspection.errors)) }
+}
+
+pub fn format(code: TokenStream) -> String {
+    syn::parse2(code.clone()).map_or_else(|_| format!("{code}\n"), |file| prettyplease::unparse(&file))
+}
+
+fn title(group: &GroupReport) -> String {
+    group.functions.iter().map(|(name, _)| name.as_str()).collect::<Vec<_>>().join(", ")
+}
+
+fn no_machine(source: &Source) -> Failure {
+    Failure::Program(format!("error: no function in {} becomes a machine; `cps explain` says why", source.name))
+}
+
+pub fn expand(source: &Source, stage: Stage, edition: Edition) -> Result<String, Failure> {
+    let inspection = compiled(source, edition)?;
+    let section = |group: &GroupReport| {
+        let machine = group.machine.as_ref()?;
+        Some(match stage {
+            Stage::Cps => format(group.cps.clone()),
+            _ if group.registers.is_empty() => format!("machine for {}\n{}", title(group), machine.table()),
+            _ => format!("machine for {}\nregisters {}\n{}", title(group), group.registers.join(", "), machine.table()),
+        })
+    };
+    if let Stage::Machine = stage {
+        return Ok(format(inspection.expanded));
+    }
+    let sections: Vec<String> = inspection.groups.iter().filter_map(section).collect();
+    if sections.is_empty() { Err(no_machine(source)) } else { Ok(sections.join("\n")) }
+}
+
+/// The machine that holds `function`, or the only one.
+pub fn machine(source: &Source, function: Option<&str>) -> Result<Machine, Failure> {
+    let mut groups = compiled(source, Edition::E2024)?.groups;
+    groups.retain(|group| group.machine.is_some());
+    let choices = groups.iter().map(title).collect::<Vec<_>>().join(", ");
+    let is_named = |(name, _): &(String, _)| {
+        function.is_none_or(|wanted| name == wanted || name.ends_with(&format!("::{wanted}")))
+    };
+    let mut wanted = groups.into_iter().filter(|group| group.functions.iter().any(is_named));
+    match (wanted.next().and_then(|group| group.machine), wanted.next()) {
+        _ if choices.is_empty() => Err(no_machine(source)),
+        (Some(machine), other) if other.is_none() || function.is_some() => Ok(machine),
+        _ => Err(Failure::Usage(format!("error: choose a machine with `--function NAME`, from: {choices}"))),
+    }
+}
+
+fn engine_name(engine: Option<Engine>) -> &'static str {
+    match engine {
+        Some(Engine::Machine) => "machine",
+        Some(Engine::Segments) => "segments",
+        Some(Engine::Pinned) => "pinned",
+        None => "refused",
+    }
+}
+
+fn explanation(source: &Source, group: &GroupReport, (name, at): &(String, proc_macro2::LineColumn)) -> Value {
+    let own = |frame: &&cps_compiler::machine::Piece| name.rsplit("::").next() == Some(&frame.function);
+    let frames = group.machine.iter().flat_map(Machine::frames).filter(own);
+    let line = |number: usize| source.text.lines().nth(number.saturating_sub(1)).unwrap_or_default().trim();
+    json!({
+        "function": name,
+        "line": at.line,
+        "cycle": group.functions.iter().map(|(name, _)| name).collect::<Vec<_>>(),
+        "engine": engine_name(group.engine),
+        "conditions": group.conditions,
+        "registers": group.registers,
+        "frames": frames.map(|frame| json!({ "name": frame.name.to_string(), "line": frame.span.start().line, "holds": frame.holds() })).collect::<Vec<_>>(),
+        "obstacle": group.obstacle.as_ref().map(|(at, message)| json!({ "line": at.line, "column": at.column + 1, "source": line(at.line), "message": message })),
+    })
+}
+
+pub fn explain(source: &Source, as_json: bool, edition: Edition) -> Result<String, Failure> {
+    let inspection = read(source, edition)?;
+    let is_explained = |error: &syn::Error| {
+        inspection.groups.iter().any(|group| group.obstacle.as_ref().is_some_and(|(at, _)| *at == error.span().start()))
+    };
+    if !inspection.errors.iter().all(is_explained) {
+        return Err(errors(source, inspection.errors));
+    }
+    let mut functions: Vec<Value> = inspection
+        .groups
+        .iter()
+        .flat_map(|group| group.functions.iter().map(|function| explanation(source, group, function)))
+        .collect();
+    functions.sort_by_key(|function| function["line"].as_u64());
+    functions.dedup_by(|a, b| a["function"] == b["function"] && a["line"] == b["line"]);
+    if as_json {
+        return Ok(format!("{:#}\n", Value::Array(functions)));
+    }
+    if functions.is_empty() {
+        return Ok(format!("{} has no recursive function in `cps!` or under `#[stack_safe]`\n", source.name));
+    }
+    Ok(functions.iter().map(|function| in_words(function, &source.name)).collect::<Vec<_>>().join("\n"))
+}
+
+fn in_words(function: &Value, file: &str) -> String {
+    let word = |value: &Value| value.as_str().unwrap_or_default().to_owned();
+    let list = |value: &Value| value.as_array().cloned().unwrap_or_default();
+    let joined = |value: &Value| {
+        Some(list(value).iter().map(word).collect::<Vec<_>>().join(", "))
+            .filter(|all| !all.is_empty())
+            .unwrap_or_else(|| "nothing".to_owned())
+    };
+    let mut text = format!("{} ({file}:{})\n", word(&function["function"]), function["line"]);
+    let mut row = |label: &str, value: String| _ = writeln!(text, "  {label:<10} {value}");
+    row("cycle", joined(&function["cycle"]));
+    row("engine", word(&function["engine"]));
+    list(&function["conditions"]).iter().for_each(|condition| row("provided", word(condition)));
+    if !list(&function["registers"]).is_empty() {
+        row("registers", joined(&function["registers"]));
+    }
+    for frame in list(&function["frames"]) {
+        row("frame", format!("{} (line {}) holds {}", word(&frame["name"]), frame["line"], joined(&frame["holds"])));
+    }
+    if let obstacle @ Value::Object(_) = &function["obstacle"] {
+        row(&format!("line {}", obstacle["line"]), word(&obstacle["source"]));
+        row("why", word(&obstacle["message"]));
+    }
+    text
+}
