@@ -109,6 +109,11 @@ impl<F> Captures<F> {
     pub const fn new() -> Self {
         Captures { handlers: Vec::new(), continuations: Vec::new() }
     }
+
+    #[inline]
+    pub const fn beside(_stack: &Stack<'_, F>) -> Self {
+        Self::new()
+    }
 }
 
 enum Escape {

@@ -84,7 +84,7 @@ pub fn emit(machine: &Machine, setting: &Setting<'_>, names: &mut Names) -> Emit
             let mut fields = piece.fields.clone();
             if let Role::Resume { result } = &piece.role {
                 let slot = Slot::Inferred("returned value".into());
-                fields.push(super::Field { name: result.clone(), mutable: false, slot });
+                fields.push(super::Field { name: result.clone(), alias: None, mutable: false, slot });
             }
             steps.add(&piece.name, &fields);
         }
@@ -141,7 +141,7 @@ impl Piece {
 impl Emitter<'_> {
     fn loops(&self, step: &Ident, step_type: &TokenStream) -> TokenStream {
         let Emitter { call_label, enter_label, next_label, .. } = self;
-        let call = &self.setting.call;
+        let call = if self.setting.pausing.is_some() { &self.value } else { &self.setting.call };
         let entries = if let Some(name) = &self.setting.call_enum {
             let arms = self.machine.entries().enumerate().map(|(id, piece)| {
                 let (pattern, body) = (piece.pattern(name), self.body(id));

@@ -49,6 +49,8 @@ pub enum Role {
 #[derive(Clone)]
 pub struct Field {
     pub name: Ident,
+    /// What stands for the variable of that name in the bodies, if a later pass is to rename it.
+    pub alias: Option<Ident>,
     pub mutable: bool,
     pub slot: Slot,
 }

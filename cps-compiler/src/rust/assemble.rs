@@ -139,7 +139,7 @@ impl Built {
         let (start, code, max_bytes, depth) =
             (run.start, emitted.code, group.options().byte_limit(), self.enter_depth(run.counter.as_ref()));
         let control = self.runtime.has_escapes.then(
-            || quote!(let mut #captures = #rt::Captures::new(); let mut #control = #rt::Control::new(&mut #captures);),
+            || quote!(let mut #captures = #rt::Captures::beside(&#stack); let mut #control = #rt::Control::new(&mut #captures);),
         );
         let questions = (!questions.is_empty()).then(|| quote!(#rt::unreached! { #questions } #rt::never()));
         let allowances = allowances();

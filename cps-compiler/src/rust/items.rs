@@ -104,7 +104,8 @@ impl Session {
         let (replacements, added) = engines::compile(self, sources, names);
         let mut replacements = replacements.into_iter();
         each_function(items, free, &mut |slot, _, _| {
-            let Replacement { function, siblings } = replacements.next().unwrap_or_default();
+            let Replacement { function, is_copied, siblings } = replacements.next().unwrap_or_default();
+            slot.attrs.extend(is_copied.then(|| syn::parse_quote!(#[allow(dead_code)])));
             if let Some((signature, body)) = function {
                 slot.attrs.extend(self.function_allowances());
                 (*slot.sig, slot.block.stmts) = (signature, vec![syn::Stmt::Expr(syn::Expr::Verbatim(body), None)]);

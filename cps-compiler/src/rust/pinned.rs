@@ -161,7 +161,7 @@ impl VisitMut for Rewriter<'_> {
         }
         match expr {
             Expr::Macro(call) if !macros::is_inert(&call.mac) => {
-                drop(visit_arguments(&mut call.mac, &mut |argument| self.visit_expr_mut(argument)))
+                visit_arguments(&mut call.mac, &mut |argument| self.visit_expr_mut(argument));
             }
             Expr::Call(call) if matches!(peel(&call.func), Expr::Path(_)) => {
                 let template = usize::from(macros::Opened::of(call).is_some());

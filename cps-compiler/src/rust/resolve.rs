@@ -123,7 +123,7 @@ impl<'a> Resolver<'a> {
     fn bind(&mut self, pattern: &mut Pat, scrutinee: Kind) {
         self.pattern_kind = match scrutinee {
             Kind::Scalar => Kind::Scalar,
-            Kind::Shared | Kind::Unique => Kind::Plain,
+            Kind::Shared | Kind::Unique | Kind::Plain => Kind::Plain,
             _ => Kind::Unknown,
         };
         self.visit_pat_mut(pattern);

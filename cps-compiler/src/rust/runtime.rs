@@ -56,7 +56,7 @@ impl Runtime {
             has_escapes: has_handlers || group.uses(&[Control::Callcc, Control::Abandon, Control::Throw]),
             is_reentrant: options.reentrant || group.uses(&[Control::Abandon]),
             suspends: group.uses(&[Control::Suspend]),
-            yields: options.yields.unwrap_or_else(|| parse_quote!(())),
+            yields: group.members[0].local_type(&options.yields.unwrap_or_else(|| parse_quote!(()))),
             resumes: options.resumes.unwrap_or_else(|| parse_quote!(())),
         }
     }

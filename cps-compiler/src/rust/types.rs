@@ -26,9 +26,23 @@ pub fn kind_of(ty: &Type) -> Kind {
             Kind::Scalar
         }
         Type::Tuple(tuple) if tuple.elems.iter().all(|part| kind_of(part) == Kind::Scalar) => Kind::Scalar,
+        Type::Tuple(tuple) if tuple.elems.iter().all(is_copy) => Kind::Plain,
+        Type::Array(array) if is_copy(&array.elem) => Kind::Plain,
+        Type::Path(path) if optional(&path.path).is_some_and(is_copy) => Kind::Plain,
         Type::Ptr(_) | Type::BareFn(_) => Kind::Plain,
         _ => Kind::Unknown,
     }
+}
+
+fn is_copy(ty: &Type) -> bool {
+    matches!(kind_of(ty), Kind::Scalar | Kind::Shared | Kind::Plain)
+}
+
+/// The `T` of `Option<T>`.
+fn optional(path: &syn::Path) -> Option<&Type> {
+    let segment = path.segments.first().filter(|segment| segment.ident == "Option")?;
+    let syn::PathArguments::AngleBracketed(list) = &segment.arguments else { return None };
+    if let syn::GenericArgument::Type(ty) = list.args.first()? { Some(ty) } else { None }
 }
 
 pub fn is_unit(ty: &Type) -> bool {

@@ -48,7 +48,10 @@ impl Unit<'_> {
         Ok(tokens)
     }
 
-    fn check_repeatable(&self, chosen: &[usize]) -> Result<(), Refusal> {
+    /// Notes that a machine holds the code of these functions, besides the functions themselves.
+    fn copy(&mut self, chosen: &[usize]) -> Result<(), Refusal> {
+        let is_chosen = |(index, _): &(usize, _)| chosen.contains(index);
+        self.replacements.iter_mut().enumerate().filter(is_chosen).for_each(|(_, copied)| copied.is_copied = true);
         let has_static = |index: &&usize| {
             self.function(**index)
                 .source
@@ -74,7 +77,7 @@ impl Unit<'_> {
         counter: Option<&Ident>,
         fallback: &dyn Fn(usize) -> TokenStream,
     ) -> Result<TokenStream, Refusal> {
-        self.check_repeatable(&chosen[1..])?;
+        self.copy(&chosen[1..])?;
         let group = self.group(chosen, Engine::Machine, false)?;
         if group.uses(&[Control::Abandon])
             && group.members.iter().any(|member| types::text(&member.output) != types::text(&group.members[0].output))
@@ -175,18 +178,26 @@ impl Unit<'_> {
         {
             return refuse(token.span, "only some functions of this cycle are `unsafe`; mark all or none");
         }
+        // The members no longer call each other, but are still in use if the host is.
+        let mut uses = Vec::new();
+        for (member, &index) in group.members.iter().zip(cycle).filter(|_| is_strict) {
+            let is_nameable = !member.parameters.iter().any(|parameter| types::has_impl_trait(&parameter.ty));
+            self.replacements[index].is_copied |= !is_nameable;
+            uses.extend(member.own_path().filter(|_| is_nameable));
+        }
+        let uses = (!uses.is_empty()).then(|| quote!(#krate::rt::unreached!(#(_ = #uses);*);));
         self.items.extend(quote! {
             #[allow(dead_code, non_camel_case_types)] #call_enum
             #(#[allow(dead_code, non_camel_case_types)] #results)*
             #(#lints)* #tracked
             #[allow(unused_lifetimes, clippy::too_many_arguments, clippy::too_many_lines, clippy::extra_unused_lifetimes, clippy::elidable_lifetime_names, clippy::needless_lifetimes)]
-            #unsafety fn #host_name #generics(#(#registers,)* #given: #call_type) -> #output #bounds { #imports #body }
+            #unsafety fn #host_name #generics(#(#registers,)* #given: #call_type) -> #output #bounds { #imports #uses #body }
         });
         Ok(wrappers)
     }
 
     pub(super) fn pausable(&mut self, chosen: &[usize], name: &Ident) -> Result<TokenStream, Refusal> {
-        self.check_repeatable(chosen)?;
+        self.copy(chosen)?;
         let group = self.group(chosen, Engine::Machine, false)?;
         let function = &group.members[0];
         if function.header().is_some_and(|header| header.trait_path.is_some())

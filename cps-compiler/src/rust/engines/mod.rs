@@ -25,6 +25,8 @@ use std::hash::{Hash, Hasher};
 #[derive(Default)]
 pub struct Replacement {
     pub function: Option<(syn::Signature, TokenStream)>,
+    /// Whether machines hold a copy of its code, so that nothing may call the function itself.
+    pub is_copied: bool,
     /// Functions that stand beside it.
     pub siblings: TokenStream,
 }

@@ -1,0 +1,197 @@
+//! The recursive functions, written once and compiled by each contender.
+
+pub struct Tree {
+    pub value: u64,
+    pub left: Option<&'static Tree>,
+    pub right: Option<&'static Tree>,
+}
+
+pub fn balanced(nodes: u64) -> Option<&'static Tree> {
+    (nodes > 0).then(|| &*Box::leak(Box::new(Tree { value: nodes, left: balanced(nodes / 2), right: balanced((nodes - 1) / 2) })))
+}
+
+pub fn spine(nodes: u64) -> Option<&'static Tree> {
+    (0..nodes).fold(None, |left, value| Some(Box::leak(Box::new(Tree { value, left, right: None }))))
+}
+
+/// A tree of `fan` children each, with an edge back to the root from every vertex.
+pub fn graph(vertices: usize, fan: usize) -> Vec<Vec<usize>> {
+    (0..vertices).map(|v| (fan * v + 1..=fan * v + fan).filter(|&w| w < vertices).chain([0]).collect()).collect()
+}
+
+pub fn wide_json(records: usize) -> String {
+    let record = |id: usize| format!(r#"{{"id":{id},"tags":["a","bc"],"at":{{"x":[1,2,[3]],"ok":true}}}}"#);
+    format!("[{}]", (0..records).map(record).collect::<Vec<_>>().join(","))
+}
+
+/// Counts the values of a JSON document, so that the allocator does not dominate.
+pub struct Scanner<'a> {
+    pub text: &'a [u8],
+    pub at: usize,
+}
+
+impl Scanner<'_> {
+    #[inline]
+    pub fn eat(&mut self, byte: u8) -> bool {
+        let found = self.text.get(self.at) == Some(&byte);
+        self.at += usize::from(found);
+        found
+    }
+
+    #[inline]
+    pub fn scalar(&mut self) -> Result<u64, usize> {
+        let length = self.text[self.at..].iter().take_while(|byte| !b",:]}".contains(byte)).count();
+        self.at += length;
+        if length > 0 { Ok(1) } else { Err(self.at) }
+    }
+}
+
+macro_rules! contender {
+    ($name:ident, $wrap:ident) => {
+        pub mod $name {
+            use super::{Scanner, Tree};
+
+            $wrap! { sum
+                pub fn sum(tree: Option<&'static Tree>) -> u64 {
+                    match tree {
+                        None => 0,
+                        Some(node) => sum(node.left).wrapping_mul(3).wrapping_add(node.value) ^ sum(node.right),
+                    }
+                }
+            }
+
+            $wrap! { visit
+                pub fn visit(graph: &[Vec<usize>], v: usize, seen: &mut [bool]) -> u64 {
+                    seen[v] = true;
+                    let mut size = 1;
+                    for &w in &graph[v] {
+                        if !seen[w] {
+                            size += visit(graph, w, seen);
+                        }
+                    }
+                    size
+                }
+            }
+
+            $wrap! { tak
+                pub fn tak(x: i64, y: i64, z: i64) -> i64 {
+                    if y < x { tak(tak(x - 1, y, z), tak(y - 1, z, x), tak(z - 1, x, y)) } else { z }
+                }
+            }
+
+            $wrap! { json
+                pub fn json(input: &mut Scanner<'_>) -> Result<u64, usize> {
+                    let mut count = 1;
+                    if input.eat(b'[') {
+                        while !input.eat(b']') {
+                            count += json(input)?;
+                            input.eat(b',');
+                        }
+                    } else if input.eat(b'{') {
+                        while !input.eat(b'}') {
+                            input.scalar()?;
+                            input.eat(b':');
+                            count += json(input)?;
+                            input.eat(b',');
+                        }
+                    } else {
+                        return input.scalar();
+                    }
+                    Ok(count)
+                }
+            }
+        }
+    };
+}
+
+macro_rules! wrappers {
+    ($dollar:tt $($module:ident $wrap:ident [$($attribute:tt)*])*) => {$(
+        macro_rules! $wrap { ($dollar name:ident $dollar($dollar code:tt)*) => { $($attribute)* $dollar($dollar code)* }; }
+        contender!($module, $wrap);
+    )*};
+}
+
+wrappers! { $
+    native as_native []
+    attribute with_attribute [#[cps::stack_safe]]
+    segments on_segments [#[cps::stack_safe(engine = "segments")]]
+    pinned on_pinned [#[cps::stack_safe(engine = "pinned")]]
+    yaspar with_yaspar [#[yaspar_macros::stack_safe]]
+    stacker with_recursive [#[recursive::recursive]]
+}
+
+macro_rules! in_cps {
+    ($name:ident $($code:tt)*) => { cps::cps! { $($code)* } };
+}
+contender!(machine, in_cps);
+
+/// It takes only `'static` parameters, and no call among the arguments of another.
+macro_rules! with_decurse {
+    (sum pub $($code:tt)*) => { #[decurse::decurse] $($code)* pub const SUM: fn(Option<&'static Tree>) -> u64 = sum; };
+    ($refused:ident $($code:tt)*) => { #[allow(dead_code)] $($code)* };
+}
+contender!(decursed, with_decurse);
+
+pub mod futures {
+    pub use super::decursed::SUM as sum;
+}
+
+/// The same functions in the form that `reblessive` needs.
+pub mod blessed {
+    use super::{Scanner, Tree};
+    use reblessive::{Stack, Stk};
+
+    pub fn sum(tree: Option<&'static Tree>) -> u64 {
+        async fn go(stk: &mut Stk, tree: Option<&'static Tree>) -> u64 {
+            let Some(node) = tree else { return 0 };
+            stk.run(|stk| go(stk, node.left)).await.wrapping_mul(3).wrapping_add(node.value) ^ stk.run(|stk| go(stk, node.right)).await
+        }
+        Stack::new().enter(|stk| go(stk, tree)).finish()
+    }
+
+    pub fn visit(graph: &[Vec<usize>], v: usize, seen: &mut [bool]) -> u64 {
+        async fn go(stk: &mut Stk, graph: &[Vec<usize>], v: usize, seen: &mut [bool]) -> u64 {
+            seen[v] = true;
+            let mut size = 1;
+            for &w in &graph[v] {
+                if !seen[w] {
+                    size += stk.run(|stk| go(stk, graph, w, seen)).await;
+                }
+            }
+            size
+        }
+        Stack::new().enter(|stk| go(stk, graph, v, seen)).finish()
+    }
+
+    pub fn tak(x: i64, y: i64, z: i64) -> i64 {
+        async fn go(stk: &mut Stk, x: i64, y: i64, z: i64) -> i64 {
+            if y >= x {
+                return z;
+            }
+            let a = stk.run(|stk| go(stk, x - 1, y, z)).await;
+            let b = stk.run(|stk| go(stk, y - 1, z, x)).await;
+            let c = stk.run(|stk| go(stk, z - 1, x, y)).await;
+            stk.run(|stk| go(stk, a, b, c)).await
+        }
+        Stack::new().enter(|stk| go(stk, x, y, z)).finish()
+    }
+
+    pub fn json(input: &mut Scanner<'_>) -> Result<u64, usize> {
+        async fn go(stk: &mut Stk, input: &mut Scanner<'_>) -> Result<u64, usize> {
+            let (mut count, is_object) = (1, input.eat(b'{'));
+            if !is_object && !input.eat(b'[') {
+                return input.scalar();
+            }
+            while !input.eat(if is_object { b'}' } else { b']' }) {
+                if is_object {
+                    input.scalar()?;
+                    input.eat(b':');
+                }
+                count += stk.run(|stk| go(stk, input)).await?;
+                input.eat(b',');
+            }
+            Ok(count)
+        }
+        Stack::new().enter(|stk| go(stk, input)).finish()
+    }
+}

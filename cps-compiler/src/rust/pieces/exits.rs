@@ -1,0 +1,217 @@
+//! Prints how a block ends, and the fields that it hands on.
+
+use super::{Carry, Printer, TIE, carried};
+use crate::machine::{Target, Transfer, placeholder};
+use crate::rust::ownership::{GONE, HOLLOW, KEPT, OWNED, State};
+use crate::rust::program::{Arm, BlockId, Cont, Declared, Exit, JoinId, Party};
+use crate::rust::syntax;
+use crate::rust::variables::{Kind, Var, rt};
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{ToTokens, format_ident, quote, quote_spanned};
+use syn::Expr;
+
+impl Printer<'_> {
+    fn transfer(&mut self, transfer: Transfer) -> Ident {
+        self.transfers.push(transfer);
+        placeholder(self.transfers.len() - 1)
+    }
+
+    pub fn return_value(&mut self, value: TokenStream) -> Ident {
+        self.transfer(Transfer::Return(self.runtime.wrap(self.member, value)))
+    }
+
+    pub(super) fn exit(&mut self, block: BlockId, tail_of: Option<JoinId>) -> TokenStream {
+        let (rt, runtime) = (rt(), self.runtime);
+        let transfer = match &self.program.blocks[block].exit {
+            Exit::If { condition, then, otherwise } => {
+                let (mut branch, condition): (syn::ExprIf, _) = (syn::parse_quote!(if x {}), self.finished(condition));
+                *branch.cond = condition;
+                branch.then_branch.stmts.push(syn::Stmt::Expr(Expr::Verbatim(self.block(*then, tail_of)), None));
+                let otherwise = self.block(*otherwise, tail_of);
+                return if otherwise.is_empty() { quote!(#branch) } else { quote!(#branch else { #otherwise }) };
+            }
+            Exit::Match { scrutinee, arms } => {
+                let (scrutinee, mut checks) = (self.finished(scrutinee), TokenStream::new());
+                let arms: Vec<TokenStream> =
+                    arms.iter().map(|arm| self.arm(arm, &scrutinee, tail_of, &mut checks)).collect();
+                let is_simple = syntax::is_place(&scrutinee) || matches!(scrutinee, Expr::Call(_) | Expr::Reference(_));
+                return if is_simple {
+                    quote!(#checks match #scrutinee { #(#arms)* })
+                } else {
+                    quote!(#checks match (#scrutinee) { #(#arms)* })
+                };
+            }
+            Exit::Jump(Cont::Join(join), value) => return self.jump(block, *join, value, tail_of),
+            Exit::Diverge(expr) => {
+                return syn::Stmt::Expr(self.finished(expr), Some(syn::token::Semi::default())).into_token_stream();
+            }
+            Exit::Jump(Cont::Return, value) => {
+                let value = self.finished(value).into_token_stream();
+                self.return_value(value)
+            }
+            Exit::Leave(value) => self.transfer(Transfer::Return(value.to_token_stream())),
+            Exit::Call { callee, arguments, resume, is_tail } => {
+                let callee = Target {
+                    piece: *callee,
+                    values: arguments.iter().map(|&var| self.variables.mark(var).into_token_stream()).collect(),
+                };
+                let frame = resume.map(|resume| self.save(block, resume.block, false));
+                let mut unless = None;
+                if let (Some(resume), true) = (resume, is_tail) {
+                    let twins: Vec<Ident> =
+                        carried(self.program, self.ownership, resume.block, &self.program.blocks[block].scope)
+                            .into_iter()
+                            .map(|(var, _)| self.twin(var))
+                            .collect();
+                    unless = Some(quote!(#(#rt::Kept::is_idle(#twins))&&*));
+                }
+                self.transfer(Transfer::Call { callee, frame, unless })
+            }
+            Exit::Park { to, operand, resume } => {
+                let (frame, operand) = (self.save(block, resume.block, false), self.variables.mark(*operand));
+                let then = match to {
+                    Party::Host => {
+                        let leave = &self.yield_with;
+                        quote!(#leave(#operand))
+                    }
+                    Party::Handler(handlers) => {
+                        let (control, stack, handlers) =
+                            (&runtime.control, &runtime.stack, self.variables.mark(*handlers));
+                        let leave = self.transfer(Transfer::Return(runtime.signal().into_token_stream()));
+                        quote_spanned!(resume.span=> #control.ask(#handlers, #operand, &mut #stack); #leave)
+                    }
+                };
+                self.transfer(Transfer::Park { frame, then })
+            }
+            Exit::Reify { frame, resume, next, .. } => {
+                let (target, mark) = (self.save(block, resume.block, true), self.variables.mark(*frame));
+                let (reified, rest) = (
+                    self.transfer(Transfer::Reify { frame: target, with: quote!(#rt::reified) }),
+                    self.block(*next, tail_of),
+                );
+                return quote!(let #mark = #reified; #rest);
+            }
+        };
+        quote!(#transfer;)
+    }
+
+    fn arm(&mut self, arm: &Arm, scrutinee: &Expr, tail_of: Option<JoinId>, checks: &mut TokenStream) -> TokenStream {
+        let (rt, mut pattern, mut stows) = (rt(), &arm.pattern, TokenStream::new());
+        if let Some(split) = arm.split.as_ref().filter(|_| self.ownership.split_arms.contains(&arm.block)) {
+            pattern = &split.pattern;
+            for &part in &split.remains {
+                let (twin, mark) = (self.twin(part), self.variables.mark(part));
+                let tie = format_ident!("{TIE}{}", part.0);
+                stows.extend(quote!(#tie #twin = #rt::keep!(#mark);));
+                self.filled.insert(part);
+            }
+            for probe in &split.parts {
+                let (witness, part) =
+                    (self.variables.names.fresh("part_type"), Ident::new("__cps_part", Span::call_site()));
+                checks.extend(quote!(#rt::unreached!(if let #probe = #scrutinee { #witness.of(&#part) });));
+                self.split_parts.push((witness, syn::spanned::Spanned::span(&arm.pattern)));
+            }
+        }
+        let guard = arm.guard.as_ref().map(|guard| self.finished(guard)).into_iter();
+        let bound: Vec<Var> = syntax::bindings(&arm.pattern).into_iter().map(|(var, _)| var).collect();
+        let body = self.block(arm.block, tail_of);
+        let body = self.declare(&bound, body, false);
+        let pattern = if let syn::Pat::Type(typed) = pattern { &typed.pat } else { pattern };
+        quote!(#pattern #(if #guard)* => { #stows #body })
+    }
+
+    fn jump(&mut self, block: BlockId, id: JoinId, value: &Expr, tail_of: Option<JoinId>) -> TokenStream {
+        let (join, has_temporaries) = (&self.program.joins[id], syntax::has_temporaries(&mut value.clone()));
+        let (is_local, value) = (!self.ownership.starts_piece(join.block), self.finished(value));
+        let mut stows = TokenStream::new();
+        if is_local {
+            let (before, after) = (&self.ownership.at_exit[block], &self.ownership.at_start[join.block]);
+            let moves = |&var: &Var| {
+                after.of(var) & KEPT != 0
+                    && matches!(before.of(var), OWNED | HOLLOW)
+                    && after.of(var) & (OWNED | HOLLOW) == 0
+            };
+            for var in self.program.variables(&join.scope).into_iter().filter(moves).collect::<Vec<_>>() {
+                let (twin, kept) = (self.twin(var), self.keep(var, before.of(var), false));
+                stows.extend(quote!(#twin = #kept;));
+                self.filled.insert(var);
+            }
+        }
+        let mut values: Vec<TokenStream> = Vec::new();
+        let evaluate = if is_local && stows.is_empty() {
+            values.push(value.into_token_stream());
+            TokenStream::new()
+        } else if join.parameters.is_empty() {
+            if syntax::is_unit(&value) { TokenStream::new() } else { quote!(let () = #value;) }
+        } else {
+            let names: Vec<Ident> = join.parameters.iter().map(|_| self.variables.names.fresh("arriving")).collect();
+            let ty = join.ty.iter();
+            values.extend(names.iter().map(ToTokens::to_token_stream));
+            if let [name] = &names[..] {
+                quote!(let #name #(: #ty)* = #value;)
+            } else {
+                quote!(let (#(#names),*) = #value;)
+            }
+        };
+        if !is_local {
+            let mut target = self.save_scope(block, join.block, &join.scope, false);
+            target.values.extend(values);
+            let transfer = self.transfer(Transfer::Jump(target));
+            return quote!(#evaluate #transfer;);
+        }
+        let value = if values.len() > 1 { quote!((#(#values),*)) } else { quote!(#(#values)*) };
+        let value = if value.to_string() == "()" && join.parameters.is_empty() { TokenStream::new() } else { value };
+        let breaks = tail_of != Some(id) || (has_temporaries && join.braces.is_none());
+        *self.jumped.entry(id).or_default() |= breaks;
+        if !breaks {
+            let is_statement_like = syn::parse2::<Expr>(value.clone())
+                .is_ok_and(|value| matches!(value, Expr::Binary(_) | Expr::Cast(_) | Expr::Call(_) | Expr::Index(_)));
+            let starts_with_block = value.clone().into_iter().next().is_some_and(|first| {
+                first.to_string().starts_with('{')
+                    || crate::names::is_listed(&first.to_string(), "if match loop unsafe")
+            });
+            return if is_statement_like && starts_with_block {
+                quote!(#evaluate #stows (#value))
+            } else {
+                quote!(#evaluate #stows #value)
+            };
+        }
+        let label =
+            self.labels.entry(id).or_insert_with(|| self.variables.names.label(&format!("end_{}", join.name))).clone();
+        quote!(#evaluate #stows break #label #value;)
+    }
+
+    fn keep(&self, var: Var, state: State, copies: bool) -> TokenStream {
+        let (mark, rt) = (self.variables.mark(var), rt());
+        match state {
+            _ if copies => quote!(#rt::keep!(clone #mark)),
+            _ if self.variables[var].kind == Kind::Closure => quote!(::core::option::Option::Some(#mark)),
+            HOLLOW => quote!(#rt::keep!(*#mark)),
+            _ => quote!(#rt::keep!(#mark)),
+        }
+    }
+
+    fn save(&mut self, block: BlockId, next: BlockId, copies: bool) -> Target {
+        self.save_scope(block, next, &self.program.blocks[block].scope, copies)
+    }
+
+    fn save_scope(&mut self, block: BlockId, next: BlockId, scope: &[Declared], copies: bool) -> Target {
+        let (rt, states) = (rt(), &self.ownership.at_exit[block]);
+        let (piece, carried) = (self.piece_ids[&next], carried(self.program, self.ownership, next, scope));
+        let value = |(var, carry): (Var, Carry)| {
+            let name = match (carry, states.of(var)) {
+                (Carry::Value, _) => self.variables.mark(var),
+                (Carry::Twin, GONE) => return quote!(#rt::Kept::gone()),
+                (Carry::Twin, state @ (OWNED | HOLLOW)) => return self.keep(var, state, copies),
+                (Carry::Twin, _) => self.twin(var),
+            };
+            if copies {
+                quote_spanned!(name.span()=> ::core::clone::Clone::clone(&#name))
+            } else {
+                name.into_token_stream()
+            }
+        };
+        Target { piece, values: carried.into_iter().map(value).collect() }
+    }
+}
+

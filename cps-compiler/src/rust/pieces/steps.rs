@@ -1,0 +1,108 @@
+//! Prints the statements of a block.
+
+use super::Printer;
+use crate::rust::finish::Finisher;
+use crate::rust::program::{BlockId, Declared, JoinId, Step};
+use crate::rust::syntax;
+use crate::rust::variables::rt;
+use proc_macro2::TokenStream;
+use quote::{ToTokens, quote};
+use syn::visit_mut::VisitMut;
+
+impl Printer<'_> {
+    /// A join that only this piece jumps to is a labelled block, and its code follows that block.
+    pub(super) fn close_join(&mut self, id: JoinId, inside: TokenStream, tail_of: Option<JoinId>) -> TokenStream {
+        let join = &self.program.joins[id];
+        let label = self.labels.get(&id).filter(|_| self.jumped.get(&id) == Some(&true)).map(|label| quote!(#label:));
+        let mut block = TokenStream::new();
+        join.braces.unwrap_or_default().surround(&mut block, |tokens| tokens.extend(inside));
+        let (bindings, ty) = (join.parameters.iter().map(|&var| self.variables.binding(var)), join.ty.iter());
+        let head = match join.parameters.len() {
+            0 => TokenStream::new(),
+            1 => quote!(let #(#bindings)* #(: #ty)* =),
+            _ => quote!(let (#(#bindings),*) =),
+        };
+        let rest = self.block(join.block, tail_of);
+        let rest = self.declare(&join.parameters, rest, false);
+        quote!(#head #label #block; #rest)
+    }
+
+    /// `tail_of` is the join whose labelled block this code ends.
+    pub(super) fn block(&mut self, block: BlockId, tail_of: Option<JoinId>) -> TokenStream {
+        self.steps(block, 0, tail_of)
+    }
+
+    fn steps(&mut self, block: BlockId, from: usize, tail_of: Option<JoinId>) -> TokenStream {
+        let steps = &self.program.blocks[block].steps;
+        let is_local = |join: JoinId| {
+            self.ownership.piece_of.get(&self.program.joins[join].block) == self.ownership.piece_of.get(&block)
+                && !self.program.joins[join].is_loop
+        };
+        let local_join = steps.iter().enumerate().skip(from).find_map(|(index, step)| match step {
+            Step::Declare(Declared::Join(join)) if is_local(*join) => Some((index, *join)),
+            _ => None,
+        });
+        let mut code = match local_join {
+            Some((index, join)) => {
+                let inside = self.steps(block, index + 1, Some(join));
+                self.close_join(join, inside, tail_of)
+            }
+            None => self.exit(block, tail_of),
+        };
+        let mut printed = Vec::new();
+        for index in from..local_join.map_or(steps.len(), |(index, _)| index) {
+            let own = self.step(block, index);
+            printed.push((own, self.program.declared_by(&steps[index]).0));
+        }
+        let mut before = TokenStream::new();
+        printed
+            .into_iter()
+            .for_each(|(own, declared)| before.extend([own, self.declare(&declared, TokenStream::new(), false)]));
+        before.extend(std::mem::take(&mut code));
+        before
+    }
+
+    fn step(&mut self, block: BlockId, index: usize) -> TokenStream {
+        let rt = rt();
+        match &self.program.blocks[block].steps[index] {
+            Step::Run(expr) => {
+                let statement = syn::Stmt::Expr(self.finished(expr), Some(syn::token::Semi::default()));
+                let mut code = statement.into_token_stream();
+                let overwritten = self.ownership.overwrites.get(&(block, index)).into_iter();
+                for var in
+                    overwritten.flat_map(|&var| self.program.with_remains(var)).collect::<Vec<_>>().into_iter().rev()
+                {
+                    if self.ownership.kept.contains(&var) {
+                        let twin = self.twin(var);
+                        code.extend(quote!(#twin = #rt::Kept::gone();));
+                        self.filled.insert(var);
+                    }
+                }
+                code
+            }
+            Step::Let(local) => {
+                let mut local = local.clone();
+                if let (Some(var), syn::Pat::Ident(binding)) = (syntax::whole_binding(&local.pat), &mut local.pat) {
+                    binding.mutability = binding.mutability.or(self.variables[var].mutable.then(Default::default));
+                }
+                local
+                    .init
+                    .iter_mut()
+                    .for_each(|init| Finisher { printer: self, in_closure: false }.visit_local_init_mut(init));
+                local.into_token_stream()
+            }
+            Step::Declare(Declared::Late(late)) => {
+                let bindings = self.program.late[*late].iter().map(|&var| self.variables.binding(var));
+                quote!(#(let #bindings;)*)
+            }
+            Step::Declare(Declared::Item(code)) | Step::Raw(code) => code.clone(),
+            Step::Declare(_) => TokenStream::new(),
+            Step::Probe(probe) => {
+                let mut call = probe.call.clone();
+                syntax::operands(&mut call).into_iter().for_each(|(operand, _)| *operand = self.finished(operand));
+                self.probe(&call, probe.callee, &self.program.answers[probe.answer].0)
+            }
+        }
+    }
+
+}
