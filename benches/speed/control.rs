@@ -4,13 +4,14 @@ use crate::measure::race;
 use crate::workloads::{Tree, balanced};
 use cps::{Machine, Status};
 use std::hint::black_box;
+use std::time::Instant;
 
 cps::cps! {
     #[cps(machine = summing)]
     fn sum(tree: Option<&'static Tree>) -> u64 {
         match tree {
             None => 0,
-            Some(node) => sum(node.left).wrapping_mul(3).wrapping_add(node.value) ^ sum(node.right),
+            Some(node) => sum(node.left) + node.value + sum(node.right),
         }
     }
 
@@ -61,38 +62,45 @@ pub fn pausing() {
     println!("| in-order iterator by `suspend!`, to one with an explicit stack | {:.2} |", yielded["ours"] / yielded["theirs"]);
 }
 
-const CHILDREN: u32 = 2000;
+const CHILDREN: u32 = 20_000;
+const DEPTHS: usize = 8000;
 
-macro_rules! comb {
+macro_rules! broom {
     ($name:ident, $engine:literal) => {
-        /// Every level of a path has many leaves. Records what those of each level cost.
+        /// Goes down a path, and gives the seconds that the children of the node at its end take.
         #[cps::stack_safe(engine = $engine)]
-        fn $name(levels: usize, costs: &mut [f64]) {
-            if levels > 0 {
-                let start = std::time::Instant::now();
-                for _ in 0..CHILDREN {
-                    $name(black_box(0), costs);
+        fn $name(levels: usize) -> f64 {
+            match levels {
+                0 => 0.0,
+                1 => {
+                    let start = Instant::now();
+                    for _ in 0..CHILDREN {
+                        black_box($name(black_box(0)));
+                    }
+                    start.elapsed().as_secs_f64()
                 }
-                costs[levels - 1] = costs[levels - 1].min(start.elapsed().as_secs_f64());
-                $name(levels - 1, costs);
-                black_box(levels);
+                _ => black_box($name(levels - 1)),
             }
         }
     };
 }
-comb!(on_machine, "machine");
-comb!(on_segments, "segments");
-comb!(on_pinned, "pinned");
+broom!(on_machine, "machine");
+broom!(on_segments, "segments");
+broom!(on_pinned, "pinned");
 
+/// On a small thread, so that the depths cross the end of its stack.
 pub fn edges() {
-    println!("\n| A node of {CHILDREN} children, at each of 30,000 depths | worst depth, to the median |\n|---|---:|");
-    for (engine, comb) in [("machine", on_machine as fn(usize, &mut [f64])), ("segments", on_segments), ("pinned", on_pinned)] {
-        let mut costs = vec![f64::MAX; 30_000];
-        for _ in 0..5 {
-            let small = std::thread::Builder::new().stack_size(512 << 10);
-            std::thread::scope(|scope| _ = small.spawn_scoped(scope, || comb(costs.len(), &mut costs)).unwrap());
-        }
+    println!("\n| A node of {CHILDREN} children, at each depth to {DEPTHS} | worst depth, to the median |\n|---|---:|");
+    for (engine, broom) in [("machine", on_machine as fn(usize) -> f64), ("segments", on_segments), ("pinned", on_pinned)] {
+        let sweep = move || {
+            let mut costs = vec![f64::MAX; DEPTHS];
+            for _ in 0..4 {
+                costs.iter_mut().enumerate().for_each(|(depth, cost)| *cost = cost.min(broom(depth + 1)));
+            }
+            costs
+        };
+        let mut costs = std::thread::Builder::new().stack_size(256 << 10).spawn(sweep).unwrap().join().unwrap();
         costs.sort_by(f64::total_cmp);
-        println!("| {engine} | {:.2} |", costs[costs.len() - 1] / costs[costs.len() / 2]);
+        println!("| {engine} | {:.2} |", costs[DEPTHS - 1] / costs[DEPTHS / 2]);
     }
 }

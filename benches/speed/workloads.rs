@@ -46,95 +46,97 @@ impl Scanner<'_> {
     }
 }
 
-macro_rules! contender {
-    ($name:ident, $wrap:ident) => {
-        pub mod $name {
+/// The first function is the only one that `decurse` takes: it needs `'static` parameters, and no call among the
+/// arguments of another.
+macro_rules! contenders {
+    ([$($module:ident $attributes:tt)*] $functions:tt) => {
+        $(contenders!(@under $module $attributes $functions);)*
+        contenders!(@others $functions);
+    };
+    (@under $module:ident $attributes:tt { $($function:tt)* }) => {
+        pub mod $module {
             use super::{Scanner, Tree};
-
-            $wrap! { sum
-                pub fn sum(tree: Option<&'static Tree>) -> u64 {
-                    match tree {
-                        None => 0,
-                        Some(node) => sum(node.left).wrapping_mul(3).wrapping_add(node.value) ^ sum(node.right),
-                    }
-                }
-            }
-
-            $wrap! { visit
-                pub fn visit(graph: &[Vec<usize>], v: usize, seen: &mut [bool]) -> u64 {
-                    seen[v] = true;
-                    let mut size = 1;
-                    for &w in &graph[v] {
-                        if !seen[w] {
-                            size += visit(graph, w, seen);
-                        }
-                    }
-                    size
-                }
-            }
-
-            $wrap! { tak
-                pub fn tak(x: i64, y: i64, z: i64) -> i64 {
-                    if y < x { tak(tak(x - 1, y, z), tak(y - 1, z, x), tak(z - 1, x, y)) } else { z }
-                }
-            }
-
-            $wrap! { json
-                pub fn json(input: &mut Scanner<'_>) -> Result<u64, usize> {
-                    let mut count = 1;
-                    if input.eat(b'[') {
-                        while !input.eat(b']') {
-                            count += json(input)?;
-                            input.eat(b',');
-                        }
-                    } else if input.eat(b'{') {
-                        while !input.eat(b'}') {
-                            input.scalar()?;
-                            input.eat(b':');
-                            count += json(input)?;
-                            input.eat(b',');
-                        }
-                    } else {
-                        return input.scalar();
-                    }
-                    Ok(count)
-                }
+            $(contenders!(@marked $attributes $function);)*
+        }
+    };
+    (@marked [$($attribute:tt)*] { $($function:tt)* }) => { $($attribute)* $($function)* };
+    (@others { { pub $($first:tt)* } $({ $($function:tt)* })* }) => {
+        pub mod machine {
+            use super::{Scanner, Tree};
+            cps::cps! { pub $($first)* $($($function)*)* }
+        }
+        pub mod futures {
+            use super::Tree;
+            pub fn sum(tree: Option<&'static Tree>) -> u64 {
+                #[decurse::decurse] $($first)*
+                sum(tree)
             }
         }
     };
 }
 
-macro_rules! wrappers {
-    ($dollar:tt $($module:ident $wrap:ident [$($attribute:tt)*])*) => {$(
-        macro_rules! $wrap { ($dollar name:ident $dollar($dollar code:tt)*) => { $($attribute)* $dollar($dollar code)* }; }
-        contender!($module, $wrap);
-    )*};
-}
+contenders! { [
+    native []
+    attribute [#[cps::stack_safe]]
+    segments [#[cps::stack_safe(engine = "segments")]]
+    pinned [#[cps::stack_safe(engine = "pinned")]]
+    yaspar [#[yaspar_macros::stack_safe]]
+    stacker [#[recursive::recursive]]
+] {
+    {
+        pub fn sum(tree: Option<&'static Tree>) -> u64 {
+            match tree {
+                None => 0,
+                Some(node) => sum(node.left) + node.value + sum(node.right),
+            }
+        }
+    }
 
-wrappers! { $
-    native as_native []
-    attribute with_attribute [#[cps::stack_safe]]
-    segments on_segments [#[cps::stack_safe(engine = "segments")]]
-    pinned on_pinned [#[cps::stack_safe(engine = "pinned")]]
-    yaspar with_yaspar [#[yaspar_macros::stack_safe]]
-    stacker with_recursive [#[recursive::recursive]]
-}
+    {
+        pub fn visit(graph: &[Vec<usize>], v: usize, seen: &mut [bool]) -> u64 {
+            seen[v] = true;
+            let mut size = 1;
+            for &w in &graph[v] {
+                if !seen[w] {
+                    size += visit(graph, w, seen);
+                }
+            }
+            size
+        }
+    }
 
-macro_rules! in_cps {
-    ($name:ident $($code:tt)*) => { cps::cps! { $($code)* } };
-}
-contender!(machine, in_cps);
+    {
+        pub fn tak(x: i64, y: i64, z: i64) -> i64 {
+            if y >= x { return z; }
+ let a = tak(x - 1, y, z);
+ let b = tak(y - 1, z, x);
+ let c = tak(z - 1, x, y);
+ tak(a, b, c)
+        }
+    }
 
-/// It takes only `'static` parameters, and no call among the arguments of another.
-macro_rules! with_decurse {
-    (sum pub $($code:tt)*) => { #[decurse::decurse] $($code)* pub const SUM: fn(Option<&'static Tree>) -> u64 = sum; };
-    ($refused:ident $($code:tt)*) => { #[allow(dead_code)] $($code)* };
-}
-contender!(decursed, with_decurse);
-
-pub mod futures {
-    pub use super::decursed::SUM as sum;
-}
+    {
+        pub fn json(input: &mut Scanner<'_>) -> Result<u64, usize> {
+            let mut count = 1;
+            if input.eat(b'[') {
+                while !input.eat(b']') {
+                    count += json(input)?;
+                    input.eat(b',');
+                }
+            } else if input.eat(b'{') {
+                while !input.eat(b'}') {
+                    input.scalar()?;
+                    input.eat(b':');
+                    count += json(input)?;
+                    input.eat(b',');
+                }
+            } else {
+                return input.scalar();
+            }
+            Ok(count)
+        }
+    }
+} }
 
 /// The same functions in the form that `reblessive` needs.
 pub mod blessed {
@@ -144,7 +146,7 @@ pub mod blessed {
     pub fn sum(tree: Option<&'static Tree>) -> u64 {
         async fn go(stk: &mut Stk, tree: Option<&'static Tree>) -> u64 {
             let Some(node) = tree else { return 0 };
-            stk.run(|stk| go(stk, node.left)).await.wrapping_mul(3).wrapping_add(node.value) ^ stk.run(|stk| go(stk, node.right)).await
+            stk.run(|stk| go(stk, node.left)).await + node.value + stk.run(|stk| go(stk, node.right)).await
         }
         Stack::new().enter(|stk| go(stk, tree)).finish()
     }

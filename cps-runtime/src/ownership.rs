@@ -213,6 +213,19 @@ pub fn must_be_primitive<T: Primitive>(_found: Type<T>) {}
 #[inline(always)]
 pub fn must_lead_to_primitive<T: Primitive>(_found: Type<&mut T>) {}
 
+/// The left side of a comparison, if the right side may change it.
+#[inline(always)]
+pub fn compared<T: Comparand>(value: T) -> T {
+    value
+}
+
+#[diagnostic::on_unimplemented(
+    message = "cps!: whether this `{Self}` is read before or after the recursive call depends on its type",
+    note = "bind the recursive call's result with `let` first"
+)]
+pub trait Comparand {}
+impl<T: Copy> Comparand for T {}
+
 pub struct ImplementsDrop;
 
 #[diagnostic::on_unimplemented(

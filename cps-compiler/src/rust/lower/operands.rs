@@ -273,6 +273,16 @@ impl Lowering<'_> {
             Expr::Binary(binary) if syntax::is_compound_assignment(&binary.op) => {
                 self.compound_assignment(binary, held)
             }
+            Expr::Binary(binary) if syntax::is_comparison(&binary.op) && self.may_change(&binary.left, &binary.right) => {
+                // Only a primitive can be changed by the other operand, and it is read first.
+                if self.kind_of(&binary.left) != Kind::Scalar {
+                    self.program.early_receiver.get_or_insert(start_of(&binary.left));
+                }
+                let (left, rt) = (&binary.left, rt());
+                let copy = self.hold_operand(parse_quote!(#rt::compared(#left)), None, "operand");
+                (self.variables[copy].kind, *binary.left) = (Kind::Plain, self.variables.expr(copy));
+                self.sequence(vec![(&mut binary.right, Role::Place)], &[], held);
+            }
             Expr::MethodCall(_) => return self.method_call(expr, held),
             Expr::Call(call) if Opened::of(call).is_some_and(|opened| opened.name.starts_with("debug_")) => {
                 let opened = crate::rust::macros::always_checked(call);
@@ -289,6 +299,20 @@ impl Lowering<'_> {
             _ => self.sequence(syntax::operands(&mut expr), &[], held),
         }
         expr
+    }
+
+    /// Whether `later`, which is lowered, may change the place that comes before it.
+    fn may_change(&self, place: &Expr, later: &Expr) -> bool {
+        let root = syntax::root(place);
+        if !is_place(place) || !is_place(root) || is_constant(root) || !self.is_serious(later) {
+            return false;
+        }
+        let effects = crate::rust::effects::Effects::of_value(self.variables, later);
+        Var::of(root).is_none_or(|root| {
+            let variable = &self.variables[root];
+            let is_passed = effects.by_value.contains(&root) && variable.kind != Kind::Scalar;
+            (variable.mutable || !matches!(variable.kind, Kind::Shared | Kind::Scalar)) && (effects.mutated.contains(&root) || is_passed)
+        })
     }
 
     /// For primitives the right side runs first, and for other types the left.

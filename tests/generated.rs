@@ -1,0 +1,85 @@
+//! Generated recursive programs must do under every macro and engine what they do as plain Rust.
+//!
+//! `CPS_FUZZ_SEED` is the seed of the first program, and `CPS_FUZZ_PROGRAMS` their number. Batches alternate between the
+//! editions by seed, so a seed that is printed gives the same program in the same edition when run alone.
+
+mod generator {
+    pub mod batch;
+    pub mod programs;
+}
+mod support;
+
+use generator::batch::judge;
+use generator::programs::{Program, generate};
+use std::collections::BTreeMap;
+
+const BATCH: u64 = 50;
+
+fn setting(name: &str, default: u64) -> u64 {
+    std::env::var(name).map_or(default, |value| value.parse().unwrap_or_else(|_| panic!("{name} must be a number")))
+}
+
+fn choices(seed: u64) -> Vec<u32> {
+    let mut random = fastrand::Rng::with_seed(seed);
+    (0..250).map(|_| random.u32(..1 << 16)).collect()
+}
+
+fn edition(seed: u64) -> &'static str {
+    ["2024", "2021"][(seed / BATCH % 2) as usize]
+}
+
+/// Zeroes or removes runs of choices for as long as a smaller program goes wrong in the same variant.
+fn shrink(mut best: Vec<u32>, edition: &str, variant: &str, mut fault: String) -> (Program, String) {
+    let mut random = fastrand::Rng::with_seed(0);
+    let mut failures = 0;
+    while failures < 3 {
+        let size = generate(&best).marked.len();
+        let mutate = |_| {
+            let (mut candidate, start) = (best.clone(), random.usize(..best.len().min(size / 6)));
+            let run = start..best.len().min(start + [1, 1, 2, 4, 8, 250][random.usize(..6)]);
+            if random.bool() { candidate[run].fill(0) } else { drop(candidate.splice(run, [0; 0])) }
+            candidate.resize(best.len(), 0);
+            candidate
+        };
+        let by_size = (0..400).map(mutate).map(|candidate| (generate(&candidate).marked.len(), candidate)).filter(|(smaller, _)| *smaller < size);
+        let mut candidates: Vec<Vec<u32>> = by_size.collect::<BTreeMap<_, _>>().into_values().collect();
+        candidates.drain(..candidates.len().saturating_sub(40));
+        let verdicts = judge(&candidates.iter().map(|candidate| generate(candidate)).collect::<Vec<_>>(), edition);
+        match candidates.into_iter().zip(verdicts).find_map(|(candidate, verdict)| Some((candidate, verdict.fault.filter(|(name, _)| *name == variant)?.1))) {
+            Some(smaller) => (best, fault) = smaller,
+            None => failures += 1,
+        }
+    }
+    (generate(&best), fault)
+}
+
+#[test]
+fn generated_programs_behave_as_plain_rust() {
+    let first = setting("CPS_FUZZ_SEED", 0);
+    let seeds: Vec<u64> = (first..first + setting("CPS_FUZZ_PROGRAMS", 100)).collect();
+    let (mut counts, mut faults) = (BTreeMap::<&str, usize>::new(), Vec::new());
+    for batch in seeds.chunk_by(|a, b| a / BATCH == b / BATCH) {
+        let programs: Vec<Program> = batch.iter().map(|&seed| generate(&choices(seed))).collect();
+        for (&seed, verdict) in batch.iter().zip(judge(&programs, edition(batch[0]))) {
+            let is_valid = !verdict.refusals.contains_key("plain");
+            let facts = [
+                ("valid", true),
+                ("accepted by cps!", !verdict.refusals.contains_key("cps")),
+                ("accepted by pinned", !verdict.refusals.contains_key("pinned")),
+                ("recursed", verdict.on_machine.is_some()),
+                ("recursed on the attribute's machine", verdict.on_machine == Some(true)),
+            ];
+            facts.into_iter().for_each(|(fact, holds)| *counts.entry(fact).or_default() += usize::from(is_valid && holds));
+            if let Some((variant, fault)) = verdict.fault {
+                println!("seed {seed}, {variant}: {}", fault.lines().next().unwrap_or_default());
+                faults.push((seed, variant, fault));
+            }
+        }
+        println!("up to seed {}: {counts:?}", batch[batch.len() - 1]);
+    }
+    assert!(counts["valid"] * 10 >= seeds.len() * 8, "the generator makes too many programs that are not valid Rust");
+    if let Some((seed, variant, fault)) = faults.first().cloned() {
+        let (program, fault) = shrink(choices(seed), edition(seed), variant, fault);
+        panic!("{} programs went wrong. CPS_FUZZ_SEED={seed}, edition {}, {variant}: {fault}\n{}", faults.len(), edition(seed), program.marked);
+    }
+}

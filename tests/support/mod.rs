@@ -1,0 +1,26 @@
+//! Runs rustc on programs that use the library.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::OnceLock;
+
+/// The arguments with which rustc finds the library, built in this profile.
+fn library() -> &'static [String] {
+    static ARGUMENTS: OnceLock<Vec<String>> = OnceLock::new();
+    ARGUMENTS.get_or_init(|| {
+        let mut cargo = Command::new(env!("CARGO"));
+        cargo.args(["build", "--quiet", "--lib", "--message-format=json"]).current_dir(env!("CARGO_MANIFEST_DIR"));
+        let built = cargo.args((!cfg!(debug_assertions)).then_some("--release")).output().unwrap();
+        assert!(built.status.success(), "{}", String::from_utf8_lossy(&built.stderr));
+        let messages = serde_json::Deserializer::from_slice(&built.stdout).into_iter::<serde_json::Value>();
+        let own = messages.flatten().find(|message| message["target"]["name"] == "cps" && message["filenames"].is_array());
+        let file = PathBuf::from(own.unwrap()["filenames"][0].as_str().unwrap());
+        vec![format!("--extern=cps={}", file.display()), format!("-L{}", file.with_file_name("deps").display())]
+    })
+}
+
+pub fn rustc(source: &Path, edition: &str) -> Command {
+    let mut rustc = Command::new(std::env::var_os("RUSTC").unwrap_or_else(|| "rustc".into()));
+    rustc.arg(source).args(["--edition", edition, "-o"]).arg(source.with_extension("bin")).args(library());
+    rustc
+}
