@@ -75,7 +75,11 @@ impl Parser<'_> {
 fn evaluate(expr: &Expr, scope: &mut Vec<(char, i64)>) -> Result<i64, String> {
     match expr {
         Expr::Number(number) => Ok(*number),
-        Expr::Variable(name) => scope.iter().rfind(|(bound, _)| bound == name).map(|(_, value)| *value).ok_or(format!("`{name}` is not bound")),
+        Expr::Variable(name) => scope
+            .iter()
+            .rfind(|(bound, _)| bound == name)
+            .map(|(_, value)| *value)
+            .ok_or(format!("`{name}` is not bound")),
         Expr::Binary(left, operator, right) => {
             let (left, right) = (evaluate(left, scope)?, evaluate(right, scope)?);
             let result = match operator {

@@ -59,5 +59,8 @@ fn does_not_care_where_the_input_breaks() {
     let text = "(1 (20 3) ((400)))";
     (0..text.len()).for_each(|at| assert_eq!(sum_of_chunks([&text[..at], &text[at..]]), Some(424)));
     assert_eq!(sum_of_chunks(["(1 (2"]), None);
-    assert_eq!(sum_of_chunks(std::iter::repeat_n("(", 100_000).chain(["7"]).chain(std::iter::repeat_n(")", 100_000))), Some(7));
+    assert_eq!(
+        sum_of_chunks(std::iter::repeat_n("(", 100_000).chain(["7"]).chain(std::iter::repeat_n(")", 100_000))),
+        Some(7)
+    );
 }

@@ -37,7 +37,8 @@ fn components(graph: &[Vec<usize>]) -> Vec<Vec<usize>> {
 
 /// One path through all vertices, with an edge back across each `ring` of them.
 fn rings(vertices: usize, ring: usize) -> Vec<Vec<usize>> {
-    let edges = |v: usize| (v + 1..vertices).take(1).chain((v + 1).is_multiple_of(ring).then(|| v + 1 - ring)).collect();
+    let edges =
+        |v: usize| (v + 1..vertices).take(1).chain((v + 1).is_multiple_of(ring).then(|| v + 1 - ring)).collect();
     (0..vertices).map(edges).collect()
 }
 

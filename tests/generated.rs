@@ -32,20 +32,31 @@ fn edition(seed: u64) -> &'static str {
 fn shrink(mut best: Vec<u32>, edition: &str, variant: &str, mut fault: String) -> (Program, String) {
     let mut random = fastrand::Rng::with_seed(0);
     let mut failures = 0;
-    while failures < 3 {
+    while failures < 2 {
         let size = generate(&best).marked.len();
         let mutate = |_| {
             let (mut candidate, start) = (best.clone(), random.usize(..best.len().min(size / 6)));
             let run = start..best.len().min(start + [1, 1, 2, 4, 8, 250][random.usize(..6)]);
-            if random.bool() { candidate[run].fill(0) } else { drop(candidate.splice(run, [0; 0])) }
+            if random.bool() {
+                candidate[run].fill(0)
+            } else {
+                drop(candidate.splice(run, [0; 0]))
+            }
             candidate.resize(best.len(), 0);
             candidate
         };
-        let by_size = (0..400).map(mutate).map(|candidate| (generate(&candidate).marked.len(), candidate)).filter(|(smaller, _)| *smaller < size);
+        let by_size = (0..400)
+            .map(mutate)
+            .map(|candidate| (generate(&candidate).marked.len(), candidate))
+            .filter(|(smaller, _)| *smaller < size);
         let mut candidates: Vec<Vec<u32>> = by_size.collect::<BTreeMap<_, _>>().into_values().collect();
         candidates.drain(..candidates.len().saturating_sub(40));
         let verdicts = judge(&candidates.iter().map(|candidate| generate(candidate)).collect::<Vec<_>>(), edition);
-        match candidates.into_iter().zip(verdicts).find_map(|(candidate, verdict)| Some((candidate, verdict.fault.filter(|(name, _)| *name == variant)?.1))) {
+        match candidates
+            .into_iter()
+            .zip(verdicts)
+            .find_map(|(candidate, verdict)| Some((candidate, verdict.fault.filter(|(name, _)| *name == variant)?.1)))
+        {
             Some(smaller) => (best, fault) = smaller,
             None => failures += 1,
         }
@@ -69,7 +80,14 @@ fn generated_programs_behave_as_plain_rust() {
                 ("recursed", verdict.on_machine.is_some()),
                 ("recursed on the attribute's machine", verdict.on_machine == Some(true)),
             ];
-            facts.into_iter().for_each(|(fact, holds)| *counts.entry(fact).or_default() += usize::from(is_valid && holds));
+            facts
+                .into_iter()
+                .for_each(|(fact, holds)| *counts.entry(fact).or_default() += usize::from(is_valid && holds));
+            if let Some((variant, message)) =
+                verdict.refusals.iter().rfind(|(variant, _)| is_valid || **variant == "plain")
+            {
+                println!("seed {seed}, {variant} refused it: {message}");
+            }
             if let Some((variant, fault)) = verdict.fault {
                 println!("seed {seed}, {variant}: {}", fault.lines().next().unwrap_or_default());
                 faults.push((seed, variant, fault));
@@ -80,6 +98,11 @@ fn generated_programs_behave_as_plain_rust() {
     assert!(counts["valid"] * 10 >= seeds.len() * 8, "the generator makes too many programs that are not valid Rust");
     if let Some((seed, variant, fault)) = faults.first().cloned() {
         let (program, fault) = shrink(choices(seed), edition(seed), variant, fault);
-        panic!("{} programs went wrong. CPS_FUZZ_SEED={seed}, edition {}, {variant}: {fault}\n{}", faults.len(), edition(seed), program.marked);
+        panic!(
+            "{} programs went wrong. CPS_FUZZ_SEED={seed}, edition {}, {variant}: {fault}\n{}",
+            faults.len(),
+            edition(seed),
+            program.marked
+        );
     }
 }

@@ -59,7 +59,10 @@ pub fn pausing() {
     ]);
     println!("\n| Continuations as values | ratio |\n|---|---:|");
     println!("| `run_for` in slices of 10,000 steps, to the plain call | {:.2} |", sliced["ours"] / sliced["theirs"]);
-    println!("| in-order iterator by `suspend!`, to one with an explicit stack | {:.2} |", yielded["ours"] / yielded["theirs"]);
+    println!(
+        "| in-order iterator by `suspend!`, to one with an explicit stack | {:.2} |",
+        yielded["ours"] / yielded["theirs"]
+    );
 }
 
 const CHILDREN: u32 = 20_000;
@@ -91,7 +94,9 @@ broom!(on_pinned, "pinned");
 /// On a small thread, so that the depths cross the end of its stack.
 pub fn edges() {
     println!("\n| A node of {CHILDREN} children, at each depth to {DEPTHS} | worst depth, to the median |\n|---|---:|");
-    for (engine, broom) in [("machine", on_machine as fn(usize) -> f64), ("segments", on_segments), ("pinned", on_pinned)] {
+    for (engine, broom) in
+        [("machine", on_machine as fn(usize) -> f64), ("segments", on_segments), ("pinned", on_pinned)]
+    {
         let sweep = move || {
             let mut costs = vec![f64::MAX; DEPTHS];
             for _ in 0..4 {

@@ -14,7 +14,9 @@ pub type Candidate<'a> = (&'static str, &'a (dyn Fn() -> u64 + Sync));
 pub type Times = BTreeMap<&'static str, f64>;
 
 fn on_thread<T: Send>(stack: usize, work: impl FnOnce() -> T + Send) -> T {
-    std::thread::scope(|scope| std::thread::Builder::new().stack_size(stack).spawn_scoped(scope, work).unwrap().join().unwrap())
+    std::thread::scope(|scope| {
+        std::thread::Builder::new().stack_size(stack).spawn_scoped(scope, work).unwrap().join().unwrap()
+    })
 }
 
 fn time(work: &dyn Fn() -> u64, runs: u32) -> Duration {
@@ -28,7 +30,9 @@ fn time(work: &dyn Fn() -> u64, runs: u32) -> Duration {
 pub fn race(candidates: &[Candidate<'_>]) -> Times {
     let stack = |name: &str| if name == "native" { NATIVE_STACK } else { 8 << 20 };
     let calibrate = |&(name, work): &Candidate<'_>| {
-        on_thread(stack(name), || (work(), (0..).map(|power| 1 << power).find(|&runs| time(work, runs) >= BATCH / 2).unwrap_or(1)))
+        on_thread(stack(name), || {
+            (work(), (0..).map(|power| 1 << power).find(|&runs| time(work, runs) >= BATCH / 2).unwrap_or(1))
+        })
     };
     let (results, runs): (Vec<u64>, Vec<u32>) = candidates.iter().map(calibrate).unzip();
     assert!(results.iter().all(|result| *result == results[0]), "the candidates disagree: {results:?}");
@@ -63,15 +67,25 @@ pub fn geometric_mean(ratios: impl Iterator<Item = f64>) -> f64 {
 pub fn print(rows: &[Row], ours: &str, peers: &[&str]) {
     println!("\n| {ours}, as a share of | time | {} |\n|---|---:|{}", peers.join(" | "), "---:|".repeat(peers.len()));
     let cells = |ratio: &dyn Fn(&str) -> Option<f64>| {
-        let cell = |peer: &&str| ratio(peer).filter(|ratio| ratio.is_finite()).map_or_else(|| "-".to_owned(), |ratio| format!("{ratio:.2}"));
+        let cell = |peer: &&str| {
+            ratio(peer).filter(|ratio| ratio.is_finite()).map_or_else(|| "-".to_owned(), |ratio| format!("{ratio:.2}"))
+        };
         peers.iter().map(cell).collect::<Vec<_>>().join(" | ")
     };
     let rows: Vec<&Row> = rows.iter().filter(|row| row.times.contains_key(ours)).collect();
     for row in &rows {
-        println!("| {} | {:.1?} | {} |", row.name, Duration::from_secs_f64(row.times[ours]), cells(&|peer| row.ratio(ours, peer)));
+        println!(
+            "| {} | {:.1?} | {} |",
+            row.name,
+            Duration::from_secs_f64(row.times[ours]),
+            cells(&|peer| row.ratio(ours, peer))
+        );
     }
     for (name, depth) in [("shallow", Some(false)), ("deep", Some(true)), ("all", None)] {
         let chosen = || rows.iter().filter(|row| depth.is_none_or(|deep| row.is_deep == deep));
-        println!("| **geometric mean, {name}** | | {} |", cells(&|peer| Some(geometric_mean(chosen().filter_map(|row| row.ratio(ours, peer))))));
+        println!(
+            "| **geometric mean, {name}** | | {} |",
+            cells(&|peer| Some(geometric_mean(chosen().filter_map(|row| row.ratio(ours, peer)))))
+        );
     }
 }

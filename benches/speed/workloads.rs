@@ -7,7 +7,9 @@ pub struct Tree {
 }
 
 pub fn balanced(nodes: u64) -> Option<&'static Tree> {
-    (nodes > 0).then(|| &*Box::leak(Box::new(Tree { value: nodes, left: balanced(nodes / 2), right: balanced((nodes - 1) / 2) })))
+    (nodes > 0).then(|| {
+        &*Box::leak(Box::new(Tree { value: nodes, left: balanced(nodes / 2), right: balanced((nodes - 1) / 2) }))
+    })
 }
 
 pub fn spine(nodes: u64) -> Option<&'static Tree> {

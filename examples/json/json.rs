@@ -207,7 +207,8 @@ impl Parser<'_> {
                 let mut units = Vec::new();
                 while self.skip(b"\\u") {
                     let digits = self.text.get(self.at..self.at + 4).filter(|digits| !digits.starts_with('+'));
-                    units.push(digits.and_then(|digits| u16::from_str_radix(digits, 16).ok()).ok_or("four hex digits")?);
+                    units
+                        .push(digits.and_then(|digits| u16::from_str_radix(digits, 16).ok()).ok_or("four hex digits")?);
                     self.at += 4;
                 }
                 text.push_str(&String::from_utf16_lossy(&units));

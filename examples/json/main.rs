@@ -26,7 +26,10 @@ fn main() -> ExitCode {
             .and_then(|text| report(&text).map_err(|error| error.to_string()))
             .map_err(|error| format!("{}: {error}", path.display())),
     };
-    outcome.inspect(|report| println!("{report}")).inspect_err(|error| eprintln!("error: {error}")).map_or(ExitCode::FAILURE, |_| ExitCode::SUCCESS)
+    outcome
+        .inspect(|report| println!("{report}"))
+        .inspect_err(|error| eprintln!("error: {error}"))
+        .map_or(ExitCode::FAILURE, |_| ExitCode::SUCCESS)
 }
 
 #[test]
@@ -39,7 +42,10 @@ fn reads_a_deep_document() {
 fn reads_every_kind_of_value() {
     use json::Json::{Array, Bool, Null, Number, Object, Text};
     let items = vec![Number(-1.5e3), Bool(true), Null, Text("é\n😀".into()), Array(vec![])];
-    assert_eq!(json::parse(r#" {"a": [-1.5e3, true, null, "é\n\ud83d\ude00", []]} "#), Ok(Object(vec![("a".into(), Array(items))])));
+    assert_eq!(
+        json::parse(r#" {"a": [-1.5e3, true, null, "é\n\ud83d\ude00", []]} "#),
+        Ok(Object(vec![("a".into(), Array(items))]))
+    );
 }
 
 #[test]

@@ -37,28 +37,41 @@ pub fn judge(programs: &[Program], edition: &str) -> Vec<Verdict> {
     let folder = tempfile::tempdir().unwrap();
     let source = folder.path().join("batch.rs");
     let mut verdicts: Vec<Verdict> = programs.iter().map(|_| Verdict::default()).collect();
-    let mut cases: Vec<(usize, usize)> = (0..programs.len()).flat_map(|program| (0..VARIANTS.len()).map(move |variant| (program, variant))).collect();
+    let mut cases: Vec<(usize, usize)> =
+        (0..programs.len()).flat_map(|program| (0..VARIANTS.len()).map(move |variant| (program, variant))).collect();
     loop {
         // Each case is one line, after the first.
         let module = |&(program, variant): &(usize, usize)| {
             let ((name, before, after), Program { marked, entry }) = (VARIANTS[variant], &programs[program]);
             let marked = marked.replace('\n', " ");
-            format!("mod {name}{program} {{ use crate::*; pub struct Walker {{ state: State }} {before} {marked} {after} pub fn entry(n: u32) -> Result<u32, u32> {{ {entry} }} }}\n")
+            format!(
+                "mod {name}{program} {{ use crate::*; pub struct Walker {{ state: State }} {before} {marked} {after} pub fn entry(n: u32) -> Result<u32, u32> {{ {entry} }} }}\n"
+            )
         };
-        let entry = |&(program, variant): &(usize, usize)| format!("({program}, {0:?}, {0}{program}::entry),", VARIANTS[variant].0);
+        let entry = |&(program, variant): &(usize, usize)| {
+            format!("({program}, {0:?}, {0}{program}::entry),", VARIANTS[variant].0)
+        };
         let (modules, entries): (String, String) = cases.iter().map(|case| (module(case), entry(case))).unzip();
-        let text = format!("#![allow(warnings, unconditional_panic)]\n{modules}fn main() {{ run(&[{entries}]) }}\n{}", include_str!("prelude.rs"));
+        let text = format!(
+            "#![allow(warnings, unconditional_panic)]\n{modules}fn main() {{ run(&[{entries}]) }}\n{}",
+            include_str!("prelude.rs")
+        );
         std::fs::write(&source, text).unwrap();
         let compiled = rustc(&source, edition).args(["--error-format=json", "-Ccodegen-units=1"]).output().unwrap();
         if compiled.status.success() {
             break;
         }
         let mut refused = Vec::new();
-        for diagnostic in serde_json::Deserializer::from_slice(&compiled.stderr).into_iter::<serde_json::Value>().flatten() {
+        for diagnostic in
+            serde_json::Deserializer::from_slice(&compiled.stderr).into_iter::<serde_json::Value>().flatten()
+        {
             let mut found = Vec::new();
             lines(&diagnostic, &mut found);
             for &(program, variant) in found.iter().filter_map(|line| cases.get(line.wrapping_sub(2))) {
-                verdicts[program].refusals.entry(VARIANTS[variant].0).or_insert_with(|| diagnostic["message"].as_str().unwrap_or_default().to_owned());
+                verdicts[program]
+                    .refusals
+                    .entry(VARIANTS[variant].0)
+                    .or_insert_with(|| diagnostic["message"].as_str().unwrap_or_default().to_owned());
                 refused.push((program, variant));
             }
         }
@@ -69,7 +82,11 @@ pub fn judge(programs: &[Program], edition: &str) -> Vec<Verdict> {
     let mut seen: Vec<String> = Vec::new();
     while seen.len() < cases.len() {
         let run = Command::new(source.with_extension("bin")).arg(seen.len().to_string()).output().unwrap();
-        seen.extend(String::from_utf8_lossy(&run.stdout).lines().map(|line| line.splitn(3, ' ').last().unwrap_or_default().to_owned()));
+        seen.extend(
+            String::from_utf8_lossy(&run.stdout)
+                .lines()
+                .map(|line| line.splitn(3, ' ').last().unwrap_or_default().to_owned()),
+        );
         seen.extend((!run.status.success()).then(|| format!("crashed {}", run.status)));
     }
     let mut expected = "";
@@ -77,14 +94,21 @@ pub fn judge(programs: &[Program], edition: &str) -> Vec<Verdict> {
         let (name, (shape, digest)) = (VARIANTS[variant].0, seen.split_once(' ').unwrap_or_default());
         match name {
             "plain" => expected = digest,
-            _ if digest != expected => _ = verdicts[program].fault.get_or_insert((name, format!("wrong answer\n  want {expected}\n  got  {digest}"))),
+            _ if digest != expected => {
+                _ = verdicts[program]
+                    .fault
+                    .get_or_insert((name, format!("wrong answer\n  want {expected}\n  got  {digest}")))
+            }
             "attribute" if shape != "unknown" => verdicts[program].on_machine = Some(shape == "flat"),
             _ => {}
         }
     }
     for verdict in verdicts.iter_mut().filter(|verdict| !verdict.refusals.contains_key("plain")) {
-        let is_fault = |(name, message): &(&&str, &String)| message.contains("panicked") || matches!(**name, "attribute" | "segments");
-        let refusal = verdict.refusals.iter().find(is_fault).map(|(name, message)| (*name, format!("refused: {message}")));
+        let is_fault = |(name, message): &(&&str, &String)| {
+            message.contains("panicked") || matches!(**name, "attribute" | "segments")
+        };
+        let refusal =
+            verdict.refusals.iter().find(is_fault).map(|(name, message)| (*name, format!("refused: {message}")));
         verdict.fault = verdict.fault.take().or(refusal);
     }
     verdicts

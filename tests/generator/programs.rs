@@ -11,36 +11,94 @@
 //! | `$(` `$)` a scope | `$L` in a loop | `$C` in a closure | `$B` a way out |
 
 const EXPRESSIONS: &[&str] = &[
-    "$f$?", "mix($e, $e)", "mix($e, $f$?)", "log('e', $e)", "($e ^ $e)", "(if $c $b else $b)", "($b)", "$(($r.id())$)",
-    "$g.into_id()", "both($g, $e)", "G::new($e).id()", "G::new($k).plus($e)", "$(($r.plus($e))$)", "check($e)$?", "risky($e)",
-    "(match $e % 3 { 0 => $e, 1 if $c => $b, _ => $e })", "$v.wrapping_add($e) % 999", "($c as u32)", "[$e, $e, 7][$e as usize % 3]",
+    "$f$?",
+    "mix($e, $e)",
+    "mix($e, $f$?)",
+    "log('e', $e)",
+    "($e ^ $e)",
+    "(if $c $b else $b)",
+    "($b)",
+    "$(($r.id())$)",
+    "$g.into_id()",
+    "both($g, $e)",
+    "G::new($e).id()",
+    "G::new($k).plus($e)",
+    "$(($r.plus($e))$)",
+    "check($e)$?",
+    "risky($e)",
+    "(match $e % 3 { 0 => $e, 1 if $c => $b, _ => $e })",
+    "$v.wrapping_add($e) % 999",
+    "($c as u32)",
+    "[$e, $e, 7][$e as usize % 3]",
     "(match shape($e, $g) { $(Shape::Two($h, _)$+ => $e$), $(Shape::One($h)$+ => $b$), Shape::Zero => $e })",
-    "(if let $(Some($h) = some($e, $g)$+ $b$) else $b)", "(if let $(Some($i) = G::new($e).maybe()$+ $b$) else $b)",
-    "(match G::new($e).maybe() { $(Some($i)$+ => $e$), None => $e })", "($e, $g, $e).2", "$g.spend()", "$g.merge($e)",
-    "$(DATA.iter().map(|&$i|$+$C $e).sum::<u32>()$) % 999", "$(DATA.iter().fold($e, |$i, _|$+$C $e)$)",
-    "($(DATA.iter().any(|&$i|$+$C $c)$) as u32)", "$(items($e).into_iter().map(|$h|$C$+ $e).max().unwrap_or(1)$)",
+    "(if let $(Some($h) = some($e, $g)$+ $b$) else $b)",
+    "(if let $(Some($i) = G::new($e).maybe()$+ $b$) else $b)",
+    "(match G::new($e).maybe() { $(Some($i)$+ => $e$), None => $e })",
+    "($e, $g, $e).2 % 999",
+    "$g.spend()",
+    "$g.merge($e)",
+    "$(DATA.iter().map(|&$i|$+$C $e).sum::<u32>()$) % 999",
+    "$(DATA.iter().fold($e, |$i: u32, _|$+$C $e)$)",
+    "($(DATA.iter().any(|&$i|$+$C $c)$) as u32)",
+    "$(items($e).into_iter().map(|$h|$C$+ $e).max().unwrap_or(1)$)",
     "DATA.iter().filter($(|&&$i|$+$C $c$)).map($(|&$i|$+$C $e$)).take(2).collect::<Vec<_>>().len() as u32 % 9",
-    "DATA.get($e as usize % 4).map_or($e, $(|&$i|$+$C $e$))", "DATA.iter().map($(|&$i|$+$C check($e)$)).collect::<Result<Vec<_>, _>>().map_or(0, |all| all[0])",
-    "(format!(\"{}{}\", $e, G::new($e).id()).len() as u32)", "vec![$e, $e][1]", "(matches!($e, 0..=400) as u32)",
-    "('found: { if $c { break 'found $e; } $e })", "(STATE.list.len() as u32)", "STATE.count", "($v < $e) as u32 % 2", "(STATE.count < $e) as u32 % 2",
-    "STATE.count.max($e)", "(Pair { b: $g, a: G::new($e) }).a.id()",
+    "DATA.get($e as usize % 4).map_or($e, $(|&$i|$+$C $e$))",
+    "DATA.iter().map($(|&$i|$+$C check($e)$)).collect::<Result<Vec<_>, _>>().map_or(0, |all| all[0])",
+    "(format!(\"{}{}\", $e, G::new($e).id()).len() as u32)",
+    "vec![$e, $e][1]",
+    "(matches!($e, 0..=400) as u32)",
+    "('found: { if $c { break 'found $e; } $e })",
+    "(STATE.list.len() as u32)",
+    "STATE.count",
+    "($v < $e) as u32 % 2",
+    "(STATE.count < $e) as u32 % 2",
+    "STATE.count.max($e)",
+    "(Pair { b: $g, a: G::new($e) }).a.id()",
 ];
 
 const STATEMENTS: &[&str] = &[
-    "$(log('s', $e);$)", "let $i = $e;$+", "let $h = $g;$+", "let mut $j = $e;$+", "let _ = $f;", "$x = $e;", "$x ^= $e;", "drop($g);",
-    "if $c {$( $s $)}", "if $c {$( $s $)} else {$( $s $)}", "if $c { drop($g); }", "if $c { $B }", "let mut $n = $g;$+", "{$( $s $)}",
-    "$(for $i in 0..$e % 3 $+$L{ $s }$)", "$(for $h in items($e) $L$+{ $s }$)", "$({ let mut left = 2; $Lwhile left > 0 && $c { left -= 1; $s } }$)",
-    "$({ let mut left = 2; $Lloop { if left == 0 { break; } left -= 1; $s } }$)", "$($m = $g;$)", "$($m = pass($=, $e);$)",
-    "$({ let mut rest = items($e); $Lwhile let Some($h) = rest.pop() $+{ $s } }$)", "let Some($h) = some($e, $g) else { $B };$+",
-    "let ($i, $h) = ($e, $g);$+", "let (_, $h) = ($g, $g);$+", "let $h; if $c { $= = G::new($k); } else { $= = G::new($k); }$+",
-    "let Pair { a: $h, b: _ } = Pair { a: $g, b: $g };$+", "let _kept = &G::new($e);", "$f$?;", "$g;", "STATE.count = $e;",
-    "let pushed = $e; STATE.list.push(pushed);", "let pair = Pair { a: $g, b: $g }; drop(pair.a); $s pair.b.id();",
-    "let option = some($e, $g); $s if let $(Some($h) = option $+{ $s }$) $s", "let whole = shape($e, $g); match whole { $(Shape::Two(_, $h)$+ => { $s }$) _ => {$( $s $)} } $s",
-    "let boxed = Box::new($g); if $c { both(*boxed, 1); } $s", "let mut cells = [1, 2]; cells[$e as usize % 2] = $e; log('c', cells[0]);",
-    "$(DATA.iter().for_each(|&$i|$+$C { $s });$)", "assert!($e < 5000);",
+    "$(log('s', $e);$)",
+    "let $i = $e;$+",
+    "let $h = $g;$+",
+    "let mut $j = $e;$+",
+    "let _ = $f;",
+    "$x = $e;",
+    "$x ^= $e;",
+    "drop($g);",
+    "if $c {$( $s $)}",
+    "if $c {$( $s $)} else {$( $s $)}",
+    "if $c { drop($g); }",
+    "if $c { $B }",
+    "let mut $n = $g;$+",
+    "{$( $s $)}",
+    "$(for $i in 0..$e % 3 $+$L{ $s }$)",
+    "$(for $h in items($e) $L$+{ $s }$)",
+    "$({ let mut left = 2; $Lwhile left > 0 && $c { left -= 1; $s } }$)",
+    "$({ let mut left = 2; $Lloop { if left == 0 { break; } left -= 1; $s } }$)",
+    "$($m = $g;$)",
+    "$($m = pass($=, $e);$)",
+    "$({ let mut rest = items($e); $Lwhile let Some($h) = rest.pop() $+{ $s } }$)",
+    "let Some($h) = some($e, $g) else { $B };$+",
+    "let ($i, $h) = ($e, $g);$+",
+    "let (_, $h) = ($g, $g);$+",
+    "let $h; if $c { $= = G::new($k); } else { $= = G::new($k); }$+",
+    "let Pair { a: $h, b: _ } = Pair { a: $g, b: $g };$+",
+    "let _kept = &G::new($e);",
+    "$f$?;",
+    "$g;",
+    "STATE.count = $e;",
+    "let pushed = $e; STATE.list.push(pushed);",
+    "let pair = Pair { a: $g, b: $g }; drop(pair.a); $s pair.b.id();",
+    "let option = some($e, $g); $s if let $(Some($h) = option $+{ $s }$) $s",
+    "let whole = shape($e, $g); match whole { $(Shape::Two(_, $h)$+ => { $s }$) _ => {$( $s $)} } $s",
+    "let boxed = Box::new($g); if $c { both(*boxed, 1); } $s",
+    "let mut cells = [1, 2]; cells[$e as usize % 2] = $e; log('c', cells[0]);",
+    "$(DATA.iter().for_each(|&$i|$+$C { $s });$)",
+    "assert!($e < 5000);",
 ];
 
-const CONDITIONS: &[&str] = &["($e % 2 == 0)", "($e > $e)", "($c && $c)", "($c || $c)", "$f.is_ok()", "G::new($e).maybe().is_some()", "!$c"];
+const CONDITIONS: &[&str] =
+    &["($e % 2 == 0)", "($e > $e)", "($c && $c)", "($c || $c)", "$f.is_ok()", "G::new($e).maybe().is_some()", "!$c"];
 
 #[derive(Clone, PartialEq)]
 enum Sort {
@@ -78,14 +136,29 @@ pub struct Program {
 }
 
 pub fn generate(choices: &[u32]) -> Program {
-    let mut generator = Generator { choices: choices.iter(), scope: Vec::new(), budget: 0, ids: 0, functions: 1, is_method: false, lends: false, calls: 0 };
-    (generator.functions, generator.is_method, generator.lends) = ([1, 1, 1, 2][generator.choose(4)], generator.choose(3) == 2, generator.choose(6) == 5);
+    let mut generator = Generator {
+        choices: choices.iter(),
+        scope: Vec::new(),
+        budget: 0,
+        ids: 0,
+        functions: 1,
+        is_method: false,
+        lends: false,
+        calls: 0,
+    };
+    (generator.functions, generator.is_method, generator.lends) =
+        ([1, 1, 1, 2][generator.choose(4)], generator.choose(3) == 2, generator.choose(6) == 5);
     let functions: String = (0..generator.functions).map(|index| generator.function(index)).collect();
     let (state, lent) = ("State { count: 1, list: vec![] }", if generator.lends { ", &G(0)" } else { "" });
     let (marked, entry) = match (generator.is_method, generator.functions) {
-        (true, _) => (format!("impl Walker {{\n{functions}}}"), format!("Walker {{ state: {state} }}.f0(n, G::new(0){lent})")),
+        (true, _) => {
+            (format!("impl Walker {{\n{functions}}}"), format!("Walker {{ state: {state} }}.f0(n, G::new(0){lent})"))
+        }
         (false, 1) => (functions, format!("f0(&mut {state}, n, G::new(0){lent})")),
-        (false, _) => (format!("mod cycle {{ use crate::*;\n{functions}}}"), format!("cycle::f0(&mut {state}, n, G::new(0){lent})")),
+        (false, _) => (
+            format!("mod cycle {{ use crate::*;\n{functions}}}"),
+            format!("cycle::f0(&mut {state}, n, G::new(0){lent})"),
+        ),
     };
     Program { marked, entry }
 }
@@ -101,11 +174,16 @@ impl Generator<'_> {
         self.budget = 3 + self.choose(14) as u32 / self.functions as u32;
         let statements = self.expand("$s $s");
         self.budget += 2;
-        let tail = [if self.calls == 0 { "Ok(mix($e, $f$?))" } else { "Ok($e)" }, "$f", "if $c { $f } else { check($e) }"][self.choose(3)];
+        let tail =
+            [if self.calls == 0 { "Ok(mix($e, $f$?))" } else { "Ok($e)" }, "$f", "if $c { $f } else { check($e) }"]
+                [self.choose(3)];
         let (tail, first) = (self.expand(tail), if self.is_method { "&mut self" } else { "state: &mut State" });
         let (lent, read) = if self.lends { (", lent: &G", "lent.id()") } else { ("", "1") };
-        let body = format!("{statements}\n    {tail}").replace("STATE", if self.is_method { "self.state" } else { "state" });
-        format!("pub fn f{index}({first}, n: u32, given: G{lent}) -> Result<u32, u32> {{\n    if stop(n) {{ return check({read} + n); }}\n    {body}\n}}\n")
+        let body =
+            format!("{statements}\n    {tail}").replace("STATE", if self.is_method { "self.state" } else { "state" });
+        format!(
+            "pub fn f{index}({first}, n: u32, given: G{lent}) -> Result<u32, u32> {{\n    if stop(n) {{ return check({read} + n); }}\n    {body}\n}}\n"
+        )
     }
 
     /// The visible variables of a sort. Those that are `taken` must not be borrowed, or outside a loop or closure.
@@ -134,8 +212,13 @@ impl Generator<'_> {
         let needs = |template: &str, hole: &str, sort: Sort| {
             template.contains(hole) && !self.scope.iter().any(|name| name.sort == sort && name.mutable)
         };
-        match choice.checked_sub(1).map(|choice| templates[if choice < templates.len() { choice } else { choice % 4 }]) {
-            Some(template) if self.budget > 0 && !needs(template, "$m", Sort::Guard) && !(template.contains("$B") && self.in_closure()) => {
+        match choice.checked_sub(1).map(|choice| templates[if choice < templates.len() { choice } else { choice % 4 }])
+        {
+            Some(template)
+                if self.budget > 0
+                    && !needs(template, "$m", Sort::Guard)
+                    && !(template.contains("$B") && self.in_closure()) =>
+            {
                 self.budget -= 1;
                 self.expand(template)
             }
@@ -144,7 +227,8 @@ impl Generator<'_> {
     }
 
     fn expand(&mut self, template: &str) -> String {
-        let (mut code, mut pending, mut scopes, mut last) = (String::new(), Vec::<Name>::new(), Vec::new(), String::new());
+        let (mut code, mut pending, mut scopes, mut last) =
+            (String::new(), Vec::<Name>::new(), Vec::new(), String::new());
         let mut parts = template.split('$');
         code += parts.next().unwrap_or_default();
         for part in parts {
@@ -157,14 +241,18 @@ impl Generator<'_> {
                 "C" => self.push(Sort::Closure),
                 "=" => code += &last,
                 "i" | "j" | "h" | "n" => {
-                    let (sort, letter) = if matches!(hole, "i" | "j") { (Sort::Number, 'x') } else { (Sort::Guard, 'g') };
+                    let (sort, letter) =
+                        if matches!(hole, "i" | "j") { (Sort::Number, 'x') } else { (Sort::Guard, 'g') };
                     last = format!("{letter}{}", self.choose(3));
                     pending.push(Name { text: last.clone(), sort, mutable: matches!(hole, "j" | "n"), moved: false });
                     code += &last;
                 }
                 "r" | "m" => {
                     let found = self.pick(&Sort::Guard, hole == "m", false);
-                    last = found.map_or_else(|| "(*Box::leak(Box::new(G(1))))".to_owned(), |index| self.scope[index].text.clone());
+                    last = found.map_or_else(
+                        || "(*Box::leak(Box::new(G(1))))".to_owned(),
+                        |index| self.scope[index].text.clone(),
+                    );
                     if let Some(index) = found {
                         // A copy that counts as moved hides the guard while it is being replaced.
                         self.scope.extend((hole == "m").then(|| Name { moved: true, ..self.scope[index].clone() }));
@@ -181,7 +269,9 @@ impl Generator<'_> {
 
     fn hole(&mut self, hole: &str) -> String {
         match hole {
-            "e" => format!("({})", self.one_of(EXPRESSIONS, "$v")).replace("(n)", "n"),
+            "e" => Some(self.one_of(EXPRESSIONS, "$v"))
+                .map(|code| if code.contains(" ") { format!("({code})") } else { code })
+                .unwrap_or_default(),
             "c" => self.one_of(CONDITIONS, "($v % 2 == 0)"),
             "s" => (0..self.choose(3)).map(|_| self.one_of(STATEMENTS, "") + "\n    ").collect(),
             "b" => self.expand("{$( $s $e $)}"),
@@ -189,7 +279,9 @@ impl Generator<'_> {
                 self.ids += 1;
                 (100 + self.ids).to_string()
             }
-            "v" | "x" => self.pick(&Sort::Number, hole == "x", false).map_or_else(|| "STATE.count".to_owned(), |index| self.scope[index].text.clone()),
+            "v" | "x" => self
+                .pick(&Sort::Number, hole == "x", false)
+                .map_or_else(|| "STATE.count".to_owned(), |index| self.scope[index].text.clone()),
             "g" => match (self.choose(3), self.pick(&Sort::Guard, false, true)) {
                 (1, Some(index)) => {
                     self.scope[index].moved = true;
@@ -202,7 +294,8 @@ impl Generator<'_> {
             "?" => "?".to_owned(),
             "B" => {
                 let in_loop = self.scope.iter().any(|name| name.sort == Sort::Loop);
-                let exit = ["return Ok($e);", "return $f;", "break;", "continue;"][self.choose(if in_loop { 4 } else { 2 })];
+                let exit =
+                    ["return Ok($e);", "return $f;", "break;", "continue;"][self.choose(if in_loop { 4 } else { 2 })];
                 self.expand(exit)
             }
             _ => self.call(),

@@ -13,7 +13,8 @@ fn library() -> &'static [String] {
         let built = cargo.args((!cfg!(debug_assertions)).then_some("--release")).output().unwrap();
         assert!(built.status.success(), "{}", String::from_utf8_lossy(&built.stderr));
         let messages = serde_json::Deserializer::from_slice(&built.stdout).into_iter::<serde_json::Value>();
-        let own = messages.flatten().find(|message| message["target"]["name"] == "cps" && message["filenames"].is_array());
+        let own =
+            messages.flatten().find(|message| message["target"]["name"] == "cps" && message["filenames"].is_array());
         let file = PathBuf::from(own.unwrap()["filenames"][0].as_str().unwrap());
         vec![format!("--extern=cps={}", file.display()), format!("-L{}", file.with_file_name("deps").display())]
     })

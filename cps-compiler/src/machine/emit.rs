@@ -125,10 +125,14 @@ fn tuple(parts: &[TokenStream]) -> TokenStream {
     if let [only] = parts { only.clone() } else { quote!((#(#parts),*)) }
 }
 
-/// After a label, another label would be read differently without parentheses.
-fn leave(label: &Lifetime, value: &TokenStream) -> TokenStream {
-    let is_labelled = value.clone().into_iter().next().is_some_and(|first| first.to_string() == "'");
-    if is_labelled { quote!(break #label (#value)) } else { quote!(break #label #value) }
+/// After a label, another label or a leading `::` would be read differently without parentheses.
+pub fn leave(label: &Lifetime, value: &TokenStream) -> TokenStream {
+    let is_ambiguous = value
+        .clone()
+        .into_iter()
+        .next()
+        .is_some_and(|first| matches!(first.to_string().as_str(), "'" | ":" | "__cps_rt"));
+    if is_ambiguous { quote!(break #label (#value)) } else { quote!(break #label #value) }
 }
 
 impl Piece {

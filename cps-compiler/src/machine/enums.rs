@@ -80,7 +80,11 @@ impl ToTokens for Enum {
 impl Piece {
     pub fn construct(&self, of: &Ident, values: &[TokenStream]) -> TokenStream {
         let field = |(Field { name, alias, .. }, value): (&Field, &TokenStream)| {
-            if [name].into_iter().chain(alias).any(|same| *same == value.to_string()) { value.clone() } else { quote!(#name: #value) }
+            if [name].into_iter().chain(alias).any(|same| *same == value.to_string()) {
+                value.clone()
+            } else {
+                quote!(#name: #value)
+            }
         };
         self.variant(of, self.fields.iter().zip(values).map(field).collect())
     }

@@ -6,7 +6,7 @@ mod layout;
 #[cfg(feature = "inspect")]
 pub mod print;
 
-pub use emit::{Emitted, Pausing, Setting, emit};
+pub use emit::{Emitted, Pausing, Setting, emit, leave};
 pub use enums::{Enum, Slot};
 
 use proc_macro2::{Ident, Span, TokenStream};

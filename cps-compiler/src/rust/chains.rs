@@ -23,7 +23,8 @@ const ENDS_EARLY: &str = "any all find find_map position try_fold try_for_each";
 
 /// Rewrites `body`, and gives the first place where only the types can tell that the rewriting applies.
 pub fn inline(body: &mut Expr, variables: &mut Variables, output: &Type) -> Option<Span> {
-    let mut inliner = Inliner { variables, doubt: None, declared: None, output: types::text(output) };
+    let mut inliner =
+        Inliner { variables, doubt: None, declared: None, output: types::text(output), arguments: Vec::new() };
     inliner.visit_expr_mut(body);
     inliner.doubt
 }
@@ -34,6 +35,8 @@ struct Inliner<'a> {
     /// The type of the `let` whose value is being visited.
     declared: Option<String>,
     output: String,
+    /// The arguments of the chain being rewritten that are not functions, last first, and their variables.
+    arguments: Vec<(Ident, Expr)>,
 }
 
 /// The variables that a closure takes from its surroundings.
@@ -71,7 +74,7 @@ impl VisitMut for Exits<'_> {
                     ["value", "residual"].map(|name| self.1.temporary(name, None)).map(|var| self.1.mark(var));
                 *expr = parse_quote!(match #rt::Try::branch(#operand) {
                     #rt::Continue(#value) => #value,
-                    #rt::Break(#residual) => break #label #rt::FromResidual::from_residual(#residual),
+                    #rt::Break(#residual) => break #label (#rt::FromResidual::from_residual(#residual)),
                 });
             }
             _ => {}
@@ -89,6 +92,16 @@ impl Inliner<'_> {
 
     fn item(&mut self) -> Ident {
         self.variable("item", false, Kind::Unknown)
+    }
+
+    /// A variable for an argument, which is evaluated beside the source so that its temporaries last as long.
+    fn argument(&mut self, value: &Expr) -> TokenStream {
+        if syntax::is_constant(value) {
+            return quote!(#value);
+        }
+        let name = self.variable("argument", false, Kind::Unknown);
+        self.arguments.push((name.clone(), value.clone()));
+        quote!(#name)
     }
 
     /// The code of `function(arguments)`.
@@ -185,12 +198,12 @@ impl Inliner<'_> {
                 [TokenStream::new(), quote!(let () = #body;), quote!(())]
             }
             ("fold", [start, function]) => {
-                let body = applied(function, &[quote!(#state), quote!(#item)])?;
+                let (body, start) = (applied(function, &[quote!(#state), quote!(#item)])?, self.argument(start));
                 [quote!(let mut #state = #start;), quote!(#state = #body;), quote!(#state)]
             }
             ("try_fold" | "try_for_each", [start @ .., function]) if start.len() == usize::from(name == "try_fold") => {
                 let body = applied(function, &[quote!(#state), quote!(#item)][1 - start.len()..])?;
-                let start = start.first().map_or_else(|| quote!(()), |start| quote!(#start));
+                let start = start.first().map_or_else(|| quote!(()), |start| self.argument(start));
                 let step = quote!(#state = match #rt::proceed(#body) { #ok(#next) => #next, #err(#stop) => break #done #stop };);
                 [quote!(let mut #state = #start;), step, quote!(#rt::Try::from_output(#state))]
             }
@@ -201,17 +214,21 @@ impl Inliner<'_> {
             }
             ("find", [function]) => {
                 let body = applied(function, &[quote!(&#item)])?;
-                [TokenStream::new(), quote!(if (#body) { break #done #some(#item); }), none]
+                [TokenStream::new(), quote!(if (#body) { break #done (#some(#item)); }), none]
             }
             ("position", [function]) => {
                 let body = applied(function, &[quote!(#item)])?;
-                [quote!(let mut #state = 0usize;), quote!(if (#body) { break #done #some(#state); } #state += 1;), none]
+                [
+                    quote!(let mut #state = 0usize;),
+                    quote!(if (#body) { break #done (#some(#state)); } #state += 1;),
+                    none,
+                ]
             }
             ("find_map", [function]) => {
                 let body = applied(function, &[quote!(#item)])?;
                 [
                     TokenStream::new(),
-                    quote!(match (#body) { #some(#next) => break #done #some(#next), #none => {} }),
+                    quote!(match (#body) { #some(#next) => break #done (#some(#next)), #none => {} }),
                     none,
                 ]
             }
@@ -237,7 +254,8 @@ impl Inliner<'_> {
         } else {
             None
         };
-        let nothing = TokenStream::new();
+        let (nothing, argument) =
+            (TokenStream::new(), argument.filter(|_| body.is_none()).map(|count| self.argument(count)));
         Some(match name.as_str() {
             "map" => [nothing, quote!(let #output = #body; #rest)],
             "filter" => [nothing, quote!(if (#body) { #pass })],
@@ -286,6 +304,7 @@ impl Inliner<'_> {
             }
         }
         let (count, source, reversed) = wanted?;
+        self.arguments.clear();
         let stages = &stages[..count];
         let (rt, iterator, done, end) = (
             rt(),
@@ -324,8 +343,9 @@ impl Inliner<'_> {
         } else {
             source
         };
-        Some(parse_quote!(match #rt::source(#source) {
-            #iterator => #done: { #before #end: { #empty_tests for #item in #iterator { #each } } #result }
+        let (names, values): (Vec<Ident>, Vec<Expr>) = self.arguments.drain(..).rev().unzip();
+        Some(parse_quote!(match (#rt::source(#source), #(#values),*) {
+            (#iterator, #(#names),*) => #done: { #before #end: { #empty_tests for #item in #iterator { #each } } #result }
         }))
     }
 
@@ -403,13 +423,11 @@ impl Inliner<'_> {
         {
             self.doubt.get_or_insert(call.method.span());
         }
-        let parts = self.item();
-        let default = (name == "map_or").then(|| arguments[0]).map(|default| quote!(let #eager = #default;));
-        Some(parse_quote!(match #rt::split(#receiver) {
-            #parts => {
-                #default
-                match #parts { (#shape, #ok(#value)) => { #present } (#shape, #err(#error)) => { #absent } }
-            }
+        let default = (name == "map_or").then(|| arguments[0]).into_iter();
+        let eager = (name == "map_or").then_some(eager);
+        Some(parse_quote!(match (#rt::split(#receiver), #(#default)*) {
+            ((#shape, #ok(#value)), #eager) => { #present }
+            ((#shape, #err(#error)), #eager) => { #absent }
         }))
     }
 }

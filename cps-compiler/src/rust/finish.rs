@@ -9,7 +9,7 @@ use super::syntax::{self, peel};
 use super::tags::Tag;
 use super::variables::{Var, rt};
 use super::{methods, options::Mode};
-use proc_macro2::{Ident, Span};
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::Expr;
 use syn::visit_mut::{self, VisitMut};
@@ -35,6 +35,8 @@ impl VisitMut for CloseMacros<'_> {
 pub struct Finisher<'a, 'b> {
     pub printer: &'a mut Printer<'b>,
     pub in_closure: bool,
+    /// Off in the copies that probes hold, which would otherwise repeat each other.
+    pub checks: bool,
 }
 
 /// A guess about a method that the types must confirm.
@@ -46,7 +48,15 @@ pub struct Guess {
 }
 
 impl Finisher<'_, '_> {
-    fn check_guess(&mut self, call: &syn::ExprMethodCall) -> Option<Expr> {
+    /// `call` without checks in its operands.
+    fn unchecked(&mut self, call: &Expr) -> Expr {
+        let mut call = call.clone();
+        Finisher { printer: self.printer, in_closure: self.in_closure, checks: false }.visit_expr_mut(&mut call);
+        call
+    }
+
+    fn check_guess(&mut self, expr: &Expr) -> Option<TokenStream> {
+        let Expr::MethodCall(call) = expr else { return None };
         let (tag, printer) = (Tag::of(&call.method), &mut *self.printer);
         let root = Var::of(syntax::root(&call.receiver))?;
         let is_whole = syntax::projected(&call.receiver).is_none()
@@ -67,11 +77,15 @@ impl Finisher<'_, '_> {
             borrows_before.iter().flatten().for_each(|&var| drop(printer.witness(var)));
             printer.guesses.push(Guess { answer: answer.clone(), span: call.method.span(), borrows_before });
         }
-        let (probe, rt) = (probes::consumption(call, &answer), rt());
-        Some(syn::parse_quote!(#rt::after({ #probe }, #call)))
+        let Expr::MethodCall(call) = self.unchecked(expr) else { return None };
+        Some(probes::consumption(&call, &answer))
     }
 
-    fn check_stranded(&mut self, call: &Expr, site: usize) -> Expr {
+    fn check_stranded(&mut self, call: &Expr) -> Option<TokenStream> {
+        let (Some(Tag::Stranded(site)), false) = (Tag::of_call(call), matches!(call, Expr::Path(_))) else {
+            return None;
+        };
+        let call = &self.unchecked(call);
         let (printer, rt) = (&mut *self.printer, rt());
         let site = &printer.group.sites[site];
         let check = Ident::new(
@@ -84,7 +98,7 @@ impl Finisher<'_, '_> {
             let probe = printer.probe(call, target.function, &answer);
             checks.push(quote_spanned!(site.span=> let #answer = (#rt::Type::new(), #rt::Type::new()); #probe #rt::#check(#answer.0);));
         }
-        syn::parse_quote!(#rt::after({ #(#checks)* }, #call))
+        Some(quote!(#(#checks)*))
     }
 }
 
@@ -93,6 +107,11 @@ impl VisitMut for Finisher<'_, '_> {
 
     fn visit_expr_mut(&mut self, expr: &mut Expr) {
         let (outer, rt) = (self.in_closure, rt());
+        let checks: TokenStream = if self.checks {
+            [self.check_stranded(expr), self.check_guess(expr)].into_iter().flatten().collect()
+        } else {
+            TokenStream::new()
+        };
         self.in_closure |= matches!(expr, Expr::Closure(_) | Expr::Async(_) | Expr::Const(_));
         if let Some(form) = Control::of(expr) {
             self.printer.misplaced.get_or_insert((syn::spanned::Spanned::span(expr), form));
@@ -104,18 +123,15 @@ impl VisitMut for Finisher<'_, '_> {
             }
             Expr::Macro(call) if !macros::is_inert(&call.mac) => {
                 self.printer.has_unknown_macro |= !self.in_closure;
-                let mut inside = Finisher { printer: self.printer, in_closure: true };
+                let mut inside = Finisher { printer: self.printer, in_closure: true, checks: self.checks };
                 visit_arguments(&mut call.mac, &mut |argument| inside.visit_expr_mut(argument));
             }
             _ => visit_mut::visit_expr_mut(self, expr),
         }
         self.in_closure = outer;
         close_macros(expr, self.printer.variables);
-        if let (Some(Tag::Stranded(site)), false) = (Tag::of_call(expr), matches!(expr, Expr::Path(_))) {
-            *expr = self.check_stranded(expr, site);
-        }
         match expr {
-            Expr::MethodCall(call) => *expr = self.check_guess(call).unwrap_or_else(|| syntax::take(expr)),
+            _ if !checks.is_empty() => *expr = syn::parse_quote!(#rt::after({ #checks }, #expr)),
             Expr::Return(exit) if !outer => {
                 let value = exit
                     .expr

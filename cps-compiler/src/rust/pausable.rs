@@ -12,26 +12,34 @@ use quote::{quote, quote_spanned};
 /// The signature of the function that makes the machine.
 pub fn signature(group: &Group, name: &Ident) -> syn::Signature {
     let (function, options) = (&group.members[0], group.options());
-    let (krate, mut output, mut signature) = (options.crate_path(), function.output.clone(), function.plain_sig.clone());
+    let (krate, mut output, mut signature) =
+        (options.crate_path(), function.output.clone(), function.plain_sig.clone());
     // A frame may hold a reference from any parameter, and its type needs one lifetime that can be named.
     let (lifetime, mut borrows): (syn::Lifetime, _) = (syn::parse_quote!('machine), false);
     for input in &mut signature.inputs {
         let elided = match input {
             syn::FnArg::Receiver(syn::Receiver { reference: Some((_, own)), .. }) => own,
-            syn::FnArg::Receiver(syn::Receiver { ty, .. }) | syn::FnArg::Typed(syn::PatType { ty, .. }) => match &mut **ty {
-                syn::Type::Reference(reference) => &mut reference.lifetime,
-                other => {
-                    borrows |= types::name_elided(other, &lifetime);
-                    continue;
+            syn::FnArg::Receiver(syn::Receiver { ty, .. }) | syn::FnArg::Typed(syn::PatType { ty, .. }) => {
+                match &mut **ty {
+                    syn::Type::Reference(reference) => &mut reference.lifetime,
+                    other => {
+                        borrows |= types::name_elided(other, &lifetime);
+                        continue;
+                    }
                 }
-            },
+            }
         };
         borrows |= *elided.get_or_insert(lifetime.clone()) == lifetime;
     }
     let mut options = options;
     if borrows {
         signature.generics.params.insert(0, syn::parse_quote!(#lifetime));
-        options.yields.iter_mut().chain(&mut options.resumes).chain([&mut output]).for_each(|ty| _ = types::name_elided(ty, &lifetime));
+        options
+            .yields
+            .iter_mut()
+            .chain(&mut options.resumes)
+            .chain([&mut output])
+            .for_each(|ty| _ = types::name_elided(ty, &lifetime));
     }
     let yields = options.yields.as_ref().map(|yields| quote!(#yields));
     let yields = yields

@@ -6,7 +6,7 @@ use super::syntax::peel;
 use super::tags::Tag;
 use super::variables::{Var, rt};
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::{ToTokens, format_ident, quote};
+use quote::{ToTokens, quote};
 use syn::{Expr, ExprMethodCall};
 
 fn local(name: &str) -> Ident {
@@ -111,17 +111,19 @@ pub fn own_arguments(function: &Function, witnesses: &mut dyn FnMut(Var) -> Iden
 pub fn consumption(call: &ExprMethodCall, answer: &Ident) -> TokenStream {
     let (rt, closure) = (rt(), local("closure"));
     let ExprMethodCall { receiver, method, turbofish, .. } = call;
-    let (types, given) = (
-        (0..call.args.len())
-            .map(|index| format_ident!("{}{index}", local("argument"), span = Span::mixed_site()))
-            .collect::<Vec<_>>(),
-        call.args.iter(),
-    );
+    let types: Vec<Ident> = (0..call.args.len()).map(|index| local(&format!("argument{index}"))).collect();
+    // The closure must not capture the arguments. A closure among them needs the method to tell it its parameters.
+    let spell = |(argument, ty): (&Expr, &Ident)| match peel(argument) {
+        Expr::Closure(_) => (quote!(let #ty = ();), quote!(#argument), quote!(#argument)),
+        _ => (quote!(let #ty = #rt::Type::new();), quote!(#ty.any()), quote!(#ty.is(#argument))),
+    };
+    let (declared, (unknown, given)): (Vec<_>, (Vec<_>, Vec<_>)) =
+        call.args.iter().zip(&types).map(spell).map(|(a, b, c)| (a, (b, c))).unzip();
     quote! {
         #rt::unreached! {
-            #(let #types = #rt::Type::new();)*
-            let #closure = || { (#receiver).#method #turbofish(#(#types.any()),*); };
-            (#receiver).#method #turbofish(#(#types.is(#given)),*);
+            #(#declared)*
+            let #closure = || { (#receiver).#method #turbofish(#(#unknown),*); };
+            (#receiver).#method #turbofish(#(#given),*);
             #answer.equals(#rt::type_at(&#receiver).and(#rt::type_at(&#closure)))
         }
     }

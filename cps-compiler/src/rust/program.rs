@@ -128,8 +128,6 @@ pub struct Join {
     pub scope: Vec<Declared>,
     pub block: BlockId,
     pub is_loop: bool,
-    /// The user's braces, if the join is the end of a block. Their edition decides when the tail's temporaries drop.
-    pub braces: Option<syn::token::Brace>,
 }
 
 pub struct Entry {

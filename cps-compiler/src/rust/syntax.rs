@@ -217,8 +217,12 @@ pub fn contains(expr: &Expr, test: &mut dyn FnMut(&Expr) -> bool) -> bool {
     impl Visit<'_> for Search<'_> {
         fn visit_expr(&mut self, expr: &Expr) {
             self.1 = self.1 || (self.0)(expr);
-            if !self.1 {
-                visit::visit_expr(self, expr);
+            match expr {
+                _ if self.1 => {}
+                Expr::Call(call) if Opened::of(call).is_some() => {
+                    call.args.iter().skip(1).for_each(|argument| self.visit_expr(argument))
+                }
+                _ => visit::visit_expr(self, expr),
             }
         }
         fn visit_item(&mut self, _: &syn::Item) {}

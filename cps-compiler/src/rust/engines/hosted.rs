@@ -33,14 +33,15 @@ impl Unit<'_> {
         if self.session.edition.is_none() && first.program.depends_on_edition {
             let newer = emit(&mut build(group, placement, Edition::E2024)?)?;
             // Only from edition 2024 on does `_` match an `expr`, and the edition is that of the user's span.
-            let fragment = Ident::new("expr", group.members[0].source.sig.fn_token.span);
-            tokens = quote! {
-                macro_rules! by_edition {
-                    ($new:#fragment, $older:tt, $newer:tt) => { $newer };
+            let span = group.members[0].source.sig.fn_token.span;
+            let selector = quote::quote_spanned! {span=>
+                macro_rules! __cps_by_edition {
+                    ($new:expr, $older:tt, $newer:tt) => { $newer };
                     (_, $older:tt, $newer:tt) => { $older };
                 }
-                by_edition!(_, { #tokens }, { #newer })
             };
+            let name = Ident::new("__cps_by_edition", span);
+            tokens = quote!(#selector #name!(_, { #tokens }, { #newer }));
         }
         if self.session.is_readable {
             self.session.reports.push(Report::of_machine(group, first));

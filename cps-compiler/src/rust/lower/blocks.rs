@@ -32,18 +32,6 @@ impl Lowering<'_> {
 
         // Until edition 2024, the temporaries of a block's tail outlive its variables.
         let lingers = (has_variables || held) && has_temporaries(&mut tail) && !syntax::diverges(&tail);
-        if lingers && !held && !self.is_serious(&tail) {
-            let (ty, span) = (self.expected(k), block.brace_token.span.join());
-            let result = self.variables.temporary("result", ty.as_ref());
-            self.through_join("block", span, vec![result], ty, |this, end| {
-                if let Cont::Join(join) = end {
-                    this.program.joins[join].braces = Some(block.brace_token);
-                }
-                block.stmts.into_iter().for_each(|statement| this.statement(statement));
-                this.jump(end, tail);
-            });
-            return self.jump(k, self.variables.expr(result));
-        }
         let may_linger = (has_variables || held) && !syntax::diverges(&tail) && (lingers || self.is_serious(&tail));
         let late = may_linger.then(|| self.late.unwrap_or_else(|| self.declare_late()));
         block.stmts.into_iter().for_each(|statement| self.statement(statement));

@@ -273,7 +273,9 @@ impl Lowering<'_> {
             Expr::Binary(binary) if syntax::is_compound_assignment(&binary.op) => {
                 self.compound_assignment(binary, held)
             }
-            Expr::Binary(binary) if syntax::is_comparison(&binary.op) && self.may_change(&binary.left, &binary.right) => {
+            Expr::Binary(binary)
+                if syntax::is_comparison(&binary.op) && self.may_change(&binary.left, &binary.right) =>
+            {
                 // Only a primitive can be changed by the other operand, and it is read first.
                 if self.kind_of(&binary.left) != Kind::Scalar {
                     self.program.early_receiver.get_or_insert(start_of(&binary.left));
@@ -311,7 +313,8 @@ impl Lowering<'_> {
         Var::of(root).is_none_or(|root| {
             let variable = &self.variables[root];
             let is_passed = effects.by_value.contains(&root) && variable.kind != Kind::Scalar;
-            (variable.mutable || !matches!(variable.kind, Kind::Shared | Kind::Scalar)) && (effects.mutated.contains(&root) || is_passed)
+            (variable.mutable || !matches!(variable.kind, Kind::Shared | Kind::Scalar))
+                && (effects.mutated.contains(&root) || is_passed)
         })
     }
 

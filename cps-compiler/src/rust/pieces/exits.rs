@@ -161,7 +161,7 @@ impl Printer<'_> {
         }
         let value = if values.len() > 1 { quote!((#(#values),*)) } else { quote!(#(#values)*) };
         let value = if value.to_string() == "()" && join.parameters.is_empty() { TokenStream::new() } else { value };
-        let breaks = tail_of != Some(id) || (has_temporaries && join.braces.is_none());
+        let breaks = tail_of != Some(id) || has_temporaries;
         *self.jumped.entry(id).or_default() |= breaks;
         if !breaks {
             let is_statement_like = syn::parse2::<Expr>(value.clone())
@@ -178,7 +178,8 @@ impl Printer<'_> {
         }
         let label =
             self.labels.entry(id).or_insert_with(|| self.variables.names.label(&format!("end_{}", join.name))).clone();
-        quote!(#evaluate #stows break #label #value;)
+        let leave = crate::machine::leave(&label, &value);
+        quote!(#evaluate #stows #leave;)
     }
 
     fn keep(&self, var: Var, state: State, copies: bool) -> TokenStream {
@@ -214,4 +215,3 @@ impl Printer<'_> {
         Target { piece, values: carried.into_iter().map(value).collect() }
     }
 }
-

@@ -156,7 +156,7 @@ impl<'a> Printer<'a> {
                 )
             }
         };
-        let mut body = self.block(block, None);
+        let mut body = self.block(block, self.innermost_join(scope, block));
         // The fields are bound in order. From the first thing that must stand between them, they are bound again.
         let is_entry = matches!(role, Role::Entry);
         let moves_bound = !is_entry && !self.is_plain_prefix(scope, &carried, &body);
@@ -182,9 +182,27 @@ impl<'a> Printer<'a> {
         }
     }
 
+    /// The last join of `scope` whose code is in the same piece as `block`.
+    fn innermost_join(&self, scope: &[Declared], block: BlockId) -> Option<JoinId> {
+        scope.iter().rev().find_map(|declared| match declared {
+            Declared::Join(join) if self.is_local(*join, block) => Some(*join),
+            _ => None,
+        })
+    }
+
+    fn is_local(&self, join: JoinId, from: BlockId) -> bool {
+        let (block, pieces) = (self.program.joins[join].block, &self.ownership.piece_of);
+        !self.ownership.starts_piece(block) && pieces.get(&block) == pieces.get(&from)
+    }
+
     fn field(&mut self, var: Var, carry: Carry) -> Field {
         if carry == Carry::Twin {
-            return Field { name: self.twin(var), alias: None, mutable: true, slot: Slot::Inferred(format!("twin {}", var.0)) };
+            return Field {
+                name: self.twin(var),
+                alias: None,
+                mutable: true,
+                slot: Slot::Inferred(format!("twin {}", var.0)),
+            };
         }
         Field {
             name: self.variables.name(var).clone(),
@@ -238,7 +256,11 @@ impl<'a> Printer<'a> {
             }
             match declared {
                 Declared::Join(join) if self.jumped.contains_key(join) => {
-                    body = self.close_join(*join, body, None);
+                    body = self.close_join(
+                        *join,
+                        body,
+                        self.innermost_join(&scope[..index], self.program.joins[*join].block),
+                    );
                     mentioned = self.mentioned(&body);
                 }
                 Declared::Join(_) => {}
@@ -298,7 +320,7 @@ impl<'a> Printer<'a> {
 
     fn finished(&mut self, expr: &Expr) -> Expr {
         let mut expr = expr.clone();
-        Finisher { printer: self, in_closure: false }.visit_expr_mut(&mut expr);
+        Finisher { printer: self, in_closure: false, checks: true }.visit_expr_mut(&mut expr);
         expr
     }
 
@@ -307,5 +329,4 @@ impl<'a> Printer<'a> {
         let own = probes::own_arguments(&group.members[callee], &mut |var| self.witness(var));
         probes::recursion(call, &group.members[self.member], &group.members[callee], answer, &own)
     }
-
 }

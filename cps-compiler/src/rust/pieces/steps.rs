@@ -14,8 +14,6 @@ impl Printer<'_> {
     pub(super) fn close_join(&mut self, id: JoinId, inside: TokenStream, tail_of: Option<JoinId>) -> TokenStream {
         let join = &self.program.joins[id];
         let label = self.labels.get(&id).filter(|_| self.jumped.get(&id) == Some(&true)).map(|label| quote!(#label:));
-        let mut block = TokenStream::new();
-        join.braces.unwrap_or_default().surround(&mut block, |tokens| tokens.extend(inside));
         let (bindings, ty) = (join.parameters.iter().map(|&var| self.variables.binding(var)), join.ty.iter());
         let head = match join.parameters.len() {
             0 => TokenStream::new(),
@@ -24,7 +22,7 @@ impl Printer<'_> {
         };
         let rest = self.block(join.block, tail_of);
         let rest = self.declare(&join.parameters, rest, false);
-        quote!(#head #label #block; #rest)
+        quote!(#head #label { #inside }; #rest)
     }
 
     /// `tail_of` is the join whose labelled block this code ends.
@@ -34,12 +32,8 @@ impl Printer<'_> {
 
     fn steps(&mut self, block: BlockId, from: usize, tail_of: Option<JoinId>) -> TokenStream {
         let steps = &self.program.blocks[block].steps;
-        let is_local = |join: JoinId| {
-            self.ownership.piece_of.get(&self.program.joins[join].block) == self.ownership.piece_of.get(&block)
-                && !self.program.joins[join].is_loop
-        };
         let local_join = steps.iter().enumerate().skip(from).find_map(|(index, step)| match step {
-            Step::Declare(Declared::Join(join)) if is_local(*join) => Some((index, *join)),
+            Step::Declare(Declared::Join(join)) if self.is_local(*join, block) => Some((index, *join)),
             _ => None,
         });
         let mut code = match local_join {
@@ -85,10 +79,9 @@ impl Printer<'_> {
                 if let (Some(var), syn::Pat::Ident(binding)) = (syntax::whole_binding(&local.pat), &mut local.pat) {
                     binding.mutability = binding.mutability.or(self.variables[var].mutable.then(Default::default));
                 }
-                local
-                    .init
-                    .iter_mut()
-                    .for_each(|init| Finisher { printer: self, in_closure: false }.visit_local_init_mut(init));
+                local.init.iter_mut().for_each(|init| {
+                    Finisher { printer: self, in_closure: false, checks: true }.visit_local_init_mut(init)
+                });
                 local.into_token_stream()
             }
             Step::Declare(Declared::Late(late)) => {
@@ -99,10 +92,9 @@ impl Printer<'_> {
             Step::Declare(_) => TokenStream::new(),
             Step::Probe(probe) => {
                 let mut call = probe.call.clone();
-                syntax::operands(&mut call).into_iter().for_each(|(operand, _)| *operand = self.finished(operand));
+                Finisher { printer: self, in_closure: false, checks: false }.visit_expr_mut(&mut call);
                 self.probe(&call, probe.callee, &self.program.answers[probe.answer].0)
             }
         }
     }
-
 }
