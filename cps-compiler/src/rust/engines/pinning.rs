@@ -70,9 +70,11 @@ impl Unit<'_> {
             .params
             .extend::<[syn::GenericParam; 2]>([syn::parse_quote!(CpsArguments), syn::parse_quote!(CpsResult)]);
         let (bounds, imports) = (&generics.where_clause, host::trait_imports(&group));
+        // The members' parameters imply bounds, such as `T: 'a`, that their bodies need.
+        let implied = group.members.iter().flat_map(|member| &member.parameters).map(|parameter| &parameter.ty);
         let host = quote! {
-            #allowances #[allow(dead_code, unused_lifetimes, clippy::extra_unused_lifetimes)]
-            #asyncness fn #name #generics(index: usize, arguments: CpsArguments, result: #rt::Type<CpsResult>) -> CpsResult #bounds {
+            #allowances #[allow(dead_code, unused_lifetimes, clippy::extra_unused_lifetimes, clippy::type_complexity)]
+            #asyncness fn #name #generics(index: usize, arguments: CpsArguments, result: #rt::Type<CpsResult>, _: ::core::marker::PhantomData<(#(&#implied,)*)>) -> CpsResult #bounds {
                 #imports
                 let #members = #table;
                 #rt::pinned::#run(#rt::enter!(#members, index, arguments, result), #max_bytes) #wait
@@ -98,7 +100,7 @@ impl Unit<'_> {
             );
             let checked = asyncness.is_none().then(|| quote!(#[allow(unused, clippy::all)] if false { #checked }));
             self.variables
-                .restore(quote!(#checked #name::<#(#named,)* _, _>(#index, #arguments, #rt::Type::new()) #wait), &krate)
+                .restore(quote!(#checked #name::<#(#named,)* _, _>(#index, #arguments, #rt::Type::new(), ::core::marker::PhantomData) #wait), &krate)
         };
         Ok(cycle.iter().enumerate().map(wrapper).collect())
     }

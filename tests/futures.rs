@@ -1,0 +1,69 @@
+//! An `async fn` that awaits itself.
+
+use std::future::Future;
+use std::pin::pin;
+use std::sync::Mutex;
+use std::task::{Context, Poll, Waker};
+
+struct Guard<'a>(usize, &'a Mutex<Vec<usize>>);
+
+impl Drop for Guard<'_> {
+    fn drop(&mut self) {
+        self.1.lock().unwrap_or_else(std::sync::PoisonError::into_inner).push(self.0);
+    }
+}
+
+async fn pause() {
+    let mut is_ready = false;
+    std::future::poll_fn(|_| if std::mem::replace(&mut is_ready, true) { Poll::Ready(()) } else { Poll::Pending }).await;
+}
+
+fn poll<T>(future: std::pin::Pin<&mut impl Future<Output = T>>) -> Poll<T> {
+    future.poll(&mut Context::from_waker(Waker::noop()))
+}
+
+#[cps::stack_safe]
+async fn descend(n: usize, above: &str, dropped: &Mutex<Vec<usize>>) -> usize {
+    let (_guard, name) = (Guard(n, dropped), n.to_string());
+    if n == 0 {
+        pause().await;
+        assert!(above != "1" || dropped.lock().unwrap().is_empty(), "asked to panic");
+        return 0;
+    }
+    descend(n - 1, &name, dropped).await + above.len().min(1)
+}
+
+cps::cps! {
+    async fn even(n: u32) -> bool { n == 0 || Box::pin(odd(n - 1)).await.is_some() }
+    async fn odd(n: u32) -> Option<u32> { (n > 0 && even(n - 1).await).then_some(n) }
+}
+
+fn sendable<T: Send>(value: T) -> T {
+    value
+}
+
+#[test]
+fn is_one_future_at_any_depth() {
+    let dropped = Mutex::new(Vec::new());
+    let mut future = pin!(sendable(descend(50_000, "top", &dropped)));
+    assert_eq!([poll(future.as_mut()), poll(future.as_mut())], [Poll::Pending, Poll::Ready(50_000)]);
+    assert_eq!(poll(pin!(sendable(even(100_000)))), Poll::Ready(true));
+}
+
+#[test]
+fn dropping_it_drops_innermost_first() {
+    let dropped = Mutex::new(Vec::new());
+    assert!(poll(pin!(descend(5000, "top", &dropped))).is_pending());
+    assert!(dropped.into_inner().unwrap().into_iter().eq(0..=5000));
+}
+
+#[test]
+fn a_panic_drops_innermost_first() {
+    let dropped = Mutex::new(vec![0]);
+    let run = || {
+        let mut future = pin!(descend(5000, "top", &dropped));
+        while poll(future.as_mut()).is_pending() {}
+    };
+    assert!(std::panic::catch_unwind(run).is_err());
+    assert!(dropped.lock().unwrap_or_else(std::sync::PoisonError::into_inner)[1..].iter().copied().eq(0..=5000));
+}

@@ -1,0 +1,78 @@
+//! The output raises no warning of its own. Clippy reads this file too.
+#![deny(warnings, clippy::pedantic, rust_2018_idioms, unused_qualifications, unreachable_pub, trivial_casts)]
+#![forbid(unsafe_code)]
+
+use cps::{Machine, cps, stack_safe};
+
+struct Tree {
+    name: String,
+    kids: Vec<Tree>,
+}
+
+macro_rules! functions {
+    ($($mark:tt)*) => {
+        $($mark)*
+        impl Tree {
+            fn size(&self) -> usize {
+                1 + self.kids.iter().map(Tree::size).sum::<usize>()
+            }
+        }
+    };
+}
+functions!(#[stack_safe]);
+
+cps! {
+    #[cps(machine = measuring, max_depth = 99, on_overflow = None)]
+    fn measure(tree: &Tree, prefix: String, names: &mut Vec<String>) -> Option<usize> {
+        let mut total = 0;
+        let name = prefix + &tree.name;
+        for kid in &tree.kids {
+            total += measure(kid, name.clone(), names)?;
+        }
+        names.push(name);
+        Some(total + 1)
+    }
+
+    fn ping(n: u32) -> u32 {
+        if let Some(less) = n.checked_sub(1) { u32::from(pong(less)) } else { 0 }
+    }
+
+    fn pong(n: u32) -> bool {
+        match ping(n) {
+            0 => true,
+            other => other > 5,
+        }
+    }
+}
+
+#[stack_safe]
+fn height(tree: &Tree, _unused: u8) -> usize {
+    let mut best = 0;
+    for kid in &tree.kids {
+        best = best.max(height(kid, 0));
+    }
+    best + 1
+}
+
+#[stack_safe(engine = "pinned")]
+fn lend(n: u32, above: &u32) -> u32 {
+    if n == 0 { *above } else { lend(n - 1, &n) }
+}
+
+#[stack_safe]
+mod parity {
+    pub(super) fn even(n: u32) -> bool {
+        n == 0 || odd(n - 1)
+    }
+
+    fn odd(n: u32) -> bool {
+        n != 0 && even(n - 1)
+    }
+}
+
+#[test]
+fn the_functions_run() {
+    let tree = Tree { name: "a".into(), kids: vec![Tree { name: "b".into(), kids: vec![] }] };
+    assert_eq!(measure(&tree, String::new(), &mut Vec::new()), measuring(&tree, String::new(), &mut Vec::new()).run());
+    assert_eq!((tree.size(), height(&tree, 0), ping(1), lend(3, &0), parity::even(4)), (2, 2, 1, 1, true));
+}

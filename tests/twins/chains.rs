@@ -1,0 +1,46 @@
+//! Calls in the closures of iterator chains and combinators.
+
+twins!(reductions {} {
+    fn f(tree: &Tree, mode: usize) -> usize {
+        let (kids, next) = (&tree.kids, mode + 1);
+        tree.value + match mode % 8 {
+            0 => kids.iter().map(|kid| f(kid, next)).sum::<usize>(),
+            1 => kids.iter().enumerate().filter(|(index, _)| log("keep", *index + mode) > 0).map(|(_, kid)| f(kid, next)).max().unwrap_or(0),
+            2 => kids.iter().map(|kid| f(kid, next)).rev().fold(Guard("start", mode).id(), |total, size| (total * 3 + size) % 1009),
+            3 => kids.iter().zip(1..).map(|(kid, weight)| weight * f(kid, next) % 99).skip(1).take(1).count(),
+            4 => usize::from(kids.iter().all(|kid| log("all", f(kid, next)) < 9999)),
+            5 => kids.iter().find_map(|kid| Some(f(kid, next)).filter(|size| *size > 2)).unwrap_or(0),
+            6 => kids.iter().flat_map(|kid| [f(kid, next), 1]).take_while(|size| *size < 9999).collect::<Vec<_>>().len(),
+            _ => kids.iter().try_fold(0, |total, kid| { if kid.value == 9 { return None; } f(kid, next).checked_add(total) }).unwrap_or(0),
+        }
+    }
+} |n| f(tree(n), 0));
+
+twins!(stops_at_the_first_error {} {
+    fn f(tree: &Tree) -> Result<usize, usize> {
+        if log("at", tree.value) == 1 && tree.kids.is_empty() && tree.value > 5 { return Err(1); }
+        let sizes = tree.kids.iter().map(|kid| Ok(f(kid)? + 1)).collect::<Result<Vec<_>, usize>>()?;
+        if sizes.len() == 2 && sizes[1] == 4000 { Err(4000) } else { Ok(sizes.into_iter().max().unwrap_or(0)) }
+    }
+} |n| f(tree(n)));
+
+twins!(combinators { pub struct List(usize, Option<&'static List>); } {
+    impl List {
+        fn total(&self) -> usize {
+            self.0 + match self.0 % 4 {
+                0 => self.1.map_or(Guard("default", self.0).id(), |rest| rest.total()),
+                1 => self.1.map(Self::total).unwrap_or(0),
+                2 => self.1.and_then(|rest| rest.total().checked_add(1)).unwrap_or_default(),
+                _ => self.1.map_or_else(|| 0, |rest| rest.total()),
+            }
+        }
+    }
+} |n| (0..n).fold(List(0, None), |rest, id| List(id, Some(Box::leak(Box::new(rest))))).total());
+
+#[cfg(feature = "segments")]
+twins!(a_map_that_is_not_the_iterators [attribute] {
+    pub struct Twice<'a>(&'a [Tree]);
+    impl Twice<'_> { fn map(self, mut f: impl FnMut(&Tree) -> usize) -> std::vec::IntoIter<usize> { self.0.iter().flat_map(|kid| [f(kid); 2]).collect::<Vec<_>>().into_iter() } }
+} {
+    fn f(tree: &Tree) -> usize { tree.value + Twice(&tree.kids).map(|kid| f(kid)).sum::<usize>() % 1009 }
+} |n| f(tree(n)));

@@ -1,0 +1,112 @@
+//! Calls in every position, and what is moved and dropped around them.
+
+twins!(drops_in_order {} {
+    fn f(n: usize, _first: Guard, (a, _): (Guard, Guard), _last: Guard) -> usize {
+        let x = Guard("x", n);
+        let x = Guard("shadow", n);
+        let _kept = &Guard("extended", n);
+        let (moved, late) = (Guard("moved", n), Guard("late", n));
+        if n % 2 == 0 { drop(moved); }
+        let below = { let _inner = Guard("inner", n); if n == 0 { return 0; } f(n - 1, Guard("first", n), (a, Guard("b", n)), Guard("last", n)) };
+        below + late.into_id()
+    }
+} |n| f(n, Guard("first", 0), (Guard("a", 0), Guard("b", 0)), Guard("last", 0)));
+
+twins!(assigns_over_a_kept_value {} {
+    fn f(n: usize) -> usize {
+        let mut slot = Guard("old", n);
+        let mut small = 200u8;
+        log("small", small.into());
+        if n % 3 == 0 { drop(slot); }
+        let below = if n == 0 { 0 } else { f(n - 1) };
+        slot = Guard("new", below);
+        small = 255;
+        below + small.wrapping_add(2) as usize
+    }
+} |n| f(n));
+
+twins!(reads_operands_before_the_call { pub struct Counter { at: usize } } {
+    impl Counter {
+        fn f(&mut self, n: usize) -> usize {
+            self.at += 1;
+            match n % 4 {
+                _ if n == 0 => self.at,
+                0 => self.at * 2 + self.f(n - 1) % 100,
+                1 => usize::from(self.at == self.f(n - 1)),
+                2 => self.at.min(self.f(n - 1) + 9000),
+                _ => { let mut cells = [0; 2]; cells[log("index", n % 2)] += self.f(n - 1); cells[1] }
+            }
+        }
+    }
+} |n| Counter { at: 0 }.f(n));
+
+twins!(guards_chains_and_labels {} {
+    fn f(n: usize) -> Option<usize> {
+        let total = 'found: {
+            'outer: for round in 0..n.min(2) {
+                let _round = Guard("round", round);
+                match (n % 3, round) {
+                    (0 | 1, 0) if f(n - 1)? % 2 == 0 => continue 'outer,
+                    (2, 0) => if let Some(k) = f(n - 1) && k > 3 { break 'found k % 9 } else { break },
+                    _ => {}
+                }
+            }
+            n
+        };
+        let Some(next) = total.checked_add(1) else { return f(0) };
+        Some(next)
+    }
+} |n| f(n));
+
+twins!(takes_an_owned_value_apart { pub enum Node { End, Link(Guard, Box<Node>, Guard) } } {
+    fn f(node: Node, _other: Guard) -> usize {
+        let _local = Guard("local", 0);
+        match node {
+            Node::End => 0,
+            Node::Link(_, rest, kept) => f(*rest, Guard("other", kept.1)) + 1,
+        }
+    }
+} |n| f((0..n).fold(Node::End, |rest, id| Node::Link(Guard("left", id), Box::new(rest), Guard("kept", id))), Guard("other", 0)));
+
+twins!(unwinds_innermost_first {} {
+    fn f(n: usize) -> usize {
+        let _guard = Guard("guard", n);
+        if n == 0 { std::panic::resume_unwind(Box::new(())) }
+        (Guard("operand", n), f(n - 1)).1
+    }
+} |n| f(n));
+
+twins!(temporaries_last_as_long {} {
+    fn f(n: usize) -> usize {
+        let _local = Guard("local", n);
+        if let 0 = Guard("test", n).id() { return 0; }
+        match Guard("scrutinee", n).id() % 2 {
+            0 => f(Guard("argument", n).id() - 1) + Guard("after", n).id(),
+            _ => format!("{}{:.2}", Guard("formatted", n).id(), f(n - 1).to_string()).len(),
+        }
+    }
+} |n| f(n));
+
+twins!(standard_macros { use std::fmt::Write; } {
+    fn f(n: usize, out: &mut String) -> usize {
+        let n = n % 100_000;
+        if n == 0 { return 1; }
+        let (width, mut text) = (2, String::new());
+        match n % 4 {
+            0 => write!(text, "{n:width$}{}", f(n - 1, out)).unwrap(),
+            1 => assert_eq!(vec![f(n - 1, out), 0].len(), 2, "at {n}"),
+            2 => debug_assert!(f(n - 1, out) < 99),
+            _ => text.push(if matches!(f(n - 1, out), 0..=2) { 'a' } else { 'b' }),
+        }
+        out.push_str(&text);
+        text.len()
+    }
+} |n| { let mut out = String::new(); (f(n, &mut out), out) });
+
+twins!(coerces_at_the_same_places {} {
+    fn f(n: usize, label: &str, small: u8) -> Box<dyn std::fmt::Debug> {
+        if n == 0 { return Box::new(small); }
+        let below: Box<dyn std::fmt::Debug> = if n % 2 == 0 { Box::new(format!("{:.3}", format!("{:?}", f(n - 1, "x", 200)))) } else { f(n - 1, label, 7) };
+        below
+    }
+} |n| f(n, "", 1));

@@ -1,0 +1,9 @@
+//! Each case is compiled as plain Rust and under the macros, and must give the same result, effects and drops.
+#![allow(clippy::all, unused)]
+
+#[macro_use]
+mod harness;
+mod borrowed;
+mod chains;
+mod expressions;
+mod items;
