@@ -20,7 +20,9 @@ fn derived_traits_are_safe_at_any_depth() {
     let check = || {
         let (value, hasher) = (nest(1), RandomState::new());
         assert!(value == value.clone() && value < nest(2));
-        assert!(hasher.hash_one(&value) == hasher.hash_one(nest(1)) && hasher.hash_one(&value) != hasher.hash_one(nest(2)));
+        assert!(
+            hasher.hash_one(&value) == hasher.hash_one(nest(1)) && hasher.hash_one(&value) != hasher.hash_one(nest(2))
+        );
         assert_eq!(format!("{value:?}").len(), 400_006);
         #[cfg(feature = "serde")]
         {

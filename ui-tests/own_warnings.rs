@@ -9,4 +9,4 @@ cps::cps! {
     }
 }
 
-fn main() { count(1); }
+fn main() XX

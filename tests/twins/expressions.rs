@@ -110,3 +110,20 @@ twins!(coerces_at_the_same_places {} {
         below
     }
 } |n| f(n, "", 1));
+
+twins!(operands_drop_before_temporaries {} {
+    fn f(n: usize) -> Option<usize> {
+        if n == 0 { return None; }
+        let pair = (Guard("operand", n), f(Guard("temporary", n).id() - 1)?);
+        Some(pair.1)
+    }
+} |n| f(n));
+
+twins!(probes_do_not_nest {} {
+    fn f(n: usize) -> Option<usize> {
+        let _guard = Guard("guard", n);
+        if n == 0 { return None; }
+        let sizes = [1].iter().map(|_| Some(n)).collect::<Option<Vec<_>>>().map_or(0, |all| all[0]);
+        Some([1].iter().fold(f(n - 1).unwrap_or(sizes), |total: usize, _| total) + f(0).unwrap_or(1))
+    }
+} |n| f(n));

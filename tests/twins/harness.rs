@@ -33,7 +33,9 @@ pub struct Tree {
 /// A path of `depth` nodes, each with a leaf beside it. It is never freed, since that would recurse.
 pub fn tree(depth: usize) -> &'static mut Tree {
     let leaf = |value| Tree { value, kids: Vec::new() };
-    Box::leak(Box::new((0..depth).fold(leaf(1), |below, value| Tree { value: value % 7, kids: vec![leaf(value % 3), below] })))
+    Box::leak(Box::new(
+        (0..depth).fold(leaf(1), |below, value| Tree { value: value % 7, kids: vec![leaf(value % 3), below] }),
+    ))
 }
 
 fn observe(run: fn(usize) -> String, depth: usize, stack: usize) -> (Option<String>, Vec<(&'static str, usize)>) {
@@ -46,7 +48,12 @@ pub fn compare(plain: fn(usize) -> String, others: &[(&str, fn(usize) -> String)
         let expected = observe(plain, depth, 64 << 20);
         for (name, run) in others {
             let seen = observe(*run, depth, 128 << 10);
-            assert!(seen == expected, "{name} at depth {depth}: {:.900}\nwanted {:.900}", format!("{seen:?}"), format!("{expected:?}"));
+            assert!(
+                seen == expected,
+                "{name} at depth {depth}: {:.900}\nwanted {:.900}",
+                format!("{seen:?}"),
+                format!("{expected:?}")
+            );
         }
     }
 }

@@ -133,7 +133,13 @@ impl Lowering<'_> {
             match Var::of(&value) {
                 Some(var) if this.variables[var].ty.as_ref().is_some_and(crate::rust::types::is_unit) => {}
                 Some(_) if was_block => this.step(Step::Run(parse_quote!(#rt::discard(#value)))),
-                Some(_) => this.step(Step::Run(syn::parse_quote_spanned!(span=> #rt::returned(#value)))),
+                Some(var) => {
+                    let (rt, value) = (
+                        syn::Ident::new(&rt.to_string(), span),
+                        this.variables.mark_at(var, this.variables[var].ident.span().located_at(span)),
+                    );
+                    this.step(Step::Run(syn::parse_quote_spanned!(span=> #rt::returned(#value))));
+                }
                 None => this.step(Step::Run(value)),
             }
             this.jump(next, syntax::unit());

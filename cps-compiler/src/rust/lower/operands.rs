@@ -153,7 +153,9 @@ impl Lowering<'_> {
     /// Like `hold`, for a value that is used up before any block around it ends.
     pub(super) fn hold_operand(&mut self, expr: Expr, ty: Option<&Type>, hint: &str) -> Var {
         let value = self.value(expr, ty, true);
-        let late = self.late.take();
+        // On an early exit it drops before the statement's temporaries, even those that are made after it.
+        let is_plain = ty.map_or_else(|| self.kind_of(&value), types::kind_of).is_plain();
+        let late = self.late.take().or_else(|| (!is_plain).then(|| self.declare_late()));
         let var = self.hold(value, ty, hint);
         self.late = late;
         var
@@ -291,6 +293,12 @@ impl Lowering<'_> {
                 return self.value(parse_quote!(if ::core::cfg!(debug_assertions) { #opened }), None, held);
             }
             Expr::Await(wait) => self.refuse(wait.await_token.span, "`.await` needs an `async fn`"),
+            Expr::Closure(closure) => {
+                self.refuse(
+                    closure.or1_token.span,
+                    "a control form cannot stand in a closure; write a loop or a `match`",
+                );
+            }
             _ if !has_operands => {
                 self.refuse(
                     start_of(&expr),
@@ -345,6 +353,11 @@ impl Lowering<'_> {
         }
     }
 
+    fn droppable_after(&self, var: Var) -> Vec<Var> {
+        let later = self.program.variables(&self.scope).into_iter().skip_while(|other| *other != var).skip(1);
+        later.filter(|&other| !self.variables[other].kind.is_plain()).collect()
+    }
+
     fn method_call(&mut self, mut expr: Expr, held: bool) -> Expr {
         let Expr::MethodCall(call) = &mut expr else { return expr };
         let waits = is_place(&call.receiver)
@@ -373,14 +386,7 @@ impl Lowering<'_> {
         if let Some(var) =
             root.filter(|&var| !self.variables[var].kind.is_plain() && !methods::borrows_if_standard(&name))
         {
-            let in_scope = self.program.variables(&self.scope);
-            let later: Vec<Var> = in_scope
-                .into_iter()
-                .skip_while(|other| *other != var)
-                .skip(1)
-                .filter(|&other| !self.variables[other].kind.is_plain())
-                .collect();
-            self.program.deferred.push(Deferred { later });
+            self.program.deferred.push(Deferred { later: self.droppable_after(var) });
             call.method = Tag::Deferred(self.program.deferred.len() - 1).on(&call.method);
         }
         self.sequence(
@@ -388,6 +394,11 @@ impl Lowering<'_> {
             &[],
             held || early.is_some(),
         );
+        if let (Some(Tag::Deferred(index)), Some(var)) = (Tag::of(&call.method), root) {
+            let is_temporary = |other: &Var| self.variables[*other].generated && self.variables[*other].mutable;
+            let temporaries: Vec<Var> = self.droppable_after(var).into_iter().filter(is_temporary).collect();
+            self.program.deferred[index].later.extend(temporaries);
+        }
         let Some(early) = early else { return expr };
         let mut copied = call.clone();
         (*copied.receiver, copied.method) = (parse_quote!((*#early.get())), Tag::strip(&call.method));

@@ -1,0 +1,9 @@
+import assert from "node:assert";
+import { readFileSync } from "node:fs";
+
+const { count } = (await WebAssembly.instantiate(readFileSync(process.argv[2]))).instance.exports;
+for (const [engine, name] of ["cps!", "the attribute on the machine", "the attribute, pinned"].entries()) {
+    assert.equal(count(engine, 1_000_000), 1_000_000, name);
+    console.log(`wasm: ${name} reached depth 1,000,000`);
+}
+assert.throws(() => count(3, 1_000_000), "plain recursion should overflow, or this test shows nothing");
