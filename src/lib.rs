@@ -44,6 +44,39 @@ pub use cps_macros::cps;
 /// See [the attribute](manual::attribute) for its engines and options.
 pub use cps_macros::stack_safe;
 
+/// A stage of a program of [the calculus](manual::calculus), as a `&'static str`.
+///
+/// ```
+/// const HYBRID: &str = cps::show!(hybrid, scheme = "(g a)");
+/// assert_eq!(HYBRID, "(g a halt)");
+/// assert_eq!(cps::show!(higher-order, eopl = "(g a)"), "(g a (λ (rv) (halt rv)))");
+/// ```
+#[cfg(feature = "calculus")]
+pub use cps_macros::show;
+
+/// Compiles a Scheme program of [the calculus](manual::calculus) to a machine, and runs it.
+///
+/// ```
+/// let n = 100_000;
+/// let sum = cps::scheme!("(define (sum n) (if (zero? n) 0 (+ n (sum (- n 1))))) (sum limit)", limit = n)?;
+/// assert_eq!(i64::try_from(sum)?, 5_000_050_000);
+/// # Ok::<(), cps::Error>(())
+/// ```
+///
+/// `file = "path"` in place of the string reads the program at compile time, from the folder of `Cargo.toml`.
+#[cfg(feature = "calculus")]
+pub use cps_macros::scheme;
+
+/// Like [`scheme!`], for the language of *Essentials of Programming Languages*.
+///
+/// ```
+/// assert_eq!(cps::eopl!("-(5, 2)"), Ok(3.into()));
+/// ```
+#[cfg(feature = "calculus")]
+pub use cps_macros::eopl;
+
+#[cfg(feature = "calculus")]
+pub use cps_runtime::{Error, Value};
 pub use cps_runtime::{Cont, Deep, Location, Machine, Question, Status};
 
 mod forms;

@@ -9,4 +9,4 @@ cps::cps! {
     }
 }
 
-fn main() XX
+fn main() { _ = count(1); }

@@ -1,18 +1,23 @@
 //! The `cps` command.
 #![forbid(unsafe_code)]
 
+mod calculus;
+mod report;
 mod rust;
 mod source;
 
+use calculus::Input;
 use clap::{Parser, Subcommand, ValueEnum};
+use cps_compiler::calculus::{STAGES, Stage, with_stack};
 use cps_compiler::machine::print::Diagram;
 use source::{Failure, Source};
 use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-/// The passes recurse on the syntax, whose depth is limited; only the pages that they touch are ever used.
-const STACK_BYTES: usize = if usize::BITS < 64 { 512 << 20 } else { 2047 << 20 };
+/// Counts, so that a runaway program can be stopped.
+#[global_allocator]
+static ALLOCATOR: cap::Cap<std::alloc::System> = cap::Cap::new(std::alloc::System, usize::MAX);
 
 /// Expands and explains recursive Rust, and shows and runs the classic CPS transforms
 #[derive(Parser)]
@@ -63,14 +68,59 @@ enum Command {
         #[arg(long, value_enum, default_value = "2024")]
         edition: Edition,
     },
-    /// Draw the machine of a marked Rust function
+    /// Run a program of the calculus, and print its output and then its value
+    Run {
+        #[command(flatten)]
+        input: Input,
+        /// The stage whose output is run
+        #[arg(long, default_value = "ck", value_parser = calculus::stage)]
+        via: Stage,
+    },
+    /// Print a program after a stage
+    Show {
+        #[command(flatten)]
+        input: Input,
+        #[arg(long, default_value = "hybrid", value_parser = calculus::stage)]
+        stage: Stage,
+    },
+    /// List the stages
+    Stages,
+    /// Check a program's syntax, its variables, and the grammar of every stage's output
+    Check {
+        #[command(flatten)]
+        input: Input,
+        /// Instead, say whether every call is a tail call
+        #[arg(long)]
+        tail_form: bool,
+    },
+    /// Print the machine's states step by step, with the continuation
+    Trace {
+        #[command(flatten)]
+        input: Input,
+        #[arg(long, default_value = "ck", value_parser = calculus::stage)]
+        via: Stage,
+    },
+    /// Tabulate size, redexes, steps and peak depth for each stage
+    Compare {
+        #[command(flatten)]
+        input: Input,
+    },
+    /// Draw the machine of a program, or of a marked function in a `.rs` file
     Graph {
-        file: PathBuf,
+        #[command(flatten)]
+        input: Input,
         #[arg(long, value_enum, default_value = "mermaid")]
         format: Format,
         /// The Rust function, if the file has several machines
         #[arg(long)]
         function: Option<String>,
+    },
+    /// Write a self-contained page with the stages side by side, and a stepper
+    Report {
+        #[command(flatten)]
+        input: Input,
+        #[arg(short, long)]
+        output: PathBuf,
     },
 }
 
@@ -78,28 +128,34 @@ fn execute(command: Command) -> Result<String, Failure> {
     match command {
         Command::Expand { file, stage, edition } => rust::expand(&Source::read(&file)?, stage, edition.into()),
         Command::Explain { file, json, edition } => rust::explain(&Source::read(&file)?, json, edition.into()),
-        Command::Graph { file, format, function } => {
-            let format = if let Format::Dot = format { Diagram::Dot } else { Diagram::Mermaid };
-            Ok(rust::machine(&Source::read(&file)?, function.as_deref())?.diagram(format))
+        Command::Run { input, via } => input.load()?.run(via),
+        Command::Show { input, stage } => input.load()?.show(stage),
+        Command::Stages => Ok(STAGES.map(|(_, name, summary)| format!("{name:<18}{summary}\n")).concat()),
+        Command::Check { input, tail_form } => input.load()?.check(tail_form),
+        Command::Trace { input, via } => input.load()?.trace(via),
+        Command::Compare { input } => Ok(input.load()?.compare()),
+        Command::Graph { input, format, function } => {
+            let machine = match input.rust_file() {
+                Some(file) => rust::machine(&Source::read(file)?, function.as_deref())?,
+                None => input.load()?.machine()?,
+            };
+            Ok(machine.diagram(if let Format::Dot = format { Diagram::Dot } else { Diagram::Mermaid }))
         }
+        Command::Report { input, output } => report::write(input.load()?, &output),
     }
 }
 
 fn main() -> ExitCode {
     let command = Arguments::parse().command;
-    let worker = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(|| execute(command));
-    let (message, status) = match worker.map(std::thread::JoinHandle::join) {
-        Ok(Ok(Ok(output))) => match std::io::stdout().write_all(output.as_bytes()) {
-            Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
-                (format!("error: cannot write the output: {error}"), 1)
-            }
+    let (message, status) = match with_stack(|| execute(command)) {
+        Ok(output) => match std::io::stdout().write_all(output.as_bytes()) {
+            Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => (format!("error: cannot write the output: {error}"), 1),
             _ => return ExitCode::SUCCESS,
         },
-        Ok(Ok(Err(Failure::Program(message)))) => (message, 1),
-        Ok(Ok(Err(Failure::Usage(message)))) => (message, 2),
-        Ok(Err(_)) => return ExitCode::from(101),
-        Err(error) => (format!("error: cannot get memory for the stack: {error}"), 1),
+        Err(Failure::Program(message)) => (message, 1),
+        Err(Failure::Usage(message)) => (message, 2),
     };
+    let _ = std::io::stdout().flush();
     eprintln!("{message}");
     ExitCode::from(status)
 }

@@ -5,6 +5,7 @@ use clap::ValueEnum;
 use cps_compiler::machine::Machine;
 use cps_compiler::rust::inspect::{GroupReport, Inspection, inspect};
 use cps_compiler::rust::{Edition, Engine};
+use cps_compiler::text::format;
 use proc_macro2::TokenStream;
 use serde_json::{Value, json};
 use std::fmt::Write;
@@ -59,10 +60,6 @@ fn read(source: &Source, edition: Edition) -> Result<Inspection, Failure> {
 fn compiled(source: &Source, edition: Edition) -> Result<Inspection, Failure> {
     let inspection = read(source, edition)?;
     if inspection.errors.is_empty() { Ok(inspection) } else { Err(errors(source, inspection.errors)) }
-}
-
-pub fn format(code: TokenStream) -> String {
-    syn::parse2(code.clone()).map_or_else(|_| format!("{code}\n"), |file| prettyplease::unparse(&file))
 }
 
 fn title(group: &GroupReport) -> String {

@@ -2,9 +2,15 @@
 //! depend on `cps-dsl` instead.
 #![forbid(unsafe_code)]
 
+#[cfg(feature = "calculus")]
+#[doc(hidden)]
+pub mod calculus;
 #[doc(hidden)]
 pub mod machine;
 #[doc(hidden)]
 pub mod names;
 #[doc(hidden)]
 pub mod rust;
+#[cfg(any(feature = "calculus", feature = "inspect"))]
+#[doc(hidden)]
+pub mod text;

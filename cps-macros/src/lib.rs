@@ -1,6 +1,8 @@
 //! The procedural macros of [`cps-dsl`](https://docs.rs/cps-dsl). Depend on that crate, not on this one.
 #![forbid(unsafe_code)]
 
+#[cfg(feature = "calculus")]
+use cps_compiler::calculus;
 use proc_macro::TokenStream;
 
 #[proc_macro]
@@ -11,4 +13,22 @@ pub fn cps(input: TokenStream) -> TokenStream {
 #[proc_macro_attribute]
 pub fn stack_safe(options: TokenStream, item: TokenStream) -> TokenStream {
     cps_compiler::rust::expand_stack_safe(options.into(), item.into()).into()
+}
+
+#[cfg(feature = "calculus")]
+#[proc_macro]
+pub fn show(input: TokenStream) -> TokenStream {
+    calculus::macros::expand_show(input.into()).into()
+}
+
+#[cfg(feature = "calculus")]
+#[proc_macro]
+pub fn scheme(input: TokenStream) -> TokenStream {
+    calculus::macros::expand_program(input.into(), calculus::Syntax::Scheme).into()
+}
+
+#[cfg(feature = "calculus")]
+#[proc_macro]
+pub fn eopl(input: TokenStream) -> TokenStream {
+    calculus::macros::expand_program(input.into(), calculus::Syntax::Eopl).into()
 }

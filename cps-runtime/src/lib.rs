@@ -21,6 +21,8 @@ mod parcel;
 mod pinned;
 mod question;
 mod run;
+#[cfg(feature = "calculus")]
+mod scheme;
 #[cfg_attr(not(all(feature = "segments", not(target_family = "wasm"))), path = "no_segments.rs")]
 mod segments;
 mod stack;
@@ -29,6 +31,8 @@ mod types;
 pub use control::{Cont, Question};
 pub use deep::Deep;
 pub use machine::{Location, Machine, Status};
+#[cfg(feature = "calculus")]
+pub use scheme::{Error, Value};
 
 /// Calls a macro with a list of type parameters for each number of arguments.
 macro_rules! each_arity {
@@ -54,6 +58,11 @@ pub mod rt {
 
     pub mod pinned {
         pub use crate::pinned::*;
+    }
+
+    #[cfg(feature = "calculus")]
+    pub mod scheme {
+        pub use crate::scheme::*;
     }
 
     pub mod segments {

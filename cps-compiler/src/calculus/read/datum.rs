@@ -1,0 +1,202 @@
+//! S-expressions with source positions.
+
+use super::{MAX_DATA, MAX_NESTING};
+use crate::calculus::term::Span;
+use crate::calculus::{Diagnostic, fail};
+use cps_runtime::rt::scheme::Value;
+
+#[derive(Clone)]
+pub enum Shape {
+    Literal(Value),
+    Symbol(String),
+    /// The name of a form or primitive, which no variable can hide.
+    Keyword(&'static str),
+    List(Vec<Datum>),
+}
+
+#[derive(Clone)]
+pub struct Datum {
+    pub shape: Shape,
+    pub at: Span,
+}
+
+impl Datum {
+    pub fn form(keyword: &'static str, parts: impl IntoIterator<Item = Datum>, at: Span) -> Datum {
+        Datum { shape: Shape::List(std::iter::once(Datum { shape: Shape::Keyword(keyword), at }).chain(parts).collect()), at }
+    }
+
+    pub fn symbol(&self) -> Option<&str> {
+        if let Shape::Symbol(name) = &self.shape { Some(name) } else { None }
+    }
+
+    pub fn list(&self) -> Option<&[Datum]> {
+        if let Shape::List(items) = &self.shape { Some(items) } else { None }
+    }
+
+    pub fn quoted(&self) -> Value {
+        match &self.shape {
+            Shape::Literal(value) => value.clone(),
+            Shape::Symbol(name) => Value::symbol(name),
+            Shape::Keyword(name) => Value::symbol(name),
+            Shape::List(items) => match &items[..] {
+                [first @ .., dot, last] if dot.symbol() == Some(".") => Value::list(first.iter().map(Datum::quoted), last.quoted()),
+                _ => Value::list(items.iter().map(Datum::quoted), Value::NIL),
+            },
+        }
+    }
+}
+
+pub struct Scanner<'a> {
+    text: &'a str,
+    pub at: usize,
+    comment: char,
+    depth: usize,
+    count: usize,
+}
+
+pub fn read_all(text: &str) -> Result<Vec<Datum>, Diagnostic> {
+    let (mut scanner, mut all) = (Scanner::new(text, ';'), Vec::new());
+    while scanner.peek()?.is_some() {
+        all.push(scanner.datum()?);
+    }
+    Ok(all)
+}
+
+pub fn number(word: &str, at: Span) -> Result<Option<Value>, Diagnostic> {
+    let digits = word.strip_prefix(['-', '+']).unwrap_or(word);
+    if !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit()) {
+        return word.parse::<i64>().map(|whole| Some(whole.into())).or_else(|_| fail(at, "this integer does not fit in 64 bits; write it as a real"));
+    }
+    let looks_real = digits.trim_start_matches('.').starts_with(|c: char| c.is_ascii_digit());
+    let special = [("+inf.0", f64::INFINITY), ("-inf.0", f64::NEG_INFINITY), ("+nan.0", f64::NAN)].into_iter().find(|(name, _)| *name == word);
+    Ok(word.parse::<f64>().ok().filter(|_| looks_real).or(special.map(|(_, real)| real)).map(Value::from))
+}
+
+impl<'a> Scanner<'a> {
+    pub fn new(text: &'a str, comment: char) -> Self {
+        Scanner { text, at: 0, comment, depth: 0, count: 0 }
+    }
+
+    pub fn rest(&self) -> &'a str {
+        &self.text[self.at..]
+    }
+
+    pub fn since(&self, start: usize) -> Span {
+        (start as u32, self.at as u32)
+    }
+
+    /// The next character, as a place for a message.
+    pub fn here(&self) -> Span {
+        let end = self.text.trim_end().len().min(self.at);
+        (end as u32, (end + self.rest().chars().next().map_or(0, char::len_utf8)) as u32)
+    }
+
+    pub fn take_while(&mut self, test: impl Fn(char) -> bool) -> &'a str {
+        let rest = self.rest();
+        let taken = &rest[..rest.find(|c| !test(c)).unwrap_or(rest.len())];
+        self.at += taken.len();
+        taken
+    }
+
+    /// Skips space and comments.
+    pub fn peek(&mut self) -> Result<Option<char>, Diagnostic> {
+        loop {
+            self.take_while(|c| c.is_whitespace() || c == '\u{feff}' || c == '\u{1a}');
+            let rest = self.rest();
+            if rest.starts_with(self.comment) || rest.starts_with("#lang") || rest.starts_with("#!") {
+                self.take_while(|c| c != '\n');
+            } else if rest.starts_with("#;") {
+                self.at += 2;
+                self.datum()?;
+            } else if rest.starts_with("#|") {
+                self.block_comment()?;
+            } else {
+                return Ok(rest.chars().next());
+            }
+        }
+    }
+
+    fn block_comment(&mut self) -> Result<(), Diagnostic> {
+        let (opening, mut depth) = (self.here(), 0);
+        while let Some(next) = self.rest().chars().next() {
+            let change = i32::from(self.rest().starts_with("#|")) - i32::from(self.rest().starts_with("|#"));
+            (self.at, depth) = (self.at + if change == 0 { next.len_utf8() } else { 2 }, depth + change);
+            if depth == 0 {
+                return Ok(());
+            }
+        }
+        fail(opening, "this comment is never closed; end it with `|#`")
+    }
+
+    /// Reads one more part of the program, within the limits.
+    pub fn nested(&mut self, read: impl FnOnce(&mut Self) -> Result<Shape, Diagnostic>) -> Result<Datum, Diagnostic> {
+        (self.depth, self.count) = (self.depth + 1, self.count + 1);
+        if self.depth > MAX_NESTING || self.count > MAX_DATA {
+            let limit = if self.count > MAX_DATA { format!("has more than {MAX_DATA} parts") } else { format!("is nested more than {MAX_NESTING} deep") };
+            return fail(self.here(), format!("the program {limit}, which is the limit"));
+        }
+        self.peek()?;
+        let start = self.at;
+        let shape = read(self)?;
+        self.depth -= 1;
+        Ok(Datum { shape, at: self.since(start) })
+    }
+
+    pub fn datum(&mut self) -> Result<Datum, Diagnostic> {
+        self.nested(Self::shape)
+    }
+
+    fn shape(&mut self) -> Result<Shape, Diagnostic> {
+        let (here, start) = (self.here(), self.at);
+        match self.rest().chars().next() {
+            None => fail(here, "the program ends where an expression should follow"),
+            Some(open @ ('(' | '[')) => self.list(if open == '(' { ')' } else { ']' }),
+            Some(close @ (')' | ']')) => fail(here, format!("this `{close}` closes nothing; remove it")),
+            Some(quote @ ('\'' | '’')) => {
+                self.at += quote.len_utf8();
+                Ok(Datum::form("quote", [self.datum()?], here).shape)
+            }
+            Some('"') => self.string(),
+            Some(other) if "`,{}".contains(other) || other.is_control() => fail(here, format!("{other:?} has no meaning in this language")),
+            Some(_) => match self.take_while(|c| !c.is_whitespace() && !c.is_control() && !"()[]{}\";',`".contains(c)) {
+                "#t" | "#true" => Ok(Shape::Literal(true.into())),
+                "#f" | "#false" => Ok(Shape::Literal(false.into())),
+                word if word.starts_with('#') => fail(self.since(start), "this is not a value of the language; only `#t` and `#f` start with `#`"),
+                word => Ok(number(word, self.since(start))?.map_or_else(|| Shape::Symbol(word.to_owned()), Shape::Literal)),
+            },
+        }
+    }
+
+    fn list(&mut self, close: char) -> Result<Shape, Diagnostic> {
+        let (opening, mut items) = (self.here(), Vec::new());
+        self.at += 1;
+        loop {
+            match self.peek()? {
+                None => return fail(opening, format!("this bracket is never closed; add a `{close}`")),
+                Some(next) if next == close => break,
+                Some(wrong @ (')' | ']')) => return fail(self.here(), format!("expected `{close}`, found `{wrong}`")),
+                Some(_) => items.push(self.datum()?),
+            }
+        }
+        self.at += 1;
+        Ok(Shape::List(items))
+    }
+
+    fn string(&mut self) -> Result<Shape, Diagnostic> {
+        let (opening, mut text) = (self.here(), String::new());
+        self.at += 1;
+        loop {
+            text += self.take_while(|c| c != '"' && c != '\\');
+            let mut next = self.rest().chars();
+            match (next.next(), next.next().and_then(|escaped| "ntr\"\\".find(escaped))) {
+                (None, _) => return fail(opening, "this string is never closed; add a `\"`"),
+                (Some('"'), _) => break,
+                (_, Some(index)) => text.push(['\n', '\t', '\r', '"', '\\'][index]),
+                (_, None) => return fail(self.here(), "the escapes are `\\n`, `\\t`, `\\r`, `\\\"` and `\\\\`"),
+            }
+            self.at += 2;
+        }
+        self.at += 1;
+        Ok(Shape::Literal(text.into()))
+    }
+}

@@ -1,0 +1,278 @@
+//! The syntax tree of the source language and of every stage. Each variable is bound once, so none can be captured.
+
+use cps_runtime::rt::scheme::primitives::{self, Primitive};
+use cps_runtime::rt::scheme::{Object, Value};
+use std::cell::Cell;
+use std::rc::Rc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+/// A range of bytes in the source.
+pub type Span = (u32, u32);
+
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub enum Sort {
+    User,
+    Continuation,
+    /// The name of closed code.
+    Label,
+}
+
+pub struct Binding {
+    pub name: String,
+    pub id: usize,
+    pub sort: Sort,
+    pub is_assigned: Cell<bool>,
+}
+
+#[derive(Clone)]
+pub struct Var(Rc<Binding>);
+
+impl Var {
+    pub fn of_sort(name: &str, sort: Sort) -> Var {
+        static NEXT: AtomicUsize = AtomicUsize::new(0);
+        Var(Rc::new(Binding { name: name.to_owned(), id: NEXT.fetch_add(1, Ordering::Relaxed), sort, is_assigned: Cell::new(false) }))
+    }
+
+    pub fn new(name: &str) -> Var {
+        Var::of_sort(name, Sort::User)
+    }
+
+    pub fn continuation(name: &str) -> Var {
+        Var::of_sort(name, Sort::Continuation)
+    }
+
+    /// Another variable like this one.
+    pub fn renewed(&self) -> Var {
+        Var::of_sort(&self.name, self.sort)
+    }
+
+    pub fn term(&self) -> Term {
+        Rc::new(Node::Var(self.clone()))
+    }
+}
+
+impl std::ops::Deref for Var {
+    type Target = Binding;
+    fn deref(&self) -> &Binding {
+        &self.0
+    }
+}
+
+impl PartialEq for Var {
+    fn eq(&self, other: &Var) -> bool {
+        self.id == other.id
+    }
+}
+
+impl Eq for Var {}
+
+impl PartialOrd for Var {
+    fn partial_cmp(&self, other: &Var) -> Option<std::cmp::Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl Ord for Var {
+    fn cmp(&self, other: &Var) -> std::cmp::Ordering {
+        self.id.cmp(&other.id)
+    }
+}
+
+pub type Term = Rc<Node>;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Capture {
+    Full,
+    /// The continuation is only used while the body runs.
+    Escape,
+    /// Felleisen's C: the body runs in the empty continuation.
+    Control,
+}
+
+#[derive(Clone)]
+pub struct Handler {
+    /// Absent if it takes every exception.
+    pub name: Option<Value>,
+    pub resumes: bool,
+    pub parameter: Var,
+    pub body: Term,
+}
+
+pub enum Node {
+    Const(Value),
+    Var(Var),
+    /// A name that the program does not bind.
+    Free(String, Span),
+    /// The sort is `Continuation` for a continuation that a transform made.
+    Lambda(Sort, Vec<Var>, Term),
+    Call(Term, Vec<Term>, Span),
+    Prim(&'static Primitive, Vec<Term>, Span),
+    If(Term, Term, Term),
+    /// With a variable called `_`, a sequence.
+    Let(Var, Term, Term),
+    /// Every right side is a lambda.
+    Letrec(Vec<(Var, Term)>, Term),
+    Set(Var, Term),
+    /// Selects by a constant. The last branch is for every other value.
+    Case(Term, Vec<(Value, Term)>, Term),
+    Letcc(Capture, Var, Term),
+    /// The name, the value, and whether the handler's value comes back.
+    Raise(Term, Term, bool, Span),
+    Try(Term, Handler),
+}
+
+pub const NOWHERE: Span = (0, 0);
+pub const HALT: &str = "halt";
+
+pub fn primitive(name: &str) -> Option<&'static Primitive> {
+    primitives::ALL.iter().chain(super::machine::records::ALL).find(|primitive| primitive.name == name)
+}
+
+pub fn constant(value: impl Into<Value>) -> Term {
+    Rc::new(Node::Const(value.into()))
+}
+
+pub fn symbol(name: &str) -> Term {
+    constant(Value::symbol(name))
+}
+
+pub fn halt() -> Term {
+    Rc::new(Node::Free(HALT.to_owned(), NOWHERE))
+}
+
+pub fn lambda(parameters: Vec<Var>, body: Term) -> Term {
+    Rc::new(Node::Lambda(Sort::User, parameters, body))
+}
+
+pub fn continuation(parameters: Vec<Var>, body: Term) -> Term {
+    Rc::new(Node::Lambda(Sort::Continuation, parameters, body))
+}
+
+pub fn call(callee: Term, arguments: Vec<Term>, at: Span) -> Term {
+    Rc::new(Node::Call(callee, arguments, at))
+}
+
+/// `name` is one of the compiler's own choosing.
+pub fn prim(name: &str, operands: Vec<Term>, at: Span) -> Term {
+    Rc::new(Node::Prim(primitive(name).unwrap_or_else(|| panic!("there is no primitive `{name}`")), operands, at))
+}
+
+pub fn error(message: &str, irritants: Vec<Term>, at: Span) -> Term {
+    prim("error", [vec![constant(message)], irritants].concat(), at)
+}
+
+pub fn branch(test: Term, yes: Term, no: Term) -> Term {
+    Rc::new(Node::If(test, yes, no))
+}
+
+pub fn bind(var: &Var, value: Term, body: Term) -> Term {
+    Rc::new(Node::Let(var.clone(), value, body))
+}
+
+pub fn bind_all(bindings: Vec<(Var, Term)>, body: Term) -> Term {
+    bindings.into_iter().rfold(body, |body, (var, value)| bind(&var, value, body))
+}
+
+pub fn letrec(functions: Vec<(Var, Term)>, body: Term) -> Term {
+    if functions.is_empty() { body } else { Rc::new(Node::Letrec(functions, body)) }
+}
+
+pub fn then(first: Term, rest: Term) -> Term {
+    bind(&Var::new("_"), first, rest)
+}
+
+pub fn set(var: &Var, value: Term) -> Term {
+    var.is_assigned.set(true);
+    Rc::new(Node::Set(var.clone(), value))
+}
+
+pub fn letcc(capture: Capture, k: &Var, body: Term) -> Term {
+    Rc::new(Node::Letcc(capture, k.clone(), body))
+}
+
+pub fn terms(variables: &[Var]) -> Vec<Term> {
+    variables.iter().map(Var::term).collect()
+}
+
+/// Binds `parameters` to the elements of a list that has that many.
+pub fn unpack(parameters: &[Var], list: Term, body: Term) -> Term {
+    let (mut bindings, mut rest) = (Vec::new(), prim("arguments", vec![list, constant(parameters.len())], NOWHERE));
+    for parameter in parameters {
+        let tail = Var::new("rest");
+        bindings.extend([(tail.clone(), rest), (parameter.clone(), prim("car", vec![tail.term()], NOWHERE))]);
+        rest = prim("cdr", vec![tail.term()], NOWHERE);
+    }
+    if parameters.is_empty() { then(rest, body) } else { bind_all(bindings, body) }
+}
+
+pub fn symbol_name(value: &Value) -> Option<&str> {
+    if let Object::Symbol(name) = value.object()? { Some(name) } else { None }
+}
+
+impl Node {
+    /// Whether evaluating it later gives the same. A variable that is ever assigned is not an atom.
+    pub fn is_atom(&self) -> bool {
+        match self {
+            Node::Var(var) => !var.is_assigned.get(),
+            _ => matches!(self, Node::Const(_) | Node::Free(..) | Node::Lambda(..)),
+        }
+    }
+
+    pub fn children(&self) -> Vec<&Term> {
+        match self {
+            Node::Const(_) | Node::Var(_) | Node::Free(..) => Vec::new(),
+            Node::Lambda(.., body) | Node::Set(_, body) | Node::Letcc(.., body) => vec![body],
+            Node::Call(callee, arguments, _) => std::iter::once(callee).chain(arguments).collect(),
+            Node::Prim(_, operands, _) => operands.iter().collect(),
+            Node::If(test, yes, no) => vec![test, yes, no],
+            Node::Let(_, first, second) | Node::Raise(first, second, ..) | Node::Try(first, Handler { body: second, .. }) => vec![first, second],
+            Node::Letrec(functions, body) => functions.iter().map(|(_, function)| function).chain([body]).collect(),
+            Node::Case(key, branches, other) => std::iter::once(key).chain(branches.iter().map(|(_, term)| term)).chain([other]).collect(),
+        }
+    }
+
+    /// The variables that the node binds in some of its children.
+    pub fn binders(&self) -> Vec<&Var> {
+        match self {
+            Node::Lambda(_, parameters, _) => parameters.iter().collect(),
+            Node::Let(var, ..) | Node::Letcc(_, var, _) | Node::Try(_, Handler { parameter: var, .. }) => vec![var],
+            Node::Letrec(functions, _) => functions.iter().map(|(var, _)| var).collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// Whether the child at `index` sees the binders.
+    pub fn binds_in(&self, index: usize) -> bool {
+        index > 0 || !matches!(self, Node::Let(..) | Node::Try(..))
+    }
+}
+
+/// The same node with `change` applied to each child, in order.
+pub fn map(term: &Term, change: &mut dyn FnMut(&Term) -> Term) -> Term {
+    Rc::new(match &**term {
+        Node::Const(_) | Node::Var(_) | Node::Free(..) => return term.clone(),
+        Node::Lambda(sort, parameters, body) => Node::Lambda(*sort, parameters.clone(), change(body)),
+        Node::Call(callee, arguments, at) => Node::Call(change(callee), arguments.iter().map(change).collect(), *at),
+        Node::Prim(primitive, operands, at) => Node::Prim(primitive, operands.iter().map(change).collect(), *at),
+        Node::If(test, yes, no) => Node::If(change(test), change(yes), change(no)),
+        Node::Let(var, value, body) => Node::Let(var.clone(), change(value), change(body)),
+        Node::Letrec(functions, body) => Node::Letrec(functions.iter().map(|(var, function)| (var.clone(), change(function))).collect(), change(body)),
+        Node::Set(var, value) => Node::Set(var.clone(), change(value)),
+        Node::Case(key, branches, other) => Node::Case(change(key), branches.iter().map(|(key, term)| (key.clone(), change(term))).collect(), change(other)),
+        Node::Letcc(capture, k, body) => Node::Letcc(*capture, k.clone(), change(body)),
+        Node::Raise(name, value, resumes, at) => Node::Raise(change(name), change(value), *resumes, *at),
+        Node::Try(body, handler) => Node::Try(change(body), Handler { body: change(&handler.body), ..handler.clone() }),
+    })
+}
+
+/// The node with other children.
+pub fn rebuild(term: &Term, children: Vec<Term>) -> Term {
+    let mut children = children.into_iter();
+    map(term, &mut |old| children.next().unwrap_or_else(|| old.clone()))
+}
+
+/// Every node, parents first.
+pub fn nodes(term: &Term) -> impl Iterator<Item = &Term> {
+    let mut pending = vec![term];
+    std::iter::from_fn(move || pending.pop().inspect(|next| pending.extend(next.children().into_iter().rev())))
+}

@@ -1,0 +1,118 @@
+//! The stack of a compiled program. Capturing it moves the frames since the last capture into a shared segment, so no
+//! frame is moved twice; returning into a shared segment copies one frame at a time.
+
+use super::primitives::Fault;
+use super::{Error, Opaque, Value, release};
+use crate::limits::MAX_BYTES;
+use alloc::{boxed::Box, format, rc::Rc, vec::Vec};
+
+struct Segment<F: 'static> {
+    frames: Vec<F>,
+    below: Continuation<F>,
+}
+
+impl<F> Drop for Segment<F> {
+    fn drop(&mut self) {
+        release(self.below.segment.take());
+    }
+}
+
+/// The first `count` frames of a segment, and all below them.
+pub struct Continuation<F: 'static> {
+    segment: Option<Rc<Segment<F>>>,
+    count: usize,
+    height: usize,
+}
+
+impl<F> Clone for Continuation<F> {
+    fn clone(&self) -> Self {
+        Continuation { segment: self.segment.clone(), ..*self }
+    }
+}
+
+impl<F> Opaque for Continuation<F> {}
+
+pub struct Frames<F: 'static> {
+    own: Vec<F>,
+    shared: Continuation<F>,
+}
+
+impl<F: Clone> Frames<F> {
+    const EMPTY: Continuation<F> = Continuation { segment: None, count: 0, height: 0 };
+
+    pub fn new() -> Self {
+        Frames { own: Vec::new(), shared: Self::EMPTY }
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, frame: F, _callee: &'static str) {
+        self.own.push(frame);
+    }
+
+    /// Asked before each call that pushes.
+    #[inline(always)]
+    pub fn check(&self) -> Result<(), Error> {
+        if self.own.len() + self.shared.height < MAX_BYTES / size_of::<F>().max(1) { Ok(()) } else { Err(too_deep()) }
+    }
+
+    #[inline(always)]
+    pub fn pop(&mut self) -> Option<F> {
+        self.own.pop().or_else(|| self.pop_shared())
+    }
+
+    fn pop_shared(&mut self) -> Option<F> {
+        let segment = self.shared.segment.as_ref()?;
+        let frame = segment.frames[self.shared.count - 1].clone();
+        if self.shared.count == 1 {
+            self.shared = segment.below.clone();
+        } else {
+            (self.shared.count, self.shared.height) = (self.shared.count - 1, self.shared.height - 1);
+        }
+        Some(frame)
+    }
+
+    pub fn capture(&mut self) -> Value {
+        if !self.own.is_empty() {
+            let (count, below) = (self.own.len(), core::mem::replace(&mut self.shared, Self::EMPTY));
+            let (height, frames) = (below.height + count, self.own.split_off(0));
+            self.shared = Continuation { segment: Some(Rc::new(Segment { frames, below })), count, height };
+        }
+        Value::opaque(self.shared.clone())
+    }
+
+    pub fn clear(&mut self) {
+        self.own.clear();
+        self.shared = Self::EMPTY;
+    }
+
+    /// Makes `value` the current continuation, if it is one of this program's.
+    pub fn enter(&mut self, value: &Value) -> bool {
+        let Some(continuation) = value.downcast::<Continuation<F>>() else { return false };
+        self.own.clear();
+        self.shared = continuation.clone();
+        true
+    }
+}
+
+#[cold]
+fn too_deep() -> Error {
+    Error::new(format!("the recursion needs more than {} MiB of frames", MAX_BYTES >> 20), None)
+}
+
+#[inline(always)]
+pub fn at<T>(outcome: Result<T, Box<Fault>>, operation: &'static str, position: (u32, u32)) -> Result<T, Error> {
+    #[cold]
+    fn located(fault: &Fault, operation: &str, position: (u32, u32)) -> Error {
+        Error::new(fault.message(operation), Some(position))
+    }
+    outcome.map_err(|fault| located(&fault, operation, position))
+}
+
+#[cold]
+pub fn cannot_call(callee: &Value, arguments: usize, position: (u32, u32)) -> Error {
+    let message = match super::primitives::is_procedure(&[callee]).is_ok_and(|is| is.is_true()) {
+        true => format!("this procedure does not take {arguments} arguments"),
+        false => format!("{} is not a procedure", callee.brief()),
+    };
+    Error::new(message, Some(position))
+}

@@ -1,0 +1,264 @@
+//! The primitive operations. Those with two operands that programs spend their time in have an inlined fast path.
+
+use super::{Object, Repr, Value};
+use alloc::{boxed::Box, format, string::String, vec::Vec};
+use core::cell::RefCell;
+use core::cmp::Ordering;
+use std::io::Write;
+
+pub enum Fault {
+    /// The name of an exception, which a program can handle.
+    Raised(&'static str),
+    Misuse(String),
+}
+
+pub type Outcome = Result<Value, Box<Fault>>;
+
+impl Fault {
+    pub fn message(&self, operation: &str) -> String {
+        match self {
+            Fault::Raised(name) => format!("unhandled exception `{name}`"),
+            Fault::Misuse(message) if operation == "error" || operation == "defined" => message.clone(),
+            Fault::Misuse(message) => format!("`{operation}` {message}"),
+        }
+    }
+}
+
+#[cold]
+pub fn expected<T>(wanted: &str, found: &Value) -> Result<T, Box<Fault>> {
+    Err(Box::new(Fault::Misuse(format!("expects {wanted}, but got {}", found.brief()))))
+}
+
+#[cold]
+pub fn raised(name: &'static str) -> Box<Fault> {
+    Box::new(Fault::Raised(name))
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purity {
+    /// Cannot fail.
+    Total,
+    Checked,
+    /// May raise `overflow` or `div`.
+    Arithmetic,
+    Effect,
+}
+
+pub struct Primitive {
+    pub name: &'static str,
+    /// The function of this module that performs it.
+    pub function: &'static str,
+    pub arity: (usize, usize),
+    pub purity: Purity,
+    /// Whether the result is always a boolean.
+    pub is_test: bool,
+    pub run: fn(&[&Value]) -> Outcome,
+}
+
+pub const ANY: usize = usize::MAX;
+
+/// Defines the functions and the table `ALL`.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __primitives {
+    ($($name:literal $function:ident $least:literal..$most:tt $purity:ident $($test:ident)? |$operands:pat_param| $body:expr;)*) => {
+        $(#[inline(always)] pub fn $function($operands: &[&Value]) -> Outcome { Ok(Value::from($body)) })*
+        pub static ALL: &[Primitive] = &[$(Primitive {
+            name: $name,
+            function: stringify!($function),
+            arity: ($least, $most),
+            purity: Purity::$purity,
+            is_test: !stringify!($($test)?).is_empty(),
+            run: $function,
+        }),*];
+    };
+}
+
+pub fn real(value: &Value) -> Result<f64, Box<Fault>> {
+    match value.0 {
+        Repr::Int(whole) => Ok(whole as f64),
+        Repr::Real(real) => Ok(real),
+        _ => expected("a number", value),
+    }
+}
+
+#[inline(always)]
+pub fn integer(value: &Value) -> Result<i64, Box<Fault>> {
+    if let Repr::Int(whole) = value.0 { Ok(whole) } else { expected("an integer", value) }
+}
+
+type Exact = fn(i64, i64) -> Option<i64>;
+
+#[inline(always)]
+fn arithmetic(operands: &[&Value], unit: i64, exact: Exact, inexact: fn(f64, f64) -> f64) -> Outcome {
+    if let [Value(Repr::Int(a)), Value(Repr::Int(b))] = operands
+        && let Some(result) = exact(*a, *b)
+    {
+        return Ok(Value(Repr::Int(result)));
+    }
+    fold(operands, unit, &|a, b| match (&a.0, &b.0) {
+        (Repr::Int(a), Repr::Int(b)) => exact(*a, *b).map(Value::from).ok_or_else(|| raised("overflow")),
+        _ => Ok(inexact(real(a)?, real(b)?).into()),
+    })
+}
+
+/// One operand is combined with the unit, which makes `-` negate and `/` invert.
+#[cold]
+fn fold(operands: &[&Value], unit: i64, combine: &dyn Fn(&Value, &Value) -> Outcome) -> Outcome {
+    let (start, rest) = if operands.len() > 1 { (operands[0].clone(), &operands[1..]) } else { (unit.into(), operands) };
+    rest.iter().try_fold(start, |total, operand| combine(&total, operand))
+}
+
+fn divide_two(a: &Value, b: &Value) -> Outcome {
+    match (&a.0, &b.0, real(a)?, real(b)?) {
+        (.., 0.0) => Err(raised("div")),
+        (Repr::Int(a), Repr::Int(b), ..) if a.wrapping_rem(*b) == 0 => a.checked_div(*b).map(Value::from).ok_or_else(|| raised("overflow")),
+        (.., a, b) => Ok((a / b).into()),
+    }
+}
+
+#[inline(always)]
+fn division(operands: &[&Value], divide: Exact) -> Outcome {
+    match (integer(operands[0])?, integer(operands[1])?) {
+        (_, 0) => Err(raised("div")),
+        (a, b) => divide(a, b).map(Value::from).ok_or_else(|| raised("overflow")),
+    }
+}
+
+#[inline(always)]
+fn ordered(operands: &[&Value], holds: fn(Ordering) -> bool) -> Result<bool, Box<Fault>> {
+    if let [Value(Repr::Int(a)), Value(Repr::Int(b))] = operands { Ok(holds(a.cmp(b))) } else { all_ordered(operands, holds) }
+}
+
+#[cold]
+fn all_ordered(operands: &[&Value], holds: fn(Ordering) -> bool) -> Result<bool, Box<Fault>> {
+    real(operands[0])?;
+    operands.windows(2).try_fold(true, |so_far, pair| match (&pair[0].0, &pair[1].0) {
+        (Repr::Int(a), Repr::Int(b)) => Ok(so_far && holds(a.cmp(b))),
+        _ => Ok(real(pair[0])?.partial_cmp(&real(pair[1])?).is_some_and(holds) && so_far),
+    })
+}
+
+fn extreme(operands: &[&Value], wins: fn(Ordering) -> bool) -> Outcome {
+    real(operands[0])?;
+    fold(&[operands, &operands[..1]].concat(), 0, &|a, b| Ok(if ordered(&[b, a], wins)? { b } else { a }.clone()))
+}
+
+#[inline(always)]
+fn parts(value: &Value) -> Result<(&Value, &Value), Box<Fault>> {
+    value.pair().map_or_else(|| expected("a pair", value), Ok)
+}
+
+#[inline(always)]
+pub fn cell(value: &Value) -> Result<&RefCell<Value>, Box<Fault>> {
+    if let Some(Object::Reference(cell)) = value.object() { Ok(cell) } else { expected("a reference", value) }
+}
+
+std::thread_local!(static CAPTURED: RefCell<Option<String>> = const { RefCell::new(None) });
+
+/// Runs `work`, and gives what it printed instead of printing it.
+pub fn capture<T>(work: impl FnOnce() -> T) -> (String, T) {
+    let (outer, result) = (CAPTURED.replace(Some(String::new())), work());
+    (CAPTURED.replace(outer).unwrap_or_default(), result)
+}
+
+std::thread_local!(static IS_MID_LINE: core::cell::Cell<bool> = const { core::cell::Cell::new(false) });
+
+/// Whether the last output did not end its line.
+pub fn is_mid_line() -> bool {
+    IS_MID_LINE.get()
+}
+
+fn output(value: Option<&Value>, quotes: bool, end: &str) -> Result<(), Box<Fault>> {
+    let mut text = String::new();
+    let _ = value.map(|value| value.print(&mut text, quotes));
+    text += end;
+    IS_MID_LINE.set(text.chars().next_back().map_or(IS_MID_LINE.get(), |last| last != '\n'));
+    let written = CAPTURED.with_borrow_mut(|captured| captured.as_mut().map(|captured| *captured += &text));
+    written.map_or_else(|| std::io::stdout().write_all(text.as_bytes()), Ok).map_err(|error| Box::new(Fault::Misuse(format!("cannot write: {error}"))))
+}
+
+fn named(name: &Value, operands: &[&Value]) -> Outcome {
+    let is_it = |primitive: &&Primitive| matches!(name.object(), Some(Object::Symbol(name)) if name == primitive.name);
+    match ALL.iter().find(is_it).filter(|primitive| primitive.purity != Purity::Effect) {
+        Some(Primitive { arity: (least, most), run, .. }) if (*least..=*most).contains(&operands.len()) => run(operands),
+        _ => expected("a primitive that takes these operands", name),
+    }
+}
+
+fn exception_of(outcome: Outcome) -> Value {
+    if let Err(Fault::Raised(name)) = outcome.map_err(|fault| *fault) { Value::symbol(name) } else { false.into() }
+}
+
+fn complain(operands: &[&Value]) -> Outcome {
+    let word = |value: &&Value| if let Some(Object::Text(text)) = value.object() { text.clone() } else { value.brief() };
+    Err(Box::new(Fault::Misuse(operands.iter().map(word).collect::<Vec<_>>().join(" "))))
+}
+
+fn spread(list: &Value) -> Vec<&Value> {
+    list.items().collect()
+}
+
+crate::__primitives! {
+    "+" add 0..ANY Arithmetic |v| arithmetic(v, 0, i64::checked_add, |a, b| a + b)?;
+    "-" subtract 1..ANY Arithmetic |v| arithmetic(v, 0, i64::checked_sub, |a, b| a - b)?;
+    "*" multiply 0..ANY Arithmetic |v| arithmetic(v, 1, i64::checked_mul, |a, b| a * b)?;
+    "/" divide 1..ANY Arithmetic |v| fold(v, 1, &divide_two)?;
+    "quotient" quotient 2..2 Arithmetic |v| division(v, i64::checked_div)?;
+    "remainder" remainder 2..2 Arithmetic |v| division(v, |a, b| Some(a.wrapping_rem(b)))?;
+    "modulo" modulo 2..2 Arithmetic |v| division(v, |a, b| Some(a.wrapping_rem(b)).map(|r| if r != 0 && (r < 0) != (b < 0) { r + b } else { r }))?;
+    "add1" add1 1..1 Arithmetic |v| add(&[v[0], &1.into()])?;
+    "sub1" sub1 1..1 Arithmetic |v| subtract(&[v[0], &1.into()])?;
+    "abs" abs 1..1 Arithmetic |v| if real(v[0])? < 0.0 { subtract(v)? } else { v[0].clone() };
+    "min" min 1..ANY Checked |v| extreme(v, Ordering::is_lt)?;
+    "max" max 1..ANY Checked |v| extreme(v, Ordering::is_gt)?;
+    "=" is_equal_number 1..ANY Checked test |v| ordered(v, Ordering::is_eq)?;
+    "<" is_less 1..ANY Checked test |v| ordered(v, Ordering::is_lt)?;
+    ">" is_greater 1..ANY Checked test |v| ordered(v, Ordering::is_gt)?;
+    "<=" is_at_most 1..ANY Checked test |v| ordered(v, Ordering::is_le)?;
+    ">=" is_at_least 1..ANY Checked test |v| ordered(v, Ordering::is_ge)?;
+    "zero?" is_zero 1..1 Checked test |v| ordered(&[v[0], &0.into()], Ordering::is_eq)?;
+    "positive?" is_positive 1..1 Checked test |v| real(v[0])? > 0.0;
+    "negative?" is_negative 1..1 Checked test |v| real(v[0])? < 0.0;
+    "even?" is_even 1..1 Checked test |v| integer(v[0])? % 2 == 0;
+    "odd?" is_odd 1..1 Checked test |v| integer(v[0])? % 2 != 0;
+    "not" not 1..1 Total test |v| !v[0].is_true();
+    "eq?" is_eq 2..2 Total test |v| v[0].is(v[1], false);
+    "eqv?" is_eqv 2..2 Total test |v| v[0].is(v[1], false);
+    "equal?" is_equal 2..2 Total test |v| v[0] == v[1];
+    "number?" is_number 1..1 Total test |v| matches!(v[0].0, Repr::Int(_) | Repr::Real(_));
+    "real?" is_real 1..1 Total test |v| matches!(v[0].0, Repr::Int(_) | Repr::Real(_));
+    "integer?" is_integer 1..1 Total test |v| matches!(v[0].0, Repr::Int(_));
+    "boolean?" is_boolean 1..1 Total test |v| matches!(v[0].0, Repr::Bool(_));
+    "null?" is_null 1..1 Total test |v| matches!(v[0].0, Repr::Nil);
+    "void?" is_void 1..1 Total test |v| matches!(v[0].0, Repr::Void);
+    "pair?" is_pair 1..1 Total test |v| v[0].pair().is_some();
+    "list?" is_list 1..1 Total test |v| Vec::<Value>::try_from(v[0].clone()).is_ok();
+    "string?" is_string 1..1 Total test |v| matches!(v[0].object(), Some(Object::Text(_)));
+    "symbol?" is_symbol 1..1 Total test |v| matches!(v[0].object(), Some(Object::Symbol(_)));
+    "reference?" is_reference 1..1 Total test |v| matches!(v[0].object(), Some(Object::Reference(_)));
+    "procedure?" is_procedure 1..1 Total test |v| matches!(v[0].object(), Some(Object::Opaque(it)) if it.is_procedure());
+    "cons" cons 2..2 Total |v| Value::new(Object::Pair(v[0].clone(), v[1].clone()));
+    "car" car 1..1 Checked |v| parts(v[0])?.0.clone();
+    "cdr" cdr 1..1 Checked |v| parts(v[0])?.1.clone();
+    "list" list 0..ANY Total |v| Value::list(v.iter().copied().cloned(), Value::NIL);
+    "void" void 0..0 Total |_| ();
+    "display" display 1..1 Effect |v| output(Some(v[0]), false, "")?;
+    "newline" newline 0..0 Effect |_| output(None, false, "\n")?;
+    "print" print 1..1 Effect |v| output(Some(v[0]), true, "\n").map(|()| 38)?;
+    "newref" newref 1..1 Effect |v| Value::new(Object::Reference(RefCell::new(v[0].clone())));
+    "deref" deref 1..1 Effect |v| cell(v[0])?.borrow().clone();
+    "setref" setref 2..2 Effect |v| cell(v[0]).map(|cell| drop(cell.replace(v[1].clone()))).map(|()| 23)?;
+    "error" error 1..ANY Effect |v| complain(v)?;
+
+    // What the readers and the transforms write.
+    "boolean" boolean 1..1 Checked test |v| if let Repr::Bool(holds) = v[0].0 { holds } else { expected("#t or #f as the test of `if`", v[0])? };
+    "true?" is_true 1..1 Total test |v| v[0].is_true();
+    "both?" both 2..2 Total test |v| v[0].is_true() && v[1].is_true();
+    "member?" is_member 2..2 Total test |v| v[1].items().any(|item| item.is(v[0], false));
+    "unassigned" unassigned 0..0 Total |_| Value(Repr::Unassigned);
+    "defined" defined 2..2 Checked |v| if let Repr::Unassigned = v[0].0 { complain(&[v[1], &"is used before its definition".into()])? } else { v[0].clone() };
+    "arguments" arguments 2..2 Checked |v| if v[0].items().count() as i64 == integer(v[1])? { v[0].clone() } else { expected(&format!("{} of them", v[1]), v[0])? };
+    "apply-primitive" apply_primitive 2..2 Arithmetic |v| named(v[0], &spread(v[1]))?;
+    "exception-of" exception 2..2 Total |v| exception_of(named(v[0], &spread(v[1])));
+}
