@@ -75,11 +75,24 @@ pub use cps_macros::scheme;
 #[cfg(feature = "calculus")]
 pub use cps_macros::eopl;
 
+pub use cps_runtime::{Cont, Deep, Location, Machine, Question, Status};
 #[cfg(feature = "calculus")]
 pub use cps_runtime::{Error, Value};
-pub use cps_runtime::{Cont, Deep, Location, Machine, Question, Status};
 
 mod forms;
+
+/// The manual, which is also in the repository's `docs` folder.
+#[cfg(any(doc, doctest))]
+pub mod manual {
+    #[doc = include_str!("../docs/language.md")]
+    pub mod language {}
+    #[doc = include_str!("../docs/attribute.md")]
+    pub mod attribute {}
+    #[doc = include_str!("../docs/continuations.md")]
+    pub mod continuations {}
+    #[doc = include_str!("../docs/calculus.md")]
+    pub mod calculus {}
+}
 
 /// What generated code calls. It changes without notice.
 #[doc(hidden)]

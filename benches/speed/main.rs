@@ -1,7 +1,13 @@
-//! The engines beside native recursion and the peers. An argument picks a part: `engines`, `pausing` or `edges`.
+//! The engines beside native recursion and the peers. An argument picks a part: `engines`, `pausing`, `edges`, `building`, and
+//! with the feature `calculus`, `scheme` and `transforms`.
 
+mod building;
+#[cfg(feature = "calculus")]
+mod calculus;
 mod control;
 mod measure;
+#[path = "../../tests/support/mod.rs"]
+mod support;
 mod workloads;
 
 use measure::{Candidate, Row, print, race};
@@ -42,7 +48,17 @@ fn engines() {
 
 fn main() {
     let wanted = std::env::args().skip(1).find(|argument| !argument.starts_with('-'));
-    for (name, part) in [("engines", engines as fn()), ("pausing", control::pausing), ("edges", control::edges)] {
+    let parts: &[(&str, fn())] = &[
+        ("engines", engines),
+        ("pausing", control::pausing),
+        ("edges", control::edges),
+        ("building", building::growth),
+        #[cfg(feature = "calculus")]
+        ("scheme", calculus::beside_guile),
+        #[cfg(feature = "calculus")]
+        ("transforms", calculus::transforms),
+    ];
+    for &(name, part) in parts {
         if wanted.as_deref().is_none_or(|wanted| wanted == name) {
             part();
         }

@@ -86,9 +86,13 @@ impl Input {
 
     pub fn load(self) -> Result<Loaded, Failure> {
         if self.rust_file().is_some() {
-            return Err(Failure::Usage("error: this command takes a program of the calculus; for Rust, use `cps expand` or `cps explain`".to_owned()));
+            return Err(Failure::Usage(
+                "error: this command takes a program of the calculus; for Rust, use `cps expand` or `cps explain`"
+                    .to_owned(),
+            ));
         }
-        let extension = self.file.as_deref().and_then(Path::extension).map(|extension| extension.to_string_lossy().into_owned());
+        let extension =
+            self.file.as_deref().and_then(Path::extension).map(|extension| extension.to_string_lossy().into_owned());
         let syntax = match self.syntax.or_else(|| SyntaxName::from_str(&extension?, true).ok()) {
             None | Some(SyntaxName::Scheme) => Syntax::Scheme,
             Some(SyntaxName::Eopl) => Syntax::Eopl,
@@ -101,16 +105,28 @@ impl Input {
         let mut program = Program::read(&source.text, syntax).map_err(|diagnostic| failure(&source, diagnostic))?;
         for definition in self.define.iter().rev() {
             let defined = definition.split_once('=').and_then(|(name, value)| program.define(name, value).ok());
-            defined.ok_or_else(|| Failure::Usage(format!("error: `--define {definition}` is not of the form NAME=VALUE, as in x=10")))?;
+            defined.ok_or_else(|| {
+                Failure::Usage(format!("error: `--define {definition}` is not of the form NAME=VALUE, as in x=10"))
+            })?;
         }
         let order = [Order::LeftToRight, Order::RightToLeft, Order::OperatorLast][self.order as usize];
-        let settings = Settings { order, accumulate: self.accumulate, reduce: self.reduce, registers: self.registers.into(), width: self.width.into() };
+        let settings = Settings {
+            order,
+            accumulate: self.accumulate,
+            reduce: self.reduce,
+            registers: self.registers.into(),
+            width: self.width.into(),
+        };
         Ok(Loaded { source, program, settings, max_steps: self.max_steps, max_memory: self.max_memory })
     }
 }
 
 fn failure(source: &Source, Diagnostic { at, message }: Diagnostic) -> Failure {
-    Failure::Program(if at == (0, 0) { format!("error: {message}") } else { source.diagnostic(&message, at.0 as usize..at.1 as usize) })
+    Failure::Program(if at == (0, 0) {
+        format!("error: {message}")
+    } else {
+        source.diagnostic(&message, at.0 as usize..at.1 as usize)
+    })
 }
 
 pub type Observer<'a> = &'a mut dyn FnMut(&Machine) -> bool;
@@ -118,14 +134,19 @@ pub type Observer<'a> = &'a mut dyn FnMut(&Machine) -> bool;
 impl Loaded {
     fn output(&self, stage: Stage) -> Result<Output, Failure> {
         if !self.program.supports(stage) {
-            return Err(Failure::Usage("error: a `.cps` program has only the stages appel, closures and spilled".to_owned()));
+            return Err(Failure::Usage(
+                "error: a `.cps` program has only the stages appel, closures and spilled".to_owned(),
+            ));
         }
         Ok(self.program.transform(stage, &self.settings))
     }
 
     fn runnable(&mut self, stage: Stage) -> Result<Output, Failure> {
         if stage == Stage::Rust {
-            return Err(Failure::Usage("error: the stage `rust` is run by compiling it; use `cps show --stage rust`, or `cps::scheme!`".to_owned()));
+            return Err(Failure::Usage(
+                "error: the stage `rust` is run by compiling it; use `cps show --stage rust`, or `cps::scheme!`"
+                    .to_owned(),
+            ));
         }
         self.program.close();
         let output = self.output(stage)?;
@@ -136,10 +157,17 @@ impl Loaded {
     }
 
     /// Stops after `steps`, unless the user gave a limit.
-    pub fn execute(&self, machine: &mut Machine, steps: Option<u64>, observer: Option<Observer<'_>>) -> Result<Value, Diagnostic> {
+    pub fn execute(
+        &self,
+        machine: &mut Machine,
+        steps: Option<u64>,
+        observer: Option<Observer<'_>>,
+    ) -> Result<Value, Diagnostic> {
         let (before, limit) = (crate::ALLOCATOR.allocated(), self.max_memory);
         let is_over = || crate::ALLOCATOR.allocated().saturating_sub(before) >> 20 >= limit;
-        let memory = || is_over().then(|| format!("the program needs more than {limit} MiB of memory; if its recursion has an end, raise `--max-memory`"));
+        let memory = || {
+            is_over().then(|| format!("the program needs more than {limit} MiB of memory; if its recursion has an end, raise `--max-memory`"))
+        };
         machine.run(&Limits { steps: self.max_steps.or(steps), memory: Some(&memory) }, observer)
     }
 
@@ -148,12 +176,20 @@ impl Loaded {
         let result = self.execute(&mut machine, None, None);
         // The process is about to end, and freeing a gigabyte of frames takes time.
         std::mem::forget(machine);
-        Ok(format!("{}{}\n", if calculus::is_mid_line() { "\n" } else { "" }, result.map_err(|diagnostic| failure(&self.source, diagnostic))?))
+        Ok(format!(
+            "{}{}\n",
+            if calculus::is_mid_line() { "\n" } else { "" },
+            result.map_err(|diagnostic| failure(&self.source, diagnostic))?
+        ))
     }
 
     pub fn text(&self, stage: Stage) -> Result<String, Failure> {
         let output = self.output(stage)?;
-        Ok(if stage == Stage::Rust { cps_compiler::text::format(output.rust(&self.source.text).1) } else { output.print(self.settings.width) + "\n" })
+        Ok(if stage == Stage::Rust {
+            cps_compiler::text::format(output.rust(&self.source.text).1)
+        } else {
+            output.print(self.settings.width) + "\n"
+        })
     }
 
     pub fn show(&self, stage: Stage) -> Result<String, Failure> {
@@ -161,7 +197,9 @@ impl Loaded {
             .then(|| self.program.transform(stage, &Settings { reduce: false, ..self.settings.clone() }));
         match first {
             Some(first) if first.redexes() <= MAX_SHOWN_REDEXES => {
-                let steps: Vec<String> = std::iter::successors(Some(first), Output::reduced).map(|step| step.print(self.settings.width)).collect();
+                let steps: Vec<String> = std::iter::successors(Some(first), Output::reduced)
+                    .map(|step| step.print(self.settings.width))
+                    .collect();
                 Ok(steps.join("\n; reduces to\n") + "\n")
             }
             Some(first) => Ok(format!("; after {} reductions\n{}", first.redexes(), self.text(stage)?)),
@@ -175,12 +213,22 @@ impl Loaded {
 
     pub fn check(&self, tail_form: bool) -> Result<String, Failure> {
         if tail_form {
-            let complaint = |at| Err(failure(&self.source, Diagnostic { at, message: "not in tail form: this call is not in tail position".to_owned() }));
-            return self.program.first_non_tail_call().map_or_else(|| Ok(format!("{} is in tail form\n", self.source.name)), complaint);
+            let complaint = |at| {
+                Err(failure(
+                    &self.source,
+                    Diagnostic { at, message: "not in tail form: this call is not in tail position".to_owned() },
+                ))
+            };
+            return self
+                .program
+                .first_non_tail_call()
+                .map_or_else(|| Ok(format!("{} is in tail form\n", self.source.name)), complaint);
         }
         self.program.unbound().map_or(Ok(()), |diagnostic| Err(failure(&self.source, diagnostic)))?;
         for stage in self.stages() {
-            self.output(stage)?.verify(&self.settings).map_err(|complaint| Failure::Program(format!("error: in the output of `{}`, {complaint}", stage.name())))?;
+            self.output(stage)?.verify(&self.settings).map_err(|complaint| {
+                Failure::Program(format!("error: in the output of `{}`, {complaint}", stage.name()))
+            })?;
         }
         Ok(format!("{} is well-formed, and so is the output of every stage\n", self.source.name))
     }
@@ -192,9 +240,17 @@ impl Loaded {
             let more = if state.frames.len() > 4 { "…" } else { "halt" };
             let frames = state.frames.iter().take(4).map(String::as_str).chain([more]).collect::<Vec<_>>().join(" → ");
             let (step, action) = (machine.statistics.steps, if state.is_value { "return" } else { "eval" });
-            writeln!(std::io::stdout(), "{step:>4}  depth {:<3} {action:<6} {:<30} | {frames}", state.depth, state.focus).is_ok()
+            writeln!(
+                std::io::stdout(),
+                "{step:>4}  depth {:<3} {action:<6} {:<30} | {frames}",
+                state.depth,
+                state.focus
+            )
+            .is_ok()
         };
-        let value = self.execute(&mut machine, Some(TRACE_STEPS), Some(&mut observer)).map_err(|diagnostic| failure(&self.source, diagnostic))?;
+        let value = self
+            .execute(&mut machine, Some(TRACE_STEPS), Some(&mut observer))
+            .map_err(|diagnostic| failure(&self.source, diagnostic))?;
         Ok(format!("peak depth {}\n{value}\n", machine.statistics.peak_depth))
     }
 
@@ -204,10 +260,17 @@ impl Loaded {
             let output = self.program.transform(stage, &self.settings);
             let mut machine = output.machine();
             let (_, result) = calculus::capture(|| self.execute(&mut machine, Some(SURVEY_STEPS), None));
-            let result = result.map_or_else(|diagnostic| format!("error: {}", diagnostic.message), |value| value.brief());
+            let result =
+                result.map_or_else(|diagnostic| format!("error: {}", diagnostic.message), |value| value.brief());
             // After closure conversion a continuation is a record like any other.
             let depth = if stage > Stage::Appel { "-".to_owned() } else { machine.statistics.peak_depth.to_string() };
-            format!("{:<17}{:>9}{:>9}{:>11}{depth:>12}  {result}\n", stage.name(), output.size(), output.redexes(), machine.statistics.steps)
+            format!(
+                "{:<17}{:>9}{:>9}{:>11}{depth:>12}  {result}\n",
+                stage.name(),
+                output.size(),
+                output.redexes(),
+                machine.statistics.steps
+            )
         };
         let rows: String = self.stages().filter(|&stage| stage != Stage::Rust).map(row).collect();
         format!("{:<17}{:>9}{:>9}{:>11}{:>12}  result\n{rows}", "stage", "size", "redexes", "steps", "peak depth")

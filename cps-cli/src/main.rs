@@ -149,7 +149,9 @@ fn main() -> ExitCode {
     let command = Arguments::parse().command;
     let (message, status) = match with_stack(|| execute(command)) {
         Ok(output) => match std::io::stdout().write_all(output.as_bytes()) {
-            Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => (format!("error: cannot write the output: {error}"), 1),
+            Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
+                (format!("error: cannot write the output: {error}"), 1)
+            }
             _ => return ExitCode::SUCCESS,
         },
         Err(Failure::Program(message)) => (message, 1),

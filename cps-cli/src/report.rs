@@ -9,7 +9,9 @@ use std::path::Path;
 const MAX_STATES: u64 = 2000;
 
 pub fn write(mut loaded: Loaded, path: &Path) -> Result<String, Failure> {
-    if std::fs::canonicalize(path).is_ok_and(|page| std::fs::canonicalize(&loaded.source.name).is_ok_and(|program| page == program)) {
+    if std::fs::canonicalize(path)
+        .is_ok_and(|page| std::fs::canonicalize(&loaded.source.name).is_ok_and(|program| page == program))
+    {
         return Err(Failure::Usage("error: the page would overwrite the program; give `-o` another name".to_owned()));
     }
     let stage = |stage: Stage| Ok(json!({ "name": stage.name(), "text": loaded.text(stage)? }));
@@ -30,6 +32,7 @@ pub fn write(mut loaded: Loaded, path: &Path) -> Result<String, Failure> {
 
     // Without `<`, no text of the program can end the element that holds it.
     let page = include_str!("report.html").replace("DATA", &data.to_string().replace('<', "\\u003c"));
-    std::fs::write(path, page).map_err(|error| Failure::Usage(format!("error: cannot write {}: {error}", path.display())))?;
+    std::fs::write(path, page)
+        .map_err(|error| Failure::Usage(format!("error: cannot write {}: {error}", path.display())))?;
     Ok(format!("wrote {}\n", path.display()))
 }

@@ -20,4 +20,3 @@ pub fn decode(bytes: Vec<u8>) -> Option<String> {
 pub fn format(code: TokenStream) -> String {
     syn::parse2(code.clone()).map_or_else(|_| format!("{code}\n"), |file| prettyplease::unparse(&file))
 }
-

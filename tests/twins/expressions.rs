@@ -127,3 +127,29 @@ twins!(probes_do_not_nest {} {
         Some([1].iter().fold(f(n - 1).unwrap_or(sizes), |total: usize, _| total) + f(0).unwrap_or(1))
     }
 } |n| f(n));
+
+twins!(a_loop_settles_a_type {} {
+    fn f(n: usize) -> usize {
+        let (mut sizes, mut total) = (Vec::new(), 0);
+        for round in 0..n.min(1) { let size = f(n - 1 + round); total += size; sizes.push(size); }
+        sizes.first().map_or(1, |size| size.count_ones() as usize) + total.count_ones() as usize
+    }
+} |n| f(n));
+
+twins!(a_guard_moves {} {
+    fn f(n: usize, given: Guard) -> usize {
+        if n == 0 { return 0; }
+        let first = match f(n - 1, Guard("next", n)) % 3 { 0 => 1, 1 if given.into_id() > 3 => 2, _ => 3 };
+        first + f(0, Guard("last", n))
+    }
+} |n| f(n, Guard("root", 0)));
+
+twins!(a_consumed_receiver_drops_before_temporaries [attribute pinned] {
+    pub struct Part(Guard);
+    impl Part { fn join(self, other: usize) -> usize { other } }
+} {
+    fn f(n: usize, _: usize) -> Option<usize> {
+        if n == 0 { return None; }
+        f(n - 1, Part(Guard("receiver", n)).join(Guard("temporary", n).id() + (n.checked_sub(2)?, 0).0))
+    }
+} |n| f(n, 0));

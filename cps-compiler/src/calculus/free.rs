@@ -16,7 +16,8 @@ impl Free {
         if let Some(known) = self.0.get(&Rc::as_ptr(term)) {
             return known.clone();
         }
-        let mut free: Vars = term.children().into_iter().flat_map(|child| Rc::unwrap_or_clone(self.of(child))).collect();
+        let mut free: Vars =
+            term.children().into_iter().flat_map(|child| Rc::unwrap_or_clone(self.of(child))).collect();
         if let Node::Var(var) | Node::Set(var, _) = &**term {
             free.extend((var.sort != Sort::Label).then(|| var.clone()));
         }
@@ -58,7 +59,9 @@ impl Lifting {
             while std::mem::take(&mut grew) {
                 for (name, function) in functions.iter().rev().chain(&functions) {
                     let needs = lifting.needs(function);
-                    lifting.known.entry(name.clone()).and_modify(|known| grew |= std::mem::replace(&mut known.needs, needs).len() < known.needs.len());
+                    lifting.known.entry(name.clone()).and_modify(|known| {
+                        grew |= std::mem::replace(&mut known.needs, needs).len() < known.needs.len()
+                    });
                 }
             }
         }
@@ -67,7 +70,8 @@ impl Lifting {
 
     pub fn needs(&mut self, term: &Term) -> Vec<Var> {
         let free = self.free.of(term);
-        let each = free.iter().flat_map(|var| self.known.get(var).map_or(std::slice::from_ref(var), |known| &known.needs));
+        let each =
+            free.iter().flat_map(|var| self.known.get(var).map_or(std::slice::from_ref(var), |known| &known.needs));
         each.cloned().collect::<Vars>().into_iter().collect()
     }
 

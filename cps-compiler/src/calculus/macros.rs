@@ -22,21 +22,38 @@ fn string(input: ParseStream<'_>) -> Result<LitStr> {
 
 /// `"program"`, `scheme = "program"`, `eopl = "program"` or `file = "path"`.
 fn parse_input(input: ParseStream<'_>, syntax: Option<Syntax>) -> Result<Input> {
-    let key: Option<Ident> = input.peek2(Token![=]).then(|| input.parse().and_then(|key| input.parse::<Token![=]>().map(|_| key))).transpose()?;
+    let key: Option<Ident> = input
+        .peek2(Token![=])
+        .then(|| input.parse().and_then(|key| input.parse::<Token![=]>().map(|_| key)))
+        .transpose()?;
     let literal = string(input)?;
-    let inline = |syntax| Ok(Input { text: literal.value(), literal: literal.clone(), syntax, dependency: TokenStream::new() });
+    let inline =
+        |syntax| Ok(Input { text: literal.value(), literal: literal.clone(), syntax, dependency: TokenStream::new() });
     match key.as_ref().map(ToString::to_string).as_deref() {
         None => inline(syntax.unwrap_or(Syntax::Scheme)),
         Some("scheme") if syntax.is_none() => inline(Syntax::Scheme),
         Some("eopl") if syntax.is_none() => inline(Syntax::Eopl),
         Some("file") => {
-            let path = std::path::Path::new(&std::env::var_os("CARGO_MANIFEST_DIR").unwrap_or_else(|| ".".into())).join(literal.value());
-            let unreadable = |reason: String| Error::new(literal.span(), format!("cannot read this file, whose path starts at the folder of Cargo.toml: {reason}"));
+            let path = std::path::Path::new(&std::env::var_os("CARGO_MANIFEST_DIR").unwrap_or_else(|| ".".into()))
+                .join(literal.value());
+            let unreadable = |reason: String| {
+                Error::new(
+                    literal.span(),
+                    format!("cannot read this file, whose path starts at the folder of Cargo.toml: {reason}"),
+                )
+            };
             let bytes = std::fs::read(&path).map_err(|error| unreadable(error.to_string()))?;
             let text = crate::text::decode(bytes).ok_or_else(|| unreadable("it is not UTF-8 or UTF-16".to_owned()))?;
             let absolute = std::path::absolute(&path).unwrap_or(path).display().to_string();
             let syntax = syntax.unwrap_or(if absolute.ends_with(".let") { Syntax::Eopl } else { Syntax::Scheme });
-            Ok(Input { literal, text, syntax, dependency: quote!(const _: &[u8] = ::core::include_bytes!(#absolute);) })
+            Ok(Input {
+                literal,
+                text,
+                syntax,
+                dependency: quote!(
+                    const _: &[u8] = ::core::include_bytes!(#absolute);
+                ),
+            })
         }
         _ => Err(Error::new_spanned(key, "expected the program as a string, or `file = \"path\"`")),
     }
@@ -47,9 +64,21 @@ impl Input {
     fn error(&self, Diagnostic { at, message }: Diagnostic) -> Error {
         let (line, column) = positions(&self.text)(at);
         let skipped = (column as usize).saturating_sub(60);
-        let shown: String = self.text.lines().nth(line as usize - 1).unwrap_or_default().replace('\t', " ").chars().skip(skipped).take(100).collect();
+        let shown: String = self
+            .text
+            .lines()
+            .nth(line as usize - 1)
+            .unwrap_or_default()
+            .replace('\t', " ")
+            .chars()
+            .skip(skipped)
+            .take(100)
+            .collect();
         let pointer = " ".repeat(column as usize - 1 - skipped);
-        Error::new(self.literal.span(), format!("{message}, at line {line}, column {column} of the program:\n{shown}\n{pointer}^"))
+        Error::new(
+            self.literal.span(),
+            format!("{message}, at line {line}, column {column} of the program:\n{shown}\n{pointer}^"),
+        )
     }
 
     fn read(&self) -> Result<Program> {
@@ -64,13 +93,18 @@ pub fn expand_show(input: TokenStream) -> TokenStream {
             name += &input.parse::<proc_macro2::TokenTree>()?.to_string();
         }
         let all = STAGES.map(|(_, name, _)| name).join(", ");
-        let stage = Stage::named(name.replace('_', "-").trim_matches('"')).ok_or_else(|| Error::new(span, format!("expected a stage: {all}")))?;
+        let stage = Stage::named(name.replace('_', "-").trim_matches('"'))
+            .ok_or_else(|| Error::new(span, format!("expected a stage: {all}")))?;
         input.parse::<Token![,]>()?;
         let source = parse_input(input, None)?;
         input.parse::<Option<Token![,]>>()?;
         let (settings, dependency) = (Settings::default(), &source.dependency);
         let output = source.read()?.transform(stage, &settings);
-        let text = if stage == Stage::Rust { crate::text::format(output.rust(&source.text).1) } else { output.print(settings.width) };
+        let text = if stage == Stage::Rust {
+            crate::text::format(output.rust(&source.text).1)
+        } else {
+            output.print(settings.width)
+        };
         Ok(if dependency.is_empty() { quote!(#text) } else { quote!({ #dependency #text }) })
     };
     with_stack(|| parse.parse2(input).unwrap_or_else(Error::into_compile_error))
@@ -78,24 +112,48 @@ pub fn expand_show(input: TokenStream) -> TokenStream {
 
 pub fn expand_program(input: TokenStream, syntax: Syntax) -> TokenStream {
     let parse = |input: ParseStream<'_>| {
-        let (source, mut krate, mut given) = (parse_input(input, Some(syntax))?, quote!(::cps), Vec::<(Ident, Expr)>::new());
+        let (source, mut krate, mut given) =
+            (parse_input(input, Some(syntax))?, quote!(::cps), Vec::<(Ident, Expr)>::new());
         while input.parse::<Option<Token![,]>>()?.is_some() && !input.is_empty() {
             let name = Ident::parse_any(input)?;
-            let value: Expr = if input.parse::<Option<Token![=]>>()?.is_some() { input.parse()? } else { syn::parse2(name.to_token_stream())? };
+            let value: Expr = if input.parse::<Option<Token![=]>>()?.is_some() {
+                input.parse()?
+            } else {
+                syn::parse2(name.to_token_stream())?
+            };
             if name == "crate" { krate = value.into_token_stream() } else { given.push((name, value)) }
         }
-        let (mut program, parameters) = (source.read()?, given.iter().map(|(name, _)| Var::new(&name.unraw().to_string())).collect::<Vec<_>>());
-        program.replace_free(&|free, _| parameters.iter().rfind(|var| var.name == free || var.name == free.replace('-', "_")).map(Var::term));
-        let is_used = |var: &Var| term::nodes(&program.term).any(|node| matches!(&**node, term::Node::Var(other) if other == var));
+        let (mut program, parameters) =
+            (source.read()?, given.iter().map(|(name, _)| Var::new(&name.unraw().to_string())).collect::<Vec<_>>());
+        program.replace_free(&|free, _| {
+            parameters.iter().rfind(|var| var.name == free || var.name == free.replace('-', "_")).map(Var::term)
+        });
+        let is_used = |var: &Var| {
+            term::nodes(&program.term).any(|node| matches!(&**node, term::Node::Var(other) if other == var))
+        };
         if let Some(((name, _), _)) = given.iter().zip(&parameters).find(|(_, var)| !is_used(var)) {
-            return Err(Error::new(name.span(), "the program has no free variable of this name; remove it, or rename it if a primitive has the name"));
+            return Err(Error::new(
+                name.span(),
+                "the program has no free variable of this name; remove it, or rename it if a primitive has the name",
+            ));
         }
-        let free = term::nodes(&program.term).find_map(|node| if let term::Node::Free(name, at) = &**node { Some((name, *at)) } else { None });
+        let free = term::nodes(&program.term)
+            .find_map(|node| if let term::Node::Free(name, at) = &**node { Some((name, *at)) } else { None });
         if let Some((name, at)) = free {
-            return Err(source.error(Diagnostic { at, message: format!("unbound variable `{name}`; define it, or pass it as `{} = value`", name.replace('-', "_")) }));
+            return Err(source.error(Diagnostic {
+                at,
+                message: format!(
+                    "unbound variable `{name}`; define it, or pass it as `{} = value`",
+                    name.replace('-', "_")
+                ),
+            }));
         }
         let internal = |node: &term::Term| match &**node {
-            term::Node::Prim(primitive, _, at) if super::machine::records::ALL.iter().any(|other| other.name == primitive.name) => Some((primitive.name, *at)),
+            term::Node::Prim(primitive, _, at)
+                if super::machine::records::ALL.iter().any(|other| other.name == primitive.name) =>
+            {
+                Some((primitive.name, *at))
+            }
             _ => None,
         };
         if let Some((name, at)) = term::nodes(&program.term).find_map(internal) {

@@ -16,7 +16,10 @@ mod rust;
 mod stages;
 mod term;
 
-pub use cps_runtime::rt::scheme::{Value, primitives::{capture, is_mid_line}};
+pub use cps_runtime::rt::scheme::{
+    Value,
+    primitives::{capture, is_mid_line},
+};
 pub use stages::{STAGES, Stage};
 
 use proc_macro2::TokenStream;
@@ -117,7 +120,9 @@ impl Program {
     /// Makes each unbound variable an error at the moment when it is reached.
     pub fn close(&mut self) {
         if self.syntax != Syntax::Appel {
-            let unbound = |name: &str, at| term::error(&format!("unbound variable `{name}`; bind it with `--define {name}=VALUE`"), Vec::new(), at);
+            let unbound = |name: &str, at| {
+                term::error(&format!("unbound variable `{name}`; bind it with `--define {name}=VALUE`"), Vec::new(), at)
+            };
             self.replace_free(&|name, at| (name != term::HALT).then(|| unbound(name, at)));
         }
     }
@@ -126,13 +131,17 @@ impl Program {
     pub fn first_non_tail_call(&self) -> Option<Span> {
         stages::verify::first_non_tail(&self.term, true).map(|found| match &**found {
             Node::Call(.., at) | Node::Raise(.., at) => *at,
-            _ => nodes(found).find_map(|node| if let Node::Call(.., at) = **node { Some(at) } else { None }).unwrap_or(term::NOWHERE),
+            _ => nodes(found)
+                .find_map(|node| if let Node::Call(.., at) = **node { Some(at) } else { None })
+                .unwrap_or(term::NOWHERE),
         })
     }
 
     pub fn unbound(&self) -> Option<Diagnostic> {
         nodes(&self.term).find_map(|node| match &**node {
-            Node::Free(name, at) if name != term::HALT => Some(Diagnostic { at: *at, message: format!("unbound variable `{name}`") }),
+            Node::Free(name, at) if name != term::HALT => {
+                Some(Diagnostic { at: *at, message: format!("unbound variable `{name}`") })
+            }
             _ => None,
         })
     }
@@ -142,23 +151,38 @@ impl Program {
     }
 
     pub fn transform(&self, stage: Stage, settings: &Settings) -> Output {
-        let has_full_continuations = nodes(&self.term).any(|node| matches!(**node, Node::Letcc(Capture::Full | Capture::Control, ..)))
+        let has_full_continuations = nodes(&self.term)
+            .any(|node| matches!(**node, Node::Letcc(Capture::Full | Capture::Control, ..)))
             || self.first_class.iter().any(|(var, _)| term::primitive(&var.name).is_none());
         if self.syntax == Syntax::Appel {
-            return Output { term: stage.continue_from_appel(self.term.clone(), settings), stage: stage.max(Stage::Appel), has_full_continuations };
+            return Output {
+                term: stage.continue_from_appel(self.term.clone(), settings),
+                stage: stage.max(Stage::Appel),
+                has_full_continuations,
+            };
         }
-        let mut source = if settings.accumulate { prepare::accumulate::accumulate(&self.term) } else { self.term.clone() };
+        let mut source =
+            if settings.accumulate { prepare::accumulate::accumulate(&self.term) } else { self.term.clone() };
         if settings.order != Order::LeftToRight {
             source = prepare::order::reorder(&source, settings.order);
         }
-        source = prepare::extents::check(&prepare::first_class::wrap(read::Expanded { term: source, first_class: self.first_class.clone() }));
+        source = prepare::extents::check(&prepare::first_class::wrap(read::Expanded {
+            term: source,
+            first_class: self.first_class.clone(),
+        }));
         Output { term: stage.transform(&source, settings), stage, has_full_continuations }
     }
 }
 
 impl Output {
     pub fn print(&self, width: usize) -> String {
-        let syntax = if self.stage.is_appel() { Syntax::Appel } else if self.stage == Stage::Eopl { Syntax::Eopl } else { Syntax::Scheme };
+        let syntax = if self.stage.is_appel() {
+            Syntax::Appel
+        } else if self.stage == Stage::Eopl {
+            Syntax::Eopl
+        } else {
+            Syntax::Scheme
+        };
         print::print(&self.term, syntax, self.stage == Stage::Partitioned, width)
     }
 

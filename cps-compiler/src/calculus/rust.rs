@@ -41,14 +41,21 @@ fn field(name: Ident) -> Field {
 }
 
 fn identifier(name: &str) -> String {
-    let name: String = name.chars().map(|c| if c.is_ascii_alphanumeric() { c.to_ascii_lowercase() } else { '_' }).collect();
+    let name: String =
+        name.chars().map(|c| if c.is_ascii_alphanumeric() { c.to_ascii_lowercase() } else { '_' }).collect();
     if name.starts_with(char::is_alphabetic) { name } else { format!("v{name}") }
 }
 
 /// The machine, and a block that runs it and evaluates to `Result<Value, Error>`. That block needs `inputs`, an array with
 /// a value for each of `parameters`.
-pub fn compile(program: &Term, parameters: &[Var], krate: &TokenStream, position: &dyn Fn(Span) -> (u32, u32)) -> (Machine, TokenStream) {
-    let reserved = quote!(stack call constants inputs at callee primitives rt result Value Procedure Main Return Some None Ok Err);
+pub fn compile(
+    program: &Term,
+    parameters: &[Var],
+    krate: &TokenStream,
+    position: &dyn Fn(Span) -> (u32, u32),
+) -> (Machine, TokenStream) {
+    let reserved =
+        quote!(stack call constants inputs at callee primitives rt result Value Procedure Main Return Some None Ok Err);
     let mut compiler = Compiler {
         position,
         lifting: Lifting::new(program, |_| true),
@@ -81,7 +88,15 @@ impl Compiler<'_> {
 
     fn piece(&mut self, name: &str, role: Role) -> Piece {
         let (own, span) = (self.names.fresh(&camel_case(&identifier(name))), proc_macro2::Span::call_site());
-        Piece { name: own, role, function: name.to_owned(), span, fields: Vec::new(), body: TokenStream::new(), transfers: Vec::new() }
+        Piece {
+            name: own,
+            role,
+            function: name.to_owned(),
+            span,
+            fields: Vec::new(),
+            body: TokenStream::new(),
+            transfers: Vec::new(),
+        }
     }
 
     fn declare(&mut self, name: &str) -> usize {
@@ -103,7 +118,11 @@ impl Compiler<'_> {
     }
 
     fn define_function(&mut self, entry: usize, needs: &[Var], function: &Term) {
-        self.define(entry, &needs.iter().chain(function.binders()).cloned().collect::<Vec<_>>(), function.children()[0]);
+        self.define(
+            entry,
+            &needs.iter().chain(function.binders()).cloned().collect::<Vec<_>>(),
+            function.children()[0],
+        );
     }
 
     fn transfer(&mut self, transfer: Transfer) -> Ident {
@@ -176,7 +195,8 @@ impl Compiler<'_> {
                 let mut frame = self.piece(&format!("{owner}_resume"), Role::Resume { result });
                 (frame.fields, frame.body, frame.transfers) = self.code(&saved, body, owner);
                 frame.function = owner.to_owned();
-                let (piece, values) = (FRAMES + self.frames.len(), frame.fields.iter().map(|Field { name, .. }| quote!(#name)).collect());
+                let (piece, values) =
+                    (FRAMES + self.frames.len(), frame.fields.iter().map(|Field { name, .. }| quote!(#name)).collect());
                 self.frames.push(frame);
                 self.leave(value, Some(Target { piece, values }), owner)
             }
@@ -201,7 +221,8 @@ impl Compiler<'_> {
     fn leave(&mut self, term: &Term, mut frame: Option<Target>, owner: &str) -> TokenStream {
         let check = frame.as_ref().map(|_| quote!(stack.check()?;));
         if let Node::Letcc(capture, k, body) = &**term {
-            let (k, clear, body) = (self.name(k), (*capture == Capture::Control).then(|| quote!(stack.clear();)), self.tail(body, owner));
+            let (k, clear, body) =
+                (self.name(k), (*capture == Capture::Control).then(|| quote!(stack.clear();)), self.tail(body, owner));
             let then = quote!(let #k = stack.capture(); #clear #body);
             frame.iter_mut().flat_map(|frame| &mut frame.values).for_each(|name| name.extend(quote!(.clone())));
             let Some(frame) = frame else { return then };
@@ -209,10 +230,18 @@ impl Compiler<'_> {
             return quote!(#check #transfer);
         }
         let Node::Call(callee, arguments, at) = &**term else { return TokenStream::new() };
-        let (piece, mut values) = match self.lifting.callee(callee, arguments.len()).map(|(name, known)| (self.of_function[name], known.needs.clone())) {
+        let (piece, mut values) = match self
+            .lifting
+            .callee(callee, arguments.len())
+            .map(|(name, known)| (self.of_function[name], known.needs.clone()))
+        {
             Some((entry, needs)) => (entry, self.copies(&needs)),
             None => {
-                let entry = self.of_arity.get(&arguments.len()).copied().unwrap_or_else(|| self.declare(&format!("apply_{}", arguments.len())));
+                let entry = self
+                    .of_arity
+                    .get(&arguments.len())
+                    .copied()
+                    .unwrap_or_else(|| self.declare(&format!("apply_{}", arguments.len())));
                 self.of_arity.insert(arguments.len(), entry);
                 (entry, vec![self.at(*at), self.value(callee)])
             }
@@ -227,10 +256,19 @@ impl Compiler<'_> {
 
     fn define_apply(&mut self, entry: usize, arity: usize) {
         let arguments: Vec<Ident> = (0..arity).map(|_| self.names.fresh("argument")).collect();
-        let fitting: Vec<(usize, usize)> = self.escaping.values().filter(|lambda| lambda.arity == arity).map(|lambda| (lambda.entry, lambda.captures)).collect();
+        let fitting: Vec<(usize, usize)> = self
+            .escaping
+            .values()
+            .filter(|lambda| lambda.arity == arity)
+            .map(|lambda| (lambda.entry, lambda.captures))
+            .collect();
         let arms = fitting.into_iter().map(|(piece, captures)| {
-            let values = (0..captures).map(|index| quote!(result[#index].clone())).chain(arguments.iter().map(|name| quote!(#name))).collect();
-            let transfer = self.transfer(Transfer::Call { callee: Target { piece, values }, frame: None, unless: None });
+            let values = (0..captures)
+                .map(|index| quote!(result[#index].clone()))
+                .chain(arguments.iter().map(|name| quote!(#name)))
+                .collect();
+            let transfer =
+                self.transfer(Transfer::Call { callee: Target { piece, values }, frame: None, unless: None });
             let name = &self.entries[piece].name;
             quote!(Some(Procedure::#name(result)) => { #transfer; })
         });
@@ -241,13 +279,15 @@ impl Compiler<'_> {
         }
         let position = Field { slot: Slot::Known(quote!((u32, u32))), ..field(format_ident!("at")) };
         let piece = &mut self.entries[entry];
-        piece.fields = [position, field(format_ident!("callee"))].into_iter().chain(arguments.into_iter().map(field)).collect();
+        piece.fields =
+            [position, field(format_ident!("callee"))].into_iter().chain(arguments.into_iter().map(field)).collect();
         piece.body = quote!(match callee.downcast::<Procedure>() { #arms _ => return Err(rt::cannot_call(&callee, #arity, at)) });
         piece.transfers = std::mem::take(&mut self.transfers);
     }
 
     fn finish(mut self, krate: &TokenStream) -> (Machine, TokenStream) {
-        let variants: Vec<(Ident, usize)> = self.escaping.values().map(|lambda| (self.entries[lambda.entry].name.clone(), lambda.captures)).collect();
+        let variants: Vec<(Ident, usize)> =
+            self.escaping.values().map(|lambda| (self.entries[lambda.entry].name.clone(), lambda.captures)).collect();
         let first_frame = self.entries.len();
         let mut machine = Machine { pieces: self.entries.into_iter().chain(self.frames).collect() };
         for transfer in machine.pieces.iter_mut().flat_map(|piece| &mut piece.transfers) {
@@ -267,8 +307,10 @@ impl Compiler<'_> {
             pausing: None,
         };
         let machine::Emitted { frame_enum, step_enum, code, .. } = machine::emit(&machine, &setting, &mut self.names);
-        let inputs: Vec<TokenStream> = (0..machine.pieces[0].fields.len()).map(|index| quote!(inputs[#index].clone())).collect();
-        let (start, constants, count) = (machine.pieces[0].construct(&calls.name, &inputs), &self.constants, self.constants.len());
+        let inputs: Vec<TokenStream> =
+            (0..machine.pieces[0].fields.len()).map(|index| quote!(inputs[#index].clone())).collect();
+        let (start, constants, count) =
+            (machine.pieces[0].construct(&calls.name, &inputs), &self.constants, self.constants.len());
         let (names, sizes): (Vec<Ident>, Vec<usize>) = variants.into_iter().unzip();
         let code = quote! {{
             use ::core::{option::Option::{None, Some}, result::Result::{Err, Ok}};

@@ -30,7 +30,12 @@ pub struct Var(Rc<Binding>);
 impl Var {
     pub fn of_sort(name: &str, sort: Sort) -> Var {
         static NEXT: AtomicUsize = AtomicUsize::new(0);
-        Var(Rc::new(Binding { name: name.to_owned(), id: NEXT.fetch_add(1, Ordering::Relaxed), sort, is_assigned: Cell::new(false) }))
+        Var(Rc::new(Binding {
+            name: name.to_owned(),
+            id: NEXT.fetch_add(1, Ordering::Relaxed),
+            sort,
+            is_assigned: Cell::new(false),
+        }))
     }
 
     pub fn new(name: &str) -> Var {
@@ -225,9 +230,13 @@ impl Node {
             Node::Call(callee, arguments, _) => std::iter::once(callee).chain(arguments).collect(),
             Node::Prim(_, operands, _) => operands.iter().collect(),
             Node::If(test, yes, no) => vec![test, yes, no],
-            Node::Let(_, first, second) | Node::Raise(first, second, ..) | Node::Try(first, Handler { body: second, .. }) => vec![first, second],
+            Node::Let(_, first, second)
+            | Node::Raise(first, second, ..)
+            | Node::Try(first, Handler { body: second, .. }) => vec![first, second],
             Node::Letrec(functions, body) => functions.iter().map(|(_, function)| function).chain([body]).collect(),
-            Node::Case(key, branches, other) => std::iter::once(key).chain(branches.iter().map(|(_, term)| term)).chain([other]).collect(),
+            Node::Case(key, branches, other) => {
+                std::iter::once(key).chain(branches.iter().map(|(_, term)| term)).chain([other]).collect()
+            }
         }
     }
 
@@ -256,9 +265,16 @@ pub fn map(term: &Term, change: &mut dyn FnMut(&Term) -> Term) -> Term {
         Node::Prim(primitive, operands, at) => Node::Prim(primitive, operands.iter().map(change).collect(), *at),
         Node::If(test, yes, no) => Node::If(change(test), change(yes), change(no)),
         Node::Let(var, value, body) => Node::Let(var.clone(), change(value), change(body)),
-        Node::Letrec(functions, body) => Node::Letrec(functions.iter().map(|(var, function)| (var.clone(), change(function))).collect(), change(body)),
+        Node::Letrec(functions, body) => Node::Letrec(
+            functions.iter().map(|(var, function)| (var.clone(), change(function))).collect(),
+            change(body),
+        ),
         Node::Set(var, value) => Node::Set(var.clone(), change(value)),
-        Node::Case(key, branches, other) => Node::Case(change(key), branches.iter().map(|(key, term)| (key.clone(), change(term))).collect(), change(other)),
+        Node::Case(key, branches, other) => Node::Case(
+            change(key),
+            branches.iter().map(|(key, term)| (key.clone(), change(term))).collect(),
+            change(other),
+        ),
         Node::Letcc(capture, k, body) => Node::Letcc(*capture, k.clone(), change(body)),
         Node::Raise(name, value, resumes, at) => Node::Raise(change(name), change(value), *resumes, *at),
         Node::Try(body, handler) => Node::Try(change(body), Handler { body: change(&handler.body), ..handler.clone() }),

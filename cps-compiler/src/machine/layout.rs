@@ -88,7 +88,7 @@ fn successors(machine: &Machine, piece: PieceId) -> impl Iterator<Item = PieceId
     targets.map(|target| target.piece).filter(|&next| !matches!(machine.pieces[next].role, Role::Entry))
 }
 
-/// Everything but the entries. Continuations are visited first, so that a loop's exit precedes the frame pop.
+/// Everything but the entries. Joins are visited first, so that they come last, as they do in the source.
 fn reverse_postorder(machine: &Machine) -> Vec<PieceId> {
     let entries = machine.entries().count();
     let (mut seen, mut finished) = (vec![false; machine.pieces.len()], Vec::new());
@@ -99,7 +99,11 @@ fn reverse_postorder(machine: &Machine) -> Vec<PieceId> {
         } else if !std::mem::replace(&mut seen[piece], true) {
             pending.push((piece, true));
             let mut next: Vec<PieceId> = successors(machine, piece).collect();
-            next.sort_by_key(|&next| matches!(machine.pieces[next].role, Role::Resume { .. }));
+            next.sort_by_key(|&next| match machine.pieces[next].role {
+                Role::Join => 2,
+                Role::Resume { .. } => 1,
+                _ => 0,
+            });
             pending.extend(next.into_iter().map(|next| (next, false)));
         }
     }

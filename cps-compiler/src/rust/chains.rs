@@ -86,7 +86,7 @@ impl Inliner<'_> {
     fn variable(&mut self, name: &str, mutable: bool, kind: Kind) -> Ident {
         let var = self.variables.temporary(name, None);
         (self.variables[var].mutable, self.variables[var].kind, self.variables[var].generated) = (mutable, kind, false);
-        self.variables[var].mentions = 1;
+        (self.variables[var].mentions, self.variables[var].is_open) = (1, mutable && kind == Kind::Unknown);
         self.variables.mark(var)
     }
 

@@ -281,6 +281,13 @@ impl Walker<'_> {
         }
     }
 
+    /// Walks a condition that may not be reached.
+    pub fn perhaps(&mut self, condition: &mut Expr) {
+        let skipped = self.flow.clone();
+        let failed = self.condition(condition);
+        self.flow = merge(merge(skipped, failed), self.flow.take());
+    }
+
     fn breakable(&mut self, label: Option<&syn::Label>, is_loop: bool, walk: impl FnOnce(&mut Self) -> Flow) {
         self.breakables.push(Breakable {
             label: label.map(|label| label.name.clone()),

@@ -107,7 +107,7 @@ fn effects_of(program: &Program, variables: &Variables, block: BlockId) -> Block
         Exit::If { condition, .. } => drop(walker.condition(&mut condition.clone())),
         Exit::Match { scrutinee, arms: all } => {
             let place = walker.place(&mut scrutinee.clone());
-            all.iter().filter_map(|arm| arm.guard.clone()).for_each(|mut guard| drop(walker.condition(&mut guard)));
+            all.iter().filter_map(|arm| arm.guard.clone()).for_each(|mut guard| walker.perhaps(&mut guard));
             arms.extend(
                 all.iter().map(|arm| Effects::of(variables, |walker| walker.matched(scrutinee, place, &arm.pattern))),
             );
@@ -130,7 +130,7 @@ fn pieces(program: &Program, order: &[BlockId]) -> BTreeMap<BlockId, BlockId> {
     for &block in order {
         let (piece, exit) = (*piece_of.entry(block).or_insert(block), &program.blocks[block].exit);
         for next in program.successors(block) {
-            let starts_piece = matches!(exit, Exit::Jump(Cont::Join(join), _) if program.joins[*join].is_loop)
+            let starts_piece = matches!(exit, Exit::Jump(Cont::Join(join), _) if program.joins[*join].is_loop || program.joins[*join].is_apart)
                 || exit.resume().is_some_and(|resume| resume.block == next)
                 || piece_of.get(&next).is_some_and(|&other| other != piece);
             piece_of.insert(next, if starts_piece { next } else { piece });

@@ -128,6 +128,8 @@ pub struct Join {
     pub scope: Vec<Declared>,
     pub block: BlockId,
     pub is_loop: bool,
+    /// Whether it must be a piece of its own, so that its code can follow the code that settles its types.
+    pub is_apart: bool,
 }
 
 pub struct Entry {

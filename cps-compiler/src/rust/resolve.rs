@@ -286,6 +286,24 @@ impl VisitMut for Resolver<'_> {
         } else {
             self.bind_irrefutable(&mut local.pat, kind);
         }
+        let is_vague = |expr: &Expr| match expr {
+            Expr::Lit(_) => true,
+            Expr::Path(path) => path.path.is_ident("None"),
+            Expr::Call(call) => {
+                call.args.is_empty()
+                    || macros::Opened::of(call).is_some()
+                    || types::text(&call.func).ends_with("with_capacity")
+            }
+            _ => false,
+        };
+        if !matches!(local.pat, Pat::Type(_))
+            && local.init.as_ref().is_none_or(|init| syntax::contains(&init.expr, &mut |part| is_vague(part)))
+        {
+            let is_settled =
+                |var: Var| local.init.is_some() && !self.variables[var].mutable && self.variables[var].kind.is_plain();
+            let open: Vec<Var> = Var::all_in(&local.pat).into_iter().filter(|&var| !is_settled(var)).collect();
+            open.into_iter().for_each(|var| self.variables[var].is_open = true);
+        }
     }
 
     fn visit_pat_mut(&mut self, pattern: &mut Pat) {

@@ -47,6 +47,8 @@ pub struct Variable {
     pub mut_token: Option<syn::token::Mut>,
     pub ty: Option<Type>,
     pub kind: Kind,
+    /// Whether its `let` may leave a part of its type for later code to decide.
+    pub is_open: bool,
     pub shadowed: bool,
     pub generated: bool,
     pub mentions: usize,
@@ -122,6 +124,7 @@ impl Variables {
             mut_token: None,
             ty,
             kind,
+            is_open: false,
             shadowed: false,
             generated: false,
             mentions: 0,

@@ -105,14 +105,17 @@ fn arithmetic(operands: &[&Value], unit: i64, exact: Exact, inexact: fn(f64, f64
 /// One operand is combined with the unit, which makes `-` negate and `/` invert.
 #[cold]
 fn fold(operands: &[&Value], unit: i64, combine: &dyn Fn(&Value, &Value) -> Outcome) -> Outcome {
-    let (start, rest) = if operands.len() > 1 { (operands[0].clone(), &operands[1..]) } else { (unit.into(), operands) };
+    let (start, rest) =
+        if operands.len() > 1 { (operands[0].clone(), &operands[1..]) } else { (unit.into(), operands) };
     rest.iter().try_fold(start, |total, operand| combine(&total, operand))
 }
 
 fn divide_two(a: &Value, b: &Value) -> Outcome {
     match (&a.0, &b.0, real(a)?, real(b)?) {
         (.., 0.0) => Err(raised("div")),
-        (Repr::Int(a), Repr::Int(b), ..) if a.wrapping_rem(*b) == 0 => a.checked_div(*b).map(Value::from).ok_or_else(|| raised("overflow")),
+        (Repr::Int(a), Repr::Int(b), ..) if a.wrapping_rem(*b) == 0 => {
+            a.checked_div(*b).map(Value::from).ok_or_else(|| raised("overflow"))
+        }
         (.., a, b) => Ok((a / b).into()),
     }
 }
@@ -127,7 +130,11 @@ fn division(operands: &[&Value], divide: Exact) -> Outcome {
 
 #[inline(always)]
 fn ordered(operands: &[&Value], holds: fn(Ordering) -> bool) -> Result<bool, Box<Fault>> {
-    if let [Value(Repr::Int(a)), Value(Repr::Int(b))] = operands { Ok(holds(a.cmp(b))) } else { all_ordered(operands, holds) }
+    if let [Value(Repr::Int(a)), Value(Repr::Int(b))] = operands {
+        Ok(holds(a.cmp(b)))
+    } else {
+        all_ordered(operands, holds)
+    }
 }
 
 #[cold]
@@ -175,13 +182,17 @@ fn output(value: Option<&Value>, quotes: bool, end: &str) -> Result<(), Box<Faul
     text += end;
     IS_MID_LINE.set(text.chars().next_back().map_or(IS_MID_LINE.get(), |last| last != '\n'));
     let written = CAPTURED.with_borrow_mut(|captured| captured.as_mut().map(|captured| *captured += &text));
-    written.map_or_else(|| std::io::stdout().write_all(text.as_bytes()), Ok).map_err(|error| Box::new(Fault::Misuse(format!("cannot write: {error}"))))
+    written
+        .map_or_else(|| std::io::stdout().write_all(text.as_bytes()), Ok)
+        .map_err(|error| Box::new(Fault::Misuse(format!("cannot write: {error}"))))
 }
 
 fn named(name: &Value, operands: &[&Value]) -> Outcome {
     let is_it = |primitive: &&Primitive| matches!(name.object(), Some(Object::Symbol(name)) if name == primitive.name);
     match ALL.iter().find(is_it).filter(|primitive| primitive.purity != Purity::Effect) {
-        Some(Primitive { arity: (least, most), run, .. }) if (*least..=*most).contains(&operands.len()) => run(operands),
+        Some(Primitive { arity: (least, most), run, .. }) if (*least..=*most).contains(&operands.len()) => {
+            run(operands)
+        }
         _ => expected("a primitive that takes these operands", name),
     }
 }
@@ -191,7 +202,8 @@ fn exception_of(outcome: Outcome) -> Value {
 }
 
 fn complain(operands: &[&Value]) -> Outcome {
-    let word = |value: &&Value| if let Some(Object::Text(text)) = value.object() { text.clone() } else { value.brief() };
+    let word =
+        |value: &&Value| if let Some(Object::Text(text)) = value.object() { text.clone() } else { value.brief() };
     Err(Box::new(Fault::Misuse(operands.iter().map(word).collect::<Vec<_>>().join(" "))))
 }
 

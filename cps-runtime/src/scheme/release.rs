@@ -22,7 +22,9 @@ pub fn release<T: 'static>(value: T) {
     }
     NESTING.set(nesting + 1);
     drop(value);
-    while let Some(postponed) = (nesting == 0).then(|| POSTPONED.try_with(|queue| queue.borrow_mut().pop()).ok()).flatten().flatten() {
+    while let Some(postponed) =
+        (nesting == 0).then(|| POSTPONED.try_with(|queue| queue.borrow_mut().pop()).ok()).flatten().flatten()
+    {
         drop(postponed);
     }
     NESTING.set(nesting);

@@ -150,18 +150,27 @@ impl Value {
         match (&self.0, self.object()) {
             (Repr::Int(number), _) => write!(out, "{number}"),
             (Repr::Real(number), _) if number.is_nan() => out.write_str("+nan.0"),
-            (Repr::Real(number), _) if number.is_infinite() => out.write_str(if *number > 0.0 { "+inf.0" } else { "-inf.0" }),
+            (Repr::Real(number), _) if number.is_infinite() => {
+                out.write_str(if *number > 0.0 { "+inf.0" } else { "-inf.0" })
+            }
             (Repr::Real(number), _) => write!(out, "{number:?}"),
             (Repr::Bool(holds), _) => out.write_str(if *holds { "#t" } else { "#f" }),
             (Repr::Nil, _) => out.write_str("()"),
             (Repr::Unassigned, _) => out.write_str("#<unassigned>"),
             (_, Some(Object::Text(text))) if quotes => {
-                let escaped = text.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n").replace('\t', "\\t").replace('\r', "\\r");
+                let escaped = text
+                    .replace('\\', "\\\\")
+                    .replace('"', "\\\"")
+                    .replace('\n', "\\n")
+                    .replace('\t', "\\t")
+                    .replace('\r', "\\r");
                 write!(out, "\"{escaped}\"")
             }
             (_, Some(Object::Text(text) | Object::Symbol(text))) => out.write_str(text),
             (_, Some(Object::Reference(_))) => out.write_str("#<reference>"),
-            (_, Some(Object::Opaque(opaque))) => out.write_str(if opaque.is_procedure() { "#<procedure>" } else { "#<record>" }),
+            (_, Some(Object::Opaque(opaque))) => {
+                out.write_str(if opaque.is_procedure() { "#<procedure>" } else { "#<record>" })
+            }
             _ => out.write_str("#<void>"),
         }
     }

@@ -16,7 +16,10 @@ struct Conversion {
 pub fn close(program: &Term) -> Term {
     // `halt` is passed around like any continuation, so it needs a closure too.
     let (finish, value) = (Var::new("finish"), Var::new("v"));
-    let program = letrec(vec![(finish.clone(), lambda(vec![value.clone()], call(halt(), vec![value.term()], NOWHERE)))], naming_halt(program, &finish));
+    let program = letrec(
+        vec![(finish.clone(), lambda(vec![value.clone()], call(halt(), vec![value.term()], NOWHERE)))],
+        naming_halt(program, &finish),
+    );
     let lifting = Lifting::new(&program, |_| true);
     let labels = lifting.known.keys().map(|name| (name.clone(), Var::of_sort(&name.name, Sort::Label))).collect();
     let mut conversion = Conversion { lifting, functions: Vec::new(), labels, entries: BTreeMap::new() };
@@ -39,10 +42,19 @@ impl Conversion {
     fn entry(&mut self, name: &Var) -> Term {
         let known = &self.lifting.known[name];
         let make = || {
-            let (entry, closure, (_, needs)) = (Var::of_sort(&format!("{}-code", name.name), Sort::Label), Var::new("closure"), Renaming::fresh(&known.needs));
+            let (entry, closure, (_, needs)) = (
+                Var::of_sort(&format!("{}-code", name.name), Sort::Label),
+                Var::new("closure"),
+                Renaming::fresh(&known.needs),
+            );
             let parameters: Vec<Var> = (0..known.arity).map(|_| Var::new("a")).collect();
-            let fields = needs.iter().zip(1..).map(|(var, index)| (var.clone(), select(index, closure.term(), NOWHERE))).collect();
-            let body = bind_all(fields, call(self.labels[name].term(), terms(&[parameters.clone(), needs].concat()), NOWHERE));
+            let fields = needs
+                .iter()
+                .zip(1..)
+                .map(|(var, index)| (var.clone(), select(index, closure.term(), NOWHERE)))
+                .collect();
+            let body =
+                bind_all(fields, call(self.labels[name].term(), terms(&[parameters.clone(), needs].concat()), NOWHERE));
             self.functions.push((entry.clone(), lambda([vec![closure], parameters].concat(), body)));
             entry
         };
@@ -53,7 +65,8 @@ impl Conversion {
     fn operands(&mut self, term: &Term, outer: &Renaming, closures: &mut Vec<(Var, Term)>) -> Term {
         match &**term {
             Node::Var(name) if self.lifting.known.contains_key(name) => {
-                let (closure, fields) = (Var::new(&format!("{}-closure", name.name)), outer.terms(&self.lifting.known[name].needs));
+                let (closure, fields) =
+                    (Var::new(&format!("{}-closure", name.name)), outer.terms(&self.lifting.known[name].needs));
                 closures.push((closure.clone(), prim("RECORD", [vec![self.entry(name)], fields].concat(), NOWHERE)));
                 closure.term()
             }
@@ -69,21 +82,31 @@ impl Conversion {
                 for (name, function) in functions {
                     let (inner, own) = Renaming::fresh(&self.lifting.known[name].needs);
                     let body = self.expression(function.children()[0], &inner);
-                    self.functions.push((self.labels[name].clone(), lambda(function.binders().into_iter().cloned().chain(own).collect(), body)));
+                    self.functions.push((
+                        self.labels[name].clone(),
+                        lambda(function.binders().into_iter().cloned().chain(own).collect(), body),
+                    ));
                 }
                 self.expression(body, outer)
             }
             Node::Call(callee, arguments, at) if !matches!(**callee, Node::Free(_, NOWHERE)) => {
-                let given: Vec<Term> = arguments.iter().map(|argument| self.operands(argument, outer, &mut steps)).collect();
+                let given: Vec<Term> =
+                    arguments.iter().map(|argument| self.operands(argument, outer, &mut steps)).collect();
                 if let Some((name, known)) = self.lifting.callee(callee, given.len()) {
                     call(self.labels[name].term(), [given, outer.terms(&known.needs)].concat(), *at)
                 } else {
                     let (closure, code) = (self.operands(callee, outer, &mut steps), Var::new("code"));
-                    bind(&code, select(0, closure.clone(), *at), call(code.term(), [vec![closure], given].concat(), *at))
+                    bind(
+                        &code,
+                        select(0, closure.clone(), *at),
+                        call(code.term(), [vec![closure], given].concat(), *at),
+                    )
                 }
             }
             Node::Let(..) | Node::If(..) | Node::Case(..) => {
-                let convert = |(index, child)| if index == 0 { self.operands(child, outer, &mut steps) } else { self.expression(child, outer) };
+                let convert = |(index, child)| {
+                    if index == 0 { self.operands(child, outer, &mut steps) } else { self.expression(child, outer) }
+                };
                 rebuild(term, term.children().into_iter().enumerate().map(convert).collect())
             }
             _ => term.clone(),

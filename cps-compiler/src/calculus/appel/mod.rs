@@ -22,7 +22,9 @@ use cps_runtime::rt::scheme::{Object, Repr, Value};
 
 fn is_value(term: &Term) -> bool {
     match &**term {
-        Node::Const(value) => matches!(value.0, Repr::Int(_) | Repr::Real(_)) || matches!(value.object(), Some(Object::Text(_))),
+        Node::Const(value) => {
+            matches!(value.0, Repr::Int(_) | Repr::Real(_)) || matches!(value.object(), Some(Object::Text(_)))
+        }
         other => matches!(other, Node::Var(_) | Node::Free(..)),
     }
 }
@@ -59,16 +61,22 @@ impl Prefix {
             "newref" => prim("makeref", values, *at),
             _ if values.len() <= 2 => rebuild(term, values),
             "error" => {
-                let irritants = values[1..].iter().cloned().rfold(constant(Value::NIL), |rest, first| both("cons", first, rest));
+                let irritants =
+                    values[1..].iter().cloned().rfold(constant(Value::NIL), |rest, first| both("cons", first, rest));
                 both("error", values[0].clone(), irritants)
             }
-            name if primitive.is_test => values.windows(2).map(|pair| prim(name, pair.to_vec(), *at)).fold(constant(true), |all, next| both("both?", all, next)),
+            name if primitive.is_test => values
+                .windows(2)
+                .map(|pair| prim(name, pair.to_vec(), *at))
+                .fold(constant(true), |all, next| both("both?", all, next)),
             name => values[1..].iter().fold(values[0].clone(), |total, next| both(name, total, next.clone())),
         }
     }
 
     fn before(self, rest: Term) -> Term {
-        self.0.into_iter().rfold(rest, |rest, (var, value)| if let Node::Lambda(..) = *value { letrec(vec![(var, value)], rest) } else { bind(&var, value, rest) })
+        self.0.into_iter().rfold(rest, |rest, (var, value)| {
+            if let Node::Lambda(..) = *value { letrec(vec![(var, value)], rest) } else { bind(&var, value, rest) }
+        })
     }
 }
 
@@ -85,7 +93,11 @@ pub fn convert(term: &Term) -> Term {
         Node::If(test, yes, no) => {
             let test = prefix.simple(test);
             let is_test = matches!(&*test, Node::Prim(primitive, ..) if primitive.is_test);
-            branch(if is_test { test } else { prim("true?", vec![prefix.name(test)], NOWHERE) }, convert(yes), convert(no))
+            branch(
+                if is_test { test } else { prim("true?", vec![prefix.name(test)], NOWHERE) },
+                convert(yes),
+                convert(no),
+            )
         }
         _ => map(term, &mut convert),
     };
@@ -93,12 +105,15 @@ pub fn convert(term: &Term) -> Term {
 }
 
 fn is_path(term: &Term) -> bool {
-    is_value(term) || matches!(&**term, Node::Prim(step, operands, _) if matches!(step.name, "SELECT" | "OFFSET") && is_path(&operands[1]))
+    is_value(term)
+        || matches!(&**term, Node::Prim(step, operands, _) if matches!(step.name, "SELECT" | "OFFSET") && is_path(&operands[1]))
 }
 
 pub fn verify(term: &Term) -> Verdict {
     let is_operation = |term: &Term| match &**term {
-        Node::Prim(primitive, operands, _) => operands.iter().all(if primitive.name == "RECORD" { is_path } else { is_value }),
+        Node::Prim(primitive, operands, _) => {
+            operands.iter().all(if primitive.name == "RECORD" { is_path } else { is_value })
+        }
         other => matches!(other, Node::Const(_)),
     };
     let children = term.children();
@@ -106,7 +121,9 @@ pub fn verify(term: &Term) -> Verdict {
         Node::Call(..) => (children.iter().all(|child| is_value(child)), Vec::new()),
         Node::Let(_, first, _) | Node::If(first, ..) => (is_operation(first), children[1..].to_vec()),
         Node::Case(key, branches, _) => (is_value(key), branches.iter().map(|(_, body)| body).collect()),
-        Node::Letrec(functions, body) => (true, functions.iter().flat_map(|(_, function)| function.children()).chain([body]).collect()),
+        Node::Letrec(functions, body) => {
+            (true, functions.iter().flat_map(|(_, function)| function.children()).chain([body]).collect())
+        }
         _ => (false, Vec::new()),
     };
     require(is_well_formed, "something is not one of Appel's forms")?;

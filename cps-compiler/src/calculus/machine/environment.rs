@@ -77,9 +77,19 @@ impl Addresses {
         let (mut found, mut pending) = (Vec::new(), vec![(program, 0)]);
         while let Some((term, depth)) = pending.pop() {
             let (binders, is_group) = (term.binders(), matches!(**term, Node::Letrec(..)));
-            found.extend(binders.iter().zip(0..).map(|(var, index)| (var.id, if is_group { (depth + 1, index) } else { (depth + 1 + index, 0) })));
+            found.extend(
+                binders
+                    .iter()
+                    .zip(0..)
+                    .map(|(var, index)| (var.id, if is_group { (depth + 1, index) } else { (depth + 1 + index, 0) })),
+            );
             let inner = depth + if is_group { 1 } else { binders.len() as u32 };
-            pending.extend(term.children().into_iter().enumerate().map(|(index, child)| (child, if term.binds_in(index) { inner } else { depth })));
+            pending.extend(
+                term.children()
+                    .into_iter()
+                    .enumerate()
+                    .map(|(index, child)| (child, if term.binds_in(index) { inner } else { depth })),
+            );
         }
         let first = found.iter().map(|(id, _)| *id).min().unwrap_or(0);
         let mut table = vec![(0, 0); found.iter().map(|(id, _)| id - first + 1).max().unwrap_or(0)];

@@ -88,7 +88,9 @@ type Next = Result<State, Diagnostic>;
 fn operand(node: &Node, index: usize) -> Option<&Term> {
     match (node, index) {
         (Node::Call(first, ..) | Node::If(first, ..) | Node::Let(_, first, _) | Node::Set(_, first), 0) => Some(first),
-        (Node::Case(first, ..) | Node::Raise(first, ..) | Node::Try(first, _), 0) | (Node::Raise(_, first, ..), 1) => Some(first),
+        (Node::Case(first, ..) | Node::Raise(first, ..) | Node::Try(first, _), 0) | (Node::Raise(_, first, ..), 1) => {
+            Some(first)
+        }
         (Node::Call(_, arguments, _), _) => arguments.get(index - 1),
         (Node::Prim(_, operands, _), _) => operands.get(index),
         _ => None,
@@ -99,11 +101,22 @@ impl Machine {
     pub fn new(program: &Term, recovers_stack: bool) -> Self {
         records::HANDLER.set(Value::VOID);
         let (state, recovered) = (State::Evaluate(program.clone(), Link(None)), recovers_stack.then(Vec::new));
-        Machine { addresses: Addresses::new(program), state, continuation: Link(None), recovered, is_traced: false, statistics: Statistics::default() }
+        Machine {
+            addresses: Addresses::new(program),
+            state,
+            continuation: Link(None),
+            recovered,
+            is_traced: false,
+            statistics: Statistics::default(),
+        }
     }
 
     /// Shows each state to `observer`, if there is one, for as long as that asks for more.
-    pub fn run(&mut self, limits: &Limits<'_>, mut observer: Option<&mut dyn FnMut(&Machine) -> bool>) -> Result<Value, Diagnostic> {
+    pub fn run(
+        &mut self,
+        limits: &Limits<'_>,
+        mut observer: Option<&mut dyn FnMut(&Machine) -> bool>,
+    ) -> Result<Value, Diagnostic> {
         self.is_traced = observer.is_some();
         for round in 0u64.. {
             observer.take_if(|observe| !observe(self));
@@ -139,7 +152,9 @@ impl Machine {
     }
 
     fn pop(&mut self, value: Value) -> Next {
-        let Some(Frame { pending, next, .. }) = self.continuation.0.take().map(Rc::unwrap_or_clone) else { return Ok(State::Return(value)) };
+        let Some(Frame { pending, next, .. }) = self.continuation.0.take().map(Rc::unwrap_or_clone) else {
+            return Ok(State::Return(value));
+        };
         self.continuation = next;
         let Pending::Child(term, mut values, environment) = pending else { return Ok(State::Return(value)) };
         values.push(value);
@@ -176,7 +191,9 @@ impl Machine {
             }
             Node::Lambda(sort, ..) => {
                 let closure = Value::opaque(Closure { lambda: term.clone(), environment: environment.clone() });
-                let Some(stack) = self.recovered.as_mut().filter(|_| *sort == Sort::Continuation) else { return Some(closure) };
+                let Some(stack) = self.recovered.as_mut().filter(|_| *sort == Sort::Continuation) else {
+                    return Some(closure);
+                };
                 stack.push(closure);
                 Value::opaque(Stacked(stack.len() - 1))
             }
@@ -198,26 +215,38 @@ impl Machine {
         }
         Ok(match &*term {
             Node::Call(.., at) => return self.apply(values, *at),
-            Node::Prim(primitive, _, at) => match (primitive.run)(&values.iter().collect::<Vec<_>>()).map_err(|fault| *fault) {
-                Ok(value) => State::Return(value),
-                Err(Fault::Raised(name)) => return self.raise(&Value::symbol(name), 0.into(), false, *at),
-                Err(fault) => return fail(*at, fault.message(primitive.name)),
-            },
-            Node::If(_, yes, no) => State::Evaluate(if values[0].is_true() { yes } else { no }.clone(), environment),
-            Node::Case(_, branches, other) => {
-                State::Evaluate(branches.iter().find(|(key, _)| key.is(&values[0], true)).map_or(other, |(_, body)| body).clone(), environment)
+            Node::Prim(primitive, _, at) => {
+                match (primitive.run)(&values.iter().collect::<Vec<_>>()).map_err(|fault| *fault) {
+                    Ok(value) => State::Return(value),
+                    Err(Fault::Raised(name)) => return self.raise(&Value::symbol(name), 0.into(), false, *at),
+                    Err(fault) => return fail(*at, fault.message(primitive.name)),
+                }
             }
+            Node::If(_, yes, no) => State::Evaluate(if values[0].is_true() { yes } else { no }.clone(), environment),
+            Node::Case(_, branches, other) => State::Evaluate(
+                branches.iter().find(|(key, _)| key.is(&values[0], true)).map_or(other, |(_, body)| body).clone(),
+                environment,
+            ),
             Node::Let(var, _, body) => State::Evaluate(body.clone(), self.bind(environment, var, values.remove(0))),
-            Node::Letrec(_, body) => State::Evaluate(body.clone(), environment.clone().with(Slot::Functions(term.clone()), environment.pending())),
+            Node::Letrec(_, body) => State::Evaluate(
+                body.clone(),
+                environment.clone().with(Slot::Functions(term.clone()), environment.pending()),
+            ),
             Node::Set(var, _) => {
                 self.note_depth(if var.sort == Sort::Continuation { self.frames_in(&values[0]) } else { 0 });
-                if let Some(Slot::Value(_, place)) = environment.at(self.addresses.of(var).0).0.as_ref().map(|rib| &rib.slot) {
+                if let Some(Slot::Value(_, place)) =
+                    environment.at(self.addresses.of(var).0).0.as_ref().map(|rib| &rib.slot)
+                {
                     place.replace(values.remove(0));
                 }
                 State::Return(Value::VOID)
             }
             Node::Letcc(capture, k, body) => {
-                let captured = if *capture == Capture::Control { Link(self.continuation.0.take()) } else { self.continuation.clone() };
+                let captured = if *capture == Capture::Control {
+                    Link(self.continuation.0.take())
+                } else {
+                    self.continuation.clone()
+                };
                 State::Evaluate(body.clone(), self.bind(environment, k, Value::opaque(captured)))
             }
             Node::Raise(.., resumes, at) => return self.raise(&values[0], values[1].clone(), *resumes, *at),
@@ -231,15 +260,22 @@ impl Machine {
     fn apply(&mut self, mut values: Vec<Value>, at: Span) -> Next {
         let mut callee = values.remove(0);
         if let (Some(Stacked(place)), Some(stack)) = (callee.downcast(), &mut self.recovered) {
-            let Some(frame) = stack.drain((*place).min(stack.len())..).next() else { return fail(at, "this continuation has left the stack") };
+            let Some(frame) = stack.drain((*place).min(stack.len())..).next() else {
+                return fail(at, "this continuation has left the stack");
+            };
             callee = frame;
         }
-        match (callee.downcast::<Closure>().map(|closure| (&*closure.lambda, &closure.environment)), callee.downcast::<Continuation>()) {
+        match (
+            callee.downcast::<Closure>().map(|closure| (&*closure.lambda, &closure.environment)),
+            callee.downcast::<Continuation>(),
+        ) {
             (Some((Node::Lambda(_, parameters, body), environment)), _) if parameters.len() == values.len() => {
                 let bind = |environment, (var, value)| self.bind(environment, var, value);
                 Ok(State::Evaluate(body.clone(), parameters.iter().zip(values).fold(environment.clone(), bind)))
             }
-            (_, continuation) if values.len() == 1 && (continuation.is_some() || callee.downcast::<Halt>().is_some()) => {
+            (_, continuation)
+                if values.len() == 1 && (continuation.is_some() || callee.downcast::<Halt>().is_some()) =>
+            {
                 self.continuation = continuation.cloned().unwrap_or(Link(None));
                 Ok(State::Return(values.remove(0)))
             }
@@ -256,8 +292,15 @@ impl Machine {
                 Pending::Child(term, _, environment) => {
                     let Node::Try(_, handler) = &**term else { continue };
                     if handler.resumes == resumes && handler.name.as_ref().is_none_or(|own| own == name) {
-                        if resumes { self.push(Pending::Outside(searched)) } else { self.continuation = searched }
-                        return Ok(State::Evaluate(handler.body.clone(), self.bind(environment.clone(), &handler.parameter, value)));
+                        if resumes {
+                            self.push(Pending::Outside(searched))
+                        } else {
+                            self.continuation = searched
+                        }
+                        return Ok(State::Evaluate(
+                            handler.body.clone(),
+                            self.bind(environment.clone(), &handler.parameter, value),
+                        ));
                     }
                 }
             }

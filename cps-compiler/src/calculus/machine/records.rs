@@ -1,7 +1,7 @@
 //! The primitives that only transformed programs use: records, explicit environments and stores, and Appel's operations.
 
-use cps_runtime::rt::scheme::primitives::{ANY, Outcome, Primitive, Purity, cell, expected, integer, real};
 use cps_runtime::rt::scheme::primitives::{self as library, Fault};
+use cps_runtime::rt::scheme::primitives::{ANY, Outcome, Primitive, Purity, cell, expected, integer, real};
 use cps_runtime::rt::scheme::{Object, Opaque, Repr, Value};
 use std::any::Any;
 use std::cell::RefCell;
@@ -20,8 +20,12 @@ impl Opaque for Record {
     fn is_same(&self, other: &dyn Any) -> bool {
         other.downcast_ref::<Record>().is_some_and(|other| {
             let (own, others) = (self.fields.borrow(), other.fields.borrow());
-            let is_alike = || own.len() == others.len() && own.iter().zip(&*others).enumerate().all(|(index, (a, b))| a.is(b, index > 0));
-            self.offset == other.offset && (Rc::ptr_eq(&self.fields, &other.fields) || (self.is_procedure && is_alike()))
+            let is_alike = || {
+                own.len() == others.len()
+                    && own.iter().zip(&*others).enumerate().all(|(index, (a, b))| a.is(b, index > 0))
+            };
+            self.offset == other.offset
+                && (Rc::ptr_eq(&self.fields, &other.fields) || (self.is_procedure && is_alike()))
         })
     }
 
@@ -36,9 +40,15 @@ thread_local! {
 }
 
 fn new_record(fields: &[&Value], is_procedure: bool, is_frame: bool) -> Value {
-    let below = fields.iter().filter_map(|field| field.downcast::<Record>()).map(|record| record.depth).max().unwrap_or(0);
+    let below =
+        fields.iter().filter_map(|field| field.downcast::<Record>()).map(|record| record.depth).max().unwrap_or(0);
     let depth = if is_frame && fields.len() > 1 { below + 1 } else { 0 };
-    Value::opaque(Record { fields: Rc::new(RefCell::new(fields.iter().copied().cloned().collect())), offset: 0, is_procedure, depth })
+    Value::opaque(Record {
+        fields: Rc::new(RefCell::new(fields.iter().copied().cloned().collect())),
+        offset: 0,
+        is_procedure,
+        depth,
+    })
 }
 
 fn as_record(value: &Value) -> Result<&Record, Box<Fault>> {

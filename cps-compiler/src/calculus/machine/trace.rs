@@ -25,8 +25,13 @@ impl Machine {
             Pending::Outside(_) => "(resume □)".to_owned(),
             Pending::Child(node, values, _) => {
                 let is_shown = |value: &&cps_runtime::rt::scheme::Value| value.downcast::<super::Closure>().is_none();
-                let known = values.iter().zip(node.children()).map(|(value, child)| Some(value).filter(is_shown).map_or_else(|| child.clone(), |value| term::constant(value.clone())));
-                sketch(&term::rebuild(node, known.chain([Term::new(Node::Free("□".to_owned(), term::NOWHERE))]).collect()))
+                let known = values.iter().zip(node.children()).map(|(value, child)| {
+                    Some(value).filter(is_shown).map_or_else(|| child.clone(), |value| term::constant(value.clone()))
+                });
+                sketch(&term::rebuild(
+                    node,
+                    known.chain([Term::new(Node::Free("□".to_owned(), term::NOWHERE))]).collect(),
+                ))
             }
         };
         let frames = std::iter::successors(self.continuation.0.as_ref(), |frame| frame.next.0.as_ref());
@@ -34,10 +39,12 @@ impl Machine {
             State::Evaluate(term, environment) => (false, sketch(term), environment.0.as_ref()),
             State::Return(value) => (true, value.brief(), None),
         };
-        let variables = std::iter::successors(innermost, |rib| rib.parent.0.as_ref()).take(4 * MAX_VARIABLES).filter_map(|rib| match &rib.slot {
-            Slot::Value(var, value) if var.name != "_" => Some((var.name.clone(), value.borrow().brief())),
-            _ => None,
-        });
+        let variables = std::iter::successors(innermost, |rib| rib.parent.0.as_ref())
+            .take(4 * MAX_VARIABLES)
+            .filter_map(|rib| match &rib.slot {
+                Slot::Value(var, value) if var.name != "_" => Some((var.name.clone(), value.borrow().brief())),
+                _ => None,
+            });
         let frames = frames.take(MAX_FRAMES).map(|frame| describe(&frame.pending)).collect();
         Snapshot { is_value, focus, environment: variables.take(MAX_VARIABLES).collect(), frames, depth: self.depth() }
     }

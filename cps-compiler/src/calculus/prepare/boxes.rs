@@ -13,11 +13,20 @@ fn boxed(term: &Term, boxes: &mut BTreeMap<Var, Var>) -> Term {
     let allocate = |value: Term| prim("newref", vec![value], NOWHERE);
     match &**term {
         Node::Var(var) if boxes.contains_key(var) => prim("deref", vec![boxes[var].term()], NOWHERE),
-        Node::Set(var, value) => then(prim("setref", vec![boxes[var].term(), boxed(value, boxes)], NOWHERE), constant(())),
-        Node::Let(var, value, body) if var.is_assigned.get() => bind(&boxes[var].clone(), allocate(boxed(value, boxes)), boxed(body, boxes)),
+        Node::Set(var, value) => {
+            then(prim("setref", vec![boxes[var].term(), boxed(value, boxes)], NOWHERE), constant(()))
+        }
+        Node::Let(var, value, body) if var.is_assigned.get() => {
+            bind(&boxes[var].clone(), allocate(boxed(value, boxes)), boxed(body, boxes))
+        }
         Node::Lambda(_, parameters, body) => {
-            let given: Vec<Var> = parameters.iter().map(|var| if var.is_assigned.get() { var.renewed() } else { var.clone() }).collect();
-            let moved = parameters.iter().zip(&given).filter_map(|(var, given)| Some((boxes.get(var)?.clone(), allocate(given.term())))).collect();
+            let given: Vec<Var> =
+                parameters.iter().map(|var| if var.is_assigned.get() { var.renewed() } else { var.clone() }).collect();
+            let moved = parameters
+                .iter()
+                .zip(&given)
+                .filter_map(|(var, given)| Some((boxes.get(var)?.clone(), allocate(given.term()))))
+                .collect();
             lambda(given, bind_all(moved, boxed(body, boxes)))
         }
         Node::Try(body, handler) if handler.parameter.is_assigned.get() => {

@@ -15,20 +15,28 @@ pub fn check(program: &Term) -> Term {
 
 fn tracked(term: &Term, active: &Var) -> Term {
     let (saved, result) = (Var::new("saved"), Var::new("result"));
-    let restoring = |inner: Term| bind(&saved, active.term(), bind(&result, inner, then(set(active, saved.term()), result.term())));
+    let restoring =
+        |inner: Term| bind(&saved, active.term(), bind(&result, inner, then(set(active, saved.term()), result.term())));
     match &**term {
         Node::Letcc(Capture::Escape, k, body) => {
             let (raw, value, this) = (k.renewed(), Var::new("v"), Var::new("this"));
             let expired = error("the `call/ec` of this continuation has already returned", Vec::new(), NOWHERE);
-            let escape = branch(prim("member?", vec![this.term(), active.term()], NOWHERE), call(raw.term(), vec![value.term()], NOWHERE), expired);
+            let escape = branch(
+                prim("member?", vec![this.term(), active.term()], NOWHERE),
+                call(raw.term(), vec![value.term()], NOWHERE),
+                expired,
+            );
             let enter = set(active, prim("cons", vec![this.term(), active.term()], NOWHERE));
             let body = then(enter, bind(k, lambda(vec![value], escape), tracked(body, active)));
             restoring(letcc(Capture::Escape, &raw, bind(&this, prim("newref", vec![constant(0)], NOWHERE), body)))
         }
-        Node::Letcc(Capture::Control, k, body) => restoring(letcc(Capture::Control, k, then(set(active, constant(Value::NIL)), tracked(body, active)))),
+        Node::Letcc(Capture::Control, k, body) => {
+            restoring(letcc(Capture::Control, k, then(set(active, constant(Value::NIL)), tracked(body, active))))
+        }
         Node::Letcc(..) => restoring(map(term, &mut |child| tracked(child, active))),
         Node::Try(body, handler) if !handler.resumes => {
-            let handler = Handler { body: then(set(active, saved.term()), tracked(&handler.body, active)), ..handler.clone() };
+            let handler =
+                Handler { body: then(set(active, saved.term()), tracked(&handler.body, active)), ..handler.clone() };
             bind(&saved, active.term(), Rc::new(Node::Try(tracked(body, active), handler)))
         }
         _ => map(term, &mut |child| tracked(child, active)),

@@ -12,9 +12,17 @@ pub fn wrap(Expanded { term, first_class }: Expanded) -> Term {
     if first_class.is_empty() {
         return term;
     }
-    let named: BTreeSet<Var> = nodes(&term).flat_map(|node| named_functions(node)).map(|(name, _)| name).filter(|name| !name.is_assigned.get()).collect();
+    let named: BTreeSet<Var> = nodes(&term)
+        .flat_map(|node| named_functions(node))
+        .map(|(name, _)| name)
+        .filter(|name| !name.is_assigned.get())
+        .collect();
     let unknown_arity = |node: &Term| match &**node {
-        Node::Call(callee, ..) if matches!(&**callee, Node::Var(name) if named.contains(name)) || matches!(**callee, Node::Lambda(..)) => None,
+        Node::Call(callee, ..)
+            if matches!(&**callee, Node::Var(name) if named.contains(name)) || matches!(**callee, Node::Lambda(..)) =>
+        {
+            None
+        }
         Node::Call(_, arguments, _) => Some(arguments.len()),
         _ => None,
     };
@@ -30,7 +38,11 @@ pub fn wrap(Expanded { term, first_class }: Expanded) -> Term {
     let wrapper = |(var, at): &(Var, Span)| match fitting(var)[..] {
         [_, _, ..] => {
             let all = Var::new("all");
-            let body = if var.name == "error" { prim("error", vec![all.term()], *at) } else { prim("apply-primitive", vec![symbol(&var.name), all.term()], *at) };
+            let body = if var.name == "error" {
+                prim("error", vec![all.term()], *at)
+            } else {
+                prim("apply-primitive", vec![symbol(&var.name), all.term()], *at)
+            };
             (var.clone(), lambda(vec![all], body))
         }
         ref only => {
@@ -48,10 +60,20 @@ fn with_lists(term: &Term) -> Term {
     };
     match &**term {
         Node::Lambda(_, parameters, body) => taking(parameters, with_lists(body)),
-        Node::Call(callee, arguments, at) => call(with_lists(callee), vec![prim("list", arguments.iter().map(with_lists).collect(), *at)], *at),
+        Node::Call(callee, arguments, at) => {
+            call(with_lists(callee), vec![prim("list", arguments.iter().map(with_lists).collect(), *at)], *at)
+        }
         Node::Letcc(capture, k, body) => {
             let (raw, value) = (k.renewed(), Var::new("v"));
-            letcc(*capture, &raw, bind(k, taking(std::slice::from_ref(&value), call(raw.term(), vec![value.term()], NOWHERE)), with_lists(body)))
+            letcc(
+                *capture,
+                &raw,
+                bind(
+                    k,
+                    taking(std::slice::from_ref(&value), call(raw.term(), vec![value.term()], NOWHERE)),
+                    with_lists(body),
+                ),
+            )
         }
         _ => map(term, &mut with_lists),
     }

@@ -14,7 +14,11 @@ pub fn unhandled(name: Term, value: Term, at: Span) -> Term {
 /// `operation`, whose operands are atoms, or `raise` applied to the name of the exception that it would raise.
 pub fn guarded(operation: &Term, otherwise: Term, raise: impl FnOnce(Term) -> Term) -> Term {
     let Node::Prim(primitive, operands, at) = &**operation else { return otherwise };
-    let asked = if primitive.name == "apply-primitive" { operands.clone() } else { vec![symbol(primitive.name), prim("list", operands.clone(), *at)] };
+    let asked = if primitive.name == "apply-primitive" {
+        operands.clone()
+    } else {
+        vec![symbol(primitive.name), prim("list", operands.clone(), *at)]
+    };
     let name = Var::new("fault");
     bind(&name, prim("exception-of", asked, *at), branch(name.term(), raise(name.term()), otherwise))
 }
@@ -51,23 +55,40 @@ fn passing(term: &Term, h: &Var, top: &Var) -> Term {
             let own = h.renewed();
             lambda([&parameters[..], std::slice::from_ref(&own)].concat(), passing(body, &own, top))
         }
-        Node::Call(callee, arguments, at) => call(inner(callee), arguments.iter().map(inner).chain([h.term()]).collect(), *at),
-        Node::Raise(name, value, resumes, at) => call(h.term(), vec![name.clone(), inner(value), constant(*resumes)], *at),
+        Node::Call(callee, arguments, at) => {
+            call(inner(callee), arguments.iter().map(inner).chain([h.term()]).collect(), *at)
+        }
+        Node::Raise(name, value, resumes, at) => {
+            call(h.term(), vec![name.clone(), inner(value), constant(*resumes)], *at)
+        }
         Node::Prim(primitive, operands, at) if primitive.purity == Purity::Arithmetic => {
             let bindings: Vec<(Var, Term)> = operands.iter().map(|operand| (Var::new("a"), inner(operand))).collect();
             let operation = rebuild(term, bindings.iter().map(|(var, _)| var.term()).collect());
-            bind_all(bindings, guarded(&operation, operation.clone(), |name| call(h.term(), vec![name, constant(0), constant(false)], *at)))
+            bind_all(
+                bindings,
+                guarded(&operation, operation.clone(), |name| {
+                    call(h.term(), vec![name, constant(0), constant(false)], *at)
+                }),
+            )
         }
         Node::Letcc(capture, k, body) => {
             let (raw, value) = (k.renewed(), Var::new("v"));
             let body = passing(body, if *capture == Capture::Control { top } else { h }, top);
-            letcc(*capture, &raw, bind(k, lambda(vec![value.clone(), h.renewed()], call(raw.term(), vec![value.term()], NOWHERE)), body))
+            letcc(
+                *capture,
+                &raw,
+                bind(k, lambda(vec![value.clone(), h.renewed()], call(raw.term(), vec![value.term()], NOWHERE)), body),
+            )
         }
         Node::Try(body, handler) => {
             let (own, exit, parameters) = (h.renewed(), Var::new("exit"), ["name", "v", "resumes?"].map(Var::new));
             let handled = bind(&handler.parameter, parameters[1].term(), inner(&handler.body));
             let handled = if handler.resumes { handled } else { call(exit.term(), vec![handled], NOWHERE) };
-            let choose = branch(accepts(handler, parameters[0].term(), parameters[2].term()), handled, call(h.term(), terms(&parameters), NOWHERE));
+            let choose = branch(
+                accepts(handler, parameters[0].term(), parameters[2].term()),
+                handled,
+                call(h.term(), terms(&parameters), NOWHERE),
+            );
             let installed = bind(&own, lambda(parameters.to_vec(), choose), passing(body, &own, top));
             if handler.resumes { installed } else { letcc(Capture::Escape, &exit, installed) }
         }

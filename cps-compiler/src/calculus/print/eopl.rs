@@ -26,12 +26,29 @@ impl Printer {
             Node::Const(value) => text(&quoted(value)),
             Node::Var(var) => text(self.name(var)),
             Node::Free(name, _) => text(name),
-            Node::Lambda(.., body) => self.binding(&term.binders(), |this| this.hanging(this.filled("proc (", this.names(&term.binders()), ")"), body)),
+            Node::Lambda(.., body) => self.binding(&term.binders(), |this| {
+                this.hanging(this.filled("proc (", this.names(&term.binders()), ")"), body)
+            }),
             Node::Call(..) => {
-                let parts = self.indented(2, |this| Document::intersperse(term.children().into_iter().map(|part| this.eopl(part)).collect::<Vec<_>>(), Document::softline()));
+                let parts = self.indented(2, |this| {
+                    Document::intersperse(
+                        term.children().into_iter().map(|part| this.eopl(part)).collect::<Vec<_>>(),
+                        Document::softline(),
+                    )
+                });
                 text("(").append(parts).append(")").group()
             }
-            Node::Prim(primitive, operands, _) => self.operation(if primitive.name == "<" { "less?" } else if primitive.name == ">" { "greater?" } else { primitive.name }, operands, None),
+            Node::Prim(primitive, operands, _) => self.operation(
+                if primitive.name == "<" {
+                    "less?"
+                } else if primitive.name == ">" {
+                    "greater?"
+                } else {
+                    primitive.name
+                },
+                operands,
+                None,
+            ),
             Node::If(test, yes, no) => {
                 let test = match &**test {
                     Node::Prim(primitive, operands, _) if primitive.name == "boolean" => self.eopl(&operands[0]),
@@ -39,24 +56,53 @@ impl Printer {
                     _ => self.operation("true?", std::slice::from_ref(test), None),
                 };
                 let (yes, no) = (self.hanging(text("then"), yes), self.hanging(text("else"), no));
-                text("if ").append(test).append(Document::line()).append(yes).append(Document::line()).append(no).group()
+                text("if ")
+                    .append(test)
+                    .append(Document::line())
+                    .append(yes)
+                    .append(Document::line())
+                    .append(no)
+                    .group()
             }
             Node::Let(var, value, body) => match &**value {
                 Node::Prim(effect, operands, _) if matches!(effect.name, "print" | "newref" | "deref" | "setref") => {
-                    self.operation(&format!("{}k", effect.name), operands, Some(continuation(vec![var.clone()], body.clone())))
+                    self.operation(
+                        &format!("{}k", effect.name),
+                        operands,
+                        Some(continuation(vec![var.clone()], body.clone())),
+                    )
                 }
                 _ => {
                     let value = self.indented(2, |this| Document::line().append(this.eopl(value)));
-                    self.binding(&[var], |this| text(&format!("let {} =", this.name(var))).append(value).group().append(Document::line()).append("in ").append(this.eopl(body)).group())
+                    self.binding(&[var], |this| {
+                        text(&format!("let {} =", this.name(var)))
+                            .append(value)
+                            .group()
+                            .append(Document::line())
+                            .append("in ")
+                            .append(this.eopl(body))
+                            .group()
+                    })
                 }
             },
             Node::Letrec(functions, body) => self.binding(&term.binders(), |this| {
                 let define = |this: &mut Self, (name, function): &(Var, Term)| {
-                    let head = |this: &Self| this.filled(&format!("{}(", this.name(name)), this.names(&function.binders()), ") =");
-                    Document::line().append(this.binding(&function.binders(), |this| this.hanging(head(this), function.children()[0])))
+                    let head = |this: &Self| {
+                        this.filled(&format!("{}(", this.name(name)), this.names(&function.binders()), ") =")
+                    };
+                    Document::line().append(
+                        this.binding(&function.binders(), |this| this.hanging(head(this), function.children()[0])),
+                    )
                 };
-                let definitions = this.indented(2, |this| Document::concat(functions.iter().map(|function| define(this, function)).collect::<Vec<_>>()));
-                text("letrec").append(definitions).append(Document::line()).append("in ").append(this.eopl(body)).group()
+                let definitions = this.indented(2, |this| {
+                    Document::concat(functions.iter().map(|function| define(this, function)).collect::<Vec<_>>())
+                });
+                text("letrec")
+                    .append(definitions)
+                    .append(Document::line())
+                    .append("in ")
+                    .append(this.eopl(body))
+                    .group()
             }),
             Node::Set(var, value) => self.hanging(text(&format!("set {} =", self.name(var))), value),
             _ => self.scheme(term),

@@ -23,8 +23,11 @@ pub struct Printer {
 }
 
 pub fn print(term: &Term, syntax: Syntax, is_partitioned: bool, width: usize) -> String {
-    let taken = nodes(term).filter_map(|node| if let Node::Free(name, _) = &**node { Some(name.clone()) } else { None }).collect();
-    let mut printer = Printer { syntax, is_partitioned, names: HashMap::new(), taken, counts: HashMap::new(), room: width / 2 };
+    let taken = nodes(term)
+        .filter_map(|node| if let Node::Free(name, _) = &**node { Some(name.clone()) } else { None })
+        .collect();
+    let mut printer =
+        Printer { syntax, is_partitioned, names: HashMap::new(), taken, counts: HashMap::new(), room: width / 2 };
     let document = match syntax {
         Syntax::Scheme => printer.scheme(term),
         Syntax::Eopl => printer.eopl(term),
@@ -33,8 +36,10 @@ pub fn print(term: &Term, syntax: Syntax, is_partitioned: bool, width: usize) ->
     let text = document.pretty(width).to_string();
     // Closing brackets pile up at the end of deep programs, and may go on a line of their own.
     let lines = text.lines().flat_map(|line| {
-        let fits = line.char_indices().nth(width).map_or(line.len(), |(end, _)| end).max(line.trim_end_matches(')').len());
-        std::iter::once(line[..fits].trim_end()).chain(line.as_bytes()[fits..].chunks(width).filter_map(|brackets| str::from_utf8(brackets).ok()))
+        let fits =
+            line.char_indices().nth(width).map_or(line.len(), |(end, _)| end).max(line.trim_end_matches(')').len());
+        std::iter::once(line[..fits].trim_end())
+            .chain(line.as_bytes()[fits..].chunks(width).filter_map(|brackets| str::from_utf8(brackets).ok()))
     });
     lines.collect::<Vec<_>>().join("\n")
 }
@@ -51,7 +56,8 @@ pub fn sketch(term: &Term) -> String {
             None => Term::new(Node::Free("…".to_owned(), (0, 0))),
         }
     }
-    let line = print(&pruned(term, &mut 14), Syntax::Scheme, false, 10_000).split_whitespace().collect::<Vec<_>>().join(" ");
+    let line =
+        print(&pruned(term, &mut 14), Syntax::Scheme, false, 10_000).split_whitespace().collect::<Vec<_>>().join(" ");
     line.char_indices().nth(100).map_or(line.clone(), |(end, _)| format!("{}…", &line[..end]))
 }
 
@@ -82,7 +88,11 @@ impl Printer {
             let separator = if base.ends_with(['+', '-', '.']) { "_" } else { "" };
             let old = self.counts.get(&stem).copied().unwrap_or(0);
             let spell = |count: usize| if count == 0 { base.to_owned() } else { format!("{base}{separator}{count}") };
-            let is_free = |name: &String| !self.taken.contains(name) && !is_reserved(name) && !(self.syntax == Syntax::Eopl && is_eopl_keyword(name));
+            let is_free = |name: &String| {
+                !self.taken.contains(name)
+                    && !is_reserved(name)
+                    && !(self.syntax == Syntax::Eopl && is_eopl_keyword(name))
+            };
             let count = (old.max(usize::from(always_numbered))..).find(|&count| is_free(&spell(count))).unwrap_or(old);
             self.taken.insert(spell(count));
             self.names.insert(var.id, spell(count));
@@ -108,13 +118,17 @@ impl Printer {
     /// Short items, as many on a line as fit.
     pub fn filled(&self, open: &str, items: Vec<Document>, close: &'static str) -> Document {
         let separator = Document::text(if self.syntax == Syntax::Eopl { "," } else { "" });
-        let items = items.into_iter().enumerate().map(|(index, item)| if index == 0 { item } else { separator.clone().append(Document::line().append(item).group()) });
+        let items = items.into_iter().enumerate().map(|(index, item)| {
+            if index == 0 { item } else { separator.clone().append(Document::line().append(item).group()) }
+        });
         Document::text(open.to_owned()).append(Document::concat(items).nest(2)).append(close)
     }
 }
 
 /// A constant as an expression of either syntax.
 fn quoted(value: &cps_runtime::rt::scheme::Value) -> String {
-    let needs_quote = value.pair().is_some() || *value == cps_runtime::rt::scheme::Value::NIL || super::term::symbol_name(value).is_some();
+    let needs_quote = value.pair().is_some()
+        || *value == cps_runtime::rt::scheme::Value::NIL
+        || super::term::symbol_name(value).is_some();
     format!("{}{value}", if needs_quote { "'" } else { "" })
 }

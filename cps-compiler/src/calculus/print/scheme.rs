@@ -7,7 +7,8 @@ use cps_runtime::rt::scheme::Value;
 impl Printer {
     /// `(head part ...)`, on one line or with each part on its own.
     fn form(&mut self, head: Document, parts: impl FnOnce(&mut Self) -> Vec<Document>) -> Document {
-        let parts = self.indented(2, |this| Document::concat(parts(this).into_iter().map(|part| Document::line().append(part))));
+        let parts = self
+            .indented(2, |this| Document::concat(parts(this).into_iter().map(|part| Document::line().append(part))));
         Document::text("(").append(head).append(parts).append(")").group()
     }
 
@@ -17,8 +18,12 @@ impl Printer {
 
     /// Small operands stay on the line of their operator.
     fn application(&mut self, head: Document, operands: &[Term]) -> Document {
-        let (small, rest) = operands.split_at(operands.iter().take_while(|operand| operand.children().is_empty()).count());
-        let head = Document::concat(std::iter::once(head).chain(self.each(small).into_iter().map(|operand| Document::line().append(operand).group().nest(2))));
+        let (small, rest) =
+            operands.split_at(operands.iter().take_while(|operand| operand.children().is_empty()).count());
+        let head = Document::concat(
+            std::iter::once(head)
+                .chain(self.each(small).into_iter().map(|operand| Document::line().append(operand).group().nest(2))),
+        );
         self.form(head, |this| this.each(rest))
     }
 
@@ -53,7 +58,8 @@ impl Printer {
     }
 
     fn with_definitions(&mut self, keyword: &str, definitions: Vec<Document>, body: &Term) -> Document {
-        let definitions = self.indented(keyword.len() + 3, |_| Document::intersperse(definitions, Document::line()).group());
+        let definitions =
+            self.indented(keyword.len() + 3, |_| Document::intersperse(definitions, Document::line()).group());
         self.form(Document::text(format!("{keyword} (")).append(definitions).append(")"), |this| this.sequence(body))
     }
 
@@ -65,11 +71,17 @@ impl Printer {
             Node::Var(var) => text(self.name(var)),
             Node::Free(name, _) => text(name),
             Node::Lambda(sort, _, body) => self.binding(&term.binders(), |this| {
-                let head = this.filled(if this.is_partitioned && *sort == Sort::Continuation { "κ (" } else { "λ (" }, this.names(&term.binders()), ")");
+                let head = this.filled(
+                    if this.is_partitioned && *sort == Sort::Continuation { "κ (" } else { "λ (" },
+                    this.names(&term.binders()),
+                    ")",
+                );
                 this.form(head, |this| this.sequence(body))
             }),
             Node::Call(callee, arguments, _) => {
-                let returns = self.is_partitioned && (matches!(&**callee, Node::Var(k) if k.sort == Sort::Continuation) || matches!(**callee, Node::Free(_, NOWHERE)));
+                let returns = self.is_partitioned
+                    && (matches!(&**callee, Node::Var(k) if k.sort == Sort::Continuation)
+                        || matches!(**callee, Node::Free(_, NOWHERE)));
                 let head = text(if returns { "ret " } else { "" }).append(self.indented(1, |this| this.scheme(callee)));
                 self.application(head, arguments)
             }
@@ -83,25 +95,43 @@ impl Printer {
             Node::Letrec(functions, body) => self.binding(&term.binders(), |this| {
                 let reserved = 9.min(this.room);
                 this.room -= reserved;
-                let definitions = functions.iter().map(|(name, function)| this.definition(name, |this| this.scheme(function))).collect();
+                let definitions = functions
+                    .iter()
+                    .map(|(name, function)| this.definition(name, |this| this.scheme(function)))
+                    .collect();
                 this.room += reserved;
                 this.with_definitions("letrec", definitions, body)
             }),
             Node::Set(var, value) => self.form(text(&format!("set! {}", self.name(var))), |this| this.each([value])),
             Node::Case(key, branches, other) => {
                 let head = text("case ").append(self.scheme(key));
-                let clauses = branches.iter().map(|(key, body)| (format!("({key})"), body)).chain([("else".to_owned(), other)]);
-                self.form(head, |this| clauses.map(|(key, body)| this.form(text(&key), |this| this.sequence(body))).collect())
+                let clauses =
+                    branches.iter().map(|(key, body)| (format!("({key})"), body)).chain([("else".to_owned(), other)]);
+                self.form(head, |this| {
+                    clauses.map(|(key, body)| this.form(text(&key), |this| this.sequence(body))).collect()
+                })
             }
-            Node::Letcc(Capture::Control, k, body) => self.form(text("control"), |this| this.each([&lambda(vec![k.clone()], body.clone())])),
-            Node::Letcc(_, k, body) => self.binding(&[k], |this| this.form(text(&format!("letcc {}", this.name(k))), |this| this.sequence(body))),
+            Node::Letcc(Capture::Control, k, body) => {
+                self.form(text("control"), |this| this.each([&lambda(vec![k.clone()], body.clone())]))
+            }
+            Node::Letcc(_, k, body) => self
+                .binding(&[k], |this| this.form(text(&format!("letcc {}", this.name(k))), |this| this.sequence(body))),
             Node::Raise(name, value, resumes, _) => {
                 let name = if let Node::Const(name) = &**name { name.to_string() } else { "□".to_owned() };
-                self.form(text(&format!("{} {name}", if *resumes { "interrupt" } else { "raise" })), |this| this.each([value]))
+                self.form(text(&format!("{} {name}", if *resumes { "interrupt" } else { "raise" })), |this| {
+                    this.each([value])
+                })
             }
             Node::Try(body, handler) => self.form(text("try"), |this| {
-                let kind = handler.name.as_ref().map_or_else(|| "catch".to_owned(), |name| format!("{} {name}", if handler.resumes { "resume" } else { "handle" }));
-                let clause = |this: &mut Self| this.form(text(&format!("{kind} {}", this.name(&handler.parameter))), |this| this.sequence(&handler.body));
+                let kind = handler.name.as_ref().map_or_else(
+                    || "catch".to_owned(),
+                    |name| format!("{} {name}", if handler.resumes { "resume" } else { "handle" }),
+                );
+                let clause = |this: &mut Self| {
+                    this.form(text(&format!("{kind} {}", this.name(&handler.parameter))), |this| {
+                        this.sequence(&handler.body)
+                    })
+                };
                 vec![this.scheme(body), this.binding(&[&handler.parameter], clause)]
             }),
         }

@@ -22,7 +22,10 @@ pub struct Datum {
 
 impl Datum {
     pub fn form(keyword: &'static str, parts: impl IntoIterator<Item = Datum>, at: Span) -> Datum {
-        Datum { shape: Shape::List(std::iter::once(Datum { shape: Shape::Keyword(keyword), at }).chain(parts).collect()), at }
+        Datum {
+            shape: Shape::List(std::iter::once(Datum { shape: Shape::Keyword(keyword), at }).chain(parts).collect()),
+            at,
+        }
     }
 
     pub fn symbol(&self) -> Option<&str> {
@@ -39,7 +42,9 @@ impl Datum {
             Shape::Symbol(name) => Value::symbol(name),
             Shape::Keyword(name) => Value::symbol(name),
             Shape::List(items) => match &items[..] {
-                [first @ .., dot, last] if dot.symbol() == Some(".") => Value::list(first.iter().map(Datum::quoted), last.quoted()),
+                [first @ .., dot, last] if dot.symbol() == Some(".") => {
+                    Value::list(first.iter().map(Datum::quoted), last.quoted())
+                }
                 _ => Value::list(items.iter().map(Datum::quoted), Value::NIL),
             },
         }
@@ -65,10 +70,15 @@ pub fn read_all(text: &str) -> Result<Vec<Datum>, Diagnostic> {
 pub fn number(word: &str, at: Span) -> Result<Option<Value>, Diagnostic> {
     let digits = word.strip_prefix(['-', '+']).unwrap_or(word);
     if !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit()) {
-        return word.parse::<i64>().map(|whole| Some(whole.into())).or_else(|_| fail(at, "this integer does not fit in 64 bits; write it as a real"));
+        return word
+            .parse::<i64>()
+            .map(|whole| Some(whole.into()))
+            .or_else(|_| fail(at, "this integer does not fit in 64 bits; write it as a real"));
     }
     let looks_real = digits.trim_start_matches('.').starts_with(|c: char| c.is_ascii_digit());
-    let special = [("+inf.0", f64::INFINITY), ("-inf.0", f64::NEG_INFINITY), ("+nan.0", f64::NAN)].into_iter().find(|(name, _)| *name == word);
+    let special = [("+inf.0", f64::INFINITY), ("-inf.0", f64::NEG_INFINITY), ("+nan.0", f64::NAN)]
+        .into_iter()
+        .find(|(name, _)| *name == word);
     Ok(word.parse::<f64>().ok().filter(|_| looks_real).or(special.map(|(_, real)| real)).map(Value::from))
 }
 
@@ -132,7 +142,11 @@ impl<'a> Scanner<'a> {
     pub fn nested(&mut self, read: impl FnOnce(&mut Self) -> Result<Shape, Diagnostic>) -> Result<Datum, Diagnostic> {
         (self.depth, self.count) = (self.depth + 1, self.count + 1);
         if self.depth > MAX_NESTING || self.count > MAX_DATA {
-            let limit = if self.count > MAX_DATA { format!("has more than {MAX_DATA} parts") } else { format!("is nested more than {MAX_NESTING} deep") };
+            let limit = if self.count > MAX_DATA {
+                format!("has more than {MAX_DATA} parts")
+            } else {
+                format!("is nested more than {MAX_NESTING} deep")
+            };
             return fail(self.here(), format!("the program {limit}, which is the limit"));
         }
         self.peek()?;
@@ -157,13 +171,23 @@ impl<'a> Scanner<'a> {
                 Ok(Datum::form("quote", [self.datum()?], here).shape)
             }
             Some('"') => self.string(),
-            Some(other) if "`,{}".contains(other) || other.is_control() => fail(here, format!("{other:?} has no meaning in this language")),
-            Some(_) => match self.take_while(|c| !c.is_whitespace() && !c.is_control() && !"()[]{}\";',`".contains(c)) {
-                "#t" | "#true" => Ok(Shape::Literal(true.into())),
-                "#f" | "#false" => Ok(Shape::Literal(false.into())),
-                word if word.starts_with('#') => fail(self.since(start), "this is not a value of the language; only `#t` and `#f` start with `#`"),
-                word => Ok(number(word, self.since(start))?.map_or_else(|| Shape::Symbol(word.to_owned()), Shape::Literal)),
-            },
+            Some(other) if "`,{}".contains(other) || other.is_control() => {
+                fail(here, format!("{other:?} has no meaning in this language"))
+            }
+            Some(_) => {
+                match self.take_while(|c| !c.is_whitespace() && !c.is_control() && !"()[]{}\";',`".contains(c)) {
+                    "#t" | "#true" => Ok(Shape::Literal(true.into())),
+                    "#f" | "#false" => Ok(Shape::Literal(false.into())),
+                    word if word.starts_with('#') => fail(
+                        self.since(start),
+                        "this is not a value of the language; only `#t` and `#f` start with `#`",
+                    ),
+                    word => {
+                        Ok(number(word, self.since(start))?
+                            .map_or_else(|| Shape::Symbol(word.to_owned()), Shape::Literal))
+                    }
+                }
+            }
         }
     }
 

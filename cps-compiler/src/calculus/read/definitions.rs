@@ -15,11 +15,15 @@ impl Expander {
         for datum in body {
             match datum.list().and_then(|items| Some((self.keyword(items.first()?)?, &items[1..]))) {
                 Some(("begin", inner @ [_, ..])) => self.parts(inner, parts)?,
-                Some(("define", [name, value])) if name.symbol().is_some() => parts.push((Some(name), None, std::slice::from_ref(value), datum.at)),
+                Some(("define", [name, value])) if name.symbol().is_some() => {
+                    parts.push((Some(name), None, std::slice::from_ref(value), datum.at))
+                }
                 Some(("define", [head, body @ ..])) if head.list().is_some_and(|head| !head.is_empty()) => {
                     parts.extend(head.list().map(|head| (Some(&head[0]), Some(&head[1..]), body, datum.at)));
                 }
-                Some(("define", _)) => return fail(datum.at, "expected (define name value) or (define (name parameter ...) body)"),
+                Some(("define", _)) => {
+                    return fail(datum.at, "expected (define name value) or (define (name parameter ...) body)");
+                }
                 _ => parts.push((None, None, std::slice::from_ref(datum), datum.at)),
             }
         }
@@ -34,9 +38,11 @@ impl Expander {
         }
         // A second definition of a name assigns it.
         let mut seen = BTreeSet::new();
-        let names: Vec<&Datum> = parts.iter().filter_map(|part| part.0).filter(|name| seen.insert(name.symbol())).collect();
+        let names: Vec<&Datum> =
+            parts.iter().filter_map(|part| part.0).filter(|name| seen.insert(name.symbol())).collect();
         self.binding(&names, |this, variables| {
-            let mut by_name: BTreeMap<_, _> = names.iter().map(|name| name.symbol()).zip(variables.iter().map(|var| (var, false))).collect();
+            let mut by_name: BTreeMap<_, _> =
+                names.iter().map(|name| name.symbol()).zip(variables.iter().map(|var| (var, false))).collect();
             let mut steps = Vec::new();
             for &(name, parameters, value, at) in &parts {
                 let value = match parameters {
@@ -60,9 +66,11 @@ impl Expander {
 
 /// Binds `steps` in order, where each may name any of the others.
 pub fn arrange(steps: Vec<(Var, Term)>, body: Term, at: Span) -> Term {
-    let is_function = |(var, value): &(Var, Term)| matches!(**value, Node::Lambda(..)) && !var.is_assigned.get() && var.name != "_";
+    let is_function =
+        |(var, value): &(Var, Term)| matches!(**value, Node::Lambda(..)) && !var.is_assigned.get() && var.name != "_";
     let groups: Vec<&[(Var, Term)]> = steps.chunk_by(|a, b| is_function(a) && is_function(b)).collect();
-    let (mut undefined, mut early): (BTreeSet<&Var>, BTreeSet<Var>) = (steps.iter().map(|(var, _)| var).collect(), BTreeSet::new());
+    let (mut undefined, mut early): (BTreeSet<&Var>, BTreeSet<Var>) =
+        (steps.iter().map(|(var, _)| var).collect(), BTreeSet::new());
     for group in &groups {
         group.iter().filter(|step| is_function(step)).for_each(|(var, _)| _ = undefined.remove(var));
         for node in group.iter().filter(|_| !undefined.is_empty()).flat_map(|(_, value)| nodes(value)) {
@@ -81,7 +89,10 @@ pub fn arrange(steps: Vec<(Var, Term)>, body: Term, at: Span) -> Term {
     if early.is_empty() {
         return term;
     }
-    bind_all(early.iter().map(|var| (var.clone(), prim("unassigned", Vec::new(), at))).collect(), checked(&term, &early, at))
+    bind_all(
+        early.iter().map(|var| (var.clone(), prim("unassigned", Vec::new(), at))).collect(),
+        checked(&term, &early, at),
+    )
 }
 
 fn checked(term: &Term, early: &BTreeSet<Var>, at: Span) -> Term {

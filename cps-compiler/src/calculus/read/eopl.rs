@@ -143,7 +143,9 @@ impl<'a> Scanner<'a> {
                 let (name, handler) = (self.name()?, self.after(")")?);
                 form("try", vec![body, Datum::form("catch", [name, handler], at)])
             }
-            _ if is_listed(word, KEYWORDS) || !word.starts_with(|c: char| c.is_alphabetic() || c == '_') => fail(at, format!("expected an expression, found `{word}`")),
+            _ if is_listed(word, KEYWORDS) || !word.starts_with(|c: char| c.is_alphabetic() || c == '_') => {
+                fail(at, format!("expected an expression, found `{word}`"))
+            }
             _ => Ok(Shape::Symbol(word.to_owned())),
         }
     }

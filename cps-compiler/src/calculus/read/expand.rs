@@ -74,16 +74,27 @@ pub fn operation(name: &str, operands: Vec<Term>, at: Span) -> Term {
     let (least, most) = primitive(name).map_or((1, 1), |primitive| primitive.arity);
     if !(least..=most).contains(&operands.len()) {
         let wanted = if most == ANY { format!("at least {least}") } else { least.to_string() };
-        let complaint = error(&format!("`{name}` takes {wanted} arguments, but got {}", operands.len()), Vec::new(), at);
+        let complaint =
+            error(&format!("`{name}` takes {wanted} arguments, but got {}", operands.len()), Vec::new(), at);
         return operands.into_iter().rfold(complaint, |rest, operand| then(operand, rest));
     }
     match (primitive(name), &operands[..]) {
-        (Some(_), [test]) if name == "boolean" && matches!(&**test, Node::Prim(inner, ..) if inner.is_test) => test.clone(),
+        (Some(_), [test]) if name == "boolean" && matches!(&**test, Node::Prim(inner, ..) if inner.is_test) => {
+            test.clone()
+        }
         (Some(primitive), _) => Rc::new(Node::Prim(primitive, operands, at)),
         (None, _) => {
-            let capture = if name == "control" { Capture::Control } else if name.contains("ec") || name.contains("escape") { Capture::Escape } else { Capture::Full };
+            let capture = if name == "control" {
+                Capture::Control
+            } else if name.contains("ec") || name.contains("escape") {
+                Capture::Escape
+            } else {
+                Capture::Full
+            };
             match &*operands[0] {
-                Node::Lambda(_, parameters, body) if parameters.len() == 1 && !parameters[0].is_assigned.get() => letcc(capture, &parameters[0], body.clone()),
+                Node::Lambda(_, parameters, body) if parameters.len() == 1 && !parameters[0].is_assigned.get() => {
+                    letcc(capture, &parameters[0], body.clone())
+                }
                 _ => {
                     let (f, k) = (Var::new("f"), Var::new("k"));
                     bind(&f, operands[0].clone(), letcc(capture, &k, call(f.term(), vec![k.term()], at)))
@@ -107,17 +118,27 @@ impl Expander {
         }
     }
 
-    pub(super) fn binding<T>(&mut self, names: &[&Datum], inside: impl FnOnce(&mut Self, &[Var]) -> Expansion<T>) -> Expansion<T> {
+    pub(super) fn binding<T>(
+        &mut self,
+        names: &[&Datum],
+        inside: impl FnOnce(&mut Self, &[Var]) -> Expansion<T>,
+    ) -> Expansion<T> {
         let (mut variables, mut seen) = (Vec::new(), std::collections::HashSet::new());
         for name in names {
             match name.symbol() {
-                None | Some(".") => return fail(name.at, "expected a name; a procedure has a fixed number of parameters"),
-                Some(text) if !seen.insert(text) => return fail(name.at, format!("`{text}` is bound twice here; rename one")),
+                None | Some(".") => {
+                    return fail(name.at, "expected a name; a procedure has a fixed number of parameters");
+                }
+                Some(text) if !seen.insert(text) => {
+                    return fail(name.at, format!("`{text}` is bound twice here; rename one"));
+                }
                 Some(text) => variables.push(Var::new(if text == "_" { "ignored" } else { text })),
             }
         }
         let texts = || names.iter().filter_map(|name| name.symbol());
-        texts().zip(&variables).for_each(|(text, var)| self.scope.entry(text.to_owned()).or_default().push(var.clone()));
+        texts()
+            .zip(&variables)
+            .for_each(|(text, var)| self.scope.entry(text.to_owned()).or_default().push(var.clone()));
         let result = inside(self, &variables);
         texts().for_each(|text| drop(self.scope.get_mut(text).and_then(Vec::pop)));
         result
@@ -128,7 +149,9 @@ impl Expander {
     }
 
     pub(super) fn function(&mut self, parameters: &[Datum], body: &[Datum], at: Span) -> Expansion {
-        self.binding(&parameters.iter().collect::<Vec<_>>(), |this, variables| Ok(lambda(variables.to_vec(), this.body(body, at)?)))
+        self.binding(&parameters.iter().collect::<Vec<_>>(), |this, variables| {
+            Ok(lambda(variables.to_vec(), this.body(body, at)?))
+        })
     }
 
     pub(super) fn expression(&mut self, datum: &Datum) -> Expansion {
@@ -136,7 +159,9 @@ impl Expander {
         match (&datum.shape, self.keyword(datum)) {
             (Shape::Literal(value), _) => Ok(constant(value.clone())),
             (Shape::List(items), _) => {
-                let Some((head, rest)) = items.split_first() else { return fail(at, "an empty call has no meaning; the empty list is written `'()`") };
+                let Some((head, rest)) = items.split_first() else {
+                    return fail(at, "an empty call has no meaning; the empty list is written `'()`");
+                };
                 match self.keyword(head) {
                     Some(name) if is_operator(name) => Ok(operation(name, self.all(rest)?, at)),
                     Some(name) => match (self.form(name, rest, at)?, FORMS.iter().find(|(form, _)| *form == name)) {
@@ -174,34 +199,68 @@ impl Expander {
             ("unless", [test, body @ ..]) => branch(self.expression(test)?, constant(()), self.body(body, at)?),
             ("begin", []) => constant(()),
             ("begin", _) => self.body(parts, at)?,
-            ("and", _) => self.all(parts)?.into_iter().rev().reduce(|rest, first| branch(first, rest, constant(false))).unwrap_or_else(|| constant(true)),
-            ("or", _) => self.all(parts)?.into_iter().rev().reduce(|rest, first| either(first, rest, None)).unwrap_or_else(|| constant(false)),
+            ("and", _) => self
+                .all(parts)?
+                .into_iter()
+                .rev()
+                .reduce(|rest, first| branch(first, rest, constant(false)))
+                .unwrap_or_else(|| constant(true)),
+            ("or", _) => self
+                .all(parts)?
+                .into_iter()
+                .rev()
+                .reduce(|rest, first| either(first, rest, None))
+                .unwrap_or_else(|| constant(false)),
             ("cond", _) => return self.cond(parts),
             ("case", [key, clauses @ ..]) => return self.case(key, clauses),
             ("let" | "let*" | "letrec" | "letrec*", [_, _, ..]) => return self.let_form(name, parts, at),
-            ("set!", [target, value]) => match (target.symbol().map(|name| (name, self.lookup(name).cloned())), self.expression(value)?) {
-                (Some((_, Some(var))), value) => set(&var, value),
-                (Some((name, None)), value) => then(value, then(Rc::new(Node::Free(name.to_owned(), target.at)), error("only a variable of the program can be assigned", Vec::new(), at))),
-                (None, _) => return Ok(None),
-            },
-            ("letcc" | "let/cc", [k, body @ ..]) => operation("call/cc", vec![self.function(std::slice::from_ref(k), body, at)?], at),
+            ("set!", [target, value]) => {
+                match (target.symbol().map(|name| (name, self.lookup(name).cloned())), self.expression(value)?) {
+                    (Some((_, Some(var))), value) => set(&var, value),
+                    (Some((name, None)), value) => then(
+                        value,
+                        then(
+                            Rc::new(Node::Free(name.to_owned(), target.at)),
+                            error("only a variable of the program can be assigned", Vec::new(), at),
+                        ),
+                    ),
+                    (None, _) => return Ok(None),
+                }
+            }
+            ("letcc" | "let/cc", [k, body @ ..]) => {
+                operation("call/cc", vec![self.function(std::slice::from_ref(k), body, at)?], at)
+            }
             ("throw", [value, k]) => {
                 let (value, k, thrown) = (self.expression(value)?, self.expression(k)?, Var::new("v"));
-                if value.is_atom() || k.is_atom() { call(k, vec![value], at) } else { bind(&thrown, value, call(k, vec![thrown.term()], at)) }
+                if value.is_atom() || k.is_atom() {
+                    call(k, vec![value], at)
+                } else {
+                    bind(&thrown, value, call(k, vec![thrown.term()], at))
+                }
             }
             ("raise", [value]) => Rc::new(Node::Raise(symbol("exception"), self.expression(value)?, false, at)),
-            ("raise" | "interrupt", [tag, value]) if tag.symbol().is_some() => Rc::new(Node::Raise(constant(tag.quoted()), self.expression(value)?, name == "interrupt", at)),
+            ("raise" | "interrupt", [tag, value]) if tag.symbol().is_some() => {
+                Rc::new(Node::Raise(constant(tag.quoted()), self.expression(value)?, name == "interrupt", at))
+            }
             ("try", [body, clause]) => {
                 let (tag, variable, handler, kind) = match clause.list() {
-                    Some([kind, variable, handler @ ..]) if self.keyword(kind) == Some("catch") => (None, variable, handler, None),
-                    Some([kind, tag, variable, handler @ ..]) if matches!(kind.symbol(), Some("handle" | "resume")) && tag.symbol().is_some() => {
+                    Some([kind, variable, handler @ ..]) if self.keyword(kind) == Some("catch") => {
+                        (None, variable, handler, None)
+                    }
+                    Some([kind, tag, variable, handler @ ..])
+                        if matches!(kind.symbol(), Some("handle" | "resume")) && tag.symbol().is_some() =>
+                    {
                         (Some(tag.quoted()), variable, handler, kind.symbol())
                     }
                     _ => return Ok(None),
                 };
                 let body = self.expression(body)?;
-                let (parameter, handler) = self.binding(&[variable], |this, bound| Ok((bound[0].clone(), this.body(handler, clause.at)?)))?;
-                Rc::new(Node::Try(body, Handler { name: tag, resumes: kind == Some("resume"), parameter, body: handler }))
+                let (parameter, handler) =
+                    self.binding(&[variable], |this, bound| Ok((bound[0].clone(), this.body(handler, clause.at)?)))?;
+                Rc::new(Node::Try(
+                    body,
+                    Handler { name: tag, resumes: kind == Some("resume"), parameter, body: handler },
+                ))
             }
             _ => return Ok(None),
         }))
@@ -211,7 +270,11 @@ impl Expander {
         let Some((clause, later)) = clauses.split_first() else { return Ok(Some(constant(()))) };
         let Some([test, body @ ..]) = clause.list() else { return Ok(None) };
         if self.keyword(test) == Some("else") {
-            return if later.is_empty() { self.body(body, clause.at).map(Some) } else { fail(clause.at, "`else` must be the last clause") };
+            return if later.is_empty() {
+                self.body(body, clause.at).map(Some)
+            } else {
+                fail(clause.at, "`else` must be the last clause")
+            };
         }
         let test = self.expression(test)?;
         let (is_arrow, body) = match body {
@@ -231,7 +294,11 @@ impl Expander {
             let Some([keys, body @ ..]) = clause.list() else { return Ok(None) };
             let test = match keys.list() {
                 Some([only]) => prim("eq?", vec![key.term(), constant(only.quoted())], keys.at),
-                Some(all) => prim("member?", vec![key.term(), constant(Value::list(all.iter().map(Datum::quoted), Value::NIL))], keys.at),
+                Some(all) => prim(
+                    "member?",
+                    vec![key.term(), constant(Value::list(all.iter().map(Datum::quoted), Value::NIL))],
+                    keys.at,
+                ),
                 None if self.keyword(keys) == Some("else") && index + 1 == clauses.len() => {
                     otherwise = self.body(body, clause.at)?;
                     break;
@@ -259,15 +326,22 @@ impl Expander {
         if form != "let" {
             return self.binding(&names, |this, variables| {
                 let values: Expansion<Vec<Term>> = values.iter().map(|value| this.expression(value)).collect();
-                Ok(Some(super::definitions::arrange(variables.iter().cloned().zip(values?).collect(), this.body(body, at)?, at)))
+                Ok(Some(super::definitions::arrange(
+                    variables.iter().cloned().zip(values?).collect(),
+                    this.body(body, at)?,
+                    at,
+                )))
             });
         }
         let values = values.iter().map(|value| self.expression(value)).collect::<Expansion<Vec<Term>>>()?;
         let Some(name) = name else {
-            return self.binding(&names, |this, variables| Ok(Some(bind_all(variables.iter().cloned().zip(values).collect(), this.body(body, at)?))));
+            return self.binding(&names, |this, variables| {
+                Ok(Some(bind_all(variables.iter().cloned().zip(values).collect(), this.body(body, at)?)))
+            });
         };
         self.binding(&[name], |this, own| {
-            let function = this.binding(&names, |this, variables| Ok(lambda(variables.to_vec(), this.body(body, at)?)))?;
+            let function =
+                this.binding(&names, |this, variables| Ok(lambda(variables.to_vec(), this.body(body, at)?)))?;
             Ok(Some(super::definitions::arrange(vec![(own[0].clone(), function)], call(own[0].term(), values, at), at)))
         })
     }
@@ -282,5 +356,13 @@ impl Expander {
 /// `first` if it is true, or what `receiver` makes of it, and else `rest`.
 fn either(first: Term, rest: Term, receiver: Option<(Term, Span)>) -> Term {
     let value = Var::new("t");
-    bind(&value, first, branch(value.term(), receiver.map_or_else(|| value.term(), |(receiver, at)| call(receiver, vec![value.term()], at)), rest))
+    bind(
+        &value,
+        first,
+        branch(
+            value.term(),
+            receiver.map_or_else(|| value.term(), |(receiver, at)| call(receiver, vec![value.term()], at)),
+            rest,
+        ),
+    )
 }

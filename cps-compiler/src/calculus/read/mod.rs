@@ -5,8 +5,8 @@ mod definitions;
 mod eopl;
 mod expand;
 
-pub use expand::{Expanded, is_reserved, operation};
 pub use eopl::is_keyword as is_eopl_keyword;
+pub use expand::{Expanded, is_reserved, operation};
 
 use super::{Diagnostic, Syntax};
 
@@ -17,6 +17,8 @@ pub fn read(text: &str, syntax: Syntax) -> Result<Expanded, Diagnostic> {
     match syntax {
         Syntax::Scheme => expand::program(&datum::read_all(text)?),
         Syntax::Eopl => expand::program(&[eopl::read(text)?]),
-        Syntax::Appel => super::appel::read(&datum::read_all(text)?).map(|term| Expanded { term, first_class: Vec::new() }),
+        Syntax::Appel => {
+            super::appel::read(&datum::read_all(text)?).map(|term| Expanded { term, first_class: Vec::new() })
+        }
     }
 }

@@ -26,13 +26,19 @@ fn normalize<'a>(term: &'a Term, k: Context<'a>) -> Term {
     match &**term {
         Node::Lambda(..) | Node::Letcc(..) => finish(map(term, &mut transform), k),
         Node::Let(var, value, body) => normalize(value, Some(Box::new(|value| bind(var, value, normalize(body, k))))),
-        Node::Letrec(functions, body) => letrec(functions.iter().map(|(name, function)| (name.clone(), transform(function))).collect(), normalize(body, k)),
-        Node::If(test, yes, no) => atom(test, Box::new(|test| {
-            let Some(rest) = k else { return branch(test, transform(yes), transform(no)) };
-            let (j, value) = (Var::new("j"), Var::new("v"));
-            let jump = |arm| atom(arm, Box::new(|value| call(j.term(), vec![value], NOWHERE)));
-            bind(&j, lambda(vec![value.clone()], rest(value.term())), branch(test, jump(yes), jump(no)))
-        })),
+        Node::Letrec(functions, body) => letrec(
+            functions.iter().map(|(name, function)| (name.clone(), transform(function))).collect(),
+            normalize(body, k),
+        ),
+        Node::If(test, yes, no) => atom(
+            test,
+            Box::new(|test| {
+                let Some(rest) = k else { return branch(test, transform(yes), transform(no)) };
+                let (j, value) = (Var::new("j"), Var::new("v"));
+                let jump = |arm| atom(arm, Box::new(|value| call(j.term(), vec![value], NOWHERE)));
+                bind(&j, lambda(vec![value.clone()], rest(value.term())), branch(test, jump(yes), jump(no)))
+            }),
+        ),
         _ => in_order(term.children(), atom, Box::new(|values| finish(rebuild(term, values), k))),
     }
 }

@@ -69,21 +69,32 @@ impl Contraction {
         let term = &self.resolved(term);
         match &**term {
             Node::Call(callee, arguments, _) => match &*self.resolved(callee) {
-                Node::Lambda(sort, parameters, body) if self.budget > 0 && parameters.len() == arguments.len() && (self.is_thorough || *sort == Sort::Continuation) => {
+                Node::Lambda(sort, parameters, body)
+                    if self.budget > 0
+                        && parameters.len() == arguments.len()
+                        && (self.is_thorough || *sort == Sort::Continuation) =>
+                {
                     self.budget -= 1;
                     self.bind(parameters.iter().cloned().zip(arguments.iter().cloned()).collect(), body)
                 }
                 _ => map(term, &mut |child| self.term(child)),
             },
             // A procedure that moved into a loop would be made anew each time, which `eq?` can see.
-            Node::Let(var, value, body) if self.is_thorough && (!matches!(**value, Node::Lambda(Sort::User, ..)) || self.uses(var) == 0) => {
+            Node::Let(var, value, body)
+                if self.is_thorough && (!matches!(**value, Node::Lambda(Sort::User, ..)) || self.uses(var) == 0) =>
+            {
                 self.bind(vec![(var.clone(), value.clone())], body)
             }
             Node::Lambda(Sort::Continuation, parameters, body) if self.is_thorough => {
                 let body = self.term(body);
                 let is_parameter = |term: &Term| matches!(&**term, Node::Var(var) if *var == parameters[0]);
                 match &*body {
-                    Node::Call(k, arguments, _) if matches!(&arguments[..], [only] if is_parameter(only)) && matches!(&**k, Node::Var(k) if k.sort == Sort::Continuation) => k.clone(),
+                    Node::Call(k, arguments, _)
+                        if matches!(&arguments[..], [only] if is_parameter(only))
+                            && matches!(&**k, Node::Var(k) if k.sort == Sort::Continuation) =>
+                    {
+                        k.clone()
+                    }
                     _ => continuation(parameters.clone(), body),
                 }
             }

@@ -35,7 +35,11 @@ pub fn named(value: Term, rest: Meta<'_>) -> Term {
 }
 
 /// Converts `terms` from left to right with `convert`, and gives `rest` their values.
-pub fn in_order<'a>(terms: Vec<&'a Term>, convert: impl Fn(&'a Term, Meta<'a>) -> Term + Copy + 'a, rest: Meta<'a, Vec<Term>>) -> Term {
+pub fn in_order<'a>(
+    terms: Vec<&'a Term>,
+    convert: impl Fn(&'a Term, Meta<'a>) -> Term + Copy + 'a,
+    rest: Meta<'a, Vec<Term>>,
+) -> Term {
     fn step<'a>(
         mut terms: std::vec::IntoIter<&'a Term>,
         mut values: Vec<Term>,

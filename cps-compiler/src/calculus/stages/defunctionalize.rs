@@ -41,15 +41,21 @@ pub fn transform(program: &Term) -> Term {
     };
     this.continuations.cases.push((Value::symbol("end"), this.continuations.parameters[1].term()));
     let main = this.term(program, &Renaming::default());
-    for Apply { name, parameters, cases, .. } in [this.continuations, this.procedures].into_iter().filter(|apply| apply.is_used) {
-        let (tag, otherwise) = (prim("tag-of", vec![parameters[0].term()], NOWHERE), error("not a procedure:", vec![parameters[0].term()], NOWHERE));
+    for Apply { name, parameters, cases, .. } in
+        [this.continuations, this.procedures].into_iter().filter(|apply| apply.is_used)
+    {
+        let (tag, otherwise) = (
+            prim("tag-of", vec![parameters[0].term()], NOWHERE),
+            error("not a procedure:", vec![parameters[0].term()], NOWHERE),
+        );
         this.functions.push((name, lambda(parameters, Term::new(Node::Case(tag, cases, otherwise)))));
     }
     letrec(this.functions, main)
 }
 
 fn is_continuation(term: &Term) -> bool {
-    matches!(&**term, Node::Var(var) if var.sort == Sort::Continuation) || matches!(&**term, Node::Lambda(Sort::Continuation, ..) | Node::Free(_, NOWHERE))
+    matches!(&**term, Node::Var(var) if var.sort == Sort::Continuation)
+        || matches!(&**term, Node::Lambda(Sort::Continuation, ..) | Node::Free(_, NOWHERE))
 }
 
 impl Defunctionalizer {
@@ -60,21 +66,37 @@ impl Defunctionalizer {
     }
 
     /// Adds a case that takes `needs` out of the record, and binds `parameters`.
-    fn case(&mut self, sort: Sort, tag: &Value, needs: &[Var], parameters: &[Var], body: impl FnOnce(&mut Self, &Renaming) -> Term) {
+    fn case(
+        &mut self,
+        sort: Sort,
+        tag: &Value,
+        needs: &[Var],
+        parameters: &[Var],
+        body: impl FnOnce(&mut Self, &Renaming) -> Term,
+    ) {
         let (renaming, own) = Renaming::fresh(needs);
         let body = body(self, &renaming);
         let apply = if sort == Sort::Continuation { &mut self.continuations } else { &mut self.procedures };
         let given = terms(&apply.parameters);
         let body = match parameters.split_last() {
-            Some((k, arguments)) if sort == Sort::User => unpack(arguments, given[1].clone(), bind(k, given[2].clone(), body)),
+            Some((k, arguments)) if sort == Sort::User => {
+                unpack(arguments, given[1].clone(), bind(k, given[2].clone(), body))
+            }
             _ => bind_all(parameters.iter().cloned().zip([given[1].clone()]).collect(), body),
         };
-        let fields = own.into_iter().enumerate().map(|(index, var)| (var, prim("field", vec![given[0].clone(), constant(index)], NOWHERE)));
+        let fields = own
+            .into_iter()
+            .enumerate()
+            .map(|(index, var)| (var, prim("field", vec![given[0].clone(), constant(index)], NOWHERE)));
         apply.cases.push((tag.clone(), bind_all(fields.collect(), body)));
     }
 
     fn record(sort: Sort, tag: Value, fields: Vec<Term>) -> Term {
-        prim(if sort == Sort::Continuation { "make-continuation" } else { "make-procedure" }, [vec![constant(tag)], fields].concat(), NOWHERE)
+        prim(
+            if sort == Sort::Continuation { "make-continuation" } else { "make-procedure" },
+            [vec![constant(tag)], fields].concat(),
+            NOWHERE,
+        )
     }
 
     fn escape(&mut self, name: &Var, outer: &Renaming) -> Term {
@@ -82,7 +104,9 @@ impl Defunctionalizer {
         if !self.escaping.contains_key(name) {
             let tag = self.tag(format!("{}-procedure", name.name));
             let parameters: Vec<Var> = (1..arity).map(|_| Var::new("a")).chain([Var::continuation("k")]).collect();
-            self.case(Sort::User, &tag, &needs, &parameters, |_, inner| call(name.term(), [inner.terms(&needs), terms(&parameters)].concat(), NOWHERE));
+            self.case(Sort::User, &tag, &needs, &parameters, |_, inner| {
+                call(name.term(), [inner.terms(&needs), terms(&parameters)].concat(), NOWHERE)
+            });
             self.escaping.insert(name.clone(), tag);
         }
         Self::record(Sort::User, self.escaping[name].clone(), outer.terms(&needs))
@@ -96,7 +120,10 @@ impl Defunctionalizer {
             let owner = std::mem::replace(&mut self.owner, name.name.clone());
             let body = self.term(function.children()[0], &inner);
             self.owner = owner;
-            self.functions.push((name.clone(), lambda(own.into_iter().chain(function.binders().into_iter().cloned()).collect(), body)));
+            self.functions.push((
+                name.clone(),
+                lambda(own.into_iter().chain(function.binders().into_iter().cloned()).collect(), body),
+            ));
         }
         match &**term {
             Node::Let(.., body) | Node::Letrec(_, body) if !named.is_empty() => self.term(body, outer),
@@ -104,7 +131,10 @@ impl Defunctionalizer {
             Node::Var(name) if self.lifting.known.contains_key(name) => self.escape(name, outer),
             Node::Var(var) => outer.term(var),
             Node::Lambda(sort, parameters, body) => {
-                let (needs, tag) = (self.lifting.needs(term), self.tag(format!("{}-{}", self.owner, if *sort == Sort::User { "lambda" } else { "k" })));
+                let (needs, tag) = (
+                    self.lifting.needs(term),
+                    self.tag(format!("{}-{}", self.owner, if *sort == Sort::User { "lambda" } else { "k" })),
+                );
                 self.case(*sort, &tag, &needs, parameters, |this, inner| this.term(body, inner));
                 Self::record(*sort, tag, outer.terms(&needs))
             }

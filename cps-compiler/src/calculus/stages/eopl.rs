@@ -14,7 +14,8 @@ struct Transform {
 }
 
 fn has_effect(node: &Node) -> bool {
-    matches!(node, Node::Set(..) | Node::Letcc(..)) || matches!(node, Node::Prim(primitive, ..) if primitive.purity == Purity::Effect)
+    matches!(node, Node::Set(..) | Node::Letcc(..))
+        || matches!(node, Node::Prim(primitive, ..) if primitive.purity == Purity::Effect)
 }
 
 pub fn transform(program: &Term) -> Term {
@@ -30,20 +31,31 @@ impl Transform {
     fn tail(self, term: &Term, k: Term) -> Term {
         match &**term {
             Node::Call(.., at) => self.operands(term, Box::new(|values| call_with(values, k, *at))),
-            Node::If(test, yes, no) => shared(k, |k| self.simple(test, Box::new(|test| branch(test, self.tail(yes, k.clone()), self.tail(no, k))))),
-            Node::Let(var, value, body) if is_serious(value) => self.tail(value, continuation(vec![var.clone()], self.tail(body, k))),
-            Node::Let(var, value, body) => self.operation(value, Box::new(|value| bind(var, value, self.tail(body, k)))),
+            Node::If(test, yes, no) => shared(k, |k| {
+                self.simple(test, Box::new(|test| branch(test, self.tail(yes, k.clone()), self.tail(no, k))))
+            }),
+            Node::Let(var, value, body) if is_serious(value) => {
+                self.tail(value, continuation(vec![var.clone()], self.tail(body, k)))
+            }
+            Node::Let(var, value, body) => {
+                self.operation(value, Box::new(|value| bind(var, value, self.tail(body, k))))
+            }
             Node::Letrec(functions, body) => {
-                let functions = functions.iter().map(|(name, function)| (name.clone(), procedure(function, |body, k| self.tail(body, k))));
+                let functions = functions
+                    .iter()
+                    .map(|(name, function)| (name.clone(), procedure(function, |body, k| self.tail(body, k))));
                 letrec(functions.collect(), self.tail(body, k))
             }
-            Node::Letcc(capture, var, body) => {
-                shared(k, |k| bind(var, reified(k.clone()), self.tail(body, if *capture == Capture::Control { halt() } else { k })))
-            }
-            _ => self.simple(term, Box::new(|value| match &*k {
-                Node::Lambda(_, parameters, body) => bind(&parameters[0], value, body.clone()),
-                _ => send(k, value),
-            })),
+            Node::Letcc(capture, var, body) => shared(k, |k| {
+                bind(var, reified(k.clone()), self.tail(body, if *capture == Capture::Control { halt() } else { k }))
+            }),
+            _ => self.simple(
+                term,
+                Box::new(|value| match &*k {
+                    Node::Lambda(_, parameters, body) => bind(&parameters[0], value, body.clone()),
+                    _ => send(k, value),
+                }),
+            ),
         }
     }
 
@@ -52,7 +64,9 @@ impl Transform {
         let name = numbered();
         match &**term {
             _ if is_serious(term) => self.tail(term, continuation(vec![name.clone()], rest(name.term()))),
-            _ if has_effect(term) => self.operation(term, Box::new(move |effect| bind(&name, effect, rest(name.term())))),
+            _ if has_effect(term) => {
+                self.operation(term, Box::new(move |effect| bind(&name, effect, rest(name.term()))))
+            }
             _ => self.operation(term, rest),
         }
     }
@@ -70,7 +84,9 @@ impl Transform {
         let pending = std::rc::Rc::as_ptr(last.unwrap_or(term));
         let operand = move |child: &'a Term, rest: Meta<'a>| {
             let with_value = move |value: Term| match numbered() {
-                _ if self.may_delay || value.is_atom() || last.is_none() || std::ptr::eq(pending, &**child) => rest(value),
+                _ if self.may_delay || value.is_atom() || last.is_none() || std::ptr::eq(pending, &**child) => {
+                    rest(value)
+                }
                 name => bind(&name, value, rest(name.term())),
             };
             self.simple(child, Box::new(with_value))

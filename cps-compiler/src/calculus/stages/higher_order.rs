@@ -18,15 +18,20 @@ fn convert<'a>(term: &'a Term, k: Meta<'a>) -> Term {
     match &**term {
         Node::Lambda(..) => k(procedure(term, returning)),
         _ if term.is_atom() => k(term.clone()),
-        Node::Call(.., at) => in_order(term.children(), convert, Box::new(|values| call_with(values, reflect("rv", k), *at))),
-        Node::If(test, yes, no) => convert(test, Box::new(|test| shared(k, |j| branch(test, returning(yes, j.clone()), returning(no, j))))),
+        Node::Call(.., at) => {
+            in_order(term.children(), convert, Box::new(|values| call_with(values, reflect("rv", k), *at)))
+        }
+        Node::If(test, yes, no) => {
+            convert(test, Box::new(|test| shared(k, |j| branch(test, returning(yes, j.clone()), returning(no, j)))))
+        }
         Node::Let(var, value, body) => convert(value, Box::new(|value| bind(var, value, convert(body, k)))),
-        Node::Letrec(functions, body) => {
-            letrec(functions.iter().map(|(name, function)| (name.clone(), procedure(function, returning))).collect(), convert(body, k))
-        }
-        Node::Letcc(capture, var, body) => {
-            shared(k, |j| bind(var, reified(j.clone()), returning(body, if *capture == Capture::Control { halt() } else { j })))
-        }
+        Node::Letrec(functions, body) => letrec(
+            functions.iter().map(|(name, function)| (name.clone(), procedure(function, returning))).collect(),
+            convert(body, k),
+        ),
+        Node::Letcc(capture, var, body) => shared(k, |j| {
+            bind(var, reified(j.clone()), returning(body, if *capture == Capture::Control { halt() } else { j }))
+        }),
         _ => in_order(term.children(), convert, Box::new(|values| named(rebuild(term, values), k))),
     }
 }

@@ -62,15 +62,20 @@ fn convert<'a>(term: &'a Term, k: Context<'a>) -> Term {
         Node::If(test, yes, no) => {
             let choose = |test| k.shared(|k| branch(test, tail(yes, k.clone()), tail(no, k)));
             match &**test {
-                Node::Prim(primitive, ..) if primitive.is_test => in_order(test.children(), value, Box::new(|values| choose(rebuild(test, values)))),
+                Node::Prim(primitive, ..) if primitive.is_test => {
+                    in_order(test.children(), value, Box::new(|values| choose(rebuild(test, values))))
+                }
                 _ => value(test, Box::new(choose)),
             }
         }
         Node::Let(var, value, body) => convert(value, Context::Bind(var, Box::new(|| convert(body, k)))),
-        Node::Letrec(functions, body) => {
-            letrec(functions.iter().map(|(name, function)| (name.clone(), procedure(function, tail))).collect(), convert(body, k))
-        }
-        Node::Letcc(capture, var, body) => k.shared(|k| bind(var, reified(k.clone()), tail(body, if *capture == Capture::Control { halt() } else { k }))),
+        Node::Letrec(functions, body) => letrec(
+            functions.iter().map(|(name, function)| (name.clone(), procedure(function, tail))).collect(),
+            convert(body, k),
+        ),
+        Node::Letcc(capture, var, body) => k.shared(|k| {
+            bind(var, reified(k.clone()), tail(body, if *capture == Capture::Control { halt() } else { k }))
+        }),
         _ => in_order(term.children(), value, Box::new(|values| k.apply(rebuild(term, values)))),
     }
 }

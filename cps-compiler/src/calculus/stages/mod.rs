@@ -80,8 +80,12 @@ impl Stage {
             Stage::Anf => anf::transform(&core()),
             Stage::Semantics => semantics::transform(&boxes::convert(source)),
             Stage::Defunctionalized => defunctionalize::transform(&unassigned_cps()),
-            Stage::Registerized | Stage::Trampolined => registerize::transform(&Stage::Defunctionalized.transform(source, settings), self == Stage::Trampolined),
-            Stage::Appel | Stage::Closures | Stage::Spilled => self.continue_from_appel(appel::convert(&contract::all(&unassigned_cps())), settings),
+            Stage::Registerized | Stage::Trampolined => {
+                registerize::transform(&Stage::Defunctionalized.transform(source, settings), self == Stage::Trampolined)
+            }
+            Stage::Appel | Stage::Closures | Stage::Spilled => {
+                self.continue_from_appel(appel::convert(&contract::all(&unassigned_cps())), settings)
+            }
             Stage::Rust => anf::transform(&boxes::convert(&core())),
         }
     }
@@ -107,7 +111,9 @@ impl Stage {
             Stage::Registerized | Stage::Trampolined => verify::registerized(output, self == Stage::Trampolined),
             Stage::Appel => appel::verify(output),
             Stage::Closures => appel::verify(output).and_then(|()| verify::first_order(output)),
-            Stage::Spilled => Stage::Closures.verify(output, settings).and_then(|()| appel::verify_registers(output, settings.registers)),
+            Stage::Spilled => Stage::Closures
+                .verify(output, settings)
+                .and_then(|()| appel::verify_registers(output, settings.registers)),
         }
     }
 }

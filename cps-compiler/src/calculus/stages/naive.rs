@@ -19,12 +19,16 @@ fn convert(term: &Term, k: Term) -> Term {
         Node::Prim(..) | Node::Set(..) => operands(term, |values| send(k, rebuild(term, values))),
         Node::If(test, yes, no) => shared(k, |k| {
             let value = Var::new("test");
-            convert(test, continuation(vec![value.clone()], branch(value.term(), convert(yes, k.clone()), convert(no, k))))
+            convert(
+                test,
+                continuation(vec![value.clone()], branch(value.term(), convert(yes, k.clone()), convert(no, k))),
+            )
         }),
         Node::Let(var, value, body) => convert(value, continuation(vec![var.clone()], convert(body, k))),
-        Node::Letrec(functions, body) => {
-            letrec(functions.iter().map(|(name, function)| (name.clone(), procedure(function, convert))).collect(), convert(body, k))
-        }
+        Node::Letrec(functions, body) => letrec(
+            functions.iter().map(|(name, function)| (name.clone(), procedure(function, convert))).collect(),
+            convert(body, k),
+        ),
         Node::Letcc(capture, var, body) => shared(k, |k| {
             let body = convert(body, if *capture == Capture::Control { halt() } else { k.clone() });
             send(continuation(vec![var.clone()], body), reified(k))
@@ -38,7 +42,10 @@ fn operands(term: &Term, last: impl FnOnce(Vec<Term>) -> Term) -> Term {
     let children = term.children();
     let name = |index: usize| Var::new(if index == 0 && matches!(**term, Node::Call(..)) { "f" } else { "e" });
     let names: Vec<Var> = (0..children.len()).map(name).collect();
-    children.into_iter().zip(&names).rfold(last(terms(&names)), |rest, (child, name)| convert(child, continuation(vec![name.clone()], rest)))
+    children
+        .into_iter()
+        .zip(&names)
+        .rfold(last(terms(&names)), |rest, (child, name)| convert(child, continuation(vec![name.clone()], rest)))
 }
 
 /// A continuation that is used twice is bound once, or the output would grow exponentially.

@@ -27,13 +27,19 @@ pub fn first_non_tail(term: &Term, is_tail: bool) -> Option<&Term> {
 
 pub fn well_scoped(program: &Term) -> Verdict {
     let mut bound = std::collections::BTreeSet::new();
-    require(nodes(program).flat_map(|node| node.binders()).all(|var| bound.insert(var.id)), "a variable is bound twice")?;
+    require(
+        nodes(program).flat_map(|node| node.binders()).all(|var| bound.insert(var.id)),
+        "a variable is bound twice",
+    )?;
     let is_bound = |node: &Term| !matches!(&**node, Node::Var(var) | Node::Set(var, _) if !bound.contains(&var.id));
     require(nodes(program).all(is_bound), "a variable is not bound")
 }
 
 pub fn cps(program: &Term) -> Verdict {
-    require(!nodes(program).any(|node| matches!(**node, Node::Letcc(..) | Node::Raise(..) | Node::Try(..))), "a control operator is left")?;
+    require(
+        !nodes(program).any(|node| matches!(**node, Node::Letcc(..) | Node::Raise(..) | Node::Try(..))),
+        "a control operator is left",
+    )?;
     require(first_non_tail(program, true).is_none(), "a call is not in tail position")
 }
 
@@ -45,9 +51,15 @@ pub fn without_redexes(program: &Term) -> Verdict {
 /// Continuations are passed last, to procedures only, and never stored.
 pub fn partitioned(program: &Term) -> Verdict {
     without_redexes(program)?;
-    let is_k = |term: &Term| matches!(&**term, Node::Var(var) if var.sort == Sort::Continuation) || matches!(**term, Node::Lambda(Sort::Continuation, ..) | Node::Free(_, NOWHERE));
+    let is_k = |term: &Term| {
+        matches!(&**term, Node::Var(var) if var.sort == Sort::Continuation)
+            || matches!(**term, Node::Lambda(Sort::Continuation, ..) | Node::Free(_, NOWHERE))
+    };
     let keeps_apart = |node: &Term| match &**node {
-        Node::Call(callee, arguments, _) => arguments.iter().enumerate().all(|(index, argument)| is_k(argument) == (!is_k(callee) && index + 1 == arguments.len())),
+        Node::Call(callee, arguments, _) => arguments
+            .iter()
+            .enumerate()
+            .all(|(index, argument)| is_k(argument) == (!is_k(callee) && index + 1 == arguments.len())),
         Node::Let(var, value, _) => is_k(value) == (var.sort == Sort::Continuation),
         Node::Prim(_, operands, _) => !operands.iter().any(is_k),
         _ => true,
@@ -71,13 +83,21 @@ pub fn first_order(program: &Term) -> Verdict {
     let (functions, main) = functions_of(program);
     let bodies = functions.iter().map(|(_, function)| function.children()[0]).chain([main]);
     require(!bodies.flat_map(nodes).any(|node| matches!(**node, Node::Lambda(..))), "a lambda is left")?;
-    let (mut free, names): (_, std::collections::BTreeSet<&Var>) = (Free::default(), functions.iter().map(|(name, _)| name).collect());
-    require(functions.iter().all(|(_, function)| free.of(function).iter().all(|var| names.contains(var))), "a function has a free variable")
+    let (mut free, names): (_, std::collections::BTreeSet<&Var>) =
+        (Free::default(), functions.iter().map(|(name, _)| name).collect());
+    require(
+        functions.iter().all(|(_, function)| free.of(function).iter().all(|var| names.contains(var))),
+        "a function has a free variable",
+    )
 }
 
 pub fn registerized(program: &Term, is_trampolined: bool) -> Verdict {
     let calls: Vec<&Term> = nodes(program).filter(|node| matches!(***node, Node::Call(..))).collect();
     require(calls.iter().all(|call| call.children().len() == 1), "a call has arguments")?;
     // The driver calls the counter and itself, and the program calls the driver.
-    if is_trampolined { require(calls.len() == 3, "something other than the driver makes a call") } else { cps(program) }
+    if is_trampolined {
+        require(calls.len() == 3, "something other than the driver makes a call")
+    } else {
+        cps(program)
+    }
 }

@@ -1,6 +1,7 @@
 //! `if`, `match`, the short circuits and the loops.
 
 use super::{Breakable, Lowering};
+use crate::rust::effects::Effects;
 use crate::rust::patterns::{self, Takes};
 use crate::rust::program::{Arm, BlockId, Cont, Declared, Exit, Step};
 use crate::rust::syntax::{self, bindings, block_expr, unit};
@@ -144,8 +145,12 @@ impl Lowering<'_> {
     }
 
     pub(super) fn choice(&mut self, branch: syn::ExprMatch, k: Cont) {
-        let has_serious_guard =
-            |this: &Self, arm: &syn::Arm| arm.guard.as_ref().is_some_and(|(_, guard)| this.is_serious(guard));
+        let has_serious_guard = |this: &Self, arm: &syn::Arm| {
+            arm.guard.as_ref().is_some_and(|(_, guard)| {
+                let moves = |var: &Var| this.lessons.tracked.contains(var);
+                this.is_serious(guard) || Effects::of_value(this.variables, guard).changes.keys().any(moves)
+            })
+        };
         if !branch.arms.iter().any(|arm| has_serious_guard(self, arm)) {
             let scrutinee = self.scrutinee(*branch.expr, &branch.arms.iter().map(|arm| &arm.pat).collect::<Vec<_>>());
             return self.arms(scrutinee, branch.arms, k, false);
@@ -207,12 +212,26 @@ impl Lowering<'_> {
     ) {
         let (head, late) = (self.join("loop", span, Vec::new(), None), self.late.take());
         self.program.joins[head].is_loop = true;
+        if let Cont::Join(after) = k {
+            let in_scope = self.program.variables(&self.program.joins[after].scope);
+            self.program.joins[after].is_apart |= in_scope.into_iter().any(|var| self.may_get_its_type_in_a_loop(var));
+        }
         self.jump(Cont::Join(head), unit());
         self.land(head);
         self.breakables.push(Breakable { label: label.map(|label| label.name), exit: k, head: Some(head) });
         body(self, Cont::Join(head));
         self.breakables.pop();
         self.late = late;
+    }
+
+    /// rustc infers types in the order of the text, and the code after a loop would otherwise precede that after its calls.
+    fn may_get_its_type_in_a_loop(&self, var: Var) -> bool {
+        let variable = &self.variables[var];
+        let is_receiver =
+            |expr: &Expr| matches!(expr, Expr::MethodCall(call) if Var::all_in(&call.receiver).contains(&var));
+        variable.is_open
+            && (variable.kind != Kind::Scalar
+                || syntax::contains(&self.group.members[self.member].body, &mut |expr| is_receiver(expr)))
     }
 
     pub(super) fn repeat_while(&mut self, repeat: syn::ExprWhile, k: Cont) {

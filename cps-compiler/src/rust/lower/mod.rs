@@ -147,7 +147,7 @@ impl Lowering<'_> {
 
     fn join(&mut self, name: &'static str, span: Span, parameters: Vec<Var>, ty: Option<Type>) -> JoinId {
         let (scope, block) = (self.scope.clone(), self.new_block());
-        self.program.joins.push(Join { name, span, parameters, ty, scope, block, is_loop: false });
+        self.program.joins.push(Join { name, span, parameters, ty, scope, block, is_loop: false, is_apart: false });
         self.declare(Declared::Join(self.program.joins.len() - 1));
         self.program.joins.len() - 1
     }

@@ -360,9 +360,10 @@ impl Lowering<'_> {
 
     fn method_call(&mut self, mut expr: Expr, held: bool) -> Expr {
         let Expr::MethodCall(call) = &mut expr else { return expr };
-        let waits = is_place(&call.receiver)
-            && !is_constant(&call.receiver)
-            && call.args.iter().any(|argument| self.is_serious(argument));
+        let is_value =
+            methods::is_standard_chain(call) || matches!(peel(&call.receiver), Expr::Reference(_) | Expr::Range(_));
+        let is_held = |argument: &mut Expr| self.is_serious(argument) || (held && has_temporaries(argument));
+        let waits = !is_value && !is_constant(&call.receiver) && call.args.iter_mut().any(is_held);
         if !waits {
             self.sequence(syntax::operands(&mut expr), &[], held);
             return expr;
@@ -370,11 +371,12 @@ impl Lowering<'_> {
         *call.receiver = self.place(take(&mut call.receiver), true);
         self.touch(&call.receiver);
         let (root, name, rt) = (Var::of(syntax::root(&call.receiver)), call.method.to_string(), rt());
-        let changes = root.is_none_or(|root| {
-            let variable = &self.variables[root];
-            let can_change = variable.mutable || !matches!(variable.kind, Kind::Shared | Kind::Scalar);
-            can_change && call.args.iter().any(|argument| Var::all_in(argument).contains(&root))
-        });
+        let changes = call.args.iter().any(|argument| self.is_serious(argument))
+            && root.is_none_or(|root| {
+                let variable = &self.variables[root];
+                let can_change = variable.mutable || !matches!(variable.kind, Kind::Shared | Kind::Scalar);
+                can_change && call.args.iter().any(|argument| Var::all_in(argument).contains(&root))
+            });
         // A receiver that is `Copy` may be read now or later, as the method decides.
         let early = (changes && !methods::borrows_if_standard(&name)).then(|| {
             let (early, receiver) = (self.plain_temporary("early"), &call.receiver);

@@ -1,0 +1,8 @@
+(define (ctak k x y z)
+  (if (not (< y x))
+      (k z)
+      (call/cc (lambda (k)
+        (ctak k (call/cc (lambda (k) (ctak k (- x 1) y z)))
+                (call/cc (lambda (k) (ctak k (- y 1) z x)))
+                (call/cc (lambda (k) (ctak k (- z 1) x y))))))))
+(call/cc (lambda (k) (ctak k 18 12 6)))

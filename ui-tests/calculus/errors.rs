@@ -1,0 +1,6 @@
+fn main() {
+    let _ = cps::scheme!("(define (f n)\n  (+ n 1)");
+    let _ = cps::scheme!("(+ 1 missing)");
+    let _ = cps::eopl!("let x = 1 x");
+    let _ = cps::show!(fastest, scheme = "1");
+}
