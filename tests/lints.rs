@@ -55,8 +55,8 @@ fn height(tree: &Tree, _unused: u8) -> usize {
 }
 
 #[stack_safe(engine = "pinned")]
-fn lend(n: u32, above: &u32) -> u32 {
-    if n == 0 { *above } else { lend(n - 1, &n) }
+fn lend(n: u32, above: &[u32]) -> u32 {
+    if n == 0 { above[0] } else { lend(n - 1, &[n]) }
 }
 
 #[stack_safe]
@@ -74,5 +74,5 @@ mod parity {
 fn the_functions_run() {
     let tree = Tree { name: "a".into(), kids: vec![Tree { name: "b".into(), kids: vec![] }] };
     assert_eq!(measure(&tree, String::new(), &mut Vec::new()), measuring(&tree, String::new(), &mut Vec::new()).run());
-    assert_eq!((tree.size(), height(&tree, 0), ping(1), lend(3, &0), parity::even(4)), (2, 2, 1, 1, true));
+    assert_eq!((tree.size(), height(&tree, 0), ping(1), lend(3, &[0]), parity::even(4)), (2, 2, 1, 1, true));
 }

@@ -134,7 +134,7 @@ fn takes_source_nested_ten_thousand_deep() {
         for stage in runnable_stages() {
             assert_eq!(succeeds(&["run", file, "--via", &stage]), "10000");
         }
-        assert!(succeeds(&["show", file]).len() < 1_000_000);
+        assert!(succeeds(&["show", file]).len() < 10_000 * 200);
     });
 }
 

@@ -27,7 +27,9 @@ const NATIVE_BYTES: usize = 12 << 10;
 pub struct Member<A, R, Make, F> {
     name: &'static str,
     make: Make,
-    types: PhantomData<(fn(A) -> R, F)>,
+    types: PhantomData<fn(A) -> R>,
+    /// A run is `Send` only if its futures are.
+    future: PhantomData<F>,
 }
 
 pub fn member<A, R, Make: Fn(Frames, A) -> F + Copy, F: Future<Output = R>>(
@@ -35,7 +37,7 @@ pub fn member<A, R, Make: Fn(Frames, A) -> F + Copy, F: Future<Output = R>>(
     _arguments: Type<A>,
     make: Make,
 ) -> Member<A, R, Make, F> {
-    Member { name, make, types: PhantomData }
+    Member { name, make, types: PhantomData, future: PhantomData }
 }
 
 /// The members as nested pairs.
@@ -312,10 +314,9 @@ pub struct Entry<T, A, R> {
     output: Option<R>,
 }
 
-pub fn first<A, R, Make, F>(
-    table: (Member<A, R, Make, F>, ()),
-    arguments: A,
-) -> Entry<(Member<A, R, Make, F>, ()), A, R> {
+type Alone<A, R, Make, F> = (Member<A, R, Make, F>, ());
+
+pub fn first<A, R, Make, F>(table: Alone<A, R, Make, F>, arguments: A) -> Entry<Alone<A, R, Make, F>, A, R> {
     Entry { table, index: 0, arguments: Some(arguments), output: None }
 }
 

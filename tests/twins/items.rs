@@ -95,3 +95,16 @@ mod tail_calls {
         assert!(even(1_000_000) && odd(7));
     }
 }
+
+twins!(an_inherent_method_takes_self_by_value [attribute strict] { pub trait Checked { fn checked_add(&self, other: &Self) -> Option<u8>; } } {
+    impl Checked for u8 {
+        fn checked_add(&self, other: &u8) -> Option<u8> { if *other == 0 { None } else { (*self).checked_add(*other) } }
+    }
+} |n| Checked::checked_add(&250u8, &(n as u8)));
+
+twins!(a_path_whose_type_comes_from_its_context [attribute] { pub struct Wide(usize); } {
+    impl TryFrom<Wide> for u8 {
+        type Error = ();
+        fn try_from(wide: Wide) -> Result<u8, ()> { if wide.0 == 3 { return Err(()); } TryFrom::try_from(wide.0).map_err(|_| ()) }
+    }
+} |n| u8::try_from(Wide(n)));

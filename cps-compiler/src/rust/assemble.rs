@@ -14,7 +14,7 @@ pub fn allowances() -> TokenStream {
         #[allow(
             unused_mut, unused_assignments, unused_labels, unused_parens, unused_braces, unused_unsafe, unreachable_code,
             unreachable_patterns, irrefutable_let_patterns, non_camel_case_types, clippy::redundant_locals,
-            clippy::used_underscore_binding, clippy::no_effect_underscore_binding, clippy::let_unit_value,
+            clippy::used_underscore_binding, clippy::no_effect_underscore_binding, clippy::let_unit_value, clippy::unused_unit,
             clippy::items_after_statements, clippy::similar_names, clippy::many_single_char_names,
             clippy::needless_late_init, clippy::let_and_return, clippy::redundant_field_names
         )]

@@ -10,6 +10,8 @@ use super::ownership::Ownership;
 use super::pieces::{Carry, Start, carried};
 use super::program::{Exit, Program};
 use super::syntax::{self, contains, peel};
+use super::tags::Tag;
+use super::targets::Certainty;
 use super::variables::{Kind, Var, VarSet, Variables};
 use super::{macros, types};
 use crate::names::{count_ident, is_listed, unraw};
@@ -85,7 +87,7 @@ pub fn check_addresses(group: &Group) -> Result<(), Refusal> {
     let is_local = |place: &Expr| {
         Var::of(syntax::root(place)).is_some_and(|var| {
             let is_pointer = group.variables[var].kind.is_plain() && group.variables[var].kind != Kind::Scalar;
-            !(is_pointer && Var::of(place).is_none()) && !contains(place, &mut |part| matches!(part, Expr::Unary(_)))
+            !((is_pointer && Var::of(place).is_none()) || contains(place, &mut |part| matches!(part, Expr::Unary(_))))
         })
     };
     let borrows_local = |expr: &Expr| matches!(peel(expr), Expr::Reference(reference) if is_local(&reference.expr));
@@ -120,7 +122,7 @@ pub fn check_addresses(group: &Group) -> Result<(), Refusal> {
         .any(|parameter| matches!(parameter.ty, syn::Type::Ptr(_)));
     let passes_address = |expr: &Expr| {
         has_pointer_parameter
-            && super::tags::Tag::of_call(expr).is_some()
+            && Tag::of_call(expr).is_some()
             && super::group::arguments(expr).into_iter().any(borrows_local)
     };
     match group.members.iter().find_map(|member| find(member, |expr| takes_address(expr) || passes_address(expr))) {
@@ -158,6 +160,18 @@ pub fn check_syntax(group: &Group) -> Result<(), Refusal> {
             return refuse(
                 member.name().span(),
                 "the body declares an item that cannot be written twice; move that item out",
+            );
+        }
+        let is_loose_path = |expr: &Expr| match Tag::of_call(expr) {
+            Some(Tag::Site(site) | Tag::Stranded(site)) => {
+                !matches!(expr, Expr::MethodCall(_)) && group.sites[site].certainty() == Certainty::Possible
+            }
+            _ => false,
+        };
+        if let Some(span) = find(member, is_loose_path) {
+            return refuse(
+                span,
+                "which function this path means may depend on the code around it; write `Self::` or the bare name",
             );
         }
         let decides = |expr: &Expr| match expr {

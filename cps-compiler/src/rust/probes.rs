@@ -52,13 +52,14 @@ pub fn recursion(
     let (route, path, arguments): (_, _, Vec<TokenStream>) = match peel(call) {
         Expr::MethodCall(call) => {
             let (owner, method) = (self_path(callee), Tag::strip(&call.method));
+            // An inherent method that hides the callee may take its receiver in another way, so that type is left open.
             let on_self = Var::of(&call.receiver) == caller.self_var();
             let turbofish = call.turbofish.as_ref().filter(|_| on_self || callee.is_generic());
             let given = call.args.iter().zip(&own[1..]).map(|(given, own)| quote!(#routed.pick(#given, #own)));
             (
                 route(call, caller, callee),
                 quote!(#owner::#method #turbofish),
-                std::iter::once(own[0].clone()).chain(given).collect(),
+                std::iter::once(quote!(#rt::Type::new().any())).chain(given).collect(),
             )
         }
         Expr::Call(call) => (

@@ -219,9 +219,9 @@ impl Reader {
                 };
                 let functions = items(functions)?.iter().map(parts).collect::<Read<Vec<_>>>()?;
                 self.binding(&functions.iter().map(|(name, ..)| *name).collect::<Vec<_>>(), |this, names| {
-                    let define = |(name, (_, parameters, body)): (&Var, &(_, &[Datum], _))| {
+                    let define = |(name, (_, parameters, body)): (&Var, &(_, &[Datum], &Datum))| {
                         this.binding(&parameters.iter().collect::<Vec<_>>(), |this, own| {
-                            Ok((name.clone(), lambda(own.to_vec(), this.expression(*body)?)))
+                            Ok((name.clone(), lambda(own.to_vec(), this.expression(body)?)))
                         })
                     };
                     Ok(letrec(names.iter().zip(&functions).map(define).collect::<Read<_>>()?, this.expression(next)?))

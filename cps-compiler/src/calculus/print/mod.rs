@@ -89,9 +89,9 @@ impl Printer {
             let old = self.counts.get(&stem).copied().unwrap_or(0);
             let spell = |count: usize| if count == 0 { base.to_owned() } else { format!("{base}{separator}{count}") };
             let is_free = |name: &String| {
-                !self.taken.contains(name)
-                    && !is_reserved(name)
-                    && !(self.syntax == Syntax::Eopl && is_eopl_keyword(name))
+                !(self.taken.contains(name)
+                    || is_reserved(name)
+                    || (self.syntax == Syntax::Eopl && is_eopl_keyword(name)))
             };
             let count = (old.max(usize::from(always_numbered))..).find(|&count| is_free(&spell(count))).unwrap_or(old);
             self.taken.insert(spell(count));

@@ -55,7 +55,7 @@ impl Unit<'_> {
         let is_readable = self.session.is_readable;
         let wants_pinned =
             is_recursive && (forced == Some(Engine::Pinned) || (forced.is_none() && (is_async || !is_readable)));
-        let pinned = wants_pinned.then(|| self.pinned(cycle, counter.as_ref()));
+        let pinned = wants_pinned.then(|| self.attempt(cycle[0], |this| this.pinned(cycle, counter.as_ref())));
         let beneath = |index: usize| match &pinned {
             Some(Ok(bodies)) => {
                 let body = &bodies[index];
@@ -83,7 +83,7 @@ impl Unit<'_> {
             return self.install(cycle, outcome);
         }
         if is_recursive && forced.is_none() && !is_async {
-            match self.machine(cycle, counter.as_ref(), &fallback) {
+            match self.attempt(cycle[0], |this| this.machine(cycle, counter.as_ref(), &fallback)) {
                 Ok(machines) => bodies = Some(machines),
                 Err(reason) => refusal = Some(reason),
             }

@@ -131,7 +131,7 @@ impl Unit<'_> {
             (Ident::new(&self.variables.names.clone().fresh_text("first_call"), Span::mixed_site()), &names.function);
         let body = self.by_edition(&group, &Placement { host: Some(names.results.clone()), ..Placement::default() }, &mut |built| {
             let interface = host::interface(&group, built, &names)?;
-            let start = if is_strict { quote!(#given) } else { quote!(#given) };
+            let start = quote!(#given);
             let run = built.run(&group, Run { start, shared_call_enum: Some(names.calls.clone()), counter: counter.clone() }, None);
             let wrappers = (0..cycle.len()).map(|member| wrapper(&group, built, &names, member, &interface.generics, &given, (!is_strict).then(|| fallback(member))));
             let wrappers: Vec<TokenStream> = wrappers.map(|wrapper| built.variables.restore(wrapper, &krate)).collect();
@@ -191,7 +191,7 @@ impl Unit<'_> {
             #[allow(dead_code, non_camel_case_types)] #call_enum
             #(#[allow(dead_code, non_camel_case_types)] #results)*
             #(#lints)* #tracked
-            #[allow(unused_lifetimes, clippy::too_many_arguments, clippy::too_many_lines, clippy::extra_unused_lifetimes, clippy::elidable_lifetime_names, clippy::needless_lifetimes)]
+            #[allow(unused_lifetimes, clippy::unused_unit, clippy::too_many_arguments, clippy::too_many_lines, clippy::extra_unused_lifetimes, clippy::elidable_lifetime_names, clippy::needless_lifetimes)]
             #unsafety fn #host_name #generics(#(#registers,)* #given: #call_type) -> #output #bounds { #imports #uses #body }
         });
         Ok(wrappers)

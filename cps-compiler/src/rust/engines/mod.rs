@@ -64,6 +64,18 @@ impl Unit<'_> {
         &self.targets.functions[index]
     }
 
+    /// Syntax that a pass does not foresee must not take the macro down: the attribute has other engines, and `cps!` an error.
+    fn attempt<T>(
+        &mut self,
+        first: usize,
+        compile: impl FnOnce(&mut Self) -> Result<T, Refusal>,
+    ) -> Result<T, Refusal> {
+        let message = "this function has syntax that the compiler of `cps` does not understand; move the unusual part into a function of its own";
+        let span = self.function(first).name().span();
+        std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| compile(self)))
+            .unwrap_or_else(|_| refuse(span, message))
+    }
+
     fn install(&mut self, chosen: &[usize], outcome: Result<Vec<TokenStream>, Refusal>) {
         let bodies = outcome.unwrap_or_else(|refusal| {
             self.session.reports.push(Report::refused(

@@ -26,8 +26,9 @@ impl Unit<'_> {
         let cycles = graph.cycles();
         for cycle in cycles.iter().filter(|cycle| !controls[cycle[0]]) {
             let is_async = functions[cycle[0]].source.sig.asyncness.is_some();
-            let outcome =
-                if is_async { self.pinned(cycle, None) } else { self.machine(cycle, None, &|_| TokenStream::new()) };
+            let outcome = self.attempt(cycle[0], |this| {
+                if is_async { this.pinned(cycle, None) } else { this.machine(cycle, None, &|_| TokenStream::new()) }
+            });
             self.install(cycle, outcome);
         }
         for (root, function) in functions.iter().enumerate() {
@@ -38,7 +39,9 @@ impl Unit<'_> {
                 || (!is_recursive(root) && count_ident(&function.body, |ident| ident == "__cps_become") > 0)
             {
                 let chosen = rooted(graph, root, |other| controls[other] || graph.reached_from(other).contains(&root));
-                let outcome = self.in_place(&chosen, None, &|_| TokenStream::new()).map(|body| vec![body]);
+                let outcome = self
+                    .attempt(root, |this| this.in_place(&chosen, None, &|_| TokenStream::new()))
+                    .map(|body| vec![body]);
                 self.install(&[root], outcome);
             }
             if let Some(name) = &function.source.options.machine {
@@ -52,7 +55,7 @@ impl Unit<'_> {
                                 .iter()
                                 .all(|name| types::parameter_names(&function.source.sig.generics).contains(name)))
                 };
-                match self.pausable(&rooted(graph, root, fits), name) {
+                match self.attempt(root, |this| this.pausable(&rooted(graph, root, fits), name)) {
                     Ok(sibling) => self.replacements[root].siblings = sibling,
                     Err(refusal) => self.session.refuse(refusal),
                 }

@@ -230,7 +230,7 @@ impl Lowering<'_> {
     /// Lowers `expr` and passes its value to `k`. With `held`, a call follows before its temporaries end.
     fn tail(&mut self, expr: Expr, k: Cont, held: bool) {
         let (mut expr, depth) = (syntax::unwrap(expr), self.scope.len());
-        if !self.is_serious(&expr) && !(held && syntax::has_temporaries(&mut expr)) {
+        if !(self.is_serious(&expr) || (held && syntax::has_temporaries(&mut expr))) {
             return self.jump(k, expr);
         }
         self.lower_tail(expr, k, held);

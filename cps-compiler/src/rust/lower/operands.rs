@@ -78,7 +78,7 @@ impl Lowering<'_> {
     pub(super) fn value(&mut self, expr: Expr, ty: Option<&Type>, held: bool) -> Expr {
         let mut expr = syntax::unwrap(expr);
         let serious = self.is_serious(&expr);
-        if !serious && !(held && has_temporaries(&mut expr)) {
+        if !(serious || (held && has_temporaries(&mut expr))) {
             return expr;
         }
         if let Some(Tag::Site(site)) = Tag::of_call(&expr) {

@@ -44,9 +44,11 @@ impl Printer<'_> {
             None => self.exit(block, tail_of),
         };
         let mut printed = Vec::new();
-        for index in from..local_join.map_or(steps.len(), |(index, _)| index) {
+        for (index, step) in
+            steps.iter().enumerate().take(local_join.map_or(steps.len(), |(index, _)| index)).skip(from)
+        {
             let own = self.step(block, index);
-            printed.push((own, self.program.declared_by(&steps[index]).0));
+            printed.push((own, self.program.declared_by(step).0));
         }
         let mut before = TokenStream::new();
         printed
