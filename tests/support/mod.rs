@@ -4,13 +4,15 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::OnceLock;
 
-/// The arguments with which rustc finds the library, built in this profile.
+/// The arguments with which rustc finds the library, built for debugging, or in the profile `fuzz` if this program was.
 fn library() -> &'static [String] {
     static ARGUMENTS: OnceLock<Vec<String>> = OnceLock::new();
     ARGUMENTS.get_or_init(|| {
         let mut cargo = Command::new(env!("CARGO"));
         cargo.args(["build", "--quiet", "--lib", "--message-format=json"]).current_dir(env!("CARGO_MANIFEST_DIR"));
-        let built = cargo.args((!cfg!(debug_assertions)).then_some("--release")).output().unwrap();
+        let is_fuzzing =
+            std::env::current_exe().unwrap().ancestors().nth(2).is_some_and(|folder| folder.ends_with("fuzz"));
+        let built = cargo.args(is_fuzzing.then_some("--profile=fuzz")).output().unwrap();
         assert!(built.status.success(), "{}", String::from_utf8_lossy(&built.stderr));
         let messages = serde_json::Deserializer::from_slice(&built.stdout).into_iter::<serde_json::Value>();
         let own =
