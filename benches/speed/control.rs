@@ -50,19 +50,29 @@ fn in_slices(tree: Option<&'static Tree>) -> u64 {
     }
 }
 
+fn checksum(items: impl IntoIterator<Item = u64>) -> u64 {
+    let mut total = 0_u64;
+    for item in items {
+        total = total.rotate_left(1) ^ item;
+    }
+    total
+}
+
 pub fn pausing() {
-    let (tree, mix) = (balanced(40_000), |total: u64, item: u64| total.rotate_left(1) ^ item);
-    let sliced = race(&[("ours", &|| in_slices(black_box(tree))), ("theirs", &|| sum(black_box(tree)))]);
-    let yielded = race(&[
-        ("ours", &|| in_order(black_box(tree)).into_iter().fold(0, mix)),
-        ("theirs", &|| InOrder(Vec::new(), black_box(tree)).fold(0, mix)),
-    ]);
-    println!("\n| Continuations as values | ratio |\n|---|---:|");
-    println!("| `run_for` in slices of 10,000 steps, to the plain call | {:.2} |", sliced["ours"] / sliced["theirs"]);
+    let ratio = |ours: &(dyn Fn() -> u64 + Sync), theirs: &(dyn Fn() -> u64 + Sync)| {
+        let times = race(&[("ours", ours), ("theirs", theirs)]);
+        times["ours"] / times["theirs"]
+    };
     println!(
-        "| in-order iterator by `suspend!`, to one with an explicit stack | {:.2} |",
-        yielded["ours"] / yielded["theirs"]
+        "\n| Nodes | `run_for` in slices, to the plain call | `suspend!`, to an explicit stack |\n|---|---:|---:|"
     );
+    for nodes in [10_000, 40_000, 1_000_000] {
+        let tree = balanced(nodes);
+        let sliced = ratio(&|| in_slices(black_box(tree)), &|| sum(black_box(tree)));
+        let yielded =
+            ratio(&|| checksum(in_order(black_box(tree))), &|| checksum(InOrder(Vec::new(), black_box(tree))));
+        println!("| {nodes} | {sliced:.2} | {yielded:.2} |");
+    }
 }
 
 const CHILDREN: u32 = 20_000;
@@ -98,14 +108,19 @@ pub fn edges() {
         [("machine", on_machine as fn(usize) -> f64), ("segments", on_segments), ("pinned", on_pinned)]
     {
         let sweep = move || {
-            let mut costs = vec![f64::MAX; DEPTHS];
-            for _ in 0..4 {
-                costs.iter_mut().enumerate().for_each(|(depth, cost)| *cost = cost.min(broom(depth + 1)));
-            }
-            costs
+            let mut costs: Vec<(f64, usize)> = (1..=DEPTHS).map(|depth| (broom(depth), depth)).collect();
+            costs.iter_mut().for_each(|(cost, depth)| *cost = cost.min(broom(*depth)));
+            costs.sort_by(|a, b| a.0.total_cmp(&b.0));
+            // The worst of thousands is mostly noise, so the slowest tenth is timed again, in turn with the median.
+            let again = |&(_, depth): &(f64, usize)| {
+                let pairs = (0..7).map(|_| (broom(depth), broom(costs[DEPTHS / 2].1)));
+                let (own, median) =
+                    pairs.fold((f64::MAX, f64::MAX), |best, pair| (best.0.min(pair.0), best.1.min(pair.1)));
+                own / median
+            };
+            costs[DEPTHS - DEPTHS / 10..].iter().map(again).fold(0.0, f64::max)
         };
-        let mut costs = std::thread::Builder::new().stack_size(256 << 10).spawn(sweep).unwrap().join().unwrap();
-        costs.sort_by(f64::total_cmp);
-        println!("| {engine} | {:.2} |", costs[DEPTHS - 1] / costs[DEPTHS / 2]);
+        let worst = std::thread::Builder::new().stack_size(256 << 10).spawn(sweep).unwrap().join().unwrap();
+        println!("| {engine} | {worst:.2} |");
     }
 }

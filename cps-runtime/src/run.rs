@@ -3,8 +3,9 @@
 use crate::control::Captures;
 use crate::machine::{Location, Machine, Status};
 use crate::stack::Stack;
-use alloc::vec::Vec;
-use core::{fmt, marker::PhantomData, mem};
+use alloc::{boxed::Box, vec::Vec};
+use core::mem::{self, ManuallyDrop};
+use core::{fmt, marker::PhantomData};
 
 /// Why the loop ended.
 pub enum Stop<C, S, Y, R> {
@@ -12,6 +13,17 @@ pub enum Stop<C, S, Y, R> {
     BeforeStep(S),
     Yielded(Y),
     Done(R),
+}
+
+/// The steps that the loop may still take. Where there is no limit, the counting is optimised away.
+pub struct Fuel(Option<u64>);
+
+impl Fuel {
+    #[inline(always)]
+    pub fn spend(&mut self) -> bool {
+        let Some(left) = &mut self.0 else { return true };
+        left.checked_sub(1).map(|rest| *left = rest).is_some()
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -28,11 +40,32 @@ pub fn location(function: &'static str, file: &'static str, line: u32) -> Locati
     Location { function, file, line }
 }
 
+/// A box that is made when first needed, and dropped by value. A destructor that took its address would keep all of the
+/// `Run` out of registers.
+#[derive(Clone)]
+pub struct Apart<T>(ManuallyDrop<Option<Box<T>>>);
+
+impl<F> Apart<Captures<F>> {
+    #[inline]
+    pub fn get(&mut self) -> &mut Captures<F> {
+        self.0.get_or_insert_with(|| Box::new(Captures::new()))
+    }
+}
+
+impl<T> Drop for Apart<T> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        #[inline(never)]
+        fn release<T>(_boxed: Option<Box<T>>) {}
+        release(self.0.take());
+    }
+}
+
 /// The fields drop in the order in which plain Rust would drop their contents.
 pub struct Run<F, C, S, U, Y, R, Code, Default> {
     state: State<C, S, U>,
     stack: Stack<'static, F>,
-    captures: Captures<F>,
+    captures: Apart<Captures<F>>,
     code: Code,
     by_default: Default,
     #[allow(clippy::type_complexity)]
@@ -42,7 +75,14 @@ pub struct Run<F, C, S, U, Y, R, Code, Default> {
 
 impl<F, C, S, U, Y, R, Code, Default> Run<F, C, S, U, Y, R, Code, Default>
 where
-    Code: FnMut(&mut Stack<'static, F>, &mut Captures<F>, Option<C>, Option<S>, Option<U>, u64) -> Stop<C, S, Y, R>,
+    Code: FnMut(
+        &mut Stack<'static, F>,
+        &mut Apart<Captures<F>>,
+        Option<C>,
+        Option<S>,
+        Option<U>,
+        Fuel,
+    ) -> Stop<C, S, Y, R>,
     Default: Fn() -> Option<U>,
 {
     #[inline]
@@ -55,8 +95,32 @@ where
         of_step: fn(&S) -> Location,
         of_frame: fn(&F) -> Location,
     ) -> Self {
-        let (state, stack, captures) = (State::BeforeCall(call), Stack::unbuffered(max_bytes), Captures::new());
+        let (state, stack, captures) =
+            (State::BeforeCall(call), Stack::unbuffered(max_bytes), Apart(ManuallyDrop::new(None)));
         Run { state, stack, captures, code, by_default, locators: (of_call, of_step, of_frame), results: PhantomData }
+    }
+
+    #[inline(always)]
+    fn first_item(&mut self) -> Option<Y> {
+        while !matches!(self.state, State::Finished) {
+            if let Status::Yielded(item) = self.run_for(u64::MAX) {
+                return Some(item);
+            }
+        }
+        None
+    }
+
+    /// Replaces the state `Running` by the one in which the loop stopped.
+    #[inline(always)]
+    fn settle(&mut self, stop: Stop<C, S, Y, R>) -> Status<R, Y> {
+        let (state, status) = match stop {
+            Stop::BeforeCall(call) => (State::BeforeCall(call), Status::Paused),
+            Stop::BeforeStep(step) => (State::BeforeStep(step), Status::Paused),
+            Stop::Yielded(item) => (State::Suspended(None), Status::Yielded(item)),
+            Stop::Done(result) => (State::Finished, Status::Done(result)),
+        };
+        mem::forget(mem::replace(&mut self.state, state));
+        status
     }
 }
 
@@ -64,6 +128,7 @@ where
 struct ClearOnPanic<'a, F>(&'a mut Stack<'static, F>);
 
 impl<F> Drop for ClearOnPanic<'_, F> {
+    #[inline(always)]
     fn drop(&mut self) {
         *self.0 = Stack::unbuffered(0);
     }
@@ -71,17 +136,20 @@ impl<F> Drop for ClearOnPanic<'_, F> {
 
 #[cold]
 #[track_caller]
-fn cannot_run<C, S, U>(state: &State<C, S, U>) -> ! {
-    match state {
-        State::Finished => panic!("this machine has finished, and cannot be run again"),
-        State::Running => panic!("this machine has panicked, and cannot be run again"),
-        _ => panic!("this machine has yielded, and needs a value from `resume` before it can go on"),
-    }
+fn cannot_run(reason: &str) -> ! {
+    panic!("this machine has {reason}")
 }
 
 impl<F, C, S, U, Y, R, Code, Default> Machine<Y, U> for Run<F, C, S, U, Y, R, Code, Default>
 where
-    Code: FnMut(&mut Stack<'static, F>, &mut Captures<F>, Option<C>, Option<S>, Option<U>, u64) -> Stop<C, S, Y, R>,
+    Code: FnMut(
+        &mut Stack<'static, F>,
+        &mut Apart<Captures<F>>,
+        Option<C>,
+        Option<S>,
+        Option<U>,
+        Fuel,
+    ) -> Stop<C, S, Y, R>,
     Default: Fn() -> Option<U>,
 {
     type Output = R;
@@ -95,22 +163,21 @@ where
             State::Suspended(answer) if answer.is_some() || (self.by_default)().is_some() => {
                 (None, None, answer.or_else(&self.by_default))
             }
-            stuck => {
-                self.state = stuck;
-                cannot_run(&self.state)
+            State::Running => cannot_run("panicked, and cannot be run again"),
+            State::Finished => {
+                self.state = State::Finished;
+                cannot_run("finished, and cannot be run again")
+            }
+            State::Suspended(_) => {
+                self.state = State::Suspended(None);
+                cannot_run("yielded, and needs a value from `resume` before it can go on")
             }
         };
-        let stack = ClearOnPanic(&mut self.stack);
-        let stop = (self.code)(stack.0, &mut self.captures, call, step, answer, steps);
-        mem::forget(stack);
-        let (state, status) = match stop {
-            Stop::BeforeCall(call) => (State::BeforeCall(call), Status::Paused),
-            Stop::BeforeStep(step) => (State::BeforeStep(step), Status::Paused),
-            Stop::Yielded(item) => (State::Suspended(None), Status::Yielded(item)),
-            Stop::Done(result) => (State::Finished, Status::Done(result)),
-        };
-        mem::forget(mem::replace(&mut self.state, state));
-        status
+        // As a local the stack stays in registers, and a panic drops its frames.
+        let mut stack = mem::replace(&mut self.stack, Stack::unbuffered(0));
+        let stop = (self.code)(&mut stack, &mut self.captures, call, step, answer, Fuel(Some(steps)));
+        mem::forget(mem::replace(&mut self.stack, stack));
+        self.settle(stop)
     }
 
     #[track_caller]
@@ -140,7 +207,7 @@ pub struct Items<M>(M);
 
 impl<F, C, S, Y, R, Code, Default> IntoIterator for Run<F, C, S, (), Y, R, Code, Default>
 where
-    Self: Machine<Y>,
+    Items<Self>: Iterator<Item = Y>,
 {
     type Item = Y;
     type IntoIter = Items<Self>;
@@ -152,18 +219,30 @@ where
 
 impl<F, C, S, Y, R, Code, Default> Iterator for Items<Run<F, C, S, (), Y, R, Code, Default>>
 where
-    Run<F, C, S, (), Y, R, Code, Default>: Machine<Y>,
+    Code: FnMut(
+        &mut Stack<'static, F>,
+        &mut Apart<Captures<F>>,
+        Option<C>,
+        Option<S>,
+        Option<()>,
+        Fuel,
+    ) -> Stop<C, S, Y, R>,
+    Default: Fn() -> Option<()>,
 {
     type Item = Y;
 
     #[inline(always)]
     fn next(&mut self) -> Option<Y> {
-        while !matches!(self.0.state, State::Finished) {
-            if let Status::Yielded(item) = self.0.run_for(u64::MAX) {
-                return Some(item);
-            }
+        // This copy of the loop has a known start, so it needs no dispatch on the state.
+        let run = &mut self.0;
+        if !matches!(run.state, State::Suspended(_)) {
+            return run.first_item();
         }
-        None
+        mem::forget(mem::replace(&mut run.state, State::Running));
+        let stack = ClearOnPanic(&mut run.stack);
+        let stop = (run.code)(stack.0, &mut run.captures, None, None, Some(()), Fuel(None));
+        mem::forget(stack);
+        if let Status::Yielded(item) = run.settle(stop) { Some(item) } else { None }
     }
 }
 

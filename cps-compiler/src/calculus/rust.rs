@@ -339,12 +339,12 @@ impl Compiler<'_> {
 fn datum(value: &Value) -> TokenStream {
     match (&value.0, value.object()) {
         (Repr::Int(whole), _) => quote!(Value::from(#whole)),
-        (Repr::Real(real), _) if real.is_finite() => quote!(Value::from(#real)),
-        (Repr::Real(real), _) => {
-            let bits = real.to_bits();
-            quote!(Value::from(f64::from_bits(#bits)))
-        }
-        (Repr::Bool(holds), _) => quote!(Value::from(#holds)),
+        (Repr::Real(bits), _) => match f64::from_bits(*bits) {
+            real if real.is_finite() => quote!(Value::from(#real)),
+            _ => quote!(Value::from(f64::from_bits(#bits))),
+        },
+        (Repr::True, _) => quote!(Value::from(true)),
+        (Repr::False, _) => quote!(Value::from(false)),
         (Repr::Nil, _) => quote!(Value::NIL),
         (_, Some(Object::Text(text))) => quote!(Value::from(#text)),
         (_, Some(Object::Pair(..))) => {

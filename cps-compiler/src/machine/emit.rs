@@ -38,10 +38,8 @@ pub struct Setting<'a> {
 
 /// How a machine stops before a call or at a loop head, and starts again.
 pub struct Pausing<'a> {
-    /// Given the name of the `Step` enum, an `Option` of it, which takes the place of the first call.
+    /// Given the name of the `Step` enum, the step to start with if `call`, now an `Option`, is empty.
     pub restart: &'a dyn Fn(&Option<Ident>) -> TokenStream,
-    /// Takes the `call` out of its variable, if there is no restart.
-    pub first_call: TokenStream,
     /// Give statements that may stop the machine in the state given.
     pub before_call: &'a dyn Fn(&Ident) -> TokenStream,
     pub before_step: &'a dyn Fn(&TokenStream) -> TokenStream,
@@ -156,11 +154,10 @@ impl Emitter<'_> {
             let (pattern, body) = (tuple(&self.machine.pieces[0].bindings()), self.body(0));
             quote!(let #pattern = #call; #body)
         };
-        let pause = self.setting.pausing.as_ref().map(|Pausing { restart, first_call, before_call, .. }| {
-            let (restart, before_call) = (restart(&self.step_enum), before_call(call));
+        let pause = self.setting.pausing.as_ref().map(|Pausing { restart, before_call, .. }| {
+            let (restart, before_call, next) = (restart(&self.step_enum), before_call(call), &self.setting.call);
             quote! {
-                if let ::core::option::Option::Some(#step) = #restart { break #enter_label #step; }
-                let #call = #first_call;
+                let ::core::option::Option::Some(#call) = #next else { break #enter_label #restart };
                 #before_call
             }
         });

@@ -71,15 +71,14 @@ pub fn body(built: &mut Built, group: &Group, counter: Option<&Ident>) -> TokenS
     let (call_enum, unwrap, rt, options) = (built.call_enum(group), built.result(), rt(), group.options());
     let call_name = call_enum.as_ref().map(|calls| calls.name.clone());
     let (returned, suspends) = (built.runtime.returned.clone(), built.runtime.suspends);
-    let spend = |stop: TokenStream| quote!(if #fuel == 0 { return #rt::Stop::#stop; } #fuel -= 1;);
+    let spend = |stop: TokenStream| quote!(if !#fuel.spend() { return #rt::Stop::#stop; });
     let pausing = Pausing {
         restart: &|steps| {
             let resumed = suspends.then(
                 || quote!(.or_else(|| #answer.take().map(|#answer| #steps::Return(#returned::Resumed(#answer))))),
             );
-            quote!(#restart.take() #resumed)
+            quote!(#restart.take() #resumed.unwrap_or_else(|| #rt::never()))
         },
-        first_call: quote!(match #call { ::core::option::Option::Some(#call) => #call, _ => #rt::never() }),
         before_call: &|call| spend(quote!(BeforeCall(#call))),
         before_step: &|step| spend(quote!(BeforeStep(#step))),
     };
@@ -112,7 +111,7 @@ pub fn body(built: &mut Built, group: &Group, counter: Option<&Ident>) -> TokenS
         questions,
         ..
     } = &*built;
-    let control = built.runtime.has_escapes.then(|| quote!(let mut #control = #rt::Control::new(#captures);));
+    let control = built.runtime.has_escapes.then(|| quote!(let mut #control = #rt::Control::new(#captures.get());));
     let (start, code, depth) =
         (built.first_call(group, 0, call_name.as_ref()), &emitted.code, built.enter_depth(counter));
     let by_default = if types::is_unit(resumes) {
@@ -132,6 +131,7 @@ pub fn body(built: &mut Built, group: &Group, counter: Option<&Ident>) -> TokenS
             #rt::Run::new(
                 #start,
                 #max_bytes,
+                #[inline(always)]
                 move |#stack, #ignore #captures, mut #call, mut #restart, #ignore mut #answer: ::core::option::Option<#resumes>, mut #fuel| {
                     let mut #stack = #stack;
                     #control

@@ -57,18 +57,21 @@ impl<F: Clone> Frames<F> {
 
     #[inline(always)]
     pub fn pop(&mut self) -> Option<F> {
-        self.own.pop().or_else(|| self.pop_shared())
+        if self.own.is_empty() {
+            self.copy_shared_frame();
+        }
+        self.own.pop()
     }
 
-    fn pop_shared(&mut self) -> Option<F> {
-        let segment = self.shared.segment.as_ref()?;
-        let frame = segment.frames[self.shared.count - 1].clone();
+    #[inline(never)]
+    fn copy_shared_frame(&mut self) {
+        let Some(segment) = &self.shared.segment else { return };
+        self.own.push(segment.frames[self.shared.count - 1].clone());
         if self.shared.count == 1 {
             self.shared = segment.below.clone();
         } else {
             (self.shared.count, self.shared.height) = (self.shared.count - 1, self.shared.height - 1);
         }
-        Some(frame)
     }
 
     pub fn capture(&mut self) -> Value {

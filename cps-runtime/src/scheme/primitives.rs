@@ -24,9 +24,24 @@ impl Fault {
     }
 }
 
-#[cold]
+#[inline(always)]
 pub fn expected<T>(wanted: &str, found: &Value) -> Result<T, Box<Fault>> {
-    Err(Box::new(Fault::Misuse(format!("expects {wanted}, but got {}", found.brief()))))
+    #[cold]
+    fn misuse(wanted: &str, found: Value) -> Box<Fault> {
+        Box::new(Fault::Misuse(format!("expects {wanted}, but got {}", found.brief())))
+    }
+    Err(misuse(wanted, found.clone()))
+}
+
+/// Runs a slow path on copies of two operands. If it took their addresses, the fast path could not keep them in registers.
+#[inline(always)]
+fn slowly<T>(operands: &[&Value], run: impl FnOnce(&[&Value]) -> T) -> T {
+    #[cold]
+    #[inline(never)]
+    fn on_copies<T>(a: Value, b: Value, run: impl FnOnce(&[&Value]) -> T) -> T {
+        run(&[&a, &b])
+    }
+    if let &[a, b] = operands { on_copies(a.clone(), b.clone(), run) } else { run(operands) }
 }
 
 #[cold]
@@ -74,10 +89,11 @@ macro_rules! __primitives {
     };
 }
 
+#[inline(always)]
 pub fn real(value: &Value) -> Result<f64, Box<Fault>> {
     match value.0 {
         Repr::Int(whole) => Ok(whole as f64),
-        Repr::Real(real) => Ok(real),
+        Repr::Real(bits) => Ok(f64::from_bits(bits)),
         _ => expected("a number", value),
     }
 }
@@ -96,10 +112,11 @@ fn arithmetic(operands: &[&Value], unit: i64, exact: Exact, inexact: fn(f64, f64
     {
         return Ok(Value(Repr::Int(result)));
     }
-    fold(operands, unit, &|a, b| match (&a.0, &b.0) {
+    let combine = move |a: &Value, b: &Value| match (&a.0, &b.0) {
         (Repr::Int(a), Repr::Int(b)) => exact(*a, *b).map(Value::from).ok_or_else(|| raised("overflow")),
         _ => Ok(inexact(real(a)?, real(b)?).into()),
-    })
+    };
+    slowly(operands, move |operands| fold(operands, unit, &combine))
 }
 
 /// One operand is combined with the unit, which makes `-` negate and `/` invert.
@@ -133,7 +150,7 @@ fn ordered(operands: &[&Value], holds: fn(Ordering) -> bool) -> Result<bool, Box
     if let [Value(Repr::Int(a)), Value(Repr::Int(b))] = operands {
         Ok(holds(a.cmp(b)))
     } else {
-        all_ordered(operands, holds)
+        slowly(operands, move |operands| all_ordered(operands, holds))
     }
 }
 
@@ -241,7 +258,7 @@ crate::__primitives! {
     "number?" is_number 1..1 Total test |v| matches!(v[0].0, Repr::Int(_) | Repr::Real(_));
     "real?" is_real 1..1 Total test |v| matches!(v[0].0, Repr::Int(_) | Repr::Real(_));
     "integer?" is_integer 1..1 Total test |v| matches!(v[0].0, Repr::Int(_));
-    "boolean?" is_boolean 1..1 Total test |v| matches!(v[0].0, Repr::Bool(_));
+    "boolean?" is_boolean 1..1 Total test |v| matches!(v[0].0, Repr::True | Repr::False);
     "null?" is_null 1..1 Total test |v| matches!(v[0].0, Repr::Nil);
     "void?" is_void 1..1 Total test |v| matches!(v[0].0, Repr::Void);
     "pair?" is_pair 1..1 Total test |v| v[0].pair().is_some();
@@ -264,7 +281,7 @@ crate::__primitives! {
     "error" error 1..ANY Effect |v| complain(v)?;
 
     // What the readers and the transforms write.
-    "boolean" boolean 1..1 Checked test |v| if let Repr::Bool(holds) = v[0].0 { holds } else { expected("#t or #f as the test of `if`", v[0])? };
+    "boolean" boolean 1..1 Checked test |v| if let Repr::True | Repr::False = v[0].0 { v[0].is_true() } else { expected("#t or #f as the test of `if`", v[0])? };
     "true?" is_true 1..1 Total test |v| v[0].is_true();
     "both?" both 2..2 Total test |v| v[0].is_true() && v[1].is_true();
     "member?" is_member 2..2 Total test |v| v[1].items().any(|item| item.is(v[0], false));

@@ -11,16 +11,31 @@ use core::{fmt, mem};
 #[derive(Clone)]
 pub struct Value(#[doc(hidden)] pub Repr);
 
+/// Every payload is one integer word, so that rustc keeps a value in two registers.
 #[derive(Clone)]
 pub enum Repr {
     Int(i64),
-    Real(f64),
-    Bool(bool),
+    /// The bits of an `f64`.
+    Real(u64),
+    False,
+    True,
     Nil,
     Void,
     /// In a variable whose definition has not run yet.
     Unassigned,
     Heap(Rc<Object>),
+}
+
+impl Drop for Value {
+    /// Hands the object over by value: `Rc`'s own destructor takes an address, which would keep every value in memory.
+    #[inline(always)]
+    fn drop(&mut self) {
+        #[inline(never)]
+        fn unshare(_object: Repr) {}
+        if let Repr::Heap(_) = self.0 {
+            unshare(mem::replace(&mut self.0, Repr::Void));
+        }
+    }
 }
 
 pub enum Object {
@@ -107,15 +122,14 @@ impl Value {
 
     #[inline(always)]
     pub fn is_true(&self) -> bool {
-        !matches!(self.0, Repr::Bool(false))
+        !matches!(self.0, Repr::False)
     }
 
     /// `eq?`. With `shallow`, a procedure is the same only as itself.
     pub fn is(&self, other: &Value, shallow: bool) -> bool {
         match (&self.0, &other.0) {
             (Repr::Int(a), Repr::Int(b)) => a == b,
-            (Repr::Real(a), Repr::Real(b)) => a.to_bits() == b.to_bits(),
-            (Repr::Bool(a), Repr::Bool(b)) => a == b,
+            (Repr::Real(a), Repr::Real(b)) => a == b,
             (Repr::Heap(a), Repr::Heap(b)) => match (&**a, &**b) {
                 _ if Rc::ptr_eq(a, b) => true,
                 (Object::Symbol(a), Object::Symbol(b)) | (Object::Text(a), Object::Text(b)) => a == b,
@@ -149,12 +163,14 @@ impl Value {
     fn print_atom(&self, out: &mut dyn fmt::Write, quotes: bool) -> fmt::Result {
         match (&self.0, self.object()) {
             (Repr::Int(number), _) => write!(out, "{number}"),
-            (Repr::Real(number), _) if number.is_nan() => out.write_str("+nan.0"),
-            (Repr::Real(number), _) if number.is_infinite() => {
-                out.write_str(if *number > 0.0 { "+inf.0" } else { "-inf.0" })
-            }
-            (Repr::Real(number), _) => write!(out, "{number:?}"),
-            (Repr::Bool(holds), _) => out.write_str(if *holds { "#t" } else { "#f" }),
+            (Repr::Real(bits), _) => match f64::from_bits(*bits) {
+                f64::INFINITY => out.write_str("+inf.0"),
+                f64::NEG_INFINITY => out.write_str("-inf.0"),
+                number if number.is_nan() => out.write_str("+nan.0"),
+                number => write!(out, "{number:?}"),
+            },
+            (Repr::True, _) => out.write_str("#t"),
+            (Repr::False, _) => out.write_str("#f"),
             (Repr::Nil, _) => out.write_str("()"),
             (Repr::Unassigned, _) => out.write_str("#<unassigned>"),
             (_, Some(Object::Text(text))) if quotes => {
@@ -271,8 +287,8 @@ macro_rules! conversions {
 }
 
 conversions! {
-    f64, "a real", |real| Value(Repr::Real(real)), (Repr::Real(real), _) => Some(*real);
-    bool, "a boolean", |holds| Value(Repr::Bool(holds)), (Repr::Bool(holds), _) => Some(*holds);
+    f64, "a real", |real| Value(Repr::Real(real.to_bits())), (Repr::Real(bits), _) => Some(f64::from_bits(*bits));
+    bool, "a boolean", |holds| Value(if holds { Repr::True } else { Repr::False }), (truth @ (Repr::True | Repr::False), _) => Some(matches!(truth, Repr::True));
     (), "void", |()| Value::VOID, (Repr::Void, _) => Some(());
     String, "a string", |text| Value::new(Object::Text(text)), (_, Some(Object::Text(text))) => Some(text.clone());
 }
@@ -281,7 +297,7 @@ macro_rules! integers {
     ($($ty:ty)*) => {
         conversions! {$(
             $ty, "an integer in range",
-            |whole| Value(i64::try_from(whole).map_or(Repr::Real(whole as f64), Repr::Int)),
+            |whole| Value(i64::try_from(whole).map_or(Repr::Real((whole as f64).to_bits()), Repr::Int)),
             (Repr::Int(whole), _) => <$ty>::try_from(*whole).ok();
         )*}
     };
