@@ -138,6 +138,23 @@ fn takes_source_nested_ten_thousand_deep() {
     });
 }
 
+#[test]
+fn values_that_wait_at_once_give_output_of_linear_size() {
+    let nested =
+        |n: usize| format!("{}0{}", (1..=n).map(|i| format!("(- (f {i}) ")).collect::<String>(), ")".repeat(n));
+    let wide = |n: usize| format!("(- {})", (1..=n).map(|i| format!("(if (f #t) {i} 0)")).collect::<String>());
+    for shape in [&nested as &dyn Fn(usize) -> String, &wide] {
+        let [small, large] = [210, 630].map(|n| format!("(define (f n) n) (f f) {}", shape(n)));
+        for stage in ["defunctionalized", "closures"] {
+            let size = |program| succeeds(&["show", "-e", program, "--stage", stage]).split_whitespace().count();
+            assert!(size(&large) < 5 * size(&small), "{stage}");
+        }
+        for stage in ["trampolined", "spilled"] {
+            assert_eq!(succeeds(&["run", "-e", &small, "--via", stage]), succeeds(&["run", "-e", &small]));
+        }
+    }
+}
+
 /// Each `$ cps ..` in a console block of the manual must print what follows it.
 #[test]
 fn the_manuals_listings_are_true() {

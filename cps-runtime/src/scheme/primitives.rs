@@ -271,6 +271,7 @@ crate::__primitives! {
     "car" car 1..1 Checked |v| parts(v[0])?.0.clone();
     "cdr" cdr 1..1 Checked |v| parts(v[0])?.1.clone();
     "list" list 0..ANY Total |v| Value::list(v.iter().copied().cloned(), Value::NIL);
+    "list-ref" list_ref 2..2 Checked |v| v[0].items().nth(integer(v[1])? as usize).map_or_else(|| expected("a longer list", v[0]), |item| Ok(item.clone()))?;
     "void" void 0..0 Total |_| ();
     "display" display 1..1 Effect |v| output(Some(v[0]), false, "")?;
     "newline" newline 0..0 Effect |_| output(None, false, "\n")?;

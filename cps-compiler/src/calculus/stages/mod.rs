@@ -1,6 +1,7 @@
 //! The stages, and how each is made from the source.
 
 pub mod anf;
+mod bundle;
 pub mod contract;
 mod cps;
 mod defunctionalize;
@@ -69,7 +70,8 @@ impl Stage {
     /// For `Rust`, the term that the code is generated from.
     pub(super) fn transform(self, source: &Term, settings: &Settings) -> Term {
         let core = || handlers::pass(source);
-        let unassigned_cps = || hybrid::transform(&boxes::convert(&core()));
+        let for_flat_closures = || bundle::transform(&boxes::convert(&core()));
+        let unassigned_cps = || hybrid::transform(&for_flat_closures());
         match self {
             Stage::Ck => source.clone(),
             Stage::Naive if settings.reduce => contract::administrative(&naive::transform(&core()), usize::MAX),
@@ -86,7 +88,7 @@ impl Stage {
             Stage::Appel | Stage::Closures | Stage::Spilled => {
                 self.continue_from_appel(appel::convert(&contract::all(&unassigned_cps())), settings)
             }
-            Stage::Rust => anf::transform(&boxes::convert(&core())),
+            Stage::Rust => anf::transform(&for_flat_closures()),
         }
     }
 
