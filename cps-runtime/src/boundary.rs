@@ -15,7 +15,7 @@ pub fn sealed<R>(machine: impl FnOnce() -> ReturnHiddenInAMacroNeedsStackSafe<R>
     machine().0
 }
 
-/// Marks the result of a call, so that `unused_must_use` still sees it.
+/// Uses the result of a call by value.
 #[inline(always)]
 pub fn returned<T>(value: T) -> T {
     value

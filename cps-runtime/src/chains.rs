@@ -1,9 +1,11 @@
 //! The parts of iterator chains and of `Option` and `Result` combinators that are left when their closures become
 //! plain code. The standard `sum` and `collect` pull their items; these sinks are pushed one item at a time.
 
+use crate::ownership::Standard;
 use crate::question::{FromResidual, Try};
 use alloc::collections::{BTreeMap, BTreeSet, BinaryHeap, LinkedList, VecDeque};
 use alloc::{boxed::Box, rc::Rc, string::String, vec::Vec};
+use core::cmp::Ordering;
 use core::iter::{self, Product, Sum};
 use core::marker::PhantomData;
 use core::ops::ControlFlow::{self, Break, Continue};
@@ -127,6 +129,23 @@ buffered! {
     [K: Ord, V] (K, V) => BTreeMap<K, V>;
 }
 
+impl<X, Y, A: Standard + Default + Extend<X>, B: Standard + Default + Extend<Y>> Sink<Collecting, (X, Y)> for (A, B) {
+    type State = (A, B);
+    #[inline(always)]
+    fn start(_expected: usize) -> (A, B) {
+        Default::default()
+    }
+    #[inline(always)]
+    fn step(mut state: (A, B), item: (X, Y)) -> ControlFlow<Self, (A, B)> {
+        state.extend(iter::once(item));
+        Continue(state)
+    }
+    #[inline(always)]
+    fn finish(state: (A, B)) -> Self {
+        state
+    }
+}
+
 macro_rules! short_circuit {
     ([$($error:ident)?] $item:ty => $result:ty, $wrap:ident, $failure:pat => $stop:expr) => {
         impl<How, T, S: Sink<How, T>, $($error)?> Sink<How, $item> for $result {
@@ -240,20 +259,79 @@ pub fn at_least(iterator: &impl Iterator) -> usize {
     iterator.size_hint().0
 }
 
+#[diagnostic::on_unimplemented(
+    message = "cps: the items come from recursive calls, and `{Self}` is not a standard collection",
+    note = "write a loop, or use `#[stack_safe]` with the default features"
+)]
+pub trait Extendable<Path> {}
+impl<T: Standard> Extendable<()> for T {}
+impl<T: Standard> Extendable<((),)> for &mut T {}
+
+/// Requires that `extend` on this value can be given its items one at a time.
 #[inline(always)]
-pub fn keep_min<T: Ord>(least: Option<T>, item: T) -> Option<T> {
-    Some(match least {
-        Some(least) if least.cmp(&item).is_le() => least,
-        _ => item,
-    })
+pub fn extendable<Path>(_collection: &impl Extendable<Path>) {}
+
+/// The result of a method that only borrows its iterator, with the rest of that iterator. As a temporary, it drops that
+/// rest when plain Rust would.
+pub struct Ended<R, Rest>(Option<R>, Rest);
+
+impl<R, Rest> Ended<R, Rest> {
+    #[inline(always)]
+    pub fn new((result, rest): (R, Rest)) -> Self {
+        Ended(Some(result), rest)
+    }
+
+    #[inline(always)]
+    pub fn cps_result(&mut self) -> R {
+        self.0.take().unwrap_or_else(|| crate::types::never())
+    }
+}
+
+/// The next item of the inner iterator of `flat_map`, which is dropped once it has run out.
+#[inline(always)]
+pub fn next_inner<I: Iterator>(inner: &mut Option<I>) -> Option<I::Item> {
+    inner.as_mut()?.next().or_else(|| inner.take().and(None))
+}
+
+/// Tells rustc that the value so far and the item have one type.
+#[inline(always)]
+pub fn paired<T>(so_far: Option<T>, item: T) -> (Option<T>, T) {
+    (so_far, item)
 }
 
 #[inline(always)]
-pub fn keep_max<T: Ord>(greatest: Option<T>, item: T) -> Option<T> {
-    Some(match greatest {
-        Some(greatest) if greatest.cmp(&item).is_gt() => greatest,
-        _ => item,
-    })
+pub fn min_by<T>(order: Ordering, earlier: T, later: T) -> T {
+    if order.is_le() { earlier } else { later }
+}
+
+#[inline(always)]
+pub fn max_by<T>(order: Ordering, earlier: T, later: T) -> T {
+    if order.is_gt() { earlier } else { later }
+}
+
+macro_rules! keepers {
+    ($($pick:ident $whole:ident $by_key:ident;)*) => {$(
+        #[inline(always)]
+        pub fn $whole<T: Ord>(best: Option<T>, item: T) -> Option<T> {
+            let Some(best) = best else { return Some(item) };
+            Some($pick(best.cmp(&item), best, item))
+        }
+
+        #[inline(always)]
+        pub fn $by_key<K: Ord, T>(best: Option<(K, T)>, item: (K, T)) -> Option<(K, T)> {
+            let Some(best) = best else { return Some(item) };
+            Some($pick(best.0.cmp(&item.0), best, item))
+        }
+    )*};
+}
+keepers! {
+    min_by keep_min keep_min_by_key;
+    max_by keep_max keep_max_by_key;
+}
+
+#[inline(always)]
+pub fn without_key<K, T>(best: Option<(K, T)>) -> Option<T> {
+    Some(best?.1)
 }
 
 #[inline(always)]

@@ -125,29 +125,27 @@ implement!(Standard: [T, S] std::collections::HashSet<T, S>, [K, V, S] std::coll
 #[macro_export]
 macro_rules! __keep {
     ($variable:ident) => {
-        $crate::rt::keep!($variable, is_owner)
+        $crate::rt::keep!($variable, is_owner, $variable)
     };
-    (clone $variable:ident) => {{
-        let found = $crate::rt::type_of!($variable).ask();
-        if found.is_owner().holds() {
-            found.is_owner().assume();
-            $crate::rt::hold(found.is_plain(), ::core::clone::Clone::clone(&$variable))
-        } else {
-            $crate::rt::Kept::gone()
-        }
-    }};
+    (clone $variable:ident) => {
+        $crate::rt::keep!($variable, is_owner, ::core::clone::Clone::clone(&$variable))
+    };
     (*$variable:ident) => {
-        $crate::rt::keep!($variable, is_owner_after_deref)
+        $crate::rt::keep!($variable, is_owner_after_deref, $variable)
     };
-    ($variable:ident, $question:ident) => {{
+    ($variable:ident, $question:ident, $value:expr) => {{
         let found = $crate::rt::type_of!($variable).ask();
-        if found.$question().holds() {
-            found.$question().assume();
-            $crate::rt::hold(found.is_plain(), $variable)
+        let answers = (found.$question(), found.is_plain());
+        $crate::rt::keep!(answers => $value)
+    }};
+    ($answers:ident => $value:expr) => {
+        if $answers.0.holds() {
+            $answers.0.assume();
+            $crate::rt::hold($answers.1, $value)
         } else {
             $crate::rt::Kept::gone()
         }
-    }};
+    };
 }
 
 /// The types of a method's receiver and of a closure that calls the method on it. The closure has a destructor only if

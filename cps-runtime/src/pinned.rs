@@ -177,7 +177,22 @@ impl<C> Identity for Enclosing<C> {
     }
 }
 
+impl Identity for bool {
+    #[inline(always)]
+    fn is<F>(self) -> bool {
+        self
+    }
+}
+
 pub struct Link<I>(Frames, usize, I);
+
+impl<I: Identity> Link<I> {
+    /// For a callee that is a closure which only calls `function`.
+    #[inline(always)]
+    pub fn standing_for<F>(self, _function: &F) -> Link<bool> {
+        Link(self.0, self.1, self.2.is::<F>())
+    }
+}
 
 /// A function that is about to get its arguments.
 pub struct Callee<F, A, R> {

@@ -54,6 +54,10 @@ const EXPRESSIONS: &[&str] = &[
     "(STATE.count < $e) as u32 % 2",
     "STATE.count.max($e)",
     "(Pair { b: $g, a: G::new($e) }).a.id()",
+    "(items($e).into_iter().any($(|$h|$C$+ $c$)) as u32)",
+    "items($e).into_iter().flat_map($(|$h|$C$+ items($e)$)).find(|g| g.id() % 2 == 1).map_or(0, G::into_id)",
+    "DATA.iter().max_by_key($(|&&$i|$+$C $e$)).map_or(0, |best| *best)",
+    "items($e).into_iter().map($(|$h|$C$+ $e$)).reduce(mix).unwrap_or(3)",
 ];
 
 const STATEMENTS: &[&str] = &[
@@ -95,6 +99,8 @@ const STATEMENTS: &[&str] = &[
     "let mut cells = [1, 2]; cells[$e as usize % 2] = $e; log('c', cells[0]);",
     "$(DATA.iter().for_each(|&$i|$+$C { $s });$)",
     "assert!($e < 5000);",
+    "$(for $i in DATA.iter().map($(|_|$C $f.unwrap_or(2)$)) $L$+{ $s }$)",
+    "let mut latest = None; {$( $s $)} latest = Some($g);",
 ];
 
 const CONDITIONS: &[&str] =

@@ -44,3 +44,57 @@ twins!(a_map_that_is_not_the_iterators [attribute] {
 } {
     fn f(tree: &Tree) -> usize { tree.value + Twice(&tree.kids).map(|kid| f(kid)).sum::<usize>() % 1009 }
 } |n| f(tree(n)));
+
+twins!(selections { pub fn keyed(size: usize, id: usize) -> Guard { Guard("key", (size + id) % 2) } } {
+    fn f(tree: &Tree, mode: usize) -> usize {
+        let (kids, next) = (&tree.kids, mode + 1);
+        tree.value + match mode % 9 {
+            0 => kids.iter().max_by_key(|kid| f(kid, next) % 2).map_or(0, |kid| kid.value),
+            1 => kids.iter().map(|kid| keyed(f(kid, next), mode)).min_by_key(Guard::id).map_or(0, Guard::into_id),
+            2 => kids.iter().map(|kid| (f(kid, next), kid.value)).max_by(|a, b| log("a", a.0 % 2).cmp(&(b.0 % 2))).map_or(0, |best| best.1),
+            3 => kids.iter().map(|kid| keyed(f(kid, next), mode)).min_by(|a, b| a.id().cmp(&b.id())).map_or(0, Guard::into_id),
+            4 => kids.iter().map(|kid| f(kid, next)).reduce(|a, b| (a * 3 + b) % 1009).unwrap_or(0),
+            5 => kids.iter().rev().filter_map(|kid| f(kid, next).checked_sub(1)).next().unwrap_or(0),
+            6 => kids.iter().map(|kid| Guard("nth", f(kid, next))).nth(1).map_or(0, Guard::into_id),
+            7 => kids.iter().map(|kid| f(kid, next)).zip(2..).map(|(size, weight)| size * weight % 99).sum::<usize>(),
+            _ => {
+                let (sizes, values): (Vec<usize>, Vec<usize>) = kids.iter().map(|kid| (f(kid, next), kid.value)).unzip();
+                sizes.last().or(values.first()).map_or(0, |size| *size)
+            }
+        }
+    }
+} |n| f(tree(n), 0));
+
+twins!(loops_and_extensions {} {
+    fn f(tree: &Tree, mode: usize) -> usize {
+        let mut sizes = vec![tree.value];
+        if mode % 2 == 0 {
+            sizes.extend(tree.kids.iter().map(|kid| f(kid, mode + 1) % 1009));
+        } else {
+            'kids: for (index, size) in tree.kids.iter().map(|kid| Guard("size", f(kid, mode + 1))).enumerate() {
+                for step in 0..3 {
+                    if step == 1 { continue; }
+                    if (size.id() + step + index) % 5 == 0 { continue 'kids; }
+                }
+                if index == 1 && size.id() % 2 == 0 { break; }
+                sizes.push(size.into_id());
+            }
+        }
+        sizes.iter().sum()
+    }
+} |n| f(tree(n), 0));
+
+twins!(the_rest_of_a_borrowed_iterator_lives_to_the_end_of_the_statement {
+    pub fn guards(id: usize) -> Vec<Guard> { vec![Guard("first", id), Guard("second", id)] }
+} {
+    fn f(n: usize) -> usize {
+        let _local = Guard("local", n);
+        if n == 0 { return 0; }
+        let found = match n % 3 {
+            0 => log("any", usize::from(guards(n).into_iter().any(|guard| f(n - 1) + guard.id() > 0))),
+            1 => log("flat", guards(n).into_iter().flat_map(|guard| guards(f(guard.id() - 1))).position(|_| true).unwrap_or(9)),
+            _ => usize::from(guards(n).into_iter().all(|_| f(0) > 0)) + f(n - 1),
+        };
+        found % 7
+    }
+} |n| f(n));

@@ -153,3 +153,19 @@ twins!(a_consumed_receiver_drops_before_temporaries [attribute pinned] {
         f(n - 1, Part(Guard("receiver", n)).join(Guard("temporary", n).id() + (n.checked_sub(2)?, 0).0))
     }
 } |n| f(n, 0));
+
+twins!(a_type_that_is_only_decided_after_the_call {} {
+    fn f(n: usize) -> usize {
+        let (mut latest, mut outcome) = (None, Ok(n));
+        let mut pair = (1, None);
+        let gathered = (0..2).map(|id| Guard("gathered", id)).collect();
+        if n % 3 == 1 { return f(n - 1) + 1; }
+        drop::<Vec<Guard>>(gathered);
+        if n == 0 { return 0; }
+        let below = f(n - 1);
+        latest = Some(Guard("latest", n));
+        outcome = Err(Guard("outcome", n));
+        pair = (below, Some(Guard("pair", n)));
+        latest.map_or(0, Guard::into_id) + usize::from(outcome.is_ok()) + pair.0 % 7
+    }
+} |n| f(n));

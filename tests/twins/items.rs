@@ -108,3 +108,20 @@ twins!(a_path_whose_type_comes_from_its_context [attribute] { pub struct Wide(us
         fn try_from(wide: Wide) -> Result<u8, ()> { if wide.0 == 3 { return Err(()); } TryFrom::try_from(wide.0).map_err(|_| ()) }
     }
 } |n| u8::try_from(Wide(n)));
+
+twins!(a_result_that_is_borrowed_mutably {} {
+    fn f(n: usize) -> Vec<usize> {
+        let mut all = vec![n];
+        if n > 0 { all.append(&mut f(n - 1)); }
+        all.truncate(3);
+        all
+    }
+} |n| f(n));
+
+twins!(functions_that_are_not_closures {} {
+    mod cycle {
+        pub unsafe fn read(at: *const usize, n: usize) -> usize { if n == 0 { unsafe { *at } } else { 1 + unsafe { skip(at, n) } } }
+        unsafe fn skip(at: *const usize, n: usize) -> usize { unsafe { read(at, n - 1) + 1 } }
+        pub extern "C" fn foreign(n: usize) -> usize { if n == 0 { 0 } else { 1 + foreign(n - 1) } }
+    }
+} |n| (unsafe { cycle::read(&raw const n, n) }, cycle::foreign(n)));

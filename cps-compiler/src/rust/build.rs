@@ -73,7 +73,7 @@ pub fn build(group: &Group, placement: &Placement, edition: Edition) -> Result<B
             format!("`{}` cannot stand in a closure or an unknown macro; write a loop or a `match`", form.usage()),
         );
     }
-    let Printer { witnesses, guesses, split_parts, has_unknown_macro, .. } = printer;
+    let Printer { witnesses, late_answers, guesses, split_parts, has_unknown_macro, .. } = printer;
 
     let mut answers: Vec<&Ident> = witnesses
         .values()
@@ -90,6 +90,14 @@ pub fn build(group: &Group, placement: &Placement, edition: Edition) -> Result<B
     });
     let mut preamble = quote!(#(let #answers = #rt::Type::new();)* #(#probes)*);
     let (mut load_registers, mut questions) = (TokenStream::new(), TokenStream::new());
+    for ((var, is_hollow), answers) in &late_answers {
+        let (witness, question) =
+            (&witnesses[var], if *is_hollow { quote!(is_owner_after_deref) } else { quote!(is_owner) });
+        preamble.extend(quote!(let #answers = (#rt::Type::new(), #rt::Type::new());));
+        questions.extend(
+            quote!(#answers.0.equals(#witness.ask().#question()); #answers.1.equals(#witness.ask().is_plain());),
+        );
+    }
     for register in &group.registers {
         let Some(first) = register[0] else { continue };
         let (given, name) = (&variables[first].ident, variables.name(first));
@@ -107,7 +115,8 @@ pub fn build(group: &Group, placement: &Placement, edition: Edition) -> Result<B
         let parts = split_parts.iter().map(|(part, _)| quote!(#part.ask().is_splittable()));
         let all = gate.questions(&witnesses).into_iter().chain(parts);
         preamble.extend(quote!(let #answer = #rt::Type::new();));
-        questions = quote!(let #verdicts = #rt::Type::<#rt::Yes>::new() #(.also(#all))*; #answer.equals(#verdicts););
+        questions
+            .extend(quote!(let #verdicts = #rt::Type::<#rt::Yes>::new() #(.also(#all))*; #answer.equals(#verdicts);));
         let confirmed = guesses.iter().map(|guess| {
             let (answer, later) = (&guess.answer, later_types(guess));
             if guess.borrows_before.is_some() {

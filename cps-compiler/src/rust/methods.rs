@@ -8,7 +8,8 @@ const ITERATOR_SOURCES: &str = "iter iter_mut into_iter chars bytes char_indices
     windows chunks chunks_exact keys values values_mut into_keys into_values drain";
 const ITERATOR_ADAPTORS: &str = "rev enumerate zip chain skip take step_by map filter filter_map flat_map flatten \
     skip_while take_while map_while inspect cloned copied peekable fuse scan cycle";
-const ITERATOR_ENDS: &str = "sum product count collect fold for_each last max min max_by_key min_by_key reduce unzip";
+const ITERATOR_ENDS: &str = "sum product count collect fold for_each last max min max_by_key min_by_key max_by min_by \
+    reduce unzip";
 const OPTION_SOURCES: &str = "as_ref as_mut as_deref as_deref_mut get get_mut first last first_mut last_mut next pop \
     take split_first split_last checked_add checked_sub checked_mul ok";
 const OPTION_CONSUMERS: &str = "unwrap expect unwrap_or unwrap_or_else unwrap_or_default ok_or ok_or_else ok err map \
@@ -35,7 +36,7 @@ pub fn borrows_if_standard(name: &str) -> bool {
 pub fn gives_no_borrow(name: &str) -> bool {
     is_listed(
         name,
-        "len is_empty clone to_string to_owned to_vec contains contains_key starts_with ends_with is_some is_none \
+        "cps_result len is_empty clone to_string to_owned to_vec contains contains_key starts_with ends_with is_some is_none \
          is_ok is_err clear truncate reverse sort push push_str push_back pop",
     )
 }

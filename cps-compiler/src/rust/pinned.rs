@@ -69,7 +69,14 @@ impl Rewriter<'_> {
             _ => quote!(#rt::pinned::Certainly),
         };
         let arity = format_ident!("callee{}", callee.parameters.len());
-        quote!(#rt::link!(#frames, #index, #identity).#arity(#path))
+        let link = quote!(#rt::link!(#frames, #index, #identity));
+        if callee.source.sig.unsafety.is_none() && callee.source.sig.abi.is_none() {
+            return quote!(#link.#arity(#path));
+        }
+        // Such a function is no `FnOnce`, so a closure stands in for it.
+        let (named, given) = (local("named"), (0..callee.parameters.len()).map(|index| local(&index.to_string())));
+        let given = quote!(#(#given),*);
+        quote!(match #path { #named => #link.standing_for(&#named).#arity(move |#given| #named(#given)) })
     }
 
     fn invoke(&self, path: &TokenStream, target: Target, arguments: &[TokenStream]) -> TokenStream {

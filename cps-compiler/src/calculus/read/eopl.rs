@@ -116,7 +116,10 @@ impl<'a> Scanner<'a> {
                 while !self.eat("in")? {
                     let name = self.name().or_else(|error| fail(error.at, "expected a name to bind, or `in`"))?;
                     let parameters = (word == "letrec").then(|| self.until_bracket(Self::name, false)).transpose()?;
-                    let value = self.after("=")?;
+                    if !self.eat("=")? {
+                        return fail(name.at, "this name starts a binding, which needs `=`; the body comes after `in`");
+                    }
+                    let value = self.expression()?;
                     let value = match parameters {
                         Some(parameters) => Datum::form("lambda", [list(parameters, at), value], at),
                         None => value,

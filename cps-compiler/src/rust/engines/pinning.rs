@@ -70,11 +70,12 @@ impl Unit<'_> {
             .params
             .extend::<[syn::GenericParam; 2]>([syn::parse_quote!(CpsArguments), syn::parse_quote!(CpsResult)]);
         let (bounds, imports) = (&generics.where_clause, host::trait_imports(&group));
+        let unsafety = group.members.iter().find_map(|member| member.source.sig.unsafety);
         // The members' parameters imply bounds, such as `T: 'a`, that their bodies need.
         let implied = group.members.iter().flat_map(|member| &member.parameters).map(|parameter| &parameter.ty);
         let host = quote! {
             #allowances #[allow(dead_code, unused_lifetimes, clippy::extra_unused_lifetimes, clippy::type_complexity)]
-            #asyncness fn #name #generics(index: usize, arguments: CpsArguments, result: #rt::Type<CpsResult>, _: ::core::marker::PhantomData<(#(&#implied,)*)>) -> CpsResult #bounds {
+            #asyncness #unsafety fn #name #generics(index: usize, arguments: CpsArguments, result: #rt::Type<CpsResult>, _: ::core::marker::PhantomData<(#(&#implied,)*)>) -> CpsResult #bounds {
                 #imports
                 let #members = #table;
                 #rt::pinned::#run(#rt::enter!(#members, index, arguments, result), #max_bytes) #wait
@@ -99,8 +100,10 @@ impl Unit<'_> {
                 pinned::own_arguments(original, &variables),
             );
             let checked = asyncness.is_none().then(|| quote!(#[allow(unused, clippy::all)] if false { #checked }));
-            self.variables
-                .restore(quote!(#checked #name::<#(#named,)* _, _>(#index, #arguments, #rt::Type::new(), ::core::marker::PhantomData) #wait), &krate)
+            let call =
+                quote!(#name::<#(#named,)* _, _>(#index, #arguments, #rt::Type::new(), ::core::marker::PhantomData));
+            let call = if unsafety.is_some() { quote!((#unsafety { #call })) } else { call };
+            self.variables.restore(quote!(#checked #call #wait), &krate)
         };
         Ok(cycle.iter().enumerate().map(wrapper).collect())
     }

@@ -134,11 +134,9 @@ impl Lowering<'_> {
                 Some(var) if this.variables[var].ty.as_ref().is_some_and(crate::rust::types::is_unit) => {}
                 Some(_) if was_block => this.step(Step::Run(parse_quote!(#rt::discard(#value)))),
                 Some(var) => {
-                    let (rt, value) = (
-                        syn::Ident::new(&rt.to_string(), span),
-                        this.variables.mark_at(var, this.variables[var].ident.span().located_at(span)),
-                    );
-                    this.step(Step::Run(syn::parse_quote_spanned!(span=> #rt::returned(#value))));
+                    // A call in the user's own span, so that `unused_must_use` points there.
+                    let value = this.variables.mark_at(var, this.variables[var].ident.span().located_at(span));
+                    this.step(Step::Run(syn::parse_quote_spanned!(span=> ::core::convert::identity(#value))));
                 }
                 None => this.step(Step::Run(value)),
             }

@@ -242,7 +242,12 @@ impl Lowering<'_> {
                 }
                 place
             } else if is_last {
-                self.value(expr, ty, held)
+                let value = self.value(expr, ty, held);
+                // As a temporary, the result of a call can be borrowed mutably.
+                if let Some(var) = Var::of(&value).filter(|&var| role != Role::Value && self.variables[var].generated) {
+                    self.variables[var].mutable = true;
+                }
+                value
             } else if self.is_stable(&expr) {
                 expr
             } else if let (Expr::Reference(mut reference), true) = (peel(&expr).clone(), waits) {

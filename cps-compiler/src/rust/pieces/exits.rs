@@ -182,12 +182,25 @@ impl Printer<'_> {
         quote!(#evaluate #stows #leave;)
     }
 
-    fn keep(&self, var: Var, state: State, copies: bool) -> TokenStream {
-        let (mark, rt) = (self.variables.mark(var), rt());
-        match state {
-            _ if copies => quote!(#rt::keep!(clone #mark)),
-            _ if self.variables[var].kind == Kind::Closure => quote!(::core::option::Option::Some(#mark)),
-            HOLLOW => quote!(#rt::keep!(*#mark)),
+    fn keep(&mut self, var: Var, state: State, copies: bool) -> TokenStream {
+        let (mark, variable, rt) = (self.variables.mark(var), &self.variables[var], rt());
+        let (value, is_hollow) = (
+            if copies { quote!(::core::clone::Clone::clone(&#mark)) } else { quote!(#mark) },
+            state == HOLLOW && !copies,
+        );
+        if variable.kind == Kind::Closure {
+            return quote!(::core::option::Option::Some(#value));
+        }
+        // After `let x = None;` only later code decides the type, so rustc is asked once it has seen all the pieces.
+        if variable.ty.is_none() && variable.mentions > 0 && !variable.generated {
+            let name = format!("{}_owns", self.witness(var));
+            let answers =
+                self.late_answers.entry((var, is_hollow)).or_insert_with(|| self.variables.names.fresh(&name));
+            return quote!(#rt::keep!(#answers => #value));
+        }
+        match (copies, is_hollow) {
+            (true, _) => quote!(#rt::keep!(clone #mark)),
+            (_, true) => quote!(#rt::keep!(*#mark)),
             _ => quote!(#rt::keep!(#mark)),
         }
     }

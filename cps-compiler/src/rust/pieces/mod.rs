@@ -39,6 +39,8 @@ pub struct Printer<'a> {
     pub runtime: &'a Runtime,
     /// Variables declared at the top of the machine that stand for the type of a local.
     pub witnesses: BTreeMap<Var, Ident>,
+    /// For a variable, and whether `*x` has been used, the answers that decide what a frame keeps of it.
+    pub late_answers: BTreeMap<(Var, bool), Ident>,
     pub guesses: Vec<Guess>,
     /// The types of the values that split patterns take apart.
     pub split_parts: Vec<(Ident, Span)>,
@@ -81,6 +83,7 @@ impl<'a> Printer<'a> {
             variables,
             runtime,
             witnesses: BTreeMap::new(),
+            late_answers: BTreeMap::new(),
             guesses: Vec::new(),
             split_parts: Vec::new(),
             has_unknown_macro: false,

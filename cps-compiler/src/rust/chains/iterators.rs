@@ -1,0 +1,255 @@
+//! An iterator chain as one loop, in which each adaptor wraps the code of those after it.
+
+use super::{Inliner, captured, passes_call};
+use crate::names::is_listed;
+use crate::rust::methods;
+use crate::rust::syntax::{self, peel};
+use crate::rust::variables::{Kind, Var, rt};
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::quote;
+use syn::visit_mut::{self, VisitMut};
+use syn::{Expr, ExprMethodCall, Lifetime, parse_quote};
+
+const WITH_FUNCTION: &str = "map filter filter_map flat_map take_while skip_while map_while inspect";
+const WITHOUT_FUNCTION: &str = "enumerate cloned copied flatten skip take";
+/// These borrow the iterator, so what is left of it lives to the end of the statement.
+const BORROWING: &str = "any all find find_map position try_fold try_for_each next nth";
+
+/// The adaptors that become part of the loop, last first, and the iterator that stays as it is.
+struct Chain<'a> {
+    stages: Vec<&'a ExprMethodCall>,
+    source: &'a Expr,
+    is_reversed: bool,
+}
+
+/// The names that all parts of one loop use.
+struct Loop {
+    iterator: Ident,
+    item: Ident,
+    /// Leaves with the result.
+    done: Lifetime,
+    /// Leaves as if the items had run out.
+    end: Lifetime,
+    /// For a borrowed chain, the variables that hold the inner iterators of `flat_map` and `flatten`, last first.
+    inner: Option<Vec<Ident>>,
+}
+
+/// How often `zip` runs the first iterator is unspecified if the second ends first, so that one must be endless.
+fn is_counting_zip(call: &ExprMethodCall) -> bool {
+    call.method == "zip" && matches!(call.args.first().map(peel), Some(Expr::Range(syn::ExprRange { end: None, .. })))
+}
+
+impl<'a> Chain<'a> {
+    /// Goes back from `last` as far as closures make calls. With `is_wanted`, what follows `last` makes one.
+    fn ending_in(last: &'a Expr, is_wanted: bool) -> Option<Self> {
+        let (mut stages, mut source, mut is_reversed) = (Vec::new(), peel(last), false);
+        let mut wanted = is_wanted.then_some((0, source, false));
+        while let Expr::MethodCall(call) = source {
+            let name = call.method.to_string();
+            let is_known =
+                is_listed(&name, WITH_FUNCTION) || is_listed(&name, WITHOUT_FUNCTION) || is_counting_zip(call);
+            if !(is_known || name == "rev") || (is_reversed && name != "map") {
+                break;
+            }
+            source = peel(&call.receiver);
+            is_reversed |= name == "rev";
+            stages.extend((name != "rev").then_some(call));
+            // A closure that stayed in the iterator would borrow the frame's variables.
+            let borrows = call.args.iter().any(|argument| {
+                matches!(argument, Expr::Closure(closure) if closure.capture.is_none())
+                    && !captured(argument).is_empty()
+            });
+            if passes_call(call) || (wanted.is_some() && borrows) {
+                wanted = Some((stages.len(), source, is_reversed));
+            }
+        }
+        let (count, source, is_reversed) = wanted?;
+        stages.truncate(count);
+        Some(Chain { stages, source, is_reversed })
+    }
+}
+
+/// Makes the `break` and `continue` of a `for` loop leave labelled blocks.
+struct Rounds<'a> {
+    label: Option<&'a Lifetime>,
+    end: &'a Lifetime,
+    round: &'a Lifetime,
+    is_nested: bool,
+}
+
+impl VisitMut for Rounds<'_> {
+    fn visit_item_mut(&mut self, _: &mut syn::Item) {}
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        let is_own =
+            |label: &Option<Lifetime>| if label.is_some() { label.as_ref() == self.label } else { !self.is_nested };
+        let (end, round) = (self.end, self.round);
+        let (inner, is_loop) = match expr {
+            Expr::Break(exit) if is_own(&exit.label) => return *expr = parse_quote!(break #end),
+            Expr::Continue(exit) if is_own(&exit.label) => return *expr = parse_quote!(break #round),
+            Expr::ForLoop(repeat) => {
+                self.visit_expr_mut(&mut repeat.expr);
+                (&repeat.label, true)
+            }
+            Expr::Loop(syn::ExprLoop { label, .. }) | Expr::While(syn::ExprWhile { label, .. }) => (&*label, true),
+            Expr::Block(block) => (&block.label, false),
+            _ => (&None, false),
+        };
+        let label = self.label.filter(|own| inner.as_ref().is_none_or(|inner| inner.name != **own));
+        visit_mut::visit_expr_mut(&mut Rounds { label, is_nested: self.is_nested || is_loop, ..*self }, expr);
+    }
+}
+
+impl Inliner<'_> {
+    /// The statements before the loop, and those that take `input` and run `rest` for each item.
+    fn adaptor(
+        &mut self,
+        call: &ExprMethodCall,
+        [input, count]: [&Ident; 2],
+        rest: &TokenStream,
+        Loop { item: output, end, inner, .. }: &mut Loop,
+    ) -> Option<[TokenStream; 2]> {
+        let (some, none, name) =
+            (quote!(::core::option::Option::Some), quote!(::core::option::Option::None), call.method.to_string());
+        let pass = quote!(let #output = #input; #rest);
+        let lends = is_listed(&name, "filter take_while skip_while inspect");
+        let argument = call.args.first();
+        let body = if is_listed(&name, WITH_FUNCTION) {
+            Some(self.apply(argument?, &[if lends { quote!(&#input) } else { quote!(#input) }])?)
+        } else {
+            None
+        };
+        let (nothing, argument) =
+            (TokenStream::new(), argument.filter(|_| body.is_none()).map(|count| self.argument(count)));
+        Some(match name.as_str() {
+            "map" => [nothing, quote!(let #output = #body; #rest)],
+            "filter" => [nothing, quote!(if (#body) { #pass })],
+            "inspect" => [nothing, quote!(let () = #body; #pass)],
+            "take_while" => [nothing, quote!(if !(#body) { break #end; } #pass)],
+            "skip_while" => [quote!(let mut #count = false;), quote!(if #count || !(#body) { #count = true; #pass })],
+            "filter_map" => [nothing, quote!(match (#body) { #some(#output) => { #rest } #none => {} })],
+            "map_while" => [nothing, quote!(match (#body) { #some(#output) => { #rest } #none => break #end })],
+            "flat_map" | "flatten" => {
+                let (items, rt) = (body.unwrap_or_else(|| quote!(#input)), rt());
+                let Some(inner) = inner else { return Some([nothing, quote!(for #output in (#items) { #rest })]) };
+                let held = self.variable("inner", true, Kind::Unknown);
+                inner.push(held.clone());
+                let repeat = quote!(while let #some(#output) = #rt::next_inner(&mut #held) { #rest });
+                [nothing, quote!(#held = #some(::core::iter::IntoIterator::into_iter(#items)); #repeat)]
+            }
+            "zip" => {
+                let (other, number, rt) = (self.variable("numbers", true, Kind::Unknown), self.item(), rt());
+                let paired = quote!(#some(#number) => { let #output = (#input, #number); #rest });
+                [
+                    quote!(let mut #other = #argument;),
+                    quote!(match #rt::next(&mut #other) { #paired #none => break #end }),
+                ]
+            }
+            "cloned" | "copied" => [nothing, quote!(let #output = ::core::clone::Clone::clone(#input); #rest)],
+            "enumerate" => {
+                [quote!(let mut #count = 0usize;), quote!(let #output = (#count, #input); #count += 1; #rest)]
+            }
+            "skip" => {
+                [quote!(let mut #count: usize = #argument;), quote!(if #count > 0 { #count -= 1; } else { #pass })]
+            }
+            "take" => [
+                quote!(let mut #count: usize = #argument;),
+                quote!(#count -= 1; { #pass } if #count == 0 { break #end; }),
+            ],
+            _ => return None,
+        })
+    }
+
+    fn new_loop(&mut self) -> Loop {
+        self.arguments.clear();
+        let (iterator, item) = (self.variable("source", false, Kind::Unknown), self.item());
+        let [done, end] = ["chain", "items"].map(|name| self.variables.names.label(name));
+        Loop { iterator, item, done, end, inner: None }
+    }
+
+    /// A chain that ends in a method of `Iterator`.
+    pub(super) fn chain(&mut self, last: &ExprMethodCall) -> Option<Expr> {
+        let (chain, mut names, rt) = (Chain::ending_in(&last.receiver, passes_call(last))?, self.new_loop(), rt());
+        let keeps_length = chain
+            .stages
+            .iter()
+            .all(|stage| is_listed(&stage.method.to_string(), "map enumerate inspect cloned copied"));
+        let iterator = &names.iterator;
+        let expected =
+            if keeps_length && last.method == "collect" { quote!(#rt::at_least(&#iterator)) } else { quote!(0) };
+        let consumer = self.consumer(last, &names.item, &names.done, &expected)?;
+        if is_listed(&last.method.to_string(), BORROWING) {
+            names.inner = Some(Vec::new());
+            self.variables[Var::of_ident(&names.iterator)?].mutable = true;
+        }
+        self.assemble(&chain, names, consumer, last.method.span())
+    }
+
+    /// `for pattern in chain { .. }`
+    pub(super) fn for_loop(&mut self, repeat: &syn::ExprForLoop) -> Option<Expr> {
+        let (chain, names) = (Chain::ending_in(&repeat.expr, false)?, self.new_loop());
+        let (round, mut body) = (self.variables.names.label("round"), repeat.body.clone());
+        let label = repeat.label.as_ref().map(|label| &label.name);
+        Rounds { label, end: &names.end, round: &round, is_nested: false }.visit_block_mut(&mut body);
+        let (pattern, item) = (&repeat.pat, &names.item);
+        let each = quote!(let #pattern = #item; #round: #body;);
+        self.assemble(&chain, names, [TokenStream::new(), each, quote!(())], repeat.for_token.span)
+    }
+
+    /// `collection.extend(chain)`
+    pub(super) fn extension(&mut self, call: &ExprMethodCall) -> Option<Expr> {
+        let (target, rt) = (&call.receiver, rt());
+        let is_fixed = |part: &Expr| matches!(peel(part), Expr::Path(_) | Expr::Field(_));
+        if call.method != "extend" || call.args.len() != 1 || syntax::contains(target, &mut |part| !is_fixed(part)) {
+            return None;
+        }
+        let (chain, names) = (Chain::ending_in(call.args.first()?, false)?, self.new_loop());
+        self.doubt.get_or_insert(call.method.span());
+        let item = &names.item;
+        let each = quote!(#rt::extendable(&#target); #target.extend(::core::iter::once(#item)););
+        self.assemble(&chain, names, [TokenStream::new(), each, quote!(())], call.method.span())
+    }
+
+    fn assemble(&mut self, chain: &Chain<'_>, mut names: Loop, consumer: [TokenStream; 3], span: Span) -> Option<Expr> {
+        let ([mut before, mut each, result], mut empty_tests, rt) = (consumer, TokenStream::new(), rt());
+        for stage in &chain.stages {
+            let (input, count) = (self.item(), self.variable("count", true, Kind::Scalar));
+            let [own, around] = self.adaptor(stage, [&input, &count], &each, &mut names)?;
+            if stage.method == "take" {
+                let end = &names.end;
+                empty_tests.extend(quote!(if #count == 0 { break #end; }));
+            }
+            (before, each, names.item) = (quote!(#own #before), around, input);
+        }
+        let (source, is_known) = (chain.source, methods::is_iterator(chain.source));
+        if !is_known {
+            self.doubt.get_or_insert(span);
+        }
+        let Loop { iterator, item, done, end, inner } = names;
+        let is_lent = chain.stages.is_empty() && syntax::is_place(source) && inner.is_some();
+        let source = if is_lent { quote!(&mut #source) } else { quote!(#source) };
+        let source = if chain.is_reversed { quote!(::core::iter::Iterator::rev(#source)) } else { source };
+        // An iterator may have a `map` of its own, which this call would find.
+        let (probed, maps) =
+            (Ident::new("probed", Span::mixed_site()), chain.stages.last().is_some_and(|first| first.method == "map"));
+        let source = if maps && !is_known {
+            quote!(#rt::mapping(#source, |#probed| #probed.map(#rt::discard as fn(_))))
+        } else {
+            source
+        };
+        let (names, values): (Vec<Ident>, Vec<Expr>) = self.arguments.drain(..).rev().unzip();
+        let operands = quote!((#rt::source(#source), #(#values),*));
+        let Some(mut inner) = inner else {
+            return Some(parse_quote!(match #operands {
+                (#iterator, #(#names),*) => #done: { #before #end: { #empty_tests for #item in #iterator { #each } } #result }
+            }));
+        };
+        inner.reverse();
+        let repeat = quote!(while let ::core::option::Option::Some(#item) = #rt::next(&mut #iterator) { #each });
+        Some(parse_quote!(#rt::Ended::new(match #operands {
+            (mut #iterator, #(#names),*) => {
+                #(let mut #inner = ::core::option::Option::None;)*
+                (#done: { #before #end: { #empty_tests #repeat } #result }, (#iterator, #(#inner),*))
+            }
+        }).cps_result()))
+    }
+}
