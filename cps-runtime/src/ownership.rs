@@ -90,6 +90,21 @@ question!([T: ?Sized] Ask<&T>, is_reference -> Yes);
 question!([T: ?Sized] AskNext<&mut T>, is_reference -> Yes);
 question!([T: ?Sized] AskLast<T>, is_reference -> No);
 
+question!([T: ?Sized] Ask<&mut T>, is_not_unique -> No);
+question!([T: ?Sized] AskLast<T>, is_not_unique -> Yes);
+
+question!([R] Ask<fn(&()) -> R>, returns_no_borrow -> Yes);
+question!([T: ?Sized] AskLast<T>, returns_no_borrow -> No);
+
+/// The result of a `fn(&()) -> R`, with `'a` for the lifetimes that `R` leaves out.
+pub trait Returns<'a> {
+    type Output;
+}
+
+impl<'a, F: FnOnce(&'a ()) -> R, R> Returns<'a> for F {
+    type Output = R;
+}
+
 question!([T: Primitive] Ask<T>, is_scalar -> Yes);
 question!([T: ?Sized] AskLast<T>, is_scalar -> No);
 

@@ -205,7 +205,7 @@ pub struct Callee<F, A, R> {
 
 macro_rules! arities {
     ($(($($argument:ident)*))*) => {
-        arities!(@each [callee0 callee1 callee2 callee3 callee4 callee5 callee6 callee7 callee8 callee9 callee10 callee11 callee12] $(($($argument)*))*);
+        arities!(@each [callee0 callee1 callee2 callee3 callee4 callee5 callee6 callee7 callee8 callee9 callee10 callee11 callee12 callee13 callee14 callee15 callee16] $(($($argument)*))*);
     };
     (@each [$($name:ident)*] $(($($argument:ident)*))*) => {$(
         impl<I: Identity> Link<I> {

@@ -10,7 +10,7 @@ use super::pieces::{Carry, Printer, Start, carried};
 use super::program::{Exit, Program, Step};
 use super::runtime::Runtime;
 use super::variables::{Kind, Var, VarSet, Variables, rt};
-use super::{Edition, types};
+use super::{Edition, lifetimes, types};
 use crate::machine::Machine;
 use crate::names::unraw;
 use proc_macro2::{Ident, Span, TokenStream};
@@ -113,7 +113,7 @@ pub fn build(group: &Group, placement: &Placement, edition: Edition) -> Result<B
     if let Some(gate) = gate {
         let (answer, verdicts) = (variables.names.fresh("allowed"), variables.names.fresh("verdicts"));
         let parts = split_parts.iter().map(|(part, _)| quote!(#part.ask().is_splittable()));
-        let all = gate.questions(&witnesses).into_iter().chain(parts);
+        let all = gate.questions(&witnesses).into_iter().chain(parts).chain(lifetimes::hidden(group));
         preamble.extend(quote!(let #answer = #rt::Type::new();));
         questions
             .extend(quote!(let #verdicts = #rt::Type::<#rt::Yes>::new() #(.also(#all))*; #answer.equals(#verdicts);));

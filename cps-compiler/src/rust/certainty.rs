@@ -29,6 +29,7 @@ enum Question {
     Reference,
     Scalar,
     SelfContained,
+    NotUnique,
 }
 
 impl Question {
@@ -40,6 +41,7 @@ impl Question {
             Question::Reference => ("is_reference", "is a reference"),
             Question::Scalar => ("is_scalar", "is a number"),
             Question::SelfContained => ("is_self_contained", "holds no borrow"),
+            Question::NotUnique => ("is_not_unique", "is no `&mut`"),
         }
     }
 }
@@ -141,6 +143,7 @@ pub fn check_syntax(group: &Group) -> Result<(), Refusal> {
             "only the types can tell whether this chain is the standard library's; name the result with `::<..>`, or write a loop or a `match`",
         );
     }
+    super::lifetimes::check(group)?;
     for member in &group.members {
         check_signature(member, group.members.len() > 1, group)?;
         let is_unknown_macro = |expr: &Expr| matches!(expr, Expr::Macro(call) if !macros::is_inert(&call.mac));
@@ -253,7 +256,10 @@ fn lenders(
                 effects.iter().flat_map(|effects| &effects.loans).map(|(&var, &loan)| (var, loan)).collect();
             let used = effects.iter().flat_map(|effects| effects.reads.iter().chain(effects.changes.keys()));
             loans.extend(used.filter_map(|var| lenders.get(var)).flatten().map(|(&var, &loan)| (var, loan)));
-            let changed = effects.iter().flat_map(|effects| &effects.mutated).filter(|&&var| !is_fixed(var));
+            // Through a cell, a variable can also change while it is only shared.
+            let lent = effects.iter().flat_map(|effects| &effects.loans).filter(|(_, loan)| **loan == Loan::Whole);
+            let changed = effects.iter().flat_map(|effects| &effects.mutated).chain(lent.map(|(var, _)| var));
+            let changed = changed.filter(|&&var| !is_fixed(var));
             for &borrower in bound.iter().chain(changed).filter(|&&var| variables[var].kind != Kind::Scalar) {
                 for &(lender, loan) in loans.iter().filter(|(lender, _)| *lender != borrower) {
                     lenders
@@ -340,6 +346,7 @@ pub fn gate(group: &Group, program: &Program, ownership: &Ownership, variables: 
                     || (lender_kind == Kind::Unique && stays && (!is_register || carry == Carry::Value));
                 if (loan != Loan::Whole && through_reference)
                     || (loan == Loan::Method && lender_kind == Kind::Scalar)
+                    || (loan == Loan::Reborrow && stays && !is_register)
                     || !(is_register || in_scope.contains(&lender))
                 {
                     continue;
@@ -347,7 +354,9 @@ pub fn gate(group: &Group, program: &Program, ownership: &Ownership, variables: 
                 let mut clause = Vec::new();
                 clause.extend((!matches!(kind, Kind::Shared | Kind::Unique)).then_some((var, Question::SelfContained)));
                 clause.extend((carry == Carry::Twin).then_some((var, Question::Plain)));
-                if loan != Loan::Whole && matches!(lender_kind, Kind::Unknown | Kind::Plain) {
+                if loan == Loan::Reborrow && lender_kind != Kind::Unique {
+                    clause.push((lender, Question::NotUnique));
+                } else if loan != Loan::Whole && matches!(lender_kind, Kind::Unknown | Kind::Plain) {
                     clause.push((
                         lender,
                         if stays && carry == Carry::Value { Question::Reference } else { Question::Shared },

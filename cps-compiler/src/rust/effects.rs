@@ -5,7 +5,7 @@ use super::methods;
 use super::patterns::{self, Takes};
 use super::syntax::{self, Role, operands, peel};
 use super::tags::Tag;
-use super::variables::{Var, VarSet, Variables};
+use super::variables::{Kind, Var, VarSet, Variables};
 use std::collections::BTreeMap;
 use syn::{Block, Expr, Pat, Stmt};
 
@@ -30,6 +30,8 @@ pub enum Doubt {
 /// How a value may come to borrow from a variable.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Loan {
+    /// Used by value, which only borrows if it is a `&mut`.
+    Reborrow,
     /// As the receiver of a method.
     Method,
     /// Through a field, index or dereference.
@@ -170,6 +172,9 @@ impl Walker<'_> {
 
     fn take(&mut self, expr: &mut Expr) {
         let Some((var, movable)) = self.place(expr) else { return };
+        if !matches!(self.variables[var].kind, Kind::Scalar | Kind::Shared) {
+            self.lend(var, Loan::Reborrow);
+        }
         match peel(expr) {
             whole if Var::of(whole).is_some() => {
                 self.effects.by_value.insert(var);
@@ -186,7 +191,8 @@ impl Walker<'_> {
         let is_boxed = matches!(peel(expr), Expr::Unary(deref) if Var::of(&deref.expr).is_some());
         let Some((var, movable)) = self.place(expr) else { return };
         self.effects.mutated.insert(var);
-        if !methods::gives_no_borrow(method) {
+        let is_detached = is_whole && self.variables[var].detached_results.iter().any(|(name, _)| name == method);
+        if !methods::gives_no_borrow(method) && !is_detached {
             self.lend(var, if is_whole { Loan::Method } else { Loan::Part });
         }
         if (is_whole || is_boxed) && (methods::consumes(method) || tag == Some(Tag::Consumes)) {
@@ -344,6 +350,14 @@ impl Walker<'_> {
             return self.take(expr);
         }
         let tag = Tag::of_call(expr);
+        // Neither an item nor a length borrows from the reference to its iterator.
+        if ["__cps_rt :: next", "__cps_rt :: next_inner", "__cps_rt :: at_least"]
+            .iter()
+            .any(|path| syntax::callee_is(expr, path))
+        {
+            return self
+                .with_fleeting(true, |this| operands(expr).into_iter().for_each(|(iterator, _)| this.value(iterator)));
+        }
         match expr {
             Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => self.value(expr),
             Expr::Block(syn::ExprBlock { label: label @ Some(_), block, .. }) => {
@@ -434,8 +448,14 @@ impl Walker<'_> {
                 }
             }
             Expr::MethodCall(call) => {
-                self.receiver(&mut call.receiver, &Tag::strip(&call.method).to_string(), tag);
-                call.args.iter_mut().for_each(|argument| self.with_fleeting(false, |this| this.value(argument)));
+                let method = Tag::strip(&call.method).to_string();
+                self.receiver(&mut call.receiver, &method, tag);
+                for argument in &mut call.args {
+                    let lent = if let Expr::Reference(to) = peel(argument) { Var::of(&to.expr) } else { None };
+                    let is_key =
+                        methods::looks_up(&method) && lent.is_some_and(|key| self.variables[key].kind.is_plain());
+                    self.with_fleeting(is_key, |this| this.value(argument));
+                }
             }
             Expr::Struct(literal) => {
                 literal.fields.iter_mut().for_each(|field| self.value(&mut field.expr));
@@ -449,8 +469,10 @@ impl Walker<'_> {
 
     fn strict(&mut self, expr: &mut Expr) {
         let opened = if let Expr::Call(call) = expr { Opened::of(call) } else { None };
-        let fleeting =
-            opened.as_ref().map_or(self.fleeting, |opened| opened.name != "vec" && opened.name != "format_args");
+        // A function can store one argument in another, wherever its result goes.
+        let fleeting = opened.as_ref().map_or(self.fleeting && !matches!(expr, Expr::Call(_)), |opened| {
+            opened.name != "vec" && opened.name != "format_args"
+        });
         let mut skipped = opened.as_ref().filter(|opened| opened.name.starts_with("debug_")).and(self.flow.clone());
         for (index, (operand, role)) in operands(expr).into_iter().enumerate() {
             // A message runs only on the way to a panic.

@@ -10,7 +10,7 @@ use super::tags::Tag;
 use super::targets::{Certainty, Target, Targets};
 use super::types::text;
 use super::variables::{Kind, Var, Variables};
-use proc_macro2::Span;
+use proc_macro2::{Span, TokenStream};
 use syn::Expr;
 use syn::visit_mut::VisitMut;
 
@@ -19,6 +19,14 @@ use syn::visit_mut::VisitMut;
 pub struct Refusal {
     pub span: Span,
     pub message: String,
+}
+
+impl Refusal {
+    /// The attribute's error, for a target where no other engine is left.
+    pub fn without_segments(&self) -> TokenStream {
+        let message = format!("there are no stack segments on this target, and {}", self.message);
+        quote::quote_spanned!(self.span=> ::core::compile_error!(#message);)
+    }
 }
 
 pub fn refuse<T>(span: Span, message: impl Into<String>) -> Result<T, Refusal> {
@@ -70,6 +78,7 @@ impl Group {
             if let Some(span) = hidden {
                 return refuse(span, Obstacle::Macro.explain());
             }
+            super::lifetimes::note_detached_results(member, targets, &mut group.variables);
             let doubt = chains::inline(&mut member.body, &mut group.variables, &member.output);
             group.doubtful_chain = group.doubtful_chain.or(doubt);
         }

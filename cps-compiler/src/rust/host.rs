@@ -10,6 +10,7 @@ use crate::machine::{Enum, Slot};
 use crate::names::regroup;
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
+use syn::visit_mut::{self, VisitMut};
 use syn::{GenericParam, Generics, Lifetime, Type, parse_quote};
 
 /// Writes out `Self`, so that the function's code means the same outside its impl.
@@ -146,6 +147,54 @@ pub fn united_generics(group: &Group) -> Result<Generics, Refusal> {
     Ok(united)
 }
 
+/// The positions of the parameters that have `impl Trait` in their types, in the order of those types' text.
+pub fn with_impl_trait(function: &Function) -> Vec<usize> {
+    let all = &function.parameters;
+    let mut positions: Vec<usize> = (0..all.len()).filter(|&at| types::has_impl_trait(&all[at].ty)).collect();
+    positions.sort_by_key(|&at| text(&all[at].ty));
+    positions
+}
+
+/// The type parameters that take the place of `impl Trait`, and the parameter types that hold them.
+#[derive(Default)]
+pub struct Unnamed {
+    pub generics: Vec<GenericParam>,
+    pub types: Vec<Type>,
+}
+
+impl VisitMut for Unnamed {
+    fn visit_type_mut(&mut self, ty: &mut Type) {
+        visit_mut::visit_type_mut(self, ty);
+        if let Type::ImplTrait(syn::TypeImplTrait { bounds, .. }) = ty {
+            let name = quote::format_ident!("CpsImpl{}", self.generics.len());
+            self.generics.push(parse_quote!(#name: #bounds));
+            *ty = parse_quote!(#name);
+        }
+    }
+}
+
+/// Gives each `impl Trait` parameter a name that all members share.
+pub fn name_impl_traits(group: &mut Group) -> Result<Unnamed, Refusal> {
+    let written = |member: &Function| -> Vec<String> {
+        with_impl_trait(member).into_iter().map(|at| text(&member.parameters[at].ty)).collect()
+    };
+    if let Some(odd) = group.members.iter().find(|member| written(member) != written(&group.members[0])) {
+        return refuse(
+            odd.name().span(),
+            "functions that call each other need the same `impl Trait` parameters; give this one those of the others",
+        );
+    }
+    let mut unnamed = Unnamed::default();
+    for member in &mut group.members {
+        unnamed = Unnamed::default();
+        for at in with_impl_trait(member) {
+            unnamed.visit_type_mut(&mut member.parameters[at].ty);
+            unnamed.types.push(member.parameters[at].ty.clone());
+        }
+    }
+    Ok(unnamed)
+}
+
 /// Imports of the traits whose impls the members come from, whose methods are in scope there.
 pub fn trait_imports(group: &Group) -> TokenStream {
     let mut paths: Vec<syn::Path> = group
@@ -165,6 +214,7 @@ pub struct HostNames {
     pub function: Ident,
     pub calls: Ident,
     pub results: Ident,
+    pub is_readable: bool,
 }
 
 /// The host's interface.
@@ -215,6 +265,20 @@ pub fn interface(group: &Group, built: &Built, names: &HostNames) -> Result<Inte
     let arguments = call_enum.parameters.iter().filter_map(|(key, _)| type_among(&|var| has_key(var, key)));
     let (calls, results) = (&names.calls, &names.results);
     let outputs = built.runtime.variants.iter().map(|(_, member)| &members[*member].output);
+    // With several references among the parameters, a lifetime that a result hides needs a name. The gate is then closed.
+    let (krate, may_hide) = (group.options().crate_path(), built.gate.is_some() && !names.is_readable);
+    let outputs: Vec<TokenStream> = outputs
+        .map(|output| {
+            if may_hide {
+                quote!(<fn(&()) -> #output as #krate::rt::Returns<'hidden>>::Output)
+            } else {
+                quote!(#output)
+            }
+        })
+        .collect();
+    if may_hide {
+        generics.params.insert(0, parse_quote!('hidden));
+    }
     Ok(Interface {
         registers: group.registers.iter().filter_map(register).collect(),
         call_type: quote!(#calls<#(#arguments),*>),

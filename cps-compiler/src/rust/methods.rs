@@ -41,6 +41,11 @@ pub fn gives_no_borrow(name: &str) -> bool {
     )
 }
 
+/// Whether the method only reads the key that it is lent.
+pub fn looks_up(name: &str) -> bool {
+    is_listed(name, "get get_mut contains contains_key remove")
+}
+
 pub fn is_iterator(expr: &Expr) -> bool {
     match peel(expr) {
         Expr::Range(_) => true,

@@ -20,6 +20,7 @@ mod host;
 #[cfg(feature = "inspect")]
 pub mod inspect;
 mod items;
+mod lifetimes;
 mod lower;
 mod macros;
 mod methods;
@@ -235,8 +236,12 @@ impl Session {
             }
         };
         cfg::Strip.visit_file_mut(&mut file);
+        let across_modules = modules::check(&file.items).err().filter(|_| !self.is_readable).map(|refusal| {
+            let (krate, error) = (options.crate_path(), refusal.without_segments());
+            quote!(#krate::rt::select! { {} { #error } })
+        });
         self.transform(&mut file.items, &options, &Owner::Unseen);
         let (items, errors) = (&file.items, self.compile_errors());
-        quote!(#(#items)* #errors)
+        quote!(#(#items)* #across_modules #errors)
     }
 }

@@ -1,4 +1,4 @@
-//! A machine stands in one module, where the names of another do not resolve. So `cps!` refuses a cycle across modules.
+//! A machine stands in one module, where the names of another do not resolve. So a cycle across modules needs segments.
 
 use super::group::{Refusal, refuse};
 use super::syntax::{block_expr, contains, is_capitalised, peel};
@@ -50,9 +50,7 @@ pub fn check(items: &[Item]) -> Result<(), Refusal> {
             let first = &functions[cycle[0]].1.sig.ident;
             return refuse(
                 functions[other].1.sig.ident.span(),
-                format!(
-                    "this function and `{first}` call each other across modules; move them into one module, or use `#[stack_safe]`"
-                ),
+                format!("this function and `{first}` are recursive across modules; move them into one module"),
             );
         }
     }

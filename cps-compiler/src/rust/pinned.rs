@@ -14,7 +14,7 @@ use super::tags::Tag;
 use super::targets::{Certainty, Target};
 use super::variables::{Var, Variables, rt};
 use super::{macros, probes, types};
-use crate::names::unraw;
+use crate::names::{count_ident, unraw};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote};
 use std::collections::BTreeSet;
@@ -60,7 +60,7 @@ impl Rewriter<'_> {
         let callee = &self.group.members[index];
         let identity = match callee.own_path() {
             _ if target.certainty == Certainty::Certain && !callee.is_generic() => quote!(#rt::pinned::Certainly),
-            Some(own) if !callee.parameters.iter().any(|parameter| types::has_impl_trait(&parameter.ty)) => {
+            Some(own) if count_ident(&callee.source.sig.inputs, |ident| ident == "impl") == 0 => {
                 quote!(#rt::pinned::SameAs(#rt::type_at(&#own)))
             }
             None if matches!(callee.source.owner, Owner::Unseen) => {

@@ -49,6 +49,8 @@ pub struct Variable {
     pub kind: Kind,
     /// Whether its `let` may leave a part of its type for later code to decide.
     pub is_open: bool,
+    /// For `self`: the methods in view whose result does not say that it borrows, with the type of that result.
+    pub detached_results: Vec<(String, Type)>,
     pub shadowed: bool,
     pub generated: bool,
     pub mentions: usize,
@@ -125,6 +127,7 @@ impl Variables {
             ty,
             kind,
             is_open: false,
+            detached_results: Vec::new(),
             shadowed: false,
             generated: false,
             mentions: 0,

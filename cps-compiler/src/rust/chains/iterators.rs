@@ -39,6 +39,11 @@ fn is_counting_zip(call: &ExprMethodCall) -> bool {
     call.method == "zip" && matches!(call.args.first().map(peel), Some(Expr::Range(syn::ExprRange { end: None, .. })))
 }
 
+/// Whether naming `place` again has no effect, and means the same.
+fn is_fixed_place(place: &Expr) -> bool {
+    !syntax::contains(place, &mut |part| !matches!(peel(part), Expr::Path(_) | Expr::Field(_)))
+}
+
 impl<'a> Chain<'a> {
     /// Goes back from `last` as far as closures make calls. With `is_wanted`, what follows `last` makes one.
     fn ending_in(last: &'a Expr, is_wanted: bool) -> Option<Self> {
@@ -198,8 +203,7 @@ impl Inliner<'_> {
     /// `collection.extend(chain)`
     pub(super) fn extension(&mut self, call: &ExprMethodCall) -> Option<Expr> {
         let (target, rt) = (&call.receiver, rt());
-        let is_fixed = |part: &Expr| matches!(peel(part), Expr::Path(_) | Expr::Field(_));
-        if call.method != "extend" || call.args.len() != 1 || syntax::contains(target, &mut |part| !is_fixed(part)) {
+        if call.method != "extend" || call.args.len() != 1 || !is_fixed_place(target) {
             return None;
         }
         let (chain, names) = (Chain::ending_in(call.args.first()?, false)?, self.new_loop());
@@ -226,7 +230,12 @@ impl Inliner<'_> {
         }
         let Loop { iterator, item, done, end, inner } = names;
         let is_lent = chain.stages.is_empty() && syntax::is_place(source) && inner.is_some();
-        let source = if is_lent { quote!(&mut #source) } else { quote!(#source) };
+        // A variable stays where it is, since a frame could not hold both it and a reference to it.
+        let (source, next) = match is_lent {
+            true if is_fixed_place(source) => (quote!(::core::iter::empty::<()>()), quote!((#source).by_ref())),
+            true => (quote!((#source).by_ref()), quote!(&mut #iterator)),
+            false => (quote!(#source), quote!(&mut #iterator)),
+        };
         let source = if chain.is_reversed { quote!(::core::iter::Iterator::rev(#source)) } else { source };
         // An iterator may have a `map` of its own, which this call would find.
         let (probed, maps) =
@@ -244,7 +253,7 @@ impl Inliner<'_> {
             }));
         };
         inner.reverse();
-        let repeat = quote!(while let ::core::option::Option::Some(#item) = #rt::next(&mut #iterator) { #each });
+        let repeat = quote!(while let ::core::option::Option::Some(#item) = #rt::next(#next) { #each });
         Some(parse_quote!(#rt::Ended::new(match #operands {
             (mut #iterator, #(#names),*) => {
                 #(let mut #inner = ::core::option::Option::None;)*

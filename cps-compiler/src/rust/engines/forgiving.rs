@@ -61,10 +61,7 @@ impl Unit<'_> {
                 let body = &bodies[index];
                 quote!(return { #body };)
             }
-            Some(Err(Refusal { span, message })) => {
-                let message = format!("there are no stack segments on this target, and {message}");
-                quote_spanned!(*span=> ::core::compile_error!(#message);)
-            }
+            Some(Err(refusal)) => refusal.without_segments(),
             None if forced == Some(Engine::Segments) => {
                 quote_spanned!(first.name().span()=> ::core::compile_error!("there are no stack segments on this target; remove `engine = \"segments\"`");)
             }

@@ -125,6 +125,7 @@ impl Unit<'_> {
             function: self.name_for(cycle, "machine"),
             calls: self.name_for(cycle, "calls"),
             results: self.name_for(cycle, "results"),
+            is_readable: self.session.is_readable,
         };
         let (krate, is_strict, mut outside) = (group.options().crate_path(), self.session.mode == Mode::Strict, None);
         let (given, host_name) =
@@ -136,10 +137,12 @@ impl Unit<'_> {
             let wrappers = (0..cycle.len()).map(|member| wrapper(&group, built, &names, member, &interface.generics, &given, (!is_strict).then(|| fallback(member))));
             let wrappers: Vec<TokenStream> = wrappers.map(|wrapper| built.variables.restore(wrapper, &krate)).collect();
             outside.get_or_insert((interface, built.runtime.returned_enum(), wrappers));
-            let preamble = &built.preamble;
+            let (preamble, registers) = (&built.preamble, group.registers.iter().filter_map(|register| Some(built.variables.name(register[0]?))));
             Ok(match &built.gate {
+                // Behind a closed gate, the registers would count as unused.
                 Some((holds, assume)) => quote! {
                     #preamble
+                    #(_ = &#registers;)*
                     match #given {
                         ::core::option::Option::Some(#given) if #holds => { #assume ::core::result::Result::Ok({ #run }) }
                         _ => ::core::result::Result::Err(#holds),

@@ -11,6 +11,9 @@ use crate::rust::{host, pinned, segments, types};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
 
+/// The runtime has a function for each number of arguments up to this.
+const MAX_PARAMETERS: usize = 16;
+
 impl Unit<'_> {
     /// The body of each member of a cycle on the pinned engine.
     pub fn pinned(&mut self, cycle: &[usize], counter: Option<&Ident>) -> Result<Vec<TokenStream>, Refusal> {
@@ -18,7 +21,14 @@ impl Unit<'_> {
         if has_host && matches!(self.function(cycle[0]).source.owner, Owner::Enclosing) {
             return refuse(self.function(cycle[0]).name().span(), "put the whole impl block inside `cps!`");
         }
-        let group = self.group(cycle, Engine::Pinned, has_host)?;
+        let mut group = self.group(cycle, Engine::Pinned, has_host)?;
+        if let Some(member) = group.members.iter().find(|member| member.parameters.len() > MAX_PARAMETERS) {
+            return refuse(
+                member.name().span(),
+                format!("this function has more than {MAX_PARAMETERS} parameters; put some in a struct"),
+            );
+        }
+        let unnamed = if has_host { host::name_impl_traits(&mut group)? } else { host::Unnamed::default() };
         let (counter, declaration) = if self.session.mode == Mode::Strict {
             self.counter(cycle)
         } else {
@@ -55,17 +65,9 @@ impl Unit<'_> {
             return Ok(vec![variables.restore(body, &krate)]);
         }
         let (name, mut generics) = (self.name_for(cycle, "pinned"), host::united_generics(&group)?);
-        if let Some(member) = group
-            .members
-            .iter()
-            .find(|member| member.parameters.iter().any(|parameter| types::has_impl_trait(&parameter.ty)))
-        {
-            return refuse(
-                member.name().span(),
-                "functions that call each other need named type parameters here, in place of `impl Trait`",
-            );
-        }
         let named = types::parameter_names(&generics);
+        let (inferred, witnessed) = (vec![quote!(_); unnamed.generics.len()], &unnamed.types);
+        generics.params.extend(unnamed.generics.iter().cloned());
         generics
             .params
             .extend::<[syn::GenericParam; 2]>([syn::parse_quote!(CpsArguments), syn::parse_quote!(CpsResult)]);
@@ -75,7 +77,7 @@ impl Unit<'_> {
         let implied = group.members.iter().flat_map(|member| &member.parameters).map(|parameter| &parameter.ty);
         let host = quote! {
             #allowances #[allow(dead_code, unused_lifetimes, clippy::extra_unused_lifetimes, clippy::type_complexity)]
-            #asyncness #unsafety fn #name #generics(index: usize, arguments: CpsArguments, result: #rt::Type<CpsResult>, _: ::core::marker::PhantomData<(#(&#implied,)*)>) -> CpsResult #bounds {
+            #asyncness #unsafety fn #name #generics(index: usize, arguments: CpsArguments, result: #rt::Type<CpsResult>, _: ::core::marker::PhantomData<(#(&#implied,)*)>, #(_: #rt::Type<#witnessed>),*) -> CpsResult #bounds {
                 #imports
                 let #members = #table;
                 #rt::pinned::#run(#rt::enter!(#members, index, arguments, result), #max_bytes) #wait
@@ -100,10 +102,14 @@ impl Unit<'_> {
                 pinned::own_arguments(original, &variables),
             );
             let checked = asyncness.is_none().then(|| quote!(#[allow(unused, clippy::all)] if false { #checked }));
-            let call =
-                quote!(#name::<#(#named,)* _, _>(#index, #arguments, #rt::Type::new(), ::core::marker::PhantomData));
+            let own = host::with_impl_trait(original)
+                .into_iter()
+                .map(|position| &variables[original.parameters[position].var].ident);
+            let witnesses: Vec<Ident> =
+                (0..witnessed.len()).map(|index| Ident::new(&format!("cps_type{index}"), Span::mixed_site())).collect();
+            let call = quote!(#name::<#(#named,)* #(#inferred,)* _, _>(#index, #arguments, #rt::Type::new(), ::core::marker::PhantomData, #(#witnesses),*));
             let call = if unsafety.is_some() { quote!((#unsafety { #call })) } else { call };
-            self.variables.restore(quote!(#checked #call #wait), &krate)
+            self.variables.restore(quote!(#checked #(let #witnesses = #rt::type_at(&#own);)* #call #wait), &krate)
         };
         Ok(cycle.iter().enumerate().map(wrapper).collect())
     }

@@ -1,0 +1,250 @@
+//! The attribute picks the machine for ordinary folds, searches and parsers: every call starts at one place on the stack.
+
+use cps::stack_safe;
+use std::cell::RefCell;
+use std::collections::{BTreeSet, HashMap, HashSet};
+
+thread_local!(static PLACES: RefCell<Vec<usize>> = const { RefCell::new(Vec::new()) });
+
+#[inline(never)]
+fn note() {
+    let local = 0_u8;
+    PLACES.with_borrow_mut(|places| places.push(std::hint::black_box(&raw const local).addr()));
+}
+
+fn is_flat<T>(run: impl FnOnce() -> T) -> bool {
+    run();
+    let places = PLACES.take();
+    assert!(places.len() > 3, "the input must make the function recurse");
+    BTreeSet::from_iter(places).len() == 1
+}
+
+macro_rules! on_the_machine {
+    ($($name:ident { $($item:item)* } $run:expr;)*) => {$(
+        mod $name {
+            use super::*;
+            $($item)*
+            #[test]
+            fn is_on_the_machine() {
+                assert!(is_flat(|| $run));
+            }
+        }
+    )*};
+}
+
+struct Tree {
+    value: u64,
+    kids: Vec<Tree>,
+}
+
+fn tree() -> Tree {
+    (0..5).fold(Tree { value: 0, kids: Vec::new() }, |kid, value| Tree { value, kids: vec![kid] })
+}
+
+struct Binary {
+    value: u64,
+    left: Option<Box<Binary>>,
+    right: Option<Box<Binary>>,
+}
+
+fn binary() -> Option<Box<Binary>> {
+    (0..5).fold(None, |left, value| Some(Box::new(Binary { value, left, right: None })))
+}
+
+enum Expr {
+    Number(i64),
+    Name(String),
+    Sum(Box<Expr>, Box<Expr>),
+    List(Vec<Expr>),
+}
+
+fn expr() -> Expr {
+    let sum = |left, right| Expr::Sum(Box::new(left), Box::new(right));
+    Expr::List(vec![sum(Expr::Number(1), sum(Expr::Name("x".into()), Expr::Number(2)))])
+}
+
+fn graph() -> Vec<Vec<usize>> {
+    (0..5).map(|v| vec![(v + 1) % 5]).collect()
+}
+
+#[derive(Clone, Debug, PartialEq)]
+enum Token {
+    Number(i64),
+    Name(String),
+    Symbol(char),
+}
+
+fn tokens() -> Vec<Token> {
+    let token = |c| match c {
+        '1' => Token::Number(1),
+        'x' => Token::Name("x".into()),
+        c => Token::Symbol(c),
+    };
+    "(((1+[x,1])))".chars().map(token).collect()
+}
+
+on_the_machine! {
+    a_loop_over_children {
+        #[stack_safe]
+        fn sum(tree: &Tree) -> u64 { note(); let mut total = tree.value; for kid in &tree.kids { total += sum(kid); } total }
+    } sum(&tree());
+
+    a_method_on_children {
+        impl Tree {
+            #[stack_safe]
+            fn height(&self) -> usize { note(); 1 + self.kids.iter().map(|kid| kid.height()).max().unwrap_or(0) }
+        }
+    } tree().height();
+
+    a_sum_by_name {
+        #[stack_safe]
+        fn size(tree: &Tree) -> usize { note(); 1 + tree.kids.iter().map(size).sum::<usize>() }
+    } size(&tree());
+
+    a_search_with_any {
+        #[stack_safe]
+        fn has(tree: &Tree, value: u64) -> bool { note(); tree.value == value || tree.kids.iter().any(|kid| has(kid, value)) }
+    } has(&tree(), 9);
+
+    a_copy_by_collect {
+        #[stack_safe]
+        fn doubled(tree: &Tree) -> Tree { note(); Tree { value: 2 * tree.value, kids: tree.kids.iter().map(doubled).collect::<Vec<_>>() } }
+    } doubled(&tree());
+
+    a_change_in_place {
+        #[stack_safe]
+        fn bump(tree: &mut Tree) { note(); tree.value += 1; for kid in &mut tree.kids { bump(kid); } }
+    } bump(&mut tree());
+
+    a_binary_fold {
+        #[stack_safe]
+        fn sum(tree: &Option<Box<Binary>>) -> u64 { note(); match tree { None => 0, Some(node) => sum(&node.left) + node.value + sum(&node.right) } }
+    } sum(&binary());
+
+    a_binary_method {
+        #[stack_safe]
+        impl Binary {
+            fn depth(&self) -> usize {
+                note();
+                let left = self.left.as_ref().map_or(0, |left| left.depth());
+                let right = self.right.as_deref().map(Binary::depth).unwrap_or(0);
+                1 + left.max(right)
+            }
+        }
+    } binary().unwrap().depth();
+
+    an_in_order_walk {
+        #[stack_safe]
+        fn walk(tree: Option<&Binary>, out: &mut Vec<u64>) {
+            note();
+            if let Some(node) = tree { walk(node.left.as_deref(), out); out.push(node.value); walk(node.right.as_deref(), out); }
+        }
+    } walk(binary().as_deref(), &mut Vec::new());
+
+    an_evaluator {
+        #[stack_safe]
+        fn eval(expr: &Expr, names: &HashMap<String, i64>) -> Result<i64, String> {
+            note();
+            match expr {
+                Expr::Number(number) => Ok(*number),
+                Expr::Name(name) => names.get(name).copied().ok_or_else(|| format!("unbound {name}")),
+                Expr::Sum(left, right) => Ok(eval(left, names)? + eval(right, names)?),
+                Expr::List(items) => {
+                    let values = items.iter().map(|item| eval(item, names)).collect::<Result<Vec<_>, _>>()?;
+                    Ok(values.into_iter().sum())
+                }
+            }
+        }
+    } eval(&expr(), &HashMap::from([("x".into(), 1)]));
+
+    a_search_with_a_set {
+        #[stack_safe]
+        fn visit(graph: &HashMap<usize, Vec<usize>>, v: usize, seen: &mut HashSet<usize>) {
+            note();
+            if !seen.insert(v) { return; }
+            if let Some(next) = graph.get(&v) { for w in next { visit(graph, *w, seen); } }
+        }
+    } visit(&graph().into_iter().enumerate().collect(), 0, &mut HashSet::new());
+
+    a_search_in_a_struct {
+        struct Search<'a> { graph: &'a [Vec<usize>], low: Vec<usize>, order: Vec<usize> }
+        #[stack_safe]
+        impl Search<'_> {
+            fn visit(&mut self, v: usize) {
+                note();
+                self.low[v] = v + 1;
+                for &w in &self.graph[v] {
+                    if self.low[w] == 0 { self.visit(w); }
+                    self.low[v] = self.low[v].min(self.low[w]);
+                }
+                self.order.push(v);
+            }
+        }
+    } Search { graph: &graph(), low: vec![0; 5], order: Vec::new() }.visit(0);
+
+    a_parser_of_tokens {
+        struct Parser { tokens: Vec<Token>, at: usize }
+        #[stack_safe]
+        impl Parser {
+            fn peek(&self) -> Option<&Token> { self.tokens.get(self.at) }
+            fn advance(&mut self) -> Option<Token> { self.at += 1; self.tokens.get(self.at - 1).cloned() }
+            fn expect(&mut self, c: char) -> Result<(), String> {
+                if self.advance() == Some(Token::Symbol(c)) { Ok(()) } else { Err(format!("expected {c}")) }
+            }
+            fn sum(&mut self) -> Result<Expr, String> {
+                note();
+                let mut left = self.atom()?;
+                while let Some(Token::Symbol('+')) = self.peek() {
+                    self.advance();
+                    let right = self.atom()?;
+                    left = Expr::Sum(Box::new(left), Box::new(right));
+                }
+                Ok(left)
+            }
+            fn atom(&mut self) -> Result<Expr, String> {
+                match self.advance() {
+                    Some(Token::Number(number)) => Ok(Expr::Number(number)),
+                    Some(Token::Name(name)) => Ok(Expr::Name(name)),
+                    Some(Token::Symbol('(')) => { let inner = self.sum()?; self.expect(')')?; Ok(inner) }
+                    Some(Token::Symbol('[')) => {
+                        let mut items = Vec::new();
+                        loop {
+                            items.push(self.sum()?);
+                            if self.peek() != Some(&Token::Symbol(',')) { break; }
+                            self.advance();
+                        }
+                        self.expect(']')?;
+                        Ok(Expr::List(items))
+                    }
+                    other => Err(format!("unexpected {other:?}")),
+                }
+            }
+        }
+    } Parser { tokens: tokens(), at: 0 }.sum();
+
+    a_parser_of_characters {
+        struct Parser<'a> { rest: std::iter::Peekable<std::str::Chars<'a>> }
+        impl Parser<'_> {
+            #[stack_safe]
+            fn item(&mut self) -> Option<Expr> {
+                note();
+                let first = self.rest.next()?;
+                if first != '[' { return Some(Expr::Name(first.to_string())); }
+                let mut items = vec![];
+                while self.rest.next_if_eq(&']').is_none() { let item = self.item()?; items.push(item); }
+                Some(Expr::List(items))
+            }
+        }
+    } Parser { rest: "[[[a]b]]".chars().peekable() }.item();
+}
+
+#[test]
+#[cfg(feature = "segments")]
+fn a_lent_local_is_not_on_the_machine() {
+    #[stack_safe]
+    fn longest(n: usize, path: &str) -> usize {
+        note();
+        if n == 0 { path.len() } else { longest(n - 1, &format!("{path}/{n}")) + 1 }
+    }
+    assert!(!is_flat(|| longest(5, "")));
+}
