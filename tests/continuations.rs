@@ -154,3 +154,40 @@ fn an_unhandled_exception_is_named() {
     assert_eq!(message(|| risky(3)), "unhandled exception `continuations::Failed`: no caller has a `catch!` for it");
     assert!(message(|| needs(3)).contains("`continuations::Lookup`"));
 }
+
+struct Node<V> {
+    value: V,
+    kids: Vec<Node<V>>,
+}
+
+cps::cps! {
+    impl<V> Node<V> {
+        #[cps(machine = values, yields = &V)]
+        fn walk(&self) {
+            suspend!(&self.value);
+            for kid in &self.kids { kid.walk(); }
+        }
+
+        #[cps(machine = values_mut, yields = &mut V)]
+        fn walk_mut(&mut self) {
+            let Node { value, kids } = self;
+            suspend!(value);
+            kids.iter_mut().for_each(|kid| kid.walk_mut());
+        }
+
+        #[cps(machine = into_values, yields = V)]
+        fn eat(self) {
+            let Node { value, kids } = self;
+            suspend!(value);
+            kids.into_iter().for_each(Node::eat);
+        }
+    }
+}
+
+#[test]
+fn a_method_yields_from_other_receivers() {
+    let mut tree = (1..5000).fold(Node { value: 0, kids: Vec::new() }, |kid, value| Node { value, kids: vec![kid] });
+    tree.values_mut().into_iter().for_each(|value| *value += 1);
+    assert!(tree.values().into_iter().copied().eq((1..=5000).rev()));
+    assert!(tree.into_values().into_iter().eq((1..=5000).rev()));
+}

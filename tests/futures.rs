@@ -68,3 +68,21 @@ fn a_panic_drops_innermost_first() {
     assert!(std::panic::catch_unwind(run).is_err());
     assert!(dropped.lock().unwrap_or_else(std::sync::PoisonError::into_inner)[1..].iter().copied().eq(0..=5000));
 }
+
+#[test]
+#[cfg(feature = "segments")]
+fn a_boxed_future_is_polled_and_dropped_at_any_depth() {
+    #[cps::stack_safe]
+    fn boxed(n: usize) -> std::pin::Pin<Box<dyn Future<Output = usize> + Send>> {
+        Box::pin(async move {
+            if n == 0 {
+                pause().await;
+                return 0;
+            }
+            boxed(n - 1).await + 1
+        })
+    }
+    let mut future = pin!(boxed(100_000));
+    assert_eq!([poll(future.as_mut()), poll(future.as_mut())], [Poll::Pending, Poll::Ready(100_000)]);
+    assert!(poll(pin!(boxed(100_000))).is_pending());
+}

@@ -15,6 +15,8 @@ macro_rules! on_each_engine {
             pub struct Parser { limit: usize, calls: usize }
             $mark! { [$($engine)* max_depth = self.limit, on_overflow = Err(self.calls)]
                 impl Parser {
+                    fn new(limit: usize) -> Parser { Parser { limit, calls: usize::default() } }
+                    fn has_started(&self) -> bool { self.calls.gt(&0) }
                     fn list(&mut self) -> Result<u8, usize> { self.calls += 1; if self.calls > 99_999 { Ok(0) } else { self.item().map(|_| 1) } }
                     fn item(&mut self) -> Result<(), usize> { self.calls += 1; self.list()?; Ok(()) }
                 }
@@ -30,7 +32,8 @@ macro_rules! on_each_engine {
             #[test]
             fn only_the_call_that_passes_the_limit_is_replaced() {
                 assert_eq!([0, 1, 5].map(leaves), [1, 2, 32]);
-                assert_eq!(Parser { limit: 20_001, calls: 0 }.list(), Err(20_001));
+                assert_eq!(Parser::new(20_001).list(), Err(20_001));
+                assert!(!Parser::new(0).has_started(), "the limits of an impl pass over its helpers");
             }
 
             #[test]

@@ -33,6 +33,16 @@ cps! {
         Some(total + 1)
     }
 
+    fn late(n: u32, passed_on: &str) -> usize {
+        let _guard = String::from("held");
+        let below;
+        if n == 0 {
+            return 0;
+        }
+        (below, _) = (late(n - 1, passed_on), ());
+        below + 1
+    }
+
     fn ping(n: u32) -> u32 {
         if let Some(less) = n.checked_sub(1) { u32::from(pong(less)) } else { 0 }
     }
@@ -74,5 +84,6 @@ mod parity {
 fn the_functions_run() {
     let tree = Tree { name: "a".into(), kids: vec![Tree { name: "b".into(), kids: vec![] }] };
     assert_eq!(measure(&tree, String::new(), &mut Vec::new()), measuring(&tree, String::new(), &mut Vec::new()).run());
+    assert_eq!(late(2, ""), 2);
     assert_eq!((tree.size(), height(&tree, 0), ping(1), lend(3, &[0]), parity::even(4)), (2, 2, 1, 1, true));
 }

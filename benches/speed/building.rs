@@ -1,4 +1,4 @@
-//! How the time to build grows with the size of a cycle and of a body.
+//! What a clean build costs, and how the time to build grows with the size of a cycle and of a body.
 
 use crate::support::rustc;
 use std::time::Instant;
@@ -28,6 +28,35 @@ fn seconds(functions: &str) -> f64 {
     let (mut command, start) = (rustc(&source, "2024"), Instant::now());
     assert!(command.status().unwrap().success());
     start.elapsed().as_secs_f64()
+}
+
+/// The best of three clean debug builds of a crate with one marked function, after its sources have been fetched.
+fn clean_build(dependency: &str, attribute: &str) -> f64 {
+    let folder = tempfile::tempdir().unwrap();
+    let manifest =
+        "[package]\nname = 'user'\nedition = '2024'\n[[bin]]\nname = 'user'\npath = 'main.rs'\n[dependencies]\n";
+    let code = "fn sum(n: u64) -> u64 { if n == 0 { 0 } else { n + sum(n - 1) } } fn main() { sum(9); }";
+    std::fs::write(folder.path().join("Cargo.toml"), format!("{manifest}{dependency}")).unwrap();
+    std::fs::write(folder.path().join("main.rs"), format!("#[{attribute}] {code}")).unwrap();
+    let cargo = |command: &str| {
+        let (mut cargo, start) = (std::process::Command::new(env!("CARGO")), Instant::now());
+        cargo.args([command, "--quiet"]).current_dir(&folder).env("CARGO_TARGET_DIR", folder.path().join("target"));
+        assert!(cargo.status().unwrap().success());
+        start.elapsed().as_secs_f64()
+    };
+    cargo("fetch");
+    let build = |_| {
+        cargo("clean");
+        cargo("build")
+    };
+    (0..3).map(build).fold(f64::MAX, f64::min)
+}
+
+pub fn beside_recursive() {
+    let ours = clean_build(&format!("cps-dsl.path = {:?}", env!("CARGO_MANIFEST_DIR")), "cps::stack_safe");
+    let theirs = clean_build("recursive = '0.1.1'", "recursive::recursive");
+    println!("\n| Clean debug build | `cps` | `recursive` | ratio |\n|---|---:|---:|---:|");
+    println!("| one marked function | {ours:.1} s | {theirs:.1} s | {:.2} |", ours / theirs);
 }
 
 pub fn growth() {

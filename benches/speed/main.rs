@@ -1,5 +1,5 @@
-//! The engines beside native recursion and the peers. An argument picks a part: `engines`, `pausing`, `edges`, `building`, and
-//! with the feature `calculus`, `scheme` and `transforms`.
+//! The engines beside native recursion and the peers. An argument picks a part: `engines`, `pausing`, `edges`,
+//! `growth`, `building`, and with the feature `calculus`, `scheme` and `transforms`.
 
 mod building;
 #[cfg(feature = "calculus")]
@@ -52,7 +52,8 @@ fn main() {
         ("engines", engines),
         ("pausing", control::pausing),
         ("edges", control::edges),
-        ("building", building::growth),
+        ("growth", building::growth),
+        ("building", building::beside_recursive),
         #[cfg(feature = "calculus")]
         ("scheme", calculus::beside_guile),
         #[cfg(feature = "calculus")]

@@ -219,6 +219,15 @@ impl NotRecursive for No {}
 
 pub fn must_be_foreign<A: NotRecursive>(_answer: Type<A>) {}
 
+#[diagnostic::on_unimplemented(
+    message = "cps!: this method has the name of a function that suspends, but its receiver has another type",
+    note = "call it as `Type::method(..)`, or rename the function that suspends"
+)]
+pub trait Recursive {}
+impl Recursive for Yes {}
+
+pub fn must_be_own<A: Recursive>(_answer: Type<A>) {}
+
 /// The attribute leaves such a call native, which is safe only on segments.
 #[cfg(all(feature = "segments", not(target_family = "wasm")))]
 pub fn must_be_guarded<A>(_answer: Type<A>) {}

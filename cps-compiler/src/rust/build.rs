@@ -102,6 +102,9 @@ pub fn build(group: &Group, placement: &Placement, edition: Edition) -> Result<B
         let Some(first) = register[0] else { continue };
         let (given, name) = (&variables[first].ident, variables.name(first));
         load_registers.extend((given != name && placement.host.is_none()).then(|| quote!(let #name = #given;)));
+        // The calls no longer pass it on, which may have been its only use.
+        let is_read = |var: &Var| ownership.all_effects().any(|effects| effects.reads.contains(var));
+        load_registers.extend((!register.iter().flatten().any(is_read)).then(|| quote!(_ = &#name;)));
         let ties = register.iter().flatten().filter_map(|var| witnesses.get(var));
         load_registers.extend(quote!(#(#rt::unreached!(#ties.of(&#name));)*));
     }
@@ -227,7 +230,7 @@ fn drop_empty_tail_frames(program: &mut Program, ownership: &Ownership) -> bool 
 
 /// A `&mut` register that is used by value might be moved, so each piece gets a reborrow of its own.
 fn reborrowed_registers(group: &Group, ownership: &Ownership) -> VarSet {
-    let all = ownership.effects.values().flat_map(|block| block.steps.iter().chain([&block.exit]).chain(&block.arms));
+    let all = ownership.all_effects();
     let by_value = all.flat_map(|effects| &effects.by_value).copied();
     by_value.filter(|&var| group.is_register(var) && group.variables[var].kind == Kind::Unique).collect()
 }
@@ -277,7 +280,7 @@ fn choose_names(
 
 /// A frame counts as a use, and the machine allows needless `mut`, so these raise the user's warnings again.
 fn lost_warnings(ownership: &Ownership, variables: &Variables) -> TokenStream {
-    let all = ownership.effects.values().flat_map(|block| block.steps.iter().chain([&block.exit]).chain(&block.arms));
+    let all = ownership.all_effects();
     let (mut mutated, mut read) = (VarSet::new(), VarSet::new());
     for effects in all {
         mutated.extend(&effects.mutated);
@@ -289,6 +292,7 @@ fn lost_warnings(ownership: &Ownership, variables: &Variables) -> TokenStream {
             variable.kind == Kind::Closure || variable.ty.as_ref().is_some_and(|ty| types::text(ty).contains("Fn"));
         match variable.mut_token {
             _ if variable.generated || name == "self" => None,
+            _ if variable.mentions == 0 && name.to_string().starts_with('_') => None,
             _ if variable.mentions == 0 && ownership.kept.contains(&var) => Some(quote!({ let #name = (); })),
             Some(token) if read.contains(&var) && !mutated.contains(&var) && !is_callable => {
                 Some(quote!({ let #token #name = 0; _ = &#name; }))

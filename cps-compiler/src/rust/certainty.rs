@@ -296,9 +296,7 @@ pub fn gate(group: &Group, program: &Program, ownership: &Ownership, variables: 
         );
     }
     let (lenders, mut gate) = (lenders(group, program, ownership, variables), Gate::default());
-    let all_effects =
-        ownership.effects.values().flat_map(|block| block.steps.iter().chain([&block.exit]).chain(&block.arms));
-    let parted: VarSet = all_effects.flat_map(|effects| &effects.parted).copied().collect();
+    let parted: VarSet = ownership.all_effects().flat_map(|effects| &effects.parted).copied().collect();
     let in_scope: VarSet =
         ownership.order.iter().flat_map(|&block| program.variables(&program.blocks[block].scope)).collect();
     let span_of = |var: Var| if variables[var].generated { group.sites[0].span } else { variables[var].ident.span() };

@@ -103,6 +103,21 @@ impl Group {
         self.members.iter().flat_map(|member| Control::all_in(&member.body)).any(|form| forms.contains(&form))
     }
 
+    /// Whether `member` or something that it calls has a `suspend!`, so that there is no plain function to call.
+    pub fn suspends(&self, member: usize) -> bool {
+        let (mut seen, mut pending) = (vec![false; self.members.len()], vec![member]);
+        while let Some(next) = pending.pop() {
+            if Control::all_in(&self.members[next].body).contains(&Control::Suspend) {
+                return true;
+            }
+            let targets = self.calls(next).into_iter().flat_map(|(site, _)| &self.sites[site].targets);
+            pending.extend(
+                targets.map(|target| target.function).filter(|&callee| !std::mem::replace(&mut seen[callee], true)),
+            );
+        }
+        false
+    }
+
     pub fn is_register(&self, var: Var) -> bool {
         self.registers.iter().any(|register| register.contains(&Some(var)))
     }

@@ -27,6 +27,8 @@ pub struct Options {
     pub max_bytes: Option<Expr>,
     pub max_depth: Option<Expr>,
     pub on_overflow: Option<Expr>,
+    /// Whether the function itself sets neither `max_depth` nor `on_overflow`.
+    pub inherits_limits: bool,
     pub engine: Option<Engine>,
     pub machine: Option<Ident>,
     pub derive: Vec<Ident>,
@@ -115,6 +117,7 @@ impl Options {
             .collect();
         let (inner, outer) = (Options::parse(quote!(#(#lists),*), mode)?, container.clone());
         Ok(Options {
+            inherits_limits: inner.max_depth.is_none() && inner.on_overflow.is_none(),
             max_bytes: inner.max_bytes.or(outer.max_bytes),
             max_depth: inner.max_depth.or(outer.max_depth),
             on_overflow: inner.on_overflow.or(outer.on_overflow),

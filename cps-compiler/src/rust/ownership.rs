@@ -172,6 +172,10 @@ impl Program {
 }
 
 impl Ownership {
+    pub fn all_effects(&self) -> impl Iterator<Item = &Effects> {
+        self.effects.values().flat_map(|block| block.steps.iter().chain([&block.exit]).chain(&block.arms))
+    }
+
     pub fn starts_piece(&self, block: BlockId) -> bool {
         self.piece_of.get(&block) == Some(&block)
     }

@@ -92,6 +92,17 @@ pub fn recursion(
     }
 }
 
+/// Like `recursion`, for a callee that cannot be named.
+pub fn receiver_only(call: &Expr, caller: &Function, callee: &Function, answer: &Ident) -> TokenStream {
+    let rt = rt();
+    let routed = if let Expr::MethodCall(call) = peel(call) {
+        route(call, caller, callee)
+    } else {
+        quote!(#rt::Type::<#rt::Yes>::new())
+    };
+    quote!(#rt::unreached! { #answer.1.of(&()); #answer.0.equals(#routed) })
+}
+
 /// A value for each parameter of a member, with the type that the machine has for it.
 pub fn own_arguments(function: &Function, witnesses: &mut dyn FnMut(Var) -> Ident) -> Vec<TokenStream> {
     let rt = rt();

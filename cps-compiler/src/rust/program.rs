@@ -38,6 +38,8 @@ pub enum Step {
 
 #[derive(Clone)]
 pub struct Probe {
+    /// A function that suspends cannot be named in a call, so only the receiver is asked about.
+    pub suspends: bool,
     pub callee: usize,
     pub call: Expr,
     /// Indexes the variable that holds the answer, as a type.

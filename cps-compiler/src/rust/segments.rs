@@ -7,12 +7,14 @@
 use super::finish::CloseMacros;
 use super::function::Function;
 use super::runtime::limit_check;
+use super::syntax::peel;
 use super::types;
 use super::variables::{Variables, rt};
 use crate::names::unraw;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
-use syn::visit_mut::VisitMut;
+use syn::Expr;
+use syn::visit_mut::{self, VisitMut};
 
 /// The function's parameters as variables of a closure, so that they drop in their own order, after the locals.
 pub fn rebind(function: &Function, variables: &Variables) -> TokenStream {
@@ -34,6 +36,28 @@ pub fn rebind(function: &Function, variables: &Variables) -> TokenStream {
     function.parameters.iter().zip(attributes).map(rebind).collect()
 }
 
+/// Guards each `Box::pin(async { .. })`, whose recursion happens when it is polled, after the function has returned.
+struct BoxedFutures<'a>(&'a Function);
+
+impl VisitMut for BoxedFutures<'_> {
+    fn visit_item_mut(&mut self, _: &mut syn::Item) {}
+
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        visit_mut::visit_expr_mut(self, expr);
+        let boxed = match expr {
+            Expr::Call(call) if types::text(&call.func).ends_with("Box :: pin") => call.args.first_mut(),
+            Expr::MethodCall(call) if call.method == "boxed" || call.method == "boxed_local" => {
+                Some(&mut *call.receiver)
+            }
+            _ => None,
+        };
+        if let Some(future) = boxed.filter(|future| matches!(peel(future), Expr::Async(_))) {
+            let (rt, name, max_bytes) = (rt(), unraw(self.0.name()), self.0.source.options.byte_limit());
+            *future = syn::parse_quote!(#rt::segments::guard_future(#name, #max_bytes, false, ::core::option::Option::None, #future));
+        }
+    }
+}
+
 /// Statements that run the body as it was written, and return. `counter` counts the depth.
 pub fn native(
     function: &Function,
@@ -49,7 +73,8 @@ pub fn native(
         counter.map(|counter| if is_async { quote!(#rt::Depth::current(&#counter)) } else { quote!(#depth.at(0)) });
     let mut check = limit_check(function, counted, has_room);
     check.iter_mut().for_each(|check| CloseMacros(variables).visit_expr_mut(check));
-    let (check, parameters, body) = (check.into_iter(), rebind(function, variables), &function.source.block);
+    let (check, parameters, mut body) = (check.into_iter(), rebind(function, variables), function.source.block.clone());
+    BoxedFutures(function).visit_block_mut(&mut body);
     quote!(#enter #parameters #(#check;)* #[allow(unreachable_code, unused_braces, clippy::needless_return, clippy::diverging_sub_expression)] return #body;)
 }
 

@@ -14,7 +14,7 @@ use super::group::{Group, Refusal, refuse};
 use super::options::{Engine, Mode};
 use super::report::Report;
 use super::targets::Targets;
-use super::variables::Variables;
+use super::variables::{Var, Variables};
 use super::{Session, host, types};
 use crate::names::{Names, camel_case, count_ident};
 use proc_macro2::{Ident, Span, TokenStream};
@@ -46,9 +46,10 @@ pub fn resolve(sources: Vec<Source>, names: Names, mode: Mode) -> (Vec<Function>
 }
 
 pub fn compile(session: &mut Session, sources: Vec<Source>, names: Names) -> (Vec<Replacement>, TokenStream) {
-    let (functions, variables) = resolve(sources, names, session.mode);
+    let (mut functions, variables) = resolve(sources, names, session.mode);
+    let graph = CallGraph::new(&Targets::new(&functions, &variables, session.mode));
+    spare_helpers(&mut functions, &graph);
     let targets = Targets::new(&functions, &variables, session.mode);
-    let graph = CallGraph::new(&targets);
     let replacements = functions.iter().map(|_| Replacement::default()).collect();
     let mut unit = Unit { session, targets: &targets, variables: &variables, replacements, items: TokenStream::new() };
     if unit.session.mode == Mode::Strict {
@@ -57,6 +58,25 @@ pub fn compile(session: &mut Session, sources: Vec<Source>, names: Names) -> (Ve
         unit.forgiving(&graph)
     }
     (unit.replacements, unit.items)
+}
+
+/// A container's limits pass over a function outside the cycles, if it lacks a parameter that they name or their result type.
+fn spare_helpers(functions: &mut [Function], graph: &CallGraph) {
+    let named =
+        |function: &Function| function.max_depth.iter().chain(&function.on_overflow).flat_map(Var::all_in).count();
+    let Some(most) = functions.iter().filter(|function| function.source.options.inherits_limits).map(named).max()
+    else {
+        return;
+    };
+    let members = graph.cycles().concat();
+    let outputs: Vec<String> = members.iter().map(|&index| types::text(&functions[index].output)).collect();
+    for (index, function) in functions.iter_mut().enumerate() {
+        let differs =
+            function.on_overflow.is_some() && !members.is_empty() && !outputs.contains(&types::text(&function.output));
+        if function.source.options.inherits_limits && !members.contains(&index) && (differs || named(function) < most) {
+            (function.max_depth, function.on_overflow) = (None, None);
+        }
+    }
 }
 
 impl Unit<'_> {

@@ -84,7 +84,9 @@ impl Lowering<'_> {
         let (answer, callee) = (self.variables.names.fresh("is_recursion"), &self.group.members[target.function]);
         let mut native = call.clone();
         Tag::set(&mut native, matches!(callee.receiver(), Some((Passing::Value, _))).then_some(Tag::Consumes));
+        let suspends = self.runtime.suspends && self.group.suspends(target.function);
         self.step(Step::Probe(Probe {
+            suspends,
             callee: target.function,
             call: native.clone(),
             answer: self.program.answers.len(),
@@ -92,7 +94,15 @@ impl Lowering<'_> {
         let by_name = matches!(callee.source.owner, Owner::Unseen | Owner::Enclosing) && target.function == 0;
         self.program.answers.push((answer.clone(), by_name));
         let foreign = self.aside(|this| {
-            if others.is_empty() { this.jump(k, native) } else { this.dispatch(call, others, span, k, fate) }
+            if !others.is_empty() {
+                this.dispatch(call, others, span, k, fate);
+            } else if suspends {
+                let rt = Ident::new(&rt().to_string(), span);
+                this.step(Step::Raw(quote::quote_spanned!(span=> #rt::must_be_own(#answer.0);)));
+                this.end(Exit::Diverge(this.never()));
+            } else {
+                this.jump(k, native);
+            }
         });
         let own = self.aside(|this| {
             this.step(Step::Raw(quote!(#answer.0.assume();)));

@@ -81,6 +81,12 @@ impl Printer<'_> {
                 if let (Some(var), syn::Pat::Ident(binding)) = (syntax::whole_binding(&local.pat), &mut local.pat) {
                     binding.mutability = binding.mutability.or(self.variables[var].mutable.then(Default::default));
                 }
+                // It may get its value in another piece, which declares it again.
+                if local.init.is_none()
+                    && syntax::bindings(&local.pat).iter().all(|(var, _)| self.variables[*var].mentions > 0)
+                {
+                    local.attrs.push(syn::parse_quote!(#[allow(unused_variables)]));
+                }
                 local.init.iter_mut().for_each(|init| {
                     Finisher { printer: self, in_closure: false, checks: true }.visit_local_init_mut(init)
                 });
@@ -95,7 +101,16 @@ impl Printer<'_> {
             Step::Probe(probe) => {
                 let mut call = probe.call.clone();
                 Finisher { printer: self, in_closure: false, checks: false }.visit_expr_mut(&mut call);
-                self.probe(&call, probe.callee, &self.program.answers[probe.answer].0)
+                let (answer, members) = (&self.program.answers[probe.answer].0, &self.group.members);
+                if probe.suspends {
+                    return crate::rust::probes::receiver_only(
+                        &call,
+                        &members[self.member],
+                        &members[probe.callee],
+                        answer,
+                    );
+                }
+                self.probe(&call, probe.callee, answer)
             }
         }
     }
