@@ -30,6 +30,12 @@ pub fn after<T>((): (), value: T) -> T {
     value
 }
 
+/// Like `after`, for a check that ends in the type of the expression.
+#[inline(always)]
+pub fn tied<T>(_found: crate::types::Type<T>, value: T) -> T {
+    value
+}
+
 /// The step of a `for` loop. Its item does not borrow from the reference.
 #[inline(always)]
 pub fn next<I: Iterator>(iterator: &mut I) -> Option<I::Item> {

@@ -98,3 +98,11 @@ twins!(the_rest_of_a_borrowed_iterator_lives_to_the_end_of_the_statement {
         found % 7
     }
 } |n| f(n));
+
+twins!(an_iterator_in_a_variable {} {
+    fn f(tree: &Tree) -> usize {
+        let mut kids = tree.kids.iter();
+        let found = kids.any(|kid| f(kid) % 5 == 4);
+        kids.len() + usize::from(found) + tree.value
+    }
+} |n| f(tree(n)));

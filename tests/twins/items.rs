@@ -125,3 +125,17 @@ twins!(functions_that_are_not_closures {} {
         pub extern "C" fn foreign(n: usize) -> usize { if n == 0 { 0 } else { 1 + foreign(n - 1) } }
     }
 } |n| (unsafe { cycle::read(&raw const n, n) }, cycle::foreign(n)));
+
+twins!(a_cycle_with_impl_trait {} {
+    mod cycle {
+        use std::fmt::Write;
+        pub fn node(tree: &super::Tree, out: &mut impl Write) { _ = write!(out, "{}", tree.value); kids(out, &tree.kids) }
+        fn kids(out: &mut impl Write, trees: &[super::Tree]) { for tree in trees { node(tree, out); } _ = out.write_char(';'); }
+    }
+} |n| { let mut out = String::new(); cycle::node(tree(n), &mut out); out });
+
+twins!(fourteen_parameters {} {
+    fn f(n: usize, a: u8, b: u8, c: u8, d: u8, e: u8, g: u8, h: u8, i: u8, j: u8, k: u8, l: u8, m: u8, o: u8) -> usize {
+        if n == 0 { a.into() } else { 1 + f(n - 1, b, c, d, e, g, h, i, j, k, l, m, o, a) }
+    }
+} |n| f(n, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13));

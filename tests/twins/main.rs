@@ -1,9 +1,10 @@
 //! Each case is compiled as plain Rust and under the macros, and must give the same result, effects and drops.
-#![allow(clippy::all, unused)]
+#![allow(clippy::all, unused, mismatched_lifetime_syntaxes)]
 
 #[macro_use]
 mod harness;
 mod borrowed;
 mod chains;
+mod doubts;
 mod expressions;
 mod items;

@@ -73,12 +73,19 @@ pub fn build(group: &Group, placement: &Placement, edition: Edition) -> Result<B
             format!("`{}` cannot stand in a closure or an unknown macro; write a loop or a `match`", form.usage()),
         );
     }
-    let Printer { witnesses, late_answers, guesses, split_parts, has_unknown_macro, .. } = printer;
+    if let Some(guess) = printer.guesses.iter().find(|guess| guess.has_closure && gate.is_some()) {
+        return refuse(
+            guess.span,
+            "only the types can tell whether this method consumes its receiver; end the receiver's scope before the recursive call",
+        );
+    }
+    let Printer { witnesses, late_answers, guesses, result_types, split_parts, has_unknown_macro, .. } = printer;
 
     let mut answers: Vec<&Ident> = witnesses
         .values()
         .chain(split_parts.iter().map(|(name, _)| name))
         .chain(guesses.iter().map(|guess| &guess.answer))
+        .chain(&result_types)
         .collect();
     answers.dedup();
     let probes = ownership.order.iter().flat_map(|&block| &program.blocks[block].steps).filter_map(|step| match step {

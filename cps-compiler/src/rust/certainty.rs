@@ -177,6 +177,18 @@ pub fn check_syntax(group: &Group) -> Result<(), Refusal> {
                 "which function this path means may depend on the code around it; write `Self::` or the bare name",
             );
         }
+        let has_vague_argument = |expr: &Expr| match (Tag::of_call(expr), expr) {
+            (Some(Tag::Site(site) | Tag::Stranded(site)), Expr::MethodCall(call)) => {
+                group.sites[site].certainty() == Certainty::Possible && call.args.iter().any(syntax::is_vague)
+            }
+            _ => false,
+        };
+        if let Some(span) = find(member, has_vague_argument) {
+            return refuse(
+                span,
+                "this may be another type's method, on which the type of an argument depends; give the argument a `let` with a type",
+            );
+        }
         let decides = |expr: &Expr| match expr {
             Expr::Binary(binary) => syntax::is_lazy(&binary.op),
             Expr::If(_) | Expr::Match(_) | Expr::Try(_) | Expr::While(_) | Expr::ForLoop(_) | Expr::Return(_) => true,

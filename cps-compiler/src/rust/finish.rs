@@ -43,6 +43,8 @@ pub struct Finisher<'a, 'b> {
 pub struct Guess {
     pub answer: Ident,
     pub span: Span,
+    /// The check repeats the call out of its place, where the result of a closure may lack a type.
+    pub has_closure: bool,
     /// For a guess that it borrows: the variables that would otherwise drop in the wrong order.
     pub borrows_before: Option<Vec<Var>>,
 }
@@ -55,7 +57,8 @@ impl Finisher<'_, '_> {
         call
     }
 
-    fn check_guess(&mut self, expr: &Expr) -> Option<TokenStream> {
+    /// The check, and the variable that ties the type of its result to that of the call.
+    fn check_guess(&mut self, expr: &Expr) -> Option<(TokenStream, Option<Ident>)> {
         let Expr::MethodCall(call) = expr else { return None };
         let (tag, printer) = (Tag::of(&call.method), &mut *self.printer);
         let root = Var::of(syntax::root(&call.receiver))?;
@@ -73,12 +76,20 @@ impl Finisher<'_, '_> {
             (!later.is_empty()).then_some(Some(later)),
         ];
         let answer = guesses.iter().any(Option::is_some).then(|| printer.variables.names.fresh("receiver"))?;
+        let has_closure = syntax::contains(expr, &mut |part| matches!(part, Expr::Closure(_) | Expr::Async(_)));
+        let result = (!has_closure).then(|| printer.variables.names.fresh("result_type"));
+        printer.result_types.extend(result.clone());
         for borrows_before in guesses.into_iter().flatten() {
             borrows_before.iter().flatten().for_each(|&var| drop(printer.witness(var)));
-            printer.guesses.push(Guess { answer: answer.clone(), span: call.method.span(), borrows_before });
+            printer.guesses.push(Guess {
+                answer: answer.clone(),
+                span: call.method.span(),
+                has_closure,
+                borrows_before,
+            });
         }
         let Expr::MethodCall(call) = self.unchecked(expr) else { return None };
-        Some(probes::consumption(&call, &answer))
+        Some((probes::consumption(&call, &answer, result.as_ref()), result))
     }
 
     fn check_stranded(&mut self, call: &Expr) -> Option<TokenStream> {
@@ -107,11 +118,10 @@ impl VisitMut for Finisher<'_, '_> {
 
     fn visit_expr_mut(&mut self, expr: &mut Expr) {
         let (outer, rt) = (self.in_closure, rt());
-        let checks: TokenStream = if self.checks {
-            [self.check_stranded(expr), self.check_guess(expr)].into_iter().flatten().collect()
-        } else {
-            TokenStream::new()
-        };
+        let (stranded, guess) =
+            if self.checks { (self.check_stranded(expr), self.check_guess(expr)) } else { (None, None) };
+        let (guess, result) = guess.unzip();
+        let checks: TokenStream = stranded.into_iter().chain(guess).collect();
         self.in_closure |= matches!(expr, Expr::Closure(_) | Expr::Async(_) | Expr::Const(_));
         if let Some(form) = Control::of(expr) {
             self.printer.misplaced.get_or_insert((syn::spanned::Spanned::span(expr), form));
@@ -131,7 +141,10 @@ impl VisitMut for Finisher<'_, '_> {
         self.in_closure = outer;
         close_macros(expr, self.printer.variables);
         match expr {
-            _ if !checks.is_empty() => *expr = syn::parse_quote!(#rt::after({ #checks }, #expr)),
+            _ if !checks.is_empty() => {
+                let result = result.flatten().map_or_else(|| quote!(#rt::Type::new()), |result| quote!(#result));
+                *expr = syn::parse_quote!(#rt::tied({ #checks #result }, #expr));
+            }
             Expr::Return(exit) if !outer => {
                 let value = exit
                     .expr

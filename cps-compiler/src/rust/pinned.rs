@@ -132,6 +132,7 @@ impl Rewriter<'_> {
             let passing = self.group.members[targets[0].function].receiver().map(|(passing, _)| passing);
             let is_simple = |operand: &mut Expr| {
                 !syntax::has_temporaries(operand)
+                    && (!syntax::is_vague(operand) || matches!(peel(operand), Expr::Closure(_)))
                     && !contains(operand, &mut |part| matches!(part, Expr::Await(_) | Expr::Verbatim(_)))
             };
             let holds_arguments = !call.args.iter_mut().all(is_simple);

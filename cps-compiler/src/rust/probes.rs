@@ -55,7 +55,12 @@ pub fn recursion(
             // An inherent method that hides the callee may take its receiver in another way, so that type is left open.
             let on_self = Var::of(&call.receiver) == caller.self_var();
             let turbofish = call.turbofish.as_ref().filter(|_| on_self || callee.is_generic());
-            let given = call.args.iter().zip(&own[1..]).map(|(given, own)| quote!(#routed.pick(#given, #own)));
+            // A vague argument may not type-check out of its place, so it is only repeated where it can choose a type.
+            let given = call.args.iter().zip(&own[1..]).map(|(given, own)| match peel(given) {
+                _ if !callee.is_generic() && super::syntax::is_vague(given) => quote!(#rt::Type::new().any()),
+                Expr::Closure(_) => own.clone(),
+                _ => quote!(#routed.pick(#given, #own)),
+            });
             (
                 route(call, caller, callee),
                 quote!(#owner::#method #turbofish),
@@ -120,7 +125,7 @@ pub fn own_arguments(function: &Function, witnesses: &mut dyn FnMut(Var) -> Iden
 
 /// Statements that make `answer` the types of a call's receiver and of a closure that makes the call. That closure
 /// has a destructor only if the method takes a receiver with one by value.
-pub fn consumption(call: &ExprMethodCall, answer: &Ident) -> TokenStream {
+pub fn consumption(call: &ExprMethodCall, answer: &Ident, result: Option<&Ident>) -> TokenStream {
     let (rt, closure) = (rt(), local("closure"));
     let ExprMethodCall { receiver, method, turbofish, .. } = call;
     let types: Vec<Ident> = (0..call.args.len()).map(|index| local(&format!("argument{index}"))).collect();
@@ -131,11 +136,12 @@ pub fn consumption(call: &ExprMethodCall, answer: &Ident) -> TokenStream {
     };
     let (declared, (unknown, given)): (Vec<_>, (Vec<_>, Vec<_>)) =
         call.args.iter().zip(&types).map(spell).map(|(a, b, c)| (a, (b, c))).unzip();
+    let result = result.map_or_else(|| quote!(#rt::Type::new()), ToTokens::to_token_stream);
     quote! {
         #rt::unreached! {
             #(#declared)*
-            let #closure = || { (#receiver).#method #turbofish(#(#unknown),*); };
-            (#receiver).#method #turbofish(#(#given),*);
+            let #closure = || { #result.is((#receiver).#method #turbofish(#(#unknown),*)); };
+            #result.is((#receiver).#method #turbofish(#(#given),*));
             #answer.equals(#rt::type_at(&#receiver).and(#rt::type_at(&#closure)))
         }
     }

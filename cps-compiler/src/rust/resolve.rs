@@ -238,6 +238,15 @@ pub fn kind_of(expr: &Expr, variables: &Variables) -> Kind {
     }
 }
 
+/// An attribute can only stand on a whole statement, and later passes may make this expression a part of another.
+fn move_attributes_to_block(statement: &mut Stmt) {
+    let Stmt::Expr(expr @ (Expr::MethodCall(_) | Expr::Call(_) | Expr::Try(_)), semicolon) = statement else { return };
+    let attributes = syntax::attributes(expr).map(std::mem::take).unwrap_or_default();
+    if semicolon.is_some() && !attributes.is_empty() {
+        *expr = parse_quote!(#(#attributes)* { #expr; });
+    }
+}
+
 impl VisitMut for Resolver<'_> {
     fn visit_item_mut(&mut self, item: &mut Item) {
         if let Item::Macro(syn::ItemMacro { ident: Some(name), mac, .. }) = item {
@@ -264,6 +273,7 @@ impl VisitMut for Resolver<'_> {
                     *statement = Stmt::Expr(Expr::Macro(syn::ExprMacro { attrs, mac }), semi_token);
                 }
                 this.visit_stmt_mut(statement);
+                move_attributes_to_block(statement);
             }
             // A macro in braces needs no semicolon, but its call form does.
             let last = block.stmts.len().saturating_sub(1);
@@ -286,7 +296,7 @@ impl VisitMut for Resolver<'_> {
         } else {
             self.bind_irrefutable(&mut local.pat, kind);
         }
-        let is_vague = |expr: &Expr| match expr {
+        let leaves_open = |expr: &Expr| match expr {
             Expr::Lit(_) => true,
             Expr::Path(path) => path.path.is_ident("None"),
             Expr::Call(call) => {
@@ -297,7 +307,7 @@ impl VisitMut for Resolver<'_> {
             _ => false,
         };
         if !matches!(local.pat, Pat::Type(_))
-            && local.init.as_ref().is_none_or(|init| syntax::contains(&init.expr, &mut |part| is_vague(part)))
+            && local.init.as_ref().is_none_or(|init| syntax::contains(&init.expr, &mut |part| leaves_open(part)))
         {
             let is_settled =
                 |var: Var| local.init.is_some() && !self.variables[var].mutable && self.variables[var].kind.is_plain();

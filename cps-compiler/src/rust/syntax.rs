@@ -3,7 +3,9 @@
 use super::control::Control;
 use super::macros::Opened;
 use super::methods;
+use super::tags::Tag;
 use super::variables::Var;
+use crate::names::is_listed;
 use proc_macro2::Ident;
 use syn::visit::{self, Visit};
 use syn::{BinOp, Block, Expr, ExprCall, Pat, Stmt, UnOp, parse_quote};
@@ -157,6 +159,34 @@ pub fn is_constant(expr: &Expr) -> bool {
         Expr::Tuple(tuple) => tuple.elems.iter().all(is_constant),
         Expr::Range(range) => range.start.iter().chain(&range.end).all(|bound| is_constant(bound)),
         Expr::Macro(call) => super::macros::is_inert(&call.mac),
+        _ => false,
+    }
+}
+
+/// Whether the type of `expr` may be open until it is known what is expected of it.
+pub fn is_vague(expr: &Expr) -> bool {
+    match peel(expr) {
+        Expr::Path(path) => path.path.is_ident("None"),
+        Expr::Closure(_) => true,
+        Expr::MethodCall(call) => {
+            let name = Tag::strip(&call.method).to_string();
+            (call.turbofish.is_none()
+                && is_listed(&name, "into try_into collect parse sum product as_ref as_mut borrow"))
+                || (is_listed(&name, "unwrap expect ok unwrap_or_default") && is_vague(&call.receiver))
+        }
+        Expr::Call(call) => match (Opened::of(call), super::types::text(&call.func)) {
+            (Some(opened), _) => opened.name == "vec" && (call.args.len() == 1 || call.args.iter().any(is_vague)),
+            (_, name) => {
+                call.args.is_empty()
+                    || call.args.iter().any(is_vague)
+                    || is_listed(&name, "Ok Err")
+                    || name.ends_with("with_capacity")
+            }
+        },
+        Expr::Array(array) => array.elems.is_empty() || array.elems.iter().any(is_vague),
+        Expr::Tuple(tuple) => tuple.elems.iter().any(is_vague),
+        Expr::Reference(syn::ExprReference { expr, .. }) | Expr::Try(syn::ExprTry { expr, .. }) => is_vague(expr),
+        Expr::If(_) | Expr::Match(_) | Expr::Block(_) => true,
         _ => false,
     }
 }

@@ -1,6 +1,6 @@
 //! Which of the functions in view a call may mean.
 
-use super::function::{Function, Owner};
+use super::function::{Function, Owner, Parameter};
 use super::options::Mode;
 use super::syntax::{is_capitalised, peel};
 use super::types::{self, text};
@@ -67,6 +67,17 @@ impl<'a> Targets<'a> {
                 (_, path) => (by_path(caller, callee, path?)?, arguments.map(|list| list.iter().collect())),
             };
             if given.as_ref().is_some_and(|given| given.len() != callee.parameters.len()) {
+                return None;
+            }
+            // A function that passed itself a closure of its own as a type argument would have endless instances.
+            let is_new_type = |(parameter, argument): (&Parameter, &&Expr)| {
+                let names = types::parameter_names(&callee.source.sig.generics);
+                matches!(peel(argument), Expr::Closure(_))
+                    && (matches!(parameter.ty, syn::Type::ImplTrait(_))
+                        || names.iter().any(|name| *name == text(&parameter.ty)))
+            };
+            let is_own = caller.is_some_and(|caller| std::ptr::eq(caller, callee));
+            if is_own && callee.parameters.iter().zip(given.iter().flatten()).any(is_new_type) {
                 return None;
             }
             let settled = certainty < Certainty::Certain || self.keeps_generics(caller, callee, expr, given);

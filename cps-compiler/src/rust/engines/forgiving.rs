@@ -1,12 +1,13 @@
 //! `#[stack_safe]`: every cycle gets the best engine that is certain to work.
 
 use super::Unit;
+use crate::names::{count_ident, is_listed};
 use crate::rust::cycles::CallGraph;
 use crate::rust::function::{Function, Owner};
 use crate::rust::group::Refusal;
 use crate::rust::options::{Engine, Mode};
 use crate::rust::report::Report;
-use crate::rust::{segments, syntax};
+use crate::rust::{segments, syntax, types};
 use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
 
@@ -16,9 +17,9 @@ impl Unit<'_> {
         let alone = (0..self.replacements.len()).filter(|index| cycles.iter().all(|cycle| !cycle.contains(index)));
         for index in alone.collect::<Vec<_>>() {
             let function = self.function(index);
-            if matches!(function.source.owner, Owner::Unseen)
-                || (function.source.sig.constness.is_none() && may_recurse(function))
-            {
+            let is_wanted = matches!(function.source.owner, Owner::Unseen)
+                || (function.source.sig.constness.is_none() && may_recurse(function));
+            if is_wanted && !returns_closure(function) {
                 self.choose(&[index], false);
             }
         }
@@ -114,6 +115,19 @@ impl Unit<'_> {
                 Some((signature, variables.restore(quote!(#declaration #guarded), &krate)));
         }
     }
+}
+
+/// Inside the guard, a closure would no longer learn its parameters' types from `-> impl Fn(..)`.
+fn returns_closure(function: &Function) -> bool {
+    types::has_impl_trait(&function.output)
+        && count_ident(&function.output, |name| {
+            is_listed(&name.to_string(), "Fn FnMut FnOnce AsyncFn AsyncFnMut AsyncFnOnce")
+        }) > 0
+        && function.max_depth.is_none()
+        && syntax::contains(
+            &function.body,
+            &mut |expr| matches!(expr, syn::Expr::Closure(closure) if !closure.inputs.is_empty()),
+        )
 }
 
 /// Whether a function does anything through which it could come to call itself.

@@ -119,6 +119,8 @@ impl Unit<'_> {
 
     pub fn group(&self, chosen: &[usize], engine: Engine, has_host: bool) -> Result<Group, Refusal> {
         let mut group = Group::new(self.targets, self.variables, chosen, self.session.mode, engine)?;
+        // Every member calls the host, and must have a value for each of its registers.
+        group.registers.retain(|register| !has_host || register.iter().all(Option::is_some));
         let first = group.members[0].clone();
         for member in &mut group.members {
             let (signature, name) = (&member.source.sig, member.name());

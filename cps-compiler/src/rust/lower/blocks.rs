@@ -136,7 +136,7 @@ impl Lowering<'_> {
                 Some(var) => {
                     // A call in the user's own span, so that `unused_must_use` points there.
                     let value = this.variables.mark_at(var, this.variables[var].ident.span().located_at(span));
-                    this.step(Step::Run(syn::parse_quote_spanned!(span=> ::core::convert::identity(#value))));
+                    this.step(Step::Run(syn::parse_quote_spanned!(span=> (#rt::returned)(#value))));
                 }
                 None => this.step(Step::Run(value)),
             }

@@ -72,6 +72,22 @@ impl Lowering<'_> {
             operands[0].1 = Role::Receiver;
         }
         self.sequence(operands, &types, true);
+        // The call is written twice, and where it is another type's, only that copy can give such an argument its type.
+        if let (Expr::MethodCall(call), Certainty::Possible) = (call, targets[0].certainty)
+            && let Some(last) = call
+                .args
+                .iter()
+                .rposition(|argument| syntax::is_vague(argument) && !matches!(peel(argument), Expr::Closure(_)))
+        {
+            *call.receiver = self.place(syntax::take(&mut call.receiver), true);
+            self.touch(&call.receiver);
+            for argument in call.args.iter_mut().take(last + 1) {
+                if syntax::is_vague(argument) || !self.is_stable(argument) {
+                    let var = self.hold_operand(syntax::take(argument), None, "argument");
+                    *argument = self.variables.expr(var);
+                }
+            }
+        }
     }
 
     /// Calls the first of `targets` that rustc finds to be meant, or else makes the call as it is written.

@@ -199,14 +199,14 @@ impl Lowering<'_> {
     }
 
     /// Checks the bounds of a place that is only used after a call.
-    fn touch(&mut self, place: &Expr) {
+    pub(super) fn touch(&mut self, place: &Expr) {
         if syntax::contains(place, &mut |part| matches!(part, Expr::Index(_))) {
             self.step(Step::Run(parse_quote!({ _ = &#place; })));
         }
     }
 
     /// Whether reading `expr` after the calls that follow it gives what reading it now would.
-    fn is_stable(&self, expr: &Expr) -> bool {
+    pub(super) fn is_stable(&self, expr: &Expr) -> bool {
         match peel(expr) {
             Expr::Closure(closure) => closure.capture.is_none() && self.kind_of(expr) == Kind::Plain,
             Expr::Reference(reference) if is_place(syntax::root(&reference.expr)) => {

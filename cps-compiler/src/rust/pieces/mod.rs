@@ -42,6 +42,8 @@ pub struct Printer<'a> {
     /// For a variable, and whether `*x` has been used, the answers that decide what a frame keeps of it.
     pub late_answers: BTreeMap<(Var, bool), Ident>,
     pub guesses: Vec<Guess>,
+    /// Variables that stand for the results of the calls that are guessed about.
+    pub result_types: Vec<Ident>,
     /// The types of the values that split patterns take apart.
     pub split_parts: Vec<(Ident, Span)>,
     pub has_unknown_macro: bool,
@@ -85,6 +87,7 @@ impl<'a> Printer<'a> {
             witnesses: BTreeMap::new(),
             late_answers: BTreeMap::new(),
             guesses: Vec::new(),
+            result_types: Vec::new(),
             split_parts: Vec::new(),
             has_unknown_macro: false,
             misplaced: None,
