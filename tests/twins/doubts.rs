@@ -103,3 +103,12 @@ twins!(a_cycle_that_is_only_in_the_names [attribute] {
 twins!(a_returned_closure [attribute] {} {
     fn measure(extra: usize) -> impl Fn(&str) -> usize { let extra = extra.min(9); move |text| text.len() + extra }
 } |n| measure(n)("abc"));
+
+twins!(a_namesake_in_a_closure_keeps_its_captures { pub struct Pair(usize, usize); } {
+    impl std::fmt::Display for Pair {
+        fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+            for part in [self.0, self.1] { (|shown: &dyn std::fmt::Display| shown.fmt(f))(&part)?; }
+            if self.0 > 9 { Pair(self.0 / 10, 0).to_string().fmt(f) } else { f.write_str(".") }
+        }
+    }
+} |n| Pair(n, 1).to_string());

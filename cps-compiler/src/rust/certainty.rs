@@ -143,6 +143,14 @@ pub fn check_syntax(group: &Group) -> Result<(), Refusal> {
             "only the types can tell whether this chain is the standard library's; name the result with `::<..>`, or write a loop or a `match`",
         );
     }
+    let makes_call =
+        |member: &Function| find(member, |expr| matches!(Tag::of_call(expr), Some(Tag::Site(_)))).is_some();
+    if let Some(site) = group.sites.first().filter(|_| !group.members.iter().any(makes_call)) {
+        return refuse(
+            site.span,
+            "this call stays native, so a machine would have nothing to do; move it into a loop or a `let`",
+        );
+    }
     super::lifetimes::check(group)?;
     for member in &group.members {
         check_signature(member, group.members.len() > 1, group)?;

@@ -13,6 +13,16 @@ fn local(name: &str) -> Ident {
     Ident::new(&format!("cps_{name}"), Span::mixed_site())
 }
 
+/// A value like `argument`. Inside a closure, naming a `&mut` by value would make the closure take it.
+fn like(argument: &Expr) -> TokenStream {
+    let rt = rt();
+    if Var::of(super::syntax::root(argument)).is_some() {
+        quote!(#rt::type_at(&#argument).any())
+    } else {
+        quote!(#argument)
+    }
+}
+
 /// `Self` or the type that it stands for, as the start of a path.
 pub fn self_path(function: &Function) -> TokenStream {
     function.header().map(|header| &header.self_ty).map_or_else(|| quote!(Self), |ty| quote!(<#ty>))
@@ -33,7 +43,8 @@ pub fn route(call: &ExprMethodCall, caller: &Function, callee: &Function) -> Tok
     };
     let arguments = call.args.iter().enumerate().map(|(index, argument)| {
         let name = local(&index.to_string());
-        if super::syntax::is_place(argument) { quote!(#name = #argument) } else { quote!(#name = #rt::never()) }
+        let value = if super::syntax::is_place(argument) { like(argument) } else { quote!(#rt::never()) };
+        quote!(#name = #value)
     });
     let target = callee.local_type(&target);
     quote!(#rt::reaches!(#passing #target, #receiver, #method(#(#arguments),*)))
@@ -59,7 +70,10 @@ pub fn recursion(
             let given = call.args.iter().zip(&own[1..]).map(|(given, own)| match peel(given) {
                 _ if !callee.is_generic() && super::syntax::is_vague(given) => quote!(#rt::Type::new().any()),
                 Expr::Closure(_) => own.clone(),
-                _ => quote!(#routed.pick(#given, #own)),
+                _ => {
+                    let given = like(given);
+                    quote!(#routed.pick(#given, #own))
+                }
             });
             (
                 route(call, caller, callee),
