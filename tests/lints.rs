@@ -39,7 +39,7 @@ cps! {
         if n == 0 {
             return 0;
         }
-        (below, _) = (late(n - 1, passed_on), ());
+        (below, _) = (late(n - 1, passed_on), 0);
         below + 1
     }
 

@@ -77,7 +77,9 @@ impl Finisher<'_, '_> {
         ];
         let answer = guesses.iter().any(Option::is_some).then(|| printer.variables.names.fresh("receiver"))?;
         let has_closure = syntax::contains(expr, &mut |part| matches!(part, Expr::Closure(_) | Expr::Async(_)));
-        let result = (!has_closure).then(|| printer.variables.names.fresh("result_type"));
+        // A machine that can pause would hold the tie, and with it a lifetime that nothing bounds.
+        let is_tied = !has_closure && (printer.group.options().machine.is_none() || syntax::is_vague(expr));
+        let result = is_tied.then(|| printer.variables.names.fresh("result_type"));
         printer.result_types.extend(result.clone());
         for borrows_before in guesses.into_iter().flatten() {
             borrows_before.iter().flatten().for_each(|&var| drop(printer.witness(var)));
