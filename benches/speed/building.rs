@@ -37,11 +37,12 @@ fn clean_build(dependency: &str, attribute: &str) -> f64 {
         "[package]\nname = 'user'\nedition = '2024'\n[[bin]]\nname = 'user'\npath = 'main.rs'\n[dependencies]\n";
     let code = "fn sum(n: u64) -> u64 { if n == 0 { 0 } else { n + sum(n - 1) } } fn main() { sum(9); }";
     std::fs::write(folder.path().join("Cargo.toml"), format!("{manifest}{dependency}")).unwrap();
-    std::fs::write(folder.path().join("main.rs"), format!("#[{attribute}] {code}")).unwrap();
+    std::fs::write(folder.path().join("main.rs"), format!("#![allow(warnings)] #[{attribute}] {code}")).unwrap();
     let cargo = |command: &str| {
         let (mut cargo, start) = (std::process::Command::new(env!("CARGO")), Instant::now());
         cargo.args([command, "--quiet"]).current_dir(&folder).env("CARGO_TARGET_DIR", folder.path().join("target"));
-        assert!(cargo.status().unwrap().success());
+        // Cargo builds a dependency incrementally only if it is given by its path.
+        assert!(cargo.env("CARGO_INCREMENTAL", "0").status().unwrap().success());
         start.elapsed().as_secs_f64()
     };
     cargo("fetch");

@@ -113,10 +113,9 @@ pub fn edges() {
             costs.sort_by(|a, b| a.0.total_cmp(&b.0));
             // The worst of thousands is mostly noise, so the slowest tenth is timed again, in turn with the median.
             let again = |&(_, depth): &(f64, usize)| {
-                let pairs = (0..7).map(|_| (broom(depth), broom(costs[DEPTHS / 2].1)));
-                let (own, median) =
-                    pairs.fold((f64::MAX, f64::MAX), |best, pair| (best.0.min(pair.0), best.1.min(pair.1)));
-                own / median
+                let mut ratios = [(); 9].map(|()| broom(depth) / broom(costs[DEPTHS / 2].1));
+                ratios.sort_by(f64::total_cmp);
+                ratios[4]
             };
             costs[DEPTHS - DEPTHS / 10..].iter().map(again).fold(0.0, f64::max)
         };

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
-const ROUNDS: usize = 9;
+/// Rounds go on until there have been this many, and they have taken this long.
+const ROUNDS: (usize, Duration) = (9, Duration::from_secs(6));
 const BATCH: Duration = Duration::from_millis(8);
 const NATIVE_STACK: usize = 2000 << 20;
 
@@ -36,8 +37,8 @@ pub fn race(candidates: &[Candidate<'_>]) -> Times {
     };
     let (results, runs): (Vec<u64>, Vec<u32>) = candidates.iter().map(calibrate).unzip();
     assert!(results.iter().all(|result| *result == results[0]), "the candidates disagree: {results:?}");
-    let mut best = Times::new();
-    for _ in 0..ROUNDS {
+    let (mut best, start) = (Times::new(), Instant::now());
+    for _ in (0..).take_while(|&round| round < ROUNDS.0 || start.elapsed() < ROUNDS.1) {
         for (&(name, work), &runs) in candidates.iter().zip(&runs) {
             let seconds = on_thread(stack(name), || time(work, runs)).as_secs_f64() / f64::from(runs);
             best.entry(name).and_modify(|best| *best = seconds.min(*best)).or_insert(seconds);
