@@ -228,6 +228,20 @@ impl Recursive for Yes {}
 
 pub fn must_be_own<A: Recursive>(_answer: Type<A>) {}
 
+#[diagnostic::on_unimplemented(
+    message = "cps: an inherent method that takes `&self` has the name of this trait method",
+    label = "this call cannot be told from a call of the inherent method",
+    note = "write `Trait::method(self, ..)`"
+)]
+pub trait UniqueReceiver {}
+
+macro_rules! unique_receivers {
+    (() $(($first:ident $($rest:ident)*))*) => {
+        $(#[diagnostic::do_not_recommend] impl<$first: ?Sized, $($rest),*> UniqueReceiver for (&mut $first, $($rest),*) {})*
+    };
+}
+crate::each_arity!(unique_receivers);
+
 /// The attribute leaves such a call native, which is safe only on segments.
 #[cfg(all(feature = "segments", not(target_family = "wasm")))]
 pub fn must_be_guarded<A>(_answer: Type<A>) {}

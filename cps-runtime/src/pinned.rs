@@ -10,6 +10,7 @@
 #![allow(unsafe_code)]
 
 use crate::arena::{Arena, Frame};
+use crate::dispatch::UniqueReceiver;
 use crate::limits::out_of_memory;
 use crate::types::{Type, never};
 use alloc::{alloc::Layout, boxed::Box};
@@ -201,6 +202,16 @@ pub struct Callee<F, A, R> {
     /// Absent if the function is not the member after all.
     index: Option<usize>,
     types: PhantomData<fn(A) -> R>,
+}
+
+impl<F, A, R> Callee<F, A, R> {
+    #[inline(always)]
+    pub fn on_unique_receiver(self) -> Self
+    where
+        A: UniqueReceiver,
+    {
+        self
+    }
 }
 
 macro_rules! arities {

@@ -96,7 +96,7 @@ mod tail_calls {
     }
 }
 
-twins!(an_inherent_method_takes_self_by_value [attribute strict] { pub trait Checked { fn checked_add(&self, other: &Self) -> Option<u8>; } } {
+twins!(an_inherent_method_takes_self_by_value { pub trait Checked { fn checked_add(&self, other: &Self) -> Option<u8>; } } {
     impl Checked for u8 {
         fn checked_add(&self, other: &u8) -> Option<u8> { if *other == 0 { None } else { (*self).checked_add(*other) } }
     }
@@ -139,3 +139,16 @@ twins!(fourteen_parameters {} {
         if n == 0 { a.into() } else { 1 + f(n - 1, b, c, d, e, g, h, i, j, k, l, m, o, a) }
     }
 } |n| f(n, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13));
+twins!(an_inherent_method_takes_self_by_shared_reference {
+    pub struct Counter;
+    impl Counter { pub fn count(&self, _: usize) -> usize { log("inherent", 100) } }
+    pub trait Count { fn count(&mut self, n: usize) -> usize; }
+} {
+    impl Count for Counter {
+        fn count(&mut self, n: usize) -> usize {
+            if n == 0 { return (*self).count(n); }
+            let other = &mut Counter;
+            log("trait", n) + other.count(n - 1)
+        }
+    }
+} |n| Count::count(&mut Counter, n.min(8)));

@@ -16,7 +16,7 @@ use super::variables::{Var, Variables, rt};
 use super::{macros, probes, types};
 use crate::names::{count_ident, unraw};
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::{ToTokens, format_ident, quote};
+use quote::{ToTokens, format_ident, quote, quote_spanned};
 use std::collections::BTreeSet;
 use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, ExprMethodCall, parse_quote};
@@ -79,8 +79,22 @@ impl Rewriter<'_> {
         quote!(match #path { #named => #link.standing_for(&#named).#arity(move |#given| #named(#given)) })
     }
 
-    fn invoke(&self, path: &TokenStream, target: Target, arguments: &[TokenStream]) -> TokenStream {
-        let callee = self.callee(path, target);
+    /// A method as `Self::method`. That path would find an inherent `&self` method where a method call finds a trait's
+    /// `&mut self` one, and the receiver would silently coerce, so a doubtful path must take `&mut`.
+    fn method_path(&self, name: &Ident, turbofish: TokenStream, target: Target, is_doubtful: bool) -> TokenStream {
+        let callee = &self.group.members[target.function];
+        let owner = probes::self_path(callee);
+        let function = self.callee(&quote!(#owner::#name #turbofish), target);
+        let is_unique = matches!(callee.receiver(), Some((Passing::Unique, _)));
+        if !(is_doubtful && is_unique) {
+            return function;
+        }
+        // The error stands at this variable, and so at the user's call.
+        let named = Ident::new("cps_named", name.span());
+        quote_spanned!(name.span()=> (match #function { #named => #named.on_unique_receiver() }))
+    }
+
+    fn apply(&self, callee: &TokenStream, arguments: &[TokenStream]) -> TokenStream {
         let flavour = self.caller.source.sig.asyncness.map(|_| quote!(.awaited()));
         quote!(#callee.with(#(#arguments),*) #flavour.await)
     }
@@ -91,7 +105,7 @@ impl Rewriter<'_> {
             return if self.caller.source.sig.asyncness.is_some() { quote!(#native.await) } else { quote!(#native) };
         };
         let (rt, route, callee) = (rt(), local("route"), &self.group.members[target.function]);
-        let (owner, name, receiver) = (probes::self_path(callee), &native.method, &call.receiver);
+        let (name, receiver) = (&native.method, &call.receiver);
         let Some((passing, ty)) = callee.receiver() else { return quote!(#native) };
         if target.certainty != Certainty::Possible {
             let first = match (self.caller.receiver().map(|(passing, _)| passing), passing) {
@@ -103,7 +117,10 @@ impl Rewriter<'_> {
             let arguments: Vec<_> =
                 std::iter::once(first).chain(call.args.iter().map(ToTokens::to_token_stream)).collect();
             let turbofish = &call.turbofish;
-            return self.invoke(&quote!(#owner::#name #turbofish), target, &arguments);
+            let is_held_uniquely = matches!(self.caller.receiver(), Some((Passing::Unique, _)));
+            let is_doubtful = target.certainty == Certainty::Likely && is_held_uniquely;
+            let function = self.method_path(name, turbofish.to_token_stream(), target, is_doubtful);
+            return self.apply(&function, &arguments);
         }
         let ty = callee.local_type(&ty);
         let first = match passing {
@@ -119,9 +136,10 @@ impl Rewriter<'_> {
             .filter(|_| callee.is_generic())
             .map(ToTokens::to_token_stream)
             .or(callee.turbofish());
-        let (own, foreign) =
-            (self.invoke(&quote!(#owner::#name #turbofish), target, &arguments), self.method(call, others));
-        let probe = probes::route(&native, self.caller, callee);
+        let exact = probes::callable_by_path(&native, self.caller, callee);
+        let function = self.method_path(name, turbofish.to_token_stream(), target, exact.is_none());
+        let (own, foreign) = (self.apply(&function, &arguments), self.method(call, others));
+        let probe = exact.unwrap_or_else(|| probes::route(&native, self.caller, callee));
         quote!(match #probe { #route => if !#route.holds() { #foreign } else { #route.assume(); #route.cast(#own) } })
     }
 
@@ -185,7 +203,7 @@ impl VisitMut for Rewriter<'_> {
             }
             (Some(Tag::Site(site)), Expr::Call(call)) => {
                 let arguments: Vec<_> = call.args.iter().map(ToTokens::to_token_stream).collect();
-                self.invoke(&call.func.to_token_stream(), self.group.sites[site].targets[0], &arguments)
+                self.apply(&self.callee(&call.func.to_token_stream(), self.group.sites[site].targets[0]), &arguments)
             }
             (Some(Tag::Stranded(site)), Expr::MethodCall(call)) => {
                 let site = &self.group.sites[site];
@@ -193,7 +211,7 @@ impl VisitMut for Rewriter<'_> {
                     .targets
                     .iter()
                     .map(|target| probes::route(call, self.caller, &self.group.members[target.function]));
-                quote::quote_spanned!(site.span=> #rt::after({ #(#rt::must_be_guarded(#routes);)* }, #call))
+                quote_spanned!(site.span=> #rt::after({ #(#rt::must_be_guarded(#routes);)* }, #call))
             }
             _ => return,
         };

@@ -111,6 +111,19 @@ pub fn recursion(
     }
 }
 
+/// Like `route`, and also whether `Self::method` is a function that takes what `callee` takes. An inherent method with
+/// another receiver may hide a trait's. There is no such probe where nothing can hide `callee`, or its types are open.
+pub fn callable_by_path(call: &ExprMethodCall, caller: &Function, callee: &Function) -> Option<TokenStream> {
+    let is_inherent = callee.header().is_some_and(|header| header.trait_path.is_none());
+    if is_inherent || callee.is_generic() || callee.source.sig.asyncness.is_some() {
+        return None;
+    }
+    let (rt, answer) = (rt(), local("answer"));
+    let own = own_arguments(callee, &mut |_| local("unused"));
+    let probe = recursion(&Expr::MethodCall(call.clone()), caller, callee, &answer, &own);
+    Some(quote!(({ let #answer = (#rt::Type::new(), #rt::Type::new()); #probe; #answer.0 })))
+}
+
 /// Like `recursion`, for a callee that cannot be named.
 pub fn receiver_only(call: &Expr, caller: &Function, callee: &Function, answer: &Ident) -> TokenStream {
     let rt = rt();
