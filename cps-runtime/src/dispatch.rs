@@ -188,6 +188,10 @@ impl Type<Yes> {
     pub fn cast<T>(self, value: T) -> T {
         value
     }
+    #[inline(always)]
+    pub fn cast_like<T, U>(self, _own: impl FnOnce() -> U, value: T) -> T {
+        value
+    }
     pub fn pick<T, U>(self, given: T, _own: U) -> T {
         given
     }
@@ -199,6 +203,9 @@ impl Type<Yes> {
 
 impl Type<No> {
     pub fn cast<T, U>(self, _value: T) -> U {
+        never()
+    }
+    pub fn cast_like<T, U>(self, _own: impl FnOnce() -> U, _value: T) -> U {
         never()
     }
     pub fn pick<T, U>(self, _given: T, own: U) -> U {

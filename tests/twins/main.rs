@@ -8,3 +8,4 @@ mod chains;
 mod doubts;
 mod expressions;
 mod items;
+mod namesakes;

@@ -101,15 +101,13 @@ impl Finisher<'_, '_> {
         let call = &self.unchecked(call);
         let (printer, rt) = (&mut *self.printer, rt());
         let site = &printer.group.sites[site];
-        let check = Ident::new(
-            if printer.group.mode == Mode::Strict { "must_be_foreign" } else { "must_be_guarded" },
-            site.span,
-        );
+        let check = if printer.group.mode == Mode::Strict { "must_be_foreign" } else { "must_be_guarded" };
         let mut checks = Vec::new();
         for target in &site.targets {
             let answer = printer.variables.names.fresh("is_recursion");
             let probe = printer.probe(call, target.function, &answer);
-            checks.push(quote_spanned!(site.span=> let #answer = (#rt::Type::new(), #rt::Type::new()); #probe #rt::#check(#answer.0);));
+            let demand = super::probes::demand(check, &quote!(#answer.0), site.span);
+            checks.push(quote_spanned!(site.span=> let #answer = (#rt::Type::new(), #rt::Type::new()); #probe #demand));
         }
         Some(quote!(#(#checks)*))
     }

@@ -25,7 +25,7 @@ impl Refusal {
     /// The attribute's error, for a target where no other engine is left.
     pub fn without_segments(&self) -> TokenStream {
         let message = format!("there are no stack segments on this target, and {}", self.message);
-        quote::quote_spanned!(self.span=> ::core::compile_error!(#message);)
+        quote::quote_spanned!(self.span=> ::core::compile_error!(#message); ::core::unreachable!())
     }
 }
 

@@ -12,7 +12,7 @@ use super::sites::visit_arguments;
 use super::syntax::{self, contains, peel};
 use super::tags::Tag;
 use super::targets::{Certainty, Target};
-use super::variables::{Var, Variables, rt};
+use super::variables::{Kind, Var, Variables, rt};
 use super::{macros, probes, types};
 use crate::names::{count_ident, unraw};
 use proc_macro2::{Ident, Span, TokenStream};
@@ -45,6 +45,11 @@ pub fn awaited_sites(function: &Function) -> Option<BTreeSet<usize>> {
 
 fn local(name: &str) -> Ident {
     Ident::new(&format!("cps_{name}"), Span::mixed_site())
+}
+
+/// The variable that holds the type of an `impl Trait` parameter.
+fn witness(parameter: Var) -> Ident {
+    local(&format!("type_of_{}", parameter.0))
 }
 
 struct Rewriter<'a> {
@@ -128,8 +133,10 @@ impl Rewriter<'_> {
             Passing::Unique => quote!((#receiver).cps_mut()),
             Passing::Value => quote!(#route.give(#rt::Type::<#ty>::new(), #receiver)),
         };
-        let arguments = std::iter::once(first).chain(call.args.iter().map(ToTokens::to_token_stream));
-        let arguments: Vec<_> = arguments.map(|argument| quote!(#route.cast(#argument))).collect();
+        // Where the call is not recursion, the callee's own types keep a generic function's arguments from staying open.
+        let own = probes::own_arguments(callee, &mut witness);
+        let given = call.args.iter().zip(&own[1..]).map(|(given, own)| quote!(#route.cast_like(|| #own, #given)));
+        let arguments: Vec<_> = std::iter::once(quote!(#route.cast(#first))).chain(given).collect();
         let turbofish = call
             .turbofish
             .as_ref()
@@ -137,7 +144,10 @@ impl Rewriter<'_> {
             .map(ToTokens::to_token_stream)
             .or(callee.turbofish());
         let exact = probes::callable_by_path(&native, self.caller, callee);
-        let function = self.method_path(name, turbofish.to_token_stream(), target, exact.is_none());
+        let function = match callee.own_path().filter(|_| exact.is_some()) {
+            Some(own) => self.callee(&own, target),
+            None => self.method_path(name, turbofish.to_token_stream(), target, exact.is_none()),
+        };
         let (own, foreign) = (self.apply(&function, &arguments), self.method(call, others));
         let probe = exact.unwrap_or_else(|| probes::route(&native, self.caller, callee));
         quote!(match #probe { #route => if !#route.holds() { #foreign } else { #route.assume(); #route.cast(#own) } })
@@ -145,37 +155,63 @@ impl Rewriter<'_> {
 
     /// Evaluates the operands that have temporaries or effects in a scrutinee, where those last as long as they should.
     fn method_with_operands(&self, mut call: ExprMethodCall, targets: &[Target]) -> TokenStream {
-        let (mut names, mut values) = (Vec::new(), Vec::new());
+        let mut held: Vec<(Ident, TokenStream)> = Vec::new();
         if targets[0].certainty == Certainty::Possible {
             let passing = self.group.members[targets[0].function].receiver().map(|(passing, _)| passing);
-            let is_simple = |operand: &mut Expr| {
-                !syntax::has_temporaries(operand)
-                    && (!syntax::is_vague(operand) || matches!(peel(operand), Expr::Closure(_)))
-                    && !contains(operand, &mut |part| matches!(part, Expr::Await(_) | Expr::Verbatim(_)))
-            };
-            let holds_arguments = !call.args.iter_mut().all(is_simple);
-            if holds_arguments || !syntax::is_place(syntax::root(&call.receiver)) || !is_simple(&mut call.receiver) {
-                let (name, receiver) = (local("receiver"), syntax::take(&mut call.receiver));
-                values.push(match passing {
-                    Some(Passing::Shared) => quote!(&(#receiver)),
-                    Some(Passing::Unique) => quote!((#receiver).cps_mut()),
-                    _ => quote!(#receiver),
-                });
-                *call.receiver =
-                    if passing == Some(Passing::Value) { parse_quote!(#name) } else { parse_quote!((*#name)) };
-                names.push(name);
-            }
-            for (index, argument) in
-                call.args.iter_mut().enumerate().filter(|(_, argument)| holds_arguments && Var::of(argument).is_none())
-            {
-                let name = local(&format!("argument{index}"));
-                values.push(std::mem::replace(argument, parse_quote!(#name)).into_token_stream());
-                names.push(name);
+            let count = call.args.iter_mut().rposition(|argument| !is_simple(argument)).map_or(0, |last| last + 1);
+            held.extend(hold_receiver(&mut call, passing, count > 0));
+            for (index, argument) in call.args.iter_mut().enumerate().take(count) {
+                // Nothing can change a `&mut` while it is passed, and a later argument may still read through it.
+                if Var::of(argument).is_none_or(|var| self.variables[var].kind != Kind::Unique) {
+                    let name = local(&format!("argument{index}"));
+                    let value = std::mem::replace(argument, parse_quote!(#name));
+                    // With its own type expected, a `&mut` is reborrowed instead of moved.
+                    let (rt, may_reborrow) = (rt(), fields_of(&value).is_some());
+                    held.push((
+                        name,
+                        if may_reborrow { quote!(#rt::type_of!(#value).is(#value)) } else { quote!(#value) },
+                    ));
+                }
             }
         }
-        let call = self.method(&call, targets);
+        let (call, (names, values)): (_, (Vec<_>, Vec<_>)) = (self.method(&call, targets), held.into_iter().unzip());
         if names.is_empty() { call } else { quote!(match (#(#values,)*) { (#(#names,)*) => #call }) }
     }
+}
+
+/// Whether an operand can be written once for each outcome of a probe.
+fn is_simple(operand: &mut Expr) -> bool {
+    !syntax::has_temporaries(operand)
+        && (!syntax::is_vague(operand) || matches!(peel(operand), Expr::Closure(_)))
+        && !contains(operand, &mut |part| matches!(part, Expr::Await(_) | Expr::Verbatim(_)))
+}
+
+/// The variable that `expr` is, or selects fields of.
+fn fields_of(expr: &Expr) -> Option<Var> {
+    if let Expr::Field(field) = peel(expr) { fields_of(&field.base) } else { Var::of(expr) }
+}
+
+/// Another type's method may take its receiver in another way than the callee, so this binds as little as it can.
+fn hold_receiver(
+    call: &mut ExprMethodCall,
+    passing: Option<Passing>,
+    holds_arguments: bool,
+) -> Option<(Ident, TokenStream)> {
+    let is_undisturbed = passing != Some(Passing::Value)
+        && fields_of(&call.receiver).is_some_and(|var| !Var::all_in(&call.args).contains(&var));
+    let is_settled = syntax::is_place(syntax::root(&call.receiver)) && is_simple(&mut call.receiver);
+    if is_settled && (!holds_arguments || is_undisturbed) {
+        return None;
+    }
+    let (name, receiver) = (local("receiver"), syntax::take(&mut call.receiver));
+    let value = match passing {
+        Some(Passing::Shared) if syntax::is_place(&receiver) => quote!(&(#receiver)),
+        Some(Passing::Shared) => quote!(&mut (#receiver)),
+        Some(Passing::Unique) => quote!((#receiver).cps_mut()),
+        _ => quote!(#receiver),
+    };
+    *call.receiver = if passing == Some(Passing::Value) { parse_quote!(#name) } else { parse_quote!((*#name)) };
+    Some((name, value))
 }
 
 impl VisitMut for Rewriter<'_> {
@@ -211,7 +247,8 @@ impl VisitMut for Rewriter<'_> {
                     .targets
                     .iter()
                     .map(|target| probes::route(call, self.caller, &self.group.members[target.function]));
-                quote_spanned!(site.span=> #rt::after({ #(#rt::must_be_guarded(#routes);)* }, #call))
+                let checks = routes.map(|route| probes::demand("must_be_guarded", &route, site.span));
+                quote_spanned!(site.span=> #rt::after({ #(#checks)* }, #call))
             }
             _ => return,
         };
@@ -233,6 +270,11 @@ pub fn table(group: &Group, own_types: Option<&Ident>, counter: Option<&Ident>) 
         let (mut check, mut body) = (limit_check(member, counted, &quote!(#frames.has_room())), member.body.clone());
         check.iter_mut().chain([&mut body]).for_each(|code| rewriter.visit_expr_mut(code));
         let bindings = member.parameters.iter().map(|parameter| variables.binding(parameter.var));
+        let witnesses =
+            member.parameters.iter().filter(|parameter| types::has_impl_trait(&parameter.ty)).map(|parameter| {
+                let (witness, value) = (witness(parameter.var), variables.mark(parameter.var));
+                quote!(#[allow(unused_variables)] let #witness = #rt::type_at(&#value);)
+            });
         let types = member.parameters.iter().map(|parameter| member.local_type(&parameter.ty));
         let (output, name, prologue, check) =
             (member.local_type(&member.output), unraw(member.name()), &member.prologue, check.into_iter());
@@ -241,6 +283,7 @@ pub fn table(group: &Group, own_types: Option<&Ident>, counter: Option<&Ident>) 
                 #rt::unreached!(return #rt::Type::<#output>::new().any());
                 #enter
                 let (#(#bindings,)*) = #arguments;
+                #(#witnesses)*
                 #(#prologue)*
                 #(#check;)*
                 return #body;

@@ -23,6 +23,12 @@ fn like(argument: &Expr) -> TokenStream {
     }
 }
 
+/// A statement that passes `answer` to one of the runtime's checks, whose error then stands at `span`.
+pub fn demand(check: &str, answer: &TokenStream, span: Span) -> TokenStream {
+    let (rt, check, given) = (rt(), Ident::new(check, span), Ident::new("cps_answer", span));
+    quote::quote_spanned!(span=> match #answer { #given => #rt::#check(#given) };)
+}
+
 /// `Self` or the type that it stands for, as the start of a path.
 pub fn self_path(function: &Function) -> TokenStream {
     function.header().map(|header| &header.self_ty).map_or_else(|| quote!(Self), |ty| quote!(<#ty>))
@@ -119,7 +125,7 @@ pub fn callable_by_path(call: &ExprMethodCall, caller: &Function, callee: &Funct
         return None;
     }
     let (rt, answer) = (rt(), local("answer"));
-    let own = own_arguments(callee, &mut |_| local("unused"));
+    let own = own_arguments(callee, &mut |_| unreachable!("only a generic function has `impl Trait` parameters"));
     let probe = recursion(&Expr::MethodCall(call.clone()), caller, callee, &answer, &own);
     Some(quote!(({ let #answer = (#rt::Type::new(), #rt::Type::new()); #probe; #answer.0 })))
 }

@@ -132,9 +132,29 @@ impl<'a> Targets<'a> {
         let own = callee.header().and_then(|header| types::head(&header.self_ty));
         let declared = receiver.and_then(|var| types::head(self.variables[var].ty.as_ref()?));
         let is_standard = |name: &String| is_listed(name, STANDARD_TYPES) || types::is_primitive_name(name);
+        if self.mode != Mode::Strict && lacks_bounds(caller, callee) {
+            return None;
+        }
         let foreign = own.is_some_and(|own| !is_standard(&own)) && declared.as_ref().is_some_and(is_standard);
         (!foreign && !matches!(peel(&call.receiver), Expr::Lit(_))).then_some(Certainty::Possible)
     }
+}
+
+/// Whether `callee` asks a trait of a type parameter of the impl about which `caller` knows nothing.
+fn lacks_bounds(caller: &Function, callee: &Function) -> bool {
+    let (Some(header), Some(clause)) = (caller.header(), &callee.source.sig.generics.where_clause) else {
+        return false;
+    };
+    let is_bare =
+        |ty: &syn::Type| header.generics.type_params().any(|own| own.bounds.is_empty() && own.ident == text(ty));
+    let is_demand =
+        |bound: &syn::TypeParamBound| matches!(bound, syn::TypeParamBound::Trait(_)) && text(bound) != "Sized";
+    callee.header().is_some_and(|other| text(&other.self_ty) == text(&header.self_ty))
+        && header.generics.where_clause.is_none()
+        && caller.source.sig.generics.where_clause.is_none()
+        && clause.predicates.iter().any(|predicate| {
+            matches!(predicate, syn::WherePredicate::Type(asked) if is_bare(&asked.bounded_ty) && asked.bounds.iter().any(is_demand))
+        })
 }
 
 /// For `self.m()` and `Self::m()`. An inherent method that the macro does not see hides a trait's.
@@ -174,7 +194,9 @@ fn by_path(caller: Option<&Function>, callee: &Function, path: &ExprPath) -> Opt
         (Owner::Trait(own), Some(name)) => (own == name).then_some(Certainty::Possible),
         (Owner::Unseen | Owner::Enclosing, Some(name)) => {
             let is_standard = is_listed(name, STANDARD_TYPES) || is_listed(name, "Box Rc Arc RefCell Cell Default");
-            ((is_type && !is_standard) || is_listed(name, "self super crate")).then_some(Certainty::Possible)
+            let is_parameter = types::parameter_names(&callee.source.sig.generics).iter().any(|own| own == name);
+            ((is_type && !is_standard && !is_parameter) || is_listed(name, "self super crate"))
+                .then_some(Certainty::Possible)
         }
         _ => None,
     }

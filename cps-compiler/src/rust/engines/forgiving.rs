@@ -64,7 +64,7 @@ impl Unit<'_> {
             }
             Some(Err(refusal)) => refusal.without_segments(),
             None if forced == Some(Engine::Segments) => {
-                quote_spanned!(first.name().span()=> ::core::compile_error!("there are no stack segments on this target; remove `engine = \"segments\"`");)
+                quote_spanned!(first.name().span()=> ::core::compile_error!("there are no stack segments on this target; remove `engine = \"segments\"`"); ::core::unreachable!())
             }
             None => native(&functions[cycle[index]]),
         };

@@ -1,0 +1,107 @@
+//! Calls that have the function's name, where only the types tell whether they are recursion.
+
+twins!(a_generic_trait [attribute pinned] {
+    pub struct Name(pub String);
+    impl PartialEq<usize> for Name { fn eq(&self, other: &usize) -> bool { self.0.len() == *other } }
+} {
+    impl PartialEq<str> for Name {
+        fn eq(&self, other: &str) -> bool { self.0.eq(other) }
+    }
+} |n| Name(n.to_string()) == *"3");
+
+twins!(an_impl_trait_parameter [attribute pinned] { pub struct Table(pub std::collections::BTreeMap<String, usize>); } {
+    impl Table {
+        fn entry(&mut self, key: impl Into<String>) -> usize { *self.0.entry(key.into()).or_default() }
+    }
+} |n| Table([("3".into(), 7)].into()).entry(n.to_string()));
+
+twins!(a_receiver_that_is_taken_in_another_way [attribute pinned] { pub struct Pile(pub std::cell::RefCell<Vec<u64>>); } {
+    impl Pile {
+        fn push(&self, n: u32) -> Vec<u64> {
+            let mut copy = Vec::<u64>::new();
+            self.0.borrow_mut().push(n.into());
+            copy.push(n.into());
+            copy
+        }
+    }
+} |n| Pile(Default::default()).push(n as u32));
+
+twins!(a_bound_that_the_caller_lacks [attribute] { pub struct List<T>(pub Vec<T>); } {
+    impl<T> List<T> {
+        fn append(&mut self, item: T) { self.0.push(item) }
+        fn push(&mut self, item: T) where T: Default { self.append(T::default()); self.append(item) }
+    }
+} |n| { let mut list = List(vec![]); list.push(n); list.0 });
+
+twins!(a_function_of_a_type_parameter [attribute] {} {
+    fn from_str<T: std::str::FromStr>(text: &str) -> Option<T> { Some(text).map(T::from_str)?.ok() }
+} |n| from_str::<u8>(&n.to_string()));
+
+twins!(variables_are_passed_before_later_arguments_run [attribute pinned] {
+    pub struct Walk<'a>(pub &'a Tree);
+} {
+    impl Walk<'_> {
+        fn visit(&self, _pass: Guard, level: usize, extra: usize) -> Option<usize> {
+            let (pass, _local, mut next) = (Guard("pass", level), Guard("local", level), level);
+            let below = Walk(self.0.kids.last()?);
+            Some(level + extra + below.visit(pass, next, { next += 1; Guard("temporary", next).id().checked_sub(below.0.value % 2 * 9)? })?)
+        }
+    }
+} |n| Walk(tree(n)).visit(Guard("first", 0), 3, 0));
+
+twins!(an_inherent_method_takes_self_by_value { pub trait Checked { fn checked_add(&self, other: &Self) -> Option<u8>; } } {
+    impl Checked for u8 {
+        fn checked_add(&self, other: &u8) -> Option<u8> { if *other == 0 { None } else { (*self).checked_add(*other) } }
+    }
+} |n| Checked::checked_add(&250u8, &(n as u8)));
+
+twins!(a_path_whose_type_comes_from_its_context [attribute] { pub struct Wide(usize); } {
+    impl TryFrom<Wide> for u8 {
+        type Error = ();
+        fn try_from(wide: Wide) -> Result<u8, ()> { if wide.0 == 3 { return Err(()); } TryFrom::try_from(wide.0).map_err(|_| ()) }
+    }
+} |n| u8::try_from(Wide(n)));
+
+twins!(a_result_that_is_borrowed_mutably {} {
+    fn f(n: usize) -> Vec<usize> {
+        let mut all = vec![n];
+        if n > 0 { all.append(&mut f(n - 1)); }
+        all.truncate(3);
+        all
+    }
+} |n| f(n));
+
+twins!(functions_that_are_not_closures {} {
+    mod cycle {
+        pub unsafe fn read(at: *const usize, n: usize) -> usize { if n == 0 { unsafe { *at } } else { 1 + unsafe { skip(at, n) } } }
+        unsafe fn skip(at: *const usize, n: usize) -> usize { unsafe { read(at, n - 1) + 1 } }
+        pub extern "C" fn foreign(n: usize) -> usize { if n == 0 { 0 } else { 1 + foreign(n - 1) } }
+    }
+} |n| (unsafe { cycle::read(&raw const n, n) }, cycle::foreign(n)));
+
+twins!(a_cycle_with_impl_trait {} {
+    mod cycle {
+        use std::fmt::Write;
+        pub fn node(tree: &super::Tree, out: &mut impl Write) { _ = write!(out, "{}", tree.value); kids(out, &tree.kids) }
+        fn kids(out: &mut impl Write, trees: &[super::Tree]) { for tree in trees { node(tree, out); } _ = out.write_char(';'); }
+    }
+} |n| { let mut out = String::new(); cycle::node(tree(n), &mut out); out });
+
+twins!(fourteen_parameters {} {
+    fn f(n: usize, a: u8, b: u8, c: u8, d: u8, e: u8, g: u8, h: u8, i: u8, j: u8, k: u8, l: u8, m: u8, o: u8) -> usize {
+        if n == 0 { a.into() } else { 1 + f(n - 1, b, c, d, e, g, h, i, j, k, l, m, o, a) }
+    }
+} |n| f(n, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13));
+twins!(an_inherent_method_takes_self_by_shared_reference {
+    pub struct Counter;
+    impl Counter { pub fn count(&self, _: usize) -> usize { log("inherent", 100) } }
+    pub trait Count { fn count(&mut self, n: usize) -> usize; }
+} {
+    impl Count for Counter {
+        fn count(&mut self, n: usize) -> usize {
+            if n == 0 { return (*self).count(n); }
+            let other = &mut Counter;
+            log("trait", n) + other.count(n - 1)
+        }
+    }
+} |n| Count::count(&mut Counter, n.min(8)));
