@@ -169,3 +169,41 @@ twins!(a_type_that_is_only_decided_after_the_call {} {
         latest.map_or(0, Guard::into_id) + usize::from(outcome.is_ok()) + pair.0 % 7
     }
 } |n| f(n));
+
+twins!(reads_operands_before_a_temporary_changes_them {} {
+    fn f(n: usize, given: usize) -> usize {
+        if n == 0 { return given; }
+        let mut x = given % 8;
+        let compared = f(0, usize::from(x < { x ^= 5; 4 })) + f(0, 1);
+        let received = f(0, x.max(Guard("argument", { x ^= 6; 0 }).id())) + f(0, 1);
+        let before_another = f(0, x.saturating_sub({ x ^= 3; 1 }).saturating_add(Guard("last", 0).id())) + f(0, 1);
+        log("seen", compared + 2 * received + 20 * before_another) + f(n - 1, n) % 7
+    }
+} |n| f(n, 1));
+
+twins!(checks_an_index_before_a_later_temporary {} {
+    fn f(n: usize) -> usize {
+        if n == 0 { 0 } else { usize::from([1, 2, 3][n % 4] == Guard("later", n).id()) + f(n - 1) }
+    }
+} |n| f(n));
+
+twins!(reads_a_mutable_static_before_the_call { pub static mut CALLS: usize = 0; } {
+    fn f(n: usize) -> usize {
+        unsafe {
+            CALLS += 1;
+            if n == 0 { 0 } else { CALLS + f(n - 1) % 9 + usize::from(CALLS < f(0) + CALLS) }
+        }
+    }
+} |n| f(n));
+
+twins!(a_unit_struct_drops_like_any_value {
+    pub struct Token;
+    impl Token { pub fn id(&self) -> usize { 1 } }
+    impl Drop for Token { fn drop(&mut self) { log("token", 0); } }
+    pub fn spend(_: Token, value: usize) -> usize { value }
+} {
+    fn f(n: usize) -> Option<usize> {
+        let below = Token.id() + spend(Token, f(log("level", n).checked_sub(1)?).unwrap_or(0));
+        Some(spend(Token, f(0)?) + below)
+    }
+} |n| f(n));

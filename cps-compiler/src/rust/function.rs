@@ -71,7 +71,7 @@ pub enum Passing {
 
 impl Function {
     pub fn resolve(source: Source, variables: &mut Variables, mode: Mode) -> Function {
-        let mut resolver = Resolver::new(variables, mode == Mode::Strict);
+        let mut resolver = Resolver::new(variables, mode == Mode::Strict, source.sig.unsafety.is_some());
         let (mut plain_sig, mut parameters, mut prologue) = (source.sig.clone(), Vec::new(), Vec::new());
         for input in &mut plain_sig.inputs {
             let (var, ty) = match input {

@@ -28,6 +28,7 @@ pub struct Resolver<'a> {
     pattern_kind: Kind,
     /// Whether `suspend!` and its kin are ours.
     reads_control: bool,
+    is_unsafe: bool,
 }
 
 /// Stable Rust shows a span's hygiene only in its `Debug` text, as `#7 bytes(..)`.
@@ -61,8 +62,15 @@ fn imported_names(tree: &syn::UseTree) -> Vec<&Ident> {
 }
 
 impl<'a> Resolver<'a> {
-    pub fn new(variables: &'a mut Variables, reads_control: bool) -> Self {
-        Resolver { variables, scope: Vec::new(), pattern: Vec::new(), pattern_kind: Kind::Unknown, reads_control }
+    pub fn new(variables: &'a mut Variables, reads_control: bool, is_unsafe: bool) -> Self {
+        Resolver {
+            variables,
+            scope: Vec::new(),
+            pattern: Vec::new(),
+            pattern_kind: Kind::Unknown,
+            reads_control,
+            is_unsafe,
+        }
     }
 
     pub fn variables(&mut self) -> &mut Variables {
@@ -366,6 +374,18 @@ impl VisitMut for Resolver<'_> {
 
     fn visit_expr_mut(&mut self, expr: &mut Expr) {
         match expr {
+            Expr::Unsafe(block) => {
+                let outer = std::mem::replace(&mut self.is_unsafe, true);
+                self.visit_block_mut(&mut block.block);
+                self.is_unsafe = outer;
+            }
+            Expr::Path(path)
+                if self.is_unsafe
+                    && syntax::may_name_static(path)
+                    && path.path.get_ident().is_none_or(|name| self.variable(name).is_none()) =>
+            {
+                Tag::set(expr, Some(Tag::MayChange));
+            }
             Expr::Path(path) => {
                 let Some(name) = path.path.get_ident().filter(|_| path.qself.is_none()).cloned() else { return };
                 if let Some(mark) = self.mention(&name) {

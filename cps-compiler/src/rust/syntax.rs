@@ -152,7 +152,11 @@ pub fn is_constant(expr: &Expr) -> bool {
     match peel(expr) {
         Expr::Lit(_) => true,
         // In the inline form, a name in lower case can be a variable of the enclosing function.
-        Expr::Path(path) => path.path.get_ident().is_none_or(is_capitalised) && Var::of(expr).is_none(),
+        Expr::Path(path) => {
+            path.path.get_ident().is_none_or(is_capitalised)
+                && Var::of(expr).is_none()
+                && Tag::of_call(peel(expr)) != Some(Tag::MayChange)
+        }
         Expr::Unary(unary) => !matches!(unary.op, UnOp::Deref(_)) && matches!(peel(&unary.expr), Expr::Lit(_)),
         Expr::Reference(reference) => reference.mutability.is_none() && is_constant(&reference.expr),
         Expr::Array(array) => array.elems.iter().all(is_constant),
@@ -161,6 +165,23 @@ pub fn is_constant(expr: &Expr) -> bool {
         Expr::Macro(call) => super::macros::is_inert(&call.mac),
         _ => false,
     }
+}
+
+/// Whether `path` is spelled like a static: in capitals, and not the constant of a type.
+pub fn may_name_static(path: &syn::ExprPath) -> bool {
+    let mut names = path.path.segments.iter().rev().map(|segment| segment.ident.to_string());
+    let is_type = |name: String| name.starts_with(char::is_uppercase) || super::types::is_primitive_name(&name);
+    path.qself.is_none()
+        && names.next().is_some_and(|last| last.contains(char::is_uppercase) && !last.contains(char::is_lowercase))
+        && !names.next().is_some_and(is_type)
+}
+
+/// Whether `expr` is spelled like a unit struct, whose value may have a destructor.
+pub fn may_be_unit_struct(expr: &Expr) -> bool {
+    let Expr::Path(path) = peel(expr) else { return false };
+    let name = path.path.get_ident().filter(|name| is_capitalised(name) && Var::of(expr).is_none());
+    name.map(|name| Tag::strip(name).to_string())
+        .is_some_and(|name| name.contains(char::is_lowercase) && !is_listed(&name, "None PhantomData Some Ok Err"))
 }
 
 /// Whether the type of `expr` may be open until it is known what is expected of it.
@@ -198,7 +219,8 @@ pub fn is_capitalised(ident: &Ident) -> bool {
 /// Whether `operand`, used in `role`, is stored in a temporary of its own.
 pub fn is_temporary(operand: &Expr, role: Role) -> bool {
     let is_reference = role == Role::Receiver && matches!(peel(operand), Expr::Reference(_) | Expr::Range(_));
-    role != Role::Value && !is_place(operand) && !is_constant(operand) && !is_reference
+    (role != Role::Value && !is_place(operand) && !is_constant(operand) && !is_reference)
+        || (role == Role::Receiver && may_be_unit_struct(operand))
 }
 
 /// Whether evaluating `expr` may leave a temporary behind until the end of the enclosing statement.

@@ -10,6 +10,8 @@ pub enum Tag {
     Shorthand,
     /// A name that an item of the body hides.
     LocalItem,
+    /// A name in unsafe code that may be a `static mut`.
+    MayChange,
     /// A call of a member of the group, with its index among the sites.
     Site(usize),
     /// A call that may be of a member, but stays native.
@@ -27,6 +29,7 @@ impl Tag {
         let note = match self {
             Tag::Shorthand => "h0".to_owned(),
             Tag::LocalItem => "i0".to_owned(),
+            Tag::MayChange => "m0".to_owned(),
             Tag::Consumes => "c0".to_owned(),
             Tag::Site(index) => format!("s{index}"),
             Tag::Stranded(index) => format!("t{index}"),
@@ -40,8 +43,9 @@ impl Tag {
         let text = ident.to_string();
         let (letter, index) = text.split_once(SEPARATOR)?.1.split_at_checked(1)?;
         let index = index.parse().ok()?;
-        let all = [Tag::Shorthand, Tag::LocalItem, Tag::Consumes, Tag::Site(index), Tag::Stranded(index)];
-        Some("hicst".find(letter).map_or(Tag::Deferred(index), |position| all[position]))
+        let all =
+            [Tag::Shorthand, Tag::LocalItem, Tag::MayChange, Tag::Consumes, Tag::Site(index), Tag::Stranded(index)];
+        Some("himcst".find(letter).map_or(Tag::Deferred(index), |position| all[position]))
     }
 
     pub fn strip(ident: &Ident) -> Ident {

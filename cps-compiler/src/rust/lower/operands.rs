@@ -217,7 +217,7 @@ impl Lowering<'_> {
                     let variable = &self.variables[var];
                     !variable.mutable && (variable.kind.is_plain() || self.lessons.reusable.contains(&var))
                 }
-                None => is_constant(expr),
+                None => is_constant(expr) && !syntax::may_be_unit_struct(expr),
             },
         }
     }
@@ -237,7 +237,7 @@ impl Lowering<'_> {
                 && (held || !is_last)
             {
                 let place = self.place(expr, !is_last);
-                if waits {
+                if !is_last {
                     self.touch(&place);
                 }
                 place
@@ -281,7 +281,8 @@ impl Lowering<'_> {
                 self.compound_assignment(binary, held)
             }
             Expr::Binary(binary)
-                if syntax::is_comparison(&binary.op) && self.may_change(&binary.left, &binary.right) =>
+                if syntax::is_comparison(&binary.op)
+                    && self.may_change(&binary.left, &binary.right, Role::Place, held) =>
             {
                 // Only a primitive can be changed by the other operand, and it is read first.
                 if self.kind_of(&binary.left) != Kind::Scalar {
@@ -316,10 +317,15 @@ impl Lowering<'_> {
         expr
     }
 
-    /// Whether `later`, which is lowered, may change the place that comes before it.
-    fn may_change(&self, place: &Expr, later: &Expr) -> bool {
+    /// Whether some of `operand` runs ahead of its expression: a call, or a temporary that must last over one.
+    fn runs_ahead(&self, operand: &Expr, role: Role, held: bool) -> bool {
+        self.is_serious(operand) || (held && (is_temporary(operand, role) || has_temporaries(&mut operand.clone())))
+    }
+
+    /// Whether `later` runs ahead, and may change the place that comes before it.
+    fn may_change(&self, place: &Expr, later: &Expr, role: Role, held: bool) -> bool {
         let root = syntax::root(place);
-        if !is_place(place) || !is_place(root) || is_constant(root) || !self.is_serious(later) {
+        if !is_place(place) || !is_place(root) || is_constant(root) || !self.runs_ahead(later, role, held) {
             return false;
         }
         let effects = crate::rust::effects::Effects::of_value(self.variables, later);
@@ -334,7 +340,7 @@ impl Lowering<'_> {
     /// For primitives the right side runs first, and for other types the left.
     fn compound_assignment(&mut self, binary: &mut syn::ExprBinary, held: bool) {
         let mut mutated = VarSet::new();
-        if self.is_serious(&binary.right) {
+        if self.runs_ahead(&binary.right, Role::Value, held) {
             mutated = crate::rust::effects::Effects::of_value(self.variables, &binary.right).mutated;
         }
         let matters = syntax::contains(&binary.left, &mut |part| match part {
@@ -365,10 +371,15 @@ impl Lowering<'_> {
 
     fn method_call(&mut self, mut expr: Expr, held: bool) -> Expr {
         let Expr::MethodCall(call) = &mut expr else { return expr };
+        if syntax::may_be_unit_struct(&call.receiver) {
+            // In a block the name is a value like any other, which is kept in a temporary.
+            let name = &call.receiver;
+            *call.receiver = parse_quote!({ #name });
+        }
         let is_value =
             methods::is_standard_chain(call) || matches!(peel(&call.receiver), Expr::Reference(_) | Expr::Range(_));
-        let is_held = |argument: &mut Expr| self.is_serious(argument) || (held && has_temporaries(argument));
-        let waits = !is_value && !is_constant(&call.receiver) && call.args.iter_mut().any(is_held);
+        let is_held = |argument: &Expr| self.runs_ahead(argument, Role::Value, held);
+        let waits = !is_value && !is_constant(&call.receiver) && call.args.iter().any(is_held);
         if !waits {
             self.sequence(syntax::operands(&mut expr), &[], held);
             return expr;
@@ -382,6 +393,8 @@ impl Lowering<'_> {
                 let can_change = variable.mutable || !matches!(variable.kind, Kind::Shared | Kind::Scalar);
                 can_change && call.args.iter().any(|argument| Var::all_in(argument).contains(&root))
             });
+        let changes =
+            changes || call.args.iter().any(|argument| self.may_change(&call.receiver, argument, Role::Value, held));
         // A receiver that is `Copy` may be read now or later, as the method decides.
         let early = (changes && !methods::borrows_if_standard(&name)).then(|| {
             let (early, receiver) = (self.plain_temporary("early"), &call.receiver);
