@@ -14,6 +14,10 @@ const VARIANTS: [(&str, &str, &str); 5] = [
     ("pinned", "#[cps::stack_safe(engine = \"pinned\")]", ""),
 ];
 
+/// Each case declares these itself, since it adds methods to them.
+const OWN_TYPES: &str = "pub struct Walker { state: State } pub struct Node(G); static ROOT: Node = Node(G(1)); \
+    impl Node { fn next(&self) -> &Node { self.0.id(); self } fn other(&self) -> &Other { self.0.id(); &OTHER } }";
+
 #[derive(Default)]
 pub struct Verdict {
     /// The compiler's first error, by variant.
@@ -45,7 +49,7 @@ pub fn judge(programs: &[Program], edition: &str) -> Vec<Verdict> {
             let ((name, before, after), Program { marked, entry }) = (VARIANTS[variant], &programs[program]);
             let marked = marked.replace('\n', " ");
             format!(
-                "mod {name}{program} {{ use crate::*; pub struct Walker {{ state: State }} {before} {marked} {after} pub fn entry(n: u32) -> Result<u32, u32> {{ {entry} }} }}\n"
+                "mod {name}{program} {{ use crate::*; {OWN_TYPES} {before} {marked} {after} pub fn entry(n: u32) -> Result<u32, u32> {{ {entry} }} }}\n"
             )
         };
         let entry = |&(program, variant): &(usize, usize)| {

@@ -14,10 +14,11 @@ pub fn log(what: char, value: u32) -> u32 {
 
 /// Ends the recursion in time, and notes where on the stack each call starts.
 #[inline(never)]
-pub fn stop(n: u32) -> bool {
+pub fn stop(n: u32, early: u32, late: u32) -> bool {
     let (address, (low, high, calls)) = (&n as *const u32 as usize, ADDRESSES.get());
     ADDRESSES.set((low.min(address), high.max(address), calls + 1));
     log('>', n);
+    log(',', mix(early, late));
     FUEL.replace(FUEL.get().saturating_sub(1)) == 0 || n == 0
 }
 
@@ -37,6 +38,16 @@ impl G {
     pub fn maybe(&self) -> Option<u32> { (self.0 % 3 > 0).then_some(self.0) }
 }
 
+pub struct Token;
+impl Drop for Token {
+    fn drop(&mut self) {
+        log('-', 0);
+    }
+}
+impl Token {
+    pub fn plus(&self, other: u32) -> u32 { other ^ 1 }
+}
+
 pub struct Pair { pub a: G, pub b: G }
 pub enum Shape { Two(G, G), One(G), Zero }
 pub fn shape(choice: u32, g: G) -> Shape {
@@ -52,6 +63,17 @@ pub fn items(count: u32) -> Vec<G> { (0..count % 4).map(|id| G::new(id + 900)).c
 pub const DATA: &[u32] = &[3, 1, 4];
 
 pub struct State { pub count: u32, pub list: Vec<u32> }
+
+pub struct Other(pub G);
+pub static OTHER: Other = Other(G(2));
+impl Other {
+    pub fn f0(&self, _n: u32, early: u32, given: G, late: u32, _state: &mut State) -> Result<u32, u32> {
+        check(mix(self.0.plus(early), given.plus(late)))
+    }
+    pub fn f1(&self, n: u32, early: u32, given: G, late: u32, state: &mut State) -> Result<u32, u32> {
+        self.f0(n, late, given, early, state)
+    }
+}
 
 pub type Entry = fn(u32) -> Result<u32, u32>;
 

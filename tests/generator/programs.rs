@@ -18,6 +18,13 @@ const EXPRESSIONS: &[&str] = &[
     "($e ^ $e)",
     "(if $c $b else $b)",
     "($b)",
+    "({ $x ^= 5; $v })",
+    "G::new({ $x ^= 6; $e }).id()",
+    "($x <= { $x = $e; $v }) as u32 % 2",
+    "$x.min($e)",
+    "[4, 5, 6][$x as usize % 3].max($e)",
+    "(*Box::new($e))",
+    "Token.plus($e)",
     "$(($r.id())$)",
     "$g.into_id()",
     "both($g, $e)",
@@ -98,6 +105,9 @@ const STATEMENTS: &[&str] = &[
     "let boxed = Box::new($g); if $c { both(*boxed, 1); } $s",
     "let mut cells = [1, 2]; cells[$e as usize % 2] = $e; log('c', cells[0]);",
     "$(DATA.iter().for_each(|&$i|$+$C { $s });$)",
+    "let mut cells = [1, 2]; cells[$x as usize % 2] ^= $e; log('c', cells[0]);",
+    "($x, _) = ($e, $g);",
+    "let whole = Pair { a: $g, ..Pair { a: $g, b: G::new($e) } }; $s",
     "assert!($e < 5000);",
     "$(for $i in DATA.iter().map($(|_|$C $f.unwrap_or(2)$)) $L$+{ $s }$)",
     "let mut latest = None; {$( $s $)} latest = Some($g);",
@@ -105,6 +115,26 @@ const STATEMENTS: &[&str] = &[
 
 const CONDITIONS: &[&str] =
     &["($e % 2 == 0)", "($e > $e)", "($c && $c)", "($c || $c)", "$f.is_ok()", "G::new($e).maybe().is_some()", "!$c"];
+
+/// What a `&self` method is called on. `Other` has methods of the same names.
+const RECEIVERS: &[&str] = &[
+    "self",
+    "self.next()",
+    "ROOT",
+    "(&ROOT)",
+    "OTHER",
+    "self.other()",
+    "Node(G::new($e))",
+    "Box::new(Node(G::new($k)))",
+    "Other(G::new($e))",
+];
+
+#[derive(Clone, Copy, PartialEq)]
+enum Form {
+    Function,
+    UniqueMethod,
+    SharedMethod,
+}
 
 #[derive(Clone, PartialEq)]
 enum Sort {
@@ -130,7 +160,7 @@ struct Generator<'a> {
     budget: u32,
     ids: u32,
     functions: usize,
-    is_method: bool,
+    form: Form,
     lends: bool,
     calls: u32,
 }
@@ -148,23 +178,25 @@ pub fn generate(choices: &[u32]) -> Program {
         budget: 0,
         ids: 0,
         functions: 1,
-        is_method: false,
+        form: Form::Function,
         lends: false,
         calls: 0,
     };
-    (generator.functions, generator.is_method, generator.lends) =
-        ([1, 1, 1, 2][generator.choose(4)], generator.choose(3) == 2, generator.choose(6) == 5);
+    generator.functions = [1, 1, 1, 2][generator.choose(4)];
+    generator.form = [Form::Function, Form::Function, Form::UniqueMethod, Form::SharedMethod][generator.choose(4)];
+    generator.lends = generator.choose(6) == 5 && generator.form != Form::SharedMethod;
     let functions: String = (0..generator.functions).map(|index| generator.function(index)).collect();
     let (state, lent) = ("State { count: 1, list: vec![] }", if generator.lends { ", &G(0)" } else { "" });
-    let (marked, entry) = match (generator.is_method, generator.functions) {
-        (true, _) => {
-            (format!("impl Walker {{\n{functions}}}"), format!("Walker {{ state: {state} }}.f0(n, G::new(0){lent})"))
+    let given = format!("n, 1, G::new(0), 2{lent}");
+    let (marked, entry) = match (generator.form, generator.functions) {
+        (Form::UniqueMethod, _) => {
+            (format!("impl Walker {{\n{functions}}}"), format!("Walker {{ state: {state} }}.f0({given})"))
         }
-        (false, 1) => (functions, format!("f0(&mut {state}, n, G::new(0){lent})")),
-        (false, _) => (
-            format!("mod cycle {{ use crate::*;\n{functions}}}"),
-            format!("cycle::f0(&mut {state}, n, G::new(0){lent})"),
-        ),
+        (Form::SharedMethod, _) => (format!("impl Node {{\n{functions}}}"), format!("ROOT.f0({given}, &mut {state})")),
+        (Form::Function, 1) => (functions, format!("f0({given}, &mut {state})")),
+        (Form::Function, _) => {
+            (format!("mod cycle {{ use crate::*;\n{functions}}}"), format!("cycle::f0({given}, &mut {state})"))
+        }
     };
     Program { marked, entry }
 }
@@ -176,19 +208,25 @@ impl Generator<'_> {
 
     fn function(&mut self, index: usize) -> String {
         let name = |text: &str, sort| Name { text: text.to_owned(), sort, mutable: false, moved: false };
-        (self.scope, self.calls) = (vec![name("n", Sort::Number), name("given", Sort::Guard)], 0);
+        let early = Name { mutable: true, ..name("early", Sort::Number) };
+        self.scope = vec![name("n", Sort::Number), early, name("given", Sort::Guard), name("late", Sort::Number)];
+        self.calls = 0;
         self.budget = 3 + self.choose(14) as u32 / self.functions as u32;
         let statements = self.expand("$s $s");
         self.budget += 2;
         let tail =
             [if self.calls == 0 { "Ok(mix($e, $f$?))" } else { "Ok($e)" }, "$f", "if $c { $f } else { check($e) }"]
                 [self.choose(3)];
-        let (tail, first) = (self.expand(tail), if self.is_method { "&mut self" } else { "state: &mut State" });
+        let tail = self.expand(tail);
+        let (first, last, state) = match self.form {
+            Form::Function => ("", ", state: &mut State", "state"),
+            Form::UniqueMethod => ("&mut self, ", "", "self.state"),
+            Form::SharedMethod => ("&self, ", ", state: &mut State", "state"),
+        };
         let (lent, read) = if self.lends { (", lent: &G", "lent.id()") } else { ("", "1") };
-        let body =
-            format!("{statements}\n    {tail}").replace("STATE", if self.is_method { "self.state" } else { "state" });
+        let body = format!("{statements}\n    {tail}").replace("STATE", state);
         format!(
-            "pub fn f{index}({first}, n: u32, given: G{lent}) -> Result<u32, u32> {{\n    if stop(n) {{ return check({read} + n); }}\n    {body}\n}}\n"
+            "pub fn f{index}({first}n: u32, mut early: u32, given: G, late: u32{lent}{last}) -> Result<u32, u32> {{\n    if stop(n, early, late) {{ return check({read} + n); }}\n    {body}\n}}\n"
         )
     }
 
@@ -311,12 +349,20 @@ impl Generator<'_> {
     fn call(&mut self) -> String {
         self.calls += 1;
         let callee = self.choose(self.functions);
-        // The state is lent to the call, so its other arguments are evaluated before it, or cannot use the state.
-        let budget = std::mem::take(&mut self.budget);
+        let (receiver, state) = match self.form {
+            Form::Function => (String::new(), ", state"),
+            Form::UniqueMethod => ("self.".to_owned(), ""),
+            Form::SharedMethod => (format!("{}.", RECEIVERS[self.choose(RECEIVERS.len())]), ", state"),
+        };
+        // `&mut self` is lent to the call before the arguments run, so they can do no more than read the state.
+        let spared = if self.form == Form::UniqueMethod { std::mem::take(&mut self.budget) } else { 0 };
         let lent = if self.lends { [", lent", ", &G::new($k)", ", $(&$r$)"][self.choose(3)] } else { "" };
         let guard = ["$g", "G::new(G::new($k).id())"][usize::from(self.choose(4) == 3)];
-        let arguments = self.expand(&format!("n - 1, {guard}{lent}"));
-        self.budget = budget;
-        if self.is_method { format!("self.f{callee}({arguments})") } else { format!("f{callee}(state, {arguments})") }
+        let early = ["$v", "$v", "$x", "$e"][self.choose(4)];
+        let late =
+            ["$v", "$v", "$e", if self.form == Form::UniqueMethod { "$v" } else { "{ $x ^= 5; $e }" }][self.choose(4)];
+        let call = self.expand(&format!("{receiver}f{callee}(n - 1, {early}, {guard}, {late}{lent}{state})"));
+        self.budget += spared;
+        call
     }
 }
