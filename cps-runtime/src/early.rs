@@ -71,3 +71,13 @@ impl<T: ?Sized> Unread<T> {
         never()
     }
 }
+
+#[diagnostic::on_unimplemented(
+    message = "cps!: a later operand may change what this refers to, before the machine can use it",
+    label = "plain Rust reads this first",
+    note = "bind this, or the later operand, with `let`; or use `#[stack_safe]`"
+)]
+pub trait Stays {}
+impl Stays for Yes {}
+
+pub fn must_stay<A: Stays>(_answer: Type<A>) {}

@@ -55,7 +55,7 @@ pub mod rt {
         __counter as counter, __enter as enter, __keep as keep, __link as link, __reaches as reaches,
         __select as select, __type_of as type_of, __unreached as unreached,
     };
-    pub use crate::{boundary::*, chains::*, control::*, dispatch::*, limits::*, ownership::*};
+    pub use crate::{boundary::*, chains::*, control::*, dispatch::*, early::*, limits::*, ownership::*};
     pub use crate::{question::*, run::*, stack::*, types::*};
 
     pub mod pinned {

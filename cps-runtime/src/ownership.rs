@@ -86,6 +86,9 @@ impl<T: ?Sized> Emptied for Box<T> {}
 question!([T: ?Sized] Ask<&T>, is_shared -> Yes);
 question!([T: ?Sized] AskLast<T>, is_shared -> No);
 
+question!([T: ?Sized] Ask<&T>, is_not_shared -> No);
+question!([T: ?Sized] AskLast<T>, is_not_shared -> Yes);
+
 question!([T: ?Sized] Ask<&T>, is_reference -> Yes);
 question!([T: ?Sized] AskNext<&mut T>, is_reference -> Yes);
 question!([T: ?Sized] AskLast<T>, is_reference -> No);

@@ -168,6 +168,8 @@ pub struct Program {
     pub opaque_operand: Option<Span>,
     /// The first method whose receiver its arguments may change.
     pub early_receiver: Option<Span>,
+    /// Variables that must be shared references, or else a place that waits for a call might change.
+    pub shared_roots: Vec<Var>,
     pub unsafe_token: Option<syn::token::Unsafe>,
     pub depends_on_edition: bool,
 }

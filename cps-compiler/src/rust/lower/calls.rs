@@ -1,6 +1,7 @@
 //! Calls of the group's own functions.
 
 use super::Lowering;
+use super::waiting::Taking;
 use crate::names::unraw;
 use crate::rust::function::{Function, Owner, Passing};
 use crate::rust::group::arguments;
@@ -67,11 +68,27 @@ impl Lowering<'_> {
                 .then(|| callee.local_type(&parameter.ty))
         };
         let types: Vec<Option<Type>> = callee.parameters.iter().enumerate().map(expected).collect();
+        if let Expr::MethodCall(call) = &*call {
+            // Another type's method may take its receiver by value, even if the callee does not.
+            let is_other = targets[0].certainty == Certainty::Possible && Var::of(&call.receiver).is_none();
+            if is_other || matches!(callee.receiver(), Some((Passing::Value, _))) {
+                self.let_wait(&call.receiver, Taking::MayCopy, &self.ahead(&call.args, true));
+            }
+        }
         let mut operands = syntax::operands(call);
         if is_method {
             operands[0].1 = Role::Receiver;
         }
         self.sequence(operands, &types, true);
+        // `enter` borrows a `&mut` receiver after the arguments, but its indexes come before them.
+        if let (Expr::MethodCall(call), Some((Passing::Unique, _))) = (&mut *call, callee.receiver())
+            && !call.args.iter().all(|argument| self.is_stable(argument))
+        {
+            let assigns = |code: &&Expr| syntax::contains(code, &mut |part| matches!(part, Expr::Assign(_)));
+            self.let_wait(&call.receiver, Taking::Borrows, &call.args.iter().filter(assigns).collect::<Vec<_>>());
+            *call.receiver = self.place(syntax::take(&mut call.receiver), true);
+            self.touch(&call.receiver);
+        }
         // The call is written twice, and where it is another type's, only that copy can give such an argument its type.
         if let (Expr::MethodCall(call), Certainty::Possible) = (call, targets[0].certainty)
             && let Some(last) = call

@@ -14,6 +14,7 @@ mod branches;
 mod calls;
 mod control;
 mod operands;
+mod waiting;
 
 use super::Edition;
 use super::control::{Control, become_operand};

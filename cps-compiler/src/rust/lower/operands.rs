@@ -1,6 +1,7 @@
 //! Expressions that evaluate their operands in order. Whatever precedes a call is put in a variable.
 
 use super::Lowering;
+use super::waiting::Taking;
 use crate::rust::control::Control;
 use crate::rust::macros::Opened;
 use crate::rust::program::{Declared, Deferred, Demand, Step};
@@ -174,6 +175,11 @@ impl Lowering<'_> {
         }
         let mut parts = syntax::operands(&mut expr);
         let index_calls = parts.get(1).is_some_and(|(index, _)| self.is_serious(index));
+        if let [(base, _), (index, _)] = &parts[..]
+            && (fixed || self.runs_ahead(index, Role::Value, true))
+        {
+            self.let_wait(base, Taking::Borrows, &[index]);
+        }
         *parts[0].0 = self.place(take(parts[0].0), fixed || index_calls);
         if index_calls {
             self.touch(parts[0].0);
@@ -229,6 +235,9 @@ impl Lowering<'_> {
             held && (is_temporary(operand, *role) || has_temporaries(operand))
         };
         let last = last_call.max(operands.iter_mut().rposition(&mut leaves_temporary));
+        let ahead: Vec<(&Expr, Role)> =
+            operands.iter().take(last.map_or(0, |last| last + 1)).map(|(operand, role)| (&**operand, *role)).collect();
+        self.let_operands_wait(&ahead);
         for (index, (operand, role)) in operands.into_iter().enumerate().take(last.map_or(0, |last| last + 1)) {
             let (expr, ty, waits) = (take(operand), types.get(index).and_then(Option::as_ref), Some(index) < last_call);
             let is_last = Some(index) == last;
@@ -311,15 +320,14 @@ impl Lowering<'_> {
                     "a call or control form cannot stand in this kind of expression; bind it with `let` first",
                 );
             }
+            Expr::Call(call) if syntax::is_place(&call.func) => {
+                self.let_wait(&call.func, Taking::MayCopy, &self.ahead(&call.args, held));
+                self.sequence(syntax::operands(&mut expr), &[], held);
+            }
             _ if is_place && held => return self.place(expr, false),
             _ => self.sequence(syntax::operands(&mut expr), &[], held),
         }
         expr
-    }
-
-    /// Whether some of `operand` runs ahead of its expression: a call, or a temporary that must last over one.
-    fn runs_ahead(&self, operand: &Expr, role: Role, held: bool) -> bool {
-        self.is_serious(operand) || (held && (is_temporary(operand, role) || has_temporaries(&mut operand.clone())))
     }
 
     /// Whether `later` runs ahead, and may change the place that comes before it.
@@ -328,13 +336,7 @@ impl Lowering<'_> {
         if !is_place(place) || !is_place(root) || is_constant(root) || !self.runs_ahead(later, role, held) {
             return false;
         }
-        let effects = crate::rust::effects::Effects::of_value(self.variables, later);
-        Var::of(root).is_none_or(|root| {
-            let variable = &self.variables[root];
-            let is_passed = effects.by_value.contains(&root) && variable.kind != Kind::Scalar;
-            (variable.mutable || !matches!(variable.kind, Kind::Shared | Kind::Scalar))
-                && (effects.mutated.contains(&root) || is_passed)
-        })
+        Var::of(root).is_none_or(|root| self.may_mutate(later, root))
     }
 
     /// For primitives the right side runs first, and for other types the left.
@@ -384,25 +386,31 @@ impl Lowering<'_> {
             self.sequence(syntax::operands(&mut expr), &[], held);
             return expr;
         }
+        let later = self.ahead(&call.args, held);
+        let doubt = self.doubt_about(&call.receiver, Taking::MayCopy, &later);
+        let detour = self.doubt_about(&call.receiver, Taking::Borrows, &later);
         *call.receiver = self.place(take(&mut call.receiver), true);
         self.touch(&call.receiver);
         let (root, name, rt) = (Var::of(syntax::root(&call.receiver)), call.method.to_string(), rt());
-        let changes = call.args.iter().any(|argument| self.is_serious(argument))
-            && root.is_none_or(|root| {
-                let variable = &self.variables[root];
-                let can_change = variable.mutable || !matches!(variable.kind, Kind::Shared | Kind::Scalar);
-                can_change && call.args.iter().any(|argument| Var::all_in(argument).contains(&root))
-            });
-        let changes =
-            changes || call.args.iter().any(|argument| self.may_change(&call.receiver, argument, Role::Value, held));
+        // A callee can change the variables around the inline form, and a reference may hide behind any name.
+        let may_change = |argument: &Expr| match root {
+            Some(root) => self.runs_ahead(argument, Role::Value, held) && self.may_mutate(argument, root),
+            None => self.is_serious(argument),
+        };
+        let is_unclear = (root.is_none() || Var::of(&call.receiver).is_some())
+            && !methods::borrows_if_standard(&name)
+            && call.args.iter().any(may_change);
         // A receiver that is `Copy` may be read now or later, as the method decides.
-        let early = (changes && !methods::borrows_if_standard(&name)).then(|| {
+        let early = (doubt.is_some() || is_unclear).then(|| {
             let (early, receiver) = (self.plain_temporary("early"), &call.receiver);
             let mark = self.variables.mark(early);
             self.statement(parse_quote!(let #mark = #rt::type_at(&#receiver).ask().early(&#receiver);));
             self.program.early_receiver.get_or_insert(call.method.span());
             mark
         });
+        if let (Some(early), Some(answer)) = (&early, detour) {
+            self.settle(&call.receiver, &quote::quote!(#early.copied().or(#answer)));
+        }
         if let Some(var) =
             root.filter(|&var| !self.variables[var].kind.is_plain() && !methods::borrows_if_standard(&name))
         {
