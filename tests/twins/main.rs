@@ -9,3 +9,4 @@ mod doubts;
 mod expressions;
 mod items;
 mod namesakes;
+mod waiting;

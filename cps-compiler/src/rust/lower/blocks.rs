@@ -1,6 +1,6 @@
 //! Blocks, statements and items.
 
-use super::{Breakable, Lowering};
+use super::{Breakable, Lowering, Position};
 use crate::names::{count_ident, is_listed};
 use crate::rust::program::{Cont, Declared, Exit, Step};
 use crate::rust::resolve::item_name;
@@ -39,11 +39,11 @@ impl Lowering<'_> {
         if self.edition == Edition::E2021 {
             let outer = self.late;
             self.late = late.or(outer);
-            self.tail(tail, k, held || (lingers && has_variables));
+            self.tail_at(Position::BlockTail, tail, k, held || (lingers && has_variables));
             self.late = outer;
             self.program.depends_on_edition |= before != late.map(|late| self.program.late[late].len());
         } else {
-            self.scoped_tail(tail, k);
+            self.scoped_tail_at(Position::BlockTail, tail, k);
         }
     }
 

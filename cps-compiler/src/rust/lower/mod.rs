@@ -46,6 +46,17 @@ struct Breakable {
     head: Option<JoinId>,
 }
 
+/// On an early exit, the finished operands of an expression drop before all temporaries. But if the expression is itself
+/// the scope of those temporaries, operands and temporaries drop together, the newest first.
+#[derive(Clone, Copy, PartialEq)]
+enum Position {
+    Inner,
+    /// A condition, or an operand of `&&` or `||`.
+    Test,
+    /// The tail of a block, which is such a scope from edition 2024 on.
+    BlockTail,
+}
+
 struct Lowering<'a> {
     group: &'a Group,
     runtime: &'a Runtime,
@@ -59,6 +70,8 @@ struct Lowering<'a> {
     breakables: Vec<Breakable>,
     /// Where temporaries are declared, if not at the top of the scope.
     late: Option<usize>,
+    /// Where the expression stands whose own operands are being lowered.
+    position: Position,
     /// The joins that an escape passes through, innermost last.
     landings: Vec<JoinId>,
     /// The variable that names the innermost exception handler.
@@ -85,6 +98,7 @@ pub fn lower(
         scope: Vec::new(),
         breakables: Vec::new(),
         late: None,
+        position: Position::Inner,
         landings: Vec::new(),
         handlers: None,
         refusal: None,
@@ -223,18 +237,29 @@ impl Lowering<'_> {
 
     /// Lowers an expression whose temporaries end with it.
     fn scoped_tail(&mut self, expr: Expr, k: Cont) {
+        self.scoped_tail_at(Position::Inner, expr, k);
+    }
+
+    fn scoped_tail_at(&mut self, position: Position, expr: Expr, k: Cont) {
         let late = self.late.take();
-        self.tail(expr, k, false);
+        self.tail_at(position, expr, k, false);
         self.late = late;
     }
 
     /// Lowers `expr` and passes its value to `k`. With `held`, a call follows before its temporaries end.
     fn tail(&mut self, expr: Expr, k: Cont, held: bool) {
+        self.tail_at(Position::Inner, expr, k, held);
+    }
+
+    fn tail_at(&mut self, position: Position, expr: Expr, k: Cont, held: bool) {
         let (mut expr, depth) = (syntax::unwrap(expr), self.scope.len());
         if !(self.is_serious(&expr) || (held && syntax::has_temporaries(&mut expr))) {
             return self.jump(k, expr);
         }
+        let has_operands = !operands::is_control_flow(&expr) && !matches!(expr, Expr::Try(_));
+        let outer = std::mem::replace(&mut self.position, if has_operands { position } else { Position::Inner });
         self.lower_tail(expr, k, held);
+        self.position = outer;
         self.scope.truncate(depth);
     }
 

@@ -1,7 +1,7 @@
 //! Expressions that evaluate their operands in order. Whatever precedes a call is put in a variable.
 
-use super::Lowering;
 use super::waiting::Taking;
+use super::{Lowering, Position};
 use crate::rust::control::Control;
 use crate::rust::macros::Opened;
 use crate::rust::program::{Declared, Deferred, Demand, Step};
@@ -56,7 +56,7 @@ pub fn may_need_coercion(value: &Expr) -> bool {
     }
 }
 
-fn is_control_flow(expr: &Expr) -> bool {
+pub fn is_control_flow(expr: &Expr) -> bool {
     construct_name(expr) != "call"
         || matches!(expr, Expr::Return(_) | Expr::Break(_) | Expr::Continue(_))
         || matches!(expr, Expr::Binary(binary) if syntax::is_lazy(&binary.op))
@@ -77,6 +77,13 @@ impl Lowering<'_> {
 
     /// Emits the calls of `expr`, and gives the rest. With `held`, a call follows before its temporaries end.
     pub(super) fn value(&mut self, expr: Expr, ty: Option<&Type>, held: bool) -> Expr {
+        let outer = std::mem::replace(&mut self.position, Position::Inner);
+        let value = self.inner_value(expr, ty, held);
+        self.position = outer;
+        value
+    }
+
+    fn inner_value(&mut self, expr: Expr, ty: Option<&Type>, held: bool) -> Expr {
         let mut expr = syntax::unwrap(expr);
         let serious = self.is_serious(&expr);
         if !(serious || (held && has_temporaries(&mut expr))) {
@@ -154,8 +161,12 @@ impl Lowering<'_> {
     /// Like `hold`, for a value that is used up before any block around it ends.
     pub(super) fn hold_operand(&mut self, expr: Expr, ty: Option<&Type>, hint: &str) -> Var {
         let value = self.value(expr, ty, true);
-        // On an early exit it drops before the statement's temporaries, even those that are made after it.
         let is_plain = ty.map_or_else(|| self.kind_of(&value), types::kind_of).is_plain();
+        if !is_plain && self.drops_newest_first() {
+            self.late = None;
+            return self.hold(value, ty, hint);
+        }
+        // On an early exit it drops before the statement's temporaries, even those that are made after it.
         let late = self.late.take().or_else(|| (!is_plain).then(|| self.declare_late()));
         let var = self.hold(value, ty, hint);
         self.late = late;
@@ -228,19 +239,38 @@ impl Lowering<'_> {
         }
     }
 
+    fn drops_newest_first(&self) -> bool {
+        self.position == Position::Test || (self.position == Position::BlockTail && self.edition == Edition::E2024)
+    }
+
+    fn owner_precedes_temporary(&self, operands: &mut [(&mut Expr, Role)]) -> bool {
+        let is_owner = |(operand, role): &(&mut Expr, Role)| {
+            *role == Role::Value && !self.kind_of(operand).is_plain() && !self.is_stable(operand)
+        };
+        let first = operands.iter().position(is_owner).map_or(usize::MAX, |first| first + 1);
+        operands.iter_mut().skip(first).any(|(operand, _)| has_temporaries(operand))
+    }
+
     /// Lowers operands in place. Those before the last call are evaluated ahead of it.
     pub(super) fn sequence(&mut self, mut operands: Vec<(&mut Expr, Role)>, types: &[Option<Type>], held: bool) {
         let last_call = operands.iter().rposition(|(operand, _)| self.is_serious(operand));
         let mut leaves_temporary = |(operand, role): &mut (&mut Expr, Role)| {
             held && (is_temporary(operand, *role) || has_temporaries(operand))
         };
-        let last = last_call.max(operands.iter_mut().rposition(&mut leaves_temporary));
+        let mut last = last_call.max(operands.iter_mut().rposition(&mut leaves_temporary));
+        // An owner must stay in its variable until no operand can leave early any more.
+        let holds_all = self.position != Position::Inner && self.owner_precedes_temporary(&mut operands);
+        self.program.depends_on_edition |= holds_all && self.position == Position::BlockTail;
+        let holds_all = holds_all && self.drops_newest_first();
+        if holds_all {
+            last = last.max(operands.iter().rposition(|(operand, _)| !matches!(peel(operand), Expr::Closure(_))));
+        }
         let ahead: Vec<(&Expr, Role)> =
             operands.iter().take(last.map_or(0, |last| last + 1)).map(|(operand, role)| (&**operand, *role)).collect();
         self.let_operands_wait(&ahead);
         for (index, (operand, role)) in operands.into_iter().enumerate().take(last.map_or(0, |last| last + 1)) {
             let (expr, ty, waits) = (take(operand), types.get(index).and_then(Option::as_ref), Some(index) < last_call);
-            let is_last = Some(index) == last;
+            let is_last = Some(index) == last && !holds_all;
             *operand = if role != Role::Value
                 && !matches!(peel(&expr), Expr::Reference(_) | Expr::Range(_))
                 && (held || !is_last)

@@ -1,0 +1,115 @@
+//! A later operand changes a place that an earlier one names, or leaves the expression.
+
+twins!(a_copied_receiver_changes [attribute pinned] {
+    #[derive(Clone, Copy)] pub struct Node(pub usize);
+} {
+    impl Node {
+        pub fn go(mut self, n: usize, x: usize) -> usize {
+            if n == 0 { return self.0 * 10 + x % 3; }
+            self.go(n - 1, { self.0 += 1; self.go(0, 1) }) + self.0
+        }
+    }
+} |n| Node(1).go(n, 0));
+
+twins!(a_mutable_receiver_is_out_of_bounds {
+    pub struct Node(pub Vec<Node>);
+    pub fn spine(n: usize) -> &'static mut Node {
+        Box::leak(Box::new((0..n).fold(Node(vec![]), |below, _| Node(vec![Node(vec![]), below]))))
+    }
+} {
+    impl Node {
+        pub fn go(&mut self, x: usize) -> usize {
+            if x > 9999 { 0 } else { self.0[1].go(log("argument", x + 1)) + 1 }
+        }
+    }
+} |n| spine(n).go(0));
+
+twins!(the_callee_changes [attribute pinned] {
+    pub fn a(x: usize) -> usize { x + 1 }
+    pub fn b(x: usize) -> usize { x + 2 }
+} {
+    fn f(n: usize) -> usize {
+        if n == 0 { return 0; }
+        let mut g: fn(usize) -> usize = a;
+        g({ g = b; f(n - 1) }) + g(0)
+    }
+} |n| f(n));
+
+twins!(a_slice_is_pointed_elsewhere {} {
+    fn f(n: usize) -> usize {
+        if n == 0 { return 0; }
+        let mut s: &[usize] = &[1, 2];
+        let mut t = "ab";
+        t.repeat({ t = "c"; f(0) + 1 }).len() + s.get({ s = &[8, 9]; f(n - 1) % 2 }).unwrap()
+    }
+} |n| f(n));
+
+twins!(a_method_that_borrows_through_a_reference {} {
+    fn f(n: usize) -> usize {
+        if n == 0 { return 1; }
+        let mut s: &[usize] = &[1, 2];
+        usize::from(s.contains(&{ s = &[7]; f(n - 1) }))
+    }
+} |n| f(n));
+
+twins!(a_moved_receiver_is_assigned [attribute pinned] {
+    pub trait Sum { fn into_sum(self, x: usize) -> usize; }
+    impl Sum for Guard { fn into_sum(self, x: usize) -> usize { self.1 + x } }
+} {
+    fn f(n: usize) -> usize {
+        if n == 0 { return 1; }
+        let mut g = Guard("a", 1);
+        g.into_sum({ g = Guard("b", 20); f(n - 1) })
+    }
+} |n| f(n));
+
+twins!(a_borrow_through_a_reference [attribute pinned] {
+    pub fn two(a: &usize, b: usize) -> usize { a + b }
+} {
+    fn f(n: usize, p: &(usize, usize), q: &(usize, usize)) -> usize {
+        if n == 0 { return 1; }
+        let mut r = p;
+        two(&r.0, { r = q; f(n - 1, p, q) }) + r.1
+    }
+} |n| f(n, &(1, 2), &(30, 40)));
+
+twins!(a_condition_drops_operands_among_its_temporaries {
+    pub fn two(a: Guard, b: usize) -> bool { a.id() > b }
+} {
+    fn f(n: usize) -> Option<usize> {
+        if n > 0 && two(Guard("operand", n), Guard("temp", n).id() + f(n - 1)?) { Some(1) } else { None }
+    }
+} |n| f(n));
+
+twins!(so_does_a_tail {
+    pub fn two(a: Guard, b: usize) -> Option<usize> { Some(a.id() + b) }
+} {
+    fn f(n: usize) -> Option<usize> {
+        if n == 0 { return None; }
+        two(Guard("operand", n), Guard("temp", n).id() + f(n - 1)?)
+    }
+} |n| f(n));
+
+twins!(so_does_a_tail_call [strict attribute] {} {
+    fn f(n: usize, g: Guard, x: usize) -> Option<usize> {
+        if n == 0 { return None; }
+        f(n - 1, Guard("operand", n), Guard("temp", n).id() + n.checked_sub(2)?)
+    }
+} |n| f(n, Guard("a", 0), 0));
+
+twins!(an_arm_drops_operands_first {
+    pub fn two(a: Guard, b: usize) -> Option<usize> { Some(a.id() + b) }
+} {
+    fn f(n: usize) -> Option<usize> {
+        match n { 0 => None, _ => two(Guard("operand", n), Guard("temp", n).id() + f(n - 1)?) }
+    }
+} |n| f(n));
+
+twins!(a_callee_moves_a_slice_on { pub struct Reader<'a>(pub &'a [usize]); } {
+    impl Reader<'_> {
+        pub fn read(&mut self, n: usize) -> usize {
+            self.0 = self.0.get(1..).unwrap_or(&[0, 1, 2]);
+            if n == 0 { 1 } else { usize::from(self.0.contains(&self.read(n - 1))) }
+        }
+    }
+} |n| Reader(&[0, 1, 2]).read(n));
