@@ -2,10 +2,13 @@
 
 mod support;
 
-const PROGRAM: &str = r#"
+const GUARD: &str = r#"
 struct Guard(&'static str);
-impl Guard { fn get(&self) -> Option<u32> { None } }
 impl Drop for Guard { fn drop(&mut self) { print!("{} ", self.0); } }
+"#;
+
+const SCOPES: &str = r#"
+impl Guard { fn get(&self) -> Option<u32> { None } }
 BEFORE
 fn f(n: u32) -> u32 {
     let _local = Guard("local");
@@ -18,21 +21,42 @@ AFTER
 fn main() { f(2); }
 "#;
 
-fn output(edition: &str, before: &str, after: &str) -> String {
+const LENT_IN_THE_TAIL: &str = r#"
+BEFORE
+fn f(n: u32, _owned: Guard, _lent: &Guard) -> u32 {
+    if n == 0 { return 0; }
+    let _local = Guard("local");
+    f(n - 1, Guard("owned"), &Guard("lent"))
+}
+AFTER
+fn main() { f(2, Guard("first"), &Guard("second")); }
+"#;
+
+fn output(program: &str, edition: &str, before: &str, after: &str) -> String {
     let folder = tempfile::tempdir().unwrap();
     let source = folder.path().join("program.rs");
-    std::fs::write(&source, PROGRAM.replace("BEFORE", before).replace("AFTER", after)).unwrap();
+    std::fs::write(&source, GUARD.to_owned() + &program.replace("BEFORE", before).replace("AFTER", after)).unwrap();
     assert!(support::rustc(&source, edition).status().unwrap().success());
     String::from_utf8(std::process::Command::new(source.with_extension("bin")).output().unwrap().stdout).unwrap()
 }
 
+const ATTRIBUTES: [(&str, &str); 2] = [("#[cps::stack_safe]", ""), ("#[cps::stack_safe(engine = \"pinned\")]", "")];
+
+fn assert_follows_the_edition(program: &str, macros: &[(&str, &str)]) {
+    let outputs = |before, after| ["2021", "2024"].map(|edition| output(program, edition, before, after));
+    let plain = outputs("", "");
+    assert_ne!(plain[0], plain[1]);
+    for &(before, after) in macros {
+        assert_eq!(outputs(before, after), plain, "{before}");
+    }
+}
+
 #[test]
 fn each_edition_has_its_own_order() {
-    let plain = ["2021", "2024"].map(|edition| output(edition, "", ""));
-    assert_ne!(plain[0], plain[1]);
-    for (before, after) in
-        [("cps::cps! {", "}"), ("#[cps::stack_safe]", ""), ("#[cps::stack_safe(engine = \"pinned\")]", "")]
-    {
-        assert_eq!(["2021", "2024"].map(|edition| output(edition, before, after)), plain, "{before}");
-    }
+    assert_follows_the_edition(SCOPES, &[("cps::cps! {", "}"), ATTRIBUTES[0], ATTRIBUTES[1]]);
+}
+
+#[test]
+fn a_temporary_lent_by_a_tail_call_ends_as_the_edition_says() {
+    assert_follows_the_edition(LENT_IN_THE_TAIL, &ATTRIBUTES);
 }

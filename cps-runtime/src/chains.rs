@@ -23,8 +23,8 @@ pub trait Sink<How, Item>: Sized {
     type State;
     /// `expected` is a lower bound on the number of items.
     fn start(expected: usize) -> Self::State;
-    /// Takes one item, and breaks with the result if no more are wanted.
-    fn step(state: Self::State, item: Item) -> ControlFlow<Self, Self::State>;
+    /// Takes one item, and breaks with the result and what was gathered if no more are wanted.
+    fn step(state: Self::State, item: Item) -> ControlFlow<(Self, Self::State), Self::State>;
     fn finish(state: Self::State) -> Self;
 }
 
@@ -38,14 +38,23 @@ impl<How, Item, S: Sink<How, Item>> Gather<How, Item, S> {
     }
 
     #[inline(always)]
-    pub fn step(self, item: Item) -> ControlFlow<S, Self> {
-        S::step(self.0, item).map_continue(|state| Gather(state, PhantomData))
+    pub fn step(self, item: Item) -> ControlFlow<Gathered<S, Self>, Self> {
+        let gather = |state| Gather(state, PhantomData);
+        S::step(self.0, item).map_continue(gather).map_break(|(result, state)| Gathered(result, Some(gather(state))))
     }
 
     #[inline(always)]
-    pub fn finish(self) -> S {
-        S::finish(self.0)
+    pub fn finish(self) -> Gathered<S, Self> {
+        Gathered(S::finish(self.0), None)
     }
+}
+
+/// A result, and the items that a failure left over. Those drop after the iterator, as in the standard library.
+pub struct Gathered<S, Left>(S, Option<Left>);
+
+#[inline(always)]
+pub fn gathered<S, Left>(Gathered(result, _left): Gathered<S, Left>) -> S {
+    result
 }
 
 impl<How, Item, S: Sink<How, Item, State: Clone>> Clone for Gather<How, Item, S> {
@@ -69,7 +78,7 @@ macro_rules! sink {
                 $start(expected)
             }
             #[inline(always)]
-            fn step(mut state: $state, item: $item) -> ControlFlow<Self, $state> {
+            fn step(mut state: $state, item: $item) -> ControlFlow<(Self, $state), $state> {
                 $step(&mut state, item);
                 Continue(state)
             }
@@ -136,7 +145,7 @@ impl<X, Y, A: Standard + Default + Extend<X>, B: Standard + Default + Extend<Y>>
         Default::default()
     }
     #[inline(always)]
-    fn step(mut state: (A, B), item: (X, Y)) -> ControlFlow<Self, (A, B)> {
+    fn step(mut state: (A, B), item: (X, Y)) -> ControlFlow<(Self, Self), Self> {
         state.extend(iter::once(item));
         Continue(state)
     }
@@ -155,10 +164,10 @@ macro_rules! short_circuit {
                 S::start(0)
             }
             #[inline(always)]
-            fn step(state: S::State, item: $item) -> ControlFlow<Self, S::State> {
+            fn step(state: S::State, item: $item) -> ControlFlow<(Self, S::State), S::State> {
                 match item {
-                    $wrap(item) => S::step(state, item).map_break($wrap),
-                    $failure => Break($stop),
+                    $wrap(item) => S::step(state, item).map_break(|(result, state)| ($wrap(result), state)),
+                    $failure => Break(($stop, state)),
                 }
             }
             #[inline(always)]

@@ -147,6 +147,12 @@ macro_rules! __link {
     };
 }
 
+/// An argument that waited in a temporary.
+#[inline(always)]
+pub fn taken<T>(slot: &mut Option<T>) -> T {
+    slot.take().unwrap_or_else(|| never())
+}
+
 /// Tells whether a function item is a certain member.
 pub trait Identity {
     fn is<F>(self) -> bool;

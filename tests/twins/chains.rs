@@ -106,3 +106,21 @@ twins!(an_iterator_in_a_variable {} {
         kids.len() + usize::from(found) + tree.value
     }
 } |n| f(tree(n)));
+
+twins!(a_failure_drops_the_source_before_what_was_collected {} {
+    fn f(n: usize) -> Result<Guard, usize> {
+        if n == 0 { return Ok(Guard("leaf", 0)); }
+        let source = vec![Guard("source", 0), Guard("source", 1), Guard("source", 2)];
+        let all = source.into_iter().map(|item| if item.1 == 1 { Err(n) } else { f(n - 1) }).collect::<Result<Vec<_>, _>>();
+        Ok(Guard("node", all.map_or(0, |all| all.len())))
+    }
+} |n| f(n));
+
+twins!(a_closure_drops_what_it_took {} {
+    fn f(n: usize) -> usize {
+        if n == 0 { return 1; }
+        let (skipped, unused) = (Guard("skipped", n), Guard("unused", n));
+        let first = log("first", None::<usize>.map_or(1, |_| skipped.into_id() + f(0)));
+        log("second", Some(n).map_or(1, |k| if k % 2 == 0 { unused.into_id() } else { f(0) })) + first + f(n - 1)
+    }
+} |n| f(n));

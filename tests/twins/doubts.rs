@@ -112,3 +112,30 @@ twins!(a_namesake_in_a_closure_keeps_its_captures { pub struct Pair(usize, usize
         }
     }
 } |n| Pair(n, 1).to_string());
+
+twins!(a_guard_that_calls_binds_an_owner [attribute pinned] {} {
+    fn f(n: usize) -> usize {
+        if n == 0 { return 1; }
+        match Some(Guard("held", n)) {
+            Some(held) if f(n - 1) % 2 == 0 => held.into_id(),
+            other => log("other", usize::from(other.is_some()) + n),
+        }
+    }
+} |n| f(n));
+
+twins!(the_rest_of_an_array [attribute pinned] {} {
+    fn f(n: usize) -> usize {
+        if n == 0 { return 1; }
+        let three = [Guard("first", n), Guard("second", n), Guard("third", n)];
+        let [_, _second, _] = three;
+        log("end", f(n - 1))
+    }
+} |n| f(n));
+
+twins!(a_glob_import_hides_the_function [attribute] { pub mod other { pub fn f(_: usize) -> usize { 77 } } } {
+    mod own {
+        pub fn f(n: usize) -> usize {
+            if n == 0 { 1 } else { f(n - 1) + { use super::other::*; f(0) } }
+        }
+    }
+} |n| own::f(n.min(8)));

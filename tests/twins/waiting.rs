@@ -90,7 +90,7 @@ twins!(so_does_a_tail {
     }
 } |n| f(n));
 
-twins!(so_does_a_tail_call [strict attribute] {} {
+twins!(so_does_a_tail_call {} {
     fn f(n: usize, g: Guard, x: usize) -> Option<usize> {
         if n == 0 { return None; }
         f(n - 1, Guard("operand", n), Guard("temp", n).id() + n.checked_sub(2)?)

@@ -317,6 +317,7 @@ pub fn gate(group: &Group, program: &Program, ownership: &Ownership, variables: 
     }
     let (lenders, mut gate) = (lenders(group, program, ownership, variables), Gate::default());
     gate.0.extend(program.shared_roots.iter().map(|&root| vec![(root, Question::Shared)]));
+    gate.0.extend(program.bound_early.iter().map(|&var| vec![(var, Question::Plain)]));
     let parted: VarSet = ownership.all_effects().flat_map(|effects| &effects.parted).copied().collect();
     let in_scope: VarSet =
         ownership.order.iter().flat_map(|&block| program.variables(&program.blocks[block].scope)).collect();

@@ -78,6 +78,12 @@ impl Group {
             if let Some(span) = hidden {
                 return refuse(span, Obstacle::Macro.explain());
             }
+            if let Some(span) = super::sites::glob_over_call(&member.body) {
+                return refuse(
+                    span,
+                    "this import may hide the function that a recursive call names; move it out of the function, or name its items",
+                );
+            }
             super::lifetimes::note_detached_results(member, targets, &mut group.variables);
             let doubt = chains::inline(&mut member.body, &mut group.variables, &member.output);
             group.doubtful_chain = group.doubtful_chain.or(doubt);

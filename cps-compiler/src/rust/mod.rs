@@ -11,6 +11,7 @@ mod cfg;
 mod chains;
 mod control;
 mod cycles;
+mod edition;
 mod effects;
 mod engines;
 mod finish;

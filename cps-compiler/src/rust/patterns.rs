@@ -73,6 +73,8 @@ pub fn takes(pattern: &Pat) -> Takes {
         Pat::Rest(_) | Pat::Macro(_) | Pat::Verbatim(_) => true,
         Pat::Struct(fields) => fields.rest.is_some(),
         Pat::Ident(name) => name.by_ref.is_some(),
+        // What is left of an array drops in an order of rustc's own.
+        Pat::Slice(slice) => slice.elems.iter().filter(|element| any(element, is_wild)).count() > 1,
         Pat::Or(or) => or.cases.iter().any(|case| {
             any(case, is_wild) || children(&mut case.clone()).into_iter().any(|inner| any(inner, is_users_constructor))
         }),

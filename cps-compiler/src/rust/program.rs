@@ -170,6 +170,8 @@ pub struct Program {
     pub early_receiver: Option<Span>,
     /// Variables that must be shared references, or else a place that waits for a call might change.
     pub shared_roots: Vec<Var>,
+    /// Variables that are bound before a guard makes a call. Rust moves into them only once the guard holds.
+    pub bound_early: Vec<Var>,
     pub unsafe_token: Option<syn::token::Unsafe>,
     pub depends_on_edition: bool,
 }

@@ -3,12 +3,15 @@
 use super::control::Control;
 use super::function::Function;
 use super::macros::{self, Opened};
+use super::syntax::{block_expr, contains, is_capitalised};
 use super::tags::Tag;
 use super::targets::{Certainty, Target, Targets};
+use crate::names::is_listed;
 use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::punctuated::Punctuated;
 use syn::spanned::Spanned;
+use syn::visit::{self, Visit};
 use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, Token};
 
@@ -115,6 +118,40 @@ impl VisitMut for Finder<'_, '_> {
             (self.found)(Some(expr), targets, span);
         }
     }
+}
+
+/// A glob import from a module, in a block that calls a member by its bare name.
+pub fn glob_over_call(body: &Expr) -> Option<Span> {
+    fn glob(tree: &syn::UseTree, from_module: bool) -> Option<Span> {
+        match tree {
+            syn::UseTree::Path(path) => {
+                let is_own = is_listed(&path.ident.to_string(), "self super crate");
+                glob(&path.tree, !is_own && !is_capitalised(&path.ident))
+            }
+            syn::UseTree::Group(group) => group.items.iter().find_map(|tree| glob(tree, from_module)),
+            syn::UseTree::Glob(star) => from_module.then(|| star.span()),
+            _ => None,
+        }
+    }
+    struct Search(Option<Span>);
+    impl Visit<'_> for Search {
+        fn visit_item(&mut self, _: &syn::Item) {}
+        fn visit_block(&mut self, block: &syn::Block) {
+            let import = block.stmts.iter().find_map(|statement| match statement {
+                syn::Stmt::Item(syn::Item::Use(import)) => glob(&import.tree, false),
+                _ => None,
+            });
+            let mut is_bare = |part: &Expr| {
+                matches!(part, Expr::Path(path) if path.path.segments.len() == 1)
+                    && matches!(Tag::of_call(part), Some(Tag::Site(_)))
+            };
+            self.0 = self.0.or(import.filter(|_| contains(&block_expr(block.clone()), &mut is_bare)));
+            visit::visit_block(self, block);
+        }
+    }
+    let mut search = Search(None);
+    search.visit_expr(body);
+    search.0
 }
 
 /// Why a call stays native.

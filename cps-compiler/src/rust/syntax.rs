@@ -240,6 +240,16 @@ pub fn has_temporaries(expr: &mut Expr) -> bool {
     }
 }
 
+/// The parts of `expr` that are tested for truth. Each is the scope of its own temporaries.
+pub fn tests(expr: &mut Expr) -> Vec<&mut Expr> {
+    match expr {
+        Expr::If(syn::ExprIf { cond, .. }) | Expr::While(syn::ExprWhile { cond, .. }) => vec![cond],
+        Expr::Binary(binary) if is_lazy(&binary.op) => vec![&mut binary.left, &mut binary.right],
+        Expr::Match(branch) => branch.arms.iter_mut().filter_map(|arm| Some(&mut *arm.guard.as_mut()?.1)).collect(),
+        _ => Vec::new(),
+    }
+}
+
 pub fn tail_of(block: &mut Block) -> Option<&mut Expr> {
     match block.stmts.last_mut() {
         Some(Stmt::Expr(tail, None)) => Some(tail),

@@ -1,16 +1,41 @@
 //! The combinators of `Option` and `Result`, and `bool::then`, as a `match`.
 
 use super::{Inliner, captured};
+use crate::names::replace_idents;
 use crate::rust::effects::Effects;
 use crate::rust::syntax::peel;
 use crate::rust::tags::has_site;
-use crate::rust::variables::{Kind, rt};
+use crate::rust::variables::{Kind, Var, rt};
 use crate::rust::{methods, resolve};
-use proc_macro2::Ident;
+use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 use syn::{Expr, ExprMethodCall, parse_quote};
 
 impl Inliner<'_> {
+    /// The variables that a closure may have moved into itself.
+    fn owned_by(&self, function: &Expr) -> Vec<Var> {
+        let Expr::Closure(closure) = peel(function) else { return Vec::new() };
+        let effects = Effects::of_value(self.variables, &closure.body);
+        let taken = &(&effects.by_value | &effects.guessed) & &captured(function);
+        taken.into_iter().filter(|&var| !self.variables[var].kind.is_plain()).collect()
+    }
+
+    /// Like `apply`. What the closure took drops when it returns, even on a path that does not use it.
+    fn apply_once(&mut self, function: &Expr, arguments: &[TokenStream]) -> Option<TokenStream> {
+        let (mut code, mut moves) = (self.apply(function, arguments)?, TokenStream::new());
+        // A variable that can change may be `Copy`, and then the closure changes the original.
+        for var in self.owned_by(function).into_iter().filter(|&var| !self.variables[var].mutable).collect::<Vec<_>>() {
+            let variable = &self.variables[var];
+            if variable.named_in_text || variable.ident == "self" {
+                continue;
+            }
+            let (outer, inner) = (self.variables.mark(var), self.variable("taken", false, self.variables[var].kind));
+            code = replace_idents(code, &mut |ident| (Var::of_ident(ident) == Some(var)).then(|| quote!(#inner)));
+            moves.extend(quote!(let #inner = #outer;));
+        }
+        Some(if moves.is_empty() { code } else { quote!({ #moves #code }) })
+    }
+
     pub(super) fn combinator(&mut self, call: &ExprMethodCall) -> Option<Expr> {
         let (rt, receiver, name) = (rt(), &call.receiver, call.method.to_string());
         let (value, error, shape) =
@@ -22,16 +47,11 @@ impl Inliner<'_> {
         let takes_error =
             |function: &Expr| matches!(peel(function), Expr::Closure(closure) if closure.inputs.len() == 1);
         let on_error = |this: &mut Self, function: &Expr| {
-            this.apply(function, &[quote!(#error)][..usize::from(takes_error(function))])
+            this.apply_once(function, &[quote!(#error)][..usize::from(takes_error(function))])
         };
         // A closure that is not called drops what it took.
         let skipped = |this: &mut Self, function: &Expr| {
-            let taken = &Effects::of_value(this.variables, function).by_value & &captured(function);
-            let owned: Vec<Ident> = taken
-                .into_iter()
-                .filter(|&var| !this.variables[var].kind.is_plain())
-                .map(|var| this.variables.mark(var))
-                .collect();
+            let owned: Vec<Ident> = this.owned_by(function).into_iter().map(|var| this.variables.mark(var)).collect();
             this.doubt = this.doubt.or(owned.first().map(|_| call.method.span()));
             quote!(#(#rt::discard(#owned);)*)
         };
@@ -39,31 +59,31 @@ impl Inliner<'_> {
             (skipped(self, function), [quote!(#value)], self.variable("default", false, Kind::Unknown));
         let (present, absent) = match (name.as_str(), arguments.len()) {
             ("then", 1) => {
-                let body = self.apply(function, &[])?;
+                let body = self.apply_once(function, &[])?;
                 self.doubt = self
                     .doubt
                     .or((resolve::kind_of(receiver, self.variables) != Kind::Scalar).then(|| call.method.span()));
                 return Some(parse_quote!(if (#receiver) { #some(#body) } else { #unused #none }));
             }
             ("map", 1) => (
-                self.apply(function, &given).map(|body| quote!(#shape.join(#ok(#body))))?,
+                self.apply_once(function, &given).map(|body| quote!(#shape.join(#ok(#body))))?,
                 quote!(#unused #shape.join(#err(#error))),
             ),
             ("and_then", 1) => (
-                self.apply(function, &given).map(|body| quote!(#shape.same(#body)))?,
+                self.apply_once(function, &given).map(|body| quote!(#shape.same(#body)))?,
                 quote!(#unused #shape.join(#err(#error))),
             ),
-            ("map_or", 2) => (self.apply(function, &given)?, quote!(#unused #eager)),
+            ("map_or", 2) => (self.apply_once(function, &given)?, quote!(#unused #eager)),
             ("map_or_else", 2) => {
-                let (body, other) = (self.apply(function, &given)?, skipped(self, arguments[0]));
+                let (body, other) = (self.apply_once(function, &given)?, skipped(self, arguments[0]));
                 (quote!(#other #body), on_error(self, arguments[0]).map(|body| quote!(#unused #body))?)
             }
             ("is_some_and" | "is_ok_and" | "is_none_or", 1) => {
                 let otherwise = name == "is_none_or";
-                (self.apply(function, &given)?, quote!(#unused #otherwise))
+                (self.apply_once(function, &given)?, quote!(#unused #otherwise))
             }
             ("filter", 1) => {
-                let body = self.apply(function, &[quote!(&#value)])?;
+                let body = self.apply_once(function, &[quote!(&#value)])?;
                 (quote!(if (#body) { #shape.same(#some(#value)) } else { #none }), quote!(#unused #none))
             }
             ("unwrap_or_else", 1) => (quote!(#unused #value), on_error(self, function)?),
@@ -72,11 +92,12 @@ impl Inliner<'_> {
                 on_error(self, function)?,
             ),
             ("ok_or_else", 1) => {
-                (quote!(#unused #ok(#value)), self.apply(function, &[]).map(|body| quote!(#err(#body)))?)
+                (quote!(#unused #ok(#value)), self.apply_once(function, &[]).map(|body| quote!(#err(#body)))?)
             }
-            ("map_err", 1) => {
-                (quote!(#unused #ok(#value)), self.apply(function, &[quote!(#error)]).map(|body| quote!(#err(#body)))?)
-            }
+            ("map_err", 1) => (
+                quote!(#unused #ok(#value)),
+                self.apply_once(function, &[quote!(#error)]).map(|body| quote!(#err(#body)))?,
+            ),
             _ => return None,
         };
         if !methods::is_option(receiver)

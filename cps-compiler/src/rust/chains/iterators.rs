@@ -186,7 +186,9 @@ impl Inliner<'_> {
             names.inner = Some(Vec::new());
             self.variables[Var::of_ident(&names.iterator)?].mutable = true;
         }
-        self.assemble(&chain, names, consumer, last.method.span())
+        let whole = self.assemble(&chain, names, consumer, last.method.span())?;
+        let gathers = is_listed(&last.method.to_string(), "sum product collect unzip");
+        Some(if gathers { parse_quote!(#rt::gathered(#whole)) } else { whole })
     }
 
     /// `for pattern in chain { .. }`

@@ -32,16 +32,8 @@ impl Unit<'_> {
         let mut tokens = emit(&mut first)?;
         if self.session.edition.is_none() && first.program.depends_on_edition {
             let newer = emit(&mut build(group, placement, Edition::E2024)?)?;
-            // Only from edition 2024 on does `_` match an `expr`, and the edition is that of the user's span.
             let span = group.members[0].source.sig.fn_token.span;
-            let selector = quote::quote_spanned! {span=>
-                macro_rules! __cps_by_edition {
-                    ($new:expr, $older:tt, $newer:tt) => { $newer };
-                    (_, $older:tt, $newer:tt) => { $older };
-                }
-            };
-            let name = Ident::new("__cps_by_edition", span);
-            tokens = quote!(#selector #name!(_, { #tokens }, { #newer }));
+            tokens = crate::rust::edition::select(span, &quote!({ #tokens }), &quote!({ #newer }));
         }
         if self.session.is_readable {
             self.session.reports.push(Report::of_machine(group, first));

@@ -174,6 +174,10 @@ impl Lowering<'_> {
                     "these alternatives may each run the guard; write one arm for each",
                 );
             }
+            let moved = bindings(&rest[guarded].pat)
+                .into_iter()
+                .filter(|&(var, by_ref)| !by_ref && !self.variables[var].kind.is_plain());
+            self.program.bound_early.extend(moved.map(|(var, _)| var));
             self.through_join("guard", rest[guarded].fat_arrow_token.spans[0], Vec::new(), None, |this, failed| {
                 let mut arms = Vec::new();
                 for (index, syn::Arm { pat, guard, body, .. }) in rest.into_iter().enumerate() {

@@ -4,6 +4,8 @@
 //! fn f(a: A) -> R { g(f(&local)) }    =>    run(&[member(|frames, (a,)| async { g(callee(f).call(&local).await) })], a)
 //! ```
 
+mod operands;
+
 use super::finish::close_macros;
 use super::function::{Function, Owner, Passing};
 use super::group::Group;
@@ -12,8 +14,8 @@ use super::sites::visit_arguments;
 use super::syntax::{self, contains, peel};
 use super::tags::Tag;
 use super::targets::{Certainty, Target};
-use super::variables::{Kind, Var, Variables, rt};
-use super::{macros, probes, types};
+use super::variables::{Var, Variables, rt};
+use super::{edition, macros, probes, types};
 use crate::names::{count_ident, unraw};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
@@ -152,72 +154,30 @@ impl Rewriter<'_> {
         let probe = exact.unwrap_or_else(|| probes::route(&native, self.caller, callee));
         quote!(match #probe { #route => if !#route.holds() { #foreign } else { #route.assume(); #route.cast(#own) } })
     }
-
-    /// Evaluates the operands that have temporaries or effects in a scrutinee, where those last as long as they should.
-    fn method_with_operands(&self, mut call: ExprMethodCall, targets: &[Target]) -> TokenStream {
-        let mut held: Vec<(Ident, TokenStream)> = Vec::new();
-        if targets[0].certainty == Certainty::Possible {
-            let passing = self.group.members[targets[0].function].receiver().map(|(passing, _)| passing);
-            let count = call.args.iter_mut().rposition(|argument| !is_simple(argument)).map_or(0, |last| last + 1);
-            held.extend(hold_receiver(&mut call, passing, count > 0));
-            for (index, argument) in call.args.iter_mut().enumerate().take(count) {
-                // Nothing can change a `&mut` while it is passed, and a later argument may still read through it.
-                if Var::of(argument).is_none_or(|var| self.variables[var].kind != Kind::Unique) {
-                    let name = local(&format!("argument{index}"));
-                    let value = std::mem::replace(argument, parse_quote!(#name));
-                    // With its own type expected, a `&mut` is reborrowed instead of moved.
-                    let (rt, may_reborrow) = (rt(), fields_of(&value).is_some());
-                    held.push((
-                        name,
-                        if may_reborrow { quote!(#rt::type_of!(#value).is(#value)) } else { quote!(#value) },
-                    ));
-                }
-            }
-        }
-        let (call, (names, values)): (_, (Vec<_>, Vec<_>)) = (self.method(&call, targets), held.into_iter().unzip());
-        if names.is_empty() { call } else { quote!(match (#(#values,)*) { (#(#names,)*) => #call }) }
-    }
-}
-
-/// Whether an operand can be written once for each outcome of a probe.
-fn is_simple(operand: &mut Expr) -> bool {
-    !syntax::has_temporaries(operand)
-        && (!syntax::is_vague(operand) || matches!(peel(operand), Expr::Closure(_)))
-        && !contains(operand, &mut |part| matches!(part, Expr::Await(_) | Expr::Verbatim(_)))
-}
-
-/// The variable that `expr` is, or selects fields of.
-fn fields_of(expr: &Expr) -> Option<Var> {
-    if let Expr::Field(field) = peel(expr) { fields_of(&field.base) } else { Var::of(expr) }
-}
-
-/// Another type's method may take its receiver in another way than the callee, so this binds as little as it can.
-fn hold_receiver(
-    call: &mut ExprMethodCall,
-    passing: Option<Passing>,
-    holds_arguments: bool,
-) -> Option<(Ident, TokenStream)> {
-    let is_undisturbed = passing != Some(Passing::Value)
-        && fields_of(&call.receiver).is_some_and(|var| !Var::all_in(&call.args).contains(&var));
-    let is_settled = syntax::is_place(syntax::root(&call.receiver)) && is_simple(&mut call.receiver);
-    if is_settled && (!holds_arguments || is_undisturbed) {
-        return None;
-    }
-    let (name, receiver) = (local("receiver"), syntax::take(&mut call.receiver));
-    let value = match passing {
-        Some(Passing::Shared) if syntax::is_place(&receiver) => quote!(&(#receiver)),
-        Some(Passing::Shared) => quote!(&mut (#receiver)),
-        Some(Passing::Unique) => quote!((#receiver).cps_mut()),
-        _ => quote!(#receiver),
-    };
-    *call.receiver = if passing == Some(Passing::Value) { parse_quote!(#name) } else { parse_quote!((*#name)) };
-    Some((name, value))
 }
 
 impl VisitMut for Rewriter<'_> {
     fn visit_item_mut(&mut self, _: &mut syn::Item) {}
 
+    fn visit_block_mut(&mut self, block: &mut syn::Block) {
+        let newer = syntax::tail_of(block).and_then(|tail| self.with_owners_as_temporaries(tail));
+        visit_mut::visit_block_mut(self, block);
+        if let (Some(mut newer), Some(tail)) = (newer, syntax::tail_of(block)) {
+            self.visit_expr_mut(&mut newer);
+            let span = self.caller.source.sig.fn_token.span;
+            let either = edition::select(span, &quote!((#tail)), &quote!((#newer)));
+            // The edition of a block decides whether the temporaries of its tail outlast it.
+            let block = quote_spanned!(span=> { #either });
+            *tail = Expr::Verbatim(quote!((#block)));
+        }
+    }
+
     fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        for test in syntax::tests(expr) {
+            if let Some(rewritten) = self.with_owners_as_temporaries(test) {
+                *test = parse_quote!((#rewritten));
+            }
+        }
         if let Some(call) = awaited(expr).filter(|call| matches!(Tag::of_call(call), Some(Tag::Site(_)))) {
             *expr = call.clone();
         }
