@@ -132,6 +132,7 @@ twins!(the_rest_of_an_array [attribute pinned] {} {
     }
 } |n| f(n));
 
+#[cfg(feature = "segments")]
 twins!(a_glob_import_hides_the_function [attribute] { pub mod other { pub fn f(_: usize) -> usize { 77 } } } {
     mod own {
         pub fn f(n: usize) -> usize {
