@@ -124,3 +124,10 @@ twins!(a_closure_drops_what_it_took {} {
         log("second", Some(n).map_or(1, |k| if k % 2 == 0 { unused.into_id() } else { f(0) })) + first + f(n - 1)
     }
 } |n| f(n));
+
+twins!(a_temporary_of_the_condition_outlasts_then {} {
+    fn f(n: usize) -> usize {
+        let below = Guard("condition", n).id().gt(&0).then(|| log("called", f(n - 1)));
+        below.map_or(0, |below| below % 7 + 1)
+    }
+} |n| f(n));

@@ -63,7 +63,8 @@ impl Inliner<'_> {
                 self.doubt = self
                     .doubt
                     .or((resolve::kind_of(receiver, self.variables) != Kind::Scalar).then(|| call.method.span()));
-                return Some(parse_quote!(if (#receiver) { #some(#body) } else { #unused #none }));
+                // An `if` would end the receiver's temporaries before the closure runs.
+                return Some(parse_quote!(match (#receiver) { true => { #some(#body) } false => { #unused #none } }));
             }
             ("map", 1) => (
                 self.apply_once(function, &given).map(|body| quote!(#shape.join(#ok(#body))))?,
