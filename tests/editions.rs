@@ -1,4 +1,4 @@
-//! Temporaries follow the edition of the code around the macro.
+//! Temporaries follow the edition of the code around the macro, and neither edition gets a warning.
 
 mod support;
 
@@ -32,11 +32,28 @@ AFTER
 fn main() { f(2, Guard("first"), &Guard("second")); }
 "#;
 
+/// The warning about a shadowed label is no lint, so only the compiler's output shows it.
+const LABEL_IN_A_CLOSURE: &str = r#"
+BEFORE
+fn f(n: u32) -> u32 {
+    let _local = Guard("local");
+    let found = 'found: {
+        let below: u32 = (0..n).map(|k| 'found: { if k == 1 { break 'found f(k); } 1 }).sum();
+        if below > 2 { break 'found 2; }
+        below
+    };
+    found + Guard("tail").0.len() as u32
+}
+AFTER
+fn main() { print!("{}", f(3)); }
+"#;
+
 fn output(program: &str, edition: &str, before: &str, after: &str) -> String {
     let folder = tempfile::tempdir().unwrap();
     let source = folder.path().join("program.rs");
     std::fs::write(&source, GUARD.to_owned() + &program.replace("BEFORE", before).replace("AFTER", after)).unwrap();
-    assert!(support::rustc(&source, edition).status().unwrap().success());
+    let compiled = support::rustc(&source, edition).output().unwrap();
+    assert_eq!((compiled.status.success(), String::from_utf8_lossy(&compiled.stderr).as_ref()), (true, ""));
     String::from_utf8(std::process::Command::new(source.with_extension("bin")).output().unwrap().stdout).unwrap()
 }
 
@@ -59,4 +76,9 @@ fn each_edition_has_its_own_order() {
 #[test]
 fn a_temporary_lent_by_a_tail_call_ends_as_the_edition_says() {
     assert_follows_the_edition(LENT_IN_THE_TAIL, &ATTRIBUTES);
+}
+
+#[test]
+fn a_label_in_a_closure_shadows_nothing() {
+    assert_follows_the_edition(LABEL_IN_A_CLOSURE, &[("cps::cps! {", "}"), ATTRIBUTES[0], ATTRIBUTES[1]]);
 }

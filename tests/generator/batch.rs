@@ -69,6 +69,9 @@ pub fn judge(programs: &[Program], edition: &str) -> Vec<Verdict> {
         for diagnostic in
             serde_json::Deserializer::from_slice(&compiled.stderr).into_iter::<serde_json::Value>().flatten()
         {
+            if diagnostic["level"] == "warning" {
+                continue;
+            }
             let mut found = Vec::new();
             lines(&diagnostic, &mut found);
             for &(program, variant) in found.iter().filter_map(|line| cases.get(line.wrapping_sub(2))) {

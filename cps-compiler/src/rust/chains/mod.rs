@@ -13,6 +13,7 @@ use super::syntax::{self, contains, peel};
 use super::tags::has_site;
 use super::variables::{Kind, Var, VarSet, Variables, rt};
 use super::{methods, types};
+use crate::names::unraw;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
 use syn::visit::Visit;
@@ -80,6 +81,28 @@ impl VisitMut for Exits<'_> {
     }
 }
 
+/// Renames a closure's own labels, which would otherwise shadow those around it and earn a warning.
+struct OwnLabels;
+
+impl OwnLabels {
+    fn rename(label: &mut Lifetime) {
+        label.ident = Ident::new(&format!("{}_in_closure", unraw(&label.ident)), label.ident.span());
+    }
+}
+
+impl VisitMut for OwnLabels {
+    fn visit_item_mut(&mut self, _: &mut syn::Item) {}
+    fn visit_label_mut(&mut self, label: &mut syn::Label) {
+        Self::rename(&mut label.name);
+    }
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        if let Expr::Break(syn::ExprBreak { label, .. }) | Expr::Continue(syn::ExprContinue { label, .. }) = expr {
+            label.iter_mut().for_each(Self::rename);
+        }
+        visit_mut::visit_expr_mut(self, expr);
+    }
+}
+
 impl Inliner<'_> {
     fn variable(&mut self, name: &str, mutable: bool, kind: Kind) -> Ident {
         let var = self.variables.temporary(name, None);
@@ -124,6 +147,7 @@ impl Inliner<'_> {
         }
         let (label, mut body) = (self.variables.names.label("closure"), (*closure.body).clone());
         let leaves = contains(&body, &mut |part| matches!(part, Expr::Return(_) | Expr::Try(_)));
+        OwnLabels.visit_expr_mut(&mut body);
         Exits(&label, self.variables).visit_expr_mut(&mut body);
         let mut bindings = TokenStream::new();
         for (pattern, argument) in closure.inputs.iter().zip(arguments) {
