@@ -48,6 +48,19 @@ AFTER
 fn main() { print!("{}", f(3)); }
 "#;
 
+const LEAVES_A_CLOSURE: &str = r#"
+fn pair(_owned: Guard, below: usize) -> Option<usize> { Some(below) }
+BEFORE
+fn f(n: usize, _owned: Guard, _length: usize) -> Option<usize> {
+    let _local = Guard("local");
+    n.checked_sub(1).and_then(|n| pair(Guard("first"), f(n, Guard("own"), Guard("temporary").0.len())?));
+    n.checked_sub(1).and_then(|n| f(n, Guard("passed"), Guard("temporary").0.len().checked_sub(99)?));
+    Guard("tail").0.find('?')
+}
+AFTER
+fn main() { f(2, Guard("given"), 0); }
+"#;
+
 fn output(program: &str, edition: &str, before: &str, after: &str) -> String {
     let folder = tempfile::tempdir().unwrap();
     let source = folder.path().join("program.rs");
@@ -81,4 +94,9 @@ fn a_temporary_lent_by_a_tail_call_ends_as_the_edition_says() {
 #[test]
 fn a_label_in_a_closure_shadows_nothing() {
     assert_follows_the_edition(LABEL_IN_A_CLOSURE, &[("cps::cps! {", "}"), ATTRIBUTES[0], ATTRIBUTES[1]]);
+}
+
+#[test]
+fn the_body_of_a_closure_is_the_scope_of_its_temporaries() {
+    assert_follows_the_edition(LEAVES_A_CLOSURE, &[("cps::cps! {", "}"), ATTRIBUTES[0], ATTRIBUTES[1]]);
 }

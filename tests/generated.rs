@@ -6,6 +6,7 @@
 mod generator {
     pub mod batch;
     pub mod programs;
+    mod templates;
 }
 mod support;
 

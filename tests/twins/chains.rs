@@ -131,3 +131,31 @@ twins!(a_temporary_of_the_condition_outlasts_then {} {
         below.map_or(0, |below| below % 7 + 1)
     }
 } |n| f(n));
+
+twins!(an_inner_iterator_outlasts_its_source {
+    pub fn guards(name: &'static str, id: usize) -> Vec<Guard> { vec![Guard(name, id), Guard(name, id + 1)] }
+} {
+    fn f(n: usize) -> usize {
+        if n == 0 { return 0; }
+        let all = guards("outer", n).into_iter().flat_map(|_| guards("inner", f(n - 1))).map(|_| None).collect::<Option<Vec<u8>>>();
+        let taken = guards("outer", n).into_iter().flat_map(|_| guards("inner", f(0))).take(1).count();
+        for _first in guards("outer", n).into_iter().flat_map(|_| guards("inner", f(0))) { break; }
+        usize::from(all.is_none()) + taken
+    }
+} |n| f(n));
+
+#[cfg(feature = "segments")]
+twins!(the_last_of_inner_iterators [attribute] {} {
+    fn f(n: usize) -> usize {
+        if n == 0 { return 0; }
+        [n - 1, 0].into_iter().flat_map(|k| vec![Guard("a", f(k)), Guard("b", k)]).last().map_or(0, Guard::into_id)
+    }
+} |n| f(n));
+
+twins!(a_panic_drops_the_value_so_far_before_the_source {} {
+    fn f(n: usize) -> usize {
+        if n == 0 { std::panic::resume_unwind(Box::new(())) }
+        let source = [Guard("source", n), Guard("rest", n)];
+        source.into_iter().map(|_| f(n - 1)).fold(Guard("so far", n), |kept, _| kept).into_id()
+    }
+} |n| f(n));

@@ -240,9 +240,20 @@ pub fn has_temporaries(expr: &mut Expr) -> bool {
     }
 }
 
-/// The parts of `expr` that are tested for truth. Each is the scope of its own temporaries.
-pub fn tests(expr: &mut Expr) -> Vec<&mut Expr> {
+/// How the label of a block starts whose tail was the whole body of a closure.
+pub const CLOSURE_BODY: &str = "cps_closure_body";
+
+pub fn is_closure_body(block: &syn::ExprBlock) -> bool {
+    block.label.as_ref().is_some_and(|label| label.name.ident.to_string().starts_with(CLOSURE_BODY))
+}
+
+/// The parts of `expr` that are the scope of their own temporaries in every edition.
+pub fn own_scopes(expr: &mut Expr) -> Vec<&mut Expr> {
+    if matches!(expr, Expr::Block(block) if !is_closure_body(block)) {
+        return Vec::new();
+    }
     match expr {
+        Expr::Block(body) => tail_of(&mut body.block).into_iter().collect(),
         Expr::If(syn::ExprIf { cond, .. }) | Expr::While(syn::ExprWhile { cond, .. }) => vec![cond],
         Expr::Binary(binary) if is_lazy(&binary.op) => vec![&mut binary.left, &mut binary.right],
         Expr::Match(branch) => branch.arms.iter_mut().filter_map(|arm| Some(&mut *arm.guard.as_mut()?.1)).collect(),

@@ -2,9 +2,9 @@
 
 use super::{Inliner, captured, passes_call};
 use crate::names::is_listed;
-use crate::rust::methods;
 use crate::rust::syntax::{self, peel};
 use crate::rust::variables::{Kind, Var, rt};
+use crate::rust::{methods, types};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
 use syn::visit_mut::{self, VisitMut};
@@ -14,12 +14,25 @@ const WITH_FUNCTION: &str = "map filter filter_map flat_map take_while skip_whil
 const WITHOUT_FUNCTION: &str = "enumerate cloned copied flatten skip take";
 /// These borrow the iterator, so what is left of it lives to the end of the statement.
 const BORROWING: &str = "any all find find_map position try_fold try_for_each next nth";
+/// These hand each inner iterator of `flat_map` over whole, unless an adaptor can stop early.
+const FOLDING: &str = "for_each fold reduce count min max min_by max_by min_by_key max_by_key unzip";
+/// These pass their value so far through the adaptors, so a panic drops it before the source.
+const ACCUMULATING: &str = "fold reduce last min max min_by max_by min_by_key max_by_key";
 
 /// The adaptors that become part of the loop, last first, and the iterator that stays as it is.
 struct Chain<'a> {
     stages: Vec<&'a ExprMethodCall>,
     source: &'a Expr,
     is_reversed: bool,
+}
+
+/// How long the source of a chain lives.
+#[derive(Clone, Copy, PartialEq)]
+enum Tenure {
+    Loop,
+    /// As long as the loop, but a panic drops the value so far first.
+    Accumulator,
+    Statement,
 }
 
 /// The names that all parts of one loop use.
@@ -30,8 +43,10 @@ struct Loop {
     done: Lifetime,
     /// Leaves as if the items had run out.
     end: Lifetime,
-    /// For a borrowed chain, the variables that hold the inner iterators of `flat_map` and `flatten`, last first.
+    /// Unless the chain is folded, the variables that hold the inner iterators of `flat_map` and `flatten`, last first.
+    /// Those outlast the source.
     inner: Option<Vec<Ident>>,
+    tenure: Tenure,
 }
 
 /// How often `zip` runs the first iterator is unspecified if the second ends first, so that one must be endless.
@@ -71,6 +86,17 @@ impl<'a> Chain<'a> {
         let (count, source, is_reversed) = wanted?;
         stages.truncate(count);
         Some(Chain { stages, source, is_reversed })
+    }
+
+    fn has_any(&self, adaptors: &str) -> bool {
+        self.stages.iter().any(|stage| is_listed(&stage.method.to_string(), adaptors))
+    }
+
+    fn is_folded_by(&self, last: &ExprMethodCall) -> bool {
+        let name = last.method.to_string();
+        let is_number =
+            last.turbofish.as_ref().is_some_and(|given| types::is_primitive_name(&types::text(&given.args)));
+        (is_listed(&name, FOLDING) || is_number) && !self.has_any("take take_while map_while zip")
     }
 }
 
@@ -168,12 +194,17 @@ impl Inliner<'_> {
         self.arguments.clear();
         let (iterator, item) = (self.variable("source", false, Kind::Unknown), self.item());
         let [done, end] = ["chain", "items"].map(|name| self.variables.names.label(name));
-        Loop { iterator, item, done, end, inner: None }
+        Loop { iterator, item, done, end, inner: Some(Vec::new()), tenure: Tenure::Loop }
     }
 
     /// A chain that ends in a method of `Iterator`.
     pub(super) fn chain(&mut self, last: &ExprMethodCall) -> Option<Expr> {
         let (chain, mut names, rt) = (Chain::ending_in(&last.receiver, passes_call(last))?, self.new_loop(), rt());
+        // The inner iterators would each be asked for their own last item, which they may find in their own way.
+        if last.method == "last" && chain.has_any("flat_map flatten") {
+            return None;
+        }
+        names.inner.take_if(|_| chain.is_folded_by(last));
         let keeps_length = chain
             .stages
             .iter()
@@ -182,10 +213,12 @@ impl Inliner<'_> {
         let expected =
             if keeps_length && last.method == "collect" { quote!(#rt::at_least(&#iterator)) } else { quote!(0) };
         let consumer = self.consumer(last, &names.item, &names.done, &expected)?;
-        if is_listed(&last.method.to_string(), BORROWING) {
-            names.inner = Some(Vec::new());
-            self.variables[Var::of_ident(&names.iterator)?].mutable = true;
-        }
+        names.tenure = match last.method.to_string() {
+            name if is_listed(&name, BORROWING) => Tenure::Statement,
+            name if is_listed(&name, ACCUMULATING) => Tenure::Accumulator,
+            _ => Tenure::Loop,
+        };
+        self.variables[Var::of_ident(&names.iterator)?].mutable = names.tenure != Tenure::Loop;
         let whole = self.assemble(&chain, names, consumer, last.method.span())?;
         let gathers = is_listed(&last.method.to_string(), "sum product collect unzip");
         Some(if gathers { parse_quote!(#rt::gathered(#whole)) } else { whole })
@@ -230,8 +263,8 @@ impl Inliner<'_> {
         if !is_known {
             self.doubt.get_or_insert(span);
         }
-        let Loop { iterator, item, done, end, inner } = names;
-        let is_lent = chain.stages.is_empty() && syntax::is_place(source) && inner.is_some();
+        let Loop { iterator, item, done, end, inner, tenure } = names;
+        let is_lent = chain.stages.is_empty() && syntax::is_place(source) && tenure == Tenure::Statement;
         // A variable stays where it is, since a frame could not hold both it and a reference to it.
         let (source, next) = match is_lent {
             true if is_fixed_place(source) => (quote!(::core::iter::empty::<()>()), quote!((#source).by_ref())),
@@ -249,16 +282,28 @@ impl Inliner<'_> {
         };
         let (names, values): (Vec<Ident>, Vec<Expr>) = self.arguments.drain(..).rev().unzip();
         let operands = quote!((#rt::source(#source), #(#values),*));
-        let Some(mut inner) = inner else {
+        let mut inner = inner.unwrap_or_default();
+        let holders = quote!(#(let mut #inner = ::core::option::Option::None;)*);
+        if tenure == Tenure::Loop {
+            let repeat = quote!(#empty_tests #holders for #item in #iterator { #each });
             return Some(parse_quote!(match #operands {
-                (#iterator, #(#names),*) => #done: { #before #end: { #empty_tests for #item in #iterator { #each } } #result }
+                (#iterator, #(#names),*) => #done: { #before #end: { #repeat } #result }
             }));
-        };
-        inner.reverse();
+        }
         let repeat = quote!(while let ::core::option::Option::Some(#item) = #rt::next(#next) { #each });
+        if tenure == Tenure::Accumulator {
+            return Some(parse_quote!(match #operands {
+                (mut #iterator, #(#names),*) => #done: {
+                    #before
+                    { #holders #end: { #empty_tests #repeat } #rt::discard(#iterator); }
+                    #result
+                }
+            }));
+        }
+        inner.reverse();
         Some(parse_quote!(#rt::Ended::new(match #operands {
             (mut #iterator, #(#names),*) => {
-                #(let mut #inner = ::core::option::Option::None;)*
+                #holders
                 (#done: { #before #end: { #empty_tests #repeat } #result }, (#iterator, #(#inner),*))
             }
         }).cps_result()))

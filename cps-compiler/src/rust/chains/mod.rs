@@ -145,7 +145,9 @@ impl Inliner<'_> {
         {
             return None;
         }
-        let (label, mut body) = (self.variables.names.label("closure"), (*closure.body).clone());
+        let mut body = (*closure.body).clone();
+        let is_own_scope = !matches!(body, Expr::Block(_)) && has_site(&body) && syntax::has_temporaries(&mut body);
+        let label = self.variables.names.label(if is_own_scope { syntax::CLOSURE_BODY } else { "closure" });
         let leaves = contains(&body, &mut |part| matches!(part, Expr::Return(_) | Expr::Try(_)));
         OwnLabels.visit_expr_mut(&mut body);
         Exits(&label, self.variables).visit_expr_mut(&mut body);
@@ -158,7 +160,8 @@ impl Inliner<'_> {
                 bindings.extend(quote!(let #whole = #argument; let #pattern = #whole;));
             }
         }
-        let (label, result) = (leaves.then(|| quote!(#label:)), self.variable("result", false, Kind::Unknown));
+        let (label, result) =
+            ((leaves || is_own_scope).then(|| quote!(#label:)), self.variable("result", false, Kind::Unknown));
         let ty = if let syn::ReturnType::Type(_, ty) = &closure.output { Some(quote!(: #ty)) } else { None };
         Some(quote!({ #bindings let #result #ty = #label { #body }; #result }))
     }

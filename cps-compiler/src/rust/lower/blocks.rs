@@ -16,10 +16,13 @@ fn is_block_like(expr: &Expr) -> bool {
 }
 
 impl Lowering<'_> {
-    pub(super) fn labelled_block(&mut self, block: syn::ExprBlock, k: Cont, held: bool) {
-        let depth = self.breakables.len();
+    pub(super) fn labelled_block(&mut self, mut block: syn::ExprBlock, k: Cont, held: bool) {
+        let (depth, is_closure_body) = (self.breakables.len(), syntax::is_closure_body(&block));
         self.breakables.extend(block.label.map(|label| Breakable { label: Some(label.name), exit: k, head: None }));
-        self.block(block.block, k, held);
+        match syntax::tail_of(&mut block.block).filter(|_| is_closure_body).map(syntax::take) {
+            Some(body) => self.scoped_tail_at(Position::OwnScope, body, k),
+            None => self.block(block.block, k, held),
+        }
         self.breakables.truncate(depth);
     }
 

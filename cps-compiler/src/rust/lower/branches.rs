@@ -71,7 +71,7 @@ impl Lowering<'_> {
         let holds = self.variables.temporary("holds", Some(&ty));
         let span = super::operands::start_of(&condition);
         self.through_join("test", span, vec![holds], Some(ty), |this, next| {
-            this.scoped_tail_at(Position::Test, condition, next)
+            this.scoped_tail_at(Position::OwnScope, condition, next)
         });
         self.variables.expr(holds)
     }
@@ -130,7 +130,7 @@ impl Lowering<'_> {
 
     pub(super) fn short_circuit(&mut self, lazy: syn::ExprBinary, k: Cont) {
         let (condition, is_and) = (self.test(*lazy.left), matches!(lazy.op, BinOp::And(_)));
-        let goes_on = self.aside(|this| this.scoped_tail_at(Position::Test, *lazy.right, k));
+        let goes_on = self.aside(|this| this.scoped_tail_at(Position::OwnScope, *lazy.right, k));
         let decided = self.aside(|this| this.jump(k, if is_and { parse_quote!(false) } else { parse_quote!(true) }));
         let (then, otherwise) = if is_and { (goes_on, decided) } else { (decided, goes_on) };
         self.end(Exit::If { condition, then, otherwise });

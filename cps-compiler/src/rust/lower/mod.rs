@@ -51,8 +51,8 @@ struct Breakable {
 #[derive(Clone, Copy, PartialEq)]
 enum Position {
     Inner,
-    /// A condition, or an operand of `&&` or `||`.
-    Test,
+    /// A condition, an operand of `&&` or `||`, or the body of a closure.
+    OwnScope,
     /// The tail of a block, which is such a scope from edition 2024 on.
     BlockTail,
 }

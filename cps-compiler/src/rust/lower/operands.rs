@@ -240,7 +240,7 @@ impl Lowering<'_> {
     }
 
     fn drops_newest_first(&self) -> bool {
-        self.position == Position::Test || (self.position == Position::BlockTail && self.edition == Edition::E2024)
+        self.position == Position::OwnScope || (self.position == Position::BlockTail && self.edition == Edition::E2024)
     }
 
     fn owner_precedes_temporary(&self, operands: &mut [(&mut Expr, Role)]) -> bool {

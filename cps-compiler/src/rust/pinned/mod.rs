@@ -173,9 +173,9 @@ impl VisitMut for Rewriter<'_> {
     }
 
     fn visit_expr_mut(&mut self, expr: &mut Expr) {
-        for test in syntax::tests(expr) {
-            if let Some(rewritten) = self.with_owners_as_temporaries(test) {
-                *test = parse_quote!((#rewritten));
+        for scope in syntax::own_scopes(expr) {
+            if let Some(rewritten) = self.with_owners_as_temporaries(scope) {
+                *scope = parse_quote!((#rewritten));
             }
         }
         if let Some(call) = awaited(expr).filter(|call| matches!(Tag::of_call(call), Some(Tag::Site(_)))) {

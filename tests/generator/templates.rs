@@ -1,0 +1,198 @@
+//! The pieces of generated programs. They are expanded in the order in which they run, so the generator knows what has
+//! been moved:
+//!
+//! | | | | |
+//! |---|---|---|---|
+//! | `$e` a number | `$c` a condition | `$s` statements | `$b` a block of a number |
+//! | `$g` a guard, by value | `$f` a recursive call | `$r` a guard that stays borrowed to `$)` | `$m` the same, mutable |
+//! | `$x` a mutable number | `$v` any number variable | `$=` the last name again | `$k` a fresh id |
+//! | `$i` `$j` name a number, a mutable one | `$h` `$n` name a guard, a mutable one | `$+` brings names into scope | `$?` `?` or the like |
+//! | `$(` `$)` a scope | `$L` in a loop | `$C` in a closure | `$B` a way out |
+//! | `$I` an iterator chain | `$O` a combinator | `$u` a number, often from a call | |
+
+pub const EXPRESSIONS: &[&str] = &[
+    "$f$?",
+    "mix($e, $e)",
+    "mix($e, $f$?)",
+    "log('e', $e)",
+    "($e ^ $e)",
+    "(if $c $b else $b)",
+    "($b)",
+    "({ $x ^= 5; $v })",
+    "G::new({ $x ^= 6; $e }).id()",
+    "($x <= { $x = $e; $v }) as u32 % 2",
+    "$x.min($e)",
+    "[4, 5, 6][$x as usize % 3].max($e)",
+    "(*Box::new($e))",
+    "($I)",
+    "($I ^ $e)",
+    "(some($e, $g)$O)",
+    "(some(G::new($e).id(), $g)$O)",
+    "Token.plus($e)",
+    "$(($r.id())$)",
+    "$g.into_id()",
+    "both($g, $e)",
+    "G::new($e).id()",
+    "G::new($k).plus($e)",
+    "$(($r.plus($e))$)",
+    "check($e)$?",
+    "risky($e)",
+    "(match $e % 3 { 0 => $e, 1 if $c => $b, _ => $e })",
+    "$v.wrapping_add($e) % 999",
+    "($c as u32)",
+    "[$e, $e, 7][$e as usize % 3]",
+    "(match shape($e, $g) { $(Shape::Two($h, _)$+ => $e$), $(Shape::One($h)$+ => $b$), Shape::Zero => $e })",
+    "(if let $(Some($h) = some($e, $g)$+ $b$) else $b)",
+    "(if let $(Some($i) = G::new($e).maybe()$+ $b$) else $b)",
+    "(match G::new($e).maybe() { $(Some($i)$+ => $e$), None => $e })",
+    "($e, $g, $e).2 % 999",
+    "$g.spend()",
+    "$g.merge($e)",
+    "$(DATA.iter().map(|&$i|$+$C $e).sum::<u32>()$) % 999",
+    "$(DATA.iter().fold($e, |$i: u32, _|$+$C $e)$)",
+    "($(DATA.iter().any(|&$i|$+$C $c)$) as u32)",
+    "$(items($e).into_iter().map(|$h|$C$+ $e).max().unwrap_or(1)$)",
+    "DATA.iter().filter($(|&&$i|$+$C $c$)).map($(|&$i|$+$C $e$)).take(2).collect::<Vec<_>>().len() as u32 % 9",
+    "DATA.get($e as usize % 4).map_or($e, $(|&$i|$+$C $e$))",
+    "DATA.iter().map($(|&$i|$+$C check($e)$)).collect::<Result<Vec<_>, _>>().map_or(0, |all| all[0])",
+    "(format!(\"{}{}\", $e, G::new($e).id()).len() as u32)",
+    "vec![$e, $e][1]",
+    "(matches!($e, 0..=400) as u32)",
+    "('found: { if $c { break 'found $e; } $e })",
+    "(STATE.list.len() as u32)",
+    "STATE.count",
+    "($v < $e) as u32 % 2",
+    "(STATE.count < $e) as u32 % 2",
+    "STATE.count.max($e)",
+    "(Pair { b: $g, a: G::new($e) }).a.id()",
+    "(items($e).into_iter().any($(|$h|$C$+ $c$)) as u32)",
+    "items($e).into_iter().flat_map($(|$h|$C$+ items($e)$)).find(|g| g.id() % 2 == 1).map_or(0, G::into_id)",
+    "DATA.iter().max_by_key($(|&&$i|$+$C $e$)).map_or(0, |best| *best)",
+    "items($e).into_iter().map($(|$h|$C$+ $e$)).reduce(mix).unwrap_or(3)",
+];
+
+pub const STATEMENTS: &[&str] = &[
+    "$(log('s', $e);$)",
+    "let $i = $e;$+",
+    "let $h = $g;$+",
+    "let mut $j = $e;$+",
+    "let _ = $f;",
+    "$x = $e;",
+    "$x ^= $e;",
+    "drop($g);",
+    "if $c {$( $s $)}",
+    "if $c {$( $s $)} else {$( $s $)}",
+    "if $c { drop($g); }",
+    "if $c { $B }",
+    "let mut $n = $g;$+",
+    "{$( $s $)}",
+    "$(for $i in 0..$e % 3 $+$L{ $s }$)",
+    "$(for $h in items($e) $L$+{ $s }$)",
+    "$({ let mut left = 2; $Lwhile left > 0 && $c { left -= 1; $s } }$)",
+    "$({ let mut left = 2; $Lloop { if left == 0 { break; } left -= 1; $s } }$)",
+    "$($m = $g;$)",
+    "$($m = pass($=, $e);$)",
+    "$({ let mut rest = items($e); $Lwhile let Some($h) = rest.pop() $+{ $s } }$)",
+    "let Some($h) = some($e, $g) else { $B };$+",
+    "let ($i, $h) = ($e, $g);$+",
+    "let (_, $h) = ($g, $g);$+",
+    "let $h; if $c { $= = G::new($k); } else { $= = G::new($k); }$+",
+    "let Pair { a: $h, b: _ } = Pair { a: $g, b: $g };$+",
+    "let _kept = &G::new($e);",
+    "$f$?;",
+    "$g;",
+    "STATE.count = $e;",
+    "let pushed = $e; STATE.list.push(pushed);",
+    "let pair = Pair { a: $g, b: $g }; drop(pair.a); $s pair.b.id();",
+    "let option = some($e, $g); $s if let $(Some($h) = option $+{ $s }$) $s",
+    "let whole = shape($e, $g); match whole { $(Shape::Two(_, $h)$+ => { $s }$) _ => {$( $s $)} } $s",
+    "let boxed = Box::new($g); if $c { both(*boxed, 1); } $s",
+    "let mut cells = [1, 2]; cells[$e as usize % 2] = $e; log('c', cells[0]);",
+    "$(DATA.iter().for_each(|&$i|$+$C { $s });$)",
+    "let mut cells = [1, 2]; cells[$x as usize % 2] ^= $e; log('c', cells[0]);",
+    "($x, _) = ($e, $g);",
+    "let whole = Pair { a: $g, ..Pair { a: $g, b: G::new($e) } }; $s",
+    "let taken = $g; DATA.get($e as usize % 5).map_or(0, $(|&$i|$+$C if $c { both(taken, $e) } else { $e }$));",
+    "let taken = $g; $c.then($(||$C mix($e, taken.into_id())$));",
+    "let _all = items($e).into_iter().map($(|_|$C check($e).map(G::new)$)).collect::<Result<Vec<_>, _>>();",
+    "match some($e, $g) { Some(held) if $c => { both(held, $e); } _ => {$( $s $)} }",
+    "let three = [$g, $g, $g]; let [_, $h, _] = three;$+",
+    "assert!($e < 5000);",
+    "let $i = $I;$+",
+    "let $i = some(G::new($e).id(), $g)$O;$+",
+    "$(for $i in DATA.iter().map($(|_|$C $f.unwrap_or(2)$)) $L$+{ $s }$)",
+    "let mut latest = None; {$( $s $)} latest = Some($g);",
+];
+
+/// Sources, adaptors and consumers of a chain, whose items are guards throughout.
+pub const SOURCES: &[&str] =
+    &["items($e).into_iter()", "items(G::new($e).id()).into_iter()", "[$g, $g, $g].into_iter()", "(0..3).map(G::new)"];
+
+pub const ADAPTORS: &[&str] = &[
+    ".map($(|$h|$C$+ G::new($u)$))",
+    ".map($(|g|$C pass(g, $u)$))",
+    ".filter($(|g|$C g.plus($u) % 3 > 0$))",
+    ".filter_map($(|g|$C some($u, g)$))",
+    ".flat_map($(|$h|$C$+ items($u)$))",
+    ".take_while($(|g|$C g.plus($u) % 4 > 0$))",
+    ".skip_while($(|g|$C g.plus($u) % 2 > 0$))",
+    ".map_while($(|g|$C some($u, g)$))",
+    ".inspect($(|g|$C { g.plus($u); }$))",
+    ".enumerate().map($(|(i, g)|$C pass(g, i as u32 ^ $u)$))",
+    ".zip(0..).map($(|(g, i)|$C pass(g, mix(i, $u))$))",
+    ".skip($e as usize % 3)",
+    ".take(G::new($e).id() as usize % 3)",
+];
+
+pub const CONSUMERS: &[&str] = &[
+    ".count() as u32",
+    ".last().map_or(0, G::into_id)",
+    ".next().map_or(0, G::into_id)",
+    ".nth($e as usize % 3).map_or(0, G::into_id)",
+    ".collect::<Vec<_>>().len() as u32",
+    ".map($(|$h|$C$+ $u$)).sum::<u32>() % 999",
+    ".map($(|g|$C some($u, g)$)).collect::<Option<Vec<_>>>().is_some() as u32",
+    ".map($(|$h|$C$+ check($u)$)).sum::<Result<u32, u32>>().unwrap_or(1) % 999",
+    ".fold($g, $(|kept, g|$C pass(g, kept.plus($u))$)).into_id()",
+    ".try_fold($g, $(|kept, g|$C some(kept.plus($u), g)$)).map_or(0, G::into_id)",
+    ".try_for_each($(|$h|$C$+ check($u).map(drop)$)).is_ok() as u32",
+    ".all($(|$h|$C$+ $u % 3 > 0$)) as u32",
+    ".find($(|g|$C g.plus($u) % 2 > 0$)).map_or(0, G::into_id)",
+    ".find_map($(|g|$C some($u, g)$)).map_or(0, G::into_id)",
+    ".position($(|$h|$C$+ $u % 2 > 0$)).unwrap_or(7) as u32",
+    ".min_by_key($(|g|$C g.plus($u)$)).map_or(0, G::into_id)",
+    ".max_by($(|a, b|$C a.plus($u).cmp(&b.0)$)).map_or(0, G::into_id)",
+    ".reduce($(|a, b|$C pass(a, b.plus($u))$)).map_or(0, G::into_id)",
+];
+
+/// What follows an `Option<G>`.
+pub const COMBINATORS: &[&str] = &[
+    ".map($(|$h|$C$+ G::new($u)$)).map_or(0, G::into_id)",
+    ".and_then($(|g|$C some($u, g)$)).map_or(0, G::into_id)",
+    ".filter($(|g|$C g.plus($u) % 2 > 0$)).map_or(0, G::into_id)",
+    ".map_or($g, $(|$h|$C$+ G::new($u)$)).into_id()",
+    ".map_or_else($(||$C $u$), $(|$h|$C$+ $u$))",
+    ".is_some_and($(|$h|$C$+ $u % 2 > 0$)) as u32",
+    ".is_none_or($(|$h|$C$+ $u % 2 > 0$)) as u32",
+    ".unwrap_or_else($(||$C G::new($u)$)).id()",
+    ".or_else($(||$C some($u, $g)$)).map_or(0, G::into_id)",
+    ".ok_or_else($(||$C G::new($u)$)).is_ok() as u32",
+    ".ok_or($g).map_err($(|$h|$C$+ $u$)).is_ok() as u32",
+    ".ok_or($g).or_else($(|g|$C some($u, g).ok_or(1)$)).is_ok() as u32",
+];
+
+pub const CONDITIONS: &[&str] =
+    &["($e % 2 == 0)", "($e > $e)", "($c && $c)", "($c || $c)", "$f.is_ok()", "G::new($e).maybe().is_some()", "!$c"];
+
+/// What a `&self` method is called on. `Other` has methods of the same names.
+pub const RECEIVERS: &[&str] = &[
+    "self",
+    "self.next()",
+    "ROOT",
+    "(&ROOT)",
+    "OTHER",
+    "self.other()",
+    "Node(G::new($e))",
+    "Box::new(Node(G::new($k)))",
+    "Other(G::new($e))",
+];
