@@ -86,3 +86,22 @@ fn a_boxed_future_is_polled_and_dropped_at_any_depth() {
     assert_eq!([poll(future.as_mut()), poll(future.as_mut())], [Poll::Pending, Poll::Ready(100_000)]);
     assert!(poll(pin!(boxed(100_000))).is_pending());
 }
+
+#[test]
+#[cfg(feature = "segments")]
+fn recursion_that_the_engine_does_not_see_is_guarded() {
+    type Boxed<'a> = std::pin::Pin<Box<dyn Future<Output = Option<u32>> + 'a>>;
+    fn hidden(n: u32, is_limited: bool) -> Boxed<'static> {
+        if is_limited { Box::pin(limited(n)) } else { Box::pin(unlimited(n)) }
+    }
+    #[cps::stack_safe]
+    async fn unlimited(n: u32) -> Option<u32> {
+        if n == 0 { Some(0) } else { Some(unlimited(0).await? + hidden(n - 1, false).await? + 1) }
+    }
+    #[cps::stack_safe(max_bytes = 1 << 20, on_overflow = None)]
+    async fn limited(n: u32) -> Option<u32> {
+        if n == 0 { Some(0) } else { Some(limited(0).await? + hidden(n - 1, true).await? + 1) }
+    }
+    assert_eq!(poll(pin!(unlimited(30_000))), Poll::Ready(Some(30_000)));
+    assert_eq!([30, 30_000].map(|n| poll(pin!(limited(n)))), [Poll::Ready(Some(30)), Poll::Ready(None)]);
+}

@@ -2,13 +2,13 @@
 
 use super::control::Control;
 use super::macros;
+use super::methods;
 use super::pieces::Printer;
 use super::probes;
 use super::sites::visit_arguments;
 use super::syntax::{self, peel};
 use super::tags::Tag;
 use super::variables::{Var, rt};
-use super::{methods, options::Mode};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::Expr;
@@ -101,7 +101,7 @@ impl Finisher<'_, '_> {
         let call = &self.unchecked(call);
         let (printer, rt) = (&mut *self.printer, rt());
         let site = &printer.group.sites[site];
-        let check = if printer.group.mode == Mode::Strict { "must_be_foreign" } else { "must_be_guarded" };
+        let check = printer.group.stranded_check();
         let mut checks = Vec::new();
         for target in &site.targets {
             let answer = printer.variables.names.fresh("is_recursion");

@@ -95,6 +95,16 @@ impl Group {
         Ok(group)
     }
 
+    /// Segments surround the engine only where the attribute chose it.
+    pub fn is_guarded(&self) -> bool {
+        self.mode == Mode::Forgiving && self.members.iter().all(|member| member.source.options.engine.is_none())
+    }
+
+    /// The runtime's check for a call that stays native.
+    pub fn stranded_check(&self) -> &'static str {
+        if self.is_guarded() { "must_be_guarded" } else { "must_be_foreign" }
+    }
+
     pub fn options(&self) -> Options {
         let mut options = self.members[0].source.options.clone();
         for other in self.members.iter().map(|member| &member.source.options) {

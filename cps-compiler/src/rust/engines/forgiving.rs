@@ -90,8 +90,12 @@ impl Unit<'_> {
             pinned.clone().filter(|pinned| forced == Some(Engine::Pinned) || (is_async && pinned.is_ok()))
         {
             self.session.reports.push(Report::of_engine(members(), Engine::Pinned));
-            return self
-                .install(cycle, outcome.map(|bodies| bodies.iter().map(|body| quote!(#declaration #body)).collect()));
+            // The engine counts its own depth. The guard is for recursion that it does not see.
+            let finish = |(member, body): (&Function, TokenStream)| {
+                let body = if forced.is_some() { body } else { segments::guard(member, &body, None) };
+                variables.restore(quote!(#declaration #body), &krate)
+            };
+            return self.install(cycle, outcome.map(|bodies| members().zip(bodies).map(finish).collect()));
         }
         if bodies.is_none() {
             let unseen = Refusal { span: first.name().span(), message: "no recursive call is visible, so the function is only guarded; mark the whole impl or module to show a cycle".into() };

@@ -15,7 +15,7 @@ use super::syntax::{self, contains, peel};
 use super::tags::Tag;
 use super::targets::{Certainty, Target};
 use super::variables::{Var, Variables, rt};
-use super::{edition, macros, probes, types};
+use super::{edition, macros, probes, segments, types};
 use crate::names::{count_ident, unraw};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
@@ -207,7 +207,7 @@ impl VisitMut for Rewriter<'_> {
                     .targets
                     .iter()
                     .map(|target| probes::route(call, self.caller, &self.group.members[target.function]));
-                let checks = routes.map(|route| probes::demand("must_be_guarded", &route, site.span));
+                let checks = routes.map(|route| probes::demand(self.group.stranded_check(), &route, site.span));
                 quote_spanned!(site.span=> #rt::after({ #(#checks)* }, #call))
             }
             _ => return,
@@ -227,7 +227,9 @@ pub fn table(group: &Group, own_types: Option<&Ident>, counter: Option<&Ident>) 
         let is_async = member.source.sig.asyncness.is_some();
         let enter = counter.filter(|_| !is_async).map(|counter| quote!(let #depth = #rt::Depth::enter(&#counter);));
         let counted = counter.map(|_| if is_async { quote!(#frames.depth()) } else { quote!(#depth.at(0)) });
-        let (mut check, mut body) = (limit_check(member, counted, &quote!(#frames.has_room())), member.body.clone());
+        let has_stack = (is_async && group.is_guarded()).then(segments::has_room).into_iter();
+        let has_room = quote!((#(#has_stack &&)* #frames.has_room()));
+        let (mut check, mut body) = (limit_check(member, counted, &has_room), member.body.clone());
         check.iter_mut().chain([&mut body]).for_each(|code| rewriter.visit_expr_mut(code));
         let bindings = member.parameters.iter().map(|parameter| variables.binding(parameter.var));
         let witnesses =
