@@ -70,7 +70,8 @@ fn output(program: &str, edition: &str, before: &str, after: &str) -> String {
     String::from_utf8(std::process::Command::new(source.with_extension("bin")).output().unwrap().stdout).unwrap()
 }
 
-const ATTRIBUTES: [(&str, &str); 2] = [("#[cps::stack_safe]", ""), ("#[cps::stack_safe(engine = \"pinned\")]", "")];
+const MACROS: [(&str, &str); 3] =
+    [("cps::cps! {", "}"), ("#[cps::stack_safe]", ""), ("#[cps::stack_safe(engine = \"pinned\")]", "")];
 
 fn assert_follows_the_edition(program: &str, macros: &[(&str, &str)]) {
     let outputs = |before, after| ["2021", "2024"].map(|edition| output(program, edition, before, after));
@@ -83,20 +84,21 @@ fn assert_follows_the_edition(program: &str, macros: &[(&str, &str)]) {
 
 #[test]
 fn each_edition_has_its_own_order() {
-    assert_follows_the_edition(SCOPES, &[("cps::cps! {", "}"), ATTRIBUTES[0], ATTRIBUTES[1]]);
+    assert_follows_the_edition(SCOPES, &MACROS);
 }
 
 #[test]
 fn a_temporary_lent_by_a_tail_call_ends_as_the_edition_says() {
-    assert_follows_the_edition(LENT_IN_THE_TAIL, &ATTRIBUTES);
+    // `cps!` cannot lend a temporary.
+    assert_follows_the_edition(LENT_IN_THE_TAIL, &MACROS[1..]);
 }
 
 #[test]
 fn a_label_in_a_closure_shadows_nothing() {
-    assert_follows_the_edition(LABEL_IN_A_CLOSURE, &[("cps::cps! {", "}"), ATTRIBUTES[0], ATTRIBUTES[1]]);
+    assert_follows_the_edition(LABEL_IN_A_CLOSURE, &MACROS);
 }
 
 #[test]
 fn the_body_of_a_closure_is_the_scope_of_its_temporaries() {
-    assert_follows_the_edition(LEAVES_A_CLOSURE, &[("cps::cps! {", "}"), ATTRIBUTES[0], ATTRIBUTES[1]]);
+    assert_follows_the_edition(LEAVES_A_CLOSURE, &MACROS);
 }

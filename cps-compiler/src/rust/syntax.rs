@@ -249,11 +249,8 @@ pub fn is_closure_body(block: &syn::ExprBlock) -> bool {
 
 /// The parts of `expr` that are the scope of their own temporaries in every edition.
 pub fn own_scopes(expr: &mut Expr) -> Vec<&mut Expr> {
-    if matches!(expr, Expr::Block(block) if !is_closure_body(block)) {
-        return Vec::new();
-    }
     match expr {
-        Expr::Block(body) => tail_of(&mut body.block).into_iter().collect(),
+        Expr::Block(body) if is_closure_body(body) => tail_of(&mut body.block).into_iter().collect(),
         Expr::If(syn::ExprIf { cond, .. }) | Expr::While(syn::ExprWhile { cond, .. }) => vec![cond],
         Expr::Binary(binary) if is_lazy(&binary.op) => vec![&mut binary.left, &mut binary.right],
         Expr::Match(branch) => branch.arms.iter_mut().filter_map(|arm| Some(&mut *arm.guard.as_mut()?.1)).collect(),

@@ -23,10 +23,10 @@ impl Inliner<'_> {
     /// Like `apply`. What the closure took drops when it returns, even on a path that does not use it.
     fn apply_once(&mut self, function: &Expr, arguments: &[TokenStream]) -> Option<TokenStream> {
         let (mut code, mut moves) = (self.apply(function, arguments)?, TokenStream::new());
-        // A variable that can change may be `Copy`, and then the closure changes the original.
-        for var in self.owned_by(function).into_iter().filter(|&var| !self.variables[var].mutable).collect::<Vec<_>>() {
+        for var in self.owned_by(function) {
             let variable = &self.variables[var];
-            if variable.named_in_text || variable.ident == "self" {
+            // A variable that can change may be `Copy`, and then the closure changes the original.
+            if variable.mutable || variable.named_in_text || variable.ident == "self" {
                 continue;
             }
             let (outer, inner) = (self.variables.mark(var), self.variable("taken", false, self.variables[var].kind));
