@@ -280,20 +280,16 @@ impl<T: Standard> Extendable<((),)> for &mut T {}
 #[inline(always)]
 pub fn extendable<Path>(_collection: &impl Extendable<Path>) {}
 
-/// The result of a method that only borrows its iterator, with the rest of that iterator. As a temporary, it drops that
-/// rest when plain Rust would.
-pub struct Ended<R, Rest>(Option<R>, Rest);
+/// Marks the iterator of a method that only borrows it, which is therefore a temporary of the statement.
+#[inline(always)]
+pub fn lent<Parts>(parts: &mut Parts) -> &mut Parts {
+    parts
+}
 
-impl<R, Rest> Ended<R, Rest> {
-    #[inline(always)]
-    pub fn new((result, rest): (R, Rest)) -> Self {
-        Ended(Some(result), rest)
-    }
-
-    #[inline(always)]
-    pub fn cps_result(&mut self) -> R {
-        self.0.take().unwrap_or_else(|| crate::types::never())
-    }
+/// The number or range that an adaptor was given.
+#[inline(always)]
+pub fn argument<T: Clone>(given: &T) -> T {
+    given.clone()
 }
 
 /// The next item of the inner iterator of `flat_map`, which is dropped once it has run out.

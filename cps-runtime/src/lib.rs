@@ -9,6 +9,7 @@ extern crate std;
 
 mod arena;
 mod boundary;
+mod captures;
 mod chains;
 mod control;
 mod deep;
@@ -52,10 +53,10 @@ use each_arity;
 #[doc(hidden)]
 pub mod rt {
     pub use crate::{
-        __counter as counter, __enter as enter, __keep as keep, __link as link, __reaches as reaches,
-        __select as select, __type_of as type_of, __unreached as unreached,
+        __closure_type as closure_type, __counter as counter, __enter as enter, __inert as inert, __keep as keep,
+        __link as link, __reaches as reaches, __select as select, __type_of as type_of, __unreached as unreached,
     };
-    pub use crate::{boundary::*, chains::*, control::*, dispatch::*, early::*, limits::*, ownership::*};
+    pub use crate::{boundary::*, captures::*, chains::*, control::*, dispatch::*, early::*, limits::*, ownership::*};
     pub use crate::{question::*, run::*, stack::*, types::*};
 
     pub mod pinned {

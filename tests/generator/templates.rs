@@ -26,6 +26,7 @@ pub const EXPRESSIONS: &[&str] = &[
     "(*Box::new($e))",
     "($I)",
     "($I ^ $e)",
+    "both($g, $I)",
     "(some($e, $g)$O)",
     "(some(G::new($e).id(), $g)$O)",
     "Token.plus($e)",
@@ -114,6 +115,12 @@ pub const STATEMENTS: &[&str] = &[
     "let whole = Pair { a: $g, ..Pair { a: $g, b: G::new($e) } }; $s",
     "let taken = $g; DATA.get($e as usize % 5).map_or(0, $(|&$i|$+$C if $c { both(taken, $e) } else { $e }$));",
     "let taken = $g; $c.then($(||$C mix($e, taken.into_id())$));",
+    "let mut taken = $g; $c.then($(||$C { taken.0 ^= $u; if $c { drop(taken); } }$));",
+    "let (one, other) = ($g, $g); some($e, $g).map_or_else($(||$C $u ^ other.into_id()$), $(|_|$C if $c { both(one, 1) } else { $u }$));",
+    "let (one, other) = ($g, $g); $c.then($(||$C if $u > 500 { both(other, one.into_id()); }$));",
+    "let taken = $g; some($e, $g).map($(|_|$C $u ^ taken.spend()$));",
+    "let pair = Pair { a: $g, b: $g }; $c.then($(||$C mix($u, both(pair.b, 1))$));",
+    "let mut sum = mix($e, 1); $c.then($(||$C { sum ^= $u; sum }$)); log('c', sum);",
     "let _all = items($e).into_iter().map($(|_|$C check($e).map(G::new)$)).collect::<Result<Vec<_>, _>>();",
     "match some($e, $g) { Some(held) if $c => { both(held, $e); } _ => {$( $s $)} }",
     "let three = [$g, $g, $g]; let [_, $h, _] = three;$+",
@@ -141,6 +148,7 @@ pub const ADAPTORS: &[&str] = &[
     ".enumerate().map($(|(i, g)|$C pass(g, i as u32 ^ $u)$))",
     ".zip(0..).map($(|(g, i)|$C pass(g, mix(i, $u))$))",
     ".skip($e as usize % 3)",
+    ".map($(|g|$C pass(g, risky($u % 6))$))",
     ".take(G::new($e).id() as usize % 3)",
 ];
 

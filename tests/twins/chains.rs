@@ -159,3 +159,18 @@ twins!(a_panic_drops_the_value_so_far_before_the_source {} {
         source.into_iter().map(|_| f(n - 1)).fold(Guard("so far", n), |kept, _| kept).into_id()
     }
 } |n| f(n));
+
+twins!(a_panic_drops_an_earlier_operand_before_a_borrowed_iterator {
+    pub fn guards(id: usize) -> Vec<Guard> { vec![Guard("item", id), Guard("second", id), Guard("rest", id)] }
+    pub fn both(_first: Guard, second: bool) -> bool { second }
+} {
+    fn f(n: usize) -> bool {
+        if n == 0 { std::panic::resume_unwind(Box::new(())) }
+        let found = match n % 3 {
+            0 => both(Guard("operand", n), guards(n).into_iter().any(|_| f(n - 1))),
+            1 => both(Guard("operand", n), guards(n).into_iter().flat_map(|_| guards(n + 1)).skip(Guard("count", 1).id()).all(|_| f(n - 1))),
+            _ => both(Guard("operand", n), guards(n).into_iter().map(|_| f(n - 1)).zip(n..).nth(Guard("index", 1).id()).is_some()),
+        };
+        found
+    }
+} |n| f(n));

@@ -4,6 +4,7 @@
 #[macro_use]
 mod harness;
 mod borrowed;
+mod captures;
 mod chains;
 mod doubts;
 mod expressions;

@@ -9,7 +9,7 @@ use super::ownership::{Ownership, analyse};
 use super::pieces::{Carry, Printer, Start, carried};
 use super::program::{Exit, Program, Step};
 use super::runtime::Runtime;
-use super::variables::{Kind, Var, VarSet, Variables, rt};
+use super::variables::{Kind, Var, VarSet, Variables, rt, rt_at};
 use super::{Edition, lifetimes, types};
 use crate::machine::Machine;
 use crate::names::unraw;
@@ -148,7 +148,7 @@ pub fn build(group: &Group, placement: &Placement, edition: Edition) -> Result<B
             questions.extend(quote_spanned!(*span=> #rt::must_split(#part.ask().implements_drop());));
         }
         for guess in &guesses {
-            let (answer, later, rt) = (&guess.answer, later_types(guess), Ident::new(&rt.to_string(), guess.span));
+            let (answer, later, rt) = (&guess.answer, later_types(guess), rt_at(guess.span));
             preamble.extend(match guess.borrows_before {
                 Some(_) => quote_spanned!(guess.span=> #rt::must_borrow(#answer, #later);),
                 None => quote_spanned!(guess.span=> #rt::must_consume(#answer);),

@@ -137,7 +137,7 @@ pub fn check_addresses(group: &Group) -> Result<(), Refusal> {
 
 /// The doubts that need no lowering.
 pub fn check_syntax(group: &Group) -> Result<(), Refusal> {
-    if let Some(span) = group.doubtful_chain {
+    if let Some(span) = group.chains.doubt {
         return refuse(
             span,
             "only the types can tell whether this chain is the standard library's; name the result with `::<..>`, or write a loop or a `match`",
@@ -297,6 +297,12 @@ fn lenders(
     }
 }
 
+/// The clause that settles a doubt.
+fn not_moved(var: Var, doubt: Doubt) -> Vec<(Var, Question)> {
+    let standard = (doubt == Doubt::UnlessStandard).then_some((var, Question::Standard));
+    std::iter::once((var, Question::Plain)).chain(standard).collect()
+}
+
 pub fn gate(group: &Group, program: &Program, ownership: &Ownership, variables: &Variables) -> Result<Gate, Refusal> {
     if let Some(span) = program.lost_coercion {
         return refuse(
@@ -318,6 +324,7 @@ pub fn gate(group: &Group, program: &Program, ownership: &Ownership, variables: 
     let (lenders, mut gate) = (lenders(group, program, ownership, variables), Gate::default());
     gate.0.extend(program.shared_roots.iter().map(|&root| vec![(root, Question::Shared)]));
     gate.0.extend(program.bound_early.iter().map(|&var| vec![(var, Question::Plain)]));
+    gate.0.extend(group.chains.lent.iter().map(|&(var, doubt)| not_moved(var, doubt)));
     let parted: VarSet = ownership.all_effects().flat_map(|effects| &effects.parted).copied().collect();
     let in_scope: VarSet =
         ownership.order.iter().flat_map(|&block| program.variables(&program.blocks[block].scope)).collect();
@@ -354,8 +361,7 @@ pub fn gate(group: &Group, program: &Program, ownership: &Ownership, variables: 
             match ownership.doubts.get(&var).filter(|_| carry == Carry::Twin) {
                 _ if kind.is_plain() => {}
                 _ if parted.contains(&var) && carry == Carry::Value => require(vec![(var, Question::Plain)]),
-                Some(Doubt::UnlessPlain) => require(vec![(var, Question::Plain)]),
-                Some(Doubt::UnlessStandard) => require(vec![(var, Question::Plain), (var, Question::Standard)]),
+                Some(&doubt) => require(not_moved(var, doubt)),
                 None => {}
             }
             for (&lender, &loan) in lenders.get(&var).into_iter().flatten() {

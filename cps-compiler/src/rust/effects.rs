@@ -350,11 +350,9 @@ impl Walker<'_> {
             return self.take(expr);
         }
         let tag = Tag::of_call(expr);
-        // Neither an item nor a length borrows from the reference to its iterator.
-        if ["__cps_rt :: next", "__cps_rt :: next_inner", "__cps_rt :: at_least"]
-            .iter()
-            .any(|path| syntax::callee_is(expr, path))
-        {
+        // Neither an item nor a number borrows from the reference to its iterator.
+        let reads = |name: &str| syntax::callee_is(expr, &format!("__cps_rt :: {name}"));
+        if matches!(expr, Expr::Call(_)) && ["next", "next_inner", "at_least", "argument"].into_iter().any(reads) {
             return self
                 .with_fleeting(true, |this| operands(expr).into_iter().for_each(|(iterator, _)| this.value(iterator)));
         }

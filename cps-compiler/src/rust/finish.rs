@@ -8,7 +8,7 @@ use super::probes;
 use super::sites::visit_arguments;
 use super::syntax::{self, peel};
 use super::tags::Tag;
-use super::variables::{Var, rt};
+use super::variables::{Var, rt, rt_at};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::Expr;
@@ -155,7 +155,7 @@ impl VisitMut for Finisher<'_, '_> {
             }
             Expr::Try(question) if !outer => {
                 let (span, operand) = (Span::mixed_site().located_at(question.question_token.span), &question.expr);
-                let (rt, value) = (Ident::new(&rt.to_string(), span), Ident::new("value", span));
+                let (rt, value) = (rt_at(span), Ident::new("value", span));
                 let transfer =
                     self.printer.return_value(quote_spanned!(span=> #rt::FromResidual::from_residual(#value)));
                 *expr = syn::parse_quote_spanned! {span=>

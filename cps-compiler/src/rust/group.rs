@@ -1,8 +1,8 @@
 //! Functions that are compiled together, with their calls to each other marked.
 
-use super::chains;
+use super::chains::{self, Checking};
 use super::control::Control;
-use super::function::{Function, Passing};
+use super::function::{Function, Owner, Passing};
 use super::options::{Engine, Mode, Options};
 use super::sites::{Obstacle, Site, Strander, each_call};
 use super::syntax::{contains, peel};
@@ -44,8 +44,7 @@ pub struct Group {
     pub sites: Vec<Site>,
     pub registers: Vec<Register>,
     pub mode: Mode,
-    /// Where a chain was rewritten without a sign that its receiver and result are the standard library's.
-    pub doubtful_chain: Option<Span>,
+    pub chains: chains::Findings,
 }
 
 impl Group {
@@ -58,7 +57,15 @@ impl Group {
     ) -> Result<Group, Refusal> {
         let members: Vec<Function> = chosen.iter().map(|&index| targets.functions[index].clone()).collect();
         let (variables, sites, registers) = (variables.clone(), Vec::new(), Vec::new());
-        let mut group = Group { members, variables, sites, registers, mode, doubtful_chain: None };
+        let mut group = Group { members, variables, sites, registers, mode, chains: chains::Findings::default() };
+        let has_no_name = |member: &Function| {
+            matches!(member.source.owner, Owner::Inline) || Control::all_in(&member.body).contains(&Control::Suspend)
+        };
+        let checking = match (mode, engine) {
+            (Mode::Forgiving, Engine::Machine) => Checking::Gate,
+            _ if group.members.iter().any(has_no_name) => Checking::Types,
+            _ => Checking::Copy,
+        };
         for (member, &index) in group.members.iter_mut().zip(chosen) {
             let mut hidden = None;
             each_call(targets, Some(&targets.functions[index]), &mut member.body, &mut |call, found, span| {
@@ -85,8 +92,12 @@ impl Group {
                 );
             }
             super::lifetimes::note_detached_results(member, targets, &mut group.variables);
-            let doubt = chains::inline(&mut member.body, &mut group.variables, &member.output);
-            group.doubtful_chain = group.doubtful_chain.or(doubt);
+            let consumes = |site: &Site| {
+                matches!(targets.functions[chosen[site.targets[0].function]].receiver(), Some((Passing::Value, _)))
+            };
+            let consuming_sites = group.sites.iter().map(consumes).collect();
+            let context = chains::Context { output: text(&member.output), checking, consuming_sites };
+            chains::inline(&mut member.body, &mut group.variables, &context, &mut group.chains);
         }
         group.strand(engine)?;
         if engine == Engine::Machine {

@@ -27,6 +27,7 @@ pub fn standard_name(mac: &Macro) -> Option<String> {
 
 pub fn is_inert(mac: &Macro) -> bool {
     standard_name(mac).is_some_and(|name| is_listed(&name, INERT))
+        || super::types::text(&mac.path) == "__cps_rt :: inert"
 }
 
 /// Whether the macro is a standard one that gives an expression.

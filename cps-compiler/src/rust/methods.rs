@@ -36,7 +36,7 @@ pub fn borrows_if_standard(name: &str) -> bool {
 pub fn gives_no_borrow(name: &str) -> bool {
     is_listed(
         name,
-        "cps_result len is_empty clone to_string to_owned to_vec contains contains_key starts_with ends_with is_some is_none \
+        "len is_empty clone to_string to_owned to_vec contains contains_key starts_with ends_with is_some is_none \
          is_ok is_err clear truncate reverse sort push push_str push_back pop",
     )
 }

@@ -105,7 +105,12 @@ impl Var {
 
 /// Stands for the path of the runtime until `restore`.
 pub fn rt() -> Ident {
-    Ident::new("__cps_rt", Span::call_site())
+    rt_at(Span::call_site())
+}
+
+/// Like `rt`, for a call whose errors should stand at `span`.
+pub fn rt_at(span: Span) -> Ident {
+    Ident::new("__cps_rt", span)
 }
 
 impl Variables {

@@ -1,41 +1,14 @@
 //! The combinators of `Option` and `Result`, and `bool::then`, as a `match`.
 
-use super::{Inliner, captured};
-use crate::names::replace_idents;
-use crate::rust::effects::Effects;
+use super::Inliner;
 use crate::rust::syntax::peel;
 use crate::rust::tags::has_site;
-use crate::rust::variables::{Kind, Var, rt};
+use crate::rust::variables::{Kind, rt};
 use crate::rust::{methods, resolve};
-use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 use syn::{Expr, ExprMethodCall, parse_quote};
 
 impl Inliner<'_> {
-    /// The variables that a closure may have moved into itself.
-    fn owned_by(&self, function: &Expr) -> Vec<Var> {
-        let Expr::Closure(closure) = peel(function) else { return Vec::new() };
-        let effects = Effects::of_value(self.variables, &closure.body);
-        let taken = &(&effects.by_value | &effects.guessed) & &captured(function);
-        taken.into_iter().filter(|&var| !self.variables[var].kind.is_plain()).collect()
-    }
-
-    /// Like `apply`. What the closure took drops when it returns, even on a path that does not use it.
-    fn apply_once(&mut self, function: &Expr, arguments: &[TokenStream]) -> Option<TokenStream> {
-        let (mut code, mut moves) = (self.apply(function, arguments)?, TokenStream::new());
-        for var in self.owned_by(function) {
-            let variable = &self.variables[var];
-            // A variable that can change may be `Copy`, and then the closure changes the original.
-            if variable.mutable || variable.named_in_text || variable.ident == "self" {
-                continue;
-            }
-            let (outer, inner) = (self.variables.mark(var), self.variable("taken", false, self.variables[var].kind));
-            code = replace_idents(code, &mut |ident| (Var::of_ident(ident) == Some(var)).then(|| quote!(#inner)));
-            moves.extend(quote!(let #inner = #outer;));
-        }
-        Some(if moves.is_empty() { code } else { quote!({ #moves #code }) })
-    }
-
     pub(super) fn combinator(&mut self, call: &ExprMethodCall) -> Option<Expr> {
         let (rt, receiver, name) = (rt(), &call.receiver, call.method.to_string());
         let (value, error, shape) =
@@ -49,18 +22,13 @@ impl Inliner<'_> {
         let on_error = |this: &mut Self, function: &Expr| {
             this.apply_once(function, &[quote!(#error)][..usize::from(takes_error(function))])
         };
-        // A closure that is not called drops what it took.
-        let skipped = |this: &mut Self, function: &Expr| {
-            let owned: Vec<Ident> = this.owned_by(function).into_iter().map(|var| this.variables.mark(var)).collect();
-            this.doubt = this.doubt.or(owned.first().map(|_| call.method.span()));
-            quote!(#(#rt::discard(#owned);)*)
-        };
         let (unused, given, eager) =
-            (skipped(self, function), [quote!(#value)], self.variable("default", false, Kind::Unknown));
+            (self.drop_captures(function), [quote!(#value)], self.variable("default", false, Kind::Unknown));
         let (present, absent) = match (name.as_str(), arguments.len()) {
             ("then", 1) => {
                 let body = self.apply_once(function, &[])?;
-                self.doubt = self
+                self.found.doubt = self
+                    .found
                     .doubt
                     .or((resolve::kind_of(receiver, self.variables) != Kind::Scalar).then(|| call.method.span()));
                 // An `if` would end the receiver's temporaries before the closure runs.
@@ -76,8 +44,15 @@ impl Inliner<'_> {
             ),
             ("map_or", 2) => (self.apply_once(function, &given)?, quote!(#unused #eager)),
             ("map_or_else", 2) => {
-                let (body, other) = (self.apply_once(function, &given)?, skipped(self, arguments[0]));
-                (quote!(#other #body), on_error(self, arguments[0]).map(|body| quote!(#unused #body))?)
+                // The closure that is not called outlives the one that is.
+                let bodies =
+                    [(self.apply_once(function, &given)?, arguments[0]), (on_error(self, arguments[0])?, function)];
+                let arms = bodies.map(|(body, other)| {
+                    let ((moves, _), result) =
+                        (self.take_captures(other), self.variable("result", false, Kind::Unknown));
+                    if moves.is_empty() { body } else { quote!(#moves let #result = #body; #result) }
+                });
+                arms.into()
             }
             ("is_some_and" | "is_ok_and" | "is_none_or", 1) => {
                 let otherwise = name == "is_none_or";
@@ -102,9 +77,10 @@ impl Inliner<'_> {
             _ => return None,
         };
         if !methods::is_option(receiver)
-            && !(has_site(receiver) && (self.output.starts_with("Option") || self.output.starts_with("Result")))
+            && !(has_site(receiver)
+                && (self.context.output.starts_with("Option") || self.context.output.starts_with("Result")))
         {
-            self.doubt.get_or_insert(call.method.span());
+            self.found.doubt.get_or_insert(call.method.span());
         }
         let default = (name == "map_or").then(|| arguments[0]).into_iter();
         let eager = (name == "map_or").then_some(eager);

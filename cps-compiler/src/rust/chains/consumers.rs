@@ -12,7 +12,8 @@ impl Inliner<'_> {
     fn has_known_result(&self, call: &ExprMethodCall) -> bool {
         let written =
             call.turbofish.as_ref().map(|turbofish| types::text(&turbofish.args)).or_else(|| self.declared.clone());
-        let written = written.or_else(|| (call.method != "collect").then(|| self.output.clone())).unwrap_or_default();
+        let written =
+            written.or_else(|| (call.method != "collect").then(|| self.context.output.clone())).unwrap_or_default();
         let mut words = written
             .split([' ', '<'])
             .filter(|word| !word.is_empty())
@@ -47,7 +48,7 @@ impl Inliner<'_> {
                     .filter(|_| name != "unzip")
                     .map_or_else(|| quote!(_), |turbofish| quote::ToTokens::to_token_stream(&turbofish.args));
                 if name == "unzip" || !self.has_known_result(call) {
-                    self.doubt.get_or_insert(call.method.span());
+                    self.found.doubt.get_or_insert(call.method.span());
                 }
                 [
                     quote!(let mut #state = #rt::Gather::<#rt::#how, _, #result>::start(#expected);),

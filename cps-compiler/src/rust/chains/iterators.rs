@@ -1,7 +1,7 @@
 //! An iterator chain as one loop, in which each adaptor wraps the code of those after it.
 
 use super::{Inliner, captured, passes_call};
-use crate::names::is_listed;
+use crate::names::{is_listed, replace_idents};
 use crate::rust::syntax::{self, peel};
 use crate::rust::variables::{Kind, Var, rt};
 use crate::rust::{methods, types};
@@ -242,7 +242,7 @@ impl Inliner<'_> {
             return None;
         }
         let (chain, names) = (Chain::ending_in(call.args.first()?, false)?, self.new_loop());
-        self.doubt.get_or_insert(call.method.span());
+        self.found.doubt.get_or_insert(call.method.span());
         let item = &names.item;
         let each = quote!(#rt::extendable(&#target); #target.extend(::core::iter::once(#item)););
         self.assemble(&chain, names, [TokenStream::new(), each, quote!(())], call.method.span())
@@ -250,6 +250,7 @@ impl Inliner<'_> {
 
     fn assemble(&mut self, chain: &Chain<'_>, mut names: Loop, consumer: [TokenStream; 3], span: Span) -> Option<Expr> {
         let ([mut before, mut each, result], mut empty_tests, rt) = (consumer, TokenStream::new(), rt());
+        let own_arguments = self.arguments.len();
         for stage in &chain.stages {
             let (input, count) = (self.item(), self.variable("count", true, Kind::Scalar));
             let [own, around] = self.adaptor(stage, [&input, &count], &each, &mut names)?;
@@ -261,7 +262,7 @@ impl Inliner<'_> {
         }
         let (source, is_known) = (chain.source, methods::is_iterator(chain.source));
         if !is_known {
-            self.doubt.get_or_insert(span);
+            self.found.doubt.get_or_insert(span);
         }
         let Loop { iterator, item, done, end, inner, tenure } = names;
         let is_lent = chain.stages.is_empty() && syntax::is_place(source) && tenure == Tenure::Statement;
@@ -290,22 +291,41 @@ impl Inliner<'_> {
                 (#iterator, #(#names),*) => #done: { #before #end: { #repeat } #result }
             }));
         }
-        let repeat = quote!(while let ::core::option::Option::Some(#item) = #rt::next(#next) { #each });
+        let repeat =
+            quote!(#end: { #empty_tests while let ::core::option::Option::Some(#item) = #rt::next(#next) { #each } });
         if tenure == Tenure::Accumulator {
             return Some(parse_quote!(match #operands {
-                (mut #iterator, #(#names),*) => #done: {
-                    #before
-                    { #holders #end: { #empty_tests #repeat } #rt::discard(#iterator); }
-                    #result
-                }
+                (mut #iterator, #(#names),*) => #done: { #before { #holders #repeat #rt::discard(#iterator); } #result }
             }));
         }
+        let body = quote!(#done: { #before #repeat #result });
+        if is_lent {
+            return Some(parse_quote!(match #operands { (mut #iterator, #(#names),*) => #body }));
+        }
+        // One temporary stands for the adapted iterator: the source, the adaptors' arguments, and the inner iterators.
+        let (parts, count) = (self.variable("source", false, Kind::Unique), names.len() - own_arguments);
+        let ((adapting, names), (given, values)) = (names.split_at(count), values.split_at(count));
         inner.reverse();
-        Some(parse_quote!(#rt::Ended::new(match #operands {
-            (mut #iterator, #(#names),*) => {
-                #holders
-                (#done: { #before #end: { #empty_tests #repeat } #result }, (#iterator, #(#inner),*))
-            }
-        }).cps_result()))
+        let position =
+            |ident: &Ident| [&iterator].into_iter().chain(adapting).chain(&inner).position(|part| part == ident);
+        let body = replace_idents(body, &mut |ident| {
+            let index = syn::Index::from(position(ident)?);
+            Some(if adapting.contains(ident) { quote!(#rt::argument(&#parts.#index)) } else { quote!(#parts.#index) })
+        });
+        let empty = inner.iter().map(|_| quote!(::core::option::Option::None));
+        Some(parse_quote!(match (#rt::lent(&mut (#rt::source(#source), #(#given,)* #(#empty,)*)), #(#values),*) {
+            (#parts, #(#names),*) => #body
+        }))
     }
+}
+
+/// If `branch` is a chain that only borrows its iterator, takes that iterator out of it, with the variable that refers to it.
+pub fn take_lent_source(branch: &mut syn::ExprMatch) -> Option<(Var, Expr)> {
+    let (Expr::Tuple(operands), syn::Pat::Tuple(names)) = (&mut *branch.expr, &mut branch.arms.first_mut()?.pat) else {
+        return None;
+    };
+    let lent = operands.elems.first_mut().filter(|first| syntax::callee_is(first, "__cps_rt :: lent"))?;
+    let Expr::Call(mut call) = std::mem::replace(lent, syntax::unit()) else { return None };
+    let Expr::Reference(reference) = call.args.pop()?.into_value() else { return None };
+    Some((syntax::whole_binding(&std::mem::replace(names.elems.first_mut()?, parse_quote!(())))?, *reference.expr))
 }

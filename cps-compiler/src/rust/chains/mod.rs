@@ -5,10 +5,15 @@
 //! kids.iter().map(|k| size(k)).sum()    =>    { let mut total = start(); for k in kids.iter() { total.step(size(k)) } total.finish() }
 //! ```
 
+mod captures;
 mod combinators;
 mod consumers;
 mod iterators;
 
+pub use captures::Checking;
+pub use iterators::take_lent_source;
+
+use super::effects::Doubt;
 use super::syntax::{self, contains, peel};
 use super::tags::has_site;
 use super::variables::{Kind, Var, VarSet, Variables, rt};
@@ -18,22 +23,38 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
 use syn::visit::Visit;
 use syn::visit_mut::{self, VisitMut};
-use syn::{Expr, ExprMethodCall, Lifetime, Type, parse_quote};
+use syn::{Expr, ExprMethodCall, Lifetime, parse_quote};
 
-/// Rewrites `body`, and gives the first place where only the types can tell that the rewriting applies.
-pub fn inline(body: &mut Expr, variables: &mut Variables, output: &Type) -> Option<Span> {
-    let mut inliner =
-        Inliner { variables, doubt: None, declared: None, output: types::text(output), arguments: Vec::new() };
-    inliner.visit_expr_mut(body);
-    inliner.doubt
+/// What the rewriting needs to know about the function.
+pub struct Context {
+    /// The text of its result type.
+    pub output: String,
+    pub checking: Checking,
+    /// For each site, whether it calls a method that takes `self` by value.
+    pub consuming_sites: Vec<bool>,
+}
+
+/// What only the types can tell.
+#[derive(Clone, Default)]
+pub struct Findings {
+    /// The first chain that was rewritten without a sign that its receiver and result are the standard library's.
+    pub doubt: Option<Span>,
+    /// Variables that a closure is assumed not to take.
+    pub lent: Vec<(Var, Doubt)>,
+}
+
+pub fn inline(body: &mut Expr, variables: &mut Variables, context: &Context, found: &mut Findings) {
+    let reused = captures::used_again(body);
+    Inliner { variables, context, found, reused, declared: None, arguments: Vec::new() }.visit_expr_mut(body);
 }
 
 struct Inliner<'a> {
     variables: &'a mut Variables,
-    doubt: Option<Span>,
+    context: &'a Context,
+    found: &'a mut Findings,
+    reused: VarSet,
     /// The type of the `let` whose value is being visited.
     declared: Option<String>,
-    output: String,
     /// The arguments of the chain being rewritten that are not functions, last first, and their variables.
     arguments: Vec<(Ident, Expr)>,
 }
@@ -177,7 +198,7 @@ impl VisitMut for Inliner<'_> {
     }
 
     fn visit_expr_mut(&mut self, expr: &mut Expr) {
-        let doubt = self.doubt;
+        let (doubt, lent) = (self.found.doubt, self.found.lent.len());
         let rewritten = match expr {
             Expr::MethodCall(call) => {
                 let may_combine = passes_call(call) && !methods::is_iterator(&call.receiver);
@@ -189,7 +210,10 @@ impl VisitMut for Inliner<'_> {
         };
         match rewritten {
             Some(rewritten) => *expr = rewritten,
-            None => self.doubt = doubt,
+            None => {
+                self.found.doubt = doubt;
+                self.found.lent.truncate(lent);
+            }
         }
         self.declared = None;
         visit_mut::visit_expr_mut(self, expr);

@@ -1,12 +1,13 @@
 //! `if`, `match`, the short circuits and the loops.
 
 use super::{Breakable, Lowering, Position};
+use crate::names::replace_idents;
 use crate::rust::effects::Effects;
 use crate::rust::patterns::{self, Takes};
 use crate::rust::program::{Arm, BlockId, Cont, Declared, Exit, Step};
 use crate::rust::syntax::{self, bindings, block_expr, unit};
 use crate::rust::variables::{Kind, Var, rt};
-use crate::rust::{Edition, methods};
+use crate::rust::{Edition, chains, methods};
 use proc_macro2::Span;
 use quote::quote;
 use syn::spanned::Spanned;
@@ -146,7 +147,19 @@ impl Lowering<'_> {
         self.place(expr, false)
     }
 
-    pub(super) fn choice(&mut self, branch: syn::ExprMatch, k: Cont) {
+    /// A frame cannot hold both a chain's source and a reference to it, so the chain names the temporary itself.
+    fn name_lent_source(&mut self, branch: &mut syn::ExprMatch) {
+        let Some((reference, source)) = chains::take_lent_source(branch) else { return };
+        let (temporary, body) = (self.hold(source, None, "source"), &mut branch.arms[0].body);
+        (self.variables[temporary].mutable, self.variables[temporary].is_open) = (true, true);
+        let mark = self.variables.mark(temporary);
+        let code =
+            replace_idents(quote!(#body), &mut |name| (Var::of_ident(name) == Some(reference)).then(|| quote!(#mark)));
+        **body = parse_quote!(#code);
+    }
+
+    pub(super) fn choice(&mut self, mut branch: syn::ExprMatch, k: Cont) {
+        self.name_lent_source(&mut branch);
         let has_serious_guard = |this: &Self, arm: &syn::Arm| {
             arm.guard.as_ref().is_some_and(|(_, guard)| {
                 let moves = |var: &Var| this.lessons.tracked.contains(var);

@@ -10,7 +10,7 @@ use crate::rust::syntax::{self, Role, peel};
 use crate::rust::tags::Tag;
 use crate::rust::targets::{Certainty, Target};
 use crate::rust::types;
-use crate::rust::variables::{Kind, Var, rt};
+use crate::rust::variables::{Kind, Var, rt, rt_at};
 use proc_macro2::{Ident, Span};
 use quote::quote;
 use syn::{Expr, Type, parse_quote};
@@ -130,7 +130,7 @@ impl Lowering<'_> {
             if !others.is_empty() {
                 this.dispatch(call, others, span, k, fate);
             } else if suspends {
-                let rt = Ident::new(&rt().to_string(), span);
+                let rt = rt_at(span);
                 this.step(Step::Raw(quote::quote_spanned!(span=> #rt::must_be_own(#answer.0);)));
                 this.end(Exit::Diverge(this.never()));
             } else {
