@@ -11,6 +11,7 @@ pub mod machine;
 pub mod names;
 #[doc(hidden)]
 pub mod rust;
+mod sorted;
 #[cfg(any(feature = "calculus", feature = "inspect"))]
 #[doc(hidden)]
 pub mod text;

@@ -116,7 +116,7 @@ pub const STATEMENTS: &[&str] = &[
     "let taken = $g; DATA.get($e as usize % 5).map_or(0, $(|&$i|$+$C if $c { both(taken, $e) } else { $e }$));",
     "let taken = $g; $c.then($(||$C mix($e, taken.into_id())$));",
     "let mut taken = $g; $c.then($(||$C { taken.0 ^= $u; if $c { drop(taken); } }$));",
-    "let (one, other) = ($g, $g); some($e, $g).map_or_else($(||$C $u ^ other.into_id()$), $(|_|$C if $c { both(one, 1) } else { $u }$));",
+    "let (one, other) = ($g, $g); some($e, $g).map_or_else(|| other.into_id(), $(|_|$C if $c { both(one, 1) } else { $u }$));",
     "let (one, other) = ($g, $g); $c.then($(||$C if $u > 500 { both(other, one.into_id()); }$));",
     "let taken = $g; some($e, $g).map($(|_|$C $u ^ taken.spend()$));",
     "let pair = Pair { a: $g, b: $g }; $c.then($(||$C mix($u, both(pair.b, 1))$));",

@@ -205,7 +205,7 @@ fn settle(
             lessons.tracked.extend(ownership.unclear.iter().filter(|var| is_temporary(var)));
             ownership = analyse(&program, &variables, &lessons);
         }
-        if let Some(&var) = ownership.unclear.first() {
+        if let Some(&var) = ownership.unclear.iter().next() {
             let name = unraw(&variables[var].ident);
             let what = if variables[var].generated { "a temporary".to_owned() } else { format!("`{name}`") };
             return refuse(

@@ -15,9 +15,9 @@ use super::targets::Certainty;
 use super::variables::{Kind, Var, VarSet, Variables};
 use super::{macros, types};
 use crate::names::{count_ident, is_listed, unraw};
+use crate::sorted::{Map, Set};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
-use std::collections::{BTreeMap, BTreeSet};
 use syn::Expr;
 use syn::spanned::Spanned;
 
@@ -48,14 +48,14 @@ impl Question {
 
 /// Each clause must have one question that is answered with yes.
 #[derive(Default)]
-pub struct Gate(BTreeSet<Vec<(Var, Question)>>);
+pub struct Gate(Set<Vec<(Var, Question)>>);
 
 impl Gate {
     pub fn variables(&self) -> Vec<Var> {
         self.0.iter().flatten().map(|(var, _)| *var).collect()
     }
 
-    pub fn questions(&self, witnesses: &BTreeMap<Var, Ident>) -> Vec<TokenStream> {
+    pub fn questions(&self, witnesses: &Map<Var, Ident>) -> Vec<TokenStream> {
         let ask = |(var, question): &(Var, Question)| {
             let (witness, method) =
                 (witnesses.get(var)?, Ident::new(question.method_and_meaning().0, Span::call_site()));
@@ -245,12 +245,7 @@ fn check_signature(function: &Function, has_host: bool, group: &Group) -> Result
 }
 
 /// For each variable, the variables that its value may borrow from.
-fn lenders(
-    group: &Group,
-    program: &Program,
-    ownership: &Ownership,
-    variables: &Variables,
-) -> BTreeMap<Var, BTreeMap<Var, Loan>> {
+fn lenders(group: &Group, program: &Program, ownership: &Ownership, variables: &Variables) -> Map<Var, Map<Var, Loan>> {
     let mut flows: Vec<(Vec<Var>, Vec<&Effects>)> = Vec::new();
     for (&block, effects) in &ownership.effects {
         let steps = program.blocks[block].steps.iter().zip(&effects.steps);
@@ -268,7 +263,7 @@ fn lenders(
         !variables[var].mutable
             && group.members.iter().flat_map(|member| &member.parameters).any(|parameter| parameter.var == var)
     };
-    let mut lenders: BTreeMap<Var, BTreeMap<Var, Loan>> = BTreeMap::new();
+    let mut lenders: Map<Var, Map<Var, Loan>> = Map::new();
     loop {
         let before = lenders.clone();
         for (bound, effects) in &flows {
@@ -282,12 +277,7 @@ fn lenders(
             let changed = changed.filter(|&&var| !is_fixed(var));
             for &borrower in bound.iter().chain(changed).filter(|&&var| variables[var].kind != Kind::Scalar) {
                 for &(lender, loan) in loans.iter().filter(|(lender, _)| *lender != borrower) {
-                    lenders
-                        .entry(borrower)
-                        .or_default()
-                        .entry(lender)
-                        .and_modify(|old| *old = loan.max(*old))
-                        .or_insert(loan);
+                    lenders.get_or(borrower, Map::new()).raise(lender, loan);
                 }
             }
         }

@@ -1,11 +1,11 @@
 //! `#[cfg]` inside a function. A macro cannot evaluate it, so it asks rustc: it calls itself twice, under the
 //! condition and under its negation, with the answer written in as `all()` or `any()`.
 
+use super::walk::{VisitMut, visit_mut};
 use crate::names::regroup;
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
 use quote::quote;
 use syn::punctuated::Punctuated;
-use syn::visit_mut::{self, VisitMut};
 use syn::{Attribute, Expr, Stmt};
 
 /// The condition of `[cfg(condition)]`.

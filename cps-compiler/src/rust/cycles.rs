@@ -5,16 +5,16 @@ use super::function::Function;
 use super::sites::each_call;
 use super::syntax::contains;
 use super::targets::Targets;
-use std::collections::BTreeSet;
+use crate::sorted::Set;
 
 pub struct CallGraph {
-    pub callees: Vec<BTreeSet<usize>>,
+    pub callees: Vec<Set<usize>>,
 }
 
 impl CallGraph {
     pub fn new(targets: &Targets<'_>) -> Self {
         let functions = targets.functions;
-        let mut callees = vec![BTreeSet::new(); functions.len()];
+        let mut callees = vec![Set::new(); functions.len()];
         for (caller, function) in functions.iter().enumerate() {
             each_call(targets, Some(function), &mut function.body.clone(), &mut |_, found, _| {
                 callees[caller].extend(found.iter().map(|target| target.function));
@@ -31,8 +31,8 @@ impl CallGraph {
     }
 
     /// The functions that `start` calls in one or more steps.
-    pub fn reached_from(&self, start: usize) -> BTreeSet<usize> {
-        let (mut reached, mut pending) = (BTreeSet::new(), vec![start]);
+    pub fn reached_from(&self, start: usize) -> Set<usize> {
+        let (mut reached, mut pending) = (Set::new(), vec![start]);
         while let Some(caller) = pending.pop() {
             pending.extend(self.callees[caller].iter().filter(|&&callee| reached.insert(callee)));
         }

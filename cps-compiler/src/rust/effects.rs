@@ -6,7 +6,7 @@ use super::patterns::{self, Takes};
 use super::syntax::{self, Role, operands, peel};
 use super::tags::Tag;
 use super::variables::{Kind, Var, VarSet, Variables};
-use std::collections::BTreeMap;
+use crate::sorted::Map;
 use syn::{Block, Expr, Pat, Stmt};
 
 /// A set of the things that may have happened last to a variable.
@@ -43,21 +43,21 @@ pub enum Loan {
 pub struct Effects {
     /// Variables whose value from before the code is needed.
     pub reads: VarSet,
-    pub changes: BTreeMap<Var, Change>,
+    pub changes: Map<Var, Change>,
     pub diverges: bool,
     /// Variables that count as moved only because of a method's name.
     pub guessed: VarSet,
-    pub doubts: BTreeMap<Var, Doubt>,
+    pub doubts: Map<Var, Doubt>,
     /// Variables that may have lost a part.
     pub parted: VarSet,
-    pub loans: BTreeMap<Var, Loan>,
+    pub loans: Map<Var, Loan>,
     /// Variables that may be changed in place.
     pub mutated: VarSet,
     pub by_value: VarSet,
 }
 
 /// The changes on the way to some point, if it is reached.
-type Flow = Option<BTreeMap<Var, Change>>;
+type Flow = Option<Map<Var, Change>>;
 
 fn merge(first: Flow, second: Flow) -> Flow {
     let (mut first, second) = match (first, second) {
@@ -65,7 +65,7 @@ fn merge(first: Flow, second: Flow) -> Flow {
         (first, second) => return first.or(second),
     };
     first.iter_mut().for_each(|(var, change)| *change |= second.get(var).unwrap_or(&UNTOUCHED));
-    second.into_iter().for_each(|(var, change)| _ = first.entry(var).or_insert(change | UNTOUCHED));
+    second.iter().for_each(|(&var, change)| _ = first.get_or(var, change | UNTOUCHED));
     Some(first)
 }
 
@@ -87,7 +87,7 @@ pub struct Walker<'a> {
 
 impl Effects {
     pub fn of(variables: &Variables, walk: impl FnOnce(&mut Walker<'_>)) -> Effects {
-        let (effects, flow) = (Effects::default(), Some(BTreeMap::new()));
+        let (effects, flow) = (Effects::default(), Some(Map::new()));
         let mut walker = Walker { variables, effects, flow, breakables: Vec::new(), fleeting: false };
         walk(&mut walker);
         Effects { diverges: walker.flow.is_none(), changes: walker.flow.unwrap_or_default(), ..walker.effects }
@@ -98,10 +98,6 @@ impl Effects {
     }
 }
 
-fn raise<T: Ord + Copy>(map: &mut BTreeMap<Var, T>, var: Var, level: T) {
-    map.entry(var).and_modify(|old| *old = level.max(*old)).or_insert(level);
-}
-
 impl Walker<'_> {
     /// A variable that is read was not moved before, so earlier moves were copies.
     fn read(&mut self, var: Var) {
@@ -110,24 +106,24 @@ impl Walker<'_> {
         if change != ASSIGNED {
             self.effects.reads.insert(var);
             match change & ASSIGNED {
-                0 => flow.remove(&var),
+                0 => _ = flow.remove(&var),
                 _ => flow.insert(var, ASSIGNED | UNTOUCHED),
-            };
+            }
         }
     }
 
     fn change(&mut self, var: Var, change: Change) {
-        self.flow.iter_mut().for_each(|flow| _ = flow.insert(var, change));
+        self.flow.iter_mut().for_each(|flow| flow.insert(var, change));
     }
 
     fn lend(&mut self, var: Var, loan: Loan) {
         if !self.fleeting {
-            raise(&mut self.effects.loans, var, loan);
+            self.effects.loans.raise(var, loan);
         }
     }
 
     fn doubt(&mut self, var: Var, doubt: Doubt, whole: bool) {
-        raise(&mut self.effects.doubts, var, doubt);
+        self.effects.doubts.raise(var, doubt);
         if !whole && doubt == Doubt::UnlessPlain {
             self.effects.parted.insert(var);
         }
@@ -210,11 +206,9 @@ impl Walker<'_> {
         let is_whole = Var::of(scrutinee).is_some();
         if syntax::bindings(pattern).iter().any(|(_, by_ref)| *by_ref) {
             self.effects.mutated.insert(var);
-            raise(
-                &mut self.effects.loans,
-                var,
-                if is_whole && syntax::bindings(pattern).len() == 1 { Loan::Whole } else { Loan::Part },
-            );
+            self.effects
+                .loans
+                .raise(var, if is_whole && syntax::bindings(pattern).len() == 1 { Loan::Whole } else { Loan::Part });
         }
         match patterns::takes(pattern) {
             Takes::Nothing => {}
@@ -306,8 +300,8 @@ impl Walker<'_> {
         let (around, exits) = (merge(self.flow.take(), continued), merge(ended, left));
         // What one round does can precede any exit, unless the way to that exit changes the variable again.
         self.flow = exits.map(|mut exits| {
-            for (var, change) in around.into_iter().flatten().filter(|_| is_loop) {
-                let exit = exits.entry(var).or_insert(UNTOUCHED);
+            for (&var, &change) in around.iter().flatten().filter(|_| is_loop) {
+                let exit = exits.get_or(var, UNTOUCHED);
                 *exit |= if *exit & UNTOUCHED != 0 { change } else { 0 };
             }
             exits
@@ -340,7 +334,7 @@ impl Walker<'_> {
             }
             if !by_move {
                 self.lend(var, Loan::Whole);
-                self.effects.mutated.extend(inner.mutated.get(&var));
+                self.effects.mutated.extend(inner.mutated.contains(&var).then_some(var));
             }
         }
     }
@@ -442,7 +436,7 @@ impl Walker<'_> {
                     self.read(var);
                     self.doubt(var, Doubt::UnlessPlain, false);
                     self.effects.mutated.insert(var);
-                    raise(&mut self.effects.loans, var, Loan::Whole);
+                    self.effects.loans.raise(var, Loan::Whole);
                 }
             }
             Expr::MethodCall(call) => {

@@ -9,10 +9,10 @@ use super::sites::visit_arguments;
 use super::syntax::{self, peel};
 use super::tags::Tag;
 use super::variables::{Var, rt, rt_at};
+use super::walk::{VisitMut, visit_mut};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::Expr;
-use syn::visit_mut::{self, VisitMut};
 
 /// Closes the macros that the resolver opened. It is all that an engine needs which keeps the body whole.
 pub fn close_macros(expr: &mut Expr, variables: &super::variables::Variables) {

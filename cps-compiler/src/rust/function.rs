@@ -5,10 +5,10 @@ use super::resolve::Resolver;
 use super::syntax::block_expr;
 use super::types;
 use super::variables::{Kind, Var, Variables};
+use super::walk::VisitMut;
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 use std::rc::Rc;
-use syn::visit_mut::VisitMut;
 use syn::{Attribute, Block, Expr, FnArg, Generics, Pat, Signature, Stmt, Type, Visibility, parse_quote};
 
 pub struct ImplHeader {

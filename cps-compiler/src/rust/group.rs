@@ -10,9 +10,9 @@ use super::tags::Tag;
 use super::targets::{Certainty, Target, Targets};
 use super::types::text;
 use super::variables::{Kind, Var, Variables};
+use super::walk::VisitMut;
 use proc_macro2::{Span, TokenStream};
 use syn::Expr;
-use syn::visit_mut::VisitMut;
 
 /// Why an engine cannot take a group, and what to change.
 #[derive(Clone)]

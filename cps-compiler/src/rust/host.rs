@@ -6,11 +6,11 @@ use super::group::{Group, Refusal, refuse};
 use super::pieces::slot;
 use super::types::{self, text};
 use super::variables::{Var, Variables};
+use super::walk::{VisitMut, visit_mut};
 use crate::machine::{Enum, Slot};
 use crate::names::regroup;
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
-use syn::visit_mut::{self, VisitMut};
 use syn::{GenericParam, Generics, Lifetime, Type, parse_quote};
 
 /// Writes out `Self`, so that the function's code means the same outside its impl.

@@ -4,11 +4,11 @@ use super::Session;
 use super::engines::{self, Replacement};
 use super::function::{ImplHeader, Owner, Source};
 use super::options::Options;
+use super::walk::{VisitMut, visit_mut};
 use crate::names::Names;
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 use std::rc::Rc;
-use syn::visit_mut::{self, VisitMut};
 use syn::{Attribute, Block, ImplItem, Item, Signature, TraitItem, Visibility};
 
 struct Slot<'a> {

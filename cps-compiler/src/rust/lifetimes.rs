@@ -8,11 +8,11 @@ use super::tags::Tag;
 use super::targets::Targets;
 use super::types;
 use super::variables::{Kind, Var, VarSet, Variables, rt};
+use super::walk::{Visit, visit};
 use crate::names::{count_ident, is_listed};
+use crate::sorted::Map;
 use proc_macro2::TokenStream;
 use quote::quote;
-use std::collections::BTreeMap;
-use syn::visit::{self, Visit};
 use syn::{Expr, Type};
 
 /// The lifetime through which the result of `function` borrows from `parameter`.
@@ -43,7 +43,7 @@ fn may_be_invariant(ty: &Type) -> bool {
 /// For each variable of one function, the parameters that its lifetimes may come from.
 struct Origins<'a> {
     group: &'a Group,
-    found: BTreeMap<Var, VarSet>,
+    found: Map<Var, VarSet>,
 }
 
 impl Origins<'_> {
@@ -69,12 +69,12 @@ impl Origins<'_> {
     fn flow(&mut self, from: &Expr, into: &impl quote::ToTokens) {
         let origins = self.of(from);
         for var in Var::all_in(into).into_iter().filter(|&var| self.group.variables[var].kind != Kind::Scalar) {
-            self.found.entry(var).or_default().extend(&origins);
+            self.found.get_or(var, VarSet::new()).extend(&origins);
         }
     }
 }
 
-impl Visit<'_> for Origins<'_> {
+impl Visit for Origins<'_> {
     fn visit_local(&mut self, local: &syn::Local) {
         visit::visit_local(self, local);
         local.init.iter().for_each(|init| self.flow(&init.expr, &local.pat));
@@ -96,7 +96,8 @@ impl Visit<'_> for Origins<'_> {
 pub fn check(group: &Group) -> Result<(), Refusal> {
     for caller in &group.members {
         let borrowing = caller.parameters.iter().filter(|parameter| types::kind_of(&parameter.ty) != Kind::Scalar);
-        let mut origins = Origins { group, found: borrowing.map(|own| (own.var, VarSet::from([own.var]))).collect() };
+        let mut origins =
+            Origins { group, found: borrowing.map(|own| (own.var, VarSet::from_iter([own.var]))).collect() };
         caller.prologue.iter().for_each(|statement| origins.visit_stmt(statement));
         // The second round sees what a loop carries back.
         (0..2).for_each(|_| origins.visit_expr(&caller.body));
@@ -167,5 +168,5 @@ pub fn hidden(group: &Group) -> Vec<TokenStream> {
     });
     let rt = rt();
     let ask = |output| quote!(#rt::Type::<fn(&()) -> #output>::new().ask().returns_no_borrow());
-    outputs.collect::<BTreeMap<_, _>>().into_values().map(ask).collect()
+    outputs.collect::<Map<_, _>>().values().cloned().map(ask).collect()
 }

@@ -44,6 +44,7 @@ mod tags;
 mod targets;
 mod types;
 mod variables;
+mod walk;
 
 pub use options::Engine;
 
@@ -55,9 +56,8 @@ use options::{Mode, Options};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 use syn::parse::Parser;
-use syn::visit::Visit;
-use syn::visit_mut::VisitMut;
 use syn::{Block, Error, Item, Stmt};
+use walk::{Visit, VisitMut};
 
 #[derive(Clone, Copy, PartialEq, Debug)]
 pub enum Edition {
@@ -105,7 +105,7 @@ pub fn expand_stack_safe(options: TokenStream, item: TokenStream) -> TokenStream
 /// The first `crate = path` among the options in `input`.
 fn crate_path(input: &TokenStream) -> TokenStream {
     struct Search(Options);
-    impl Visit<'_> for Search {
+    impl Visit for Search {
         fn visit_attribute(&mut self, attribute: &syn::Attribute) {
             let options = Options::take(&mut vec![attribute.clone()], &Options::default(), Mode::Strict);
             self.0.krate = self.0.krate.take().or(options.ok().and_then(|options| options.krate));
@@ -173,7 +173,7 @@ impl Session {
     /// The control forms work without an import, and an import of one counts as used.
     fn use_imports(&self, input: &TokenStream, options: &Options) -> Option<TokenStream> {
         struct Forms(Vec<syn::Path>);
-        impl Visit<'_> for Forms {
+        impl Visit for Forms {
             fn visit_macro(&mut self, mac: &syn::Macro) {
                 self.0.extend(Control::named(mac).and(mac.path.get_ident()).map(|_| mac.path.clone()));
                 let arguments =

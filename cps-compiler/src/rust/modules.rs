@@ -2,7 +2,7 @@
 
 use super::group::{Refusal, refuse};
 use super::syntax::{block_expr, contains, is_capitalised, peel};
-use std::collections::BTreeSet;
+use crate::sorted::Set;
 use syn::{Expr, Item, ItemFn};
 
 fn collect<'a>(items: &'a [Item], path: &[String], found: &mut Vec<(Vec<String>, &'a ItemFn)>) {
@@ -24,7 +24,7 @@ pub fn check(items: &[Item]) -> Result<(), Refusal> {
         return Ok(());
     }
     let callees_of = |(module, function): &(Vec<String>, &ItemFn)| {
-        let mut callees = BTreeSet::new();
+        let mut callees = Set::new();
         contains(&block_expr((*function.block).clone()), &mut |expr| {
             let Expr::Call(call) = expr else { return false };
             let Expr::Path(syn::ExprPath { path, .. }) = peel(&call.func) else { return false };

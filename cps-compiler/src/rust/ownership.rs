@@ -10,7 +10,7 @@ use super::lower::Lessons;
 use super::program::{BlockId, Cont, Declared, Exit, Program, Step};
 use super::syntax::bindings;
 use super::variables::{Var, VarSet, Variables};
-use std::collections::{BTreeMap, BTreeSet};
+use crate::sorted::{Map, Set};
 use syn::Expr;
 
 /// A set of the states that a variable may be in.
@@ -24,7 +24,7 @@ pub const HOLLOW: State = 8;
 const IN_PARTS: State = 16;
 
 #[derive(Clone, Default, PartialEq)]
-pub struct States(BTreeMap<Var, State>);
+pub struct States(Map<Var, State>);
 
 impl States {
     pub fn of(&self, var: Var) -> State {
@@ -42,17 +42,17 @@ pub struct BlockEffects {
 #[derive(Default)]
 pub struct Ownership {
     pub order: Vec<BlockId>,
-    pub effects: BTreeMap<BlockId, BlockEffects>,
+    pub effects: Map<BlockId, BlockEffects>,
     /// The first block of the piece that each block is in. A join that two pieces jump to starts a piece.
-    pub piece_of: BTreeMap<BlockId, BlockId>,
+    pub piece_of: Map<BlockId, BlockId>,
     pub live_in: Vec<VarSet>,
     pub at_start: Vec<States>,
     pub at_exit: Vec<States>,
     /// Assignments that must drop the old value from the twin.
-    pub overwrites: BTreeMap<(BlockId, usize), Var>,
+    pub overwrites: Map<(BlockId, usize), Var>,
     /// The blocks of the arms whose pattern is the split one.
-    pub split_arms: BTreeSet<BlockId>,
-    pub doubts: BTreeMap<Var, Doubt>,
+    pub split_arms: Set<BlockId>,
+    pub doubts: Map<Var, Doubt>,
     guessed: VarSet,
     /// Variables that a frame leaves out only because of a method's name.
     pub to_verify: VarSet,
@@ -125,10 +125,10 @@ fn effects_of(program: &Program, variables: &Variables, block: BlockId) -> Block
     BlockEffects { steps: block.steps.iter().map(of_step).collect(), exit, arms }
 }
 
-fn pieces(program: &Program, order: &[BlockId]) -> BTreeMap<BlockId, BlockId> {
-    let mut piece_of: BTreeMap<BlockId, BlockId> = BTreeMap::new();
+fn pieces(program: &Program, order: &[BlockId]) -> Map<BlockId, BlockId> {
+    let mut piece_of: Map<BlockId, BlockId> = Map::new();
     for &block in order {
-        let (piece, exit) = (*piece_of.entry(block).or_insert(block), &program.blocks[block].exit);
+        let (piece, exit) = (*piece_of.get_or(block, block), &program.blocks[block].exit);
         for next in program.successors(block) {
             let starts_piece = matches!(exit, Exit::Jump(Cont::Join(join), _) if program.joins[*join].is_loop || program.joins[*join].is_apart)
                 || exit.resume().is_some_and(|resume| resume.block == next)
@@ -218,9 +218,9 @@ impl Analysis<'_> {
             states.0.insert(var, if live.contains(&var) { OWNED } else { state });
         }
         for (&var, &doubt) in effects.doubts.iter().filter(|(var, _)| !live.contains(var)) {
-            self.result.doubts.entry(var).and_modify(|old| *old = doubt.max(*old)).or_insert(doubt);
+            self.result.doubts.raise(var, doubt);
         }
-        self.result.guessed.extend(effects.guessed.difference(live));
+        self.result.guessed.extend(&effects.guessed - live);
     }
 
     fn states_change(&mut self, reached: &mut [bool]) -> bool {
@@ -274,7 +274,7 @@ impl Analysis<'_> {
             if states.of(var) & KEPT != 0 || has_remains {
                 match step {
                     Step::Run(Expr::Assign(assign)) if Var::of(&assign.left) == Some(var) => {
-                        _ = self.result.overwrites.insert(at, var)
+                        self.result.overwrites.insert(at, var)
                     }
                     _ => _ = self.result.unclear.insert(var),
                 }

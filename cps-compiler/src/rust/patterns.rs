@@ -138,7 +138,7 @@ pub fn may_match_twice(pattern: &Pat) -> bool {
     };
     any(pattern, |part| {
         let Pat::Or(or) = part else { return false };
-        let heads: Option<std::collections::BTreeSet<String>> = or.cases.iter().map(head).collect();
+        let heads: Option<crate::sorted::Set<String>> = or.cases.iter().map(head).collect();
         heads.is_none_or(|heads| heads.len() < or.cases.len())
     })
 }

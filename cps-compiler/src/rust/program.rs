@@ -1,8 +1,8 @@
 //! A group of functions in continuation-passing style. Code without calls stays as the user wrote it.
 
 use super::variables::Var;
+use crate::sorted::Map;
 use proc_macro2::{Span, TokenStream};
-use std::collections::BTreeMap;
 use syn::{Expr, Pat, Type};
 
 pub type BlockId = usize;
@@ -152,10 +152,10 @@ pub struct Program {
     /// Temporaries that are declared before the block that makes them, because they outlive its variables.
     pub late: Vec<Vec<Var>>,
     /// What patterns may leave of a variable. These drop when it would.
-    pub remains: BTreeMap<Var, Vec<Var>>,
+    pub remains: Map<Var, Vec<Var>>,
     pub deferred: Vec<Deferred>,
     /// Operands that were copied or moved out of a variable ahead of a call, by the temporary that took them.
-    pub held: BTreeMap<Var, Var>,
+    pub held: Map<Var, Var>,
     /// The probes' answers, and whether each also compares the callee's name with that of the enclosing function.
     pub answers: Vec<(proc_macro2::Ident, bool)>,
     /// Items of the bodies, which exist once.

@@ -8,9 +8,9 @@ use super::syntax::{self, call_expr, is_capitalised, peel};
 use super::tags::Tag;
 use super::types;
 use super::variables::{Kind, Var, VarSet, Variables};
+use super::walk::{VisitMut, visit_mut};
 use crate::names::{regroup, unraw};
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
-use syn::visit_mut::{self, VisitMut};
 use syn::{Block, Expr, Item, Member, Pat, Stmt, parse_quote};
 
 enum Meaning {
@@ -239,7 +239,7 @@ pub fn kind_of(expr: &Expr, variables: &Variables) -> Kind {
         Expr::Tuple(tuple) if tuple.elems.iter().all(is_scalar) => Kind::Scalar,
         Expr::Closure(closure) => {
             let own: VarSet = closure.inputs.iter().flat_map(Var::all_in).collect();
-            let owns = Var::all_in(&closure.body).difference(&own).any(|&var| !variables[var].kind.is_plain());
+            let owns = (&Var::all_in(&closure.body) - &own).iter().any(|&var| !variables[var].kind.is_plain());
             if owns { Kind::Closure } else { Kind::Plain }
         }
         other => Var::of(other).map_or(Kind::Unknown, |var| variables[var].kind),

@@ -10,11 +10,11 @@ use super::runtime::limit_check;
 use super::syntax::peel;
 use super::types;
 use super::variables::{Variables, rt};
+use super::walk::{VisitMut, visit_mut};
 use crate::names::unraw;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
 use syn::Expr;
-use syn::visit_mut::{self, VisitMut};
 
 /// The function's parameters as variables of a closure, so that they drop in their own order, after the locals.
 pub fn rebind(function: &Function, variables: &Variables) -> TokenStream {

@@ -6,13 +6,12 @@ use super::macros::{self, Opened};
 use super::syntax::{block_expr, contains, is_capitalised};
 use super::tags::Tag;
 use super::targets::{Certainty, Target, Targets};
+use super::walk::{Visit, VisitMut, visit, visit_mut};
 use crate::names::is_listed;
 use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::punctuated::Punctuated;
 use syn::spanned::Spanned;
-use syn::visit::{self, Visit};
-use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, Token};
 
 #[derive(Clone)]
@@ -134,7 +133,7 @@ pub fn glob_over_call(body: &Expr) -> Option<Span> {
         }
     }
     struct Search(Option<Span>);
-    impl Visit<'_> for Search {
+    impl Visit for Search {
         fn visit_item(&mut self, _: &syn::Item) {}
         fn visit_block(&mut self, block: &syn::Block) {
             let import = block.stmts.iter().find_map(|statement| match statement {

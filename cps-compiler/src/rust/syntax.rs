@@ -5,9 +5,9 @@ use super::macros::Opened;
 use super::methods;
 use super::tags::Tag;
 use super::variables::Var;
+use super::walk::{Visit, visit};
 use crate::names::is_listed;
 use proc_macro2::Ident;
-use syn::visit::{self, Visit};
 use syn::{BinOp, Block, Expr, ExprCall, Pat, Stmt, UnOp, parse_quote};
 
 /// How an expression uses an operand.
@@ -284,7 +284,7 @@ pub fn diverges(expr: &Expr) -> bool {
 /// Whether any expression in `expr` passes `test`. Items are not entered.
 pub fn contains(expr: &Expr, test: &mut dyn FnMut(&Expr) -> bool) -> bool {
     struct Search<'a>(&'a mut dyn FnMut(&Expr) -> bool, bool);
-    impl Visit<'_> for Search<'_> {
+    impl Visit for Search<'_> {
         fn visit_expr(&mut self, expr: &Expr) {
             self.1 = self.1 || (self.0)(expr);
             match expr {
@@ -305,7 +305,7 @@ pub fn contains(expr: &Expr, test: &mut dyn FnMut(&Expr) -> bool) -> bool {
 /// The variables that a resolved pattern binds, in order, and whether each is bound with `ref`.
 pub fn bindings(pattern: &Pat) -> Vec<(Var, bool)> {
     struct Collect(Vec<(Var, bool)>);
-    impl Visit<'_> for Collect {
+    impl Visit for Collect {
         fn visit_pat_ident(&mut self, binding: &syn::PatIdent) {
             visit::visit_pat_ident(self, binding);
             if let Some(var) = Var::of_ident(&binding.ident).filter(|var| self.0.iter().all(|(seen, _)| seen != var)) {

@@ -1,9 +1,9 @@
 //! What can be read from a written type, and how it is written elsewhere.
 
 use super::variables::Kind;
+use super::walk::{VisitMut, visit_mut};
 use crate::names::{count_ident, is_listed};
 use quote::ToTokens;
-use syn::visit_mut::{self, VisitMut};
 use syn::{Generics, Lifetime, ReturnType, Signature, Type, parse_quote};
 
 pub fn peel(ty: &Type) -> &Type {

@@ -6,15 +6,15 @@
 use super::tags::Tag;
 use super::types;
 use crate::names::{Names, each_token, regroup, unraw};
+use crate::sorted::Set;
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
-use std::collections::BTreeSet;
 use syn::{Expr, Type};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
 pub struct Var(pub usize);
 
-pub type VarSet = BTreeSet<Var>;
+pub type VarSet = Set<Var>;
 
 /// What the syntax says about a variable's type.
 #[derive(Clone, Copy, PartialEq, Debug)]

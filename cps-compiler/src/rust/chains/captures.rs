@@ -14,11 +14,10 @@ use crate::rust::finish::CloseMacros;
 use crate::rust::syntax::{contains, peel};
 use crate::rust::tags::Tag;
 use crate::rust::variables::{Kind, Var, VarSet, rt, rt_at};
+use crate::rust::walk::{Visit, VisitMut, visit, visit_mut};
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::Expr;
-use syn::visit::{self, Visit};
-use syn::visit_mut::{self, VisitMut};
 
 /// How the guesses are checked.
 #[derive(Clone, Copy, PartialEq)]
@@ -46,7 +45,7 @@ pub fn used_again(body: &Expr) -> VarSet {
         enclosed: VarSet,
         again: VarSet,
     }
-    impl Visit<'_> for Search {
+    impl Visit for Search {
         fn visit_ident(&mut self, ident: &Ident) {
             self.again.extend(Var::of_ident(ident).filter(|var| self.enclosed.contains(var)));
         }

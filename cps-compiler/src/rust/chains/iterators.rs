@@ -4,10 +4,10 @@ use super::{Inliner, captured, passes_call};
 use crate::names::{is_listed, replace_idents};
 use crate::rust::syntax::{self, peel};
 use crate::rust::variables::{Kind, Var, rt};
+use crate::rust::walk::{VisitMut, visit_mut};
 use crate::rust::{methods, types};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
-use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, ExprMethodCall, Lifetime, parse_quote};
 
 const WITH_FUNCTION: &str = "map filter filter_map flat_map take_while skip_while map_while inspect";

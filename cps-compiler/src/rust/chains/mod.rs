@@ -19,10 +19,9 @@ use super::tags::has_site;
 use super::variables::{Kind, Var, VarSet, Variables, rt};
 use super::{methods, types};
 use crate::names::unraw;
+use crate::rust::walk::{Visit, VisitMut, visit_mut};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
-use syn::visit::Visit;
-use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, ExprMethodCall, Lifetime, parse_quote};
 
 /// What the rewriting needs to know about the function.
@@ -62,7 +61,7 @@ struct Inliner<'a> {
 /// The variables that a closure takes from its surroundings.
 fn captured(function: &Expr) -> VarSet {
     struct Bound(VarSet);
-    impl Visit<'_> for Bound {
+    impl Visit for Bound {
         fn visit_pat(&mut self, pattern: &syn::Pat) {
             self.0.extend(Var::all_in(pattern));
         }

@@ -12,10 +12,10 @@ use crate::rust::options::Options;
 use crate::rust::sites::{Obstacle, each_call};
 use crate::rust::targets::Targets;
 use crate::rust::variables::{Var, Variables, rt};
+use crate::rust::walk::VisitMut;
 use crate::rust::{Session, control::Control};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
-use syn::visit_mut::VisitMut;
 use syn::{Block, Expr, parse_quote};
 
 pub fn compile_inline(
@@ -104,7 +104,7 @@ fn apply(function: &Function, variables: &Variables, call: &Expr, machine: &Toke
     let (output, rt) = (function.local_type(&function.output), rt());
     let Expr::Call(call) = call else { return quote!((|#(#names: #types),*| -> #output { #machine })) };
     let mut call = call.clone();
-    CloseMacros(variables).visit_expr_call_mut(&mut call);
+    call.args.iter_mut().for_each(|argument| CloseMacros(variables).visit_expr_mut(argument));
     let arguments = call.args.iter();
     quote!(#rt::apply::<(#(#types,)*), #output>((#(#arguments,)*), |(#(#names,)*)| { #machine }))
 }

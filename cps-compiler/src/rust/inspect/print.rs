@@ -5,9 +5,9 @@ use crate::rust::finish::CloseMacros;
 use crate::rust::group::Group;
 use crate::rust::program::{BlockId, Cont, Declared, Exit, JoinId, Party, Resume, Step};
 use crate::rust::variables::Var;
+use crate::rust::walk::VisitMut;
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
-use syn::visit_mut::VisitMut;
 use syn::{Expr, Stmt};
 
 struct Printer<'a> {

@@ -31,7 +31,7 @@ impl Lowering<'_> {
         let owner = Var::of(scrutinee).filter(|&var| self.must_split(var, &pattern));
         let split = owner.map(|owner| {
             let split = patterns::split(&pattern, self.variables);
-            self.program.remains.entry(owner).or_default().extend(&split.remains);
+            self.program.remains.get_or(owner, Vec::new()).extend(&split.remains);
             split
         });
         let block = self.aside(|this| {

@@ -25,9 +25,9 @@ use super::runtime::Runtime;
 use super::syntax::{self, contains};
 use super::tags::Tag;
 use super::variables::{Var, VarSet, Variables, rt};
+use crate::rust::walk::{Visit, visit};
 use proc_macro2::Span;
 use syn::spanned::Spanned;
-use syn::visit::{self, Visit};
 use syn::{Expr, Lifetime, Type, parse_quote};
 
 /// What earlier rounds of ownership analysis found.
@@ -329,7 +329,7 @@ fn leaves(expr: &Expr) -> bool {
         loops: usize,
         found: bool,
     }
-    impl Visit<'_> for Search {
+    impl Visit for Search {
         fn visit_item(&mut self, _: &syn::Item) {}
         fn visit_expr(&mut self, expr: &Expr) {
             let (label, is_loop) = match expr {

@@ -162,7 +162,7 @@ impl Printer<'_> {
         let value = if values.len() > 1 { quote!((#(#values),*)) } else { quote!(#(#values)*) };
         let value = if value.to_string() == "()" && join.parameters.is_empty() { TokenStream::new() } else { value };
         let breaks = tail_of != Some(id) || has_temporaries;
-        *self.jumped.entry(id).or_default() |= breaks;
+        *self.jumped.get_or(id, false) |= breaks;
         if !breaks {
             let is_statement_like = syn::parse2::<Expr>(value.clone())
                 .is_ok_and(|value| matches!(value, Expr::Binary(_) | Expr::Cast(_) | Expr::Call(_) | Expr::Index(_)));
@@ -176,8 +176,7 @@ impl Printer<'_> {
                 quote!(#evaluate #stows #value)
             };
         }
-        let label =
-            self.labels.entry(id).or_insert_with(|| self.variables.names.label(&format!("end_{}", join.name))).clone();
+        let label = self.labels.get_or_make(id, || self.variables.names.label(&format!("end_{}", join.name))).clone();
         let leave = crate::machine::leave(&label, &value);
         quote!(#evaluate #stows #leave;)
     }
@@ -194,8 +193,7 @@ impl Printer<'_> {
         // After `let x = None;` only later code decides the type, so rustc is asked once it has seen all the pieces.
         if variable.ty.is_none() && variable.mentions > 0 && !variable.generated {
             let name = format!("{}_owns", self.witness(var));
-            let answers =
-                self.late_answers.entry((var, is_hollow)).or_insert_with(|| self.variables.names.fresh(&name));
+            let answers = self.late_answers.get_or_make((var, is_hollow), || self.variables.names.fresh(&name));
             return quote!(#rt::keep!(#answers => #value));
         }
         match (copies, is_hollow) {

@@ -19,10 +19,10 @@ use super::runtime::Runtime;
 use super::variables::{Var, VarSet, Variables, rt};
 use crate::machine::{Field, Machine, Piece, Role, Slot, Transfer};
 use crate::names::{Names, camel_case, replace_idents, unraw};
+use crate::rust::walk::VisitMut;
+use crate::sorted::Map;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote};
-use std::collections::BTreeMap;
-use syn::visit_mut::VisitMut;
 use syn::{Expr, Lifetime};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -38,9 +38,9 @@ pub struct Printer<'a> {
     pub variables: &'a mut Variables,
     pub runtime: &'a Runtime,
     /// Variables declared at the top of the machine that stand for the type of a local.
-    pub witnesses: BTreeMap<Var, Ident>,
+    pub witnesses: Map<Var, Ident>,
     /// For a variable, and whether `*x` has been used, the answers that decide what a frame keeps of it.
-    pub late_answers: BTreeMap<(Var, bool), Ident>,
+    pub late_answers: Map<(Var, bool), Ident>,
     pub guesses: Vec<Guess>,
     /// Variables that stand for the results of the calls that are guessed about.
     pub result_types: Vec<Ident>,
@@ -50,15 +50,15 @@ pub struct Printer<'a> {
     pub misplaced: Option<(Span, Control)>,
     /// The statement with which `suspend!` leaves a machine that can pause, given the item.
     pub yield_with: TokenStream,
-    twins: BTreeMap<Var, Ident>,
-    labels: BTreeMap<JoinId, Lifetime>,
-    piece_ids: BTreeMap<BlockId, usize>,
+    twins: Map<Var, Ident>,
+    labels: Map<JoinId, Lifetime>,
+    piece_ids: Map<BlockId, usize>,
     member: usize,
     transfers: Vec<Transfer>,
     /// The twins that the current piece assigns.
     filled: VarSet,
     /// The joins that the current piece has jumped to, and whether with a `break`.
-    jumped: BTreeMap<JoinId, bool>,
+    jumped: Map<JoinId, bool>,
 }
 
 /// Stands for the statement that ties a variable to its witness, until it is known which have one.
@@ -84,20 +84,20 @@ impl<'a> Printer<'a> {
             ownership,
             variables,
             runtime,
-            witnesses: BTreeMap::new(),
-            late_answers: BTreeMap::new(),
+            witnesses: Map::new(),
+            late_answers: Map::new(),
             guesses: Vec::new(),
             result_types: Vec::new(),
             split_parts: Vec::new(),
             has_unknown_macro: false,
             misplaced: None,
             yield_with: TokenStream::new(),
-            twins: BTreeMap::new(),
-            labels: BTreeMap::new(),
+            twins: Map::new(),
+            labels: Map::new(),
             member: 0,
             transfers: Vec::new(),
             filled: VarSet::new(),
-            jumped: BTreeMap::new(),
+            jumped: Map::new(),
         }
     }
 
@@ -124,16 +124,16 @@ impl<'a> Printer<'a> {
 
     pub fn witness(&mut self, var: Var) -> Ident {
         let name = format!("{}_type", unraw(&self.variables[var].ident).trim_start_matches('_'));
-        self.witnesses.entry(var).or_insert_with(|| self.variables.names.fresh(&name)).clone()
+        self.witnesses.get_or_make(var, || self.variables.names.fresh(&name)).clone()
     }
 
     fn twin(&mut self, var: Var) -> Ident {
         let name = format!("_kept_{}", unraw(&self.variables[var].ident).trim_start_matches('_'));
-        self.twins.entry(var).or_insert_with(|| self.variables.names.fresh(&name)).clone()
+        self.twins.get_or_make(var, || self.variables.names.fresh(&name)).clone()
     }
 
     fn piece(&mut self, block: BlockId, names: &mut Names, reborrowed: &VarSet) -> Piece {
-        (self.member, self.filled, self.jumped) = (self.program.blocks[block].member, VarSet::new(), BTreeMap::new());
+        (self.member, self.filled, self.jumped) = (self.program.blocks[block].member, VarSet::new(), Map::new());
         let start = Start::of(self.program, self.group, block);
         let (scope, carried) =
             (start.scope(self.program), carried(self.program, self.ownership, block, start.scope(self.program)));
@@ -171,7 +171,8 @@ impl<'a> Printer<'a> {
         body = self.reopen(scope, &carried, body);
         let mentioned = Var::all_in(&body);
         let reborrows = reborrowed
-            .intersection(&mentioned)
+            .iter()
+            .filter(|var| mentioned.contains(var))
             .map(|&var| self.variables.mark(var))
             .map(|mark| quote!(let #mark = &mut *#mark;));
         let body = quote!(#(#reborrows)* #body);
@@ -254,7 +255,7 @@ impl<'a> Printer<'a> {
     /// Wraps `body` in the scopes that the piece starts in.
     fn reopen(&mut self, scope: &[Declared], carried: &[(Var, Carry)], mut body: TokenStream) -> TokenStream {
         let rebinds = |index: usize| format_ident!("__cps_rebind_{index}");
-        let (mut rebindings, mut first_intervening) = (BTreeMap::new(), scope.len());
+        let (mut rebindings, mut first_intervening) = (Map::new(), scope.len());
         let mut mentioned = self.mentioned(&body);
         for (index, declared) in scope.iter().enumerate().rev() {
             if self.intervenes(declared, carried, &mentioned) {

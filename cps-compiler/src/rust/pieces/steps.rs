@@ -5,9 +5,9 @@ use crate::rust::finish::Finisher;
 use crate::rust::program::{BlockId, Declared, JoinId, Step};
 use crate::rust::syntax;
 use crate::rust::variables::rt;
+use crate::rust::walk::VisitMut;
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
-use syn::visit_mut::VisitMut;
 
 impl Printer<'_> {
     /// A join that only this piece jumps to is a labelled block, and its code follows that block.

@@ -17,10 +17,10 @@ use super::targets::{Certainty, Target};
 use super::variables::{Var, Variables, rt};
 use super::{edition, macros, probes, segments, types};
 use crate::names::{count_ident, unraw};
+use crate::rust::walk::{VisitMut, visit_mut};
+use crate::sorted::Set;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
-use std::collections::BTreeSet;
-use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, ExprMethodCall, parse_quote};
 
 /// The call in `call.await` or `Box::pin(call).await`.
@@ -33,9 +33,9 @@ fn awaited(expr: &Expr) -> Option<&Expr> {
 }
 
 /// For an `async fn`, the sites that are awaited on the spot.
-pub fn awaited_sites(function: &Function) -> Option<BTreeSet<usize>> {
+pub fn awaited_sites(function: &Function) -> Option<Set<usize>> {
     function.source.sig.asyncness?;
-    let mut sites = BTreeSet::new();
+    let mut sites = Set::new();
     contains(&function.body, &mut |expr| {
         if let Some(Tag::Site(site)) = awaited(expr).and_then(Tag::of_call) {
             sites.insert(site);
