@@ -5,9 +5,12 @@ use crate::ownership::Standard;
 use crate::question::{FromResidual, Try};
 use alloc::collections::{BTreeMap, BTreeSet, BinaryHeap, LinkedList, VecDeque};
 use alloc::{boxed::Box, rc::Rc, string::String, vec::Vec};
+use core::alloc::Layout;
+use core::any::type_name;
 use core::cmp::Ordering;
 use core::iter::{self, Product, Sum};
 use core::marker::PhantomData;
+use core::mem::needs_drop;
 use core::ops::ControlFlow::{self, Break, Continue};
 
 pub struct Summing;
@@ -21,6 +24,8 @@ pub struct Collecting;
 )]
 pub trait Sink<How, Item>: Sized {
     type State;
+    /// The layout of the elements, if the standard library gathers them in a `Vec`.
+    const ELEMENT: Option<Layout> = None;
     /// `expected` is a lower bound on the number of items.
     fn start(expected: usize) -> Self::State;
     /// Takes one item, and breaks with the result and what was gathered if no more are wanted.
@@ -70,9 +75,10 @@ impl<How, Item, S: Sink<How, Item, State: core::fmt::Debug>> core::fmt::Debug fo
 }
 
 macro_rules! sink {
-    ([$($generics:tt)*] $how:ty, $item:ty => $result:ty, $state:ty, $start:expr, $step:expr, $finish:expr) => {
+    ([$($generics:tt)*] $how:ty, $item:ty => $result:ty, $state:ty, $start:expr, $step:expr, $finish:expr $(, $element:expr)?) => {
         impl<$($generics)*> Sink<$how, $item> for $result {
             type State = $state;
+            $(const ELEMENT: Option<Layout> = Some($element);)?
             #[inline(always)]
             fn start(expected: usize) -> $state {
                 $start(expected)
@@ -126,7 +132,8 @@ extended! {
 // The standard library builds these from a vector too.
 macro_rules! buffered {
     ($([$($generics:tt)*] $item:ty => $result:ty;)*) => {$(
-        sink!([$($generics)*] Collecting, $item => $result, Vec<$item>, Vec::with_capacity, Vec::push, <$result>::from_iter);
+        sink!([$($generics)*] Collecting, $item => $result, Vec<$item>, Vec::with_capacity, Vec::push, <$result>::from_iter,
+            Layout::new::<$item>());
     )*};
 }
 buffered! {
@@ -159,6 +166,7 @@ macro_rules! short_circuit {
     ([$($error:ident)?] $item:ty => $result:ty, $wrap:ident, $failure:pat => $stop:expr) => {
         impl<How, T, S: Sink<How, T>, $($error)?> Sink<How, $item> for $result {
             type State = S::State;
+            const ELEMENT: Option<Layout> = S::ELEMENT;
             #[inline(always)]
             fn start(_expected: usize) -> S::State {
                 S::start(0)
@@ -266,6 +274,31 @@ pub fn mapping<I: Source>(iterator: I, _map: impl FnOnce(I) -> iter::Map<I, fn(I
 #[inline(always)]
 pub fn at_least(iterator: &impl Iterator) -> usize {
     iterator.size_hint().0
+}
+
+#[inline(always)]
+pub fn at_least_in(iterator: &Option<impl Iterator>) -> usize {
+    iterator.as_ref().map_or(0, at_least)
+}
+
+/// Takes the source out, unless the standard library would collect into its buffer. Only then does a panic drop what was
+/// collected before the rest of the source.
+#[inline(always)]
+pub fn unless_in_place<I: Iterator, How, Item, S: Sink<How, Item>>(
+    source: &mut Option<I>,
+    _gather: &Gather<How, Item, S>,
+) -> Option<I> {
+    let given = Layout::new::<I::Item>();
+    let fits = |made: Layout| made.align() == given.align() && (1..=given.size()).contains(&made.size());
+    let is_in_place = needs_drop::<I::Item>()
+        && S::ELEMENT.is_some_and(fits)
+        && type_name::<I>() == type_name::<alloc::vec::IntoIter<I::Item>>();
+    if is_in_place { None } else { source.take() }
+}
+
+#[inline(always)]
+pub fn next_of_either<I: Iterator>(first: &mut Option<I>, second: &mut Option<I>) -> Option<I::Item> {
+    first.as_mut().or(second.as_mut())?.next()
 }
 
 #[diagnostic::on_unimplemented(

@@ -158,6 +158,7 @@ pub const CONSUMERS: &[&str] = &[
     ".next().map_or(0, G::into_id)",
     ".nth($e as usize % 3).map_or(0, G::into_id)",
     ".collect::<Vec<_>>().len() as u32",
+    ".map($(|g|$C G::new(risky(g.0 % 900 * 5) ^ $u)$)).collect::<Vec<_>>().len() as u32",
     ".map($(|$h|$C$+ $u$)).sum::<u32>() % 999",
     ".map($(|g|$C some($u, g)$)).collect::<Option<Vec<_>>>().is_some() as u32",
     ".map($(|$h|$C$+ check($u)$)).sum::<Result<u32, u32>>().unwrap_or(1) % 999",

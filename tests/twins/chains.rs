@@ -174,3 +174,30 @@ twins!(a_panic_drops_an_earlier_operand_before_a_borrowed_iterator {
         found
     }
 } |n| f(n));
+
+twins!(a_panic_drops_what_was_gathered_as_the_standard_library_does {
+    pub fn guards(name: &'static str) -> Vec<Guard> { (0..4).map(|id| Guard(name, id)).collect() }
+    pub fn each_way(n: usize, f: fn(usize, usize) -> Guard) -> usize {
+        (0..11).filter(|&way| std::panic::catch_unwind(|| f(n + 2, log("way", way))).is_err()).count()
+    }
+} {
+    fn f(n: usize, way: usize) -> Guard {
+        if n == 0 { return Guard("made", way); }
+        if n == 1 { std::panic::resume_unwind(Box::new(())) }
+        let mut round = 0;
+        match way {
+            0 => _ = guards("same size").into_iter().map(|_| { round += 1; f(round - 1, 0) }).collect::<Vec<_>>(),
+            1 => _ = guards("larger").into_iter().map(|_| { round += 1; (f(round - 1, 0), 1) }).collect::<Vec<_>>(),
+            2 => _ = guards("option").into_iter().map(|_| { round += 1; Some(f(round - 1, 0)) }).collect::<Option<Vec<_>>>(),
+            3 => _ = [Guard("array", 0), Guard("array", 1), Guard("array", 2)].into_iter().map(|_| { round += 1; f(round - 1, 0) }).collect::<Vec<_>>(),
+            4 => _ = guards("adapted").into_iter().skip(1).enumerate().map(|(index, _)| f(index, 0)).collect::<Box<[_]>>(),
+            5 => _ = guards("filter").into_iter().filter(|guard| f(guard.id(), 0).id() == 0).collect::<Vec<_>>(),
+            6 => _ = guards("list").into_iter().map(|guard| f(guard.id(), 0)).collect::<std::collections::LinkedList<_>>(),
+            7 => _ = guards("pairs").into_iter().map(|guard| (f(guard.id(), 0), 1)).unzip::<_, _, Vec<_>, Vec<_>>(),
+            8 => _ = guards("outer").into_iter().flat_map(|_| guards(["inner"][f(0, 0).id()])).map(|guard| f(guard.id(), 0)).fold(Guard("so far", 0), |kept, _| kept),
+            9 => _ = guards("outer").into_iter().flat_map(|_| guards(["inner"][f(0, 0).id()])).map(|guard| f(guard.id(), 0)).take(9).fold(Guard("so far", 0), |kept, _| kept),
+            _ => _ = guards("reversed").into_iter().rev().map(|guard| f(3 - guard.id(), 0)).collect::<Vec<_>>(),
+        }
+        Guard("unreached", 0)
+    }
+} |n| each_way(n, f));

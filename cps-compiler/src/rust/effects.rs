@@ -6,8 +6,12 @@ use super::patterns::{self, Takes};
 use super::syntax::{self, Role, operands, peel};
 use super::tags::Tag;
 use super::variables::{Kind, Var, VarSet, Variables};
+use crate::names::is_listed;
 use crate::sorted::Map;
 use syn::{Block, Expr, Pat, Stmt};
+
+/// The functions of the runtime whose results do not borrow from the references that they are given.
+const ONLY_LOOK: &str = "next next_inner next_of_either at_least at_least_in argument unless_in_place";
 
 /// A set of the things that may have happened last to a variable.
 pub type Change = u8;
@@ -344,9 +348,7 @@ impl Walker<'_> {
             return self.take(expr);
         }
         let tag = Tag::of_call(expr);
-        // Neither an item nor a number borrows from the reference to its iterator.
-        let reads = |name: &str| syntax::callee_is(expr, &format!("__cps_rt :: {name}"));
-        if matches!(expr, Expr::Call(_)) && ["next", "next_inner", "at_least", "argument"].into_iter().any(reads) {
+        if syntax::runtime_callee(expr).is_some_and(|name| is_listed(&name, ONLY_LOOK)) {
             return self
                 .with_fleeting(true, |this| operands(expr).into_iter().for_each(|(iterator, _)| this.value(iterator)));
         }

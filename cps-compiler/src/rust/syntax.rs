@@ -72,6 +72,12 @@ pub fn callee_is(expr: &Expr, path: &str) -> bool {
     matches!(peel(expr), Expr::Call(call) if super::types::text(&call.func) == path)
 }
 
+/// The name of the runtime's function that `expr` calls.
+pub fn runtime_callee(expr: &Expr) -> Option<String> {
+    let Expr::Call(call) = peel(expr) else { return None };
+    Some(super::types::text(&call.func).strip_prefix("__cps_rt :: ")?.to_owned())
+}
+
 pub fn is_compound_assignment(operator: &BinOp) -> bool {
     use BinOp::{AddAssign, BitAndAssign, BitOrAssign, BitXorAssign, DivAssign, MulAssign, RemAssign, SubAssign};
     matches!(operator, AddAssign(_) | SubAssign(_) | MulAssign(_) | DivAssign(_) | RemAssign(_))

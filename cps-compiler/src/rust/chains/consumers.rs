@@ -3,7 +3,7 @@
 use super::Inliner;
 use crate::names::is_listed;
 use crate::rust::types;
-use crate::rust::variables::{Kind, rt};
+use crate::rust::variables::rt;
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 use syn::{Expr, ExprMethodCall, Lifetime};
@@ -25,12 +25,12 @@ impl Inliner<'_> {
     pub(super) fn consumer(
         &mut self,
         call: &ExprMethodCall,
-        item: &Ident,
+        [item, state]: [&Ident; 2],
         done: &Lifetime,
         expected: &TokenStream,
     ) -> Option<[TokenStream; 3]> {
         let (rt, name) = (rt(), call.method.to_string());
-        let (state, next) = (self.variable("so_far", true, Kind::Unknown), self.item());
+        let next = self.item();
         let (some, none) = (quote!(::core::option::Option::Some), quote!(::core::option::Option::None));
         let (ok, err) = (quote!(::core::result::Result::Ok), quote!(::core::result::Result::Err));
         let (stop, first, arguments): (_, _, Vec<&Expr>) = (self.item(), self.item(), call.args.iter().collect());
@@ -42,11 +42,11 @@ impl Inliner<'_> {
                     "product" => quote!(Multiplying),
                     _ => quote!(Collecting),
                 };
-                let result = call
-                    .turbofish
-                    .as_ref()
-                    .filter(|_| name != "unzip")
-                    .map_or_else(|| quote!(_), |turbofish| quote::ToTokens::to_token_stream(&turbofish.args));
+                let result = match call.turbofish.iter().flat_map(|given| &given.args).collect::<Vec<_>>()[..] {
+                    [whole] => quote!(#whole),
+                    [_, _, left, right] => quote!((#left, #right)),
+                    _ => quote!(_),
+                };
                 if name == "unzip" || !self.has_known_result(call) {
                     self.found.doubt.get_or_insert(call.method.span());
                 }

@@ -9,9 +9,10 @@ mod captures;
 mod combinators;
 mod consumers;
 mod iterators;
+mod loops;
 
 pub use captures::Checking;
-pub use iterators::take_lent_source;
+pub use loops::take_lent_source;
 
 use super::effects::Doubt;
 use super::syntax::{self, contains, peel};
