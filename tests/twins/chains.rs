@@ -201,3 +201,24 @@ twins!(a_panic_drops_what_was_gathered_as_the_standard_library_does {
         Guard("unreached", 0)
     }
 } |n| each_way(n, f));
+
+twins!(flat_map_drops_a_source_that_has_run_out {
+    pub struct Once(pub Guard, pub Option<usize>);
+    impl Iterator for Once { type Item = usize; fn next(&mut self) -> Option<usize> { self.1.take() } }
+} {
+    fn f(n: usize) -> usize {
+        if n == 0 { return 0; }
+        let found = log("after", usize::from(Once(Guard("source", n), Some(n)).flat_map(|k| Some(f(k - 1))).any(|k| k > 1)));
+        found
+    }
+} |n| f(n));
+
+#[cfg(feature = "segments")]
+twins!(flat_map_drops_a_source_that_has_ended_early [attribute] {} {
+    fn f(n: usize) -> usize {
+        if n == 0 { return 0; }
+        let source = [Guard("first", n), Guard("rest", n)];
+        let found = log("after", usize::from(source.into_iter().map_while(|_| (f(n - 1) > 1).then_some([1])).flatten().any(|k| k > 1)));
+        found
+    }
+} |n| f(n));

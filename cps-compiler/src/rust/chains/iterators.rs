@@ -80,6 +80,11 @@ impl<'a> Chain<'a> {
         may_own && !self.is_reversed && !self.has_any("flat_map flatten")
     }
 
+    fn may_end_before_flattening(&self) -> bool {
+        let flattens = |stage: &&ExprMethodCall| is_listed(&stage.method.to_string(), "flat_map flatten");
+        self.stages.iter().skip_while(|stage| !flattens(stage)).any(|stage| stage.method == "map_while")
+    }
+
     fn is_folded_by(&self, last: &ExprMethodCall) -> bool {
         let name = last.method.to_string();
         let is_number =
@@ -132,6 +137,10 @@ impl Inliner<'_> {
         let (mut names, rt) = (self.new_loop(), rt());
         // The inner iterators would each be asked for their own last item, which they may find in their own way.
         if last.method == "last" && chain.has_any("flat_map flatten") {
+            return None;
+        }
+        // `flat_map` drops what precedes it once that has ended, which a temporary cannot do.
+        if is_listed(&last.method.to_string(), BORROWING) && chain.may_end_before_flattening() {
             return None;
         }
         names.is_folded = chain.is_folded_by(last);

@@ -146,6 +146,9 @@ impl Inliner<'_> {
         } else {
             source
         };
+        // The standard `flat_map` fuses its source, and so may drop it as soon as it has run out.
+        let is_fused = tenure == Tenure::Statement && !inner.is_empty();
+        let source = if is_fused { quote!(::core::iter::Iterator::fuse(#rt::source(#source))) } else { source };
         let (names, values): (Vec<Ident>, Vec<Expr>) = self.arguments.drain(..).rev().unzip();
         let operands = quote!((#rt::source(#source), #(#values),*));
         if is_folded {
