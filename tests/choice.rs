@@ -108,8 +108,35 @@ on_the_machine! {
 
     a_copy_by_collect {
         #[stack_safe]
-        fn doubled(tree: &Tree) -> Tree { note(); Tree { value: 2 * tree.value, kids: tree.kids.iter().map(doubled).collect::<Vec<_>>() } }
+        fn doubled(tree: &Tree) -> Tree { note(); Tree { value: 2 * tree.value, kids: tree.kids.iter().map(doubled).collect() } }
     } doubled(&tree());
+
+    a_flattening {
+        #[stack_safe]
+        fn leaves(tree: &Tree) -> Vec<u64> { note(); if tree.kids.is_empty() { vec![tree.value] } else { tree.kids.iter().flat_map(leaves).collect() } }
+    } leaves(&tree());
+
+    a_string_by_collect {
+        #[stack_safe]
+        fn show(tree: &Tree) -> String { note(); let kids: String = tree.kids.iter().map(show).collect(); format!("({kids})") }
+    } show(&tree());
+
+    a_fallible_copy {
+        #[stack_safe]
+        fn copy(tree: &Tree) -> Option<Tree> { note(); Some(Tree { value: tree.value, kids: tree.kids.iter().map(copy).collect::<Option<_>>()? }) }
+    } copy(&tree());
+
+    a_rewrite_by_value {
+        #[stack_safe]
+        fn flip(expr: Expr) -> Expr {
+            note();
+            match expr {
+                Expr::Sum(left, right) => Expr::Sum(Box::new(flip(*right)), Box::new(flip(*left))),
+                Expr::List(items) => Expr::List(items.into_iter().map(flip).collect()),
+                other => other,
+            }
+        }
+    } flip(expr());
 
     a_change_in_place {
         #[stack_safe]

@@ -26,6 +26,7 @@ mod run;
 mod scheme;
 #[cfg_attr(not(all(feature = "segments", not(target_family = "wasm"))), path = "no_segments.rs")]
 mod segments;
+mod sinks;
 mod stack;
 mod types;
 
@@ -57,7 +58,7 @@ pub mod rt {
         __link as link, __reaches as reaches, __select as select, __type_of as type_of, __unreached as unreached,
     };
     pub use crate::{boundary::*, captures::*, chains::*, control::*, dispatch::*, early::*, limits::*, ownership::*};
-    pub use crate::{question::*, run::*, stack::*, types::*};
+    pub use crate::{question::*, run::*, sinks::*, stack::*, types::*};
 
     pub mod pinned {
         pub use crate::pinned::*;

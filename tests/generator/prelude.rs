@@ -102,3 +102,18 @@ pub fn run(entries: &[(usize, &str, Entry)]) {
         println!("{program} {variant} {seen}");
     }
 }
+
+/// Gives `collect` its type.
+pub struct Bag {
+    pub first: Vec<G>,
+    pub lazy: First,
+}
+
+/// A collection that takes only one item.
+pub struct First(pub u32);
+
+impl FromIterator<u32> for First {
+    fn from_iter<I: IntoIterator<Item = u32>>(items: I) -> First {
+        First(items.into_iter().next().unwrap_or(0))
+    }
+}

@@ -10,4 +10,5 @@ mod doubts;
 mod expressions;
 mod items;
 mod namesakes;
+mod sinks;
 mod waiting;

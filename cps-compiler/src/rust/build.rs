@@ -65,6 +65,10 @@ pub fn build(group: &Group, placement: &Placement, edition: Edition) -> Result<B
     printer.yield_with = quote!(return #rt::Stop::Yielded);
     let asked = program.demands.iter().map(|demand| demand.var).chain(gate.iter().flat_map(Gate::variables));
     let reached = |var: &Var| is_declared(group, &program, &ownership, *var);
+    // The type of such a value is only inferred by asking about it.
+    if let Some((_, span)) = group.chains.gathering.iter().find(|(var, _)| gate.is_some() && !reached(var)) {
+        return refuse(*span, "this chain is never reached, or its call stays native; remove it, or write a loop");
+    }
     asked.filter(reached).for_each(|var| drop(printer.witness(var)));
     let machine = printer.machine(&reborrowed);
     if let Some((span, form)) = printer.misplaced {

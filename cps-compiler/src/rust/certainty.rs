@@ -30,6 +30,7 @@ enum Question {
     Scalar,
     SelfContained,
     NotUnique,
+    HasSink,
 }
 
 impl Question {
@@ -42,6 +43,7 @@ impl Question {
             Question::Scalar => ("is_scalar", "is a number"),
             Question::SelfContained => ("is_self_contained", "holds no borrow"),
             Question::NotUnique => ("is_not_unique", "is no `&mut`"),
+            Question::HasSink => ("has_sink", "becomes a number or a standard collection"),
         }
     }
 }
@@ -140,7 +142,7 @@ pub fn check_syntax(group: &Group) -> Result<(), Refusal> {
     if let Some(span) = group.chains.doubt {
         return refuse(
             span,
-            "only the types can tell whether this chain is the standard library's; name the result with `::<..>`, or write a loop or a `match`",
+            "only the types can tell whether this chain is the standard library's; write a loop or a `match`",
         );
     }
     let makes_call =
@@ -315,6 +317,7 @@ pub fn gate(group: &Group, program: &Program, ownership: &Ownership, variables: 
     gate.0.extend(program.shared_roots.iter().map(|&root| vec![(root, Question::Shared)]));
     gate.0.extend(program.bound_early.iter().map(|&var| vec![(var, Question::Plain)]));
     gate.0.extend(group.chains.lent.iter().map(|&(var, doubt)| not_moved(var, doubt)));
+    gate.0.extend(group.chains.gathering.iter().map(|&(var, _)| vec![(var, Question::HasSink)]));
     let parted: VarSet = ownership.all_effects().flat_map(|effects| &effects.parted).copied().collect();
     let in_scope: VarSet =
         ownership.order.iter().flat_map(|&block| program.variables(&program.blocks[block].scope)).collect();
@@ -378,6 +381,7 @@ pub fn gate(group: &Group, program: &Program, ownership: &Ownership, variables: 
                         if stays && carry == Carry::Value { Question::Reference } else { Question::Shared },
                     ));
                     clause.extend((loan == Loan::Method).then_some((lender, Question::Scalar)));
+                    clause.extend((loan == Loan::Iterated).then_some((lender, Question::Standard)));
                 }
                 if clause.is_empty() {
                     let name = if variables[lender].generated {

@@ -36,7 +36,9 @@ pub enum Doubt {
 pub enum Loan {
     /// Used by value, which only borrows if it is a `&mut`.
     Reborrow,
-    /// As the receiver of a method.
+    /// As the receiver of `into_iter`, which takes a standard collection by value.
+    Iterated,
+    /// As the receiver of any other method.
     Method,
     /// Through a field, index or dereference.
     Part,
@@ -193,7 +195,8 @@ impl Walker<'_> {
         self.effects.mutated.insert(var);
         let is_detached = is_whole && self.variables[var].detached_results.iter().any(|(name, _)| name == method);
         if !methods::gives_no_borrow(method) && !is_detached {
-            self.lend(var, if is_whole { Loan::Method } else { Loan::Part });
+            let whole = if method == "into_iter" { Loan::Iterated } else { Loan::Method };
+            self.lend(var, if is_whole { whole } else { Loan::Part });
         }
         if (is_whole || is_boxed) && (methods::consumes(method) || tag == Some(Tag::Consumes)) {
             self.effects.guessed.insert(var);

@@ -1,26 +1,12 @@
 //! What the method that ends an iterator chain does with each item.
 
-use super::Inliner;
-use crate::names::is_listed;
-use crate::rust::types;
-use crate::rust::variables::rt;
+use super::{Checking, Inliner};
+use crate::rust::variables::{Var, rt, rt_at};
 use proc_macro2::{Ident, TokenStream};
-use quote::quote;
+use quote::{quote, quote_spanned};
 use syn::{Expr, ExprMethodCall, Lifetime};
 
 impl Inliner<'_> {
-    fn has_known_result(&self, call: &ExprMethodCall) -> bool {
-        let written =
-            call.turbofish.as_ref().map(|turbofish| types::text(&turbofish.args)).or_else(|| self.declared.clone());
-        let written =
-            written.or_else(|| (call.method != "collect").then(|| self.context.output.clone())).unwrap_or_default();
-        let mut words = written
-            .split([' ', '<'])
-            .filter(|word| !word.is_empty())
-            .skip_while(|word| is_listed(word, "Result Option"));
-        words.next().is_some_and(|word| word == "Vec" || (types::is_primitive_name(word) && call.method != "collect"))
-    }
-
     /// The statements before the loop, those for each `item`, and the result if the loop is not left through `done`.
     pub(super) fn consumer(
         &mut self,
@@ -47,11 +33,16 @@ impl Inliner<'_> {
                     [_, _, left, right] => quote!((#left, #right)),
                     _ => quote!(_),
                 };
-                if name == "unzip" || !self.has_known_result(call) {
+                if name == "unzip" {
                     self.found.doubt.get_or_insert(call.method.span());
                 }
+                self.found.gathering.push((Var::of_ident(state)?, call.method.span()));
+                let (span, here) = (call.method.span(), rt_at(call.method.span()));
+                let known =
+                    if self.context.checking == Checking::Gate { quote!(_) } else { quote_spanned!(span=> #here::Yes) };
+                let start = quote_spanned!(span=> #here::gather::<#rt::#how, _, #result, #known>(#expected));
                 [
-                    quote!(let mut #state = #rt::Gather::<#rt::#how, _, #result>::start(#expected);),
+                    quote!(let mut #state = #start;),
                     quote!(#state = match #rt::Gather::step(#state, #item) { #rt::Continue(#next) => #next, #rt::Break(#stop) => break #done #stop };),
                     quote!(#rt::Gather::finish(#state)),
                 ]

@@ -4,11 +4,11 @@ use super::loops::Tenure;
 use super::{Inliner, captured, passes_call};
 use crate::names::is_listed;
 use crate::rust::syntax::{self, peel};
-use crate::rust::variables::{Var, rt};
+use crate::rust::variables::{Var, rt, rt_at};
 use crate::rust::walk::{VisitMut, visit_mut};
 use crate::rust::{methods, types};
 use proc_macro2::TokenStream;
-use quote::quote;
+use quote::{quote, quote_spanned};
 use syn::{Expr, ExprMethodCall, Lifetime, parse_quote};
 
 pub const WITH_FUNCTION: &str = "map filter filter_map flat_map take_while skip_while map_while inspect";
@@ -129,8 +129,11 @@ impl Inliner<'_> {
         let whole = (last.method == "collect").then(|| Chain::ending_in(&last.receiver, false, true)).flatten();
         // Only the source's own type shows whether it is collected in place, so no adaptor may stay around it.
         let in_place = whole.filter(|chain| methods::is_iterator(chain.source) && chain.may_be_collected_in_place());
-        let rewritten = in_place.and_then(|chain| self.consumed(&chain, last));
-        rewritten.or_else(|| self.consumed(&Chain::ending_in(&last.receiver, passes_call(last), false)?, last))
+        let before = self.found.clone();
+        in_place.and_then(|chain| self.consumed(&chain, last)).or_else(|| {
+            *self.found = before;
+            self.consumed(&Chain::ending_in(&last.receiver, passes_call(last), false)?, last)
+        })
     }
 
     fn consumed(&mut self, chain: &Chain<'_>, last: &ExprMethodCall) -> Option<Expr> {
@@ -180,14 +183,15 @@ impl Inliner<'_> {
 
     /// `collection.extend(chain)`
     pub(super) fn extension(&mut self, call: &ExprMethodCall) -> Option<Expr> {
-        let (target, rt) = (&call.receiver, rt());
+        let (target, rt) = (&call.receiver, rt_at(call.method.span()));
         if call.method != "extend" || call.args.len() != 1 || !is_fixed_place(target) {
             return None;
         }
         let (chain, names) = (Chain::ending_in(call.args.first()?, false, false)?, self.new_loop());
         self.found.doubt.get_or_insert(call.method.span());
         let item = &names.item;
-        let each = quote!(#rt::extendable(&#target); #target.extend(::core::iter::once(#item)););
+        let check = quote_spanned!(call.method.span()=> #rt::extendable(&#target););
+        let each = quote!(#check #target.extend(::core::iter::once(#item)););
         self.assemble(&chain, names, [TokenStream::new(), each, quote!(())], call.method.span())
     }
 }

@@ -15,10 +15,10 @@ pub use captures::Checking;
 pub use loops::take_lent_source;
 
 use super::effects::Doubt;
+use super::methods;
 use super::syntax::{self, contains, peel};
 use super::tags::has_site;
 use super::variables::{Kind, Var, VarSet, Variables, rt};
-use super::{methods, types};
 use crate::names::unraw;
 use crate::rust::walk::{Visit, VisitMut, visit_mut};
 use proc_macro2::{Ident, Span, TokenStream};
@@ -37,15 +37,17 @@ pub struct Context {
 /// What only the types can tell.
 #[derive(Clone, Default)]
 pub struct Findings {
-    /// The first chain that was rewritten without a sign that its receiver and result are the standard library's.
+    /// The first chain that was rewritten without a sign that its receiver is the standard library's.
     pub doubt: Option<Span>,
     /// Variables that a closure is assumed not to take.
     pub lent: Vec<(Var, Doubt)>,
+    /// The values so far of `sum`, `product` and `collect`, whose results must be the standard library's.
+    pub gathering: Vec<(Var, Span)>,
 }
 
 pub fn inline(body: &mut Expr, variables: &mut Variables, context: &Context, found: &mut Findings) {
     let reused = captures::used_again(body);
-    Inliner { variables, context, found, reused, declared: None, arguments: Vec::new() }.visit_expr_mut(body);
+    Inliner { variables, context, found, reused, arguments: Vec::new() }.visit_expr_mut(body);
 }
 
 struct Inliner<'a> {
@@ -53,8 +55,6 @@ struct Inliner<'a> {
     context: &'a Context,
     found: &'a mut Findings,
     reused: VarSet,
-    /// The type of the `let` whose value is being visited.
-    declared: Option<String>,
     /// The arguments of the chain being rewritten that are not functions, last first, and their variables.
     arguments: Vec<(Ident, Expr)>,
 }
@@ -191,14 +191,8 @@ impl Inliner<'_> {
 impl VisitMut for Inliner<'_> {
     fn visit_item_mut(&mut self, _: &mut syn::Item) {}
 
-    fn visit_local_mut(&mut self, local: &mut syn::Local) {
-        self.declared = if let syn::Pat::Type(typed) = &local.pat { Some(types::text(&typed.ty)) } else { None };
-        visit_mut::visit_local_mut(self, local);
-        self.declared = None;
-    }
-
     fn visit_expr_mut(&mut self, expr: &mut Expr) {
-        let (doubt, lent) = (self.found.doubt, self.found.lent.len());
+        let before = self.found.clone();
         let rewritten = match expr {
             Expr::MethodCall(call) => {
                 let may_combine = passes_call(call) && !methods::is_iterator(&call.receiver);
@@ -210,12 +204,8 @@ impl VisitMut for Inliner<'_> {
         };
         match rewritten {
             Some(rewritten) => *expr = rewritten,
-            None => {
-                self.found.doubt = doubt;
-                self.found.lent.truncate(lent);
-            }
+            None => *self.found = before,
         }
-        self.declared = None;
         visit_mut::visit_expr_mut(self, expr);
     }
 }
