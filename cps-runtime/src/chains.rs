@@ -4,13 +4,12 @@
 use crate::ownership::Standard;
 use crate::question::{FromResidual, Try};
 use core::cmp::Ordering;
-use core::iter;
 use core::marker::PhantomData;
 use core::ops::ControlFlow::{Break, Continue};
 
 #[diagnostic::on_unimplemented(
     message = "cps: this closure holds a recursive call, and `{Self}` is not a standard iterator",
-    note = "write a loop, or use `#[stack_safe]` with the default features"
+    note = "write a loop, or use `#[stack_safe(engine = \"segments\")]`"
 )]
 pub trait Source: Iterator {}
 impl<I: Iterator> Source for I {}
@@ -23,7 +22,7 @@ pub fn source<I: Source>(iterator: I) -> I {
 /// `Option` or `Result`, whose combinators share their names.
 #[diagnostic::on_unimplemented(
     message = "cps: this closure holds a recursive call, and `{Self}` is not an `Option` or a `Result`",
-    note = "end an iterator chain in the same expression, write a loop, or use `#[stack_safe]` with the default features"
+    note = "end an iterator chain in the same expression, write a loop, or use `#[stack_safe(engine = \"segments\")]`"
 )]
 pub trait Carrier {
     type Value;
@@ -85,10 +84,10 @@ impl<C: Carrier> Shape<C> {
     }
 }
 
-/// Requires that `map` on this iterator is the one of `Iterator`.
+/// Stands for a source that stays in its variable.
 #[inline(always)]
-pub fn mapping<I: Source>(iterator: I, _map: impl FnOnce(I) -> iter::Map<I, fn(I::Item)>) -> I {
-    iterator
+pub fn nothing_of<I: Source>(_source: I) -> core::iter::Empty<()> {
+    core::iter::empty()
 }
 
 #[inline(always)]

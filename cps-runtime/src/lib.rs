@@ -17,6 +17,7 @@ mod dispatch;
 mod early;
 mod limits;
 mod machine;
+mod namesakes;
 mod ownership;
 mod parcel;
 mod pinned;
@@ -58,7 +59,7 @@ pub mod rt {
         __link as link, __reaches as reaches, __select as select, __type_of as type_of, __unreached as unreached,
     };
     pub use crate::{boundary::*, captures::*, chains::*, control::*, dispatch::*, early::*, limits::*, ownership::*};
-    pub use crate::{question::*, run::*, sinks::*, stack::*, types::*};
+    pub use crate::{namesakes::*, question::*, run::*, sinks::*, stack::*, types::*};
 
     pub mod pinned {
         pub use crate::pinned::*;

@@ -105,3 +105,63 @@ twins!(an_inherent_method_takes_self_by_shared_reference {
         }
     }
 } |n| Count::count(&mut Counter, n.min(8)));
+
+#[cfg(feature = "segments")]
+twins!(an_iterator_with_methods_of_its_own [attribute] {
+    pub struct Below(pub usize);
+    pub struct Numbers(std::ops::Range<usize>);
+    impl Below { pub fn iter(&self) -> Numbers { Numbers(self.0.saturating_sub(1)..self.0) } }
+    impl Iterator for Numbers {
+        type Item = usize;
+        fn next(&mut self) -> Option<usize> { self.0.next() }
+    }
+    impl Numbers {
+        pub fn map(self, f: impl Fn(usize) -> usize) -> std::vec::IntoIter<usize> { Vec::from_iter(self.0.map(|n| f(n) + 7)).into_iter() }
+        pub fn all(self, f: impl Fn(usize) -> bool) -> bool { !self.0.into_iter().all(f) }
+    }
+} {
+    mod inner {
+        use super::*;
+        pub fn mapped(n: usize) -> usize { if n == 0 { 0 } else { let below = Below(n); below.iter().map(mapped).sum() } }
+        pub fn tested(n: usize) -> bool { n == 0 || Below(n).iter().all(tested) }
+        pub fn by_reference(below: &Below, n: usize) -> usize { if n == 0 { 0 } else { below.iter().map(|_| by_reference(below, n - 1)).sum() } }
+        pub fn all_by_reference(below: &Below, n: usize) -> bool { n == 0 || below.iter().all(|_| all_by_reference(below, n - 1)) }
+    }
+} |n| (inner::mapped(n), inner::tested(n), inner::by_reference(&Below(1), n), inner::all_by_reference(&Below(1), n)));
+
+#[cfg(feature = "segments")]
+twins!(a_map_that_is_not_the_options [attribute] {
+    pub struct Spanned<T>(pub T, pub usize);
+    impl<T> Spanned<T> {
+        pub fn as_ref(&self) -> Spanned<&T> { Spanned(&self.0, self.1) }
+        pub fn map<U>(self, f: impl FnOnce(T) -> U) -> Spanned<U> { Spanned(f(self.0), self.1 + 1) }
+        pub fn get(&self) -> Twice { Twice }
+    }
+    pub struct Twice;
+    impl Twice { pub fn map(&self, f: impl Fn(&str) -> usize) -> usize { f("") + f("a") } }
+} {
+    mod inner {
+        use super::*;
+        pub fn spanned(given: &Spanned<usize>, n: usize) -> usize {
+            if n == 0 { return 0; }
+            let mapped = given.as_ref().map(|step| spanned(given, n - step));
+            mapped.0 + mapped.1
+        }
+        pub fn twice(given: &Spanned<usize>, n: usize) -> usize {
+            if n == 0 { 1 } else { given.get().map(|text| twice(given, text.len() * (n - 1))) }
+        }
+        pub fn bounded(bound: &std::ops::Bound<usize>, n: usize) -> usize {
+            if n == 0 { return 0; }
+            match bound.as_ref().map(|step| bounded(bound, n - step)) { std::ops::Bound::Included(inner) => inner + 1, _ => 0 }
+        }
+        pub fn parsed(n: usize) -> Option<Spanned<usize>> {
+            if n == 0 { return Some(Spanned(0, 0)); }
+            Some(parsed(n - 1)?.map(|left| left + parsed(0).map_or(0, |right| right.1)))
+        }
+    }
+} |n| (
+    inner::spanned(&Spanned(1, 2), n),
+    inner::twice(&Spanned(1, 2), n),
+    inner::bounded(&std::ops::Bound::Included(1), n),
+    inner::parsed(n).map(|parsed| parsed.1),
+));

@@ -12,7 +12,7 @@ use super::runtime::Runtime;
 use super::variables::{Kind, Var, VarSet, Variables, rt, rt_at};
 use super::{Edition, lifetimes, types};
 use crate::machine::Machine;
-use crate::names::unraw;
+use crate::names::{count_ident, unraw};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 
@@ -127,10 +127,11 @@ pub fn build(group: &Group, placement: &Placement, edition: Edition) -> Result<B
     if let Some(gate) = gate {
         let (answer, verdicts) = (variables.names.fresh("allowed"), variables.names.fresh("verdicts"));
         let parts = split_parts.iter().map(|(part, _)| quote!(#part.ask().is_splittable()));
+        let [sources, carriers] = [&group.chains.sources, &group.chains.carriers].map(|names| used_in(&machine, names));
         let all = gate.questions(&witnesses).into_iter().chain(parts).chain(lifetimes::hidden(group));
-        preamble.extend(quote!(let #answer = #rt::Type::new();));
+        preamble.extend(quote!(let #answer = #rt::Type::new(); #(let #sources = #rt::Type::new();)* #(let #carriers = #rt::Type::new();)*));
         questions
-            .extend(quote!(let #verdicts = #rt::Type::<#rt::Yes>::new() #(.also(#all))*; #answer.equals(#verdicts);));
+            .extend(quote!(let #verdicts = #rt::Type::<#rt::Yes>::new() #(.also(#all))* #(.also(#carriers))*; #answer.equals(#verdicts);));
         let confirmed = guesses.iter().map(|guess| {
             let (answer, later) = (&guess.answer, later_types(guess));
             if guess.borrows_before.is_some() {
@@ -139,8 +140,11 @@ pub fn build(group: &Group, placement: &Placement, edition: Edition) -> Result<B
                 quote!(#rt::is_consumed(#answer))
             }
         });
-        gate_code = Some((quote!(#answer.holds() #(&& #confirmed)*), quote!(#answer.assume();)));
+        let holds = quote!(#answer.holds() #(&& #confirmed)* #(&& #rt::is_standard_iterator(#sources))*);
+        gate_code = Some((holds, quote!(#answer.assume();)));
         conditions = gate.describe(&variables);
+        conditions.extend((!sources.is_empty()).then(|| "each chain starts with a standard iterator".to_owned()));
+        conditions.extend((!carriers.is_empty()).then(|| "`map` is that of `Option` or `Result`".to_owned()));
     } else {
         for demand in &program.demands {
             let check = Ident::new(demand.check, demand.span);
@@ -172,6 +176,13 @@ pub fn build(group: &Group, placement: &Placement, edition: Edition) -> Result<B
         conditions,
         has_unknown_macro,
     })
+}
+
+/// Those of `names` that were not dropped with unreachable code.
+fn used_in<'a>(machine: &Machine, names: &'a [Ident]) -> Vec<&'a Ident> {
+    let is_used =
+        |name: &&Ident| machine.pieces.iter().any(|piece| count_ident(&piece.body, |ident| ident == *name) > 0);
+    names.iter().filter(is_used).collect()
 }
 
 fn at(name: &Ident, span: Span) -> Ident {

@@ -11,6 +11,7 @@ use super::targets::{Certainty, Target, Targets};
 use super::types::text;
 use super::variables::{Kind, Var, Variables};
 use super::walk::VisitMut;
+use crate::names::is_listed;
 use proc_macro2::{Span, TokenStream};
 use syn::Expr;
 
@@ -96,7 +97,13 @@ impl Group {
                 matches!(targets.functions[chosen[site.targets[0].function]].receiver(), Some((Passing::Value, _)))
             };
             let consuming_sites = group.sites.iter().map(consumes).collect();
-            let context = chains::Context { output: text(&member.output), checking, consuming_sites };
+            let gives_carrier = |site: &Site| {
+                let output = text(&targets.functions[chosen[site.targets[0].function]].output);
+                let name = output.split('<').next().and_then(|path| path.split_whitespace().last());
+                name.is_some_and(|name| is_listed(name, "Option Result"))
+            };
+            let carrier_sites = group.sites.iter().map(gives_carrier).collect();
+            let context = chains::Context { checking, consuming_sites, carrier_sites };
             chains::inline(&mut member.body, &mut group.variables, &context, &mut group.chains);
         }
         group.strand(engine)?;

@@ -1,6 +1,7 @@
 //! Guesses from a method's name. Wherever a wrong guess could change behaviour, generated code checks it.
 
 use super::syntax::peel;
+use super::tags::Tag;
 use crate::names::is_listed;
 use syn::Expr;
 
@@ -57,16 +58,22 @@ pub fn is_iterator(expr: &Expr) -> bool {
     }
 }
 
-pub fn is_option(expr: &Expr) -> bool {
+/// Whether `expr` looks like an `Option` or a `Result`. `sites` says so for each recursive call.
+pub fn is_option(expr: &Expr, sites: &[bool]) -> bool {
+    if let Some(Tag::Site(site)) = Tag::of_call(peel(expr)) {
+        return sites.get(site) == Some(&true);
+    }
     let Expr::MethodCall(call) = peel(expr) else { return false };
     let name = call.method.to_string();
     (is_listed(&name, OPTION_SOURCES) && !is_iterator(expr))
-        || (is_listed(&name, "map and_then filter cloned copied ok_or map_err") && is_option(&call.receiver))
+        || (is_listed(&name, "map and_then filter cloned copied ok_or ok_or_else map_err or_else")
+            && is_option(&call.receiver, sites))
 }
 
 /// Whether both names in `a.source().consumer()` are the standard library's, so that no temporary is left.
 pub fn is_standard_chain(call: &syn::ExprMethodCall) -> bool {
     let name = call.method.to_string();
     let ends_iterator = is_listed(&name, ITERATOR_ADAPTORS) || is_listed(&name, ITERATOR_ENDS);
-    (ends_iterator && is_iterator(&call.receiver)) || (is_listed(&name, OPTION_CONSUMERS) && is_option(&call.receiver))
+    (ends_iterator && is_iterator(&call.receiver))
+        || (is_listed(&name, OPTION_CONSUMERS) && is_option(&call.receiver, &[]))
 }

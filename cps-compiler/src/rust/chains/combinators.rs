@@ -2,15 +2,14 @@
 
 use super::Inliner;
 use crate::rust::syntax::peel;
-use crate::rust::tags::has_site;
-use crate::rust::variables::{Kind, rt};
+use crate::rust::variables::Kind;
 use crate::rust::{methods, resolve};
 use quote::quote;
 use syn::{Expr, ExprMethodCall, parse_quote};
 
 impl Inliner<'_> {
     pub(super) fn combinator(&mut self, call: &ExprMethodCall) -> Option<Expr> {
-        let (rt, receiver, name) = (rt(), &call.receiver, call.method.to_string());
+        let (receiver, name) = (&call.receiver, call.method.to_string());
         let (value, error, shape) =
             (self.item(), self.variable("error", false, Kind::Unknown), self.variable("shape", false, Kind::Plain));
         let (ok, err) = (quote!(::core::result::Result::Ok), quote!(::core::result::Result::Err));
@@ -76,15 +75,13 @@ impl Inliner<'_> {
             ),
             _ => return None,
         };
-        if !methods::is_option(receiver)
-            && !(has_site(receiver)
-                && (self.context.output.starts_with("Option") || self.context.output.starts_with("Result")))
-        {
+        if !methods::is_option(receiver, &self.context.carrier_sites) {
             self.found.doubt.get_or_insert(call.method.span());
         }
         let default = (name == "map_or").then(|| arguments[0]).into_iter();
+        let parts = self.split(call);
         let eager = (name == "map_or").then_some(eager);
-        Some(parse_quote!(match (#rt::split(#receiver), #(#default)*) {
+        Some(parse_quote!(match (#parts, #(#default)*) {
             ((#shape, #ok(#value)), #eager) => { #present }
             ((#shape, #err(#error)), #eager) => { #absent }
         }))

@@ -7,7 +7,7 @@ use crate::rust::syntax::{self, peel};
 use crate::rust::variables::{Var, rt, rt_at};
 use crate::rust::walk::{VisitMut, visit_mut};
 use crate::rust::{methods, types};
-use proc_macro2::TokenStream;
+use proc_macro2::{Ident, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::{Expr, ExprMethodCall, Lifetime, parse_quote};
 
@@ -165,7 +165,7 @@ impl Inliner<'_> {
         };
         let consumer = self.consumer(last, [&names.item, &names.state], &names.done, &expected)?;
         self.variables[Var::of_ident(&names.iterator)?].mutable = names.tenure != Tenure::Loop;
-        let whole = self.assemble(chain, names, consumer, last.method.span())?;
+        let whole = self.assemble(chain, names, consumer, &last.method)?;
         let gathers = is_listed(&last.method.to_string(), "sum product collect unzip");
         Some(if gathers { parse_quote!(#rt::gathered(#whole)) } else { whole })
     }
@@ -178,7 +178,12 @@ impl Inliner<'_> {
         Rounds { label, end: &names.end, round: &round, is_nested: false }.visit_block_mut(&mut body);
         let (pattern, item) = (&repeat.pat, &names.item);
         let each = quote!(let #pattern = #item; #round: #body;);
-        self.assemble(&chain, names, [TokenStream::new(), each, quote!(())], repeat.for_token.span)
+        self.assemble(
+            &chain,
+            names,
+            [TokenStream::new(), each, quote!(())],
+            &Ident::new("for_loop", repeat.for_token.span),
+        )
     }
 
     /// `collection.extend(chain)`
@@ -192,6 +197,6 @@ impl Inliner<'_> {
         let item = &names.item;
         let check = quote_spanned!(call.method.span()=> #rt::extendable(&#target););
         let each = quote!(#check #target.extend(::core::iter::once(#item)););
-        self.assemble(&chain, names, [TokenStream::new(), each, quote!(())], call.method.span())
+        self.assemble(&chain, names, [TokenStream::new(), each, quote!(())], &call.method)
     }
 }

@@ -5,7 +5,7 @@ use super::iterators::{Chain, WITH_FUNCTION, is_fixed_place};
 use crate::names::{is_listed, replace_idents};
 use crate::rust::variables::{Kind, Var, rt};
 use crate::rust::{methods, syntax};
-use proc_macro2::{Ident, Span, TokenStream};
+use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 use syn::{Expr, ExprMethodCall, Lifetime, parse_quote};
 
@@ -112,7 +112,7 @@ impl Inliner<'_> {
         chain: &Chain<'_>,
         mut names: Loop,
         consumer: [TokenStream; 3],
-        span: Span,
+        last: &Ident,
     ) -> Option<Expr> {
         let ([mut before, mut each, result], mut empty_tests, rt) = (consumer, TokenStream::new(), rt());
         let own_arguments = self.arguments.len();
@@ -125,27 +125,21 @@ impl Inliner<'_> {
             }
             (before, each, names.item) = (quote!(#own #before), around, input);
         }
-        let (source, is_known) = (chain.source, methods::is_iterator(chain.source));
-        if !is_known {
-            self.found.doubt.get_or_insert(span);
+        let source = chain.source;
+        if !methods::is_iterator(source) {
+            self.found.doubt.get_or_insert(last.span());
         }
         let Loop { iterator, item, done, end, mut inner, is_folded, tenure, state } = names;
         let is_lent = chain.stages.is_empty() && syntax::is_place(source) && tenure == Tenure::Statement;
         // A variable stays where it is, since a frame could not hold both it and a reference to it.
-        let (source, next) = match is_lent {
-            true if is_fixed_place(source) => (quote!(::core::iter::empty::<()>()), quote!((#source).by_ref())),
-            true => (quote!((#source).by_ref()), quote!(&mut #iterator)),
-            false => (quote!(#source), quote!(&mut #iterator)),
+        let (source, in_place) = match is_lent {
+            true => (quote!((#source).by_ref()), is_fixed_place(source).then(|| quote!((#source).by_ref()))),
+            false => (quote!(#source), None),
         };
+        let source = self.checked_source(chain, source, last);
+        let source = if in_place.is_some() { quote!(#rt::nothing_of(#source)) } else { source };
+        let next = in_place.unwrap_or_else(|| quote!(&mut #iterator));
         let source = if chain.is_reversed { quote!(::core::iter::Iterator::rev(#source)) } else { source };
-        // An iterator may have a `map` of its own, which this call would find.
-        let (probed, maps) =
-            (Ident::new("probed", Span::mixed_site()), chain.stages.last().is_some_and(|first| first.method == "map"));
-        let source = if maps && !is_known {
-            quote!(#rt::mapping(#source, |#probed| #probed.map(#rt::discard as fn(_))))
-        } else {
-            source
-        };
         // The standard `flat_map` fuses its source, and so may drop it as soon as it has run out.
         let is_fused = tenure == Tenure::Statement && !inner.is_empty();
         let source = if is_fused { quote!(::core::iter::Iterator::fuse(#rt::source(#source))) } else { source };

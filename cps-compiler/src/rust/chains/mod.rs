@@ -10,6 +10,7 @@ mod combinators;
 mod consumers;
 mod iterators;
 mod loops;
+mod namesakes;
 
 pub use captures::Checking;
 pub use loops::take_lent_source;
@@ -27,11 +28,11 @@ use syn::{Expr, ExprMethodCall, Lifetime, parse_quote};
 
 /// What the rewriting needs to know about the function.
 pub struct Context {
-    /// The text of its result type.
-    pub output: String,
     pub checking: Checking,
     /// For each site, whether it calls a method that takes `self` by value.
     pub consuming_sites: Vec<bool>,
+    /// For each site, whether it calls a function that returns an `Option` or a `Result`.
+    pub carrier_sites: Vec<bool>,
 }
 
 /// What only the types can tell.
@@ -43,6 +44,10 @@ pub struct Findings {
     pub lent: Vec<(Var, Doubt)>,
     /// The values so far of `sum`, `product` and `collect`, whose results must be the standard library's.
     pub gathering: Vec<(Var, Span)>,
+    /// Names for the types of the chains' sources.
+    pub sources: Vec<Ident>,
+    /// Names for the answers to whether the receiver of a `map` is an `Option` or a `Result`.
+    pub carriers: Vec<Ident>,
 }
 
 pub fn inline(body: &mut Expr, variables: &mut Variables, context: &Context, found: &mut Findings) {
@@ -192,6 +197,10 @@ impl VisitMut for Inliner<'_> {
     fn visit_item_mut(&mut self, _: &mut syn::Item) {}
 
     fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        // A call in a closure that remains cannot join the machine.
+        if self.context.checking == Checking::Gate && matches!(expr, Expr::Closure(_)) {
+            return;
+        }
         let before = self.found.clone();
         let rewritten = match expr {
             Expr::MethodCall(call) => {
