@@ -38,6 +38,18 @@ impl G {
     pub fn maybe(&self) -> Option<u32> { (self.0 % 3 > 0).then_some(self.0) }
 }
 
+impl std::ops::Add<u32> for G {
+    type Output = G;
+    fn add(self, other: u32) -> G { G::new(mix(self.0, other)) }
+}
+impl std::ops::AddAssign<u32> for G {
+    fn add_assign(&mut self, other: u32) { self.0 = mix(self.id(), other) }
+}
+impl PartialEq for G {
+    fn eq(&self, other: &G) -> bool { self.id() % 2 == other.id() % 2 }
+}
+pub fn adder(g: G) -> impl FnOnce(u32) -> u32 { move |other| both(g, other) }
+
 pub struct Token;
 impl Drop for Token {
     fn drop(&mut self) {

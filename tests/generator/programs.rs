@@ -2,11 +2,15 @@
 
 use super::templates::{ADAPTORS, COMBINATORS, CONDITIONS, CONSUMERS, EXPRESSIONS, RECEIVERS, SOURCES, STATEMENTS};
 
+const PATTERNS: &str = ", (_, _second, _): (G, G, G), _: G";
+const FOR_PATTERNS: &str = ", (G(11), G(12), G(13)), G(14)";
+
 #[derive(Clone, Copy, PartialEq)]
 enum Form {
     Function,
     UniqueMethod,
     SharedMethod,
+    ConsumingMethod,
 }
 
 #[derive(Clone, PartialEq)]
@@ -35,6 +39,8 @@ struct Generator<'a> {
     functions: usize,
     form: Form,
     lends: bool,
+    /// Whether the functions have parameters that are patterns.
+    has_patterns: bool,
     calls: u32,
 }
 
@@ -53,19 +59,25 @@ pub fn generate(choices: &[u32]) -> Program {
         functions: 1,
         form: Form::Function,
         lends: false,
+        has_patterns: false,
         calls: 0,
     };
     generator.functions = [1, 1, 1, 2][generator.choose(4)];
-    generator.form = [Form::Function, Form::Function, Form::UniqueMethod, Form::SharedMethod][generator.choose(4)];
+    generator.form = [Form::Function, Form::Function, Form::UniqueMethod, Form::SharedMethod, Form::ConsumingMethod]
+        [generator.choose(5)];
     generator.lends = generator.choose(6) == 5 && generator.form != Form::SharedMethod;
+    generator.has_patterns = generator.choose(6) == 5 && generator.form != Form::SharedMethod;
     let functions: String = (0..generator.functions).map(|index| generator.function(index)).collect();
     let (state, lent) = ("State { count: 1, list: vec![] }", if generator.lends { ", &G(0)" } else { "" });
-    let given = format!("n, 1, G::new(0), 2{lent}");
+    let given = format!("n, 1, G::new(0), 2{lent}{}", if generator.has_patterns { FOR_PATTERNS } else { "" });
     let (marked, entry) = match (generator.form, generator.functions) {
         (Form::UniqueMethod, _) => {
             (format!("impl Walker {{\n{functions}}}"), format!("Walker {{ state: {state} }}.f0({given})"))
         }
         (Form::SharedMethod, _) => (format!("impl Node {{\n{functions}}}"), format!("ROOT.f0({given}, &mut {state})")),
+        (Form::ConsumingMethod, _) => {
+            (format!("impl Node {{\n{functions}}}"), format!("Node(G(3)).f0({given}, &mut {state})"))
+        }
         (Form::Function, 1) => (functions, format!("f0({given}, &mut {state})")),
         (Form::Function, _) => {
             (format!("mod cycle {{ use crate::*;\n{functions}}}"), format!("cycle::f0({given}, &mut {state})"))
@@ -95,11 +107,13 @@ impl Generator<'_> {
             Form::Function => ("", ", state: &mut State", "state"),
             Form::UniqueMethod => ("&mut self, ", "", "self.state"),
             Form::SharedMethod => ("&self, ", ", state: &mut State", "state"),
+            Form::ConsumingMethod => ("self, ", ", state: &mut State", "state"),
         };
         let (lent, read) = if self.lends { (", lent: &G", "lent.id()") } else { ("", "1") };
+        let patterns = if self.has_patterns { PATTERNS } else { "" };
         let body = format!("{statements}\n    {tail}").replace("STATE", state);
         format!(
-            "pub fn f{index}({first}n: u32, mut early: u32, given: G, late: u32{lent}{last}) -> Result<u32, u32> {{\n    if stop(n, early, late) {{ return check({read} + n); }}\n    {body}\n}}\n"
+            "pub fn f{index}({first}n: u32, mut early: u32, given: G, late: u32{lent}{patterns}{last}) -> Result<u32, u32> {{\n    if stop(n, early, late) {{ return check({read} + n); }}\n    {body}\n}}\n"
         )
     }
 
@@ -197,6 +211,7 @@ impl Generator<'_> {
             "c" => self.one_of(CONDITIONS, "($v % 2 == 0)"),
             "s" => (0..self.choose(3)).map(|_| self.one_of(STATEMENTS, "") + "\n    ").collect(),
             "b" => self.expand("{$( $s $e $)}"),
+            "t" => self.any_of(&["risky(G::new($e).id() * 5)", "check(G::new($e).id())$?"]),
             "u" => self.any_of(&["$e", "$f$?"]),
             "O" => self.any_of(COMBINATORS),
             "I" => {
@@ -234,19 +249,28 @@ impl Generator<'_> {
     fn call(&mut self) -> String {
         self.calls += 1;
         let callee = self.choose(self.functions);
+        let (mut before, mut after, is_named) = ("", "", self.choose(3) == 0);
         let (receiver, state) = match self.form {
             Form::Function => (String::new(), ", state"),
             Form::UniqueMethod => ("self.".to_owned(), ""),
             Form::SharedMethod => (format!("{}.", RECEIVERS[self.choose(RECEIVERS.len())]), ", state"),
+            Form::ConsumingMethod if is_named => {
+                (before, after) = ("({ let own = Node($g); let _later = G::new($k); ", " })");
+                ("own.".to_owned(), ", state")
+            }
+            Form::ConsumingMethod => ("Node($g).".to_owned(), ", state"),
         };
         // `&mut self` is lent to the call before the arguments run, so they can do no more than read the state.
         let spared = if self.form == Form::UniqueMethod { std::mem::take(&mut self.budget) } else { 0 };
         let lent = if self.lends { [", lent", ", &G::new($k)", ", $(&$r$)"][self.choose(3)] } else { "" };
+        let patterns = if self.has_patterns { FOR_PATTERNS } else { "" };
         let guard = ["$g", "G::new(G::new($k).id())"][usize::from(self.choose(4) == 3)];
         let early = ["$v", "$v", "$x", "$e"][self.choose(4)];
-        let late =
-            ["$v", "$v", "$e", if self.form == Form::UniqueMethod { "$v" } else { "{ $x ^= 5; $e }" }][self.choose(4)];
-        let call = self.expand(&format!("{receiver}f{callee}(n - 1, {early}, {guard}, {late}{lent}{state})"));
+        let late = ["$v", "$v", "$e", if self.form == Form::UniqueMethod { "$v" } else { "{ $x ^= 5; $e }" }, "$t"]
+            [self.choose(5)];
+        let call = self.expand(&format!(
+            "{before}{receiver}f{callee}(n - 1, {early}, {guard}, {late}{lent}{patterns}{state}){after}"
+        ));
         self.budget += spared;
         call
     }

@@ -113,3 +113,56 @@ twins!(a_callee_moves_a_slice_on { pub struct Reader<'a>(pub &'a [usize]); } {
         }
     }
 } |n| Reader(&[0, 1, 2]).read(n));
+
+twins!(variables_of_one_pattern_drop_in_order {} {
+    fn f(n: usize, (first, second): (Guard, Guard)) -> usize {
+        let (third, fourth) = (Guard("third", n), Guard("fourth", n));
+        let (fifth, sixth);
+        (sixth, fifth) = (Guard("sixth", n), Guard("fifth", n));
+        match (Guard("seventh", n), Guard("eighth", n)) {
+            (seventh, eighth) => {
+                if n == 7 { drop((first, third, fifth, seventh)); }
+                if n == 0 { return 0; }
+                f(n - 1, (Guard("first", n), Guard("second", n))) + second.1 + fourth.1 + sixth.1 + eighth.1
+            }
+        }
+    }
+} |n| f(n, (Guard("first", 0), Guard("second", 0))));
+
+twins!(a_consumed_receiver_drops_in_its_turn {
+    pub struct Own(pub Guard);
+    impl Own { pub fn merge(self, other: usize) -> Option<usize> { Some(self.0.1 + other) } }
+    pub fn odd(n: usize) -> Option<usize> { (n % 2 == 1).then_some(n) }
+} {
+    impl Own {
+        fn f(self, n: usize, mode: usize) -> Option<usize> {
+            if n == 0 { return Some(0); }
+            match mode {
+                0 => { Own(Guard("receiver", n)).merge(Own(Guard("inner", n)).f(n - 1, 0).unwrap_or(1) + odd(Guard("temporary", n).id())?) }
+                1 => { Own(Guard("receiver", n)).f(n - 1, odd(Guard("temporary", n).id())? % 2) }
+                _ => {
+                    let (own, _later) = (Own(Guard("variable", n)), Guard("later", n));
+                    let result = own.f(n - 1, 1 + odd(Guard("temporary", n).id())? % 2);
+                    result
+                }
+            }
+        }
+    }
+} |n| [0, 1, 2].map(|mode| Own(Guard("first", 0)).f(n, mode)));
+
+twins!(what_a_parameter_leaves_unbound_drops_in_its_turn {} {
+    fn f(n: usize, (_, _bound): (Guard, Guard), _: Guard, [_first, _]: [Guard; 2]) -> usize {
+        if n == 0 { 0 } else { 1 + f(n - 1, (Guard("a", n), Guard("b", n)), Guard("c", n), [Guard("d", n), Guard("e", n)]) }
+    }
+} |n| f(n, (Guard("a", 0), Guard("b", 0)), Guard("c", 0), [Guard("d", 0), Guard("e", 0)]));
+
+twins!(a_tail_without_a_call_stays_the_scope_of_its_temporaries {
+    pub fn pair(_owned: Guard, other: usize) -> Option<usize> { Some(other) }
+} {
+    fn f(n: usize) -> Option<usize> {
+        let _local = Guard("local", n);
+        if n % 2 == 1 { _ = f(n - 1).is_none() && pair(Guard("operand", n), Guard("temporary", n).id().checked_sub(9999)?).is_some(); }
+        if n > 0 { f(n - 1); }
+        pair(Guard("tail", n), Guard("temporary", n).id().checked_sub(9999)?)
+    }
+} |n| f(n.min(9)));

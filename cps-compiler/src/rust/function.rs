@@ -56,7 +56,7 @@ pub struct Function {
     pub parameters: Vec<Parameter>,
     pub output: Type,
     /// `let pattern = parameter;` for the parameters that are not plain names, and for those that drop before them.
-    pub prologue: Vec<Stmt>,
+    pub prologue: Vec<Vec<Stmt>>,
     pub max_depth: Option<Expr>,
     pub on_overflow: Option<Expr>,
     pub body: Expr,
@@ -92,7 +92,16 @@ impl Function {
                             let whole = resolver.variables().temporary("argument", None);
                             let (mark, attrs) = (resolver.variables().mark(whole), std::mem::take(&mut typed.attrs));
                             resolver.variables()[whole].mutable = true;
-                            prologue.push(parse_quote!(#(#attrs)* let #pattern = #mark;));
+                            // What a pattern leaves behind drops before the bindings of earlier parameters.
+                            let is_behind = !prologue.is_empty() && super::syntax::whole_binding(&pattern).is_none();
+                            prologue.push(if is_behind && !kind.is_plain() {
+                                let moved = resolver.variables().temporary("argument", None);
+                                resolver.variables()[moved].mutable = true;
+                                let moved = resolver.variables().mark(moved);
+                                parse_quote!(#(#attrs)* let mut #moved = #mark; #(#attrs)* let #pattern = #moved;)
+                            } else {
+                                parse_quote!(#(#attrs)* let #pattern = #mark;)
+                            });
                             whole
                         }
                     };

@@ -49,7 +49,7 @@ pub fn detach(function: &mut Function, variables: &mut Variables) {
     own.extend(function.parameters.iter().map(|parameter| parameter.var));
     own.into_iter().for_each(|var| variables[var].ty.iter_mut().for_each(|ty| rewrite(ty, &spell)));
     function.parameters.iter_mut().for_each(|parameter| rewrite(&mut parameter.ty, &spell));
-    function.prologue.iter_mut().for_each(|statement| rewrite(statement, &spell));
+    function.prologue.iter_mut().flatten().for_each(|statement| rewrite(statement, &spell));
     let limits =
         function.max_depth.iter_mut().chain(&mut function.on_overflow).chain(&mut function.source.options.max_bytes);
     limits.for_each(|limit| rewrite(limit, &spell));

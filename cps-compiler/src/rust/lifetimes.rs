@@ -98,7 +98,7 @@ pub fn check(group: &Group) -> Result<(), Refusal> {
         let borrowing = caller.parameters.iter().filter(|parameter| types::kind_of(&parameter.ty) != Kind::Scalar);
         let mut origins =
             Origins { group, found: borrowing.map(|own| (own.var, VarSet::from_iter([own.var]))).collect() };
-        caller.prologue.iter().for_each(|statement| origins.visit_stmt(statement));
+        caller.prologue.iter().flatten().for_each(|statement| origins.visit_stmt(statement));
         // The second round sees what a loop carries back.
         (0..2).for_each(|_| origins.visit_expr(&caller.body));
         let mut mixed = None;

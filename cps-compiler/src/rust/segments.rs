@@ -26,11 +26,11 @@ pub fn rebind(function: &Function, variables: &Variables) -> TokenStream {
     let rebind = |(parameter, attributes): (&super::function::Parameter, &Vec<syn::Attribute>)| {
         let (variable, name) = (&variables[parameter.var], variables.name(parameter.var));
         let (given, mutability) = (&variable.ident, variable.mut_token.or(variable.mutable.then(Default::default)));
-        let pattern = if variable.generated { prologue.next() } else { None };
+        let pattern = variable.generated.then(|| prologue.next()).flatten().into_iter().flatten();
         if name == "self" {
             quote!(let _ = &#name;)
         } else {
-            quote!(#(#attributes)* #[allow(clippy::redundant_locals, clippy::used_underscore_binding, clippy::no_effect_underscore_binding)] let #mutability #name = #given; #pattern)
+            quote!(#(#attributes)* #[allow(clippy::redundant_locals, clippy::used_underscore_binding, clippy::no_effect_underscore_binding)] let #mutability #name = #given; #(#pattern)*)
         }
     };
     function.parameters.iter().zip(attributes).map(rebind).collect()

@@ -59,6 +59,26 @@ impl Lowering<'_> {
         self.dispatch(&call, targets, span, k, fate);
     }
 
+    /// Whether the receiver of a callee that consumes it must be moved before the arguments run, as they may leave early.
+    fn gives_receiver(&mut self, call: &Expr, target: Target) -> bool {
+        let Expr::MethodCall(call) = call else { return false };
+        let receiver = peel(&call.receiver);
+        let var = Var::of(if let Expr::Unary(deref) = receiver { &deref.expr } else { receiver });
+        let is_owner = match var {
+            Some(var) => !self.variables[var].kind.is_plain(),
+            None => !syntax::is_place(receiver) && !self.kind_of(receiver).is_plain(),
+        };
+        if !is_owner || self.ahead(&call.args, true).is_empty() {
+            return false;
+        }
+        // Another type's method might only borrow what is used again.
+        let may_be_reused = var.is_some_and(|var| self.variables[var].mutable || Var::of(receiver).is_none());
+        if may_be_reused && target.certainty == Certainty::Possible {
+            self.program.early_receiver.get_or_insert(call.method.span());
+        }
+        true
+    }
+
     /// Takes the calls and temporaries out of the arguments.
     fn prepare(&mut self, call: &mut Expr, targets: &[Target]) {
         let callee = &self.group.members[targets[0].function];
@@ -75,9 +95,10 @@ impl Lowering<'_> {
                 self.let_wait(&call.receiver, Taking::MayCopy, &self.ahead(&call.args, true));
             }
         }
+        let is_given = matches!(callee.receiver(), Some((Passing::Value, _))) && self.gives_receiver(call, targets[0]);
         let mut operands = syntax::operands(call);
         if is_method {
-            operands[0].1 = Role::Receiver;
+            operands[0].1 = if is_given { Role::Value } else { Role::Receiver };
         }
         self.sequence(operands, &types, true);
         // `enter` borrows a `&mut` receiver after the arguments, but its indexes come before them.

@@ -14,6 +14,7 @@ mod branches;
 mod calls;
 mod control;
 mod operands;
+mod receivers;
 mod waiting;
 
 use super::Edition;
@@ -117,7 +118,7 @@ impl Lowering<'_> {
         (self.member, self.scope) = (member, parameters.iter().map(|&var| Declared::Var(var)).collect());
         self.current = self.new_block();
         self.program.entries.push(Entry { block: self.current, parameters });
-        function.prologue.iter().for_each(|statement| self.statement(statement.clone()));
+        function.prologue.iter().flatten().for_each(|statement| self.statement(statement.clone()));
         if let Some(check) = self.runtime.limit_check(self.group, member) {
             self.step(Step::Run(check));
         }
@@ -254,7 +255,13 @@ impl Lowering<'_> {
     fn tail_at(&mut self, position: Position, expr: Expr, k: Cont, held: bool) {
         let (mut expr, depth) = (syntax::unwrap(expr), self.scope.len());
         if !(self.is_serious(&expr) || (held && syntax::has_temporaries(&mut expr))) {
-            return self.jump(k, expr);
+            let outer = std::mem::replace(&mut self.position, position);
+            let mut operands: Vec<_> =
+                syntax::operands(&mut expr).into_iter().map(|(part, _)| (part, syntax::Role::Value)).collect();
+            let is_scope = self.holds_all(false, &mut operands) && !matches!(expr, Expr::Assign(_));
+            self.position = outer;
+            // These braces are of the macro's edition, in which they keep the expression the scope of its temporaries.
+            return self.jump(k, if is_scope { parse_quote!({ #expr }) } else { expr });
         }
         let has_operands = !operands::is_control_flow(&expr) && !matches!(expr, Expr::Try(_));
         let outer = std::mem::replace(&mut self.position, if has_operands { position } else { Position::Inner });

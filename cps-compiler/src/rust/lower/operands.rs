@@ -4,12 +4,12 @@ use super::waiting::Taking;
 use super::{Lowering, Position};
 use crate::rust::control::Control;
 use crate::rust::macros::Opened;
-use crate::rust::program::{Declared, Deferred, Demand, Step};
+use crate::rust::program::{Declared, Demand, Step};
 use crate::rust::syntax::{self, Role, has_temporaries, is_constant, is_place, is_temporary, peel, take};
 use crate::rust::tags::Tag;
 use crate::rust::targets::Certainty;
 use crate::rust::variables::{Kind, Var, VarSet, rt};
-use crate::rust::{Edition, methods, resolve, types};
+use crate::rust::{Edition, resolve, types};
 use proc_macro2::Span;
 use quote::ToTokens;
 use syn::{Expr, Type, parse_quote};
@@ -239,29 +239,41 @@ impl Lowering<'_> {
         }
     }
 
-    fn drops_newest_first(&self) -> bool {
+    pub(super) fn drops_newest_first(&self) -> bool {
         self.position == Position::OwnScope || (self.position == Position::BlockTail && self.edition == Edition::E2024)
     }
 
-    fn owner_precedes_temporary(&self, operands: &mut [(&mut Expr, Role)]) -> bool {
+    /// Whether an owner must stay in its variable until no operand can leave early any more, because a temporary that is
+    /// made after it drops before it. With `after_owner`, one precedes `operands`.
+    pub(super) fn holds_all(&mut self, after_owner: bool, operands: &mut [(&mut Expr, Role)]) -> bool {
         let is_owner = |(operand, role): &(&mut Expr, Role)| {
-            *role == Role::Value && !self.kind_of(operand).is_plain() && !self.is_stable(operand)
+            let may_be_consumed = *role == Role::Receiver && is_temporary(operand, *role);
+            (*role == Role::Value || may_be_consumed) && !self.kind_of(operand).is_plain() && !self.is_stable(operand)
         };
-        let first = operands.iter().position(is_owner).map_or(usize::MAX, |first| first + 1);
-        operands.iter_mut().skip(first).any(|(operand, _)| has_temporaries(operand))
+        let first = if after_owner { 0 } else { operands.iter().position(is_owner).map_or(usize::MAX, |at| at + 1) };
+        let matters = operands.iter_mut().skip(first).any(|(operand, _)| has_temporaries(operand));
+        self.program.depends_on_edition |= matters && self.position == Position::BlockTail;
+        matters && self.drops_newest_first()
     }
 
     /// Lowers operands in place. Those before the last call are evaluated ahead of it.
-    pub(super) fn sequence(&mut self, mut operands: Vec<(&mut Expr, Role)>, types: &[Option<Type>], held: bool) {
+    pub(super) fn sequence(&mut self, operands: Vec<(&mut Expr, Role)>, types: &[Option<Type>], held: bool) {
+        self.sequence_after(false, operands, types, held);
+    }
+
+    pub(super) fn sequence_after(
+        &mut self,
+        after_owner: bool,
+        mut operands: Vec<(&mut Expr, Role)>,
+        types: &[Option<Type>],
+        held: bool,
+    ) {
         let last_call = operands.iter().rposition(|(operand, _)| self.is_serious(operand));
         let mut leaves_temporary = |(operand, role): &mut (&mut Expr, Role)| {
             held && (is_temporary(operand, *role) || has_temporaries(operand))
         };
         let mut last = last_call.max(operands.iter_mut().rposition(&mut leaves_temporary));
-        // An owner must stay in its variable until no operand can leave early any more.
-        let holds_all = self.position != Position::Inner && self.owner_precedes_temporary(&mut operands);
-        self.program.depends_on_edition |= holds_all && self.position == Position::BlockTail;
-        let holds_all = holds_all && self.drops_newest_first();
+        let holds_all = self.holds_all(after_owner, &mut operands);
         if holds_all {
             last = last.max(operands.iter().rposition(|(operand, _)| !matches!(peel(operand), Expr::Closure(_))));
         }
@@ -394,73 +406,6 @@ impl Lowering<'_> {
         } else {
             *binary.right = self.value(take(&mut binary.right), None, held);
         }
-    }
-
-    fn droppable_after(&self, var: Var) -> Vec<Var> {
-        let later = self.program.variables(&self.scope).into_iter().skip_while(|other| *other != var).skip(1);
-        later.filter(|&other| !self.variables[other].kind.is_plain()).collect()
-    }
-
-    fn method_call(&mut self, mut expr: Expr, held: bool) -> Expr {
-        let Expr::MethodCall(call) = &mut expr else { return expr };
-        if syntax::may_be_unit_struct(&call.receiver) {
-            // In a block the name is a value like any other, which is kept in a temporary.
-            let name = &call.receiver;
-            *call.receiver = parse_quote!({ #name });
-        }
-        let is_value =
-            methods::is_standard_chain(call) || matches!(peel(&call.receiver), Expr::Reference(_) | Expr::Range(_));
-        let is_held = |argument: &Expr| self.runs_ahead(argument, Role::Value, held);
-        let waits = !is_value && !is_constant(&call.receiver) && call.args.iter().any(is_held);
-        if !waits {
-            self.sequence(syntax::operands(&mut expr), &[], held);
-            return expr;
-        }
-        let later = self.ahead(&call.args, held);
-        let doubt = self.doubt_about(&call.receiver, Taking::MayCopy, &later);
-        let detour = self.doubt_about(&call.receiver, Taking::Borrows, &later);
-        *call.receiver = self.place(take(&mut call.receiver), true);
-        self.touch(&call.receiver);
-        let (root, name, rt) = (Var::of(syntax::root(&call.receiver)), call.method.to_string(), rt());
-        // A callee can change the variables around the inline form, and a reference may hide behind any name.
-        let may_change = |argument: &Expr| match root {
-            Some(root) => self.runs_ahead(argument, Role::Value, held) && self.may_mutate(argument, root),
-            None => self.is_serious(argument),
-        };
-        let is_unclear = (root.is_none() || Var::of(&call.receiver).is_some())
-            && !methods::borrows_if_standard(&name)
-            && call.args.iter().any(may_change);
-        // A receiver that is `Copy` may be read now or later, as the method decides.
-        let early = (doubt.is_some() || is_unclear).then(|| {
-            let (early, receiver) = (self.plain_temporary("early"), &call.receiver);
-            let mark = self.variables.mark(early);
-            self.statement(parse_quote!(let #mark = #rt::type_at(&#receiver).ask().early(&#receiver);));
-            self.program.early_receiver.get_or_insert(call.method.span());
-            mark
-        });
-        if let (Some(early), Some(answer)) = (&early, detour) {
-            self.settle(&call.receiver, &quote::quote!(#early.copied().or(#answer)));
-        }
-        if let Some(var) =
-            root.filter(|&var| !self.variables[var].kind.is_plain() && !methods::borrows_if_standard(&name))
-        {
-            self.program.deferred.push(Deferred { later: self.droppable_after(var) });
-            call.method = Tag::Deferred(self.program.deferred.len() - 1).on(&call.method);
-        }
-        self.sequence(
-            call.args.iter_mut().map(|argument| (argument, Role::Value)).collect(),
-            &[],
-            held || early.is_some(),
-        );
-        if let (Some(Tag::Deferred(index)), Some(var)) = (Tag::of(&call.method), root) {
-            let is_temporary = |other: &Var| self.variables[*other].generated && self.variables[*other].mutable;
-            let temporaries: Vec<Var> = self.droppable_after(var).into_iter().filter(is_temporary).collect();
-            self.program.deferred[index].later.extend(temporaries);
-        }
-        let Some(early) = early else { return expr };
-        let mut copied = call.clone();
-        (*copied.receiver, copied.method) = (parse_quote!((*#early.get())), Tag::strip(&call.method));
-        parse_quote!(if #early.copied().holds() { #early.copied().assume(); #copied } else { #expr })
     }
 }
 

@@ -1,6 +1,6 @@
 //! Prints how a block ends, and the fields that it hands on.
 
-use super::{Carry, Printer, TIE, carried};
+use super::{Bound, Carry, Printer, TIE, carried};
 use crate::machine::{Target, Transfer, placeholder};
 use crate::rust::ownership::{GONE, HOLLOW, KEPT, OWNED, State};
 use crate::rust::program::{Arm, BlockId, Cont, Declared, Exit, JoinId, Party};
@@ -115,7 +115,7 @@ impl Printer<'_> {
         let guard = arm.guard.as_ref().map(|guard| self.finished(guard)).into_iter();
         let bound: Vec<Var> = syntax::bindings(&arm.pattern).into_iter().map(|(var, _)| var).collect();
         let body = self.block(arm.block, tail_of);
-        let body = self.declare(&bound, body, false);
+        let body = self.declare(&bound, body, Bound::Here);
         let pattern = if let syn::Pat::Type(typed) = pattern { &typed.pat } else { pattern };
         quote!(#pattern #(if #guard)* => { #stows #body })
     }

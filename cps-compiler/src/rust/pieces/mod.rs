@@ -61,6 +61,17 @@ pub struct Printer<'a> {
     jumped: Map<JoinId, bool>,
 }
 
+/// How the variables of one declaration have been bound.
+#[derive(Clone, Copy)]
+enum Bound {
+    Here,
+    /// Among the fields of the piece, ahead of what must precede them.
+    Elsewhere,
+    /// By a `let` without a value.
+    Empty,
+    NotYet,
+}
+
 /// Stands for the statement that ties a variable to its witness, until it is known which have one.
 const TIE: &str = "__cps_tie_";
 
@@ -166,8 +177,7 @@ impl<'a> Printer<'a> {
         // The fields are bound in order. From the first thing that must stand between them, they are bound again.
         let is_entry = matches!(role, Role::Entry);
         let moves_bound = !is_entry && !self.is_plain_prefix(scope, &carried, &body);
-        body =
-            self.declare(&bound, body, moves_bound || (is_entry && bound.iter().any(|var| self.has_filled_twin(*var))));
+        body = self.declare(&bound, body, if moves_bound { Bound::Elsewhere } else { Bound::Here });
         body = self.reopen(scope, &carried, body);
         let mentioned = Var::all_in(&body);
         let reborrows = reborrowed
@@ -312,15 +322,25 @@ impl<'a> Printer<'a> {
         quote!(#(let mut #twin = #rt::Kept::gone();)*)
     }
 
-    /// What follows the binding of `bound`, and then `rest`.
-    fn declare(&mut self, bound: &[Var], rest: TokenStream, rebind: bool) -> TokenStream {
-        let mut code = TokenStream::new();
+    /// What follows the binding of `bound`, and then `rest`. A twin drops in its variable's turn, so the variables that
+    /// come after one are bound again behind it.
+    fn declare(&mut self, bound: &[Var], rest: TokenStream, how: Bound) -> TokenStream {
+        let (mut code, mut is_behind, rt) = (TokenStream::new(), false, rt());
         for &var in bound {
             let (binding, mark, tie) =
                 (self.variables.binding(var), self.variables.mark(var), format_ident!("{TIE}{}", var.0));
-            code.extend(rebind.then(|| quote!(let #binding = #mark;)));
-            code.extend(quote!(#tie));
+            code.extend(match how {
+                Bound::NotYet => quote!(let #binding; #tie),
+                Bound::Empty if is_behind => {
+                    let witness = self.witness(var);
+                    quote!(#tie #[allow(unused_variables)] let #binding; #rt::unreached!(#mark = #witness.any());)
+                }
+                Bound::Elsewhere => quote!(let #binding = #mark; #tie),
+                Bound::Here if is_behind => quote!(let #binding = #mark; #tie),
+                Bound::Here | Bound::Empty => quote!(#tie),
+            });
             code.extend(self.program.with_remains(var).map(|part| self.empty_twin(part)).collect::<TokenStream>());
+            is_behind |= self.has_filled_twin(var);
         }
         quote!(#code #rest)
     }

@@ -1,6 +1,6 @@
 //! Prints the statements of a block.
 
-use super::Printer;
+use super::{Bound, Printer};
 use crate::rust::finish::Finisher;
 use crate::rust::program::{BlockId, Declared, JoinId, Step};
 use crate::rust::syntax;
@@ -21,7 +21,7 @@ impl Printer<'_> {
             _ => quote!(let (#(#bindings),*) =),
         };
         let rest = self.block(join.block, tail_of);
-        let rest = self.declare(&join.parameters, rest, false);
+        let rest = self.declare(&join.parameters, rest, Bound::Here);
         quote!(#head #label { #inside }; #rest)
     }
 
@@ -48,12 +48,17 @@ impl Printer<'_> {
             steps.iter().enumerate().take(local_join.map_or(steps.len(), |(index, _)| index)).skip(from)
         {
             let own = self.step(block, index);
-            printed.push((own, self.program.declared_by(step).0));
+            let how = match step {
+                Step::Declare(Declared::Late(_)) => Bound::NotYet,
+                Step::Let(local) if local.init.is_none() => Bound::Empty,
+                _ => Bound::Here,
+            };
+            printed.push((own, self.program.declared_by(step).0, how));
         }
         let mut before = TokenStream::new();
         printed
             .into_iter()
-            .for_each(|(own, declared)| before.extend([own, self.declare(&declared, TokenStream::new(), false)]));
+            .for_each(|(own, declared, how)| before.extend([own, self.declare(&declared, TokenStream::new(), how)]));
         before.extend(std::mem::take(&mut code));
         before
     }
@@ -91,10 +96,6 @@ impl Printer<'_> {
                     Finisher { printer: self, in_closure: false, checks: true }.visit_local_init_mut(init)
                 });
                 local.into_token_stream()
-            }
-            Step::Declare(Declared::Late(late)) => {
-                let bindings = self.program.late[*late].iter().map(|&var| self.variables.binding(var));
-                quote!(#(let #bindings;)*)
             }
             Step::Declare(Declared::Item(code)) | Step::Raw(code) => code.clone(),
             Step::Declare(_) => TokenStream::new(),

@@ -238,8 +238,12 @@ pub fn table(group: &Group, own_types: Option<&Ident>, counter: Option<&Ident>) 
                 quote!(#[allow(unused_variables)] let #witness = #rt::type_at(&#value);)
             });
         let types = member.parameters.iter().map(|parameter| member.local_type(&parameter.ty));
-        let (output, name, prologue, check) =
-            (member.local_type(&member.output), unraw(member.name()), &member.prologue, check.into_iter());
+        let (output, name, prologue, check) = (
+            member.local_type(&member.output),
+            unraw(member.name()),
+            member.prologue.iter().flatten(),
+            check.into_iter(),
+        );
         quote! {
             #rt::pinned::member::<(#(#types,)*), #output, _, _>(#name, #own_types, |#frames, #arguments| async move {
                 #rt::unreached!(return #rt::Type::<#output>::new().any());

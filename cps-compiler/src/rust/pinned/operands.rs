@@ -44,12 +44,17 @@ impl Rewriter<'_> {
         };
         let (target, mut call, rt) = (self.group.sites[site].targets[0], peel(call).clone(), rt());
         let (callee, mut held) = (&self.group.members[target.function], Held::new());
+        let mut gives_receiver = false;
         let arguments = match &mut call {
             Expr::Call(call) => &mut call.args,
             Expr::MethodCall(call) => {
-                let passing =
-                    callee.receiver().map(|(passing, _)| passing).filter(|passing| *passing != Passing::Value)?;
-                if target.certainty == Certainty::Possible {
+                let passing = callee.receiver()?.0;
+                gives_receiver = passing == Passing::Value;
+                if gives_receiver {
+                    let name = local("slot");
+                    let receiver = std::mem::replace(&mut *call.receiver, parse_quote!(#rt::pinned::taken(#name)));
+                    held.push((name, quote!(&mut ::core::option::Option::Some(#receiver))));
+                } else if target.certainty == Certainty::Possible {
                     held.extend(hold_receiver(call, Some(passing), true));
                 }
                 &mut call.args
@@ -57,8 +62,8 @@ impl Rewriter<'_> {
             _ => return None,
         };
         let is_owner = |argument: &Expr| !resolve::kind_of(argument, self.variables).is_plain();
-        let first = arguments.iter().position(is_owner)?;
-        arguments.iter_mut().skip(first + 1).any(syntax::has_temporaries).then_some(())?;
+        let after_owner = if gives_receiver { 0 } else { arguments.iter().position(is_owner)? + 1 };
+        arguments.iter_mut().skip(after_owner).any(syntax::has_temporaries).then_some(())?;
         let parameters = &callee.parameters[callee.parameters.len() - arguments.len()..];
         for (index, (argument, parameter)) in arguments.iter_mut().zip(parameters).enumerate() {
             if self.can_wait(argument) || matches!(peel(argument), Expr::Closure(_)) {

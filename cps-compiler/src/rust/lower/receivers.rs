@@ -1,0 +1,91 @@
+//! A method call whose receiver waits for its arguments, and may be borrowed, copied or consumed.
+
+use super::Lowering;
+use super::waiting::Taking;
+use crate::rust::methods;
+use crate::rust::program::Deferred;
+use crate::rust::syntax::{self, Role, is_constant, is_place, peel, take};
+use crate::rust::tags::Tag;
+use crate::rust::variables::{Var, rt};
+use syn::{Expr, parse_quote};
+
+impl Lowering<'_> {
+    fn may_be_consumed(&self, call: &syn::ExprMethodCall) -> bool {
+        let is_owner = match Var::of(syntax::root(&call.receiver)) {
+            Some(root) => !self.variables[root].kind.is_plain(),
+            None => !is_place(syntax::root(&call.receiver)) && !self.kind_of(&call.receiver).is_plain(),
+        };
+        is_owner && !methods::borrows_if_standard(&call.method.to_string())
+    }
+
+    fn droppable_after(&self, var: Var) -> Vec<Var> {
+        let later = self.program.variables(&self.scope).into_iter().skip_while(|other| *other != var).skip(1);
+        later.filter(|&other| !self.variables[other].kind.is_plain()).collect()
+    }
+
+    pub(super) fn method_call(&mut self, mut expr: Expr, held: bool) -> Expr {
+        let Expr::MethodCall(call) = &mut expr else { return expr };
+        if syntax::may_be_unit_struct(&call.receiver) {
+            // In a block the name is a value like any other, which is kept in a temporary.
+            let name = &call.receiver;
+            *call.receiver = parse_quote!({ #name });
+        }
+        let is_value =
+            methods::is_standard_chain(call) || matches!(peel(&call.receiver), Expr::Reference(_) | Expr::Range(_));
+        let can_wait = !is_value && !is_constant(&call.receiver);
+        let is_owner = can_wait && self.may_be_consumed(call);
+        let holds_all = is_owner && self.holds_all(true, &mut values(call));
+        let held = held || holds_all;
+        let waits = can_wait && call.args.iter().any(|argument| self.runs_ahead(argument, Role::Value, held));
+        if !waits {
+            self.sequence(syntax::operands(&mut expr), &[], held);
+            return expr;
+        }
+        let later = self.ahead(&call.args, held);
+        let doubt = self.doubt_about(&call.receiver, Taking::MayCopy, &later);
+        let detour = self.doubt_about(&call.receiver, Taking::Borrows, &later);
+        *call.receiver = self.place(take(&mut call.receiver), true);
+        self.touch(&call.receiver);
+        let (root, name, rt) = (Var::of(syntax::root(&call.receiver)), call.method.to_string(), rt());
+        // A callee can change the variables around the inline form, and a reference may hide behind any name.
+        let may_change = |argument: &Expr| match root {
+            Some(root) => self.runs_ahead(argument, Role::Value, held) && self.may_mutate(argument, root),
+            None => self.is_serious(argument),
+        };
+        let is_unclear = (root.is_none() || Var::of(&call.receiver).is_some())
+            && !methods::borrows_if_standard(&name)
+            && call.args.iter().any(may_change);
+        // A receiver that is `Copy` may be read now or later, as the method decides.
+        let early = (doubt.is_some() || is_unclear).then(|| {
+            let (early, receiver) = (self.plain_temporary("early"), &call.receiver);
+            let mark = self.variables.mark(early);
+            self.statement(parse_quote!(let #mark = #rt::type_at(&#receiver).ask().early(&#receiver);));
+            self.program.early_receiver.get_or_insert(call.method.span());
+            mark
+        });
+        if let (Some(early), Some(answer)) = (&early, detour) {
+            self.settle(&call.receiver, &quote::quote!(#early.copied().or(#answer)));
+        }
+        if let Some(var) =
+            root.filter(|&var| !self.variables[var].kind.is_plain() && !methods::borrows_if_standard(&name))
+        {
+            self.program.deferred.push(Deferred { later: self.droppable_after(var) });
+            call.method = Tag::Deferred(self.program.deferred.len() - 1).on(&call.method);
+        }
+        self.sequence_after(is_owner, values(call), &[], held || early.is_some());
+        // Unless the newest drops first, a receiver that is consumed would drop before the arguments' temporaries.
+        if let (Some(Tag::Deferred(index)), Some(var), false) = (Tag::of(&call.method), root, holds_all) {
+            let is_temporary = |other: &Var| self.variables[*other].generated && self.variables[*other].mutable;
+            let temporaries: Vec<Var> = self.droppable_after(var).into_iter().filter(is_temporary).collect();
+            self.program.deferred[index].later.extend(temporaries);
+        }
+        let Some(early) = early else { return expr };
+        let mut copied = call.clone();
+        (*copied.receiver, copied.method) = (parse_quote!((*#early.get())), Tag::strip(&call.method));
+        parse_quote!(if #early.copied().holds() { #early.copied().assume(); #copied } else { #expr })
+    }
+}
+
+fn values(call: &mut syn::ExprMethodCall) -> Vec<(&mut Expr, Role)> {
+    call.args.iter_mut().map(|argument| (argument, Role::Value)).collect()
+}
