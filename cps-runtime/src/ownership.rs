@@ -199,7 +199,7 @@ pub fn must_borrow<R: ?Sized, F, Later>(_found: Reception<R, F>, _later: Type<La
     const {
         assert!(
             is_borrowed::<R, F, Later>(Type::new(), Type::new()),
-            "cps!: this method consumes its receiver, which decides the order of drops if an argument fails. \
+            "cps!: this call consumes its receiver or closure, which decides the order of drops if an argument fails. \
              Bind the arguments with `let` first, or use `#[stack_safe]`"
         );
     }

@@ -125,6 +125,8 @@ pub const STATEMENTS: &[&str] = &[
     "let _kept = { &G::new($u) };",
     "$($m += $u;$)",
     "_ = $g;",
+    "let taken = $g; let (add, _other) = (move |x: u32| taken.plus(x), $g); log('a', add($u));",
+    "let taken = $g; let _maybe = Some(move || taken.id());",
     "match shape($e, $g) { Shape::Two(_one, _) | Shape::One(_one) => {$( $s $)} Shape::Zero => {} }",
     "if let (0, _one, _other) | (1, _other, _one) = ($e % 3, $g, $g) {$( $s $)}",
     "let _whole @ (_, _) = ($g, $u);",

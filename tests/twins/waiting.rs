@@ -166,3 +166,26 @@ twins!(a_tail_without_a_call_stays_the_scope_of_its_temporaries {
         pair(Guard("tail", n), Guard("temporary", n).id().checked_sub(9999)?)
     }
 } |n| f(n.min(9)));
+
+twins!(a_let_chain_drops_its_tests_in_reverse { pub fn some(_owned: Guard, n: usize) -> Option<Guard> { Some(Guard("bound", n)) } } {
+    fn f(n: usize) -> usize {
+        if let Some(_bound) = some(Guard("operand", n), if n == 0 { return 0 } else { f(0) })
+            && let 1.. = Guard("temporary", f(n - 1) + 1).id()
+        { n } else { 0 }
+    }
+} |n| f(n));
+
+twins!(the_items_of_a_vector_drop_before_its_temporaries {} {
+    fn f(n: usize) -> Option<Vec<Guard>> {
+        if n == 0 { return Some(Vec::new()); }
+        Some({ vec![Guard("item", n), Guard("last", f(n - 1).map_or(0, |all| all.len()) + Guard("temporary", n).id().checked_sub(9999)?)] })
+    }
+} |n| f(n));
+
+twins!(a_closure_that_is_only_borrowed_waits_in_its_variable {} {
+    fn f(n: usize) -> Option<usize> {
+        let owned = Guard("owned", n);
+        let (add, _later) = (move |more: usize| owned.id() + more, Guard("later", n));
+        if n == 0 { None } else { Some(add(f(n - 1)?)) }
+    }
+} |n| f(n));

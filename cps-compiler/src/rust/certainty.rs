@@ -401,5 +401,8 @@ pub fn gate(group: &Group, program: &Program, ownership: &Ownership, variables: 
             }
         }
     }
-    Ok(gate)
+    match gate.variables().into_iter().find(|&var| variables[var].kind == Kind::Closure) {
+        Some(var) => refuse(span_of(var), "what this closure takes is known too late to ask; make it a function"),
+        None => Ok(gate),
+    }
 }

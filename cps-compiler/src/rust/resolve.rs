@@ -132,7 +132,7 @@ impl<'a> Resolver<'a> {
         self.pattern_kind = match scrutinee {
             Kind::Scalar => Kind::Scalar,
             Kind::Shared | Kind::Unique | Kind::Plain => Kind::Plain,
-            _ => Kind::Unknown,
+            Kind::Closure | Kind::Unknown => scrutinee,
         };
         self.visit_pat_mut(pattern);
         std::mem::take(&mut self.pattern).into_iter().for_each(|var| self.introduce(var));
@@ -242,7 +242,29 @@ pub fn kind_of(expr: &Expr, variables: &Variables) -> Kind {
             let owns = (&Var::all_in(&closure.body) - &own).iter().any(|&var| !variables[var].kind.is_plain());
             if owns { Kind::Closure } else { Kind::Plain }
         }
+        other if parts_of(other).into_iter().any(|part| kind_of(part, variables) == Kind::Closure) => Kind::Closure,
         other => Var::of(other).map_or(Kind::Unknown, |var| variables[var].kind),
+    }
+}
+
+/// The expressions whose values are, or are put into, that of `expr`.
+fn parts_of(expr: &Expr) -> Vec<&Expr> {
+    fn tail(block: &Block) -> Option<&Expr> {
+        if let Some(Stmt::Expr(tail, None)) = block.stmts.last() { Some(tail) } else { None }
+    }
+    let is_constructor = |path: &syn::Path| path.segments.last().is_some_and(|last| is_capitalised(&last.ident));
+    match expr {
+        Expr::Tuple(syn::ExprTuple { elems, .. }) | Expr::Array(syn::ExprArray { elems, .. }) => elems.iter().collect(),
+        Expr::Struct(literal) => literal.fields.iter().map(|field| &field.expr).collect(),
+        Expr::Call(call) if matches!(&*call.func, Expr::Path(to) if is_constructor(&to.path)) => {
+            call.args.iter().collect()
+        }
+        Expr::Block(block) => Vec::from_iter(tail(&block.block)),
+        Expr::If(branch) => {
+            tail(&branch.then_branch).into_iter().chain(branch.else_branch.iter().map(|(_, other)| &**other)).collect()
+        }
+        Expr::Match(branch) => branch.arms.iter().map(|arm| &*arm.body).collect(),
+        _ => Vec::new(),
     }
 }
 

@@ -25,7 +25,7 @@ pub enum Kind {
     Unique,
     /// `Copy`, a mutable reference, or something else that is never moved and has no destructor.
     Plain,
-    /// A closure that owns something. Whether it is `Copy` is decided too late to ask.
+    /// A closure that owns something, or a value that holds one. Whether it is `Copy` is decided too late to ask.
     Closure,
     Unknown,
 }

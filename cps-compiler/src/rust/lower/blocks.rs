@@ -11,6 +11,9 @@ use quote::quote;
 use syn::spanned::Spanned;
 use syn::{Block, Expr, Item, Local, Pat, Stmt, parse_quote};
 
+const KEEPS_A_TEMPORARY: &str =
+    "this keeps a temporary alive in a way that a frame cannot; give the temporary a `let` of its own";
+
 fn is_block_like(expr: &Expr) -> bool {
     matches!(expr, Expr::If(_) | Expr::Match(_) | Expr::Block(_) | Expr::Unsafe(_) | Expr::Loop(_))
 }
@@ -237,18 +240,19 @@ impl Lowering<'_> {
             Expr::Tuple(_) | Expr::Array(_) | Expr::Struct(_) | Expr::Cast(_) | Expr::Call(_) => {
                 let mut parts = syntax::operands(expr);
                 let last = parts.iter_mut().rposition(|(part, _)| extends_temporary(part)).unwrap_or(0);
-                for (part, _) in parts.into_iter().take(last + 1) {
-                    if extends_temporary(part) {
+                let is_effect = |part: &Expr| Var::of(part).is_none() && !syntax::is_constant(part);
+                let last_effect = parts.iter().rposition(|(part, _)| is_effect(part)).unwrap_or(0);
+                for (index, (part, _)) in parts.into_iter().enumerate().take(last + 1) {
+                    if index < last_effect && has_inner_temporaries(part) {
+                        self.refuse(part.span(), KEEPS_A_TEMPORARY);
+                    } else if extends_temporary(part) {
                         self.extend(part, false);
                     } else if !syntax::is_constant(part) {
                         self.extend(part, !syntax::is_place(part));
                     }
                 }
             }
-            _ => self.refuse(
-                expr.span(),
-                "this keeps a temporary alive in a way that a frame cannot; give the temporary a `let` of its own",
-            ),
+            _ => self.refuse(expr.span(), KEEPS_A_TEMPORARY),
         }
     }
 }
@@ -274,6 +278,14 @@ fn extends_temporary(expr: &mut Expr) -> bool {
             syntax::operands(expr).into_iter().any(|(part, _)| extends_temporary(part))
         }
         _ => false,
+    }
+}
+
+/// Whether `expr` makes temporaries that are not extended. They would end too early in a `let` of its own.
+fn has_inner_temporaries(expr: &mut Expr) -> bool {
+    match expr {
+        Expr::Reference(reference) => has_temporaries(&mut syntax::root(&reference.expr).clone()),
+        _ => has_temporaries(expr),
     }
 }
 

@@ -88,6 +88,8 @@ impl Lowering<'_> {
                 let scrutinee = self.scrutinee(*test.expr, &[&test.pat]);
                 let failure = self.aside(fail);
                 self.destructure(scrutinee, *test.pat, Some(failure));
+                // The temporaries of the next test drop before these bindings.
+                self.late = None;
             }
             _ => {
                 let condition = self.test(condition);

@@ -263,7 +263,8 @@ impl Lowering<'_> {
             // These braces are of the macro's edition, in which they keep the expression the scope of its temporaries.
             return self.jump(k, if is_scope { parse_quote!({ #expr }) } else { expr });
         }
-        let has_operands = !operands::is_control_flow(&expr) && !matches!(expr, Expr::Try(_));
+        let is_macro = matches!(&expr, Expr::Call(call) if super::macros::Opened::of(call).is_some());
+        let has_operands = !operands::is_control_flow(&expr) && !matches!(expr, Expr::Try(_)) && !is_macro;
         let outer = std::mem::replace(&mut self.position, if has_operands { position } else { Position::Inner });
         self.lower_tail(expr, k, held);
         self.position = outer;

@@ -362,9 +362,8 @@ impl Lowering<'_> {
                     "a call or control form cannot stand in this kind of expression; bind it with `let` first",
                 );
             }
-            Expr::Call(call) if syntax::is_place(&call.func) => {
-                self.let_wait(&call.func, Taking::MayCopy, &self.ahead(&call.args, held));
-                self.sequence(syntax::operands(&mut expr), &[], held);
+            Expr::Call(call) if Var::of(&call.func).is_some() || !matches!(*call.func, Expr::Path(_)) => {
+                self.call_of_value(call, held)
             }
             _ if is_place && held => return self.place(expr, false),
             _ => self.sequence(syntax::operands(&mut expr), &[], held),

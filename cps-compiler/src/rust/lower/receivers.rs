@@ -1,26 +1,71 @@
-//! A method call whose receiver waits for its arguments, and may be borrowed, copied or consumed.
+//! A call whose receiver or callee waits for its arguments, and may be borrowed, copied or consumed.
 
 use super::Lowering;
+use super::operands::start_of;
 use super::waiting::Taking;
 use crate::rust::methods;
-use crate::rust::program::Deferred;
+use crate::rust::options::Mode;
+use crate::rust::program::{Deferred, Step};
 use crate::rust::syntax::{self, Role, is_constant, is_place, peel, take};
 use crate::rust::tags::Tag;
-use crate::rust::variables::{Var, rt};
-use syn::{Expr, parse_quote};
+use crate::rust::variables::{Var, rt, rt_at};
+use quote::{quote, quote_spanned};
+use syn::punctuated::Punctuated;
+use syn::{Expr, Token, parse_quote};
 
 impl Lowering<'_> {
-    fn may_be_consumed(&self, call: &syn::ExprMethodCall) -> bool {
-        let is_owner = match Var::of(syntax::root(&call.receiver)) {
+    fn is_owner(&self, operand: &Expr) -> bool {
+        match Var::of(syntax::root(operand)) {
             Some(root) => !self.variables[root].kind.is_plain(),
-            None => !is_place(syntax::root(&call.receiver)) && !self.kind_of(&call.receiver).is_plain(),
-        };
-        is_owner && !methods::borrows_if_standard(&call.method.to_string())
+            None => !is_place(syntax::root(operand)) && !self.kind_of(operand).is_plain(),
+        }
     }
 
     fn droppable_after(&self, var: Var) -> Vec<Var> {
         let later = self.program.variables(&self.scope).into_iter().skip_while(|other| *other != var).skip(1);
         later.filter(|&other| !self.variables[other].kind.is_plain()).collect()
+    }
+
+    /// The temporaries that were made after `var`. Had it been consumed, plain Rust would drop it before them.
+    fn temporaries_after(&self, var: Var) -> Vec<Var> {
+        let is_temporary = |other: &Var| self.variables[*other].generated && self.variables[*other].mutable;
+        self.droppable_after(var).into_iter().filter(is_temporary).collect()
+    }
+
+    /// `callee(arguments)`, which consumes a callee that is only `FnOnce`.
+    pub(super) fn call_of_value(&mut self, call: &mut syn::ExprCall, held: bool) {
+        let is_owner = self.is_owner(&call.func);
+        let holds_all = is_owner && self.holds_all(true, &mut values(&mut call.args));
+        let (held, rt, span) = (held || holds_all, rt(), start_of(&call.func));
+        let ahead = self.ahead(&call.args, held);
+        if is_place(&call.func) {
+            self.let_wait(&call.func, Taking::MayCopy, &ahead);
+        }
+        if ahead.is_empty() || !is_owner {
+            let callee = std::iter::once((&mut *call.func, Role::Receiver));
+            return self.sequence(callee.chain(values(&mut call.args)).collect(), &[], held);
+        }
+        *call.func = self.place(take(&mut call.func), true);
+        self.touch(&call.func);
+        let root = Var::of(syntax::root(&call.func));
+        let mut later = root.map(|root| self.droppable_after(root)).unwrap_or_default();
+        self.sequence_after(true, values(&mut call.args), &[], held);
+        later.extend(root.filter(|_| !holds_all).map(|root| self.temporaries_after(root)).unwrap_or_default());
+        let Some(root) = root.filter(|_| !later.is_empty()) else { return };
+        if self.group.mode == Mode::Forgiving {
+            return self.program.bound_early.push(root);
+        }
+        // A part of a value has no name, so the callee stands for it.
+        let is_part = |var: &Var| self.program.remains.values().flatten().any(|part| part == var);
+        let later = later.into_iter().map(|var| self.variables.mark(if is_part(&var) { root } else { var }));
+        let (callee, arguments) = (&call.func, call.args.iter().map(|_| quote!(#rt::never())));
+        let found = quote!({
+            let found = #rt::Type::new();
+            #rt::unreached!(found.equals(#rt::type_at(&#callee).and(#rt::type_at(&|| { #rt::never(); (#callee)(#(#arguments),*); }))));
+            found
+        });
+        let (later, here) = (quote!(#rt::Type::<()>::new() #(.with(#rt::type_of!(#later)))*), rt_at(span));
+        self.step(Step::Raw(quote_spanned!(span=> #here::must_borrow(#found, #later);)));
     }
 
     pub(super) fn method_call(&mut self, mut expr: Expr, held: bool) -> Expr {
@@ -33,8 +78,9 @@ impl Lowering<'_> {
         let is_value =
             methods::is_standard_chain(call) || matches!(peel(&call.receiver), Expr::Reference(_) | Expr::Range(_));
         let can_wait = !is_value && !is_constant(&call.receiver);
-        let is_owner = can_wait && self.may_be_consumed(call);
-        let holds_all = is_owner && self.holds_all(true, &mut values(call));
+        let is_owner =
+            can_wait && self.is_owner(&call.receiver) && !methods::borrows_if_standard(&call.method.to_string());
+        let holds_all = is_owner && self.holds_all(true, &mut values(&mut call.args));
         let held = held || holds_all;
         let waits = can_wait && call.args.iter().any(|argument| self.runs_ahead(argument, Role::Value, held));
         if !waits {
@@ -72,11 +118,10 @@ impl Lowering<'_> {
             self.program.deferred.push(Deferred { later: self.droppable_after(var) });
             call.method = Tag::Deferred(self.program.deferred.len() - 1).on(&call.method);
         }
-        self.sequence_after(is_owner, values(call), &[], held || early.is_some());
+        self.sequence_after(is_owner, values(&mut call.args), &[], held || early.is_some());
         // Unless the newest drops first, a receiver that is consumed would drop before the arguments' temporaries.
         if let (Some(Tag::Deferred(index)), Some(var), false) = (Tag::of(&call.method), root, holds_all) {
-            let is_temporary = |other: &Var| self.variables[*other].generated && self.variables[*other].mutable;
-            let temporaries: Vec<Var> = self.droppable_after(var).into_iter().filter(is_temporary).collect();
+            let temporaries = self.temporaries_after(var);
             self.program.deferred[index].later.extend(temporaries);
         }
         let Some(early) = early else { return expr };
@@ -86,6 +131,6 @@ impl Lowering<'_> {
     }
 }
 
-fn values(call: &mut syn::ExprMethodCall) -> Vec<(&mut Expr, Role)> {
-    call.args.iter_mut().map(|argument| (argument, Role::Value)).collect()
+fn values(arguments: &mut Punctuated<Expr, Token![,]>) -> Vec<(&mut Expr, Role)> {
+    arguments.iter_mut().map(|argument| (argument, Role::Value)).collect()
 }
