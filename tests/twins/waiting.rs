@@ -189,3 +189,15 @@ twins!(a_closure_that_is_only_borrowed_waits_in_its_variable {} {
         if n == 0 { None } else { Some(add(f(n - 1)?)) }
     }
 } |n| f(n));
+
+twins!(an_assignment_to_a_wildcard_moves_nothing {} {
+    fn f(n: usize) -> (Guard, Guard) {
+        let (kept, mut first) = (Guard("kept", n), Guard("replaced", n));
+        _ = kept;
+        if n > 0 {
+            _ = f(0);
+            (first, _) = f(n - 1);
+        }
+        (first, Guard("second", log("end", n)))
+    }
+} |n| f(n));

@@ -5,6 +5,7 @@
 //! (defunctionalization), and `assemble` puts the result in a loop.
 
 mod assemble;
+mod assignments;
 mod build;
 mod certainty;
 mod cfg;

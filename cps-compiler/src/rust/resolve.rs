@@ -395,6 +395,11 @@ impl VisitMut for Resolver<'_> {
     fn visit_attribute_mut(&mut self, _: &mut syn::Attribute) {}
 
     fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        if let Expr::Assign(assign) = expr
+            && let Some(block) = super::assignments::written_out(assign, &mut self.variables.names)
+        {
+            *expr = block;
+        }
         match expr {
             Expr::Unsafe(block) => {
                 let outer = std::mem::replace(&mut self.is_unsafe, true);
