@@ -82,3 +82,11 @@ fn the_inline_form_lends_to_a_closure() {
     };
     assert_eq!(total, 21);
 }
+
+twins!(a_move_closure_leaves_what_only_a_wildcard_names {} {
+    fn f(n: usize) -> usize {
+        let (ignored, pair) = (Guard("ignored", n), (n, Guard("second", n)));
+        let first = (move || { let _ = ignored; let (first, _) = pair; first })();
+        if n == 0 { 0 } else { f(n - 1) + log("after", first) }
+    }
+} |n| f(n));

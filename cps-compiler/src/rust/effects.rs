@@ -330,8 +330,9 @@ impl Walker<'_> {
         for var in Var::all_in(code) {
             self.read(var);
             let only_whole = !syntax::contains(code, &mut |expr| {
-                matches!(expr, Expr::Field(_) | Expr::Unary(_))
-                    && syntax::projected(expr).and_then(Var::of) == Some(var)
+                patterns::looks_into(expr, var)
+                    || (matches!(expr, Expr::Field(_) | Expr::Unary(_))
+                        && syntax::projected(expr).and_then(Var::of) == Some(var))
             });
             if inner.by_value.contains(&var) || (by_move && only_whole) {
                 self.effects.by_value.insert(var);

@@ -142,3 +142,31 @@ pub fn may_match_twice(pattern: &Pat) -> bool {
         heads.is_none_or(|heads| heads.len() < or.cases.len())
     })
 }
+
+/// Whether `expr` matches `var` against a pattern, so that a closure around it may capture only parts, or nothing.
+pub fn looks_into(expr: &syn::Expr, var: Var) -> bool {
+    let splits = |statement: &syn::Stmt| match statement {
+        syn::Stmt::Local(syn::Local { pat, init: Some(init), .. }) => {
+            Var::of(&init.expr) == Some(var) && super::syntax::whole_binding(pat).is_none()
+        }
+        _ => false,
+    };
+    match expr {
+        syn::Expr::Match(syn::ExprMatch { expr, .. }) | syn::Expr::Let(syn::ExprLet { expr, .. }) => {
+            Var::of(expr) == Some(var)
+        }
+        _ => block_of(expr).is_some_and(|block| block.stmts.iter().any(splits)),
+    }
+}
+
+fn block_of(expr: &syn::Expr) -> Option<&syn::Block> {
+    match expr {
+        syn::Expr::Block(syn::ExprBlock { block, .. })
+        | syn::Expr::Unsafe(syn::ExprUnsafe { block, .. })
+        | syn::Expr::If(syn::ExprIf { then_branch: block, .. })
+        | syn::Expr::Loop(syn::ExprLoop { body: block, .. })
+        | syn::Expr::While(syn::ExprWhile { body: block, .. })
+        | syn::Expr::ForLoop(syn::ExprForLoop { body: block, .. }) => Some(block),
+        _ => None,
+    }
+}
