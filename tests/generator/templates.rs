@@ -139,7 +139,7 @@ pub const STATEMENTS: &[&str] = &[
     "let (mut one, mut other) = ($g, $g); (other, one) = (G::new($e), G::new($u));",
     "let mut pair = Pair { a: $g, b: $g }; pair.a = G::new($u);",
     "$('outer: for _ in 0..2 $L{ let _one = G::new($k); for _other in items($e) { if $c { continue 'outer; } if $c { break 'outer; } $s } }$)",
-    "let $h = $(loop $L{ let _inner = G::new($k); break G::new($u); }$);$+",
+    "let $h = $({ let mut left = 3; loop $L{ left -= 1; if left == 0 { break G(1); } let _inner = G::new($k); break G::new($u); } }$);$+",
     "if let Some(_one) = some($e, $g) && $c && let Some(_) = G::new($u).maybe() {$( $s $)} else {$( $s $)}",
     "let Shape::Two(_one, _) = shape($e, $g) else { $B };",
     "$f$?;",
