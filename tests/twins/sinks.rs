@@ -81,3 +81,11 @@ twins!(a_table_has_the_order_of_one_that_was_collected {
         Vec::from_iter(table)
     }
 } |n| f(n, false));
+
+twins!(an_operand_whose_type_comes_after_an_exit { pub struct Both { pub sizes: Vec<usize>, pub last: usize } } {
+    fn f(n: usize) -> usize {
+        if n == 0 { return 1; }
+        let both = Both { sizes: (0..2).map(|_| f(0)).collect(), last: if n % 2 == 0 { return f(n - 1) } else { f(n - 1) } };
+        both.sizes.len() + both.last
+    }
+} |n| f(n));

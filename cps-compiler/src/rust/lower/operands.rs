@@ -160,16 +160,17 @@ impl Lowering<'_> {
 
     /// Like `hold`, for a value that is used up before any block around it ends.
     pub(super) fn hold_operand(&mut self, expr: Expr, ty: Option<&Type>, hint: &str) -> Var {
+        let is_open = ty.is_none() && syntax::is_vague(&expr);
         let value = self.value(expr, ty, true);
         let is_plain = ty.map_or_else(|| self.kind_of(&value), types::kind_of).is_plain();
-        if !is_plain && self.drops_newest_first() {
-            self.late = None;
-            return self.hold(value, ty, hint);
-        }
         // On an early exit it drops before the statement's temporaries, even those that are made after it.
-        let late = self.late.take().or_else(|| (!is_plain).then(|| self.declare_late()));
+        let late = match self.late.take() {
+            _ if !is_plain && self.drops_newest_first() => None,
+            late => late.or_else(|| (!is_plain).then(|| self.declare_late())),
+        };
         let var = self.hold(value, ty, hint);
         self.late = late;
+        self.variables[var].is_open |= is_open;
         var
     }
 

@@ -191,7 +191,7 @@ impl Printer<'_> {
             return quote!(::core::option::Option::Some(#value));
         }
         // After `let x = None;` only later code decides the type, so rustc is asked once it has seen all the pieces.
-        if variable.ty.is_none() && variable.mentions > 0 && !variable.generated {
+        if variable.ty.is_none() && if variable.generated { variable.is_open } else { variable.mentions > 0 } {
             let name = format!("{}_owns", self.witness(var));
             let answers = self.late_answers.get_or_make((var, is_hollow), || self.variables.names.fresh(&name));
             return quote!(#rt::keep!(#answers => #value));
