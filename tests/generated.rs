@@ -67,8 +67,9 @@ fn shrink(mut best: Vec<u32>, edition: &str, variant: &str, mut fault: String) -
 
 #[test]
 fn generated_programs_behave_as_plain_rust() {
-    let first = setting("CPS_FUZZ_SEED", 0);
-    let seeds: Vec<u64> = (first..first + setting("CPS_FUZZ_PROGRAMS", 100)).collect();
+    // The default run has half of its programs in each edition.
+    let first = setting("CPS_FUZZ_SEED", BATCH - 25);
+    let seeds: Vec<u64> = (first..first + setting("CPS_FUZZ_PROGRAMS", 50)).collect();
     let (mut counts, mut faults) = (BTreeMap::<&str, usize>::new(), Vec::new());
     for batch in seeds.chunk_by(|a, b| a / BATCH == b / BATCH) {
         let programs: Vec<Program> = batch.iter().map(|&seed| generate(&choices(seed))).collect();
