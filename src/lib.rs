@@ -42,7 +42,13 @@ pub use cps_macros::cps;
 /// ```
 ///
 /// See [the attribute](manual::attribute) for its engines and options.
+#[cfg(all(feature = "segments", not(target_family = "wasm")))]
 pub use cps_macros::stack_safe;
+
+/// Makes a function, or those of an impl, trait or module, safe at any depth. This build has no stack segments: see
+/// [the attribute](manual::attribute) for what that changes.
+#[cfg(not(all(feature = "segments", not(target_family = "wasm"))))]
+pub use cps_macros::stack_safe_without_segments as stack_safe;
 
 /// A stage of a program of [the calculus](manual::calculus), as a `&'static str`.
 ///

@@ -91,7 +91,7 @@ fn generated_programs_behave_as_plain_rust() {
                 println!("seed {seed}, {variant} refused it: {message}");
             }
             if let Some((variant, fault)) = verdict.fault {
-                println!("seed {seed}, {variant}: {}", fault.lines().next().unwrap_or_default());
+                println!("seed {seed}, {variant} went wrong: {fault}");
                 faults.push((seed, variant, fault));
             }
         }
@@ -104,7 +104,7 @@ fn generated_programs_behave_as_plain_rust() {
             "{} programs went wrong. CPS_FUZZ_SEED={seed}, edition {}, {variant}: {fault}\n{}",
             faults.len(),
             edition(seed),
-            program.marked
+            program.macros.to_owned() + &program.marked
         );
     }
 }

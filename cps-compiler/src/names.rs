@@ -7,6 +7,8 @@ use std::collections::{HashMap, HashSet};
 pub struct Names {
     taken: HashSet<String>,
     last_suffix: HashMap<String, usize>,
+    /// Whether new variables get names that no constant of the user's has, and that no lint looks at.
+    pub are_hidden: bool,
 }
 
 impl Names {
@@ -24,7 +26,13 @@ impl Names {
     }
 
     pub fn fresh_text(&mut self, wanted: &str) -> String {
-        let mut name = wanted.to_owned();
+        let is_hidden = self.are_hidden && !wanted.starts_with(char::is_uppercase) && !wanted.starts_with("__");
+        let wanted = &if is_hidden {
+            format!("_cps_{}", wanted.trim_start_matches("_cps_").trim_matches('_'))
+        } else {
+            wanted.to_owned()
+        };
+        let mut name = wanted.clone();
         let separator = if wanted.starts_with(char::is_uppercase) { "" } else { "_" };
         while is_keyword(&name) || !self.taken.insert(name.clone()) {
             let suffix = self.last_suffix.entry(wanted.to_owned()).or_insert(1);

@@ -12,7 +12,13 @@ pub fn cps(input: TokenStream) -> TokenStream {
 
 #[proc_macro_attribute]
 pub fn stack_safe(options: TokenStream, item: TokenStream) -> TokenStream {
-    cps_compiler::rust::expand_stack_safe(options.into(), item.into()).into()
+    cps_compiler::rust::expand_stack_safe(options.into(), item.into(), true).into()
+}
+
+/// A macro is not told the target or the features, so `cps-dsl` chooses between the two.
+#[proc_macro_attribute]
+pub fn stack_safe_without_segments(options: TokenStream, item: TokenStream) -> TokenStream {
+    cps_compiler::rust::expand_stack_safe(options.into(), item.into(), false).into()
 }
 
 #[cfg(feature = "calculus")]

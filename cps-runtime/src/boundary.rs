@@ -15,6 +15,11 @@ pub fn sealed<R>(machine: impl FnOnce() -> ReturnHiddenInAMacroNeedsStackSafe<R>
     machine().0
 }
 
+#[inline(always)]
+pub fn boxed<F>(future: F) -> core::pin::Pin<alloc::boxed::Box<F>> {
+    alloc::boxed::Box::pin(future)
+}
+
 /// Uses the result of a call by value.
 #[inline(always)]
 pub fn returned<T>(value: T) -> T {

@@ -15,16 +15,16 @@ macro_rules! __inert {
 #[macro_export]
 macro_rules! __closure_type {
     ([$($hidden:ident)*] $result:ident $code:expr) => {{
-        let found = $crate::rt::Type::new();
+        let _cps_found = $crate::rt::Type::new();
         $crate::rt::unreached! {
-            let result = $crate::rt::type_at(&$result);
-            let closure = || {
+            let _cps_result = $crate::rt::type_at(&$result);
+            let _cps_closure = || {
                 $(let mut $hidden = $crate::rt::type_at(&$hidden).any();)*
-                result.is($code)
+                _cps_result.is($code)
             };
-            found.of(&closure)
+            _cps_found.of(&_cps_closure)
         }
-        found
+        _cps_found
     }};
 }
 

@@ -81,9 +81,16 @@ impl Handlers {
     pub const NONE: Handlers = Handlers { innermost: 0, count: 0 };
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Handles {
+    Exception(TypeId),
+    /// The id of a `callcc!` that has not finished.
+    Continuation(usize),
+}
+
 #[derive(Clone)]
 struct Handler<F> {
-    handles: TypeId,
+    handles: Handles,
     outer: u32,
     /// The code of an `answer!`. A `catch!` has none.
     frame: Option<Reified<F>>,
@@ -117,7 +124,7 @@ impl<F> Captures<F> {
 }
 
 enum Escape {
-    Thrown(Parcel, &'static core::panic::Location<'static>),
+    Thrown(Parcel),
     Raised(u32, Box<dyn Any>),
 }
 
@@ -145,29 +152,37 @@ impl<'a, F> Control<'a, F> {
         self.escape.is_some()
     }
 
-    /// At the bottom of the stack, an escape has missed its continuation.
-    pub fn finish(&self) {
-        if let Some(Escape::Thrown(_, place)) = &self.escape {
-            panic!("`throw!` at {place} went to a continuation that has expired, or that belongs to another run");
-        }
+    /// Notes that `cont` can be thrown to, for as long as the handlers that this gives are in scope.
+    pub fn awaiting<T>(&mut self, scope: Handlers, cont: Cont<T>) -> Handlers {
+        self.install(scope, Handles::Continuation(cont.id()), None)
     }
 
+    /// The value may borrow from locals that only its own continuation keeps alive. So if that is gone, the value must
+    /// drop here, before any of them.
     #[track_caller]
-    pub fn throw<T>(&mut self, to: Cont<T>, value: T) {
-        self.escape = Some(Escape::Thrown(Parcel::new(to, value), core::panic::Location::caller()));
+    pub fn throw<T>(&mut self, scope: Handlers, to: Cont<T>, value: T) {
+        let Captures { handlers, continuations } = &*self.captures;
+        let mut in_use = handlers[..scope.count as usize].iter().rev();
+        let is_valid = continuations.binary_search_by_key(&to.id(), |captured| captured.id).is_ok()
+            || in_use.any(|handler| handler.handles == Handles::Continuation(to.id()));
+        let place = core::panic::Location::caller();
+        assert!(
+            is_valid,
+            "`throw!` at {place} went to a continuation that has expired, or that belongs to another run"
+        );
+        self.escape = Some(Escape::Thrown(Parcel::new(to, value)));
     }
 
     pub fn thrown_to<T>(&mut self, here: Cont<T>) -> Option<T> {
-        let Some(Escape::Thrown(parcel, place)) = self.escape.take_if(|escape| matches!(escape, Escape::Thrown(..)))
-        else {
+        let Some(Escape::Thrown(parcel)) = self.escape.take_if(|escape| matches!(escape, Escape::Thrown(_))) else {
             return None;
         };
-        parcel.open(here).map_err(|parcel| self.escape = Some(Escape::Thrown(parcel, place))).ok()
+        parcel.open(here).map_err(|parcel| self.escape = Some(Escape::Thrown(parcel))).ok()
     }
 
-    fn install<E: 'static>(&mut self, scope: Handlers, frame: Option<Reified<F>>) -> Handlers {
+    fn install(&mut self, scope: Handlers, handles: Handles, frame: Option<Reified<F>>) -> Handlers {
         self.captures.handlers.truncate(scope.count as usize);
-        self.captures.handlers.push(Handler { handles: TypeId::of::<E>(), outer: scope.innermost, frame });
+        self.captures.handlers.push(Handler { handles, outer: scope.innermost, frame });
         Handlers { innermost: scope.count + 1, count: scope.count + 1 }
     }
 
@@ -175,7 +190,7 @@ impl<'a, F> Control<'a, F> {
     fn find<E: 'static>(&self, scope: Handlers, resumes: bool) -> (u32, &Handler<F>) {
         let mut number = scope.innermost;
         while let Some(handler) = (number as usize).checked_sub(1).map(|index| &self.captures.handlers[index]) {
-            if handler.handles == TypeId::of::<E>() && handler.frame.is_some() == resumes {
+            if handler.handles == Handles::Exception(TypeId::of::<E>()) && handler.frame.is_some() == resumes {
                 return (number, handler);
             }
             number = handler.outer;
@@ -185,7 +200,7 @@ impl<'a, F> Control<'a, F> {
     }
 
     pub fn catching<E: 'static>(&mut self, scope: Handlers) -> Handlers {
-        self.install::<E>(scope, None)
+        self.install(scope, Handles::Exception(TypeId::of::<E>()), None)
     }
 
     #[track_caller]
@@ -201,7 +216,7 @@ impl<'a, F> Control<'a, F> {
     }
 
     pub fn answering<Q: Question>(&mut self, scope: Handlers, frame: Reified<F>) -> Handlers {
-        self.install::<Q>(scope, Some(frame))
+        self.install(scope, Handles::Exception(TypeId::of::<Q>()), Some(frame))
     }
 
     /// Pushes the handler's frame, for the next return to arrive at.
@@ -238,7 +253,7 @@ impl<F: Clone> Control<'_, F> {
 
     /// Once a `throw!` has left every frame, copies of the captured ones take their place.
     pub fn pop(&mut self, stack: &mut Stack<'_, F>) -> Option<F> {
-        if let (0, Some(Escape::Thrown(parcel, _))) = (stack.height(), &self.escape) {
+        if let (0, Some(Escape::Thrown(parcel))) = (stack.height(), &self.escape) {
             let all = &self.captures.continuations;
             let captured = &all[all.binary_search_by_key(&parcel.address, |captured| captured.id).ok()?];
             captured.frames.iter().for_each(|frame| stack.push(frame.clone(), "throw!"));

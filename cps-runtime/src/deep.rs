@@ -1,6 +1,5 @@
 //! A box for deep data.
 
-use crate::limits::MAX_BYTES;
 use alloc::boxed::Box;
 use core::borrow::{Borrow, BorrowMut};
 use core::hash::{Hash, Hasher};
@@ -25,10 +24,27 @@ use core::{cmp::Ordering, fmt};
 /// Write them as functions inside `cps!` there, and take deep values apart with [`Deep::into_inner`].
 pub struct Deep<T>(Option<Box<T>>);
 
+/// A drop is not `capped`, since a panic in it would leave the rest undropped.
+#[inline(always)]
+#[cfg(all(feature = "segments", not(target_family = "wasm")))]
+fn guard_if<R>(capped: bool, operation: impl FnOnce() -> R) -> R {
+    use crate::segments::{Cap, Limit, guard, is_roomy};
+    let cap = if capped { Cap::Default } else { Cap::None };
+    guard(is_roomy(), &Limit { function: "Deep", cap, forgives: false }, operation)
+}
+
+#[inline(always)]
+#[cfg(not(all(feature = "segments", not(target_family = "wasm"))))]
+fn guard_if<R>(_capped: bool, operation: impl FnOnce() -> R) -> R {
+    operation()
+}
+
 #[inline(always)]
 fn guard<R>(operation: impl FnOnce() -> R) -> R {
-    crate::segments::guard("Deep", MAX_BYTES, false, operation)
+    guard_if(true, operation)
 }
+
+impl<T> crate::standard::Pointer for Deep<T> {}
 
 impl<T> Deep<T> {
     /// Moves `value` to the heap.
@@ -44,8 +60,7 @@ impl<T> Deep<T> {
 
 impl<T> Drop for Deep<T> {
     fn drop(&mut self) {
-        // A panic in a destructor would leave the rest undropped, so there is no limit here.
-        crate::segments::guard("Deep", usize::MAX, false, || self.0 = None);
+        guard_if(false, || self.0 = None);
     }
 }
 

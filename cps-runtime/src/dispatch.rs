@@ -136,25 +136,25 @@ impl<T: ?Sized> Type<T> {
 macro_rules! __reaches {
     (move $target:ty, $receiver:expr, $method:ident($($argument:ident = $value:expr),*)) => {{
         use $crate::rt::ByValue as _;
-        let route = $crate::rt::type_of!($receiver).and($crate::rt::Type::<$target>::new()).ask().route_by_value();
-        $crate::rt::reaches!(@probe route, T, (&mut self), (*route.1.any_place()), $method($($argument = $value),*))
+        let _cps_route = $crate::rt::type_of!($receiver).and($crate::rt::Type::<$target>::new()).ask().route_by_value();
+        $crate::rt::reaches!(@probe _cps_route, T, (&mut self), (*_cps_route.1.any_place()), $method($($argument = $value),*))
     }};
     (ref $target:ty, $receiver:expr, $method:ident($($argument:ident = $value:expr),*)) => {{
-        let route = $crate::rt::reaches!(@route $target, $receiver);
-        $crate::rt::reaches!(@probe route, T, (&mut self), (*route.1.any_place()), $method($($argument = $value),*))
+        let _cps_route = $crate::rt::reaches!(@route $target, $receiver);
+        $crate::rt::reaches!(@probe _cps_route, T, (&mut self), (*_cps_route.1.any_place()), $method($($argument = $value),*))
     }};
     (mut $target:ty, $receiver:expr, $method:ident($($argument:ident = $value:expr),*)) => {{
-        let route = $crate::rt::reaches!(@route $target, $receiver);
-        $crate::rt::reaches!(@probe route, &mut T, (&self), route.1.any_place(), $method($($argument = $value),*))
+        let _cps_route = $crate::rt::reaches!(@route $target, $receiver);
+        $crate::rt::reaches!(@probe _cps_route, &mut T, (&self), _cps_route.1.any_place(), $method($($argument = $value),*))
     }};
     (@route $target:ty, $receiver:expr) => {{
         use $crate::rt::ViaPointer as _;
-        let peeled = $crate::rt::type_of!($receiver).ask().peeled().ask().peeled();
-        peeled.and($crate::rt::Type::<$target>::new()).ask().route()
+        let _cps_peeled = $crate::rt::type_of!($receiver).ask().peeled().ask().peeled();
+        _cps_peeled.and($crate::rt::Type::<$target>::new()).ask().route()
     }};
     // The probe's method is found after the pointer's own methods and before those of its target.
     (@probe $route:ident, $on:ty, ($($this:tt)*), $pointer:expr, $method:ident($($argument:ident = $value:expr),*)) => {{
-        let found = $crate::rt::Type::new();
+        let _cps_found = $crate::rt::Type::new();
         $crate::rt::unreached! {
             trait Probe {
                 fn $method($($this)*, $($argument: impl Sized),*) -> $crate::rt::Unclaimed {
@@ -162,9 +162,9 @@ macro_rules! __reaches {
                 }
             }
             impl<T: ?Sized> Probe for $on {}
-            found.is($pointer.$method($($value),*))
+            _cps_found.is($pointer.$method($($value),*))
         }
-        $route.0.also(found.and($crate::rt::Type::<$crate::rt::Unclaimed>::new()).ask().is_same())
+        $route.0.also(_cps_found.and($crate::rt::Type::<$crate::rt::Unclaimed>::new()).ask().is_same())
     }};
 }
 
@@ -248,12 +248,6 @@ macro_rules! unique_receivers {
     };
 }
 crate::each_arity!(unique_receivers);
-
-/// The attribute leaves such a call native, which is safe only on segments.
-#[cfg(all(feature = "segments", not(target_family = "wasm")))]
-pub fn must_be_guarded<A>(_answer: Type<A>) {}
-#[cfg(not(all(feature = "segments", not(target_family = "wasm"))))]
-pub use must_be_foreign as must_be_guarded;
 
 macro_rules! signatures {
     ($(($($argument:ident)*))*) => {$(

@@ -25,11 +25,13 @@ mod question;
 mod run;
 #[cfg(feature = "calculus")]
 mod scheme;
-#[cfg_attr(not(all(feature = "segments", not(target_family = "wasm"))), path = "no_segments.rs")]
+#[cfg(all(feature = "segments", not(target_family = "wasm")))]
 mod segments;
 mod sinks;
 mod stack;
+mod standard;
 mod types;
+mod warnings;
 
 pub use control::{Cont, Question};
 pub use deep::Deep;
@@ -55,11 +57,13 @@ use each_arity;
 #[doc(hidden)]
 pub mod rt {
     pub use crate::{
-        __closure_type as closure_type, __counter as counter, __enter as enter, __inert as inert, __keep as keep,
-        __link as link, __reaches as reaches, __select as select, __type_of as type_of, __unreached as unreached,
+        __behind as behind, __closure_type as closure_type, __counter as counter, __enter as enter, __inert as inert,
+        __is_open as is_open, __is_variable as is_variable, __keep as keep, __link as link,
+        __must_be_constant as must_be_constant, __reaches as reaches, __type_of as type_of,
+        __unless_passed_on as unless_passed_on, __unreached as unreached,
     };
     pub use crate::{boundary::*, captures::*, chains::*, control::*, dispatch::*, early::*, limits::*, ownership::*};
-    pub use crate::{namesakes::*, question::*, run::*, sinks::*, stack::*, types::*};
+    pub use crate::{namesakes::*, question::*, run::*, sinks::*, stack::*, standard::*, types::*, warnings::*};
 
     pub mod pinned {
         pub use crate::pinned::*;
@@ -70,6 +74,7 @@ pub mod rt {
         pub use crate::scheme::*;
     }
 
+    #[cfg(all(feature = "segments", not(target_family = "wasm")))]
     pub mod segments {
         pub use crate::segments::*;
     }

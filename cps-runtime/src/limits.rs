@@ -8,6 +8,29 @@ pub const MAX_BYTES: usize = 1
         bits => bits - 2,
     };
 
+const WIDEST: usize = MAX_BYTES * if usize::BITS < 64 { 2 } else { 16 };
+
+/// The default cap for frames that rustc lays out in place of a machine's, which are many times larger.
+#[cfg(not(all(feature = "std", target_os = "linux")))]
+pub fn wide_bytes() -> usize {
+    WIDEST
+}
+
+/// The default cap for frames that rustc lays out in place of a machine's, which are many times larger. Linux grants
+/// memory that it cannot back, so this also stays below what is free.
+#[cfg(all(feature = "std", target_os = "linux"))]
+pub fn wide_bytes() -> usize {
+    static BYTES: std::sync::OnceLock<usize> = std::sync::OnceLock::new();
+    *BYTES.get_or_init(|| {
+        let read = |path: &str| std::fs::read_to_string(path).unwrap_or_default();
+        let (system, group) = (read("/proc/meminfo"), read("/sys/fs/cgroup/memory.max"));
+        let kibibytes = system.split_whitespace().skip_while(|&word| word != "MemAvailable:").nth(1);
+        let free = kibibytes.and_then(|number| number.parse::<usize>().ok()?.checked_mul(1024));
+        let known = free.into_iter().chain(group.trim().parse().ok());
+        known.map(|bytes| bytes / 4 * 3).fold(WIDEST, usize::min).max(MAX_BYTES)
+    })
+}
+
 #[cold]
 #[inline(never)]
 #[track_caller]

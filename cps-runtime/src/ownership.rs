@@ -152,9 +152,9 @@ macro_rules! __keep {
         $crate::rt::keep!($variable, is_owner_after_deref, $variable)
     };
     ($variable:ident, $question:ident, $value:expr) => {{
-        let found = $crate::rt::type_of!($variable).ask();
-        let answers = (found.$question(), found.is_plain());
-        $crate::rt::keep!(answers => $value)
+        let _cps_found = $crate::rt::type_of!($variable).ask();
+        let _cps_answers = (_cps_found.$question(), _cps_found.is_plain());
+        $crate::rt::keep!(_cps_answers => $value)
     }};
     ($answers:ident => $value:expr) => {
         if $answers.0.holds() {

@@ -18,6 +18,7 @@ use core::any::TypeId;
 use core::cell::Cell;
 use core::future::Future;
 use core::marker::{PhantomData, PhantomPinned};
+use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::pin::Pin;
 use core::task::{Context, Poll, Waker};
 
@@ -105,6 +106,10 @@ unsafe impl Send for Frames {}
 // SAFETY: as above.
 unsafe impl Sync for Frames {}
 
+// A handle is no more exposed to a panic than the future that holds it.
+impl UnwindSafe for Frames {}
+impl RefUnwindSafe for Frames {}
+
 #[inline(always)]
 fn stack_address() -> usize {
     let local = core::mem::MaybeUninit::<u8>::uninit();
@@ -142,9 +147,14 @@ macro_rules! __link {
     ($frames:ident, $index:literal, $identity:expr) => {
         match $identity {
             // SAFETY: the compiler gives each member's index with its identity, and awaits the call on the spot.
-            identity => unsafe { $frames.link($index, identity) },
+            _cps_identity => unsafe { $frames.link($index, _cps_identity) },
         }
     };
+}
+
+/// Lets rustc check a copy of an `async fn`'s body against its signature.
+pub fn output_of<F: Future>(_body: F) -> F::Output {
+    never()
 }
 
 /// An argument that waited in a temporary.
@@ -378,6 +388,9 @@ pub struct Run<T, A, R> {
 unsafe impl<T: Send, A: Send, R: Send> Send for Run<T, A, R> {}
 // SAFETY: a shared reference to a run gives access to nothing.
 unsafe impl<T, A, R> Sync for Run<T, A, R> {}
+
+impl<T: UnwindSafe, A: UnwindSafe, R: UnwindSafe> UnwindSafe for Run<T, A, R> {}
+impl<T, A, R> RefUnwindSafe for Run<T, A, R> {}
 
 #[inline]
 pub fn run_async<T: Table, A, R>(entry: Entry<T, A, R>, max_bytes: usize) -> Run<T, A, R> {

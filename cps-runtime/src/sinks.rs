@@ -1,8 +1,7 @@
 //! `sum`, `product` and `collect` for an inlined chain. The standard ones pull their items; these sinks are pushed one
 //! item at a time.
 
-use crate::ownership::{Primitive, Standard};
-use crate::types::{Ask, AskLast, AskNext, No, Yes, never, question};
+use crate::ownership::Standard;
 use alloc::collections::{BTreeMap, BTreeSet, BinaryHeap, LinkedList, VecDeque};
 use alloc::{boxed::Box, rc::Rc, string::String, vec::Vec};
 use core::alloc::Layout;
@@ -38,53 +37,25 @@ impl<Item, S: Sum<Item>> Builds<Item, S> for Summing {}
 impl<Item, S: Product<Item>> Builds<Item, S> for Multiplying {}
 impl<Item, S: FromIterator<Item>> Builds<Item, S> for Collecting {}
 
-/// The answer to whether `S` is a sink. `No` lets a machine that will never run pass the type check.
-pub trait Known<How, Item, S> {
-    type Sink: Sink<How, Item>;
-    fn result(sink: Self::Sink) -> S;
-}
-
-impl<How, Item, S: Sink<How, Item>> Known<How, Item, S> for Yes {
-    type Sink = S;
-    #[inline(always)]
-    fn result(sink: S) -> S {
-        sink
-    }
-}
-
-impl<How, Item, S> Known<How, Item, S> for No {
-    type Sink = No;
-    fn result(_: No) -> S {
-        never()
-    }
-}
-
-type State<How, Item, S, K> = <<K as Known<How, Item, S>>::Sink as Sink<How, Item>>::State;
-
 /// A `sum`, `product` or `collect` under way.
-pub struct Gather<How, Item, S, K: Known<How, Item, S> = Yes>(State<How, Item, S, K>, PhantomData<fn(How, Item) -> S>);
+pub struct Gather<How, Item, S: Sink<How, Item>>(S::State, PhantomData<fn(How, Item) -> S>);
 
 #[inline(always)]
-pub fn gather<How: Builds<Item, S>, Item, S, K: Known<How, Item, S>>(expected: usize) -> Gather<How, Item, S, K> {
-    Gather(K::Sink::start(expected), PhantomData)
+pub fn gather<How: Builds<Item, S>, Item, S: Sink<How, Item>>(expected: usize) -> Gather<How, Item, S> {
+    Gather(S::start(expected), PhantomData)
 }
 
-// Asking also infers `K`.
-question!([How, Item, S: Sink<How, Item> + Standard] Ask<Gather<How, Item, S, Yes>>, has_sink -> Yes);
-question!([How, Item, S: Sink<How, Item> + Primitive] AskNext<Gather<How, Item, S, Yes>>, has_sink -> Yes);
-question!([How, Item, S] AskLast<Gather<How, Item, S, No>>, has_sink -> No);
-
-impl<How, Item, S, K: Known<How, Item, S>> Gather<How, Item, S, K> {
+impl<How, Item, S: Sink<How, Item>> Gather<How, Item, S> {
     #[inline(always)]
     pub fn step(self, item: Item) -> ControlFlow<Gathered<S, Self>, Self> {
         let gather = |state| Gather(state, PhantomData);
-        let stop = |(sink, state)| Gathered(K::result(sink), Some(gather(state)));
-        K::Sink::step(self.0, item).map_continue(gather).map_break(stop)
+        let stop = |(result, state)| Gathered(result, Some(gather(state)));
+        S::step(self.0, item).map_continue(gather).map_break(stop)
     }
 
     #[inline(always)]
     pub fn finish(self) -> Gathered<S, Self> {
-        Gathered(K::result(K::Sink::finish(self.0)), None)
+        Gathered(S::finish(self.0), None)
     }
 }
 
@@ -129,8 +100,6 @@ macro_rules! sink {
         }
     };
 }
-
-sink!([How, Item] How, Item => No, (), |_| (), |_, _| (), |_| No);
 
 // Going through the standard impls keeps their overflow checks and the sign of a float's zero.
 macro_rules! numbers {
@@ -237,14 +206,14 @@ short_circuit!([E] Result<T, E> => Result<S, E>, Ok, Err(error) => Err(error));
 /// Takes the source out, unless the standard library would collect into its buffer. Only then does a panic drop what was
 /// collected before the rest of the source.
 #[inline(always)]
-pub fn unless_in_place<I: Iterator, How, Item, S, K: Known<How, Item, S>>(
+pub fn unless_in_place<I: Iterator, How, Item, S: Sink<How, Item>>(
     source: &mut Option<I>,
-    _gather: &Gather<How, Item, S, K>,
+    _gather: &Gather<How, Item, S>,
 ) -> Option<I> {
     let given = Layout::new::<I::Item>();
     let fits = |made: Layout| made.align() == given.align() && (1..=given.size()).contains(&made.size());
     let is_in_place = needs_drop::<I::Item>()
-        && K::Sink::ELEMENT.is_some_and(fits)
+        && S::ELEMENT.is_some_and(fits)
         && type_name::<I>() == type_name::<alloc::vec::IntoIter<I::Item>>();
     if is_in_place { None } else { source.take() }
 }

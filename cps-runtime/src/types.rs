@@ -145,15 +145,27 @@ pub fn never() -> ! {
     unreachable!("cps: the machine reached a state that its compiler ruled out")
 }
 
+/// Ends the flow for the borrow checker but not for the type checker, which would warn of unreachable code. Generated
+/// code cannot allow that lint, since the user may have forbidden it.
+#[cold]
+pub fn void() -> Void {
+    never()
+}
+
+/// A value for code that is never reached.
+#[cold]
+pub fn any<T>() -> T {
+    never()
+}
+
 /// Statements that only take part in type inference.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __unreached {
     ($($statement:tt)*) => {{
-        #[allow(unreachable_code, unused, irrefutable_let_patterns, redundant_semicolons, deprecated)]
         #[allow(clippy::all, clippy::pedantic)]
         if false {
-            $crate::rt::never();
+            $crate::rt::void();
             $($statement)*;
         }
     }};
@@ -164,9 +176,9 @@ macro_rules! __unreached {
 #[macro_export]
 macro_rules! __type_of {
     ($place:expr) => {{
-        let found = $crate::rt::Type::new();
-        $crate::rt::unreached!(found.of(&$place));
-        found
+        let _cps_found = $crate::rt::Type::new();
+        $crate::rt::unreached!(_cps_found.of(&$place));
+        _cps_found
     }};
 }
 

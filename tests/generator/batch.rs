@@ -9,7 +9,7 @@ use std::process::Command;
 const VARIANTS: [(&str, &str, &str); 5] = [
     ("plain", "", ""),
     ("cps", "cps::cps! {", "}"),
-    ("attribute", "#[cps::stack_safe]", ""),
+    ("attribute", "#[cps::stack_safe(OPTIONS)]", ""),
     ("segments", "#[cps::stack_safe(engine = \"segments\")]", ""),
     ("pinned", "#[cps::stack_safe(engine = \"pinned\")]", ""),
 ];
@@ -17,6 +17,10 @@ const VARIANTS: [(&str, &str, &str); 5] = [
 /// Each case declares these itself, since it adds methods to them.
 const OWN_TYPES: &str = "pub struct Walker { state: State } pub struct Node(G); static ROOT: Node = Node(G(1)); \
     impl Node { fn next(&self) -> &Node { self.0.id(); self } fn other(&self) -> &Other { self.0.id(); &OTHER } }";
+
+/// Defines an item that holds fragments, each of which would come apart without its grouping.
+const FRAGMENTS: &str = "macro_rules! define { ($sum:expr, $cast:expr, $either:expr, $range:expr) => { ITEM } } \
+    define!(log('m', 1) + 2, 300_u32 as u8, log('m', 0) == 0 || log('m', 1) == 0, 0..log('m', 2));";
 
 #[derive(Default)]
 pub struct Verdict {
@@ -37,6 +41,26 @@ fn lines(diagnostic: &serde_json::Value, found: &mut Vec<usize>) {
     inner.chain(diagnostic.as_array().into_iter().flatten()).for_each(|inner| lines(inner, found));
 }
 
+/// A user may have forbidden any lint, so the attribute must not trip one that the plain program does not.
+fn note_new_lints(diagnostics: &[serde_json::Value], cases: &[(usize, usize)], verdicts: &mut [Verdict]) {
+    let mut lints = BTreeMap::new();
+    for diagnostic in diagnostics {
+        let mut found = Vec::new();
+        lines(&diagnostic["spans"], &mut found);
+        for (&case, lint) in
+            found.iter().filter_map(|line| cases.get(line.wrapping_sub(2)).zip(diagnostic["code"]["code"].as_str()))
+        {
+            lints.insert((case, lint), &diagnostic["message"]);
+        }
+    }
+    for (&((program, variant), lint), message) in &lints {
+        let name = VARIANTS[variant].0;
+        if matches!(name, "attribute" | "segments") && !lints.contains_key(&((program, 0), lint)) {
+            verdicts[program].fault = Some((name, format!("a new lint: {message}")));
+        }
+    }
+}
+
 pub fn judge(programs: &[Program], edition: &str) -> Vec<Verdict> {
     let folder = tempfile::tempdir().unwrap();
     let source = folder.path().join("batch.rs");
@@ -46,34 +70,35 @@ pub fn judge(programs: &[Program], edition: &str) -> Vec<Verdict> {
     loop {
         // Each case is one line, after the first.
         let module = |&(program, variant): &(usize, usize)| {
-            let ((name, before, after), Program { marked, entry }) = (VARIANTS[variant], &programs[program]);
-            let marked = marked.replace('\n', " ");
+            let ((name, before, after), Program { marked, entry, macros, options }) =
+                (VARIANTS[variant], &programs[program]);
+            let item = format!("{} {} {after}", before.replace("OPTIONS", options), marked.replace('\n', " "));
+            let item = if marked.contains('$') { FRAGMENTS.replace("ITEM", &item) } else { item };
             format!(
-                "mod {name}{program} {{ use crate::*; {OWN_TYPES} {before} {marked} {after} pub fn entry(n: u32) -> Result<u32, u32> {{ {entry} }} }}\n"
+                "mod {name}{program} {{ use crate::*; {OWN_TYPES} {macros} {item} pub fn entry(n: u32) -> Result<u32, u32> {{ {entry} }} }}\n"
             )
         };
         let entry = |&(program, variant): &(usize, usize)| {
-            format!("({program}, {0:?}, {0}{program}::entry),", VARIANTS[variant].0)
+            format!("({program}, plain{program}::entry, {}{program}::entry),", VARIANTS[variant].0)
         };
         let (modules, entries): (String, String) = cases.iter().map(|case| (module(case), entry(case))).unzip();
         let text = format!(
-            "#![allow(warnings, unconditional_panic)]\n{modules}fn main() {{ run(&[{entries}]) }}\n{}",
+            "#![allow(unconditional_panic, dead_code)] #![deny(deprecated)] {0}\n{modules}fn main() {{ run(&[{entries}]) }}\n{1}",
+            include_str!("macros.rs").replace('\n', " "),
             include_str!("prelude.rs")
         );
         std::fs::write(&source, text).unwrap();
         let compiled = rustc(&source, edition).args(["--error-format=json", "-Ccodegen-units=1"]).output().unwrap();
+        let diagnostics: Vec<serde_json::Value> =
+            serde_json::Deserializer::from_slice(&compiled.stderr).into_iter().flatten().collect();
         if compiled.status.success() {
+            note_new_lints(&diagnostics, &cases, &mut verdicts);
             break;
         }
         let mut refused = Vec::new();
-        for diagnostic in
-            serde_json::Deserializer::from_slice(&compiled.stderr).into_iter::<serde_json::Value>().flatten()
-        {
-            if diagnostic["level"] == "warning" {
-                continue;
-            }
+        for diagnostic in diagnostics.iter().filter(|diagnostic| diagnostic["level"] != "warning") {
             let mut found = Vec::new();
-            lines(&diagnostic, &mut found);
+            lines(diagnostic, &mut found);
             for &(program, variant) in found.iter().filter_map(|line| cases.get(line.wrapping_sub(2))) {
                 verdicts[program]
                     .refusals
@@ -89,25 +114,15 @@ pub fn judge(programs: &[Program], edition: &str) -> Vec<Verdict> {
     let mut seen: Vec<String> = Vec::new();
     while seen.len() < cases.len() {
         let run = Command::new(source.with_extension("bin")).arg(seen.len().to_string()).output().unwrap();
-        seen.extend(
-            String::from_utf8_lossy(&run.stdout)
-                .lines()
-                .map(|line| line.splitn(3, ' ').last().unwrap_or_default().to_owned()),
-        );
-        seen.extend((!run.status.success()).then(|| format!("crashed {}", run.status)));
+        seen.extend(String::from_utf8_lossy(&run.stdout).lines().map(str::to_owned));
+        seen.extend((!run.status.success()).then(|| format!("unknown crashed {}", run.status)));
     }
-    let mut expected = "";
     for (&(program, variant), seen) in cases.iter().zip(&seen) {
-        let (name, (shape, digest)) = (VARIANTS[variant].0, seen.split_once(' ').unwrap_or_default());
-        match name {
-            "plain" => expected = digest,
-            _ if digest != expected => {
-                _ = verdicts[program]
-                    .fault
-                    .get_or_insert((name, format!("wrong answer\n  want {expected}\n  got  {digest}")))
-            }
-            "attribute" if shape != "unknown" => verdicts[program].on_machine = Some(shape == "flat"),
-            _ => {}
+        let (name, (shape, difference)) = (VARIANTS[variant].0, seen.split_once(' ').unwrap_or_default());
+        if !difference.is_empty() {
+            verdicts[program].fault = Some((name, difference.replace(" | ", "\n  ")));
+        } else if name == "attribute" && shape != "unknown" {
+            verdicts[program].on_machine = Some(shape == "flat");
         }
     }
     for verdict in verdicts.iter_mut().filter(|verdict| !verdict.refusals.contains_key("plain")) {

@@ -3,12 +3,16 @@ use std::cell::{Cell, RefCell};
 
 thread_local! {
     static TRACE: RefCell<Vec<(char, u32)>> = const { RefCell::new(Vec::new()) };
+    static PANIC_AT: Cell<Option<usize>> = const { Cell::new(None) };
     static FUEL: Cell<u32> = const { Cell::new(0) };
     static ADDRESSES: Cell<(usize, usize, u32)> = const { Cell::new((0, 0, 0)) };
 }
 
 pub fn log(what: char, value: u32) -> u32 {
-    TRACE.with_borrow_mut(|trace| trace.push((what, value)));
+    let event = TRACE.with_borrow_mut(|trace| { trace.push((what, value)); trace.len() - 1 });
+    if PANIC_AT.get() == Some(event) && !std::thread::panicking() {
+        std::panic::resume_unwind(Box::new(()));
+    }
     value
 }
 
@@ -89,30 +93,78 @@ impl Other {
 
 pub type Entry = fn(u32) -> Result<u32, u32>;
 
-/// A digest of what happens at several depths, and whether every call started at one place on the stack.
-fn observe(entry: Entry) -> String {
-    let (mut digest, mut shape) = (String::new(), "unknown");
-    for (depth, fuel) in [(0, 9), (1, 40), (2, 60), (3, 80), (6, 120), (1500, 1500)] {
+/// The depth, the event that panics, the result and the trace.
+type Observation = (u32, Option<usize>, Option<Result<u32, u32>>, Vec<(char, u32)>);
+
+/// What happens at several depths and with a panic at each event, and whether the deepest calls started at one place on
+/// the stack.
+fn observe(entry: Entry) -> (&'static str, Vec<Observation>) {
+    let run = |depth: u32, fuel: u32, panic_at: Option<usize>| {
         FUEL.set(fuel);
+        PANIC_AT.set(panic_at);
         ADDRESSES.set((usize::MAX, 0, 0));
-        let result = std::panic::catch_unwind(|| entry(depth)).ok();
-        let trace = TRACE.take();
-        let hash = trace.iter().fold(0u64, |hash, &(what, value)| (hash ^ u64::from(value) ^ (what as u64) << 32).wrapping_mul(0x100000001b3));
-        digest += &if depth == 1 || depth == 2 { format!("{result:?}{} ", trace.iter().map(|(what, value)| format!(" {what}{value}")).collect::<String>()) } else { format!("{result:?} {hash:x} ") };
-        if let (low, high, 2..) = ADDRESSES.get() {
-            shape = if low == high && shape != "nested" { "flat" } else { "nested" };
-        }
-    }
-    format!("{shape} {digest}")
+        (depth, panic_at, std::panic::catch_unwind(|| entry(depth)).ok(), TRACE.take())
+    };
+    let mut seen = vec![run(0, 9, None), run(1, 40, None), run(2, 4, None)];
+    seen.extend((0..seen[2].3.len().min(150)).map(|event| run(2, 4, Some(event))).collect::<Vec<_>>());
+    seen.extend([(2, 60), (3, 80), (6, 120)].map(|(depth, fuel)| run(depth, fuel, None)));
+    let (low, high, calls) = ADDRESSES.get();
+    seen.push(run(1500, 1500, None));
+    (if calls < 2 { "unknown" } else if low == high { "flat" } else { "nested" }, seen)
 }
 
-pub fn run(entries: &[(usize, &str, Entry)]) {
+/// When a destructor panics, plain Rust leaks the value that was on its way out of the scope, and leaves the order of
+/// the remaining drops open. So from there on, a variant only has to drop whatever plain Rust drops, and nothing twice.
+fn agrees(plain: &Observation, other: &Observation) -> bool {
+    let Some(at) = plain.1.filter(|&at| plain.3.get(at).is_some_and(|event| event.0 == '-')) else { return plain == other };
+    let count = |trace: &[(char, u32)], event| trace.iter().filter(|&&other| other == event).count();
+    let is_balanced = |&(what, id): &(char, u32)| {
+        let (wanted, dropped) = (count(&plain.3, (what, id)), count(&other.3, (what, id)));
+        dropped == wanted || (what == '-' && dropped > wanted && dropped - wanted <= count(&plain.3, ('+', id)).max(1))
+    };
+    plain.2 == other.2 && plain.3.get(..=at) == other.3.get(..=at) && plain.3[at..].iter().chain(&other.3[at..]).all(is_balanced)
+}
+
+fn describe((depth, panic_at, result, trace): &Observation) -> String {
+    let events: String = trace.iter().take(200).map(|(what, value)| format!(" {what}{value}")).collect();
+    format!("depth {depth}, panic at {panic_at:?}: {result:?}{events}")
+}
+
+/// Prints a line for each entry: its shape, and how it differs from its plain twin.
+pub fn run(entries: &[(usize, Entry, Entry)]) {
+    let on_thread = |stack, entry| std::thread::Builder::new().stack_size(stack).spawn(move || observe(entry)).unwrap().join().unwrap();
     let skipped: usize = std::env::args().nth(1).map_or(0, |count| count.parse().unwrap());
-    for &(program, variant, entry) in &entries[skipped..] {
-        let stack = if variant == "plain" { 256 << 20 } else { 160 << 10 };
-        let seen = std::thread::Builder::new().stack_size(stack).spawn(move || observe(entry)).unwrap().join().unwrap();
-        println!("{program} {variant} {seen}");
+    for variants in entries[skipped..].chunk_by(|a, b| a.0 == b.0) {
+        let (_, expected) = on_thread(256 << 20, variants[0].1);
+        for &(_, plain, entry) in variants {
+            let (shape, seen) = if plain as usize == entry as usize { ("unknown", Vec::new()) } else { on_thread(160 << 10, entry) };
+            let difference = expected.iter().zip(&seen).find(|(plain, other)| !agrees(plain, other));
+            let difference = difference.map(|(plain, other)| format!("wrong answer | want {} | got  {}", describe(plain), describe(other)));
+            println!("{shape} {}", difference.unwrap_or_default());
+        }
     }
+}
+
+/// A pointer and a table whose operators have effects.
+pub struct Loud(pub G);
+pub static LOUD: Loud = Loud(G(5));
+impl std::ops::Deref for Loud {
+    type Target = G;
+    fn deref(&self) -> &G { log('*', self.0.0); &self.0 }
+}
+impl std::ops::Index<u32> for Loud {
+    type Output = G;
+    fn index(&self, at: u32) -> &G { log('[', at); &self.0 }
+}
+pub const MADE: G = G(6);
+
+/// An iterator whose shortcuts can be told from `next`.
+pub struct Own(pub u32);
+impl Iterator for Own {
+    type Item = G;
+    fn next(&mut self) -> Option<G> { self.0 = log('n', self.0).checked_sub(1)?; Some(G::new(self.0)) }
+    fn nth(&mut self, skipped: usize) -> Option<G> { self.0 = log('N', self.0).saturating_sub(skipped as u32); self.next() }
+    fn fold<B, F: FnMut(B, G) -> B>(self, start: B, step: F) -> B { (0..log('F', self.0)).map(G::new).fold(start, step) }
 }
 
 /// Gives `collect` its type.

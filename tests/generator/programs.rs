@@ -1,6 +1,8 @@
 //! Well-typed recursive Rust from a list of choices. Smaller choices give simpler programs, which is what shrinks them.
 
-use super::templates::{ADAPTORS, COMBINATORS, CONDITIONS, CONSUMERS, EXPRESSIONS, RECEIVERS, SOURCES, STATEMENTS};
+use super::templates::{
+    ADAPTORS, COMBINATORS, CONDITIONS, CONSUMERS, EXPRESSIONS, OWN_MACROS, RECEIVERS, SOURCES, STATEMENTS,
+};
 
 const PATTERNS: &str = ", (_, _second, _): (G, G, G), _: G";
 const FOR_PATTERNS: &str = ", (G(11), G(12), G(13)), G(14)";
@@ -41,6 +43,8 @@ struct Generator<'a> {
     lends: bool,
     /// Whether the functions have parameters that are patterns.
     has_patterns: bool,
+    /// Whether to leave out what would keep the attribute from its machine.
+    is_simple: bool,
     calls: u32,
 }
 
@@ -48,6 +52,10 @@ pub struct Program {
     /// One function, or a module or impl with several.
     pub marked: String,
     pub entry: String,
+    /// Definitions that come before the marked item.
+    pub macros: &'static str,
+    /// The attribute's options. With `max_bytes`, its machine runs from the first level.
+    pub options: &'static str,
 }
 
 pub fn generate(choices: &[u32]) -> Program {
@@ -60,6 +68,7 @@ pub fn generate(choices: &[u32]) -> Program {
         form: Form::Function,
         lends: false,
         has_patterns: false,
+        is_simple: false,
         calls: 0,
     };
     generator.functions = [1, 1, 1, 2][generator.choose(4)];
@@ -67,6 +76,10 @@ pub fn generate(choices: &[u32]) -> Program {
         [generator.choose(5)];
     generator.lends = generator.choose(6) == 5 && generator.form != Form::SharedMethod;
     generator.has_patterns = generator.choose(6) == 5 && generator.form != Form::SharedMethod;
+    generator.is_simple = generator.choose(4) == 3;
+    generator.lends &= !generator.is_simple;
+    let macros = generator.choose(30).checked_sub(27).map_or("", |index| OWN_MACROS[index]);
+    let options = ["max_bytes = 1 << 30", "max_bytes = 1 << 30", ""][generator.choose(3)];
     let functions: String = (0..generator.functions).map(|index| generator.function(index)).collect();
     let (state, lent) = ("State { count: 1, list: vec![] }", if generator.lends { ", &G(0)" } else { "" });
     let given = format!("n, 1, G::new(0), 2{lent}{}", if generator.has_patterns { FOR_PATTERNS } else { "" });
@@ -83,7 +96,7 @@ pub fn generate(choices: &[u32]) -> Program {
             (format!("mod cycle {{ use crate::*;\n{functions}}}"), format!("cycle::f0({given}, &mut {state})"))
         }
     };
-    Program { marked, entry }
+    Program { marked: marked.replace('#', "$"), entry, macros, options }
 }
 
 impl Generator<'_> {
@@ -139,6 +152,13 @@ impl Generator<'_> {
     }
 
     fn one_of(&mut self, templates: &[&str], simplest: &str) -> String {
+        let has_hazard = |template: &&str| {
+            ["|$", "!(", "![", "&G", ".id()", ".plus", "maybe", "items", "$I", "$O", "$t", "$T"]
+                .iter()
+                .any(|hazard| template.contains(hazard))
+        };
+        let templates: Vec<&str> =
+            templates.iter().copied().filter(|template| !(self.is_simple && has_hazard(template))).collect();
         let choice = self.choose(templates.len() + 8);
         let needs = |template: &str, hole: &str, sort: Sort| {
             template.contains(hole) && !self.scope.iter().any(|name| name.sort == sort && name.mutable)
@@ -212,6 +232,8 @@ impl Generator<'_> {
             "s" => (0..self.choose(3)).map(|_| self.one_of(STATEMENTS, "") + "\n    ").collect(),
             "b" => self.expand("{$( $s $e $)}"),
             "t" => self.any_of(&["risky(G::new($e).id() * 5)", "check(G::new($e).id())$?"]),
+            "T" if self.in_closure() => self.expand("$e"),
+            "T" => self.expand("tri!(check($u))"),
             "u" => self.any_of(&["$e", "$f$?"]),
             "O" => self.any_of(COMBINATORS),
             "I" => {

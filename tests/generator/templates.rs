@@ -8,6 +8,7 @@
 //! | `$x` a mutable number | `$v` any number variable | `$=` the last name again | `$k` a fresh id |
 //! | `$i` `$j` name a number, a mutable one | `$h` `$n` name a guard, a mutable one | `$+` brings names into scope | `$?` `?` or the like |
 //! | `$(` `$)` a scope | `$L` in a loop | `$C` in a closure | `$B` a way out |
+//! | `$T` a macro that hides a `return` | `#name` a fragment of `macro_rules!` | | |
 //! | `$I` an iterator chain | `$O` a combinator | `$u` a number, often from a call | `$t` a number that may fail after a temporary |
 
 pub const EXPRESSIONS: &[&str] = &[
@@ -87,6 +88,20 @@ pub const EXPRESSIONS: &[&str] = &[
     "items($e).into_iter().flat_map($(|$h|$C$+ items($e)$)).find(|g| g.id() % 2 == 1).map_or(0, G::into_id)",
     "DATA.iter().max_by_key($(|&&$i|$+$C $e$)).map_or(0, |best| *best)",
     "items($e).into_iter().map($(|$h|$C$+ $e$)).reduce(mix).unwrap_or(3)",
+    "(2 * #sum ^ $u)",
+    "mix($u, #sum * 3)",
+    "(#cast.count_ones() ^ $u)",
+    "((!#either && $c) as u32)",
+    "(#range.len() as u32 ^ $u)",
+    "LOUD.plus($u)",
+    "LOUD[$e].plus($u)",
+    "Loud($g).plus($u)",
+    "MADE.plus($u)",
+    "G::plus(&LOUD, $u)",
+    "({ let loud = Loud($g); loud.plus($u) ^ loud[$e].plus($u) })",
+    "backwards!($e, $u)",
+    "perhaps!($u)",
+    "(if $c { $T } else { $e })",
 ];
 
 pub const STATEMENTS: &[&str] = &[
@@ -177,8 +192,20 @@ pub const STATEMENTS: &[&str] = &[
 ];
 
 /// Sources, adaptors and consumers of a chain, whose items are guards throughout.
-pub const SOURCES: &[&str] =
-    &["items($e).into_iter()", "items(G::new($e).id()).into_iter()", "[$g, $g, $g].into_iter()", "(0..3).map(G::new)"];
+pub const SOURCES: &[&str] = &[
+    "items($e).into_iter()",
+    "items(G::new($e).id()).into_iter()",
+    "[$g, $g, $g].into_iter()",
+    "(0..3).map(G::new)",
+    "Own($e % 4)",
+];
+
+/// Macros that a program may define for itself, with the names of standard ones.
+pub const OWN_MACROS: &[&str] = &[
+    "macro_rules! vec { ($first:expr, $second:expr) => {{ let second = $second; Vec::from([$first, second]) }}; }",
+    "macro_rules! assert { ($holds:expr) => { if !$holds || log('?', 1) == 1 { return Err(9); } }; }",
+    "macro_rules! matches { ($value:expr, $pattern:pat) => { log('?', $value) > 200 }; }",
+];
 
 pub const ADAPTORS: &[&str] = &[
     ".map($(|$h|$C$+ G::new($u)$))",

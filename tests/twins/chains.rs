@@ -206,6 +206,7 @@ twins!(flat_map_drops_a_source_that_has_run_out {
     pub struct Once(pub Guard, pub Option<usize>);
     impl Iterator for Once { type Item = usize; fn next(&mut self) -> Option<usize> { self.1.take() } }
 } {
+    #[allow(deprecated)]
     fn f(n: usize) -> usize {
         if n == 0 { return 0; }
         let found = log("after", usize::from(Once(Guard("source", n), Some(n)).flat_map(|k| Some(f(k - 1))).any(|k| k > 1)));

@@ -305,6 +305,7 @@ impl Compiler<'_> {
             on_return: TokenStream::new(),
             finish: &|value| quote!(return Ok(#value)),
             pausing: None,
+            any: None,
         };
         let machine::Emitted { frame_enum, step_enum, code, .. } = machine::emit(&machine, &setting, &mut self.names);
         let inputs: Vec<TokenStream> =

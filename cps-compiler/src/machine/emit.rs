@@ -34,6 +34,8 @@ pub struct Setting<'a> {
     /// Gives the statement that ends the machine with a value.
     pub finish: &'a dyn Fn(&Ident) -> TokenStream,
     pub pausing: Option<Pausing<'a>>,
+    /// An expression of any type. With it, each labelled block seems to be left, so that no code after one seems unreachable.
+    pub any: Option<TokenStream>,
 }
 
 /// How a machine stops before a call or at a loop head, and starts again.
@@ -162,12 +164,20 @@ impl Emitter<'_> {
             }
         });
         let steps = if self.layout.is_flat() { self.flat_steps(step) } else { self.nested_steps(step) };
+        let (entered, stepped) = (self.seem_to_leave(enter_label), self.seem_to_leave(next_label));
         quote! {
             #call_label: loop {
-                let mut #step: #step_type = #enter_label: { #pause #entries };
-                loop { #step = #next_label: { #steps }; }
+                let mut #step: #step_type = #enter_label: { #entered #pause #entries };
+                loop {
+                    #step = #next_label: { #stepped #steps };
+                }
             }
         }
+    }
+
+    fn seem_to_leave(&self, label: &Lifetime) -> Option<TokenStream> {
+        let exit = leave(label, self.setting.any.as_ref()?);
+        Some(quote!(if false { #exit }))
     }
 
     fn flat_steps(&self, step: &Ident) -> TokenStream {
@@ -215,9 +225,8 @@ impl Emitter<'_> {
                     let (label, pattern, body) = (&self.labels[id], tuple(&self.bindings(id)), self.body(id));
                     let repeats = |transfer: &Transfer| matches!(transfer, Transfer::Jump(to) if self.repeats(id, to));
                     if self.machine.pieces[id].transfers.iter().any(repeats) {
-                        quote! {
-                            let mut #held = #label: { #code };
-                            loop { #held = #again_label: { let #pattern = #held; #body }; }
+                        let again = self.seem_to_leave(again_label);
+                        quote! { let mut #held = #label: { #code }; loop { #held = #again_label: { #again let #pattern = #held; #body }; }
                         }
                     } else {
                         quote!(let #pattern = #label: { #code }; #body)

@@ -83,6 +83,12 @@ pub enum Transfer {
 }
 
 impl Transfer {
+    /// The code that this transfer evaluates.
+    pub fn code(&self) -> TokenStream {
+        let own = if let Transfer::Return(code) | Transfer::Park { then: code, .. } = self { Some(code) } else { None };
+        self.targets().into_iter().flat_map(|target| &target.values).chain(own).cloned().collect()
+    }
+
     /// The pieces whose fields this transfer builds.
     pub fn targets(&self) -> Vec<&Target> {
         match self {

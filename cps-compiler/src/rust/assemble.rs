@@ -2,18 +2,34 @@
 
 use super::build::Built;
 use super::group::Group;
-use super::variables::rt;
+use super::macros;
+use super::options::Mode;
+use super::variables::{hidden, rt};
 use crate::machine::{self, Emitted, Enum, Pausing, Setting};
 use crate::names::count_ident;
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
 
-/// Lints that the shape of a machine trips, at the user's own tokens.
-pub fn allowances() -> TokenStream {
+/// Lints that the shape of a machine trips, at the user's own tokens. The attribute's code trips none of rustc's, since
+/// allowing one that the user has forbidden is an error.
+pub fn allowances(mode: Mode) -> TokenStream {
+    let of_rustc = (mode == Mode::Strict).then(|| {
+        quote!(
+            unused_mut,
+            unused_assignments,
+            unused_labels,
+            unused_parens,
+            unused_braces,
+            unused_unsafe,
+            unreachable_code,
+            unreachable_patterns,
+            irrefutable_let_patterns,
+            non_camel_case_types,
+        )
+    });
     quote! {
         #[allow(
-            unused_mut, unused_assignments, unused_labels, unused_parens, unused_braces, unused_unsafe, unreachable_code,
-            unreachable_patterns, irrefutable_let_patterns, non_camel_case_types, clippy::redundant_locals,
+            #of_rustc clippy::redundant_locals,
             clippy::used_underscore_binding, clippy::no_effect_underscore_binding, clippy::let_unit_value, clippy::unused_unit,
             clippy::items_after_statements, clippy::similar_names, clippy::many_single_char_names,
             clippy::needless_late_init, clippy::let_and_return, clippy::redundant_field_names
@@ -42,7 +58,7 @@ impl Built {
         let parameters = group.members[member].parameters.iter().filter(|parameter| !group.is_register(parameter.var));
         let mut values: Vec<TokenStream> =
             parameters.map(|parameter| self.variables[parameter.var].ident.to_token_stream()).collect();
-        values.extend(self.runtime.has_handlers.then(|| quote!(#rt::Handlers::NONE)));
+        values.extend(self.runtime.has_escapes.then(|| quote!(#rt::Handlers::NONE)));
         self.machine.pieces[member].call(call_enum, &values)
     }
 
@@ -64,16 +80,18 @@ impl Built {
             on_return: if self.runtime.counts_depth { quote!(#depth.at(#stack.height());) } else { TokenStream::new() },
             finish,
             pausing,
+            any: (group.mode == Mode::Forgiving).then(|| {
+                let rt = rt();
+                quote!(#rt::any())
+            }),
         };
         machine::emit(&self.machine, &setting, &mut self.variables.names)
     }
 
     /// The first member's result, once the stack is empty.
     pub fn result(&self) -> impl Fn(&Ident) -> TokenStream + use<> {
-        let (control, placeholder) = (&self.runtime.control, quote::format_ident!("__cps_result"));
-        let check = self.runtime.has_escapes.then(|| quote!(#control.finish();));
-        let result = self.runtime.unwrap(0, &super::syntax::path_expr(placeholder.clone()));
-        let result = if check.is_some() { quote!({ #check #result }) } else { quote!(#result) };
+        let placeholder = quote::format_ident!("__cps_result");
+        let result = self.runtime.unwrap(0, &super::syntax::path_expr(placeholder.clone())).into_token_stream();
         move |value| {
             crate::names::replace_idents(result.clone(), &mut |ident| {
                 (*ident == placeholder).then(|| value.to_token_stream())
@@ -104,7 +122,7 @@ impl Built {
         let (items, rt) = (&self.program.items, rt());
         let borrows = count_ident(&emitted.code, |ident| ident == "cps_ref" || ident == "cps_mut") > 0;
         let import = borrows.then(|| quote!(use #rt::Reborrow as _;));
-        quote!(#import #(#items)* #(#[allow(dead_code)] #derive #enums)*)
+        quote!(#import #(#items)* #(#derive #enums)*)
     }
 
     pub fn enter_depth(&self, counter: Option<&Ident>) -> Option<TokenStream> {
@@ -138,11 +156,18 @@ impl Built {
         let Built { runtime: super::runtime::Runtime { stack, control, .. }, load_registers, questions, .. } = &*self;
         let (start, code, max_bytes, depth) =
             (run.start, emitted.code, group.options().byte_limit(), self.enter_depth(run.counter.as_ref()));
+        let is_on_segments = group.is_guarded() && group.members.iter().any(|member| member.on_overflow.is_some());
+        let max_bytes = if is_on_segments { quote!(#rt::segments::granted(#max_bytes)) } else { max_bytes };
         let control = self.runtime.has_escapes.then(
             || quote!(let mut #captures = #rt::Captures::beside(&#stack); let mut #control = #rt::Control::new(&mut #captures);),
         );
-        let questions = (!questions.is_empty()).then(|| quote!(#rt::unreached! { #questions } #rt::never()));
-        let allowances = allowances();
+        // The questions come after the loop, which settles their types.
+        let code = if questions.is_empty() {
+            code
+        } else {
+            quote!(if true { #code } #rt::unreached! { #questions } #rt::never())
+        };
+        let allowances = allowances(group.mode);
         let whole = quote! {
             #allowances
             let #result = #done: {
@@ -153,16 +178,35 @@ impl Built {
                 #depth
                 #load_registers
                 let mut #call = #start;
-                #code
-                #questions
-            };
+                #code };
         };
-        if self.has_unknown_macro {
-            let capture =
-                (!matches!(group.members[0].source.owner, super::function::Owner::Inline)).then(|| quote!(move));
-            quote!(#rt::sealed(#capture || { #whole #rt::ReturnHiddenInAMacroNeedsStackSafe(#result) }))
-        } else {
-            quote!(#whole #result)
+        self.watching_for_returns(group, quote!(#whole), &result)
+    }
+
+    /// A `return` that a macro hides would leave every pending call at once. In a closure it shows in the result type.
+    fn watching_for_returns(&self, group: &Group, whole: TokenStream, result: &Ident) -> TokenStream {
+        let (rt, first) = (rt(), &group.members[0]);
+        let capture = (!matches!(first.source.owner, super::function::Owner::Inline)).then(|| quote!(move));
+        let bare = group.members.iter().find_map(|member| macros::first_bare_name(&member.body));
+        let watched = match bare.filter(|_| group.mode == Mode::Strict) {
+            _ if self.has_unknown_macro => {
+                quote!(#rt::sealed(#capture || { #whole #rt::ReturnHiddenInAMacroNeedsStackSafe(#result) }))
+            }
+            Some(span) => {
+                let (found, warning, sealed) =
+                    (hidden("result_type"), Ident::new("macro_returns", span), hidden("sealed"));
+                quote!({
+                    let #found = #rt::Type::new();
+                    let #sealed = #rt::watch_returns(#found, #capture || { #whole #found.ask().#warning(#result) });
+                    #found.ask().unseal(#sealed)
+                })
+            }
+            None => return quote!(#whole #result),
+        };
+        // A closure does not pass its caller's location on, so there it is only a copy for rustc to check.
+        if first.has_attribute("track_caller") && self.program.items.is_empty() {
+            return quote!(#rt::unreached!(return #watched); #whole #result);
         }
+        watched
     }
 }

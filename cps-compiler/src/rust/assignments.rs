@@ -4,7 +4,7 @@
 //! (a, _) = pair    =>    { let (assigned, _) = pair; a = assigned; }
 //! ```
 
-use super::syntax::{may_be_unit_struct, peel};
+use super::syntax::{names_a_value, peel};
 use crate::names::Names;
 use proc_macro2::TokenStream;
 use quote::quote;
@@ -39,7 +39,7 @@ impl Targets<'_> {
                 quote!(#path { #(#members: #parts,)* #dot2_token })
             }
             Expr::Struct(_) => return None,
-            place if may_be_unit_struct(place) => return None,
+            place if names_a_value(place) => return None,
             place => {
                 let name = self.names.fresh("assigned");
                 self.assignments.extend(quote!(#place = #name;));

@@ -1,17 +1,17 @@
 //! From a group to a machine: the passes in order.
 
-use super::certainty::{self, Gate};
 use super::finish::Guess;
+use super::gate::{self, Gate};
 use super::group::{Group, Refusal, refuse};
 use super::lower::{Lessons, lower};
 use super::options::Mode;
 use super::ownership::{Ownership, analyse};
 use super::pieces::{Carry, Printer, Start, carried};
-use super::program::{Exit, Program, Step};
+use super::program::{Exit, Program, Relied, Step};
 use super::runtime::Runtime;
 use super::variables::{Kind, Var, VarSet, Variables, rt, rt_at};
 use super::{Edition, lifetimes, types};
-use crate::machine::Machine;
+use crate::machine::{Machine, Piece, Transfer};
 use crate::names::{count_ident, unraw};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
@@ -27,8 +27,8 @@ pub struct Built {
     pub load_registers: TokenStream,
     /// Statements that must be type-checked after the pieces, and are never reached.
     pub questions: TokenStream,
-    /// For the attribute: whether the types allow the machine, and the statement that then lets it be borrow-checked.
-    pub gate: Option<(TokenStream, TokenStream)>,
+    /// For the attribute: the variable whose type says whether the machine may run.
+    pub gate: Option<Ident>,
     /// What the gate asks, in words.
     #[cfg_attr(not(feature = "inspect"), allow(dead_code))]
     pub conditions: Vec<String>,
@@ -44,7 +44,7 @@ pub struct Placement {
 }
 
 pub fn build(group: &Group, placement: &Placement, edition: Edition) -> Result<Built, Refusal> {
-    certainty::check_addresses(group)?;
+    super::addresses::check_addresses(group)?;
     let mut start = group.variables.clone();
     let runtime = Runtime::new(group, &mut start, placement.host.clone());
     let (program, ownership, mut variables) = settle(group, &runtime, &start, edition)?;
@@ -56,19 +56,15 @@ pub fn build(group: &Group, placement: &Placement, edition: Edition) -> Result<B
     }
     let reborrowed = reborrowed_registers(group, &ownership);
     choose_names(group, &program, &ownership, &mut variables, &reborrowed, placement)?;
-    let gate = (group.mode == Mode::Forgiving)
-        .then(|| certainty::gate(group, &program, &ownership, &variables))
-        .transpose()?;
+    let gate =
+        (group.mode == Mode::Forgiving).then(|| gate::gate(group, &program, &ownership, &variables)).transpose()?;
 
     let rt = rt();
     let mut printer = Printer::new(group, &program, &ownership, &mut variables, &runtime);
     printer.yield_with = quote!(return #rt::Stop::Yielded);
     let asked = program.demands.iter().map(|demand| demand.var).chain(gate.iter().flat_map(Gate::variables));
     let reached = |var: &Var| is_declared(group, &program, &ownership, *var);
-    // The type of such a value is only inferred by asking about it.
-    if let Some((_, span)) = group.chains.gathering.iter().find(|(var, _)| gate.is_some() && !reached(var)) {
-        return refuse(*span, "this chain is never reached, or its call stays native; remove it, or write a loop");
-    }
+
     asked.filter(reached).for_each(|var| drop(printer.witness(var)));
     let machine = printer.machine(&reborrowed);
     if let Some((span, form)) = printer.misplaced {
@@ -77,12 +73,7 @@ pub fn build(group: &Group, placement: &Placement, edition: Edition) -> Result<B
             format!("`{}` cannot stand in a closure or an unknown macro; write a loop or a `match`", form.usage()),
         );
     }
-    if let Some(guess) = printer.guesses.iter().find(|guess| guess.has_closure && gate.is_some()) {
-        return refuse(
-            guess.span,
-            "only the types can tell whether this method consumes its receiver; end the receiver's scope before the recursive call",
-        );
-    }
+
     let Printer { witnesses, late_answers, guesses, result_types, split_parts, has_unknown_macro, .. } = printer;
 
     let mut answers: Vec<&Ident> = witnesses
@@ -123,29 +114,27 @@ pub fn build(group: &Group, placement: &Placement, edition: Edition) -> Result<B
         let later = guess.borrows_before.iter().flatten().filter_map(|var| witnesses.get(var));
         quote!(#rt::Type::<()>::new() #(.with(#later))*)
     };
+    let is_printed = |reliance: &&Relied| is_used(&machine, &reliance.witness);
+    let reliances: Vec<&Relied> = program.reliances.iter().filter(is_printed).collect();
+    preamble.extend(reliances.iter().map(|Relied { witness, .. }| quote!(let #witness = #rt::Type::new();)));
     let (mut gate_code, mut conditions) = (None, Vec::new());
     if let Some(gate) = gate {
-        let (answer, verdicts) = (variables.names.fresh("allowed"), variables.names.fresh("verdicts"));
+        let answer = variables.names.fresh("allowed");
         let parts = split_parts.iter().map(|(part, _)| quote!(#part.ask().is_splittable()));
-        let [sources, carriers] = [&group.chains.sources, &group.chains.carriers].map(|names| used_in(&machine, names));
-        let all = gate.questions(&witnesses).into_iter().chain(parts).chain(lifetimes::hidden(group));
-        preamble.extend(quote!(let #answer = #rt::Type::new(); #(let #sources = #rt::Type::new();)* #(let #carriers = #rt::Type::new();)*));
-        questions
-            .extend(quote!(let #verdicts = #rt::Type::<#rt::Yes>::new() #(.also(#all))* #(.also(#carriers))*; #answer.equals(#verdicts);));
-        let confirmed = guesses.iter().map(|guess| {
-            let (answer, later) = (&guess.answer, later_types(guess));
-            if guess.borrows_before.is_some() {
-                quote!(#rt::is_borrowed(#answer, #later))
-            } else {
-                quote!(#rt::is_consumed(#answer))
-            }
-        });
-        let holds = quote!(#answer.holds() #(&& #confirmed)* #(&& #rt::is_standard_iterator(#sources))*);
-        gate_code = Some((holds, quote!(#answer.assume();)));
+        let relied = reliances.iter().map(|reliance| reliance.answer());
+        let all = gate.questions(&witnesses).into_iter().chain(parts).chain(relied).chain(lifetimes::hidden(group));
+        preamble.extend(quote!(let #answer = #rt::Type::new();));
+        questions.extend(quote!(#answer.equals(#rt::Type::<#rt::Yes>::new() #(.also(#all))*);));
         conditions = gate.describe(&variables);
-        conditions.extend((!sources.is_empty()).then(|| "each chain starts with a standard iterator".to_owned()));
-        conditions.extend((!carriers.is_empty()).then(|| "`map` is that of `Option` or `Result`".to_owned()));
+        for meaning in reliances.iter().map(|reliance| reliance.kind.meaning().to_owned()) {
+            conditions.extend((!conditions.contains(&meaning)).then_some(meaning));
+        }
+        gate_code = Some(answer);
     } else {
+        for reliance in reliances {
+            let (answer, warning) = (reliance.answer(), reliance.kind.warning(reliance.span));
+            questions.extend(quote!(#answer.#warning();));
+        }
         for demand in &program.demands {
             let check = Ident::new(demand.check, demand.span);
             let witness = witnesses.get(&demand.var).map(|witness| at(witness, demand.span)).into_iter();
@@ -178,11 +167,11 @@ pub fn build(group: &Group, placement: &Placement, edition: Edition) -> Result<B
     })
 }
 
-/// Those of `names` that were not dropped with unreachable code.
-fn used_in<'a>(machine: &Machine, names: &'a [Ident]) -> Vec<&'a Ident> {
-    let is_used =
-        |name: &&Ident| machine.pieces.iter().any(|piece| count_ident(&piece.body, |ident| ident == *name) > 0);
-    names.iter().filter(is_used).collect()
+/// Whether `name` was not dropped with unreachable code.
+fn is_used(machine: &Machine, name: &Ident) -> bool {
+    let transfers = |piece: &Piece| piece.transfers.iter().map(Transfer::code).collect::<TokenStream>();
+    let mut code = machine.pieces.iter().flat_map(|piece| [piece.body.clone(), transfers(piece)]);
+    code.any(|code| count_ident(&code, |ident| ident == name) > 0)
 }
 
 fn at(name: &Ident, span: Span) -> Ident {
@@ -278,6 +267,14 @@ fn choose_names(
     let selves = group.members.iter().filter_map(|member| member.self_var()).filter(|&var| !group.is_register(var));
     let shadowed: Vec<Var> = carried_somewhere.into_iter().filter(|&var| variables[var].shadowed).collect();
     selves.chain(shadowed).for_each(|var| variables.rename(var));
+    if variables.names.are_hidden && group.mode == Mode::Forgiving {
+        // A piece binds these again without the use that the user wrote. Lints pass over their hidden names, where
+        // `#[allow]` would be an error if the user has forbidden one. In a pattern, the name may even be a constant's.
+        let is_rebound =
+            |var: &Var| variables[*var].mutable || variables[*var].starts_empty || program.matched.contains(var);
+        let rebound: Vec<Var> = variables.ids().filter(|&var| !variables[var].generated).filter(is_rebound).collect();
+        rebound.into_iter().for_each(|var| variables.rename(var));
+    }
     for register in &group.registers {
         let all: Vec<Var> = register.iter().flatten().copied().collect();
         let name = variables[all[0]].ident.clone();

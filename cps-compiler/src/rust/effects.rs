@@ -7,7 +7,7 @@ use super::syntax::{self, Role, operands, peel};
 use super::tags::Tag;
 use super::variables::{Kind, Var, VarSet, Variables};
 use crate::names::is_listed;
-use crate::sorted::Map;
+use crate::sorted::{Map, Set};
 use syn::{Block, Expr, Pat, Stmt};
 
 /// The functions of the runtime whose results do not borrow from the references that they are given.
@@ -45,8 +45,27 @@ pub enum Loan {
     Whole,
 }
 
+/// How code that is not generated may come to see where a variable is.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Exposure {
+    /// `&x`, a `ref` binding, or an unknown macro.
+    Whole,
+    /// A field, an element or the target is borrowed.
+    Part,
+    /// It is compared, formatted, or changed by an operator such as `+=`.
+    Operand,
+    /// It is the receiver of a method that keeps no address, if that is the standard library's.
+    StandardMethod,
+    OtherMethod,
+    /// It is the iterator of a loop.
+    Next,
+    /// It is lent as the key of a lookup in this variable.
+    KeyOf(Var),
+}
+
 #[derive(Default, Clone)]
 pub struct Effects {
+    pub exposures: Set<(Var, Exposure)>,
     /// Variables whose value from before the code is needed.
     pub reads: VarSet,
     pub changes: Map<Var, Change>,
@@ -156,6 +175,7 @@ impl Walker<'_> {
             Expr::Index(index) => {
                 let base = self.place(&mut index.expr);
                 self.with_fleeting(true, |this| this.value(&mut index.index));
+                self.effects.exposures.extend(base.map(|(var, _)| (var, Exposure::Part)));
                 base.map(|(var, _)| (var, false))
             }
             _ => {
@@ -165,8 +185,13 @@ impl Walker<'_> {
         }
     }
 
-    fn borrow(&mut self, expr: &mut Expr, mutably: bool) {
+    fn expose(&mut self, var: Var, place: &Expr, as_whole: Exposure) {
+        self.effects.exposures.insert((var, if Var::of(place).is_some() { as_whole } else { Exposure::Part }));
+    }
+
+    fn borrow(&mut self, expr: &mut Expr, mutably: bool, exposure: Exposure) {
         if let Some((var, _)) = self.place(expr) {
+            self.expose(var, expr, exposure);
             self.lend(var, if Var::of(expr).is_some() { Loan::Whole } else { Loan::Part });
             self.effects.mutated.extend(mutably.then_some(var));
         }
@@ -193,11 +218,13 @@ impl Walker<'_> {
         let is_boxed = matches!(peel(expr), Expr::Unary(deref) if Var::of(&deref.expr).is_some());
         let Some((var, movable)) = self.place(expr) else { return };
         self.effects.mutated.insert(var);
-        let is_detached = is_whole && self.variables[var].detached_results.iter().any(|(name, _)| name == method);
-        if !methods::gives_no_borrow(method) && !is_detached {
-            let whole = if method == "into_iter" { Loan::Iterated } else { Loan::Method };
-            self.lend(var, if is_whole { whole } else { Loan::Part });
-        }
+        let whole = if method == "into_iter" { Loan::Iterated } else { Loan::Method };
+        self.lend(var, if is_whole { whole } else { Loan::Part });
+        self.expose(
+            var,
+            expr,
+            if methods::keeps_no_address(method) { Exposure::StandardMethod } else { Exposure::OtherMethod },
+        );
         if (is_whole || is_boxed) && (methods::consumes(method) || tag == Some(Tag::Consumes)) {
             self.effects.guessed.insert(var);
             self.change(var, if is_whole { MOVED } else { EMPTIED });
@@ -212,6 +239,7 @@ impl Walker<'_> {
         let Some((var, movable)) = place else { return };
         let is_whole = Var::of(scrutinee).is_some();
         if syntax::bindings(pattern).iter().any(|(_, by_ref)| *by_ref) {
+            self.expose(var, scrutinee, Exposure::Whole);
             self.effects.mutated.insert(var);
             self.effects
                 .loans
@@ -327,6 +355,7 @@ impl Walker<'_> {
 
     fn closure(&mut self, code: &mut Expr, by_move: bool) {
         let inner = Effects::of(self.variables, |walker| walker.value(code));
+        self.effects.exposures.extend(&inner.exposures);
         for var in Var::all_in(code) {
             self.read(var);
             let only_whole = !syntax::contains(code, &mut |expr| {
@@ -353,8 +382,15 @@ impl Walker<'_> {
         }
         let tag = Tag::of_call(expr);
         if syntax::runtime_callee(expr).is_some_and(|name| is_listed(&name, ONLY_LOOK)) {
-            return self
-                .with_fleeting(true, |this| operands(expr).into_iter().for_each(|(iterator, _)| this.value(iterator)));
+            let mut look = |this: &mut Self| {
+                for (iterator, _) in operands(expr) {
+                    match iterator {
+                        Expr::Reference(to) => this.borrow(&mut to.expr, to.mutability.is_some(), Exposure::Next),
+                        other => this.value(other),
+                    }
+                }
+            };
+            return self.with_fleeting(true, &mut look);
         }
         match expr {
             Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => self.value(expr),
@@ -427,13 +463,16 @@ impl Walker<'_> {
             Expr::Binary(binary) if syntax::is_compound_assignment(&binary.op) => {
                 self.value(&mut binary.right);
                 let place = self.place(&mut binary.left);
+                place.iter().for_each(|&(var, _)| self.expose(var, &binary.left, Exposure::Operand));
                 self.effects.mutated.extend(place.map(|(var, _)| var));
             }
             Expr::Binary(binary) if syntax::is_comparison(&binary.op) => self.with_fleeting(true, |this| {
-                this.borrow(&mut binary.left, false);
-                this.borrow(&mut binary.right, false);
+                this.borrow(&mut binary.left, false, Exposure::Operand);
+                this.borrow(&mut binary.right, false, Exposure::Operand);
             }),
-            Expr::Reference(reference) => self.borrow(&mut reference.expr, reference.mutability.is_some()),
+            Expr::Reference(reference) => {
+                self.borrow(&mut reference.expr, reference.mutability.is_some(), Exposure::Whole)
+            }
             Expr::Closure(closure) => self.closure(&mut closure.body, closure.capture.is_some()),
             Expr::Async(task) => self.closure(&mut syntax::block_expr(task.block.clone()), task.capture.is_some()),
             Expr::Let(_) => drop(self.condition(expr)),
@@ -443,16 +482,19 @@ impl Walker<'_> {
                     self.doubt(var, Doubt::UnlessPlain, false);
                     self.effects.mutated.insert(var);
                     self.effects.loans.raise(var, Loan::Whole);
+                    self.effects.exposures.insert((var, Exposure::Whole));
                 }
             }
             Expr::MethodCall(call) => {
                 let method = Tag::strip(&call.method).to_string();
                 self.receiver(&mut call.receiver, &method, tag);
                 for argument in &mut call.args {
-                    let lent = if let Expr::Reference(to) = peel(argument) { Var::of(&to.expr) } else { None };
-                    let is_key =
-                        methods::looks_up(&method) && lent.is_some_and(|key| self.variables[key].kind.is_plain());
-                    self.with_fleeting(is_key, |this| this.value(argument));
+                    match (Var::of(&call.receiver).filter(|_| methods::looks_up(&method)), argument) {
+                        (Some(table), Expr::Reference(key)) if key.mutability.is_none() => {
+                            self.with_fleeting(true, |this| this.borrow(&mut key.expr, false, Exposure::KeyOf(table)));
+                        }
+                        (_, argument) => self.with_fleeting(false, |this| this.value(argument)),
+                    }
                 }
             }
             Expr::Struct(literal) => {
@@ -477,8 +519,10 @@ impl Walker<'_> {
             let kept = opened.as_ref().filter(|opened| !opened.is_eager(index)).map(|_| self.flow.clone());
             self.with_fleeting(fleeting, |this| match role {
                 Role::Value => this.value(operand),
-                Role::Place => this.borrow(operand, false),
-                Role::Receiver if opened.is_some() => this.borrow(operand, true),
+                Role::Place => {
+                    this.borrow(operand, false, if opened.is_some() { Exposure::Operand } else { Exposure::Whole })
+                }
+                Role::Receiver if opened.is_some() => this.borrow(operand, true, Exposure::Operand),
                 Role::Receiver => this.receiver(operand, "call", None),
             });
             if let Some(kept) = kept {

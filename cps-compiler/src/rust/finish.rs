@@ -3,6 +3,7 @@
 use super::control::Control;
 use super::macros;
 use super::methods;
+use super::options::Mode;
 use super::pieces::Printer;
 use super::probes;
 use super::sites::visit_arguments;
@@ -18,7 +19,8 @@ use syn::Expr;
 pub fn close_macros(expr: &mut Expr, variables: &super::variables::Variables) {
     match expr {
         Expr::Call(call) => *expr = macros::close(call, variables).unwrap_or_else(|| syntax::take(expr)),
-        Expr::Macro(call) => call.attrs.retain(|attribute| !macros::is_mentions_attribute(attribute)),
+        Expr::Macro(call) => call.attrs.retain(|attribute| !macros::is_own_attribute(attribute)),
+        Expr::Match(branch) => *expr = macros::close_matches(branch).unwrap_or_else(|| syntax::take(expr)),
         _ => {}
     }
 }
@@ -43,8 +45,7 @@ pub struct Finisher<'a, 'b> {
 pub struct Guess {
     pub answer: Ident,
     pub span: Span,
-    /// The check repeats the call out of its place, where the result of a closure may lack a type.
-    pub has_closure: bool,
+
     /// For a guess that it borrows: the variables that would otherwise drop in the wrong order.
     pub borrows_before: Option<Vec<Var>>,
 }
@@ -83,12 +84,7 @@ impl Finisher<'_, '_> {
         printer.result_types.extend(result.clone());
         for borrows_before in guesses.into_iter().flatten() {
             borrows_before.iter().flatten().for_each(|&var| drop(printer.witness(var)));
-            printer.guesses.push(Guess {
-                answer: answer.clone(),
-                span: call.method.span(),
-                has_closure,
-                borrows_before,
-            });
+            printer.guesses.push(Guess { answer: answer.clone(), span: call.method.span(), borrows_before });
         }
         let Expr::MethodCall(call) = self.unchecked(expr) else { return None };
         Some((probes::consumption(&call, &answer, result.as_ref()), result))
@@ -101,12 +97,12 @@ impl Finisher<'_, '_> {
         let call = &self.unchecked(call);
         let (printer, rt) = (&mut *self.printer, rt());
         let site = &printer.group.sites[site];
-        let check = printer.group.stranded_check();
+
         let mut checks = Vec::new();
         for target in &site.targets {
             let answer = printer.variables.names.fresh("is_recursion");
             let probe = printer.probe(call, target.function, &answer);
-            let demand = super::probes::demand(check, &quote!(#answer.0), site.span);
+            let demand = super::probes::demand("must_be_foreign", &quote!(#answer.0), site.span);
             checks.push(quote_spanned!(site.span=> let #answer = (#rt::Type::new(), #rt::Type::new()); #probe #demand));
         }
         Some(quote!(#(#checks)*))
@@ -118,8 +114,11 @@ impl VisitMut for Finisher<'_, '_> {
 
     fn visit_expr_mut(&mut self, expr: &mut Expr) {
         let (outer, rt) = (self.in_closure, rt());
-        let (stranded, guess) =
-            if self.checks { (self.check_stranded(expr), self.check_guess(expr)) } else { (None, None) };
+        let (stranded, guess) = if self.checks && self.printer.group.mode == Mode::Strict {
+            (self.check_stranded(expr), self.check_guess(expr))
+        } else {
+            (None, None)
+        };
         let (guess, result) = guess.unzip();
         let checks: TokenStream = stranded.into_iter().chain(guess).collect();
         self.in_closure |= matches!(expr, Expr::Closure(_) | Expr::Async(_) | Expr::Const(_));
@@ -150,12 +149,12 @@ impl VisitMut for Finisher<'_, '_> {
                     .expr
                     .as_deref()
                     .map_or_else(|| quote_spanned!(exit.return_token.span=> ()), |value| quote!(#value));
-                let transfer = self.printer.return_value(value);
+                let transfer = self.printer.return_value(self.printer.reached(value));
                 *expr = syn::parse_quote!({ #transfer });
             }
             Expr::Try(question) if !outer => {
                 let (span, operand) = (Span::mixed_site().located_at(question.question_token.span), &question.expr);
-                let (rt, value) = (rt_at(span), Ident::new("value", span));
+                let (rt, value) = (rt_at(span), Ident::new("_cps_value", span));
                 let transfer =
                     self.printer.return_value(quote_spanned!(span=> #rt::FromResidual::from_residual(#value)));
                 *expr = syn::parse_quote_spanned! {span=>

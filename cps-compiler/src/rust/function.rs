@@ -12,6 +12,7 @@ use std::rc::Rc;
 use syn::{Attribute, Block, Expr, FnArg, Generics, Pat, Signature, Stmt, Type, Visibility, parse_quote};
 
 pub struct ImplHeader {
+    pub attrs: Vec<Attribute>,
     pub generics: Generics,
     pub self_ty: Type,
     pub trait_path: Option<syn::Path>,
@@ -71,7 +72,11 @@ pub enum Passing {
 
 impl Function {
     pub fn resolve(source: Source, variables: &mut Variables, mode: Mode) -> Function {
-        let mut resolver = Resolver::new(variables, mode == Mode::Strict, source.sig.unsafety.is_some());
+        let mut resolver = Resolver::new(
+            variables,
+            mode == Mode::Strict,
+            source.sig.unsafety.is_some() || matches!(source.owner, Owner::Inline),
+        );
         let (mut plain_sig, mut parameters, mut prologue) = (source.sig.clone(), Vec::new(), Vec::new());
         for input in &mut plain_sig.inputs {
             let (var, ty) = match input {
@@ -190,6 +195,12 @@ impl Function {
     }
 
     pub fn has_attribute(&self, name: &str) -> bool {
-        self.source.attrs.iter().any(|attribute| attribute.path().is_ident(name))
+        super::attributes::has(&self.source.attrs, name)
+    }
+
+    /// Whether `written` are the function's own generic parameters.
+    pub fn has_own_generics(&self, written: &syn::AngleBracketedGenericArguments) -> bool {
+        let own = types::parameter_names(&self.source.sig.generics);
+        own.iter().map(ToString::to_string).eq(written.args.iter().map(types::text))
     }
 }

@@ -11,8 +11,7 @@ use super::targets::{Certainty, Target, Targets};
 use super::types::text;
 use super::variables::{Kind, Var, Variables};
 use super::walk::VisitMut;
-use crate::names::is_listed;
-use proc_macro2::{Span, TokenStream};
+use proc_macro2::Span;
 use syn::Expr;
 
 /// Why an engine cannot take a group, and what to change.
@@ -24,9 +23,8 @@ pub struct Refusal {
 
 impl Refusal {
     /// The attribute's error, for a target where no other engine is left.
-    pub fn without_segments(&self) -> TokenStream {
-        let message = format!("there are no stack segments on this target, and {}", self.message);
-        quote::quote_spanned!(self.span=> ::core::compile_error!(#message); ::core::unreachable!())
+    pub fn without_segments(self) -> Refusal {
+        Refusal { message: format!("there are no stack segments on this target, and {}", self.message), ..self }
     }
 }
 
@@ -45,28 +43,19 @@ pub struct Group {
     pub sites: Vec<Site>,
     pub registers: Vec<Register>,
     pub mode: Mode,
-    pub chains: chains::Findings,
 }
 
 impl Group {
-    pub fn new(
+    /// The functions `chosen`, with their calls to each other marked.
+    pub fn marked(
         targets: &Targets<'_>,
         variables: &Variables,
         chosen: &[usize],
         mode: Mode,
-        engine: Engine,
     ) -> Result<Group, Refusal> {
         let members: Vec<Function> = chosen.iter().map(|&index| targets.functions[index].clone()).collect();
         let (variables, sites, registers) = (variables.clone(), Vec::new(), Vec::new());
-        let mut group = Group { members, variables, sites, registers, mode, chains: chains::Findings::default() };
-        let has_no_name = |member: &Function| {
-            matches!(member.source.owner, Owner::Inline) || Control::all_in(&member.body).contains(&Control::Suspend)
-        };
-        let checking = match (mode, engine) {
-            (Mode::Forgiving, Engine::Machine) => Checking::Gate,
-            _ if group.members.iter().any(has_no_name) => Checking::Types,
-            _ => Checking::Copy,
-        };
+        let mut group = Group { members, variables, sites, registers, mode };
         for (member, &index) in group.members.iter_mut().zip(chosen) {
             let mut hidden = None;
             each_call(targets, Some(&targets.functions[index]), &mut member.body, &mut |call, found, span| {
@@ -92,35 +81,39 @@ impl Group {
                     "this import may hide the function that a recursive call names; move it out of the function, or name its items",
                 );
             }
-            super::lifetimes::note_detached_results(member, targets, &mut group.variables);
-            let consumes = |site: &Site| {
-                matches!(targets.functions[chosen[site.targets[0].function]].receiver(), Some((Passing::Value, _)))
-            };
-            let consuming_sites = group.sites.iter().map(consumes).collect();
-            let gives_carrier = |site: &Site| {
-                let output = text(&targets.functions[chosen[site.targets[0].function]].output);
-                let name = output.split('<').next().and_then(|path| path.split_whitespace().last());
-                name.is_some_and(|name| is_listed(name, "Option Result"))
-            };
-            let carrier_sites = group.sites.iter().map(gives_carrier).collect();
-            let context = chains::Context { checking, consuming_sites, carrier_sites };
-            chains::inline(&mut member.body, &mut group.variables, &context, &mut group.chains);
-        }
-        group.strand(engine)?;
-        if engine == Engine::Machine {
-            group.find_registers();
         }
         Ok(group)
     }
 
-    /// Segments surround the engine only where the attribute chose it.
-    pub fn is_guarded(&self) -> bool {
-        self.mode == Mode::Forgiving && self.members.iter().all(|member| member.source.options.engine.is_none())
+    /// Inlines the closures that `engine` can see through, and sets apart the calls that it cannot reach.
+    pub fn prepare(&mut self, engine: Engine) -> Result<(), Refusal> {
+        let is_gated = self.mode == Mode::Forgiving && engine == Engine::Machine;
+        if !is_gated && self.members[0].source.sig.asyncness.is_none() {
+            self.inline_chains();
+        }
+        self.strand(engine, is_gated)?;
+        if engine == Engine::Machine {
+            self.find_registers();
+        }
+        Ok(())
     }
 
-    /// The runtime's check for a call that stays native.
-    pub fn stranded_check(&self) -> &'static str {
-        if self.is_guarded() { "must_be_guarded" } else { "must_be_foreign" }
+    fn inline_chains(&mut self) {
+        let has_no_name = |member: &Function| {
+            matches!(member.source.owner, Owner::Inline) || Control::all_in(&member.body).contains(&Control::Suspend)
+        };
+        let checking = if self.members.iter().any(has_no_name) { Checking::Types } else { Checking::Copy };
+        let consumes =
+            |site: &Site| matches!(self.members[site.targets[0].function].receiver(), Some((Passing::Value, _)));
+        let context = chains::Context { checking, consuming_sites: self.sites.iter().map(consumes).collect() };
+        for member in &mut self.members {
+            chains::inline(&mut member.body, &mut self.variables, &context);
+        }
+    }
+
+    /// Segments surround the engine only where the attribute chose it.
+    pub fn is_guarded(&self) -> bool {
+        self.mode == Mode::Forgiving && self.members.iter().all(|member| member.source.options.is_guarded)
     }
 
     pub fn options(&self) -> Options {
@@ -168,7 +161,7 @@ impl Group {
         calls
     }
 
-    fn strand(&mut self, engine: Engine) -> Result<(), Refusal> {
+    fn strand(&mut self, engine: Engine, is_gated: bool) -> Result<(), Refusal> {
         let is_unique = |member: usize| matches!(self.members[member].receiver(), Some((Passing::Unique, _)));
         // While `&mut self` is passed around, a method of the same name on a part of it is nearly always another's.
         let passes_self = |member: usize| {
@@ -194,6 +187,14 @@ impl Group {
             let enters_macros = engine == Engine::Pinned;
             Strander { within: None, enters_macros, obstacle_of: &obstacle_of, stranded: &mut stranded }
                 .visit_expr_mut(&mut member.body);
+        }
+        if let (Some(&(site, obstacle)), true) = (stranded.first(), is_gated) {
+            let in_closure =
+                "this call is in a closure, and only the types can tell when that runs; write a loop or a `match`";
+            return refuse(
+                self.sites[site].span,
+                if obstacle == Obstacle::Closure { in_closure } else { obstacle.explain() },
+            );
         }
         let matters = |&(site, obstacle): &(usize, Obstacle)| match self.sites[site].certainty() {
             Certainty::Possible => obstacle == Obstacle::ByName && self.sites.len() == 1,

@@ -207,7 +207,18 @@ pub fn trait_imports(group: &Group) -> TokenStream {
         .iter_mut()
         .flat_map(|path| &mut path.segments)
         .for_each(|segment| segment.arguments = syn::PathArguments::None);
-    quote!(#(#[allow(unused_imports)] use #paths as _;)*)
+    let paths = paths.iter().map(super::variables::generated);
+    quote!(#(use #paths as _;)*)
+}
+
+/// The user's `#[allow]`s on the members and their impls, which the host's copy of their code needs too.
+pub fn allowed_lints(group: &Group) -> TokenStream {
+    let of_impls = group.members.iter().filter_map(Function::header).flat_map(|header| &header.attrs);
+    let attributes = of_impls.chain(group.members.iter().flat_map(|member| &member.source.attrs));
+    let lists = attributes.filter_map(|attribute| attribute.meta.require_list().ok());
+    let lints =
+        lists.filter(|list| list.path.is_ident("allow") || list.path.is_ident("expect")).map(|list| &list.tokens);
+    quote!(#(#[allow(#lints)])*)
 }
 
 pub struct HostNames {

@@ -3,7 +3,7 @@
 use super::Session;
 use super::engines::{self, Replacement};
 use super::function::{ImplHeader, Owner, Source};
-use super::options::Options;
+use super::options::{Mode, Options};
 use super::walk::{VisitMut, visit_mut};
 use crate::names::Names;
 use proc_macro2::TokenStream;
@@ -57,6 +57,7 @@ fn header(block: &syn::ItemImpl) -> ImplHeader {
     let associated =
         block.items.iter().filter_map(|item| if let ImplItem::Type(ty) = item { Some(ty.ident.clone()) } else { None });
     ImplHeader {
+        attrs: block.attrs.clone(),
         generics,
         self_ty,
         trait_path: block.trait_.as_ref().map(|(_, path, _)| path.clone()),
@@ -74,7 +75,8 @@ impl Session {
 
     /// `free` is the owner of the functions that stand among `items` themselves.
     pub(super) fn transform(&mut self, items: &mut Vec<Item>, container: &Options, free: &Owner) {
-        let names = Names::avoiding(quote!(#(#items)*));
+        let mut names = Names::avoiding(quote!(#(#items)*));
+        names.are_hidden = self.mode == Mode::Forgiving && !self.is_readable;
         let own_options = |item: &mut Item| match item {
             Item::Impl(syn::ItemImpl { attrs, .. }) | Item::Trait(syn::ItemTrait { attrs, .. }) => {
                 self.options(attrs, container)
@@ -89,7 +91,8 @@ impl Session {
         let containers: Vec<Options> = items.iter_mut().map(own_options).collect();
         let mut sources = Vec::new();
         each_function(items, free, &mut |Slot { attrs, vis, sig, block }, owner, index| {
-            let options = self.options(attrs, &containers[index]);
+            let mut options = self.options(attrs, &containers[index]);
+            options.is_guarded = self.mode == Mode::Forgiving && self.has_segments && options.engine.is_none();
             self.transform_nested(block, &options);
             sources.push(Source {
                 attrs: attrs.clone(),
@@ -104,12 +107,16 @@ impl Session {
         let (replacements, added) = engines::compile(self, sources, names);
         let mut replacements = replacements.into_iter();
         each_function(items, free, &mut |slot, _, _| {
-            let Replacement { function, is_copied, siblings } = replacements.next().unwrap_or_default();
+            let Replacement { function, is_copied, siblings, warnings } = replacements.next().unwrap_or_default();
             slot.attrs.extend(is_copied.then(|| syn::parse_quote!(#[allow(dead_code)])));
             if let Some((signature, body)) = function {
                 slot.attrs.extend(self.function_allowances());
                 (*slot.sig, slot.block.stmts) = (signature, vec![syn::Stmt::Expr(syn::Expr::Verbatim(body), None)]);
             }
+            let warning = |code| syn::Stmt::Expr(syn::Expr::Verbatim(code), None);
+            slot.block
+                .stmts
+                .splice(..0, (!warnings.is_empty()).then(|| warning(super::warnings::statements(&warnings))));
             siblings
         });
         items.extend((!added.is_empty()).then_some(Item::Verbatim(added)));

@@ -5,9 +5,9 @@ use super::function::{Function, Parameter};
 use super::group::{Group, Refusal, arguments, refuse};
 use super::syntax::{contains, peel, projected};
 use super::tags::Tag;
-use super::targets::Targets;
+
 use super::types;
-use super::variables::{Kind, Var, VarSet, Variables, rt};
+use super::variables::{Kind, Var, VarSet, rt};
 use super::walk::{Visit, visit};
 use crate::names::{count_ident, is_listed};
 use crate::sorted::Map;
@@ -127,30 +127,6 @@ pub fn check(group: &Group) -> Result<(), Refusal> {
     Ok(())
 }
 
-/// Notes the methods that `function` calls on `self` and whose written result does not borrow from it.
-pub fn note_detached_results(function: &Function, targets: &Targets<'_>, variables: &mut Variables) {
-    let (Some(own), Some(header)) = (function.self_var(), function.header()) else { return };
-    let is_detached = |method: &&Function| {
-        method.header().is_some_and(|other| std::ptr::eq(header, other) && other.trait_path.is_none())
-            && method.source.sig.generics.params.is_empty()
-            && method.source.sig.asyncness.is_none()
-            && !types::has_elided_lifetime(&method.output)
-            && count_ident(&method.output, |name| name == "Self" || name == "impl") == 0
-    };
-    contains(&function.body, &mut |expr| {
-        if let Expr::MethodCall(call) = expr
-            && Var::of(&call.receiver) == Some(own)
-        {
-            let methods =
-                targets.named(&call.method).iter().map(|&index| &targets.functions[index]).filter(is_detached);
-            variables[own]
-                .detached_results
-                .extend(methods.map(|method| (method.name().to_string(), method.output.clone())));
-        }
-        false
-    });
-}
-
 /// Questions whether a result type such as `Iter` hides a lifetime, where a written one would rule the machine out.
 pub fn hidden(group: &Group) -> Vec<TokenStream> {
     let is_unique = |parameter: &Parameter| types::kind_of(&parameter.ty) == Kind::Unique;
@@ -158,10 +134,7 @@ pub fn hidden(group: &Group) -> Vec<TokenStream> {
         types::kind_of(&member.output) != Kind::Scalar
             && (group.members.len() > 1 || member.parameters.iter().any(is_unique))
     };
-    let helpers =
-        group.members.iter().filter_map(Function::self_var).flat_map(|own| &group.variables[own].detached_results);
-    let helpers = helpers.map(|(_, output)| output).filter(|output| types::kind_of(output) != Kind::Scalar);
-    let outputs = group.members.iter().filter(matters).map(|member| &member.output).chain(helpers).map(|output| {
+    let outputs = group.members.iter().filter(matters).map(|member| &member.output).map(|output| {
         let mut output = output.clone();
         types::name_elided(&mut output, &syn::parse_quote!('static));
         (types::text(&output), output)

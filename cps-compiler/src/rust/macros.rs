@@ -3,7 +3,8 @@
 
 use super::syntax::{Role, call_expr, callee_name};
 use super::variables::{Var, Variables};
-use crate::names::{is_listed, leading_word, unraw};
+use super::walk::{Visit, visit};
+use crate::names::{count_ident, is_listed, leading_word, unraw};
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::parse::{ParseStream, Parser};
@@ -64,11 +65,23 @@ pub fn captures(format: &str) -> Vec<String> {
     names
 }
 
+/// The identifier for a name in a format string, where a keyword needs no `r#`.
+fn variable_named(name: &str, span: Span) -> Option<Ident> {
+    if name == "self" || syn::parse_str::<Ident>(name).is_ok() {
+        return Some(Ident::new(name, span));
+    }
+    let is_raw =
+        !["_", "Self", "crate", "super"].contains(&name) && syn::parse_str::<Ident>(&format!("r#{name}")).is_ok();
+    is_raw.then(|| Ident::new_raw(name, span))
+}
+
 /// Gives the call form of a standard macro. `is_local` picks the captured names that become arguments.
 pub fn open(mac: &Macro, is_local: &dyn Fn(&Ident) -> bool) -> Option<Expr> {
     let name = standard_name(mac)?;
     if name == "matches" {
-        return open_matches.parse2(mac.tokens.clone()).ok();
+        let (mut opened, path) = (open_matches.parse2(mac.tokens.clone()).ok()?, &mac.path);
+        opened.attrs.push(parse_quote!(#[__cps_matches(#path)]));
+        return Some(opened.into());
     }
     let position = if name == "vec" { usize::MAX } else { format_position(&name)? };
     let (mut template, mut arguments, mut captured) = (TokenStream::new(), Vec::new(), Vec::new());
@@ -77,7 +90,7 @@ pub fn open(mac: &Macro, is_local: &dyn Fn(&Ident) -> bool) -> Option<Expr> {
         while !input.is_empty() {
             if index > position && input.peek(syn::Ident) && input.peek2(Token![=]) && !input.peek2(Token![==]) {
                 let (name, equals): (Ident, Token![=]) = (input.parse()?, input.parse()?);
-                captured.retain(|other: &Ident| *other != unraw(&name));
+                captured.retain(|other: &Ident| unraw(other) != unraw(&name));
                 template.extend(quote!(#name #equals));
             }
             let argument: Expr = input.parse()?;
@@ -85,8 +98,7 @@ pub fn open(mac: &Macro, is_local: &dyn Fn(&Ident) -> bool) -> Option<Expr> {
                 match super::syntax::peel(&argument) {
                     Expr::Lit(syn::ExprLit { lit: syn::Lit::Str(text), .. }) => {
                         let names = captures(&text.value()).into_iter();
-                        let valid = names.filter(|name| name == "self" || syn::parse_str::<Ident>(name).is_ok());
-                        captured = valid.map(|name| Ident::new(&name, text.span())).collect();
+                        captured = names.filter_map(|name| variable_named(&name, text.span())).collect();
                     }
                     Expr::Macro(_) => {}
                     _ => return Err(input.error("not a format string")),
@@ -117,14 +129,69 @@ pub fn open(mac: &Macro, is_local: &dyn Fn(&Ident) -> bool) -> Option<Expr> {
     Some(call_expr(Ident::new("__cps_macro", Span::call_site()), std::iter::once(template).chain(arguments)))
 }
 
-fn open_matches(input: ParseStream<'_>) -> syn::Result<Expr> {
+fn open_matches(input: ParseStream<'_>) -> syn::Result<syn::ExprMatch> {
     let (scrutinee, _): (Expr, Token![,]) = (input.parse()?, input.parse()?);
     let pattern = syn::Pat::parse_multi_with_leading_vert(input)?;
     let guard = input.parse::<Option<Token![if]>>()?.map(|_| input.parse::<Expr>()).transpose()?.into_iter();
     input.parse::<Option<Token![,]>>()?;
     let mut opened: syn::ExprMatch = parse_quote!(match x { #pattern #(if #guard)* => true, _ => false });
     *opened.expr = scrutinee;
-    Ok(opened.into())
+    Ok(opened)
+}
+
+/// The path of the `matches!` that `branch` was written as.
+fn matches_path(branch: &syn::ExprMatch) -> Option<syn::Path> {
+    branch.attrs.iter().find(|attribute| attribute.path().is_ident("__cps_matches"))?.parse_args().ok()
+}
+
+/// The inverse of `open`, for a `matches!` that held no call.
+pub fn close_matches(branch: &syn::ExprMatch) -> Option<Expr> {
+    let (path, scrutinee, syn::Arm { pat, guard, .. }) = (matches_path(branch)?, &branch.expr, branch.arms.first()?);
+    let (guard, attributes) =
+        (guard.iter().map(|(_, guard)| guard), branch.attrs.iter().filter(|attribute| !is_own_attribute(attribute)));
+    Some(parse_quote!(#(#attributes)* #path!(#scrutinee, #pat #(if #guard)*)))
+}
+
+fn path_of(expr: &Expr) -> Option<syn::Path> {
+    match expr {
+        Expr::Match(branch) => matches_path(branch),
+        Expr::Macro(call) => Some(call.mac.path.clone()),
+        Expr::Call(call) => Opened::of(call).and_then(|_| path_of(call.args.first()?)),
+        _ => None,
+    }
+}
+
+/// Where the name of the macro stands, if `expr` is one.
+pub fn name_span(expr: &Expr) -> Option<Span> {
+    Some(path_of(expr)?.segments.last()?.ident.span())
+}
+
+/// Whether `expr` is a macro that was opened for its name alone, and so may be the user's own.
+pub fn has_bare_name(expr: &Expr) -> bool {
+    !matches!(expr, Expr::Macro(_)) && path_of(expr).is_some_and(|path| path.segments.len() == 1)
+}
+
+/// The first such macro in which a `return` would leave the function.
+pub fn first_bare_name(body: &Expr) -> Option<Span> {
+    struct Search(Option<Span>);
+    impl Visit for Search {
+        fn visit_item(&mut self, _: &syn::Item) {}
+
+        fn visit_expr(&mut self, expr: &Expr) {
+            self.0 = self.0.or_else(|| name_span(expr).filter(|_| has_bare_name(expr)));
+            if !matches!(expr, Expr::Closure(_) | Expr::Async(_) | Expr::Const(_)) {
+                visit::visit_expr(self, expr);
+            }
+        }
+    }
+    let mut search = Search(None);
+    search.visit_expr(body);
+    search.0
+}
+
+/// The number of arguments that the user wrote, as opposed to names that the format string captures.
+pub fn written_arguments(call: &ExprCall) -> usize {
+    call.args.first().map_or(0, |template| count_ident(template, |ident| ident == "__cps_hole"))
 }
 
 /// A standard macro in call form. Its arguments are those of the call after the first.
@@ -187,7 +254,9 @@ pub fn close(call: &ExprCall, variables: &Variables) -> Option<Expr> {
             "__cps_hole" => arguments.next()?.to_tokens(&mut tokens),
             "__cps_capture" => {
                 let (name, argument) = (rest.next()?, arguments.next()?);
-                if Var::of(argument).is_none_or(|var| unraw(variables.name(var)) != name.to_string()) {
+                if Var::of(argument)
+                    .is_none_or(|var| unraw(variables.name(var)) != name.to_string().trim_start_matches("r#"))
+                {
                     tokens.extend(quote!(, #name = #argument));
                 }
             }
@@ -210,8 +279,8 @@ pub fn mentions_attribute(marks: &[Ident]) -> syn::Attribute {
     parse_quote!(#[__cps_mentions(#(#marks)*)])
 }
 
-pub fn is_mentions_attribute(attribute: &syn::Attribute) -> bool {
-    attribute.path().is_ident("__cps_mentions")
+pub fn is_own_attribute(attribute: &syn::Attribute) -> bool {
+    attribute.path().is_ident("__cps_mentions") || attribute.path().is_ident("__cps_matches")
 }
 
 #[cfg(test)]

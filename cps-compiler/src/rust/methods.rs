@@ -1,7 +1,7 @@
 //! Guesses from a method's name. Wherever a wrong guess could change behaviour, generated code checks it.
 
 use super::syntax::peel;
-use super::tags::Tag;
+
 use crate::names::is_listed;
 use syn::Expr;
 
@@ -34,12 +34,25 @@ pub fn borrows_if_standard(name: &str) -> bool {
 }
 
 /// Whether the result holds no borrow of the receiver.
-pub fn gives_no_borrow(name: &str) -> bool {
+fn gives_no_borrow(name: &str) -> bool {
     is_listed(
         name,
         "len is_empty clone to_string to_owned to_vec contains contains_key starts_with ends_with is_some is_none \
          is_ok is_err clear truncate reverse sort push push_str push_back pop",
     )
+}
+
+/// Whether the method keeps no address of its receiver, if that is a number or a standard collection.
+pub fn keeps_no_address(name: &str) -> bool {
+    let arithmetic = ["wrapping_", "checked_", "saturating_", "overflowing_", "is_ascii", "to_ascii_", "rotate_"];
+    let of_numbers = "min max clamp cmp abs abs_diff pow powi powf sqrt isqrt signum rem_euclid div_euclid div_ceil \
+        count_ones leading_zeros trailing_zeros ilog2 ilog10 is_multiple_of is_power_of_two is_alphabetic \
+        is_alphanumeric is_whitespace to_digit then_some";
+    let of_collections = "into_iter unwrap expect unwrap_or unwrap_or_default ok_or get insert remove extend append";
+    arithmetic.iter().any(|start| name.starts_with(start))
+        || gives_no_borrow(name)
+        || is_listed(name, of_numbers)
+        || is_listed(name, of_collections)
 }
 
 /// Whether the method only reads the key that it is lent.
@@ -58,22 +71,18 @@ pub fn is_iterator(expr: &Expr) -> bool {
     }
 }
 
-/// Whether `expr` looks like an `Option` or a `Result`. `sites` says so for each recursive call.
-pub fn is_option(expr: &Expr, sites: &[bool]) -> bool {
-    if let Some(Tag::Site(site)) = Tag::of_call(peel(expr)) {
-        return sites.get(site) == Some(&true);
-    }
+/// Whether `expr` looks like an `Option` or a `Result`.
+fn is_option(expr: &Expr) -> bool {
     let Expr::MethodCall(call) = peel(expr) else { return false };
     let name = call.method.to_string();
     (is_listed(&name, OPTION_SOURCES) && !is_iterator(expr))
         || (is_listed(&name, "map and_then filter cloned copied ok_or ok_or_else map_err or_else")
-            && is_option(&call.receiver, sites))
+            && is_option(&call.receiver))
 }
 
 /// Whether both names in `a.source().consumer()` are the standard library's, so that no temporary is left.
 pub fn is_standard_chain(call: &syn::ExprMethodCall) -> bool {
     let name = call.method.to_string();
     let ends_iterator = is_listed(&name, ITERATOR_ADAPTORS) || is_listed(&name, ITERATOR_ENDS);
-    (ends_iterator && is_iterator(&call.receiver))
-        || (is_listed(&name, OPTION_CONSUMERS) && is_option(&call.receiver, &[]))
+    (ends_iterator && is_iterator(&call.receiver)) || (is_listed(&name, OPTION_CONSUMERS) && is_option(&call.receiver))
 }

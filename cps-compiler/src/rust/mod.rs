@@ -4,10 +4,12 @@
 //! `engines` chooses how to run it. For a machine, `build` then runs `lower` (CPS), `ownership` and `pieces`
 //! (defunctionalization), and `assemble` puts the result in a loop.
 
+mod addresses;
+mod allow_list;
 mod assemble;
 mod assignments;
+mod attributes;
 mod build;
-mod certainty;
 mod cfg;
 mod chains;
 mod control;
@@ -17,7 +19,9 @@ mod effects;
 mod engines;
 mod finish;
 mod function;
+mod gate;
 mod group;
+mod grouping;
 mod host;
 #[cfg(feature = "inspect")]
 pub mod inspect;
@@ -46,17 +50,18 @@ mod targets;
 mod types;
 mod variables;
 mod walk;
+mod warnings;
 
 pub use options::Engine;
 
-use crate::names::{Names, count_ident};
+use crate::names::{Names, count_ident, regroup};
 use control::Control;
 use function::{Owner, Source};
 use group::Refusal;
 use options::{Mode, Options};
-use proc_macro2::TokenStream;
+use proc_macro2::{Delimiter, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
-use syn::parse::Parser;
+use syn::parse::{ParseStream, Parser};
 use syn::{Block, Error, Item, Stmt};
 use walk::{Visit, VisitMut};
 
@@ -73,11 +78,14 @@ struct Session {
     edition: Option<Edition>,
     /// Whether a person will read the output.
     is_readable: bool,
+    /// Whether the target can add stack.
+    has_segments: bool,
     errors: Vec<Error>,
     reports: Vec<report::Report>,
 }
 
 pub fn expand_cps(input: TokenStream) -> TokenStream {
+    let input = grouping::keep_grouping(input);
     if let Some(condition) = cfg::first_open_condition(input.clone()) {
         let (krate, [with, without]) =
             (crate_path(&input), [true, false].map(|holds| cfg::assume(input.clone(), &condition, holds)));
@@ -93,14 +101,41 @@ pub fn expand_cps(input: TokenStream) -> TokenStream {
     Session::new(Mode::Strict).cps(input)
 }
 
-pub fn expand_stack_safe(options: TokenStream, item: TokenStream) -> TokenStream {
+pub fn expand_stack_safe(options: TokenStream, item: TokenStream, has_segments: bool) -> TokenStream {
+    let (options, item) = (grouping::keep_grouping(options), grouping::keep_grouping(item));
     if let Some(condition) = cfg::first_open_condition(item.clone()) {
         let krate = Options::parse(options.clone(), Mode::Forgiving).unwrap_or_default().crate_path();
         let [with, without] = [true, false].map(|holds| cfg::assume(item.clone(), &condition, holds));
         let attribute = quote!(#[#krate::stack_safe(#options)]);
         return quote!(#[cfg(#condition)] #attribute #with #[cfg(not(#condition))] #attribute #without);
     }
-    Session::new(Mode::Forgiving).stack_safe(options, item)
+    let mut session = Session { has_segments, ..Session::new(Mode::Forgiving) };
+    session.after_other_attributes(&options, &item).unwrap_or_else(|| session.stack_safe(options, item))
+}
+
+/// `item`, which cannot be parsed, with a warning that it is left as it is.
+fn with_warning(item: TokenStream, error: &Error) -> TokenStream {
+    let message = format!(
+        "this syntax is not understood ({error}), so nothing here is protected. If it is that of an \
+        older edition, such as a trait object without `dyn`, write the newer one"
+    );
+    let warning = warnings::statements(&[warnings::Warning::new(error.span(), &message)]);
+    let mut tokens: Vec<TokenTree> = item.into_iter().collect();
+    let is_keyword = |token: &&TokenTree| ["fn", "impl", "trait", "mod"].contains(&token.to_string().as_str());
+    let is_function = tokens.iter().find(is_keyword).is_some_and(|keyword| keyword.to_string() == "fn");
+    // A function may stand in an impl, where there is no place for another item.
+    match tokens.last_mut() {
+        Some(TokenTree::Group(body)) if is_function && body.delimiter() == Delimiter::Brace => {
+            let inner_attributes =
+                |input: ParseStream<'_>| Ok((syn::Attribute::parse_inner(input)?, input.parse::<TokenStream>()?));
+            let (attributes, statements) =
+                inner_attributes.parse2(body.stream()).unwrap_or_else(|_| (Vec::new(), body.stream()));
+            let body = regroup(body, quote!(#(#attributes)* #warning #statements));
+            tokens.pop();
+            quote!(#(#tokens)* #body)
+        }
+        _ => quote!(#(#tokens)* const _: () = #warning;),
+    }
 }
 
 /// The first `crate = path` among the options in `input`.
@@ -127,7 +162,7 @@ fn parse_items(input: TokenStream) -> Option<syn::File> {
 
 impl Session {
     fn new(mode: Mode) -> Self {
-        Session { mode, edition: None, is_readable: false, errors: Vec::new(), reports: Vec::new() }
+        Session { mode, edition: None, is_readable: false, has_segments: true, errors: Vec::new(), reports: Vec::new() }
     }
 
     fn refuse(&mut self, refusal: Refusal) {
@@ -215,6 +250,18 @@ impl Session {
         }
     }
 
+    /// Only a native body is entered at every level. For another engine, the macros among the item's attributes must
+    /// rewrite the body first, so this moves the attribute below them.
+    fn after_other_attributes(&self, options: &TokenStream, item: &TokenStream) -> Option<TokenStream> {
+        let parsed = Options::parse(options.clone(), self.mode).ok().filter(|parsed| !parsed.is_last)?;
+        let split = |input: ParseStream<'_>| Ok((syn::Attribute::parse_outer(input)?, input.parse::<TokenStream>()?));
+        let (others, rest) = split.parse2(item.clone()).ok()?;
+        let stays_native = self.has_segments && parsed.engine.is_none_or(|engine| engine == Engine::Segments);
+        let krate = parsed.crate_path();
+        (!stays_native && others.iter().any(attributes::is_macro))
+            .then(|| quote!(#(#others)* #[#krate::stack_safe(__is_last, #options)] #rest))
+    }
+
     fn stack_safe(&mut self, options: TokenStream, input: TokenStream) -> TokenStream {
         let options = Options::parse(options, self.mode).unwrap_or_else(|error| {
             self.errors.push(error);
@@ -225,8 +272,7 @@ impl Session {
                 item
                 @ (Item::Fn(_) | Item::Impl(_) | Item::Trait(_) | Item::Mod(syn::ItemMod { content: Some(_), .. })),
             ) => syn::File { shebang: None, attrs: Vec::new(), items: vec![item] },
-            // rustc reports the syntax error itself.
-            Err(_) => return input,
+            Err(error) => return with_warning(input, &error),
             Ok(other) => {
                 let first = other.into_token_stream().into_iter().take(2).collect::<TokenStream>();
                 self.errors.push(Error::new_spanned(
@@ -238,12 +284,11 @@ impl Session {
             }
         };
         cfg::Strip.visit_file_mut(&mut file);
-        let across_modules = modules::check(&file.items).err().filter(|_| !self.is_readable).map(|refusal| {
-            let (krate, error) = (options.crate_path(), refusal.without_segments());
-            quote!(#krate::rt::select! { {} { #error } })
-        });
+        if let (Err(refusal), false) = (modules::check(&file.items), self.has_segments) {
+            self.refuse(refusal.without_segments());
+        }
         self.transform(&mut file.items, &options, &Owner::Unseen);
         let (items, errors) = (&file.items, self.compile_errors());
-        quote!(#(#items)* #across_modules #errors)
+        quote!(#(#items)*  #errors)
     }
 }

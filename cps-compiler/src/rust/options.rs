@@ -36,6 +36,10 @@ pub struct Options {
     pub resumes: Option<Type>,
     pub reentrant: bool,
     pub krate: Option<Path>,
+    /// Whether the attribute has moved itself below the item's others.
+    pub is_last: bool,
+    /// Whether a call that stays native is still protected, by segments.
+    pub is_guarded: bool,
 }
 
 fn set<T>(option: &mut Option<T>, meta: &ParseNestedMeta<'_>, value: T) -> Result<()> {
@@ -82,6 +86,10 @@ impl Options {
             ("machine", Mode::Strict) => set(&mut self.machine, meta, meta.value()?.parse()?),
             ("yields", Mode::Strict) => set(&mut self.yields, meta, meta.value()?.parse()?),
             ("resumes", Mode::Strict) => set(&mut self.resumes, meta, meta.value()?.parse()?),
+            ("__is_last", Mode::Forgiving) => {
+                self.is_last = true;
+                Ok(())
+            }
             ("reentrant", Mode::Strict) => {
                 self.reentrant = true;
                 Ok(())

@@ -53,7 +53,8 @@ pub struct Ownership {
     /// The blocks of the arms whose pattern is the split one.
     pub split_arms: Set<BlockId>,
     pub doubts: Map<Var, Doubt>,
-    guessed: VarSet,
+    /// Variables that count as moved only because of a method's name.
+    pub guessed: VarSet,
     /// Variables that a frame leaves out only because of a method's name.
     pub to_verify: VarSet,
     /// Variables that go into a twin.

@@ -119,7 +119,7 @@ pub fn body(built: &mut Built, group: &Group, counter: Option<&Ident>) -> TokenS
     } else {
         quote!(|| ::core::option::Option::None)
     };
-    let (max_bytes, allowances) = (options.byte_limit(), allowances());
+    let (max_bytes, allowances) = (options.byte_limit(), allowances(group.mode));
     let unused = Ident::new("unused_variables", Span::call_site());
     let ignore = quote!(#[allow(#unused)]);
     quote! {

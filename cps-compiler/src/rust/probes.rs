@@ -4,14 +4,10 @@
 use super::function::{Function, Owner, Passing};
 use super::syntax::peel;
 use super::tags::Tag;
-use super::variables::{Var, rt};
+use super::variables::{Var, generated, hidden, rt};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote};
 use syn::{Expr, ExprMethodCall};
-
-fn local(name: &str) -> Ident {
-    Ident::new(&format!("cps_{name}"), Span::mixed_site())
-}
 
 /// A value like `argument`. Inside a closure, naming a `&mut` by value would make the closure take it.
 fn like(argument: &Expr) -> TokenStream {
@@ -25,8 +21,17 @@ fn like(argument: &Expr) -> TokenStream {
 
 /// A statement that passes `answer` to one of the runtime's checks, whose error then stands at `span`.
 pub fn demand(check: &str, answer: &TokenStream, span: Span) -> TokenStream {
-    let (rt, check, given) = (rt(), Ident::new(check, span), Ident::new("cps_answer", span));
+    let (rt, check, given) = (rt(), Ident::new(check, span), Ident::new("_cps_answer", span));
     quote::quote_spanned!(span=> match #answer { #given => #rt::#check(#given) };)
+}
+
+/// Whether `call` writes other generic arguments than the parameters of `callee`, all of which it names.
+pub fn names_an_instance(call: &Expr, callee: &Function) -> bool {
+    let is_nameable = !callee.parameters.iter().any(|parameter| super::types::has_impl_trait(&parameter.ty));
+    let is_other = |written: &syn::AngleBracketedGenericArguments| {
+        !callee.has_own_generics(written) && !written.args.iter().any(|argument| super::types::text(argument) == "_")
+    };
+    callee.is_generic() && is_nameable && super::warnings::written_generics(call).is_some_and(is_other)
 }
 
 /// `Self` or the type that it stands for, as the start of a path.
@@ -48,12 +53,22 @@ pub fn route(call: &ExprMethodCall, caller: &Function, callee: &Function) -> Tok
         Passing::Value => quote!(move),
     };
     let arguments = call.args.iter().enumerate().map(|(index, argument)| {
-        let name = local(&index.to_string());
-        let value = if super::syntax::is_place(argument) { like(argument) } else { quote!(#rt::never()) };
+        let name = hidden(&index.to_string());
+        let value = if super::syntax::is_place(argument) {
+            like(argument)
+        } else {
+            quote!(if true { #rt::any() } else { #rt::never() })
+        };
         quote!(#name = #value)
     });
     let target = callee.local_type(&target);
-    quote!(#rt::reaches!(#passing #target, #receiver, #method(#(#arguments),*)))
+    let (warning, method) = (Ident::new("call_stays_native", method.span()), generated(&method));
+    let route = quote!(#rt::reaches!(#passing #target, #receiver, #method(#(#arguments),*)));
+    if caller.source.options.is_guarded {
+        route
+    } else {
+        quote!(#rt::unless_passed_on!(#route, #target, #receiver, #warning))
+    }
 }
 
 /// Statements that make `answer` a pair of types: whether `call` means `callee`, and the function that it names.
@@ -65,7 +80,7 @@ pub fn recursion(
     answer: &Ident,
     own: &[TokenStream],
 ) -> TokenStream {
-    let (rt, named, routed, expected) = (rt(), local("named"), local("route"), local("own"));
+    let (rt, named, routed, expected) = (rt(), hidden("named"), hidden("route"), hidden("own"));
     let (route, path, arguments): (_, _, Vec<TokenStream>) = match peel(call) {
         Expr::MethodCall(call) => {
             let (owner, method) = (self_path(callee), Tag::strip(&call.method));
@@ -99,8 +114,10 @@ pub fn recursion(
         Owner::Trait(_) | Owner::Enclosing => Some(quote!(Self::#name #turbofish)),
         _ => callee.own_path(),
     };
-    let same = if let Some(own_path) = own_path {
-        quote!({ let #expected = #own_path; #expected(#(#own),*); #answer.1.and(#rt::type_at(&#expected)).ask().is_same() })
+    let same = if let Some(own_path) =
+        own_path.filter(|_| !names_an_instance(call, callee) || matches!(callee.source.owner, Owner::Trait(_)))
+    {
+        quote!({ let #expected = #own_path; let _ = #expected(#(#own),*); #answer.1.and(#rt::type_at(&#expected)).ask().is_same() })
     } else {
         let output = callee.local_type(&callee.output);
         quote!(#answer.1.and(#rt::type_at(&(#(#own,)*))).and(#rt::Type::<#output>::new()).ask().fits())
@@ -110,7 +127,7 @@ pub fn recursion(
         #rt::unreached! { #unsafety {
             let #routed = #route;
             let #named = #path;
-            #named(#(#arguments),*);
+            let _ = #named(#(#arguments),*);
             #answer.1.of(&#named);
             #answer.0.equals(#routed.also(#same));
         } }
@@ -124,7 +141,7 @@ pub fn callable_by_path(call: &ExprMethodCall, caller: &Function, callee: &Funct
     if is_inherent || callee.is_generic() || callee.source.sig.asyncness.is_some() {
         return None;
     }
-    let (rt, answer) = (rt(), local("answer"));
+    let (rt, answer) = (rt(), hidden("answer"));
     let own = own_arguments(callee, &mut |_| unreachable!("only a generic function has `impl Trait` parameters"));
     let probe = recursion(&Expr::MethodCall(call.clone()), caller, callee, &answer, &own);
     Some(quote!(({ let #answer = (#rt::Type::new(), #rt::Type::new()); #probe; #answer.0 })))
@@ -159,9 +176,9 @@ pub fn own_arguments(function: &Function, witnesses: &mut dyn FnMut(Var) -> Iden
 /// Statements that make `answer` the types of a call's receiver and of a closure that makes the call. That closure
 /// has a destructor only if the method takes a receiver with one by value.
 pub fn consumption(call: &ExprMethodCall, answer: &Ident, result: Option<&Ident>) -> TokenStream {
-    let (rt, closure) = (rt(), local("closure"));
+    let (rt, closure) = (rt(), hidden("closure"));
     let ExprMethodCall { receiver, method, turbofish, .. } = call;
-    let types: Vec<Ident> = (0..call.args.len()).map(|index| local(&format!("argument{index}"))).collect();
+    let types: Vec<Ident> = (0..call.args.len()).map(|index| hidden(&format!("argument{index}"))).collect();
     // The closure must not capture the arguments. A closure among them needs the method to tell it its parameters.
     let spell = |(argument, ty): (&Expr, &Ident)| match peel(argument) {
         Expr::Closure(_) => (quote!(let #ty = ();), quote!(#argument), quote!(#argument)),

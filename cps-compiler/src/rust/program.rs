@@ -1,6 +1,7 @@
 //! A group of functions in continuation-passing style. Code without calls stays as the user wrote it.
 
-use super::variables::Var;
+use super::variables::{Var, VarSet};
+use super::warnings::Reliance;
 use crate::sorted::Map;
 use proc_macro2::{Span, TokenStream};
 use syn::{Expr, Pat, Type};
@@ -172,8 +173,29 @@ pub struct Program {
     pub shared_roots: Vec<Var>,
     /// Variables that are bound before a guard makes a call. Rust moves into them only once the guard holds.
     pub bound_early: Vec<Var>,
+    pub reliances: Vec<Relied>,
+    /// The variables that patterns bind where a constant could also stand.
+    pub matched: VarSet,
+    /// Variables that are matched against a capitalised name, which would take their value if it were a variable.
+    pub matched_by_name: Vec<Var>,
     pub unsafe_token: Option<syn::token::Unsafe>,
     pub depends_on_edition: bool,
+}
+
+/// A question about types that is tied down where it arises, and answered once rustc has seen all the pieces.
+pub struct Relied {
+    pub kind: Reliance,
+    pub span: Span,
+    pub witness: proc_macro2::Ident,
+    /// What to ask of the witness, unless it is the answer itself.
+    pub question: Option<TokenStream>,
+}
+
+impl Relied {
+    pub fn answer(&self) -> TokenStream {
+        let Relied { witness, question, .. } = self;
+        quote::quote!(#witness #question)
+    }
 }
 
 pub struct Demand {

@@ -28,6 +28,7 @@ pub struct Resolver<'a> {
     pattern_kind: Kind,
     /// Whether `suspend!` and its kin are ours.
     reads_control: bool,
+    /// Whether a name in capitals may be something that a call can change.
     is_unsafe: bool,
 }
 
@@ -326,6 +327,7 @@ impl VisitMut for Resolver<'_> {
         } else {
             self.bind_irrefutable(&mut local.pat, kind);
         }
+        Var::all_in(&local.pat).into_iter().for_each(|var| self.variables[var].starts_empty = local.init.is_none());
         let leaves_open = |expr: &Expr| match expr {
             Expr::Lit(_) => true,
             Expr::Path(path) => path.path.is_ident("None"),
@@ -349,7 +351,10 @@ impl VisitMut for Resolver<'_> {
     fn visit_pat_mut(&mut self, pattern: &mut Pat) {
         match pattern {
             Pat::Ident(binding)
-                if binding.by_ref.is_some() || binding.mutability.is_some() || !is_capitalised(&binding.ident) =>
+                if binding.by_ref.is_some()
+                    || binding.mutability.is_some()
+                    || binding.subpat.is_some()
+                    || !is_capitalised(&binding.ident) =>
             {
                 visit_mut::visit_pat_ident_mut(self, binding);
                 let same = |var: &Var| self.variables[*var].ident == binding.ident;

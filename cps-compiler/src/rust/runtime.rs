@@ -21,7 +21,7 @@ pub struct Runtime {
     pub variants: Vec<(Ident, usize)>,
     variant_of: Vec<usize>,
     pub counts_depth: bool,
-    pub has_handlers: bool,
+
     pub has_escapes: bool,
     pub is_reentrant: bool,
     pub suspends: bool,
@@ -42,7 +42,15 @@ impl Runtime {
             }
         }
         let (options, names) = (group.options(), &mut variables.names);
-        let has_handlers = group.uses(&[Control::Raise, Control::Catch, Control::Interrupt, Control::Answer]);
+        let has_escapes = group.uses(&[
+            Control::Raise,
+            Control::Catch,
+            Control::Interrupt,
+            Control::Answer,
+            Control::Callcc,
+            Control::Abandon,
+            Control::Throw,
+        ]);
         Runtime {
             stack: names.fresh("stack"),
             control: names.fresh("control"),
@@ -52,8 +60,7 @@ impl Runtime {
             variants,
             variant_of,
             counts_depth: options.max_depth.is_some(),
-            has_handlers,
-            has_escapes: has_handlers || group.uses(&[Control::Callcc, Control::Abandon, Control::Throw]),
+            has_escapes,
             is_reentrant: options.reentrant || group.uses(&[Control::Abandon]),
             suspends: group.uses(&[Control::Suspend]),
             yields: group.members[0].local_type(&options.yields.unwrap_or_else(|| parse_quote!(()))),

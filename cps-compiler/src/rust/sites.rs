@@ -7,7 +7,7 @@ use super::syntax::{block_expr, contains, is_capitalised};
 use super::tags::Tag;
 use super::targets::{Certainty, Target, Targets};
 use super::walk::{Visit, VisitMut, visit, visit_mut};
-use crate::names::is_listed;
+use crate::names::{each_token, is_listed};
 use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::punctuated::Punctuated;
@@ -117,6 +117,23 @@ impl VisitMut for Finder<'_, '_> {
             (self.found)(Some(expr), targets, span);
         }
     }
+}
+
+/// The first recursive call among the arguments of an unknown macro.
+pub fn call_in_unknown_macro(body: &Expr) -> Option<Span> {
+    let mut found = None;
+    contains(body, &mut |expr| {
+        if let Expr::Macro(call) = expr {
+            each_token(call.mac.tokens.clone(), &mut |token| match token {
+                TokenTree::Ident(name) if matches!(Tag::of(name), Some(Tag::Site(_))) => {
+                    found = found.or(Some(name.span()))
+                }
+                _ => {}
+            });
+        }
+        found.is_some()
+    });
+    found
 }
 
 /// A glob import from a module, in a block that calls a member by its bare name.
@@ -237,4 +254,21 @@ impl VisitMut for Strander<'_> {
             _ => visit_mut::visit_expr_mut(self, expr),
         }
     }
+}
+
+/// Whether `body` makes a recursive call itself, as opposed to in a closure or an `async` block.
+pub fn has_direct_call(body: &Expr) -> bool {
+    struct Search(bool);
+    impl Visit for Search {
+        fn visit_item(&mut self, _: &syn::Item) {}
+        fn visit_expr(&mut self, expr: &Expr) {
+            self.0 |= matches!(Tag::of_call(expr), Some(Tag::Site(_)));
+            if !matches!(expr, Expr::Closure(_) | Expr::Async(_)) {
+                visit::visit_expr(self, expr);
+            }
+        }
+    }
+    let mut search = Search(false);
+    search.visit_expr(body);
+    search.0
 }

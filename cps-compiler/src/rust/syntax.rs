@@ -173,7 +173,7 @@ pub fn is_constant(expr: &Expr) -> bool {
     }
 }
 
-/// Whether `path` is spelled like a static: in capitals, and not the constant of a type.
+/// Whether `path` may name a static or a variable of the enclosing function, as opposed to the constant of a type.
 pub fn may_name_static(path: &syn::ExprPath) -> bool {
     let mut names = path.path.segments.iter().rev().map(|segment| segment.ident.to_string());
     let is_type = |name: String| name.starts_with(char::is_uppercase) || super::types::is_primitive_name(&name);
@@ -182,12 +182,50 @@ pub fn may_name_static(path: &syn::ExprPath) -> bool {
         && !names.next().is_some_and(is_type)
 }
 
-/// Whether `expr` is spelled like a unit struct, whose value may have a destructor.
-pub fn may_be_unit_struct(expr: &Expr) -> bool {
-    let Expr::Path(path) = peel(expr) else { return false };
-    let name = path.path.get_ident().filter(|name| is_capitalised(name) && Var::of(expr).is_none());
-    name.map(|name| Tag::strip(name).to_string())
-        .is_some_and(|name| name.contains(char::is_lowercase) && !is_listed(&name, "None PhantomData Some Ok Err"))
+/// The last name of a path that is not a variable and may have a destructor.
+fn item_named(expr: &Expr) -> Option<String> {
+    let Expr::Path(syn::ExprPath { path, .. }) = peel(expr) else { return None };
+    let name = Tag::strip(&path.segments.last()?.ident).to_string();
+    let is_of_number = super::types::is_primitive_name(&path.segments.first()?.ident.to_string());
+    let is_harmless = is_of_number || Var::of(expr).is_some() || is_listed(&name, "None PhantomData Some Ok Err");
+    (!is_harmless && name.starts_with(char::is_uppercase)).then_some(name)
+}
+
+/// Whether `expr` is spelled like a unit struct or a unit variant, whose value may have a destructor.
+pub fn names_a_value(expr: &Expr) -> bool {
+    item_named(expr).is_some_and(|name| name.contains(char::is_lowercase))
+}
+
+/// Whether `expr` is spelled like a constant or a static.
+pub fn names_a_constant(expr: &Expr) -> bool {
+    item_named(expr).is_some_and(|name| name.len() > 1 && !name.contains(char::is_lowercase))
+}
+
+/// Whether `expr` is a path whose type is known where it stands, unlike that of a generic function or variant.
+pub fn may_be_static(expr: &Expr) -> bool {
+    names_a_constant(expr)
+        || matches!(peel(expr), Expr::Path(path) if path.path.get_ident().is_some_and(|name| !is_capitalised(name)))
+}
+
+/// Whether evaluating `expr` makes no value that may have a destructor, and reads nothing.
+pub fn is_inert_constant(expr: &Expr) -> bool {
+    is_constant(expr) && !contains(expr, &mut |part| item_named(part).is_some())
+}
+
+/// The names in a resolved pattern that are taken for constants because they are capitalised.
+pub fn capitalised_names(pattern: &Pat) -> Vec<Ident> {
+    struct Collect(Vec<Ident>);
+    impl Visit for Collect {
+        fn visit_pat_ident(&mut self, binding: &syn::PatIdent) {
+            visit::visit_pat_ident(self, binding);
+            self.0.extend(
+                (Var::of_ident(&binding.ident).is_none() && binding.ident != "None").then(|| binding.ident.clone()),
+            );
+        }
+    }
+    let mut collect = Collect(Vec::new());
+    collect.visit_pat(pattern);
+    collect.0
 }
 
 /// Whether the type of `expr` may be open until it is known what is expected of it.
@@ -226,7 +264,7 @@ pub fn is_capitalised(ident: &Ident) -> bool {
 pub fn is_temporary(operand: &Expr, role: Role) -> bool {
     let is_reference = role == Role::Receiver && matches!(peel(operand), Expr::Reference(_) | Expr::Range(_));
     (role != Role::Value && !is_place(operand) && !is_constant(operand) && !is_reference)
-        || (role == Role::Receiver && may_be_unit_struct(operand))
+        || (role == Role::Receiver && names_a_value(operand))
 }
 
 /// Whether evaluating `expr` may leave a temporary behind until the end of the enclosing statement.
@@ -250,7 +288,7 @@ pub fn has_temporaries(expr: &mut Expr) -> bool {
 pub const CLOSURE_BODY: &str = "cps_closure_body";
 
 pub fn is_closure_body(block: &syn::ExprBlock) -> bool {
-    block.label.as_ref().is_some_and(|label| label.name.ident.to_string().starts_with(CLOSURE_BODY))
+    block.label.as_ref().is_some_and(|label| label.name.ident.to_string().contains(CLOSURE_BODY))
 }
 
 /// The parts of `expr` that are the scope of their own temporaries in every edition.

@@ -49,8 +49,8 @@ pub struct Variable {
     pub kind: Kind,
     /// Whether its `let` may leave a part of its type for later code to decide.
     pub is_open: bool,
-    /// For `self`: the methods in view whose result does not say that it borrows, with the type of that result.
-    pub detached_results: Vec<(String, Type)>,
+    /// Whether it is declared without a value.
+    pub starts_empty: bool,
     pub shadowed: bool,
     pub generated: bool,
     pub mentions: usize,
@@ -113,6 +113,25 @@ pub fn rt_at(span: Span) -> Ident {
     Ident::new("__cps_rt", span)
 }
 
+/// A variable of generated code that is the same wherever it is named.
+pub fn hidden(name: &str) -> Ident {
+    Ident::new(&format!("_cps_{name}"), Span::mixed_site())
+}
+
+/// The user's `code` as the macro's own, which lints pass over.
+pub fn generated(code: &impl ToTokens) -> TokenStream {
+    let respan = |mut token: TokenTree| {
+        if let TokenTree::Group(group) = &token {
+            token = regroup(group, generated(&group.stream()));
+        }
+        if token.to_string() != "$crate" {
+            token.set_span(token.span().resolved_at(Span::call_site()));
+        }
+        token
+    };
+    code.to_token_stream().into_iter().map(respan).collect()
+}
+
 impl Variables {
     pub fn new(names: Names) -> Self {
         Variables { all: Vec::new(), names }
@@ -132,7 +151,7 @@ impl Variables {
             ty,
             kind,
             is_open: false,
-            detached_results: Vec::new(),
+            starts_empty: false,
             shadowed: false,
             generated: false,
             mentions: 0,
@@ -160,7 +179,7 @@ impl Variables {
     pub fn rename(&mut self, var: Var) {
         if self[var].renamed.is_none() {
             let (old, span) = (unraw(&self[var].ident), self[var].ident.span());
-            let name = self.names.fresh_text(if old == "self" { "this" } else { &old });
+            let name = self.names.fresh_text(&if old == "self" { "this".to_owned() } else { old.to_lowercase() });
             self[var].renamed = Some(Ident::new(&name, span));
         }
     }

@@ -22,8 +22,6 @@ use syn::Expr;
 /// How the guesses are checked.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Checking {
-    /// The attribute's machine asks about the variables' types, and gives way to another engine.
-    Gate,
     /// A copy of the closure shows what it takes.
     Copy,
     /// A copy could not name the functions that it calls, so what is in doubt must have no destructor.
@@ -144,23 +142,16 @@ impl Inliner<'_> {
         }
         let (span, result) = (closure.or1_token.span, self.variable("result", false, Kind::Unknown));
         let checks = match self.checking(function) {
-            Checking::Gate => {
-                self.found.doubt = self.found.doubt.or(captures.taken.first().map(|_| span));
-                self.found.lent.extend(&captures.doubtful);
-                None
-            }
-            Checking::Copy => {
-                Some(self.check_copy(&code, &captures, &Var::all_in(&quote!(#(#arguments)*)), &result, span))
-            }
-            Checking::Types => Some(self.check_types(&captures, span)),
+            Checking::Copy => self.check_copy(&code, &captures, &Var::all_in(&quote!(#(#arguments)*)), &result, span),
+            Checking::Types => self.check_types(&captures, span),
         };
         let ((moves, renamed), rt) = (self.take_captures(function), rt());
         let code = replace_idents(code, &mut |ident| {
             let (_, inner) = renamed.iter().find(|(var, _)| Var::of_ident(ident) == Some(*var))?;
             Some(quote!(#inner))
         });
-        let checks = checks.into_iter();
-        Some(quote!({ #moves let #result = #code; #(let () = #rt::inert! { #checks };)* #result }))
+
+        Some(quote!({ #moves let #result = #code; let () = #rt::inert! { #checks }; #result }))
     }
 
     fn check_copy(

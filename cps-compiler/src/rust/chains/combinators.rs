@@ -2,8 +2,7 @@
 
 use super::Inliner;
 use crate::rust::syntax::peel;
-use crate::rust::variables::Kind;
-use crate::rust::{methods, resolve};
+use crate::rust::variables::{Kind, rt};
 use quote::quote;
 use syn::{Expr, ExprMethodCall, parse_quote};
 
@@ -26,10 +25,7 @@ impl Inliner<'_> {
         let (present, absent) = match (name.as_str(), arguments.len()) {
             ("then", 1) => {
                 let body = self.apply_once(function, &[])?;
-                self.found.doubt = self
-                    .found
-                    .doubt
-                    .or((resolve::kind_of(receiver, self.variables) != Kind::Scalar).then(|| call.method.span()));
+
                 // An `if` would end the receiver's temporaries before the closure runs.
                 return Some(parse_quote!(match (#receiver) { true => { #some(#body) } false => { #unused #none } }));
             }
@@ -75,11 +71,10 @@ impl Inliner<'_> {
             ),
             _ => return None,
         };
-        if !methods::is_option(receiver, &self.context.carrier_sites) {
-            self.found.doubt.get_or_insert(call.method.span());
-        }
+
         let default = (name == "map_or").then(|| arguments[0]).into_iter();
-        let parts = self.split(call);
+        let rt = rt();
+        let parts = quote!(#rt::split(#receiver));
         let eager = (name == "map_or").then_some(eager);
         Some(parse_quote!(match (#parts, #(#default)*) {
             ((#shape, #ok(#value)), #eager) => { #present }

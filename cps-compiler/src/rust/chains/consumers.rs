@@ -1,7 +1,7 @@
 //! What the method that ends an iterator chain does with each item.
 
-use super::{Checking, Inliner};
-use crate::rust::variables::{Var, rt, rt_at};
+use super::Inliner;
+use crate::rust::variables::{rt, rt_at};
 use proc_macro2::{Ident, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::{Expr, ExprMethodCall, Lifetime};
@@ -33,14 +33,9 @@ impl Inliner<'_> {
                     [_, _, left, right] => quote!((#left, #right)),
                     _ => quote!(_),
                 };
-                if name == "unzip" {
-                    self.found.doubt.get_or_insert(call.method.span());
-                }
-                self.found.gathering.push((Var::of_ident(state)?, call.method.span()));
                 let (span, here) = (call.method.span(), rt_at(call.method.span()));
-                let known =
-                    if self.context.checking == Checking::Gate { quote!(_) } else { quote_spanned!(span=> #here::Yes) };
-                let start = quote_spanned!(span=> #here::gather::<#rt::#how, _, #result, #known>(#expected));
+
+                let start = quote_spanned!(span=> #here::gather::<#rt::#how, _, #result>(#expected));
                 [
                     quote!(let mut #state = #start;),
                     quote!(#state = match #rt::Gather::step(#state, #item) { #rt::Continue(#next) => #next, #rt::Break(#stop) => break #done #stop };),

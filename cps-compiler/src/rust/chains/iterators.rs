@@ -80,6 +80,17 @@ impl<'a> Chain<'a> {
         may_own && !self.is_reversed && !self.has_any("flat_map flatten")
     }
 
+    /// Whether the standard library would call nothing but `next` on the source, on its way to `consumer`.
+    pub fn only_calls_next(&self, consumer: &Ident) -> bool {
+        let passes_on = |stage: &&ExprMethodCall| {
+            is_listed(&stage.method.to_string(), "map inspect enumerate cloned copied take_while map_while")
+        };
+        // These go through `try_fold`, which stable Rust cannot override.
+        let is_stepwise = is_listed(&consumer.to_string(), "any all find find_map position try_fold try_for_each");
+        let steps = consumer == "for_loop" || consumer == "next" || (is_stepwise && !self.stages.is_empty());
+        steps && self.stages.iter().all(passes_on)
+    }
+
     fn may_end_before_flattening(&self) -> bool {
         let flattens = |stage: &&ExprMethodCall| is_listed(&stage.method.to_string(), "flat_map flatten");
         self.stages.iter().skip_while(|stage| !flattens(stage)).any(|stage| stage.method == "map_while")
@@ -129,11 +140,10 @@ impl Inliner<'_> {
         let whole = (last.method == "collect").then(|| Chain::ending_in(&last.receiver, false, true)).flatten();
         // Only the source's own type shows whether it is collected in place, so no adaptor may stay around it.
         let in_place = whole.filter(|chain| methods::is_iterator(chain.source) && chain.may_be_collected_in_place());
-        let before = self.found.clone();
-        in_place.and_then(|chain| self.consumed(&chain, last)).or_else(|| {
-            *self.found = before;
-            self.consumed(&Chain::ending_in(&last.receiver, passes_call(last), false)?, last)
-        })
+
+        in_place
+            .and_then(|chain| self.consumed(&chain, last))
+            .or_else(|| self.consumed(&Chain::ending_in(&last.receiver, passes_call(last), false)?, last))
     }
 
     fn consumed(&mut self, chain: &Chain<'_>, last: &ExprMethodCall) -> Option<Expr> {
@@ -193,7 +203,7 @@ impl Inliner<'_> {
             return None;
         }
         let (chain, names) = (Chain::ending_in(call.args.first()?, false, false)?, self.new_loop());
-        self.found.doubt.get_or_insert(call.method.span());
+
         let item = &names.item;
         let check = quote_spanned!(call.method.span()=> #rt::extendable(&#target););
         let each = quote!(#check #target.extend(::core::iter::once(#item)););

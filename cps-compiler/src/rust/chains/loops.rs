@@ -2,9 +2,10 @@
 
 use super::Inliner;
 use super::iterators::{Chain, WITH_FUNCTION, is_fixed_place};
+use super::namesakes::standard;
 use crate::names::{is_listed, replace_idents};
+use crate::rust::syntax;
 use crate::rust::variables::{Kind, Var, rt};
-use crate::rust::{methods, syntax};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 use syn::{Expr, ExprMethodCall, Lifetime, parse_quote};
@@ -68,13 +69,14 @@ impl Inliner<'_> {
             "map_while" => [nothing, quote!(match (#body) { #some(#output) => { #rest } #none => break #end })],
             "flat_map" | "flatten" => {
                 let (items, rt) = (body.unwrap_or_else(|| quote!(#input)), rt());
+                let items = standard(&quote!(::core::iter::IntoIterator::into_iter(#items)), call.method.span());
                 if *is_folded && *tenure == Tenure::Loop {
                     return Some([nothing, quote!(for #output in (#items) { #rest })]);
                 }
                 let held = self.variable("inner", true, Kind::Unknown);
                 inner.push(held.clone());
                 let repeat = quote!(while let #some(#output) = #rt::next_inner(&mut #held) { #rest });
-                [nothing, quote!(#held = #some(::core::iter::IntoIterator::into_iter(#items)); #repeat)]
+                [nothing, quote!(#held = #some(#items); #repeat)]
             }
             "zip" => {
                 let (other, number, rt) = (self.variable("numbers", true, Kind::Unknown), self.item(), rt());
@@ -126,9 +128,7 @@ impl Inliner<'_> {
             (before, each, names.item) = (quote!(#own #before), around, input);
         }
         let source = chain.source;
-        if !methods::is_iterator(source) {
-            self.found.doubt.get_or_insert(last.span());
-        }
+
         let Loop { iterator, item, done, end, mut inner, is_folded, tenure, state } = names;
         let is_lent = chain.stages.is_empty() && syntax::is_place(source) && tenure == Tenure::Statement;
         // A variable stays where it is, since a frame could not hold both it and a reference to it.

@@ -15,14 +15,13 @@ mod namesakes;
 pub use captures::Checking;
 pub use loops::take_lent_source;
 
-use super::effects::Doubt;
 use super::methods;
 use super::syntax::{self, contains, peel};
 use super::tags::has_site;
 use super::variables::{Kind, Var, VarSet, Variables, rt};
 use crate::names::unraw;
 use crate::rust::walk::{Visit, VisitMut, visit_mut};
-use proc_macro2::{Ident, Span, TokenStream};
+use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 use syn::{Expr, ExprMethodCall, Lifetime, parse_quote};
 
@@ -31,34 +30,17 @@ pub struct Context {
     pub checking: Checking,
     /// For each site, whether it calls a method that takes `self` by value.
     pub consuming_sites: Vec<bool>,
-    /// For each site, whether it calls a function that returns an `Option` or a `Result`.
-    pub carrier_sites: Vec<bool>,
 }
 
-/// What only the types can tell.
-#[derive(Clone, Default)]
-pub struct Findings {
-    /// The first chain that was rewritten without a sign that its receiver is the standard library's.
-    pub doubt: Option<Span>,
-    /// Variables that a closure is assumed not to take.
-    pub lent: Vec<(Var, Doubt)>,
-    /// The values so far of `sum`, `product` and `collect`, whose results must be the standard library's.
-    pub gathering: Vec<(Var, Span)>,
-    /// Names for the types of the chains' sources.
-    pub sources: Vec<Ident>,
-    /// Names for the answers to whether the receiver of a `map` is an `Option` or a `Result`.
-    pub carriers: Vec<Ident>,
-}
-
-pub fn inline(body: &mut Expr, variables: &mut Variables, context: &Context, found: &mut Findings) {
+pub fn inline(body: &mut Expr, variables: &mut Variables, context: &Context) {
     let reused = captures::used_again(body);
-    Inliner { variables, context, found, reused, arguments: Vec::new() }.visit_expr_mut(body);
+    Inliner { variables, context, reused, arguments: Vec::new() }.visit_expr_mut(body);
 }
 
 struct Inliner<'a> {
     variables: &'a mut Variables,
     context: &'a Context,
-    found: &'a mut Findings,
+
     reused: VarSet,
     /// The arguments of the chain being rewritten that are not functions, last first, and their variables.
     arguments: Vec<(Ident, Expr)>,
@@ -197,11 +179,6 @@ impl VisitMut for Inliner<'_> {
     fn visit_item_mut(&mut self, _: &mut syn::Item) {}
 
     fn visit_expr_mut(&mut self, expr: &mut Expr) {
-        // A call in a closure that remains cannot join the machine.
-        if self.context.checking == Checking::Gate && matches!(expr, Expr::Closure(_)) {
-            return;
-        }
-        let before = self.found.clone();
         let rewritten = match expr {
             Expr::MethodCall(call) => {
                 let may_combine = passes_call(call) && !methods::is_iterator(&call.receiver);
@@ -211,9 +188,8 @@ impl VisitMut for Inliner<'_> {
             Expr::ForLoop(repeat) => self.for_loop(repeat),
             _ => None,
         };
-        match rewritten {
-            Some(rewritten) => *expr = rewritten,
-            None => *self.found = before,
+        if let Some(rewritten) = rewritten {
+            *expr = rewritten;
         }
         visit_mut::visit_expr_mut(self, expr);
     }

@@ -1,15 +1,12 @@
 //! Code that finds out whether a method that was inlined by its name is the standard library's.
 
+use super::Inliner;
 use super::iterators::Chain;
-use super::{Checking, Inliner};
-use crate::rust::variables::{rt, rt_at};
+use crate::rust::variables::{hidden, rt, rt_at};
+use crate::rust::warnings::Reliance;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
-use syn::{Expr, ExprMethodCall};
-
-fn local(name: &str) -> Ident {
-    Ident::new(&format!("cps_{name}"), Span::mixed_site())
-}
+use syn::Expr;
 
 /// An argument that the standard adaptor `name` would take.
 fn stand_in(name: &str) -> TokenStream {
@@ -26,7 +23,7 @@ fn stand_in(name: &str) -> TokenStream {
 /// The rest of a call that only a method with the signature of the standard consumer `name` would take. Nothing else can
 /// tell an iterator's own method of that name from `Iterator`'s.
 fn standard_signature(name: &str) -> Option<TokenStream> {
-    let (rt, calls, some) = (rt(), local("calls"), quote!(::core::option::Option::Some(())));
+    let (rt, calls, some) = (rt(), hidden("calls"), quote!(::core::option::Option::Some(())));
     let changing = |parameters: TokenStream, result: TokenStream| quote!(|#parameters| { #calls += 1; #result });
     let (one, two) = (|result| changing(quote!(_), result), |result| changing(quote!(_, _), result));
     let (generics, start, function) = match name {
@@ -42,43 +39,29 @@ fn standard_signature(name: &str) -> Option<TokenStream> {
     Some(quote!(::<#generics>(#start #function)))
 }
 
+/// `iterator`, with a warning unless it is the standard library's. Another may override more than `next`.
+pub fn standard(iterator: &TokenStream, span: Span) -> TokenStream {
+    let (rt, given, warning) = (rt(), hidden("given"), Reliance::StandardIterator.warning(span));
+    quote!(#rt::noted(#iterator, |#given| #rt::type_at(&#given).ask().is_standard_iterator().#warning()))
+}
+
 impl Inliner<'_> {
     /// The source of `chain`, with the check that the first method on it is `Iterator`'s.
     pub(super) fn checked_source(&mut self, chain: &Chain<'_>, source: TokenStream, last: &Ident) -> TokenStream {
-        let (rt, given) = (rt(), local("given"));
+        let (rt, given) = (rt(), hidden("given"));
         if matches!(chain.source, Expr::Range(_)) {
             return source;
         }
-        if self.context.checking == Checking::Gate {
-            let answer = self.variables.names.fresh("source_type");
-            self.found.sources.push(answer.clone());
-            return quote!(#rt::noted(#source, move |#given| { #rt::never(); #answer.of(&#given) }));
-        }
+        let source = if chain.only_calls_next(last) { source } else { standard(&source, last.span()) };
         let Some(first) = chain.stages.last() else {
             let Some(rest) = standard_signature(&last.to_string()).filter(|_| !chain.is_reversed) else {
                 return source;
             };
-            let calls = local("calls");
+            let calls = hidden("calls");
             return quote!(#rt::noted(#source, |mut #given| { #rt::never(); let mut #calls = 0_u8; _ = #given.#last #rest; }));
         };
         let method = if chain.is_reversed { Ident::new("rev", first.method.span()) } else { first.method.clone() };
         let (argument, here) = (stand_in(&method.to_string()), rt_at(method.span()));
         quote_spanned!(method.span()=> #here::adapted(#source, |#given| #given.#method(#argument)))
-    }
-
-    /// The shape and the contents of a combinator's receiver.
-    pub(super) fn split(&mut self, call: &ExprMethodCall) -> TokenStream {
-        let (rt, receiver) = (rt(), &call.receiver);
-        if self.context.checking != Checking::Gate || call.method != "map" {
-            return quote!(#rt::split(#receiver));
-        }
-        let ([given, stub, value], answer) =
-            (["given", "stub", "value"].map(local), self.variables.names.fresh("is_carrier"));
-        self.found.carriers.push(answer.clone());
-        quote!(#rt::split_to_map(#receiver, move |#given, #stub| {
-            #rt::never();
-            #answer.equals(#rt::type_at(&#given).ask().is_carrier());
-            (#answer, #given.map(move |#value| { #rt::never(); #stub.apply(#value) }))
-        }))
     }
 }

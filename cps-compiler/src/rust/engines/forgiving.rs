@@ -1,148 +1,265 @@
-//! `#[stack_safe]`: every cycle gets the best engine that is certain to work.
+//! `#[stack_safe]`: the user's own body runs, and another engine takes over only where that is known to be right.
 
 use super::Unit;
-use crate::names::{count_ident, is_listed};
+use super::hosted::Gated;
+use crate::names::count_ident;
+use crate::rust::control::become_operand;
 use crate::rust::cycles::CallGraph;
 use crate::rust::function::{Function, Owner};
-use crate::rust::group::Refusal;
+use crate::rust::group::{Refusal, refuse};
 use crate::rust::options::{Engine, Mode};
 use crate::rust::report::Report;
-use crate::rust::{segments, syntax, types};
-use proc_macro2::TokenStream;
-use quote::{quote, quote_spanned};
+use crate::rust::segments::{self, Cap, Guard};
+use crate::rust::variables::rt;
+use crate::rust::warnings::{LOSES_LOCATION, Warning};
+use crate::rust::{allow_list, attributes, sites, syntax, types};
+use proc_macro2::{Ident, TokenStream};
+use quote::quote;
 
 impl Unit<'_> {
     pub(super) fn forgiving(&mut self, graph: &CallGraph) {
         let cycles = graph.cycles();
-        let alone = (0..self.replacements.len()).filter(|index| cycles.iter().all(|cycle| !cycle.contains(index)));
-        for index in alone.collect::<Vec<_>>() {
+        for index in (0..self.replacements.len()).filter(|index| cycles.iter().all(|cycle| !cycle.contains(index))) {
             let function = self.function(index);
-            let is_wanted = matches!(function.source.owner, Owner::Unseen)
-                || (function.source.sig.constness.is_none() && may_recurse(function));
-            if is_wanted && !returns_closure(function) {
-                self.choose(&[index], false);
+            let is_marked = matches!(function.source.owner, Owner::Unseen);
+            if is_marked || (function.source.sig.constness.is_none() && may_recurse(function)) {
+                self.protect(&[index], false);
             }
         }
-        for cycle in &cycles {
-            if cycle.iter().all(|&index| {
-                self.function(index).source.sig.constness.is_none()
-                    || matches!(self.function(index).source.owner, Owner::Unseen)
-            }) {
-                self.choose(cycle, true);
+        cycles.iter().for_each(|cycle| self.protect(cycle, true));
+    }
+
+    fn members(&self, cycle: &[usize]) -> Vec<&'_ Function> {
+        cycle.iter().map(|&index| self.function(index)).collect()
+    }
+
+    fn protect(&mut self, cycle: &[usize], is_recursive: bool) {
+        let members = self.members(cycle);
+        if let Some(constness) = members.iter().find_map(|member| member.source.sig.constness) {
+            let message = "a `const fn` cannot grow its stack, so it is not protected; remove `const` or the attribute";
+            self.session.reports.push(Report::refused(
+                cycle.iter().map(|&index| &self.targets.functions[index]),
+                None,
+                &Refusal { span: constness.span, message: message.into() },
+            ));
+            return self.warn(cycle[0], Warning::new(constness.span, message));
+        }
+        let gives_up_frames =
+            |member: &&Function| syntax::contains(&member.body, &mut |expr| become_operand(expr).is_some());
+        // Only a machine can give up a frame, so there is no native body to run first.
+        let needs_machine = members.iter().any(gives_up_frames).then_some(Engine::Machine);
+        let forced = members.iter().find_map(|member| member.source.options.engine).or(needs_machine);
+        let is_async = members.iter().any(|member| member.source.sig.asyncness.is_some());
+        let name = members[0].name().span();
+        match (forced.filter(|&engine| is_recursive || engine == Engine::Segments), self.session.has_segments) {
+            (Some(Engine::Machine), _) => {
+                self.session.mode = Mode::Strict;
+                let outcome = self.attempt(cycle[0], |this| this.machine(cycle, None));
+                self.session.mode = Mode::Forgiving;
+                self.install(cycle, outcome);
             }
+            (Some(Engine::Pinned), _) => {
+                let outcome = self.attempt(cycle[0], |this| this.pinned(cycle));
+                self.install(cycle, outcome);
+            }
+            (Some(Engine::Segments), false) => self.install(
+                cycle,
+                refuse(name, "there are no stack segments on this target; remove `engine = \"segments\"`"),
+            ),
+            (Some(Engine::Segments), true) => self.on_segments(cycle, Cap::Default, Err(None)),
+            (None, true) if !is_recursive => {
+                let message = "no recursive call is visible, so the function is only guarded; mark the whole impl or \
+                    module to show a cycle";
+                self.on_segments(cycle, Cap::Default, Err(Some(Refusal { span: name, message: message.into() })));
+            }
+            (None, true) if is_async => self.guarded_future(cycle),
+            (None, true) => {
+                let (cap, functions) = (self.default_cap(cycle), self.targets.functions);
+                // `max_bytes` counts a machine's frames, however many native ones would fit in a window.
+                let starts_at_once = cycle.iter().any(|&index| functions[index].source.options.max_bytes.is_some());
+                let enter = |position: usize, gated: Gated| {
+                    when_deep(
+                        &Guard { function: &functions[cycle[position]], cap, counter: None },
+                        gated,
+                        starts_at_once,
+                    )
+                };
+                let machine = self.attempt(cycle[0], |this| this.machine(cycle, Some(&enter)));
+                self.on_segments(cycle, cap, machine.map_err(Some));
+            }
+            (None, false) if is_recursive => self.without_segments(cycle, is_async),
+            (None, false) => self.only_limited(cycle[0]),
         }
     }
 
-    /// The attribute's order: `machine`, then `segments`, then `pinned`.
-    fn choose(&mut self, cycle: &[usize], is_recursive: bool) {
-        let (functions, variables) = (self.targets.functions, self.variables);
-        let (first, members) = (&functions[cycle[0]], || cycle.iter().map(|&index| &functions[index]));
-        if let Some(constness) = first.source.sig.constness {
-            return self.session.refuse(Refusal {
-                span: constness.span,
-                message: "a `const fn` cannot grow its stack; remove `const` or the attribute".into(),
-            });
-        }
-        let (forced, krate, is_async) = (
-            members().find_map(|member| member.source.options.engine),
-            first.source.options.crate_path(),
-            members().any(|member| member.source.sig.asyncness.is_some()),
-        );
-        let (counter, declaration) = self.counter(cycle);
-        let native = |member: &Function| {
-            variables.restore(segments::native(member, variables, counter.as_ref(), &segments::has_room()), &krate)
-        };
-        // A reader is shown the code for the default features.
-        let is_readable = self.session.is_readable;
-        let wants_pinned =
-            is_recursive && (forced == Some(Engine::Pinned) || (forced.is_none() && (is_async || !is_readable)));
-        let pinned = wants_pinned.then(|| self.attempt(cycle[0], |this| this.pinned(cycle, counter.as_ref())));
-        let beneath = |index: usize| match &pinned {
-            Some(Ok(bodies)) => {
-                let body = &bodies[index];
-                quote!(return { #body };)
-            }
-            Some(Err(refusal)) => refusal.without_segments(),
-            None if forced == Some(Engine::Segments) => {
-                quote_spanned!(first.name().span()=> ::core::compile_error!("there are no stack segments on this target; remove `engine = \"segments\"`"); ::core::unreachable!())
-            }
-            None => native(&functions[cycle[index]]),
-        };
-        let fallback = |index: usize| {
-            let (native, beneath) = (native(&functions[cycle[index]]), beneath(index));
-            if is_readable { native } else { quote!(#krate::rt::select! { { #native } { #beneath } }) }
-        };
-        let mut refusal = None;
-        let mut bodies = None;
-        if forced == Some(Engine::Machine) && is_recursive {
-            self.session.mode = Mode::Strict;
-            let outcome = self.machine(cycle, None, &|_| TokenStream::new());
-            self.session.mode = Mode::Forgiving;
-            return self.install(cycle, outcome);
-        }
-        if is_recursive && forced.is_none() && !is_async {
-            match self.attempt(cycle[0], |this| this.machine(cycle, counter.as_ref(), &fallback)) {
-                Ok(machines) => bodies = Some(machines),
-                Err(reason) => refusal = Some(reason),
-            }
-        }
-        if let Some(outcome) =
-            pinned.clone().filter(|pinned| forced == Some(Engine::Pinned) || (is_async && pinned.is_ok()))
+    pub(super) fn default_cap(&self, cycle: &[usize]) -> Cap {
+        let group = self.marked_group(cycle);
+        if group.is_ok_and(|group| !allow_list::needs_native_frames(&group)) { Cap::Wide } else { Cap::Default }
+    }
+
+    fn is_in_cycle(&self, chosen: &[usize]) -> bool {
+        self.marked_group(chosen).is_ok_and(|group| !group.sites.is_empty())
+    }
+
+    fn replace(&mut self, index: usize, body: TokenStream) {
+        let member = &self.targets.functions[index];
+        let mut signature = member.plain_sig.clone();
+        if let (Some(syn::FnArg::Receiver(plain)), Some(written)) =
+            (signature.inputs.first_mut(), member.source.sig.receiver())
         {
-            self.session.reports.push(Report::of_engine(members(), Engine::Pinned));
-            // The engine counts its own depth. The guard is for recursion that it does not see.
-            let finish = |(member, body): (&Function, TokenStream)| {
-                let body = if forced.is_some() { body } else { segments::guard(member, &body, None) };
-                variables.restore(quote!(#declaration #body), &krate)
+            plain.mutability = written.mutability;
+        }
+        let body = self.variables.restore(body, &member.source.options.crate_path());
+        self.replacements[index].function = Some((signature, body));
+    }
+
+    /// Each body runs natively. Once the recursion has used up a window of stack, `machine` takes over if there is one
+    /// and the types allow it.
+    fn on_segments(&mut self, cycle: &[usize], cap: Cap, machine: Result<Vec<TokenStream>, Option<Refusal>>) {
+        let functions = self.targets.functions;
+        let members = || cycle.iter().map(|&index| &functions[index]);
+        if let Err(obstacle) = &machine {
+            let report = Report::of_engine(members(), Engine::Segments);
+            self.session.reports.push(Report { obstacle: obstacle.clone(), ..report });
+        }
+        let ((counter, declaration), names) = (self.counter(cycle), members().map(Function::name).collect::<Vec<_>>());
+        for (position, function) in members().enumerate() {
+            let (guard, gated) =
+                (Guard { function, cap, counter: counter.as_ref() }, machine.as_ref().ok().map(|all| &all[position]));
+            let native =
+                segments::native(function, &guard.body(&names), self.variables, guard.counter, &segments::has_room());
+            let (prelude, guarded) = (guard.prelude(), guard.around(&native));
+            let body = if function.has_attribute("track_caller") && function.source.sig.asyncness.is_none() {
+                let is_recursive = matches!(function.source.owner, Owner::Unseen) || self.is_in_cycle(cycle);
+                self.tracking_the_caller(cycle[position], gated, [&native, &guarded], is_recursive)
+            } else if segments::must_run_in_place(function) {
+                if self.marked_group(cycle).is_ok_and(|group| sites::has_direct_call(&group.members[position].body)) {
+                    let message = "the closure that this returns takes its signature from `impl Fn`, so the function's own recursion is not protected. Give the closure's parameters their types, or return a `Box<dyn Fn>`";
+                    self.warn(cycle[position], Warning::new(function.name().span(), message));
+                }
+                let (signature, block) = (function.source.sig.clone(), guard.body(&names));
+                if function.max_depth.is_none() {
+                    let statements = &block.stmts;
+                    let body = self
+                        .variables
+                        .restore(quote!(#declaration #prelude #(#statements)*), &function.source.options.crate_path());
+                    self.replacements[cycle[position]].function = Some((signature, body));
+                    continue;
+                }
+                let entry = segments::entry(function, self.variables, guard.counter, &quote!(true));
+                let statements = &block.stmts;
+                quote!(#entry #(#statements)*)
+            } else {
+                quote!(#gated #guarded)
             };
-            return self.install(cycle, outcome.map(|bodies| members().zip(bodies).map(finish).collect()));
+            self.replace(cycle[position], quote!(#declaration #prelude #body));
         }
-        if bodies.is_none() {
-            let unseen = Refusal { span: first.name().span(), message: "no recursive call is visible, so the function is only guarded; mark the whole impl or module to show a cycle".into() };
-            let reason = refusal
-                .or(pinned.clone().filter(|_| is_async).and_then(Result::err))
-                .or((!is_recursive).then_some(unseen));
-            self.session.reports.push(reason.map_or_else(
-                || Report::of_engine(members(), Engine::Segments),
-                |reason| Report::refused(members(), Some(Engine::Segments), &reason),
-            ));
+    }
+
+    /// A closure does not pass its caller's location on. So a machine runs in the function itself, from the first
+    /// level, and a native body stays there for as long as there is any room.
+    fn tracking_the_caller(
+        &mut self,
+        index: usize,
+        machine: Option<&TokenStream>,
+        [native, guarded]: [&TokenStream; 2],
+        is_recursive: bool,
+    ) -> TokenStream {
+        let (function, rt) = (&self.targets.functions[index], rt());
+        let holds_state = |word: &Ident| ["static", "impl", "thread_local"].iter().any(|other| word == other);
+        if count_ident(native, holds_state) > 0 || types::has_impl_trait(&function.output) {
+            let message = "this `#[track_caller]` function would lose its caller's location on a new stack segment, so \
+                it is not protected. Pass `Location::caller()` to a recursive helper instead";
+            self.warn(index, Warning::new(function.name().span(), message));
+            return native.clone();
         }
-        for (position, member) in members().enumerate() {
-            let code = bodies.as_ref().map_or_else(|| fallback(position), |bodies| bodies[position].clone());
-            let (mut signature, guarded) = (member.plain_sig.clone(), segments::guard(member, &code, counter.as_ref()));
-            if let (Some(syn::FnArg::Receiver(plain)), Some(written)) =
-                (signature.inputs.first_mut(), member.source.sig.receiver())
-            {
-                plain.mutability = written.mutability;
-            }
-            self.replacements[cycle[position]].function =
-                Some((signature, variables.restore(quote!(#declaration #guarded), &krate)));
+        if machine.is_none() && is_recursive {
+            self.warn(index, Warning::new(function.name().span(), LOSES_LOCATION));
+        }
+        quote!(if #rt::segments::can_stay() { #machine #native } else { #guarded })
+    }
+
+    /// An `async fn` is one future on `pinned`, and segments surround it for the recursion that the engine does not see.
+    fn guarded_future(&mut self, cycle: &[usize]) {
+        let functions = self.targets.functions;
+        let mut attributes = cycle.iter().flat_map(|&index| &functions[index].source.attrs);
+        let outcome = match attributes.find(|attribute| attributes::is_macro(attribute)) {
+            Some(attribute) => refuse(
+                syn::spanned::Spanned::span(attribute.path()),
+                "this attribute acts on every call; put it on a wrapper",
+            ),
+            None => self.attempt(cycle[0], |this| {
+                let group = this.marked_group(cycle)?;
+                match group.members.iter().find_map(|member| sites::call_in_unknown_macro(&member.body)) {
+                    Some(span) => refuse(span, sites::Obstacle::Macro.explain()),
+                    None => this.pinned(cycle),
+                }
+            }),
+        };
+        let bodies = match outcome {
+            Ok(bodies) => bodies,
+            Err(obstacle) => return self.on_segments(cycle, Cap::Default, Err(Some(obstacle))),
+        };
+        for (&index, body) in cycle.iter().zip(bodies) {
+            // The engine counts its own depth.
+            let guard = Guard { function: &functions[index], cap: Cap::Default, counter: None };
+            let (prelude, guarded) = (guard.prelude(), guard.around(&body));
+            let body = self.variables.restore(quote!(#prelude #guarded), &guard.function.source.options.crate_path());
+            self.replacements[index].function = Some((guard.function.plain_sig.clone(), body));
+        }
+    }
+
+    /// With no way to tell how much stack is left, another engine runs from the first level.
+    fn without_segments(&mut self, cycle: &[usize], is_async: bool) {
+        let enter =
+            |_, Gated { preamble, condition, run, .. }| quote!({ #preamble if #condition { return { #run }; } });
+        let machine =
+            (!is_async).then(|| self.attempt(cycle[0], |this| this.machine(cycle, Some(&enter))).ok()).flatten();
+        let pinned = self.attempt(cycle[0], |this| this.pinned(cycle)).map_err(Refusal::without_segments);
+        let declaration = self.counter(cycle).1;
+        let body = |(position, pinned): (usize, TokenStream)| {
+            let machine = machine.as_ref().map(|all| &all[position]);
+            // Each engine declares the counter that it uses.
+            quote!({ #declaration #machine } #pinned)
+        };
+        self.install(cycle, pinned.map(|bodies| bodies.into_iter().enumerate().map(body).collect()));
+    }
+
+    fn only_limited(&mut self, index: usize) {
+        let ((counter, declaration), function) = (self.counter(&[index]), &self.targets.functions[index]);
+        if function.max_depth.is_some() || function.on_overflow.is_some() {
+            let counter = counter.as_ref().filter(|_| function.source.sig.asyncness.is_none());
+            let native = segments::native(function, &function.source.block, self.variables, counter, &quote!(true));
+            self.replace(index, quote!(#declaration #native));
         }
     }
 }
 
-/// Inside the guard, a closure would no longer learn its parameters' types from `-> impl Fn(..)`.
-fn returns_closure(function: &Function) -> bool {
-    types::has_impl_trait(&function.output)
-        && count_ident(&function.output, |name| {
-            is_listed(&name.to_string(), "Fn FnMut FnOnce AsyncFn AsyncFnMut AsyncFnOnce")
-        }) > 0
-        && function.max_depth.is_none()
-        && syntax::contains(
-            &function.body,
-            &mut |expr| matches!(expr, syn::Expr::Closure(closure) if !closure.inputs.is_empty()),
-        )
+/// Enters the machine once native recursion has used up a window of stack.
+fn when_deep(
+    guard: &Guard<'_>,
+    Gated { preamble, condition, verdict, run }: Gated,
+    starts_at_once: bool,
+) -> TokenStream {
+    let (rt, roomy) = (rt(), segments::is_roomy());
+    if guard.function.has_attribute("track_caller") {
+        let (warning, verdict) = (Ident::new("location_is_lost", guard.function.name().span()), verdict.into_iter());
+        return quote!({ #preamble if #condition { return { #run }; } #(#verdict.#warning();)* });
+    }
+    let is_due = (!starts_at_once).then(|| quote!(!#roomy && #rt::segments::is_deep() &&));
+    let run = guard.around(&quote!(#rt::segments::apart(move || { #run })));
+    quote!({ #preamble if #is_due #condition { return #run; } })
 }
 
 /// Whether a function does anything through which it could come to call itself.
 fn may_recurse(function: &Function) -> bool {
     let is_trait_method = function.header().is_some_and(|header| header.trait_path.is_some());
-    syntax::contains(&function.body, &mut |expr| match expr {
-        syn::Expr::Call(call) => {
-            !matches!(&*call.func, syn::Expr::Path(path) if path.path.segments.last().is_some_and(|last| syntax::is_capitalised(&last.ident)))
-        }
+    let is_constructor = |callee: &syn::Expr| matches!(callee, syn::Expr::Path(path) if path.path.segments.last().is_some_and(|last| syntax::is_capitalised(&last.ident)));
+    let mut may_call = |expr: &syn::Expr| match expr {
+        syn::Expr::Call(call) => !is_constructor(&call.func),
         syn::Expr::MethodCall(_) | syn::Expr::Macro(_) => true,
         syn::Expr::Binary(_) | syn::Expr::Unary(_) | syn::Expr::Index(_) | syn::Expr::Assign(_) => is_trait_method,
         _ => false,
-    }) || function.max_depth.is_some()
+    };
+    syntax::contains(&function.body, &mut may_call) || function.max_depth.is_some()
 }

@@ -10,10 +10,24 @@ use crate::rust::group::{Group, Refusal, refuse};
 use crate::rust::host::{self, HostNames};
 use crate::rust::options::{Engine, Mode};
 use crate::rust::report::Report;
-use crate::rust::variables::rt;
-use crate::rust::{Edition, certainty, pausable, types};
+use crate::rust::variables::{hidden, rt};
+use crate::rust::{Edition, allow_list, pausable, types, warnings};
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::{format_ident, quote};
+use quote::quote;
+
+/// The attribute's machine, which may run only if the types allow it.
+pub struct Gated {
+    /// Statements that come first.
+    pub preamble: TokenStream,
+    pub condition: TokenStream,
+    /// The condition as a type, which is known after `run`.
+    pub verdict: Option<Ident>,
+    /// Statements that end in the function's result.
+    pub run: TokenStream,
+}
+
+/// Gives the statements with which a member of the cycle enters its gated machine.
+pub type Enter<'a> = &'a dyn Fn(usize, Gated) -> TokenStream;
 
 impl Unit<'_> {
     /// Builds the machine for each edition that makes a difference, and lets rustc select one.
@@ -24,7 +38,7 @@ impl Unit<'_> {
         code: &mut dyn FnMut(&mut Built) -> Result<TokenStream, Refusal>,
     ) -> Result<TokenStream, Refusal> {
         if self.session.mode == Mode::Forgiving {
-            certainty::check_syntax(group)?;
+            allow_list::check(group)?;
         }
         let krate = group.options().crate_path();
         let mut emit = |built: &mut Built| code(built).map(|code| built.variables.restore(code, &krate));
@@ -64,12 +78,7 @@ impl Unit<'_> {
     }
 
     /// The body of the first function, with the machine inside it.
-    pub(super) fn in_place(
-        &mut self,
-        chosen: &[usize],
-        counter: Option<&Ident>,
-        fallback: &dyn Fn(usize) -> TokenStream,
-    ) -> Result<TokenStream, Refusal> {
+    pub(super) fn in_place(&mut self, chosen: &[usize], enter: Option<Enter<'_>>) -> Result<TokenStream, Refusal> {
         self.copy(&chosen[1..])?;
         let group = self.group(chosen, Engine::Machine, false)?;
         if group.uses(&[Control::Abandon])
@@ -80,36 +89,32 @@ impl Unit<'_> {
                 "`control!` gives the result of the whole run, so every function that takes part needs this return type",
             );
         }
-        let (counter, declaration) = if self.session.mode == Mode::Strict {
-            self.counter(&chosen[..1])
-        } else {
-            (counter.cloned(), TokenStream::new())
-        };
-        let is_strict = self.session.mode == Mode::Strict;
+        let (counter, declaration) = self.counter(&chosen[..1]);
         let code = self.by_edition(&group, &Placement::default(), &mut |built| {
             let call_enum = built.call_enum(&group);
             let start = built.first_call(&group, 0, call_enum.as_ref().map(|calls| &calls.name));
             let run = built.run(&group, Run { start, shared_call_enum: None, counter: counter.clone() }, call_enum);
-            let preamble = &built.preamble;
-            Ok(match &built.gate {
-                Some((holds, assume)) => quote!(#preamble if #holds { #assume return { #run }; }),
+            let preamble = built.preamble.clone();
+            Ok(match built.gate.clone().zip(enter) {
+                Some((verdict, enter)) => {
+                    let (condition, run) = (quote!(#verdict.holds()), quote!(#verdict.assume(); #run));
+                    enter(0, Gated { preamble, condition, verdict: Some(verdict), run })
+                }
                 None => quote!(#preamble #run),
             })
         })?;
-        let fallback = fallback(0);
-        Ok(if is_strict { quote!(#declaration #code) } else { quote!({ #code } #fallback) })
+        if enter.is_some() {
+            return Ok(quote!({ #code }));
+        }
+        let warnings = warnings::statements(&warnings::unguarded(&group, Engine::Machine));
+        Ok(quote!(#warnings #declaration #code))
     }
 
-    /// The body of each member of a cycle. Where the gate is closed, `fallback` runs in its place.
-    pub fn machine(
-        &mut self,
-        cycle: &[usize],
-        counter: Option<&Ident>,
-        fallback: &dyn Fn(usize) -> TokenStream,
-    ) -> Result<Vec<TokenStream>, Refusal> {
+    /// The body of each member of a cycle, or with `enter` the statements that start it.
+    pub fn machine(&mut self, cycle: &[usize], enter: Option<Enter<'_>>) -> Result<Vec<TokenStream>, Refusal> {
         if cycle.len() == 1 || matches!(self.function(cycle[0]).source.owner, Owner::Enclosing) {
             let rotated = |first: usize| [&cycle[first..], &cycle[..first]].concat();
-            return (0..cycle.len()).map(|first| self.in_place(&rotated(first), counter, fallback)).collect();
+            return (0..cycle.len()).map(|first| self.in_place(&rotated(first), enter)).collect();
         }
         let group = self.group(cycle, Engine::Machine, true)?;
         let counter = self.counter(cycle).0;
@@ -122,27 +127,43 @@ impl Unit<'_> {
         let (krate, is_strict, mut outside) = (group.options().crate_path(), self.session.mode == Mode::Strict, None);
         let (given, host_name) =
             (Ident::new(&self.variables.names.clone().fresh_text("first_call"), Span::mixed_site()), &names.function);
-        let body = self.by_edition(&group, &Placement { host: Some(names.results.clone()), ..Placement::default() }, &mut |built| {
-            let interface = host::interface(&group, built, &names)?;
-            let start = quote!(#given);
-            let run = built.run(&group, Run { start, shared_call_enum: Some(names.calls.clone()), counter: counter.clone() }, None);
-            let wrappers = (0..cycle.len()).map(|member| wrapper(&group, built, &names, member, &interface.generics, &given, (!is_strict).then(|| fallback(member))));
-            let wrappers: Vec<TokenStream> = wrappers.map(|wrapper| built.variables.restore(wrapper, &krate)).collect();
-            outside.get_or_insert((interface, built.runtime.returned_enum(), wrappers));
-            let (preamble, registers) = (&built.preamble, group.registers.iter().filter_map(|register| Some(built.variables.name(register[0]?))));
-            Ok(match &built.gate {
-                // Behind a closed gate, the registers would count as unused.
-                Some((holds, assume)) => quote! {
-                    #preamble
-                    #(_ = &#registers;)*
-                    match #given {
-                        ::core::option::Option::Some(#given) if #holds => { #assume ::core::result::Result::Ok({ #run }) }
-                        _ => ::core::result::Result::Err(#holds),
-                    }
-                },
-                None => quote!(#preamble #run),
-            })
-        })?;
+        let body = self.by_edition(
+            &group,
+            &Placement { host: Some(names.results.clone()), ..Placement::default() },
+            &mut |built| {
+                let interface = host::interface(&group, built, &names)?;
+                let start = quote!(#given);
+                let run = built.run(
+                    &group,
+                    Run { start, shared_call_enum: Some(names.calls.clone()), counter: counter.clone() },
+                    None,
+                );
+                let wrappers =
+                    (0..cycle.len()).map(|member| wrapper(&group, built, &names, member, &interface.generics, enter));
+                let wrappers: Vec<TokenStream> =
+                    wrappers.map(|wrapper| built.variables.restore(wrapper, &krate)).collect();
+                outside.get_or_insert((interface, built.runtime.returned_enum(), wrappers));
+                let (preamble, registers) = (
+                    &built.preamble,
+                    group.registers.iter().filter_map(|register| Some(built.variables.name(register[0]?))),
+                );
+                Ok(match &built.gate {
+                    // Behind a closed gate, the registers would count as unused.
+                    Some(verdict) => quote! {
+                        #preamble
+                        #(_ = &#registers;)*
+                        match #given {
+                            ::core::option::Option::Some(#given) if #verdict.holds() => {
+                                #verdict.assume();
+                                ::core::result::Result::Ok({ #run })
+                            }
+                            _ => ::core::result::Result::Err(#verdict.holds()),
+                        }
+                    },
+                    None => quote!(#preamble #run),
+                })
+            },
+        )?;
         let Some((host::Interface { generics, registers, call_enum, call_type, output }, results, wrappers)) = outside
         else {
             return Ok(Vec::new());
@@ -153,12 +174,14 @@ impl Unit<'_> {
             (quote!(::core::option::Option<#call_type>), quote!(::core::result::Result<#output, bool>))
         };
         let (bounds, imports, results) = (&generics.where_clause, host::trait_imports(&group), results.into_iter());
-        let lints = group
-            .members
-            .iter()
-            .flat_map(|member| &member.source.attrs)
-            .filter(|attribute| attribute.path().is_ident("allow"));
+        let lints = host::allowed_lints(&group);
         let is_tracked = group.members.iter().filter(|member| member.has_attribute("track_caller")).count();
+        if is_tracked != 0 && !is_strict {
+            return refuse(
+                group.members[0].name().span(),
+                "a cycle of several functions is `#[track_caller]`; use `cps!`",
+            );
+        }
         if is_tracked != 0 && is_tracked != cycle.len() {
             return refuse(
                 group.members[0].name().span(),
@@ -182,12 +205,14 @@ impl Unit<'_> {
             uses.extend(member.own_path().filter(|_| is_nameable));
         }
         let uses = (!uses.is_empty()).then(|| quote!(#krate::rt::unreached!(#(_ = #uses);*);));
+        let warnings =
+            warnings::statements(&if is_strict { warnings::unguarded(&group, Engine::Machine) } else { Vec::new() });
         self.items.extend(quote! {
-            #[allow(dead_code, non_camel_case_types)] #call_enum
-            #(#[allow(dead_code, non_camel_case_types)] #results)*
-            #(#lints)* #tracked
-            #[allow(unused_lifetimes, clippy::unused_unit, clippy::too_many_arguments, clippy::too_many_lines, clippy::extra_unused_lifetimes, clippy::elidable_lifetime_names, clippy::needless_lifetimes)]
-            #unsafety fn #host_name #generics(#(#registers,)* #given: #call_type) -> #output #bounds { #imports #uses #body }
+            #call_enum
+            #(#results)*
+            #lints #tracked
+            #[allow(clippy::unused_unit, clippy::too_many_arguments, clippy::too_many_lines, clippy::extra_unused_lifetimes, clippy::elidable_lifetime_names, clippy::needless_lifetimes)]
+            #unsafety fn #host_name #generics(#(#registers,)* #given: #call_type) -> #output #bounds { #warnings #imports #uses #body }
         });
         Ok(wrappers)
     }
@@ -224,8 +249,7 @@ fn wrapper(
     names: &HostNames,
     member: usize,
     generics: &syn::Generics,
-    given: &Ident,
-    fallback: Option<TokenStream>,
+    enter: Option<Enter<'_>>,
 ) -> TokenStream {
     let (host, named, rt) = (&names.function, types::parameter_names(generics), rt());
     let turbofish = (!named.is_empty()).then(|| quote!(::<#(#named),*>));
@@ -233,18 +257,17 @@ fn wrapper(
         group.registers.iter().filter_map(|register| register[member]).map(|var| &built.variables[var].ident);
     let (call, unsafety) =
         (built.first_call(group, member, Some(&names.calls)), group.members[member].source.sig.unsafety);
-    let Some(fallback) = fallback else {
+    let Some(enter) = enter else {
         let result = built.runtime.unwrap(member, &syn::parse_quote!(#host #turbofish(#(#registers,)* #call)));
         return if unsafety.is_some() { quote!(#unsafety { #result }) } else { quote!(#result) };
     };
-    let value = format_ident!("{given}_result", span = Span::mixed_site());
+    let value = hidden("result");
     let result = built.runtime.unwrap(member, &syn::parse_quote!(#value));
     let registers: Vec<&Ident> = registers.collect();
-    quote! {
-        if let ::core::result::Result::Err(true) = #host #turbofish(#(#registers,)* ::core::option::Option::None) {
-            let ::core::result::Result::Ok(#value) = #host #turbofish(#(#registers,)* ::core::option::Option::Some(#call)) else { #rt::never() };
-            return #result;
-        }
-        #fallback
-    }
+    let run_with = |call: TokenStream| quote!(#host #turbofish(#(#registers,)* #call));
+    let (asked, called) =
+        (run_with(quote!(::core::option::Option::None)), run_with(quote!(::core::option::Option::Some(#call))));
+    let condition = quote!(::core::matches!(#asked, ::core::result::Result::Err(true)));
+    let run = quote!(let ::core::result::Result::Ok(#value) = #called else { #rt::never() }; #result);
+    enter(member, Gated { preamble: TokenStream::new(), condition, verdict: None, run })
 }

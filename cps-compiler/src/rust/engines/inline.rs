@@ -46,7 +46,7 @@ pub fn compile_inline(
     each_call(&targets, None, &mut trailing, &mut |call, found, span| {
         let root = found[0].function;
         let replace = |unit: &mut Unit<'_>, call: &mut Expr| {
-            let machine = unit.in_place(&rooted(&graph, root, |_| true), None, &|_| TokenStream::new())?;
+            let machine = unit.in_place(&rooted(&graph, root, |_| true), None)?;
             *call = Expr::Verbatim(apply(&functions[root], &variables, call, &machine));
             Ok(())
         };

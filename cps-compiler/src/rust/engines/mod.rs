@@ -15,6 +15,7 @@ use super::options::{Engine, Mode};
 use super::report::Report;
 use super::targets::Targets;
 use super::variables::{Var, Variables};
+use super::warnings::Warning;
 use super::{Session, host, types};
 use crate::names::{Names, camel_case, count_ident};
 use proc_macro2::{Ident, Span, TokenStream};
@@ -29,6 +30,7 @@ pub struct Replacement {
     pub is_copied: bool,
     /// Functions that stand beside it.
     pub siblings: TokenStream,
+    pub warnings: Vec<Warning>,
 }
 
 pub struct Unit<'a> {
@@ -111,6 +113,15 @@ impl Unit<'_> {
         }
     }
 
+    fn warn(&mut self, index: usize, warning: Warning) {
+        self.replacements[index].warnings.push(warning);
+    }
+
+    /// The functions with their calls marked, and nothing else changed.
+    fn marked_group(&self, chosen: &[usize]) -> Result<Group, Refusal> {
+        Group::marked(self.targets, self.variables, chosen, self.session.mode)
+    }
+
     /// A body that causes no further errors or warnings.
     fn stub(&self, function: &Function) -> TokenStream {
         let names = function.parameters.iter().map(|parameter| &self.variables[parameter.var].ident);
@@ -118,7 +129,8 @@ impl Unit<'_> {
     }
 
     pub fn group(&self, chosen: &[usize], engine: Engine, has_host: bool) -> Result<Group, Refusal> {
-        let mut group = Group::new(self.targets, self.variables, chosen, self.session.mode, engine)?;
+        let mut group = self.marked_group(chosen)?;
+        group.prepare(engine)?;
         // Every member calls the host, and must have a value for each of its registers.
         group.registers.retain(|register| !has_host || register.iter().all(Option::is_some));
         let first = group.members[0].clone();

@@ -3,20 +3,30 @@
 use super::Unit;
 use crate::rust::assemble::allowances;
 use crate::rust::function::Owner;
-use crate::rust::group::{Refusal, refuse};
+use crate::rust::group::{Group, Refusal, refuse};
 use crate::rust::options::{Engine, Mode};
 use crate::rust::report::Report;
-use crate::rust::variables::rt;
-use crate::rust::{host, pinned, segments, types};
-use proc_macro2::{Ident, Span, TokenStream};
+use crate::rust::variables::{hidden, rt};
+use crate::rust::{host, pinned, segments, types, warnings};
+use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
 /// The runtime has a function for each number of arguments up to this.
 const MAX_PARAMETERS: usize = 16;
 
 impl Unit<'_> {
+    /// Frames that stand in for a machine's are larger, and the default cap must not stop the function sooner for that.
+    fn arena_limit(&self, cycle: &[usize], group: &Group) -> TokenStream {
+        let (options, rt) = (group.options(), rt());
+        let stands_in = group.mode == Mode::Forgiving && options.engine.is_none() && !self.session.has_segments;
+        if stands_in && options.max_bytes.is_none() && self.default_cap(cycle) == segments::Cap::Wide {
+            return quote!(#rt::wide_bytes());
+        }
+        options.byte_limit()
+    }
+
     /// The body of each member of a cycle on the pinned engine.
-    pub fn pinned(&mut self, cycle: &[usize], counter: Option<&Ident>) -> Result<Vec<TokenStream>, Refusal> {
+    pub fn pinned(&mut self, cycle: &[usize]) -> Result<Vec<TokenStream>, Refusal> {
         let has_host = cycle.len() > 1;
         if has_host && matches!(self.function(cycle[0]).source.owner, Owner::Enclosing) {
             return refuse(self.function(cycle[0]).name().span(), "put the whole impl block inside `cps!`");
@@ -29,13 +39,11 @@ impl Unit<'_> {
             );
         }
         let unnamed = if has_host { host::name_impl_traits(&mut group)? } else { host::Unnamed::default() };
-        let (counter, declaration) = if self.session.mode == Mode::Strict {
-            self.counter(cycle)
-        } else {
-            (counter.cloned(), TokenStream::new())
-        };
+        let (counter, declaration) = self.counter(cycle);
+        let warnings = if group.is_guarded() { Vec::new() } else { warnings::unguarded(&group, Engine::Pinned) };
+        let warnings = warnings::statements(&warnings);
         let (rt, krate) = (rt(), group.options().crate_path());
-        let (given, first) = (Ident::new("cps_given", Span::mixed_site()), Ident::new("cps_first", Span::mixed_site()));
+        let (given, first) = (hidden("given"), hidden("first"));
         let (table, variables) = pinned::table(&group, (!has_host).then_some(&first), counter.as_ref());
         if let Some(var) = variables.ids().find(|&var| variables[var].named_in_text && variables[var].renamed.is_some())
         {
@@ -45,23 +53,22 @@ impl Unit<'_> {
             );
         }
         let (max_bytes, allowances, members) =
-            (group.options().byte_limit(), allowances(), Ident::new("cps_members", Span::mixed_site()));
+            (self.arena_limit(cycle, &group), allowances(group.mode), hidden("members"));
         let asyncness = group.members[0].source.sig.asyncness;
         let (run, wait) =
             if asyncness.is_some() { (quote!(run_async), quote!(.await)) } else { (quote!(run), quote!()) };
-        if self.session.mode == Mode::Strict {
-            self.session.reports.push(Report::of_engine(&group.members, Engine::Pinned));
-        }
+        self.session.reports.push(Report::of_engine(&group.members, Engine::Pinned));
         if !has_host {
             let arguments = pinned::own_arguments(&group.members[0], &variables);
             let body = quote! {
-                #declaration
-                let #given = #arguments;
-                let #first = #rt::type_at(&#given);
-                #allowances
-                let #members = #table;
-                #rt::pinned::#run(#rt::pinned::first(#members, #given), #max_bytes) #wait
-            };
+            #warnings
+            #declaration
+                            let #given = #arguments;
+                            let #first = #rt::type_at(&#given);
+                            #allowances
+                            let #members = #table;
+                            #rt::pinned::#run(#rt::pinned::first(#members, #given), #max_bytes) #wait
+                        };
             return Ok(vec![variables.restore(body, &krate)]);
         }
         let (name, mut generics) = (self.name_for(cycle, "pinned"), host::united_generics(&group)?);
@@ -75,38 +82,38 @@ impl Unit<'_> {
         let unsafety = group.members.iter().find_map(|member| member.source.sig.unsafety);
         // The members' parameters imply bounds, such as `T: 'a`, that their bodies need.
         let implied = group.members.iter().flat_map(|member| &member.parameters).map(|parameter| &parameter.ty);
+        let (lints, [index, arguments, result]) =
+            (host::allowed_lints(&group), ["index", "arguments", "result"].map(hidden));
         let host = quote! {
-            #allowances #[allow(dead_code, unused_lifetimes, clippy::extra_unused_lifetimes, clippy::type_complexity)]
-            #asyncness #unsafety fn #name #generics(index: usize, arguments: CpsArguments, result: #rt::Type<CpsResult>, _: ::core::marker::PhantomData<(#(&#implied,)*)>, #(_: #rt::Type<#witnessed>),*) -> CpsResult #bounds {
-                #imports
-                let #members = #table;
-                #rt::pinned::#run(#rt::enter!(#members, index, arguments, result), #max_bytes) #wait
-            }
-        };
-        let host = variables.restore(host, &krate);
-        self.items.extend(
-            if self.session.mode == Mode::Strict
-                || asyncness.is_some()
-                || group.options().engine == Some(Engine::Pinned)
-            {
-                host
-            } else {
-                quote!(#krate::rt::select! { {} { #host } })
-            },
-        );
+                    #allowances #lints
+        #[allow(clippy::extra_unused_lifetimes, clippy::type_complexity)]
+                    #asyncness #unsafety fn #name #generics(#index: usize, #arguments: CpsArguments, #result: #rt::Type<CpsResult>, _: ::core::marker::PhantomData<(#(&#implied,)*)>, #(_: #rt::Type<#witnessed>),*) -> CpsResult #bounds {
+                        #warnings
+        #imports
+        let #members = #table;
+                        #rt::pinned::#run(#rt::enter!(#members, #index, #arguments, #result), #max_bytes) #wait
+                    }
+                };
+        self.items.extend(variables.restore(host, &krate));
         let wrapper = |(index, member): (usize, &usize)| {
             // The host erases lifetimes. This copy of the body lets rustc check them against the signature.
             let original = self.function(*member);
             let (checked, arguments) = (
-                segments::native(original, self.variables, None, &quote!(true)),
+                segments::native(original, &original.source.block, self.variables, None, &quote!(true)),
                 pinned::own_arguments(original, &variables),
             );
-            let checked = asyncness.is_none().then(|| quote!(#[allow(unused, clippy::all)] if false { #checked }));
+            let checked = match asyncness {
+                Some(_) => {
+                    let output = types::inferred(&original.output);
+                    quote!(#rt::pinned::output_of(async move { #rt::unreached!(return #rt::any::<#output>()); #checked }))
+                }
+                None => quote!(if true { #checked } else { #rt::any() }),
+            };
+            let checked = quote!(#[allow(clippy::all)] if false { return #checked; });
             let own = host::with_impl_trait(original)
                 .into_iter()
                 .map(|position| &variables[original.parameters[position].var].ident);
-            let witnesses: Vec<Ident> =
-                (0..witnessed.len()).map(|index| Ident::new(&format!("cps_type{index}"), Span::mixed_site())).collect();
+            let witnesses: Vec<Ident> = (0..witnessed.len()).map(|index| hidden(&format!("type{index}"))).collect();
             let call = quote!(#name::<#(#named,)* #(#inferred,)* _, _>(#index, #arguments, #rt::Type::new(), ::core::marker::PhantomData, #(#witnesses),*));
             let call = if unsafety.is_some() { quote!((#unsafety { #call })) } else { call };
             self.variables.restore(quote!(#checked #(let #witnesses = #rt::type_at(&#own);)* #call #wait), &krate)

@@ -26,9 +26,8 @@ impl Unit<'_> {
         let cycles = graph.cycles();
         for cycle in cycles.iter().filter(|cycle| !controls[cycle[0]]) {
             let is_async = functions[cycle[0]].source.sig.asyncness.is_some();
-            let outcome = self.attempt(cycle[0], |this| {
-                if is_async { this.pinned(cycle, None) } else { this.machine(cycle, None, &|_| TokenStream::new()) }
-            });
+            let outcome =
+                self.attempt(cycle[0], |this| if is_async { this.pinned(cycle) } else { this.machine(cycle, None) });
             self.install(cycle, outcome);
         }
         for (root, function) in functions.iter().enumerate() {
@@ -39,9 +38,7 @@ impl Unit<'_> {
                 || (!is_recursive(root) && count_ident(&function.body, |ident| ident == "__cps_become") > 0)
             {
                 let chosen = rooted(graph, root, |other| controls[other] || graph.reached_from(other).contains(&root));
-                let outcome = self
-                    .attempt(root, |this| this.in_place(&chosen, None, &|_| TokenStream::new()))
-                    .map(|body| vec![body]);
+                let outcome = self.attempt(root, |this| this.in_place(&chosen, None)).map(|body| vec![body]);
                 self.install(&[root], outcome);
             }
             if let Some(name) = &function.source.options.machine {

@@ -69,7 +69,7 @@ impl Printer<'_> {
                 CloseMacros(&self.built.variables).visit_local_mut(&mut local);
                 Some(Stmt::Local(local))
             }
-            Step::Declare(Declared::Join(id)) if self.joins.contains(id) => {
+            Step::Declare(Declared::Join(id)) if self.joins.contains(id) && program.joins[*id].block != block => {
                 let join = &program.joins[*id];
                 let (name, parameters, body) =
                     (self.join_name(*id), self.marks(&join.parameters), self.block(join.block));

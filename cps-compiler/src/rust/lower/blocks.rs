@@ -5,7 +5,7 @@ use crate::names::{count_ident, is_listed};
 use crate::rust::program::{Cont, Declared, Exit, Step};
 use crate::rust::resolve::item_name;
 use crate::rust::syntax::{self, Role, bindings, has_temporaries, whole_binding};
-use crate::rust::variables::{Var, rt};
+use crate::rust::variables::{Var, generated, rt};
 use crate::rust::{Edition, macros};
 use quote::quote;
 use syn::spanned::Spanned;
@@ -33,7 +33,7 @@ impl Lowering<'_> {
         self.items(&mut block);
         let tail = syntax::tail_of(&mut block).map(syntax::take);
         block.stmts.truncate(block.stmts.len() - usize::from(tail.is_some()));
-        let mut tail = tail.unwrap_or_else(syntax::unit);
+        let mut tail = tail.or_else(|| self.may_diverge_at_end(&mut block)).unwrap_or_else(syntax::unit);
         let has_variables = block.stmts.iter().any(|statement| matches!(statement, Stmt::Local(_)));
 
         // Until edition 2024, the temporaries of a block's tail outlive its variables.
@@ -51,6 +51,18 @@ impl Lowering<'_> {
         } else {
             self.scoped_tail_at(Position::BlockTail, tail, k);
         }
+    }
+
+    /// A block that ends in `exit(1);` has any type, and only rustc knows that. So such a statement stays in a block.
+    fn may_diverge_at_end(&self, block: &mut Block) -> Option<Expr> {
+        let is_open_ended = |statement: &mut Stmt| match statement {
+            Stmt::Expr(expr @ (Expr::Call(_) | Expr::MethodCall(_)), Some(_)) => {
+                !self.is_serious(&parse_quote!({ #expr; })) && !syntax::diverges(expr)
+            }
+            _ => false,
+        };
+        let last = block.stmts.pop_if(is_open_ended)?;
+        Some(parse_quote!({ #last }))
     }
 
     pub(super) fn declare_late(&mut self) -> usize {
@@ -75,9 +87,10 @@ impl Lowering<'_> {
         for statement in block.stmts.extract_if(.., is_item).collect::<Vec<_>>() {
             let Stmt::Item(item) = statement else { continue };
             if let Item::Use(_) = item {
-                self.declare(Declared::Item(quote!(#[allow(unused_imports)] #item)));
+                let import = generated(&item);
+                self.declare(Declared::Item(import.clone()));
                 if inside.stmts.iter().any(|other| matches!(other, Stmt::Item(item) if item_name(item).is_some())) {
-                    self.program.items.push(parse_quote!(#[allow(unused_imports)] #item));
+                    self.program.items.push(Item::Verbatim(import));
                 }
                 continue;
             }
@@ -159,6 +172,17 @@ impl Lowering<'_> {
         let Some(mut init) = local.init.take() else { return self.bind(local) };
         let by_ref = bindings(&local.pat).iter().any(|(_, by_ref)| *by_ref);
         self.extend(&mut init.expr, by_ref);
+        if let Expr::Reference(to) = syntax::peel(&init.expr)
+            && syntax::is_constant(&to.expr)
+            && init.diverge.is_none()
+        {
+            let (constant, var) = ((*to.expr).clone(), whole_binding(&local.pat));
+            self.bind(Local { init: Some(init), ..local });
+            return self.rely_on_borrowed_constant(&constant, var);
+        }
+        if !syntax::capitalised_names(&local.pat).is_empty() {
+            self.rely_on_names(&init.expr, &local.pat);
+        }
         let otherwise = init.diverge.as_ref().map(|(_, otherwise)| &**otherwise);
         let splits = Var::of(&init.expr).is_some_and(|var| self.must_split(var, &local.pat));
         if !self.is_serious(&init.expr) && !otherwise.is_some_and(|otherwise| self.is_serious(otherwise)) && !splits {

@@ -28,6 +28,7 @@ impl Lowering<'_> {
         guard: Option<Expr>,
         build: impl FnOnce(&mut Self),
     ) -> Arm {
+        self.rely_on_names(scrutinee, &pattern);
         let owner = Var::of(scrutinee).filter(|&var| self.must_split(var, &pattern));
         let split = owner.map(|owner| {
             let split = patterns::split(&pattern, self.variables);
@@ -141,7 +142,10 @@ impl Lowering<'_> {
 
     /// A place or a reference that can be matched, with its temporaries in variables.
     fn scrutinee(&mut self, expr: Expr, patterns: &[&Pat]) -> Expr {
-        let expr = syntax::unwrap(expr);
+        let mut expr = syntax::unwrap(expr);
+        if matches!(expr, Expr::Reference(_)) {
+            self.rely_on_constants(&mut expr);
+        }
         let takes_all = patterns.iter().all(|pattern| patterns::takes(pattern) == Takes::All);
         if matches!(expr, Expr::Reference(_)) || (takes_all && patterns.len() > 1 && !syntax::is_place(&expr)) {
             return self.value(expr, None, true);
@@ -240,6 +244,8 @@ impl Lowering<'_> {
         self.jump(Cont::Join(head), unit());
         self.land(head);
         self.breakables.push(Breakable { label: label.map(|label| label.name), exit: k, head: Some(head) });
+        // Marks where the variables of one round begin.
+        self.declare(Declared::Join(head));
         body(self, Cont::Join(head));
         self.breakables.pop();
         self.late = late;

@@ -9,8 +9,8 @@ use crate::rust::program::{Cont, Declared, Demand, Exit, Probe, Resume, Step};
 use crate::rust::syntax::{self, Role, peel};
 use crate::rust::tags::Tag;
 use crate::rust::targets::{Certainty, Target};
-use crate::rust::types;
 use crate::rust::variables::{Kind, Var, rt, rt_at};
+use crate::rust::{probes, types};
 use proc_macro2::{Ident, Span};
 use quote::quote;
 use syn::{Expr, Type, parse_quote};
@@ -147,6 +147,8 @@ impl Lowering<'_> {
         }));
         let by_name = matches!(callee.source.owner, Owner::Unseen | Owner::Enclosing) && target.function == 0;
         self.program.answers.push((answer.clone(), by_name));
+        // Other generic arguments may turn out to be the function's own, as in `f::<false>` inside that very instance.
+        let own_path = callee.own_path().filter(|_| probes::names_an_instance(&native, callee));
         let foreign = self.aside(|this| {
             if !others.is_empty() {
                 this.dispatch(call, others, span, k, fate);
@@ -163,7 +165,12 @@ impl Lowering<'_> {
             let result = this.enter(call, target.function, Some(&answer), span, fate);
             this.jump(k, parse_quote!(#answer.0.cast(#result)));
         });
-        let holds = if by_name { quote!(#answer.0.holds() && #answer.2) } else { quote!(#answer.0.holds()) };
+        let rt = rt();
+        let holds = match own_path {
+            Some(own) => quote!(#answer.0.holds() && #answer.1.is_function(#rt::type_at(&#own))),
+            None if by_name => quote!(#answer.0.holds() && #answer.2),
+            None => quote!(#answer.0.holds()),
+        };
         self.end(Exit::If { condition: parse_quote!(!(#holds)), then: foreign, otherwise: own });
     }
 

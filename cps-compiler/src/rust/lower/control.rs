@@ -52,7 +52,7 @@ impl Lowering<'_> {
                 let (target, value) =
                     (self.hold_operand(target.clone(), None, "target"), self.value(value.clone(), None, false));
                 let target = self.variables.mark(target);
-                self.step(Step::Run(parse_quote_spanned!(span=> #control.throw(#target, #value))));
+                self.step(Step::Run(parse_quote_spanned!(span=> #control.throw(#handlers, #target, #value))));
                 self.escape();
             }
             (Control::Raise, [exception]) => {
@@ -160,7 +160,14 @@ impl Lowering<'_> {
                 });
                 this.suspend(arrived, span, |resume| Exit::Reify { frame, resume, whole: true, next: body });
             } else {
-                this.with_landing(span, enter);
+                let (inner, outer) = (this.plain_temporary("handlers"), this.handlers);
+                let (mark, scope) = (this.variables.mark(inner), outer.map(|outer| this.variables.mark(outer)));
+                this.with_landing(span, |this| {
+                    this.statement(parse_quote!(let #mark = #control.awaiting(#scope, #cont);));
+                    this.handlers = Some(inner);
+                    enter(this);
+                });
+                this.handlers = outer;
             }
             let thrown = this.variables.expr(thrown);
             this.arrive(parse_quote!(#control.thrown_to(#cont)), &parse_quote!(#thrown_mark), |this| {

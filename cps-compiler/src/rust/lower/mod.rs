@@ -15,6 +15,7 @@ mod calls;
 mod control;
 mod operands;
 mod receivers;
+mod reliances;
 mod waiting;
 
 use super::Edition;
@@ -113,7 +114,7 @@ impl Lowering<'_> {
         let function = &self.group.members[member];
         let all = function.parameters.iter().map(|parameter| parameter.var);
         let mut parameters: Vec<Var> = all.filter(|&var| !self.group.is_register(var)).collect();
-        self.handlers = self.runtime.has_handlers.then(|| self.plain_temporary("handlers"));
+        self.handlers = self.runtime.has_escapes.then(|| self.plain_temporary("handlers"));
         parameters.extend(self.handlers);
         (self.member, self.scope) = (member, parameters.iter().map(|&var| Declared::Var(var)).collect());
         self.current = self.new_block();

@@ -115,7 +115,8 @@ impl Lowering<'_> {
 
     /// Evaluates `expr` now, into a variable that drops where a temporary would.
     pub(super) fn hold(&mut self, expr: Expr, ty: Option<&Type>, hint: &str) -> Var {
-        let (value, rt) = (self.value(expr, ty, true), rt());
+        let (mut value, rt) = (self.value(expr, ty, true), rt());
+        self.rely_on_constants(&mut value);
         let source = Var::of(&value);
         let same_type =
             |var: Var| ty.is_none() || ty.map(types::text) == self.variables[var].ty.as_ref().map(types::text);
@@ -187,6 +188,7 @@ impl Lowering<'_> {
         }
         let mut parts = syntax::operands(&mut expr);
         let index_calls = parts.get(1).is_some_and(|(index, _)| self.is_serious(index));
+        let (start, was_place) = (start_of(parts[0].0), is_place(syntax::root(parts[0].0)));
         if let [(base, _), (index, _)] = &parts[..]
             && (fixed || self.runs_ahead(index, Role::Value, true))
         {
@@ -194,7 +196,10 @@ impl Lowering<'_> {
         }
         *parts[0].0 = self.place(take(parts[0].0), fixed || index_calls);
         if index_calls {
-            self.touch(parts[0].0);
+            self.touch_receiver(parts[0].0);
+        }
+        if !was_place && parts.len() > 1 {
+            locate(parts[0].0, start);
         }
         if let Some((index, _)) = parts.get_mut(1) {
             **index = if fixed { self.fixed_index(take(index)) } else { self.value(take(index), None, true) };
@@ -216,8 +221,15 @@ impl Lowering<'_> {
         }
     }
 
-    /// Checks the bounds of a place that is only used after a call.
+    /// Like `touch`, for a place that is dereferenced further as far as a method or an index needs.
+    pub(super) fn touch_receiver(&mut self, place: &Expr) {
+        self.touch(place);
+        self.rely_on_target(place);
+    }
+
+    /// Checks the bounds of a place that is only used after a call, and that naming it again has no other effect.
     pub(super) fn touch(&mut self, place: &Expr) {
+        self.rely_on_path(place);
         if syntax::contains(place, &mut |part| matches!(part, Expr::Index(_))) {
             self.step(Step::Run(parse_quote!({ _ = &#place; })));
         }
@@ -235,7 +247,7 @@ impl Lowering<'_> {
                     let variable = &self.variables[var];
                     !variable.mutable && (variable.kind.is_plain() || self.lessons.reusable.contains(&var))
                 }
-                None => is_constant(expr) && !syntax::may_be_unit_struct(expr),
+                None => syntax::is_inert_constant(expr),
             },
         }
     }
@@ -282,15 +294,18 @@ impl Lowering<'_> {
             operands.iter().take(last.map_or(0, |last| last + 1)).map(|(operand, role)| (&**operand, *role)).collect();
         self.let_operands_wait(&ahead);
         for (index, (operand, role)) in operands.into_iter().enumerate().take(last.map_or(0, |last| last + 1)) {
-            let (expr, ty, waits) = (take(operand), types.get(index).and_then(Option::as_ref), Some(index) < last_call);
+            let (mut expr, ty, waits) =
+                (take(operand), types.get(index).and_then(Option::as_ref), Some(index) < last_call);
             let is_last = Some(index) == last && !holds_all;
             *operand = if role != Role::Value
                 && !matches!(peel(&expr), Expr::Reference(_) | Expr::Range(_))
                 && (held || !is_last)
             {
                 let place = self.place(expr, !is_last);
-                if !is_last {
-                    self.touch(&place);
+                match role {
+                    Role::Receiver if !is_last => self.touch_receiver(&place),
+                    _ if !is_last => self.touch(&place),
+                    _ => {}
                 }
                 place
             } else if is_last {
@@ -301,10 +316,11 @@ impl Lowering<'_> {
                 }
                 value
             } else if self.is_stable(&expr) {
+                self.rely_on_operand(&mut expr, ty);
                 expr
             } else if let (Expr::Reference(mut reference), true) = (peel(&expr).clone(), waits) {
                 *reference.expr = self.place(take(&mut reference.expr), true);
-                self.touch(&reference.expr);
+                self.touch_receiver(&reference.expr);
                 reference.into()
             } else {
                 let var = self.hold_operand(expr, ty, "operand");
@@ -313,7 +329,28 @@ impl Lowering<'_> {
         }
     }
 
+    /// Lowers an expression that evaluates all its operands.
     pub(super) fn strict(&mut self, mut expr: Expr, held: bool) -> Expr {
+        let starts: Vec<Span> = located_operands(&mut expr).into_iter().map(|operand| start_of(operand)).collect();
+        let last_call = syntax::operands(&mut expr).iter().rposition(|(operand, _)| self.is_serious(operand));
+        let mut expr = self.lower_operands(expr, held);
+        located_operands(&mut expr).into_iter().zip(starts).for_each(|(operand, start)| locate(operand, start));
+        if let Expr::Binary(binary) = &mut expr
+            && syntax::is_compound_assignment(&binary.op)
+            && let Expr::Paren(value) = &*binary.right
+        {
+            // A lint would call these parentheses needless.
+            let (span, value) = (value.paren_token.span.join(), &value.expr);
+            let rt = crate::rust::variables::rt_at(span);
+            *binary.right = syn::parse_quote_spanned!(span=> #rt::returned(#value));
+        }
+        if let (Some(last_call), true) = (last_call, crate::rust::macros::has_bare_name(&expr)) {
+            self.rely_on_macro(&expr, last_call);
+        }
+        expr
+    }
+
+    fn lower_operands(&mut self, mut expr: Expr, held: bool) -> Expr {
         let (has_operands, is_place) = (!syntax::operands(&mut expr).is_empty(), is_place(&expr));
         match &mut expr {
             Expr::Assign(assign) => {
@@ -404,6 +441,9 @@ impl Lowering<'_> {
             self.program.demands.push(Demand { var: right, check: "must_be_primitive", span });
             self.program.demands.push(Demand { var: target, check: "must_lead_to_primitive", span });
         } else {
+            if self.runs_ahead(&binary.right, Role::Value, held) {
+                self.rely_on_assigned(&binary.left);
+            }
             *binary.right = self.value(take(&mut binary.right), None, held);
         }
     }
@@ -414,5 +454,26 @@ fn assigned_places<'a>(target: &'a mut Expr, found: &mut Vec<&'a mut Expr>) {
         syntax::operands(target).into_iter().for_each(|(part, _)| assigned_places(part, found));
     } else {
         found.push(target);
+    }
+}
+
+/// The operands whose first and last tokens decide where rustc says that `expr` panicked.
+fn located_operands(expr: &mut Expr) -> Vec<&mut Expr> {
+    match expr {
+        Expr::Binary(binary) if !syntax::is_comparison(&binary.op) => vec![&mut binary.left, &mut binary.right],
+        Expr::Unary(unary) if matches!(unary.op, syn::UnOp::Neg(_)) => vec![&mut unary.expr],
+        Expr::Index(index) => vec![&mut index.expr],
+        _ => Vec::new(),
+    }
+}
+
+/// Makes `operand` seem to start at `start`. A panic in an expression that starts or ends in generated tokens would
+/// otherwise be reported at the macro.
+fn locate(operand: &mut Expr, start: Span) {
+    let is_as_written = matches!(operand, Expr::Lit(_))
+        || Var::of(operand).is_some() && format!("{:?}", start_of(operand)) == format!("{start:?}");
+    if !is_as_written {
+        let (paren_token, expr) = (syn::token::Paren(start), Box::new(syntax::unwrap(take(operand))));
+        *operand = Expr::Paren(syn::ExprParen { attrs: Vec::new(), paren_token, expr });
     }
 }

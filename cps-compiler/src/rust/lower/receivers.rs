@@ -46,7 +46,7 @@ impl Lowering<'_> {
             return self.sequence(callee.chain(values(&mut call.args)).collect(), &[], held);
         }
         *call.func = self.place(take(&mut call.func), true);
-        self.touch(&call.func);
+        self.touch_receiver(&call.func);
         let root = Var::of(syntax::root(&call.func));
         let mut later = root.map(|root| self.droppable_after(root)).unwrap_or_default();
         self.sequence_after(true, values(&mut call.args), &[], held);
@@ -70,7 +70,7 @@ impl Lowering<'_> {
 
     pub(super) fn method_call(&mut self, mut expr: Expr, held: bool) -> Expr {
         let Expr::MethodCall(call) = &mut expr else { return expr };
-        if syntax::may_be_unit_struct(&call.receiver) {
+        if syntax::names_a_value(&call.receiver) {
             // In a block the name is a value like any other, which is kept in a temporary.
             let name = &call.receiver;
             *call.receiver = parse_quote!({ #name });
@@ -91,7 +91,7 @@ impl Lowering<'_> {
         let doubt = self.doubt_about(&call.receiver, Taking::MayCopy, &later);
         let detour = self.doubt_about(&call.receiver, Taking::Borrows, &later);
         *call.receiver = self.place(take(&mut call.receiver), true);
-        self.touch(&call.receiver);
+        self.touch_receiver(&call.receiver);
         let (root, name, rt) = (Var::of(syntax::root(&call.receiver)), call.method.to_string(), rt());
         // A callee can change the variables around the inline form, and a reference may hide behind any name.
         let may_change = |argument: &Expr| match root {

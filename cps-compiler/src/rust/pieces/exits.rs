@@ -2,6 +2,7 @@
 
 use super::{Bound, Carry, Printer, TIE, carried};
 use crate::machine::{Target, Transfer, placeholder};
+use crate::rust::options::Mode;
 use crate::rust::ownership::{GONE, HOLLOW, KEPT, OWNED, State};
 use crate::rust::program::{Arm, BlockId, Cont, Declared, Exit, JoinId, Party};
 use crate::rust::syntax;
@@ -14,6 +15,23 @@ impl Printer<'_> {
     fn transfer(&mut self, transfer: Transfer) -> Ident {
         self.transfers.push(transfer);
         placeholder(self.transfers.len() - 1)
+    }
+
+    /// `value`, in a form that rustc never takes to diverge. It would warn that the generated code after it is unreachable.
+    pub fn reached(&self, value: TokenStream) -> TokenStream {
+        let may_diverge = |code: &Expr| {
+            syntax::contains(code, &mut |part| {
+                matches!(part, Expr::Call(_) | Expr::MethodCall(_) | Expr::Loop(_) | Expr::Macro(_) | Expr::Block(_))
+            })
+        };
+        let rt = rt();
+        if self.variables.names.are_hidden
+            && self.group.mode == Mode::Forgiving
+            && syn::parse2(value.clone()).is_ok_and(|code| may_diverge(&code))
+        {
+            return quote!((match true { true => #value, false => #rt::any() }));
+        }
+        value
     }
 
     pub fn return_value(&mut self, value: TokenStream) -> Ident {
@@ -47,7 +65,7 @@ impl Printer<'_> {
             }
             Exit::Jump(Cont::Return, value) => {
                 let value = self.finished(value).into_token_stream();
-                self.return_value(value)
+                self.return_value(self.reached(value))
             }
             Exit::Leave(value) => self.transfer(Transfer::Return(value.to_token_stream())),
             Exit::Call { callee, arguments, resume, is_tail } => {
@@ -122,7 +140,13 @@ impl Printer<'_> {
 
     fn jump(&mut self, block: BlockId, id: JoinId, value: &Expr, tail_of: Option<JoinId>) -> TokenStream {
         let (join, has_temporaries) = (&self.program.joins[id], syntax::has_temporaries(&mut value.clone()));
-        let (is_local, value) = (!self.ownership.starts_piece(join.block), self.finished(value));
+        let (is_local, value) =
+            (!self.ownership.starts_piece(join.block) || self.needs_landing(id), self.finished(value));
+        let value = if syntax::is_unit(&value) {
+            value
+        } else {
+            syn::parse2(self.reached(value.to_token_stream())).unwrap_or(value)
+        };
         let mut stows = TokenStream::new();
         if is_local {
             let (before, after) = (&self.ownership.at_exit[block], &self.ownership.at_start[join.block]);
@@ -161,7 +185,7 @@ impl Printer<'_> {
         }
         let value = if values.len() > 1 { quote!((#(#values),*)) } else { quote!(#(#values)*) };
         let value = if value.to_string() == "()" && join.parameters.is_empty() { TokenStream::new() } else { value };
-        let breaks = tail_of != Some(id) || has_temporaries;
+        let breaks = tail_of != Some(id) || has_temporaries || self.ownership.starts_piece(join.block);
         *self.jumped.get_or(id, false) |= breaks;
         if !breaks {
             let is_statement_like = syn::parse2::<Expr>(value.clone())
@@ -179,6 +203,42 @@ impl Printer<'_> {
         let label = self.labels.get_or_make(id, || self.variables.names.label(&format!("end_{}", join.name))).clone();
         let leave = crate::machine::leave(&label, &value);
         quote!(#evaluate #stows #leave;)
+    }
+
+    /// Whether the jumps to a join of another piece must first leave their scopes. The value of a `break` leaks if a
+    /// destructor panics on the way, so variables may only move into it once nothing else is left to drop.
+    pub(super) fn needs_landing(&self, id: JoinId) -> bool {
+        let (program, ownership) = (self.program, self.ownership);
+        let join = &program.joins[id];
+        let may_drop = |var: Var| !self.variables[var].kind.is_plain();
+        let leaves_owner = |&block: &BlockId| {
+            let (source, states) = (&program.blocks[block], &ownership.at_exit[block]);
+            let inner = || program.variables(source.scope.get(join.scope.len()..).unwrap_or_default());
+            matches!(source.exit, Exit::Jump(Cont::Join(to), _) if to == id)
+                && inner()
+                    .into_iter()
+                    .any(|var| may_drop(var) && (states.of(var) != GONE || ownership.doubts.contains_key(&var)))
+        };
+        ownership.starts_piece(join.block)
+            && carried(program, ownership, join.block, &join.scope).into_iter().any(|(var, _)| may_drop(var))
+            && ownership.order.iter().any(leaves_owner)
+    }
+
+    /// The jump to another piece, once the scopes inside the join's own have ended.
+    pub(super) fn leave_landing(&mut self, id: JoinId) -> TokenStream {
+        let (join, rt) = (&self.program.joins[id], rt());
+        let carried = carried(self.program, self.ownership, join.block, &join.scope);
+        let value = |(var, carry): (Var, Carry)| match carry {
+            Carry::Value => self.variables.mark(var).into_token_stream(),
+            Carry::Twin if self.filled.contains(&var) || self.received.contains(&var) => {
+                self.twin(var).into_token_stream()
+            }
+            Carry::Twin => quote!(#rt::Kept::gone()),
+        };
+        let parameters = join.parameters.iter().map(|&var| (var, Carry::Value));
+        let values = carried.into_iter().chain(parameters).map(value).collect();
+        let transfer = self.transfer(Transfer::Jump(Target { piece: self.piece_ids[&join.block], values }));
+        quote!(#transfer;)
     }
 
     fn keep(&mut self, var: Var, state: State, copies: bool) -> TokenStream {

@@ -57,6 +57,8 @@ pub struct Printer<'a> {
     transfers: Vec<Transfer>,
     /// The twins that the current piece assigns.
     filled: VarSet,
+    /// The twins that the current piece is given.
+    received: VarSet,
     /// The joins that the current piece has jumped to, and whether with a `break`.
     jumped: Map<JoinId, bool>,
 }
@@ -108,6 +110,7 @@ impl<'a> Printer<'a> {
             member: 0,
             transfers: Vec::new(),
             filled: VarSet::new(),
+            received: VarSet::new(),
             jumped: Map::new(),
         }
     }
@@ -148,6 +151,7 @@ impl<'a> Printer<'a> {
         let start = Start::of(self.program, self.group, block);
         let (scope, carried) =
             (start.scope(self.program), carried(self.program, self.ownership, block, start.scope(self.program)));
+        self.received = carried.iter().filter(|(_, carry)| *carry == Carry::Twin).map(|(var, _)| *var).collect();
         let mut fields: Vec<Field> = carried.iter().map(|&(var, carry)| self.field(var, carry)).collect();
         let function = &self.group.members[self.member];
         let own = camel_case(&unraw(function.name()));
@@ -247,13 +251,7 @@ impl<'a> Printer<'a> {
 
     fn mentioned(&self, body: &TokenStream) -> VarSet {
         let mut mentioned = Var::all_in(body);
-        for transfer in &self.transfers {
-            let values = transfer.targets().into_iter().flat_map(|target| &target.values);
-            values.for_each(|value| mentioned.extend(Var::all_in(value)));
-            if let Transfer::Return(code) | Transfer::Park { then: code, .. } = transfer {
-                mentioned.extend(Var::all_in(code));
-            }
-        }
+        self.transfers.iter().for_each(|transfer| mentioned.extend(Var::all_in(&transfer.code())));
         mentioned
     }
 
@@ -303,8 +301,8 @@ impl<'a> Printer<'a> {
         let value = if carried.contains(&(var, Carry::Value)) {
             quote!(let #binding = #mark;)
         } else if mentioned.contains(&var) && !self.program.remains.values().flatten().any(|&part| part == var) {
-            let witness = self.witness(var);
-            quote!(#[allow(unused_variables)] let #binding; #rt::unreached!(#mark = #witness.any());)
+            let (witness, allowance) = (self.witness(var), self.unused_allowance());
+            quote!(#allowance let #binding; #rt::unreached!(#mark = #witness.any());)
         } else {
             TokenStream::new()
         };
@@ -315,6 +313,11 @@ impl<'a> Printer<'a> {
             self.empty_twin(var)
         };
         quote!(#value #twin)
+    }
+
+    /// For a variable that is declared in one piece and used in another. The attribute hides its name instead.
+    fn unused_allowance(&self) -> Option<syn::Attribute> {
+        (self.group.mode == super::options::Mode::Strict).then(|| syn::parse_quote!(#[allow(unused_variables)]))
     }
 
     fn empty_twin(&mut self, var: Var) -> TokenStream {
@@ -332,8 +335,8 @@ impl<'a> Printer<'a> {
             code.extend(match how {
                 Bound::NotYet => quote!(let #binding; #tie),
                 Bound::Empty if is_behind => {
-                    let witness = self.witness(var);
-                    quote!(#tie #[allow(unused_variables)] let #binding; #rt::unreached!(#mark = #witness.any());)
+                    let (witness, allowance) = (self.witness(var), self.unused_allowance());
+                    quote!(#tie #allowance let #binding; #rt::unreached!(#mark = #witness.any());)
                 }
                 Bound::Elsewhere => quote!(let #binding = #mark; #tie),
                 Bound::Here if is_behind => quote!(let #binding = #mark; #tie),

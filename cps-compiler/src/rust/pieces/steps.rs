@@ -20,8 +20,12 @@ impl Printer<'_> {
             1 => quote!(let #(#bindings)* #(: #ty)* =),
             _ => quote!(let (#(#bindings),*) =),
         };
-        let rest = self.block(join.block, tail_of);
-        let rest = self.declare(&join.parameters, rest, Bound::Here);
+        let rest = if self.ownership.starts_piece(join.block) {
+            self.leave_landing(id)
+        } else {
+            let rest = self.block(join.block, tail_of);
+            self.declare(&join.parameters, rest, Bound::Here)
+        };
         quote!(#head #label { #inside }; #rest)
     }
 
@@ -33,13 +37,16 @@ impl Printer<'_> {
     fn steps(&mut self, block: BlockId, from: usize, tail_of: Option<JoinId>) -> TokenStream {
         let steps = &self.program.blocks[block].steps;
         let local_join = steps.iter().enumerate().skip(from).find_map(|(index, step)| match step {
-            Step::Declare(Declared::Join(join)) if self.is_local(*join, block) => Some((index, *join)),
+            Step::Declare(Declared::Join(join)) if self.is_local(*join, block) || self.needs_landing(*join) => {
+                Some((index, *join))
+            }
             _ => None,
         });
         let mut code = match local_join {
             Some((index, join)) => {
                 let inside = self.steps(block, index + 1, Some(join));
-                self.close_join(join, inside, tail_of)
+                let is_reached = self.is_local(join, block) || self.jumped.contains_key(&join);
+                if is_reached { self.close_join(join, inside, tail_of) } else { inside }
             }
             None => self.exit(block, tail_of),
         };
@@ -90,7 +97,7 @@ impl Printer<'_> {
                 if local.init.is_none()
                     && syntax::bindings(&local.pat).iter().all(|(var, _)| self.variables[*var].mentions > 0)
                 {
-                    local.attrs.push(syn::parse_quote!(#[allow(unused_variables)]));
+                    local.attrs.extend(self.unused_allowance());
                 }
                 local.init.iter_mut().for_each(|init| {
                     Finisher { printer: self, in_closure: false, checks: true }.visit_local_init_mut(init)

@@ -14,7 +14,7 @@ use super::sites::visit_arguments;
 use super::syntax::{self, contains, peel};
 use super::tags::Tag;
 use super::targets::{Certainty, Target};
-use super::variables::{Var, Variables, rt};
+use super::variables::{Var, Variables, hidden, rt};
 use super::{edition, macros, probes, segments, types};
 use crate::names::{count_ident, unraw};
 use crate::rust::walk::{VisitMut, visit_mut};
@@ -45,25 +45,32 @@ pub fn awaited_sites(function: &Function) -> Option<Set<usize>> {
     Some(sites)
 }
 
-fn local(name: &str) -> Ident {
-    Ident::new(&format!("cps_{name}"), Span::mixed_site())
+/// The label of a member's body. Its name is all that rustc's error can say.
+fn own_frame(at: Span) -> syn::Lifetime {
+    syn::Lifetime::new(
+        "'this_macro_defers_the_recursive_call_so_bind_its_result_with_let_first",
+        Span::mixed_site().located_at(at),
+    )
 }
 
 /// The variable that holds the type of an `impl Trait` parameter.
 fn witness(parameter: Var) -> Ident {
-    local(&format!("type_of_{}", parameter.0))
+    hidden(&format!("type_of_{}", parameter.0))
 }
 
 struct Rewriter<'a> {
     group: &'a Group,
     variables: &'a Variables,
     caller: &'a Function,
+    /// Whether the code being rewritten is an argument of a macro, and whether any call was.
+    in_macro: bool,
+    has_call_in_macro: bool,
 }
 
 impl Rewriter<'_> {
     /// `path` as a function whose calls go to the arena if it is the member, and are made natively if not.
     fn callee(&self, path: &TokenStream, target: Target) -> TokenStream {
-        let (rt, frames, index) = (rt(), local("frames"), target.function);
+        let (rt, frames, index) = (rt(), hidden("frames"), target.function);
         let callee = &self.group.members[index];
         let identity = match callee.own_path() {
             _ if target.certainty == Certainty::Certain && !callee.is_generic() => quote!(#rt::pinned::Certainly),
@@ -81,7 +88,7 @@ impl Rewriter<'_> {
             return quote!(#link.#arity(#path));
         }
         // Such a function is no `FnOnce`, so a closure stands in for it.
-        let (named, given) = (local("named"), (0..callee.parameters.len()).map(|index| local(&index.to_string())));
+        let (named, given) = (hidden("named"), (0..callee.parameters.len()).map(|index| hidden(&index.to_string())));
         let given = quote!(#(#given),*);
         quote!(match #path { #named => #link.standing_for(&#named).#arity(move |#given| #named(#given)) })
     }
@@ -97,7 +104,7 @@ impl Rewriter<'_> {
             return function;
         }
         // The error stands at this variable, and so at the user's call.
-        let named = Ident::new("cps_named", name.span());
+        let named = Ident::new("_cps_named", name.span());
         quote_spanned!(name.span()=> (match #function { #named => #named.on_unique_receiver() }))
     }
 
@@ -111,7 +118,7 @@ impl Rewriter<'_> {
         let Some((&target, others)) = targets.split_first() else {
             return if self.caller.source.sig.asyncness.is_some() { quote!(#native.await) } else { quote!(#native) };
         };
-        let (rt, route, callee) = (rt(), local("route"), &self.group.members[target.function]);
+        let (rt, route, callee) = (rt(), hidden("route"), &self.group.members[target.function]);
         let (name, receiver) = (&native.method, &call.receiver);
         let Some((passing, ty)) = callee.receiver() else { return quote!(#native) };
         if target.certainty != Certainty::Possible {
@@ -181,6 +188,8 @@ impl VisitMut for Rewriter<'_> {
         if let Some(call) = awaited(expr).filter(|call| matches!(Tag::of_call(call), Some(Tag::Site(_)))) {
             *expr = call.clone();
         }
+        let outer = self.in_macro;
+        self.in_macro |= macros::name_span(expr).is_some();
         match expr {
             Expr::Macro(call) if !macros::is_inert(&call.mac) => {
                 visit_arguments(&mut call.mac, &mut |argument| self.visit_expr_mut(argument));
@@ -191,8 +200,10 @@ impl VisitMut for Rewriter<'_> {
             }
             _ => visit_mut::visit_expr_mut(self, expr),
         }
+        self.in_macro = outer;
         close_macros(expr, self.variables);
         let rt = rt();
+        let is_site = matches!(Tag::of_call(expr), Some(Tag::Site(_)));
         let rewritten = match (Tag::of_call(expr), &*expr) {
             (Some(Tag::Site(site)), Expr::MethodCall(call)) => {
                 self.method_with_operands(call.clone(), &self.group.sites[site].targets)
@@ -201,29 +212,37 @@ impl VisitMut for Rewriter<'_> {
                 let arguments: Vec<_> = call.args.iter().map(ToTokens::to_token_stream).collect();
                 self.apply(&self.callee(&call.func.to_token_stream(), self.group.sites[site].targets[0]), &arguments)
             }
-            (Some(Tag::Stranded(site)), Expr::MethodCall(call)) => {
+            (Some(Tag::Stranded(site)), Expr::MethodCall(call)) if !self.group.is_guarded() => {
                 let site = &self.group.sites[site];
                 let routes = site
                     .targets
                     .iter()
                     .map(|target| probes::route(call, self.caller, &self.group.members[target.function]));
-                let checks = routes.map(|route| probes::demand(self.group.stranded_check(), &route, site.span));
+                let checks = routes.map(|route| probes::demand("must_be_foreign", &route, site.span));
                 quote_spanned!(site.span=> #rt::after({ #(#checks)* }, #call))
             }
             _ => return,
         };
+        // A macro could put the call in an `async` block of its own, and poll or drop that out of turn. A label cannot
+        // be reached from there.
+        if is_site && self.in_macro {
+            self.has_call_in_macro = true;
+            let label = own_frame(syn::spanned::Spanned::span(expr));
+            return *expr = Expr::Verbatim(quote!(#rt::after(if false { break #label (#rt::any()) }, #rewritten)));
+        }
         *expr = Expr::Verbatim(quote!((#rewritten)));
     }
 }
 
 /// An expression for the table of the group's members, and the variables to restore it with.
 pub fn table(group: &Group, own_types: Option<&Ident>, counter: Option<&Ident>) -> (TokenStream, Variables) {
-    let (rt, frames, arguments, depth) = (rt(), local("frames"), local("arguments"), local("depth"));
+    let (rt, frames, arguments, depth) = (rt(), hidden("frames"), hidden("arguments"), hidden("depth"));
     let mut variables = group.variables.clone();
     group.members.iter().filter_map(Function::self_var).for_each(|var| variables.rename(var));
     let own_types = own_types.map_or_else(|| quote!(#rt::Type::new()), ToTokens::to_token_stream);
     let members = group.members.iter().map(|member| {
-        let mut rewriter = Rewriter { group, variables: &variables, caller: member };
+        let mut rewriter =
+            Rewriter { group, variables: &variables, caller: member, in_macro: false, has_call_in_macro: false };
         let is_async = member.source.sig.asyncness.is_some();
         let enter = counter.filter(|_| !is_async).map(|counter| quote!(let #depth = #rt::Depth::enter(&#counter);));
         let counted = counter.map(|_| if is_async { quote!(#frames.depth()) } else { quote!(#depth.at(0)) });
@@ -231,11 +250,12 @@ pub fn table(group: &Group, own_types: Option<&Ident>, counter: Option<&Ident>) 
         let has_room = quote!((#(#has_stack &&)* #frames.has_room()));
         let (mut check, mut body) = (limit_check(member, counted, &has_room), member.body.clone());
         check.iter_mut().chain([&mut body]).for_each(|code| rewriter.visit_expr_mut(code));
+        let label = rewriter.has_call_in_macro.then(|| own_frame(Span::call_site())).into_iter();
         let bindings = member.parameters.iter().map(|parameter| variables.binding(parameter.var));
         let witnesses =
             member.parameters.iter().filter(|parameter| types::has_impl_trait(&parameter.ty)).map(|parameter| {
                 let (witness, value) = (witness(parameter.var), variables.mark(parameter.var));
-                quote!(#[allow(unused_variables)] let #witness = #rt::type_at(&#value);)
+                quote!(let #witness = #rt::type_at(&#value);)
             });
         let types = member.parameters.iter().map(|parameter| member.local_type(&parameter.ty));
         let (output, name, prologue, check) = (
@@ -252,12 +272,12 @@ pub fn table(group: &Group, own_types: Option<&Ident>, counter: Option<&Ident>) 
                 #(#witnesses)*
                 #(#prologue)*
                 #(#check;)*
-                return #body;
+                #(#label:)* { match () { () => #body } }
             })
         }
     });
     let table = members.rev().fold(quote!(()), |rest, member| quote!((#member, #rest)));
-    (quote!({ #[allow(unused_imports)] use #rt::Reborrow as _; #table }), variables)
+    (quote!({ use #rt::Reborrow as _; #table }), variables)
 }
 
 /// The parameters of a member as the tuple that its entry takes.

@@ -1,12 +1,12 @@
 //! Operands of a recursive call that are evaluated in a scrutinee, where their temporaries last as long as they should.
 
-use super::{Rewriter, local};
+use super::Rewriter;
 use crate::rust::function::Passing;
 use crate::rust::resolve;
 use crate::rust::syntax::{self, contains, peel};
 use crate::rust::tags::Tag;
 use crate::rust::targets::{Certainty, Target};
-use crate::rust::variables::{Kind, Var, rt};
+use crate::rust::variables::{Kind, Var, hidden, rt};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 use syn::{Expr, ExprMethodCall, parse_quote};
@@ -24,7 +24,7 @@ impl Rewriter<'_> {
             for (index, argument) in
                 call.args.iter_mut().enumerate().take(count).filter(|(_, given)| !self.can_wait(given))
             {
-                let name = local(&format!("argument{index}"));
+                let name = hidden(&format!("argument{index}"));
                 held.push((name.clone(), passed(&std::mem::replace(argument, parse_quote!(#name)))));
             }
         }
@@ -51,7 +51,7 @@ impl Rewriter<'_> {
                 let passing = callee.receiver()?.0;
                 gives_receiver = passing == Passing::Value;
                 if gives_receiver {
-                    let name = local("slot");
+                    let name = hidden("slot");
                     let receiver = std::mem::replace(&mut *call.receiver, parse_quote!(#rt::pinned::taken(#name)));
                     held.push((name, quote!(&mut ::core::option::Option::Some(#receiver))));
                 } else if target.certainty == Certainty::Possible {
@@ -69,7 +69,7 @@ impl Rewriter<'_> {
             if self.can_wait(argument) || matches!(peel(argument), Expr::Closure(_)) {
                 continue;
             }
-            let (name, ty) = (local(&format!("slot{index}")), callee.local_type(&parameter.ty));
+            let (name, ty) = (hidden(&format!("slot{index}")), callee.local_type(&parameter.ty));
             let is_typed = target.certainty == Certainty::Certain && !callee.is_generic();
             let value = if is_typed { quote!(#rt::Type::<#ty>::new().is(#argument)) } else { passed(argument) };
             *argument = parse_quote!(#rt::pinned::taken(#name));
@@ -114,7 +114,7 @@ fn hold_receiver(
     if is_settled && (!holds_arguments || is_undisturbed) {
         return None;
     }
-    let (name, receiver) = (local("receiver"), syntax::take(&mut call.receiver));
+    let (name, receiver) = (hidden("receiver"), syntax::take(&mut call.receiver));
     let value = match passing {
         Some(Passing::Shared) if syntax::is_place(&receiver) => quote!(&(#receiver)),
         Some(Passing::Shared) => quote!(&mut (#receiver)),

@@ -1,25 +1,19 @@
-//! Decides when a machine is certain to compile, because the attribute must not turn valid Rust into an error.
+//! The *gate*: the questions about types on which the attribute's machine depends. It must behave as the plain code
+//! does, and it must pass the borrow checker, since the attribute never turns valid Rust into an error.
 //!
-//! Some doubts are settled by the syntax. The rest become a *gate*: questions about types, whose answer selects the
-//! machine or another engine at compile time. Where the answer is no, the machine is never borrow-checked.
+//! rustc answers them at compile time. Where the answer is no, the machine is neither borrow-checked nor run.
 
-use super::effects::{Doubt, Effects, Loan};
-use super::function::{Function, Passing};
+use super::effects::{Doubt, Effects, Exposure, Loan};
 use super::group::{Group, Refusal, refuse};
-use super::ownership::Ownership;
+use super::macros;
+use super::ownership::{GONE, Ownership};
 use super::pieces::{Carry, Start, carried};
 use super::program::{Exit, Program};
-use super::syntax::{self, contains, peel};
-use super::tags::Tag;
-use super::targets::Certainty;
 use super::variables::{Kind, Var, VarSet, Variables};
-use super::{macros, types};
-use crate::names::{count_ident, is_listed, unraw};
+use crate::names::unraw;
 use crate::sorted::{Map, Set};
-use proc_macro2::{Ident, Span, TokenStream};
+use proc_macro2::{Ident, TokenStream};
 use quote::quote;
-use syn::Expr;
-use syn::spanned::Spanned;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Question {
@@ -30,7 +24,10 @@ enum Question {
     Scalar,
     SelfContained,
     NotUnique,
-    HasSink,
+    Owner,
+    OnHeap,
+    StandardIterator,
+    LeadsToTable,
 }
 
 impl Question {
@@ -43,7 +40,10 @@ impl Question {
             Question::Scalar => ("is_scalar", "is a number"),
             Question::SelfContained => ("is_self_contained", "holds no borrow"),
             Question::NotUnique => ("is_not_unique", "is no `&mut`"),
-            Question::HasSink => ("has_sink", "becomes a number or a standard collection"),
+            Question::Owner => ("is_owner", "is not `Copy`, and so has been moved"),
+            Question::OnHeap => ("is_on_heap", "keeps its contents on the heap"),
+            Question::StandardIterator => ("is_standard_iterator", "is a standard iterator"),
+            Question::LeadsToTable => ("pointee().ask().is_standard", "leads to a standard collection"),
         }
     }
 }
@@ -59,8 +59,8 @@ impl Gate {
 
     pub fn questions(&self, witnesses: &Map<Var, Ident>) -> Vec<TokenStream> {
         let ask = |(var, question): &(Var, Question)| {
-            let (witness, method) =
-                (witnesses.get(var)?, Ident::new(question.method_and_meaning().0, Span::call_site()));
+            let (witness, method): (_, TokenStream) =
+                (witnesses.get(var)?, question.method_and_meaning().0.parse().ok()?);
             Some(quote!(#witness.ask().#method()))
         };
         self.0
@@ -75,175 +75,6 @@ impl Gate {
         };
         self.0.iter().map(|clause| clause.iter().map(say).collect::<Vec<_>>().join(", or ")).collect()
     }
-}
-
-fn find(function: &Function, test: impl Fn(&Expr) -> bool) -> Option<Span> {
-    let mut found = None;
-    contains(&function.body, &mut |expr| {
-        found = test(expr).then(|| expr.span());
-        found.is_some()
-    });
-    found
-}
-
-/// A raw pointer to a local would dangle once the frame has moved, and the borrow checker would not notice.
-pub fn check_addresses(group: &Group) -> Result<(), Refusal> {
-    let is_local = |place: &Expr| {
-        Var::of(syntax::root(place)).is_some_and(|var| {
-            let is_pointer = group.variables[var].kind.is_plain() && group.variables[var].kind != Kind::Scalar;
-            !((is_pointer && Var::of(place).is_none()) || contains(place, &mut |part| matches!(part, Expr::Unary(_))))
-        })
-    };
-    let borrows_local = |expr: &Expr| matches!(peel(expr), Expr::Reference(reference) if is_local(&reference.expr));
-    let takes_address = |expr: &Expr| match expr {
-        Expr::RawAddr(address) => is_local(&address.expr),
-        Expr::Cast(cast) => matches!(*cast.ty, syn::Type::Ptr(_)) && borrows_local(&cast.expr),
-        Expr::Macro(call) => {
-            call.mac.path.segments.last().is_some_and(|last| last.ident.to_string().starts_with("addr_of"))
-        }
-        Expr::Call(call) => {
-            let name = types::text(&call.func);
-            ["from_ref", "from_mut", "NonNull :: from"].iter().any(|end| name.ends_with(end) && !name.contains("slice"))
-                && call.args.iter().any(borrows_local)
-        }
-        Expr::MethodCall(call) => {
-            let is_inline = Var::of(&call.receiver)
-                .is_some_and(|var| !matches!(group.variables[var].kind, Kind::Shared | Kind::Unique));
-            is_inline && is_listed(&call.method.to_string(), "as_ptr as_mut_ptr")
-        }
-        Expr::Block(block) => block.block.stmts.iter().any(|statement| match statement {
-            syn::Stmt::Local(syn::Local { pat: syn::Pat::Type(typed), init: Some(init), .. }) => {
-                matches!(*typed.ty, syn::Type::Ptr(_)) && borrows_local(&init.expr)
-            }
-            _ => false,
-        }),
-        _ => false,
-    };
-    let has_pointer_parameter = group
-        .members
-        .iter()
-        .flat_map(|member| &member.parameters)
-        .any(|parameter| matches!(parameter.ty, syn::Type::Ptr(_)));
-    let passes_address = |expr: &Expr| {
-        has_pointer_parameter
-            && Tag::of_call(expr).is_some()
-            && super::group::arguments(expr).into_iter().any(borrows_local)
-    };
-    match group.members.iter().find_map(|member| find(member, |expr| takes_address(expr) || passes_address(expr))) {
-        Some(span) => {
-            refuse(span, "this takes the address of a local, and a machine moves its locals; put the value in a `Box`")
-        }
-        None => Ok(()),
-    }
-}
-
-/// The doubts that need no lowering.
-pub fn check_syntax(group: &Group) -> Result<(), Refusal> {
-    if let Some(span) = group.chains.doubt {
-        return refuse(
-            span,
-            "only the types can tell whether this chain is the standard library's; write a loop or a `match`",
-        );
-    }
-    let makes_call =
-        |member: &Function| find(member, |expr| matches!(Tag::of_call(expr), Some(Tag::Site(_)))).is_some();
-    if let Some(site) = group.sites.first().filter(|_| !group.members.iter().any(makes_call)) {
-        return refuse(
-            site.span,
-            "this call stays native, so a machine would have nothing to do; move it into a loop or a `let`",
-        );
-    }
-    super::lifetimes::check(group)?;
-    for member in &group.members {
-        check_signature(member, group.members.len() > 1, group)?;
-        let is_unknown_macro = |expr: &Expr| matches!(expr, Expr::Macro(call) if !macros::is_inert(&call.mac));
-        if let Some(span) = find(member, is_unknown_macro) {
-            return refuse(span, "this macro may hide a `return` or a move; move it into a function of its own");
-        }
-        if let Some(span) = find(member, |expr| matches!(expr, Expr::Unsafe(_) | Expr::Async(_) | Expr::Verbatim(_))) {
-            return refuse(
-                span,
-                "this block may depend on the addresses of locals; move it into a function of its own",
-            );
-        }
-        if count_ident(&member.source.block, |ident| {
-            is_listed(&ident.to_string(), "impl no_mangle export_name macro_rules cfg_attr")
-        }) > 0
-        {
-            return refuse(
-                member.name().span(),
-                "the body declares an item that cannot be written twice; move that item out",
-            );
-        }
-        let is_loose_path = |expr: &Expr| match Tag::of_call(expr) {
-            Some(Tag::Site(site) | Tag::Stranded(site)) => {
-                !matches!(expr, Expr::MethodCall(_)) && group.sites[site].certainty() == Certainty::Possible
-            }
-            _ => false,
-        };
-        if let Some(span) = find(member, is_loose_path) {
-            return refuse(
-                span,
-                "which function this path means may depend on the code around it; write `Self::` or the bare name",
-            );
-        }
-        let has_vague_argument = |expr: &Expr| match (Tag::of_call(expr), expr) {
-            (Some(Tag::Site(site) | Tag::Stranded(site)), Expr::MethodCall(call)) => {
-                group.sites[site].certainty() == Certainty::Possible && call.args.iter().any(syntax::is_vague)
-            }
-            _ => false,
-        };
-        if let Some(span) = find(member, has_vague_argument) {
-            return refuse(
-                span,
-                "this may be another type's method, on which the type of an argument depends; give the argument a `let` with a type",
-            );
-        }
-        let decides = |expr: &Expr| match expr {
-            Expr::Binary(binary) => syntax::is_lazy(&binary.op),
-            Expr::If(_) | Expr::Match(_) | Expr::Try(_) | Expr::While(_) | Expr::ForLoop(_) | Expr::Return(_) => true,
-            _ => false,
-        };
-        if group.members.len() == 1 && find(member, decides).is_none() {
-            return refuse(
-                member.name().span(),
-                "every path makes the call, so it is most likely of another function with this name",
-            );
-        }
-    }
-    Ok(())
-}
-
-fn check_signature(function: &Function, has_host: bool, group: &Group) -> Result<(), Refusal> {
-    let (signature, span) = (&function.source.sig, function.name().span());
-    let unique = || function.parameters.iter().filter(|parameter| types::kind_of(&parameter.ty) == Kind::Unique);
-    let names_loan = |parameter: &super::function::Parameter| match types::peel(&parameter.ty) {
-        syn::Type::Reference(syn::TypeReference { lifetime: Some(lifetime), .. }) => {
-            count_ident(&function.output, |ident| *ident == lifetime.ident) > 0
-        }
-        _ => false,
-    };
-    let borrows_shared_self = matches!(function.receiver(), Some((Passing::Shared, _)));
-    let elides = types::has_elided_lifetime(&function.output) && !borrows_shared_self;
-    let is_carried = |parameter: &&super::function::Parameter| !group.is_register(parameter.var);
-    let is_invariant = |parameter: &super::function::Parameter| {
-        types::has_impl_trait(&parameter.ty)
-            || (types::kind_of(&parameter.ty) == Kind::Unique && types::text(&parameter.ty).contains(['\'', '<']))
-    };
-    let reason = if signature.unsafety.is_some() || signature.abi.is_some() || function.has_attribute("track_caller") {
-        "the function is `unsafe`, `extern` or `#[track_caller]`; make the recursion a plain helper function"
-    } else if types::has_impl_trait(&function.output) || matches!(function.output, syn::Type::Never(_)) {
-        "the return type has no name; return a named type"
-    } else if unique().any(|parameter| elides || names_loan(parameter)) {
-        "the result borrows from a `&mut` parameter; return an index or an owned value"
-    } else if signature.generics.lifetimes().count() > 1 {
-        "the calls may mix the function's lifetimes; use one lifetime parameter"
-    } else if has_host && function.parameters.iter().filter(is_carried).any(is_invariant) {
-        "the functions of the cycle pass different `&mut` or `impl Trait` parameters; pass the same one everywhere"
-    } else {
-        return Ok(());
-    };
-    refuse(span, reason)
 }
 
 /// For each variable, the variables that its value may borrow from.
@@ -295,6 +126,65 @@ fn not_moved(var: Var, doubt: Doubt) -> Vec<(Var, Question)> {
     std::iter::once((var, Question::Plain)).chain(standard).collect()
 }
 
+/// A macro with a bare name may be the user's own, and hide a `return`. That ends the whole machine, which is only
+/// right if no call is waiting for a result.
+fn check_macros(group: &Group, program: &Program, ownership: &Ownership) -> Result<(), Refusal> {
+    let waits = |&block: &usize| matches!(program.blocks[block].exit, Exit::Call { is_tail: false, .. });
+    match group.members.iter().find_map(|member| macros::first_bare_name(&member.body)) {
+        Some(span) if ownership.order.iter().any(waits) => refuse(
+            span,
+            "a macro of this name may be your own and hide a `return`; write its path, as in `std::assert!`",
+        ),
+        _ => Ok(()),
+    }
+}
+
+/// The clauses under which no code of the user's sees the address of a variable that is in scope at a call.
+fn unseen_addresses(
+    group: &Group,
+    program: &Program,
+    ownership: &Ownership,
+    variables: &Variables,
+) -> Result<Vec<Vec<(Var, Question)>>, Refusal> {
+    // For each such variable, whether it has been used by value before every one of those calls.
+    let mut spanning: Map<Var, bool> = group.registers.iter().flatten().flatten().map(|&var| (var, false)).collect();
+    for &block in ownership.order.iter().filter(|&&block| matches!(program.blocks[block].exit, Exit::Call { .. })) {
+        for var in program.variables(&program.blocks[block].scope) {
+            *spanning.get_or(var, true) &=
+                ownership.at_exit[block].of(var) == GONE && !ownership.guessed.contains(&var);
+        }
+    }
+    let mut clauses = Vec::new();
+    for &(var, exposure) in ownership.all_effects().flat_map(|effects| &effects.exposures) {
+        let Some(&is_given_away) = spanning.get(&var) else { continue };
+        let questions: &[Question] = match (exposure, variables[var].kind) {
+            (Exposure::Whole, _) => &[],
+            (Exposure::KeyOf(table), _) => {
+                clauses.push(vec![(table, Question::LeadsToTable)]);
+                &[Question::SelfContained]
+            }
+            (_, Kind::Shared | Kind::Unique) | (Exposure::Operand | Exposure::StandardMethod, Kind::Scalar) => continue,
+            (Exposure::Part, _) => &[Question::Reference, Question::OnHeap],
+            (Exposure::Operand, _) => &[Question::Reference, Question::SelfContained],
+            (Exposure::StandardMethod, _) => &[Question::Reference, Question::SelfContained, Question::Standard],
+            (Exposure::OtherMethod, _) => &[Question::Reference],
+            (Exposure::Next, _) => &[Question::StandardIterator],
+        };
+        let moved = (is_given_away && !variables[var].kind.is_plain()).then_some(&Question::Owner);
+        let clause: Vec<(Var, Question)> = questions.iter().chain(moved).map(|&question| (var, question)).collect();
+        if clause.is_empty() || (exposure == Exposure::OtherMethod && variables[var].kind == Kind::Scalar) {
+            let span = if variables[var].generated { group.sites[0].span } else { variables[var].ident.span() };
+            return refuse(
+                span,
+                "this is borrowed, and is in scope at a recursive call, so code could see that a machine moves it; \
+                 pass it by value, or end its scope before the call",
+            );
+        }
+        clauses.push(clause);
+    }
+    Ok(clauses)
+}
+
 pub fn gate(group: &Group, program: &Program, ownership: &Ownership, variables: &Variables) -> Result<Gate, Refusal> {
     if let Some(span) = program.lost_coercion {
         return refuse(
@@ -302,7 +192,9 @@ pub fn gate(group: &Group, program: &Program, ownership: &Ownership, variables: 
             "this value may be coerced or outlive its statement, which a frame would not preserve; give it a `let` with a type",
         );
     }
-    if let Some(span) = program.early_receiver.or(program
+    let waiting_owner =
+        program.deferred.iter().find(|deferred| !deferred.later.is_empty()).map(|_| group.sites[0].span);
+    if let Some(span) = program.early_receiver.or(waiting_owner).or(program
         .demands
         .iter()
         .find(|demand| demand.check != "must_be_reference")
@@ -316,8 +208,9 @@ pub fn gate(group: &Group, program: &Program, ownership: &Ownership, variables: 
     let (lenders, mut gate) = (lenders(group, program, ownership, variables), Gate::default());
     gate.0.extend(program.shared_roots.iter().map(|&root| vec![(root, Question::Shared)]));
     gate.0.extend(program.bound_early.iter().map(|&var| vec![(var, Question::Plain)]));
-    gate.0.extend(group.chains.lent.iter().map(|&(var, doubt)| not_moved(var, doubt)));
-    gate.0.extend(group.chains.gathering.iter().map(|&(var, _)| vec![(var, Question::HasSink)]));
+    gate.0.extend(program.matched_by_name.iter().map(|&var| vec![(var, Question::Plain)]));
+    check_macros(group, program, ownership)?;
+    gate.0.extend(unseen_addresses(group, program, ownership, variables)?);
     let parted: VarSet = ownership.all_effects().flat_map(|effects| &effects.parted).copied().collect();
     let in_scope: VarSet =
         ownership.order.iter().flat_map(|&block| program.variables(&program.blocks[block].scope)).collect();

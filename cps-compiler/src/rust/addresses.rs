@@ -1,0 +1,72 @@
+//! Finds the plain signs that code relies on where a local is. A machine's locals move.
+
+use super::function::Function;
+use super::group::{Group, Refusal, refuse};
+use super::syntax::{self, contains, peel};
+use super::tags::Tag;
+use super::types;
+use super::variables::{Kind, Var};
+use crate::names::is_listed;
+use proc_macro2::Span;
+use syn::Expr;
+use syn::spanned::Spanned;
+
+fn find(function: &Function, test: impl Fn(&Expr) -> bool) -> Option<Span> {
+    let mut found = None;
+    contains(&function.body, &mut |expr| {
+        found = test(expr).then(|| expr.span());
+        found.is_some()
+    });
+    found
+}
+
+/// A raw pointer to a local would dangle once the frame has moved, and the borrow checker would not notice.
+pub fn check_addresses(group: &Group) -> Result<(), Refusal> {
+    let is_local = |place: &Expr| {
+        Var::of(syntax::root(place)).is_some_and(|var| {
+            let is_pointer = group.variables[var].kind.is_plain() && group.variables[var].kind != Kind::Scalar;
+            !((is_pointer && Var::of(place).is_none()) || contains(place, &mut |part| matches!(part, Expr::Unary(_))))
+        })
+    };
+    let borrows_local = |expr: &Expr| matches!(peel(expr), Expr::Reference(reference) if is_local(&reference.expr));
+    let takes_address = |expr: &Expr| match expr {
+        Expr::RawAddr(address) => is_local(&address.expr),
+        Expr::Cast(cast) => matches!(*cast.ty, syn::Type::Ptr(_)) && borrows_local(&cast.expr),
+        Expr::Macro(call) => {
+            call.mac.path.segments.last().is_some_and(|last| last.ident.to_string().starts_with("addr_of"))
+        }
+        Expr::Call(call) => {
+            let name = types::text(&call.func);
+            ["from_ref", "from_mut", "NonNull :: from"].iter().any(|end| name.ends_with(end) && !name.contains("slice"))
+                && call.args.iter().any(borrows_local)
+        }
+        Expr::MethodCall(call) => {
+            let is_inline = Var::of(&call.receiver)
+                .is_some_and(|var| !matches!(group.variables[var].kind, Kind::Shared | Kind::Unique));
+            is_inline && is_listed(&call.method.to_string(), "as_ptr as_mut_ptr")
+        }
+        Expr::Block(block) => block.block.stmts.iter().any(|statement| match statement {
+            syn::Stmt::Local(syn::Local { pat: syn::Pat::Type(typed), init: Some(init), .. }) => {
+                matches!(*typed.ty, syn::Type::Ptr(_)) && borrows_local(&init.expr)
+            }
+            _ => false,
+        }),
+        _ => false,
+    };
+    let has_pointer_parameter = group
+        .members
+        .iter()
+        .flat_map(|member| &member.parameters)
+        .any(|parameter| matches!(parameter.ty, syn::Type::Ptr(_)));
+    let passes_address = |expr: &Expr| {
+        has_pointer_parameter
+            && Tag::of_call(expr).is_some()
+            && super::group::arguments(expr).into_iter().any(borrows_local)
+    };
+    match group.members.iter().find_map(|member| find(member, |expr| takes_address(expr) || passes_address(expr))) {
+        Some(span) => {
+            refuse(span, "this takes the address of a local, and a machine moves its locals; put the value in a `Box`")
+        }
+        None => Ok(()),
+    }
+}
