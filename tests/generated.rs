@@ -91,7 +91,7 @@ fn generated_programs_behave_as_plain_rust() {
                 println!("seed {seed}, {variant} refused it: {message}");
             }
             if let Some((variant, fault)) = verdict.fault {
-                println!("seed {seed}, {variant} went wrong: {fault}");
+                println!("seed {seed}, {variant} went wrong: {fault}\n{}", generate(&choices(seed)).marked);
                 faults.push((seed, variant, fault));
             }
         }

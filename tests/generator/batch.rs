@@ -88,7 +88,7 @@ pub fn judge(programs: &[Program], edition: &str) -> Vec<Verdict> {
             include_str!("prelude.rs")
         );
         std::fs::write(&source, text).unwrap();
-        let compiled = rustc(&source, edition).args(["--error-format=json", "-Ccodegen-units=1"]).output().unwrap();
+        let compiled = rustc(&source, edition).args(["--error-format=json", "--json=diagnostic-short", "-Ccodegen-units=1", "-Cdebug-assertions=off", "-Coverflow-checks=on"]).output().unwrap();
         let diagnostics: Vec<serde_json::Value> =
             serde_json::Deserializer::from_slice(&compiled.stderr).into_iter().flatten().collect();
         if compiled.status.success() {

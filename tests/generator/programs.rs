@@ -76,7 +76,7 @@ pub fn generate(choices: &[u32]) -> Program {
         [generator.choose(5)];
     generator.lends = generator.choose(6) == 5 && generator.form != Form::SharedMethod;
     generator.has_patterns = generator.choose(6) == 5 && generator.form != Form::SharedMethod;
-    generator.is_simple = generator.choose(4) == 3;
+    generator.is_simple = generator.choose(2) == 1 && matches!(generator.form, Form::Function | Form::UniqueMethod);
     generator.lends &= !generator.is_simple;
     let macros = generator.choose(30).checked_sub(27).map_or("", |index| OWN_MACROS[index]);
     let options = ["max_bytes = 1 << 30", "max_bytes = 1 << 30", ""][generator.choose(3)];
@@ -153,7 +153,7 @@ impl Generator<'_> {
 
     fn one_of(&mut self, templates: &[&str], simplest: &str) -> String {
         let has_hazard = |template: &&str| {
-            ["|$", "!(", "![", "&G", ".id()", ".plus", "maybe", "items", "$I", "$O", "$t", "$T"]
+            ["|$", "!(", "![", "&G", ".id()", ".plus", "maybe", "items", "$I", "$O", "$t", "$T", "$r", "is_ok", "LOUD", "Loud"]
                 .iter()
                 .any(|hazard| template.contains(hazard))
         };
@@ -256,7 +256,7 @@ impl Generator<'_> {
                 (2, _) if self.budget > 0 => self.expand("G::new($e)"),
                 _ => self.expand("G::new($k)"),
             },
-            "?" if self.in_closure() || self.choose(2) == 0 => ".unwrap_or(2)".to_owned(),
+            "?" if self.in_closure() || (self.choose(2) == 0 && !self.is_simple) => ".unwrap_or(2)".to_owned(),
             "?" => "?".to_owned(),
             "B" => {
                 let in_loop = self.scope.iter().any(|name| name.sort == Sort::Loop);
@@ -286,11 +286,10 @@ impl Generator<'_> {
         let spared = if self.form == Form::UniqueMethod { std::mem::take(&mut self.budget) } else { 0 };
         let lent = if self.lends { [", lent", ", &G::new($k)", ", $(&$r$)"][self.choose(3)] } else { "" };
         let patterns = if self.has_patterns { FOR_PATTERNS } else { "" };
-        let guard = ["$g", "G::new(G::new($k).id())"][usize::from(self.choose(4) == 3)];
+        let guard = ["$g", "G::new(G::new($k).id())"][usize::from(self.choose(4) == 3 && !self.is_simple)];
         let early = ["$v", "$v", "$x", "$e"][self.choose(4)];
         let late = ["$v", "$v", "$e", if self.form == Form::UniqueMethod { "$v" } else { "{ $x ^= 5; $e }" }, "$t"]
-            [self.choose(5)];
-        let call = self.expand(&format!(
+            [self.choose(if self.is_simple { 4 } else { 5 })]; let call = self.expand(&format!(
             "{before}{receiver}f{callee}(n - 1, {early}, {guard}, {late}{lent}{patterns}{state}){after}"
         ));
         self.budget += spared;

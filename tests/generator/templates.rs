@@ -202,7 +202,7 @@ pub const SOURCES: &[&str] = &[
 
 /// Macros that a program may define for itself, with the names of standard ones.
 pub const OWN_MACROS: &[&str] = &[
-    "macro_rules! vec { ($first:expr, $second:expr) => {{ let second = $second; Vec::from([$first, second]) }}; }",
+    "macro_rules! vec { () => { Vec::new() }; ($first:expr, $last:expr) => {{ let last = $last; Vec::from([$first, last]) }}; }",
     "macro_rules! assert { ($holds:expr) => { if !$holds || log('?', 1) == 1 { return Err(9); } }; }",
     "macro_rules! matches { ($value:expr, $pattern:pat) => { log('?', $value) > 200 }; }",
 ];

@@ -133,6 +133,8 @@ pub struct Join {
     pub is_loop: bool,
     /// Whether it must be a piece of its own, so that its code can follow the code that settles its types.
     pub is_apart: bool,
+/// Whether its jumps leave temporaries of a scrutinee that are in no variable.
+pub leaves_temporaries: bool,
 }
 
 pub struct Entry {

@@ -170,6 +170,29 @@ impl Variables {
         var
     }
 
+    /// A temporary that is like `var` in all but its name.
+    pub fn stand_in(&mut self, var: Var) -> Var {
+        let ident = self.names.fresh(&unraw(&self[var].ident).to_lowercase());
+        self.all.push(Variable { ident, generated: true, mutable: false, mut_token: None, shadowed: false, named_in_text: false, renamed: None, ..self[var].clone() });
+        Var(self.all.len() - 1)
+    }
+
+    /// `pattern`, binding each of `new` in place of the same of `old`.
+    pub fn with_bindings(&self, mut pattern: syn::Pat, old: &[Var], new: &[Var]) -> syn::Pat {
+        struct Rebind<'a>(&'a Variables, &'a [Var], &'a [Var]);
+        impl super::walk::VisitMut for Rebind<'_> {
+            fn visit_pat_ident_mut(&mut self, binding: &mut syn::PatIdent) {
+                super::walk::visit_mut::visit_pat_ident_mut(self, binding);
+                if let Some(at) = self.1.iter().position(|&var| Some(var) == Var::of_ident(&binding.ident)) {
+                    binding.ident = self.0.mark(self.2[at]);
+                    binding.mutability.take_if(|_| binding.by_ref.is_none());
+                }
+            }
+        }
+        super::walk::VisitMut::visit_pat_mut(&mut Rebind(self, old, new), &mut pattern);
+        pattern
+    }
+
     pub fn set_type(&mut self, var: Var, ty: &Type) {
         self[var].kind = types::kind_of(ty);
         self[var].ty = Some(ty.clone());

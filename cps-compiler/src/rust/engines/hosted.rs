@@ -97,7 +97,9 @@ impl Unit<'_> {
             let preamble = built.preamble.clone();
             Ok(match built.gate.clone().zip(enter) {
                 Some((verdict, enter)) => {
-                    let (condition, run) = (quote!(#verdict.holds()), quote!(#verdict.assume(); #run));
+                    // Behind a closed gate, what a closure around the machine takes would count as never read.
+                    let given = group.members[0].parameters.iter().map(|parameter| &built.variables[parameter.var].ident);
+                    let (condition, run) = (quote!(#verdict.holds()), quote!(#(let _cps_read = &#given;)* #verdict.assume(); #run));
                     enter(0, Gated { preamble, condition, verdict: Some(verdict), run })
                 }
                 None => quote!(#preamble #run),

@@ -205,8 +205,13 @@ impl Lowering<'_> {
             return self.destructure(value, pattern, failure);
         }
         let bound: Vec<Var> = bindings(&pattern).into_iter().map(|(var, _)| var).collect();
-        let marks: Vec<Expr> = bound.iter().map(|&var| self.variables.expr(var)).collect();
+        // The pattern binds stand-ins, which move to the variables before the statement's temporaries drop.
+        let stand_ins: Vec<Var> = bound.iter().map(|&var| self.variables.stand_in(var)).collect();
+        let marks: Vec<Expr> = stand_ins.iter().map(|&var| self.variables.expr(var)).collect();
+        let pattern = self.variables.with_bindings(pattern, &bound, &stand_ins);
+        
         self.through_join(name, span, bound, None, |this, next| {
+            if let Cont::Join(join) = next { this.program.joins[join].leaves_temporaries = true; }
             let failed = otherwise.as_ref().map(|_| this.join("let", span, Vec::new(), None));
             let value = match ty {
                 Some(ty) if !syntax::is_place(&value) => {

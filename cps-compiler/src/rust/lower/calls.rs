@@ -23,6 +23,11 @@ enum Fate {
     Become,
 }
 
+/// Whether an argument is evaluated ahead of a call that is written twice.
+fn is_hoisted(argument: &Expr) -> bool {
+    syntax::is_vague(argument) && !matches!(peel(argument), Expr::Closure(_))
+}
+
 impl Lowering<'_> {
     pub(super) fn call_value(&mut self, mut call: Expr, site: usize) -> Expr {
         let (targets, span) = (&self.group.sites[site].targets, self.group.sites[site].span);
@@ -68,9 +73,8 @@ impl Lowering<'_> {
             Some(var) => !self.variables[var].kind.is_plain(),
             None => !syntax::is_place(receiver) && !self.kind_of(receiver).is_plain(),
         };
-        if !is_owner || self.ahead(&call.args, true).is_empty() {
-            return false;
-        }
+        let hoists = target.certainty == Certainty::Possible && call.args.iter().any(is_hoisted);
+        if !is_owner || (self.ahead(&call.args, true).is_empty() && !hoists) { return false; }
         // Another type's method might only borrow what is used again.
         let may_be_reused = var.is_some_and(|var| self.variables[var].mutable || Var::of(receiver).is_none());
         if may_be_reused && target.certainty == Certainty::Possible {
@@ -115,11 +119,13 @@ impl Lowering<'_> {
             && let Some(last) = call
                 .args
                 .iter()
-                .rposition(|argument| syntax::is_vague(argument) && !matches!(peel(argument), Expr::Closure(_)))
+                .rposition(is_hoisted)
         {
-            *call.receiver = self.place(syntax::take(&mut call.receiver), true);
-            self.touch(&call.receiver);
-            for argument in call.args.iter_mut().take(last + 1) {
+            if is_given && Var::of(&call.receiver).is_none_or(|var| !self.variables[var].generated) {
+                let var = self.hold_operand(syntax::take(&mut call.receiver), None, "operand");
+                *call.receiver = self.variables.expr(var);
+            }
+            *call.receiver = self.place(syntax::take(&mut call.receiver), true); self.touch(&call.receiver); for argument in call.args.iter_mut().take(last + 1) {
                 if syntax::is_vague(argument) || !self.is_stable(argument) {
                     let var = self.hold_operand(syntax::take(argument), None, "argument");
                     *argument = self.variables.expr(var);

@@ -18,6 +18,8 @@ mod receivers;
 mod reliances;
 mod waiting;
 
+pub use operands::may_need_coercion;
+
 use super::Edition;
 use super::control::{Control, become_operand};
 use super::effects::Effects;
@@ -164,7 +166,7 @@ impl Lowering<'_> {
 
     fn join(&mut self, name: &'static str, span: Span, parameters: Vec<Var>, ty: Option<Type>) -> JoinId {
         let (scope, block) = (self.scope.clone(), self.new_block());
-        self.program.joins.push(Join { name, span, parameters, ty, scope, block, is_loop: false, is_apart: false });
+        self.program.joins.push(Join { name, span, parameters, ty, scope, block, is_loop: false, is_apart: false, leaves_temporaries: false });
         self.declare(Declared::Join(self.program.joins.len() - 1));
         self.program.joins.len() - 1
     }

@@ -100,13 +100,12 @@ impl Lowering<'_> {
     /// A place that a method, an index or a coercion may dereference after a call.
     pub(super) fn rely_on_target(&mut self, place: &Expr) {
         let root = Var::of(syntax::root(place)).map(|var| &self.variables[var]);
-        let is_known = match root {
-            Some(variable) => variable.kind != Kind::Scalar && (!variable.is_open || variable.generated),
-            None => syntax::may_be_static(syntax::root(place)),
-        };
-        if is_known {
-            let behind = behind(&self.written_out(place));
-            self.rely(Reliance::PureDeref, start_of(place), &quote!(#behind.ask().has_no_deref()));
+        let needs_check = root.map_or_else(|| syntax::may_be_static(syntax::root(place)), |variable| variable.kind != Kind::Scalar);
+        if needs_check {
+            // Later code may decide the type, so the question is put at the end.
+            let (rt, written, steps) = (rt(), self.written_out(place), [(); 5].map(|()| quote!(.ask().pointee())));
+            let witness = self.witness_of(Reliance::PureDeref, start_of(place), Some(quote!(#(#steps)*.ask().has_no_deref())));
+            self.step(Step::Raw(quote!(#rt::unreached!(#witness.of(&#written));)));
         }
     }
 
@@ -236,8 +235,8 @@ impl Lowering<'_> {
             let marks = quote!(#(#rt::is_open!(#earlier);)* #rt::is_open!(#claim).#warning(); #diverges);
             *argument = match opened.role(index) {
                 Role::Value => parse_quote!({ #marks #argument }),
-                Role::Place => parse_quote!((*{ #marks &#argument })),
-                Role::Receiver => parse_quote!((*{ #marks &mut #argument })),
+                Role::Place => parse_quote!((*{ #marks &(#argument) })),
+                Role::Receiver => parse_quote!((*{ #marks &mut (#argument) })),
             };
         }
         // Later passes may rename these, so no format string of the copy may rely on their names.

@@ -2,6 +2,7 @@
 
 use super::{Bound, Carry, Printer, TIE, carried};
 use crate::machine::{Target, Transfer, placeholder};
+use crate::rust::lower::may_need_coercion;
 use crate::rust::options::Mode;
 use crate::rust::ownership::{GONE, HOLLOW, KEPT, OWNED, State};
 use crate::rust::program::{Arm, BlockId, Cont, Declared, Exit, JoinId, Party};
@@ -162,7 +163,10 @@ impl Printer<'_> {
             }
         }
         let mut values: Vec<TokenStream> = Vec::new();
-        let evaluate = if is_local && stows.is_empty() {
+        let evaluate = if is_local && self.assigns_early(id) {
+            let marks = join.parameters.iter().map(|&var| self.variables.mark(var));
+            if join.parameters.len() == 1 { quote!(#(#marks)* = #value;) } else { quote!((#(#marks),*) = #value;) }
+        } else if is_local && stows.is_empty() {
             values.push(value.into_token_stream());
             TokenStream::new()
         } else if join.parameters.is_empty() {
@@ -210,18 +214,40 @@ impl Printer<'_> {
     pub(super) fn needs_landing(&self, id: JoinId) -> bool {
         let (program, ownership) = (self.program, self.ownership);
         let join = &program.joins[id];
-        let may_drop = |var: Var| !self.variables[var].kind.is_plain();
-        let leaves_owner = |&block: &BlockId| {
-            let (source, states) = (&program.blocks[block], &ownership.at_exit[block]);
-            let inner = || program.variables(source.scope.get(join.scope.len()..).unwrap_or_default());
-            matches!(source.exit, Exit::Jump(Cont::Join(to), _) if to == id)
-                && inner()
-                    .into_iter()
-                    .any(|var| may_drop(var) && (states.of(var) != GONE || ownership.doubts.contains_key(&var)))
-        };
+        let received = || carried(program, ownership, join.block, &join.scope).into_iter().map(|(var, _)| var);
         ownership.starts_piece(join.block)
-            && carried(program, ownership, join.block, &join.scope).into_iter().any(|(var, _)| may_drop(var))
-            && ownership.order.iter().any(leaves_owner)
+            && received().chain(join.parameters.iter().copied()).any(|var| self.may_drop(var))
+            && self.leaves_an_owner(id)
+    }
+
+    /// Whether the jumps to a join assign its parameters before they leave their scopes, for the same reason.
+    pub(super) fn assigns_early(&self, id: JoinId) -> bool {
+        let join = &self.program.joins[id];
+        // Only a `break` can coerce an earlier value to the type of a later one.
+        let values: Vec<&Expr> = self.jumps_to(id).map(|(_, value)| value).collect();
+        let may_coerce = join.ty.is_none() && values.len() > 1 && values.iter().any(|value| may_need_coercion(value));
+        !may_coerce && join.parameters.iter().any(|&var| self.may_drop(var)) && self.leaves_an_owner(id)
+    }
+
+    fn may_drop(&self, var: Var) -> bool {
+        !self.variables[var].kind.is_plain()
+    }
+
+    fn jumps_to(&self, id: JoinId) -> impl Iterator<Item = (BlockId, &Expr)> {
+        self.ownership.order.iter().filter_map(move |&block| match &self.program.blocks[block].exit {
+            Exit::Jump(Cont::Join(to), value) if *to == id => Some((block, value)),
+            _ => None,
+        })
+    }
+
+    fn leaves_an_owner(&self, id: JoinId) -> bool {
+        let (program, ownership) = (self.program, self.ownership);
+        program.joins[id].leaves_temporaries || self.jumps_to(id).any(|(block, value)| {
+            let inner = program.blocks[block].scope.get(program.joins[id].scope.len()..).unwrap_or_default();
+            let is_left = |var: Var| ownership.at_exit[block].of(var) != GONE || ownership.doubts.contains_key(&var);
+            program.variables(inner).into_iter().any(|var| self.may_drop(var) && is_left(var))
+                || syntax::has_temporaries(&mut value.clone())
+        })
     }
 
     /// The jump to another piece, once the scopes inside the join's own have ended.

@@ -17,6 +17,8 @@ impl Printer<'_> {
         let (bindings, ty) = (join.parameters.iter().map(|&var| self.variables.binding(var)), join.ty.iter());
         let head = match join.parameters.len() {
             0 => TokenStream::new(),
+            1 if self.assigns_early(id) => quote!(let #(#bindings)* #(: #ty)*;),
+            _ if self.assigns_early(id) => quote!(let (#(#bindings),*);),
             1 => quote!(let #(#bindings)* #(: #ty)* =),
             _ => quote!(let (#(#bindings),*) =),
         };
