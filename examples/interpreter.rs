@@ -1,5 +1,6 @@
-//! An interpreter for arithmetic with `let`: a parser ladder and an evaluator under `#[stack_safe]`, over a tree that
-//! `Deep` keeps safe to drop. `cargo run --release --example interpreter -- 'let x = 6 in x * (x + 1)'`
+//! An interpreter for arithmetic with `let`: a parser ladder and an evaluator under
+//! `#[stack_safe]`, over a tree that `Deep` keeps safe to drop. `cargo run --release --example
+//! interpreter -- 'let x = 6 in x * (x + 1)'`
 
 use cps::{Deep, stack_safe};
 
@@ -21,7 +22,11 @@ impl Parser<'_> {
     }
 
     fn expect(&mut self, word: &str) -> Result<(), String> {
-        if self.eat(word) { Ok(()) } else { Err(format!("expected `{word}` before `{:.10}`", self.rest.trim_start())) }
+        if self.eat(word) {
+            Ok(())
+        } else {
+            Err(format!("expected `{word}` before `{:.10}`", self.rest.trim_start()))
+        }
     }
 
     fn one_of(&mut self, choices: &str) -> Option<char> {
@@ -29,12 +34,14 @@ impl Parser<'_> {
     }
 
     fn name(&mut self) -> Result<char, String> {
-        self.one_of("abcdefghijklmnopqrstuvwxyz").ok_or_else(|| format!("expected a value before `{:.10}`", self.rest))
+        self.one_of("abcdefghijklmnopqrstuvwxyz")
+            .ok_or_else(|| format!("expected a value before `{:.10}`", self.rest))
     }
 
     fn number(&mut self) -> Option<i64> {
         let text = self.rest.trim_start();
-        let (digits, rest) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+        let (digits, rest) =
+            text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
         digits.parse().ok().inspect(|_| self.rest = rest)
     }
 
@@ -66,7 +73,8 @@ impl Parser<'_> {
             self.expect("in")?;
             Ok(Expr::Let(name, Deep::new(value), Deep::new(self.sum()?)))
         } else {
-            self.number().map_or_else(|| self.name().map(Expr::Variable), |number| Ok(Expr::Number(number)))
+            self.number()
+                .map_or_else(|| self.name().map(Expr::Variable), |number| Ok(Expr::Number(number)))
         }
     }
 }

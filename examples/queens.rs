@@ -1,4 +1,5 @@
-//! N queens by backtracking. `choose` returns once for each column, because `fail` re-enters its continuation.
+//! N queens by backtracking. `choose` returns once for each column, because `fail` re-enters its
+//! continuation.
 
 use cps::{Cont, cps};
 
@@ -20,7 +21,8 @@ cps! {
         }
     }
 
-    /// `board` is in the frame, so each re-entry gets it back as it was. `open` and `found` are shared by all.
+    /// `board` is in the frame, so each re-entry gets it back as it was. `open` and `found` are
+    /// shared by all.
     #[cps(reentrant)]
     fn solve(size: usize, open: &mut Choices, found: &mut Vec<Vec<usize>>) {
         let mut board = Vec::new();
@@ -37,7 +39,11 @@ cps! {
 }
 
 fn is_attacked(board: &[usize], column: usize) -> bool {
-    board.iter().rev().zip(1..).any(|(&other, rows)| other == column || other.abs_diff(column) == rows)
+    board
+        .iter()
+        .rev()
+        .zip(1..)
+        .any(|(&other, rows)| other == column || other.abs_diff(column) == rows)
 }
 
 fn queens(size: usize) -> Vec<Vec<usize>> {

@@ -1,4 +1,5 @@
-//! A recursive parser that waits whenever it runs out of input. It adds up lists such as `(1 (2 3) 4)`.
+//! A recursive parser that waits whenever it runs out of input. It adds up lists such as `(1 (2 3)
+//! 4)`.
 
 use cps::{Machine, Status, cps};
 use std::collections::VecDeque;
@@ -60,7 +61,9 @@ fn does_not_care_where_the_input_breaks() {
     (0..text.len()).for_each(|at| assert_eq!(sum_of_chunks([&text[..at], &text[at..]]), Some(424)));
     assert_eq!(sum_of_chunks(["(1 (2"]), None);
     assert_eq!(
-        sum_of_chunks(std::iter::repeat_n("(", 100_000).chain(["7"]).chain(std::iter::repeat_n(")", 100_000))),
+        sum_of_chunks(
+            std::iter::repeat_n("(", 100_000).chain(["7"]).chain(std::iter::repeat_n(")", 100_000))
+        ),
         Some(7)
     );
 }

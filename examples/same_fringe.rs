@@ -1,4 +1,5 @@
-//! Whether two trees have the same leaves in the same order. Two generators run in step, and stop at the first difference.
+//! Whether two trees have the same leaves in the same order. Two generators run in step, and stop
+//! at the first difference.
 
 use cps::{Deep, cps};
 
@@ -29,7 +30,9 @@ fn leaning_left(leaves: u32) -> Tree {
 }
 
 fn leaning_right(leaves: u32) -> Tree {
-    (0..leaves - 1).rfold(Tree::Leaf(leaves - 1), |right, value| Tree::Fork(Tree::Leaf(value).into(), right.into()))
+    (0..leaves - 1).rfold(Tree::Leaf(leaves - 1), |right, value| {
+        Tree::Fork(Tree::Leaf(value).into(), right.into())
+    })
 }
 
 fn main() {

@@ -49,19 +49,29 @@ fn sandbox(program: &Term, argument: i64, fuel: u64) -> Result<i64, Fault> {
 /// `if n == 0 { 0 } else { n + triangle(n - 1) }`
 fn triangle() -> Term {
     let below = Term::Recur(Term::Add(Term::Argument.into(), Term::Number(-1).into()).into());
-    Term::IfZero(Term::Argument.into(), Term::Number(0).into(), Term::Add(Term::Argument.into(), below.into()).into())
+    Term::IfZero(
+        Term::Argument.into(),
+        Term::Number(0).into(),
+        Term::Add(Term::Argument.into(), below.into()).into(),
+    )
 }
 
 fn main() {
     println!("without a budget: {:?}", evaluate(&triangle(), 100, &triangle()));
     println!("triangle(100):    {:?}", sandbox(&triangle(), 100, 1_000_000));
     println!("triangle(-1):     {:?}", sandbox(&triangle(), -1, 1_000_000));
-    println!("an endless loop:  {:?}", sandbox(&Term::Forever(Term::Argument.into()), 0, 1_000_000));
+    println!(
+        "an endless loop:  {:?}",
+        sandbox(&Term::Forever(Term::Argument.into()), 0, 1_000_000)
+    );
 }
 
 #[test]
 fn stops_runaway_programs() {
     assert_eq!(sandbox(&triangle(), 100, 1_000_000), Ok(5050));
     assert_eq!(sandbox(&triangle(), -1, 1_000_000), Err(Fault::TooDeep));
-    assert_eq!(sandbox(&Term::Forever(Term::Argument.into()), 0, 1000), Err(Fault::OutOfFuel { depth: 2 }));
+    assert_eq!(
+        sandbox(&Term::Forever(Term::Argument.into()), 0, 1000),
+        Err(Fault::OutOfFuel { depth: 2 })
+    );
 }

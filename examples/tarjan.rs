@@ -1,4 +1,5 @@
-//! Tarjan's strongly connected components on a million vertices. The inline form lets `visit` use the variables around it.
+//! Tarjan's strongly connected components on a million vertices. The inline form lets `visit` use
+//! the variables around it.
 
 fn components(graph: &[Vec<usize>]) -> Vec<Vec<usize>> {
     const UNSEEN: usize = usize::MAX;
@@ -37,14 +38,22 @@ fn components(graph: &[Vec<usize>]) -> Vec<Vec<usize>> {
 
 /// One path through all vertices, with an edge back across each `ring` of them.
 fn rings(vertices: usize, ring: usize) -> Vec<Vec<usize>> {
-    let edges =
-        |v: usize| (v + 1..vertices).take(1).chain((v + 1).is_multiple_of(ring).then(|| v + 1 - ring)).collect();
+    let edges = |v: usize| {
+        (v + 1..vertices)
+            .take(1)
+            .chain((v + 1).is_multiple_of(ring).then(|| v + 1 - ring))
+            .collect()
+    };
     (0..vertices).map(edges).collect()
 }
 
 fn main() {
     let found = components(&rings(1_000_000, 1000));
-    println!("{} components, the largest of {} vertices", found.len(), found.iter().map(Vec::len).max().unwrap_or(0));
+    println!(
+        "{} components, the largest of {} vertices",
+        found.len(),
+        found.iter().map(Vec::len).max().unwrap_or(0)
+    );
 }
 
 #[test]

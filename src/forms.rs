@@ -1,16 +1,21 @@
-//! The control forms have a meaning only inside `cps!`. These macros carry their documentation, and the error for a
-//! use anywhere else.
+//! The control forms have a meaning only inside `cps!`. These macros carry their documentation, and
+//! the error for a use anywhere else.
 
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __outside_cps {
     ($name:literal @this_name_is_a_control_form_of_cps) => {};
     ($name:literal $($arguments:tt)*) => {
-        ::core::compile_error!(::core::concat!("`", $name, "` only works in a function inside `cps! { .. }`"))
+        ::core::compile_error!(::core::concat!(
+            "`",
+            $name,
+            "` only works in a function inside `cps! { .. }`"
+        ))
     };
 }
 
-/// `suspend!(value)` pauses the machine with `Status::Yielded(value)`, and evaluates to what `resume` is given.
+/// `suspend!(value)` pauses the machine with `Status::Yielded(value)`, and evaluates to what
+/// `resume` is given.
 #[macro_export]
 macro_rules! suspend {
     ($($arguments:tt)*) => { $crate::__outside_cps! { "suspend!" $($arguments)* } };
@@ -28,7 +33,8 @@ macro_rules! throw {
     ($($arguments:tt)*) => { $crate::__outside_cps! { "throw!" $($arguments)* } };
 }
 
-/// `control!(|k| body)` captures the continuation as `k` and abandons it: `body` gives the result of the run.
+/// `control!(|k| body)` captures the continuation as `k` and abandons it: `body` gives the result
+/// of the run.
 #[macro_export]
 macro_rules! control {
     ($($arguments:tt)*) => { $crate::__outside_cps! { "control!" $($arguments)* } };
@@ -40,19 +46,22 @@ macro_rules! raise {
     ($($arguments:tt)*) => { $crate::__outside_cps! { "raise!" $($arguments)* } };
 }
 
-/// `catch!(body, |exception: Type| value)` evaluates to `body`, or to `value` if a `Type` is raised in it.
+/// `catch!(body, |exception: Type| value)` evaluates to `body`, or to `value` if a `Type` is raised
+/// in it.
 #[macro_export]
 macro_rules! catch {
     ($($arguments:tt)*) => { $crate::__outside_cps! { "catch!" $($arguments)* } };
 }
 
-/// `interrupt!(question)` evaluates to the value that the innermost `answer!` of the question's type gives.
+/// `interrupt!(question)` evaluates to the value that the innermost `answer!` of the question's
+/// type gives.
 #[macro_export]
 macro_rules! interrupt {
     ($($arguments:tt)*) => { $crate::__outside_cps! { "interrupt!" $($arguments)* } };
 }
 
-/// `answer!(body, |question: Type| value)` evaluates to `body`, and answers each `interrupt!` of a `Type` in it.
+/// `answer!(body, |question: Type| value)` evaluates to `body`, and answers each `interrupt!` of a
+/// `Type` in it.
 #[macro_export]
 macro_rules! answer {
     ($($arguments:tt)*) => { $crate::__outside_cps! { "answer!" $($arguments)* } };

@@ -3,10 +3,11 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
-/// Compiles recursive functions into machines that use no native recursion, or gives a compile error.
+/// Compiles recursive functions into machines that use no native recursion, or gives a compile
+/// error.
 ///
-/// It takes functions, impl blocks, traits and modules, and leaves their signatures as they are. Followed by an
-/// expression, functions may use the enclosing variables:
+/// It takes functions, impl blocks, traits and modules, and leaves their signatures as they are.
+/// Followed by an expression, functions may use the enclosing variables:
 ///
 /// ```
 /// let graph = [vec![1, 2], vec![2], vec![0]];
@@ -27,10 +28,12 @@
 /// assert_eq!(size, 3);
 /// ```
 ///
-/// Options go in `#[cps(..)]` on a function. See [the language](manual::language) for them and for the limits.
+/// Options go in `#[cps(..)]` on a function. See [the language](manual::language) for them and for
+/// the limits.
 pub use cps_macros::cps;
 
-/// Makes a function, or those of an impl, trait or module, safe at any depth, without changing what they do.
+/// Makes a function, or those of an impl, trait or module, safe at any depth, without changing what
+/// they do.
 ///
 /// ```
 /// #[cps::stack_safe(max_depth = 1000, on_overflow = None)]
@@ -45,8 +48,8 @@ pub use cps_macros::cps;
 #[cfg(all(feature = "segments", not(target_family = "wasm")))]
 pub use cps_macros::stack_safe;
 
-/// Makes a function, or those of an impl, trait or module, safe at any depth. This build has no stack segments: see
-/// [the attribute](manual::attribute) for what that changes.
+/// Makes a function, or those of an impl, trait or module, safe at any depth. This build has no
+/// stack segments: see [the attribute](manual::attribute) for what that changes.
 #[cfg(not(all(feature = "segments", not(target_family = "wasm"))))]
 pub use cps_macros::stack_safe_without_segments as stack_safe;
 
@@ -69,7 +72,8 @@ pub use cps_macros::show;
 /// # Ok::<(), cps::Error>(())
 /// ```
 ///
-/// `file = "path"` in place of the string reads the program at compile time, from the folder of `Cargo.toml`.
+/// `file = "path"` in place of the string reads the program at compile time, from the folder of
+/// `Cargo.toml`.
 #[cfg(feature = "calculus")]
 pub use cps_macros::scheme;
 

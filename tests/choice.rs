@@ -1,4 +1,5 @@
-//! The attribute picks the machine for ordinary folds, searches and parsers: every call starts at one place on the stack.
+//! The attribute picks the machine for ordinary folds, searches and parsers: every call starts at
+//! one place on the stack.
 
 use cps::stack_safe;
 use std::cell::RefCell;

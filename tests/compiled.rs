@@ -46,24 +46,41 @@ programs! {
 fn values_go_in_and_out() {
     let (stack, call) = (vec![1, 2, 3], "a\"b");
     let result = scheme!(
-        "(define (map f l) (if (null? l) l (cons (f (car l)) (map f (cdr l))))) (display call) (map - stack)",
+        "(define (map f l) (if (null? l) l (cons (f (car l)) (map f (cdr l))))) (display call) \
+         (map - stack)",
         stack,
         call
     );
     assert_eq!(Vec::<i32>::try_from(result.unwrap()), Ok(vec![-1, -2, -3]));
-    assert_eq!(bool::try_from(Value::from(1)).unwrap_err().to_string(), "expected a boolean, found 1");
-    assert_eq!(scheme!("1\n  (car 2)").unwrap_err().to_string(), "2:3: `car` expects a pair, but got 2");
+    assert_eq!(
+        bool::try_from(Value::from(1)).unwrap_err().to_string(),
+        "expected a boolean, found 1"
+    );
+    assert_eq!(
+        scheme!("1\n  (car 2)").unwrap_err().to_string(),
+        "2:3: `car` expects a pair, but got 2"
+    );
 }
 
 #[test]
 fn long_chains_are_printed_compared_and_freed_on_a_small_stack() {
     let run = || {
-        let nested = || scheme!("(let loop ((n 0) (v '())) (if (= n 200000) v (loop (+ n 1) (list v))))").unwrap();
+        let nested = || {
+            scheme!("(let loop ((n 0) (v '())) (if (= n 200000) v (loop (+ n 1) (list v))))")
+                .unwrap()
+        };
         assert!(nested() == nested() && nested().to_string().len() == 400_002);
-        let closures = scheme!("(let loop ((n 0) (f add1)) (if (= n 200000) f (loop (+ n 1) (lambda (x) (f x)))))");
-        let captures =
-            scheme!("(define (down n) (if (= n 0) (letcc k k) (let ((k (letcc k (down (- n 1))))) k))) (down 200000)");
-        assert_eq!([closures, captures].map(|value| value.unwrap().to_string()), ["#<procedure>", "#<procedure>"]);
+        let closures = scheme!(
+            "(let loop ((n 0) (f add1)) (if (= n 200000) f (loop (+ n 1) (lambda (x) (f x)))))"
+        );
+        let captures = scheme!(
+            "(define (down n) (if (= n 0) (letcc k k) (let ((k (letcc k (down (- n 1))))) k))) \
+             (down 200000)"
+        );
+        assert_eq!(
+            [closures, captures].map(|value| value.unwrap().to_string()),
+            ["#<procedure>", "#<procedure>"]
+        );
     };
     std::thread::Builder::new().stack_size(256 << 10).spawn(run).unwrap().join().unwrap();
 }

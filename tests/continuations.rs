@@ -14,7 +14,10 @@ impl Drop for Guard<'_> {
 
 fn message<T>(run: impl FnOnce() -> T) -> String {
     let payload = catch_unwind(AssertUnwindSafe(run)).err().expect("it should panic");
-    payload.downcast_ref::<String>().cloned().unwrap_or_else(|| payload.downcast_ref::<&str>().unwrap().to_string())
+    payload
+        .downcast_ref::<String>()
+        .cloned()
+        .unwrap_or_else(|| payload.downcast_ref::<&str>().unwrap().to_string())
 }
 
 const SUM_LINE: u32 = line!() + 2;
@@ -40,13 +43,17 @@ cps! {
 fn runs_in_slices_and_shows_its_calls() {
     let mut machine = summing(100_000);
     assert_eq!((machine.run_for(2), machine.depth()), (Status::Paused, 3));
-    let lines: Vec<_> = machine.backtrace().iter().map(|at| (at.function, at.line - SUM_LINE)).collect();
+    let lines: Vec<_> =
+        machine.backtrace().iter().map(|at| (at.function, at.line - SUM_LINE)).collect();
     assert_eq!(lines, [("sum", 0), ("sum", 1), ("sum", 1)]);
     assert!(format!("{machine:?}").contains("AfterSum { n: 99999 }"), "{machine:?}");
     let fork: Box<dyn Machine<Output = u64> + Send> = Box::new(machine.clone());
     assert_eq!(std::thread::spawn(|| fork.run()).join().unwrap(), sum(100_000));
     assert_eq!(machine.run_for(u64::MAX), Status::Done(5_000_050_000));
-    assert_eq!(message(|| machine.run_for(1)), "this machine has finished, and cannot be run again");
+    assert_eq!(
+        message(|| machine.run_for(1)),
+        "this machine has finished, and cannot be run again"
+    );
 }
 
 #[test]
@@ -55,8 +62,14 @@ fn cancelling_and_panicking_drop_innermost_first() {
     assert_eq!(nesting(0, &dropped).run_for(3), Status::Paused);
     assert_eq!(dropped.take(), [2, 1, 0]);
     let mut machine = nesting(98, &dropped);
-    assert_eq!((message(|| machine.run_for(9)), dropped.take()), ("unlucky".to_owned(), vec![100, 99, 98]));
-    assert_eq!(message(|| machine.run_for(1)), "this machine has panicked, and cannot be run again");
+    assert_eq!(
+        (message(|| machine.run_for(9)), dropped.take()),
+        ("unlucky".to_owned(), vec![100, 99, 98])
+    );
+    assert_eq!(
+        message(|| machine.run_for(1)),
+        "this machine has panicked, and cannot be run again"
+    );
 }
 
 #[test]
@@ -146,12 +159,19 @@ fn control_abandons_its_continuation() {
 fn a_handler_runs_outside_its_own_scope() {
     assert_eq!(handles(100_000), 22);
     assert_eq!(answers(9, false), 2 * (9 + 41));
-    assert_eq!(answers(9, true), 7, "the `catch!` between the handler and the `interrupt!` must not see it");
+    assert_eq!(
+        answers(9, true),
+        7,
+        "the `catch!` between the handler and the `interrupt!` must not see it"
+    );
 }
 
 #[test]
 fn an_unhandled_exception_is_named() {
-    assert_eq!(message(|| risky(3)), "unhandled exception `continuations::Failed`: no caller has a `catch!` for it");
+    assert_eq!(
+        message(|| risky(3)),
+        "unhandled exception `continuations::Failed`: no caller has a `catch!` for it"
+    );
     assert!(message(|| needs(3)).contains("`continuations::Lookup`"));
 }
 
@@ -186,7 +206,8 @@ cps::cps! {
 
 #[test]
 fn a_method_yields_from_other_receivers() {
-    let mut tree = (1..5000).fold(Node { value: 0, kids: Vec::new() }, |kid, value| Node { value, kids: vec![kid] });
+    let mut tree = (1..5000)
+        .fold(Node { value: 0, kids: Vec::new() }, |kid, value| Node { value, kids: vec![kid] });
     tree.values_mut().into_iter().for_each(|value| *value += 1);
     assert!(tree.values().into_iter().copied().eq((1..=5000).rev()));
     assert!(tree.into_values().into_iter().eq((1..=5000).rev()));

@@ -64,17 +64,31 @@ fn main() { f(2, Guard("given"), 0); }
 fn output(program: &str, edition: &str, before: &str, after: &str) -> String {
     let folder = tempfile::tempdir().unwrap();
     let source = folder.path().join("program.rs");
-    std::fs::write(&source, GUARD.to_owned() + &program.replace("BEFORE", before).replace("AFTER", after)).unwrap();
+    std::fs::write(
+        &source,
+        GUARD.to_owned() + &program.replace("BEFORE", before).replace("AFTER", after),
+    )
+    .unwrap();
     let compiled = support::rustc(&source, edition).output().unwrap();
-    assert_eq!((compiled.status.success(), String::from_utf8_lossy(&compiled.stderr).as_ref()), (true, ""));
-    String::from_utf8(std::process::Command::new(source.with_extension("bin")).output().unwrap().stdout).unwrap()
+    assert_eq!(
+        (compiled.status.success(), String::from_utf8_lossy(&compiled.stderr).as_ref()),
+        (true, "")
+    );
+    String::from_utf8(
+        std::process::Command::new(source.with_extension("bin")).output().unwrap().stdout,
+    )
+    .unwrap()
 }
 
-const MACROS: [(&str, &str); 3] =
-    [("cps::cps! {", "}"), ("#[cps::stack_safe]", ""), ("#[cps::stack_safe(engine = \"pinned\")]", "")];
+const MACROS: [(&str, &str); 3] = [
+    ("cps::cps! {", "}"),
+    ("#[cps::stack_safe]", ""),
+    ("#[cps::stack_safe(engine = \"pinned\")]", ""),
+];
 
 fn assert_follows_the_edition(program: &str, macros: &[(&str, &str)]) {
-    let outputs = |before, after| ["2021", "2024"].map(|edition| output(program, edition, before, after));
+    let outputs =
+        |before, after| ["2021", "2024"].map(|edition| output(program, edition, before, after));
     let plain = outputs("", "");
     assert_ne!(plain[0], plain[1]);
     for &(before, after) in macros {

@@ -15,8 +15,10 @@ impl Drop for Guard<'_> {
 
 async fn pause() {
     let mut is_ready = false;
-    std::future::poll_fn(|_| if std::mem::replace(&mut is_ready, true) { Poll::Ready(()) } else { Poll::Pending })
-        .await;
+    std::future::poll_fn(|_| {
+        if std::mem::replace(&mut is_ready, true) { Poll::Ready(()) } else { Poll::Pending }
+    })
+    .await;
 }
 
 fn poll<T>(future: std::pin::Pin<&mut impl Future<Output = T>>) -> Poll<T> {
@@ -47,7 +49,10 @@ fn sendable<T: Send>(value: T) -> T {
 fn is_one_future_at_any_depth() {
     let dropped = Mutex::new(Vec::new());
     let mut future = pin!(sendable(descend(50_000, "top", &dropped)));
-    assert_eq!([poll(future.as_mut()), poll(future.as_mut())], [Poll::Pending, Poll::Ready(50_000)]);
+    assert_eq!(
+        [poll(future.as_mut()), poll(future.as_mut())],
+        [Poll::Pending, Poll::Ready(50_000)]
+    );
     assert_eq!(poll(pin!(sendable(even(100_000)))), Poll::Ready(true));
 }
 
@@ -66,7 +71,12 @@ fn a_panic_drops_innermost_first() {
         while poll(future.as_mut()).is_pending() {}
     };
     assert!(std::panic::catch_unwind(run).is_err());
-    assert!(dropped.lock().unwrap_or_else(std::sync::PoisonError::into_inner)[1..].iter().copied().eq(0..=5000));
+    assert!(
+        dropped.lock().unwrap_or_else(std::sync::PoisonError::into_inner)[1..]
+            .iter()
+            .copied()
+            .eq(0..=5000)
+    );
 }
 
 #[test]
@@ -83,7 +93,10 @@ fn a_boxed_future_is_polled_and_dropped_at_any_depth() {
         })
     }
     let mut future = pin!(boxed(100_000));
-    assert_eq!([poll(future.as_mut()), poll(future.as_mut())], [Poll::Pending, Poll::Ready(100_000)]);
+    assert_eq!(
+        [poll(future.as_mut()), poll(future.as_mut())],
+        [Poll::Pending, Poll::Ready(100_000)]
+    );
     assert!(poll(pin!(boxed(100_000))).is_pending());
 }
 
@@ -103,5 +116,8 @@ fn recursion_that_the_engine_does_not_see_is_guarded() {
         if n == 0 { Some(0) } else { Some(limited(0).await? + hidden(n - 1, true).await? + 1) }
     }
     assert_eq!(poll(pin!(unlimited(30_000))), Poll::Ready(Some(30_000)));
-    assert_eq!([30, 30_000].map(|n| poll(pin!(limited(n)))), [Poll::Ready(Some(30)), Poll::Ready(None)]);
+    assert_eq!(
+        [30, 30_000].map(|n| poll(pin!(limited(n)))),
+        [Poll::Ready(Some(30)), Poll::Ready(None)]
+    );
 }

@@ -1,7 +1,8 @@
 //! Generated recursive programs must do under every macro and engine what they do as plain Rust.
 //!
-//! `CPS_FUZZ_SEED` is the seed of the first program, and `CPS_FUZZ_PROGRAMS` their number. Batches alternate between the
-//! editions by seed, so a seed that is printed gives the same program in the same edition when run alone.
+//! `CPS_FUZZ_SEED` is the seed of the first program, and `CPS_FUZZ_PROGRAMS` their number. Batches
+//! alternate between the editions by seed, so a seed that is printed gives the same program in the
+//! same edition when run alone.
 
 mod generator {
     pub mod batch;
@@ -17,7 +18,9 @@ use std::collections::BTreeMap;
 const BATCH: u64 = 50;
 
 fn setting(name: &str, default: u64) -> u64 {
-    std::env::var(name).map_or(default, |value| value.parse().unwrap_or_else(|_| panic!("{name} must be a number")))
+    std::env::var(name).map_or(default, |value| {
+        value.parse().unwrap_or_else(|_| panic!("{name} must be a number"))
+    })
 }
 
 fn choices(seed: u64) -> Vec<u32> {
@@ -29,8 +32,14 @@ fn edition(seed: u64) -> &'static str {
     ["2024", "2021"][(seed / BATCH % 2) as usize]
 }
 
-/// Zeroes or removes runs of choices for as long as a smaller program goes wrong in the same variant.
-fn shrink(mut best: Vec<u32>, edition: &str, variant: &str, mut fault: String) -> (Program, String) {
+/// Zeroes or removes runs of choices for as long as a smaller program goes wrong in the same
+/// variant.
+fn shrink(
+    mut best: Vec<u32>,
+    edition: &str,
+    variant: &str,
+    mut fault: String,
+) -> (Program, String) {
     let mut random = fastrand::Rng::with_seed(0);
     let mut failures = 0;
     while failures < 2 {
@@ -50,14 +59,16 @@ fn shrink(mut best: Vec<u32>, edition: &str, variant: &str, mut fault: String) -
             .map(mutate)
             .map(|candidate| (generate(&candidate).marked.len(), candidate))
             .filter(|(smaller, _)| *smaller < size);
-        let mut candidates: Vec<Vec<u32>> = by_size.collect::<BTreeMap<_, _>>().into_values().collect();
+        let mut candidates: Vec<Vec<u32>> =
+            by_size.collect::<BTreeMap<_, _>>().into_values().collect();
         candidates.drain(..candidates.len().saturating_sub(40));
-        let verdicts = judge(&candidates.iter().map(|candidate| generate(candidate)).collect::<Vec<_>>(), edition);
-        match candidates
-            .into_iter()
-            .zip(verdicts)
-            .find_map(|(candidate, verdict)| Some((candidate, verdict.fault.filter(|(name, _)| *name == variant)?.1)))
-        {
+        let verdicts = judge(
+            &candidates.iter().map(|candidate| generate(candidate)).collect::<Vec<_>>(),
+            edition,
+        );
+        match candidates.into_iter().zip(verdicts).find_map(|(candidate, verdict)| {
+            Some((candidate, verdict.fault.filter(|(name, _)| *name == variant)?.1))
+        }) {
             Some(smaller) => (best, fault) = smaller,
             None => failures += 1,
         }
@@ -82,22 +93,28 @@ fn generated_programs_behave_as_plain_rust() {
                 ("recursed", verdict.on_machine.is_some()),
                 ("recursed on the attribute's machine", verdict.on_machine == Some(true)),
             ];
-            facts
-                .into_iter()
-                .for_each(|(fact, holds)| *counts.entry(fact).or_default() += usize::from(is_valid && holds));
+            facts.into_iter().for_each(|(fact, holds)| {
+                *counts.entry(fact).or_default() += usize::from(is_valid && holds)
+            });
             if let Some((variant, message)) =
                 verdict.refusals.iter().rfind(|(variant, _)| is_valid || **variant == "plain")
             {
                 println!("seed {seed}, {variant} refused it: {message}");
             }
             if let Some((variant, fault)) = verdict.fault {
-                println!("seed {seed}, {variant} went wrong: {fault}\n{}", generate(&choices(seed)).marked);
+                println!(
+                    "seed {seed}, {variant} went wrong: {fault}\n{}",
+                    generate(&choices(seed)).marked
+                );
                 faults.push((seed, variant, fault));
             }
         }
         println!("up to seed {}: {counts:?}", batch[batch.len() - 1]);
     }
-    assert!(counts["valid"] * 10 >= seeds.len() * 8, "the generator makes too many programs that are not valid Rust");
+    assert!(
+        counts["valid"] * 10 >= seeds.len() * 8,
+        "the generator makes too many programs that are not valid Rust"
+    );
     if let Some((seed, variant, fault)) = faults.first().cloned() {
         let (program, fault) = shrink(choices(seed), edition(seed), variant, fault);
         panic!(

@@ -38,7 +38,8 @@ macro_rules! on_each_engine {
 
             #[test]
             fn memory_is_capped() {
-                assert_eq!(super::message(|| runaway(0)), "recursion in `runaway` ran out of memory for frames (max_bytes = 1048576)");
+                assert_eq!(super::message(|| runaway(0)), "recursion in `runaway` ran out of \
+                    memory for frames (max_bytes = 1048576)");
                 assert_eq!((refused(10_000_000), refused(100)), (None, Some(5050)));
             }
         }

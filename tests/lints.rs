@@ -1,5 +1,8 @@
 //! The output raises no warning of its own. Clippy reads this file too.
-#![deny(warnings, clippy::pedantic, rust_2018_idioms, unused_qualifications, unreachable_pub, trivial_casts)]
+#![deny(
+    warnings, clippy::pedantic, rust_2018_idioms, unused_qualifications, unreachable_pub,
+    trivial_casts
+)]
 #![forbid(unsafe_code)]
 
 use cps::{Machine, cps, stack_safe};
@@ -83,7 +86,13 @@ mod parity {
 #[test]
 fn the_functions_run() {
     let tree = Tree { name: "a".into(), kids: vec![Tree { name: "b".into(), kids: vec![] }] };
-    assert_eq!(measure(&tree, String::new(), &mut Vec::new()), measuring(&tree, String::new(), &mut Vec::new()).run());
+    assert_eq!(
+        measure(&tree, String::new(), &mut Vec::new()),
+        measuring(&tree, String::new(), &mut Vec::new()).run()
+    );
     assert_eq!(late(2, ""), 2);
-    assert_eq!((tree.size(), height(&tree, 0), ping(1), lend(3, &[0]), parity::even(4)), (2, 2, 1, 1, true));
+    assert_eq!(
+        (tree.size(), height(&tree, 0), ping(1), lend(3, &[0]), parity::even(4)),
+        (2, 2, 1, 1, true)
+    );
 }

@@ -1,4 +1,5 @@
-//! What a clean build costs, and how the time to build grows with the size of a cycle and of a body.
+//! What a clean build costs, and how the time to build grows with the size of a cycle and of a
+//! body.
 
 use crate::support::rustc;
 use std::time::Instant;
@@ -7,40 +8,56 @@ fn cycle(functions: usize) -> String {
     let function = |index: usize| {
         let next = (index + 1) % functions;
         format!(
-            "pub fn f{index}(n: u64, log: &mut Vec<u64>) -> u64 {{ if n == 0 {{ return 1; }} log.push(n); f{next}(n - 1, log) + n }}"
+            "pub fn f{index}(n: u64, log: &mut Vec<u64>) -> u64 {{ if n == 0 {{ return 1; }} \
+             log.push(n); f{next}(n - 1, log) + n }}"
         )
     };
     (0..functions).map(function).collect()
 }
 
 fn body(calls: usize) -> String {
-    let statements: String =
-        (0..calls).map(|index| format!("if n % 7 != {index} {{ total += f0(n - 1, log); }}")).collect();
+    let statements: String = (0..calls)
+        .map(|index| format!("if n % 7 != {index} {{ total += f0(n - 1, log); }}"))
+        .collect();
     format!(
-        "pub fn f0(n: u64, log: &mut Vec<u64>) -> u64 {{ if n == 0 {{ return 1; }} let mut total = 0; {statements} log.push(n); total }}"
+        "pub fn f0(n: u64, log: &mut Vec<u64>) -> u64 {{ if n == 0 {{ return 1; }} let mut total = \
+         0; {statements} log.push(n); total }}"
     )
 }
 
 fn seconds(functions: &str) -> f64 {
     let folder = tempfile::tempdir().unwrap();
     let source = folder.path().join("big.rs");
-    std::fs::write(&source, format!("cps::cps! {{ {functions} }} fn main() {{ f0(0, &mut vec![]); }}")).unwrap();
+    std::fs::write(
+        &source,
+        format!("cps::cps! {{ {functions} }} fn main() {{ f0(0, &mut vec![]); }}"),
+    )
+    .unwrap();
     let (mut command, start) = (rustc(&source, "2024"), Instant::now());
     assert!(command.status().unwrap().success());
     start.elapsed().as_secs_f64()
 }
 
-/// The best of three clean debug builds of a crate with one marked function, after its sources have been fetched.
+/// The best of three clean debug builds of a crate with one marked function, after its sources have
+/// been fetched.
 fn clean_build(dependency: &str, attribute: &str) -> f64 {
     let folder = tempfile::tempdir().unwrap();
-    let manifest =
-        "[package]\nname = 'user'\nedition = '2024'\n[[bin]]\nname = 'user'\npath = 'main.rs'\n[dependencies]\n";
-    let code = "fn sum(n: u64) -> u64 { if n == 0 { 0 } else { n + sum(n - 1) } } fn main() { sum(9); }";
+    let manifest = "[package]\nname = 'user'\nedition = '2024'\n[[bin]]\nname = 'user'\npath = \
+        'main.rs'\n[dependencies]\n";
+    let code =
+        "fn sum(n: u64) -> u64 { if n == 0 { 0 } else { n + sum(n - 1) } } fn main() { sum(9); }";
     std::fs::write(folder.path().join("Cargo.toml"), format!("{manifest}{dependency}")).unwrap();
-    std::fs::write(folder.path().join("main.rs"), format!("#![allow(warnings)] #[{attribute}] {code}")).unwrap();
+    std::fs::write(
+        folder.path().join("main.rs"),
+        format!("#![allow(warnings)] #[{attribute}] {code}"),
+    )
+    .unwrap();
     let cargo = |command: &str| {
         let (mut cargo, start) = (std::process::Command::new(env!("CARGO")), Instant::now());
-        cargo.args([command, "--quiet"]).current_dir(&folder).env("CARGO_TARGET_DIR", folder.path().join("target"));
+        cargo
+            .args([command, "--quiet"])
+            .current_dir(&folder)
+            .env("CARGO_TARGET_DIR", folder.path().join("target"));
         // Cargo builds a dependency incrementally only if it is given by its path.
         assert!(cargo.env("CARGO_INCREMENTAL", "0").status().unwrap().success());
         start.elapsed().as_secs_f64()
@@ -54,7 +71,8 @@ fn clean_build(dependency: &str, attribute: &str) -> f64 {
 }
 
 pub fn beside_recursive() {
-    let ours = clean_build(&format!("cps-dsl.path = {:?}", env!("CARGO_MANIFEST_DIR")), "cps::stack_safe");
+    let ours =
+        clean_build(&format!("cps-dsl.path = {:?}", env!("CARGO_MANIFEST_DIR")), "cps::stack_safe");
     let theirs = clean_build("recursive = '0.1.1'", "recursive::recursive");
     println!("\n| Clean debug build | `cps` | `recursive` | ratio |\n|---|---:|---:|---:|");
     println!("| one marked function | {ours:.1} s | {theirs:.1} s | {:.2} |", ours / theirs);

@@ -22,14 +22,21 @@ fn in_guile(program: &str) -> Option<(String, f64)> {
          (define (once i) (let ((start (get-internal-real-time))) (run) (- (get-internal-real-time) start)))
          (write (run)) (newline) (write (exact->inexact (/ (apply min (map once (iota {RUNS}))) internal-time-units-per-second)))"
     );
-    let output = std::process::Command::new("guile-3.0").args(["--no-auto-compile", "-c", &script]).output().ok()?;
+    let output = std::process::Command::new("guile-3.0")
+        .args(["--no-auto-compile", "-c", &script])
+        .output()
+        .ok()?;
     let (value, seconds) = str::from_utf8(&output.stdout).ok()?.split_once('\n')?;
     Some((value.to_owned(), seconds.parse().ok()?))
 }
 
 macro_rules! program {
     ($name:literal, $from_root:literal, $from_here:literal) => {
-        ($name, include_str!($from_here), (|| cps::scheme!(file = $from_root).unwrap()) as fn() -> cps::Value)
+        (
+            $name,
+            include_str!($from_here),
+            (|| cps::scheme!(file = $from_root).unwrap()) as fn() -> cps::Value,
+        )
     };
 }
 
@@ -42,7 +49,9 @@ pub fn beside_guile() {
         program!("ctak(18, 12, 6)", "benches/programs/ctak.scm", "../programs/ctak.scm"),
         program!("sum of a list of 1,000,000", "benches/programs/sum.scm", "../programs/sum.scm"),
     ] {
-        let Some((value, theirs)) = in_guile(text) else { return println!("skipped: guile-3.0 is not installed") };
+        let Some((value, theirs)) = in_guile(text) else {
+            return println!("skipped: guile-3.0 is not installed");
+        };
         assert_eq!(compiled().to_string(), value);
         let ours = best(|| drop(compiled()));
         println!("| {name} | {:.1} ms | {:.2} |", ours * 1e3, ours / theirs);
@@ -53,23 +62,36 @@ pub fn beside_guile() {
 
 pub fn transforms() {
     println!(
-        "\n| Transforming and printing | 10,000 nodes | time at 100,000, as a multiple | size, as a multiple |\n|---|---:|---:|---:|"
+        "\n| Transforming and printing | 10,000 nodes | time at 100,000, as a multiple | size, as \
+         a multiple |\n|---|---:|---:|---:|"
     );
     let program = |nodes: usize| {
-        format!("(define (f n) n) {}0{}", "(if (f (< 1 2)) (+ 1 (f ".repeat(nodes / 12), ")) 0)".repeat(nodes / 12))
+        format!(
+            "(define (f n) n) {}0{}",
+            "(if (f (< 1 2)) (+ 1 (f ".repeat(nodes / 12),
+            ")) 0)".repeat(nodes / 12)
+        )
     };
     with_stack(|| {
-        let programs = [10_000, 100_000].map(|nodes| Program::read(&program(nodes), Syntax::Scheme).unwrap());
+        let programs =
+            [10_000, 100_000].map(|nodes| Program::read(&program(nodes), Syntax::Scheme).unwrap());
         for (stage, name, _) in &STAGES[..STAGES.len() - 1] {
             let mut sizes = [0.0; 2];
             let [small, large] = [0, 1].map(|which| {
                 best(|| {
-                    sizes[which] =
-                        programs[which].transform(*stage, &Settings::default()).print(80).split_whitespace().count()
-                            as f64
+                    sizes[which] = programs[which]
+                        .transform(*stage, &Settings::default())
+                        .print(80)
+                        .split_whitespace()
+                        .count() as f64
                 })
             });
-            println!("| {name} | {:.0} ms | {:.1} | {:.1} |", small * 1e3, large / small, sizes[1] / sizes[0]);
+            println!(
+                "| {name} | {:.0} ms | {:.1} | {:.1} |",
+                small * 1e3,
+                large / small,
+                sizes[1] / sizes[0]
+            );
         }
     });
 }

@@ -1,4 +1,5 @@
-//! What pausing and yielding cost, and what a node with many children costs where a segment or chunk ends.
+//! What pausing and yielding cost, and what a node with many children costs where a segment or
+//! chunk ends.
 
 use crate::measure::race;
 use crate::workloads::{Tree, balanced};
@@ -64,13 +65,15 @@ pub fn pausing() {
         times["ours"] / times["theirs"]
     };
     println!(
-        "\n| Nodes | `run_for` in slices, to the plain call | `suspend!`, to an explicit stack |\n|---|---:|---:|"
+        "\n| Nodes | `run_for` in slices, to the plain call | `suspend!`, to an explicit stack \
+         |\n|---|---:|---:|"
     );
     for nodes in [10_000, 40_000, 1_000_000] {
         let tree = balanced(nodes);
         let sliced = ratio(&|| in_slices(black_box(tree)), &|| sum(black_box(tree)));
-        let yielded =
-            ratio(&|| checksum(in_order(black_box(tree))), &|| checksum(InOrder(Vec::new(), black_box(tree))));
+        let yielded = ratio(&|| checksum(in_order(black_box(tree))), &|| {
+            checksum(InOrder(Vec::new(), black_box(tree)))
+        });
         println!("| {nodes} | {sliced:.2} | {yielded:.2} |");
     }
 }
@@ -103,15 +106,22 @@ broom!(on_pinned, "pinned");
 
 /// On a small thread, so that the depths cross the end of its stack.
 pub fn edges() {
-    println!("\n| A node of {CHILDREN} children, at each depth to {DEPTHS} | worst depth, to the median |\n|---|---:|");
-    for (engine, broom) in
-        [("machine", on_machine as fn(usize) -> f64), ("segments", on_segments), ("pinned", on_pinned)]
-    {
+    println!(
+        "\n| A node of {CHILDREN} children, at each depth to {DEPTHS} | worst depth, to the median \
+         |\n|---|---:|"
+    );
+    for (engine, broom) in [
+        ("machine", on_machine as fn(usize) -> f64),
+        ("segments", on_segments),
+        ("pinned", on_pinned),
+    ] {
         let sweep = move || {
-            let mut costs: Vec<(f64, usize)> = (1..=DEPTHS).map(|depth| (broom(depth), depth)).collect();
+            let mut costs: Vec<(f64, usize)> =
+                (1..=DEPTHS).map(|depth| (broom(depth), depth)).collect();
             costs.iter_mut().for_each(|(cost, depth)| *cost = cost.min(broom(*depth)));
             costs.sort_by(|a, b| a.0.total_cmp(&b.0));
-            // The worst of thousands is mostly noise, so the slowest tenth is timed again, in turn with the median.
+            // The worst of thousands is mostly noise, so the slowest tenth is timed again, in turn
+            // with the median.
             let again = |&(_, depth): &(f64, usize)| {
                 let mut ratios = [(); 9].map(|()| broom(depth) / broom(costs[DEPTHS / 2].1));
                 ratios.sort_by(f64::total_cmp);
@@ -119,7 +129,8 @@ pub fn edges() {
             };
             costs[DEPTHS - DEPTHS / 10..].iter().map(again).fold(0.0, f64::max)
         };
-        let worst = std::thread::Builder::new().stack_size(256 << 10).spawn(sweep).unwrap().join().unwrap();
+        let worst =
+            std::thread::Builder::new().stack_size(256 << 10).spawn(sweep).unwrap().join().unwrap();
         println!("| {engine} | {worst:.2} |");
     }
 }

@@ -1,5 +1,6 @@
-//! The engines beside native recursion and the peers. An argument picks a part: `engines`, `pausing`, `edges`,
-//! `growth`, `building`, and with the feature `calculus`, `scheme` and `transforms`.
+//! The engines beside native recursion and the peers. An argument picks a part: `engines`,
+//! `pausing`, `edges`, `growth`, `building`, and with the feature `calculus`, `scheme` and
+//! `transforms`.
 
 mod building;
 #[cfg(feature = "calculus")]
@@ -12,7 +13,9 @@ mod workloads;
 
 use measure::{Candidate, Row, print, race};
 use std::hint::black_box;
-use workloads::{Scanner, attribute, blessed, futures, machine, native, pinned, segments, stacker, yaspar};
+use workloads::{
+    Scanner, attribute, blessed, futures, machine, native, pinned, segments, stacker, yaspar,
+};
 
 macro_rules! row {
     ($name:literal, $is_deep:literal, [$($label:literal $other:ident)*], |$f:ident = $function:ident| $run:expr) => {
@@ -26,9 +29,11 @@ macro_rules! row {
 }
 
 fn engines() {
-    let (small, large, spine) = (workloads::balanced(20), workloads::balanced(4000), workloads::spine(2_000_000));
+    let (small, large, spine) =
+        (workloads::balanced(20), workloads::balanced(4000), workloads::spine(2_000_000));
     let (bushy, path) = (workloads::graph(4000, 4), workloads::graph(2_000_000, 1));
-    let (wide, nested) = (workloads::wide_json(200), "[".repeat(2_000_000) + &"]".repeat(2_000_000));
+    let (wide, nested) =
+        (workloads::wide_json(200), "[".repeat(2_000_000) + &"]".repeat(2_000_000));
     let scanner = |text| Scanner { text: black_box(str::as_bytes(text)), at: 0 };
     let rows = [
         row!("tree fold, 20 nodes", false, ["decurse" futures], |f = sum| f(black_box(small))),

@@ -16,7 +16,12 @@ pub type Times = BTreeMap<&'static str, f64>;
 
 fn on_thread<T: Send>(stack: usize, work: impl FnOnce() -> T + Send) -> T {
     std::thread::scope(|scope| {
-        std::thread::Builder::new().stack_size(stack).spawn_scoped(scope, work).unwrap().join().unwrap()
+        std::thread::Builder::new()
+            .stack_size(stack)
+            .spawn_scoped(scope, work)
+            .unwrap()
+            .join()
+            .unwrap()
     })
 }
 
@@ -26,21 +31,32 @@ fn time(work: &dyn Fn() -> u64, runs: u32) -> Duration {
     start.elapsed()
 }
 
-/// The best of several interleaved rounds. Every batch runs on a new thread, so that a deep run pays for the pages of its
-/// stack whoever provides them. `native` gets a stack that is large enough, and the others 8 MiB.
+/// The best of several interleaved rounds. Every batch runs on a new thread, so that a deep run
+/// pays for the pages of its stack whoever provides them. `native` gets a stack that is large
+/// enough, and the others 8 MiB.
 pub fn race(candidates: &[Candidate<'_>]) -> Times {
     let stack = |name: &str| if name == "native" { NATIVE_STACK } else { 8 << 20 };
     let calibrate = |&(name, work): &Candidate<'_>| {
         on_thread(stack(name), || {
-            (work(), (0..).map(|power| 1 << power).find(|&runs| time(work, runs) >= BATCH / 2).unwrap_or(1))
+            (
+                work(),
+                (0..)
+                    .map(|power| 1 << power)
+                    .find(|&runs| time(work, runs) >= BATCH / 2)
+                    .unwrap_or(1),
+            )
         })
     };
     let (results, runs): (Vec<u64>, Vec<u32>) = candidates.iter().map(calibrate).unzip();
-    assert!(results.iter().all(|result| *result == results[0]), "the candidates disagree: {results:?}");
+    assert!(
+        results.iter().all(|result| *result == results[0]),
+        "the candidates disagree: {results:?}"
+    );
     let (mut best, start) = (Times::new(), Instant::now());
     for _ in (0..).take_while(|&round| round < ROUNDS.0 || start.elapsed() < ROUNDS.1) {
         for (&(name, work), &runs) in candidates.iter().zip(&runs) {
-            let seconds = on_thread(stack(name), || time(work, runs)).as_secs_f64() / f64::from(runs);
+            let seconds =
+                on_thread(stack(name), || time(work, runs)).as_secs_f64() / f64::from(runs);
             best.entry(name).and_modify(|best| *best = seconds.min(*best)).or_insert(seconds);
         }
     }
@@ -66,10 +82,16 @@ pub fn geometric_mean(ratios: impl Iterator<Item = f64>) -> f64 {
 
 /// Prints the time of `ours` as a share of each peer's.
 pub fn print(rows: &[Row], ours: &str, peers: &[&str]) {
-    println!("\n| {ours}, as a share of | time | {} |\n|---|---:|{}", peers.join(" | "), "---:|".repeat(peers.len()));
+    println!(
+        "\n| {ours}, as a share of | time | {} |\n|---|---:|{}",
+        peers.join(" | "),
+        "---:|".repeat(peers.len())
+    );
     let cells = |ratio: &dyn Fn(&str) -> Option<f64>| {
         let cell = |peer: &&str| {
-            ratio(peer).filter(|ratio| ratio.is_finite()).map_or_else(|| "-".to_owned(), |ratio| format!("{ratio:.2}"))
+            ratio(peer)
+                .filter(|ratio| ratio.is_finite())
+                .map_or_else(|| "-".to_owned(), |ratio| format!("{ratio:.2}"))
         };
         peers.iter().map(cell).collect::<Vec<_>>().join(" | ")
     };

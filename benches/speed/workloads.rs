@@ -8,21 +8,29 @@ pub struct Tree {
 
 pub fn balanced(nodes: u64) -> Option<&'static Tree> {
     (nodes > 0).then(|| {
-        &*Box::leak(Box::new(Tree { value: nodes, left: balanced(nodes / 2), right: balanced((nodes - 1) / 2) }))
+        &*Box::leak(Box::new(Tree {
+            value: nodes,
+            left: balanced(nodes / 2),
+            right: balanced((nodes - 1) / 2),
+        }))
     })
 }
 
 pub fn spine(nodes: u64) -> Option<&'static Tree> {
-    (0..nodes).fold(None, |left, value| Some(Box::leak(Box::new(Tree { value, left, right: None }))))
+    (0..nodes)
+        .fold(None, |left, value| Some(Box::leak(Box::new(Tree { value, left, right: None }))))
 }
 
 /// A tree of `fan` children each, with an edge back to the root from every vertex.
 pub fn graph(vertices: usize, fan: usize) -> Vec<Vec<usize>> {
-    (0..vertices).map(|v| (fan * v + 1..=fan * v + fan).filter(|&w| w < vertices).chain([0]).collect()).collect()
+    (0..vertices)
+        .map(|v| (fan * v + 1..=fan * v + fan).filter(|&w| w < vertices).chain([0]).collect())
+        .collect()
 }
 
 pub fn wide_json(records: usize) -> String {
-    let record = |id: usize| format!(r#"{{"id":{id},"tags":["a","bc"],"at":{{"x":[1,2,[3]],"ok":true}}}}"#);
+    let record =
+        |id: usize| format!(r#"{{"id":{id},"tags":["a","bc"],"at":{{"x":[1,2,[3]],"ok":true}}}}"#);
     format!("[{}]", (0..records).map(record).collect::<Vec<_>>().join(","))
 }
 
@@ -48,8 +56,8 @@ impl Scanner<'_> {
     }
 }
 
-/// The first function is the only one that `decurse` takes: it needs `'static` parameters, and no call among the
-/// arguments of another.
+/// The first function is the only one that `decurse` takes: it needs `'static` parameters, and no
+/// call among the arguments of another.
 macro_rules! contenders {
     ([$($module:ident $attributes:tt)*] $functions:tt) => {
         $(contenders!(@under $module $attributes $functions);)*
@@ -148,7 +156,9 @@ pub mod blessed {
     pub fn sum(tree: Option<&'static Tree>) -> u64 {
         async fn go(stk: &mut Stk, tree: Option<&'static Tree>) -> u64 {
             let Some(node) = tree else { return 0 };
-            stk.run(|stk| go(stk, node.left)).await + node.value + stk.run(|stk| go(stk, node.right)).await
+            stk.run(|stk| go(stk, node.left)).await
+                + node.value
+                + stk.run(|stk| go(stk, node.right)).await
         }
         Stack::new().enter(|stk| go(stk, tree)).finish()
     }

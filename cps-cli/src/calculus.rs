@@ -3,13 +3,16 @@
 use crate::source::{Failure, Source};
 use clap::{Args, ValueEnum};
 use cps_compiler::calculus::machine::{Limits, Machine};
-use cps_compiler::calculus::{self, Diagnostic, Order, Output, Program, STAGES, Settings, Stage, Syntax, Value};
+use cps_compiler::calculus::{
+    self, Diagnostic, Order, Output, Program, STAGES, Settings, Stage, Syntax, Value,
+};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
 /// With more, each step of `--reduce` is too long to read.
 const MAX_SHOWN_REDEXES: usize = 200;
-/// The commands that run a program for a table or a page stop here, unless `--max-steps` says otherwise.
+/// The commands that run a program for a table or a page stop here, unless `--max-steps` says
+/// otherwise.
 const SURVEY_STEPS: u64 = 50_000_000;
 const TRACE_STEPS: u64 = 100_000;
 
@@ -54,7 +57,14 @@ pub struct Input {
     #[arg(long)]
     reduce: bool,
     /// The number of registers for `spilled`
-    #[arg(long, value_name = "K", default_value_t = 8, value_parser = clap::value_parser!(u16).range(4..))]
+    #[
+        arg(
+            long,
+            value_name = "K",
+            default_value_t = 8,
+            value_parser = clap::value_parser!(u16).range(4..)
+        )
+    ]
     registers: u16,
     /// The width of printed programs
     #[arg(long, default_value_t = 80, value_parser = clap::value_parser!(u16).range(20..))]
@@ -68,7 +78,8 @@ pub struct Input {
 }
 
 pub fn stage(name: &str) -> Result<Stage, String> {
-    Stage::named(name).ok_or_else(|| format!("the stages are {}", STAGES.map(|(_, name, _)| name).join(", ")))
+    Stage::named(name)
+        .ok_or_else(|| format!("the stages are {}", STAGES.map(|(_, name, _)| name).join(", ")))
 }
 
 pub struct Loaded {
@@ -81,18 +92,24 @@ pub struct Loaded {
 
 impl Input {
     pub fn rust_file(&self) -> Option<&Path> {
-        self.file.as_deref().filter(|file| file.extension().is_some_and(|extension| extension == "rs"))
+        self.file
+            .as_deref()
+            .filter(|file| file.extension().is_some_and(|extension| extension == "rs"))
     }
 
     pub fn load(self) -> Result<Loaded, Failure> {
         if self.rust_file().is_some() {
             return Err(Failure::Usage(
-                "error: this command takes a program of the calculus; for Rust, use `cps expand` or `cps explain`"
+                "error: this command takes a program of the calculus; for Rust, use `cps expand` \
+                 or `cps explain`"
                     .to_owned(),
             ));
         }
-        let extension =
-            self.file.as_deref().and_then(Path::extension).map(|extension| extension.to_string_lossy().into_owned());
+        let extension = self
+            .file
+            .as_deref()
+            .and_then(Path::extension)
+            .map(|extension| extension.to_string_lossy().into_owned());
         let syntax = match self.syntax.or_else(|| SyntaxName::from_str(&extension?, true).ok()) {
             None | Some(SyntaxName::Scheme) => Syntax::Scheme,
             Some(SyntaxName::Eopl) => Syntax::Eopl,
@@ -100,16 +117,25 @@ impl Input {
         };
         let source = match &self.file {
             Some(file) => Source::read(file)?,
-            None => Source { name: "<expression>".to_owned(), text: self.expression.unwrap_or_default() },
+            None => Source {
+                name: "<expression>".to_owned(),
+                text: self.expression.unwrap_or_default(),
+            },
         };
-        let mut program = Program::read(&source.text, syntax).map_err(|diagnostic| failure(&source, diagnostic))?;
+        let mut program = Program::read(&source.text, syntax)
+            .map_err(|diagnostic| failure(&source, diagnostic))?;
         for definition in self.define.iter().rev() {
-            let defined = definition.split_once('=').and_then(|(name, value)| program.define(name, value).ok());
+            let defined = definition
+                .split_once('=')
+                .and_then(|(name, value)| program.define(name, value).ok());
             defined.ok_or_else(|| {
-                Failure::Usage(format!("error: `--define {definition}` is not of the form NAME=VALUE, as in x=10"))
+                Failure::Usage(format!(
+                    "error: `--define {definition}` is not of the form NAME=VALUE, as in x=10"
+                ))
             })?;
         }
-        let order = [Order::LeftToRight, Order::RightToLeft, Order::OperatorLast][self.order as usize];
+        let order =
+            [Order::LeftToRight, Order::RightToLeft, Order::OperatorLast][self.order as usize];
         let settings = Settings {
             order,
             accumulate: self.accumulate,
@@ -117,7 +143,13 @@ impl Input {
             registers: self.registers.into(),
             width: self.width.into(),
         };
-        Ok(Loaded { source, program, settings, max_steps: self.max_steps, max_memory: self.max_memory })
+        Ok(Loaded {
+            source,
+            program,
+            settings,
+            max_steps: self.max_steps,
+            max_memory: self.max_memory,
+        })
     }
 }
 
@@ -135,7 +167,8 @@ impl Loaded {
     fn output(&self, stage: Stage) -> Result<Output, Failure> {
         if !self.program.supports(stage) {
             return Err(Failure::Usage(
-                "error: a `.cps` program has only the stages appel, closures and spilled".to_owned(),
+                "error: a `.cps` program has only the stages appel, closures and spilled"
+                    .to_owned(),
             ));
         }
         Ok(self.program.transform(stage, &self.settings))
@@ -144,14 +177,18 @@ impl Loaded {
     fn runnable(&mut self, stage: Stage) -> Result<Output, Failure> {
         if stage == Stage::Rust {
             return Err(Failure::Usage(
-                "error: the stage `rust` is run by compiling it; use `cps show --stage rust`, or `cps::scheme!`"
+                "error: the stage `rust` is run by compiling it; use `cps show --stage rust`, or \
+                 `cps::scheme!`"
                     .to_owned(),
             ));
         }
         self.program.close();
         let output = self.output(stage)?;
         if output.needs_heap() {
-            eprintln!("note: the program captures full continuations, so they live on the heap and not on a stack");
+            eprintln!(
+                "note: the program captures full continuations, so they live on the heap and not \
+                 on a stack"
+            );
         }
         Ok(output)
     }
@@ -163,10 +200,15 @@ impl Loaded {
         steps: Option<u64>,
         observer: Option<Observer<'_>>,
     ) -> Result<Value, Diagnostic> {
-        let (before, limit) = (crate::ALLOCATOR.allocated(), self.max_memory);
-        let is_over = || crate::ALLOCATOR.allocated().saturating_sub(before) >> 20 >= limit;
+        let (before, limit) = (crate::memory::allocated(), self.max_memory);
+        let is_over = || crate::memory::allocated().saturating_sub(before) >> 20 >= limit;
         let memory = || {
-            is_over().then(|| format!("the program needs more than {limit} MiB of memory; if its recursion has an end, raise `--max-memory`"))
+            is_over().then(|| {
+                format!(
+                    "the program needs more than {limit} MiB of memory; if its \
+                recursion has an end, raise `--max-memory`"
+                )
+            })
         };
         machine.run(&Limits { steps: self.max_steps.or(steps), memory: Some(&memory) }, observer)
     }
@@ -194,7 +236,9 @@ impl Loaded {
 
     pub fn show(&self, stage: Stage) -> Result<String, Failure> {
         let first = (stage == Stage::Naive && self.settings.reduce && self.program.supports(stage))
-            .then(|| self.program.transform(stage, &Settings { reduce: false, ..self.settings.clone() }));
+            .then(|| {
+                self.program.transform(stage, &Settings { reduce: false, ..self.settings.clone() })
+            });
         match first {
             Some(first) if first.redexes() <= MAX_SHOWN_REDEXES => {
                 let steps: Vec<String> = std::iter::successors(Some(first), Output::reduced)
@@ -202,7 +246,9 @@ impl Loaded {
                     .collect();
                 Ok(steps.join("\n; reduces to\n") + "\n")
             }
-            Some(first) => Ok(format!("; after {} reductions\n{}", first.redexes(), self.text(stage)?)),
+            Some(first) => {
+                Ok(format!("; after {} reductions\n{}", first.redexes(), self.text(stage)?))
+            }
             None => self.text(stage),
         }
     }
@@ -216,7 +262,10 @@ impl Loaded {
             let complaint = |at| {
                 Err(failure(
                     &self.source,
-                    Diagnostic { at, message: "not in tail form: this call is not in tail position".to_owned() },
+                    Diagnostic {
+                        at,
+                        message: "not in tail form: this call is not in tail position".to_owned(),
+                    },
                 ))
             };
             return self
@@ -224,7 +273,9 @@ impl Loaded {
                 .first_non_tail_call()
                 .map_or_else(|| Ok(format!("{} is in tail form\n", self.source.name)), complaint);
         }
-        self.program.unbound().map_or(Ok(()), |diagnostic| Err(failure(&self.source, diagnostic)))?;
+        self.program
+            .unbound()
+            .map_or(Ok(()), |diagnostic| Err(failure(&self.source, diagnostic)))?;
         for stage in self.stages() {
             self.output(stage)?.verify(&self.settings).map_err(|complaint| {
                 Failure::Program(format!("error: in the output of `{}`, {complaint}", stage.name()))
@@ -238,8 +289,16 @@ impl Loaded {
         let mut observer = |machine: &Machine| {
             let state = machine.snapshot();
             let more = if state.frames.len() > 4 { "…" } else { "halt" };
-            let frames = state.frames.iter().take(4).map(String::as_str).chain([more]).collect::<Vec<_>>().join(" → ");
-            let (step, action) = (machine.statistics.steps, if state.is_value { "return" } else { "eval" });
+            let frames = state
+                .frames
+                .iter()
+                .take(4)
+                .map(String::as_str)
+                .chain([more])
+                .collect::<Vec<_>>()
+                .join(" → ");
+            let (step, action) =
+                (machine.statistics.steps, if state.is_value { "return" } else { "eval" });
             writeln!(
                 std::io::stdout(),
                 "{step:>4}  depth {:<3} {action:<6} {:<30} | {frames}",
@@ -259,11 +318,18 @@ impl Loaded {
         let row = |stage: Stage| {
             let output = self.program.transform(stage, &self.settings);
             let mut machine = output.machine();
-            let (_, result) = calculus::capture(|| self.execute(&mut machine, Some(SURVEY_STEPS), None));
-            let result =
-                result.map_or_else(|diagnostic| format!("error: {}", diagnostic.message), |value| value.brief());
+            let (_, result) =
+                calculus::capture(|| self.execute(&mut machine, Some(SURVEY_STEPS), None));
+            let result = result.map_or_else(
+                |diagnostic| format!("error: {}", diagnostic.message),
+                |value| value.brief(),
+            );
             // After closure conversion a continuation is a record like any other.
-            let depth = if stage > Stage::Appel { "-".to_owned() } else { machine.statistics.peak_depth.to_string() };
+            let depth = if stage > Stage::Appel {
+                "-".to_owned()
+            } else {
+                machine.statistics.peak_depth.to_string()
+            };
             format!(
                 "{:<17}{:>9}{:>9}{:>11}{depth:>12}  {result}\n",
                 stage.name(),
@@ -273,7 +339,10 @@ impl Loaded {
             )
         };
         let rows: String = self.stages().filter(|&stage| stage != Stage::Rust).map(row).collect();
-        format!("{:<17}{:>9}{:>9}{:>11}{:>12}  result\n{rows}", "stage", "size", "redexes", "steps", "peak depth")
+        format!(
+            "{:<17}{:>9}{:>9}{:>11}{:>12}  result\n{rows}",
+            "stage", "size", "redexes", "steps", "peak depth"
+        )
     }
 
     pub fn machine(&self) -> Result<cps_compiler::machine::Machine, Failure> {

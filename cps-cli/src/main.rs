@@ -2,6 +2,7 @@
 #![forbid(unsafe_code)]
 
 mod calculus;
+mod memory;
 mod report;
 mod rust;
 mod source;
@@ -14,10 +15,6 @@ use source::{Failure, Source};
 use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
-
-/// Counts, so that a runaway program can be stopped.
-#[global_allocator]
-static ALLOCATOR: cap::Cap<std::alloc::System> = cap::Cap::new(std::alloc::System, usize::MAX);
 
 /// Expands and explains recursive Rust, and shows and runs the classic CPS transforms
 #[derive(Parser)]
@@ -58,8 +55,12 @@ enum Command {
         /// The edition whose rules for temporaries apply
         #[arg(long, value_enum, default_value = "2024")]
         edition: Edition,
+        /// Keep the code that only has rustc check what the machine relies on
+        #[arg(long)]
+        checks: bool,
     },
-    /// Say which engine each marked Rust function gets, what its frames hold, and what keeps it off the machine
+    /// Say which engine each marked Rust function gets, what its frames hold, and what keeps it off
+    /// the machine
     Explain {
         /// A Rust file, or `-` for standard input
         file: PathBuf,
@@ -126,11 +127,17 @@ enum Command {
 
 fn execute(command: Command) -> Result<String, Failure> {
     match command {
-        Command::Expand { file, stage, edition } => rust::expand(&Source::read(&file)?, stage, edition.into()),
-        Command::Explain { file, json, edition } => rust::explain(&Source::read(&file)?, json, edition.into()),
+        Command::Expand { file, stage, edition, checks } => {
+            rust::expand(&Source::read(&file)?, stage, edition.into(), checks)
+        }
+        Command::Explain { file, json, edition } => {
+            rust::explain(&Source::read(&file)?, json, edition.into())
+        }
         Command::Run { input, via } => input.load()?.run(via),
         Command::Show { input, stage } => input.load()?.show(stage),
-        Command::Stages => Ok(STAGES.map(|(_, name, summary)| format!("{name:<18}{summary}\n")).concat()),
+        Command::Stages => {
+            Ok(STAGES.map(|(_, name, summary)| format!("{name:<18}{summary}\n")).concat())
+        }
         Command::Check { input, tail_form } => input.load()?.check(tail_form),
         Command::Trace { input, via } => input.load()?.trace(via),
         Command::Compare { input } => Ok(input.load()?.compare()),
@@ -139,7 +146,11 @@ fn execute(command: Command) -> Result<String, Failure> {
                 Some(file) => rust::machine(&Source::read(file)?, function.as_deref())?,
                 None => input.load()?.machine()?,
             };
-            Ok(machine.diagram(if let Format::Dot = format { Diagram::Dot } else { Diagram::Mermaid }))
+            Ok(machine.diagram(if let Format::Dot = format {
+                Diagram::Dot
+            } else {
+                Diagram::Mermaid
+            }))
         }
         Command::Report { input, output } => report::write(input.load()?, &output),
     }

@@ -24,8 +24,10 @@ pub enum Stage {
 }
 
 fn errors(source: &Source, errors: impl IntoIterator<Item = syn::Error>) -> Failure {
-    let messages: Vec<String> =
-        errors.into_iter().map(|error| source.diagnostic(&error.to_string(), error.span().byte_range())).collect();
+    let messages: Vec<String> = errors
+        .into_iter()
+        .map(|error| source.diagnostic(&error.to_string(), error.span().byte_range()))
+        .collect();
     Failure::Program(messages.join("\n\n"))
 }
 
@@ -34,17 +36,24 @@ fn nesting(tokens: TokenStream) -> usize {
     while let Some((tokens, depth)) = pending.pop() {
         deepest = deepest.max(depth);
         pending.extend(tokens.into_iter().filter_map(|token| {
-            if let proc_macro2::TokenTree::Group(group) = token { Some((group.stream(), depth + 1)) } else { None }
+            if let proc_macro2::TokenTree::Group(group) = token {
+                Some((group.stream(), depth + 1))
+            } else {
+                None
+            }
         }));
     }
     deepest
 }
 
-fn read(source: &Source, edition: Edition) -> Result<Inspection, Failure> {
+fn read(source: &Source, edition: Edition, shows_checks: bool) -> Result<Inspection, Failure> {
     let has_shebang = source.text.starts_with("#!") && !source.text.starts_with("#![");
     let text = if has_shebang { source.text.replacen("#!", "//", 1) } else { source.text.clone() };
     let unbalanced = |error: proc_macro2::LexError| {
-        syn::Error::new(error.span(), "this is not valid Rust: a bracket, quote or comment is not closed")
+        syn::Error::new(
+            error.span(),
+            "this is not valid Rust: a bracket, quote or comment is not closed",
+        )
     };
     let tokens: TokenStream = text.parse().map_err(|error| errors(source, unbalanced(error)))?;
     if nesting(tokens.clone()) > MAX_NESTING {
@@ -54,12 +63,16 @@ fn read(source: &Source, edition: Edition) -> Result<Inspection, Failure> {
         )));
     }
     syn::parse2::<syn::File>(tokens.clone()).map_err(|error| errors(source, error))?;
-    Ok(inspect(tokens, edition))
+    Ok(inspect(tokens, edition, shows_checks))
 }
 
-fn compiled(source: &Source, edition: Edition) -> Result<Inspection, Failure> {
-    let inspection = read(source, edition)?;
-    if inspection.errors.is_empty() { Ok(inspection) } else { Err(errors(source, inspection.errors)) }
+fn compiled(source: &Source, edition: Edition, shows_checks: bool) -> Result<Inspection, Failure> {
+    let inspection = read(source, edition, shows_checks)?;
+    if inspection.errors.is_empty() {
+        Ok(inspection)
+    } else {
+        Err(errors(source, inspection.errors))
+    }
 }
 
 fn title(group: &GroupReport) -> String {
@@ -67,17 +80,32 @@ fn title(group: &GroupReport) -> String {
 }
 
 fn no_machine(source: &Source) -> Failure {
-    Failure::Program(format!("error: no function in {} becomes a machine; `cps explain` says why", source.name))
+    Failure::Program(format!(
+        "error: no function in {} becomes a machine; `cps explain` says why",
+        source.name
+    ))
 }
 
-pub fn expand(source: &Source, stage: Stage, edition: Edition) -> Result<String, Failure> {
-    let inspection = compiled(source, edition)?;
+pub fn expand(
+    source: &Source,
+    stage: Stage,
+    edition: Edition,
+    shows_checks: bool,
+) -> Result<String, Failure> {
+    let inspection = compiled(source, edition, shows_checks)?;
     let section = |group: &GroupReport| {
         let machine = group.machine.as_ref()?;
         Some(match stage {
             Stage::Cps => format(group.cps.clone()),
-            _ if group.registers.is_empty() => format!("machine for {}\n{}", title(group), machine.table()),
-            _ => format!("machine for {}\nregisters {}\n{}", title(group), group.registers.join(", "), machine.table()),
+            _ if group.registers.is_empty() => {
+                format!("machine for {}\n{}", title(group), machine.table())
+            }
+            _ => format!(
+                "machine for {}\nregisters {}\n{}",
+                title(group),
+                group.registers.join(", "),
+                machine.table()
+            ),
         })
     };
     if let Stage::Machine = stage {
@@ -89,7 +117,7 @@ pub fn expand(source: &Source, stage: Stage, edition: Edition) -> Result<String,
 
 /// The machine that holds `function`, or the only one.
 pub fn machine(source: &Source, function: Option<&str>) -> Result<Machine, Failure> {
-    let mut groups = compiled(source, Edition::E2024)?.groups;
+    let mut groups = compiled(source, Edition::E2024, false)?.groups;
     groups.retain(|group| group.machine.is_some());
     let choices = groups.iter().map(title).collect::<Vec<_>>().join(", ");
     let is_named = |(name, _): &(String, _)| {
@@ -99,7 +127,9 @@ pub fn machine(source: &Source, function: Option<&str>) -> Result<Machine, Failu
     match (wanted.next().and_then(|group| group.machine), wanted.next()) {
         _ if choices.is_empty() => Err(no_machine(source)),
         (Some(machine), other) if other.is_none() || function.is_some() => Ok(machine),
-        _ => Err(Failure::Usage(format!("error: choose a machine with `--function NAME`, from: {choices}"))),
+        _ => Err(Failure::Usage(format!(
+            "error: choose a machine with `--function NAME`, from: {choices}"
+        ))),
     }
 }
 
@@ -112,10 +142,17 @@ fn engine_name(engine: Option<Engine>) -> &'static str {
     }
 }
 
-fn explanation(source: &Source, group: &GroupReport, (name, at): &(String, proc_macro2::LineColumn)) -> Value {
-    let own = |frame: &&cps_compiler::machine::Piece| name.rsplit("::").next() == Some(&frame.function);
+fn explanation(
+    source: &Source,
+    group: &GroupReport,
+    (name, at): &(String, proc_macro2::LineColumn),
+) -> Value {
+    let own =
+        |frame: &&cps_compiler::machine::Piece| name.rsplit("::").next() == Some(&frame.function);
     let frames = group.machine.iter().flat_map(Machine::frames).filter(own);
-    let line = |number: usize| source.text.lines().nth(number.saturating_sub(1)).unwrap_or_default().trim();
+    let line = |number: usize| {
+        source.text.lines().nth(number.saturating_sub(1)).unwrap_or_default().trim()
+    };
     json!({
         "function": name,
         "line": at.line,
@@ -123,15 +160,31 @@ fn explanation(source: &Source, group: &GroupReport, (name, at): &(String, proc_
         "engine": engine_name(group.engine),
         "conditions": group.conditions,
         "registers": group.registers,
-        "frames": frames.map(|frame| json!({ "name": frame.name.to_string(), "line": frame.span.start().line, "holds": frame.holds() })).collect::<Vec<_>>(),
-        "obstacle": group.obstacle.as_ref().map(|(at, message)| json!({ "line": at.line, "column": at.column + 1, "source": line(at.line), "message": message })),
+        "frames": frames.map(|frame| json!(
+            {
+                "name": frame.name.to_string(),
+                "line": frame.span.start().line,
+                "holds": frame.holds()
+            }
+        )).collect::<Vec<_>>(),
+        "obstacle": group.obstacle.as_ref().map(|(at, message)| json!(
+            {
+                "line": at.line,
+                "column": at.column + 1,
+                "source": line(at.line),
+                "message": message
+            }
+        )),
     })
 }
 
 pub fn explain(source: &Source, as_json: bool, edition: Edition) -> Result<String, Failure> {
-    let inspection = read(source, edition)?;
+    let inspection = read(source, edition, false)?;
     let is_explained = |error: &syn::Error| {
-        inspection.groups.iter().any(|group| group.obstacle.as_ref().is_some_and(|(at, _)| *at == error.span().start()))
+        inspection
+            .groups
+            .iter()
+            .any(|group| group.obstacle.as_ref().is_some_and(|(at, _)| *at == error.span().start()))
     };
     if !inspection.errors.iter().all(is_explained) {
         return Err(errors(source, inspection.errors));
@@ -139,7 +192,9 @@ pub fn explain(source: &Source, as_json: bool, edition: Edition) -> Result<Strin
     let mut functions: Vec<Value> = inspection
         .groups
         .iter()
-        .flat_map(|group| group.functions.iter().map(|function| explanation(source, group, function)))
+        .flat_map(|group| {
+            group.functions.iter().map(|function| explanation(source, group, function))
+        })
         .collect();
     functions.sort_by_key(|function| function["line"].as_u64());
     functions.dedup_by(|a, b| a["function"] == b["function"] && a["line"] == b["line"]);
@@ -147,9 +202,16 @@ pub fn explain(source: &Source, as_json: bool, edition: Edition) -> Result<Strin
         return Ok(format!("{:#}\n", Value::Array(functions)));
     }
     if functions.is_empty() {
-        return Ok(format!("{} has no recursive function in `cps!` or under `#[stack_safe]`\n", source.name));
+        return Ok(format!(
+            "{} has no recursive function in `cps!` or under `#[stack_safe]`\n",
+            source.name
+        ));
     }
-    Ok(functions.iter().map(|function| in_words(function, &source.name)).collect::<Vec<_>>().join("\n"))
+    Ok(functions
+        .iter()
+        .map(|function| in_words(function, &source.name))
+        .collect::<Vec<_>>()
+        .join("\n"))
 }
 
 fn in_words(function: &Value, file: &str) -> String {
@@ -169,7 +231,15 @@ fn in_words(function: &Value, file: &str) -> String {
         row("registers", joined(&function["registers"]));
     }
     for frame in list(&function["frames"]) {
-        row("frame", format!("{} (line {}) holds {}", word(&frame["name"]), frame["line"], joined(&frame["holds"])));
+        row(
+            "frame",
+            format!(
+                "{} (line {}) holds {}",
+                word(&frame["name"]),
+                frame["line"],
+                joined(&frame["holds"])
+            ),
+        );
     }
     if let obstacle @ Value::Object(_) = &function["obstacle"] {
         row(&format!("line {}", obstacle["line"]), word(&obstacle["source"]));

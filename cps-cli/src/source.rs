@@ -28,7 +28,8 @@ impl Source {
     pub fn read(path: &Path) -> Result<Source, Failure> {
         let is_stdin = path == Path::new("-");
         let name = if is_stdin { "<stdin>".to_owned() } else { path.display().to_string() };
-        let unreadable = |error: std::io::Error| Failure::Usage(format!("error: cannot read {name}: {error}"));
+        let unreadable =
+            |error: std::io::Error| Failure::Usage(format!("error: cannot read {name}: {error}"));
         let reader: Box<dyn Read> = if is_stdin {
             Box::new(std::io::stdin())
         } else {
@@ -43,7 +44,9 @@ impl Source {
             )));
         }
         let text = decode(bytes).ok_or_else(|| {
-            Failure::Program(format!("error: {name} is not text in UTF-8 or UTF-16; save it as UTF-8"))
+            Failure::Program(format!(
+                "error: {name} is not text in UTF-8 or UTF-16; save it as UTF-8"
+            ))
         })?;
         Ok(Source { name, text })
     }
@@ -55,13 +58,18 @@ impl Source {
             ..self.text[start..].find('\n').map_or(self.text.len(), |end| start + end);
         let end = self.text.floor_char_boundary(range.end.clamp(start, line.end));
         if line.len() > 400 {
-            let (number, column) =
-                (self.text[..start].matches('\n').count() + 1, self.text[line.start..start].chars().count() + 1);
+            let (number, column) = (
+                self.text[..start].matches('\n').count() + 1,
+                self.text[line.start..start].chars().count() + 1,
+            );
             let excerpt: String = self.text[start..line.end].chars().take(60).collect();
             return format!("error: {message}\n  at {}:{number}:{column}: {excerpt}", self.name);
         }
-        let (file, mut rendered) = (SimpleFile::new(&self.name, &self.text), NoColor::new(Vec::new()));
-        let diagnostic = Diagnostic::error().with_message(message).with_labels(vec![Label::primary((), start..end)]);
+        let (file, mut rendered) =
+            (SimpleFile::new(&self.name, &self.text), NoColor::new(Vec::new()));
+        let diagnostic = Diagnostic::error()
+            .with_message(message)
+            .with_labels(vec![Label::primary((), start..end)]);
         match term::emit(&mut rendered, &term::Config::default(), &file, &diagnostic) {
             Ok(()) => String::from_utf8_lossy(rendered.get_ref()).trim_end().to_owned(),
             Err(_) => format!("error: {message}"),

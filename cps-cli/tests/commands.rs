@@ -37,7 +37,10 @@ fn runnable_stages() -> Vec<String> {
 #[test]
 fn expands_and_explains_rust() {
     for stage in ["cps", "frames", "machine"] {
-        insta::assert_snapshot!(stage, succeeds(&["expand", "tests/inputs/strict.rs", "--stage", stage]));
+        insta::assert_snapshot!(
+            stage,
+            succeeds(&["expand", "tests/inputs/strict.rs", "--stage", stage])
+        );
     }
     insta::assert_snapshot!("explain", succeeds(&["explain", "tests/inputs/attribute.rs"]));
     insta::assert_snapshot!(
@@ -45,7 +48,8 @@ fn expands_and_explains_rust() {
         succeeds(&["graph", "tests/inputs/strict.rs", "--function", "sum", "--format", "dot"])
     );
     let json: serde_json::Value =
-        serde_json::from_str(&succeeds(&["explain", "tests/inputs/attribute.rs", "--json"])).unwrap();
+        serde_json::from_str(&succeeds(&["explain", "tests/inputs/attribute.rs", "--json"]))
+            .unwrap();
     assert_eq!([&json[0]["engine"], &json[1]["engine"]], ["machine", "segments"]);
 }
 
@@ -59,18 +63,29 @@ fn gives_the_classic_results() {
         succeeds(&["show", "--stage", "naive", "--reduce", "-e", "(g a)"])
             .ends_with("((λ (e) (g e halt)) a)\n; reduces to\n(g a halt)")
     );
-    let eopl = succeeds(&["show", "--stage", "eopl", "--syntax", "eopl", "-e", "(h (f x) -(44,y) (g y))"]);
+    let eopl =
+        succeeds(&["show", "--stage", "eopl", "--syntax", "eopl", "-e", "(h (f x) -(44,y) (g y))"]);
     assert_eq!(eopl, "(f x proc (v1) (g y proc (v2) (h v1 -(44,y) v2 halt)))");
-    assert!(succeeds(&["trace", "-e", "(+ (+ 30 4) (+ 1000 200))"]).ends_with("peak depth 2\n1234"));
-    let fibonacci = show("defunctionalized", "(define (fib n) (if (< n 2) 1 (+ (fib (- n 1)) (fib (- n 2))))) (fib 5)");
+    assert!(
+        succeeds(&["trace", "-e", "(+ (+ 30 4) (+ 1000 200))"]).ends_with("peak depth 2\n1234")
+    );
+    let fibonacci = show(
+        "defunctionalized",
+        "(define (fib n) (if (< n 2) 1 (+ (fib (- n 1)) (fib (- n 2))))) (fib 5)",
+    );
     assert_eq!(fibonacci.matches("(make-continuation").count(), 3);
 }
 
 #[test]
 fn options_change_the_transform() {
     let printing = "((begin (print 0) (lambda (a b) 3)) (print 1) (print 2))";
-    let order = |order: &str| succeeds(&["run", "--via", "hybrid", "--order", order, "-e", printing]).replace('\n', "");
-    assert_eq!([order("left-to-right"), order("right-to-left"), order("operator-last")], ["0123", "2103", "1203"]);
+    let order = |order: &str| {
+        succeeds(&["run", "--via", "hybrid", "--order", order, "-e", printing]).replace('\n', "")
+    };
+    assert_eq!(
+        [order("left-to-right"), order("right-to-left"), order("operator-last")],
+        ["0123", "2103", "1203"]
+    );
     let factorial = "(define (fact n) (if (zero? n) 1 (* n (fact (- n 1))))) (fact x)";
     assert_eq!(succeeds(&["run", "--accumulate", "--define", "x=5", "-e", factorial]), "120");
     assert!(!succeeds(&["show", "--accumulate", "-e", factorial]).contains("rv"));
@@ -83,13 +98,21 @@ fn every_stage_runs_the_sample_programs() {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/programs");
     let is_quick = |path: &std::path::PathBuf| {
         path.extension().unwrap() != "out"
-            && !["deep_sum", "mutual_tail_calls"].iter().any(|slow| path.file_stem().unwrap() == *slow)
+            && !["deep_sum", "mutual_tail_calls"]
+                .iter()
+                .any(|slow| path.file_stem().unwrap() == *slow)
     };
-    for program in std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).filter(is_quick) {
+    for program in
+        std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).filter(is_quick)
+    {
         for stage in runnable_stages() {
             let (status, output, _) = cps(&["run", program.to_str().unwrap(), "--via", &stage]);
             let expected = std::fs::read_to_string(program.with_extension("out")).unwrap();
-            assert_eq!(if status == 1 { "error\n" } else { &output }, expected, "{program:?} via {stage}");
+            assert_eq!(
+                if status == 1 { "error\n" } else { &output },
+                expected,
+                "{program:?} via {stage}"
+            );
         }
     }
 }
@@ -125,32 +148,46 @@ fn stops_clearly() {
     stops(&["run", "-e", "(let loop () (+ 1 (loop)))", "--max-memory", "8"], 1, "more than 8 MiB");
     stops(&["run", "-e", "1", "--via", "rust"], 2, "run by compiling");
     stops(&["run", "missing.scm"], 2, "cannot read");
-    with_file("p.scm", "(".repeat(60_000), |file| stops(&["run", file], 1, "nested more than 50000 deep"));
-}
-
-#[test]
-fn takes_source_nested_ten_thousand_deep() {
-    with_file("p.scm", format!("(define (f n) (+ n 1)) {}0{}", "(f ".repeat(10_000), ")".repeat(10_000)), |file| {
-        for stage in runnable_stages() {
-            assert_eq!(succeeds(&["run", file, "--via", &stage]), "10000");
-        }
-        assert!(succeeds(&["show", file]).len() < 10_000 * 200);
+    with_file("p.scm", "(".repeat(60_000), |file| {
+        stops(&["run", file], 1, "nested more than 50000 deep")
     });
 }
 
 #[test]
+fn takes_source_nested_ten_thousand_deep() {
+    with_file(
+        "p.scm",
+        format!("(define (f n) (+ n 1)) {}0{}", "(f ".repeat(10_000), ")".repeat(10_000)),
+        |file| {
+            for stage in runnable_stages() {
+                assert_eq!(succeeds(&["run", file, "--via", &stage]), "10000");
+            }
+            assert!(succeeds(&["show", file]).len() < 10_000 * 200);
+        },
+    );
+}
+
+#[test]
 fn values_that_wait_at_once_give_output_of_linear_size() {
-    let nested =
-        |n: usize| format!("{}0{}", (1..=n).map(|i| format!("(- (f {i}) ")).collect::<String>(), ")".repeat(n));
-    let wide = |n: usize| format!("(- {})", (1..=n).map(|i| format!("(if (f #t) {i} 0)")).collect::<String>());
+    let nested = |n: usize| {
+        format!("{}0{}", (1..=n).map(|i| format!("(- (f {i}) ")).collect::<String>(), ")".repeat(n))
+    };
+    let wide = |n: usize| {
+        format!("(- {})", (1..=n).map(|i| format!("(if (f #t) {i} 0)")).collect::<String>())
+    };
     for shape in [&nested as &dyn Fn(usize) -> String, &wide] {
         let [small, large] = [210, 630].map(|n| format!("(define (f n) n) (f f) {}", shape(n)));
         for stage in ["defunctionalized", "closures"] {
-            let size = |program| succeeds(&["show", "-e", program, "--stage", stage]).split_whitespace().count();
+            let size = |program| {
+                succeeds(&["show", "-e", program, "--stage", stage]).split_whitespace().count()
+            };
             assert!(size(&large) < 5 * size(&small), "{stage}");
         }
         for stage in ["trampolined", "spilled"] {
-            assert_eq!(succeeds(&["run", "-e", &small, "--via", stage]), succeeds(&["run", "-e", &small]));
+            assert_eq!(
+                succeeds(&["run", "-e", &small, "--via", stage]),
+                succeeds(&["run", "-e", &small])
+            );
         }
     }
 }
@@ -184,7 +221,8 @@ fn the_report_steps_in_a_browser_and_keeps_text_as_text() {
     with_file("page.html", "", |page| {
         succeeds(&["report", "-e", "(list (list \"</script><img src=x>\"))", "-o", page]);
         std::fs::write(page, std::fs::read_to_string(page).unwrap() + DRIVER).unwrap();
-        let flags = "--headless --no-sandbox --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync --dump-dom";
+        let flags = "--headless --no-sandbox --disable-gpu --disable-quic --no-first-run \
+            --disable-background-networking --disable-component-update --disable-sync --dump-dom";
         match Command::new("chromium")
             .args(flags.split(' '))
             .arg(format!("--user-data-dir={page}.profile"))
@@ -192,7 +230,11 @@ fn the_report_steps_in_a_browser_and_keeps_text_as_text() {
             .output()
         {
             Ok(shown) => {
-                assert!(String::from_utf8_lossy(&shown.stdout).contains("<title>2,3,2,1 0 true</title>"), "{shown:?}")
+                assert!(
+                    String::from_utf8_lossy(&shown.stdout)
+                        .contains("<title>2,3,2,1 0 true</title>"),
+                    "{shown:?}"
+                )
             }
             Err(_) => eprintln!("skipped: chromium is not installed"),
         }

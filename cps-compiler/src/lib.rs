@@ -1,5 +1,5 @@
-//! The compiler behind [`cps-dsl`](https://docs.rs/cps-dsl) and the `cps` command. Its interface is not stable:
-//! depend on `cps-dsl` instead.
+//! The compiler behind [`cps-dsl`](https://docs.rs/cps-dsl) and the `cps` command. Its interface is
+//! not stable: depend on `cps-dsl` instead.
 #![forbid(unsafe_code)]
 
 #[cfg(feature = "calculus")]
@@ -11,7 +11,7 @@ pub mod machine;
 pub mod names;
 #[doc(hidden)]
 pub mod rust;
-mod sorted;
+
 #[cfg(any(feature = "calculus", feature = "inspect"))]
 #[doc(hidden)]
 pub mod text;

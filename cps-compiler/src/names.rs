@@ -1,4 +1,5 @@
-//! Readable names for generated code that cannot collide with the user's, even once printed without hygiene.
+//! Readable names for generated code that cannot collide with the user's, even once printed without
+//! hygiene.
 
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use std::collections::{HashMap, HashSet};
@@ -7,7 +8,8 @@ use std::collections::{HashMap, HashSet};
 pub struct Names {
     taken: HashSet<String>,
     last_suffix: HashMap<String, usize>,
-    /// Whether new variables get names that no constant of the user's has, and that no lint looks at.
+    /// Whether new variables get names that no constant of the user's has, and that no lint looks
+    /// at.
     pub are_hidden: bool,
 }
 
@@ -18,7 +20,9 @@ impl Names {
             TokenTree::Ident(ident) => drop(names.taken.insert(unraw(ident))),
             // A format string can name a variable that appears nowhere else.
             TokenTree::Literal(text) => {
-                names.taken.extend(text.to_string().split('{').skip(1).map(|rest| leading_word(rest).to_owned()));
+                names.taken.extend(
+                    text.to_string().split('{').skip(1).map(|rest| leading_word(rest).to_owned()),
+                );
             }
             _ => {}
         });
@@ -26,7 +30,8 @@ impl Names {
     }
 
     pub fn fresh_text(&mut self, wanted: &str) -> String {
-        let is_hidden = self.are_hidden && !wanted.starts_with(char::is_uppercase) && !wanted.starts_with("__");
+        let is_hidden =
+            self.are_hidden && !wanted.starts_with(char::is_uppercase) && !wanted.starts_with("__");
         let wanted = &if is_hidden {
             format!("_cps_{}", wanted.trim_start_matches("_cps_").trim_matches('_'))
         } else {
@@ -52,15 +57,19 @@ impl Names {
 }
 
 fn is_keyword(name: &str) -> bool {
-    const KEYWORDS: &str = "_ Self abstract as async await become box break const continue crate do dyn else enum \
-        extern false final fn for gen if impl in let loop macro match mod move mut override priv pub ref return self \
-        static struct super trait true try type typeof unsafe unsized use virtual where while yield";
+    const KEYWORDS: &[&str] = &[
+        "_", "Self", "abstract", "as", "async", "await", "become", "box", "break", "const",
+        "continue", "crate", "do", "dyn", "else", "enum", "extern", "false", "final", "fn", "for",
+        "gen", "if", "impl", "in", "let", "loop", "macro", "match", "mod", "move", "mut",
+        "override", "priv", "pub", "ref", "return", "self", "static", "struct", "super", "trait",
+        "true", "try", "type", "typeof", "unsafe", "unsized", "use", "virtual", "where", "while",
+        "yield",
+    ];
     is_listed(name, KEYWORDS)
 }
 
-/// Whether `word` is one of the space-separated `words`.
-pub fn is_listed(word: &str, words: &str) -> bool {
-    words.split(' ').any(|listed| listed == word)
+pub fn is_listed(word: &str, words: &[&str]) -> bool {
+    words.contains(&word)
 }
 
 pub fn leading_word(text: &str) -> &str {
@@ -110,11 +119,16 @@ pub fn count_ident(tokens: &impl quote::ToTokens, mut wanted: impl FnMut(&Ident)
 }
 
 /// Replaces the identifiers for which `replace` has an answer.
-pub fn replace_idents(tokens: TokenStream, replace: &mut dyn FnMut(&Ident) -> Option<TokenStream>) -> TokenStream {
+pub fn replace_idents(
+    tokens: TokenStream,
+    replace: &mut dyn FnMut(&Ident) -> Option<TokenStream>,
+) -> TokenStream {
     let mut output = Vec::new();
     for token in tokens {
         match token {
-            TokenTree::Group(group) => output.push(regroup(&group, replace_idents(group.stream(), replace))),
+            TokenTree::Group(group) => {
+                output.push(regroup(&group, replace_idents(group.stream(), replace)))
+            }
             TokenTree::Ident(ident) => match replace(&ident) {
                 Some(replacement) => output.extend(replacement),
                 None => output.push(ident.into()),

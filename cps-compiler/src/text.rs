@@ -2,10 +2,12 @@
 
 use proc_macro2::TokenStream;
 
-/// A file as people save it: UTF-8 or UTF-16, with or without a byte-order mark, with any line ends.
+/// A file as people save it: UTF-8 or UTF-16, with or without a byte-order mark, with any line
+/// ends.
 pub fn decode(bytes: Vec<u8>) -> Option<String> {
     let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
-        let units: Option<Vec<u16>> = bytes.chunks(2).map(|pair| pair.try_into().ok().map(unit)).collect();
+        let units: Option<Vec<u16>> =
+            bytes.chunks(2).map(|pair| pair.try_into().ok().map(unit)).collect();
         String::from_utf16(&units?).ok()
     };
     let text = match bytes[..] {
@@ -18,5 +20,6 @@ pub fn decode(bytes: Vec<u8>) -> Option<String> {
 
 /// Items as formatted Rust.
 pub fn format(code: TokenStream) -> String {
-    syn::parse2(code.clone()).map_or_else(|_| format!("{code}\n"), |file| prettyplease::unparse(&file))
+    syn::parse2(code.clone())
+        .map_or_else(|_| format!("{code}\n"), |file| prettyplease::unparse(&file))
 }

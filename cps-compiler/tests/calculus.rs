@@ -1,11 +1,15 @@
-//! Generated programs with effects and control: every stage agrees with `ck`, keeps its grammar, and reads back.
+//! Generated programs with effects and control: every stage agrees with `ck`, keeps its grammar,
+//! and reads back.
 #![cfg(feature = "calculus")]
 
 use cps_compiler::calculus::machine::Limits;
-use cps_compiler::calculus::{Output, Program, STAGES, Settings, Stage, Syntax, capture, with_stack};
+use cps_compiler::calculus::{
+    Output, Program, STAGES, Settings, Stage, Syntax, capture, with_stack,
+};
 use fastrand::Rng;
 
-/// `E` is a number, `F` a procedure of one number, `X` a number variable and `K` a continuation. Lower case binds.
+/// `E` is a number, `F` a procedure of one number, `X` a number variable and `K` a continuation.
+/// Lower case binds.
 const FORMS: &[&str] = &[
     "(+ E E)",
     "(- E E E)",
@@ -35,8 +39,10 @@ const FORMS: &[&str] = &[
     "(let ((r (newref E))) (setref r (+ (deref r) E)) (deref r))",
     "(car (cdr (list E E E E E E)))",
     "(case E ((0 1) E) ((2) E) (else E))",
-    "(let ((again #f) (n 0)) (let ((v (call/cc (lambda (c) (set! again c) E)))) (set! n (+ n 1)) (print v) (if (< n 3) (again E) v)))",
-    "(let ((all (lambda (g a b c d e h i j) (g (g a b) (g c d e h i j))))) (all + E E X X E X 1 X))",
+    "(let ((again #f) (n 0)) (let ((v (call/cc (lambda (c) (set! again c) E)))) (set! n (+ n 1)) \
+     (print v) (if (< n 3) (again E) v)))",
+    "(let ((all (lambda (g a b c d e h i j) (g (g a b) (g c d e h i j))))) (all + E E X X E X 1 \
+     X))",
     "(let () (define (early) late) (define late E) (early))",
     "(begin (display (list 'a \"b\\n\" 1.5 '(#t . 2) (void) car)) E)",
 ];
@@ -59,8 +65,11 @@ impl Generator {
         }
         let form = FORMS[self.random.usize(..FORMS.len())];
         // A new name often hides an old one.
-        let (x, k, binds_k) =
-            (self.random.usize(..=self.numbers), self.continuations, form.contains("(k)") || form.contains(" k "));
+        let (x, k, binds_k) = (
+            self.random.usize(..=self.numbers),
+            self.continuations,
+            form.contains("(k)") || form.contains(" k "),
+        );
         let (mut text, outer) = (String::new(), (self.numbers, self.continuations));
         let form = form
             .replace("(x", &format!("(x{x}"))
@@ -89,7 +98,8 @@ impl Generator {
 }
 
 fn generate(seed: u64) -> String {
-    let body = Generator { random: Rng::with_seed(seed), numbers: 1, continuations: 0 }.number(2 + seed as u32 % 3);
+    let body = Generator { random: Rng::with_seed(seed), numbers: 1, continuations: 0 }
+        .number(2 + seed as u32 % 3);
     format!("(define (twice n) (* 2 n)) (let ((x0 1)) {body})")
 }
 
@@ -113,14 +123,19 @@ fn every_stage_agrees_with_ck() {
     for seed in 0..count {
         let (text, settings) = (
             generate(seed),
-            Settings { registers: 4 + seed as usize % 5, reduce: seed % 2 == 0, ..Settings::default() },
+            Settings {
+                registers: 4 + seed as usize % 5,
+                reduce: seed % 2 == 0,
+                ..Settings::default()
+            },
         );
         with_stack(|| {
             let program = Program::read(&text, Syntax::Scheme).unwrap();
             let expected = observe(&program.transform(Stage::Ck, &settings));
             finished += u64::from(expected.1.is_some());
             for (stage, name, _) in STAGES {
-                let (output, context) = (program.transform(stage, &settings), format!("seed {seed}, {name}: {text}"));
+                let (output, context) =
+                    (program.transform(stage, &settings), format!("seed {seed}, {name}: {text}"));
                 assert_eq!(output.verify(&settings), Ok(()), "{context}");
                 assert_eq!(observe(&output), expected, "{context}");
                 let syntax = if stage.is_appel() {
@@ -131,11 +146,19 @@ fn every_stage_agrees_with_ck() {
                     Syntax::Scheme
                 };
                 let printed = output.print(80);
-                let again =
-                    Program::read(&printed, syntax).unwrap_or_else(|error| panic!("{context}\n{error:?}\n{printed}"));
-                assert_eq!(observe(&again.transform(Stage::Ck, &settings)), expected, "read back, {context}");
+                let again = Program::read(&printed, syntax)
+                    .unwrap_or_else(|error| panic!("{context}\n{error:?}\n{printed}"));
+                assert_eq!(
+                    observe(&again.transform(Stage::Ck, &settings)),
+                    expected,
+                    "read back, {context}"
+                );
                 if stage == Stage::Anf {
-                    assert_eq!(again.transform(stage, &settings).size(), output.size(), "a second time, {context}");
+                    assert_eq!(
+                        again.transform(stage, &settings).size(),
+                        output.size(),
+                        "a second time, {context}"
+                    );
                 }
             }
         });
@@ -145,8 +168,10 @@ fn every_stage_agrees_with_ck() {
 
 #[test]
 fn any_input_gives_a_program_or_a_diagnostic() {
-    let eopl = "letrec f(x, y) = if zero?(x) then proc (z) -(z, 1) else begin set y = list(1); raise y end in try (f 1 -2) catch (e) letcc k in throw e to k";
-    let appel = "(FIX ((f (x k) (PRIMOP < (x 1) () (APP k x) (RECORD ((SELp 0 x) 1.5) r (SELECT 1 r y (SWITCH y (APP k \"é\"))))))) (APP f 0 halt))";
+    let eopl = "letrec f(x, y) = if zero?(x) then proc (z) -(z, 1) else begin set y = list(1); \
+        raise y end in try (f 1 -2) catch (e) letcc k in throw e to k";
+    let appel = "(FIX ((f (x k) (PRIMOP < (x 1) () (APP k x) (RECORD ((SELp 0 x) 1.5) r (SELECT 1 \
+        r y (SWITCH y (APP k \"é\"))))))) (APP f 0 halt))";
     let mut random = Rng::with_seed(1);
     let (mut accepted, mut refused) = (0, 0);
     for round in 0..6000 {
@@ -161,18 +186,7 @@ fn any_input_gives_a_program_or_a_diagnostic() {
             let (at, other) = (random.usize(..words.len()), words[random.usize(..words.len())]);
             words[at] = *random
                 .choice(&[
-                    other,
-                    other,
-                    other,
-                    "",
-                    "'",
-                    "\"",
-                    "#|",
-                    "#;",
-                    "λ ",
-                    ". ",
-                    "\\",
-                    "\0",
+                    other, other, other, "", "'", "\"", "#|", "#;", "λ ", ". ", "\\", "\0",
                     "99999999999999999999 ",
                 ])
                 .unwrap();
@@ -182,14 +196,21 @@ fn any_input_gives_a_program_or_a_diagnostic() {
             Ok(program) => {
                 accepted += 1;
                 let (stage, ..) = STAGES[random.usize(..STAGES.len())];
-                let output = program
-                    .transform(if program.supports(stage) { stage } else { Stage::Spilled }, &Settings::default());
+                let output = program.transform(
+                    if program.supports(stage) { stage } else { Stage::Spilled },
+                    &Settings::default(),
+                );
                 assert!(!output.print(80).is_empty());
-                let _ = capture(|| output.machine().run(&Limits { steps: Some(2000), memory: None }, None));
+                let _ = capture(|| {
+                    output.machine().run(&Limits { steps: Some(2000), memory: None }, None)
+                });
             }
             Err(diagnostic) => {
                 refused += 1;
-                assert!(diagnostic.at.0 as usize <= text.len() && !diagnostic.message.is_empty(), "{text}");
+                assert!(
+                    diagnostic.at.0 as usize <= text.len() && !diagnostic.message.is_empty(),
+                    "{text}"
+                );
             }
         }
     }

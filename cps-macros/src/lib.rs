@@ -1,4 +1,5 @@
-//! The procedural macros of [`cps-dsl`](https://docs.rs/cps-dsl). Depend on that crate, not on this one.
+//! The procedural macros of [`cps-dsl`](https://docs.rs/cps-dsl). Depend on that crate, not on this
+//! one.
 #![forbid(unsafe_code)]
 
 #[cfg(feature = "calculus")]

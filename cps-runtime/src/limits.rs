@@ -1,6 +1,7 @@
 //! What happens at `max_bytes` and `max_depth`.
 
-/// The default of `max_bytes`: 1 GiB, 256 MiB on 32-bit targets, and a quarter of a smaller address space.
+/// The default of `max_bytes`: 1 GiB, 256 MiB on 32-bit targets, and a quarter of a smaller address
+/// space.
 pub const MAX_BYTES: usize = 1
     << match usize::BITS {
         64.. => 30,
@@ -10,21 +11,23 @@ pub const MAX_BYTES: usize = 1
 
 const WIDEST: usize = MAX_BYTES * if usize::BITS < 64 { 2 } else { 16 };
 
-/// The default cap for frames that rustc lays out in place of a machine's, which are many times larger.
+/// The default cap for frames that rustc lays out in place of a machine's, which are many times
+/// larger.
 #[cfg(not(all(feature = "std", target_os = "linux")))]
 pub fn wide_bytes() -> usize {
     WIDEST
 }
 
-/// The default cap for frames that rustc lays out in place of a machine's, which are many times larger. Linux grants
-/// memory that it cannot back, so this also stays below what is free.
+/// The default cap for frames that rustc lays out in place of a machine's, which are many times
+/// larger. Linux grants memory that it cannot back, so this also stays below what is free.
 #[cfg(all(feature = "std", target_os = "linux"))]
 pub fn wide_bytes() -> usize {
     static BYTES: std::sync::OnceLock<usize> = std::sync::OnceLock::new();
     *BYTES.get_or_init(|| {
         let read = |path: &str| std::fs::read_to_string(path).unwrap_or_default();
         let (system, group) = (read("/proc/meminfo"), read("/sys/fs/cgroup/memory.max"));
-        let kibibytes = system.split_whitespace().skip_while(|&word| word != "MemAvailable:").nth(1);
+        let kibibytes =
+            system.split_whitespace().skip_while(|&word| word != "MemAvailable:").nth(1);
         let free = kibibytes.and_then(|number| number.parse::<usize>().ok()?.checked_mul(1024));
         let known = free.into_iter().chain(group.trim().parse().ok());
         known.map(|bytes| bytes / 4 * 3).fold(WIDEST, usize::min).max(MAX_BYTES)
@@ -58,8 +61,8 @@ mod counter {
 
     pub type Counter = std::thread::LocalKey<Cell<usize>>;
 
-    /// One run's share of the depth of a cycle. The count is per thread, so that it goes on through calls that
-    /// the macro cannot see, and is the same on every engine.
+    /// One run's share of the depth of a cycle. The count is per thread, so that it goes on through
+    /// calls that the macro cannot see, and is the same on every engine.
     pub struct Depth {
         counter: &'static Counter,
         outside: usize,
@@ -77,7 +80,8 @@ mod counter {
             counter.get()
         }
 
-        /// Records that this run has `pending` calls under the current one, and returns the depth of that one.
+        /// Records that this run has `pending` calls under the current one, and returns the depth
+        /// of that one.
         #[inline]
         pub fn at(&self, pending: usize) -> usize {
             self.counter.set(self.outside + pending + 1);
@@ -96,7 +100,9 @@ mod counter {
     #[macro_export]
     macro_rules! __counter {
         ($name:ident) => {
-            $crate::rt::thread_local!(static $name: ::core::cell::Cell<usize> = const { ::core::cell::Cell::new(0) });
+            $crate::rt::thread_local!(
+                static $name: ::core::cell::Cell<usize> = const { ::core::cell::Cell::new(0) }
+            );
         };
     }
 }

@@ -157,7 +157,8 @@ impl Parser<'_> {
         if !is_first && !self.eat(b',') {
             return Err("`,` or `}`");
         }
-        let key = if self.eat(b'"') { self.string()? } else { return Err("a key in double quotes") };
+        let key =
+            if self.eat(b'"') { self.string()? } else { return Err("a key in double quotes") };
         if self.eat(b':') { Ok(key) } else { Err("`:`") }
     }
 
@@ -198,7 +199,11 @@ impl Parser<'_> {
     fn string(&mut self) -> Parsed<String> {
         let mut text = String::new();
         loop {
-            let plain = self.rest().iter().take_while(|&&byte| byte >= b' ' && byte != b'"' && byte != b'\\').count();
+            let plain = self
+                .rest()
+                .iter()
+                .take_while(|&&byte| byte >= b' ' && byte != b'"' && byte != b'\\')
+                .count();
             text.push_str(&self.text[self.at..self.at + plain]);
             self.at += plain;
             if self.skip(b"\"") {
@@ -206,15 +211,26 @@ impl Parser<'_> {
             } else if self.rest().starts_with(b"\\u") {
                 let mut units = Vec::new();
                 while self.skip(b"\\u") {
-                    let digits = self.text.get(self.at..self.at + 4).filter(|digits| !digits.starts_with('+'));
-                    units
-                        .push(digits.and_then(|digits| u16::from_str_radix(digits, 16).ok()).ok_or("four hex digits")?);
+                    let digits = self
+                        .text
+                        .get(self.at..self.at + 4)
+                        .filter(|digits| !digits.starts_with('+'));
+                    units.push(
+                        digits
+                            .and_then(|digits| u16::from_str_radix(digits, 16).ok())
+                            .ok_or("four hex digits")?,
+                    );
                     self.at += 4;
                 }
                 text.push_str(&String::from_utf16_lossy(&units));
             } else if self.skip(b"\\") {
-                let escape = self.rest().first().and_then(|byte| b"\"\\/bfnrt".iter().position(|known| known == byte));
-                text.push(char::from(b"\"\\/\x08\x0c\n\r\t"[escape.ok_or("an escape such as `\\n`")?]));
+                let escape = self
+                    .rest()
+                    .first()
+                    .and_then(|byte| b"\"\\/bfnrt".iter().position(|known| known == byte));
+                text.push(char::from(
+                    b"\"\\/\x08\x0c\n\r\t"[escape.ok_or("an escape such as `\\n`")?],
+                ));
                 self.at += 1;
             } else {
                 return Err("a closing `\"`");

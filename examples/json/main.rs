@@ -1,5 +1,5 @@
-//! Parses a JSON file of any depth, reports on it, and frees it: `cargo run --release --example json [FILE]`.
-//! Without a file, it takes a document that is nested 1,000,000 deep.
+//! Parses a JSON file of any depth, reports on it, and frees it: `cargo run --release --example
+//! json [FILE]`. Without a file, it takes a document that is nested 1,000,000 deep.
 
 mod json;
 
@@ -15,7 +15,10 @@ fn report(text: &str) -> Result<String, json::Error> {
     json::summarise(&document, 0, &mut summary);
     json::free(document);
     let json::Summary { depth, arrays, objects, scalars } = summary;
-    Ok(format!("{} bytes, nested {depth} deep: {arrays} arrays, {objects} objects, {scalars} scalars", text.len()))
+    Ok(format!(
+        "{} bytes, nested {depth} deep: {arrays} arrays, {objects} objects, {scalars} scalars",
+        text.len()
+    ))
 }
 
 fn main() -> ExitCode {
@@ -54,6 +57,12 @@ fn says_where_a_document_is_malformed() {
     assert_eq!(message("[1,\n 2 3]"), "line 2, column 4: expected `,` or `]`");
     assert_eq!(message("[1,]"), "line 1, column 4: expected a value");
     assert_eq!(message(""), "line 1, column 1: expected a value");
-    assert_eq!(message(&format!("[{}, ?]", nested(200_000))), "line 1, column 1100008: expected a value");
-    assert_eq!(message(&format!("{} x", nested(200_000))), "line 1, column 1100006: expected the end of the document");
+    assert_eq!(
+        message(&format!("[{}, ?]", nested(200_000))),
+        "line 1, column 1100008: expected a value"
+    );
+    assert_eq!(
+        message(&format!("{} x", nested(200_000))),
+        "line 1, column 1100006: expected the end of the document"
+    );
 }

@@ -1,7 +1,9 @@
-//! Well-typed recursive Rust from a list of choices. Smaller choices give simpler programs, which is what shrinks them.
+//! Well-typed recursive Rust from a list of choices. Smaller choices give simpler programs, which
+//! is what shrinks them.
 
 use super::templates::{
-    ADAPTORS, COMBINATORS, CONDITIONS, CONSUMERS, EXPRESSIONS, OWN_MACROS, RECEIVERS, SOURCES, STATEMENTS,
+    ADAPTORS, COMBINATORS, CONDITIONS, CONSUMERS, EXPRESSIONS, OWN_MACROS, RECEIVERS, SOURCES,
+    STATEMENTS,
 };
 
 const PATTERNS: &str = ", (_, _second, _): (G, G, G), _: G";
@@ -72,29 +74,45 @@ pub fn generate(choices: &[u32]) -> Program {
         calls: 0,
     };
     generator.functions = [1, 1, 1, 2][generator.choose(4)];
-    generator.form = [Form::Function, Form::Function, Form::UniqueMethod, Form::SharedMethod, Form::ConsumingMethod]
-        [generator.choose(5)];
+    generator.form = [
+        Form::Function,
+        Form::Function,
+        Form::UniqueMethod,
+        Form::SharedMethod,
+        Form::ConsumingMethod,
+    ][generator.choose(5)];
     generator.lends = generator.choose(6) == 5 && generator.form != Form::SharedMethod;
     generator.has_patterns = generator.choose(6) == 5 && generator.form != Form::SharedMethod;
-    generator.is_simple = generator.choose(2) == 1 && matches!(generator.form, Form::Function | Form::UniqueMethod);
+    generator.is_simple =
+        generator.choose(2) == 1 && matches!(generator.form, Form::Function | Form::UniqueMethod);
     generator.lends &= !generator.is_simple;
     let macros = generator.choose(30).checked_sub(27).map_or("", |index| OWN_MACROS[index]);
     let options = ["max_bytes = 1 << 30", "max_bytes = 1 << 30", ""][generator.choose(3)];
-    let functions: String = (0..generator.functions).map(|index| generator.function(index)).collect();
-    let (state, lent) = ("State { count: 1, list: vec![] }", if generator.lends { ", &G(0)" } else { "" });
-    let given = format!("n, 1, G::new(0), 2{lent}{}", if generator.has_patterns { FOR_PATTERNS } else { "" });
+    let functions: String =
+        (0..generator.functions).map(|index| generator.function(index)).collect();
+    let (state, lent) =
+        ("State { count: 1, list: vec![] }", if generator.lends { ", &G(0)" } else { "" });
+    let given = format!(
+        "n, 1, G::new(0), 2{lent}{}",
+        if generator.has_patterns { FOR_PATTERNS } else { "" }
+    );
     let (marked, entry) = match (generator.form, generator.functions) {
-        (Form::UniqueMethod, _) => {
-            (format!("impl Walker {{\n{functions}}}"), format!("Walker {{ state: {state} }}.f0({given})"))
+        (Form::UniqueMethod, _) => (
+            format!("impl Walker {{\n{functions}}}"),
+            format!("Walker {{ state: {state} }}.f0({given})"),
+        ),
+        (Form::SharedMethod, _) => {
+            (format!("impl Node {{\n{functions}}}"), format!("ROOT.f0({given}, &mut {state})"))
         }
-        (Form::SharedMethod, _) => (format!("impl Node {{\n{functions}}}"), format!("ROOT.f0({given}, &mut {state})")),
-        (Form::ConsumingMethod, _) => {
-            (format!("impl Node {{\n{functions}}}"), format!("Node(G(3)).f0({given}, &mut {state})"))
-        }
+        (Form::ConsumingMethod, _) => (
+            format!("impl Node {{\n{functions}}}"),
+            format!("Node(G(3)).f0({given}, &mut {state})"),
+        ),
         (Form::Function, 1) => (functions, format!("f0({given}, &mut {state})")),
-        (Form::Function, _) => {
-            (format!("mod cycle {{ use crate::*;\n{functions}}}"), format!("cycle::f0({given}, &mut {state})"))
-        }
+        (Form::Function, _) => (
+            format!("mod cycle {{ use crate::*;\n{functions}}}"),
+            format!("cycle::f0({given}, &mut {state})"),
+        ),
     };
     Program { marked: marked.replace('#', "$"), entry, macros, options }
 }
@@ -105,16 +123,24 @@ impl Generator<'_> {
     }
 
     fn function(&mut self, index: usize) -> String {
-        let name = |text: &str, sort| Name { text: text.to_owned(), sort, mutable: false, moved: false };
+        let name =
+            |text: &str, sort| Name { text: text.to_owned(), sort, mutable: false, moved: false };
         let early = Name { mutable: true, ..name("early", Sort::Number) };
-        self.scope = vec![name("n", Sort::Number), early, name("given", Sort::Guard), name("late", Sort::Number)];
+        self.scope = vec![
+            name("n", Sort::Number),
+            early,
+            name("given", Sort::Guard),
+            name("late", Sort::Number),
+        ];
         self.calls = 0;
         self.budget = 3 + self.choose(14) as u32 / self.functions as u32;
         let statements = self.expand("$s $s");
         self.budget += 2;
-        let tail =
-            [if self.calls == 0 { "Ok(mix($e, $f$?))" } else { "Ok($e)" }, "$f", "if $c { $f } else { check($e) }"]
-                [self.choose(3)];
+        let tail = [
+            if self.calls == 0 { "Ok(mix($e, $f$?))" } else { "Ok($e)" },
+            "$f",
+            "if $c { $f } else { check($e) }",
+        ][self.choose(3)];
         let tail = self.expand(tail);
         let (first, last, state) = match self.form {
             Form::Function => ("", ", state: &mut State", "state"),
@@ -130,14 +156,22 @@ impl Generator<'_> {
         )
     }
 
-    /// The visible variables of a sort. Those that are `taken` must not be borrowed, or outside a loop or closure.
+    /// The visible variables of a sort. Those that are `taken` must not be borrowed, or outside a
+    /// loop or closure.
     fn pick(&mut self, sort: &Sort, mutable: bool, taken: bool) -> Option<usize> {
         let fits = |&index: &usize| {
             let (name, later) = (&self.scope[index], &self.scope[index + 1..]);
             let is_hidden = later.iter().any(|other| other.text == name.text);
-            let is_borrowed = later.iter().any(|other| other.sort == Sort::Loan(index)) && (taken || mutable);
-            let is_outside = taken && later.iter().any(|other| matches!(other.sort, Sort::Loop | Sort::Closure));
-            name.sort == *sort && !name.moved && (name.mutable || !mutable) && !is_hidden && !is_borrowed && !is_outside
+            let is_borrowed =
+                later.iter().any(|other| other.sort == Sort::Loan(index)) && (taken || mutable);
+            let is_outside =
+                taken && later.iter().any(|other| matches!(other.sort, Sort::Loop | Sort::Closure));
+            name.sort == *sort
+                && !name.moved
+                && (name.mutable || !mutable)
+                && !is_hidden
+                && !is_borrowed
+                && !is_outside
         };
         let found: Vec<usize> = (0..self.scope.len()).filter(fits).collect();
         (!found.is_empty()).then(|| found[self.choose(found.len())])
@@ -153,17 +187,26 @@ impl Generator<'_> {
 
     fn one_of(&mut self, templates: &[&str], simplest: &str) -> String {
         let has_hazard = |template: &&str| {
-            ["|$", "!(", "![", "&G", ".id()", ".plus", "maybe", "items", "$I", "$O", "$t", "$T", "$r", "is_ok", "LOUD", "Loud"]
-                .iter()
-                .any(|hazard| template.contains(hazard))
+            [
+                "|$", "!(", "![", "&G", ".id()", ".plus", "maybe", "items", "$I", "$O", "$t", "$T",
+                "$r", "is_ok", "LOUD", "Loud",
+            ]
+            .iter()
+            .any(|hazard| template.contains(hazard))
         };
-        let templates: Vec<&str> =
-            templates.iter().copied().filter(|template| !(self.is_simple && has_hazard(template))).collect();
+        let templates: Vec<&str> = templates
+            .iter()
+            .copied()
+            .filter(|template| !(self.is_simple && has_hazard(template)))
+            .collect();
         let choice = self.choose(templates.len() + 8);
         let needs = |template: &str, hole: &str, sort: Sort| {
-            template.contains(hole) && !self.scope.iter().any(|name| name.sort == sort && name.mutable)
+            template.contains(hole)
+                && !self.scope.iter().any(|name| name.sort == sort && name.mutable)
         };
-        match choice.checked_sub(1).map(|choice| templates[if choice < templates.len() { choice } else { choice % 4 }])
+        match choice
+            .checked_sub(1)
+            .map(|choice| templates[if choice < templates.len() { choice } else { choice % 4 }])
         {
             Some(template)
                 if self.budget > 0
@@ -197,10 +240,18 @@ impl Generator<'_> {
                 "C" => self.push(Sort::Closure),
                 "=" => code += &last,
                 "i" | "j" | "h" | "n" => {
-                    let (sort, letter) =
-                        if matches!(hole, "i" | "j") { (Sort::Number, 'x') } else { (Sort::Guard, 'g') };
+                    let (sort, letter) = if matches!(hole, "i" | "j") {
+                        (Sort::Number, 'x')
+                    } else {
+                        (Sort::Guard, 'g')
+                    };
                     last = format!("{letter}{}", self.choose(3));
-                    pending.push(Name { text: last.clone(), sort, mutable: matches!(hole, "j" | "n"), moved: false });
+                    pending.push(Name {
+                        text: last.clone(),
+                        sort,
+                        mutable: matches!(hole, "j" | "n"),
+                        moved: false,
+                    });
                     code += &last;
                 }
                 "r" | "m" => {
@@ -211,7 +262,10 @@ impl Generator<'_> {
                     );
                     if let Some(index) = found {
                         // A copy that counts as moved hides the guard while it is being replaced.
-                        self.scope.extend((hole == "m").then(|| Name { moved: true, ..self.scope[index].clone() }));
+                        self.scope.extend(
+                            (hole == "m")
+                                .then(|| Name { moved: true, ..self.scope[index].clone() }),
+                        );
                         self.push(Sort::Loan(index));
                     }
                     code += &last;
@@ -256,12 +310,14 @@ impl Generator<'_> {
                 (2, _) if self.budget > 0 => self.expand("G::new($e)"),
                 _ => self.expand("G::new($k)"),
             },
-            "?" if self.in_closure() || (self.choose(2) == 0 && !self.is_simple) => ".unwrap_or(2)".to_owned(),
+            "?" if self.in_closure() || (self.choose(2) == 0 && !self.is_simple) => {
+                ".unwrap_or(2)".to_owned()
+            }
             "?" => "?".to_owned(),
             "B" => {
                 let in_loop = self.scope.iter().any(|name| name.sort == Sort::Loop);
-                let exit =
-                    ["return Ok($e);", "return $f;", "break;", "continue;"][self.choose(if in_loop { 4 } else { 2 })];
+                let exit = ["return Ok($e);", "return $f;", "break;", "continue;"]
+                    [self.choose(if in_loop { 4 } else { 2 })];
                 self.expand(exit)
             }
             _ => self.call(),
@@ -275,21 +331,33 @@ impl Generator<'_> {
         let (receiver, state) = match self.form {
             Form::Function => (String::new(), ", state"),
             Form::UniqueMethod => ("self.".to_owned(), ""),
-            Form::SharedMethod => (format!("{}.", RECEIVERS[self.choose(RECEIVERS.len())]), ", state"),
+            Form::SharedMethod => {
+                (format!("{}.", RECEIVERS[self.choose(RECEIVERS.len())]), ", state")
+            }
             Form::ConsumingMethod if is_named => {
                 (before, after) = ("({ let own = Node($g); let _later = G::new($k); ", " })");
                 ("own.".to_owned(), ", state")
             }
             Form::ConsumingMethod => ("Node($g).".to_owned(), ", state"),
         };
-        // `&mut self` is lent to the call before the arguments run, so they can do no more than read the state.
-        let spared = if self.form == Form::UniqueMethod { std::mem::take(&mut self.budget) } else { 0 };
-        let lent = if self.lends { [", lent", ", &G::new($k)", ", $(&$r$)"][self.choose(3)] } else { "" };
+        // `&mut self` is lent to the call before the arguments run, so they can do no more than
+        // read the state.
+        let spared =
+            if self.form == Form::UniqueMethod { std::mem::take(&mut self.budget) } else { 0 };
+        let lent =
+            if self.lends { [", lent", ", &G::new($k)", ", $(&$r$)"][self.choose(3)] } else { "" };
         let patterns = if self.has_patterns { FOR_PATTERNS } else { "" };
-        let guard = ["$g", "G::new(G::new($k).id())"][usize::from(self.choose(4) == 3 && !self.is_simple)];
+        let guard =
+            ["$g", "G::new(G::new($k).id())"][usize::from(self.choose(4) == 3 && !self.is_simple)];
         let early = ["$v", "$v", "$x", "$e"][self.choose(4)];
-        let late = ["$v", "$v", "$e", if self.form == Form::UniqueMethod { "$v" } else { "{ $x ^= 5; $e }" }, "$t"]
-            [self.choose(if self.is_simple { 4 } else { 5 })]; let call = self.expand(&format!(
+        let late = [
+            "$v",
+            "$v",
+            "$e",
+            if self.form == Form::UniqueMethod { "$v" } else { "{ $x ^= 5; $e }" },
+            "$t",
+        ][self.choose(if self.is_simple { 4 } else { 5 })];
+        let call = self.expand(&format!(
             "{before}{receiver}f{callee}(n - 1, {early}, {guard}, {late}{lent}{patterns}{state}){after}"
         ));
         self.budget += spared;

@@ -263,8 +263,15 @@ pub const COMBINATORS: &[&str] = &[
     ".ok_or($g).or_else($(|g|$C some($u, g).ok_or(1)$)).is_ok() as u32",
 ];
 
-pub const CONDITIONS: &[&str] =
-    &["($e % 2 == 0)", "($e > $e)", "($c && $c)", "($c || $c)", "$f.is_ok()", "G::new($e).maybe().is_some()", "!$c"];
+pub const CONDITIONS: &[&str] = &[
+    "($e % 2 == 0)",
+    "($e > $e)",
+    "($c && $c)",
+    "($c || $c)",
+    "$f.is_ok()",
+    "G::new($e).maybe().is_some()",
+    "!$c",
+];
 
 /// What a `&self` method is called on. `Other` has methods of the same names.
 pub const RECEIVERS: &[&str] = &[

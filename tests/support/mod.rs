@@ -4,26 +4,41 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::OnceLock;
 
-/// The arguments with which rustc finds the library, built for debugging, or in the profile `fuzz` if this program was.
+/// The arguments with which rustc finds the library, built for debugging, or in the profile `fuzz`
+/// if this program was.
 fn library() -> &'static [String] {
     static ARGUMENTS: OnceLock<Vec<String>> = OnceLock::new();
     ARGUMENTS.get_or_init(|| {
         let mut cargo = Command::new(env!("CARGO"));
-        cargo.args(["build", "--quiet", "--lib", "--message-format=json"]).current_dir(env!("CARGO_MANIFEST_DIR"));
-        let is_fuzzing =
-            std::env::current_exe().unwrap().ancestors().nth(2).is_some_and(|folder| folder.ends_with("fuzz"));
+        cargo
+            .args(["build", "--quiet", "--lib", "--message-format=json"])
+            .current_dir(env!("CARGO_MANIFEST_DIR"));
+        let is_fuzzing = std::env::current_exe()
+            .unwrap()
+            .ancestors()
+            .nth(2)
+            .is_some_and(|folder| folder.ends_with("fuzz"));
         let built = cargo.args(is_fuzzing.then_some("--profile=fuzz")).output().unwrap();
         assert!(built.status.success(), "{}", String::from_utf8_lossy(&built.stderr));
-        let messages = serde_json::Deserializer::from_slice(&built.stdout).into_iter::<serde_json::Value>();
-        let own =
-            messages.flatten().find(|message| message["target"]["name"] == "cps" && message["filenames"].is_array());
+        let messages =
+            serde_json::Deserializer::from_slice(&built.stdout).into_iter::<serde_json::Value>();
+        let own = messages
+            .flatten()
+            .find(|message| message["target"]["name"] == "cps" && message["filenames"].is_array());
         let file = PathBuf::from(own.unwrap()["filenames"][0].as_str().unwrap());
-        vec![format!("--extern=cps={}", file.display()), format!("-L{}", file.with_file_name("deps").display())]
+        vec![
+            format!("--extern=cps={}", file.display()),
+            format!("-L{}", file.with_file_name("deps").display()),
+        ]
     })
 }
 
 pub fn rustc(source: &Path, edition: &str) -> Command {
     let mut rustc = Command::new(std::env::var_os("RUSTC").unwrap_or_else(|| "rustc".into()));
-    rustc.arg(source).args(["--edition", edition, "-o"]).arg(source.with_extension("bin")).args(library());
+    rustc
+        .arg(source)
+        .args(["--edition", edition, "-o"])
+        .arg(source.with_extension("bin"))
+        .args(library());
     rustc
 }

@@ -30,15 +30,21 @@ pub struct Tree {
     pub kids: Vec<Tree>,
 }
 
-/// A path of `depth` nodes, each with a leaf beside it. It is never freed, since that would recurse.
+/// A path of `depth` nodes, each with a leaf beside it. It is never freed, since that would
+/// recurse.
 pub fn tree(depth: usize) -> &'static mut Tree {
     let leaf = |value| Tree { value, kids: Vec::new() };
-    Box::leak(Box::new(
-        (0..depth).fold(leaf(1), |below, value| Tree { value: value % 7, kids: vec![leaf(value % 3), below] }),
-    ))
+    Box::leak(Box::new((0..depth).fold(leaf(1), |below, value| Tree {
+        value: value % 7,
+        kids: vec![leaf(value % 3), below],
+    })))
 }
 
-fn observe(run: fn(usize) -> String, depth: usize, stack: usize) -> (Option<String>, Vec<(&'static str, usize)>) {
+fn observe(
+    run: fn(usize) -> String,
+    depth: usize,
+    stack: usize,
+) -> (Option<String>, Vec<(&'static str, usize)>) {
     let body = move || (std::panic::catch_unwind(|| run(depth)).ok(), TRACE.take());
     std::thread::Builder::new().stack_size(stack).spawn(body).unwrap().join().unwrap()
 }

@@ -1,4 +1,5 @@
-//! Each case is compiled as plain Rust and under the macros, and must give the same result, effects and drops.
+//! Each case is compiled as plain Rust and under the macros, and must give the same result, effects
+//! and drops.
 #![allow(clippy::all, unused, mismatched_lifetime_syntaxes)]
 
 #[macro_use]

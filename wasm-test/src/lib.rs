@@ -1,4 +1,5 @@
-//! `run.mjs` calls these under Node. The library's default features are on, and must not bring in `stacker`.
+//! `run.mjs` calls these under Node. The library's default features are on, and must not bring in
+//! `stacker`.
 #![no_std]
 
 // Only for its allocator and panic handler.

@@ -1,4 +1,5 @@
-//! Free variables, and lambda lifting: a function that is bound by name gets the variables that it needs as arguments.
+//! Free variables, and lambda lifting: a function that is bound by name gets the variables that it
+//! needs as arguments.
 
 use super::term::{Node, Sort, Term, Var, nodes};
 use std::collections::{BTreeMap, BTreeSet, HashMap};
@@ -16,8 +17,11 @@ impl Free {
         if let Some(known) = self.0.get(&Rc::as_ptr(term)) {
             return known.clone();
         }
-        let mut free: Vars =
-            term.children().into_iter().flat_map(|child| Rc::unwrap_or_clone(self.of(child))).collect();
+        let mut free: Vars = term
+            .children()
+            .into_iter()
+            .flat_map(|child| Rc::unwrap_or_clone(self.of(child)))
+            .collect();
         if let Node::Var(var) | Node::Set(var, _) = &**term {
             free.extend((var.sort != Sort::Label).then(|| var.clone()));
         }
@@ -30,14 +34,17 @@ impl Free {
 pub fn named_functions(node: &Node) -> Vec<(Var, Term)> {
     match node {
         Node::Letrec(functions, _) => functions.clone(),
-        Node::Let(var, value, _) if matches!(**value, Node::Lambda(..)) => vec![(var.clone(), value.clone())],
+        Node::Let(var, value, _) if matches!(**value, Node::Lambda(..)) => {
+            vec![(var.clone(), value.clone())]
+        }
         _ => Vec::new(),
     }
 }
 
 pub struct Known {
     pub arity: usize,
-    /// The variables of its surroundings that it needs, itself or through the functions that it names.
+    /// The variables of its surroundings that it needs, itself or through the functions that it
+    /// names.
     pub needs: Vec<Var>,
 }
 
@@ -53,7 +60,10 @@ impl Lifting {
         for mut functions in nodes(program).map(|node| named_functions(node)) {
             functions.retain(|(name, _)| chosen(name));
             for (name, function) in &functions {
-                lifting.known.insert(name.clone(), Known { arity: function.binders().len(), needs: Vec::new() });
+                lifting.known.insert(
+                    name.clone(),
+                    Known { arity: function.binders().len(), needs: Vec::new() },
+                );
             }
             let mut grew = !functions.is_empty();
             while std::mem::take(&mut grew) {
@@ -70,8 +80,9 @@ impl Lifting {
 
     pub fn needs(&mut self, term: &Term) -> Vec<Var> {
         let free = self.free.of(term);
-        let each =
-            free.iter().flat_map(|var| self.known.get(var).map_or(std::slice::from_ref(var), |known| &known.needs));
+        let each = free.iter().flat_map(|var| {
+            self.known.get(var).map_or(std::slice::from_ref(var), |known| &known.needs)
+        });
         each.cloned().collect::<Vars>().into_iter().collect()
     }
 

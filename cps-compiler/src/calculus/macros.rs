@@ -1,7 +1,13 @@
 //! `show!`, `scheme!` and `eopl!`.
 
-use super::term::{self, Var};
-use super::{Diagnostic, Program, STAGES, Settings, Stage, Syntax, positions, rust, with_stack};
+use super::{rust, term};
+use crate::calculus::diagnostic::{Diagnostic, positions};
+use crate::calculus::program::{Program, with_stack};
+use crate::calculus::records::ALL;
+use crate::calculus::settings::{Settings, Syntax};
+use crate::calculus::stages::{STAGES, Stage};
+use crate::calculus::term::{Node, Term, Var};
+use crate::text;
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
 use syn::ext::IdentExt;
@@ -17,7 +23,9 @@ struct Input {
 }
 
 fn string(input: ParseStream<'_>) -> Result<LitStr> {
-    input.parse().map_err(|error| Error::new(error.span(), "expected the program as a string, or `file = \"path\"`"))
+    input.parse().map_err(|error| {
+        Error::new(error.span(), "expected the program as a string, or `file = \"path\"`")
+    })
 }
 
 /// `"program"`, `scheme = "program"`, `eopl = "program"` or `file = "path"`.
@@ -27,25 +35,41 @@ fn parse_input(input: ParseStream<'_>, syntax: Option<Syntax>) -> Result<Input> 
         .then(|| input.parse().and_then(|key| input.parse::<Token![=]>().map(|_| key)))
         .transpose()?;
     let literal = string(input)?;
-    let inline =
-        |syntax| Ok(Input { text: literal.value(), literal: literal.clone(), syntax, dependency: TokenStream::new() });
+    let inline = |syntax| {
+        Ok(Input {
+            text: literal.value(),
+            literal: literal.clone(),
+            syntax,
+            dependency: TokenStream::new(),
+        })
+    };
     match key.as_ref().map(ToString::to_string).as_deref() {
         None => inline(syntax.unwrap_or(Syntax::Scheme)),
         Some("scheme") if syntax.is_none() => inline(Syntax::Scheme),
         Some("eopl") if syntax.is_none() => inline(Syntax::Eopl),
         Some("file") => {
-            let path = std::path::Path::new(&std::env::var_os("CARGO_MANIFEST_DIR").unwrap_or_else(|| ".".into()))
-                .join(literal.value());
+            let path = std::path::Path::new(
+                &std::env::var_os("CARGO_MANIFEST_DIR").unwrap_or_else(|| ".".into()),
+            )
+            .join(literal.value());
             let unreadable = |reason: String| {
                 Error::new(
                     literal.span(),
-                    format!("cannot read this file, whose path starts at the folder of Cargo.toml: {reason}"),
+                    format!(
+                        "cannot read this file, whose path starts at the folder of Cargo.toml: \
+                         {reason}"
+                    ),
                 )
             };
             let bytes = std::fs::read(&path).map_err(|error| unreadable(error.to_string()))?;
-            let text = crate::text::decode(bytes).ok_or_else(|| unreadable("it is not UTF-8 or UTF-16".to_owned()))?;
+            let text = text::decode(bytes)
+                .ok_or_else(|| unreadable("it is not UTF-8 or UTF-16".to_owned()))?;
             let absolute = std::path::absolute(&path).unwrap_or(path).display().to_string();
-            let syntax = syntax.unwrap_or(if absolute.ends_with(".let") { Syntax::Eopl } else { Syntax::Scheme });
+            let syntax = syntax.unwrap_or(if absolute.ends_with(".let") {
+                Syntax::Eopl
+            } else {
+                Syntax::Scheme
+            });
             Ok(Input {
                 literal,
                 text,
@@ -77,7 +101,9 @@ impl Input {
         let pointer = " ".repeat(column as usize - 1 - skipped);
         Error::new(
             self.literal.span(),
-            format!("{message}, at line {line}, column {column} of the program:\n{shown}\n{pointer}^"),
+            format!(
+                "{message}, at line {line}, column {column} of the program:\n{shown}\n{pointer}^"
+            ),
         )
     }
 
@@ -101,7 +127,7 @@ pub fn expand_show(input: TokenStream) -> TokenStream {
         let (settings, dependency) = (Settings::default(), &source.dependency);
         let output = source.read()?.transform(stage, &settings);
         let text = if stage == Stage::Rust {
-            crate::text::format(output.rust(&source.text).1)
+            text::format(output.rust(&source.text).1)
         } else {
             output.print(settings.width)
         };
@@ -121,24 +147,36 @@ pub fn expand_program(input: TokenStream, syntax: Syntax) -> TokenStream {
             } else {
                 syn::parse2(name.to_token_stream())?
             };
-            if name == "crate" { krate = value.into_token_stream() } else { given.push((name, value)) }
+            if name == "crate" {
+                krate = value.into_token_stream()
+            } else {
+                given.push((name, value))
+            }
         }
-        let (mut program, parameters) =
-            (source.read()?, given.iter().map(|(name, _)| Var::new(&name.unraw().to_string())).collect::<Vec<_>>());
+        let (mut program, parameters) = (
+            source.read()?,
+            given.iter().map(|(name, _)| Var::new(&name.unraw().to_string())).collect::<Vec<_>>(),
+        );
         program.replace_free(&|free, _| {
-            parameters.iter().rfind(|var| var.name == free || var.name == free.replace('-', "_")).map(Var::term)
+            parameters
+                .iter()
+                .rfind(|var| var.name == free || var.name == free.replace('-', "_"))
+                .map(Var::term)
         });
         let is_used = |var: &Var| {
-            term::nodes(&program.term).any(|node| matches!(&**node, term::Node::Var(other) if other == var))
+            term::nodes(&program.term)
+                .any(|node| matches!(&**node, Node::Var(other) if other == var))
         };
         if let Some(((name, _), _)) = given.iter().zip(&parameters).find(|(_, var)| !is_used(var)) {
             return Err(Error::new(
                 name.span(),
-                "the program has no free variable of this name; remove it, or rename it if a primitive has the name",
+                "the program has no free variable of this name; remove it, or rename it if a \
+                 primitive has the name",
             ));
         }
-        let free = term::nodes(&program.term)
-            .find_map(|node| if let term::Node::Free(name, at) = &**node { Some((name, *at)) } else { None });
+        let free = term::nodes(&program.term).find_map(|node| {
+            if let Node::Free(name, at) = &**node { Some((name, *at)) } else { None }
+        });
         if let Some((name, at)) = free {
             return Err(source.error(Diagnostic {
                 at,
@@ -148,24 +186,30 @@ pub fn expand_program(input: TokenStream, syntax: Syntax) -> TokenStream {
                 ),
             }));
         }
-        let internal = |node: &term::Term| match &**node {
-            term::Node::Prim(primitive, _, at)
-                if super::machine::records::ALL.iter().any(|other| other.name == primitive.name) =>
+        let internal = |node: &Term| match &**node {
+            Node::Prim(primitive, _, at)
+                if ALL.iter().any(|other| other.name == primitive.name) =>
             {
                 Some((primitive.name, *at))
             }
             _ => None,
         };
         if let Some((name, at)) = term::nodes(&program.term).find_map(internal) {
-            return Err(source.error(Diagnostic { at, message: format!("unbound variable `{name}`; define it") }));
+            return Err(source.error(Diagnostic {
+                at,
+                message: format!("unbound variable `{name}`; define it"),
+            }));
         }
         let output = program.transform(Stage::Rust, &Settings::default());
         let (_, body) = rust::compile(&output.term, &parameters, &krate, &positions(&source.text));
-        let (values, count, dependency) = (given.iter().map(|(_, value)| value), given.len(), &source.dependency);
+        let (values, count, dependency) =
+            (given.iter().map(|(_, value)| value), given.len(), &source.dependency);
         Ok(quote! {({
             #dependency
             #[allow(unused, non_snake_case, clippy::all, clippy::pedantic)]
-            fn program(inputs: [#krate::Value; #count]) -> ::core::result::Result<#krate::Value, #krate::Error> #body
+            fn program(
+                inputs: [#krate::Value; #count]
+            ) -> ::core::result::Result<#krate::Value, #krate::Error> #body
             program
         })([#(::core::convert::Into::<#krate::Value>::into(#values)),*])})
     };

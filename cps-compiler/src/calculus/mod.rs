@@ -1,221 +1,29 @@
 //! A small language on which the classic CPS transforms can be shown, run and compared.
 //!
-//! `read` gives a `term`; `prepare` removes the features that the transforms need not know; `stages` transforms; and the
-//! result is printed by `print`, run by `machine`, or compiled by `rust`.
+//! `read` gives a `term`; `prepare` removes the features that the transforms need not know;
+//! `stages` transforms; and the result is printed by `print`, run by `machine`, or compiled by
+//! `rust`.
 //!
 //! The passes recurse on the syntax, so call them through `with_stack`.
 
 mod appel;
+mod diagnostic;
 mod free;
 pub mod machine;
 pub mod macros;
 mod prepare;
 mod print;
+mod program;
 mod read;
+mod records;
 mod rust;
+mod settings;
 mod stages;
 mod term;
 
-pub use cps_runtime::rt::scheme::{
-    Value,
-    primitives::{capture, is_mid_line},
-};
+pub use cps_runtime::rt::scheme::Value;
+pub use cps_runtime::rt::scheme::primitives::{capture, is_mid_line};
+pub use diagnostic::{Diagnostic, positions};
+pub use program::{Output, Program, with_stack};
+pub use settings::{Order, Settings, Syntax};
 pub use stages::{STAGES, Stage};
-
-use proc_macro2::TokenStream;
-use quote::quote;
-use term::{Capture, Node, Span, Term, Var, nodes};
-
-#[derive(Clone, Copy, PartialEq, Debug)]
-pub enum Syntax {
-    Scheme,
-    Eopl,
-    Appel,
-}
-
-#[derive(Clone, Copy, PartialEq, Debug)]
-pub enum Order {
-    LeftToRight,
-    RightToLeft,
-    OperatorLast,
-}
-
-#[derive(Clone)]
-pub struct Settings {
-    pub order: Order,
-    pub accumulate: bool,
-    pub reduce: bool,
-    pub registers: usize,
-    pub width: usize,
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        Settings { order: Order::LeftToRight, accumulate: false, reduce: false, registers: 8, width: 80 }
-    }
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Diagnostic {
-    /// Empty and at the start if it has no place.
-    pub at: Span,
-    pub message: String,
-}
-
-fn fail<T>(at: Span, message: impl Into<String>) -> Result<T, Diagnostic> {
-    Err(Diagnostic { at, message: message.into() })
-}
-
-/// Enough for the limits of the readers in a debug build. Only the pages that are touched are ever used.
-pub fn with_stack<T>(work: impl FnOnce() -> T) -> T {
-    stacker::grow(if usize::BITS < 64 { 512 << 20 } else { 2047 << 20 }, work)
-}
-
-/// The line and column of a place, counted from 1.
-pub fn positions(text: &str) -> impl Fn(Span) -> (u32, u32) + '_ {
-    let starts: Vec<usize> = std::iter::once(0).chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect();
-    move |(at, _)| {
-        let line = starts.partition_point(|&start| start <= at as usize);
-        (line as u32, text.get(starts[line - 1]..at as usize).map_or(0, |before| before.chars().count()) as u32 + 1)
-    }
-}
-
-pub struct Program {
-    term: Term,
-    syntax: Syntax,
-    first_class: Vec<(Var, Span)>,
-}
-
-/// A program after some stage.
-pub struct Output {
-    term: Term,
-    stage: Stage,
-    /// Whether a continuation may outlive its place on a stack.
-    has_full_continuations: bool,
-}
-
-impl Program {
-    pub fn read(text: &str, syntax: Syntax) -> Result<Program, Diagnostic> {
-        read::read(text, syntax).map(|read::Expanded { term, first_class }| Program { term, syntax, first_class })
-    }
-
-    fn replace_free(&mut self, replace: &dyn Fn(&str, Span) -> Option<Term>) {
-        fn walk(term: &Term, replace: &dyn Fn(&str, Span) -> Option<Term>) -> Term {
-            match &**term {
-                Node::Free(name, at) => replace(name, *at).unwrap_or_else(|| term.clone()),
-                _ => term::map(term, &mut |child| walk(child, replace)),
-            }
-        }
-        self.term = walk(&self.term, replace);
-    }
-
-    /// Gives a free variable a value, which is written as a datum.
-    pub fn define(&mut self, name: &str, datum: &str) -> Result<(), Diagnostic> {
-        let [value] = &read::datum::read_all(datum)?[..] else { return fail(term::NOWHERE, "expected one value") };
-        let value = term::constant(value.quoted());
-        self.replace_free(&|free, _| (free == name).then(|| value.clone()));
-        Ok(())
-    }
-
-    /// Makes each unbound variable an error at the moment when it is reached.
-    pub fn close(&mut self) {
-        if self.syntax != Syntax::Appel {
-            let unbound = |name: &str, at| {
-                term::error(&format!("unbound variable `{name}`; bind it with `--define {name}=VALUE`"), Vec::new(), at)
-            };
-            self.replace_free(&|name, at| (name != term::HALT).then(|| unbound(name, at)));
-        }
-    }
-
-    /// The first call that is not in tail position.
-    pub fn first_non_tail_call(&self) -> Option<Span> {
-        stages::verify::first_non_tail(&self.term, true).map(|found| match &**found {
-            Node::Call(.., at) | Node::Raise(.., at) => *at,
-            _ => nodes(found)
-                .find_map(|node| if let Node::Call(.., at) = **node { Some(at) } else { None })
-                .unwrap_or(term::NOWHERE),
-        })
-    }
-
-    pub fn unbound(&self) -> Option<Diagnostic> {
-        nodes(&self.term).find_map(|node| match &**node {
-            Node::Free(name, at) if name != term::HALT => {
-                Some(Diagnostic { at: *at, message: format!("unbound variable `{name}`") })
-            }
-            _ => None,
-        })
-    }
-
-    pub fn supports(&self, stage: Stage) -> bool {
-        self.syntax != Syntax::Appel || stage == Stage::Ck || stage.is_appel()
-    }
-
-    pub fn transform(&self, stage: Stage, settings: &Settings) -> Output {
-        let has_full_continuations = nodes(&self.term)
-            .any(|node| matches!(**node, Node::Letcc(Capture::Full | Capture::Control, ..)))
-            || self.first_class.iter().any(|(var, _)| term::primitive(&var.name).is_none());
-        if self.syntax == Syntax::Appel {
-            return Output {
-                term: stage.continue_from_appel(self.term.clone(), settings),
-                stage: stage.max(Stage::Appel),
-                has_full_continuations,
-            };
-        }
-        let mut source =
-            if settings.accumulate { prepare::accumulate::accumulate(&self.term) } else { self.term.clone() };
-        if settings.order != Order::LeftToRight {
-            source = prepare::order::reorder(&source, settings.order);
-        }
-        source = prepare::extents::check(&prepare::first_class::wrap(read::Expanded {
-            term: source,
-            first_class: self.first_class.clone(),
-        }));
-        Output { term: stage.transform(&source, settings), stage, has_full_continuations }
-    }
-}
-
-impl Output {
-    pub fn print(&self, width: usize) -> String {
-        let syntax = if self.stage.is_appel() {
-            Syntax::Appel
-        } else if self.stage == Stage::Eopl {
-            Syntax::Eopl
-        } else {
-            Syntax::Scheme
-        };
-        print::print(&self.term, syntax, self.stage == Stage::Partitioned, width)
-    }
-
-    pub fn verify(&self, settings: &Settings) -> Result<(), String> {
-        self.stage.verify(&self.term, settings)
-    }
-
-    pub fn size(&self) -> usize {
-        nodes(&self.term).count()
-    }
-
-    /// The number of administrative redexes.
-    pub fn redexes(&self) -> usize {
-        nodes(&self.term).filter(|node| stages::contract::is_administrative(node)).count()
-    }
-
-    /// The program with its first administrative redex contracted, if it has one.
-    pub fn reduced(&self) -> Option<Output> {
-        (self.redexes() > 0).then(|| Output { term: stages::contract::administrative(&self.term, 1), ..*self })
-    }
-
-    /// Whether this is `partitioned` with continuations that a stack cannot hold.
-    pub fn needs_heap(&self) -> bool {
-        self.stage == Stage::Partitioned && self.has_full_continuations
-    }
-
-    pub fn machine(&self) -> machine::Machine {
-        machine::Machine::new(&self.term, self.stage == Stage::Partitioned && !self.has_full_continuations)
-    }
-
-    /// For `Stage::Rust`: the machine, and the function `program` that runs it.
-    pub fn rust(&self, text: &str) -> (crate::machine::Machine, TokenStream) {
-        let (machine, body) = rust::compile(&self.term, &[], &quote!(::cps), &positions(text));
-        (machine, quote!(#[allow(unused)] pub fn program() -> Result<::cps::Value, ::cps::Error> #body))
-    }
-}

@@ -1,11 +1,14 @@
 //! Compiles a program in A-normal form to the machine IR that `cps!` ends in.
 //!
-//! Each lambda is an entry, and each call that a `let` waits for has a frame. A procedure is a variant of `Procedure` with
-//! its free variables; a call that does not name its function goes through `Apply`.
+//! Each lambda is an entry, and each call that a `let` waits for has a frame. A procedure is a
+//! variant of `Procedure` with its free variables; a call that does not name its function goes
+//! through `Apply`.
 
 use super::free::{Lifting, named_functions};
 use super::term::{self, Capture, Node, Span, Term, Var};
-use crate::machine::{self, Enum, Field, Machine, Piece, Role, Setting, Slot, Target, Transfer, placeholder};
+use crate::machine::{
+    self, Enum, Field, Machine, Piece, Role, Setting, Slot, Target, Transfer, placeholder,
+};
 use crate::names::{Names, camel_case};
 use cps_runtime::rt::scheme::{Object, Repr, Value};
 use proc_macro2::{Ident, Literal, TokenStream};
@@ -37,25 +40,28 @@ struct Compiler<'a> {
 const FRAMES: usize = usize::MAX / 2;
 
 fn field(name: Ident) -> Field {
-    Field { name, alias: None, mutable: false, slot: Slot::Known(quote!(Value)) }
+    Field { name, alias: None, keeps: None, mutable: false, slot: Slot::Known(quote!(Value)) }
 }
 
 fn identifier(name: &str) -> String {
-    let name: String =
-        name.chars().map(|c| if c.is_ascii_alphanumeric() { c.to_ascii_lowercase() } else { '_' }).collect();
+    let name: String = name
+        .chars()
+        .map(|c| if c.is_ascii_alphanumeric() { c.to_ascii_lowercase() } else { '_' })
+        .collect();
     if name.starts_with(char::is_alphabetic) { name } else { format!("v{name}") }
 }
 
-/// The machine, and a block that runs it and evaluates to `Result<Value, Error>`. That block needs `inputs`, an array with
-/// a value for each of `parameters`.
+/// The machine, and a block that runs it and evaluates to `Result<Value, Error>`. That block needs
+/// `inputs`, an array with a value for each of `parameters`.
 pub fn compile(
     program: &Term,
     parameters: &[Var],
     krate: &TokenStream,
     position: &dyn Fn(Span) -> (u32, u32),
 ) -> (Machine, TokenStream) {
-    let reserved =
-        quote!(stack call constants inputs at callee primitives rt result Value Procedure Main Return Some None Ok Err);
+    let reserved = quote! {
+        stack call constants inputs at callee primitives rt result Value Procedure Main Return Some None Ok Err
+    };
     let mut compiler = Compiler {
         position,
         lifting: Lifting::new(program, |_| true),
@@ -79,7 +85,10 @@ pub fn compile(
 
 impl Compiler<'_> {
     fn name(&mut self, var: &Var) -> Ident {
-        self.variables.entry(var.clone()).or_insert_with(|| self.names.fresh(&identifier(&var.name))).clone()
+        self.variables
+            .entry(var.clone())
+            .or_insert_with(|| self.names.fresh(&identifier(&var.name)))
+            .clone()
     }
 
     fn copies(&mut self, variables: &[Var]) -> Vec<TokenStream> {
@@ -87,7 +96,8 @@ impl Compiler<'_> {
     }
 
     fn piece(&mut self, name: &str, role: Role) -> Piece {
-        let (own, span) = (self.names.fresh(&camel_case(&identifier(name))), proc_macro2::Span::call_site());
+        let (own, span) =
+            (self.names.fresh(&camel_case(&identifier(name))), proc_macro2::Span::call_site());
         Piece {
             name: own,
             role,
@@ -105,9 +115,15 @@ impl Compiler<'_> {
         self.entries.len() - 1
     }
 
-    fn code(&mut self, variables: &[Var], body: &Term, owner: &str) -> (Vec<Field>, TokenStream, Vec<Transfer>) {
+    fn code(
+        &mut self,
+        variables: &[Var],
+        body: &Term,
+        owner: &str,
+    ) -> (Vec<Field>, TokenStream, Vec<Transfer>) {
         let outer = std::mem::take(&mut self.transfers);
-        let (fields, code) = (variables.iter().map(|var| field(self.name(var))).collect(), self.tail(body, owner));
+        let (fields, code) =
+            (variables.iter().map(|var| field(self.name(var))).collect(), self.tail(body, owner));
         (fields, code, std::mem::replace(&mut self.transfers, outer))
     }
 
@@ -142,7 +158,8 @@ impl Compiler<'_> {
         quote!(Value::opaque(Procedure::#name([#(#fields),*])))
     }
 
-    /// The value of an atom or of a primitive operation, as a place or a temporary that can be borrowed.
+    /// The value of an atom or of a primitive operation, as a place or a temporary that can be
+    /// borrowed.
     fn operand(&mut self, term: &Term) -> (TokenStream, bool) {
         let temporary = match &**term {
             Node::Var(name) if self.lifting.known.contains_key(name) => {
@@ -157,8 +174,10 @@ impl Compiler<'_> {
             }
             Node::Const(value) => datum(value),
             Node::Prim(primitive, operands, at) => {
-                let operands: Vec<TokenStream> = operands.iter().map(|operand| self.operand(operand).0).collect();
-                let (function, name, at) = (format_ident!("{}", primitive.function), primitive.name, self.at(*at));
+                let operands: Vec<TokenStream> =
+                    operands.iter().map(|operand| self.operand(operand).0).collect();
+                let (function, name, at) =
+                    (format_ident!("{}", primitive.function), primitive.name, self.at(*at));
                 quote!(rt::at(primitives::#function(&[#(&#operands),*]), #name, #at)?)
             }
             Node::Lambda(_, parameters, _) => {
@@ -184,28 +203,39 @@ impl Compiler<'_> {
             self.of_function.insert(name.clone(), entry);
         }
         for (name, function) in &functions {
-            self.define_function(self.of_function[name], &self.lifting.known[name].needs.clone(), function);
+            self.define_function(
+                self.of_function[name],
+                &self.lifting.known[name].needs.clone(),
+                function,
+            );
         }
         match &**term {
-            Node::Let(.., body) | Node::Letrec(_, body) if !functions.is_empty() => self.tail(body, owner),
+            Node::Let(.., body) | Node::Letrec(_, body) if !functions.is_empty() => {
+                self.tail(body, owner)
+            }
             Node::Let(var, value, body) if matches!(**value, Node::Call(..) | Node::Letcc(..)) => {
                 let mut saved = self.lifting.needs(body);
                 saved.retain(|other| other != var);
                 let result = self.name(var);
-                let mut frame = self.piece(&format!("{owner}_resume"), Role::Resume { result });
+                let mut frame = self
+                    .piece(&format!("{owner}_resume"), Role::Resume { result, is_mutable: false });
                 (frame.fields, frame.body, frame.transfers) = self.code(&saved, body, owner);
                 frame.function = owner.to_owned();
-                let (piece, values) =
-                    (FRAMES + self.frames.len(), frame.fields.iter().map(|Field { name, .. }| quote!(#name)).collect());
+                let (piece, values) = (
+                    FRAMES + self.frames.len(),
+                    frame.fields.iter().map(|Field { name, .. }| quote!(#name)).collect(),
+                );
                 self.frames.push(frame);
                 self.leave(value, Some(Target { piece, values }), owner)
             }
             Node::Let(var, value, body) => {
-                let (name, value, rest) = (self.name(var), self.value(value), self.tail(body, owner));
+                let (name, value, rest) =
+                    (self.name(var), self.value(value), self.tail(body, owner));
                 quote!(let #name = #value; #rest)
             }
             Node::If(test, yes, no) => {
-                let (test, yes, no) = (self.operand(test).0, self.tail(yes, owner), self.tail(no, owner));
+                let (test, yes, no) =
+                    (self.operand(test).0, self.tail(yes, owner), self.tail(no, owner));
                 quote!(if #test.is_true() { #yes } else { #no })
             }
             Node::Call(..) | Node::Letcc(..) => self.leave(term, None, owner),
@@ -221,10 +251,16 @@ impl Compiler<'_> {
     fn leave(&mut self, term: &Term, mut frame: Option<Target>, owner: &str) -> TokenStream {
         let check = frame.as_ref().map(|_| quote!(stack.check()?;));
         if let Node::Letcc(capture, k, body) = &**term {
-            let (k, clear, body) =
-                (self.name(k), (*capture == Capture::Control).then(|| quote!(stack.clear();)), self.tail(body, owner));
+            let (k, clear, body) = (
+                self.name(k),
+                (*capture == Capture::Control).then(|| quote!(stack.clear();)),
+                self.tail(body, owner),
+            );
             let then = quote!(let #k = stack.capture(); #clear #body);
-            frame.iter_mut().flat_map(|frame| &mut frame.values).for_each(|name| name.extend(quote!(.clone())));
+            frame
+                .iter_mut()
+                .flat_map(|frame| &mut frame.values)
+                .for_each(|name| name.extend(quote!(.clone())));
             let Some(frame) = frame else { return then };
             let transfer = self.transfer(Transfer::Park { frame, then });
             return quote!(#check #transfer);
@@ -267,8 +303,11 @@ impl Compiler<'_> {
                 .map(|index| quote!(result[#index].clone()))
                 .chain(arguments.iter().map(|name| quote!(#name)))
                 .collect();
-            let transfer =
-                self.transfer(Transfer::Call { callee: Target { piece, values }, frame: None, unless: None });
+            let transfer = self.transfer(Transfer::Call {
+                callee: Target { piece, values },
+                frame: None,
+                unless: None,
+            });
             let name = &self.entries[piece].name;
             quote!(Some(Procedure::#name(result)) => { #transfer; })
         });
@@ -277,21 +316,33 @@ impl Compiler<'_> {
             let transfer = self.transfer(Transfer::Return(quote!(#value)));
             arms.extend(quote!(None if stack.enter(&callee) => { #transfer; }));
         }
-        let position = Field { slot: Slot::Known(quote!((u32, u32))), ..field(format_ident!("at")) };
+        let position =
+            Field { slot: Slot::Known(quote!((u32, u32))), ..field(format_ident!("at")) };
         let piece = &mut self.entries[entry];
-        piece.fields =
-            [position, field(format_ident!("callee"))].into_iter().chain(arguments.into_iter().map(field)).collect();
-        piece.body = quote!(match callee.downcast::<Procedure>() { #arms _ => return Err(rt::cannot_call(&callee, #arity, at)) });
+        piece.fields = [position, field(format_ident!("callee"))]
+            .into_iter()
+            .chain(arguments.into_iter().map(field))
+            .collect();
+        piece.body = quote! {
+            match callee.downcast::<Procedure>() {
+                #arms _ => return Err(rt::cannot_call(&callee, #arity, at))
+            }
+        };
         piece.transfers = std::mem::take(&mut self.transfers);
     }
 
     fn finish(mut self, krate: &TokenStream) -> (Machine, TokenStream) {
-        let variants: Vec<(Ident, usize)> =
-            self.escaping.values().map(|lambda| (self.entries[lambda.entry].name.clone(), lambda.captures)).collect();
+        let variants: Vec<(Ident, usize)> = self
+            .escaping
+            .values()
+            .map(|lambda| (self.entries[lambda.entry].name.clone(), lambda.captures))
+            .collect();
         let first_frame = self.entries.len();
         let mut machine = Machine { pieces: self.entries.into_iter().chain(self.frames).collect() };
         for transfer in machine.pieces.iter_mut().flat_map(|piece| &mut piece.transfers) {
-            if let Transfer::Call { frame: Some(frame), .. } | Transfer::Park { frame, .. } = transfer {
+            if let Transfer::Call { frame: Some(frame), .. } | Transfer::Park { frame, .. } =
+                transfer
+            {
                 frame.piece = frame.piece - FRAMES + first_frame;
             }
         }
@@ -307,11 +358,16 @@ impl Compiler<'_> {
             pausing: None,
             any: None,
         };
-        let machine::Emitted { frame_enum, step_enum, code, .. } = machine::emit(&machine, &setting, &mut self.names);
-        let inputs: Vec<TokenStream> =
-            (0..machine.pieces[0].fields.len()).map(|index| quote!(inputs[#index].clone())).collect();
-        let (start, constants, count) =
-            (machine.pieces[0].construct(&calls.name, &inputs), &self.constants, self.constants.len());
+        let machine::emit::Emitted { frame_enum, step_enum, code, .. } =
+            machine::emit(&machine, &setting, &mut self.names);
+        let inputs: Vec<TokenStream> = (0..machine.pieces[0].fields.len())
+            .map(|index| quote!(inputs[#index].clone()))
+            .collect();
+        let (start, constants, count) = (
+            machine.pieces[0].construct(&calls.name, &inputs),
+            &self.constants,
+            self.constants.len(),
+        );
         let (names, sizes): (Vec<Ident>, Vec<usize>) = variants.into_iter().unzip();
         let code = quote! {{
             use ::core::{option::Option::{None, Some}, result::Result::{Err, Ok}};
@@ -323,7 +379,11 @@ impl Compiler<'_> {
             impl rt::Opaque for Procedure {
                 fn is_same(&self, other: &dyn ::core::any::Any) -> bool {
                     match (self, other.downcast_ref::<Procedure>()) {
-                        #((Procedure::#names(own), Some(Procedure::#names(other))) => own.iter().zip(other).all(|(a, b)| a.is(b, true)),)*
+                        #(
+                            (
+                                Procedure::#names(own), Some(Procedure::#names(other))
+                            ) => own.iter().zip(other).all(|(a, b)| a.is(b, true)),
+                        )*
                         _ => false,
                     }
                 }
@@ -349,10 +409,12 @@ fn datum(value: &Value) -> TokenStream {
         (Repr::Nil, _) => quote!(Value::NIL),
         (_, Some(Object::Text(text))) => quote!(Value::from(#text)),
         (_, Some(Object::Pair(..))) => {
-            let end = std::iter::successors(Some(value), |rest| Some(rest.pair()?.1)).last().map(datum);
+            let end =
+                std::iter::successors(Some(value), |rest| Some(rest.pair()?.1)).last().map(datum);
             let items = value.items().map(datum);
             quote!(Value::list([#(#items),*].into_iter(), #end))
         }
-        _ => term::symbol_name(value).map_or_else(|| quote!(Value::VOID), |name| quote!(Value::symbol(#name))),
+        _ => term::symbol_name(value)
+            .map_or_else(|| quote!(Value::VOID), |name| quote!(Value::symbol(#name))),
     }
 }

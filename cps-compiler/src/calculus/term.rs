@@ -1,5 +1,7 @@
-//! The syntax tree of the source language and of every stage. Each variable is bound once, so none can be captured.
+//! The syntax tree of the source language and of every stage. Each variable is bound once, so none
+//! can be captured.
 
+use crate::calculus::records::ALL;
 use cps_runtime::rt::scheme::primitives::{self, Primitive};
 use cps_runtime::rt::scheme::{Object, Value};
 use std::cell::Cell;
@@ -127,10 +129,11 @@ pub enum Node {
 }
 
 pub const NOWHERE: Span = (0, 0);
+
 pub const HALT: &str = "halt";
 
 pub fn primitive(name: &str) -> Option<&'static Primitive> {
-    primitives::ALL.iter().chain(super::machine::records::ALL).find(|primitive| primitive.name == name)
+    primitives::ALL.iter().chain(ALL).find(|primitive| primitive.name == name)
 }
 
 pub fn constant(value: impl Into<Value>) -> Term {
@@ -159,7 +162,11 @@ pub fn call(callee: Term, arguments: Vec<Term>, at: Span) -> Term {
 
 /// `name` is one of the compiler's own choosing.
 pub fn prim(name: &str, operands: Vec<Term>, at: Span) -> Term {
-    Rc::new(Node::Prim(primitive(name).unwrap_or_else(|| panic!("there is no primitive `{name}`")), operands, at))
+    Rc::new(Node::Prim(
+        primitive(name).unwrap_or_else(|| panic!("there is no primitive `{name}`")),
+        operands,
+        at,
+    ))
 }
 
 pub fn error(message: &str, irritants: Vec<Term>, at: Span) -> Term {
@@ -201,10 +208,14 @@ pub fn terms(variables: &[Var]) -> Vec<Term> {
 
 /// Binds `parameters` to the elements of a list that has that many.
 pub fn unpack(parameters: &[Var], list: Term, body: Term) -> Term {
-    let (mut bindings, mut rest) = (Vec::new(), prim("arguments", vec![list, constant(parameters.len())], NOWHERE));
+    let (mut bindings, mut rest) =
+        (Vec::new(), prim("arguments", vec![list, constant(parameters.len())], NOWHERE));
     for parameter in parameters {
         let tail = Var::new("rest");
-        bindings.extend([(tail.clone(), rest), (parameter.clone(), prim("car", vec![tail.term()], NOWHERE))]);
+        bindings.extend([
+            (tail.clone(), rest),
+            (parameter.clone(), prim("car", vec![tail.term()], NOWHERE)),
+        ]);
         rest = prim("cdr", vec![tail.term()], NOWHERE);
     }
     if parameters.is_empty() { then(rest, body) } else { bind_all(bindings, body) }
@@ -233,10 +244,13 @@ impl Node {
             Node::Let(_, first, second)
             | Node::Raise(first, second, ..)
             | Node::Try(first, Handler { body: second, .. }) => vec![first, second],
-            Node::Letrec(functions, body) => functions.iter().map(|(_, function)| function).chain([body]).collect(),
-            Node::Case(key, branches, other) => {
-                std::iter::once(key).chain(branches.iter().map(|(_, term)| term)).chain([other]).collect()
+            Node::Letrec(functions, body) => {
+                functions.iter().map(|(_, function)| function).chain([body]).collect()
             }
+            Node::Case(key, branches, other) => std::iter::once(key)
+                .chain(branches.iter().map(|(_, term)| term))
+                .chain([other])
+                .collect(),
         }
     }
 
@@ -244,7 +258,9 @@ impl Node {
     pub fn binders(&self) -> Vec<&Var> {
         match self {
             Node::Lambda(_, parameters, _) => parameters.iter().collect(),
-            Node::Let(var, ..) | Node::Letcc(_, var, _) | Node::Try(_, Handler { parameter: var, .. }) => vec![var],
+            Node::Let(var, ..)
+            | Node::Letcc(_, var, _)
+            | Node::Try(_, Handler { parameter: var, .. }) => vec![var],
             Node::Letrec(functions, _) => functions.iter().map(|(var, _)| var).collect(),
             _ => Vec::new(),
         }
@@ -260,9 +276,15 @@ impl Node {
 pub fn map(term: &Term, change: &mut dyn FnMut(&Term) -> Term) -> Term {
     Rc::new(match &**term {
         Node::Const(_) | Node::Var(_) | Node::Free(..) => return term.clone(),
-        Node::Lambda(sort, parameters, body) => Node::Lambda(*sort, parameters.clone(), change(body)),
-        Node::Call(callee, arguments, at) => Node::Call(change(callee), arguments.iter().map(change).collect(), *at),
-        Node::Prim(primitive, operands, at) => Node::Prim(primitive, operands.iter().map(change).collect(), *at),
+        Node::Lambda(sort, parameters, body) => {
+            Node::Lambda(*sort, parameters.clone(), change(body))
+        }
+        Node::Call(callee, arguments, at) => {
+            Node::Call(change(callee), arguments.iter().map(change).collect(), *at)
+        }
+        Node::Prim(primitive, operands, at) => {
+            Node::Prim(primitive, operands.iter().map(change).collect(), *at)
+        }
         Node::If(test, yes, no) => Node::If(change(test), change(yes), change(no)),
         Node::Let(var, value, body) => Node::Let(var.clone(), change(value), change(body)),
         Node::Letrec(functions, body) => Node::Letrec(
@@ -276,8 +298,12 @@ pub fn map(term: &Term, change: &mut dyn FnMut(&Term) -> Term) -> Term {
             change(other),
         ),
         Node::Letcc(capture, k, body) => Node::Letcc(*capture, k.clone(), change(body)),
-        Node::Raise(name, value, resumes, at) => Node::Raise(change(name), change(value), *resumes, *at),
-        Node::Try(body, handler) => Node::Try(change(body), Handler { body: change(&handler.body), ..handler.clone() }),
+        Node::Raise(name, value, resumes, at) => {
+            Node::Raise(change(name), change(value), *resumes, *at)
+        }
+        Node::Try(body, handler) => {
+            Node::Try(change(body), Handler { body: change(&handler.body), ..handler.clone() })
+        }
     })
 }
 
@@ -290,5 +316,7 @@ pub fn rebuild(term: &Term, children: Vec<Term>) -> Term {
 /// Every node, parents first.
 pub fn nodes(term: &Term) -> impl Iterator<Item = &Term> {
     let mut pending = vec![term];
-    std::iter::from_fn(move || pending.pop().inspect(|next| pending.extend(next.children().into_iter().rev())))
+    std::iter::from_fn(move || {
+        pending.pop().inspect(|next| pending.extend(next.children().into_iter().rev()))
+    })
 }

@@ -9,10 +9,15 @@
 //! }
 //! ```
 //!
-//! All given code stands inside a labelled block, where a `break` or `continue` hidden in a macro does not compile.
+//! All given code stands inside a labelled block, where a `break` or `continue` hidden in a macro
+//! does not compile.
 
-use super::layout::{Layout, Place};
-use super::{Enum, Machine, Piece, PieceId, Role, Slot, Target, Transfer, placeholder_index};
+use crate::machine::enums::Enum;
+use crate::machine::ir::TypeKey;
+use crate::machine::ir::{
+    Field, Machine, Piece, PieceId, Role, Slot, Target, Transfer, placeholder_index,
+};
+use crate::machine::layout::{Layout, Place};
 use crate::names::{Names, replace_idents, snake_case};
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
@@ -34,13 +39,15 @@ pub struct Setting<'a> {
     /// Gives the statement that ends the machine with a value.
     pub finish: &'a dyn Fn(&Ident) -> TokenStream,
     pub pausing: Option<Pausing<'a>>,
-    /// An expression of any type. With it, each labelled block seems to be left, so that no code after one seems unreachable.
+    /// An expression of any type. With it, each labelled block seems to be left, so that no code
+    /// after one seems unreachable.
     pub any: Option<TokenStream>,
 }
 
 /// How a machine stops before a call or at a loop head, and starts again.
 pub struct Pausing<'a> {
-    /// Given the name of the `Step` enum, the step to start with if `call`, now an `Option`, is empty.
+    /// Given the name of the `Step` enum, the step to start with if `call`, now an `Option`, is
+    /// empty.
     pub restart: &'a dyn Fn(&Option<Ident>) -> TokenStream,
     /// Give statements that may stop the machine in the state given.
     pub before_call: &'a dyn Fn(&Ident) -> TokenStream,
@@ -79,12 +86,18 @@ pub fn emit(machine: &Machine, setting: &Setting<'_>, names: &mut Names) -> Emit
     let frame_enum = Enum::of(names.fresh("Frame"), machine.frames());
     let step_enum = (!layout.dispatched.is_empty() || setting.pausing.is_some()).then(|| {
         let mut steps = Enum::new(names.fresh("Step"));
-        steps.add_wrapper(&format_ident!("Return"), &Slot::Inferred("returned value".into()));
+        steps.add_wrapper(&format_ident!("Return"), &Slot::Inferred(TypeKey::Returned));
         for piece in layout.dispatched.iter().map(|&piece| &machine.pieces[piece]) {
             let mut fields = piece.fields.clone();
-            if let Role::Resume { result } = &piece.role {
-                let slot = Slot::Inferred("returned value".into());
-                fields.push(super::Field { name: result.clone(), alias: None, mutable: false, slot });
+            if let Role::Resume { result, is_mutable } = &piece.role {
+                let slot = Slot::Inferred(TypeKey::Returned);
+                fields.push(Field {
+                    name: result.clone(),
+                    alias: None,
+                    keeps: None,
+                    mutable: *is_mutable,
+                    slot,
+                });
             }
             steps.add(&piece.name, &fields);
         }
@@ -98,12 +111,16 @@ pub fn emit(machine: &Machine, setting: &Setting<'_>, names: &mut Names) -> Emit
         step_enum: step_enum.as_ref().map(|steps| steps.name.clone()),
         value: names.fresh("value"),
         held: names.fresh("fields"),
-        call_label: names.label("calls"),
+        call_label: names.label("call_again"),
         enter_label: names.label("enter"),
         next_label: names.label("next_step"),
-        return_label: names.label("returned"),
+        return_label: names.label("pop"),
         again_label: names.label("again"),
-        labels: machine.pieces.iter().map(|piece| names.label(&snake_case(&piece.name.to_string()))).collect(),
+        labels: machine
+            .pieces
+            .iter()
+            .map(|piece| names.label(&snake_case(&piece.name.to_string())))
+            .collect(),
     };
     let value_type = &setting.value_type;
     let step_type = step_enum.as_ref().map_or_else(
@@ -114,7 +131,10 @@ pub fn emit(machine: &Machine, setting: &Setting<'_>, names: &mut Names) -> Emit
         },
     );
     Emitted {
-        code: emitter.loops(&names.fresh("step"), &step_type),
+        code: emitter.loops(
+            &names.fresh(if emitter.step_enum.is_some() { "step" } else { "returned" }),
+            &step_type,
+        ),
         frame_enum,
         step_enum,
         steps: emitter.layout.dispatched,
@@ -156,14 +176,19 @@ impl Emitter<'_> {
             let (pattern, body) = (tuple(&self.machine.pieces[0].bindings()), self.body(0));
             quote!(let #pattern = #call; #body)
         };
-        let pause = self.setting.pausing.as_ref().map(|Pausing { restart, before_call, .. }| {
-            let (restart, before_call, next) = (restart(&self.step_enum), before_call(call), &self.setting.call);
-            quote! {
-                let ::core::option::Option::Some(#call) = #next else { break #enter_label #restart };
-                #before_call
-            }
-        });
-        let steps = if self.layout.is_flat() { self.flat_steps(step) } else { self.nested_steps(step) };
+        let pause =
+            self.setting.pausing.as_ref().map(|Pausing { restart, before_call, .. }| {
+                let (restart, before_call, next) =
+                    (restart(&self.step_enum), before_call(call), &self.setting.call);
+                quote! {
+                    let ::core::option::Option::Some(#call) = #next else {
+                        break #enter_label #restart
+                    };
+                    #before_call
+                }
+            });
+        let steps =
+            if self.layout.is_flat() { self.flat_steps(step) } else { self.nested_steps(step) };
         let (entered, stepped) = (self.seem_to_leave(enter_label), self.seem_to_leave(next_label));
         quote! {
             #call_label: loop {
@@ -188,7 +213,8 @@ impl Emitter<'_> {
                 quote!(#steps::Return(#value) => { #pop })
             }
             Place::Piece(id) => {
-                let (pattern, pause, body) = (self.step_of(id, self.bindings(id)), self.pause(id), self.body(id));
+                let (pattern, pause, body) =
+                    (self.step_of(id, self.bindings(id)), self.pause(id), self.body(id));
                 quote!(#pattern => { #pause #body })
             }
         });
@@ -199,7 +225,8 @@ impl Emitter<'_> {
         let Emitter { value, return_label, again_label, held, .. } = self;
         let arms = self.layout.dispatched.iter().map(|&id| {
             let (label, fields) = (&self.labels[id], self.machine.pieces[id].field_names());
-            let (pattern, pause, fields) = (self.step_of(id, fields.clone()), self.pause(id), tuple(&fields));
+            let (pattern, pause, fields) =
+                (self.step_of(id, fields.clone()), self.pause(id), tuple(&fields));
             if pause.is_some() {
                 quote!(#pattern => { #pause break #label #fields })
             } else {
@@ -207,7 +234,11 @@ impl Emitter<'_> {
             }
         });
         let mut code = match &self.step_enum {
-            Some(steps) => quote!(match #step { #steps::Return(#value) => break #return_label #value, #(#arms)* }),
+            Some(steps) => {
+                quote! {
+                    match #step { #steps::Return(#value) => break #return_label #value, #(#arms)* }
+                }
+            }
             None => quote!(break #return_label #step),
         };
         for (index, &place) in self.layout.order.iter().enumerate() {
@@ -222,11 +253,17 @@ impl Emitter<'_> {
                     }
                 }
                 Place::Piece(id) => {
-                    let (label, pattern, body) = (&self.labels[id], tuple(&self.bindings(id)), self.body(id));
-                    let repeats = |transfer: &Transfer| matches!(transfer, Transfer::Jump(to) if self.repeats(id, to));
+                    let (label, pattern, body) =
+                        (&self.labels[id], tuple(&self.bindings(id)), self.body(id));
+                    let repeats = |transfer: &Transfer| {
+                        matches!(
+                            transfer, Transfer::Jump(to) if self.repeats(id, to)
+                        )
+                    };
                     if self.machine.pieces[id].transfers.iter().any(repeats) {
                         let again = self.seem_to_leave(again_label);
-                        quote! { let mut #held = #label: { #code }; loop { #held = #again_label: { #again let #pattern = #held; #body }; }
+                        let round = quote!(#again_label: { #again let #pattern = #held; #body });
+                        quote! { let mut #held = #label: { #code }; loop { #held = #round; }
                         }
                     } else {
                         quote!(let #pattern = #label: { #code }; #body)
@@ -243,7 +280,8 @@ impl Emitter<'_> {
 
     fn pause(&self, id: PieceId) -> Option<TokenStream> {
         let piece = &self.machine.pieces[id];
-        let pausing = self.setting.pausing.as_ref().filter(|_| matches!(piece.role, Role::LoopHead))?;
+        let pausing =
+            self.setting.pausing.as_ref().filter(|_| matches!(piece.role, Role::LoopHead))?;
         Some((pausing.before_step)(&self.step_of(id, piece.field_names())))
     }
 
@@ -251,14 +289,18 @@ impl Emitter<'_> {
     fn bindings(&self, id: PieceId) -> Vec<TokenStream> {
         let piece = &self.machine.pieces[id];
         let mut bindings = piece.bindings();
-        if let Role::Resume { result } = &piece.role {
-            bindings.push(quote!(mut #result));
+        if let Role::Resume { result, is_mutable } = &piece.role {
+            let mutability = is_mutable.then(|| quote!(mut));
+            bindings.push(quote!(#mutability #result));
         }
         bindings
     }
 
     fn step_of(&self, id: PieceId, fields: Vec<TokenStream>) -> TokenStream {
-        self.step_enum.as_ref().map(|steps| self.machine.pieces[id].variant(steps, fields)).unwrap_or_default()
+        self.step_enum
+            .as_ref()
+            .map(|steps| self.machine.pieces[id].variant(steps, fields))
+            .unwrap_or_default()
     }
 
     fn pop(&self) -> TokenStream {
@@ -266,18 +308,19 @@ impl Emitter<'_> {
         let Setting { pop, on_return, finish, .. } = self.setting;
         let arms = self.layout.frames_in_order(self.machine).into_iter().filter_map(|id| {
             let piece = &self.machine.pieces[id];
-            let Role::Resume { result } = &piece.role else { return None };
+            let Role::Resume { result, is_mutable } = &piece.role else { return None };
             let mut fields = piece.field_names();
             let (pattern, body) = if self.layout.position[id] == Some(self.layout.return_position) {
-                let body = self.body(id);
-                (piece.pattern(frame_enum), quote!(let mut #result = #value; #body))
+                let (body, mutability) = (self.body(id), is_mutable.then(|| quote!(mut)));
+                (piece.pattern(frame_enum), quote!(let #mutability #result = #value; #body))
             } else if self.layout.is_flat() {
                 let pattern = piece.variant(frame_enum, fields.clone());
                 fields.push(quote!(#result: #value));
                 let step = self.step_of(id, fields);
                 (pattern, quote!(break #next_label #step))
             } else {
-                let (pattern, label) = (piece.variant(frame_enum, fields.clone()), &self.labels[id]);
+                let (pattern, label) =
+                    (piece.variant(frame_enum, fields.clone()), &self.labels[id]);
                 fields.push(quote!(#value));
                 let fields = tuple(&fields);
                 (pattern, quote!(break #label #fields))
@@ -306,9 +349,12 @@ impl Emitter<'_> {
         let Emitter { call_label, return_label, again_label, frame_enum, held, .. } = self;
         let Setting { stack, call, .. } = self.setting;
         let pieces = &self.machine.pieces;
-        let dispatch = if self.layout.position[from].is_some() { &self.next_label } else { &self.enter_label };
+        let dispatch =
+            if self.layout.position[from].is_some() { &self.next_label } else { &self.enter_label };
         match transfer {
-            Transfer::Return(value) if self.layout.is_forward(from, Some(self.layout.return_position)) => {
+            Transfer::Return(value)
+                if self.layout.is_forward(from, Some(self.layout.return_position)) =>
+            {
                 leave(return_label, value)
             }
             Transfer::Return(value) => match &self.step_enum {
@@ -317,10 +363,14 @@ impl Emitter<'_> {
             },
             Transfer::Jump(target @ Target { piece, values }) => {
                 let (label, fields) = (&self.labels[*piece], tuple(values));
-                let pauses = self.setting.pausing.is_some() && matches!(pieces[*piece].role, Role::LoopHead);
+                let pauses =
+                    self.setting.pausing.is_some() && matches!(pieces[*piece].role, Role::LoopHead);
                 match &self.step_enum {
                     _ if self.repeats(from, target) => quote!(break #again_label #fields),
-                    Some(steps) if pauses || !self.layout.is_forward(from, self.layout.position[*piece]) => {
+                    Some(steps)
+                        if pauses
+                            || !self.layout.is_forward(from, self.layout.position[*piece]) =>
+                    {
                         let step = pieces[*piece].construct(steps, values);
                         quote!(break #dispatch #step)
                     }
@@ -328,17 +378,30 @@ impl Emitter<'_> {
                 }
             }
             Transfer::Park { frame, then } => {
-                let (name, frame) = (&pieces[from].function, pieces[frame.piece].construct(frame_enum, &frame.values));
+                let (name, frame) = (
+                    &pieces[from].function,
+                    pieces[frame.piece].construct(frame_enum, &frame.values),
+                );
                 quote!(#stack.push(#frame, #name); #then)
             }
             Transfer::Reify { frame, with } => {
                 let (piece, value) = (&pieces[frame.piece], &self.value);
-                let copies: Vec<_> =
-                    piece.field_names().iter().map(|name| quote!(::core::clone::Clone::clone(#name))).collect();
-                let (pattern, copy) =
-                    (piece.variant(frame_enum, piece.field_names()), piece.construct(frame_enum, &copies));
+                let copies: Vec<_> = piece
+                    .field_names()
+                    .iter()
+                    .map(|name| quote!(::core::clone::Clone::clone(#name)))
+                    .collect();
+                let (pattern, copy) = (
+                    piece.variant(frame_enum, piece.field_names()),
+                    piece.construct(frame_enum, &copies),
+                );
                 let frame = piece.construct(frame_enum, &frame.values);
-                quote!(#with(#frame, |#value| match #value { #pattern => #copy, _ => ::core::unreachable!() }))
+                quote! {
+                    #with(
+                        #frame,
+                        |#value| match #value { #pattern => #copy, _ => ::core::unreachable!() }
+                    )
+                }
             }
             Transfer::Call { callee, frame, unless } => {
                 let (entry, name) = (&pieces[callee.piece], &pieces[callee.piece].function);
@@ -348,12 +411,17 @@ impl Emitter<'_> {
                     let pattern = pieces[*piece].variant(frame_enum, pieces[*piece].field_names());
                     quote! {
                         let #held = #frame;
-                        if !::core::matches!(&#held, #pattern if #idle) { #stack.push(#held, #name); }
+                        if !::core::matches!(&#held, #pattern if #idle) {
+                            #stack.push(#held, #name);
+                        }
                     }
                 });
                 let next = entry.call(self.setting.call_enum.as_ref(), &callee.values);
-                let next =
-                    if self.setting.pausing.is_some() { quote!(::core::option::Option::Some(#next)) } else { next };
+                let next = if self.setting.pausing.is_some() {
+                    quote!(::core::option::Option::Some(#next))
+                } else {
+                    next
+                };
                 quote!(#push #call = #next; continue #call_label)
             }
         }

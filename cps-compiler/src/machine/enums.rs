@@ -1,23 +1,16 @@
-//! The enums of a machine. Types that the compiler cannot name are type parameters, which rustc infers.
+//! The enums of a machine. Types that the compiler cannot name are type parameters, which rustc
+//! infers.
 
-use super::{Field, Piece};
+use crate::machine::ir::TypeKey;
+use crate::machine::ir::{Field, Piece, Slot};
 use crate::names::{Names, camel_case, unraw};
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
 
-/// The type of a field.
-#[derive(Clone)]
-pub enum Slot {
-    /// A type that can be written anywhere.
-    Known(TokenStream),
-    /// Fields with the same key have the same type.
-    Inferred(String),
-}
-
 pub struct Enum {
     pub name: Ident,
     /// The key of each type parameter, and its name.
-    pub parameters: Vec<(String, Ident)>,
+    pub parameters: Vec<(TypeKey, Ident)>,
     variants: Vec<TokenStream>,
     names: Names,
 }
@@ -41,7 +34,11 @@ impl Enum {
             quote!(#name: #ty)
         };
         let fields: Vec<_> = fields.iter().rev().map(typed).collect();
-        self.variants.push(if fields.is_empty() { quote!(#variant) } else { quote!(#variant { #(#fields),* }) });
+        self.variants.push(if fields.is_empty() {
+            quote!(#variant)
+        } else {
+            quote!(#variant { #(#fields),* })
+        });
     }
 
     pub fn add_wrapper(&mut self, variant: &Ident, slot: &Slot) {
@@ -94,7 +91,9 @@ impl Piece {
     }
 
     pub(super) fn bindings(&self) -> Vec<TokenStream> {
-        let binding = |Field { name, mutable, .. }: &Field| if *mutable { quote!(mut #name) } else { quote!(#name) };
+        let binding = |Field { name, mutable, .. }: &Field| {
+            if *mutable { quote!(mut #name) } else { quote!(#name) }
+        };
         self.fields.iter().map(binding).collect()
     }
 

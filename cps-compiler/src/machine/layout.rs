@@ -1,7 +1,8 @@
-//! Orders the pieces in the text. Each comes after one that builds its fields, so that rustc knows their types; and
-//! as many jumps as possible go forward, because those are a `break` and need no dispatch.
+//! Orders the pieces in the text. Each comes after one that builds its fields, so that rustc knows
+//! their types; and as many jumps as possible go forward, because those are a `break` and need no
+//! dispatch.
 
-use super::{Machine, PieceId, Role, Transfer};
+use crate::machine::ir::{Machine, PieceId, Role, Transfer};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Place {
@@ -13,7 +14,8 @@ pub enum Place {
 pub struct Layout {
     /// What follows the entries, outside the arms of `Place::Return`.
     pub order: Vec<Place>,
-    /// For each piece, its index in `order` or that of the `Place::Return` that holds it. Entries have none.
+    /// For each piece, its index in `order` or that of the `Place::Return` that holds it. Entries
+    /// have none.
     pub position: Vec<Option<usize>>,
     pub return_position: usize,
     /// The pieces that are reached from an entry or from further down, through the `Step` enum.
@@ -29,15 +31,21 @@ impl Layout {
         let pieces = &machine.pieces;
         let sorted = reverse_postorder(machine);
         let is_resume = |piece: PieceId| matches!(pieces[piece].role, Role::Resume { .. });
-        let first_resume = sorted.iter().position(|&piece| is_resume(piece)).unwrap_or(sorted.len());
+        let first_resume =
+            sorted.iter().position(|&piece| is_resume(piece)).unwrap_or(sorted.len());
 
         let mut built_early = vec![false; pieces.len()];
         let early = (0..machine.entries().count()).chain(sorted[..first_resume].iter().copied());
-        early.for_each(|piece| successors(machine, piece).for_each(|next| built_early[next] = true));
+        early
+            .for_each(|piece| successors(machine, piece).for_each(|next| built_early[next] = true));
 
-        let mut order: Vec<Place> = sorted[..first_resume].iter().map(|&piece| Place::Piece(piece)).collect();
+        let mut order: Vec<Place> =
+            sorted[..first_resume].iter().map(|&piece| Place::Piece(piece)).collect();
         let mut position = vec![None; pieces.len()];
-        sorted[..first_resume].iter().enumerate().for_each(|(index, &piece)| position[piece] = Some(index));
+        sorted[..first_resume]
+            .iter()
+            .enumerate()
+            .for_each(|(index, &piece)| position[piece] = Some(index));
         order.push(Place::Return);
         for &piece in &sorted[first_resume..] {
             if is_resume(piece) && built_early[piece] {
@@ -49,7 +57,8 @@ impl Layout {
             }
         }
 
-        let mut layout = Layout { order, position, return_position: first_resume, dispatched: Vec::new() };
+        let mut layout =
+            Layout { order, position, return_position: first_resume, dispatched: Vec::new() };
         let mut dispatched = vec![false; pieces.len()];
         for (from, piece) in pieces.iter().enumerate() {
             for transfer in &piece.transfers {
@@ -60,8 +69,9 @@ impl Layout {
                 }
             }
         }
-        let is_dispatched =
-            |&piece: &PieceId| dispatched[piece] || (layout.is_flat() && layout.position[piece] != Some(first_resume));
+        let is_dispatched = |&piece: &PieceId| {
+            dispatched[piece] || (layout.is_flat() && layout.position[piece] != Some(first_resume))
+        };
         layout.dispatched = sorted.into_iter().filter(is_dispatched).collect();
         layout
     }
@@ -77,7 +87,8 @@ impl Layout {
 
     /// The continuations whose code stands in the arms of `Place::Return`, builders first.
     pub fn frames_in_order(&self, machine: &Machine) -> Vec<PieceId> {
-        let is_resume = |&piece: &PieceId| matches!(machine.pieces[piece].role, Role::Resume { .. });
+        let is_resume =
+            |&piece: &PieceId| matches!(machine.pieces[piece].role, Role::Resume { .. });
         reverse_postorder(machine).into_iter().filter(is_resume).collect()
     }
 }
@@ -85,10 +96,13 @@ impl Layout {
 /// The joins and continuations that `piece` builds.
 fn successors(machine: &Machine, piece: PieceId) -> impl Iterator<Item = PieceId> {
     let targets = machine.pieces[piece].transfers.iter().flat_map(Transfer::targets);
-    targets.map(|target| target.piece).filter(|&next| !matches!(machine.pieces[next].role, Role::Entry))
+    targets
+        .map(|target| target.piece)
+        .filter(|&next| !matches!(machine.pieces[next].role, Role::Entry))
 }
 
-/// Everything but the entries. Joins are visited first, so that they come last, as they do in the source.
+/// Everything but the entries. Joins are visited first, so that they come last, as they do in the
+/// source.
 fn reverse_postorder(machine: &Machine) -> Vec<PieceId> {
     let entries = machine.entries().count();
     let (mut seen, mut finished) = (vec![false; machine.pieces.len()], Vec::new());

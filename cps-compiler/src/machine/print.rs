@@ -1,6 +1,6 @@
 //! A machine as a table of what each state holds, and as a diagram.
 
-use super::{Machine, Piece, Role, Transfer};
+use crate::machine::ir::{Machine, Piece, Role, Transfer};
 use std::fmt::Write;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -36,11 +36,11 @@ impl Piece {
     }
 
     pub fn holds(&self) -> Vec<String> {
-        let describe = |name: String| {
-            name.strip_prefix("_kept_")
-                .map_or_else(|| name.clone(), |kept| format!("{kept} (only if it must be dropped)"))
+        let describe = |field: &super::ir::Field| match &field.keeps {
+            Some(kept) => format!("{} (only if it must be dropped)", kept.trim_start_matches('_')),
+            None => field.name.to_string(),
         };
-        self.fields.iter().map(|field| describe(field.name.to_string())).collect()
+        self.fields.iter().map(describe).collect()
     }
 }
 
@@ -49,13 +49,22 @@ impl Machine {
     fn edges(&self) -> Vec<(usize, Edge, usize)> {
         let (mut edges, returned) = (Vec::new(), self.pieces.len());
         for (from, piece) in self.pieces.iter().enumerate() {
-            edges.extend(matches!(piece.role, Role::Resume { .. }).then_some((returned, Edge::Pop, from)));
+            edges.extend(matches!(piece.role, Role::Resume { .. }).then_some((
+                returned,
+                Edge::Pop,
+                from,
+            )));
             for transfer in &piece.transfers {
                 match transfer {
                     Transfer::Jump(to) => edges.push((from, Edge::Jump, to.piece)),
-                    Transfer::Call { callee, frame: None, .. } => edges.push((from, Edge::TailCall, callee.piece)),
+                    Transfer::Call { callee, frame: None, .. } => {
+                        edges.push((from, Edge::TailCall, callee.piece))
+                    }
                     Transfer::Call { callee, frame: Some(frame), .. } => {
-                        edges.extend([(from, Edge::Call, callee.piece), (from, Edge::Pushes, frame.piece)]);
+                        edges.extend([
+                            (from, Edge::Call, callee.piece),
+                            (from, Edge::Pushes, frame.piece),
+                        ]);
                     }
                     Transfer::Park { frame, .. } | Transfer::Reify { frame, .. } => {
                         edges.push((from, Edge::Pushes, frame.piece))
@@ -72,9 +81,11 @@ impl Machine {
     pub fn table(&self) -> String {
         let (edges, mut table) = (self.edges(), String::new());
         for (index, piece) in self.pieces.iter().enumerate() {
-            let _ = writeln!(table, "{} {}({})", piece.kind(), piece.name, piece.holds().join(", "));
+            let _ =
+                writeln!(table, "{} {}({})", piece.kind(), piece.name, piece.holds().join(", "));
             for &(_, edge, to) in edges.iter().filter(|(from, ..)| *from == index) {
-                let target = self.pieces.get(to).map(|to| format!(" {}", to.name)).unwrap_or_default();
+                let target =
+                    self.pieces.get(to).map(|to| format!(" {}", to.name)).unwrap_or_default();
                 let _ = writeln!(table, "    {}{target}", edge.label());
             }
         }
@@ -92,14 +103,23 @@ impl Machine {
                     format!("{start}{};", u32::from(c))
                 }
             };
-            text.chars().map(|c| if c == '_' && format == Diagram::Dot { c.to_string() } else { escaped(c) }).collect()
+            text.chars()
+                .map(
+                    |c| if c == '_' && format == Diagram::Dot { c.to_string() } else { escaped(c) },
+                )
+                .collect()
         };
-        let mut text = String::from(if format == Diagram::Dot { "digraph machine {\n" } else { "flowchart TD\n" });
-        let nodes = self
-            .pieces
-            .iter()
-            .map(|piece| (piece.kind(), format!("{} {}", piece.kind(), piece.name), piece.holds().join(", ")));
-        for (index, (kind, title, holds)) in nodes.chain([("return", "return".to_owned(), String::new())]).enumerate() {
+        let mut text = String::from(if format == Diagram::Dot {
+            "digraph machine {\n"
+        } else {
+            "flowchart TD\n"
+        });
+        let nodes = self.pieces.iter().map(|piece| {
+            (piece.kind(), format!("{} {}", piece.kind(), piece.name), piece.holds().join(", "))
+        });
+        for (index, (kind, title, holds)) in
+            nodes.chain([("return", "return".to_owned(), String::new())]).enumerate()
+        {
             let line_break = if holds.is_empty() {
                 ""
             } else if format == Diagram::Dot {
@@ -127,7 +147,11 @@ impl Machine {
                     if dashed { ", style=dashed" } else { "" }
                 ),
                 Diagram::Mermaid => {
-                    writeln!(text, "    s{from} {}|{label}| s{to}", if dashed { "-.->" } else { "-->" })
+                    writeln!(
+                        text,
+                        "    s{from} {}|{label}| s{to}",
+                        if dashed { "-.->" } else { "-->" }
+                    )
                 }
             };
         }

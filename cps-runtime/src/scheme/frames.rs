@@ -1,8 +1,10 @@
-//! The stack of a compiled program. Capturing it moves the frames since the last capture into a shared segment, so no
-//! frame is moved twice; returning into a shared segment copies one frame at a time.
+//! The stack of a compiled program. Capturing it moves the frames since the last capture into a
+//! shared segment, so no frame is moved twice; returning into a shared segment copies one frame at
+//! a time.
 
 use super::primitives::Fault;
-use super::{Error, Opaque, Value, release};
+use super::release::release;
+use super::value::{Error, Opaque, Value};
 use crate::limits::MAX_BYTES;
 use alloc::{boxed::Box, format, rc::Rc, vec::Vec};
 
@@ -52,7 +54,11 @@ impl<F: Clone> Frames<F> {
     /// Asked before each call that pushes.
     #[inline(always)]
     pub fn check(&self) -> Result<(), Error> {
-        if self.own.len() + self.shared.height < MAX_BYTES / size_of::<F>().max(1) { Ok(()) } else { Err(too_deep()) }
+        if self.own.len() + self.shared.height < MAX_BYTES / size_of::<F>().max(1) {
+            Ok(())
+        } else {
+            Err(too_deep())
+        }
     }
 
     #[inline(always)]
@@ -70,15 +76,18 @@ impl<F: Clone> Frames<F> {
         if self.shared.count == 1 {
             self.shared = segment.below.clone();
         } else {
-            (self.shared.count, self.shared.height) = (self.shared.count - 1, self.shared.height - 1);
+            (self.shared.count, self.shared.height) =
+                (self.shared.count - 1, self.shared.height - 1);
         }
     }
 
     pub fn capture(&mut self) -> Value {
         if !self.own.is_empty() {
-            let (count, below) = (self.own.len(), core::mem::replace(&mut self.shared, Self::EMPTY));
+            let (count, below) =
+                (self.own.len(), core::mem::replace(&mut self.shared, Self::EMPTY));
             let (height, frames) = (below.height + count, self.own.split_off(0));
-            self.shared = Continuation { segment: Some(Rc::new(Segment { frames, below })), count, height };
+            self.shared =
+                Continuation { segment: Some(Rc::new(Segment { frames, below })), count, height };
         }
         Value::opaque(self.shared.clone())
     }
@@ -103,7 +112,11 @@ fn too_deep() -> Error {
 }
 
 #[inline(always)]
-pub fn at<T>(outcome: Result<T, Box<Fault>>, operation: &'static str, position: (u32, u32)) -> Result<T, Error> {
+pub fn at<T>(
+    outcome: Result<T, Box<Fault>>,
+    operation: &'static str,
+    position: (u32, u32),
+) -> Result<T, Error> {
     #[cold]
     fn located(fault: &Fault, operation: &str, position: (u32, u32)) -> Error {
         Error::new(fault.message(operation), Some(position))

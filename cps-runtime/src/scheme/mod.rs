@@ -1,4 +1,5 @@
-//! The values and primitives of the small language, shared by its interpreter and by compiled programs.
+//! The values and primitives of the small language, shared by its interpreter and by compiled
+//! programs.
 
 mod frames;
 pub mod primitives;

@@ -1,6 +1,7 @@
-//! The primitive operations. Those with two operands that programs spend their time in have an inlined fast path.
+//! The primitive operations. Those with two operands that programs spend their time in have an
+//! inlined fast path.
 
-use super::{Object, Repr, Value};
+use super::value::{Object, Repr, Value};
 use alloc::{boxed::Box, format, string::String, vec::Vec};
 use core::cell::RefCell;
 use core::cmp::Ordering;
@@ -18,7 +19,9 @@ impl Fault {
     pub fn message(&self, operation: &str) -> String {
         match self {
             Fault::Raised(name) => format!("unhandled exception `{name}`"),
-            Fault::Misuse(message) if operation == "error" || operation == "defined" => message.clone(),
+            Fault::Misuse(message) if operation == "error" || operation == "defined" => {
+                message.clone()
+            }
             Fault::Misuse(message) => format!("`{operation}` {message}"),
         }
     }
@@ -33,7 +36,8 @@ pub fn expected<T>(wanted: &str, found: &Value) -> Result<T, Box<Fault>> {
     Err(misuse(wanted, found.clone()))
 }
 
-/// Runs a slow path on copies of two operands. If it took their addresses, the fast path could not keep them in registers.
+/// Runs a slow path on copies of two operands. If it took their addresses, the fast path could not
+/// keep them in registers.
 #[inline(always)]
 fn slowly<T>(operands: &[&Value], run: impl FnOnce(&[&Value]) -> T) -> T {
     #[cold]
@@ -76,8 +80,16 @@ pub const ANY: usize = usize::MAX;
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __primitives {
-    ($($name:literal $function:ident $least:literal..$most:tt $purity:ident $($test:ident)? |$operands:pat_param| $body:expr;)*) => {
-        $(#[inline(always)] pub fn $function($operands: &[&Value]) -> Outcome { Ok(Value::from($body)) })*
+    (
+        $(
+            $name:literal $function:ident $least:literal..$most:tt $purity:ident $($test:ident)? |$operands:pat_param| $body:expr;
+        )*
+    ) => {
+        $(
+            #[inline(always)] pub fn $function($operands: &[&Value]) -> Outcome {
+                Ok(Value::from($body))
+            }
+        )*
         pub static ALL: &[Primitive] = &[$(Primitive {
             name: $name,
             function: stringify!($function),
@@ -106,14 +118,21 @@ pub fn integer(value: &Value) -> Result<i64, Box<Fault>> {
 type Exact = fn(i64, i64) -> Option<i64>;
 
 #[inline(always)]
-fn arithmetic(operands: &[&Value], unit: i64, exact: Exact, inexact: fn(f64, f64) -> f64) -> Outcome {
+fn arithmetic(
+    operands: &[&Value],
+    unit: i64,
+    exact: Exact,
+    inexact: fn(f64, f64) -> f64,
+) -> Outcome {
     if let [Value(Repr::Int(a)), Value(Repr::Int(b))] = operands
         && let Some(result) = exact(*a, *b)
     {
         return Ok(Value(Repr::Int(result)));
     }
     let combine = move |a: &Value, b: &Value| match (&a.0, &b.0) {
-        (Repr::Int(a), Repr::Int(b)) => exact(*a, *b).map(Value::from).ok_or_else(|| raised("overflow")),
+        (Repr::Int(a), Repr::Int(b)) => {
+            exact(*a, *b).map(Value::from).ok_or_else(|| raised("overflow"))
+        }
         _ => Ok(inexact(real(a)?, real(b)?).into()),
     };
     slowly(operands, move |operands| fold(operands, unit, &combine))
@@ -122,8 +141,11 @@ fn arithmetic(operands: &[&Value], unit: i64, exact: Exact, inexact: fn(f64, f64
 /// One operand is combined with the unit, which makes `-` negate and `/` invert.
 #[cold]
 fn fold(operands: &[&Value], unit: i64, combine: &dyn Fn(&Value, &Value) -> Outcome) -> Outcome {
-    let (start, rest) =
-        if operands.len() > 1 { (operands[0].clone(), &operands[1..]) } else { (unit.into(), operands) };
+    let (start, rest) = if operands.len() > 1 {
+        (operands[0].clone(), &operands[1..])
+    } else {
+        (unit.into(), operands)
+    };
     rest.iter().try_fold(start, |total, operand| combine(&total, operand))
 }
 
@@ -165,7 +187,9 @@ fn all_ordered(operands: &[&Value], holds: fn(Ordering) -> bool) -> Result<bool,
 
 fn extreme(operands: &[&Value], wins: fn(Ordering) -> bool) -> Outcome {
     real(operands[0])?;
-    fold(&[operands, &operands[..1]].concat(), 0, &|a, b| Ok(if ordered(&[b, a], wins)? { b } else { a }.clone()))
+    fold(&[operands, &operands[..1]].concat(), 0, &|a, b| {
+        Ok(if ordered(&[b, a], wins)? { b } else { a }.clone())
+    })
 }
 
 #[inline(always)]
@@ -175,7 +199,11 @@ fn parts(value: &Value) -> Result<(&Value, &Value), Box<Fault>> {
 
 #[inline(always)]
 pub fn cell(value: &Value) -> Result<&RefCell<Value>, Box<Fault>> {
-    if let Some(Object::Reference(cell)) = value.object() { Ok(cell) } else { expected("a reference", value) }
+    if let Some(Object::Reference(cell)) = value.object() {
+        Ok(cell)
+    } else {
+        expected("a reference", value)
+    }
 }
 
 std::thread_local!(static CAPTURED: RefCell<Option<String>> = const { RefCell::new(None) });
@@ -186,7 +214,9 @@ pub fn capture<T>(work: impl FnOnce() -> T) -> (String, T) {
     (CAPTURED.replace(outer).unwrap_or_default(), result)
 }
 
-std::thread_local!(static IS_MID_LINE: core::cell::Cell<bool> = const { core::cell::Cell::new(false) });
+std::thread_local!(
+    static IS_MID_LINE: core::cell::Cell<bool> = const { core::cell::Cell::new(false) }
+);
 
 /// Whether the last output did not end its line.
 pub fn is_mid_line() -> bool {
@@ -198,16 +228,23 @@ fn output(value: Option<&Value>, quotes: bool, end: &str) -> Result<(), Box<Faul
     let _ = value.map(|value| value.print(&mut text, quotes));
     text += end;
     IS_MID_LINE.set(text.chars().next_back().map_or(IS_MID_LINE.get(), |last| last != '\n'));
-    let written = CAPTURED.with_borrow_mut(|captured| captured.as_mut().map(|captured| *captured += &text));
+    let written =
+        CAPTURED.with_borrow_mut(|captured| captured.as_mut().map(|captured| *captured += &text));
     written
         .map_or_else(|| std::io::stdout().write_all(text.as_bytes()), Ok)
         .map_err(|error| Box::new(Fault::Misuse(format!("cannot write: {error}"))))
 }
 
 fn named(name: &Value, operands: &[&Value]) -> Outcome {
-    let is_it = |primitive: &&Primitive| matches!(name.object(), Some(Object::Symbol(name)) if name == primitive.name);
+    let is_it = |primitive: &&Primitive| {
+        matches!(
+            name.object(), Some(Object::Symbol(name)) if name == primitive.name
+        )
+    };
     match ALL.iter().find(is_it).filter(|primitive| primitive.purity != Purity::Effect) {
-        Some(Primitive { arity: (least, most), run, .. }) if (*least..=*most).contains(&operands.len()) => {
+        Some(Primitive { arity: (least, most), run, .. })
+            if (*least..=*most).contains(&operands.len()) =>
+        {
             run(operands)
         }
         _ => expected("a primitive that takes these operands", name),
@@ -215,12 +252,17 @@ fn named(name: &Value, operands: &[&Value]) -> Outcome {
 }
 
 fn exception_of(outcome: Outcome) -> Value {
-    if let Err(Fault::Raised(name)) = outcome.map_err(|fault| *fault) { Value::symbol(name) } else { false.into() }
+    if let Err(Fault::Raised(name)) = outcome.map_err(|fault| *fault) {
+        Value::symbol(name)
+    } else {
+        false.into()
+    }
 }
 
 fn complain(operands: &[&Value]) -> Outcome {
-    let word =
-        |value: &&Value| if let Some(Object::Text(text)) = value.object() { text.clone() } else { value.brief() };
+    let word = |value: &&Value| {
+        if let Some(Object::Text(text)) = value.object() { text.clone() } else { value.brief() }
+    };
     Err(Box::new(Fault::Misuse(operands.iter().map(word).collect::<Vec<_>>().join(" "))))
 }
 
@@ -228,7 +270,7 @@ fn spread(list: &Value) -> Vec<&Value> {
     list.items().collect()
 }
 
-crate::__primitives! {
+__primitives! {
     "+" add 0..ANY Arithmetic |v| arithmetic(v, 0, i64::checked_add, |a, b| a + b)?;
     "-" subtract 1..ANY Arithmetic |v| arithmetic(v, 0, i64::checked_sub, |a, b| a - b)?;
     "*" multiply 0..ANY Arithmetic |v| arithmetic(v, 1, i64::checked_mul, |a, b| a * b)?;
@@ -265,8 +307,12 @@ crate::__primitives! {
     "list?" is_list 1..1 Total test |v| Vec::<Value>::try_from(v[0].clone()).is_ok();
     "string?" is_string 1..1 Total test |v| matches!(v[0].object(), Some(Object::Text(_)));
     "symbol?" is_symbol 1..1 Total test |v| matches!(v[0].object(), Some(Object::Symbol(_)));
-    "reference?" is_reference 1..1 Total test |v| matches!(v[0].object(), Some(Object::Reference(_)));
-    "procedure?" is_procedure 1..1 Total test |v| matches!(v[0].object(), Some(Object::Opaque(it)) if it.is_procedure());
+    "reference?" is_reference 1..1 Total test |v| matches!(
+        v[0].object(), Some(Object::Reference(_))
+    );
+    "procedure?" is_procedure 1..1 Total test |v| matches!(
+        v[0].object(), Some(Object::Opaque(it)) if it.is_procedure()
+    );
     "cons" cons 2..2 Total |v| Value::new(Object::Pair(v[0].clone(), v[1].clone()));
     "car" car 1..1 Checked |v| parts(v[0])?.0.clone();
     "cdr" cdr 1..1 Checked |v| parts(v[0])?.1.clone();
@@ -282,13 +328,17 @@ crate::__primitives! {
     "error" error 1..ANY Effect |v| complain(v)?;
 
     // What the readers and the transforms write.
-    "boolean" boolean 1..1 Checked test |v| if let Repr::True | Repr::False = v[0].0 { v[0].is_true() } else { expected("#t or #f as the test of `if`", v[0])? };
+    "boolean" boolean 1..1 Checked test |v| if let Repr::True | Repr::False = v[0].0 { v[0].is_true() } else {
+        expected("#t or #f as the test of `if`", v[0])?
+    };
     "true?" is_true 1..1 Total test |v| v[0].is_true();
     "both?" both 2..2 Total test |v| v[0].is_true() && v[1].is_true();
     "member?" is_member 2..2 Total test |v| v[1].items().any(|item| item.is(v[0], false));
     "unassigned" unassigned 0..0 Total |_| Value(Repr::Unassigned);
     "defined" defined 2..2 Checked |v| if let Repr::Unassigned = v[0].0 { complain(&[v[1], &"is used before its definition".into()])? } else { v[0].clone() };
-    "arguments" arguments 2..2 Checked |v| if v[0].items().count() as i64 == integer(v[1])? { v[0].clone() } else { expected(&format!("{} of them", v[1]), v[0])? };
+    "arguments" arguments 2..2 Checked |v| if v[0].items().count() as i64 == integer(v[1])? { v[0].clone() } else { expected(&format!(
+        "{} of them", v[1]
+    ), v[0])? };
     "apply-primitive" apply_primitive 2..2 Arithmetic |v| named(v[0], &spread(v[1]))?;
     "exception-of" exception 2..2 Total |v| exception_of(named(v[0], &spread(v[1])));
 }

@@ -15,15 +15,18 @@ std::thread_local! {
 pub fn release<T: 'static>(value: T) {
     let nesting = NESTING.get();
     if nesting >= MAX_NESTING {
-        // While the thread ends the queue may be gone, and then leaking is the only way not to recurse.
+        // While the thread ends the queue may be gone, and then leaking is the only way not to
+        // recurse.
         let mut value = core::mem::ManuallyDrop::new(Some(value));
         let _ = POSTPONED.try_with(|queue| queue.borrow_mut().push(Box::new(value.take())));
         return;
     }
     NESTING.set(nesting + 1);
     drop(value);
-    while let Some(postponed) =
-        (nesting == 0).then(|| POSTPONED.try_with(|queue| queue.borrow_mut().pop()).ok()).flatten().flatten()
+    while let Some(postponed) = (nesting == 0)
+        .then(|| POSTPONED.try_with(|queue| queue.borrow_mut().pop()).ok())
+        .flatten()
+        .flatten()
     {
         drop(postponed);
     }

@@ -1,13 +1,14 @@
-use super::release;
+use super::release::release;
 use alloc::{borrow::ToOwned, boxed::Box, format, rc::Rc, string::String, vec, vec::Vec};
 use core::any::Any;
 use core::cell::RefCell;
 use core::{fmt, mem};
 
-/// A value of the small language. It prints as Scheme's `write` prints it, and compares as `equal?` does.
+/// A value of the small language. It prints as Scheme's `write` prints it, and compares as `equal?`
+/// does.
 ///
-/// Numbers, `bool`, strings, `()` and vectors of these convert with `From` and `TryFrom`. Printing, comparing and
-/// dropping are safe at any depth.
+/// Numbers, `bool`, strings, `()` and vectors of these convert with `From` and `TryFrom`. Printing,
+/// comparing and dropping are safe at any depth.
 #[derive(Clone)]
 pub struct Value(#[doc(hidden)] pub Repr);
 
@@ -27,7 +28,8 @@ pub enum Repr {
 }
 
 impl Drop for Value {
-    /// Hands the object over by value: `Rc`'s own destructor takes an address, which would keep every value in memory.
+    /// Hands the object over by value: `Rc`'s own destructor takes an address, which would keep
+    /// every value in memory.
     #[inline(always)]
     fn drop(&mut self) {
         #[inline(never)]
@@ -48,12 +50,17 @@ pub enum Object {
 
 /// A procedure or a record, in the representation of whatever runs the program.
 pub trait Opaque: Any {
-    /// Whether both stand for one procedure. Recursive ones are made anew at each use, so that they form no cycle.
+    /// Whether both stand for one procedure. Recursive ones are made anew at each use, so that they
+    /// form no cycle.
     fn is_same(&self, _other: &dyn Any) -> bool {
         false
     }
     fn is_procedure(&self) -> bool {
         true
+    }
+    /// Whether it is the code of a procedure, which a closure record starts with.
+    fn is_lambda(&self) -> bool {
+        false
     }
 }
 
@@ -117,7 +124,13 @@ impl Value {
 
     #[inline]
     pub fn downcast<T: Any>(&self) -> Option<&T> {
-        if let Object::Opaque(opaque) = self.object()? { (&**opaque as &dyn Any).downcast_ref() } else { None }
+        (self.as_opaque()? as &dyn Any).downcast_ref()
+    }
+
+    #[doc(hidden)]
+    #[inline]
+    pub fn as_opaque(&self) -> Option<&dyn Opaque> {
+        if let Object::Opaque(opaque) = self.object()? { Some(&**opaque) } else { None }
     }
 
     #[inline(always)]
@@ -132,7 +145,9 @@ impl Value {
             (Repr::Real(a), Repr::Real(b)) => a == b,
             (Repr::Heap(a), Repr::Heap(b)) => match (&**a, &**b) {
                 _ if Rc::ptr_eq(a, b) => true,
-                (Object::Symbol(a), Object::Symbol(b)) | (Object::Text(a), Object::Text(b)) => a == b,
+                (Object::Symbol(a), Object::Symbol(b)) | (Object::Text(a), Object::Text(b)) => {
+                    a == b
+                }
                 (Object::Opaque(a), Object::Opaque(b)) => !shallow && a.is_same(&**b as &dyn Any),
                 _ => false,
             },
@@ -288,7 +303,9 @@ macro_rules! conversions {
 
 conversions! {
     f64, "a real", |real| Value(Repr::Real(real.to_bits())), (Repr::Real(bits), _) => Some(f64::from_bits(*bits));
-    bool, "a boolean", |holds| Value(if holds { Repr::True } else { Repr::False }), (truth @ (Repr::True | Repr::False), _) => Some(matches!(truth, Repr::True));
+    bool, "a boolean", |holds| Value(if holds { Repr::True } else { Repr::False }), (truth @ (Repr::True | Repr::False), _) => Some(matches!(
+        truth, Repr::True
+    ));
     (), "void", |()| Value::VOID, (Repr::Void, _) => Some(());
     String, "a string", |text| Value::new(Object::Text(text)), (_, Some(Object::Text(text))) => Some(text.clone());
 }

@@ -1,7 +1,6 @@
 //! How much native stack a recursion may take.
 
-use super::window::position;
-use crate::limits::{Counter, MAX_BYTES, out_of_memory, wide_bytes};
+use crate::limits::{MAX_BYTES, out_of_memory, wide_bytes};
 use core::cell::Cell;
 
 /// What a marked function says about itself.
@@ -17,8 +16,8 @@ pub struct Limit {
 #[derive(Clone, Copy)]
 pub enum Cap {
     Default,
-    /// For a function that is only kept off the machine for want of proof. rustc's frames are many times larger than
-    /// a machine's, and that should not stop it sooner.
+    /// For a function that is only kept off the machine for want of proof. rustc's frames are many
+    /// times larger than a machine's, and that should not stop it sooner.
     Wide,
     /// The function sets `max_bytes` and counts for itself, or must not be stopped.
     None,
@@ -59,7 +58,8 @@ std::thread_local! {
     static DENIED: Cell<bool> = const { Cell::new(false) };
 }
 
-/// Whether the function that is starting got the stack that it needs. Only functions with `on_overflow` ask.
+/// Whether the function that is starting got the stack that it needs. Only functions with
+/// `on_overflow` ask.
 #[inline]
 pub fn has_room() -> bool {
     !DENIED.replace(false)
@@ -73,7 +73,7 @@ pub fn granted(max_bytes: usize) -> usize {
 
 #[cold]
 #[track_caller]
-fn deny(limit: &Limit, max_bytes: usize) {
+pub(super) fn deny(limit: &Limit, max_bytes: usize) {
     if !limit.forgives {
         out_of_memory(limit.function, max_bytes);
     }
@@ -85,28 +85,4 @@ fn deny(limit: &Limit, max_bytes: usize) {
 pub(super) fn overflow(limit: &Limit, body: &mut dyn FnMut()) {
     deny(limit, limit.cap.bytes());
     body();
-}
-
-/// The outermost call of a function that sets `max_bytes`.
-pub(super) struct Outermost(&'static Counter);
-
-impl Drop for Outermost {
-    fn drop(&mut self) {
-        self.0.set(0);
-    }
-}
-
-/// Checks the stack that a function has used since its outermost call. `start` is one more than that call's position.
-#[inline]
-#[track_caller]
-pub(super) fn spend(limit: &Limit, start: &'static Counter, max_bytes: usize) -> Option<Outermost> {
-    let here = position() + 1;
-    if start.get() == 0 {
-        start.set(here);
-        return Some(Outermost(start));
-    }
-    if here.saturating_sub(start.get()) > max_bytes {
-        deny(limit, max_bytes);
-    }
-    None
 }

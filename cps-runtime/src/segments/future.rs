@@ -2,7 +2,9 @@
 
 #![allow(unsafe_code)]
 
-use super::{Cap, Limit, guard, guard_within, has_room, is_roomy};
+use super::caps::{Cap, Limit, has_room};
+use super::guard::{guard, guard_within};
+use super::window::is_roomy;
 use crate::limits::{Counter, Depth};
 use core::future::Future;
 use core::pin::Pin;
@@ -32,8 +34,8 @@ impl<F: Future> Future for Guarded<F> {
     fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<F::Output> {
         let Guarded { limit, max_bytes, depth, .. } = *self;
         let _depth = depth.map(Depth::enter).inspect(|depth| _ = depth.at(0));
-        // SAFETY: the field is private, nothing moves it, and `drop` overwrites it in place. `Guarded` is only `Unpin`
-        // if `F` is.
+        // SAFETY: the field is private, nothing moves it, and `drop` overwrites it in place.
+        // `Guarded` is only `Unpin` if `F` is.
         let future = unsafe { self.map_unchecked_mut(|this| &mut this.future) };
         let poll = || future.as_pin_mut().map_or(Poll::Pending, |future| future.poll(context));
         let polled = match max_bytes {

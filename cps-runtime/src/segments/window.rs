@@ -1,17 +1,20 @@
-//! The window: the addresses at which a marked function may start without asking how much stack is left.
+//! The window: the addresses at which a marked function may start without asking how much stack is
+//! left.
 //!
-//! A window lies inside one stack, and is open only while the call that opened it runs. So it cannot go stale when
-//! other code switches stacks: an address on another stack is simply outside it.
+//! A window lies inside one stack, and is open only while the call that opened it runs. So it
+//! cannot go stale when other code switches stacks: an address on another stack is simply outside
+//! it.
 
 use super::caps::{self, Ledger, Limit};
 use core::cell::Cell;
 
-/// No marked function starts with less stack than this, unless `on_overflow` is about to turn it back. A debug build
-/// holds a large local twice, and its helpers need room too.
+/// No marked function starts with less stack than this, unless `on_overflow` is about to turn it
+/// back. A debug build holds a large local twice, and its helpers need room too.
 const MARGIN: usize = 768 << 10;
 /// A stack is first left while it has this much beyond the margin. See `Window::after_a_segment`.
 const SLACK: usize = 128 << 10;
-/// A window is no larger than this, so a frame that is shows itself at once by how far it overshoots.
+/// A window is no larger than this, so a frame that is shows itself at once by how far it
+/// overshoots.
 const STEP: usize = 256 << 10;
 const FIRST_SEGMENT: usize = if usize::BITS < 64 { 2 << 20 } else { 8 << 20 };
 const LARGEST_SEGMENT: usize = 64 << 20;
@@ -53,14 +56,15 @@ pub fn is_roomy() -> bool {
     stack_address().wrapping_sub(floor) < size
 }
 
-/// For a caller outside the window: whether recursion has used one up, as opposed to not having begun.
+/// For a caller outside the window: whether recursion has used one up, as opposed to not having
+/// begun.
 #[inline]
 pub fn is_deep() -> bool {
     WINDOW.get().size > 0
 }
 
-/// Whether a `#[track_caller]` function can run in place. It would lose its caller's location on a new segment, so it
-/// stays for as long as it can.
+/// Whether a `#[track_caller]` function can run in place. It would lose its caller's location on a
+/// new segment, so it stays for as long as it can.
 #[inline]
 pub fn can_stay() -> bool {
     is_roomy() || stacker::remaining_stack().is_some_and(|bytes| bytes > 48 << 10)
@@ -82,8 +86,8 @@ impl Window {
         self.top().checked_sub(address).filter(|&used| used < LARGEST_SEGMENT).unwrap_or(self.size)
     }
 
-    /// The function that needed a segment may have many siblings, and a segment for each would be slow. So they are
-    /// given half of the slack that is left.
+    /// The function that needed a segment may have many siblings, and a segment for each would be
+    /// slow. So they are given half of the slack that is left.
     fn after_a_segment(self, here: usize, spare: usize) -> Window {
         let floor = self.floor.min(here - spare.min(SLACK) / 2);
         Window { floor, size: self.top() - floor }
@@ -99,7 +103,8 @@ struct Open {
 impl Drop for Open {
     #[inline]
     fn drop(&mut self) {
-        // Stackful coroutines can end calls out of order, and the outer window's stack may then be gone.
+        // Stackful coroutines can end calls out of order, and the outer window's stack may then be
+        // gone.
         let (window, context) = if WINDOW.get().top() == self.top { self.outer } else { CLOSED };
         WINDOW.set(window);
         CONTEXT.set(context);
@@ -152,8 +157,10 @@ pub(super) fn in_next_window(limit: &Limit, body: &mut dyn FnMut()) {
     }
 }
 
-/// `stacker` panics if the system denies it memory. Asking the allocator first lets that be an overflow like any other.
+/// `stacker` panics if the system denies it memory. Asking the allocator first lets that be an
+/// overflow like any other.
 fn can_allocate(bytes: usize) -> bool {
     let mut trial = std::vec::Vec::<u8>::new();
-    bytes < 2 * FIRST_SEGMENT || (trial.try_reserve_exact(bytes).is_ok() && core::hint::black_box(trial.capacity()) > 0)
+    bytes < 2 * FIRST_SEGMENT
+        || (trial.try_reserve_exact(bytes).is_ok() && core::hint::black_box(trial.capacity()) > 0)
 }

@@ -1,5 +1,6 @@
-//! Closure conversion, after Appel and Jim. A call of a known function passes its free variables as extra arguments. A
-//! function that escapes gets a record of them, with its code at offset 0, and is called with that record.
+//! Closure conversion, after Appel and Jim. A call of a known function passes its free variables as
+//! extra arguments. A function that escapes gets a record of them, with its code at offset 0, and
+//! is called with that record.
 
 use crate::calculus::free::{Lifting, Renaming};
 use crate::calculus::term::*;
@@ -17,12 +18,20 @@ pub fn close(program: &Term) -> Term {
     // `halt` is passed around like any continuation, so it needs a closure too.
     let (finish, value) = (Var::new("finish"), Var::new("v"));
     let program = letrec(
-        vec![(finish.clone(), lambda(vec![value.clone()], call(halt(), vec![value.term()], NOWHERE)))],
+        vec![(
+            finish.clone(),
+            lambda(vec![value.clone()], call(halt(), vec![value.term()], NOWHERE)),
+        )],
         naming_halt(program, &finish),
     );
     let lifting = Lifting::new(&program, |_| true);
-    let labels = lifting.known.keys().map(|name| (name.clone(), Var::of_sort(&name.name, Sort::Label))).collect();
-    let mut conversion = Conversion { lifting, functions: Vec::new(), labels, entries: BTreeMap::new() };
+    let labels = lifting
+        .known
+        .keys()
+        .map(|name| (name.clone(), Var::of_sort(&name.name, Sort::Label)))
+        .collect();
+    let mut conversion =
+        Conversion { lifting, functions: Vec::new(), labels, entries: BTreeMap::new() };
     let main = conversion.expression(&program, &Renaming::default());
     letrec(conversion.functions, main)
 }
@@ -53,9 +62,16 @@ impl Conversion {
                 .zip(1..)
                 .map(|(var, index)| (var.clone(), select(index, closure.term(), NOWHERE)))
                 .collect();
-            let body =
-                bind_all(fields, call(self.labels[name].term(), terms(&[parameters.clone(), needs].concat()), NOWHERE));
-            self.functions.push((entry.clone(), lambda([vec![closure], parameters].concat(), body)));
+            let body = bind_all(
+                fields,
+                call(
+                    self.labels[name].term(),
+                    terms(&[parameters.clone(), needs].concat()),
+                    NOWHERE,
+                ),
+            );
+            self.functions
+                .push((entry.clone(), lambda([vec![closure], parameters].concat(), body)));
             entry
         };
         self.entries.entry(name.clone()).or_insert_with(make).term()
@@ -65,9 +81,14 @@ impl Conversion {
     fn operands(&mut self, term: &Term, outer: &Renaming, closures: &mut Vec<(Var, Term)>) -> Term {
         match &**term {
             Node::Var(name) if self.lifting.known.contains_key(name) => {
-                let (closure, fields) =
-                    (Var::new(&format!("{}-closure", name.name)), outer.terms(&self.lifting.known[name].needs));
-                closures.push((closure.clone(), prim("RECORD", [vec![self.entry(name)], fields].concat(), NOWHERE)));
+                let (closure, fields) = (
+                    Var::new(&format!("{}-closure", name.name)),
+                    outer.terms(&self.lifting.known[name].needs),
+                );
+                closures.push((
+                    closure.clone(),
+                    prim("RECORD", [vec![self.entry(name)], fields].concat(), NOWHERE),
+                ));
                 closure.term()
             }
             Node::Var(var) => outer.term(var),
@@ -90,12 +111,15 @@ impl Conversion {
                 self.expression(body, outer)
             }
             Node::Call(callee, arguments, at) if !matches!(**callee, Node::Free(_, NOWHERE)) => {
-                let given: Vec<Term> =
-                    arguments.iter().map(|argument| self.operands(argument, outer, &mut steps)).collect();
+                let given: Vec<Term> = arguments
+                    .iter()
+                    .map(|argument| self.operands(argument, outer, &mut steps))
+                    .collect();
                 if let Some((name, known)) = self.lifting.callee(callee, given.len()) {
                     call(self.labels[name].term(), [given, outer.terms(&known.needs)].concat(), *at)
                 } else {
-                    let (closure, code) = (self.operands(callee, outer, &mut steps), Var::new("code"));
+                    let (closure, code) =
+                        (self.operands(callee, outer, &mut steps), Var::new("code"));
                     bind(
                         &code,
                         select(0, closure.clone(), *at),
@@ -105,7 +129,11 @@ impl Conversion {
             }
             Node::Let(..) | Node::If(..) | Node::Case(..) => {
                 let convert = |(index, child)| {
-                    if index == 0 { self.operands(child, outer, &mut steps) } else { self.expression(child, outer) }
+                    if index == 0 {
+                        self.operands(child, outer, &mut steps)
+                    } else {
+                        self.expression(child, outer)
+                    }
                 };
                 rebuild(term, term.children().into_iter().enumerate().map(convert).collect())
             }

@@ -8,26 +8,15 @@
 //!
 //! An access path is a `SELECT` or `OFFSET` nested in the field of a `RECORD`.
 
-mod close;
-mod spill;
-mod text;
+pub mod close;
+pub mod forms;
+pub mod spill;
+pub mod text;
 
-pub use close::close;
-pub use spill::{spill, verify_registers};
-pub use text::{document, read};
-
-use super::stages::verify::{Verdict, require};
-use super::term::*;
-use cps_runtime::rt::scheme::{Object, Repr, Value};
-
-fn is_value(term: &Term) -> bool {
-    match &**term {
-        Node::Const(value) => {
-            matches!(value.0, Repr::Int(_) | Repr::Real(_)) || matches!(value.object(), Some(Object::Text(_)))
-        }
-        other => matches!(other, Node::Var(_) | Node::Free(..)),
-    }
-}
+use crate::calculus::stages::verify::{Verdict, require};
+use crate::calculus::term::*;
+use cps_runtime::rt::scheme::Value;
+use forms::{is_path, is_value};
 
 /// The steps that come before a use of some values.
 #[derive(Default)]
@@ -54,28 +43,39 @@ impl Prefix {
     fn simple(&mut self, term: &Term) -> Term {
         let Node::Prim(primitive, operands, at) = &**term else { return map(term, &mut convert) };
         let values: Vec<Term> = operands.iter().map(|operand| self.value(operand)).collect();
-        let mut both = |name: &str, a: Term, b: Term| prim(name, vec![self.name(a), self.name(b)], *at);
+        let mut both =
+            |name: &str, a: Term, b: Term| prim(name, vec![self.name(a), self.name(b)], *at);
         match primitive.name {
-            "list" => values.into_iter().rfold(constant(Value::NIL), |rest, first| both("cons", first, rest)),
+            "list" => values
+                .into_iter()
+                .rfold(constant(Value::NIL), |rest, first| both("cons", first, rest)),
             "quotient" => prim("div", values, *at),
             "newref" => prim("makeref", values, *at),
             _ if values.len() <= 2 => rebuild(term, values),
             "error" => {
-                let irritants =
-                    values[1..].iter().cloned().rfold(constant(Value::NIL), |rest, first| both("cons", first, rest));
+                let irritants = values[1..]
+                    .iter()
+                    .cloned()
+                    .rfold(constant(Value::NIL), |rest, first| both("cons", first, rest));
                 both("error", values[0].clone(), irritants)
             }
             name if primitive.is_test => values
                 .windows(2)
                 .map(|pair| prim(name, pair.to_vec(), *at))
                 .fold(constant(true), |all, next| both("both?", all, next)),
-            name => values[1..].iter().fold(values[0].clone(), |total, next| both(name, total, next.clone())),
+            name => values[1..]
+                .iter()
+                .fold(values[0].clone(), |total, next| both(name, total, next.clone())),
         }
     }
 
     fn before(self, rest: Term) -> Term {
         self.0.into_iter().rfold(rest, |rest, (var, value)| {
-            if let Node::Lambda(..) = *value { letrec(vec![(var, value)], rest) } else { bind(&var, value, rest) }
+            if let Node::Lambda(..) = *value {
+                letrec(vec![(var, value)], rest)
+            } else {
+                bind(&var, value, rest)
+            }
         })
     }
 }
@@ -87,7 +87,10 @@ pub fn convert(term: &Term) -> Term {
         Node::Call(..) => map(term, &mut |child| prefix.value(child)),
         Node::Let(var, value, body) => {
             let value = prefix.simple(value);
-            prefix.0.push((var.clone(), if is_value(&value) { prim("move", vec![value], NOWHERE) } else { value }));
+            prefix.0.push((
+                var.clone(),
+                if is_value(&value) { prim("move", vec![value], NOWHERE) } else { value },
+            ));
             convert(body)
         }
         Node::If(test, yes, no) => {
@@ -104,11 +107,6 @@ pub fn convert(term: &Term) -> Term {
     prefix.before(rest)
 }
 
-fn is_path(term: &Term) -> bool {
-    is_value(term)
-        || matches!(&**term, Node::Prim(step, operands, _) if matches!(step.name, "SELECT" | "OFFSET") && is_path(&operands[1]))
-}
-
 pub fn verify(term: &Term) -> Verdict {
     let is_operation = |term: &Term| match &**term {
         Node::Prim(primitive, operands, _) => {
@@ -119,11 +117,16 @@ pub fn verify(term: &Term) -> Verdict {
     let children = term.children();
     let (is_well_formed, continuations) = match &**term {
         Node::Call(..) => (children.iter().all(|child| is_value(child)), Vec::new()),
-        Node::Let(_, first, _) | Node::If(first, ..) => (is_operation(first), children[1..].to_vec()),
-        Node::Case(key, branches, _) => (is_value(key), branches.iter().map(|(_, body)| body).collect()),
-        Node::Letrec(functions, body) => {
-            (true, functions.iter().flat_map(|(_, function)| function.children()).chain([body]).collect())
+        Node::Let(_, first, _) | Node::If(first, ..) => {
+            (is_operation(first), children[1..].to_vec())
         }
+        Node::Case(key, branches, _) => {
+            (is_value(key), branches.iter().map(|(_, body)| body).collect())
+        }
+        Node::Letrec(functions, body) => (
+            true,
+            functions.iter().flat_map(|(_, function)| function.children()).chain([body]).collect(),
+        ),
         _ => (false, Vec::new()),
     };
     require(is_well_formed, "something is not one of Appel's forms")?;

@@ -1,5 +1,6 @@
-//! Register spilling. When an operation would need more than K variables, all that are live go into one record, and each
-//! is fetched from there when it is used. A call with many arguments passes the last ones in a record.
+//! Register spilling. When an operation would need more than K variables, all that are live go into
+//! one record, and each is fetched from there when it is used. A call with many arguments passes
+//! the last ones in a record.
 
 use super::close::select;
 use crate::calculus::free::{Free, Vars};
@@ -21,10 +22,13 @@ struct Spiller {
 pub fn spill(program: &Term, registers: usize) -> Term {
     // One register holds the code of an unknown function, and one the record of further arguments.
     let bundled = bundle(program, registers - 2);
-    let ((functions, main), mut spiller) = (functions_of(&bundled), Spiller { registers, free: Free::default() });
+    let ((functions, main), mut spiller) =
+        (functions_of(&bundled), Spiller { registers, free: Free::default() });
     let functions = functions
         .iter()
-        .map(|(name, function)| (name.clone(), map(function, &mut |body| spiller.expression(body, None))))
+        .map(|(name, function)| {
+            (name.clone(), map(function, &mut |body| spiller.expression(body, None)))
+        })
         .collect();
     letrec(functions, spiller.expression(main, None))
 }
@@ -43,7 +47,8 @@ fn bundle(term: &Term, direct: usize) -> Term {
                 .enumerate()
                 .map(|(index, var)| (var.clone(), select(index, rest.term(), NOWHERE)))
                 .collect();
-            let checked = prim("bundle", vec![given.term(), constant(parameters.len() - direct)], NOWHERE);
+            let checked =
+                prim("bundle", vec![given.term(), constant(parameters.len() - direct)], NOWHERE);
             lambda(
                 [&parameters[..direct], &[given]].concat(),
                 bind(&rest, checked, bind_all(fields, bundle(body, direct))),
@@ -68,23 +73,30 @@ fn substitute(term: &Term, replace: &mut dyn FnMut(&Var) -> Option<Term>) -> Ter
 impl Spiller {
     fn expression(&mut self, term: &Term, mut spilled: Spilled) -> Term {
         let (children, live) = (term.children(), self.free.of(term));
-        let (operation, continuations) = if let Node::Let(..) | Node::If(..) | Node::Case(..) = **term {
-            (children[0], &children[1..])
-        } else {
-            (term, &[][..])
-        };
+        let (operation, continuations) =
+            if let Node::Let(..) | Node::If(..) | Node::Case(..) = **term {
+                (children[0], &children[1..])
+            } else {
+                (term, &[][..])
+            };
         // A record takes its fields straight from memory, through access paths.
-        let is_record = matches!(&**operation, Node::Prim(primitive, ..) if primitive.name == "RECORD");
+        let is_record =
+            matches!(&**operation, Node::Prim(primitive, ..) if primitive.name == "RECORD");
         let (operands, mut steps) = (self.free.of(operation), Vec::new());
-        let later: Vars = continuations.iter().flat_map(|next| Rc::unwrap_or_clone(self.free.of(next))).collect();
+        let later: Vars =
+            continuations.iter().flat_map(|next| Rc::unwrap_or_clone(self.free.of(next))).collect();
         let needed = |variables: &Vars, loaded: &Vars| {
             let (in_memory, held): (Vec<&Var>, Vec<&Var>) =
                 variables.iter().partition(|var| path(var, &spilled).is_some());
             let loads = in_memory.iter().filter(|var| loaded.contains(var)).count();
-            held.len() + loads + usize::from(in_memory.len() > loads || (loads > 0 && !continuations.is_empty()))
+            held.len()
+                + loads
+                + usize::from(in_memory.len() > loads || (loads > 0 && !continuations.is_empty()))
         };
         let none = Vars::new();
-        if needed(&live, if is_record { &none } else { &operands }).max(needed(&later, &none)) > self.registers {
+        if needed(&live, if is_record { &none } else { &operands }).max(needed(&later, &none))
+            > self.registers
+        {
             let (record, fields) = (
                 Var::new("spilled"),
                 live.iter().map(|var| path(var, &spilled).unwrap_or_else(|| var.term())).collect(),
@@ -99,7 +111,11 @@ impl Spiller {
                 steps.push((var.renewed(), place.clone()));
                 steps[steps.len() - 1].0.term()
             };
-            Some(if is_record { place.clone() } else { loaded.entry(var.clone()).or_insert_with(load).clone() })
+            Some(if is_record {
+                place.clone()
+            } else {
+                loaded.entry(var.clone()).or_insert_with(load).clone()
+            })
         });
         if continuations.is_empty() {
             return bind_all(steps, operation);
@@ -112,7 +128,8 @@ impl Spiller {
 pub fn verify_registers(program: &Term, registers: usize) -> Verdict {
     let mut free = Free::default();
     let fits = |node: &Term| {
-        free.of(node).len() <= registers && (matches!(**node, Node::Letrec(..)) || node.binders().len() <= registers)
+        free.of(node).len() <= registers
+            && (matches!(**node, Node::Letrec(..)) || node.binders().len() <= registers)
     };
     require(nodes(program).all(fits), "something needs more registers than there are")
 }

@@ -1,4 +1,5 @@
-//! Environments: linked lists in which each node also points far ahead, so that a lookup takes logarithmic time.
+//! Environments: linked lists in which each node also points far ahead, so that a lookup takes
+//! logarithmic time.
 
 use crate::calculus::term::{Node, Term, Var};
 use cps_runtime::rt::scheme::{Value, release};
@@ -26,7 +27,8 @@ pub type Environment = Link<Rib>;
 
 pub enum Slot {
     Value(Var, RefCell<Value>),
-    /// A `letrec`. Its closures are made when they are named, so that they form no cycle with this rib.
+    /// A `letrec`. Its closures are made when they are named, so that they form no cycle with this
+    /// rib.
     Functions(Term),
 }
 
@@ -51,7 +53,9 @@ impl Environment {
     pub fn with(self, slot: Slot, pending: u32) -> Environment {
         let far = self.0.as_ref().and_then(|parent| Some((parent, parent.far.0.as_ref()?)));
         let far = match far {
-            Some((parent, next)) if parent.depth - next.depth == next.depth - next.far.depth() => next.far.clone(),
+            Some((parent, next)) if parent.depth - next.depth == next.depth - next.far.depth() => {
+                next.far.clone()
+            }
             _ => self.clone(),
         };
         Link(Some(Rc::new(Rib { slot, pending, depth: self.depth() + 1, far, parent: self })))
@@ -77,18 +81,14 @@ impl Addresses {
         let (mut found, mut pending) = (Vec::new(), vec![(program, 0)]);
         while let Some((term, depth)) = pending.pop() {
             let (binders, is_group) = (term.binders(), matches!(**term, Node::Letrec(..)));
-            found.extend(
-                binders
-                    .iter()
-                    .zip(0..)
-                    .map(|(var, index)| (var.id, if is_group { (depth + 1, index) } else { (depth + 1 + index, 0) })),
-            );
+            found.extend(binders.iter().zip(0..).map(|(var, index)| {
+                (var.id, if is_group { (depth + 1, index) } else { (depth + 1 + index, 0) })
+            }));
             let inner = depth + if is_group { 1 } else { binders.len() as u32 };
             pending.extend(
-                term.children()
-                    .into_iter()
-                    .enumerate()
-                    .map(|(index, child)| (child, if term.binds_in(index) { inner } else { depth })),
+                term.children().into_iter().enumerate().map(|(index, child)| {
+                    (child, if term.binds_in(index) { inner } else { depth })
+                }),
             );
         }
         let first = found.iter().map(|(id, _)| *id).min().unwrap_or(0);

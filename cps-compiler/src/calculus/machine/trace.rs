@@ -1,11 +1,12 @@
 //! A state of the machine, in words.
 
+use super::ck::{Closure, Machine, Pending, State};
 use super::environment::Slot;
-use super::{Machine, Pending, State};
 use crate::calculus::print::sketch;
-use crate::calculus::term::{self, Node, Term};
+use crate::calculus::term::{self, NOWHERE, Node, Term};
 
 const MAX_FRAMES: usize = 40;
+
 const MAX_VARIABLES: usize = 8;
 
 pub struct Snapshot {
@@ -24,17 +25,21 @@ impl Machine {
         let describe = |pending: &Pending| match pending {
             Pending::Outside(_) => "(resume □)".to_owned(),
             Pending::Child(node, values, _) => {
-                let is_shown = |value: &&cps_runtime::rt::scheme::Value| value.downcast::<super::Closure>().is_none();
+                let is_shown =
+                    |value: &&cps_runtime::rt::scheme::Value| value.downcast::<Closure>().is_none();
                 let known = values.iter().zip(node.children()).map(|(value, child)| {
-                    Some(value).filter(is_shown).map_or_else(|| child.clone(), |value| term::constant(value.clone()))
+                    Some(value)
+                        .filter(is_shown)
+                        .map_or_else(|| child.clone(), |value| term::constant(value.clone()))
                 });
                 sketch(&term::rebuild(
                     node,
-                    known.chain([Term::new(Node::Free("□".to_owned(), term::NOWHERE))]).collect(),
+                    known.chain([Term::new(Node::Free("□".to_owned(), NOWHERE))]).collect(),
                 ))
             }
         };
-        let frames = std::iter::successors(self.continuation.0.as_ref(), |frame| frame.next.0.as_ref());
+        let frames =
+            std::iter::successors(self.continuation.0.as_ref(), |frame| frame.next.0.as_ref());
         let (is_value, focus, innermost) = match &self.state {
             State::Evaluate(term, environment) => (false, sketch(term), environment.0.as_ref()),
             State::Return(value) => (true, value.brief(), None),
@@ -42,10 +47,18 @@ impl Machine {
         let variables = std::iter::successors(innermost, |rib| rib.parent.0.as_ref())
             .take(4 * MAX_VARIABLES)
             .filter_map(|rib| match &rib.slot {
-                Slot::Value(var, value) if var.name != "_" => Some((var.name.clone(), value.borrow().brief())),
+                Slot::Value(var, value) if var.name != "_" => {
+                    Some((var.name.clone(), value.borrow().brief()))
+                }
                 _ => None,
             });
         let frames = frames.take(MAX_FRAMES).map(|frame| describe(&frame.pending)).collect();
-        Snapshot { is_value, focus, environment: variables.take(MAX_VARIABLES).collect(), frames, depth: self.depth() }
+        Snapshot {
+            is_value,
+            focus,
+            environment: variables.take(MAX_VARIABLES).collect(),
+            frames,
+            depth: self.depth(),
+        }
     }
 }

@@ -1,4 +1,5 @@
-//! Where every continuation of a function applies one associative operation, a number can stand for the continuation.
+//! Where every continuation of a function applies one associative operation, a number can stand for
+//! the continuation.
 //!
 //! `(* n (fact (- n 1)))` becomes `(loop (- n 1) (* acc n))`.
 
@@ -9,10 +10,15 @@ pub fn accumulate(term: &Term) -> Term {
     let term = map(term, &mut accumulate);
     let Node::Letrec(functions, body) = &*term else { return term };
     let looped = |(name, function): &(Var, Term)| {
-        [("+", 0), ("*", 1)].into_iter().find_map(|(operation, unit)| as_loop(name, function, operation, unit))
+        [("+", 0), ("*", 1)]
+            .into_iter()
+            .find_map(|(operation, unit)| as_loop(name, function, operation, unit))
     };
     letrec(
-        functions.iter().flat_map(|function| looped(function).unwrap_or_else(|| vec![function.clone()])).collect(),
+        functions
+            .iter()
+            .flat_map(|function| looped(function).unwrap_or_else(|| vec![function.clone()]))
+            .collect(),
         body.clone(),
     )
 }
@@ -26,7 +32,12 @@ struct Loop<'a> {
     is_useful: bool,
 }
 
-fn as_loop(function: &Var, definition: &Term, operation: &str, unit: i64) -> Option<Vec<(Var, Term)>> {
+fn as_loop(
+    function: &Var,
+    definition: &Term,
+    operation: &str,
+    unit: i64,
+) -> Option<Vec<(Var, Term)>> {
     let Node::Lambda(_, parameters, body) = &**definition else { return None };
     let mut this = Loop {
         function,
@@ -48,7 +59,8 @@ fn as_loop(function: &Var, definition: &Term, operation: &str, unit: i64) -> Opt
 /// Whether it can run before a call that it used to follow.
 fn is_pure(term: &Term) -> bool {
     nodes(term).all(|node| {
-        node.is_atom() || matches!(&**node, Node::Prim(primitive, ..) if primitive.purity != Purity::Effect)
+        node.is_atom()
+            || matches!(&**node, Node::Prim(primitive, ..) if primitive.purity != Purity::Effect)
     })
 }
 
@@ -61,7 +73,9 @@ impl Loop<'_> {
     fn tail(&mut self, term: &Term, total: Term) -> Option<Term> {
         let is_own = |callee: &Term| matches!(&**callee, Node::Var(var) if var == self.function);
         match &**term {
-            _ if !self.recurs(term) => Some(prim(self.operation, vec![total, term.clone()], NOWHERE)),
+            _ if !self.recurs(term) => {
+                Some(prim(self.operation, vec![total, term.clone()], NOWHERE))
+            }
             Node::If(test, yes, no) if !self.recurs(test) && total.is_atom() => {
                 Some(branch(test.clone(), self.tail(yes, total.clone())?, self.tail(no, total)?))
             }

@@ -1,5 +1,5 @@
-//! `call/ec`: its continuation works only while the call is active. A variable lists the calls that are, and every way
-//! of arriving at a continuation puts that list back as it was.
+//! `call/ec`: its continuation works only while the call is active. A variable lists the calls that
+//! are, and every way of arriving at a continuation puts that list back as it was.
 
 use crate::calculus::term::*;
 use cps_runtime::rt::scheme::Value;
@@ -15,12 +15,21 @@ pub fn check(program: &Term) -> Term {
 
 fn tracked(term: &Term, active: &Var) -> Term {
     let (saved, result) = (Var::new("saved"), Var::new("result"));
-    let restoring =
-        |inner: Term| bind(&saved, active.term(), bind(&result, inner, then(set(active, saved.term()), result.term())));
+    let restoring = |inner: Term| {
+        bind(
+            &saved,
+            active.term(),
+            bind(&result, inner, then(set(active, saved.term()), result.term())),
+        )
+    };
     match &**term {
         Node::Letcc(Capture::Escape, k, body) => {
             let (raw, value, this) = (k.renewed(), Var::new("v"), Var::new("this"));
-            let expired = error("the `call/ec` of this continuation has already returned", Vec::new(), NOWHERE);
+            let expired = error(
+                "the `call/ec` of this continuation has already returned",
+                Vec::new(),
+                NOWHERE,
+            );
             let escape = branch(
                 prim("member?", vec![this.term(), active.term()], NOWHERE),
                 call(raw.term(), vec![value.term()], NOWHERE),
@@ -28,15 +37,23 @@ fn tracked(term: &Term, active: &Var) -> Term {
             );
             let enter = set(active, prim("cons", vec![this.term(), active.term()], NOWHERE));
             let body = then(enter, bind(k, lambda(vec![value], escape), tracked(body, active)));
-            restoring(letcc(Capture::Escape, &raw, bind(&this, prim("newref", vec![constant(0)], NOWHERE), body)))
+            restoring(letcc(
+                Capture::Escape,
+                &raw,
+                bind(&this, prim("newref", vec![constant(0)], NOWHERE), body),
+            ))
         }
-        Node::Letcc(Capture::Control, k, body) => {
-            restoring(letcc(Capture::Control, k, then(set(active, constant(Value::NIL)), tracked(body, active))))
-        }
+        Node::Letcc(Capture::Control, k, body) => restoring(letcc(
+            Capture::Control,
+            k,
+            then(set(active, constant(Value::NIL)), tracked(body, active)),
+        )),
         Node::Letcc(..) => restoring(map(term, &mut |child| tracked(child, active))),
         Node::Try(body, handler) if !handler.resumes => {
-            let handler =
-                Handler { body: then(set(active, saved.term()), tracked(&handler.body, active)), ..handler.clone() };
+            let handler = Handler {
+                body: then(set(active, saved.term()), tracked(&handler.body, active)),
+                ..handler.clone()
+            };
             bind(&saved, active.term(), Rc::new(Node::Try(tracked(body, active), handler)))
         }
         _ => map(term, &mut |child| tracked(child, active)),

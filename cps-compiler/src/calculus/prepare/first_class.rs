@@ -1,10 +1,11 @@
 //! Primitives as values: `car` becomes `(λ (a) (car a))`.
 //!
-//! `+` takes any number of arguments, and a procedure a fixed number. If the program calls unknown procedures with only
-//! one number of arguments, that is the number. Otherwise every procedure is made to take its arguments as one list.
+//! `+` takes any number of arguments, and a procedure a fixed number. If the program calls unknown
+//! procedures with only one number of arguments, that is the number. Otherwise every procedure is
+//! made to take its arguments as one list.
 
 use crate::calculus::free::named_functions;
-use crate::calculus::read::{Expanded, operation};
+use crate::calculus::read::expand::{Expanded, operation};
 use crate::calculus::term::*;
 use std::collections::BTreeSet;
 
@@ -19,7 +20,8 @@ pub fn wrap(Expanded { term, first_class }: Expanded) -> Term {
         .collect();
     let unknown_arity = |node: &Term| match &**node {
         Node::Call(callee, ..)
-            if matches!(&**callee, Node::Var(name) if named.contains(name)) || matches!(**callee, Node::Lambda(..)) =>
+            if matches!(&**callee, Node::Var(name) if named.contains(name))
+                || matches!(**callee, Node::Lambda(..)) =>
         {
             None
         }
@@ -29,7 +31,8 @@ pub fn wrap(Expanded { term, first_class }: Expanded) -> Term {
     let mut arities: BTreeSet<usize> = nodes(&term).filter_map(unknown_arity).collect();
     let range = |var: &Var| primitive(&var.name).map_or((1, 1), |primitive| primitive.arity);
     arities.extend(first_class.iter().any(|(var, _)| primitive(&var.name).is_none()).then_some(1));
-    let fitting = |var: &Var| arities.range(range(var).0..=range(var).1).copied().collect::<Vec<_>>();
+    let fitting =
+        |var: &Var| arities.range(range(var).0..=range(var).1).copied().collect::<Vec<_>>();
     let takes_lists = first_class.iter().any(|(var, _)| fitting(var).len() > 1);
     let fixed = |var: &Var, at: Span, count: usize| {
         let parameters: Vec<Var> = (0..count).map(|_| Var::new("a")).collect();
@@ -50,7 +53,10 @@ pub fn wrap(Expanded { term, first_class }: Expanded) -> Term {
             (var.clone(), if takes_lists { with_lists(&function) } else { function })
         }
     };
-    bind_all(first_class.iter().map(wrapper).collect(), if takes_lists { with_lists(&term) } else { term })
+    bind_all(
+        first_class.iter().map(wrapper).collect(),
+        if takes_lists { with_lists(&term) } else { term },
+    )
 }
 
 fn with_lists(term: &Term) -> Term {
@@ -60,9 +66,11 @@ fn with_lists(term: &Term) -> Term {
     };
     match &**term {
         Node::Lambda(_, parameters, body) => taking(parameters, with_lists(body)),
-        Node::Call(callee, arguments, at) => {
-            call(with_lists(callee), vec![prim("list", arguments.iter().map(with_lists).collect(), *at)], *at)
-        }
+        Node::Call(callee, arguments, at) => call(
+            with_lists(callee),
+            vec![prim("list", arguments.iter().map(with_lists).collect(), *at)],
+            *at,
+        ),
         Node::Letcc(capture, k, body) => {
             let (raw, value) = (k.renewed(), Var::new("v"));
             letcc(
@@ -70,7 +78,10 @@ fn with_lists(term: &Term) -> Term {
                 &raw,
                 bind(
                     k,
-                    taking(std::slice::from_ref(&value), call(raw.term(), vec![value.term()], NOWHERE)),
+                    taking(
+                        std::slice::from_ref(&value),
+                        call(raw.term(), vec![value.term()], NOWHERE),
+                    ),
                     with_lists(body),
                 ),
             )

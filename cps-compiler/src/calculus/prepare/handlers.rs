@@ -1,4 +1,5 @@
-//! Exceptions as a second continuation: every procedure takes the current handler, `(h name value resumes?)`.
+//! Exceptions as a second continuation: every procedure takes the current handler, `(h name value
+//! resumes?)`.
 
 use crate::calculus::term::*;
 use cps_runtime::rt::scheme::primitives::Purity;
@@ -11,7 +12,8 @@ pub fn unhandled(name: Term, value: Term, at: Span) -> Term {
     error("unhandled exception", vec![name, value], at)
 }
 
-/// `operation`, whose operands are atoms, or `raise` applied to the name of the exception that it would raise.
+/// `operation`, whose operands are atoms, or `raise` applied to the name of the exception that it
+/// would raise.
 pub fn guarded(operation: &Term, otherwise: Term, raise: impl FnOnce(Term) -> Term) -> Term {
     let Node::Prim(primitive, operands, at) = &**operation else { return otherwise };
     let asked = if primitive.name == "apply-primitive" {
@@ -20,14 +22,22 @@ pub fn guarded(operation: &Term, otherwise: Term, raise: impl FnOnce(Term) -> Te
         vec![symbol(primitive.name), prim("list", operands.clone(), *at)]
     };
     let name = Var::new("fault");
-    bind(&name, prim("exception-of", asked, *at), branch(name.term(), raise(name.term()), otherwise))
+    bind(
+        &name,
+        prim("exception-of", asked, *at),
+        branch(name.term(), raise(name.term()), otherwise),
+    )
 }
 
 /// Whether `handler` takes an exception with this name and kind.
 pub fn accepts(handler: &Handler, name: Term, resumes: Term) -> Term {
     let is_kind = prim("eq?", vec![resumes, constant(handler.resumes)], NOWHERE);
     match &handler.name {
-        Some(own) => prim("both?", vec![prim("eq?", vec![name, constant(own.clone())], NOWHERE), is_kind], NOWHERE),
+        Some(own) => prim(
+            "both?",
+            vec![prim("eq?", vec![name, constant(own.clone())], NOWHERE), is_kind],
+            NOWHERE,
+        ),
         None => is_kind,
     }
 }
@@ -62,7 +72,8 @@ fn passing(term: &Term, h: &Var, top: &Var) -> Term {
             call(h.term(), vec![name.clone(), inner(value), constant(*resumes)], *at)
         }
         Node::Prim(primitive, operands, at) if primitive.purity == Purity::Arithmetic => {
-            let bindings: Vec<(Var, Term)> = operands.iter().map(|operand| (Var::new("a"), inner(operand))).collect();
+            let bindings: Vec<(Var, Term)> =
+                operands.iter().map(|operand| (Var::new("a"), inner(operand))).collect();
             let operation = rebuild(term, bindings.iter().map(|(var, _)| var.term()).collect());
             bind_all(
                 bindings,
@@ -77,19 +88,29 @@ fn passing(term: &Term, h: &Var, top: &Var) -> Term {
             letcc(
                 *capture,
                 &raw,
-                bind(k, lambda(vec![value.clone(), h.renewed()], call(raw.term(), vec![value.term()], NOWHERE)), body),
+                bind(
+                    k,
+                    lambda(
+                        vec![value.clone(), h.renewed()],
+                        call(raw.term(), vec![value.term()], NOWHERE),
+                    ),
+                    body,
+                ),
             )
         }
         Node::Try(body, handler) => {
-            let (own, exit, parameters) = (h.renewed(), Var::new("exit"), ["name", "v", "resumes?"].map(Var::new));
+            let (own, exit, parameters) =
+                (h.renewed(), Var::new("exit"), ["name", "v", "resumes?"].map(Var::new));
             let handled = bind(&handler.parameter, parameters[1].term(), inner(&handler.body));
-            let handled = if handler.resumes { handled } else { call(exit.term(), vec![handled], NOWHERE) };
+            let handled =
+                if handler.resumes { handled } else { call(exit.term(), vec![handled], NOWHERE) };
             let choose = branch(
                 accepts(handler, parameters[0].term(), parameters[2].term()),
                 handled,
                 call(h.term(), terms(&parameters), NOWHERE),
             );
-            let installed = bind(&own, lambda(parameters.to_vec(), choose), passing(body, &own, top));
+            let installed =
+                bind(&own, lambda(parameters.to_vec(), choose), passing(body, &own, top));
             if handler.resumes { installed } else { letcc(Capture::Escape, &exit, installed) }
         }
         _ => map(term, &mut inner),

@@ -1,4 +1,5 @@
-//! Rewritings within the source language. Each removes one feature, so that no transform has to know it.
+//! Rewritings within the source language. Each removes one feature, so that no transform has to
+//! know it.
 
 pub mod accumulate;
 pub mod boxes;

@@ -1,13 +1,15 @@
-//! CPS-OUT, in the syntax of the EOPL reader. Only the stage `eopl` is printed so, and it has no control operators.
+//! CPS-OUT, in the syntax of the EOPL reader. Only the stage `eopl` is printed so, and it has no
+//! control operators.
 
-use super::{Document, Printer, quoted};
+use super::printer::{Document, Printer, quoted};
 use crate::calculus::term::*;
 use cps_runtime::rt::scheme::Value;
 
 impl Printer {
     fn operation(&mut self, name: &str, operands: &[Term], continuation: Option<Term>) -> Document {
         let operands = self.indented(2, |this| {
-            let all: Vec<Document> = operands.iter().chain(&continuation).map(|operand| this.eopl(operand)).collect();
+            let all: Vec<Document> =
+                operands.iter().chain(&continuation).map(|operand| this.eopl(operand)).collect();
             Document::intersperse(all, Document::text(",").append(Document::softline_()))
         });
         Document::text(format!("{name}(")).append(operands).append(")").group()
@@ -51,7 +53,9 @@ impl Printer {
             ),
             Node::If(test, yes, no) => {
                 let test = match &**test {
-                    Node::Prim(primitive, operands, _) if primitive.name == "boolean" => self.eopl(&operands[0]),
+                    Node::Prim(primitive, operands, _) if primitive.name == "boolean" => {
+                        self.eopl(&operands[0])
+                    }
                     Node::Prim(primitive, ..) if primitive.is_test => self.eopl(test),
                     _ => self.operation("true?", std::slice::from_ref(test), None),
                 };
@@ -65,7 +69,9 @@ impl Printer {
                     .group()
             }
             Node::Let(var, value, body) => match &**value {
-                Node::Prim(effect, operands, _) if matches!(effect.name, "print" | "newref" | "deref" | "setref") => {
+                Node::Prim(effect, operands, _)
+                    if matches!(effect.name, "print" | "newref" | "deref" | "setref") =>
+                {
                     self.operation(
                         &format!("{}k", effect.name),
                         operands,
@@ -88,14 +94,20 @@ impl Printer {
             Node::Letrec(functions, body) => self.binding(&term.binders(), |this| {
                 let define = |this: &mut Self, (name, function): &(Var, Term)| {
                     let head = |this: &Self| {
-                        this.filled(&format!("{}(", this.name(name)), this.names(&function.binders()), ") =")
+                        this.filled(
+                            &format!("{}(", this.name(name)),
+                            this.names(&function.binders()),
+                            ") =",
+                        )
                     };
-                    Document::line().append(
-                        this.binding(&function.binders(), |this| this.hanging(head(this), function.children()[0])),
-                    )
+                    Document::line().append(this.binding(&function.binders(), |this| {
+                        this.hanging(head(this), function.children()[0])
+                    }))
                 };
                 let definitions = this.indented(2, |this| {
-                    Document::concat(functions.iter().map(|function| define(this, function)).collect::<Vec<_>>())
+                    Document::concat(
+                        functions.iter().map(|function| define(this, function)).collect::<Vec<_>>(),
+                    )
                 });
                 text("letrec")
                     .append(definitions)
@@ -104,7 +116,9 @@ impl Printer {
                     .append(this.eopl(body))
                     .group()
             }),
-            Node::Set(var, value) => self.hanging(text(&format!("set {} =", self.name(var))), value),
+            Node::Set(var, value) => {
+                self.hanging(text(&format!("set {} =", self.name(var))), value)
+            }
             _ => self.scheme(term),
         }
     }

@@ -1,45 +1,48 @@
-//! Prints terms so that they fit the width and read back. A variable keeps its name unless one in scope has it.
+//! Prints terms so that they fit the width and read back. A variable keeps its name unless one in
+//! scope has it.
 
-mod eopl;
-mod scheme;
+pub mod eopl;
+pub mod printer;
+pub mod scheme;
 
-use super::read::{is_eopl_keyword, is_reserved};
-use super::term::{Node, Sort, Term, Var, map, nodes};
-use super::{Syntax, appel};
-use std::collections::{HashMap, HashSet};
-
-pub type Document = pretty::RcDoc<'static>;
-
-pub struct Printer {
-    syntax: Syntax,
-    /// Whether continuations are written apart from procedures.
-    is_partitioned: bool,
-    names: HashMap<usize, String>,
-    taken: HashSet<String>,
-    /// For each stem, how many variables in scope were named after it.
-    counts: HashMap<String, usize>,
-    /// How much further the text may be indented. Without a bound, deep programs would print in quadratic size.
-    room: usize,
-}
+use crate::calculus::appel::text;
+use crate::calculus::settings::Syntax;
+use crate::calculus::term::{Node, Term, map, nodes};
+use printer::Printer;
+use std::collections::HashMap;
 
 pub fn print(term: &Term, syntax: Syntax, is_partitioned: bool, width: usize) -> String {
     let taken = nodes(term)
-        .filter_map(|node| if let Node::Free(name, _) = &**node { Some(name.clone()) } else { None })
+        .filter_map(
+            |node| if let Node::Free(name, _) = &**node { Some(name.clone()) } else { None },
+        )
         .collect();
-    let mut printer =
-        Printer { syntax, is_partitioned, names: HashMap::new(), taken, counts: HashMap::new(), room: width / 2 };
+    let mut printer = Printer {
+        syntax,
+        is_partitioned,
+        names: HashMap::new(),
+        taken,
+        counts: HashMap::new(),
+        room: width / 2,
+    };
     let document = match syntax {
         Syntax::Scheme => printer.scheme(term),
         Syntax::Eopl => printer.eopl(term),
-        Syntax::Appel => appel::document(&mut printer, term),
+        Syntax::Appel => text::document(&mut printer, term),
     };
     let text = document.pretty(width).to_string();
     // Closing brackets pile up at the end of deep programs, and may go on a line of their own.
     let lines = text.lines().flat_map(|line| {
-        let fits =
-            line.char_indices().nth(width).map_or(line.len(), |(end, _)| end).max(line.trim_end_matches(')').len());
-        std::iter::once(line[..fits].trim_end())
-            .chain(line.as_bytes()[fits..].chunks(width).filter_map(|brackets| str::from_utf8(brackets).ok()))
+        let fits = line
+            .char_indices()
+            .nth(width)
+            .map_or(line.len(), |(end, _)| end)
+            .max(line.trim_end_matches(')').len());
+        std::iter::once(line[..fits].trim_end()).chain(
+            line.as_bytes()[fits..]
+                .chunks(width)
+                .filter_map(|brackets| str::from_utf8(brackets).ok()),
+        )
     });
     lines.collect::<Vec<_>>().join("\n")
 }
@@ -56,79 +59,9 @@ pub fn sketch(term: &Term) -> String {
             None => Term::new(Node::Free("…".to_owned(), (0, 0))),
         }
     }
-    let line =
-        print(&pruned(term, &mut 14), Syntax::Scheme, false, 10_000).split_whitespace().collect::<Vec<_>>().join(" ");
+    let line = print(&pruned(term, &mut 14), Syntax::Scheme, false, 10_000)
+        .split_whitespace()
+        .collect::<Vec<_>>()
+        .join(" ");
     line.char_indices().nth(100).map_or(line.clone(), |(end, _)| format!("{}…", &line[..end]))
-}
-
-impl Printer {
-    pub fn name<'a>(&'a self, var: &'a Var) -> &'a str {
-        self.names.get(&var.id).unwrap_or(&var.name)
-    }
-
-    pub fn names(&self, variables: &[&Var]) -> Vec<Document> {
-        variables.iter().map(|var| Document::text(self.name(var).to_owned())).collect()
-    }
-
-    fn stem(&self, var: &Var) -> String {
-        let mut stem = var.name.clone();
-        if self.syntax == Syntax::Eopl {
-            stem = stem.replace(|c: char| !c.is_alphanumeric() && !"-_?#".contains(c), "_");
-            stem.insert_str(0, if stem.starts_with(char::is_alphabetic) { "" } else { "v" });
-        }
-        if self.is_partitioned && var.sort == Sort::Continuation { format!("${stem}") } else { stem }
-    }
-
-    pub fn binding<T>(&mut self, variables: &[&Var], inside: impl FnOnce(&mut Self) -> T) -> T {
-        let mut before = Vec::new();
-        for var in variables {
-            let stem = self.stem(var);
-            let (base, always_numbered) = stem.strip_suffix('#').map_or((stem.as_str(), false), |base| (base, true));
-            // A digit after a sign would read as a number.
-            let separator = if base.ends_with(['+', '-', '.']) { "_" } else { "" };
-            let old = self.counts.get(&stem).copied().unwrap_or(0);
-            let spell = |count: usize| if count == 0 { base.to_owned() } else { format!("{base}{separator}{count}") };
-            let is_free = |name: &String| {
-                !(self.taken.contains(name)
-                    || is_reserved(name)
-                    || (self.syntax == Syntax::Eopl && is_eopl_keyword(name)))
-            };
-            let count = (old.max(usize::from(always_numbered))..).find(|&count| is_free(&spell(count))).unwrap_or(old);
-            self.taken.insert(spell(count));
-            self.names.insert(var.id, spell(count));
-            self.counts.insert(stem.clone(), count + 1);
-            before.push((stem.clone(), old, spell(count)));
-        }
-        let result = inside(self);
-        for (stem, old, name) in before.into_iter().rev() {
-            self.taken.remove(&name);
-            self.counts.insert(stem, old);
-        }
-        result
-    }
-
-    pub fn indented(&mut self, by: usize, inside: impl FnOnce(&mut Self) -> Document) -> Document {
-        let by = by.min(self.room);
-        self.room -= by;
-        let document = inside(self).nest(by as isize);
-        self.room += by;
-        document
-    }
-
-    /// Short items, as many on a line as fit.
-    pub fn filled(&self, open: &str, items: Vec<Document>, close: &'static str) -> Document {
-        let separator = Document::text(if self.syntax == Syntax::Eopl { "," } else { "" });
-        let items = items.into_iter().enumerate().map(|(index, item)| {
-            if index == 0 { item } else { separator.clone().append(Document::line().append(item).group()) }
-        });
-        Document::text(open.to_owned()).append(Document::concat(items).nest(2)).append(close)
-    }
-}
-
-/// A constant as an expression of either syntax.
-fn quoted(value: &cps_runtime::rt::scheme::Value) -> String {
-    let needs_quote = value.pair().is_some()
-        || *value == cps_runtime::rt::scheme::Value::NIL
-        || super::term::symbol_name(value).is_some();
-    format!("{}{value}", if needs_quote { "'" } else { "" })
 }

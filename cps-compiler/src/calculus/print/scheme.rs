@@ -1,14 +1,15 @@
 //! The syntax of the Scheme reader.
 
-use super::{Document, Printer, quoted};
+use super::printer::{Document, Printer, quoted};
 use crate::calculus::term::*;
 use cps_runtime::rt::scheme::Value;
 
 impl Printer {
     /// `(head part ...)`, on one line or with each part on its own.
     fn form(&mut self, head: Document, parts: impl FnOnce(&mut Self) -> Vec<Document>) -> Document {
-        let parts = self
-            .indented(2, |this| Document::concat(parts(this).into_iter().map(|part| Document::line().append(part))));
+        let parts = self.indented(2, |this| {
+            Document::concat(parts(this).into_iter().map(|part| Document::line().append(part)))
+        });
         Document::text("(").append(head).append(parts).append(")").group()
     }
 
@@ -18,11 +19,14 @@ impl Printer {
 
     /// Small operands stay on the line of their operator.
     fn application(&mut self, head: Document, operands: &[Term]) -> Document {
-        let (small, rest) =
-            operands.split_at(operands.iter().take_while(|operand| operand.children().is_empty()).count());
+        let (small, rest) = operands
+            .split_at(operands.iter().take_while(|operand| operand.children().is_empty()).count());
         let head = Document::concat(
-            std::iter::once(head)
-                .chain(self.each(small).into_iter().map(|operand| Document::line().append(operand).group().nest(2))),
+            std::iter::once(head).chain(
+                self.each(small)
+                    .into_iter()
+                    .map(|operand| Document::line().append(operand).group().nest(2)),
+            ),
         );
         self.form(head, |this| this.each(rest))
     }
@@ -47,20 +51,33 @@ impl Printer {
     fn lets(&mut self, term: &Term, mut definitions: Vec<Document>) -> Document {
         match &**term {
             Node::Let(var, value, body) if var.name != "_" => {
-                let value = self.indented(4, |this| this.scheme(value)).nest(-(4.min(self.room) as isize));
+                let value =
+                    self.indented(4, |this| this.scheme(value)).nest(-(4.min(self.room) as isize));
                 self.binding(&[var], |this| {
                     definitions.push(this.definition(var, |_| value));
                     this.lets(body, definitions)
                 })
             }
-            _ => self.with_definitions(if definitions.len() > 1 { "let*" } else { "let" }, definitions, term),
+            _ => self.with_definitions(
+                if definitions.len() > 1 { "let*" } else { "let" },
+                definitions,
+                term,
+            ),
         }
     }
 
-    fn with_definitions(&mut self, keyword: &str, definitions: Vec<Document>, body: &Term) -> Document {
-        let definitions =
-            self.indented(keyword.len() + 3, |_| Document::intersperse(definitions, Document::line()).group());
-        self.form(Document::text(format!("{keyword} (")).append(definitions).append(")"), |this| this.sequence(body))
+    fn with_definitions(
+        &mut self,
+        keyword: &str,
+        definitions: Vec<Document>,
+        body: &Term,
+    ) -> Document {
+        let definitions = self.indented(keyword.len() + 3, |_| {
+            Document::intersperse(definitions, Document::line()).group()
+        });
+        self.form(Document::text(format!("{keyword} (")).append(definitions).append(")"), |this| {
+            this.sequence(body)
+        })
     }
 
     pub(super) fn scheme(&mut self, term: &Term) -> Document {
@@ -72,7 +89,11 @@ impl Printer {
             Node::Free(name, _) => text(name),
             Node::Lambda(sort, _, body) => self.binding(&term.binders(), |this| {
                 let head = this.filled(
-                    if this.is_partitioned && *sort == Sort::Continuation { "κ (" } else { "λ (" },
+                    if this.is_partitioned && *sort == Sort::Continuation {
+                        "κ ("
+                    } else {
+                        "λ ("
+                    },
                     this.names(&term.binders()),
                     ")",
                 );
@@ -82,7 +103,8 @@ impl Printer {
                 let returns = self.is_partitioned
                     && (matches!(&**callee, Node::Var(k) if k.sort == Sort::Continuation)
                         || matches!(**callee, Node::Free(_, NOWHERE)));
-                let head = text(if returns { "ret " } else { "" }).append(self.indented(1, |this| this.scheme(callee)));
+                let head = text(if returns { "ret " } else { "" })
+                    .append(self.indented(1, |this| this.scheme(callee)));
                 self.application(head, arguments)
             }
             Node::Prim(primitive, operands, _) => self.application(text(primitive.name), operands),
@@ -90,7 +112,9 @@ impl Printer {
                 let head = text("if ").append(self.indented(4, |this| this.scheme(test)));
                 self.form(head, |this| this.each([yes, no]))
             }
-            Node::Let(var, ..) if var.name == "_" => self.form(text("begin"), |this| this.sequence(term)),
+            Node::Let(var, ..) if var.name == "_" => {
+                self.form(text("begin"), |this| this.sequence(term))
+            }
             Node::Let(..) => self.lets(term, Vec::new()),
             Node::Letrec(functions, body) => self.binding(&term.binders(), |this| {
                 let reserved = 9.min(this.room);
@@ -102,25 +126,36 @@ impl Printer {
                 this.room += reserved;
                 this.with_definitions("letrec", definitions, body)
             }),
-            Node::Set(var, value) => self.form(text(&format!("set! {}", self.name(var))), |this| this.each([value])),
+            Node::Set(var, value) => {
+                self.form(text(&format!("set! {}", self.name(var))), |this| this.each([value]))
+            }
             Node::Case(key, branches, other) => {
                 let head = text("case ").append(self.scheme(key));
-                let clauses =
-                    branches.iter().map(|(key, body)| (format!("({key})"), body)).chain([("else".to_owned(), other)]);
+                let clauses = branches
+                    .iter()
+                    .map(|(key, body)| (format!("({key})"), body))
+                    .chain([("else".to_owned(), other)]);
                 self.form(head, |this| {
-                    clauses.map(|(key, body)| this.form(text(&key), |this| this.sequence(body))).collect()
+                    clauses
+                        .map(|(key, body)| this.form(text(&key), |this| this.sequence(body)))
+                        .collect()
                 })
             }
-            Node::Letcc(Capture::Control, k, body) => {
-                self.form(text("control"), |this| this.each([&lambda(vec![k.clone()], body.clone())]))
-            }
-            Node::Letcc(_, k, body) => self
-                .binding(&[k], |this| this.form(text(&format!("letcc {}", this.name(k))), |this| this.sequence(body))),
+            Node::Letcc(Capture::Control, k, body) => self
+                .form(text("control"), |this| this.each([&lambda(vec![k.clone()], body.clone())])),
+            Node::Letcc(_, k, body) => self.binding(&[k], |this| {
+                this.form(text(&format!("letcc {}", this.name(k))), |this| this.sequence(body))
+            }),
             Node::Raise(name, value, resumes, _) => {
-                let name = if let Node::Const(name) = &**name { name.to_string() } else { "□".to_owned() };
-                self.form(text(&format!("{} {name}", if *resumes { "interrupt" } else { "raise" })), |this| {
-                    this.each([value])
-                })
+                let name = if let Node::Const(name) = &**name {
+                    name.to_string()
+                } else {
+                    "□".to_owned()
+                };
+                self.form(
+                    text(&format!("{} {name}", if *resumes { "interrupt" } else { "raise" })),
+                    |this| this.each([value]),
+                )
             }
             Node::Try(body, handler) => self.form(text("try"), |this| {
                 let kind = handler.name.as_ref().map_or_else(

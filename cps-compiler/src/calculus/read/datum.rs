@@ -1,9 +1,12 @@
 //! S-expressions with source positions.
 
-use super::{MAX_DATA, MAX_NESTING};
+use crate::calculus::diagnostic::{Diagnostic, fail};
 use crate::calculus::term::Span;
-use crate::calculus::{Diagnostic, fail};
 use cps_runtime::rt::scheme::Value;
+
+pub const MAX_NESTING: usize = 50_000;
+
+pub const MAX_DATA: usize = 500_000;
 
 #[derive(Clone)]
 pub enum Shape {
@@ -23,7 +26,11 @@ pub struct Datum {
 impl Datum {
     pub fn form(keyword: &'static str, parts: impl IntoIterator<Item = Datum>, at: Span) -> Datum {
         Datum {
-            shape: Shape::List(std::iter::once(Datum { shape: Shape::Keyword(keyword), at }).chain(parts).collect()),
+            shape: Shape::List(
+                std::iter::once(Datum { shape: Shape::Keyword(keyword), at })
+                    .chain(parts)
+                    .collect(),
+            ),
             at,
         }
     }
@@ -79,7 +86,12 @@ pub fn number(word: &str, at: Span) -> Result<Option<Value>, Diagnostic> {
     let special = [("+inf.0", f64::INFINITY), ("-inf.0", f64::NEG_INFINITY), ("+nan.0", f64::NAN)]
         .into_iter()
         .find(|(name, _)| *name == word);
-    Ok(word.parse::<f64>().ok().filter(|_| looks_real).or(special.map(|(_, real)| real)).map(Value::from))
+    Ok(word
+        .parse::<f64>()
+        .ok()
+        .filter(|_| looks_real)
+        .or(special.map(|(_, real)| real))
+        .map(Value::from))
 }
 
 impl<'a> Scanner<'a> {
@@ -113,7 +125,8 @@ impl<'a> Scanner<'a> {
         loop {
             self.take_while(|c| c.is_whitespace() || c == '\u{feff}' || c == '\u{1a}');
             let rest = self.rest();
-            if rest.starts_with(self.comment) || rest.starts_with("#lang") || rest.starts_with("#!") {
+            if rest.starts_with(self.comment) || rest.starts_with("#lang") || rest.starts_with("#!")
+            {
                 self.take_while(|c| c != '\n');
             } else if rest.starts_with("#;") {
                 self.at += 2;
@@ -129,8 +142,10 @@ impl<'a> Scanner<'a> {
     fn block_comment(&mut self) -> Result<(), Diagnostic> {
         let (opening, mut depth) = (self.here(), 0);
         while let Some(next) = self.rest().chars().next() {
-            let change = i32::from(self.rest().starts_with("#|")) - i32::from(self.rest().starts_with("|#"));
-            (self.at, depth) = (self.at + if change == 0 { next.len_utf8() } else { 2 }, depth + change);
+            let change =
+                i32::from(self.rest().starts_with("#|")) - i32::from(self.rest().starts_with("|#"));
+            (self.at, depth) =
+                (self.at + if change == 0 { next.len_utf8() } else { 2 }, depth + change);
             if depth == 0 {
                 return Ok(());
             }
@@ -139,7 +154,10 @@ impl<'a> Scanner<'a> {
     }
 
     /// Reads one more part of the program, within the limits.
-    pub fn nested(&mut self, read: impl FnOnce(&mut Self) -> Result<Shape, Diagnostic>) -> Result<Datum, Diagnostic> {
+    pub fn nested(
+        &mut self,
+        read: impl FnOnce(&mut Self) -> Result<Shape, Diagnostic>,
+    ) -> Result<Datum, Diagnostic> {
         (self.depth, self.count) = (self.depth + 1, self.count + 1);
         if self.depth > MAX_NESTING || self.count > MAX_DATA {
             let limit = if self.count > MAX_DATA {
@@ -165,7 +183,9 @@ impl<'a> Scanner<'a> {
         match self.rest().chars().next() {
             None => fail(here, "the program ends where an expression should follow"),
             Some(open @ ('(' | '[')) => self.list(if open == '(' { ')' } else { ']' }),
-            Some(close @ (')' | ']')) => fail(here, format!("this `{close}` closes nothing; remove it")),
+            Some(close @ (')' | ']')) => {
+                fail(here, format!("this `{close}` closes nothing; remove it"))
+            }
             Some(quote @ ('\'' | '’')) => {
                 self.at += quote.len_utf8();
                 Ok(Datum::form("quote", [self.datum()?], here).shape)
@@ -175,17 +195,17 @@ impl<'a> Scanner<'a> {
                 fail(here, format!("{other:?} has no meaning in this language"))
             }
             Some(_) => {
-                match self.take_while(|c| !c.is_whitespace() && !c.is_control() && !"()[]{}\";',`".contains(c)) {
+                match self.take_while(|c| {
+                    !c.is_whitespace() && !c.is_control() && !"()[]{}\";',`".contains(c)
+                }) {
                     "#t" | "#true" => Ok(Shape::Literal(true.into())),
                     "#f" | "#false" => Ok(Shape::Literal(false.into())),
                     word if word.starts_with('#') => fail(
                         self.since(start),
                         "this is not a value of the language; only `#t` and `#f` start with `#`",
                     ),
-                    word => {
-                        Ok(number(word, self.since(start))?
-                            .map_or_else(|| Shape::Symbol(word.to_owned()), Shape::Literal))
-                    }
+                    word => Ok(number(word, self.since(start))?
+                        .map_or_else(|| Shape::Symbol(word.to_owned()), Shape::Literal)),
                 }
             }
         }
@@ -196,9 +216,13 @@ impl<'a> Scanner<'a> {
         self.at += 1;
         loop {
             match self.peek()? {
-                None => return fail(opening, format!("this bracket is never closed; add a `{close}`")),
+                None => {
+                    return fail(opening, format!("this bracket is never closed; add a `{close}`"));
+                }
                 Some(next) if next == close => break,
-                Some(wrong @ (')' | ']')) => return fail(self.here(), format!("expected `{close}`, found `{wrong}`")),
+                Some(wrong @ (')' | ']')) => {
+                    return fail(self.here(), format!("expected `{close}`, found `{wrong}`"));
+                }
                 Some(_) => items.push(self.datum()?),
             }
         }
@@ -216,7 +240,12 @@ impl<'a> Scanner<'a> {
                 (None, _) => return fail(opening, "this string is never closed; add a `\"`"),
                 (Some('"'), _) => break,
                 (_, Some(index)) => text.push(['\n', '\t', '\r', '"', '\\'][index]),
-                (_, None) => return fail(self.here(), "the escapes are `\\n`, `\\t`, `\\r`, `\\\"` and `\\\\`"),
+                (_, None) => {
+                    return fail(
+                        self.here(),
+                        "the escapes are `\\n`, `\\t`, `\\r`, `\\\"` and `\\\\`",
+                    );
+                }
             }
             self.at += 2;
         }

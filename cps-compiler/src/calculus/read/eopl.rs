@@ -1,16 +1,24 @@
-//! The language of *Essentials of Programming Languages*, chapter 6, read as the S-expressions that mean the same.
+//! The language of *Essentials of Programming Languages*, chapter 6, read as the S-expressions that
+//! mean the same.
 
 use super::datum::{Datum, Scanner, Shape, number};
+use crate::calculus::diagnostic::{Diagnostic, fail};
 use crate::calculus::term::primitive;
-use crate::calculus::{Diagnostic, fail};
 use crate::names::is_listed;
 
 type Read<T> = Result<T, Diagnostic>;
 
-const KEYWORDS: &str = "if then else let letrec in proc begin end set emptylist letcc throw to try catch raise";
+const KEYWORDS: &[&str] = &[
+    "if", "then", "else", "let", "letrec", "in", "proc", "begin", "end", "set", "emptylist",
+    "letcc", "throw", "to", "try", "catch", "raise",
+];
+
 /// Any other primitive must touch its bracket, so that its name stays free for a variable.
-const OPERATORS: &str = "- + * zero? cons car cdr null? list number? equal? less? greater? add1 print newref deref setref \
-    control printk newrefk derefk setrefk";
+const OPERATORS: &[&str] = &[
+    "-", "+", "*", "zero?", "cons", "car", "cdr", "null?", "list", "number?", "equal?", "less?",
+    "greater?", "add1", "print", "newref", "deref", "setref", "control", "printk", "newrefk",
+    "derefk", "setrefk",
+];
 
 pub fn is_keyword(name: &str) -> bool {
     is_listed(name, KEYWORDS) || is_listed(name, OPERATORS)
@@ -21,7 +29,9 @@ pub fn read(text: &str) -> Read<Datum> {
     let program = scanner.expression()?;
     match scanner.peek()? {
         None => Ok(program),
-        Some(_) => fail(scanner.here(), "a program is one expression, and this comes after its end"),
+        Some(_) => {
+            fail(scanner.here(), "a program is one expression, and this comes after its end")
+        }
     }
 }
 
@@ -42,7 +52,11 @@ impl<'a> Scanner<'a> {
 
     fn eat(&mut self, token: &str) -> Read<bool> {
         let word = self.peek_word()?;
-        let found = if token.starts_with(char::is_alphabetic) { word == token } else { self.rest().starts_with(token) };
+        let found = if token.starts_with(char::is_alphabetic) {
+            word == token
+        } else {
+            self.rest().starts_with(token)
+        };
         self.at += if found { token.len() } else { 0 };
         Ok(found)
     }
@@ -53,7 +67,9 @@ impl<'a> Scanner<'a> {
 
     fn name(&mut self) -> Read<Datum> {
         self.nested(|this| match this.peek_word()? {
-            word if word.starts_with(|c: char| c.is_alphabetic() || c == '_') && !is_listed(word, KEYWORDS) => {
+            word if word.starts_with(|c: char| c.is_alphabetic() || c == '_')
+                && !is_listed(word, KEYWORDS) =>
+            {
                 this.at += word.len();
                 Ok(Shape::Symbol(word.to_owned()))
             }
@@ -62,7 +78,11 @@ impl<'a> Scanner<'a> {
     }
 
     /// Up to the closing bracket, with or without commas.
-    fn until_bracket(&mut self, item: fn(&mut Self) -> Read<Datum>, needs_commas: bool) -> Read<Vec<Datum>> {
+    fn until_bracket(
+        &mut self,
+        item: fn(&mut Self) -> Read<Datum>,
+        needs_commas: bool,
+    ) -> Read<Vec<Datum>> {
         let (opening, mut items) = (self.peek().map(|_| self.here())?, Vec::new());
         self.expect("(")?;
         while !self.eat(")")? {
@@ -108,25 +128,48 @@ impl<'a> Scanner<'a> {
             "if" => {
                 let test = self.expression()?;
                 let at = test.at;
-                form("if", vec![Datum::form("boolean", [test], at), self.after("then")?, self.after("else")?])
+                form(
+                    "if",
+                    vec![
+                        Datum::form("boolean", [test], at),
+                        self.after("then")?,
+                        self.after("else")?,
+                    ],
+                )
             }
-            "proc" => form("lambda", vec![list(self.until_bracket(Self::name, false)?, at), self.expression()?]),
+            "proc" => form(
+                "lambda",
+                vec![list(self.until_bracket(Self::name, false)?, at), self.expression()?],
+            ),
             "let" | "letrec" => {
                 let mut bindings = Vec::new();
                 while !self.eat("in")? {
-                    let name = self.name().or_else(|error| fail(error.at, "expected a name to bind, or `in`"))?;
-                    let parameters = (word == "letrec").then(|| self.until_bracket(Self::name, false)).transpose()?;
+                    let name = self
+                        .name()
+                        .or_else(|error| fail(error.at, "expected a name to bind, or `in`"))?;
+                    let parameters = (word == "letrec")
+                        .then(|| self.until_bracket(Self::name, false))
+                        .transpose()?;
                     if !self.eat("=")? {
-                        return fail(name.at, "this name starts a binding, which needs `=`; the body comes after `in`");
+                        return fail(
+                            name.at,
+                            "this name starts a binding, which needs `=`; the body comes after \
+                             `in`",
+                        );
                     }
                     let value = self.expression()?;
                     let value = match parameters {
-                        Some(parameters) => Datum::form("lambda", [list(parameters, at), value], at),
+                        Some(parameters) => {
+                            Datum::form("lambda", [list(parameters, at), value], at)
+                        }
                         None => value,
                     };
                     bindings.push(list(vec![name, value], at));
                 }
-                form(if word == "let" { "let" } else { "letrec" }, vec![list(bindings, at), self.expression()?])
+                form(
+                    if word == "let" { "let" } else { "letrec" },
+                    vec![list(bindings, at), self.expression()?],
+                )
             }
             "begin" => {
                 let mut steps = vec![self.expression()?];
@@ -146,7 +189,9 @@ impl<'a> Scanner<'a> {
                 let (name, handler) = (self.name()?, self.after(")")?);
                 form("try", vec![body, Datum::form("catch", [name, handler], at)])
             }
-            _ if is_listed(word, KEYWORDS) || !word.starts_with(|c: char| c.is_alphabetic() || c == '_') => {
+            _ if is_listed(word, KEYWORDS)
+                || !word.starts_with(|c: char| c.is_alphabetic() || c == '_') =>
+            {
                 fail(at, format!("expected an expression, found `{word}`"))
             }
             _ => Ok(Shape::Symbol(word.to_owned())),
@@ -155,13 +200,14 @@ impl<'a> Scanner<'a> {
 
     fn operation(&mut self, word: &str, at: (u32, u32)) -> Read<Shape> {
         let mut operands = self.until_bracket(Self::expression, true)?;
-        let is_continued = is_listed(word, "printk newrefk derefk setrefk");
+        let is_continued = is_listed(word, &["printk", "newrefk", "derefk", "setrefk"]);
         let k = is_continued.then(|| operands.pop()).flatten();
         let name = match word {
             "less?" => "<",
             "greater?" => ">",
             "control" => "control",
-            _ => primitive(&word[..word.len() - usize::from(is_continued)]).map_or("error", |primitive| primitive.name),
+            _ => primitive(&word[..word.len() - usize::from(is_continued)])
+                .map_or("error", |primitive| primitive.name),
         };
         let operation = Datum::form(name, operands, (at.0, self.at as u32));
         Ok(match k {

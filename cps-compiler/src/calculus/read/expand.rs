@@ -1,15 +1,17 @@
-//! Turns S-expressions into terms: resolves names, and writes the derived forms in terms of the few others.
+//! Turns S-expressions into terms: resolves names, and writes the derived forms in terms of the few
+//! others.
 
 use super::datum::{Datum, Shape};
+use super::letrec;
+use crate::calculus::diagnostic::{Diagnostic, fail};
 use crate::calculus::term::*;
-use crate::calculus::{Diagnostic, fail};
 use crate::names::is_listed;
 use cps_runtime::rt::scheme::Value;
 use cps_runtime::rt::scheme::primitives::ANY;
 use std::collections::HashMap;
 use std::rc::Rc;
 
-pub(super) type Expansion<T = Term> = Result<T, Diagnostic>;
+pub type Expansion<T = Term> = Result<T, Diagnostic>;
 
 const FORMS: &[(&str, &str)] = &[
     ("quote", "(quote datum)"),
@@ -17,7 +19,11 @@ const FORMS: &[(&str, &str)] = &[
     ("λ", "(λ (name ...) body)"),
     ("κ", "(κ (name ...) body)"),
     ("ret", "(ret continuation value)"),
-    ("define", "(define name value), and only at the start of a program or among the expressions of a body"),
+    (
+        "define",
+        "(define name value), and only at the start of a program or among the expressions of a \
+         body",
+    ),
     ("let", "(let ((name value) ...) body)"),
     ("let*", "(let* ((name value) ...) body)"),
     ("letrec", "(letrec ((name value) ...) body)"),
@@ -38,11 +44,20 @@ const FORMS: &[(&str, &str)] = &[
     ("interrupt", "(interrupt name value)"),
     ("try", "(try body (handle name variable body)), or with `resume` for `handle`"),
 ];
-const CAPTURES: &str = "call/cc call-with-current-continuation call/ec call-with-escape-continuation control";
+
+const CAPTURES: &[&str] = &[
+    "call/cc",
+    "call-with-current-continuation",
+    "call/ec",
+    "call-with-escape-continuation",
+    "control",
+];
 
 /// Whether `name` means something where no variable hides it.
 pub fn is_reserved(name: &str) -> bool {
-    is_operator(name) || FORMS.iter().any(|(form, _)| *form == name) || is_listed(name, "else => handle resume catch")
+    is_operator(name)
+        || FORMS.iter().any(|(form, _)| *form == name)
+        || is_listed(name, &["else", "=>", "handle", "resume", "catch"])
 }
 
 fn is_operator(name: &str) -> bool {
@@ -56,7 +71,7 @@ pub struct Expanded {
 }
 
 #[derive(Default)]
-pub(super) struct Expander {
+pub struct Expander {
     scope: HashMap<String, Vec<Var>>,
     first_class: Vec<(Var, Span)>,
 }
@@ -74,12 +89,17 @@ pub fn operation(name: &str, operands: Vec<Term>, at: Span) -> Term {
     let (least, most) = primitive(name).map_or((1, 1), |primitive| primitive.arity);
     if !(least..=most).contains(&operands.len()) {
         let wanted = if most == ANY { format!("at least {least}") } else { least.to_string() };
-        let complaint =
-            error(&format!("`{name}` takes {wanted} arguments, but got {}", operands.len()), Vec::new(), at);
+        let complaint = error(
+            &format!("`{name}` takes {wanted} arguments, but got {}", operands.len()),
+            Vec::new(),
+            at,
+        );
         return operands.into_iter().rfold(complaint, |rest, operand| then(operand, rest));
     }
     match (primitive(name), &operands[..]) {
-        (Some(_), [test]) if name == "boolean" && matches!(&**test, Node::Prim(inner, ..) if inner.is_test) => {
+        (Some(_), [test])
+            if name == "boolean" && matches!(&**test, Node::Prim(inner, ..) if inner.is_test) =>
+        {
             test.clone()
         }
         (Some(primitive), _) => Rc::new(Node::Prim(primitive, operands, at)),
@@ -92,12 +112,18 @@ pub fn operation(name: &str, operands: Vec<Term>, at: Span) -> Term {
                 Capture::Full
             };
             match &*operands[0] {
-                Node::Lambda(_, parameters, body) if parameters.len() == 1 && !parameters[0].is_assigned.get() => {
+                Node::Lambda(_, parameters, body)
+                    if parameters.len() == 1 && !parameters[0].is_assigned.get() =>
+                {
                     letcc(capture, &parameters[0], body.clone())
                 }
                 _ => {
                     let (f, k) = (Var::new("f"), Var::new("k"));
-                    bind(&f, operands[0].clone(), letcc(capture, &k, call(f.term(), vec![k.term()], at)))
+                    bind(
+                        &f,
+                        operands[0].clone(),
+                        letcc(capture, &k, call(f.term(), vec![k.term()], at)),
+                    )
                 }
             }
         }
@@ -127,7 +153,10 @@ impl Expander {
         for name in names {
             match name.symbol() {
                 None | Some(".") => {
-                    return fail(name.at, "expected a name; a procedure has a fixed number of parameters");
+                    return fail(
+                        name.at,
+                        "expected a name; a procedure has a fixed number of parameters",
+                    );
                 }
                 Some(text) if !seen.insert(text) => {
                     return fail(name.at, format!("`{text}` is bound twice here; rename one"));
@@ -136,9 +165,9 @@ impl Expander {
             }
         }
         let texts = || names.iter().filter_map(|name| name.symbol());
-        texts()
-            .zip(&variables)
-            .for_each(|(text, var)| self.scope.entry(text.to_owned()).or_default().push(var.clone()));
+        texts().zip(&variables).for_each(|(text, var)| {
+            self.scope.entry(text.to_owned()).or_default().push(var.clone())
+        });
         let result = inside(self, &variables);
         texts().for_each(|text| drop(self.scope.get_mut(text).and_then(Vec::pop)));
         result
@@ -160,14 +189,25 @@ impl Expander {
             (Shape::Literal(value), _) => Ok(constant(value.clone())),
             (Shape::List(items), _) => {
                 let Some((head, rest)) = items.split_first() else {
-                    return fail(at, "an empty call has no meaning; the empty list is written `'()`");
+                    return fail(
+                        at,
+                        "an empty call has no meaning; the empty list is written `'()`",
+                    );
                 };
                 match self.keyword(head) {
                     Some(name) if is_operator(name) => Ok(operation(name, self.all(rest)?, at)),
-                    Some(name) => match (self.form(name, rest, at)?, FORMS.iter().find(|(form, _)| *form == name)) {
+                    Some(name) => match (
+                        self.form(name, rest, at)?,
+                        FORMS.iter().find(|(form, _)| *form == name),
+                    ) {
                         (Some(term), _) => Ok(term),
                         (_, Some((_, usage))) => fail(at, format!("expected {usage}")),
-                        _ => fail(head.at, format!("`{name}` can only stand in a clause of `cond`, `case` or `try`")),
+                        _ => fail(
+                            head.at,
+                            format!(
+                                "`{name}` can only stand in a clause of `cond`, `case` or `try`"
+                            ),
+                        ),
                     },
                     None => Ok(call(self.expression(head)?, self.all(rest)?, at)),
                 }
@@ -179,7 +219,9 @@ impl Expander {
             }
             _ => {
                 let name = datum.symbol().unwrap_or_default();
-                Ok(self.lookup(name).map_or_else(|| Rc::new(Node::Free(name.to_owned(), at)), Var::term))
+                Ok(self
+                    .lookup(name)
+                    .map_or_else(|| Rc::new(Node::Free(name.to_owned(), at)), Var::term))
             }
         }
     }
@@ -193,10 +235,18 @@ impl Expander {
                 None => return Ok(None),
             },
             ("ret", [k, values @ ..]) => call(self.expression(k)?, self.all(values)?, at),
-            ("if", [test, yes]) => branch(self.expression(test)?, self.expression(yes)?, constant(())),
-            ("if", [test, yes, no]) => branch(self.expression(test)?, self.expression(yes)?, self.expression(no)?),
-            ("when", [test, body @ ..]) => branch(self.expression(test)?, self.body(body, at)?, constant(())),
-            ("unless", [test, body @ ..]) => branch(self.expression(test)?, constant(()), self.body(body, at)?),
+            ("if", [test, yes]) => {
+                branch(self.expression(test)?, self.expression(yes)?, constant(()))
+            }
+            ("if", [test, yes, no]) => {
+                branch(self.expression(test)?, self.expression(yes)?, self.expression(no)?)
+            }
+            ("when", [test, body @ ..]) => {
+                branch(self.expression(test)?, self.body(body, at)?, constant(()))
+            }
+            ("unless", [test, body @ ..]) => {
+                branch(self.expression(test)?, constant(()), self.body(body, at)?)
+            }
             ("begin", []) => constant(()),
             ("begin", _) => self.body(parts, at)?,
             ("and", _) => self
@@ -213,9 +263,14 @@ impl Expander {
                 .unwrap_or_else(|| constant(false)),
             ("cond", _) => return self.cond(parts),
             ("case", [key, clauses @ ..]) => return self.case(key, clauses),
-            ("let" | "let*" | "letrec" | "letrec*", [_, _, ..]) => return self.let_form(name, parts, at),
+            ("let" | "let*" | "letrec" | "letrec*", [_, _, ..]) => {
+                return self.let_form(name, parts, at);
+            }
             ("set!", [target, value]) => {
-                match (target.symbol().map(|name| (name, self.lookup(name).cloned())), self.expression(value)?) {
+                match (
+                    target.symbol().map(|name| (name, self.lookup(name).cloned())),
+                    self.expression(value)?,
+                ) {
                     (Some((_, Some(var))), value) => set(&var, value),
                     (Some((name, None)), value) => then(
                         value,
@@ -231,16 +286,24 @@ impl Expander {
                 operation("call/cc", vec![self.function(std::slice::from_ref(k), body, at)?], at)
             }
             ("throw", [value, k]) => {
-                let (value, k, thrown) = (self.expression(value)?, self.expression(k)?, Var::new("v"));
+                let (value, k, thrown) =
+                    (self.expression(value)?, self.expression(k)?, Var::new("v"));
                 if value.is_atom() || k.is_atom() {
                     call(k, vec![value], at)
                 } else {
                     bind(&thrown, value, call(k, vec![thrown.term()], at))
                 }
             }
-            ("raise", [value]) => Rc::new(Node::Raise(symbol("exception"), self.expression(value)?, false, at)),
+            ("raise", [value]) => {
+                Rc::new(Node::Raise(symbol("exception"), self.expression(value)?, false, at))
+            }
             ("raise" | "interrupt", [tag, value]) if tag.symbol().is_some() => {
-                Rc::new(Node::Raise(constant(tag.quoted()), self.expression(value)?, name == "interrupt", at))
+                Rc::new(Node::Raise(
+                    constant(tag.quoted()),
+                    self.expression(value)?,
+                    name == "interrupt",
+                    at,
+                ))
             }
             ("try", [body, clause]) => {
                 let (tag, variable, handler, kind) = match clause.list() {
@@ -248,18 +311,25 @@ impl Expander {
                         (None, variable, handler, None)
                     }
                     Some([kind, tag, variable, handler @ ..])
-                        if matches!(kind.symbol(), Some("handle" | "resume")) && tag.symbol().is_some() =>
+                        if matches!(kind.symbol(), Some("handle" | "resume"))
+                            && tag.symbol().is_some() =>
                     {
                         (Some(tag.quoted()), variable, handler, kind.symbol())
                     }
                     _ => return Ok(None),
                 };
                 let body = self.expression(body)?;
-                let (parameter, handler) =
-                    self.binding(&[variable], |this, bound| Ok((bound[0].clone(), this.body(handler, clause.at)?)))?;
+                let (parameter, handler) = self.binding(&[variable], |this, bound| {
+                    Ok((bound[0].clone(), this.body(handler, clause.at)?))
+                })?;
                 Rc::new(Node::Try(
                     body,
-                    Handler { name: tag, resumes: kind == Some("resume"), parameter, body: handler },
+                    Handler {
+                        name: tag,
+                        resumes: kind == Some("resume"),
+                        parameter,
+                        body: handler,
+                    },
                 ))
             }
             _ => return Ok(None),
@@ -279,7 +349,9 @@ impl Expander {
         let test = self.expression(test)?;
         let (is_arrow, body) = match body {
             [] => (true, None),
-            [arrow, receiver] if self.keyword(arrow) == Some("=>") => (true, Some(self.expression(receiver)?)),
+            [arrow, receiver] if self.keyword(arrow) == Some("=>") => {
+                (true, Some(self.expression(receiver)?))
+            }
             _ => (false, Some(self.body(body, clause.at)?)),
         };
         Ok(self.cond(later)?.map(|rest| match body {
@@ -289,14 +361,18 @@ impl Expander {
     }
 
     fn case(&mut self, key: &Datum, clauses: &[Datum]) -> Expansion<Option<Term>> {
-        let (value, key, mut arms, mut otherwise) = (self.expression(key)?, Var::new("key"), Vec::new(), constant(()));
+        let (value, key, mut arms, mut otherwise) =
+            (self.expression(key)?, Var::new("key"), Vec::new(), constant(()));
         for (index, clause) in clauses.iter().enumerate() {
             let Some([keys, body @ ..]) = clause.list() else { return Ok(None) };
             let test = match keys.list() {
                 Some([only]) => prim("eq?", vec![key.term(), constant(only.quoted())], keys.at),
                 Some(all) => prim(
                     "member?",
-                    vec![key.term(), constant(Value::list(all.iter().map(Datum::quoted), Value::NIL))],
+                    vec![
+                        key.term(),
+                        constant(Value::list(all.iter().map(Datum::quoted), Value::NIL)),
+                    ],
                     keys.at,
                 ),
                 None if self.keyword(keys) == Some("else") && index + 1 == clauses.len() => {
@@ -307,16 +383,23 @@ impl Expander {
             };
             arms.push((test, self.body(body, clause.at)?));
         }
-        Ok(Some(bind(&key, value, arms.into_iter().rfold(otherwise, |rest, (test, body)| branch(test, body, rest)))))
+        Ok(Some(bind(
+            &key,
+            value,
+            arms.into_iter().rfold(otherwise, |rest, (test, body)| branch(test, body, rest)),
+        )))
     }
 
     fn let_form(&mut self, form: &str, parts: &[Datum], at: Span) -> Expansion<Option<Term>> {
         let name = Some(&parts[0]).filter(|first| form == "let" && first.symbol().is_some());
-        let (bindings, body) = (&parts[usize::from(name.is_some())], &parts[usize::from(name.is_some()) + 1..]);
+        let (bindings, body) =
+            (&parts[usize::from(name.is_some())], &parts[usize::from(name.is_some()) + 1..]);
         let (mut names, mut values) = (Vec::new(), Vec::new());
         let Some(bindings) = bindings.list() else { return Ok(None) };
         for binding in bindings {
-            let Some([name, value]) = binding.list() else { return fail(binding.at, "expected (name value)") };
+            let Some([name, value]) = binding.list() else {
+                return fail(binding.at, "expected (name value)");
+            };
             names.push(name);
             values.push(value);
         }
@@ -325,31 +408,49 @@ impl Expander {
         }
         if form != "let" {
             return self.binding(&names, |this, variables| {
-                let values: Expansion<Vec<Term>> = values.iter().map(|value| this.expression(value)).collect();
-                Ok(Some(super::definitions::arrange(
+                let values: Expansion<Vec<Term>> =
+                    values.iter().map(|value| this.expression(value)).collect();
+                Ok(Some(letrec::arrange(
                     variables.iter().cloned().zip(values?).collect(),
                     this.body(body, at)?,
                     at,
                 )))
             });
         }
-        let values = values.iter().map(|value| self.expression(value)).collect::<Expansion<Vec<Term>>>()?;
+        let values =
+            values.iter().map(|value| self.expression(value)).collect::<Expansion<Vec<Term>>>()?;
         let Some(name) = name else {
             return self.binding(&names, |this, variables| {
-                Ok(Some(bind_all(variables.iter().cloned().zip(values).collect(), this.body(body, at)?)))
+                Ok(Some(bind_all(
+                    variables.iter().cloned().zip(values).collect(),
+                    this.body(body, at)?,
+                )))
             });
         };
         self.binding(&[name], |this, own| {
-            let function =
-                this.binding(&names, |this, variables| Ok(lambda(variables.to_vec(), this.body(body, at)?)))?;
-            Ok(Some(super::definitions::arrange(vec![(own[0].clone(), function)], call(own[0].term(), values, at), at)))
+            let function = this.binding(&names, |this, variables| {
+                Ok(lambda(variables.to_vec(), this.body(body, at)?))
+            })?;
+            Ok(Some(letrec::arrange(
+                vec![(own[0].clone(), function)],
+                call(own[0].term(), values, at),
+                at,
+            )))
         })
     }
 
-    fn sequential(&mut self, names: &[&Datum], values: &[&Datum], body: &[Datum], at: Span) -> Expansion {
+    fn sequential(
+        &mut self,
+        names: &[&Datum],
+        values: &[&Datum],
+        body: &[Datum],
+        at: Span,
+    ) -> Expansion {
         let Some((value, later)) = values.split_first() else { return self.body(body, at) };
         let value = self.expression(value)?;
-        self.binding(&names[..1], |this, own| Ok(bind(&own[0], value, this.sequential(&names[1..], later, body, at)?)))
+        self.binding(&names[..1], |this, own| {
+            Ok(bind(&own[0], value, this.sequential(&names[1..], later, body, at)?))
+        })
     }
 }
 
@@ -361,7 +462,10 @@ fn either(first: Term, rest: Term, receiver: Option<(Term, Span)>) -> Term {
         first,
         branch(
             value.term(),
-            receiver.map_or_else(|| value.term(), |(receiver, at)| call(receiver, vec![value.term()], at)),
+            receiver.map_or_else(
+                || value.term(),
+                |(receiver, at)| call(receiver, vec![value.term()], at),
+            ),
             rest,
         ),
     )

@@ -1,5 +1,6 @@
-//! Keeps flat closures small. Each continuation lists the values that wait for it, so `n` values that wait at once would
-//! give output of size `n²`. Here every `WIDTH` of them go into a list, and every `WIDTH` of those lists into another.
+//! Keeps flat closures small. Each continuation lists the values that wait for it, so `n` values
+//! that wait at once would give output of size `n²`. Here every `WIDTH` of them go into a list, and
+//! every `WIDTH` of those lists into another.
 
 use super::anf;
 use crate::calculus::term::*;
@@ -19,7 +20,8 @@ struct Bundler {
     has_bundled: bool,
 }
 
-/// The variables in scope that are in no bundle: first the program's own, then the bundles of those, and so on.
+/// The variables in scope that are in no bundle: first the program's own, then the bundles of
+/// those, and so on.
 type Loose = Vec<Vec<Var>>;
 
 /// `program` has no assignments.
@@ -28,10 +30,13 @@ pub fn transform(program: &Term) -> Term {
     bundled(&normal, MANY).and_then(|_| bundled(&normal, WIDTH)).unwrap_or_else(|| program.clone())
 }
 
-/// A primitive with many operands would fetch them all from their bundles at once, so it gets them as one list.
+/// A primitive with many operands would fetch them all from their bundles at once, so it gets them
+/// as one list.
 fn narrowed(term: &Term) -> Term {
     match &**term {
-        Node::Prim(primitive, operands, at) if operands.len() >= MANY && primitive.purity != Purity::Effect => {
+        Node::Prim(primitive, operands, at)
+            if operands.len() >= MANY && primitive.purity != Purity::Effect =>
+        {
             let cons = |rest, first| prim("cons", vec![narrowed(first), rest], NOWHERE);
             let list = operands.iter().rfold(constant(Value::NIL), cons);
             prim("apply-primitive", vec![symbol(primitive.name), list], *at)
@@ -52,8 +57,9 @@ fn bundled(normal: &Term, width: usize) -> Option<Term> {
 
 impl Bundler {
     fn fetch(&self, var: &Var) -> Term {
-        let item =
-            |(bundle, index): &(Var, usize)| prim("list-ref", vec![self.fetch(bundle), constant(*index)], NOWHERE);
+        let item = |(bundle, index): &(Var, usize)| {
+            prim("list-ref", vec![self.fetch(bundle), constant(*index)], NOWHERE)
+        };
         self.places.get(var).map_or_else(|| var.term(), item)
     }
 
@@ -85,7 +91,9 @@ impl Bundler {
         }
         let (bundle, members) = (Var::new("waiting"), std::mem::take(&mut loose[level]));
         self.has_bundled = true;
-        self.places.extend(members.iter().enumerate().map(|(index, var)| (var.clone(), (bundle.clone(), index))));
+        self.places.extend(
+            members.iter().enumerate().map(|(index, var)| (var.clone(), (bundle.clone(), index))),
+        );
         let body = self.with(&bundle, level + 1, loose, body);
         members.iter().for_each(|var| _ = self.places.remove(var));
         bind(&bundle, prim("list", terms(&members), NOWHERE), body)

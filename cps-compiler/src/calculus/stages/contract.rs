@@ -1,4 +1,5 @@
-//! Contraction of programs in continuation-passing style: beta for what is used once, and eta for continuations.
+//! Contraction of programs in continuation-passing style: beta for what is used once, and eta for
+//! continuations.
 
 use crate::calculus::term::*;
 use std::collections::BTreeMap;
@@ -15,7 +16,9 @@ struct Contraction {
 
 /// A continuation that a transform made, applied on the spot.
 pub fn is_administrative(node: &Node) -> bool {
-    matches!(node, Node::Call(callee, ..) if matches!(**callee, Node::Lambda(Sort::Continuation, ..)))
+    matches!(
+        node, Node::Call(callee, ..) if matches!(**callee, Node::Lambda(Sort::Continuation, ..))
+    )
 }
 
 fn contracted(term: &Term, budget: usize, is_thorough: bool) -> Term {
@@ -56,7 +59,10 @@ impl Contraction {
             let value = self.resolved(&given);
             let is_lambda = matches!(*value, Node::Lambda(..));
             let is_shared_datum = matches!(&*value, Node::Const(datum) if datum.pair().is_some());
-            if value.is_atom() && !var.is_assigned.get() && !((is_lambda || is_shared_datum) && self.uses(&var) > 1) {
+            if value.is_atom()
+                && !var.is_assigned.get()
+                && !((is_lambda || is_shared_datum) && self.uses(&var) > 1)
+            {
                 self.replaced.insert(var, value);
             } else {
                 kept.push((var, self.term(&given)));
@@ -75,19 +81,25 @@ impl Contraction {
                         && (self.is_thorough || *sort == Sort::Continuation) =>
                 {
                     self.budget -= 1;
-                    self.bind(parameters.iter().cloned().zip(arguments.iter().cloned()).collect(), body)
+                    self.bind(
+                        parameters.iter().cloned().zip(arguments.iter().cloned()).collect(),
+                        body,
+                    )
                 }
                 _ => map(term, &mut |child| self.term(child)),
             },
             // A procedure that moved into a loop would be made anew each time, which `eq?` can see.
             Node::Let(var, value, body)
-                if self.is_thorough && (!matches!(**value, Node::Lambda(Sort::User, ..)) || self.uses(var) == 0) =>
+                if self.is_thorough
+                    && (!matches!(**value, Node::Lambda(Sort::User, ..))
+                        || self.uses(var) == 0) =>
             {
                 self.bind(vec![(var.clone(), value.clone())], body)
             }
             Node::Lambda(Sort::Continuation, parameters, body) if self.is_thorough => {
                 let body = self.term(body);
-                let is_parameter = |term: &Term| matches!(&**term, Node::Var(var) if *var == parameters[0]);
+                let is_parameter =
+                    |term: &Term| matches!(&**term, Node::Var(var) if *var == parameters[0]);
                 match &*body {
                     Node::Call(k, arguments, _)
                         if matches!(&arguments[..], [only] if is_parameter(only))

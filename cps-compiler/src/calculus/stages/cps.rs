@@ -16,7 +16,8 @@ pub fn procedure(function: &Term, convert: impl FnOnce(&Term, Term) -> Term) -> 
     lambda([&parameters[..], std::slice::from_ref(&k)].concat(), convert(body, k.term()))
 }
 
-/// A captured continuation is called like a procedure, so it takes a continuation of its own, and ignores it.
+/// A captured continuation is called like a procedure, so it takes a continuation of its own, and
+/// ignores it.
 pub fn reified(k: Term) -> Term {
     let value = Var::new("v");
     lambda(vec![value.clone(), Var::continuation("k")], send(k, value.term()))

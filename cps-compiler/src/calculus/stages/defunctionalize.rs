@@ -1,5 +1,5 @@
-//! Reynolds's defunctionalization. Each lambda becomes a record of its free variables, and one function for each sort
-//! holds all their bodies. What is left is first-order.
+//! Reynolds's defunctionalization. Each lambda becomes a record of its free variables, and one
+//! function for each sort holds all their bodies. What is left is first-order.
 
 use crate::calculus::free::{Lifting, Renaming, named_functions};
 use crate::calculus::term::*;
@@ -29,12 +29,20 @@ struct Defunctionalizer {
 
 /// `program` is in continuation-passing style, and has no assignments.
 pub fn transform(program: &Term) -> Term {
-    let apply = |name, parameters| Apply { name: Var::new(name), parameters, cases: Vec::new(), is_used: false };
+    let apply = |name, parameters| Apply {
+        name: Var::new(name),
+        parameters,
+        cases: Vec::new(),
+        is_used: false,
+    };
     let mut this = Defunctionalizer {
         lifting: Lifting::new(program, |name| name.sort == Sort::User),
         functions: Vec::new(),
         continuations: apply("apply-continuation", vec![Var::continuation("k"), Var::new("v")]),
-        procedures: apply("apply-procedure", vec![Var::new("f"), Var::new("arguments"), Var::continuation("k")]),
+        procedures: apply(
+            "apply-procedure",
+            vec![Var::new("f"), Var::new("arguments"), Var::continuation("k")],
+        ),
         escaping: BTreeMap::new(),
         tags: HashMap::new(),
         owner: "main".to_owned(),
@@ -48,7 +56,8 @@ pub fn transform(program: &Term) -> Term {
             prim("tag-of", vec![parameters[0].term()], NOWHERE),
             error("not a procedure:", vec![parameters[0].term()], NOWHERE),
         );
-        this.functions.push((name, lambda(parameters, Term::new(Node::Case(tag, cases, otherwise)))));
+        this.functions
+            .push((name, lambda(parameters, Term::new(Node::Case(tag, cases, otherwise)))));
     }
     letrec(this.functions, main)
 }
@@ -76,7 +85,8 @@ impl Defunctionalizer {
     ) {
         let (renaming, own) = Renaming::fresh(needs);
         let body = body(self, &renaming);
-        let apply = if sort == Sort::Continuation { &mut self.continuations } else { &mut self.procedures };
+        let apply =
+            if sort == Sort::Continuation { &mut self.continuations } else { &mut self.procedures };
         let given = terms(&apply.parameters);
         let body = match parameters.split_last() {
             Some((k, arguments)) if sort == Sort::User => {
@@ -84,10 +94,9 @@ impl Defunctionalizer {
             }
             _ => bind_all(parameters.iter().cloned().zip([given[1].clone()]).collect(), body),
         };
-        let fields = own
-            .into_iter()
-            .enumerate()
-            .map(|(index, var)| (var, prim("field", vec![given[0].clone(), constant(index)], NOWHERE)));
+        let fields = own.into_iter().enumerate().map(|(index, var)| {
+            (var, prim("field", vec![given[0].clone(), constant(index)], NOWHERE))
+        });
         apply.cases.push((tag.clone(), bind_all(fields.collect(), body)));
     }
 
@@ -100,10 +109,12 @@ impl Defunctionalizer {
     }
 
     fn escape(&mut self, name: &Var, outer: &Renaming) -> Term {
-        let (needs, arity) = (self.lifting.known[name].needs.clone(), self.lifting.known[name].arity);
+        let (needs, arity) =
+            (self.lifting.known[name].needs.clone(), self.lifting.known[name].arity);
         if !self.escaping.contains_key(name) {
             let tag = self.tag(format!("{}-procedure", name.name));
-            let parameters: Vec<Var> = (1..arity).map(|_| Var::new("a")).chain([Var::continuation("k")]).collect();
+            let parameters: Vec<Var> =
+                (1..arity).map(|_| Var::new("a")).chain([Var::continuation("k")]).collect();
             self.case(Sort::User, &tag, &needs, &parameters, |_, inner| {
                 call(name.term(), [inner.terms(&needs), terms(&parameters)].concat(), NOWHERE)
             });
@@ -122,29 +133,45 @@ impl Defunctionalizer {
             self.owner = owner;
             self.functions.push((
                 name.clone(),
-                lambda(own.into_iter().chain(function.binders().into_iter().cloned()).collect(), body),
+                lambda(
+                    own.into_iter().chain(function.binders().into_iter().cloned()).collect(),
+                    body,
+                ),
             ));
         }
         match &**term {
-            Node::Let(.., body) | Node::Letrec(_, body) if !named.is_empty() => self.term(body, outer),
-            Node::Free(_, NOWHERE) => Self::record(Sort::Continuation, Value::symbol("end"), Vec::new()),
+            Node::Let(.., body) | Node::Letrec(_, body) if !named.is_empty() => {
+                self.term(body, outer)
+            }
+            Node::Free(_, NOWHERE) => {
+                Self::record(Sort::Continuation, Value::symbol("end"), Vec::new())
+            }
             Node::Var(name) if self.lifting.known.contains_key(name) => self.escape(name, outer),
             Node::Var(var) => outer.term(var),
             Node::Lambda(sort, parameters, body) => {
                 let (needs, tag) = (
                     self.lifting.needs(term),
-                    self.tag(format!("{}-{}", self.owner, if *sort == Sort::User { "lambda" } else { "k" })),
+                    self.tag(format!(
+                        "{}-{}",
+                        self.owner,
+                        if *sort == Sort::User { "lambda" } else { "k" }
+                    )),
                 );
                 self.case(*sort, &tag, &needs, parameters, |this, inner| this.term(body, inner));
                 Self::record(*sort, tag, outer.terms(&needs))
             }
             Node::Call(callee, arguments, at) => {
-                let mut given: Vec<Term> = arguments.iter().map(|argument| self.term(argument, outer)).collect();
+                let mut given: Vec<Term> =
+                    arguments.iter().map(|argument| self.term(argument, outer)).collect();
                 if let Some((name, known)) = self.lifting.callee(callee, arguments.len()) {
                     return call(name.term(), [outer.terms(&known.needs), given].concat(), *at);
                 }
                 let record = self.term(callee, outer);
-                let apply = if is_continuation(callee) { &mut self.continuations } else { &mut self.procedures };
+                let apply = if is_continuation(callee) {
+                    &mut self.continuations
+                } else {
+                    &mut self.procedures
+                };
                 if !is_continuation(callee) {
                     let k = given.split_off(given.len() - 1);
                     given = [vec![prim("list", given, *at)], k].concat();

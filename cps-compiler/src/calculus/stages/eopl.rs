@@ -1,5 +1,5 @@
-//! Friedman and Wand's transform from CPS-IN to CPS-OUT. An expression that calls no procedure is *simple*, and stays
-//! nested where it is.
+//! Friedman and Wand's transform from CPS-IN to CPS-OUT. An expression that calls no procedure is
+//! *simple*, and stays nested where it is.
 //!
 //! `(h (f x) -(44,y) (g y))` gives `(f x proc (v1) (g y proc (v2) (h v1 -(44,y) v2 halt)))`.
 
@@ -9,7 +9,8 @@ use cps_runtime::rt::scheme::primitives::Purity;
 
 #[derive(Clone, Copy)]
 struct Transform {
-    /// A simple expression can fail. It may wait for a later call only if no effect could show the difference.
+    /// A simple expression can fail. It may wait for a later call only if no effect could show the
+    /// difference.
     may_delay: bool,
 }
 
@@ -32,7 +33,10 @@ impl Transform {
         match &**term {
             Node::Call(.., at) => self.operands(term, Box::new(|values| call_with(values, k, *at))),
             Node::If(test, yes, no) => shared(k, |k| {
-                self.simple(test, Box::new(|test| branch(test, self.tail(yes, k.clone()), self.tail(no, k))))
+                self.simple(
+                    test,
+                    Box::new(|test| branch(test, self.tail(yes, k.clone()), self.tail(no, k))),
+                )
             }),
             Node::Let(var, value, body) if is_serious(value) => {
                 self.tail(value, continuation(vec![var.clone()], self.tail(body, k)))
@@ -41,13 +45,17 @@ impl Transform {
                 self.operation(value, Box::new(|value| bind(var, value, self.tail(body, k))))
             }
             Node::Letrec(functions, body) => {
-                let functions = functions
-                    .iter()
-                    .map(|(name, function)| (name.clone(), procedure(function, |body, k| self.tail(body, k))));
+                let functions = functions.iter().map(|(name, function)| {
+                    (name.clone(), procedure(function, |body, k| self.tail(body, k)))
+                });
                 letrec(functions.collect(), self.tail(body, k))
             }
             Node::Letcc(capture, var, body) => shared(k, |k| {
-                bind(var, reified(k.clone()), self.tail(body, if *capture == Capture::Control { halt() } else { k }))
+                bind(
+                    var,
+                    reified(k.clone()),
+                    self.tail(body, if *capture == Capture::Control { halt() } else { k }),
+                )
             }),
             _ => self.simple(
                 term,
@@ -63,7 +71,9 @@ impl Transform {
     fn simple<'a>(self, term: &'a Term, rest: Meta<'a>) -> Term {
         let name = numbered();
         match &**term {
-            _ if is_serious(term) => self.tail(term, continuation(vec![name.clone()], rest(name.term()))),
+            _ if is_serious(term) => {
+                self.tail(term, continuation(vec![name.clone()], rest(name.term())))
+            }
             _ if has_effect(term) => {
                 self.operation(term, Box::new(move |effect| bind(&name, effect, rest(name.term()))))
             }
@@ -84,7 +94,11 @@ impl Transform {
         let pending = std::rc::Rc::as_ptr(last.unwrap_or(term));
         let operand = move |child: &'a Term, rest: Meta<'a>| {
             let with_value = move |value: Term| match numbered() {
-                _ if self.may_delay || value.is_atom() || last.is_none() || std::ptr::eq(pending, &**child) => {
+                _ if self.may_delay
+                    || value.is_atom()
+                    || last.is_none()
+                    || std::ptr::eq(pending, &**child) =>
+                {
                     rest(value)
                 }
                 name => bind(&name, value, rest(name.term())),
@@ -96,7 +110,10 @@ impl Transform {
 }
 
 fn is_serious(term: &Term) -> bool {
-    matches!(**term, Node::Call(..) | Node::If(..) | Node::Let(..) | Node::Letrec(..) | Node::Letcc(..))
+    matches!(
+        **term,
+        Node::Call(..) | Node::If(..) | Node::Let(..) | Node::Letrec(..) | Node::Letcc(..)
+    )
 }
 
 /// A continuation that is used twice is bound once.

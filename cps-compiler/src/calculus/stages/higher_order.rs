@@ -1,5 +1,6 @@
-//! Danvy and Filinski's transform. The continuation is a function of the compiler, so administrative redexes are reduced
-//! as the compiler runs. A call needs a term, and gets a wrapper even in tail position.
+//! Danvy and Filinski's transform. The continuation is a function of the compiler, so
+//! administrative redexes are reduced as the compiler runs. A call needs a term, and gets a wrapper
+//! even in tail position.
 //!
 //! `(g a)` gives `(g a (λ (rv) (halt rv)))`.
 
@@ -18,19 +19,33 @@ fn convert<'a>(term: &'a Term, k: Meta<'a>) -> Term {
     match &**term {
         Node::Lambda(..) => k(procedure(term, returning)),
         _ if term.is_atom() => k(term.clone()),
-        Node::Call(.., at) => {
-            in_order(term.children(), convert, Box::new(|values| call_with(values, reflect("rv", k), *at)))
+        Node::Call(.., at) => in_order(
+            term.children(),
+            convert,
+            Box::new(|values| call_with(values, reflect("rv", k), *at)),
+        ),
+        Node::If(test, yes, no) => convert(
+            test,
+            Box::new(|test| {
+                shared(k, |j| branch(test, returning(yes, j.clone()), returning(no, j)))
+            }),
+        ),
+        Node::Let(var, value, body) => {
+            convert(value, Box::new(|value| bind(var, value, convert(body, k))))
         }
-        Node::If(test, yes, no) => {
-            convert(test, Box::new(|test| shared(k, |j| branch(test, returning(yes, j.clone()), returning(no, j)))))
-        }
-        Node::Let(var, value, body) => convert(value, Box::new(|value| bind(var, value, convert(body, k)))),
         Node::Letrec(functions, body) => letrec(
-            functions.iter().map(|(name, function)| (name.clone(), procedure(function, returning))).collect(),
+            functions
+                .iter()
+                .map(|(name, function)| (name.clone(), procedure(function, returning)))
+                .collect(),
             convert(body, k),
         ),
         Node::Letcc(capture, var, body) => shared(k, |j| {
-            bind(var, reified(j.clone()), returning(body, if *capture == Capture::Control { halt() } else { j }))
+            bind(
+                var,
+                reified(j.clone()),
+                returning(body, if *capture == Capture::Control { halt() } else { j }),
+            )
         }),
         _ => in_order(term.children(), convert, Box::new(|values| named(rebuild(term, values), k))),
     }

@@ -1,5 +1,5 @@
-//! The transform that leaves neither redex nor wrapper: a continuation is a name where it has one, and otherwise a
-//! function of the compiler. After Might, "How to compile with continuations".
+//! The transform that leaves neither redex nor wrapper: a continuation is a name where it has one,
+//! and otherwise a function of the compiler. After Might, "How to compile with continuations".
 //!
 //! `(g a)` gives `(g a halt)`.
 
@@ -58,23 +58,36 @@ fn value<'a>(term: &'a Term, rest: Meta<'a>) -> Term {
 fn convert<'a>(term: &'a Term, k: Context<'a>) -> Term {
     match &**term {
         Node::Lambda(..) => k.apply(procedure(term, tail)),
-        Node::Call(.., at) => in_order(term.children(), value, Box::new(|values| call_with(values, k.term(), *at))),
+        Node::Call(.., at) => {
+            in_order(term.children(), value, Box::new(|values| call_with(values, k.term(), *at)))
+        }
         Node::If(test, yes, no) => {
             let choose = |test| k.shared(|k| branch(test, tail(yes, k.clone()), tail(no, k)));
             match &**test {
-                Node::Prim(primitive, ..) if primitive.is_test => {
-                    in_order(test.children(), value, Box::new(|values| choose(rebuild(test, values))))
-                }
+                Node::Prim(primitive, ..) if primitive.is_test => in_order(
+                    test.children(),
+                    value,
+                    Box::new(|values| choose(rebuild(test, values))),
+                ),
                 _ => value(test, Box::new(choose)),
             }
         }
-        Node::Let(var, value, body) => convert(value, Context::Bind(var, Box::new(|| convert(body, k)))),
+        Node::Let(var, value, body) => {
+            convert(value, Context::Bind(var, Box::new(|| convert(body, k))))
+        }
         Node::Letrec(functions, body) => letrec(
-            functions.iter().map(|(name, function)| (name.clone(), procedure(function, tail))).collect(),
+            functions
+                .iter()
+                .map(|(name, function)| (name.clone(), procedure(function, tail)))
+                .collect(),
             convert(body, k),
         ),
         Node::Letcc(capture, var, body) => k.shared(|k| {
-            bind(var, reified(k.clone()), tail(body, if *capture == Capture::Control { halt() } else { k }))
+            bind(
+                var,
+                reified(k.clone()),
+                tail(body, if *capture == Capture::Control { halt() } else { k }),
+            )
         }),
         _ => in_order(term.children(), value, Box::new(|values| k.apply(rebuild(term, values)))),
     }

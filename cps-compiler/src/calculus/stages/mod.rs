@@ -13,9 +13,12 @@ pub mod registerize;
 mod semantics;
 pub mod verify;
 
-use super::prepare::{boxes, handlers};
-use super::term::Term;
-use super::{Settings, appel};
+use super::appel;
+use crate::calculus::appel::spill;
+use crate::calculus::prepare::{boxes, handlers};
+use crate::calculus::settings::Settings;
+use crate::calculus::term::Term;
+use verify::Verdict;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
 pub enum Stage {
@@ -39,12 +42,24 @@ pub enum Stage {
 pub const STAGES: [(Stage, &str, &str); 15] = [
     (Stage::Ck, "ck", "The source, on a machine with an explicit continuation"),
     (Stage::Naive, "naive", "Plotkin's transform, with all its administrative redexes"),
-    (Stage::HigherOrder, "higher-order", "Administrative continuations are the compiler's own functions"),
+    (
+        Stage::HigherOrder,
+        "higher-order",
+        "Administrative continuations are the compiler's own functions",
+    ),
     (Stage::Hybrid, "hybrid", "No administrative redex and no wrapper is left"),
-    (Stage::Partitioned, "partitioned", "Continuations are kept apart from procedures, and live on a stack"),
+    (
+        Stage::Partitioned,
+        "partitioned",
+        "Continuations are kept apart from procedures, and live on a stack",
+    ),
     (Stage::Eopl, "eopl", "CPS-IN to CPS-OUT: simple expressions stay nested"),
     (Stage::Anf, "anf", "A-normal form"),
-    (Stage::Semantics, "semantics", "Environment, continuation, handlers and store are all explicit"),
+    (
+        Stage::Semantics,
+        "semantics",
+        "Environment, continuation, handlers and store are all explicit",
+    ),
     (Stage::Defunctionalized, "defunctionalized", "Continuations and procedures are data"),
     (Stage::Registerized, "registerized", "Arguments are registers, and calls are jumps"),
     (Stage::Trampolined, "trampolined", "A program counter and a driver loop"),
@@ -74,7 +89,9 @@ impl Stage {
         let unassigned_cps = || hybrid::transform(&for_flat_closures());
         match self {
             Stage::Ck => source.clone(),
-            Stage::Naive if settings.reduce => contract::administrative(&naive::transform(&core()), usize::MAX),
+            Stage::Naive if settings.reduce => {
+                contract::administrative(&naive::transform(&core()), usize::MAX)
+            }
             Stage::Naive => naive::transform(&core()),
             Stage::HigherOrder => higher_order::transform(&core()),
             Stage::Hybrid | Stage::Partitioned => hybrid::transform(&core()),
@@ -82,40 +99,46 @@ impl Stage {
             Stage::Anf => anf::transform(&core()),
             Stage::Semantics => semantics::transform(&boxes::convert(source)),
             Stage::Defunctionalized => defunctionalize::transform(&unassigned_cps()),
-            Stage::Registerized | Stage::Trampolined => {
-                registerize::transform(&Stage::Defunctionalized.transform(source, settings), self == Stage::Trampolined)
-            }
-            Stage::Appel | Stage::Closures | Stage::Spilled => {
-                self.continue_from_appel(appel::convert(&contract::all(&unassigned_cps())), settings)
-            }
+            Stage::Registerized | Stage::Trampolined => registerize::transform(
+                &Stage::Defunctionalized.transform(source, settings),
+                self == Stage::Trampolined,
+            ),
+            Stage::Appel | Stage::Closures | Stage::Spilled => self
+                .continue_from_appel(appel::convert(&contract::all(&unassigned_cps())), settings),
             Stage::Rust => anf::transform(&for_flat_closures()),
         }
     }
 
     pub(super) fn continue_from_appel(self, program: Term, settings: &Settings) -> Term {
         match self {
-            Stage::Closures => appel::close(&program),
-            Stage::Spilled => appel::spill(&appel::close(&program), settings.registers),
+            Stage::Closures => appel::close::close(&program),
+            Stage::Spilled => {
+                appel::spill::spill(&appel::close::close(&program), settings.registers)
+            }
             _ => program,
         }
     }
 
-    pub fn verify(self, output: &Term, settings: &Settings) -> verify::Verdict {
+    pub fn verify(self, output: &Term, settings: &Settings) -> Verdict {
         verify::well_scoped(output)?;
         match self {
             Stage::Ck => Ok(()),
             Stage::Naive if !settings.reduce => verify::cps(output),
             Stage::Semantics => verify::cps(output),
-            Stage::Naive | Stage::HigherOrder | Stage::Hybrid | Stage::Eopl => verify::without_redexes(output),
+            Stage::Naive | Stage::HigherOrder | Stage::Hybrid | Stage::Eopl => {
+                verify::without_redexes(output)
+            }
             Stage::Partitioned => verify::partitioned(output),
             Stage::Anf | Stage::Rust => verify::anf(output),
             Stage::Defunctionalized => verify::first_order(output),
-            Stage::Registerized | Stage::Trampolined => verify::registerized(output, self == Stage::Trampolined),
+            Stage::Registerized | Stage::Trampolined => {
+                verify::registerized(output, self == Stage::Trampolined)
+            }
             Stage::Appel => appel::verify(output),
             Stage::Closures => appel::verify(output).and_then(|()| verify::first_order(output)),
             Stage::Spilled => Stage::Closures
                 .verify(output, settings)
-                .and_then(|()| appel::verify_registers(output, settings.registers)),
+                .and_then(|()| spill::verify_registers(output, settings.registers)),
         }
     }
 }

@@ -1,4 +1,5 @@
-//! Plotkin's transform. The continuation is always a term, so every step leaves an administrative redex.
+//! Plotkin's transform. The continuation is always a term, so every step leaves an administrative
+//! redex.
 //!
 //! `(g a)` gives `((λ (f) ((λ (e) (f e halt)) a)) g)`.
 
@@ -21,12 +22,20 @@ fn convert(term: &Term, k: Term) -> Term {
             let value = Var::new("test");
             convert(
                 test,
-                continuation(vec![value.clone()], branch(value.term(), convert(yes, k.clone()), convert(no, k))),
+                continuation(
+                    vec![value.clone()],
+                    branch(value.term(), convert(yes, k.clone()), convert(no, k)),
+                ),
             )
         }),
-        Node::Let(var, value, body) => convert(value, continuation(vec![var.clone()], convert(body, k))),
+        Node::Let(var, value, body) => {
+            convert(value, continuation(vec![var.clone()], convert(body, k)))
+        }
         Node::Letrec(functions, body) => letrec(
-            functions.iter().map(|(name, function)| (name.clone(), procedure(function, convert))).collect(),
+            functions
+                .iter()
+                .map(|(name, function)| (name.clone(), procedure(function, convert)))
+                .collect(),
             convert(body, k),
         ),
         Node::Letcc(capture, var, body) => shared(k, |k| {
@@ -40,12 +49,13 @@ fn convert(term: &Term, k: Term) -> Term {
 /// Evaluates the children of `term` in order, each with a continuation that names its value.
 fn operands(term: &Term, last: impl FnOnce(Vec<Term>) -> Term) -> Term {
     let children = term.children();
-    let name = |index: usize| Var::new(if index == 0 && matches!(**term, Node::Call(..)) { "f" } else { "e" });
+    let name = |index: usize| {
+        Var::new(if index == 0 && matches!(**term, Node::Call(..)) { "f" } else { "e" })
+    };
     let names: Vec<Var> = (0..children.len()).map(name).collect();
-    children
-        .into_iter()
-        .zip(&names)
-        .rfold(last(terms(&names)), |rest, (child, name)| convert(child, continuation(vec![name.clone()], rest)))
+    children.into_iter().zip(&names).rfold(last(terms(&names)), |rest, (child, name)| {
+        convert(child, continuation(vec![name.clone()], rest))
+    })
 }
 
 /// A continuation that is used twice is bound once, or the output would grow exponentially.

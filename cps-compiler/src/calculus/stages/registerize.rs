@@ -1,5 +1,6 @@
-//! Registers and the trampoline, after Friedman and Wand. In a first-order program in tail form no call returns, so one
-//! set of variables can hold every function's parameters, and a call is a jump.
+//! Registers and the trampoline, after Friedman and Wand. In a first-order program in tail form no
+//! call returns, so one set of variables can hold every function's parameters, and a call is a
+//! jump.
 
 use crate::calculus::term::*;
 use std::collections::BTreeMap;
@@ -19,15 +20,21 @@ struct Registers {
 pub fn transform(program: &Term, is_trampolined: bool) -> Term {
     let (functions, main) = functions_of(program);
     let counter = is_trampolined.then(|| (Var::new("pc"), Var::new("answer")));
-    let (mut this, mut all) =
-        (Registers { of_parameter: BTreeMap::new(), of_function: BTreeMap::new(), counter }, BTreeMap::new());
+    let (mut this, mut all) = (
+        Registers { of_parameter: BTreeMap::new(), of_function: BTreeMap::new(), counter },
+        BTreeMap::new(),
+    );
     for (name, function) in functions {
         // Parameters with the same name share a register.
         let mut repeats: BTreeMap<&str, usize> = BTreeMap::new();
         for parameter in function.binders() {
-            let repeat = *repeats.entry(&parameter.name).and_modify(|count| *count += 1).or_default();
+            let repeat =
+                *repeats.entry(&parameter.name).and_modify(|count| *count += 1).or_default();
             let register: &Var = all.entry((parameter.name.clone(), repeat)).or_insert_with(|| {
-                Var::of_sort(if parameter.name == "_" { "ignored" } else { &parameter.name }, parameter.sort)
+                Var::of_sort(
+                    if parameter.name == "_" { "ignored" } else { &parameter.name },
+                    parameter.sort,
+                )
             });
             this.of_parameter.insert(parameter.clone(), register.clone());
             this.of_function.entry(name.clone()).or_default().push(register.clone());
@@ -35,17 +42,23 @@ pub fn transform(program: &Term, is_trampolined: bool) -> Term {
     }
     let mut jumps: Vec<_> = functions
         .iter()
-        .map(|(name, function)| (name.clone(), lambda(Vec::new(), this.tail(function.children()[0]))))
+        .map(|(name, function)| {
+            (name.clone(), lambda(Vec::new(), this.tail(function.children()[0])))
+        })
         .collect();
     let (mut main, mut registers): (_, Vec<Var>) = (this.tail(main), all.into_values().collect());
     if let Some((pc, answer)) = this.counter {
         let driver = Var::new("trampoline");
-        let bounce = then(call(pc.term(), Vec::new(), NOWHERE), call(driver.term(), Vec::new(), NOWHERE));
+        let bounce =
+            then(call(pc.term(), Vec::new(), NOWHERE), call(driver.term(), Vec::new(), NOWHERE));
         jumps.push((driver.clone(), lambda(Vec::new(), branch(pc.term(), bounce, answer.term()))));
         main = then(main, call(driver.term(), Vec::new(), NOWHERE));
         registers.extend([pc, answer]);
     }
-    bind_all(registers.into_iter().map(|register| (register, constant(false))).collect(), letrec(jumps, main))
+    bind_all(
+        registers.into_iter().map(|register| (register, constant(false))).collect(),
+        letrec(jumps, main),
+    )
 }
 
 impl Registers {
@@ -59,11 +72,12 @@ impl Registers {
     fn tail(&self, term: &Term) -> Term {
         match (&**term, &self.counter) {
             (Node::Call(callee, arguments, at), _) => {
-                let jump = self
-                    .counter
-                    .as_ref()
-                    .map_or_else(|| call(callee.clone(), Vec::new(), *at), |(pc, _)| set(pc, callee.clone()));
-                let registers = if let Node::Var(name) = &**callee { self.of_function.get(name) } else { None };
+                let jump = self.counter.as_ref().map_or_else(
+                    || call(callee.clone(), Vec::new(), *at),
+                    |(pc, _)| set(pc, callee.clone()),
+                );
+                let registers =
+                    if let Node::Var(name) = &**callee { self.of_function.get(name) } else { None };
                 self.load(registers.map_or(&[], Vec::as_slice), arguments, jump)
             }
             (Node::If(..) | Node::Let(..) | Node::Case(..), _) => {
@@ -71,23 +85,30 @@ impl Registers {
                 rebuild(
                     term,
                     children
-                        .map(|(index, child)| if index == 0 { self.simple(child) } else { self.tail(child) })
+                        .map(
+                            |(index, child)| {
+                                if index == 0 { self.simple(child) } else { self.tail(child) }
+                            },
+                        )
                         .collect(),
                 )
             }
-            (_, Some((pc, answer))) => then(set(answer, self.simple(term)), set(pc, constant(false))),
+            (_, Some((pc, answer))) => {
+                then(set(answer, self.simple(term)), set(pc, constant(false)))
+            }
             (_, None) => self.simple(term),
         }
     }
 
-    /// Assigns in parallel: a register that a later argument reads is written last, from a temporary.
+    /// Assigns in parallel: a register that a later argument reads is written last, from a
+    /// temporary.
     fn load(&self, registers: &[Var], arguments: &[Term], jump: Term) -> Term {
         let values: Vec<Term> = arguments.iter().map(|argument| self.simple(argument)).collect();
         let mut last_read: BTreeMap<&Var, usize> = BTreeMap::new();
         for (index, value) in values.iter().enumerate() {
-            last_read.extend(
-                nodes(value).filter_map(|node| if let Node::Var(var) = &**node { Some((var, index)) } else { None }),
-            );
+            last_read.extend(nodes(value).filter_map(|node| {
+                if let Node::Var(var) = &**node { Some((var, index)) } else { None }
+            }));
         }
         let (mut first, mut last) = (Vec::new(), Vec::new());
         for (index, (register, value)) in registers.iter().zip(&values).enumerate() {

@@ -1,5 +1,6 @@
-//! The denotational translation. The meaning of an expression is a function of the environment `ρ`, the continuation
-//! `k`, the handlers `h` and the store `σ`; nothing is left implicit, and the translated program checks type tags itself.
+//! The denotational translation. The meaning of an expression is a function of the environment `ρ`,
+//! the continuation `k`, the handlers `h` and the store `σ`; nothing is left implicit, and the
+//! translated program checks type tags itself.
 
 use crate::calculus::prepare::handlers::{accepts, guarded, has_handlers, unhandled};
 use crate::calculus::term::*;
@@ -26,8 +27,10 @@ struct Translation {
 /// `program` has no assignments.
 pub fn transform(program: &Term) -> Term {
     let binders = nodes(program).flat_map(|node| node.binders());
-    let keys =
-        binders.enumerate().map(|(number, var)| (var.clone(), symbol(&format!("{}.{number}", var.name)))).collect();
+    let keys = binders
+        .enumerate()
+        .map(|(number, var)| (var.clone(), symbol(&format!("{}.{number}", var.name))))
+        .collect();
     let this = Translation {
         keys,
         top: Var::new("unhandled"),
@@ -35,10 +38,16 @@ pub fn transform(program: &Term) -> Term {
         checks_overflow: has_handlers(program),
     };
     let (exception, value) = (handler_parameters(), Var::new("v"));
-    let top = lambda(exception.to_vec(), unhandled(exception[0].term(), exception[1].term(), NOWHERE));
-    let done = continuation(vec![value.clone(), Var::new("σ")], call(halt(), vec![value.term()], NOWHERE));
-    let start =
-        Context { environment: constant(Value::NIL), k: this.done.term(), h: this.top.term(), store: symbol("store") };
+    let top =
+        lambda(exception.to_vec(), unhandled(exception[0].term(), exception[1].term(), NOWHERE));
+    let done =
+        continuation(vec![value.clone(), Var::new("σ")], call(halt(), vec![value.term()], NOWHERE));
+    let start = Context {
+        environment: constant(Value::NIL),
+        k: this.done.term(),
+        h: this.top.term(),
+        store: symbol("store"),
+    };
     bind(&this.top, top, bind(&this.done, done, this.run(program, &start)))
 }
 
@@ -52,7 +61,11 @@ impl Context {
     }
 
     fn raise(&self, name: Term, value: Term, resumes: bool, at: Span) -> Term {
-        call(self.h.clone(), vec![name, value, constant(resumes), self.k.clone(), self.store.clone()], at)
+        call(
+            self.h.clone(),
+            vec![name, value, constant(resumes), self.k.clone(), self.store.clone()],
+            at,
+        )
     }
 }
 
@@ -70,8 +83,13 @@ impl Translation {
     fn run(&self, term: &Term, given: &Context) -> Term {
         let parameters = [Var::new("ρ"), Var::continuation("k"), Var::new("h"), Var::new("σ")];
         let [environment, k, h, store] = parameters.each_ref().map(Var::term);
-        let meaning = lambda(parameters.to_vec(), self.meaning(term, &Context { environment, k, h, store }));
-        call(meaning, vec![given.environment.clone(), given.k.clone(), given.h.clone(), given.store.clone()], NOWHERE)
+        let meaning =
+            lambda(parameters.to_vec(), self.meaning(term, &Context { environment, k, h, store }));
+        call(
+            meaning,
+            vec![given.environment.clone(), given.k.clone(), given.h.clone(), given.store.clone()],
+            NOWHERE,
+        )
     }
 
     /// Runs `terms` in order, threading the store, and then `rest` with their values.
@@ -101,9 +119,15 @@ impl Translation {
     }
 
     /// A procedure takes all of the context but the environment from its caller.
-    fn procedure(parameters: &[Var], c: &Context, body: impl FnOnce(Vec<Term>, Context) -> Term) -> Term {
-        let (own, rest): (Vec<Var>, _) =
-            (parameters.iter().map(Var::renewed).collect(), [Var::continuation("k"), Var::new("h"), Var::new("σ")]);
+    fn procedure(
+        parameters: &[Var],
+        c: &Context,
+        body: impl FnOnce(Vec<Term>, Context) -> Term,
+    ) -> Term {
+        let (own, rest): (Vec<Var>, _) = (
+            parameters.iter().map(Var::renewed).collect(),
+            [Var::continuation("k"), Var::new("h"), Var::new("σ")],
+        );
         let [k, h, store] = rest.each_ref().map(Var::term);
         lambda(
             [&own[..], &rest].concat(),
@@ -119,17 +143,23 @@ impl Translation {
     }
 
     fn meaning(&self, term: &Term, c: &Context) -> Term {
-        let operands = |rest: &dyn Fn(Vec<Term>, &Context) -> Term| self.after(&term.children(), Vec::new(), c, rest);
+        let operands = |rest: &dyn Fn(Vec<Term>, &Context) -> Term| {
+            self.after(&term.children(), Vec::new(), c, rest)
+        };
         match &**term {
-            Node::Var(var) => c.give(prim("lookup", vec![c.environment.clone(), self.keys[var].clone()], NOWHERE)),
+            Node::Var(var) => {
+                c.give(prim("lookup", vec![c.environment.clone(), self.keys[var].clone()], NOWHERE))
+            }
             Node::Lambda(..) => c.give(self.closure(term, c)),
             Node::Call(.., at) => operands(&|values, c| {
-                let arguments = [&values[1..], &[c.k.clone(), c.h.clone(), c.store.clone()]].concat();
+                let arguments =
+                    [&values[1..], &[c.k.clone(), c.h.clone(), c.store.clone()]].concat();
                 checked("procedure?", &values[0], call(values[0].clone(), arguments, *at), *at)
             }),
             Node::Prim(..) => operands(&|values, c| self.operation(&rebuild(term, values), c)),
-            Node::If(test, yes, no) => self
-                .after(&[test], Vec::new(), c, &|test, c| branch(test[0].clone(), self.run(yes, c), self.run(no, c))),
+            Node::If(test, yes, no) => self.after(&[test], Vec::new(), c, &|test, c| {
+                branch(test[0].clone(), self.run(yes, c), self.run(no, c))
+            }),
             Node::Let(var, value, body) => self.after(&[value], Vec::new(), c, &|value, c| {
                 self.run(body, &self.extended(c, std::iter::once(var.clone()).zip(value)))
             }),
@@ -137,8 +167,9 @@ impl Translation {
             Node::Letrec(functions, body) => {
                 let (recursive, own): (_, Vec<Var>) =
                     (Var::new("ρ"), functions.iter().map(|(name, _)| name.renewed()).collect());
-                let extended =
-                    self.extended(c, functions.iter().map(|(name, _)| name.clone()).zip(terms(&own))).environment;
+                let extended = self
+                    .extended(c, functions.iter().map(|(name, _)| name.clone()).zip(terms(&own)))
+                    .environment;
                 let with_all = |body: &dyn Fn(&Context) -> Term, c: Context| {
                     let environment = Var::new("ρ");
                     let inner = body(&Context { environment: environment.term(), ..c });
@@ -149,14 +180,25 @@ impl Translation {
                         (function.binders().into_iter().cloned().collect(), function.children()[0]);
                     let enter = |values: Vec<Term>, inner| {
                         with_all(
-                            &|c| self.run(body, &self.extended(c, parameters.iter().cloned().zip(values.clone()))),
+                            &|c| {
+                                self.run(
+                                    body,
+                                    &self.extended(
+                                        c,
+                                        parameters.iter().cloned().zip(values.clone()),
+                                    ),
+                                )
+                            },
                             inner,
                         )
                     };
                     (own.clone(), Self::procedure(&parameters, c, enter))
                 };
                 let k = Var::continuation("k");
-                let fixed_point = (recursive.clone(), lambda(vec![k.clone()], call(k.term(), vec![extended], NOWHERE)));
+                let fixed_point = (
+                    recursive.clone(),
+                    lambda(vec![k.clone()], call(k.term(), vec![extended], NOWHERE)),
+                );
                 letrec(
                     own.iter().zip(functions).map(define).chain([fixed_point]).collect(),
                     with_all(&|c| self.run(body, c), c.clone()),
@@ -182,12 +224,22 @@ impl Translation {
             Node::Try(body, handler) => {
                 let parameters = handler_parameters();
                 let [name, value, resumes, raised_k, store] = parameters.each_ref().map(Var::term);
-                let outside = Context { k: if handler.resumes { raised_k } else { c.k.clone() }, store, ..c.clone() };
-                let handled = self
-                    .run(&handler.body, &self.extended(&outside, std::iter::once((handler.parameter.clone(), value))));
+                let outside = Context {
+                    k: if handler.resumes { raised_k } else { c.k.clone() },
+                    store,
+                    ..c.clone()
+                };
+                let handled = self.run(
+                    &handler.body,
+                    &self.extended(&outside, std::iter::once((handler.parameter.clone(), value))),
+                );
                 let h = lambda(
                     parameters.to_vec(),
-                    branch(accepts(handler, name, resumes), handled, call(c.h.clone(), terms(&parameters), NOWHERE)),
+                    branch(
+                        accepts(handler, name, resumes),
+                        handled,
+                        call(c.h.clone(), terms(&parameters), NOWHERE),
+                    ),
                 );
                 self.run(body, &Context { h, ..c.clone() })
             }
@@ -197,27 +249,37 @@ impl Translation {
 
     fn operation(&self, operation: &Term, c: &Context) -> Term {
         let Node::Prim(primitive, values, at) = &**operation else { return operation.clone() };
-        let on_store =
-            |name: &str, operands: &[Term]| prim(name, [std::slice::from_ref(&c.store), operands].concat(), *at);
+        let on_store = |name: &str, operands: &[Term]| {
+            prim(name, [std::slice::from_ref(&c.store), operands].concat(), *at)
+        };
         let location = Var::new("l");
         let body = match primitive.name {
             "newref" => bind(
                 &location,
                 on_store("allocate", &[]),
-                Context { store: on_store("store-set", &[location.term(), values[0].clone()]), ..c.clone() }
-                    .give(location.term()),
+                Context {
+                    store: on_store("store-set", &[location.term(), values[0].clone()]),
+                    ..c.clone()
+                }
+                .give(location.term()),
             ),
             "deref" => c.give(on_store("fetch", values)),
-            "setref" => Context { store: on_store("store-set", values), ..c.clone() }.give(constant(23)),
+            "setref" => {
+                Context { store: on_store("store-set", values), ..c.clone() }.give(constant(23))
+            }
             _ if primitive.purity == Purity::Arithmetic && self.checks_overflow => {
-                guarded(operation, c.give(operation.clone()), |name| c.raise(name, constant(0), false, *at))
+                guarded(operation, c.give(operation.clone()), |name| {
+                    c.raise(name, constant(0), false, *at)
+                })
             }
             _ => c.give(operation.clone()),
         };
         let (test, count) = match primitive.name {
             "car" | "cdr" => ("pair?", 1),
             "deref" | "setref" => ("reference?", 1),
-            "+" | "-" | "*" | "/" | "=" | "<" | ">" | "<=" | ">=" | "zero?" | "add1" | "sub1" => ("number?", 2),
+            "+" | "-" | "*" | "/" | "=" | "<" | ">" | "<=" | ">=" | "zero?" | "add1" | "sub1" => {
+                ("number?", 2)
+            }
             "quotient" | "remainder" | "modulo" => ("integer?", 2),
             _ => ("", 0),
         };

@@ -1,84 +1,103 @@
-//! Prints a program in continuation-passing style, with each continuation as a closure.
+//! Prints a flow graph in continuation-passing style, with each continuation as a closure.
 
-use crate::rust::build::Built;
-use crate::rust::finish::CloseMacros;
-use crate::rust::group::Group;
-use crate::rust::program::{BlockId, Cont, Declared, Exit, JoinId, Party, Resume, Step};
-use crate::rust::variables::Var;
-use crate::rust::walk::VisitMut;
+use crate::rust::analysis::call_group::CallGroup;
+use crate::rust::syntax::exprs;
+use crate::rust::syntax::walk::VisitMut;
+use crate::rust::transform::compile::CompiledMachine;
+use crate::rust::tree::closing::CloseMacros;
+use crate::rust::tree::flow_graph::{BlockId, Cont, Declared, Exit, JoinId, Party, Resume, Step};
+use crate::rust::tree::variables::Var;
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 use syn::{Expr, Stmt};
 
 struct Printer<'a> {
-    group: &'a Group,
-    built: &'a Built,
+    group: &'a CallGroup,
+    compiled: &'a CompiledMachine,
     k: Ident,
     /// The joins that something jumps to.
     joins: Vec<JoinId>,
 }
 
-pub fn program(group: &Group, built: &Built) -> TokenStream {
-    let program = &built.program;
+pub fn flow(group: &CallGroup, compiled: &CompiledMachine) -> TokenStream {
+    let flow = &compiled.flow;
     let jumped = |block: BlockId| {
-        if let Exit::Jump(Cont::Join(join), _) = program.blocks[block].exit { Some(join) } else { None }
+        if let Exit::Jump(Cont::Join(join), _) = flow.blocks[block].exit {
+            Some(join)
+        } else {
+            None
+        }
     };
-    let mut joins: Vec<JoinId> = program.reverse_postorder().into_iter().filter_map(jumped).collect();
+    let mut joins: Vec<JoinId> = flow.reverse_postorder().into_iter().filter_map(jumped).collect();
     joins.sort_unstable();
     joins.dedup();
-    let printer = Printer { group, built, k: built.variables.names.clone().fresh("k"), joins };
-    let functions = group.members.iter().zip(&program.entries).map(|(member, entry)| {
-        let (name, output, k, body) = (member.name(), &member.output, &printer.k, printer.block(entry.block));
+    let printer =
+        Printer { group, compiled, k: compiled.variables.names.clone().fresh("k"), joins };
+    let functions = group.members.iter().zip(&flow.entries).map(|(member, entry)| {
+        let (name, output, k, body) =
+            (member.name(), &member.output, &printer.k, printer.block(entry.block));
         let parameters = member.parameters.iter().map(|parameter| {
-            let (name, ty) = (built.variables.mark(parameter.var), &parameter.ty);
+            let (name, ty) = (compiled.variables.mark(parameter.var), &parameter.ty);
             quote!(#name: #ty)
         });
         quote!(fn #name(#(#parameters,)* #k: impl FnOnce(#output)) { #body })
     });
-    built.variables.restore(functions.collect(), &quote!(cps))
+    compiled.variables.restore(functions.collect(), &quote!(cps))
 }
 
 impl Printer<'_> {
     fn code(&self, expr: &Expr) -> Expr {
         let mut expr = expr.clone();
-        CloseMacros(&self.built.variables).visit_expr_mut(&mut expr);
+        CloseMacros(&self.compiled.variables).visit_expr_mut(&mut expr);
         expr
     }
 
     fn marks(&self, variables: &[Var]) -> Vec<Ident> {
-        variables.iter().map(|&var| self.built.variables.mark(var)).collect()
+        variables.iter().map(|&var| self.compiled.variables.mark(var)).collect()
     }
 
     fn join_name(&self, join: JoinId) -> Ident {
-        let (number, join) =
-            (self.joins.iter().position(|&other| other == join).unwrap_or(0) + 1, &self.built.program.joins[join]);
-        if join.is_loop { format_ident!("loop_{number}") } else { format_ident!("after_{}_{number}", join.name) }
+        let (number, join) = (
+            self.joins.iter().position(|&other| other == join).unwrap_or(0) + 1,
+            &self.compiled.flow.joins[join],
+        );
+        if join.is_loop {
+            format_ident!("loop_{number}")
+        } else {
+            format_ident!("after_{}_{number}", join.name)
+        }
     }
 
     fn continuation(&self, resume: &Resume) -> TokenStream {
-        let (result, rest) = (self.built.variables.mark(resume.result), self.block(resume.block));
+        let (result, rest) =
+            (self.compiled.variables.mark(resume.result), self.block(resume.block));
         quote!(|#result| { #rest })
     }
 
     fn block(&self, block: BlockId) -> TokenStream {
-        let program = &self.built.program;
+        let flow = &self.compiled.flow;
         let step = |step: &Step| match step {
             Step::Run(expr) => Some(Stmt::Expr(self.code(expr), Some(Default::default()))),
             Step::Let(local) => {
                 let mut local = local.clone();
-                CloseMacros(&self.built.variables).visit_local_mut(&mut local);
+                CloseMacros(&self.compiled.variables).visit_local_mut(&mut local);
                 Some(Stmt::Local(local))
             }
-            Step::Declare(Declared::Join(id)) if self.joins.contains(id) && program.joins[*id].block != block => {
-                let join = &program.joins[*id];
+            Step::Declare(Declared::Join(id))
+                if self.joins.contains(id) && flow.joins[*id].block != block =>
+            {
+                let join = &flow.joins[*id];
                 let (name, parameters, body) =
                     (self.join_name(*id), self.marks(&join.parameters), self.block(join.block));
-                Some(Stmt::Expr(Expr::Verbatim(quote!(let #name = |#(#parameters),*| { #body };)), None))
+                Some(Stmt::Expr(
+                    Expr::Verbatim(quote!(let #name = |#(#parameters),*| { #body };)),
+                    None,
+                ))
             }
             _ => None,
         };
-        let steps = program.blocks[block].steps.iter().filter_map(step);
-        let exit = self.exit(&program.blocks[block].exit);
+        let steps = flow.blocks[block].steps.iter().filter_map(step);
+        let exit = self.exit(&flow.blocks[block].exit);
         quote!(#(#steps)* #exit)
     }
 
@@ -86,48 +105,64 @@ impl Printer<'_> {
         let k = &self.k;
         match exit {
             Exit::If { condition, then, otherwise } => {
-                let (condition, then, otherwise) = (self.code(condition), self.block(*then), self.block(*otherwise));
-                let test: syn::ExprIf = syn::ExprIf { cond: Box::new(condition), ..syn::parse_quote!(if x {}) };
+                let (condition, then, otherwise) =
+                    (self.code(condition), self.block(*then), self.block(*otherwise));
+                let test: syn::ExprIf =
+                    syn::ExprIf { cond: Box::new(condition), ..syn::parse_quote!(if x {}) };
                 let head = quote!(#test).into_iter().collect::<Vec<_>>();
                 let head = &head[..head.len() - 1];
                 quote!(#(#head)* { #then } else { #otherwise })
             }
             Exit::Match { scrutinee, arms } => {
                 let arms = arms.iter().map(|arm| {
-                    let (pattern, guard, body) =
-                        (&arm.pattern, arm.guard.iter().map(|guard| self.code(guard)), self.block(arm.block));
+                    let (pattern, guard, body) = (
+                        &arm.pattern,
+                        arm.guard.iter().map(|guard| self.code(guard)),
+                        self.block(arm.block),
+                    );
                     quote!(#pattern #(if #guard)* => { #body })
                 });
                 let scrutinee = self.code(scrutinee);
                 quote!(match #scrutinee { #(#arms)* })
             }
             Exit::Jump(to, value) => {
-                let name = if let Cont::Join(join) = to { self.join_name(*join) } else { k.clone() };
-                let value = (*to == Cont::Return || !crate::rust::syntax::is_unit(value)).then(|| self.code(value));
+                let name =
+                    if let Cont::Join(join) = to { self.join_name(*join) } else { k.clone() };
+                let value =
+                    (*to == Cont::Return || !exprs::is_unit(value)).then(|| self.code(value));
                 quote!(#name(#value))
             }
             Exit::Call { callee, arguments, resume, .. } => {
                 let (callee, mut given) = (&self.group.members[*callee], arguments.iter().copied());
-                let all: Vec<Var> =
-                    callee
-                        .parameters
-                        .iter()
-                        .filter_map(|parameter| {
-                            if self.group.is_register(parameter.var) { Some(parameter.var) } else { given.next() }
-                        })
-                        .collect();
+                let all: Vec<Var> = callee
+                    .parameters
+                    .iter()
+                    .filter_map(|parameter| {
+                        if self.group.is_register(parameter.var) {
+                            Some(parameter.var)
+                        } else {
+                            given.next()
+                        }
+                    })
+                    .collect();
                 let (name, arguments) = (callee.name(), self.marks(&all));
-                let then = resume.as_ref().map_or_else(|| quote!(#k), |resume| self.continuation(resume));
+                let then =
+                    resume.as_ref().map_or_else(|| quote!(#k), |resume| self.continuation(resume));
                 quote!(#name(#(#arguments,)* #then))
             }
             Exit::Park { to, operand, resume } => {
-                let name = if matches!(to, Party::Host) { quote!(suspend) } else { quote!(interrupt) };
-                let (operand, then) = (self.built.variables.mark(*operand), self.continuation(resume));
+                let name =
+                    if matches!(to, Party::Host) { quote!(suspend) } else { quote!(interrupt) };
+                let (operand, then) =
+                    (self.compiled.variables.mark(*operand), self.continuation(resume));
                 quote!(#name(#operand, #then))
             }
             Exit::Reify { frame, resume, next, .. } => {
-                let (frame, then, next) =
-                    (self.built.variables.mark(*frame), self.continuation(resume), self.block(*next));
+                let (frame, then, next) = (
+                    self.compiled.variables.mark(*frame),
+                    self.continuation(resume),
+                    self.block(*next),
+                );
                 quote!(let #frame = #then; #next)
             }
             Exit::Leave(value) => quote!(#k(#value)),

@@ -1,0 +1,156 @@
+//! Functions that are compiled together, with their calls to each other marked.
+
+use super::sites::{self, Obstacle, Site, each_call};
+use super::targets::{Target, Targets};
+use crate::rust::syntax::control_forms::Control;
+use crate::rust::syntax::diagnostics::Refusal;
+use crate::rust::syntax::diagnostics::beyond_machines;
+use crate::rust::syntax::exprs::{arguments, peel};
+use crate::rust::syntax::options::{Mode, Options};
+use crate::rust::syntax::search::contains;
+use crate::rust::tree::function::Function;
+use crate::rust::tree::tags::Tag;
+use crate::rust::tree::tags::retag;
+use crate::rust::tree::variables::{Var, Variables};
+use syn::Expr;
+
+/// A parameter that every call passes on unchanged: its variable in each member that has it.
+pub type Register = Vec<Option<Var>>;
+
+#[derive(Clone)]
+pub struct CallGroup {
+    /// A run starts in the first, or in any if the group is a cycle with a host.
+    pub members: Vec<Function>,
+    pub variables: Variables,
+    pub sites: Vec<Site>,
+    pub registers: Vec<Register>,
+    pub mode: Mode,
+    /// Whether to leave out the code that only has rustc check something, for a person to read.
+    pub hides_checks: bool,
+}
+
+impl CallGroup {
+    /// The functions `chosen`, with their calls to each other marked.
+    pub fn marked(
+        targets: &Targets<'_>,
+        variables: &Variables,
+        chosen: &[usize],
+        mode: Mode,
+    ) -> Result<CallGroup, Refusal> {
+        let members: Vec<Function> =
+            chosen.iter().map(|&index| targets.functions[index].clone()).collect();
+        let (variables, sites, registers) = (variables.clone(), Vec::new(), Vec::new());
+        let mut group =
+            CallGroup { members, variables, sites, registers, mode, hides_checks: false };
+        for (member, &index) in group.members.iter_mut().zip(chosen) {
+            let mut hidden = None;
+            each_call(
+                targets,
+                Some(&targets.functions[index]),
+                &mut member.body,
+                &mut |call, found, span| {
+                    let as_member = |target: Target| {
+                        Some(Target {
+                            function: chosen.iter().position(|&f| f == target.function)?,
+                            ..target
+                        })
+                    };
+                    let targets: Vec<Target> = found.into_iter().filter_map(as_member).collect();
+                    match call {
+                        _ if targets.is_empty() => {}
+                        Some(call) => {
+                            retag(
+                                call,
+                                Some(group.variables.tags.add(Tag::Site(group.sites.len()))),
+                            );
+                            group.sites.push(Site { targets, span });
+                        }
+                        None => hidden = Some(span),
+                    }
+                },
+            );
+            if let Some(span) = hidden {
+                return beyond_machines(span, Obstacle::Macro.explain());
+            }
+            if let Some(span) = sites::glob_over_call(&member.body, &group.variables.tags) {
+                return beyond_machines(
+                    span,
+                    "this import may hide the function that a recursive call names; move it out of \
+                     the function, or name its items",
+                );
+            }
+        }
+        Ok(group)
+    }
+
+    /// Segments surround the engine only where the attribute chose it.
+    pub fn is_guarded(&self) -> bool {
+        self.mode == Mode::Attribute
+            && self.members.iter().all(|member| member.source.options.is_guarded)
+    }
+
+    pub fn options(&self) -> Options {
+        let mut options = self.members[0].source.options.clone();
+        for other in self.members.iter().map(|member| &member.source.options) {
+            options.max_bytes = options.max_bytes.or_else(|| other.max_bytes.clone());
+            options.max_depth = options.max_depth.or_else(|| other.max_depth.clone());
+            options.reentrant |= other.reentrant;
+        }
+        options
+    }
+
+    pub fn uses(&self, forms: &[Control]) -> bool {
+        self.members
+            .iter()
+            .flat_map(|member| Control::all_in(&member.body))
+            .any(|form| forms.contains(&form))
+    }
+
+    /// Whether `member` or something that it calls has a `suspend!`, so that there is no plain
+    /// function to call.
+    pub fn suspends(&self, member: usize) -> bool {
+        let (mut seen, mut pending) = (vec![false; self.members.len()], vec![member]);
+        while let Some(next) = pending.pop() {
+            if Control::all_in(&self.members[next].body).contains(&Control::Suspend) {
+                return true;
+            }
+            let targets =
+                self.calls(next).into_iter().flat_map(|(site, _)| &self.sites[site].targets);
+            pending.extend(
+                targets
+                    .map(|target| target.function)
+                    .filter(|&callee| !std::mem::replace(&mut seen[callee], true)),
+            );
+        }
+        false
+    }
+
+    pub fn is_register(&self, var: Var) -> bool {
+        self.registers.iter().any(|register| register.contains(&Some(var)))
+    }
+
+    /// Each call that `member` makes: the site, and the arguments with the receiver first.
+    pub fn calls(&self, member: usize) -> Vec<(usize, Vec<Option<Var>>)> {
+        let mut calls = Vec::new();
+        contains(&self.members[member].body, &mut |expr| {
+            if let Some(site) =
+                self.variables.tags.site(expr).filter(|_| !matches!(expr, Expr::Path(_)))
+            {
+                calls.push((site, arguments(expr).into_iter().map(passed_variable).collect()));
+            }
+            false
+        });
+        calls
+    }
+}
+
+/// The variable in `x`, `&*x` or `&mut *x`.
+pub fn passed_variable(argument: &Expr) -> Option<Var> {
+    match peel(argument) {
+        Expr::Reference(reference) => match peel(&reference.expr) {
+            Expr::Unary(syn::ExprUnary { op: syn::UnOp::Deref(_), expr, .. }) => Var::of(expr),
+            _ => None,
+        },
+        other => Var::of(other),
+    }
+}

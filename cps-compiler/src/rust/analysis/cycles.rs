@@ -1,0 +1,126 @@
+//! The call graph and its strongly connected components.
+//!
+//! ```text
+//! fn a() { b() }  fn b() { a(); c() }  fn c() {}    =>    one cycle: a, b
+//! ```
+
+use super::sites::each_call;
+use super::targets::Targets;
+use crate::rust::syntax::control_forms::{Control, become_operand};
+use crate::rust::syntax::search::contains;
+use crate::rust::syntax::types;
+use crate::rust::tree::function::Function;
+use crate::rust::tree::variables::Var;
+use std::collections::BTreeSet;
+
+pub struct CallGraph {
+    pub callees: Vec<BTreeSet<usize>>,
+}
+
+impl CallGraph {
+    pub fn new(targets: &Targets<'_>) -> Self {
+        let functions = targets.functions;
+        let mut callees = vec![BTreeSet::new(); functions.len()];
+        for (caller, function) in functions.iter().enumerate() {
+            each_call(targets, Some(function), &mut function.body.clone(), &mut |_, found, _| {
+                callees[caller].extend(found.iter().map(|target| target.function));
+            });
+            // The caller's frame can only be given up to a function of the same machine.
+            contains(&function.body, &mut |expr| {
+                for target in become_operand(expr)
+                    .map(|call| targets.of(Some(function), call))
+                    .unwrap_or_default()
+                {
+                    callees[target.function].insert(caller);
+                }
+                false
+            });
+        }
+        CallGraph { callees }
+    }
+
+    /// The functions that `start` calls in one or more steps.
+    pub fn reached_from(&self, start: usize) -> BTreeSet<usize> {
+        let (mut reached, mut pending) = (BTreeSet::new(), vec![start]);
+        while let Some(caller) = pending.pop() {
+            pending.extend(self.callees[caller].iter().filter(|&&callee| reached.insert(callee)));
+        }
+        reached
+    }
+
+    /// Each cycle, with its members in source order.
+    pub fn cycles(&self) -> Vec<Vec<usize>> {
+        let reached: Vec<_> =
+            (0..self.callees.len()).map(|function| self.reached_from(function)).collect();
+        let cycle_of = |function: usize| -> Vec<usize> {
+            reached[function]
+                .iter()
+                .copied()
+                .filter(|&other| reached[other].contains(&function))
+                .collect()
+        };
+        (0..reached.len())
+            .map(|first| (first, cycle_of(first)))
+            .filter(|(first, cycle)| cycle.first() == Some(first))
+            .map(|(_, cycle)| cycle)
+            .collect()
+    }
+
+    /// For each function, whether it or something that it calls has a control form that passes
+    /// `test`.
+    pub fn reaches_control(
+        &self,
+        functions: &[Function],
+        test: impl Fn(Control) -> bool,
+    ) -> Vec<bool> {
+        let has: Vec<bool> = functions
+            .iter()
+            .map(|function| Control::all_in(&function.body).into_iter().any(&test))
+            .collect();
+        let any = has.contains(&true);
+        (0..has.len())
+            .map(|start| {
+                has[start] || (any && self.reached_from(start).iter().any(|&other| has[other]))
+            })
+            .collect()
+    }
+}
+
+/// A container's limits pass over a function outside the cycles, if it lacks a parameter that they
+/// name or their result type.
+pub fn spare_helpers(functions: &mut [Function], graph: &CallGraph) {
+    let named = |function: &Function| {
+        function.max_depth.iter().chain(&function.on_overflow).flat_map(Var::all_in).count()
+    };
+    let Some(most) = functions
+        .iter()
+        .filter(|function| function.source.options.inherits_limits)
+        .map(named)
+        .max()
+    else {
+        return;
+    };
+    let members = graph.cycles().concat();
+    let outputs: Vec<String> =
+        members.iter().map(|&index| types::text(&functions[index].output)).collect();
+    for (index, function) in functions.iter_mut().enumerate() {
+        let differs = function.on_overflow.is_some()
+            && !members.is_empty()
+            && !outputs.contains(&types::text(&function.output));
+        if function.source.options.inherits_limits
+            && !members.contains(&index)
+            && (differs || named(function) < most)
+        {
+            (function.max_depth, function.on_overflow) = (None, None);
+        }
+    }
+}
+
+/// `root`, and what it reaches that `belongs`.
+pub fn rooted(graph: &CallGraph, root: usize, belongs: impl Fn(usize) -> bool) -> Vec<usize> {
+    std::iter::once(root)
+        .chain(
+            graph.reached_from(root).into_iter().filter(|&other| other != root && belongs(other)),
+        )
+        .collect()
+}

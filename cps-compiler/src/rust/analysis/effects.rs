@@ -1,0 +1,82 @@
+//! What a piece of call-free code does to the variables around it.
+
+use crate::rust::tree::variables::{Var, VarSet};
+use std::collections::{BTreeMap, BTreeSet};
+
+/// A set of the things that may have happened last to a variable.
+pub type Change = u8;
+
+pub const UNTOUCHED: Change = 1;
+
+/// Used by value: moved, or else of a type that has no destructor.
+pub const MOVED: Change = 2;
+
+pub const ASSIGNED: Change = 4;
+
+/// `*x` was used by value.
+pub const EMPTIED: Change = 8;
+
+/// A pattern may have moved parts of it.
+pub const SPLIT: Change = 16;
+
+/// How sure it is that a use did not move the variable, or a part of it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Doubt {
+    UnlessStandard,
+    UnlessPlain,
+}
+
+/// How a value may come to borrow from a variable.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Loan {
+    /// Used by value, which only borrows if it is a `&mut`.
+    Reborrow,
+    /// As the receiver of `into_iter`, which takes a standard collection by value.
+    Iterated,
+    /// As the receiver of any other method.
+    Method,
+    /// Through a field, index or dereference.
+    Part,
+    Whole,
+}
+
+/// How code that is not generated may come to see where a variable is.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Exposure {
+    /// `&x`, a `ref` binding, or an unknown macro.
+    Whole,
+    /// A field, an element or the target is borrowed.
+    Part,
+    /// It is compared, formatted, or changed by an operator such as `+=`.
+    Operand,
+    /// It is the receiver of a method that keeps no address, if that is the standard library's.
+    StandardMethod,
+    OtherMethod,
+    /// It is the iterator of a loop.
+    Next,
+    /// It is lent as the key of a lookup in this variable.
+    KeyOf(Var),
+}
+
+#[derive(Default, Clone)]
+pub struct Effects {
+    pub exposures: BTreeSet<(Var, Exposure)>,
+    /// Variables whose value from before the code is needed.
+    pub reads: VarSet,
+    pub changes: BTreeMap<Var, Change>,
+    pub diverges: bool,
+    /// Variables that count as moved only because of a method's name.
+    pub guessed: VarSet,
+    pub doubts: BTreeMap<Var, Doubt>,
+    /// Variables that may have lost a part.
+    pub parted: VarSet,
+    pub loans: BTreeMap<Var, Loan>,
+    /// Variables that may be changed in place.
+    pub mutated: VarSet,
+    pub by_value: VarSet,
+}
+
+/// Keeps the greater of `level` and the level that `var` had.
+pub fn raise<T: Ord + Copy>(levels: &mut BTreeMap<Var, T>, var: Var, level: T) {
+    levels.entry(var).and_modify(|old| *old = level.max(*old)).or_insert(level);
+}

@@ -1,0 +1,16 @@
+//! Facts about resolved code: calls, cycles, effects, liveness and ownership.
+//!
+//! An analysis marks calls, but never changes what code does.
+
+pub mod call_group;
+pub mod cycles;
+pub mod effects;
+pub mod effects_walker;
+pub mod frames;
+pub mod modules;
+pub mod ownership;
+pub mod registers;
+pub mod sites;
+pub mod stranded;
+pub mod targets;
+pub mod uses;

@@ -1,0 +1,168 @@
+//! Finds the calls that an engine cannot take over, which stay native.
+//!
+//! ```text
+//! spawn(|| f(n))    =>    stranded, because it is in a closure
+//! ```
+
+use super::call_group::CallGroup;
+use super::sites::Obstacle;
+use super::targets::Certainty;
+use crate::rust::syntax::control_forms::Control;
+use crate::rust::syntax::diagnostics::beyond_machines;
+use crate::rust::syntax::diagnostics::{Refusal, refuse};
+use crate::rust::syntax::exprs::path_ends_with;
+use crate::rust::syntax::exprs::{self, peel};
+use crate::rust::syntax::macros::{Opened, visit_arguments};
+use crate::rust::syntax::options::Engine;
+use crate::rust::syntax::search::contains;
+use crate::rust::syntax::walk::{VisitMut, visit_mut};
+use crate::rust::tree::function::{Function, Passing};
+use crate::rust::tree::tags::Tag;
+use crate::rust::tree::tags::Tags;
+use crate::rust::tree::tags::retag;
+use crate::rust::tree::variables::Var;
+use std::collections::BTreeSet;
+use syn::Expr;
+
+/// Retags the sites in closures and the like as stranded, and reports each with its obstacle.
+pub struct Strander<'a> {
+    pub tags: &'a mut Tags,
+    pub within: Option<Obstacle>,
+    /// The pinned engine can await inside a macro's arguments.
+    pub enters_macros: bool,
+    pub obstacle_of: &'a dyn Fn(&Expr, usize) -> Option<Obstacle>,
+    pub stranded: &'a mut Vec<(usize, Obstacle)>,
+}
+
+impl Strander<'_> {
+    fn inside(&mut self, obstacle: Option<Obstacle>, visit: impl FnOnce(&mut Self)) {
+        let outer = self.within;
+        self.within = outer.or(obstacle);
+        visit(self);
+        self.within = outer;
+    }
+}
+
+impl VisitMut for Strander<'_> {
+    fn visit_item_mut(&mut self, _: &mut syn::Item) {}
+
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        if let Some(site) = self.tags.site(expr) {
+            let by_name = matches!(expr, Expr::Path(_)).then_some(Obstacle::ByName);
+            if let Some(obstacle) =
+                self.within.or(by_name).or_else(|| (self.obstacle_of)(expr, site))
+            {
+                retag(expr, Some(self.tags.add(Tag::Stranded(site))));
+                self.stranded.push((site, obstacle));
+            }
+        }
+        let is_control = Control::of(expr).is_some();
+        match expr {
+            Expr::Closure(_) | Expr::Async(_) | Expr::Const(_) => {
+                self.inside(Some(Obstacle::Closure), |this| visit_mut::visit_expr_mut(this, expr));
+            }
+            Expr::Macro(call) => {
+                self.inside((!self.enters_macros).then_some(Obstacle::Macro), |this| {
+                    visit_arguments(&mut call.mac, &mut |argument| this.visit_expr_mut(argument));
+                })
+            }
+            Expr::Call(call) if matches!(exprs::peel(&call.func), Expr::Path(_)) => {
+                let opened = Opened::of(call);
+                for (index, argument) in
+                    call.args.iter_mut().skip(usize::from(opened.is_some())).enumerate()
+                {
+                    let lazy = !self.enters_macros
+                        && opened.as_ref().is_some_and(|opened| !opened.is_eager(index));
+                    match argument {
+                        Expr::Closure(closure) if is_control => {
+                            self.visit_expr_mut(&mut closure.body)
+                        }
+                        _ => self.inside(lazy.then_some(Obstacle::Message), |this| {
+                            this.visit_expr_mut(argument)
+                        }),
+                    }
+                }
+            }
+            _ => visit_mut::visit_expr_mut(self, expr),
+        }
+    }
+}
+
+impl CallGroup {
+    pub fn strand(&mut self, engine: Engine, is_gated: bool) -> Result<(), Refusal> {
+        let is_unique =
+            |member: usize| matches!(self.members[member].receiver(), Some((Passing::Unique, _)));
+        // While `&mut self` is passed around, a method of the same name on a part of it is nearly
+        // always another's.
+        let passes_self = |member: usize| {
+            let passes = |(site, given): &(usize, Vec<Option<Var>>)| {
+                given.first() == Some(&self.members[member].self_var())
+                    && is_unique(self.sites[*site].targets[0].function)
+            };
+            is_unique(member) && self.calls(member).iter().any(passes)
+        };
+        let self_is_register =
+            engine == Engine::Machine && (0..self.members.len()).any(passes_self);
+        let on_unique: Vec<bool> = self
+            .sites
+            .iter()
+            .map(|site| site.targets.iter().all(|to| is_unique(to.function)))
+            .collect();
+        let mut stranded = Vec::new();
+        for member in &mut self.members {
+            let (sites, awaited) = (&self.sites, awaited_sites(member, &self.variables.tags));
+            let obstacle_of = |call: &Expr, site: usize| {
+                let other = matches!(call, Expr::MethodCall(_))
+                    && sites[site].certainty() == Certainty::Possible;
+                let forgotten = awaited.as_ref().is_some_and(|awaited| !awaited.contains(&site));
+                (self_is_register && other && on_unique[site])
+                    .then_some(Obstacle::OtherReceiver)
+                    .or(forgotten.then_some(Obstacle::NotAwaited))
+            };
+            let enters_macros = engine == Engine::Pinned;
+            Strander {
+                tags: &mut self.variables.tags,
+                within: None,
+                enters_macros,
+                obstacle_of: &obstacle_of,
+                stranded: &mut stranded,
+            }
+            .visit_expr_mut(&mut member.body);
+        }
+        if let (Some(&(site, obstacle)), true) = (stranded.first(), is_gated) {
+            let in_closure = "this call is in a closure, and only the types can tell when that \
+                runs; write a loop or a `match`";
+            return refuse(
+                self.sites[site].span,
+                if obstacle == Obstacle::Closure { in_closure } else { obstacle.explain() },
+            );
+        }
+        let matters = |&(site, obstacle): &(usize, Obstacle)| match self.sites[site].certainty() {
+            Certainty::Possible => obstacle == Obstacle::ByName && self.sites.len() == 1,
+            _ => true,
+        };
+        stranded.into_iter().find(matters).map_or(Ok(()), |(site, obstacle)| {
+            beyond_machines(self.sites[site].span, obstacle.explain())
+        })
+    }
+}
+
+/// The call in `call.await` or `Box::pin(call).await`.
+pub fn awaited(expr: &Expr) -> Option<&Expr> {
+    let Expr::Await(wait) = expr else { return None };
+    match peel(&wait.base) {
+        Expr::Call(pin) if path_ends_with(&pin.func, &["Box", "pin"]) => pin.args.first().map(peel),
+        call => Some(call),
+    }
+}
+
+/// For an `async fn`, the sites that are awaited on the spot.
+pub fn awaited_sites(function: &Function, tags: &Tags) -> Option<BTreeSet<usize>> {
+    function.source.sig.asyncness?;
+    let mut sites = BTreeSet::new();
+    contains(&function.body, &mut |expr| {
+        sites.extend(awaited(expr).and_then(|call| tags.site(call)));
+        false
+    });
+    Some(sites)
+}

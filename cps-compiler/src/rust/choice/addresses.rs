@@ -1,0 +1,94 @@
+//! Finds the plain signs that code relies on where a local is. A machine's locals move.
+//!
+//! ```text
+//! f(&raw const local)    =>    refused
+//! ```
+
+use crate::names::is_listed;
+use crate::rust::analysis::call_group::CallGroup;
+use crate::rust::syntax::diagnostics::{Refusal, refuse};
+use crate::rust::syntax::exprs::path_ends_with;
+use crate::rust::syntax::exprs::{self, peel};
+use crate::rust::syntax::search::contains;
+use crate::rust::syntax::types::Kind;
+use crate::rust::tree::function::Function;
+use crate::rust::tree::variables::Var;
+use proc_macro2::Span;
+use syn::Expr;
+use syn::spanned::Spanned;
+
+fn find(function: &Function, test: impl Fn(&Expr) -> bool) -> Option<Span> {
+    let mut found = None;
+    contains(&function.body, &mut |expr| {
+        found = test(expr).then(|| expr.span());
+        found.is_some()
+    });
+    found
+}
+
+/// A raw pointer to a local would dangle once the frame has moved, and the borrow checker would not
+/// notice.
+pub fn check_addresses(group: &CallGroup) -> Result<(), Refusal> {
+    let is_local = |place: &Expr| {
+        Var::of(exprs::root(place)).is_some_and(|var| {
+            let is_pointer =
+                group.variables[var].kind.is_plain() && group.variables[var].kind != Kind::Scalar;
+            !((is_pointer && Var::of(place).is_none())
+                || contains(place, &mut |part| matches!(part, Expr::Unary(_))))
+        })
+    };
+    let borrows_local =
+        |expr: &Expr| matches!(peel(expr), Expr::Reference(reference) if is_local(&reference.expr));
+    let takes_address = |expr: &Expr| match expr {
+        Expr::RawAddr(address) => is_local(&address.expr),
+        Expr::Cast(cast) => matches!(*cast.ty, syn::Type::Ptr(_)) && borrows_local(&cast.expr),
+        Expr::Macro(call) => call
+            .mac
+            .path
+            .segments
+            .last()
+            .is_some_and(|last| last.ident.to_string().starts_with("addr_of")),
+        Expr::Call(call) => {
+            let calls = |end: &[&str]| path_ends_with(&call.func, end);
+            let of_reference = ["from_ref", "from_mut"]
+                .iter()
+                .any(|name| calls(&[name]) && !calls(&["slice", name]));
+            (of_reference || calls(&["NonNull", "from"])) && call.args.iter().any(borrows_local)
+        }
+        Expr::MethodCall(call) => {
+            let is_inline = Var::of(&call.receiver).is_some_and(|var| {
+                !matches!(group.variables[var].kind, Kind::Shared | Kind::Unique)
+            });
+            is_inline && is_listed(&call.method.to_string(), &["as_ptr", "as_mut_ptr"])
+        }
+        Expr::Block(block) => block.block.stmts.iter().any(|statement| match statement {
+            syn::Stmt::Local(syn::Local {
+                pat: syn::Pat::Type(typed), init: Some(init), ..
+            }) => matches!(*typed.ty, syn::Type::Ptr(_)) && borrows_local(&init.expr),
+            _ => false,
+        }),
+        _ => false,
+    };
+    let has_pointer_parameter = group
+        .members
+        .iter()
+        .flat_map(|member| &member.parameters)
+        .any(|parameter| matches!(parameter.ty, syn::Type::Ptr(_)));
+    let passes_address = |expr: &Expr| {
+        has_pointer_parameter
+            && group.variables.tags.of_call(expr).is_some()
+            && exprs::arguments(expr).into_iter().any(borrows_local)
+    };
+    match group
+        .members
+        .iter()
+        .find_map(|member| find(member, |expr| takes_address(expr) || passes_address(expr)))
+    {
+        Some(span) => refuse(
+            span,
+            "this takes the address of a local, and a machine moves its locals; put the value in a \
+             `Box`",
+        ),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,340 @@
+//! What the attribute lets a machine hold. The list says what is known to be right. Anything else
+//! keeps rustc's own frame, which costs only speed at great depth.
+//!
+//! - Code that finishes before a recursive call, or starts after it. It keeps the user's tokens.
+//! - A call in an operand, a branch, a `let`, a loop, `?` or `return`. Rust fixes their order, and
+//!   the lowering follows it.
+//! - A variable in scope at a call, if no code of the user's is given its address. Nothing can see
+//!   that it moves.
+//! - Standard methods of numbers and standard collections. They keep no address.
+//! - A loop over a standard iterator. The same holds for its `next`.
+//! - A place that waits for a call behind standard pointers and slices. Naming it again has no
+//!   effect.
+//! - A standard macro by its path. It is known what it does.
+//! - One by its bare name, if every call is a tail call. A `return` that it hides would end the
+//!   machine, as it should.
+//! - Constants, imports and plain functions in the body. A second copy of them means the same.
+//!
+//! This file checks the syntax, and `gate` asks rustc about the types.
+//!
+//! ```text
+//! f(n - 1) + 1    =>    allowed          f(&local)    =>    not allowed
+//! ```
+
+use super::lifetimes;
+use crate::names::{count_ident, each_token};
+use crate::rust::analysis::call_group::CallGroup;
+use crate::rust::analysis::targets::Certainty;
+use crate::rust::syntax::attributes;
+use crate::rust::syntax::diagnostics::{Refusal, refuse};
+use crate::rust::syntax::exprs::{self, arguments, peel};
+use crate::rust::syntax::macros::{self, Opened};
+use crate::rust::syntax::search::contains;
+use crate::rust::syntax::types::{self, Kind};
+use crate::rust::syntax::walk::{Visit, visit};
+use crate::rust::tree::function::{Function, Parameter, Passing};
+use crate::rust::tree::tags::Tag;
+use crate::rust::tree::tags::untagged;
+use crate::rust::tree::variables::Var;
+use crate::rust::tree::{patterns, spelling};
+use proc_macro2::{Span, TokenTree};
+use quote::ToTokens;
+use syn::spanned::Spanned;
+use syn::{Expr, Item, Pat};
+
+pub fn check(group: &CallGroup) -> Result<(), Refusal> {
+    if let Some(site) = group
+        .sites
+        .first()
+        .filter(|_| !group.members.iter().any(|member| group.variables.tags.has_site(&member.body)))
+    {
+        return refuse(
+            site.span,
+            "this call stays native, so a machine would have nothing to do; move it into a loop or \
+             a `let`",
+        );
+    }
+    lifetimes::check(group)?;
+    for member in &group.members {
+        check_signature(member, group)?;
+        let mut body = Body { group, in_loop: false, in_closure: false, refusal: None };
+        member.prologue.iter().flatten().for_each(|statement| body.visit_stmt(statement));
+        member
+            .max_depth
+            .iter()
+            .chain(&member.on_overflow)
+            .chain([&member.body])
+            .for_each(|code| body.visit_expr(code));
+        body.refusal.map_or(Ok(()), Err)?;
+        let decides = |expr: &Expr| match expr {
+            Expr::Binary(binary) => exprs::is_lazy(&binary.op),
+            Expr::If(_)
+            | Expr::Match(_)
+            | Expr::Try(_)
+            | Expr::While(_)
+            | Expr::ForLoop(_)
+            | Expr::Return(_) => true,
+            _ => false,
+        };
+        if group.members.len() == 1 && !contains(&member.body, &mut |expr| decides(expr)) {
+            return refuse(
+                member.name().span(),
+                "every path makes the call, so it is most likely of another function with this \
+                 name",
+            );
+        }
+    }
+    Ok(())
+}
+
+/// Whether no proof could put the group on a machine: it lends a local or a temporary to a call, or
+/// has a macro whose expansion cannot be seen.
+pub fn needs_native_frames(group: &CallGroup) -> bool {
+    let lends = |argument: &Expr| match peel(argument) {
+        Expr::Reference(to) if exprs::projected(&to.expr).is_none() => {
+            !spelling::is_constant(&to.expr)
+        }
+        _ => false,
+    };
+    let mut rules_out = |expr: &Expr| match expr {
+        Expr::Macro(call) => !macros::is_inert(&call.mac),
+        _ => group.variables.tags.site(expr).is_some() && arguments(expr).into_iter().any(lends),
+    };
+    group.members.iter().any(|member| contains(&member.body, &mut rules_out))
+}
+
+fn check_signature(function: &Function, group: &CallGroup) -> Result<(), Refusal> {
+    let signature = &function.source.sig;
+    if let Some(attribute) =
+        function.source.attrs.iter().find(|attribute| attributes::is_macro(attribute))
+    {
+        return refuse(
+            attribute.path().span(),
+            "this attribute acts on every call; put it on a wrapper",
+        );
+    }
+    let unique = || {
+        function.parameters.iter().filter(|parameter| types::kind_of(&parameter.ty) == Kind::Unique)
+    };
+    let names_loan = |parameter: &Parameter| match types::peel(&parameter.ty) {
+        syn::Type::Reference(syn::TypeReference { lifetime: Some(lifetime), .. }) => {
+            count_ident(&function.output, |ident| *ident == lifetime.ident) > 0
+        }
+        _ => false,
+    };
+    let borrows_shared_self = matches!(function.receiver(), Some((Passing::Shared, _)));
+    let elides = types::has_elided_lifetime(&function.output) && !borrows_shared_self;
+    let is_carried = |parameter: &&Parameter| !group.is_register(parameter.var);
+    let is_invariant = |parameter: &Parameter| {
+        types::has_impl_trait(&parameter.ty)
+            || (types::kind_of(&parameter.ty) == Kind::Unique
+                && types::has_arguments(&parameter.ty))
+    };
+    let has_host = group.members.len() > 1;
+    let reason = if signature.unsafety.is_some()
+        || signature.abi.is_some()
+        || function.has_attribute("target_feature")
+    {
+        "the function is `unsafe` or `extern`; make the recursion a plain helper function"
+    } else if types::has_impl_trait(&function.output)
+        || matches!(function.output, syn::Type::Never(_))
+    {
+        "the return type has no name; return a named type"
+    } else if unique().any(|parameter| elides || names_loan(parameter)) {
+        "the result borrows from a `&mut` parameter; return an index or an owned value"
+    } else if signature.generics.lifetimes().count() > 1 {
+        "the calls may mix the function's lifetimes; use one lifetime parameter"
+    } else if has_host && function.parameters.iter().filter(is_carried).any(is_invariant) {
+        "the functions of the cycle pass different `&mut` or `impl Trait` parameters; pass the \
+         same one everywhere"
+    } else {
+        return Ok(());
+    };
+    refuse(function.name().span(), reason)
+}
+
+struct Body<'a> {
+    group: &'a CallGroup,
+    /// Whether a loop around this code holds a recursive call.
+    in_loop: bool,
+    in_closure: bool,
+    refusal: Option<Refusal>,
+}
+
+impl Body<'_> {
+    fn refuse(&mut self, span: Span, message: &str) {
+        self.refusal.get_or_insert_with(|| Refusal::new(span, message));
+    }
+
+    fn obstacle(&self, expr: &Expr) -> Option<&'static str> {
+        let is_doubtful = match self.group.variables.tags.of_call(expr) {
+            Some(Tag::Site(site) | Tag::Stranded(site)) => {
+                self.group.sites[site].certainty() == Certainty::Possible
+            }
+            _ => false,
+        };
+        match expr {
+            _ if self.in_loop && !self.in_closure && macros::has_bare_name(expr) => Some(
+                "a macro of this name may be your own and hide a `break`; write its path, as in \
+                 `std::assert!`",
+            ),
+            Expr::Macro(call) if !macros::is_inert(&call.mac) => {
+                Some("this macro may hide a `return` or a move; move it into a function of its own")
+            }
+            Expr::MethodCall(call) if is_doubtful && call.args.iter().any(spelling::is_vague) => {
+                Some(
+                    "this may be another type's method, on which the type of an argument depends; \
+                     give the argument a `let` with a type",
+                )
+            }
+            Expr::Call(_) | Expr::Path(_) if is_doubtful => Some(
+                "which function this path means may depend on the code around it; write `Self::` \
+                 or the bare name",
+            ),
+            Expr::Reference(to) if spelling::names_a_value(&to.expr) => {
+                Some("this may borrow a temporary that has a destructor; give it a `let`")
+            }
+            Expr::Array(_)
+            | Expr::Assign(_)
+            | Expr::Binary(_)
+            | Expr::Block(_)
+            | Expr::Break(_)
+            | Expr::Call(_)
+            | Expr::Cast(_)
+            | Expr::Closure(_)
+            | Expr::Const(_)
+            | Expr::Continue(_)
+            | Expr::Field(_)
+            | Expr::ForLoop(_)
+            | Expr::Group(_)
+            | Expr::If(_)
+            | Expr::Index(_)
+            | Expr::Infer(_)
+            | Expr::Let(_)
+            | Expr::Lit(_)
+            | Expr::Loop(_)
+            | Expr::Macro(_)
+            | Expr::Match(_)
+            | Expr::MethodCall(_)
+            | Expr::Paren(_)
+            | Expr::Path(_)
+            | Expr::Range(_)
+            | Expr::Reference(_)
+            | Expr::Repeat(_)
+            | Expr::Return(_)
+            | Expr::Struct(_)
+            | Expr::Try(_)
+            | Expr::Tuple(_)
+            | Expr::Unary(_)
+            | Expr::While(_) => None,
+            _ => Some(
+                "this may depend on the addresses of locals; move it into a function of its own",
+            ),
+        }
+    }
+
+    /// A capitalised name in a pattern is taken for a constant. Were it a variable, that would only
+    /// matter if it were used, or if it took something that has a destructor, which `gate` rules
+    /// out.
+    fn check_capitalised(&mut self, pattern: &Pat, uses: &dyn ToTokens) {
+        for name in patterns::capitalised_names(pattern) {
+            if count_ident(&uses, |ident| untagged(ident) == name) > 0 {
+                self.refuse(
+                    name.span(),
+                    "this name may be a variable; write the constant's path, or use lower case",
+                );
+            }
+        }
+    }
+}
+
+impl Visit for Body<'_> {
+    fn visit_attribute(&mut self, attribute: &syn::Attribute) {
+        if !macros::is_own_attribute(attribute) && !attribute.path().is_ident("doc") {
+            self.refuse(
+                attribute.path().span(),
+                "a machine has no place for this attribute; put it on the function",
+            );
+        }
+    }
+
+    fn visit_item(&mut self, item: &Item) {
+        let mut may_hold_state = false;
+        each_token(item.to_token_stream(), &mut |token| {
+            may_hold_state |= match token {
+                TokenTree::Ident(word) => word == "impl" || word == "static",
+                TokenTree::Punct(punct) => matches!(punct.as_char(), '!' | '#'),
+                _ => false,
+            }
+        });
+        if may_hold_state || !matches!(item, Item::Const(_) | Item::Fn(_) | Item::Use(_)) {
+            self.refuse(
+                item.span(),
+                "the machine would need a second copy of this item; move it out of the function",
+            );
+        }
+    }
+
+    fn visit_pat(&mut self, pattern: &Pat) {
+        if matches!(pattern, Pat::Macro(_) | Pat::Verbatim(_)) {
+            self.refuse(pattern.span(), "this pattern may hide a variable; write it out");
+        }
+        visit::visit_pat(self, pattern);
+    }
+
+    fn visit_block(&mut self, block: &syn::Block) {
+        for (index, statement) in block.stmts.iter().enumerate() {
+            if let syn::Stmt::Local(local) = statement {
+                let later = &block.stmts[index + 1..];
+                self.check_capitalised(&local.pat, &quote::quote!(#(#later)*));
+                if let Some(name) = patterns::whole_binding(&local.pat)
+                    .map(|var: Var| &self.group.variables[var].ident)
+                    && exprs::is_capitalised(name)
+                {
+                    self.refuse(
+                        name.span(),
+                        "this name may be a unit struct; use lower case for a variable",
+                    );
+                }
+            }
+        }
+        visit::visit_block(self, block);
+    }
+
+    fn visit_expr(&mut self, expr: &Expr) {
+        if let Some(message) = self.obstacle(expr) {
+            return self.refuse(macros::name_span(expr).unwrap_or_else(|| expr.span()), message);
+        }
+        let outer = (self.in_loop, self.in_closure);
+        match expr {
+            Expr::Closure(_) => self.in_closure = true,
+            Expr::Loop(_) => self.in_loop |= self.group.variables.tags.has_site(expr),
+            Expr::ForLoop(syn::ExprForLoop { pat, body, .. }) => {
+                self.in_loop |= self.group.variables.tags.has_site(expr);
+                self.check_capitalised(pat, body);
+            }
+            Expr::If(syn::ExprIf { cond, then_branch: body, .. })
+            | Expr::While(syn::ExprWhile { cond, body, .. }) => {
+                self.in_loop |=
+                    matches!(expr, Expr::While(_)) && self.group.variables.tags.has_site(expr);
+                contains(cond, &mut |part| {
+                    if let Expr::Let(test) = part {
+                        self.check_capitalised(&test.pat, body);
+                    }
+                    false
+                });
+            }
+            Expr::Match(branch) => {
+                branch.arms.iter().for_each(|arm| self.check_capitalised(&arm.pat, &arm.body))
+            }
+            _ => {}
+        }
+        match expr {
+            Expr::Call(call) if Opened::of(call).is_some() => {
+                call.args.iter().skip(1).for_each(|given| self.visit_expr(given))
+            }
+            _ => visit::visit_expr(self, expr),
+        }
+        (self.in_loop, self.in_closure) = outer;
+    }
+}

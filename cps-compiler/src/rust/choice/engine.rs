@@ -1,0 +1,105 @@
+//! Decides how the attribute protects a cycle, from its options, its signatures and the target.
+//!
+//! ```text
+//! async fn f() { f().await }    =>    Plan::GuardedFuture
+//! ```
+
+use crate::names::count_ident;
+use crate::rust::Engine;
+use crate::rust::syntax::diagnostics::Refusal;
+use crate::rust::syntax::{exprs, search, types};
+use crate::rust::tree::function::Function;
+use proc_macro2::Ident;
+use syn::{Expr, Pat};
+
+/// The default cap on a function's native frames. The runtime has the figures.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Cap {
+    Default,
+    /// Only the want of a proof keeps the function off the machine, and that must not stop it
+    /// sooner.
+    Wide,
+}
+
+/// Whether a closure in the body may learn its signature from `-> impl Fn(..)`. Inside a guard it
+/// would not.
+pub fn must_run_in_place(function: &Function) -> bool {
+    let is_closure_trait = |name: &Ident| {
+        ["Fn", "FnMut", "FnOnce", "AsyncFn", "AsyncFnMut", "AsyncFnOnce"]
+            .iter()
+            .any(|word| name == word)
+    };
+    let may_return_a_borrow = types::has_closure_that_lends(&function.output);
+    let mut needs_signature = |expr: &Expr| match expr {
+        Expr::Closure(closure) => {
+            closure.inputs.iter().any(|input| may_return_a_borrow || !matches!(input, Pat::Type(_)))
+        }
+        _ => false,
+    };
+    types::has_impl_trait(&function.output)
+        && count_ident(&function.output, is_closure_trait) > 0
+        && search::contains(&function.body, &mut needs_signature)
+}
+
+/// Whether a function does anything through which it could come to call itself.
+pub fn may_recurse(function: &Function) -> bool {
+    let is_trait_method = function.header().is_some_and(|header| header.trait_path.is_some());
+
+    let mut may_call = |expr: &syn::Expr| match expr {
+        syn::Expr::Call(call) => !exprs::is_constructor(&call.func),
+        syn::Expr::MethodCall(_) | syn::Expr::Macro(_) => true,
+        syn::Expr::Binary(_) | syn::Expr::Unary(_) | syn::Expr::Index(_) | syn::Expr::Assign(_) => {
+            is_trait_method
+        }
+        _ => false,
+    };
+    search::contains(&function.body, &mut may_call) || function.max_depth.is_some()
+}
+
+/// How the attribute protects some functions.
+pub enum Plan {
+    /// Nothing can, so they stay as they are, with a warning.
+    Unprotected(Refusal),
+    /// The options ask for the impossible.
+    Refused(Refusal),
+    /// One engine from the first level.
+    Only(Engine),
+    /// Segments, for recursion that cannot be seen.
+    Guarded(Refusal),
+    /// Native frames first. When deep, a machine if the allow-list has one, and else segments.
+    NativeFirst,
+    /// `pinned`, inside a guard.
+    GuardedFuture,
+    /// A machine if the allow-list has one, and else `pinned`.
+    WithoutSegments { is_async: bool },
+    /// There is no visible recursion and no way to guard against any, but there may be limits.
+    OnlyLimited,
+}
+
+pub fn plan(members: &[&Function], is_recursive: bool, has_segments: bool) -> Plan {
+    if let Some(constness) = members.iter().find_map(|member| member.source.sig.constness) {
+        let message = "a `const fn` cannot grow its stack, so it is not protected; remove `const` \
+            or the attribute";
+        return Plan::Unprotected(Refusal::new(constness.span, message));
+    }
+    // Only a machine can give up a frame, so with `become` there is no native body to run first.
+    let needs_machine =
+        members.iter().any(|member| member.uses_become()).then_some(Engine::Machine);
+    let forced = members.iter().find_map(|member| member.source.options.engine).or(needs_machine);
+    let is_async = members.iter().any(|member| member.source.sig.asyncness.is_some());
+    let at_name = |message: &str| Refusal::new(members[0].name().span(), message);
+    match (forced.filter(|&engine| is_recursive || engine == Engine::Segments), has_segments) {
+        (Some(Engine::Segments), false) => Plan::Refused(at_name(
+            "there are no stack segments on this target; remove `engine = \"segments\"`",
+        )),
+        (Some(engine), _) => Plan::Only(engine),
+        (None, true) if !is_recursive => Plan::Guarded(at_name(
+            "no recursive call is visible, so the function is only guarded; mark the whole \
+            impl or module to show a cycle",
+        )),
+        (None, true) if is_async => Plan::GuardedFuture,
+        (None, true) => Plan::NativeFirst,
+        (None, false) if is_recursive => Plan::WithoutSegments { is_async },
+        (None, false) => Plan::OnlyLimited,
+    }
+}

@@ -1,0 +1,122 @@
+//! Warnings about what an engine with no segments around it would skip or leave unprotected.
+//!
+//! ```text
+//! fn f<T>() { f::<Box<T>>() }    =>    this call stays native
+//! ```
+
+use crate::names::count_ident;
+use crate::rust::analysis::call_group::CallGroup;
+use crate::rust::syntax::attributes;
+use crate::rust::syntax::diagnostics::Warning;
+use crate::rust::syntax::exprs::{peel, written_generics};
+use crate::rust::syntax::options::Engine;
+use crate::rust::syntax::search::contains;
+use crate::rust::syntax::types::{parameter_names, text};
+use crate::rust::syntax::walk::{Visit, visit};
+use crate::rust::tree::function::Function;
+use proc_macro2::{Ident, Span};
+use syn::spanned::Spanned;
+use syn::{Expr, Item};
+
+pub const LOSES_LOCATION: &str = "only a machine keeps the location of `#[track_caller]` at any \
+    depth, and this function cannot have one (`cps explain` says why). Pass `Location::caller()` \
+    to a recursive helper instead";
+
+/// What an engine with no segments around it would skip or leave unprotected.
+pub fn unguarded(group: &CallGroup, engine: Engine) -> Vec<Warning> {
+    let mut warnings = Vec::new();
+    for member in &group.members {
+        let attributes = &member.source.attrs;
+        let macros = attributes.iter().filter(|attribute| attributes::is_macro(attribute));
+        warnings.extend(macros.map(|attribute| {
+            let message = "this attribute would act only on the outermost call, since the others \
+                do not enter the function. Put it on a wrapper, or use `#[stack_safe]` with the \
+                default features";
+            Warning::new(attribute.path().span(), message)
+        }));
+        if engine == Engine::Pinned && member.has_attribute("track_caller") {
+            warnings.push(Warning::new(member.name().span(), LOSES_LOCATION));
+        }
+        warnings.extend(other_instances(group, member).into_iter().map(|span| {
+            let message = "other generic arguments make this another function, so the call stays \
+                native and is not protected. Pass a value instead, or use `#[stack_safe]` with \
+                the default features";
+            Warning::new(span, message)
+        }));
+        warnings.extend(calls_in_items(group, member).into_iter().map(|span| {
+            let message = "this call is in an item of the body, so it stays native and is not \
+                protected. Move the item beside the function, or use `#[stack_safe]` with the \
+                default features";
+            Warning::new(span, message)
+        }));
+    }
+    warnings
+}
+
+/// Calls with other generic arguments. If they all name one fixed instance, that one's own machine
+/// takes over after a single native call, and none is reported.
+fn other_instances(group: &CallGroup, caller: &Function) -> Vec<Span> {
+    let (mut found, mut is_fixed) = (Vec::<(String, Span)>::new(), true);
+    contains(&caller.body, &mut |call| {
+        if let (Some(site), Some(written)) =
+            (group.variables.tags.site(call), written_generics(call))
+        {
+            let site = &group.sites[site];
+            let callee = &group.members[site.targets[0].function];
+            if callee.is_generic() && !callee.has_own_generics(written) {
+                let own = parameter_names(&caller.source.sig.generics);
+                let moves = |(index, argument): (usize, &syn::GenericArgument)| {
+                    let is_kept = own.get(index).is_some_and(|name| *name == text(argument));
+                    !is_kept && count_ident(argument, |name| own.contains(name)) > 0
+                };
+                is_fixed &= !written.args.iter().enumerate().any(moves);
+                found.push((text(written), site.span));
+            }
+        }
+        false
+    });
+    let settles = is_fixed && found.iter().all(|(written, _)| *written == found[0].0);
+    found.into_iter().filter(|_| !settles).map(|(_, span)| span).collect()
+}
+
+/// Calls of a free member from a function or an impl that a body declares.
+fn calls_in_items(group: &CallGroup, member: &Function) -> Vec<Span> {
+    struct Search<'a> {
+        names: Vec<&'a Ident>,
+        is_in_item: bool,
+        found: Vec<Span>,
+    }
+    impl Visit for Search<'_> {
+        fn visit_item(&mut self, item: &Item) {
+            let outer = std::mem::replace(&mut self.is_in_item, true);
+            if let Item::Fn(function) = item {
+                self.names.retain(|name| **name != function.sig.ident);
+            }
+            visit::visit_item(self, item);
+            self.is_in_item = outer;
+        }
+
+        fn visit_expr(&mut self, expr: &Expr) {
+            if let (true, Expr::Call(call)) = (self.is_in_item, expr)
+                && let Expr::Path(callee) = peel(&call.func)
+            {
+                self.found.extend(
+                    callee
+                        .path
+                        .get_ident()
+                        .filter(|name| self.names.contains(name))
+                        .map(Ident::span),
+                );
+            }
+            visit::visit_expr(self, expr);
+        }
+    }
+    let free = group
+        .members
+        .iter()
+        .filter(|member| member.header().is_none() && member.self_var().is_none());
+    let mut search =
+        Search { names: free.map(Function::name).collect(), is_in_item: false, found: Vec::new() };
+    search.visit_block(&member.source.block);
+    search.found
+}

@@ -1,0 +1,190 @@
+//! The entry point of `cps!`, in its item form and its inline form.
+
+use crate::names::{Names, count_ident};
+use crate::rust::analysis::modules;
+use crate::rust::emit::inline_form;
+use crate::rust::emit::session::Session;
+use crate::rust::syntax::cfg::{self, Strip};
+use crate::rust::syntax::control_forms::Control;
+use crate::rust::syntax::functions::{Owner, Source};
+use crate::rust::syntax::options::{Mode, Options};
+use crate::rust::syntax::walk::Visit;
+use crate::rust::syntax::walk::VisitMut;
+use crate::rust::syntax::{fragments, macros};
+use proc_macro2::TokenStream;
+use quote::quote;
+use syn::parse::Parser;
+use syn::{Block, Item, Stmt};
+
+pub fn expand_cps(input: TokenStream) -> TokenStream {
+    let input = fragments::keep_grouping(input);
+    if let Some(condition) = cfg::first_open_condition(input.clone()) {
+        let (krate, [with, without]) = (
+            crate_path(&input),
+            [true, false].map(|holds| cfg::assume(input.clone(), &condition, holds)),
+        );
+        return match parse_items(input) {
+            Some(_) => {
+                quote! {
+                    #[cfg(#condition)]
+                    #krate::cps! { #with }
+                    #[cfg(not(#condition))]
+                    #krate::cps! { #without }
+                }
+            }
+            None => {
+                quote! {
+                    match () {
+                        #[cfg(#condition)]
+                        () => #krate::cps! { #with },
+                        #[cfg(not(#condition))]
+                        () => #krate::cps! { #without }
+                    }
+                }
+            }
+        };
+    }
+    Session::new(Mode::Cps).cps(input)
+}
+
+/// The first `crate = path` among the options in `input`.
+fn crate_path(input: &TokenStream) -> TokenStream {
+    struct Search(Options);
+    impl Visit for Search {
+        fn visit_attribute(&mut self, attribute: &syn::Attribute) {
+            let options =
+                Options::take(&mut vec![attribute.clone()], &Options::default(), Mode::Cps);
+            self.0.krate = self.0.krate.take().or(options.ok().and_then(|options| options.krate));
+        }
+    }
+    let mut search = Search(Options::default());
+    if count_ident(input, |ident| ident == "crate") > 0 {
+        Block::parse_within
+            .parse2(input.clone())
+            .iter()
+            .flatten()
+            .for_each(|statement| search.visit_stmt(statement));
+    }
+    search.0.crate_path()
+}
+
+/// The input as the item form. A macro call at the end is the expression of the inline form.
+pub fn parse_items(input: TokenStream) -> Option<syn::File> {
+    let is_expression =
+        |item: &Item| matches!(item, Item::Macro(call) if macros::is_expression(&call.mac));
+    syn::parse2::<syn::File>(input)
+        .ok()
+        .filter(|file| !file.items.last().is_some_and(is_expression))
+}
+
+impl Session {
+    pub fn cps(&mut self, input: TokenStream) -> TokenStream {
+        let options = Options { krate: syn::parse2(crate_path(&input)).ok(), ..Options::default() };
+        let Some(mut file) = parse_items(input.clone()) else {
+            return self.inline(input, &options);
+        };
+        Strip.visit_file_mut(&mut file);
+        modules::check(&file.items).unwrap_or_else(|refusal| self.refuse(refusal));
+
+        let is_enclosed = file.items.iter().any(is_associated);
+        self.transform(
+            &mut file.items,
+            &options,
+            if is_enclosed { &Owner::Enclosing } else { &Owner::Module },
+        );
+        // This does not compile inside an impl, where `f(..)` would not mean the function `f`
+        // beside it.
+
+        let check = (!is_enclosed && !self.is_readable && file.items.iter().any(is_rewritten))
+            .then(|| {
+                quote!(
+                    const _: () = ();
+                )
+            });
+        let (items, errors, uses) = (
+            &file.items,
+            self.compile_errors(),
+            self.use_imports(&input, &options).filter(|_| !is_enclosed),
+        );
+        quote!(#(#items)* #check #uses #errors)
+    }
+
+    /// The control forms work without an import, and an import of one counts as used.
+    fn use_imports(&self, input: &TokenStream, options: &Options) -> Option<TokenStream> {
+        struct Forms(Vec<syn::Path>);
+        impl Visit for Forms {
+            fn visit_macro(&mut self, mac: &syn::Macro) {
+                self.0.extend(
+                    Control::named(mac).and(mac.path.get_ident()).map(|_| mac.path.clone()),
+                );
+                let arguments = mac.parse_body_with(
+                    syn::punctuated::Punctuated::<syn::Expr, syn::Token![,]>::parse_terminated,
+                );
+                arguments.iter().flatten().for_each(|argument| self.visit_expr(argument));
+            }
+            fn visit_item_mod(&mut self, _: &syn::ItemMod) {}
+        }
+        let (mut forms, krate) = (Forms(Vec::new()), options.crate_path());
+        Block::parse_within
+            .parse2(input.clone())
+            .iter()
+            .flatten()
+            .for_each(|statement| forms.visit_stmt(statement));
+        let forms = forms.0;
+        (!forms.is_empty() && !self.is_readable).then(|| {
+            quote! {
+                #[allow(unused_imports)]
+                use #krate::rt::forms::*;
+                #(#forms! { @this_name_is_a_control_form_of_cps })*
+            }
+        })
+    }
+
+    fn inline(&mut self, input: TokenStream, options: &Options) -> TokenStream {
+        let mut block = match Block::parse_within.parse2(input.clone()) {
+            Ok(stmts) => Block { brace_token: syn::token::Brace::default(), stmts },
+            Err(error) => {
+                self.errors.push(error);
+                return self.compile_errors();
+            }
+        };
+        Strip.visit_block_mut(&mut block);
+        let mut sources = Vec::new();
+        for statement in block
+            .stmts
+            .extract_if(.., |statement| matches!(statement, Stmt::Item(Item::Fn(_))))
+            .collect::<Vec<_>>()
+        {
+            if let Stmt::Item(Item::Fn(syn::ItemFn { mut attrs, vis, sig, block })) = statement {
+                let options = self.options(&mut attrs, options);
+                sources.push(Source {
+                    attrs,
+                    vis,
+                    sig,
+                    block: *block,
+                    owner: Owner::Inline,
+                    options,
+                });
+            }
+        }
+        let code = inline_form::compile_inline(self, sources, block, Names::avoiding(input))
+            .map_err(|refusal| self.refuse(refusal));
+        match (code, self.compile_errors()) {
+            (Ok(code), errors) if errors.is_empty() => code,
+            (_, errors) => quote!({ #errors }),
+        }
+    }
+}
+
+/// Whether `item` can only stand in an impl or a trait.
+fn is_associated(item: &Item) -> bool {
+    let Item::Fn(function) = item else { return false };
+    let names_self = count_ident(function, |ident| ident == "Self") > 0;
+    let has_own_impl = count_ident(&function.block, |ident| ident == "impl") > 0;
+    function.sig.receiver().is_some() || (names_self && !has_own_impl)
+}
+
+fn is_rewritten(item: &Item) -> bool {
+    let Item::Fn(function) = item else { return false };
+    matches!(function.block.stmts[..], [Stmt::Expr(syn::Expr::Verbatim(_), _)])
+}

@@ -1,0 +1,248 @@
+//! Puts a machine's loop together with its stack, enums and checks, as one expression.
+//!
+//! ```text
+//! let output = 'done: { enum Frame { .. } let mut stack = ..; loop { .. } }; output
+//! ```
+
+use crate::machine::emit;
+use crate::machine::emit::{Emitted, Pausing, Setting};
+use crate::machine::enums::Enum;
+use crate::names::{self, count_ident};
+use crate::rust::analysis::call_group::CallGroup;
+use crate::rust::emit::lints::allowances;
+use crate::rust::syntax::functions::Owner;
+use crate::rust::syntax::generated::{hidden, rt};
+use crate::rust::syntax::options::Mode;
+use crate::rust::syntax::{exprs, macros};
+use crate::rust::transform::checks::Checks;
+use crate::rust::transform::compile::CompiledMachine;
+use crate::rust::transform::protocol::Protocol;
+use proc_macro2::{Ident, TokenStream};
+use quote::{ToTokens, quote};
+
+/// How a run starts and ends.
+pub struct Run {
+    /// The first call.
+    pub start: TokenStream,
+    /// The enums of calls and results, if they are declared outside.
+    pub shared_call_enum: Option<Ident>,
+    /// The static that counts the depth.
+    pub counter: Option<Ident>,
+}
+
+impl CompiledMachine {
+    pub fn call_enum(&mut self, group: &CallGroup) -> Option<Enum> {
+        (group.members.len() > 1)
+            .then(|| Enum::of(self.variables.names.fresh("Call"), self.machine.entries()))
+    }
+
+    /// The call that enters the first member with its own parameters.
+    pub fn first_call(
+        &self,
+        group: &CallGroup,
+        member: usize,
+        call_enum: Option<&Ident>,
+    ) -> TokenStream {
+        let rt = rt();
+        let parameters = group.members[member]
+            .parameters
+            .iter()
+            .filter(|parameter| !group.is_register(parameter.var));
+        let mut values: Vec<TokenStream> = parameters
+            .map(|parameter| self.variables[parameter.var].ident.to_token_stream())
+            .collect();
+        values.extend(self.protocol.has_escapes.then(|| quote!(#rt::Handlers::NONE)));
+        self.machine.pieces[member].call(call_enum, &values)
+    }
+
+    pub fn emit(
+        &mut self,
+        group: &CallGroup,
+        call: &Ident,
+        call_enum: Option<Ident>,
+        finish: &dyn Fn(&Ident) -> TokenStream,
+        pausing: Option<Pausing<'_>>,
+    ) -> Emitted {
+        let (stack, control, depth) =
+            (&self.protocol.stack, &self.protocol.control, &self.protocol.depth);
+        let setting = Setting {
+            stack: stack.clone(),
+            pop: if self.protocol.is_reentrant {
+                quote!(#control.pop(&mut #stack))
+            } else {
+                quote!(#stack.pop())
+            },
+            call: call.clone(),
+            call_enum,
+            value_type: self.protocol.value_type(group),
+            on_return: if self.protocol.counts_depth {
+                quote!(#depth.at(#stack.height());)
+            } else {
+                TokenStream::new()
+            },
+            finish,
+            pausing,
+            any: (group.mode == Mode::Attribute).then(|| {
+                let rt = rt();
+                quote!(#rt::any())
+            }),
+        };
+        emit::emit(&self.machine, &setting, &mut self.variables.names)
+    }
+
+    /// The first member's result, once the stack is empty.
+    pub fn result(&self) -> impl Fn(&Ident) -> TokenStream + use<> {
+        let placeholder = quote::format_ident!("__cps_result");
+        let result =
+            self.protocol.unwrap(0, &exprs::path_expr(placeholder.clone())).into_token_stream();
+        move |value| {
+            names::replace_idents(result.clone(), &mut |ident| {
+                (*ident == placeholder).then(|| value.to_token_stream())
+            })
+        }
+    }
+
+    /// The items of the bodies and the machine's own enums.
+    pub fn declarations(
+        &self,
+        emitted: &Emitted,
+        call_enum: Option<&Enum>,
+        has_host: bool,
+        derives: &[Ident],
+    ) -> TokenStream {
+        let returned = self.protocol.returned_enum().filter(|_| !has_host);
+        let enums =
+            [Some(&emitted.frame_enum), emitted.step_enum.as_ref(), call_enum, returned.as_ref()]
+                .into_iter()
+                .flatten();
+        let mut derives: Vec<String> = derives
+            .iter()
+            .map(ToString::to_string)
+            .chain(self.protocol.is_reentrant.then(|| "Clone".to_owned()))
+            .collect();
+        derives.sort();
+        derives.dedup();
+        let derives = derives.iter().map(|name| quote::format_ident!("{name}"));
+        let derive = (derives.len() > 0).then(|| quote!(#[derive(#(#derives),*)]));
+        let (items, rt) = (&self.flow.items, rt());
+        let borrows =
+            count_ident(&emitted.code, |ident| ident == "cps_ref" || ident == "cps_mut") > 0;
+        let import = borrows.then(|| quote!(use #rt::Reborrow as _;));
+        quote!(#import #(#items)* #(#derive #enums)*)
+    }
+
+    pub fn enter_depth(&self, counter: Option<&Ident>) -> Option<TokenStream> {
+        let (depth, rt) = (&self.protocol.depth, rt());
+        counter
+            .filter(|_| self.protocol.counts_depth)
+            .map(|counter| quote!(let #depth = #rt::Depth::enter(&#counter);))
+    }
+
+    /// Statements that run the machine to its end, and its result. With a host, that is still in
+    /// its enum.
+    pub fn run(&mut self, group: &CallGroup, run: Run, call_enum: Option<Enum>) -> TokenStream {
+        let names = &mut self.variables.names;
+        let (call, buffer, captures, result, done) = (
+            names.fresh("call"),
+            names.fresh("buffer"),
+            names.fresh("captures"),
+            names.fresh("output"),
+            names.label("done"),
+        );
+        let (has_host, unwrap, rt) = (run.shared_call_enum.is_some(), self.result(), rt());
+        let finish = |value: &Ident| {
+            let value = if has_host { value.to_token_stream() } else { unwrap(value) };
+            quote!(break #done #value)
+        };
+        let emitted = self.emit(
+            group,
+            &call,
+            run.shared_call_enum.or(call_enum.as_ref().map(|calls| calls.name.clone())),
+            &finish,
+            None,
+        );
+        let declarations = self.declarations(&emitted, call_enum.as_ref(), has_host, &[]);
+        let CompiledMachine {
+            protocol: Protocol { stack, control, .. },
+            checks: Checks { load_registers, questions, .. },
+            ..
+        } = &*self;
+        let (start, code, max_bytes, depth) = (
+            run.start,
+            emitted.code,
+            group.options().byte_limit(),
+            self.enter_depth(run.counter.as_ref()),
+        );
+        let is_on_segments =
+            group.is_guarded() && group.members.iter().any(|member| member.on_overflow.is_some());
+        let max_bytes =
+            if is_on_segments { quote!(#rt::segments::granted(#max_bytes)) } else { max_bytes };
+        let control = self.protocol.has_escapes.then(|| {
+            quote! {
+                let mut #captures = #rt::Captures::beside(&#stack);
+                let mut #control = #rt::Control::new(&mut #captures);
+            }
+        });
+        // The questions come after the loop, which settles their types.
+        let code = if questions.is_empty() {
+            code
+        } else {
+            quote!(if true { #code } #rt::unreached! { #questions } #rt::never())
+        };
+        let allowances = allowances(group.mode);
+        let whole = quote! {
+            #allowances
+            let #result = #done: {
+                #declarations
+                let mut #buffer = #rt::Buffer::new();
+                let mut #stack = #rt::Stack::new(&mut #buffer, #max_bytes);
+                #control
+                #depth
+                #load_registers
+                let mut #call = #start;
+                #code };
+        };
+        self.watching_for_returns(group, quote!(#whole), &result)
+    }
+
+    /// A `return` that a macro hides would leave every pending call at once. In a closure it shows
+    /// in the result type.
+    fn watching_for_returns(
+        &self,
+        group: &CallGroup,
+        whole: TokenStream,
+        result: &Ident,
+    ) -> TokenStream {
+        let (rt, first) = (rt(), &group.members[0]);
+        let capture = (!matches!(first.source.owner, Owner::Inline)).then(|| quote!(move));
+        let bare = group.members.iter().find_map(|member| macros::first_bare_name(&member.body));
+        let watched = match bare.filter(|_| group.mode == Mode::Cps) {
+            _ if group.hides_checks => return quote!(#whole #result),
+            _ if self.checks.has_unknown_macro => {
+                quote! {
+                    #rt::sealed(
+                        #capture || { #whole #rt::ReturnHiddenInAMacroNeedsStackSafe(#result) }
+                    )
+                }
+            }
+            Some(span) => {
+                let (found, warning, sealed) =
+                    (hidden("result_type"), Ident::new("macro_returns", span), hidden("sealed"));
+                quote!({
+                    let #found = #rt::Type::new();
+                    let #sealed = #rt::watch_returns(
+                        #found, #capture || { #whole #found.ask().#warning(#result) }
+                    );
+                    #found.ask().unseal(#sealed)
+                })
+            }
+            None => return quote!(#whole #result),
+        };
+        // A closure does not pass its caller's location on, so there it is only a copy for rustc to
+        // check.
+        if first.has_attribute("track_caller") && self.flow.items.is_empty() {
+            return quote!(#rt::unreached!(return #watched); #whole #result);
+        }
+        watched
+    }
+}

@@ -1,0 +1,15 @@
+//! Writes the code of each engine, and puts it where the functions stood.
+
+pub mod editions;
+pub mod for_attribute;
+pub mod for_cps;
+pub mod inline_form;
+pub mod lints;
+pub mod machine;
+pub mod module;
+pub mod pinned;
+pub mod report;
+pub mod segments;
+pub mod session;
+pub mod shared_function;
+pub mod warnings;

@@ -1,0 +1,188 @@
+//! Collects the replacement for each function of a module.
+
+use super::report::Report;
+use super::session::Session;
+use crate::names::{self, camel_case, count_ident};
+use crate::rust::analysis::call_group::CallGroup;
+use crate::rust::analysis::targets::Targets;
+use crate::rust::syntax::diagnostics::{Refusal, Warning, refuse};
+use crate::rust::syntax::functions::Owner;
+use crate::rust::syntax::options::Engine;
+use crate::rust::syntax::options::Mode;
+use crate::rust::syntax::types;
+use crate::rust::tree::function::Function;
+use crate::rust::tree::self_type;
+use crate::rust::tree::variables::Variables;
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::quote;
+use std::hash::{Hash, Hasher};
+
+/// What takes the place of a function.
+#[derive(Default)]
+pub struct Replacement {
+    pub function: Option<(syn::Signature, TokenStream)>,
+    /// Whether machines hold a copy of its code, so that nothing may call the function itself.
+    pub is_copied: bool,
+    /// Functions that stand beside it.
+    pub siblings: TokenStream,
+    pub warnings: Vec<Warning>,
+}
+
+pub struct ModuleEmitter<'a> {
+    pub session: &'a mut Session,
+    pub targets: &'a Targets<'a>,
+    pub variables: &'a Variables,
+    pub replacements: Vec<Replacement>,
+    /// Items for the module.
+    pub items: TokenStream,
+}
+
+impl<'a> ModuleEmitter<'a> {
+    pub fn new(
+        session: &'a mut Session,
+        targets: &'a Targets<'a>,
+        variables: &'a Variables,
+    ) -> Self {
+        let replacements = targets.functions.iter().map(|_| Replacement::default()).collect();
+        ModuleEmitter { session, targets, variables, replacements, items: TokenStream::new() }
+    }
+
+    pub fn function(&self, index: usize) -> &Function {
+        &self.targets.functions[index]
+    }
+
+    pub fn install(&mut self, chosen: &[usize], outcome: Result<Vec<TokenStream>, Refusal>) {
+        let bodies = outcome.unwrap_or_else(|refusal| {
+            self.session.reports.push(Report::refused(
+                chosen.iter().map(|&index| &self.targets.functions[index]),
+                None,
+                &refusal,
+            ));
+            self.session.refuse(refusal);
+            chosen.iter().map(|&index| self.stub(self.function(index))).collect()
+        });
+        for (&index, body) in chosen.iter().zip(bodies) {
+            self.replacements[index].function =
+                Some((self.function(index).plain_sig.clone(), body));
+        }
+    }
+
+    pub fn warn(&mut self, index: usize, warning: Warning) {
+        self.replacements[index].warnings.push(warning);
+    }
+
+    /// The functions with their calls marked, and nothing else changed.
+    pub fn marked_group(&self, chosen: &[usize]) -> Result<CallGroup, Refusal> {
+        let group = CallGroup::marked(self.targets, self.variables, chosen, self.session.mode)?;
+        Ok(CallGroup {
+            hides_checks: self.session.hides_checks && group.mode == Mode::Cps,
+            ..group
+        })
+    }
+
+    /// A body that causes no further errors or warnings.
+    pub fn stub(&self, function: &Function) -> TokenStream {
+        let names =
+            function.parameters.iter().map(|parameter| &self.variables[parameter.var].ident);
+        quote!(#(let _ = &#names;)* ::core::unreachable!())
+    }
+
+    pub fn group(
+        &self,
+        chosen: &[usize],
+        engine: Engine,
+        has_host: bool,
+    ) -> Result<CallGroup, Refusal> {
+        let mut group = self.marked_group(chosen)?;
+        group.prepare(engine)?;
+        // Every member calls the host, and must have a value for each of its registers.
+        group.registers.retain(|register| !has_host || register.iter().all(Option::is_some));
+        let first = group.members[0].clone();
+        for member in &mut group.members {
+            let (signature, name) = (&member.source.sig, member.name());
+            if let Some(constness) = signature.constness {
+                return refuse(
+                    constness.span,
+                    "a `const fn` cannot keep frames on the heap; remove `const`",
+                );
+            }
+            if signature.asyncness.is_some()
+                != (first.source.sig.asyncness.is_some() && engine == Engine::Pinned)
+            {
+                return refuse(
+                    name.span(),
+                    "an `async fn` can only recurse among other `async fn`s, without control forms \
+                     or `machine`",
+                );
+            }
+            if matches!(member.source.owner, Owner::Trait(_)) && chosen.len() > 1 {
+                return refuse(
+                    name.span(),
+                    "default methods that call each other can be overridden one by one; make them \
+                     free functions that the methods call",
+                );
+            }
+            if has_host
+                || member.header().map(|header| types::text(&header.self_ty))
+                    != first.header().map(|header| types::text(&header.self_ty))
+            {
+                self_type::detach(member, &mut group.variables);
+            }
+        }
+        Ok(group)
+    }
+
+    /// The name of a type that stands beside the functions `chosen`.
+    pub fn type_name_for(&self, chosen: &[usize], role: &str) -> Ident {
+        self.unused(&camel_case(&self.stem_for(chosen, role)))
+    }
+
+    pub fn name_for(&self, chosen: &[usize], role: &str) -> Ident {
+        self.unused(&self.stem_for(chosen, role))
+    }
+
+    fn unused(&self, name: &str) -> Ident {
+        Ident::new(&self.variables.names.clone().fresh_text(name), Span::call_site())
+    }
+
+    fn stem_for(&self, chosen: &[usize], role: &str) -> String {
+        let first = self.function(chosen[0]);
+        let name = names::snake_case(&first.qualified_name().replace("::", "_"));
+        let mut hasher = std::hash::DefaultHasher::new();
+        (
+            types::text(&first.source.sig),
+            first.header().map(|header| {
+                (types::text(&header.self_ty), header.trait_path.as_ref().map(types::text))
+            }),
+        )
+            .hash(&mut hasher);
+        if self.session.is_readable {
+            format!("{name}_{role}")
+        } else {
+            format!("__{name}_{role}_{:08x}", hasher.finish() as u32)
+        }
+    }
+
+    /// The static that counts the depth of a cycle, and its declaration if that goes in the
+    /// function.
+    pub fn counter(&mut self, chosen: &[usize]) -> (Option<Ident>, TokenStream) {
+        if chosen.iter().all(|&index| self.function(index).max_depth.is_none()) {
+            return (None, TokenStream::new());
+        }
+        let name = Ident::new(
+            &self.name_for(chosen, "depth").to_string().to_uppercase(),
+            Span::call_site(),
+        );
+        let krate = self.function(chosen[0]).source.options.crate_path();
+        let declaration = quote!(#krate::rt::counter!(#name););
+        if chosen.len() > 1
+            && matches!(self.function(chosen[0]).source.owner, Owner::Module | Owner::Impl(_))
+        {
+            if count_ident(&self.items, |ident| *ident == name) == 0 {
+                self.items.extend(declaration);
+            }
+            return (Some(name), TokenStream::new());
+        }
+        (Some(name), declaration)
+    }
+}

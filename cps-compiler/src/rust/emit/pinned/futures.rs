@@ -1,0 +1,338 @@
+//! The `pinned` engine: each body becomes a future, and a recursive call awaits a frame in an
+//! arena.
+//!
+//! ```text
+//! fn f(a: A) -> R { g(f(&local)) }
+//!     =>    run(&[member(|frames, (a,)| async { g(callee(f).call(&local).await) })], a)
+//! ```
+
+use crate::names::{count_ident, unraw};
+use crate::rust::analysis::call_group::CallGroup;
+use crate::rust::analysis::stranded::awaited;
+use crate::rust::analysis::targets::{Certainty, Target};
+use crate::rust::emit::editions;
+use crate::rust::emit::segments::guard;
+use crate::rust::syntax::exprs::{self, peel};
+use crate::rust::syntax::functions::Owner;
+use crate::rust::syntax::generated::{hidden, rt};
+use crate::rust::syntax::macros::{self, Opened, visit_arguments};
+use crate::rust::syntax::types;
+use crate::rust::syntax::walk::{VisitMut, visit_mut};
+use crate::rust::transform::limits::limit_check;
+use crate::rust::transform::probes;
+use crate::rust::tree::closing::close_macros;
+use crate::rust::tree::evaluation;
+use crate::rust::tree::function::{Function, Passing};
+use crate::rust::tree::tags::Tag;
+use crate::rust::tree::tags::untagged;
+use crate::rust::tree::variables::{Var, Variables};
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{ToTokens, format_ident, quote, quote_spanned};
+use syn::{Expr, ExprMethodCall, parse_quote};
+
+/// The label of a member's body. Its name is all that rustc's error can say.
+fn own_frame(at: Span) -> syn::Lifetime {
+    syn::Lifetime::new(
+        "'this_macro_defers_the_recursive_call_so_bind_its_result_with_let_first",
+        Span::mixed_site().located_at(at),
+    )
+}
+
+/// The variable that holds the type of an `impl Trait` parameter.
+fn witness(parameter: Var) -> Ident {
+    hidden(&format!("type_of_{}", parameter.0))
+}
+
+pub struct Rewriter<'a> {
+    pub group: &'a CallGroup,
+    pub variables: &'a Variables,
+    pub caller: &'a Function,
+    /// Whether the code being rewritten is an argument of a macro, and whether any call was.
+    in_macro: bool,
+    has_call_in_macro: bool,
+}
+
+impl Rewriter<'_> {
+    /// `path` as a function whose calls go to the arena if it is the member, and are made natively
+    /// if not.
+    fn callee(&self, path: &TokenStream, target: Target) -> TokenStream {
+        let (rt, frames, index) = (rt(), hidden("frames"), target.function);
+        let callee = &self.group.members[index];
+        let identity = match callee.own_path() {
+            _ if target.certainty == Certainty::Certain && !callee.is_generic() => {
+                quote!(#rt::pinned::Certainly)
+            }
+            Some(own) if count_ident(&callee.source.sig.inputs, |ident| ident == "impl") == 0 => {
+                quote!(#rt::pinned::SameAs(#rt::type_at(&#own)))
+            }
+            None if matches!(callee.source.owner, Owner::Unseen) => {
+                quote!(#rt::pinned::Enclosing(#rt::type_at(&|| ())))
+            }
+            _ => quote!(#rt::pinned::Certainly),
+        };
+        let arity = format_ident!("callee{}", callee.parameters.len());
+        let link = quote!(#rt::link!(#frames, #index, #identity));
+        if callee.source.sig.unsafety.is_none() && callee.source.sig.abi.is_none() {
+            return quote!(#link.#arity(#path));
+        }
+        // Such a function is no `FnOnce`, so a closure stands in for it.
+        let (named, given) =
+            (hidden("named"), (0..callee.parameters.len()).map(|index| hidden(&index.to_string())));
+        let given = quote!(#(#given),*);
+        quote! {
+            match #path {
+                #named => #link.standing_for(&#named).#arity(move |#given| #named(#given))
+            }
+        }
+    }
+
+    /// A method as `Self::method`. That path would find an inherent `&self` method where a method
+    /// call finds a trait's `&mut self` one, and the receiver would silently coerce, so a doubtful
+    /// path must take `&mut`.
+    fn method_path(
+        &self,
+        name: &Ident,
+        turbofish: TokenStream,
+        target: Target,
+        is_doubtful: bool,
+    ) -> TokenStream {
+        let callee = &self.group.members[target.function];
+        let owner = probes::self_path(callee);
+        let function = self.callee(&quote!(#owner::#name #turbofish), target);
+        let is_unique = matches!(callee.receiver(), Some((Passing::Unique, _)));
+        if !(is_doubtful && is_unique) {
+            return function;
+        }
+        // The error stands at this variable, and so at the user's call.
+        let named = Ident::new("_cps_named", name.span());
+        quote_spanned!(name.span()=> (match #function { #named => #named.on_unique_receiver() }))
+    }
+
+    fn apply(&self, callee: &TokenStream, arguments: &[TokenStream]) -> TokenStream {
+        let flavour = self.caller.source.sig.asyncness.map(|_| quote!(.awaited()));
+        quote!(#callee.with(#(#arguments),*) #flavour.await)
+    }
+
+    pub fn method(&self, call: &ExprMethodCall, targets: &[Target]) -> TokenStream {
+        let native = ExprMethodCall { method: untagged(&call.method), ..call.clone() };
+        let Some((&target, others)) = targets.split_first() else {
+            return if self.caller.source.sig.asyncness.is_some() {
+                quote!(#native.await)
+            } else {
+                quote!(#native)
+            };
+        };
+        let (rt, route, callee) = (rt(), hidden("route"), &self.group.members[target.function]);
+        let (name, receiver) = (&native.method, &call.receiver);
+        let Some((passing, ty)) = callee.receiver() else { return quote!(#native) };
+        if target.certainty != Certainty::Possible {
+            let first = match (self.caller.receiver().map(|(passing, _)| passing), passing) {
+                (Some(Passing::Value), Passing::Shared) => quote!(&#receiver),
+                (Some(Passing::Value), Passing::Unique) => quote!(&mut #receiver),
+                (Some(Passing::Shared | Passing::Unique), Passing::Value) => quote!(*#receiver),
+                _ => quote!(#receiver),
+            };
+            let arguments: Vec<_> = std::iter::once(first)
+                .chain(call.args.iter().map(ToTokens::to_token_stream))
+                .collect();
+            let turbofish = &call.turbofish;
+            let is_held_uniquely = matches!(self.caller.receiver(), Some((Passing::Unique, _)));
+            let is_doubtful = target.certainty == Certainty::Likely && is_held_uniquely;
+            let function = self.method_path(name, turbofish.to_token_stream(), target, is_doubtful);
+            return self.apply(&function, &arguments);
+        }
+        let ty = callee.local_type(&ty);
+        let first = match passing {
+            Passing::Shared => quote!((#receiver).cps_ref()),
+            Passing::Unique => quote!((#receiver).cps_mut()),
+            Passing::Value => quote!(#route.give(#rt::Type::<#ty>::new(), #receiver)),
+        };
+        // Where the call is not recursion, the callee's own types keep a generic function's
+        // arguments from staying open.
+        let own = probes::own_arguments(callee, &mut witness);
+        let given = call
+            .args
+            .iter()
+            .zip(&own[1..])
+            .map(|(given, own)| quote!(#route.cast_like(|| #own, #given)));
+        let arguments: Vec<_> = std::iter::once(quote!(#route.cast(#first))).chain(given).collect();
+        let turbofish = call
+            .turbofish
+            .as_ref()
+            .filter(|_| callee.is_generic())
+            .map(ToTokens::to_token_stream)
+            .or(callee.turbofish());
+        let exact = probes::callable_by_path(&native, self.caller, callee);
+        let function = match callee.own_path().filter(|_| exact.is_some()) {
+            Some(own) => self.callee(&own, target),
+            None => self.method_path(name, turbofish.to_token_stream(), target, exact.is_none()),
+        };
+        let (own, foreign) = (self.apply(&function, &arguments), self.method(call, others));
+        let probe = exact.unwrap_or_else(|| probes::route(&native, self.caller, callee));
+        quote! {
+            match #probe {
+                #route => if !#route.holds() { #foreign } else {
+                    #route.assume();
+                    #route.cast(#own)
+                }
+            }
+        }
+    }
+}
+
+impl VisitMut for Rewriter<'_> {
+    fn visit_item_mut(&mut self, _: &mut syn::Item) {}
+
+    fn visit_block_mut(&mut self, block: &mut syn::Block) {
+        let newer = exprs::tail_of(block).and_then(|tail| self.with_owners_as_temporaries(tail));
+        visit_mut::visit_block_mut(self, block);
+        if let (Some(mut newer), Some(tail)) = (newer, exprs::tail_of(block)) {
+            self.visit_expr_mut(&mut newer);
+            let span = self.caller.source.sig.fn_token.span;
+            let either = editions::select(span, &quote!((#tail)), &quote!((#newer)));
+            // The edition of a block decides whether the temporaries of its tail outlast it.
+            let block = quote_spanned!(span=> { #either });
+            *tail = Expr::Verbatim(quote!((#block)));
+        }
+    }
+
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        for scope in evaluation::own_scopes(expr) {
+            if let Some(rewritten) = self.with_owners_as_temporaries(scope) {
+                *scope = parse_quote!((#rewritten));
+            }
+        }
+        if let Some(call) = awaited(expr).filter(|call| self.variables.tags.site(call).is_some()) {
+            *expr = call.clone();
+        }
+        let outer = self.in_macro;
+        self.in_macro |= macros::name_span(expr).is_some();
+        match expr {
+            Expr::Macro(call) if !macros::is_inert(&call.mac) => {
+                visit_arguments(&mut call.mac, &mut |argument| self.visit_expr_mut(argument));
+            }
+            Expr::Call(call) if matches!(peel(&call.func), Expr::Path(_)) => {
+                let template = usize::from(Opened::of(call).is_some());
+                call.args
+                    .iter_mut()
+                    .skip(template)
+                    .for_each(|argument| self.visit_expr_mut(argument));
+            }
+            _ => visit_mut::visit_expr_mut(self, expr),
+        }
+        self.in_macro = outer;
+        close_macros(expr, self.variables);
+        let rt = rt();
+        let is_site = self.variables.tags.site(expr).is_some();
+        let rewritten = match (self.variables.tags.of_call(expr), &*expr) {
+            (Some(Tag::Site(site)), Expr::MethodCall(call)) => {
+                self.method_with_operands(call.clone(), &self.group.sites[site].targets)
+            }
+            (Some(Tag::Site(site)), Expr::Call(call)) => {
+                let arguments: Vec<_> = call.args.iter().map(ToTokens::to_token_stream).collect();
+                self.apply(
+                    &self.callee(&call.func.to_token_stream(), self.group.sites[site].targets[0]),
+                    &arguments,
+                )
+            }
+            (Some(Tag::Stranded(site)), Expr::MethodCall(call)) if !self.group.is_guarded() => {
+                let site = &self.group.sites[site];
+                let routes = site.targets.iter().map(|target| {
+                    probes::route(call, self.caller, &self.group.members[target.function])
+                });
+                let checks =
+                    routes.map(|route| probes::demand("must_be_foreign", &route, site.span));
+                quote_spanned!(site.span=> #rt::after({ #(#checks)* }, #call))
+            }
+            _ => return,
+        };
+        // A macro could put the call in an `async` block of its own, and poll or drop that out of
+        // turn. A label cannot be reached from there.
+        if is_site && self.in_macro {
+            self.has_call_in_macro = true;
+            let label = own_frame(syn::spanned::Spanned::span(expr));
+            return *expr = Expr::Verbatim(
+                quote!(#rt::after(if false { break #label (#rt::any()) }, #rewritten)),
+            );
+        }
+        *expr = Expr::Verbatim(quote!((#rewritten)));
+    }
+}
+
+/// The statement that counts a call of `member`, and the check of its limits.
+fn limits(
+    group: &CallGroup,
+    member: &Function,
+    counter: Option<&Ident>,
+) -> (Option<TokenStream>, Option<Expr>) {
+    let (rt, frames, depth) = (rt(), hidden("frames"), hidden("depth"));
+    let has_room = quote!(#frames.has_room());
+    if member.source.sig.asyncness.is_some() {
+        let has_stack = group.is_guarded().then(guard::has_room).into_iter();
+        let has_room = quote!((#(#has_stack &&)* #has_room));
+        return (None, limit_check(member, counter.map(|_| quote!(#frames.depth())), &has_room));
+    }
+    let enter = counter.map(|counter| quote!(let #depth = #rt::Depth::enter(&#counter);));
+    (enter, limit_check(member, counter.map(|_| quote!(#depth.at(0))), &has_room))
+}
+
+/// The entry of `member` in the table: a closure that makes the future of one call.
+fn entry(
+    group: &CallGroup,
+    variables: &Variables,
+    member: &Function,
+    own_types: &TokenStream,
+    counter: Option<&Ident>,
+) -> TokenStream {
+    let (rt, frames, arguments) = (rt(), hidden("frames"), hidden("arguments"));
+    let ((enter, mut check), mut body) = (limits(group, member, counter), member.body.clone());
+    let mut rewriter =
+        Rewriter { group, variables, caller: member, in_macro: false, has_call_in_macro: false };
+    check.iter_mut().chain([&mut body]).for_each(|code| rewriter.visit_expr_mut(code));
+    let label = rewriter.has_call_in_macro.then(|| own_frame(Span::call_site())).into_iter();
+
+    let bindings = member.parameters.iter().map(|parameter| variables.binding(parameter.var));
+    let unnamed = member.parameters.iter().filter(|parameter| types::has_impl_trait(&parameter.ty));
+    let witnesses = unnamed.map(|parameter| {
+        let (witness, value) = (witness(parameter.var), variables.mark(parameter.var));
+        quote!(let #witness = #rt::type_at(&#value);)
+    });
+    let (prologue, check) = (member.prologue.iter().flatten(), check.into_iter());
+    let output = member.local_type(&member.output);
+    let make_future = quote! {
+        |#frames, #arguments| async move {
+            #rt::unreached!(return #rt::Type::<#output>::new().any());
+            #enter
+            let (#(#bindings,)*) = #arguments;
+            #(#witnesses)*
+            #(#prologue)*
+            #(#check;)*
+            #(#label:)* { match () { () => #body } }
+        }
+    };
+    let types = member.parameters.iter().map(|parameter| member.local_type(&parameter.ty));
+    let name = unraw(member.name());
+    quote!(#rt::pinned::member::<(#(#types,)*), #output, _, _>(#name, #own_types, #make_future))
+}
+
+/// An expression for the table of the group's members, and the variables to restore it with.
+pub fn table(
+    group: &CallGroup,
+    own_types: Option<&Ident>,
+    counter: Option<&Ident>,
+) -> (TokenStream, Variables) {
+    let rt = rt();
+    let mut variables = group.variables.clone();
+    group.members.iter().filter_map(Function::self_var).for_each(|var| variables.rename(var));
+    let own_types = own_types.map_or_else(|| quote!(#rt::Type::new()), ToTokens::to_token_stream);
+    let members =
+        group.members.iter().map(|member| entry(group, &variables, member, &own_types, counter));
+    let table = members.rev().fold(quote!(()), |rest, member| quote!((#member, #rest)));
+    (quote!({ use #rt::Reborrow as _; #table }), variables)
+}
+
+/// The parameters of a member as the tuple that its entry takes.
+pub fn own_arguments(function: &Function, variables: &Variables) -> TokenStream {
+    let names = function.parameters.iter().map(|parameter| &variables[parameter.var].ident);
+    quote!((#(#names,)*))
+}

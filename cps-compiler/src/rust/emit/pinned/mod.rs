@@ -1,0 +1,5 @@
+//! The `pinned` engine: each call is a future in an arena.
+
+mod futures;
+mod operands;
+mod placement;

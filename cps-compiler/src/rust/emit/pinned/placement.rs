@@ -1,0 +1,189 @@
+//! Places the pinned engine's frames: in the function itself, or in a host for a cycle of several.
+
+use super::futures;
+use crate::rust::analysis::call_group::CallGroup;
+use crate::rust::choice::engine::Cap;
+use crate::rust::choice::unprotected;
+use crate::rust::emit::lints::{self, allowances};
+use crate::rust::emit::module::ModuleEmitter;
+use crate::rust::emit::report::Report;
+use crate::rust::emit::segments::guard;
+use crate::rust::emit::shared_function::{self, Unnamed};
+use crate::rust::emit::warnings;
+use crate::rust::syntax::diagnostics::{Refusal, refuse};
+use crate::rust::syntax::functions::Owner;
+use crate::rust::syntax::generated::{hidden, rt};
+use crate::rust::syntax::options::{Engine, Mode};
+use crate::rust::syntax::types;
+use proc_macro2::{Ident, TokenStream};
+use quote::quote;
+
+/// The runtime has a function for each number of arguments up to this.
+const MAX_PARAMETERS: usize = 16;
+
+impl ModuleEmitter<'_> {
+    /// Frames that stand in for a machine's are larger, and the default cap must not stop the
+    /// function sooner for that.
+    fn arena_limit(&self, cycle: &[usize], group: &CallGroup) -> TokenStream {
+        let (options, rt) = (group.options(), rt());
+        let stands_in =
+            group.mode == Mode::Attribute && options.engine.is_none() && !self.session.has_segments;
+        if stands_in && options.max_bytes.is_none() && self.default_cap(cycle) == Cap::Wide {
+            return quote!(#rt::wide_bytes());
+        }
+        options.byte_limit()
+    }
+
+    /// The body of each member of a cycle on the pinned engine.
+    pub fn pinned(&mut self, cycle: &[usize]) -> Result<Vec<TokenStream>, Refusal> {
+        let has_host = cycle.len() > 1;
+        if has_host && matches!(self.function(cycle[0]).source.owner, Owner::Enclosing) {
+            return refuse(
+                self.function(cycle[0]).name().span(),
+                "put the whole impl block inside `cps!`",
+            );
+        }
+        let mut group = self.group(cycle, Engine::Pinned, has_host)?;
+        if let Some(member) =
+            group.members.iter().find(|member| member.parameters.len() > MAX_PARAMETERS)
+        {
+            return refuse(
+                member.name().span(),
+                format!(
+                    "this function has more than {MAX_PARAMETERS} parameters; put some in a struct"
+                ),
+            );
+        }
+        let unnamed = if has_host {
+            shared_function::name_impl_traits(&mut group)?
+        } else {
+            Unnamed::default()
+        };
+        let (counter, declaration) = self.counter(cycle);
+        let warnings = if group.is_guarded() {
+            Vec::new()
+        } else {
+            unprotected::unguarded(&group, Engine::Pinned)
+        };
+        let warnings = warnings::statements(&warnings);
+        let (rt, krate) = (rt(), group.options().crate_path());
+        let (given, first) = (hidden("given"), hidden("first"));
+        let (table, variables) =
+            futures::table(&group, (!has_host).then_some(&first), counter.as_ref());
+        if let Some(var) = variables
+            .ids()
+            .find(|&var| variables[var].named_in_text && variables[var].renamed.is_some())
+        {
+            return refuse(
+                variables[var].ident.span(),
+                "a string in an unknown macro names `self`; pass it to that macro as an argument",
+            );
+        }
+        let (max_bytes, allowances, members) =
+            (self.arena_limit(cycle, &group), allowances(group.mode), hidden("members"));
+        let asyncness = group.members[0].source.sig.asyncness;
+        let (run, wait) = if asyncness.is_some() {
+            (quote!(run_async), quote!(.await))
+        } else {
+            (quote!(run), quote!())
+        };
+        self.session.reports.push(Report::of_engine(&group.members, Engine::Pinned));
+        if !has_host {
+            let arguments = futures::own_arguments(&group.members[0], &variables);
+            let body = quote! {
+            #warnings
+            #declaration
+                            let #given = #arguments;
+                            let #first = #rt::type_at(&#given);
+                            #allowances
+                            let #members = #table;
+                            #rt::pinned::#run(
+                                #rt::pinned::first(#members, #given), #max_bytes
+                            ) #wait
+                        };
+            return Ok(vec![variables.restore(body, &krate)]);
+        }
+        let (name, mut generics) =
+            (self.name_for(cycle, "pinned"), shared_function::united_generics(&group)?);
+        let named = types::parameter_names(&generics);
+        let (inferred, witnessed) = (vec![quote!(_); unnamed.generics.len()], &unnamed.types);
+        generics.params.extend(unnamed.generics.iter().cloned());
+        generics.params.extend::<[syn::GenericParam; 2]>([
+            syn::parse_quote!(CpsArguments),
+            syn::parse_quote!(CpsResult),
+        ]);
+        let (bounds, imports) = (&generics.where_clause, shared_function::trait_imports(&group));
+        let unsafety = group.members.iter().find_map(|member| member.source.sig.unsafety);
+        // The members' parameters imply bounds, such as `T: 'a`, that their bodies need.
+        let implied = group
+            .members
+            .iter()
+            .flat_map(|member| &member.parameters)
+            .map(|parameter| &parameter.ty);
+        let (lints, [index, arguments, result]) =
+            (lints::allowed_lints(&group), ["index", "arguments", "result"].map(hidden));
+        let host = quote! {
+                    #allowances #lints
+        #[allow(clippy::extra_unused_lifetimes, clippy::type_complexity)]
+                    #asyncness #unsafety fn #name #generics(
+                        #index: usize,
+                        #arguments: CpsArguments,
+                        #result: #rt::Type<CpsResult>,
+                        _: ::core::marker::PhantomData<(#(&#implied,)*)>,
+                        #(_: #rt::Type<#witnessed>),*
+                    ) -> CpsResult #bounds {
+                        #warnings
+        #imports
+        let #members = #table;
+                        #rt::pinned::#run(
+                            #rt::enter!(#members, #index, #arguments, #result), #max_bytes
+                        ) #wait
+                    }
+                };
+        self.items.extend(variables.restore(host, &krate));
+        let wrapper = |(index, member): (usize, &usize)| {
+            // The host erases lifetimes. This copy of the body lets rustc check them against the
+            // signature.
+            let original = self.function(*member);
+            let (checked, arguments) = (
+                guard::native(
+                    original,
+                    &original.source.block,
+                    self.variables,
+                    None,
+                    &quote!(true),
+                ),
+                futures::own_arguments(original, &variables),
+            );
+            let checked = match asyncness {
+                Some(_) => {
+                    let output = types::inferred(&original.output);
+                    quote! {
+                        #rt::pinned::output_of(
+                            async move { #rt::unreached!(return #rt::any::<#output>()); #checked }
+                        )
+                    }
+                }
+                None => quote!(if true { #checked } else { #rt::any() }),
+            };
+            let checked = quote!(#[allow(clippy::all)] if false { return #checked; });
+            let own = shared_function::with_impl_trait(original)
+                .into_iter()
+                .map(|position| &variables[original.parameters[position].var].ident);
+            let witnesses: Vec<Ident> =
+                (0..witnessed.len()).map(|index| hidden(&format!("type{index}"))).collect();
+            let call = quote! {
+                #name::<#(#named,)* #(#inferred,)* _, _>(
+                    #index, #arguments, #rt::Type::new(), ::core::marker::PhantomData,
+                    #(#witnesses),*
+                )
+            };
+            let call = if unsafety.is_some() { quote!((#unsafety { #call })) } else { call };
+            self.variables.restore(
+                quote!(#checked #(let #witnesses = #rt::type_at(&#own);)* #call #wait),
+                &krate,
+            )
+        };
+        Ok(cycle.iter().enumerate().map(wrapper).collect())
+    }
+}

@@ -1,0 +1,55 @@
+//! What the compiler decided, for the command line.
+
+use crate::rust::analysis::call_group::CallGroup;
+use crate::rust::syntax::diagnostics::Refusal;
+use crate::rust::syntax::options::Engine;
+use crate::rust::transform::compile::CompiledMachine;
+use crate::rust::tree::function::Function;
+use proc_macro2::Span;
+
+#[cfg_attr(not(feature = "inspect"), allow(dead_code))]
+pub struct Report {
+    /// The name of each function of the group, and where it stands.
+    pub functions: Vec<(String, Span)>,
+    /// Absent if `cps!` refused the group.
+    pub engine: Option<Engine>,
+    /// What keeps it off the machine.
+    pub obstacle: Option<Refusal>,
+    pub machine: Option<(CallGroup, CompiledMachine)>,
+}
+
+fn names<'a>(functions: impl IntoIterator<Item = &'a Function>) -> Vec<(String, Span)> {
+    functions
+        .into_iter()
+        .map(|function| (function.qualified_name(), function.name().span()))
+        .collect()
+}
+
+impl Report {
+    pub fn of_engine<'a>(
+        functions: impl IntoIterator<Item = &'a Function>,
+        engine: Engine,
+    ) -> Self {
+        Report { functions: names(functions), engine: Some(engine), obstacle: None, machine: None }
+    }
+
+    pub fn refused<'a>(
+        functions: impl IntoIterator<Item = &'a Function>,
+        engine: Option<Engine>,
+        obstacle: &Refusal,
+    ) -> Self {
+        Report {
+            functions: names(functions),
+            engine,
+            obstacle: Some(obstacle.clone()),
+            machine: None,
+        }
+    }
+
+    pub fn of_machine(group: &CallGroup, compiled: CompiledMachine) -> Self {
+        Report {
+            machine: Some((group.clone(), compiled)),
+            ..Report::of_engine(&group.members, Engine::Machine)
+        }
+    }
+}

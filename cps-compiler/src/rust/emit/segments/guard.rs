@@ -1,0 +1,164 @@
+//! The `segments` engine: the body stays native, and runs on a new stack segment when the current
+//! one is nearly full.
+//!
+//! ```text
+//! fn f(mut a: A) -> R { body }
+//!     =>    fn f(a: A) -> R { guard(is_roomy(), move || -> R { let mut a = a; body }) }
+//! ```
+
+use crate::names::unraw;
+use crate::rust::choice::engine::Cap;
+use crate::rust::emit::lints::clippy_allowances;
+use crate::rust::syntax::generated::{hidden, rt};
+use crate::rust::syntax::types;
+use crate::rust::syntax::walk::VisitMut;
+use crate::rust::transform::limits::limit_check;
+use crate::rust::tree::closing::CloseMacros;
+use crate::rust::tree::function::{Function, Parameter};
+use crate::rust::tree::variables::Variables;
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::quote;
+
+/// A function whose body runs on segments.
+pub struct Guard<'a> {
+    pub function: &'a Function,
+    pub cap: Cap,
+    /// The static that counts the depth.
+    pub counter: Option<&'a Ident>,
+}
+
+/// The function's parameters as variables of a closure, so that they drop in their own order, after
+/// the locals.
+fn rebind(function: &Function, variables: &Variables) -> TokenStream {
+    let attributes = function.source.sig.inputs.iter().map(|input| match input {
+        syn::FnArg::Receiver(receiver) => &receiver.attrs,
+        syn::FnArg::Typed(typed) => &typed.attrs,
+    });
+    let (mut prologue, allowances) = (function.prologue.iter(), clippy_allowances());
+    let rebind = |(parameter, attributes): (&Parameter, &Vec<syn::Attribute>)| {
+        let (variable, name) = (&variables[parameter.var], variables.name(parameter.var));
+        let (given, mutability) =
+            (&variable.ident, variable.mut_token.or(variable.mutable.then(Default::default)));
+        let pattern = variable.generated.then(|| prologue.next()).flatten().into_iter().flatten();
+        if name == "self" {
+            quote!(let _ = &#name;)
+        } else {
+            quote!(#(#attributes)* #allowances let #mutability #name = #given; #(#pattern)*)
+        }
+    };
+    function.parameters.iter().zip(attributes).map(rebind).collect()
+}
+
+/// Statements that check the limits, and end in the value of `body`.
+pub fn native(
+    function: &Function,
+    body: &syn::Block,
+    variables: &Variables,
+    counter: Option<&Ident>,
+    has_room: &TokenStream,
+) -> TokenStream {
+    let entry = entry(function, variables, counter, has_room);
+    // The arm ends the temporaries of the body's tail before the parameters drop.
+    quote!(#entry match () { () => #body })
+}
+
+/// Statements that bind the parameters and check the limits.
+pub fn entry(
+    function: &Function,
+    variables: &Variables,
+    counter: Option<&Ident>,
+    has_room: &TokenStream,
+) -> TokenStream {
+    let (rt, depth) = (rt(), hidden("depth"));
+    // A future is counted each time that it is polled.
+    let is_async = function.source.sig.asyncness.is_some();
+    let enter = counter
+        .filter(|_| !is_async)
+        .map(|counter| quote!(let #depth = #rt::Depth::enter(&#counter);));
+    let counted = counter.map(|counter| {
+        if is_async { quote!(#rt::Depth::current(&#counter)) } else { quote!(#depth.at(0)) }
+    });
+    let mut check = limit_check(function, counted, has_room);
+    check.iter_mut().for_each(|check| CloseMacros(variables).visit_expr_mut(check));
+    let (check, parameters) = (check.into_iter(), rebind(function, variables));
+    quote!(#enter #parameters #(#check;)*)
+}
+
+/// Whether the function may go on, given `max_bytes`.
+pub fn has_room() -> TokenStream {
+    let rt = rt();
+    quote!(#rt::segments::has_room())
+}
+
+/// The variable that says whether the function started inside the window.
+pub fn is_roomy() -> Ident {
+    hidden("is_roomy")
+}
+
+impl Guard<'_> {
+    pub fn limit(&self, is_own_call: bool) -> TokenStream {
+        let (rt, name) = (rt(), unraw(self.function.name()));
+        let cap = match self.cap {
+            _ if is_own_call && self.function.source.options.max_bytes.is_some() => quote!(None),
+            Cap::Default => quote!(Default),
+            Cap::Wide => quote!(Wide),
+        };
+        let forgives = is_own_call && self.function.on_overflow.is_some();
+        quote! {
+            &#rt::segments::Limit {
+                function: #name,
+                cap: #rt::segments::Cap::#cap,
+                forgives: #forgives
+            }
+        }
+    }
+
+    /// The static that notes where the outermost call began, and `max_bytes`.
+    pub fn budget(&self) -> Option<TokenStream> {
+        let (max_bytes, start) =
+            (self.function.source.options.max_bytes.as_ref()?, start_of_budget());
+        Some(quote!((&#start, #max_bytes)))
+    }
+
+    /// The statements that come first in the function.
+    pub fn prelude(&self) -> TokenStream {
+        let (rt, roomy, start) = (rt(), is_roomy(), start_of_budget());
+        let declaration = self.budget().map(|_| quote!(#rt::counter!(#start);));
+        let is_async = self.function.source.sig.asyncness.is_some();
+        let check = (!is_async).then(|| quote!(let #roomy = #rt::segments::is_roomy();));
+        quote!(#declaration #check)
+    }
+
+    /// An expression that runs `code`, which ends in the function's result, where there is enough
+    /// stack.
+    pub fn around(&self, code: &TokenStream) -> TokenStream {
+        let (rt, limit, roomy) = (rt(), self.limit(true), is_roomy());
+        let (written, output) = (&self.function.output, types::inferred(&self.function.output));
+        if self.function.source.sig.asyncness.is_some() {
+            let optional = |value: Option<TokenStream>| {
+                value.map_or_else(
+                    || quote!(::core::option::Option::None),
+                    |value| quote!(::core::option::Option::Some(#value)),
+                )
+            };
+            let (budget, counter) =
+                (optional(self.budget()), optional(self.counter.map(|counter| quote!(&#counter))));
+            // The box lets the function await itself without one.
+            let future = quote! {
+                #rt::boxed(async move { #rt::unreached!(return #rt::any::<#output>()); #code })
+            };
+            return quote!(#rt::segments::guard_future(#limit, #budget, #counter, #future).await);
+        }
+        let output = if matches!(written, syn::Type::Never(_)) { written } else { &output };
+        let guarded = |closure: TokenStream| match self.budget() {
+            Some(budget) => quote!(#rt::segments::guard_within(#roomy, #limit, #budget, #closure)),
+            None => quote!(#rt::segments::guard(#roomy, #limit, #closure)),
+        };
+
+        guarded(quote!(move || -> #output { #code }))
+    }
+}
+
+fn start_of_budget() -> Ident {
+    Ident::new("CPS_OUTERMOST_CALL", Span::mixed_site())
+}

@@ -1,0 +1,55 @@
+//! What one expansion of a macro knows of its target, and the errors and reports that it collects.
+
+use super::report::Report;
+use crate::rust::syntax::diagnostics::Refusal;
+use crate::rust::syntax::options::{Edition, Mode};
+use proc_macro2::TokenStream;
+use syn::Error;
+
+/// One expansion of a macro.
+pub struct Session {
+    pub mode: Mode,
+    /// Unknown to a macro, which then writes both versions where they differ.
+    pub edition: Option<Edition>,
+    /// Whether a person will read the output.
+    pub is_readable: bool,
+    /// Whether to leave out the code that only has rustc check something.
+    pub hides_checks: bool,
+    /// Whether the target can add stack.
+    pub has_segments: bool,
+    pub errors: Vec<Error>,
+    pub reports: Vec<Report>,
+}
+
+impl Session {
+    pub fn new(mode: Mode) -> Self {
+        Session {
+            mode,
+            edition: None,
+            is_readable: false,
+            hides_checks: false,
+            has_segments: true,
+            errors: Vec::new(),
+            reports: Vec::new(),
+        }
+    }
+
+    pub fn refuse(&mut self, refusal: Refusal) {
+        let advice = if self.mode == Mode::Cps && refusal.is_limit_of_machines {
+            ", or use `#[stack_safe]`"
+        } else {
+            ""
+        };
+        let error = Error::new(refusal.span, format!("{}{advice}", refusal.message));
+        if self.errors.iter().all(|known| {
+            known.to_string() != error.to_string()
+                || format!("{:?}", known.span()) != format!("{:?}", error.span())
+        }) {
+            self.errors.push(error);
+        }
+    }
+
+    pub fn compile_errors(&self) -> TokenStream {
+        self.errors.iter().filter(|_| !self.is_readable).map(Error::to_compile_error).collect()
+    }
+}

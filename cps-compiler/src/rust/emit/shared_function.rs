@@ -1,0 +1,148 @@
+//! A cycle of several functions runs in one function of its own, the *host*, which each member
+//! calls. This gives the host its generic parameters and imports.
+
+use crate::rust::analysis::call_group::CallGroup;
+use crate::rust::syntax::diagnostics::{Refusal, refuse};
+use crate::rust::syntax::generated;
+use crate::rust::syntax::types::{self, text};
+use crate::rust::syntax::walk::{VisitMut, visit_mut};
+use crate::rust::tree::function::Function;
+use proc_macro2::TokenStream;
+use quote::quote;
+use syn::{GenericParam, Generics, Type, parse_quote};
+
+fn all_generics(function: &Function) -> impl Iterator<Item = &Generics> {
+    function
+        .header()
+        .map(|header| &header.generics)
+        .into_iter()
+        .chain([&function.source.sig.generics])
+}
+
+/// The generic parameters of all members, united by name.
+pub fn united_generics(group: &CallGroup) -> Result<Generics, Refusal> {
+    let names = |function: &Function| {
+        let mut names: Vec<String> = all_generics(function)
+            .flat_map(types::parameter_names)
+            .map(|name| name.to_string())
+            .collect();
+        names.sort();
+        names
+    };
+    if let Some(odd) = group.members.iter().find(|member| names(member) != names(&group.members[0]))
+    {
+        let first = group.members[0].name();
+        return refuse(
+            odd.name().span(),
+            format!(
+                "this function and `{first}` call each other, but differ in their type parameters; \
+                 give both the same ones, with the same names"
+            ),
+        );
+    }
+    let mut united = Generics::default();
+    let mut predicates: Vec<syn::WherePredicate> = Vec::new();
+    for generics in group.members.iter().flat_map(all_generics) {
+        for parameter in &generics.params {
+            let bare: GenericParam =
+                match parameter {
+                    GenericParam::Type(syn::TypeParam { ident, bounds, .. }) => {
+                        predicates.extend(
+                            bounds.iter().map(|bound| -> syn::WherePredicate {
+                                parse_quote!(#ident: #bound)
+                            }),
+                        );
+                        parse_quote!(#ident)
+                    }
+                    GenericParam::Lifetime(syn::LifetimeParam { lifetime, bounds, .. }) => {
+                        predicates.extend(bounds.iter().map(|bound| -> syn::WherePredicate {
+                            parse_quote!(#lifetime: #bound)
+                        }));
+                        parse_quote!(#lifetime)
+                    }
+                    GenericParam::Const(_) => parameter.clone(),
+                };
+            if united.params.iter().all(|known| text(known) != text(&bare)) {
+                united.params.push(bare);
+            }
+        }
+        predicates
+            .extend(generics.where_clause.iter().flat_map(|clause| clause.predicates.clone()));
+    }
+    for predicate in predicates {
+        let known = &mut united.make_where_clause().predicates;
+        if known.iter().all(|other| text(other) != text(&predicate)) {
+            known.push(predicate);
+        }
+    }
+    Ok(united)
+}
+
+/// The positions of the parameters that have `impl Trait` in their types, in the order of those
+/// types' text.
+pub fn with_impl_trait(function: &Function) -> Vec<usize> {
+    let all = &function.parameters;
+    let mut positions: Vec<usize> =
+        (0..all.len()).filter(|&at| types::has_impl_trait(&all[at].ty)).collect();
+    positions.sort_by_key(|&at| text(&all[at].ty));
+    positions
+}
+
+/// The type parameters that take the place of `impl Trait`, and the parameter types that hold them.
+#[derive(Default)]
+pub struct Unnamed {
+    pub generics: Vec<GenericParam>,
+    pub types: Vec<Type>,
+}
+
+impl VisitMut for Unnamed {
+    fn visit_type_mut(&mut self, ty: &mut Type) {
+        visit_mut::visit_type_mut(self, ty);
+        if let Type::ImplTrait(syn::TypeImplTrait { bounds, .. }) = ty {
+            let name = quote::format_ident!("CpsImpl{}", self.generics.len());
+            self.generics.push(parse_quote!(#name: #bounds));
+            *ty = parse_quote!(#name);
+        }
+    }
+}
+
+/// Gives each `impl Trait` parameter a name that all members share.
+pub fn name_impl_traits(group: &mut CallGroup) -> Result<Unnamed, Refusal> {
+    let written = |member: &Function| -> Vec<String> {
+        with_impl_trait(member).into_iter().map(|at| text(&member.parameters[at].ty)).collect()
+    };
+    if let Some(odd) =
+        group.members.iter().find(|member| written(member) != written(&group.members[0]))
+    {
+        return refuse(
+            odd.name().span(),
+            "functions that call each other need the same `impl Trait` parameters; give this one \
+             those of the others",
+        );
+    }
+    let mut unnamed = Unnamed::default();
+    for member in &mut group.members {
+        unnamed = Unnamed::default();
+        for at in with_impl_trait(member) {
+            unnamed.visit_type_mut(&mut member.parameters[at].ty);
+            unnamed.types.push(member.parameters[at].ty.clone());
+        }
+    }
+    Ok(unnamed)
+}
+
+/// Imports of the traits whose impls the members come from, whose methods are in scope there.
+pub fn trait_imports(group: &CallGroup) -> TokenStream {
+    let mut paths: Vec<syn::Path> = group
+        .members
+        .iter()
+        .filter_map(|member| member.header()?.trait_path.clone())
+        .filter(|path| path.segments.len() > 1)
+        .collect();
+    paths
+        .iter_mut()
+        .flat_map(|path| &mut path.segments)
+        .for_each(|segment| segment.arguments = syn::PathArguments::None);
+    let paths = paths.iter().map(generated::generated);
+    quote!(#(use #paths as _;)*)
+}

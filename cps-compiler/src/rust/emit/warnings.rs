@@ -1,0 +1,19 @@
+//! On stable Rust, a macro can only warn by using a deprecated item that carries the message.
+
+use crate::rust::syntax::diagnostics::Warning;
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::quote;
+
+impl Warning {
+    /// A statement that gives the warning.
+    fn statement(&self) -> TokenStream {
+        let (note, declared) =
+            (format!("cps: {}", self.message), Ident::new("CpsWarning", Span::call_site()));
+        let used = Ident::new("CpsWarning", self.span);
+        quote!({ #[deprecated(note = #note)] struct #declared; let #used = #used; })
+    }
+}
+
+pub fn statements(warnings: &[Warning]) -> TokenStream {
+    warnings.iter().map(Warning::statement).collect()
+}

@@ -1,0 +1,37 @@
+//! The phases in order, for the functions of one module.
+
+use crate::names::Names;
+use crate::rust::analysis::cycles::{CallGraph, spare_helpers};
+use crate::rust::analysis::targets::Targets;
+use crate::rust::emit::module::{ModuleEmitter, Replacement};
+use crate::rust::emit::session::Session;
+use crate::rust::syntax::functions::Source;
+use crate::rust::syntax::options::Mode;
+use crate::rust::tree::function::resolve;
+use proc_macro2::TokenStream;
+
+/// Gives the replacement of each function, and items that stand beside them.
+pub fn compile(
+    session: &mut Session,
+    sources: Vec<Source>,
+    names: Names,
+) -> (Vec<Replacement>, TokenStream) {
+    let mode = session.mode;
+
+    // `tree`: each binding gets an id.
+    let (mut functions, variables) = resolve(sources, names, mode);
+
+    // `analysis`: what each call may mean, and so which functions form cycles.
+    let graph = CallGraph::new(&Targets::new(&functions, &variables, mode));
+    spare_helpers(&mut functions, &graph);
+    let targets = Targets::new(&functions, &variables, mode);
+
+    // For each cycle, `choice` picks the engine, `transform::compile` makes a machine if that is
+    // wanted, and `emit` writes the code.
+    let mut module = ModuleEmitter::new(session, &targets, &variables);
+    match mode {
+        Mode::Cps => module.for_cps(&graph),
+        Mode::Attribute => module.for_attribute(&graph),
+    }
+    (module.replacements, module.items)
+}

@@ -1,0 +1,47 @@
+//! What the compiler has to say about the user's code.
+
+use proc_macro2::Span;
+
+#[derive(Clone)]
+pub struct Warning {
+    pub span: Span,
+    pub message: String,
+}
+
+impl Warning {
+    pub fn new(span: Span, message: &str) -> Warning {
+        Warning { span, message: message.to_owned() }
+    }
+}
+
+/// Why an engine cannot take a group, and what to change.
+#[derive(Clone)]
+pub struct Refusal {
+    pub span: Span,
+    pub message: String,
+    /// Whether it is a limit of machines, so that `#[stack_safe]` would take the code.
+    pub is_limit_of_machines: bool,
+}
+
+impl Refusal {
+    pub fn new(span: Span, message: impl Into<String>) -> Refusal {
+        Refusal { span, message: message.into(), is_limit_of_machines: false }
+    }
+
+    /// The attribute's error, for a target where no other engine is left.
+    pub fn without_segments(self) -> Refusal {
+        Refusal {
+            message: format!("there are no stack segments on this target, and {}", self.message),
+            ..self
+        }
+    }
+}
+
+pub fn refuse<T>(span: Span, message: impl Into<String>) -> Result<T, Refusal> {
+    Err(Refusal::new(span, message))
+}
+
+/// Like `refuse`, for what only a machine cannot do.
+pub fn beyond_machines<T>(span: Span, message: impl Into<String>) -> Result<T, Refusal> {
+    Err(Refusal { is_limit_of_machines: true, ..Refusal::new(span, message) })
+}

@@ -1,0 +1,18 @@
+//! What the user wrote: items, options, macro arguments and the shape of expressions.
+//!
+//! Nothing here knows what a name refers to.
+
+pub mod attributes;
+pub mod cfg;
+pub mod control_forms;
+pub mod diagnostics;
+pub mod exprs;
+pub mod fragments;
+pub mod functions;
+pub mod generated;
+pub mod macros;
+pub mod methods;
+pub mod options;
+pub mod search;
+pub mod types;
+pub mod walk;

@@ -1,0 +1,179 @@
+//! The options of `#[stack_safe(..)]` and `#[cps(..)]`.
+
+use super::generated;
+use proc_macro2::{Ident, TokenStream};
+use quote::{ToTokens, quote};
+use syn::meta::ParseNestedMeta;
+use syn::parse::Parser;
+use syn::{Attribute, Error, Expr, LitStr, Path, Result, Type};
+
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub enum Engine {
+    Machine,
+    Segments,
+    Pinned,
+}
+
+/// Which macro was written.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Mode {
+    /// `cps!`: a machine or an error.
+    Cps,
+    /// `#[stack_safe]`: a machine only where that is certain to compile.
+    Attribute,
+}
+
+#[derive(Clone, Default)]
+pub struct Options {
+    pub max_bytes: Option<Expr>,
+    pub max_depth: Option<Expr>,
+    pub on_overflow: Option<Expr>,
+    /// Whether the function itself sets neither `max_depth` nor `on_overflow`.
+    pub inherits_limits: bool,
+    pub engine: Option<Engine>,
+    pub machine: Option<Ident>,
+    pub derive: Vec<Ident>,
+    pub yields: Option<Type>,
+    pub resumes: Option<Type>,
+    pub reentrant: bool,
+    pub krate: Option<Path>,
+    /// Whether the attribute has moved itself below the item's others.
+    pub is_last: bool,
+    /// Whether a call that stays native is still protected, by segments.
+    pub is_guarded: bool,
+}
+
+fn set<T>(option: &mut Option<T>, meta: &ParseNestedMeta<'_>, value: T) -> Result<()> {
+    option
+        .replace(value)
+        .map_or(Ok(()), |_| Err(meta.error("this option is given twice; keep one")))
+}
+
+impl Options {
+    pub fn parse(tokens: TokenStream, mode: Mode) -> Result<Options> {
+        let mut options = Options::default();
+        syn::meta::parser(|meta| options.read(&meta, mode)).parse2(tokens)?;
+        let needs_machine = (options.derive.first().map(ToTokens::to_token_stream)).or(options
+            .yields
+            .as_ref()
+            .or(options.resumes.as_ref())
+            .map(ToTokens::to_token_stream));
+        match needs_machine {
+            Some(option) if options.machine.is_none() => Err(Error::new_spanned(
+                option,
+                "this option describes a machine; add `machine = name`",
+            )),
+            _ => Ok(options),
+        }
+    }
+
+    fn read(&mut self, meta: &ParseNestedMeta<'_>, mode: Mode) -> Result<()> {
+        match (meta.path.to_token_stream().to_string().as_str(), mode) {
+            ("max_bytes", _) => set(&mut self.max_bytes, meta, meta.value()?.parse()?),
+            ("max_depth", _) => set(&mut self.max_depth, meta, meta.value()?.parse()?),
+            ("on_overflow", _) => set(&mut self.on_overflow, meta, meta.value()?.parse()?),
+            ("crate", _) => {
+                let value = meta.value()?;
+                let path = if value.peek(LitStr) {
+                    value.parse::<LitStr>()?.parse()?
+                } else {
+                    value.parse()?
+                };
+                set(&mut self.krate, meta, path)
+            }
+            ("engine", Mode::Attribute) => {
+                let name: LitStr = meta.value()?.parse()?;
+                let engine = match name.value().as_str() {
+                    "machine" => Engine::Machine,
+                    "segments" => Engine::Segments,
+                    "pinned" => Engine::Pinned,
+                    _ => {
+                        return Err(Error::new(
+                            name.span(),
+                            r#"the engines are "machine", "segments" and "pinned""#,
+                        ));
+                    }
+                };
+                set(&mut self.engine, meta, engine)
+            }
+            ("machine", Mode::Cps) => set(&mut self.machine, meta, meta.value()?.parse()?),
+            ("yields", Mode::Cps) => set(&mut self.yields, meta, meta.value()?.parse()?),
+            ("resumes", Mode::Cps) => set(&mut self.resumes, meta, meta.value()?.parse()?),
+            ("__is_last", Mode::Attribute) => {
+                self.is_last = true;
+                Ok(())
+            }
+            ("reentrant", Mode::Cps) => {
+                self.reentrant = true;
+                Ok(())
+            }
+            ("derive", Mode::Cps) => {
+                meta.parse_nested_meta(|derived| match derived.path.get_ident() {
+                    Some(name) if name == "Clone" || name == "Debug" => {
+                        self.derive.push(name.clone());
+                        Ok(())
+                    }
+                    _ => Err(derived.error("a machine can derive `Clone` and `Debug`")),
+                })
+            }
+            ("engine", _) => Err(meta.error(
+                "`cps!` is always a machine; use `#[stack_safe]` to \
+                choose an engine",
+            )),
+            ("machine" | "yields" | "resumes" | "derive" | "reentrant", _) => {
+                Err(meta.error("this option needs `cps!`: write `cps! { #[cps(..)] fn .. }`"))
+            }
+            (_, Mode::Cps) => Err(meta.error(
+                "unknown option; expected `max_bytes`, `max_depth`, `on_overflow`, `machine`, \
+                 `derive`, `yields`, `resumes`, `reentrant` or `crate`",
+            )),
+            _ => Err(meta.error(
+                "unknown option; expected `max_bytes`, `max_depth`, `on_overflow`, \
+                    `engine` or `crate`",
+            )),
+        }
+    }
+
+    /// Removes the macro's own attributes from an item, and lays their options over those of its
+    /// container.
+    pub fn take(
+        attributes: &mut Vec<Attribute>,
+        container: &Options,
+        mode: Mode,
+    ) -> Result<Options> {
+        let own = if mode == Mode::Cps { "cps" } else { "stack_safe" };
+        let is_own = |attribute: &mut Attribute| {
+            attribute.path().segments.last().is_some_and(|last| last.ident == own)
+        };
+        let lists: Vec<TokenStream> = (attributes.extract_if(.., is_own))
+            .filter_map(|attribute| Some(attribute.meta.require_list().ok()?.tokens.clone()))
+            .filter(|list| !list.is_empty())
+            .collect();
+        let (inner, outer) = (Options::parse(quote!(#(#lists),*), mode)?, container.clone());
+        Ok(Options {
+            inherits_limits: inner.max_depth.is_none() && inner.on_overflow.is_none(),
+            max_bytes: inner.max_bytes.or(outer.max_bytes),
+            max_depth: inner.max_depth.or(outer.max_depth),
+            on_overflow: inner.on_overflow.or(outer.on_overflow),
+            engine: inner.engine.or(outer.engine),
+            krate: inner.krate.or(outer.krate),
+            reentrant: inner.reentrant || outer.reentrant,
+            ..inner
+        })
+    }
+
+    pub fn crate_path(&self) -> TokenStream {
+        self.krate.as_ref().map_or_else(|| quote!(::cps), ToTokens::to_token_stream)
+    }
+
+    pub fn byte_limit(&self) -> TokenStream {
+        let rt = generated::rt();
+        self.max_bytes.as_ref().map_or_else(|| quote!(#rt::MAX_BYTES), ToTokens::to_token_stream)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub enum Edition {
+    E2021,
+    E2024,
+}

@@ -1,0 +1,232 @@
+//! What the closure of a combinator takes from its surroundings. That drops when the closure
+//! returns or is skipped.
+//!
+//! ```text
+//! |k| if k > 5 { keep(guard) } else { f(k) }
+//!     =>    { let taken = guard; if k > 5 { keep(taken) } else { f(k) } }
+//! ```
+//!
+//! Only the types can tell what a closure takes, so this guesses, and rustc checks the guess
+//! against a copy of the closure.
+
+use super::inliner::{Checking, Inliner, captured};
+use crate::names::{each_token, replace_idents};
+use crate::rust::analysis::effects::{Doubt, Effects};
+use crate::rust::syntax::control_forms::Control;
+use crate::rust::syntax::exprs::peel;
+use crate::rust::syntax::generated::{rt, rt_at};
+use crate::rust::syntax::search::contains;
+use crate::rust::syntax::types::Kind;
+use crate::rust::syntax::walk::{Visit, VisitMut, visit, visit_mut};
+use crate::rust::tree::closing::CloseMacros;
+use crate::rust::tree::tags::TagId;
+use crate::rust::tree::tags::Tags;
+use crate::rust::tree::tags::retag;
+use crate::rust::tree::variables::{Var, VarSet};
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::Expr;
+
+#[derive(Default)]
+struct Captures {
+    /// In the order in which the closure drops them.
+    taken: Vec<Var>,
+    /// Those that stay where they are, though the closure may take them or a part.
+    doubtful: Vec<(Var, Doubt)>,
+}
+
+/// The variables that may be used again after a closure has used them.
+pub fn used_again(body: &Expr) -> VarSet {
+    #[derive(Default)]
+    struct Search {
+        enclosed: VarSet,
+        again: VarSet,
+    }
+    impl Visit for Search {
+        fn visit_ident(&mut self, ident: &Ident) {
+            self.again.extend(Var::of_ident(ident).filter(|var| self.enclosed.contains(var)));
+        }
+        fn visit_macro(&mut self, mac: &syn::Macro) {
+            self.again.extend(&Var::all_in(mac) & &self.enclosed);
+        }
+        fn visit_expr(&mut self, expr: &Expr) {
+            if !matches!(expr, Expr::Closure(_) | Expr::Loop(_) | Expr::While(_) | Expr::ForLoop(_))
+            {
+                return visit::visit_expr(self, expr);
+            }
+            visit::visit_expr(self, expr);
+            let outer = captured(expr);
+            self.again.extend(&outer & &self.enclosed);
+            if matches!(expr, Expr::Closure(_)) {
+                self.enclosed.extend(outer);
+            }
+        }
+    }
+    let mut search = Search::default();
+    search.visit_expr(body);
+    search.again
+}
+
+/// Retags the calls of methods that take `self` by value, for `Effects`.
+struct Consuming<'a>(&'a [bool], &'a Tags);
+
+impl VisitMut for Consuming<'_> {
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        if self.1.site(expr).is_some_and(|site| self.0[site]) {
+            retag(expr, Some(TagId::CONSUMES));
+        }
+        visit_mut::visit_expr_mut(self, expr);
+    }
+}
+
+impl Inliner<'_> {
+    fn checking(&self, function: &Expr) -> Checking {
+        let has_control = !Control::all_in(function).is_empty();
+        if has_control && self.context.checking == Checking::Copy {
+            Checking::Types
+        } else {
+            self.context.checking
+        }
+    }
+
+    fn captures(&self, function: &Expr) -> Captures {
+        let (Expr::Closure(closure), mut captures) = (peel(function), Captures::default()) else {
+            return Captures::default();
+        };
+        let (mut body, mut outer, mut in_order) =
+            ((*closure.body).clone(), captured(function), Vec::new());
+        Consuming(&self.context.consuming_sites, &self.variables.tags).visit_expr_mut(&mut body);
+        let effects = Effects::of_value(self.variables, &body);
+        each_token(body.to_token_stream(), &mut |token| {
+            let var = if let TokenTree::Ident(ident) = token { Var::of_ident(ident) } else { None };
+            in_order.extend(
+                var.filter(|var| outer.remove(var) && !self.variables[*var].kind.is_plain()),
+            );
+        });
+        for var in in_order {
+            let is_guessed = effects.guessed.contains(&var);
+            let is_moved = effects.by_value.contains(&var)
+                || (is_guessed && self.checking(function) != Checking::Types);
+            // If it is `Copy`, the closure changes the original, which later code would see.
+            let must_stay = self.variables[var].mutable
+                && effects.mutated.contains(&var)
+                && self.reused.contains(&var);
+            let is_opened = |part: &Expr| {
+                matches!(
+                    part, Expr::Unary(unary) if Var::of(&unary.expr) == Some(var)
+                )
+            };
+            if is_moved && !must_stay {
+                captures.taken.push(var);
+            } else if is_moved
+                || is_guessed
+                || effects.parted.contains(&var)
+                || contains(&body, &mut { is_opened })
+            {
+                captures.doubtful.push((var, Doubt::UnlessPlain));
+            } else {
+                captures.doubtful.extend(effects.doubts.get(&var).map(|&doubt| (var, doubt)));
+            }
+        }
+        captures
+    }
+
+    /// Statements that move what `function` takes into new variables, and those variables.
+    pub fn take_captures(&mut self, function: &Expr) -> (TokenStream, Vec<(Var, Ident)>) {
+        let (mut moves, mut renamed) = (TokenStream::new(), Vec::new());
+        for var in self.captures(function).taken.into_iter().rev() {
+            let (outer, mutable, kind) =
+                (self.variables.mark(var), self.variables[var].mutable, self.variables[var].kind);
+            let (inner, mutability) =
+                (self.variable("taken", mutable, kind), mutable.then(|| quote!(mut)));
+            moves.extend(quote!(let #mutability #inner = #outer;));
+            renamed.push((var, inner));
+        }
+        (moves, renamed)
+    }
+
+    /// Statements for a closure that is not called.
+    pub fn drop_captures(&mut self, function: &Expr) -> TokenStream {
+        let (taken, rt) =
+            (self.captures(function).taken.into_iter().map(|var| self.variables.mark(var)), rt());
+        quote!(#(#rt::discard(#taken);)*)
+    }
+
+    /// Like `apply`, for a closure that is called at most once.
+    pub fn apply_once(
+        &mut self,
+        function: &Expr,
+        arguments: &[TokenStream],
+    ) -> Option<TokenStream> {
+        let (code, captures) = (self.apply(function, arguments)?, self.captures(function));
+        let Expr::Closure(closure) = peel(function) else { return Some(code) };
+        if captures.taken.is_empty() && captures.doubtful.is_empty() {
+            return Some(code);
+        }
+        let (span, result) =
+            (closure.or1_token.span, self.variable("result", false, Kind::Unknown));
+        let checks = match self.checking(function) {
+            Checking::Copy => self.check_copy(
+                &code,
+                &captures,
+                &Var::all_in(&quote!(#(#arguments)*)),
+                &result,
+                span,
+            ),
+            Checking::Types => self.check_types(&captures, span),
+        };
+        let ((moves, renamed), rt) = (self.take_captures(function), rt());
+        let code = replace_idents(code, &mut |ident| {
+            let (_, inner) = renamed.iter().find(|(var, _)| Var::of_ident(ident) == Some(*var))?;
+            Some(quote!(#inner))
+        });
+
+        Some(quote!({ #moves let #result = #code; let () = #rt::inert! { #checks }; #result }))
+    }
+
+    fn check_copy(
+        &self,
+        code: &TokenStream,
+        captures: &Captures,
+        given: &VarSet,
+        result: &Ident,
+        span: Span,
+    ) -> TokenStream {
+        // Later passes may rename a variable, so no format string of the copy may rely on its name.
+        let (mut copy, mut variables, rt) =
+            (syn::parse_quote!(#code), self.variables.clone(), rt_at(span));
+        Var::all_in(code).into_iter().for_each(|var| variables.rename(var));
+        CloseMacros(&variables).visit_expr_mut(&mut copy);
+        let closure_with = |subject: Option<Var>| {
+            let hidden = captures.taken.iter().chain(given).filter(|&&var| Some(var) != subject);
+            let hidden: Vec<Ident> = hidden.map(|&var| self.variables.mark(var)).collect();
+            quote!(#rt::closure_type!([#(#hidden)*] #result #copy))
+        };
+        let (all, answer) = (closure_with(None), Ident::new("cps_closure", span));
+        let (takes, takes_nothing) =
+            (Ident::new("must_take", span), Ident::new("must_take_nothing", span));
+        let each = captures.taken.iter().map(|&var| {
+            let (closure, mark) = (closure_with(Some(var)), self.variables.mark(var));
+            quote_spanned! {span=>
+                match #closure { #answer => #rt::#takes(#rt::type_of!(#mark), #answer) };
+            }
+        });
+        let rest = quote_spanned! {span=>
+            match #all { #answer => #rt::#takes_nothing(#answer, #rt::Type::<#rt::No>::new()) };
+        };
+        each.chain((!captures.doubtful.is_empty()).then_some(rest)).collect()
+    }
+
+    fn check_types(&self, captures: &Captures, span: Span) -> TokenStream {
+        let (rt, check) = (rt_at(span), Ident::new("must_take_nothing", span));
+        let each = captures.doubtful.iter().map(|&(var, doubt)| {
+            let mark = self.variables.mark(var);
+            let question =
+                if doubt == Doubt::UnlessStandard { quote!(is_standard) } else { quote!(is_plain) };
+            quote_spanned! {span=>
+                #rt::#check(#rt::type_of!(#mark), #rt::type_of!(#mark).ask().#question());
+            }
+        });
+        each.collect()
+    }
+}

@@ -1,0 +1,131 @@
+//! An iterator chain, taken apart into its source and its adaptors.
+
+use super::inliner::{captured, passes_call};
+use crate::names::is_listed;
+use crate::rust::syntax::exprs::peel;
+use crate::rust::syntax::{methods, search, types};
+use crate::rust::tree::tags::Tags;
+use proc_macro2::Ident;
+use syn::{Expr, ExprMethodCall};
+
+pub const WITH_FUNCTION: &[&str] = &[
+    "map", "filter", "filter_map", "flat_map", "take_while", "skip_while", "map_while", "inspect",
+];
+
+const WITHOUT_FUNCTION: &[&str] = &["enumerate", "cloned", "copied", "flatten", "skip", "take"];
+
+/// These hand each inner iterator of `flat_map` over whole, unless an adaptor can stop early.
+const FOLDING: &[&str] = &[
+    "for_each", "fold", "reduce", "count", "min", "max", "min_by", "max_by", "min_by_key",
+    "max_by_key", "unzip",
+];
+
+/// The adaptors that become part of the loop, last first, and the iterator that stays as it is.
+pub struct Chain<'a> {
+    pub stages: Vec<&'a ExprMethodCall>,
+    pub source: &'a Expr,
+    pub is_reversed: bool,
+}
+
+/// How often `zip` runs the first iterator is unspecified if the second ends first, so that one
+/// must be endless.
+fn is_counting_zip(call: &ExprMethodCall) -> bool {
+    call.method == "zip"
+        && matches!(
+            call.args.first().map(peel),
+            Some(Expr::Range(syn::ExprRange { end: None, .. }))
+        )
+}
+
+/// Whether naming `place` again has no effect, and means the same.
+pub fn is_fixed_place(place: &Expr) -> bool {
+    !search::contains(place, &mut |part| !matches!(peel(part), Expr::Path(_) | Expr::Field(_)))
+}
+
+impl<'a> Chain<'a> {
+    /// Goes back from `last` as far as closures make calls, or with `is_whole` as far as it can.
+    /// With `is_wanted`, what follows `last` makes a call.
+    pub fn ending_in(last: &'a Expr, is_wanted: bool, is_whole: bool, tags: &Tags) -> Option<Self> {
+        let (mut stages, mut source, mut is_reversed) = (Vec::new(), peel(last), false);
+        let mut wanted = is_wanted.then_some((0, source, false));
+        while let Expr::MethodCall(call) = source {
+            let name = call.method.to_string();
+            let is_known = is_listed(&name, WITH_FUNCTION)
+                || is_listed(&name, WITHOUT_FUNCTION)
+                || is_counting_zip(call);
+            if !(is_known || name == "rev") || (is_reversed && name != "map") {
+                break;
+            }
+            source = peel(&call.receiver);
+            is_reversed |= name == "rev";
+            stages.extend((name != "rev").then_some(call));
+            // A closure that stayed in the iterator would borrow the frame's variables.
+            let borrows = call.args.iter().any(|argument| {
+                matches!(argument, Expr::Closure(closure) if closure.capture.is_none())
+                    && !captured(argument).is_empty()
+            });
+            if passes_call(call, tags) || (wanted.is_some() && (borrows || is_whole)) {
+                wanted = Some((stages.len(), source, is_reversed));
+            }
+        }
+        let (count, source, is_reversed) = wanted?;
+        stages.truncate(count);
+        Some(Chain { stages, source, is_reversed })
+    }
+
+    pub fn has_any(&self, adaptors: &[&str]) -> bool {
+        self.stages.iter().any(|stage| is_listed(&stage.method.to_string(), adaptors))
+    }
+
+    /// Whether the source may be the items of a `Vec`, whose buffer the standard library's
+    /// `collect` would reuse.
+    pub fn may_be_collected_in_place(&self) -> bool {
+        let may_own = match self.source {
+            Expr::MethodCall(call) if call.method == "into_iter" => {
+                !matches!(peel(&call.receiver), Expr::Array(_))
+            }
+            source => !methods::is_iterator(source),
+        };
+        may_own && !self.is_reversed && !self.has_any(&["flat_map", "flatten"])
+    }
+
+    /// Whether the standard library would call nothing but `next` on the source, on its way to
+    /// `consumer`.
+    pub fn only_calls_next(&self, consumer: &Ident) -> bool {
+        let passes_on = |stage: &&ExprMethodCall| {
+            is_listed(
+                &stage.method.to_string(),
+                &["map", "inspect", "enumerate", "cloned", "copied", "take_while", "map_while"],
+            )
+        };
+        // These go through `try_fold`, which stable Rust cannot override.
+        let is_stepwise = is_listed(
+            &consumer.to_string(),
+            &["any", "all", "find", "find_map", "position", "try_fold", "try_for_each"],
+        );
+        let steps = consumer == "for_loop"
+            || consumer == "next"
+            || (is_stepwise && !self.stages.is_empty());
+        steps && self.stages.iter().all(passes_on)
+    }
+
+    pub fn may_end_before_flattening(&self) -> bool {
+        let flattens = |stage: &&ExprMethodCall| {
+            is_listed(&stage.method.to_string(), &["flat_map", "flatten"])
+        };
+        self.stages
+            .iter()
+            .skip_while(|stage| !flattens(stage))
+            .any(|stage| stage.method == "map_while")
+    }
+
+    pub fn is_folded_by(&self, last: &ExprMethodCall) -> bool {
+        let name = last.method.to_string();
+        let is_number = last
+            .turbofish
+            .as_ref()
+            .is_some_and(|given| types::is_primitive_name(&types::text(&given.args)));
+        (is_listed(&name, FOLDING) || is_number)
+            && !self.has_any(&["take", "take_while", "map_while", "zip"])
+    }
+}

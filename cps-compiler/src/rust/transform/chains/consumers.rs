@@ -1,0 +1,160 @@
+//! What the method that ends an iterator chain does with each item.
+//!
+//! ```text
+//! .any(|k| f(k))    =>    if f(item) { break 'chain true; }
+//! ```
+
+use super::inliner::Inliner;
+use crate::rust::syntax::generated::{rt, rt_at};
+use proc_macro2::{Ident, TokenStream};
+use quote::{quote, quote_spanned};
+use syn::{Expr, ExprMethodCall, Lifetime};
+
+impl Inliner<'_> {
+    /// The statements before the loop, those for each `item`, and the result if the loop is not
+    /// left through `done`.
+    pub fn consumer(
+        &mut self,
+        call: &ExprMethodCall,
+        [item, state]: [&Ident; 2],
+        done: &Lifetime,
+        expected: &TokenStream,
+    ) -> Option<[TokenStream; 3]> {
+        let (rt, name) = (rt(), call.method.to_string());
+        let next = self.item();
+        let (some, none) =
+            (quote!(::core::option::Option::Some), quote!(::core::option::Option::None));
+        let (ok, err) = (quote!(::core::result::Result::Ok), quote!(::core::result::Result::Err));
+        let (stop, first, arguments): (_, _, Vec<&Expr>) =
+            (self.item(), self.item(), call.args.iter().collect());
+        let mut applied = |function: &Expr, given: &[TokenStream]| self.apply(function, given);
+        Some(match (name.as_str(), &arguments[..]) {
+            ("sum" | "product" | "collect" | "unzip", []) => {
+                let how = match name.as_str() {
+                    "sum" => quote!(Summing),
+                    "product" => quote!(Multiplying),
+                    _ => quote!(Collecting),
+                };
+                let result = match call
+                    .turbofish
+                    .iter()
+                    .flat_map(|given| &given.args)
+                    .collect::<Vec<_>>()[..]
+                {
+                    [whole] => quote!(#whole),
+                    [_, _, left, right] => quote!((#left, #right)),
+                    _ => quote!(_),
+                };
+                let (span, here) = (call.method.span(), rt_at(call.method.span()));
+
+                let start =
+                    quote_spanned!(span=> #here::gather::<#rt::#how, _, #result>(#expected));
+                [
+                    quote!(let mut #state = #start;),
+                    quote! {
+                        #state = match #rt::Gather::step(#state, #item) {
+                            #rt::Continue(#next) => #next,
+                            #rt::Break(#stop) => break #done #stop
+                        };
+                    },
+                    quote!(#rt::Gather::finish(#state)),
+                ]
+            }
+            ("count", []) => [
+                quote!(let mut #state = 0usize;),
+                quote!(#rt::discard(#item); #state += 1;),
+                quote!(#state),
+            ],
+            ("min" | "max" | "last", []) => {
+                let keep = quote::format_ident!("keep_{name}");
+                [
+                    quote!(let mut #state = #none;),
+                    quote!(#state = #rt::#keep(#state, #item);),
+                    quote!(#state),
+                ]
+            }
+            ("min_by_key" | "max_by_key", [function]) => {
+                let (body, keep) =
+                    (applied(function, &[quote!(&#item)])?, quote::format_ident!("keep_{name}"));
+                let step = quote!(let #next = #body; #state = #rt::#keep(#state, (#next, #item)););
+                [quote!(let mut #state = #none;), step, quote!(#rt::without_key(#state))]
+            }
+            ("reduce" | "min_by" | "max_by", [function]) => {
+                let body = if name == "reduce" {
+                    applied(function, &[quote!(#stop), quote!(#next)])?
+                } else {
+                    let (order, pick) = (
+                        applied(function, &[quote!(&#stop), quote!(&#next)])?,
+                        quote::format_ident!("{name}"),
+                    );
+                    quote!(#rt::#pick(#order, #stop, #next))
+                };
+                let step = quote!(#state = #some(match #rt::paired(#state, #item) {
+                    (#some(#stop), #next) => #body,
+                    (#none, #first) => #first,
+                }););
+                [quote!(let mut #state = #none;), step, quote!(#state)]
+            }
+            ("next", []) => [TokenStream::new(), quote!(break #done (#some(#item));), none],
+            ("nth", [index]) => {
+                let index = self.argument(index);
+                let step = quote!(if #state == 0 { break #done (#some(#item)); } #state -= 1;);
+                [quote!(let mut #state: usize = #index;), step, none]
+            }
+            ("for_each", [function]) => {
+                let body = applied(function, &[quote!(#item)])?;
+                [TokenStream::new(), quote!(let () = #body;), quote!(())]
+            }
+            ("fold", [start, function]) => {
+                let (body, start) =
+                    (applied(function, &[quote!(#state), quote!(#item)])?, self.argument(start));
+                [quote!(let mut #state = #start;), quote!(#state = #body;), quote!(#state)]
+            }
+            ("try_fold" | "try_for_each", [start @ .., function])
+                if start.len() == usize::from(name == "try_fold") =>
+            {
+                let body = applied(function, &[quote!(#state), quote!(#item)][1 - start.len()..])?;
+                let start = start.first().map_or_else(|| quote!(()), |start| self.argument(start));
+                let step = quote! {
+                    #state = match #rt::proceed(#body) {
+                        #ok(#next) => #next,
+                        #err(#stop) => break #done #stop
+                    };
+                };
+                [quote!(let mut #state = #start;), step, quote!(#rt::Try::from_output(#state))]
+            }
+            ("any" | "all", [function]) => {
+                let (body, wanted) = (applied(function, &[quote!(#item)])?, name == "any");
+                let (negation, otherwise) = ((!wanted).then(|| quote!(!)), !wanted);
+                [
+                    TokenStream::new(),
+                    quote!(if #negation(#body) { break #done #wanted; }),
+                    quote!(#otherwise),
+                ]
+            }
+            ("find", [function]) => {
+                let body = applied(function, &[quote!(&#item)])?;
+                [TokenStream::new(), quote!(if (#body) { break #done (#some(#item)); }), none]
+            }
+            ("position", [function]) => {
+                let body = applied(function, &[quote!(#item)])?;
+                [
+                    quote!(let mut #state = 0usize;),
+                    quote!(if (#body) { break #done (#some(#state)); } #state += 1;),
+                    none,
+                ]
+            }
+            ("find_map", [function]) => {
+                let body = applied(function, &[quote!(#item)])?;
+                [
+                    TokenStream::new(),
+                    quote! {
+                        match (#body) { #some(#next) => break #done (#some(#next)), #none => {} }
+                    },
+                    none,
+                ]
+            }
+            _ => return None,
+        })
+    }
+}

@@ -1,0 +1,204 @@
+//! Puts the body of a closure where it is called.
+//!
+//! ```text
+//! (|k| size(k)?)(item)    =>    { let k = item; 'closure: { .. break 'closure .. } }
+//! ```
+
+use crate::names::unraw;
+use crate::rust::syntax::exprs::peel;
+use crate::rust::syntax::generated::rt;
+use crate::rust::syntax::macros;
+use crate::rust::syntax::search::contains;
+use crate::rust::syntax::types::Kind;
+use crate::rust::syntax::walk::{Visit, VisitMut, visit_mut};
+use crate::rust::tree::evaluation;
+use crate::rust::tree::tags::TagId;
+use crate::rust::tree::tags::Tags;
+use crate::rust::tree::variables::{Var, VarSet, Variables};
+use crate::rust::tree::{patterns, spelling};
+use proc_macro2::{Ident, TokenStream};
+use quote::quote;
+use syn::{Expr, ExprMethodCall, Lifetime, parse_quote};
+
+/// What the rewriting needs to know about the function.
+pub struct Context {
+    pub checking: Checking,
+    /// For each site, whether it calls a method that takes `self` by value.
+    pub consuming_sites: Vec<bool>,
+}
+
+pub struct Inliner<'a> {
+    pub variables: &'a mut Variables,
+    pub context: &'a Context,
+
+    pub reused: VarSet,
+    /// The arguments of the chain being rewritten that are not functions, last first, and their
+    /// variables.
+    pub arguments: Vec<(Ident, Expr)>,
+}
+
+/// The variables that a closure takes from its surroundings.
+pub fn captured(function: &Expr) -> VarSet {
+    struct Bound(VarSet);
+    impl Visit for Bound {
+        fn visit_pat(&mut self, pattern: &syn::Pat) {
+            self.0.extend(Var::all_in(pattern));
+        }
+    }
+    let mut bound = Bound(VarSet::new());
+    bound.visit_expr(function);
+    &Var::all_in(function) - &bound.0
+}
+
+pub fn passes_call(call: &ExprMethodCall, tags: &Tags) -> bool {
+    call.args.iter().any(|argument| {
+        matches!(peel(argument), Expr::Closure(_) | Expr::Path(_)) && tags.has_site(argument)
+    })
+}
+
+/// Makes `return` and `?` leave a labelled block.
+struct Exits<'a>(&'a Lifetime, &'a mut Variables);
+
+impl VisitMut for Exits<'_> {
+    fn visit_item_mut(&mut self, _: &mut syn::Item) {}
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        if matches!(expr, Expr::Closure(_) | Expr::Async(_)) {
+            return;
+        }
+        visit_mut::visit_expr_mut(self, expr);
+        let (label, rt) = (self.0, rt());
+        match expr {
+            Expr::Return(syn::ExprReturn { expr: value, .. }) => {
+                *expr = parse_quote!(break #label #value)
+            }
+            Expr::Try(syn::ExprTry { expr: operand, .. }) => {
+                let [value, residual] = ["value", "residual"]
+                    .map(|name| self.1.temporary(name, None))
+                    .map(|var| self.1.mark(var));
+                *expr = parse_quote!(match #rt::Try::branch(#operand) {
+                    #rt::Continue(#value) => #value,
+                    #rt::Break(#residual) => break #label (
+                        #rt::FromResidual::from_residual(#residual)
+                    ),
+                });
+            }
+            _ => {}
+        }
+    }
+}
+
+/// Renames a closure's own labels, which would otherwise shadow those around it and earn a warning.
+struct OwnLabels;
+
+impl OwnLabels {
+    fn rename(label: &mut Lifetime) {
+        label.ident =
+            Ident::new(&format!("{}_in_closure", unraw(&label.ident)), label.ident.span());
+    }
+}
+
+impl VisitMut for OwnLabels {
+    fn visit_item_mut(&mut self, _: &mut syn::Item) {}
+    fn visit_label_mut(&mut self, label: &mut syn::Label) {
+        Self::rename(&mut label.name);
+    }
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        if let Expr::Break(syn::ExprBreak { label, .. })
+        | Expr::Continue(syn::ExprContinue { label, .. }) = expr
+        {
+            label.iter_mut().for_each(Self::rename);
+        }
+        visit_mut::visit_expr_mut(self, expr);
+    }
+}
+
+impl Inliner<'_> {
+    pub fn variable(&mut self, name: &str, mutable: bool, kind: Kind) -> Ident {
+        let var = self.variables.temporary(name, None);
+        (self.variables[var].mutable, self.variables[var].kind, self.variables[var].generated) =
+            (mutable, kind, false);
+        (self.variables[var].mentions, self.variables[var].is_open) =
+            (1, mutable && kind == Kind::Unknown);
+        self.variables.mark(var)
+    }
+
+    pub fn item(&mut self) -> Ident {
+        self.variable("item", false, Kind::Unknown)
+    }
+
+    /// A variable for an argument, which is evaluated beside the source so that its temporaries
+    /// last as long.
+    pub fn argument(&mut self, value: &Expr) -> TokenStream {
+        if spelling::is_constant(value) {
+            return quote!(#value);
+        }
+        let name = self.variable("argument", false, Kind::Unknown);
+        self.arguments.push((name.clone(), value.clone()));
+        quote!(#name)
+    }
+
+    /// The code of `function(arguments)`.
+    pub fn apply(&mut self, function: &Expr, arguments: &[TokenStream]) -> Option<TokenStream> {
+        let closure = match peel(function) {
+            Expr::Closure(closure) => closure,
+            Expr::Path(path) if Var::of(function).is_none() => {
+                return Some(quote!(#path(#(#arguments),*)));
+            }
+            _ => return None,
+        };
+        // A `move` closure works on copies, and a macro may hide a `return` that means the closure.
+        let is_unchanging =
+            |var: &Var| self.variables[*var].kind.is_plain() && !self.variables[*var].mutable;
+        let has_macro = contains(
+            &closure.body,
+            &mut |part| matches!(part, Expr::Macro(call) if !macros::is_inert(&call.mac)),
+        );
+        if closure.inputs.len() != arguments.len()
+            || closure.asyncness.is_some()
+            || has_macro
+            || (closure.capture.is_some() && !captured(function).iter().all(is_unchanging))
+        {
+            return None;
+        }
+        let mut body = (*closure.body).clone();
+        let is_own_scope = !matches!(body, Expr::Block(_))
+            && self.variables.tags.has_site(&body)
+            && evaluation::has_temporaries(&mut body);
+        let mut label = self.variables.names.label("closure");
+        if is_own_scope {
+            label.ident = TagId::CLOSURE_BODY.on(&label.ident);
+        }
+        let leaves = contains(&body, &mut |part| matches!(part, Expr::Return(_) | Expr::Try(_)));
+        OwnLabels.visit_expr_mut(&mut body);
+        Exits(&label, self.variables).visit_expr_mut(&mut body);
+        let mut bindings = TokenStream::new();
+        for (pattern, argument) in closure.inputs.iter().zip(arguments) {
+            if patterns::whole_binding(pattern).is_some() {
+                bindings.extend(quote!(let #pattern = #argument;));
+            } else {
+                let whole = self.item();
+                bindings.extend(quote!(let #whole = #argument; let #pattern = #whole;));
+            }
+        }
+        let (label, result) = (
+            (leaves || is_own_scope).then(|| quote!(#label:)),
+            self.variable("result", false, Kind::Unknown),
+        );
+        let ty = if let syn::ReturnType::Type(_, ty) = &closure.output {
+            Some(quote!(: #ty))
+        } else {
+            None
+        };
+        Some(quote!({ #bindings let #result #ty = #label { #body }; #result }))
+    }
+}
+
+/// How the guesses are checked.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Checking {
+    /// A copy of the closure shows what it takes.
+    Copy,
+    /// A copy could not name the functions that it calls, so what is in doubt must have no
+    /// destructor.
+    Types,
+}

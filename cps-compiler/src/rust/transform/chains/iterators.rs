@@ -1,0 +1,161 @@
+//! An iterator chain as one loop, in which each adaptor wraps the code of those after it.
+//!
+//! ```text
+//! xs.filter(|x| f(x)).count()    =>    for x in xs { if f(&x) { count += 1; } }
+//! ```
+
+use super::chain::{Chain, is_fixed_place};
+use super::inliner::{Inliner, passes_call};
+use super::loops::Tenure;
+use crate::names::is_listed;
+use crate::rust::syntax::generated::{rt, rt_at};
+use crate::rust::syntax::methods;
+use crate::rust::syntax::walk::{VisitMut, visit_mut};
+use crate::rust::tree::variables::Var;
+use proc_macro2::{Ident, TokenStream};
+use quote::{quote, quote_spanned};
+use syn::{Expr, ExprMethodCall, Lifetime, parse_quote};
+
+/// These borrow the iterator, so what is left of it lives to the end of the statement.
+const BORROWING: &[&str] =
+    &["any", "all", "find", "find_map", "position", "try_fold", "try_for_each", "next", "nth"];
+
+/// These pass their value so far through the adaptors, so a panic drops it before the source.
+const ACCUMULATING: &[&str] =
+    &["fold", "reduce", "last", "min", "max", "min_by", "max_by", "min_by_key", "max_by_key"];
+
+/// Makes the `break` and `continue` of a `for` loop leave labelled blocks.
+struct Rounds<'a> {
+    label: Option<&'a Lifetime>,
+    end: &'a Lifetime,
+    round: &'a Lifetime,
+    is_nested: bool,
+}
+
+impl VisitMut for Rounds<'_> {
+    fn visit_item_mut(&mut self, _: &mut syn::Item) {}
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        let is_own = |label: &Option<Lifetime>| {
+            if label.is_some() { label.as_ref() == self.label } else { !self.is_nested }
+        };
+        let (end, round) = (self.end, self.round);
+        let (inner, is_loop) = match expr {
+            Expr::Break(exit) if is_own(&exit.label) => return *expr = parse_quote!(break #end),
+            Expr::Continue(exit) if is_own(&exit.label) => {
+                return *expr = parse_quote!(break #round);
+            }
+            Expr::ForLoop(repeat) => {
+                self.visit_expr_mut(&mut repeat.expr);
+                (&repeat.label, true)
+            }
+            Expr::Loop(syn::ExprLoop { label, .. }) | Expr::While(syn::ExprWhile { label, .. }) => {
+                (&*label, true)
+            }
+            Expr::Block(block) => (&block.label, false),
+            _ => (&None, false),
+        };
+        let label = self.label.filter(|own| inner.as_ref().is_none_or(|inner| inner.name != **own));
+        visit_mut::visit_expr_mut(
+            &mut Rounds { label, is_nested: self.is_nested || is_loop, ..*self },
+            expr,
+        );
+    }
+}
+
+impl Inliner<'_> {
+    /// A chain that ends in a method of `Iterator`.
+    pub fn chain(&mut self, last: &ExprMethodCall) -> Option<Expr> {
+        let whole = (last.method == "collect")
+            .then(|| Chain::ending_in(&last.receiver, false, true, &self.variables.tags))
+            .flatten();
+        // Only the source's own type shows whether it is collected in place, so no adaptor may stay
+        // around it.
+        let in_place = whole.filter(|chain| {
+            methods::is_iterator(chain.source) && chain.may_be_collected_in_place()
+        });
+
+        in_place.and_then(|chain| self.consumed(&chain, last)).or_else(|| {
+            self.consumed(
+                &Chain::ending_in(
+                    &last.receiver,
+                    passes_call(last, &self.variables.tags),
+                    false,
+                    &self.variables.tags,
+                )?,
+                last,
+            )
+        })
+    }
+
+    fn consumed(&mut self, chain: &Chain<'_>, last: &ExprMethodCall) -> Option<Expr> {
+        let (mut names, rt) = (self.new_loop(), rt());
+        // The inner iterators would each be asked for their own last item, which they may find in
+        // their own way.
+        if last.method == "last" && chain.has_any(&["flat_map", "flatten"]) {
+            return None;
+        }
+        // `flat_map` drops what precedes it once that has ended, which a temporary cannot do.
+        if is_listed(&last.method.to_string(), BORROWING) && chain.may_end_before_flattening() {
+            return None;
+        }
+        names.is_folded = chain.is_folded_by(last);
+        names.tenure = match last.method.to_string() {
+            name if is_listed(&name, BORROWING) => Tenure::Statement,
+            name if is_listed(&name, ACCUMULATING) => Tenure::Accumulator,
+            name if name == "collect" && chain.may_be_collected_in_place() => Tenure::Collection,
+            _ => Tenure::Loop,
+        };
+        let keeps_length = chain.stages.iter().all(|stage| {
+            is_listed(
+                &stage.method.to_string(),
+                &["map", "enumerate", "inspect", "cloned", "copied"],
+            )
+        });
+        let iterator = &names.iterator;
+        let expected = match names.tenure {
+            _ if !keeps_length || last.method != "collect" => quote!(0),
+            Tenure::Collection => quote!(#rt::at_least_in(&#iterator)),
+            _ => quote!(#rt::at_least(&#iterator)),
+        };
+        let consumer = self.consumer(last, [&names.item, &names.state], &names.done, &expected)?;
+        self.variables[Var::of_ident(&names.iterator)?].mutable = names.tenure != Tenure::Loop;
+        let whole = self.assemble(chain, names, consumer, &last.method)?;
+        let gathers = is_listed(&last.method.to_string(), &["sum", "product", "collect", "unzip"]);
+        Some(if gathers { parse_quote!(#rt::gathered(#whole)) } else { whole })
+    }
+
+    /// `for pattern in chain { .. }`
+    pub fn for_loop(&mut self, repeat: &syn::ExprForLoop) -> Option<Expr> {
+        let (chain, names) =
+            (Chain::ending_in(&repeat.expr, false, false, &self.variables.tags)?, self.new_loop());
+        let (round, mut body) = (self.variables.names.label("round"), repeat.body.clone());
+        let label = repeat.label.as_ref().map(|label| &label.name);
+        Rounds { label, end: &names.end, round: &round, is_nested: false }
+            .visit_block_mut(&mut body);
+        let (pattern, item) = (&repeat.pat, &names.item);
+        let each = quote!(let #pattern = #item; #round: #body;);
+        self.assemble(
+            &chain,
+            names,
+            [TokenStream::new(), each, quote!(())],
+            &Ident::new("for_loop", repeat.for_token.span),
+        )
+    }
+
+    /// `collection.extend(chain)`
+    pub fn extension(&mut self, call: &ExprMethodCall) -> Option<Expr> {
+        let (target, rt) = (&call.receiver, rt_at(call.method.span()));
+        if call.method != "extend" || call.args.len() != 1 || !is_fixed_place(target) {
+            return None;
+        }
+        let (chain, names) = (
+            Chain::ending_in(call.args.first()?, false, false, &self.variables.tags)?,
+            self.new_loop(),
+        );
+
+        let item = &names.item;
+        let check = quote_spanned!(call.method.span()=> #rt::extendable(&#target););
+        let each = quote!(#check #target.extend(::core::iter::once(#item)););
+        self.assemble(&chain, names, [TokenStream::new(), each, quote!(())], &call.method)
+    }
+}

@@ -1,0 +1,48 @@
+//! Turns iterator chains and the combinators of `Option` and `Result` into loops and matches, if
+//! their closures make a recursive call.
+//!
+//! ```text
+//! kids.iter().map(|k| size(k)).sum()
+//!     =>    { let mut sum = start(); for k in kids.iter() { sum.step(size(k)) } sum.finish() }
+//! ```
+
+mod captures;
+mod chain;
+mod combinators;
+mod consumers;
+pub mod inliner;
+mod iterators;
+pub mod loops;
+mod namesakes;
+
+use crate::rust::syntax::methods;
+use crate::rust::syntax::walk::{VisitMut, visit_mut};
+use crate::rust::tree::variables::Variables;
+use inliner::{Context, Inliner, passes_call};
+use syn::Expr;
+
+pub fn inline(body: &mut Expr, variables: &mut Variables, context: &Context) {
+    let reused = captures::used_again(body);
+    Inliner { variables, context, reused, arguments: Vec::new() }.visit_expr_mut(body);
+}
+
+impl VisitMut for Inliner<'_> {
+    fn visit_item_mut(&mut self, _: &mut syn::Item) {}
+
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        let rewritten = match expr {
+            Expr::MethodCall(call) => {
+                let may_combine = passes_call(call, &self.variables.tags)
+                    && !methods::is_iterator(&call.receiver);
+                let chained = self.extension(call).or_else(|| self.chain(call));
+                chained.or_else(|| may_combine.then(|| self.combinator(call)).flatten())
+            }
+            Expr::ForLoop(repeat) => self.for_loop(repeat),
+            _ => None,
+        };
+        if let Some(rewritten) = rewritten {
+            *expr = rewritten;
+        }
+        visit_mut::visit_expr_mut(self, expr);
+    }
+}

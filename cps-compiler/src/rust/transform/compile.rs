@@ -1,0 +1,53 @@
+//! From a group to a machine: the passes in order, each followed by its verifier.
+
+use super::checks::Checks;
+use super::defunctionalize::states::Defunctionalizer;
+use super::protocol::Placement;
+use super::protocol::Protocol;
+use super::renaming::{choose_names, reborrowed_registers};
+use super::settle::settle;
+use super::verify;
+use crate::machine::ir::Machine;
+use crate::rust::analysis::call_group::CallGroup;
+use crate::rust::choice::addresses;
+use crate::rust::choice::gate::{self};
+use crate::rust::syntax::diagnostics::Refusal;
+use crate::rust::syntax::options::{Edition, Mode};
+use crate::rust::tree::flow_graph::FlowGraph;
+use crate::rust::tree::variables::Variables;
+
+pub struct CompiledMachine {
+    pub machine: Machine,
+    pub flow: FlowGraph,
+    pub protocol: Protocol,
+    pub variables: Variables,
+    pub checks: Checks,
+}
+
+pub fn compile(
+    group: &CallGroup,
+    placement: &Placement,
+    edition: Edition,
+) -> Result<CompiledMachine, Refusal> {
+    verify::group(group)?;
+    addresses::check_addresses(group)?;
+    let mut start = group.variables.clone();
+    let protocol = Protocol::new(group, &mut start, placement.host.clone());
+
+    let (flow, ownership, mut variables) = settle(group, &protocol, &start, edition)?;
+    verify::flow_graph(group, &flow, &variables)?;
+    verify::ownership(group, &flow, &ownership)?;
+
+    let reborrowed = reborrowed_registers(group, &ownership);
+    choose_names(group, &flow, &ownership, &mut variables, &reborrowed, placement)?;
+    let is_gated = group.mode == Mode::Attribute;
+    let gate = is_gated.then(|| gate::gate(group, &flow, &ownership, &variables)).transpose()?;
+
+    let mut states = Defunctionalizer::new(group, &flow, &ownership, &mut variables, &protocol);
+    states.watch(gate.as_ref());
+    let machine = states.machine(&reborrowed)?;
+    verify::machine(group, &machine)?;
+
+    let checks = states.checks(&machine, gate, placement);
+    Ok(CompiledMachine { machine, flow, protocol, variables, checks })
+}

@@ -1,0 +1,390 @@
+//! Blocks, statements and items.
+//!
+//! ```text
+//! let x = f(n); rest    =>    f(n, |result| { let x = result; rest })
+//! ```
+
+use super::lowering::{Breakable, Lowering, Position};
+use crate::names::{count_ident, is_listed};
+use crate::rust::syntax::exprs::{self, Role};
+use crate::rust::syntax::functions::item_name;
+use crate::rust::syntax::generated::{generated, rt};
+use crate::rust::syntax::options::Edition;
+use crate::rust::syntax::{macros, types};
+use crate::rust::tree::evaluation::{self, has_temporaries};
+use crate::rust::tree::flow_graph::{Cont, Declared, Exit, Step};
+use crate::rust::tree::function::Function;
+use crate::rust::tree::patterns::{self, bindings, whole_binding};
+use crate::rust::tree::spelling;
+use crate::rust::tree::tags::untagged;
+use crate::rust::tree::variables::Var;
+use quote::quote;
+use syn::spanned::Spanned;
+use syn::{Block, Expr, Item, Local, Pat, Stmt, parse_quote};
+
+const KEEPS_A_TEMPORARY: &str = "this keeps a temporary alive in a way that a frame cannot; give \
+    the temporary a `let` of its own";
+
+fn is_block_like(expr: &Expr) -> bool {
+    matches!(expr, Expr::If(_) | Expr::Match(_) | Expr::Block(_) | Expr::Unsafe(_) | Expr::Loop(_))
+}
+
+impl Lowering<'_> {
+    pub fn labelled_block(&mut self, mut block: syn::ExprBlock, k: Cont, held: bool) {
+        let (depth, is_closure_body) = (self.breakables.len(), evaluation::is_closure_body(&block));
+        self.breakables.extend(block.label.map(|label| Breakable {
+            label: Some(label.name),
+            exit: k,
+            head: None,
+        }));
+        match exprs::tail_of(&mut block.block).filter(|_| is_closure_body).map(exprs::take) {
+            Some(body) => self.scoped_tail_at(Position::OwnScope, body, k),
+            None => self.block(block.block, k, held),
+        }
+        self.breakables.truncate(depth);
+    }
+
+    pub fn block(&mut self, mut block: Block, k: Cont, held: bool) {
+        self.items(&mut block);
+        let tail = exprs::tail_of(&mut block).map(exprs::take);
+        block.stmts.truncate(block.stmts.len() - usize::from(tail.is_some()));
+        let mut tail =
+            tail.or_else(|| self.may_diverge_at_end(&mut block)).unwrap_or_else(exprs::unit);
+        let has_variables = block.stmts.iter().any(|statement| matches!(statement, Stmt::Local(_)));
+
+        // Until edition 2024, the temporaries of a block's tail outlive its variables.
+        let lingers =
+            (has_variables || held) && has_temporaries(&mut tail) && !evaluation::diverges(&tail);
+        let may_linger = (has_variables || held)
+            && !evaluation::diverges(&tail)
+            && (lingers || self.is_serious(&tail));
+        let late = may_linger.then(|| self.late.unwrap_or_else(|| self.declare_late()));
+        block.stmts.into_iter().for_each(|statement| self.statement(statement));
+        let before = late.map(|late| self.flow.late[late].len());
+        if self.edition == Edition::E2021 {
+            let outer = self.late;
+            self.late = late.or(outer);
+            self.tail_at(Position::BlockTail, tail, k, held || (lingers && has_variables));
+            self.late = outer;
+            self.flow.depends_on_edition |= before != late.map(|late| self.flow.late[late].len());
+        } else {
+            self.scoped_tail_at(Position::BlockTail, tail, k);
+        }
+    }
+
+    /// A block that ends in `exit(1);` has any type, and only rustc knows that. So such a statement
+    /// stays in a block.
+    fn may_diverge_at_end(&self, block: &mut Block) -> Option<Expr> {
+        let is_open_ended = |statement: &mut Stmt| match statement {
+            Stmt::Expr(expr @ (Expr::Call(_) | Expr::MethodCall(_)), Some(_)) => {
+                !self.is_serious(&parse_quote!({ #expr; })) && !evaluation::diverges(expr)
+            }
+            _ => false,
+        };
+        let last = block.stmts.pop_if(is_open_ended)?;
+        Some(parse_quote!({ #last }))
+    }
+
+    pub fn declare_late(&mut self) -> usize {
+        self.flow.late.push(Vec::new());
+        self.declare(Declared::Late(self.flow.late.len() - 1));
+        self.flow.late.len() - 1
+    }
+
+    /// The type that `k` expects, where it is written down.
+    pub fn expected(&self, k: Cont) -> Option<syn::Type> {
+        let function = &self.group.members[self.member];
+        match k {
+            Cont::Return => Some(function.local_type(&function.output)),
+            Cont::Join(join) => self.flow.joins[join].ty.clone(),
+        }
+    }
+
+    /// The pieces of a block are far apart in the machine, so its items move to where all of them
+    /// see them.
+    fn items(&mut self, block: &mut Block) {
+        let inside = block.clone();
+        let is_item = |statement: &mut Stmt| {
+            matches!(
+                statement, Stmt::Item(item) if !matches!(item, Item::Macro(_))
+            )
+        };
+        for statement in block.stmts.extract_if(.., is_item).collect::<Vec<_>>() {
+            let Stmt::Item(item) = statement else { continue };
+            if let Item::Use(_) = item {
+                let import = generated(&item);
+                self.declare(Declared::Item(import.clone()));
+                if inside
+                    .stmts
+                    .iter()
+                    .any(|other| matches!(other, Stmt::Item(item) if item_name(item).is_some()))
+                {
+                    self.flow.items.push(Item::Verbatim(import));
+                }
+                continue;
+            }
+            if let Some(name) = item_name(&item) {
+                let is_name = |ident: &syn::Ident| untagged(ident) == *name;
+                let count = |member: &Function| {
+                    count_ident(&member.body, is_name) + count_ident(&member.source.sig, is_name)
+                };
+                if self.group.members.iter().map(count).sum::<usize>()
+                    > count_ident(&inside, is_name)
+                {
+                    self.refuse(
+                        name.span(),
+                        "this name is also used outside the block that declares it; rename the \
+                         item",
+                    );
+                }
+            }
+            self.flow.items.push(item);
+        }
+    }
+
+    pub fn statement(&mut self, statement: Stmt) {
+        let late = self.late.take();
+        match statement {
+            Stmt::Local(local) => self.local(local),
+            Stmt::Item(item) => self.declare(Declared::Item(quote!(#[allow(unused_macros)] #item))),
+            Stmt::Macro(call) => self.refuse(call.span(), "this macro is not understood here"),
+            Stmt::Expr(Expr::Macro(call), _)
+                if macros::standard_name(&call.mac).is_some_and(|name| name == "thread_local") =>
+            {
+                self.flow.items.push(Item::Macro(syn::ItemMacro {
+                    attrs: Vec::new(),
+                    ident: None,
+                    mac: call.mac,
+                    semi_token: Some(parse_quote!(;)),
+                }));
+            }
+            // As an expression, a macro cannot declare a variable that the machine would not know
+            // of.
+            Stmt::Expr(Expr::Macro(call), _) if !macros::is_inert(&call.mac) => {
+                self.step(Step::Run(parse_quote!({ _ = #call; })))
+            }
+            Stmt::Expr(expr, semicolon) if self.is_serious(&expr) => {
+                self.serious_statement(exprs::unwrap(expr), semicolon.is_some())
+            }
+            Stmt::Expr(expr, _) if evaluation::diverges(&expr) => self.end(Exit::Diverge(expr)),
+            Stmt::Expr(expr, _) => self.step(Step::Run(expr)),
+        }
+        self.late = late;
+    }
+
+    fn serious_statement(&mut self, expr: Expr, has_semicolon: bool) {
+        let (span, name) = (exprs::start_of(&expr), exprs::construct_name(&expr));
+        self.through_join(name, span, Vec::new(), None, |this, next| {
+            let is_unit = !has_semicolon
+                || evaluation::diverges(&expr)
+                || matches!(expr, Expr::While(_) | Expr::ForLoop(_));
+            if is_unit || matches!(&expr, Expr::If(branch) if branch.else_branch.is_none()) {
+                return this.tail(expr, next, false);
+            }
+            let was_block = is_block_like(&expr);
+            let (value, rt) = (this.value(expr, None, false), rt());
+            match Var::of(&value) {
+                Some(var) if this.variables[var].ty.as_ref().is_some_and(types::is_unit) => {}
+                Some(_) if was_block => this.step(Step::Run(parse_quote!(#rt::discard(#value)))),
+                Some(var) => {
+                    // A call in the user's own span, so that `unused_must_use` points there.
+                    let value = this
+                        .variables
+                        .mark_at(var, this.variables[var].ident.span().located_at(span));
+                    this.step(Step::Run(syn::parse_quote_spanned!(span=> (#rt::returned)(#value))));
+                }
+                None => this.step(Step::Run(value)),
+            }
+            this.jump(next, exprs::unit());
+        });
+    }
+
+    pub fn bind(&mut self, local: Local) {
+        self.scope.extend(bindings(&local.pat).into_iter().map(|(var, _)| Declared::Var(var)));
+        self.step(Step::Let(local));
+    }
+
+    fn local(&mut self, mut local: Local) {
+        let Some(mut init) = local.init.take() else { return self.bind(local) };
+        let by_ref = bindings(&local.pat).iter().any(|(_, by_ref)| *by_ref);
+        self.extend(&mut init.expr, by_ref);
+        if let Expr::Reference(to) = exprs::peel(&init.expr)
+            && spelling::is_constant(&to.expr)
+            && init.diverge.is_none()
+        {
+            let (constant, var) = ((*to.expr).clone(), whole_binding(&local.pat));
+            self.bind(Local { init: Some(init), ..local });
+            return self.rely_on_borrowed_constant(&constant, var);
+        }
+        if !patterns::capitalised_names(&local.pat).is_empty() {
+            self.rely_on_names(&init.expr, &local.pat);
+        }
+        let otherwise = init.diverge.as_ref().map(|(_, otherwise)| &**otherwise);
+        let splits = Var::of(&init.expr).is_some_and(|var| self.must_split(var, &local.pat));
+        if !self.is_serious(&init.expr)
+            && !otherwise.is_some_and(|otherwise| self.is_serious(otherwise))
+            && !splits
+        {
+            return self.bind(Local { init: Some(init), ..local });
+        }
+        let (pattern, ty) = match local.pat {
+            Pat::Type(typed) => (*typed.pat, Some(*typed.ty)),
+            pattern => (pattern, None),
+        };
+        let (span, name) = (local.let_token.span, exprs::construct_name(&init.expr));
+        if let (Some(var), None) = (whole_binding(&pattern), otherwise) {
+            if ty.is_none() {
+                self.variables[var].kind = self.kind_of(&init.expr);
+            }
+            return self.through_join(name, span, vec![var], ty, |this, next| {
+                this.tail(*init.expr, next, false)
+            });
+        }
+        let (mut value, otherwise) = (*init.expr, init.diverge.map(|(_, otherwise)| *otherwise));
+        if exprs::is_place(&value) && !self.is_serious(&value) && !has_temporaries(&mut value) {
+            let failure = otherwise.map(|otherwise| self.else_block(otherwise));
+            return self.destructure(value, pattern, failure);
+        }
+        let bound: Vec<Var> = bindings(&pattern).into_iter().map(|(var, _)| var).collect();
+        // The pattern binds stand-ins, which move to the variables before the statement's
+        // temporaries drop.
+        let stand_ins: Vec<Var> = bound.iter().map(|&var| self.variables.stand_in(var)).collect();
+        let marks: Vec<Expr> = stand_ins.iter().map(|&var| self.variables.expr(var)).collect();
+        let pattern = self.variables.with_bindings(pattern, &bound, &stand_ins);
+
+        self.through_join(name, span, bound, None, |this, next| {
+            if let Cont::Join(join) = next {
+                this.flow.joins[join].leaves_temporaries = true;
+            }
+            let failed = otherwise.as_ref().map(|_| this.join("let", span, Vec::new(), None));
+            let value = match ty {
+                Some(ty) if !exprs::is_place(&value) => {
+                    let var = this.hold(value, Some(&ty), "value");
+                    this.variables.expr(var)
+                }
+                _ => this.value(value, None, false),
+            };
+            let failure = failed
+                .map(|failed| this.aside(|this| this.jump(Cont::Join(failed), exprs::unit())));
+            this.destructure(value, pattern, failure);
+            this.end(Exit::Jump(
+                next,
+                if let [only] = &marks[..] { only.clone() } else { parse_quote!((#(#marks),*)) },
+            ));
+            if let (Some(failed), Some(otherwise)) = (failed, otherwise) {
+                this.land(failed);
+                this.current = this.diverging(otherwise);
+            }
+        });
+    }
+
+    fn else_block(&mut self, otherwise: Expr) -> usize {
+        self.aside(|this| this.current = this.diverging(otherwise))
+    }
+
+    fn diverging(&mut self, expr: Expr) -> usize {
+        self.statement(Stmt::Expr(expr, None));
+        self.end(Exit::Diverge(self.never()));
+        self.current
+    }
+
+    /// `let x = &make();` keeps the temporary until the end of the block, so it becomes a variable
+    /// of the block.
+    fn extend(&mut self, expr: &mut Expr, borrowed: bool) {
+        let extends = extends_temporary(expr);
+        match expr {
+            Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => {
+                self.extend(expr, borrowed)
+            }
+            Expr::Field(syn::ExprField { base, .. })
+            | Expr::Index(syn::ExprIndex { expr: base, .. })
+                if borrowed =>
+            {
+                self.extend(base, true)
+            }
+            Expr::Unary(syn::ExprUnary { op: syn::UnOp::Deref(_), expr, .. }) if borrowed => {
+                self.extend(expr, true)
+            }
+            _ if borrowed && evaluation::is_temporary(expr, Role::Place) => {
+                let var = self.variables.temporary("extended", None);
+                self.flow.lost_coercion.get_or_insert(expr.span());
+                (self.variables[var].mutable, self.variables[var].kind) =
+                    (true, self.kind_of(expr));
+                let (binding, value) = (
+                    self.variables.binding(var),
+                    std::mem::replace(expr, self.variables.expr(var)),
+                );
+                self.statement(parse_quote!(let #binding = #value;));
+            }
+            Expr::Reference(reference) => self.extend(&mut reference.expr, true),
+            Expr::Macro(call)
+                if macros::standard_name(&call.mac)
+                    .is_some_and(|name| is_listed(&name, &["pin"])) =>
+            {
+                self.refuse(
+                    call.span(),
+                    "a pinned local cannot live in a frame, which moves; use `Box::pin`",
+                );
+            }
+            _ if !extends => {}
+            Expr::Tuple(_) | Expr::Array(_) | Expr::Struct(_) | Expr::Cast(_) | Expr::Call(_) => {
+                let mut parts = evaluation::operands(expr);
+                let last =
+                    parts.iter_mut().rposition(|(part, _)| extends_temporary(part)).unwrap_or(0);
+                let is_effect =
+                    |part: &Expr| Var::of(part).is_none() && !spelling::is_constant(part);
+                let last_effect = parts.iter().rposition(|(part, _)| is_effect(part)).unwrap_or(0);
+                for (index, (part, _)) in parts.into_iter().enumerate().take(last + 1) {
+                    if index < last_effect && has_inner_temporaries(part) {
+                        self.refuse(part.span(), KEEPS_A_TEMPORARY);
+                    } else if extends_temporary(part) {
+                        self.extend(part, false);
+                    } else if !spelling::is_constant(part) {
+                        self.extend(part, !exprs::is_place(part));
+                    }
+                }
+            }
+            _ => self.refuse(expr.span(), KEEPS_A_TEMPORARY),
+        }
+    }
+}
+
+/// Whether `let x = expr;` makes a temporary live as long as `x`.
+fn extends_temporary(expr: &mut Expr) -> bool {
+    match expr {
+        Expr::Reference(reference) => {
+            evaluation::is_temporary(exprs::root(&reference.expr), Role::Place)
+                && !is_promoted(&reference.expr, reference.mutability.is_some())
+        }
+        Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => {
+            extends_temporary(expr)
+        }
+        Expr::Block(block) => exprs::tail_of(&mut block.block).is_some_and(extends_temporary),
+        Expr::If(branch) => {
+            exprs::tail_of(&mut branch.then_branch).is_some_and(extends_temporary)
+                || branch
+                    .else_branch
+                    .as_mut()
+                    .is_some_and(|(_, otherwise)| extends_temporary(otherwise))
+        }
+        Expr::Match(branch) => branch.arms.iter_mut().any(|arm| extends_temporary(&mut arm.body)),
+        Expr::Call(call) if !exprs::is_constructor(&call.func) => false,
+        Expr::Tuple(_) | Expr::Array(_) | Expr::Struct(_) | Expr::Cast(_) | Expr::Call(_) => {
+            evaluation::operands(expr).into_iter().any(|(part, _)| extends_temporary(part))
+        }
+        _ => false,
+    }
+}
+
+/// Whether `expr` makes temporaries that are not extended. They would end too early in a `let` of
+/// its own.
+fn has_inner_temporaries(expr: &mut Expr) -> bool {
+    match expr {
+        Expr::Reference(reference) => has_temporaries(&mut exprs::root(&reference.expr).clone()),
+        _ => has_temporaries(expr),
+    }
+}
+
+fn is_promoted(borrowed: &Expr, mutably: bool) -> bool {
+    !mutably && spelling::is_constant(borrowed)
+}

@@ -1,0 +1,377 @@
+//! `if`, `match`, the short circuits and the loops.
+//!
+//! ```text
+//! (if c { f(n) } else { 0 }) + 1
+//!     =>    let after = |x| x + 1; if c { f(n, after) } else { after(0) }
+//! ```
+
+use super::lowering::{Breakable, Lowering, Position};
+use crate::names::replace_idents;
+use crate::rust::analysis::effects::Effects;
+use crate::rust::syntax::exprs::{self, block_expr, unit};
+use crate::rust::syntax::generated::rt;
+use crate::rust::syntax::macros;
+use crate::rust::syntax::options::Edition;
+use crate::rust::syntax::types::Kind;
+use crate::rust::syntax::{methods, search};
+use crate::rust::transform::chains::loops;
+use crate::rust::tree::evaluation;
+use crate::rust::tree::flow_graph::{Arm, BlockId, Cont, Declared, Exit, Step};
+use crate::rust::tree::patterns::{self, Takes, bindings};
+use crate::rust::tree::variables::Var;
+use proc_macro2::Span;
+use quote::quote;
+use syn::spanned::Spanned;
+use syn::{BinOp, Expr, Pat, parse_quote, parse_quote_spanned};
+
+fn has_let(condition: &Expr) -> bool {
+    match condition {
+        Expr::Binary(both) if matches!(both.op, BinOp::And(_)) => {
+            has_let(&both.left) || has_let(&both.right)
+        }
+        _ => matches!(condition, Expr::Let(_)),
+    }
+}
+
+impl Lowering<'_> {
+    pub fn arm(
+        &mut self,
+        scrutinee: &Expr,
+        pattern: Pat,
+        guard: Option<Expr>,
+        build: impl FnOnce(&mut Self),
+    ) -> Arm {
+        self.rely_on_names(scrutinee, &pattern);
+        let owner = Var::of(scrutinee).filter(|&var| self.must_split(var, &pattern));
+        let split = owner.map(|owner| {
+            let split = patterns::split(&pattern, self.variables);
+            self.flow.remains.entry(owner).or_default().extend(&split.remains);
+            split
+        });
+        let block = self.aside(|this| {
+            this.scope.extend(bindings(&pattern).into_iter().map(|(var, _)| Declared::Var(var)));
+            build(this);
+        });
+        Arm { pattern, guard, split, block }
+    }
+
+    pub fn must_split(&self, var: Var, pattern: &Pat) -> bool {
+        let variable = &self.variables[var];
+        let needs_clarity = self.lessons.tracked.contains(&var) || variable.generated;
+        needs_clarity && !variable.kind.is_plain() && patterns::takes(pattern) == Takes::Parts
+    }
+
+    fn otherwise(block: BlockId) -> Arm {
+        Arm { pattern: parse_quote!(_), guard: None, split: None, block }
+    }
+
+    /// Goes on with the bindings of `pattern`, or at `failure` if it does not match.
+    pub fn destructure(&mut self, scrutinee: Expr, pattern: Pat, failure: Option<BlockId>) {
+        let matched = self.arm(&scrutinee, pattern, None, |_| {});
+        let (next, bound) = (matched.block, bindings(&matched.pattern));
+        self.end(Exit::Match {
+            scrutinee,
+            arms: std::iter::once(matched).chain(failure.map(Self::otherwise)).collect(),
+        });
+        self.scope.extend(bound.into_iter().map(|(var, _)| Declared::Var(var)));
+        self.current = next;
+    }
+
+    /// A call-free `bool`, whose temporaries have ended by the time that it is known.
+    fn test(&mut self, condition: Expr) -> Expr {
+        if !self.is_serious(&condition) {
+            return condition;
+        }
+        let ty: syn::Type = parse_quote!(bool);
+        let holds = self.variables.temporary("holds", Some(&ty));
+        let span = exprs::start_of(&condition);
+        self.through_join("test", span, vec![holds], Some(ty), |this, next| {
+            this.scoped_tail_at(Position::OwnScope, condition, next)
+        });
+        self.variables.expr(holds)
+    }
+
+    /// Goes on if `condition` holds, with its bindings and temporaries in scope. Otherwise leaves
+    /// through `fail`.
+    fn require(&mut self, condition: Expr, fail: &dyn Fn(&mut Self)) {
+        match condition {
+            Expr::Binary(both)
+                if matches!(both.op, BinOp::And(_))
+                    && (has_let(&both.left) || has_let(&both.right)) =>
+            {
+                self.require(*both.left, fail);
+                self.require(*both.right, fail);
+            }
+            Expr::Let(test) => {
+                let scrutinee = self.scrutinee(*test.expr, &[&test.pat]);
+                let failure = self.aside(fail);
+                self.destructure(scrutinee, *test.pat, Some(failure));
+                // The temporaries of the next test drop before these bindings.
+                self.late = None;
+            }
+            _ => {
+                let condition = self.test(condition);
+                let (then, otherwise) = (self.new_block(), self.aside(fail));
+                self.end(Exit::If { condition, then, otherwise });
+                self.current = then;
+            }
+        }
+    }
+
+    pub fn branch(&mut self, branch: syn::ExprIf, k: Cont) {
+        let (then, otherwise) = (
+            block_expr(branch.then_branch),
+            branch.else_branch.map_or_else(unit, |(_, other)| *other),
+        );
+        if !has_let(&branch.cond) {
+            let condition = self.test(*branch.cond);
+            let (then, otherwise) = (
+                self.aside(|this| this.scoped_tail(then, k)),
+                self.aside(|this| this.scoped_tail(otherwise, k)),
+            );
+            return self.end(Exit::If { condition, then, otherwise });
+        }
+        if let Expr::Let(mut test) = (*branch.cond).clone() {
+            // From edition 2024 on, the scrutinee's temporaries end before the `else`.
+            let has_temporaries = !exprs::is_place(exprs::root(&test.expr))
+                || evaluation::has_temporaries(&mut test.expr);
+            let borrows_place = matches!(
+                exprs::peel(&test.expr),
+                Expr::Reference(to) if exprs::is_place(exprs::root(&to.expr))
+            );
+            self.flow.depends_on_edition |= has_temporaries && !borrows_place;
+            if self.edition == Edition::E2021 || !has_temporaries {
+                let scrutinee = self.scrutinee(*test.expr, &[&test.pat]);
+                let matched =
+                    self.arm(&scrutinee, *test.pat, None, |this| this.scoped_tail(then, k));
+                let failure = Self::otherwise(self.aside(|this| this.scoped_tail(otherwise, k)));
+                return self.end(Exit::Match { scrutinee, arms: vec![matched, failure] });
+            }
+        }
+        self.through_join("test", branch.if_token.span, Vec::new(), None, |this, failed| {
+            this.late = None;
+            this.require(*branch.cond, &|this| this.jump(failed, unit()));
+            this.scoped_tail(then, k);
+        });
+        self.scoped_tail(otherwise, k);
+    }
+
+    pub fn short_circuit(&mut self, lazy: syn::ExprBinary, k: Cont) {
+        let (condition, is_and) = (self.test(*lazy.left), matches!(lazy.op, BinOp::And(_)));
+        let goes_on = self.aside(|this| this.scoped_tail_at(Position::OwnScope, *lazy.right, k));
+        let decided = self.aside(|this| {
+            this.jump(k, if is_and { parse_quote!(false) } else { parse_quote!(true) })
+        });
+        let (then, otherwise) = if is_and { (goes_on, decided) } else { (decided, goes_on) };
+        self.end(Exit::If { condition, then, otherwise });
+    }
+
+    /// A place or a reference that can be matched, with its temporaries in variables.
+    fn scrutinee(&mut self, expr: Expr, patterns: &[&Pat]) -> Expr {
+        let mut expr = exprs::unwrap(expr);
+        if matches!(expr, Expr::Reference(_)) {
+            self.rely_on_constants(&mut expr);
+        }
+        let takes_all = patterns.iter().all(|pattern| patterns::takes(pattern) == Takes::All);
+        if matches!(expr, Expr::Reference(_))
+            || (takes_all && patterns.len() > 1 && !exprs::is_place(&expr))
+        {
+            return self.value(expr, None, true);
+        }
+        self.place(expr, false)
+    }
+
+    /// A frame cannot hold both a chain's source and a reference to it, so the chain names the
+    /// temporary itself.
+    fn name_lent_source(&mut self, branch: &mut syn::ExprMatch) {
+        let Some((reference, source)) = loops::take_lent_source(branch) else { return };
+        let (temporary, body) = (self.hold(source, None, "source"), &mut branch.arms[0].body);
+        (self.variables[temporary].mutable, self.variables[temporary].is_open) = (true, true);
+        let mark = self.variables.mark(temporary);
+        let code = replace_idents(quote!(#body), &mut |name| {
+            (Var::of_ident(name) == Some(reference)).then(|| quote!(#mark))
+        });
+        **body = parse_quote!(#code);
+    }
+
+    pub fn choice(&mut self, mut branch: syn::ExprMatch, k: Cont) {
+        self.name_lent_source(&mut branch);
+        let has_serious_guard = |this: &Self, arm: &syn::Arm| {
+            arm.guard.as_ref().is_some_and(|(_, guard)| {
+                let moves = |var: &Var| this.lessons.tracked.contains(var);
+                this.is_serious(guard)
+                    || Effects::of_value(this.variables, guard).changes.keys().any(moves)
+            })
+        };
+        let takes_nothing = |arm: &syn::Arm| patterns::takes(&arm.pat) == Takes::Nothing;
+        let keeps_macro = macros::matches_path(&branch).is_some()
+            && branch.arms.iter().all(|arm| takes_nothing(arm) && !has_serious_guard(self, arm));
+        if keeps_macro {
+            // It may be the user's own `matches!`, so only its first argument is taken out of it.
+            *branch.expr = self.scrutinee(*branch.expr, &[]);
+            self.rely_on_matches(&branch);
+            return self.jump(k, branch.into());
+        }
+        if !branch.arms.iter().any(|arm| has_serious_guard(self, arm)) {
+            let scrutinee = self.scrutinee(
+                *branch.expr,
+                &branch.arms.iter().map(|arm| &arm.pat).collect::<Vec<_>>(),
+            );
+            return self.arms(scrutinee, branch.arms, k, false);
+        }
+        let scrutinee = self.place(*branch.expr, true);
+        // The arms are tried in several matches, so only this copy can tell whether they cover
+        // every value.
+        let patterns = branch.arms.iter().map(|syn::Arm { pat, guard, .. }| {
+            let guard = guard.as_ref().map(|_| quote!(if false));
+            quote!(#pat #guard => {})
+        });
+        let rt = rt();
+        self.step(Step::Check(quote!(#rt::unreached!(match #scrutinee { #(#patterns)* });)));
+        let (mut rest, mut is_first) = (branch.arms, true);
+        while let Some(guarded) = rest.iter().position(|arm| has_serious_guard(self, arm)) {
+            let later = rest.split_off(guarded + 1);
+            if patterns::may_match_twice(&rest[guarded].pat) {
+                self.refuse(
+                    rest[guarded].pat.span(),
+                    "these alternatives may each run the guard; write one arm for each",
+                );
+            }
+            let moved = bindings(&rest[guarded].pat)
+                .into_iter()
+                .filter(|&(var, by_ref)| !by_ref && !self.variables[var].kind.is_plain());
+            self.flow.bound_early.extend(moved.map(|(var, _)| var));
+            self.through_join(
+                "guard",
+                rest[guarded].fat_arrow_token.spans[0],
+                Vec::new(),
+                None,
+                |this, failed| {
+                    let mut arms = Vec::new();
+                    for (index, syn::Arm { pat, guard, body, .. }) in rest.into_iter().enumerate() {
+                        let mut guard = guard.map(|(_, guard)| *guard);
+                        let serious = guard.take_if(|_| index == guarded);
+                        arms.push(this.arm(&scrutinee, pat, guard, |this| {
+                            this.late = None;
+                            serious.into_iter().for_each(|guard| {
+                                this.require(guard, &|this| this.jump(failed, unit()))
+                            });
+                            this.scoped_tail(*body, k);
+                        }));
+                    }
+                    arms.push(Self::otherwise(this.aside(|this| this.jump(failed, unit()))));
+                    this.end(Exit::Match { scrutinee: scrutinee.clone(), arms });
+                },
+            );
+            (rest, is_first) = (later, false);
+        }
+        self.arms(scrutinee, rest, k, !is_first);
+    }
+
+    fn arms(&mut self, scrutinee: Expr, arms: Vec<syn::Arm>, k: Cont, is_partial: bool) {
+        let lower = |syn::Arm { pat, guard, body, .. }| {
+            self.arm(&scrutinee, pat, guard.map(|(_, guard)| *guard), |this| {
+                this.scoped_tail(*body, k)
+            })
+        };
+        let mut arms: Vec<Arm> = arms.into_iter().map(lower).collect();
+        if is_partial {
+            arms.push(Self::otherwise(self.aside(|this| this.end(Exit::Diverge(this.never())))));
+        }
+        self.end(Exit::Match { scrutinee, arms });
+    }
+
+    /// `body` is given the continuation that starts the next round.
+    pub fn repeat(
+        &mut self,
+        label: Option<syn::Label>,
+        k: Cont,
+        span: Span,
+        body: impl FnOnce(&mut Self, Cont),
+    ) {
+        let (head, late) = (self.join("loop", span, Vec::new(), None), self.late.take());
+        self.flow.joins[head].is_loop = true;
+        if let Cont::Join(after) = k {
+            let in_scope = self.flow.variables(&self.flow.joins[after].scope);
+            self.flow.joins[after].is_apart |=
+                in_scope.into_iter().any(|var| self.may_get_its_type_in_a_loop(var));
+        }
+        self.jump(Cont::Join(head), unit());
+        self.land(head);
+        self.breakables.push(Breakable {
+            label: label.map(|label| label.name),
+            exit: k,
+            head: Some(head),
+        });
+        // Marks where the variables of one round begin.
+        self.declare(Declared::Join(head));
+        body(self, Cont::Join(head));
+        self.breakables.pop();
+        self.late = late;
+    }
+
+    /// rustc infers types in the order of the text, and the code after a loop would otherwise
+    /// precede that after its calls.
+    fn may_get_its_type_in_a_loop(&self, var: Var) -> bool {
+        let variable = &self.variables[var];
+        let is_receiver = |expr: &Expr| {
+            matches!(
+                expr, Expr::MethodCall(call) if Var::all_in(&call.receiver).contains(&var)
+            )
+        };
+        variable.is_open
+            && (variable.kind != Kind::Scalar
+                || search::contains(&self.group.members[self.member].body, &mut |expr| {
+                    is_receiver(expr)
+                }))
+    }
+
+    pub fn repeat_while(&mut self, repeat: syn::ExprWhile, k: Cont) {
+        self.repeat(repeat.label, k, repeat.while_token.span, |this, again| {
+            this.require(*repeat.cond, &|this| this.jump(k, unit()));
+            this.scoped_tail(block_expr(repeat.body), again);
+        });
+    }
+
+    pub fn repeat_for(&mut self, repeat: syn::ExprForLoop, k: Cont) {
+        let (span, late) = (exprs::start_of(&repeat.expr), self.late.take());
+        let is_standard = methods::is_iterator(&repeat.expr)
+            && matches!(exprs::peel(&repeat.expr), Expr::Range(_));
+        let source = self.value(*repeat.expr, None, true);
+        let iterator = self.variables.temporary("iter", None);
+        self.variables[iterator].mutable = true;
+        let (binding, mark) = (self.variables.binding(iterator), self.variables.mark(iterator));
+        let span = Span::call_site().located_at(span);
+        self.statement(parse_quote_spanned! {span=>
+            let #binding = ::core::iter::IntoIterator::into_iter(#source);
+        });
+        self.repeat(repeat.label, k, repeat.for_token.span, |this, again| {
+            let rt = rt();
+            let (scrutinee, mut pattern): (Expr, Pat) =
+                (parse_quote_spanned!(span=> #rt::next(&mut #mark)), *repeat.pat);
+            let mut unpack = None;
+            if patterns::takes(&pattern) != Takes::All && !matches!(pattern, Pat::Reference(_)) {
+                let item = this.variables.temporary("item", None);
+                this.variables[item].kind = if is_standard { Kind::Plain } else { Kind::Unknown };
+                let item = this.variables.mark(item);
+                unpack = Some(parse_quote!(let #pattern = #item;));
+                pattern = parse_quote!(#item);
+            }
+            let round = this.arm(
+                &scrutinee,
+                parse_quote!(::core::option::Option::Some(#pattern)),
+                None,
+                |this| {
+                    unpack.into_iter().for_each(|statement| this.statement(statement));
+                    this.scoped_tail(block_expr(repeat.body), again);
+                },
+            );
+            let ended =
+                this.arm(&scrutinee, parse_quote!(::core::option::Option::None), None, |this| {
+                    this.jump(k, unit())
+                });
+            this.end(Exit::Match { scrutinee, arms: vec![round, ended] });
+        });
+        self.late = late;
+    }
+}

@@ -1,0 +1,360 @@
+//! Calls of the group's own functions.
+//!
+//! ```text
+//! 1 + f(n - 1)    =>    let next_n = n - 1; f(next_n, |result| 1 + result)
+//! ```
+
+use super::lowering::Lowering;
+use super::waiting::Taking;
+use crate::names::unraw;
+use crate::rust::analysis::targets::{Certainty, Target};
+use crate::rust::syntax::exprs::{self, Role, arguments, peel};
+use crate::rust::syntax::functions::Owner;
+use crate::rust::syntax::generated::{rt, rt_at};
+use crate::rust::syntax::search;
+use crate::rust::syntax::types::{self, Kind};
+use crate::rust::transform::probes;
+use crate::rust::tree::flow_graph::Requirement;
+use crate::rust::tree::flow_graph::{Cont, Declared, Demand, Exit, Probe, Resume, Step};
+use crate::rust::tree::function::{Function, Parameter, Passing};
+use crate::rust::tree::tags::TagId;
+use crate::rust::tree::tags::retag;
+use crate::rust::tree::variables::Var;
+use crate::rust::tree::{evaluation, spelling};
+use proc_macro2::{Ident, Span};
+use quote::quote;
+use syn::{Expr, Type, parse_quote};
+
+/// What becomes of a call's result.
+#[derive(Clone, Copy, PartialEq)]
+enum Fate {
+    Used,
+    Returned,
+    Become,
+}
+
+/// Whether an argument is evaluated ahead of a call that is written twice.
+fn is_hoisted(argument: &Expr) -> bool {
+    spelling::is_vague(argument) && !matches!(peel(argument), Expr::Closure(_))
+}
+
+impl Lowering<'_> {
+    pub fn call_value(&mut self, mut call: Expr, site: usize) -> Expr {
+        let (targets, span) = (&self.group.sites[site].targets, self.group.sites[site].span);
+        self.prepare(&mut call, targets);
+        if targets[0].certainty == Certainty::Certain {
+            return self.enter(&call, targets[0].function, None, span, Fate::Used);
+        }
+        let result = self.variables.temporary(&self.result_name(targets[0].function), None);
+        self.through_join("call", span, vec![result], None, |this, next| {
+            this.dispatch(&call, targets, span, next, Fate::Used)
+        });
+        self.variables.expr(result)
+    }
+
+    pub fn tail_call(&mut self, call: Expr, k: Cont) {
+        self.call_into(call, k, if k == Cont::Return { Fate::Returned } else { Fate::Used });
+    }
+
+    pub fn become_call(&mut self, call: Expr) {
+        let late = self.late.take();
+        self.call_into(exprs::unwrap(call), Cont::Return, Fate::Become);
+        self.late = late;
+    }
+
+    fn call_into(&mut self, mut call: Expr, k: Cont, fate: Fate) {
+        let Some(site) = self.variables.tags.site(&call) else {
+            return self.refuse(
+                exprs::start_of(&call),
+                "`become` needs a call of a function in this `cps!`; use `return` for others",
+            );
+        };
+        let (targets, span) = (&self.group.sites[site].targets, self.group.sites[site].span);
+        self.prepare(&mut call, targets);
+        self.dispatch(&call, targets, span, k, fate);
+    }
+
+    /// Whether the receiver of a callee that consumes it must be moved before the arguments run, as
+    /// they may leave early.
+    fn gives_receiver(&mut self, call: &Expr, target: Target) -> bool {
+        let Expr::MethodCall(call) = call else { return false };
+        let receiver = peel(&call.receiver);
+        let var = Var::of(if let Expr::Unary(deref) = receiver { &deref.expr } else { receiver });
+        let is_owner = match var {
+            Some(var) => !self.variables[var].kind.is_plain(),
+            None => !exprs::is_place(receiver) && !self.kind_of(receiver).is_plain(),
+        };
+        let hoists = target.certainty == Certainty::Possible && call.args.iter().any(is_hoisted);
+        if !is_owner || (self.ahead(&call.args, true).is_empty() && !hoists) {
+            return false;
+        }
+        // Another type's method might only borrow what is used again.
+        let may_be_reused =
+            var.is_some_and(|var| self.variables[var].mutable || Var::of(receiver).is_none());
+        if may_be_reused && target.certainty == Certainty::Possible {
+            self.flow.early_receiver.get_or_insert(call.method.span());
+        }
+        true
+    }
+
+    /// Takes the calls and temporaries out of the arguments.
+    fn prepare(&mut self, call: &mut Expr, targets: &[Target]) {
+        let callee = &self.group.members[targets[0].function];
+        let is_method = matches!(call, Expr::MethodCall(_));
+        let expected = |(index, parameter): (usize, &Parameter)| {
+            (targets[0].certainty == Certainty::Certain && !(is_method && index == 0))
+                .then(|| callee.local_type(&parameter.ty))
+        };
+        let types: Vec<Option<Type>> = callee.parameters.iter().enumerate().map(expected).collect();
+        if let Expr::MethodCall(call) = &*call {
+            // Another type's method may take its receiver by value, even if the callee does not.
+            let is_other =
+                targets[0].certainty == Certainty::Possible && Var::of(&call.receiver).is_none();
+            if is_other || matches!(callee.receiver(), Some((Passing::Value, _))) {
+                self.let_wait(&call.receiver, Taking::MayCopy, &self.ahead(&call.args, true));
+            }
+        }
+        let is_given = matches!(callee.receiver(), Some((Passing::Value, _)))
+            && self.gives_receiver(call, targets[0]);
+        let mut operands = evaluation::operands(call);
+        if is_method {
+            operands[0].1 = if is_given { Role::Value } else { Role::Receiver };
+        }
+        self.sequence(operands, &types, true);
+        // `enter` borrows a `&mut` receiver after the arguments, but its indexes come before them.
+        if let (Expr::MethodCall(call), Some((Passing::Unique, _))) =
+            (&mut *call, callee.receiver())
+            && !call.args.iter().all(|argument| self.is_stable(argument))
+        {
+            let assigns =
+                |code: &&Expr| search::contains(code, &mut |part| matches!(part, Expr::Assign(_)));
+            self.let_wait(
+                &call.receiver,
+                Taking::Borrows,
+                &call.args.iter().filter(assigns).collect::<Vec<_>>(),
+            );
+            *call.receiver = self.place(exprs::take(&mut call.receiver), true);
+            self.touch(&call.receiver);
+        }
+        // The call is written twice, and where it is another type's, only that copy can give such
+        // an argument its type.
+        if let (Expr::MethodCall(call), Certainty::Possible) = (call, targets[0].certainty)
+            && let Some(last) = call.args.iter().rposition(is_hoisted)
+        {
+            if is_given && Var::of(&call.receiver).is_none_or(|var| !self.variables[var].generated)
+            {
+                let var = self.hold_operand(exprs::take(&mut call.receiver), None, "operand");
+                *call.receiver = self.variables.expr(var);
+            }
+            *call.receiver = self.place(exprs::take(&mut call.receiver), true);
+            self.touch(&call.receiver);
+            for argument in call.args.iter_mut().take(last + 1) {
+                if spelling::is_vague(argument) || !self.is_stable(argument) {
+                    let var = self.hold_operand(exprs::take(argument), None, "argument");
+                    *argument = self.variables.expr(var);
+                }
+            }
+        }
+    }
+
+    /// Calls the first of `targets` that rustc finds to be meant, or else makes the call as it is
+    /// written.
+    fn dispatch(&mut self, call: &Expr, targets: &[Target], span: Span, k: Cont, fate: Fate) {
+        let Some((target, others)) = targets.split_first() else { return };
+        if target.certainty == Certainty::Certain {
+            let result = self.enter(call, target.function, None, span, fate);
+            return self.jump(k, result);
+        }
+        let (answer, callee) =
+            (self.variables.names.fresh("is_recursion"), &self.group.members[target.function]);
+        let mut native = call.clone();
+        retag(
+            &mut native,
+            matches!(callee.receiver(), Some((Passing::Value, _))).then_some(TagId::CONSUMES),
+        );
+        let suspends = self.protocol.suspends && self.group.suspends(target.function);
+        self.step(Step::Probe(Probe {
+            suspends,
+            callee: target.function,
+            call: native.clone(),
+            answer: self.flow.answers.len(),
+        }));
+        let by_name =
+            matches!(callee.source.owner, Owner::Unseen | Owner::Enclosing) && target.function == 0;
+        self.flow.answers.push((answer.clone(), by_name));
+        // Other generic arguments may turn out to be the function's own, as in `f::<false>` inside
+        // that very instance.
+        let own_path = callee.own_path().filter(|_| probes::names_an_instance(&native, callee));
+        let foreign = self.aside(|this| {
+            if !others.is_empty() {
+                this.dispatch(call, others, span, k, fate);
+            } else if suspends {
+                let rt = rt_at(span);
+                this.step(Step::Raw(quote::quote_spanned!(span=> #rt::must_be_own(#answer.0);)));
+                this.end(Exit::Diverge(this.never()));
+            } else {
+                this.jump(k, native);
+            }
+        });
+        let own = self.aside(|this| {
+            this.step(Step::Raw(quote!(#answer.0.assume();)));
+            let result = this.enter(call, target.function, Some(&answer), span, fate);
+            this.jump(k, parse_quote!(#answer.0.cast(#result)));
+        });
+        let rt = rt();
+        let holds = match own_path {
+            Some(own) => quote!(#answer.0.holds() && #answer.1.is_function(#rt::type_at(&#own))),
+            None if by_name => quote!(#answer.0.holds() && #answer.2),
+            None => quote!(#answer.0.holds()),
+        };
+        self.end(Exit::If { condition: parse_quote!(!(#holds)), then: foreign, otherwise: own });
+    }
+
+    fn result_name(&self, callee: usize) -> String {
+        format!("{}_result", unraw(self.group.members[callee].name()))
+    }
+
+    /// The receiver of a method call as the argument that the method gets.
+    fn receiver_argument(
+        &self,
+        receiver: &Expr,
+        callee: &Function,
+        answer: Option<&Ident>,
+    ) -> Expr {
+        let (caller, rt) = (&self.group.members[self.member], rt());
+        let own = caller.receiver().filter(|_| Var::of(receiver) == caller.self_var());
+        let Some((wanted, ty)) = callee.receiver() else { return receiver.clone() };
+        match (
+            wanted,
+            own.filter(|(_, own)| types::text(own) == types::text(&ty)).map(|(passing, _)| passing),
+            answer,
+        ) {
+            (Passing::Value, Some(Passing::Shared | Passing::Unique), _) => {
+                parse_quote!(*#receiver)
+            }
+            (Passing::Shared, Some(Passing::Value), _) => parse_quote!(&#receiver),
+            (Passing::Unique, Some(Passing::Value), _) => parse_quote!(&mut #receiver),
+            (_, Some(_), _) | (_, _, None) => receiver.clone(),
+            (Passing::Shared, ..) => parse_quote!((#receiver).cps_ref()),
+            (Passing::Unique, ..) => parse_quote!((#receiver).cps_mut()),
+            (Passing::Value, _, Some(answer)) => {
+                let ty = callee.local_type(&ty);
+                parse_quote!(#answer.0.give(#rt::Type::<#ty>::new(), #receiver))
+            }
+        }
+    }
+
+    /// Emits the call, and gives its result in the continuation.
+    fn enter(
+        &mut self,
+        call: &Expr,
+        member: usize,
+        answer: Option<&Ident>,
+        span: Span,
+        fate: Fate,
+    ) -> Expr {
+        let (callee, caller) = (&self.group.members[member], &self.group.members[self.member]);
+        let is_method = matches!(call, Expr::MethodCall(_));
+        let mut given: Vec<_> = callee.parameters.iter().zip(arguments(call)).enumerate().collect();
+        given.retain(|(_, (parameter, _))| !self.group.is_register(parameter.var));
+        // A receiver that is borrowed mutably is only reserved while the other arguments run.
+        let receiver_last = is_method
+            && matches!(callee.receiver(), Some((Passing::Unique, _)))
+            && given.first().is_some_and(|(index, _)| *index == 0);
+        given.rotate_left(usize::from(receiver_last));
+        let (late, mut values) = (self.late.take(), Vec::new());
+        for (index, (parameter, argument)) in given {
+            self.demand_lendable(argument);
+            let mut value = if is_method && index == 0 {
+                self.receiver_argument(argument, callee, answer)
+            } else {
+                argument.clone()
+            };
+            if let Some(answer) = answer {
+                value = parse_quote!(#answer.0.cast(#value));
+            }
+            let hint = format!(
+                "next_{}",
+                unraw(&self.variables[parameter.var].ident).trim_start_matches('_')
+            );
+            let var = self.variables.temporary(&hint, Some(&callee.local_type(&parameter.ty)));
+            let (mark, ty) = (self.variables.mark(var), &self.variables[var].ty);
+            if let syn::Stmt::Local(local) = parse_quote!(let #mark: #ty = #value;) {
+                self.bind(local);
+            }
+            values.push(var);
+        }
+        self.late = late;
+        values.rotate_right(usize::from(receiver_last));
+        values.extend(self.handlers);
+
+        let same_output = self.protocol.variant_of(member) == self.protocol.variant_of(self.member);
+        if fate == Fate::Become {
+            if !same_output || !self.landings.is_empty() {
+                self.refuse(
+                    span,
+                    &format!(
+                        "`become` needs a function with the return type of \
+                    `{}`, outside any `callcc!` or `catch!`; use `return`",
+                        caller.name()
+                    ),
+                );
+            }
+            self.end(Exit::Call { callee: member, arguments: values, resume: None, is_tail: true });
+            return self.never();
+        }
+        // With a limit on the depth, every call but `become` counts, and the stack is the count.
+        let is_tail = fate == Fate::Returned
+            && same_output
+            && self.landings.is_empty()
+            && !self.protocol.counts_depth;
+        let output = callee.local_type(&callee.output);
+        let result = self.variables.temporary(&self.result_name(member), Some(&output));
+        let arrived =
+            if self.protocol.wraps() { self.variables.temporary("returned", None) } else { result };
+        self.suspend(arrived, span, |resume| Exit::Call {
+            callee: member,
+            arguments: values,
+            resume: Some(resume),
+            is_tail,
+        });
+        if self.protocol.wraps() {
+            self.pass_on_escape(arrived);
+            let (mark, value) = (
+                self.variables.mark(result),
+                self.protocol.unwrap(member, &self.variables.expr(arrived)),
+            );
+            self.statement(parse_quote!(let #mark: #output = #value;));
+        }
+        self.variables.expr(result)
+    }
+
+    /// Ends the block with an exit that saves a frame, and goes on where `result` arrives.
+    pub fn suspend(&mut self, result: Var, span: Span, exit: impl FnOnce(Resume) -> Exit) {
+        let block = self.new_block();
+        self.end(exit(Resume { block, result, span }));
+        self.scope.push(Declared::Var(result));
+        self.current = block;
+    }
+
+    /// Gives a clear error where an argument borrows from the caller's frame. The borrow checker
+    /// finds the rest.
+    fn demand_lendable(&mut self, argument: &Expr) {
+        match peel(argument) {
+            Expr::Reference(reference) => {
+                let Some(var) = Var::of(exprs::root(&reference.expr)) else { return };
+                if !matches!(self.variables[var].kind, Kind::Shared | Kind::Unique) {
+                    self.flow.demands.push(Demand {
+                        var,
+                        requirement: Requirement::Reference,
+                        span: reference.and_token.span,
+                    });
+                }
+            }
+            Expr::Call(call) if exprs::callee_is(argument, &["Some"]) => {
+                call.args.iter().for_each(|inner| self.demand_lendable(inner))
+            }
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,289 @@
+//! The control forms.
+//!
+//! An escape (`throw!`, `raise!`) puts its value in the run's `Control` and then returns from frame
+//! after frame, so that each drops its variables as usual, until it passes the landing that it is
+//! meant for.
+//!
+//! ```text
+//! throw!(k, v)    =>    control.throw(k, v); return Signal
+//! ```
+
+use super::lowering::Lowering;
+use crate::rust::syntax::control_forms::Control;
+use crate::rust::syntax::exprs::{self, unit};
+use crate::rust::syntax::generated::rt;
+use crate::rust::syntax::search;
+use crate::rust::syntax::types::Kind;
+use crate::rust::tree::flow_graph::{Cont, Declared, Exit, Party, Resume, Step};
+use crate::rust::tree::patterns;
+use crate::rust::tree::variables::Var;
+use proc_macro2::Span;
+use quote::quote;
+use syn::{Expr, Pat, Type, parse_quote, parse_quote_spanned};
+
+/// The parameter and body of `|parameter| body`.
+fn function_of(argument: &Expr) -> Option<(Pat, Expr)> {
+    let Expr::Closure(closure) = exprs::peel(argument) else { return None };
+    Some((
+        closure.inputs.first().filter(|_| closure.inputs.len() == 1)?.clone(),
+        (*closure.body).clone(),
+    ))
+}
+
+fn typed_function_of(argument: &Expr) -> Option<(Pat, Type, Expr)> {
+    let (Pat::Type(typed), body) = function_of(argument)? else { return None };
+    Some((*typed.pat, *typed.ty, body))
+}
+
+impl Lowering<'_> {
+    pub fn control(&mut self, form: Expr, k: Cont) {
+        let (Some(kind), span) = (Control::of(&form), exprs::start_of(&form)) else { return };
+        let Expr::Call(call) = form else { return };
+        let (arguments, late) = (Vec::from_iter(call.args), self.late.take());
+        if self.control_form(kind, &arguments, span, k).is_none() {
+            self.refuse(span, &format!("expected `{}`", kind.usage()));
+        }
+        self.late = late;
+    }
+
+    fn control_form(
+        &mut self,
+        kind: Control,
+        arguments: &[Expr],
+        span: Span,
+        k: Cont,
+    ) -> Option<()> {
+        let (control, rt) = (&self.protocol.control, rt());
+        let handlers = self.handlers.map(|handlers| self.variables.mark(handlers));
+        match (kind, arguments) {
+            (Control::Suspend, [] | [_]) => {
+                let operand = self.hold_operand(
+                    arguments.first().cloned().unwrap_or_else(unit),
+                    Some(&self.protocol.yields),
+                    "item",
+                );
+                let arrived = self.variables.temporary("resumed", None);
+                self.suspend(arrived, span, |resume| Exit::Park {
+                    to: Party::Host,
+                    operand,
+                    resume,
+                });
+                self.jump(k, self.protocol.unwrap_resumed(&self.variables.expr(arrived)));
+            }
+            (Control::Throw, [target, value]) => {
+                let (target, value) = (
+                    self.hold_operand(target.clone(), None, "target"),
+                    self.value(value.clone(), None, false),
+                );
+                let target = self.variables.mark(target);
+                self.step(Step::Run(
+                    parse_quote_spanned!(span=> #control.throw(#handlers, #target, #value)),
+                ));
+                self.escape();
+            }
+            (Control::Raise, [exception]) => {
+                let exception = self.value(exception.clone(), None, false);
+                self.step(Step::Run(
+                    parse_quote_spanned!(span=> #control.raise(#handlers, #exception)),
+                ));
+                self.escape();
+            }
+            (Control::Interrupt, [question]) => {
+                let (question, operand) = (
+                    self.value(question.clone(), None, true),
+                    self.variables.temporary("question", None),
+                );
+                let (asked, arrived) =
+                    (self.plain_temporary("asked"), self.plain_temporary("answered"));
+                let (operand_mark, asked_mark) =
+                    (self.variables.mark(operand), self.variables.mark(asked));
+                self.statement(parse_quote!(let #operand_mark = #question;));
+                self.statement(parse_quote_spanned! {span=>
+                    let #asked_mark = #rt::question_type(&#operand_mark);
+                });
+                let to = Party::Handler(self.handlers?);
+                self.suspend(arrived, span, |resume| Exit::Park { to, operand, resume });
+                self.pass_on_escape(arrived);
+                self.jump(k, parse_quote!(#control.take_answer(#asked_mark)));
+            }
+            (Control::Callcc | Control::Abandon, [function]) => {
+                self.capture(kind, function_of(function)?, span, k)
+            }
+            (Control::Catch, [body, handler]) => {
+                let (pattern, ty, handler) = typed_function_of(handler)?;
+                let (inner, outer) = (self.plain_temporary("handlers"), self.handlers);
+                let mark = self.variables.mark(inner);
+                self.statement(parse_quote!(let #mark = #control.catching::<#ty>(#handlers);));
+                self.handlers = Some(inner);
+                self.with_landing(span, |this| this.scoped_tail(body.clone(), k));
+                self.handlers = outer;
+                self.arrive(parse_quote!(#control.caught::<#ty>(#mark)), &pattern, |this| {
+                    this.scoped_tail(handler, k)
+                });
+            }
+            (Control::Answer, [body, handler]) => {
+                self.answer(body, typed_function_of(handler)?, span, k)
+            }
+            _ => return None,
+        }
+        Some(())
+    }
+
+    fn escape(&mut self) {
+        match self.landings.last() {
+            Some(&landing) => self.jump(Cont::Join(landing), unit()),
+            None => self.end(Exit::Leave(self.protocol.signal())),
+        }
+    }
+
+    /// After a call: an escape may have come back in place of a result.
+    pub fn pass_on_escape(&mut self, arrived: Var) {
+        if self.protocol.has_escapes {
+            let (control, arrived, rt) =
+                (&self.protocol.control, self.variables.mark(arrived), rt());
+            let then = self.aside(|this| {
+                this.step(Step::Run(parse_quote!(#rt::discard(#arrived))));
+                this.escape();
+            });
+            let otherwise = self.new_block();
+            self.end(Exit::If { condition: parse_quote!(#control.is_escaping()), then, otherwise });
+            self.current = otherwise;
+        }
+    }
+
+    /// Lowers `body`, and goes on where an escape from it arrives.
+    fn with_landing(&mut self, span: Span, body: impl FnOnce(&mut Self)) {
+        let landing = self.join("escape", span, Vec::new(), None);
+        self.landings.push(landing);
+        body(self);
+        self.landings.pop();
+        self.land(landing);
+    }
+
+    /// Binds `pattern` and goes on with `then` if `arrived` is `Some`. Otherwise the escape is for
+    /// someone else.
+    fn arrive(&mut self, arrived: Expr, pattern: &Pat, then: impl FnOnce(&mut Self)) {
+        let (passing, value) = (self.aside(Self::escape), self.variables.temporary("thrown", None));
+        let mark = self.variables.mark(value);
+        self.destructure(arrived, parse_quote!(::core::option::Option::Some(#mark)), Some(passing));
+        self.statement(parse_quote!(let #pattern = #mark;));
+        then(self);
+    }
+
+    fn capture(&mut self, kind: Control, (pattern, body): (Pat, Expr), span: Span, k: Cont) {
+        let (control, stack, rt) = (&self.protocol.control, &self.protocol.stack, rt());
+        let (ty, result) = (self.expected(k), self.variables.temporary("result", None));
+        let (cont, thrown) =
+            (self.plain_temporary("continuation"), self.variables.temporary("value", None));
+        let (cont, thrown_mark) = (self.variables.mark(cont), self.variables.mark(thrown));
+        patterns::bindings(&pattern)
+            .into_iter()
+            .for_each(|(var, _)| self.variables[var].kind = Kind::Plain);
+        let annotation = ty.clone().unwrap_or_else(|| parse_quote!(_));
+        self.statement(parse_quote!(let #cont = #rt::continuation::<#annotation>();));
+        self.through_join("callcc", span, vec![result], ty, |this, next| {
+            let enter = |this: &mut Self| {
+                this.statement(parse_quote!(let #pattern = #cont;));
+                this.scoped_tail(body, if kind == Control::Abandon { Cont::Return } else { next });
+            };
+            if this.protocol.is_reentrant {
+                let (frame, arrived) =
+                    (this.variables.temporary("frame", None), this.plain_temporary("signal"));
+                let body = this.aside(|this| {
+                    this.scope.push(Declared::Var(frame));
+                    let frame = this.variables.mark(frame);
+                    this.step(Step::Run(
+                        parse_quote_spanned!(span=> #control.capture(#cont, &#stack, #frame)),
+                    ));
+                    if kind == Control::Abandon {
+                        this.step(Step::Raw(quote!(#stack.clear();)));
+                    }
+                    let landings = if kind == Control::Abandon {
+                        std::mem::take(&mut this.landings)
+                    } else {
+                        this.landings.clone()
+                    };
+                    enter(this);
+                    this.landings = landings;
+                });
+                this.suspend(arrived, span, |resume| Exit::Reify {
+                    frame,
+                    resume,
+                    whole: true,
+                    next: body,
+                });
+            } else {
+                let (inner, outer) = (this.plain_temporary("handlers"), this.handlers);
+                let (mark, scope) =
+                    (this.variables.mark(inner), outer.map(|outer| this.variables.mark(outer)));
+                this.with_landing(span, |this| {
+                    this.statement(parse_quote!(let #mark = #control.awaiting(#scope, #cont);));
+                    this.handlers = Some(inner);
+                    enter(this);
+                });
+                this.handlers = outer;
+            }
+            let thrown = this.variables.expr(thrown);
+            this.arrive(
+                parse_quote!(#control.thrown_to(#cont)),
+                &parse_quote!(#thrown_mark),
+                |this| this.jump(next, thrown),
+            );
+        });
+        self.jump(k, self.variables.expr(result));
+    }
+
+    /// The handler is a frame with copies of the variables that it uses. `interrupt!` returns into
+    /// it, and it returns into the `interrupt!`.
+    fn answer(
+        &mut self,
+        body: &Expr,
+        (pattern, ty, handler): (Pat, Type, Expr),
+        span: Span,
+        k: Cont,
+    ) {
+        let (control, rt) = (&self.protocol.control, rt());
+        let (frame, arrived) =
+            (self.variables.temporary("frame", None), self.plain_temporary("signal"));
+        let outer = self.handlers;
+        let next = self.aside(|this| {
+            this.scope.push(Declared::Var(frame));
+            let inner = this.plain_temporary("handlers");
+            let (mark, frame, outer) = (
+                this.variables.mark(inner),
+                this.variables.mark(frame),
+                outer.map(|outer| this.variables.mark(outer)),
+            );
+            this.statement(parse_quote!(let #mark = #control.answering::<#ty>(#outer, #frame);));
+            this.handlers = Some(inner);
+            this.scoped_tail(body.clone(), k);
+        });
+        if search::contains(&handler, &mut |part| matches!(part, Expr::Return(_) | Expr::Try(_)))
+            || search::leaves(&handler)
+        {
+            self.refuse(
+                span,
+                "a handler of `answer!` cannot use `return`, `?`, `break` or \
+                `continue`; leave it with `raise!` or `throw!`",
+            );
+        }
+        self.suspend(arrived, span, |resume: Resume| Exit::Reify {
+            frame,
+            resume,
+            whole: false,
+            next,
+        });
+        let (landings, inner) =
+            (std::mem::take(&mut self.landings), self.plain_temporary("handlers"));
+        let (mark, answer_type): (_, Type) =
+            (self.variables.mark(inner), parse_quote!(<#ty as #rt::Question>::Answer));
+        self.handlers = Some(inner);
+        self.statement(parse_quote!(let #mark = #control.handlers_of_answer();));
+        self.statement(parse_quote!(let #pattern = #control.take_question::<#ty>();));
+        let answer = self.hold_operand(handler, Some(&answer_type), "answer");
+        let answer = self.variables.mark(answer);
+        self.step(Step::Run(parse_quote!(#control.give_answer::<#ty>(#answer))));
+        self.end(Exit::Leave(self.protocol.signal()));
+        (self.landings, self.handlers) = (landings, outer);
+    }
+}

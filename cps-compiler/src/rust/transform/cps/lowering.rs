@@ -1,0 +1,355 @@
+//! The state of the transform, and its two translations.
+
+use crate::rust::analysis::call_group::CallGroup;
+use crate::rust::analysis::effects::Effects;
+use crate::rust::analysis::ownership::Lessons;
+use crate::rust::syntax::control_forms::{Control, become_operand};
+use crate::rust::syntax::diagnostics::Refusal;
+use crate::rust::syntax::exprs::{self, Role};
+use crate::rust::syntax::generated::rt;
+use crate::rust::syntax::macros::Opened;
+use crate::rust::syntax::options::Edition;
+use crate::rust::syntax::search::{contains, leaves};
+use crate::rust::syntax::types::Kind;
+use crate::rust::transform::protocol::Protocol;
+use crate::rust::tree::flow_graph::{
+    Block, BlockId, Cont, Declared, Entry, Exit, FlowGraph, Join, JoinId, Step,
+};
+use crate::rust::tree::variables::{Var, Variables};
+use crate::rust::tree::{evaluation, spelling};
+use proc_macro2::Span;
+use syn::spanned::Spanned;
+use syn::{Expr, Lifetime, Type, parse_quote};
+
+/// A loop or labelled block that holds a call.
+pub struct Breakable {
+    pub label: Option<Lifetime>,
+    pub exit: Cont,
+    pub head: Option<JoinId>,
+}
+
+/// On an early exit, the finished operands of an expression drop before all temporaries. But if the
+/// expression is itself the scope of those temporaries, operands and temporaries drop together, the
+/// newest first.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Position {
+    Inner,
+    /// A condition, an operand of `&&` or `||`, or the body of a closure.
+    OwnScope,
+    /// The tail of a block, which is such a scope from edition 2024 on.
+    BlockTail,
+}
+
+pub struct Lowering<'a> {
+    pub group: &'a CallGroup,
+    pub protocol: &'a Protocol,
+    pub variables: &'a mut Variables,
+    pub lessons: &'a Lessons,
+    pub edition: Edition,
+    pub flow: FlowGraph,
+    pub member: usize,
+    pub current: BlockId,
+    pub scope: Vec<Declared>,
+    pub breakables: Vec<Breakable>,
+    /// Where temporaries are declared, if not at the top of the scope.
+    pub late: Option<usize>,
+    /// Where the expression stands whose own operands are being lowered.
+    pub position: Position,
+    /// The joins that an escape passes through, innermost last.
+    pub landings: Vec<JoinId>,
+    /// The variable that names the innermost exception handler.
+    pub handlers: Option<Var>,
+    refusal: Option<Refusal>,
+}
+
+pub fn lower(
+    group: &CallGroup,
+    protocol: &Protocol,
+    variables: &mut Variables,
+    lessons: &Lessons,
+    edition: Edition,
+) -> Result<FlowGraph, Refusal> {
+    let mut lowering = Lowering {
+        group,
+        protocol,
+        variables,
+        lessons,
+        edition,
+        flow: FlowGraph::default(),
+        member: 0,
+        current: 0,
+        scope: Vec::new(),
+        breakables: Vec::new(),
+        late: None,
+        position: Position::Inner,
+        landings: Vec::new(),
+        handlers: None,
+        refusal: None,
+    };
+    (0..group.members.len()).for_each(|member| lowering.function(member));
+    lowering.refusal.map_or(Ok(lowering.flow), Err)
+}
+
+impl Lowering<'_> {
+    fn function(&mut self, member: usize) {
+        let function = &self.group.members[member];
+        let all = function.parameters.iter().map(|parameter| parameter.var);
+        let mut parameters: Vec<Var> = all.filter(|&var| !self.group.is_register(var)).collect();
+        self.handlers = self.protocol.has_escapes.then(|| self.plain_temporary("handlers"));
+        parameters.extend(self.handlers);
+        (self.member, self.scope) =
+            (member, parameters.iter().map(|&var| Declared::Var(var)).collect());
+        self.current = self.new_block();
+        self.flow.entries.push(Entry { block: self.current, parameters });
+        function.prologue.iter().flatten().for_each(|statement| self.statement(statement.clone()));
+        if let Some(check) = self.protocol.limit_check(self.group, member) {
+            self.step(Step::Run(check));
+        }
+        self.scoped_tail(function.body.clone(), Cont::Return);
+    }
+
+    pub fn refuse(&mut self, span: Span, message: &str) {
+        self.refusal.get_or_insert_with(|| Refusal::new(span, message));
+    }
+
+    pub fn new_block(&mut self) -> BlockId {
+        let exit = Exit::Diverge(Expr::PLACEHOLDER);
+        self.flow.blocks.push(Block {
+            member: self.member,
+            steps: Vec::new(),
+            exit,
+            scope: Vec::new(),
+        });
+        self.flow.blocks.len() - 1
+    }
+
+    pub fn step(&mut self, step: Step) {
+        self.flow.blocks[self.current].steps.push(step);
+    }
+
+    pub fn declare(&mut self, declared: Declared) {
+        self.scope.push(declared.clone());
+        self.step(Step::Declare(declared));
+    }
+
+    /// Ends the current block. What follows is unreachable until `current` is set.
+    pub fn end(&mut self, exit: Exit) {
+        let block = &mut self.flow.blocks[self.current];
+        (block.exit, block.scope) = (exit, self.scope.clone());
+        self.current = self.new_block();
+    }
+
+    /// Lowers `build` into a block of its own, and leaves the scope as it was.
+    pub fn aside(&mut self, build: impl FnOnce(&mut Self)) -> BlockId {
+        let (outer, depth, late, block) =
+            (self.current, self.scope.len(), self.late, self.new_block());
+        self.current = block;
+        build(self);
+        self.scope.truncate(depth);
+        (self.current, self.late) = (outer, late);
+        block
+    }
+
+    pub fn join(
+        &mut self,
+        name: &'static str,
+        span: Span,
+        parameters: Vec<Var>,
+        ty: Option<Type>,
+    ) -> JoinId {
+        let (scope, block) = (self.scope.clone(), self.new_block());
+        self.flow.joins.push(Join {
+            name,
+            span,
+            parameters,
+            ty,
+            scope,
+            block,
+            is_loop: false,
+            is_apart: false,
+            leaves_temporaries: false,
+        });
+        self.declare(Declared::Join(self.flow.joins.len() - 1));
+        self.flow.joins.len() - 1
+    }
+
+    /// Goes on after a join, in the scope that it was declared in.
+    pub fn land(&mut self, join: JoinId) {
+        let Join { scope, parameters, block, .. } = &self.flow.joins[join];
+        self.scope =
+            scope.iter().cloned().chain(parameters.iter().map(|&var| Declared::Var(var))).collect();
+        self.current = *block;
+    }
+
+    /// Runs `build` with a continuation that binds `parameters`, and goes on there.
+    pub fn through_join(
+        &mut self,
+        name: &'static str,
+        span: Span,
+        parameters: Vec<Var>,
+        ty: Option<Type>,
+        build: impl FnOnce(&mut Self, Cont),
+    ) {
+        let (join, late) = (self.join(name, span, parameters, ty), self.late);
+        build(self, Cont::Join(join));
+        self.late = late;
+        self.land(join);
+    }
+
+    pub fn jump(&mut self, to: Cont, value: Expr) {
+        if let Expr::Assign(_) = value {
+            self.step(Step::Run(value));
+            return self.jump(to, exprs::unit());
+        }
+        if matches!(to, Cont::Join(join) if self.flow.joins[join].ty.is_none())
+            && spelling::may_need_coercion(&value)
+        {
+            self.flow.lost_coercion.get_or_insert(value.span());
+        }
+        self.end(if evaluation::diverges(&value) {
+            Exit::Diverge(value)
+        } else {
+            Exit::Jump(to, value)
+        });
+    }
+
+    pub fn plain_temporary(&mut self, hint: &str) -> Var {
+        let var = self.variables.temporary(hint, None);
+        self.variables[var].kind = Kind::Plain;
+        var
+    }
+
+    /// Whether `expr` cannot stay as it is.
+    pub fn is_serious(&self, expr: &Expr) -> bool {
+        let is_branching = |expr: &Expr| match expr {
+            Expr::Binary(binary) => exprs::is_lazy(&binary.op),
+            Expr::If(_) | Expr::Match(_) | Expr::Block(_) | Expr::Unsafe(_) => true,
+            _ => matches!(expr, Expr::Loop(_) | Expr::While(_) | Expr::ForLoop(_)),
+        };
+        let tracked = &self.lessons.tracked;
+        let hides_change = |expr: &Expr| {
+            !tracked.is_empty()
+                && contains(expr, &mut |part| is_branching(part))
+                && Effects::of_value(self.variables, expr)
+                    .changes
+                    .keys()
+                    .any(|var| tracked.contains(var) && self.is_in_scope(*var))
+                && !matches!(exprs::peel(expr), Expr::Closure(_))
+        };
+        let is_call =
+            |expr: &Expr| self.variables.tags.site(expr).is_some() || Control::of(expr).is_some();
+        contains(expr, &mut |part| is_call(part) || become_operand(part).is_some())
+            || leaves(expr)
+            || hides_change(expr)
+    }
+
+    fn is_in_scope(&self, var: Var) -> bool {
+        self.flow.variables(&self.scope).contains(&var)
+    }
+
+    /// Lowers an expression whose temporaries end with it.
+    pub fn scoped_tail(&mut self, expr: Expr, k: Cont) {
+        self.scoped_tail_at(Position::Inner, expr, k);
+    }
+
+    pub fn scoped_tail_at(&mut self, position: Position, expr: Expr, k: Cont) {
+        let late = self.late.take();
+        self.tail_at(position, expr, k, false);
+        self.late = late;
+    }
+
+    /// Lowers `expr` and passes its value to `k`. With `held`, a call follows before its
+    /// temporaries end.
+    pub fn tail(&mut self, expr: Expr, k: Cont, held: bool) {
+        self.tail_at(Position::Inner, expr, k, held);
+    }
+
+    pub fn tail_at(&mut self, position: Position, expr: Expr, k: Cont, held: bool) {
+        let (mut expr, depth) = (exprs::unwrap(expr), self.scope.len());
+        if !(self.is_serious(&expr) || (held && evaluation::has_temporaries(&mut expr))) {
+            let outer = std::mem::replace(&mut self.position, position);
+            let mut operands: Vec<_> = evaluation::operands(&mut expr)
+                .into_iter()
+                .map(|(part, _)| (part, Role::Value))
+                .collect();
+            let is_scope = self.holds_all(false, &mut operands) && !matches!(expr, Expr::Assign(_));
+            self.position = outer;
+            // These braces are of the macro's edition, in which they keep the expression the scope
+            // of its temporaries.
+            return self.jump(k, if is_scope { parse_quote!({ #expr }) } else { expr });
+        }
+        let is_macro = matches!(&expr, Expr::Call(call) if Opened::of(call).is_some());
+        let has_operands =
+            !evaluation::is_control_flow(&expr) && !matches!(expr, Expr::Try(_)) && !is_macro;
+        let outer = std::mem::replace(
+            &mut self.position,
+            if has_operands { position } else { Position::Inner },
+        );
+        self.lower_tail(expr, k, held);
+        self.position = outer;
+        self.scope.truncate(depth);
+    }
+
+    pub fn lower_tail(&mut self, expr: Expr, k: Cont, held: bool) {
+        match expr {
+            Expr::Block(block) => self.labelled_block(block, k, held),
+            Expr::Unsafe(block) => {
+                self.flow.unsafe_token = Some(block.unsafe_token);
+                self.block(block.block, k, held);
+            }
+            Expr::If(branch) => self.branch(branch, k),
+            Expr::Match(branch) => self.choice(branch, k),
+            Expr::Binary(lazy) if exprs::is_lazy(&lazy.op) => self.short_circuit(lazy, k),
+            Expr::Loop(repeat) => {
+                self.repeat(repeat.label, k, repeat.loop_token.span, |this, again| {
+                    this.scoped_tail(exprs::block_expr(repeat.body), again);
+                })
+            }
+            Expr::While(repeat) => self.repeat_while(repeat, k),
+            Expr::ForLoop(repeat) => self.repeat_for(repeat, k),
+            Expr::Return(exit) => match exit.expr.as_deref().and_then(become_operand) {
+                Some(call) => self.become_call(call.clone()),
+                None => self
+                    .scoped_tail(exit.expr.map_or_else(exprs::unit, |value| *value), Cont::Return),
+            },
+            Expr::Break(exit) => {
+                if let Some(target) = self
+                    .breakable(exit.label.as_ref(), exit.break_token.span)
+                    .map(|target| target.exit)
+                {
+                    self.scoped_tail(exit.expr.map_or_else(exprs::unit, |value| *value), target);
+                }
+            }
+            Expr::Continue(exit) => {
+                if let Some(head) = self
+                    .breakable(exit.label.as_ref(), exit.continue_token.span)
+                    .and_then(|target| target.head)
+                {
+                    self.jump(Cont::Join(head), exprs::unit());
+                }
+            }
+            call if self.variables.tags.site(&call).is_some() => self.tail_call(call, k),
+            form if Control::of(&form).is_some() => self.control(form, k),
+            other => {
+                let value = self.strict(other, held);
+                self.jump(k, value);
+            }
+        }
+    }
+
+    fn breakable(&mut self, label: Option<&Lifetime>, span: Span) -> Option<&Breakable> {
+        let fits = |target: &Breakable| {
+            if label.is_some() { target.label.as_ref() == label } else { target.head.is_some() }
+        };
+        let found = self.breakables.iter().rposition(fits);
+        if found.is_none() {
+            self.refuse(span, "there is no enclosing loop or label for this to leave");
+        }
+        self.breakables.get(found?)
+    }
+
+    pub fn never(&self) -> Expr {
+        let rt = rt();
+        parse_quote!(#rt::never())
+    }
+}

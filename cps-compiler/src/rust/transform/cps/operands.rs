@@ -1,0 +1,342 @@
+//! Expressions that evaluate their operands in order. Whatever precedes a call is put in a
+//! variable.
+//!
+//! ```text
+//! g(a(), f(n), b())    =>    let operand = a(); f(n, |result| g(operand, result, b()))
+//! ```
+
+use super::locations::locate;
+use super::lowering::{Lowering, Position};
+use super::waiting::Taking;
+use crate::rust::analysis::targets::Certainty;
+use crate::rust::syntax::exprs::{self, Role, construct_name, is_place, peel, start_of, take};
+use crate::rust::syntax::generated::rt;
+use crate::rust::syntax::macros::{self, Opened};
+use crate::rust::syntax::options::Edition;
+use crate::rust::syntax::search;
+use crate::rust::syntax::types::{self, Kind};
+use crate::rust::tree::evaluation::{self, has_temporaries, is_control_flow, is_temporary};
+use crate::rust::tree::flow_graph::{Declared, Step};
+use crate::rust::tree::spelling::{self, is_constant, may_need_coercion};
+use crate::rust::tree::variables::Var;
+use syn::{Expr, Type, parse_quote};
+
+impl Lowering<'_> {
+    pub fn kind_of(&self, expr: &Expr) -> Kind {
+        match self.variables.tags.site(peel(expr)).map(|site| &self.group.sites[site].targets[..]) {
+            Some([target]) if target.certainty == Certainty::Certain => {
+                types::kind_of(&self.group.members[target.function].output)
+            }
+            _ => spelling::kind_of(expr, self.variables),
+        }
+    }
+
+    /// Emits the calls of `expr`, and gives the rest. With `held`, a call follows before its
+    /// temporaries end.
+    pub fn value(&mut self, expr: Expr, ty: Option<&Type>, held: bool) -> Expr {
+        let outer = std::mem::replace(&mut self.position, Position::Inner);
+        let value = self.inner_value(expr, ty, held);
+        self.position = outer;
+        value
+    }
+
+    fn inner_value(&mut self, expr: Expr, ty: Option<&Type>, held: bool) -> Expr {
+        let mut expr = exprs::unwrap(expr);
+        let serious = self.is_serious(&expr);
+        if !(serious || (held && has_temporaries(&mut expr))) {
+            return expr;
+        }
+        if let Some(site) = self.variables.tags.site(&expr) {
+            return self.call_value(expr, site);
+        }
+        let is_scope = matches!(
+            &expr,
+            Expr::Call(call) if Opened::of(call).is_some_and(|opened| opened.ends_temporaries())
+        );
+        if !is_control_flow(&expr) && !is_scope {
+            return self.strict(expr, held);
+        }
+        // The temporaries of a scrutinee, and in edition 2021 those of a block's tail, outlive the
+        // expression.
+        let (outer, is_block) = (self.late, construct_name(&expr) == "block");
+        let leaks = matches!(expr, Expr::Match(_))
+            || (self.edition == Edition::E2021 && (is_block || matches!(expr, Expr::If(_))));
+        self.late = leaks.then(|| outer.unwrap_or_else(|| self.declare_late()));
+        let result = self.variables.temporary("result", ty);
+        let (name, span) = (construct_name(&expr), start_of(&expr));
+        self.through_join(name, span, vec![result], ty.cloned(), |this, next| {
+            let depth = this.scope.len();
+            this.lower_tail(expr, next, is_block);
+            this.scope.truncate(depth);
+        });
+        self.late = outer;
+        self.variables.expr(result)
+    }
+
+    /// Evaluates `expr` now, into a variable that drops where a temporary would.
+    pub fn hold(&mut self, expr: Expr, ty: Option<&Type>, hint: &str) -> Var {
+        let (mut value, rt) = (self.value(expr, ty, true), rt());
+        self.rely_on_constants(&mut value);
+        let source = Var::of(&value);
+        let same_type = |var: Var| {
+            ty.is_none() || ty.map(types::text) == self.variables[var].ty.as_ref().map(types::text)
+        };
+        let is_newest =
+            |var: Var| matches!(self.scope.last(), Some(Declared::Var(newest)) if *newest == var);
+        if let Some(var) = source.filter(|&var| {
+            self.variables[var].generated && is_newest(var) && same_type(var) && self.late.is_none()
+        }) {
+            return var;
+        }
+        if ty.is_none()
+            && may_need_coercion(&value)
+            && !matches!(value, Expr::Reference(_))
+            && !exprs::callee_is(&value, &["Box", "new"])
+        {
+            self.flow.lost_coercion.get_or_insert(start_of(&value));
+        }
+        if search::contains(
+            &value,
+            &mut |part| matches!(part, Expr::Macro(call) if !macros::is_inert(&call.mac)),
+        ) {
+            self.flow.opaque_operand.get_or_insert(start_of(&value));
+        }
+        let var = self.variables.temporary(hint, ty);
+        if ty.is_none() {
+            self.variables[var].kind = self.kind_of(&value);
+        }
+        self.flow.held.extend(source.map(|source| (var, source)));
+        let (mark, annotation) = (self.variables.mark(var), ty.into_iter());
+        match self.late.filter(|_| !self.variables[var].kind.is_plain()) {
+            Some(late) => {
+                self.flow.late[late].push(var);
+                let value = ty.map_or_else(
+                    || value.clone(),
+                    |ty| parse_quote!(#rt::Type::<#ty>::new().is(#value)),
+                );
+                self.step(Step::Run(parse_quote!(#mark = #value)));
+            }
+            None => {
+                let syn::Stmt::Local(local) = parse_quote!(let #mark #(: #annotation)* = #value;)
+                else {
+                    return var;
+                };
+                self.bind(local);
+            }
+        }
+        var
+    }
+
+    /// Like `hold`, for a value that is used up before any block around it ends.
+    pub fn hold_operand(&mut self, expr: Expr, ty: Option<&Type>, hint: &str) -> Var {
+        let is_open = ty.is_none() && spelling::is_vague(&expr);
+        let value = self.value(expr, ty, true);
+        let is_plain = ty.map_or_else(|| self.kind_of(&value), types::kind_of).is_plain();
+        // On an early exit it drops before the statement's temporaries, even those that are made
+        // after it.
+        let late = match self.late.take() {
+            _ if !is_plain && self.drops_newest_first() => None,
+            late => late.or_else(|| (!is_plain).then(|| self.declare_late())),
+        };
+        let var = self.hold(value, ty, hint);
+        self.late = late;
+        self.variables[var].is_open |= is_open;
+        var
+    }
+
+    /// Gives a place with no call and no temporary in it. With `fixed`, naming it again has no
+    /// effect and means the same.
+    pub fn place(&mut self, expr: Expr, fixed: bool) -> Expr {
+        let mut expr = exprs::unwrap(expr);
+        if is_constant(&expr) || matches!(expr, Expr::Path(_)) {
+            return expr;
+        }
+        if !is_place(&expr) {
+            let var = self.hold(expr, None, "temporary");
+            self.variables[var].mutable = true;
+            return self.variables.expr(var);
+        }
+        let mut parts = evaluation::operands(&mut expr);
+        let index_calls = parts.get(1).is_some_and(|(index, _)| self.is_serious(index));
+        let (start, was_place) = (start_of(parts[0].0), is_place(exprs::root(parts[0].0)));
+        if let [(base, _), (index, _)] = &parts[..]
+            && (fixed || self.runs_ahead(index, Role::Value, true))
+        {
+            self.let_wait(base, Taking::Borrows, &[index]);
+        }
+        *parts[0].0 = self.place(take(parts[0].0), fixed || index_calls);
+        if index_calls {
+            self.touch_receiver(parts[0].0);
+        }
+        if !was_place && parts.len() > 1 {
+            locate(parts[0].0, start);
+        }
+        if let Some((index, _)) = parts.get_mut(1) {
+            **index = if fixed {
+                self.fixed_index(take(index))
+            } else {
+                self.value(take(index), None, true)
+            };
+        }
+        expr
+    }
+
+    fn fixed_index(&mut self, index: Expr) -> Expr {
+        match exprs::unwrap(index) {
+            Expr::Range(mut range) => {
+                range
+                    .start
+                    .iter_mut()
+                    .chain(&mut range.end)
+                    .for_each(|bound| **bound = self.fixed_index(take(bound)));
+                range.into()
+            }
+            index
+                if is_constant(&index)
+                    || Var::of(&index).is_some_and(|var| !self.variables[var].mutable) =>
+            {
+                index
+            }
+            index => {
+                let var = self.hold_operand(index, None, "index");
+                self.variables.expr(var)
+            }
+        }
+    }
+
+    /// Like `touch`, for a place that is dereferenced further as far as a method or an index needs.
+    pub fn touch_receiver(&mut self, place: &Expr) {
+        self.touch(place);
+        self.rely_on_target(place);
+    }
+
+    /// Checks the bounds of a place that is only used after a call, and that naming it again has no
+    /// other effect.
+    pub fn touch(&mut self, place: &Expr) {
+        self.rely_on_path(place);
+        if search::contains(place, &mut |part| matches!(part, Expr::Index(_))) {
+            self.step(Step::Run(parse_quote!({ _ = &#place; })));
+        }
+    }
+
+    /// Whether reading `expr` after the calls that follow it gives what reading it now would.
+    pub fn is_stable(&self, expr: &Expr) -> bool {
+        match peel(expr) {
+            Expr::Closure(closure) => {
+                closure.capture.is_none() && self.kind_of(expr) == Kind::Plain
+            }
+            Expr::Reference(reference) if is_place(exprs::root(&reference.expr)) => {
+                !search::contains(&reference.expr, &mut |part| matches!(part, Expr::Index(_)))
+            }
+            _ => match Var::of(expr) {
+                Some(var) => {
+                    let variable = &self.variables[var];
+                    !variable.mutable
+                        && (variable.kind.is_plain() || self.lessons.reusable.contains(&var))
+                }
+                None => spelling::is_inert_constant(expr),
+            },
+        }
+    }
+
+    pub fn drops_newest_first(&self) -> bool {
+        self.position == Position::OwnScope
+            || (self.position == Position::BlockTail && self.edition == Edition::E2024)
+    }
+
+    /// Whether an owner must stay in its variable until no operand can leave early any more,
+    /// because a temporary that is made after it drops before it. With `after_owner`, one precedes
+    /// `operands`.
+    pub fn holds_all(&mut self, after_owner: bool, operands: &mut [(&mut Expr, Role)]) -> bool {
+        let is_owner = |(operand, role): &(&mut Expr, Role)| {
+            let may_be_consumed = *role == Role::Receiver && is_temporary(operand, *role);
+            (*role == Role::Value || may_be_consumed)
+                && !self.kind_of(operand).is_plain()
+                && !self.is_stable(operand)
+        };
+        let first = if after_owner {
+            0
+        } else {
+            operands.iter().position(is_owner).map_or(usize::MAX, |at| at + 1)
+        };
+        let matters = operands.iter_mut().skip(first).any(|(operand, _)| has_temporaries(operand));
+        self.flow.depends_on_edition |= matters && self.position == Position::BlockTail;
+        matters && self.drops_newest_first()
+    }
+
+    /// Lowers operands in place. Those before the last call are evaluated ahead of it.
+    pub fn sequence(
+        &mut self,
+        operands: Vec<(&mut Expr, Role)>,
+        types: &[Option<Type>],
+        held: bool,
+    ) {
+        self.sequence_after(false, operands, types, held);
+    }
+
+    pub fn sequence_after(
+        &mut self,
+        after_owner: bool,
+        mut operands: Vec<(&mut Expr, Role)>,
+        types: &[Option<Type>],
+        held: bool,
+    ) {
+        let last_call = operands.iter().rposition(|(operand, _)| self.is_serious(operand));
+        let mut leaves_temporary = |(operand, role): &mut (&mut Expr, Role)| {
+            held && (is_temporary(operand, *role) || has_temporaries(operand))
+        };
+        let mut last = last_call.max(operands.iter_mut().rposition(&mut leaves_temporary));
+        let holds_all = self.holds_all(after_owner, &mut operands);
+        if holds_all {
+            last = last.max(
+                operands
+                    .iter()
+                    .rposition(|(operand, _)| !matches!(peel(operand), Expr::Closure(_))),
+            );
+        }
+        let ahead: Vec<(&Expr, Role)> = operands
+            .iter()
+            .take(last.map_or(0, |last| last + 1))
+            .map(|(operand, role)| (&**operand, *role))
+            .collect();
+        self.let_operands_wait(&ahead);
+        for (index, (operand, role)) in
+            operands.into_iter().enumerate().take(last.map_or(0, |last| last + 1))
+        {
+            let (mut expr, ty, waits) =
+                (take(operand), types.get(index).and_then(Option::as_ref), Some(index) < last_call);
+            let is_last = Some(index) == last && !holds_all;
+            *operand = if role != Role::Value
+                && !matches!(peel(&expr), Expr::Reference(_) | Expr::Range(_))
+                && (held || !is_last)
+            {
+                let place = self.place(expr, !is_last);
+                match role {
+                    Role::Receiver if !is_last => self.touch_receiver(&place),
+                    _ if !is_last => self.touch(&place),
+                    _ => {}
+                }
+                place
+            } else if is_last {
+                let value = self.value(expr, ty, held);
+                // As a temporary, the result of a call can be borrowed mutably.
+                if let Some(var) = Var::of(&value)
+                    .filter(|&var| role != Role::Value && self.variables[var].generated)
+                {
+                    self.variables[var].mutable = true;
+                }
+                value
+            } else if self.is_stable(&expr) {
+                self.rely_on_operand(&mut expr, ty);
+                expr
+            } else if let (Expr::Reference(mut reference), true) = (peel(&expr).clone(), waits) {
+                *reference.expr = self.place(take(&mut reference.expr), true);
+                self.touch_receiver(&reference.expr);
+                reference.into()
+            } else {
+                let var = self.hold_operand(expr, ty, "operand");
+                self.variables.expr(var)
+            };
+        }
+    }
+}

@@ -1,0 +1,175 @@
+//! Operators, assignments and other expressions that evaluate all their operands.
+//!
+//! ```text
+//! total += f(n)    =>    f(n, |result| total += result)
+//! ```
+
+use super::locations::{located_operands, relocate};
+use super::lowering::Lowering;
+use crate::rust::analysis::effects::Effects;
+use crate::rust::syntax::exprs::{self, Role, is_place, start_of, take};
+use crate::rust::syntax::generated::rt;
+use crate::rust::syntax::macros::{self, Opened};
+use crate::rust::syntax::search;
+use crate::rust::syntax::types::Kind;
+use crate::rust::tree::evaluation;
+use crate::rust::tree::flow_graph::{Demand, Requirement};
+use crate::rust::tree::spelling::is_constant;
+use crate::rust::tree::variables::{Var, VarSet};
+use proc_macro2::Span;
+use syn::{Expr, parse_quote};
+
+impl Lowering<'_> {
+    /// Lowers an expression that evaluates all its operands.
+    pub fn strict(&mut self, mut expr: Expr, held: bool) -> Expr {
+        // Printed text has no spans to keep.
+        let located = located_operands(&mut expr).into_iter().filter(|_| !self.group.hides_checks);
+        let starts: Vec<Span> = located.map(|operand| start_of(operand)).collect();
+        let last_call = evaluation::operands(&mut expr)
+            .iter()
+            .rposition(|(operand, _)| self.is_serious(operand));
+        let mut expr = self.lower_operands(expr, held);
+        if !starts.is_empty() {
+            relocate(&mut expr, starts);
+        }
+        if let (Some(last_call), true) = (last_call, macros::has_bare_name(&expr)) {
+            self.rely_on_macro(&expr, last_call);
+        }
+        expr
+    }
+
+    fn lower_operands(&mut self, mut expr: Expr, held: bool) -> Expr {
+        let (has_operands, is_place) =
+            (!evaluation::operands(&mut expr).is_empty(), is_place(&expr));
+        match &mut expr {
+            Expr::Assign(assign) => {
+                let mut targets = Vec::new();
+                assigned_places(&mut assign.left, &mut targets);
+                if targets.len() > 1 && targets.iter().any(|target| self.is_serious(target)) {
+                    self.refuse(
+                        assign.eq_token.span,
+                        "a call on the left of a destructuring assignment must be bound with `let` \
+                         first",
+                    );
+                }
+                let left_calls = self.is_serious(&assign.left);
+                let left = Some((&mut *assign.left, Role::Place)).filter(|_| left_calls);
+                self.sequence(
+                    [(&mut *assign.right, Role::Value)].into_iter().chain(left).collect(),
+                    &[],
+                    held,
+                );
+            }
+            Expr::Binary(binary) if exprs::is_compound_assignment(&binary.op) => {
+                self.compound_assignment(binary, held)
+            }
+            Expr::Binary(binary)
+                if exprs::is_comparison(&binary.op)
+                    && self.may_change(&binary.left, &binary.right, Role::Place, held) =>
+            {
+                // Only a primitive can be changed by the other operand, and it is read first.
+                if self.kind_of(&binary.left) != Kind::Scalar {
+                    self.flow.early_receiver.get_or_insert(start_of(&binary.left));
+                }
+                let (left, rt) = (&binary.left, rt());
+                let copy = self.hold_operand(parse_quote!(#rt::compared(#left)), None, "operand");
+                (self.variables[copy].kind, *binary.left) =
+                    (Kind::Plain, self.variables.expr(copy));
+                self.sequence(vec![(&mut binary.right, Role::Place)], &[], held);
+            }
+            Expr::MethodCall(_) => return self.method_call(expr, held),
+            Expr::Call(call)
+                if Opened::of(call).is_some_and(|opened| opened.name.starts_with("debug_")) =>
+            {
+                let opened = macros::always_checked(call);
+                return self.value(
+                    parse_quote!(if ::core::cfg!(debug_assertions) { #opened }),
+                    None,
+                    held,
+                );
+            }
+            Expr::Await(wait) => self.refuse(wait.await_token.span, "`.await` needs an `async fn`"),
+            Expr::Closure(closure) => {
+                self.refuse(
+                    closure.or1_token.span,
+                    "a control form cannot stand in a closure; write a loop or a `match`",
+                );
+            }
+            _ if !has_operands => {
+                self.refuse(
+                    start_of(&expr),
+                    "a call or control form cannot stand in this kind of expression; bind it with \
+                     `let` first",
+                );
+            }
+            Expr::Call(call)
+                if Var::of(&call.func).is_some() || !matches!(*call.func, Expr::Path(_)) =>
+            {
+                self.call_of_value(call, held)
+            }
+            _ if is_place && held => return self.place(expr, false),
+            _ => self.sequence(evaluation::operands(&mut expr), &[], held),
+        }
+        expr
+    }
+
+    /// Whether `later` runs ahead, and may change the place that comes before it.
+    fn may_change(&self, place: &Expr, later: &Expr, role: Role, held: bool) -> bool {
+        let root = exprs::root(place);
+        if !is_place(place)
+            || !is_place(root)
+            || is_constant(root)
+            || !self.runs_ahead(later, role, held)
+        {
+            return false;
+        }
+        Var::of(root).is_none_or(|root| self.may_mutate(later, root))
+    }
+
+    /// For primitives the right side runs first, and for other types the left.
+    fn compound_assignment(&mut self, binary: &mut syn::ExprBinary, held: bool) {
+        let mut mutated = VarSet::new();
+        if self.runs_ahead(&binary.right, Role::Value, held) {
+            mutated = Effects::of_value(self.variables, &binary.right).mutated;
+        }
+        let matters = search::contains(&binary.left, &mut |part| match part {
+            Expr::Index(index) => !Var::all_in(&index.index).is_disjoint(&mutated),
+            Expr::Call(_) | Expr::MethodCall(_) | Expr::Macro(_) => true,
+            _ => false,
+        });
+        if matters {
+            let right = self.hold_operand(take(&mut binary.right), None, "operand");
+            *binary.right = self.variables.expr(right);
+            let left = self.value(take(&mut binary.left), None, false);
+            let (target, rt, span) =
+                (self.variables.temporary("target", None), rt(), start_of(&left));
+            self.variables[target].kind = Kind::Unique;
+            let mark = self.variables.mark(target);
+            self.statement(parse_quote!(let #mark = #rt::Reborrow::cps_mut(&mut #left);));
+            *binary.left = parse_quote!(*#mark);
+            self.flow.demands.push(Demand {
+                var: right,
+                requirement: Requirement::Primitive,
+                span,
+            });
+            self.flow.demands.push(Demand {
+                var: target,
+                requirement: Requirement::LeadsToPrimitive,
+                span,
+            });
+        } else {
+            if self.runs_ahead(&binary.right, Role::Value, held) {
+                self.rely_on_assigned(&binary.left);
+            }
+            *binary.right = self.value(take(&mut binary.right), None, held);
+        }
+    }
+}
+
+fn assigned_places<'a>(target: &'a mut Expr, found: &mut Vec<&'a mut Expr>) {
+    if matches!(target, Expr::Tuple(_) | Expr::Array(_) | Expr::Struct(_) | Expr::Call(_)) {
+        evaluation::operands(target).into_iter().for_each(|(part, _)| assigned_places(part, found));
+    } else {
+        found.push(target);
+    }
+}

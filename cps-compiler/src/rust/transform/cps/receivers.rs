@@ -1,0 +1,177 @@
+//! A call whose receiver or callee waits for its arguments, and may be borrowed, copied or
+//! consumed.
+//!
+//! ```text
+//! list.push(f(n))    =>    f(n, |result| list.push(result))
+//! ```
+
+use super::lowering::Lowering;
+use super::waiting::Taking;
+use crate::rust::syntax::exprs::{self, Role, is_place, peel, start_of, take};
+use crate::rust::syntax::generated::{rt, rt_at};
+use crate::rust::syntax::methods;
+use crate::rust::syntax::options::Mode;
+use crate::rust::tree::evaluation;
+use crate::rust::tree::flow_graph::{Deferred, Step};
+use crate::rust::tree::spelling::{self, is_constant};
+use crate::rust::tree::tags::Tag;
+use crate::rust::tree::tags::untagged;
+use crate::rust::tree::variables::Var;
+use quote::{quote, quote_spanned};
+use syn::punctuated::Punctuated;
+use syn::{Expr, Token, parse_quote};
+
+impl Lowering<'_> {
+    fn is_owner(&self, operand: &Expr) -> bool {
+        match Var::of(exprs::root(operand)) {
+            Some(root) => !self.variables[root].kind.is_plain(),
+            None => !is_place(exprs::root(operand)) && !self.kind_of(operand).is_plain(),
+        }
+    }
+
+    fn droppable_after(&self, var: Var) -> Vec<Var> {
+        let later =
+            self.flow.variables(&self.scope).into_iter().skip_while(|other| *other != var).skip(1);
+        later.filter(|&other| !self.variables[other].kind.is_plain()).collect()
+    }
+
+    /// The temporaries that were made after `var`. Had it been consumed, plain Rust would drop it
+    /// before them.
+    fn temporaries_after(&self, var: Var) -> Vec<Var> {
+        let is_temporary =
+            |other: &Var| self.variables[*other].generated && self.variables[*other].mutable;
+        self.droppable_after(var).into_iter().filter(is_temporary).collect()
+    }
+
+    /// `callee(arguments)`, which consumes a callee that is only `FnOnce`.
+    pub fn call_of_value(&mut self, call: &mut syn::ExprCall, held: bool) {
+        let is_owner = self.is_owner(&call.func);
+        let holds_all = is_owner && self.holds_all(true, &mut values(&mut call.args));
+        let (held, rt, span) = (held || holds_all, rt(), start_of(&call.func));
+        let ahead = self.ahead(&call.args, held);
+        if is_place(&call.func) {
+            self.let_wait(&call.func, Taking::MayCopy, &ahead);
+        }
+        if ahead.is_empty() || !is_owner {
+            let callee = std::iter::once((&mut *call.func, Role::Receiver));
+            return self.sequence(callee.chain(values(&mut call.args)).collect(), &[], held);
+        }
+        *call.func = self.place(take(&mut call.func), true);
+        self.touch_receiver(&call.func);
+        let root = Var::of(exprs::root(&call.func));
+        let mut later = root.map(|root| self.droppable_after(root)).unwrap_or_default();
+        self.sequence_after(true, values(&mut call.args), &[], held);
+        later.extend(
+            root.filter(|_| !holds_all)
+                .map(|root| self.temporaries_after(root))
+                .unwrap_or_default(),
+        );
+        let Some(root) = root.filter(|_| !later.is_empty()) else { return };
+        if self.group.mode == Mode::Attribute {
+            return self.flow.bound_early.push(root);
+        }
+        // A part of a value has no name, so the callee stands for it.
+        let is_part = |var: &Var| self.flow.remains.values().flatten().any(|part| part == var);
+        let later = later
+            .into_iter()
+            .map(|var| self.variables.mark(if is_part(&var) { root } else { var }));
+        let (callee, arguments) = (&call.func, call.args.iter().map(|_| quote!(#rt::never())));
+        let found = quote!({
+            let found = #rt::Type::new();
+            #rt::unreached!(
+                found.equals(
+                    #rt::type_at(&#callee).and(
+                        #rt::type_at(&|| { #rt::never(); (#callee)(#(#arguments),*); })
+                    )
+                )
+            );
+            found
+        });
+        let (later, here) =
+            (quote!(#rt::Type::<()>::new() #(.with(#rt::type_of!(#later)))*), rt_at(span));
+        self.step(Step::Check(quote_spanned!(span=> #here::must_borrow(#found, #later);)));
+    }
+
+    pub fn method_call(&mut self, mut expr: Expr, held: bool) -> Expr {
+        let Expr::MethodCall(call) = &mut expr else { return expr };
+        if spelling::names_a_value(&call.receiver) {
+            // In a block the name is a value like any other, which is kept in a temporary.
+            let name = &call.receiver;
+            *call.receiver = parse_quote!({ #name });
+        }
+        let is_value = methods::is_standard_chain(call)
+            || matches!(peel(&call.receiver), Expr::Reference(_) | Expr::Range(_));
+        let can_wait = !is_value && !is_constant(&call.receiver);
+        let is_owner = can_wait
+            && self.is_owner(&call.receiver)
+            && !methods::borrows_if_standard(&call.method.to_string());
+        let holds_all = is_owner && self.holds_all(true, &mut values(&mut call.args));
+        let held = held || holds_all;
+        let waits = can_wait
+            && call.args.iter().any(|argument| self.runs_ahead(argument, Role::Value, held));
+        if !waits {
+            self.sequence(evaluation::operands(&mut expr), &[], held);
+            return expr;
+        }
+        let later = self.ahead(&call.args, held);
+        let doubt = self.doubt_about(&call.receiver, Taking::MayCopy, &later);
+        let detour = self.doubt_about(&call.receiver, Taking::Borrows, &later);
+        *call.receiver = self.place(take(&mut call.receiver), true);
+        self.touch_receiver(&call.receiver);
+        let (root, name, rt) =
+            (Var::of(exprs::root(&call.receiver)), call.method.to_string(), rt());
+        // A callee can change the variables around the inline form, and a reference may hide behind
+        // any name.
+        let may_change = |argument: &Expr| match root {
+            Some(root) => {
+                self.runs_ahead(argument, Role::Value, held) && self.may_mutate(argument, root)
+            }
+            None => self.is_serious(argument),
+        };
+        let is_unclear = (root.is_none() || Var::of(&call.receiver).is_some())
+            && !methods::borrows_if_standard(&name)
+            && call.args.iter().any(may_change);
+        // A receiver that is `Copy` may be read now or later, as the method decides.
+        let early = (doubt.is_some() || is_unclear).then(|| {
+            let (early, receiver) = (self.plain_temporary("early"), &call.receiver);
+            let mark = self.variables.mark(early);
+            self.statement(
+                parse_quote!(let #mark = #rt::type_at(&#receiver).ask().early(&#receiver);),
+            );
+            self.flow.early_receiver.get_or_insert(call.method.span());
+            mark
+        });
+        if let (Some(early), Some(answer)) = (&early, detour) {
+            self.settle(&call.receiver, &quote::quote!(#early.copied().or(#answer)));
+        }
+        if let Some(var) = root.filter(|&var| {
+            !self.variables[var].kind.is_plain() && !methods::borrows_if_standard(&name)
+        }) {
+            self.flow.deferred.push(Deferred { later: self.droppable_after(var) });
+            call.method = self
+                .variables
+                .tags
+                .add(Tag::Deferred(self.flow.deferred.len() - 1))
+                .on(&call.method);
+        }
+        self.sequence_after(is_owner, values(&mut call.args), &[], held || early.is_some());
+        // Unless the newest drops first, a receiver that is consumed would drop before the
+        // arguments' temporaries.
+        if let (Some(Tag::Deferred(index)), Some(var), false) =
+            (self.variables.tags.of_name(&call.method), root, holds_all)
+        {
+            let temporaries = self.temporaries_after(var);
+            self.flow.deferred[index].later.extend(temporaries);
+        }
+        let Some(early) = early else { return expr };
+        let mut copied = call.clone();
+        (*copied.receiver, copied.method) = (parse_quote!((*#early.get())), untagged(&call.method));
+        parse_quote! {
+            if #early.copied().holds() { #early.copied().assume(); #copied } else { #expr }
+        }
+    }
+}
+
+fn values(arguments: &mut Punctuated<Expr, Token![,]>) -> Vec<(&mut Expr, Role)> {
+    arguments.iter_mut().map(|argument| (argument, Role::Value)).collect()
+}

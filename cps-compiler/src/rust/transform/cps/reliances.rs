@@ -1,0 +1,331 @@
+//! What the lowering takes on trust, put to rustc as questions. For `cps!` a no is a warning at the
+//! user's tokens, and for the attribute it closes the gate.
+//!
+//! ```text
+//! table[0].max(f())
+//!     =>    let result = f(); table[0].max(result)    // if indexing `table` has no effect
+//! ```
+
+use super::lowering::Lowering;
+use crate::rust::syntax::exprs::{self, Role, peel, start_of};
+use crate::rust::syntax::generated::{hidden, rt, rt_at};
+use crate::rust::syntax::macros::{self, Opened};
+use crate::rust::syntax::options::Mode;
+use crate::rust::syntax::types::{self, Kind};
+use crate::rust::syntax::walk::{VisitMut, visit_mut};
+use crate::rust::tree::closing::CloseMacros;
+use crate::rust::tree::flow_graph::{Reliance, Relied, Step};
+use crate::rust::tree::variables::Var;
+use crate::rust::tree::{evaluation, patterns, spelling};
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{quote, quote_spanned};
+
+use syn::{Expr, Pat, Type, parse_quote};
+
+/// A statement that warns unless `name`, in a pattern, is a constant and not a new variable.
+pub fn must_be_constant(name: &Ident) -> TokenStream {
+    let (rt, found) = (rt_at(name.span()), Ident::new("CPS_CONSTANT", name.span()));
+    let note = "cps: this is a variable, but a machine takes a capitalised name for a constant. \
+        Write it in lower case, or use `#[stack_safe]`";
+    quote_spanned!(name.span()=> #rt::must_be_constant!(#name as #found, #note);)
+}
+
+fn all(answers: impl IntoIterator<Item = TokenStream>) -> Option<TokenStream> {
+    answers.into_iter().reduce(|all, answer| quote!(#all.also(#answer)))
+}
+
+/// The type that `place` leads to through the standard pointers.
+fn behind(place: &Expr) -> TokenStream {
+    let rt = rt();
+    quote!(#rt::behind!(#rt::type_at(&#place)))
+}
+
+/// Whether each step on the way to `place` is built in, or the standard library's.
+fn has_pure_path(place: &Expr) -> Option<TokenStream> {
+    let (rt, base) = (rt(), exprs::projected(place)?);
+    let own = match peel(place) {
+        _ if spelling::names_a_value(base) => return None,
+        Expr::Index(_) => {
+            let behind = behind(base);
+            quote!(#behind.ask().is_table())
+        }
+        Expr::Unary(_) => quote!(#rt::type_at(&#base).ask().has_pure_deref()),
+        _ => {
+            let behind = behind(base);
+            quote!(#behind.ask().has_no_deref())
+        }
+    };
+    all(has_pure_path(base).into_iter().chain([own]))
+}
+
+/// Takes `return` and `?` out of a copy of code, which does not stand where they would make sense.
+struct WithoutExits;
+
+impl VisitMut for WithoutExits {
+    fn visit_item_mut(&mut self, _: &mut syn::Item) {}
+
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        if matches!(expr, Expr::Closure(_) | Expr::Async(_)) {
+            return;
+        }
+        visit_mut::visit_expr_mut(self, expr);
+        let (rt, value) = (rt(), hidden("value"));
+        match expr {
+            Expr::Return(_) => *expr = parse_quote!(#rt::never()),
+            Expr::Try(syn::ExprTry { expr: operand, .. }) => {
+                *expr = parse_quote! {
+                    match #rt::Try::branch(#operand) {
+                        #rt::Continue(#value) => #value,
+                        _ => #rt::never()
+                    }
+                };
+            }
+            _ => {}
+        }
+    }
+}
+
+impl Lowering<'_> {
+    fn witness_of(&mut self, kind: Reliance, span: Span, question: Option<TokenStream>) -> Ident {
+        let witness = self.variables.names.fresh("confirmed");
+        self.flow.reliances.push(Relied { kind, span, witness: witness.clone(), question });
+        witness
+    }
+
+    fn rely(&mut self, kind: Reliance, span: Span, answer: &TokenStream) {
+        let (rt, witness) = (rt(), self.witness_of(kind, span, None));
+        self.step(Step::Check(quote!(#rt::unreached!(#witness.equals(#answer));)));
+    }
+
+    /// `place` as a question can name it: an index has run already, or will later, and only its
+    /// type matters.
+    fn written_out(&self, place: &Expr) -> Expr {
+        let mut place = place.clone();
+        CloseMacros(self.variables).visit_expr_mut(&mut place);
+        place
+    }
+
+    /// A place that is named again after a call.
+    pub fn rely_on_path(&mut self, place: &Expr) {
+        if let Some(answer) = has_pure_path(&self.written_out(place)) {
+            self.rely(Reliance::PureDeref, start_of(place), &answer);
+        }
+        self.rely_on_constant(exprs::root(place));
+    }
+
+    /// A place that a method, an index or a coercion may dereference after a call.
+    pub fn rely_on_target(&mut self, place: &Expr) {
+        let root = Var::of(exprs::root(place)).map(|var| &self.variables[var]);
+        let needs_check = root.map_or_else(
+            || spelling::may_be_static(exprs::root(place)),
+            |variable| variable.kind != Kind::Scalar,
+        );
+        if needs_check {
+            // Later code may decide the type, so the question is put at the end.
+            let (rt, written, steps) =
+                (rt(), self.written_out(place), [(); 5].map(|()| quote!(.ask().pointee())));
+            let witness = self.witness_of(
+                Reliance::PureDeref,
+                start_of(place),
+                Some(quote!(#(#steps)*.ask().has_no_deref())),
+            );
+            self.step(Step::Check(quote!(#rt::unreached!(#witness.of(&#written));)));
+        }
+    }
+
+    /// The left side of `+=`, which runs after the right side only if it is a number.
+    pub fn rely_on_assigned(&mut self, place: &Expr) {
+        if let (Some(answer), false) = (has_pure_path(place), self.is_serious(place)) {
+            let rt = rt();
+            self.rely(
+                Reliance::PureDeref,
+                start_of(place),
+                &quote!(#answer.or(#rt::type_at(&#place).ask().is_scalar())),
+            );
+        }
+    }
+
+    /// An operand that is evaluated, and coerced to `expected` if that is known, only after a call.
+    pub fn rely_on_operand(&mut self, operand: &mut Expr, expected: Option<&Type>) {
+        match peel(operand).clone() {
+            Expr::Reference(reference) if spelling::names_a_value(&reference.expr) => {
+                self.rely_on_constants(operand)
+            }
+            Expr::Reference(reference) => {
+                self.rely_on_path(&reference.expr);
+                self.rely_on_target(&reference.expr);
+            }
+            other => {
+                let is_coerced = |var: Var| {
+                    let variable = &self.variables[var];
+                    let keeps_type = expected.is_some()
+                        && expected.map(types::text) == variable.ty.as_ref().map(types::text);
+                    matches!(variable.kind, Kind::Shared | Kind::Unique) && !keeps_type
+                };
+                if Var::of(&other).is_some_and(is_coerced) {
+                    self.rely_on_target(&other);
+                }
+            }
+        }
+    }
+
+    /// A constant that is used as a place is a temporary, which a machine does not keep across a
+    /// call.
+    fn rely_on_constant(&mut self, place: &Expr) {
+        if spelling::names_a_constant(place) {
+            let rt = rt();
+            self.rely(
+                Reliance::NoDestructor,
+                start_of(place),
+                &quote!(#rt::type_at(&#place).ask().has_no_own_drop()),
+            );
+        }
+    }
+
+    /// The same for `let var = &constant;`, where wrapping the borrow in a question would end the
+    /// temporary.
+    pub fn rely_on_borrowed_constant(&mut self, constant: &Expr, var: Option<Var>) {
+        self.rely_on_constant(constant);
+        if let Some(var) = var.filter(|_| spelling::names_a_value(constant)) {
+            let (rt, mark, question) =
+                (rt(), self.variables.mark(var), quote!(.ask().pointee().ask().has_no_own_drop()));
+            let witness =
+                self.witness_of(Reliance::NoDestructor, start_of(constant), Some(question));
+            self.step(Step::Check(quote!(#rt::unreached!(#witness.of(&#mark));)));
+        }
+    }
+
+    /// The same for each constant that `code` borrows.
+    pub fn rely_on_constants(&mut self, code: &mut Expr) {
+        struct Borrowed<'a, 'b>(&'a mut Lowering<'b>);
+        impl VisitMut for Borrowed<'_, '_> {
+            fn visit_expr_mut(&mut self, expr: &mut Expr) {
+                if let Expr::Reference(reference) = expr
+                    && spelling::names_a_value(&reference.expr)
+                {
+                    // The value's type may be generic, so it can only be asked about where it
+                    // stands.
+                    let question = quote!(.ask().pointee().ask().has_no_own_drop());
+                    let (rt, witness) = (
+                        rt(),
+                        self.0.witness_of(
+                            Reliance::NoDestructor,
+                            start_of(&reference.expr),
+                            Some(question),
+                        ),
+                    );
+                    return *expr = parse_quote!(#rt::tied(#witness, #expr));
+                }
+                let operands = evaluation::operands(expr);
+                operands
+                    .iter()
+                    .filter(|(_, role)| *role != Role::Value)
+                    .for_each(|(place, _)| self.0.rely_on_constant(peel(place)));
+                // The temporaries of blocks, branches and closures end with them.
+                if !operands.is_empty() || matches!(expr, Expr::Paren(_) | Expr::Group(_)) {
+                    visit_mut::visit_expr_mut(self, expr);
+                }
+            }
+        }
+        if !self.group.hides_checks {
+            Borrowed(self).visit_expr_mut(code);
+        }
+    }
+
+    /// Whether a name in a pattern is a constant or a new variable is guessed from its first
+    /// letter.
+    pub fn rely_on_names(&mut self, scrutinee: &Expr, pattern: &Pat) {
+        for name in patterns::capitalised_names(pattern) {
+            match (self.group.mode, Var::of(exprs::root(scrutinee))) {
+                (Mode::Cps, _) => self.step(Step::Check(must_be_constant(&name))),
+                (Mode::Attribute, _) if matches!(peel(scrutinee), Expr::Reference(_)) => {}
+                (Mode::Attribute, Some(var)) => self.flow.matched_by_name.push(var),
+                (Mode::Attribute, None) => self
+                    .refuse(name.span(), "this name may be a variable; write the constant's path"),
+            }
+        }
+        for (var, by_ref) in patterns::bindings(pattern) {
+            let variable = &self.variables[var];
+            if !by_ref && !variable.mutable && !variable.generated && self.flow.matched.insert(var)
+            {
+                // Only a constant would give the value that it is matched against a type.
+                let (rt, span, mut name) = (rt(), variable.ident.span(), variable.ident.clone());
+                name.set_span(Span::mixed_site());
+                self.rely(Reliance::Variable, span, &quote!(#rt::is_variable!(#name)));
+            }
+        }
+    }
+
+    /// A `matches!` whose first argument was evaluated ahead of it, which is right if it evaluates
+    /// that once.
+    pub fn rely_on_matches(&mut self, branch: &syn::ExprMatch) {
+        let (rt, claim, mut copy) = (rt(), hidden("turn"), Expr::Match(branch.clone()));
+        let Some(span) = macros::name_span(&copy).filter(|_| macros::has_bare_name(&copy)) else {
+            return;
+        };
+        let warning = Reliance::StandardMacro.warning(span);
+        if let Expr::Match(syn::ExprMatch { expr, .. }) = &mut copy {
+            **expr = parse_quote!((*{ #rt::is_open!(#claim).#warning(); &(#expr) }));
+        }
+        WithoutExits.visit_expr_mut(&mut copy);
+        let copy = self.written_out(&copy);
+        self.step(Step::Check(quote!(#rt::unreached! {
+            let #claim = #rt::Type::new();
+            let _ = #copy;
+            #rt::is_open!(#claim).not().#warning()
+        })));
+    }
+
+    /// A macro whose arguments up to `last_call` were evaluated ahead of it, in order. In a copy of
+    /// it, each argument claims a type of its own and spoils that of the one before, so all claims
+    /// hold only if rustc meets each argument once and in order. The last also diverges, which
+    /// shows whether it is always evaluated.
+    pub fn rely_on_macro(&mut self, expr: &Expr, last_call: usize) {
+        let Expr::Call(mut call) = expr.clone() else { return };
+        let Some(opened) = Opened::of(&call) else { return };
+        let (rt, written, span) = (
+            rt(),
+            macros::written_arguments(&call),
+            macros::name_span(expr).unwrap_or_else(|| start_of(expr)),
+        );
+        let warning = Reliance::StandardMacro.warning(span);
+        // The type of an element may depend on what is expected of the vector, and nothing is
+        // expected of the copy.
+        if opened.name == "vec"
+            && !call.args.iter().skip(1).all(|element| Var::of(element).is_some())
+        {
+            call.args.iter_mut().skip(1).for_each(|element| *element = parse_quote!(0_usize));
+        }
+        call.args.iter_mut().skip(1).for_each(|argument| WithoutExits.visit_expr_mut(argument));
+        let claims: Vec<Ident> = (0..written)
+            .filter(|&index| opened.is_eager(index))
+            .map(|index| hidden(&format!("turn{index}")))
+            .collect();
+        for (index, (argument, claim)) in call.args.iter_mut().skip(1).zip(&claims).enumerate() {
+            let earlier = claims[..index].last().into_iter();
+            let diverges = (index == last_call).then(|| quote!(#rt::never();));
+            let marks =
+                quote!(#(#rt::is_open!(#earlier);)* #rt::is_open!(#claim).#warning(); #diverges);
+            *argument = match opened.role(index) {
+                Role::Value => parse_quote!({ #marks #argument }),
+                Role::Place => parse_quote!((*{ #marks &(#argument) })),
+                Role::Receiver => parse_quote!((*{ #marks &mut (#argument) })),
+            };
+        }
+        // Later passes may rename these, so no format string of the copy may rely on their names.
+        let (mut variables, mut copy, ended) =
+            (self.variables.clone(), Expr::Call(call), hidden("ended"));
+        Var::all_in(&copy)
+            .into_iter()
+            .filter(|&var| self.variables[var].shadowed || self.variables[var].ident == "self")
+            .for_each(|var| variables.rename(var));
+        CloseMacros(&variables).visit_expr_mut(&mut copy);
+        self.step(Step::Check(quote!(#rt::unreached! {
+            #(let #claims = #rt::Type::new();)*
+            let #ended = #rt::Type::new();
+            if false { #ended.is({ let _ = #copy; }); }
+            #(#rt::is_open!(#claims).not().#warning();)*
+            #rt::is_open!(#ended).#warning()
+        })));
+    }
+}

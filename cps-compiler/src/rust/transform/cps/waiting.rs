@@ -1,0 +1,193 @@
+//! Places that wait. A frame cannot hold a borrow of a place, so the machine names the place again
+//! after the operands that follow it have run. That is only right if they cannot change what it
+//! means:
+//!
+//! ```text
+//! self.rest.contains(&self.parse())    // `parse` may point `rest` elsewhere
+//! ```
+//!
+//! The borrow checker rules such a change out, unless the place is reached through a shared
+//! reference, is copied, or is assigned after it was moved or reborrowed.
+
+use super::lowering::Lowering;
+use crate::rust::analysis::effects::Effects;
+use crate::rust::syntax::exprs::{self, Role, is_place, peel, start_of};
+use crate::rust::syntax::generated::rt;
+use crate::rust::syntax::options::Mode;
+use crate::rust::syntax::search::contains;
+use crate::rust::syntax::types::{self, Kind};
+use crate::rust::transform::probes;
+use crate::rust::tree::evaluation::{has_temporaries, is_temporary};
+use crate::rust::tree::flow_graph::Step;
+use crate::rust::tree::spelling::is_constant;
+use crate::rust::tree::variables::Var;
+use proc_macro2::TokenStream;
+use quote::quote;
+use syn::punctuated::Punctuated;
+use syn::{Expr, Token};
+
+/// What plain Rust does with the place before the later operands run.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Taking {
+    Borrows,
+    MayCopy,
+}
+
+/// The place and each that it is a part of, from the root.
+fn prefixes(place: &Expr) -> Vec<&Expr> {
+    let mut all: Vec<&Expr> =
+        std::iter::successors(Some(peel(place)), |part| exprs::projected(part).map(peel)).collect();
+    all.reverse();
+    all
+}
+
+fn is_same(first: &Expr, second: &Expr) -> bool {
+    Var::of(exprs::root(first)) == Var::of(exprs::root(second))
+        && is_place(first)
+        && types::text(peel(first)) == types::text(peel(second))
+}
+
+fn count(code: &Expr, test: &dyn Fn(&Expr) -> bool) -> usize {
+    let mut found = 0;
+    contains(code, &mut |part| {
+        found += usize::from(!matches!(part, Expr::Paren(_) | Expr::Group(_)) && test(part));
+        false
+    });
+    found
+}
+
+/// Whether `code` uses `place` as a whole, or with `parts` in any way.
+fn names(code: &Expr, place: &Expr, parts: bool) -> bool {
+    let is_hidden = |part: &Expr| {
+        matches!(part, Expr::Macro(_)) && !Var::all_in(part).is_disjoint(&Var::all_in(place))
+    };
+    let fields = count(code, &|part| {
+        !parts && matches!(part, Expr::Field(field) if is_same(&field.base, place))
+    });
+    count(code, &|part| is_same(part, place) || is_hidden(part)) > fields
+}
+
+fn assigns(code: &Expr, place: &Expr) -> bool {
+    fn is_among(target: &Expr, place: &Expr) -> bool {
+        match peel(target) {
+            Expr::Tuple(syn::ExprTuple { elems: parts, .. })
+            | Expr::Array(syn::ExprArray { elems: parts, .. })
+            | Expr::Call(syn::ExprCall { args: parts, .. }) => {
+                parts.iter().any(|part| is_among(part, place))
+            }
+            Expr::Struct(pattern) => {
+                pattern.fields.iter().any(|field| is_among(&field.expr, place))
+            }
+            target => is_same(target, place),
+        }
+    }
+    contains(
+        code,
+        &mut |part| matches!(part, Expr::Assign(assign) if is_among(&assign.left, place)),
+    )
+}
+
+impl Lowering<'_> {
+    /// Whether some of `operand` runs ahead of its expression: a call, or a temporary that must
+    /// last over one.
+    pub fn runs_ahead(&self, operand: &Expr, role: Role, held: bool) -> bool {
+        self.is_serious(operand)
+            || (held && (is_temporary(operand, role) || has_temporaries(&mut operand.clone())))
+    }
+
+    /// The arguments up to the last that runs ahead.
+    pub fn ahead<'a>(
+        &self,
+        arguments: &'a Punctuated<Expr, Token![,]>,
+        held: bool,
+    ) -> Vec<&'a Expr> {
+        let last =
+            arguments.iter().rposition(|argument| self.runs_ahead(argument, Role::Value, held));
+        arguments.iter().take(last.map_or(0, |last| last + 1)).collect()
+    }
+
+    /// Whether `code` may change a variable, or something that it leads to.
+    pub fn may_mutate(&self, code: &Expr, var: Var) -> bool {
+        let (variable, effects) = (&self.variables[var], Effects::of_value(self.variables, code));
+        let is_passed = effects.by_value.contains(&var) && variable.kind != Kind::Scalar;
+        (variable.mutable || !matches!(variable.kind, Kind::Shared | Kind::Scalar))
+            && (effects.mutated.contains(&var) || is_passed)
+    }
+
+    /// If `later` might change what `place` means, code whose type says that it cannot.
+    pub fn doubt_about(
+        &self,
+        place: &Expr,
+        taking: Taking,
+        later: &[&Expr],
+    ) -> Option<TokenStream> {
+        let (rt, prefixes) = (rt(), prefixes(place));
+        if !is_place(prefixes[0]) || is_constant(prefixes[0]) {
+            return None;
+        }
+        if prefixes.iter().any(|prefix| later.iter().any(|code| assigns(code, prefix))) {
+            return Some(quote!(#rt::Type::<#rt::No>::new()));
+        }
+        let root = Var::of(prefixes[0])?;
+        let (variable, is_copied) = (&self.variables[root], |at: usize| {
+            taking == Taking::MayCopy && at + 1 == prefixes.len()
+        });
+        let later: Vec<&&Expr> = later.iter().filter(|code| self.may_mutate(code, root)).collect();
+        let first = (0..prefixes.len())
+            .find(|&at| later.iter().any(|code| names(code, prefixes[at], is_copied(at))))?;
+        let can_change = |&at: &usize| {
+            at > 0 || variable.mutable || (is_copied(at) && variable.kind == Kind::Unique)
+        };
+        let answers = (first..prefixes.len()).filter(can_change).map(|at| {
+            let (prefix, question) = (
+                prefixes[at],
+                if is_copied(at) { quote!(is_owner) } else { quote!(is_not_shared) },
+            );
+            quote!(#rt::type_of!(#prefix).ask().#question())
+        });
+        let (answer, root) =
+            (answers.reduce(|all, answer| quote!(#all.also(#answer)))?, prefixes[0]);
+        Some(if variable.mutable {
+            answer
+        } else {
+            quote!(#answer.or(#rt::type_of!(#root).ask().is_shared()))
+        })
+    }
+
+    /// Has rustc check the answer of `doubt_about`. The attribute must not fail, so it leaves the
+    /// machine instead.
+    pub fn settle(&mut self, place: &Expr, answer: &TokenStream) {
+        let span = start_of(place);
+        let is_fixed =
+            |&var: &Var| !self.variables[var].mutable && self.variables[var].kind != Kind::Unique;
+        if self.group.mode == Mode::Cps {
+            self.step(Step::Check(probes::demand("must_stay", answer, span)));
+        } else if let Some(root) = Var::of(exprs::root(place)).filter(is_fixed) {
+            self.flow.shared_roots.push(root);
+        } else {
+            self.flow.early_receiver.get_or_insert(span);
+        }
+    }
+
+    /// Checks each operand that is a place, or borrows one, against those after it.
+    pub fn let_operands_wait(&mut self, operands: &[(&Expr, Role)]) {
+        let all: Vec<&Expr> = operands.iter().map(|(operand, _)| *operand).collect();
+        for (index, (operand, role)) in operands.iter().enumerate() {
+            match peel(operand) {
+                Expr::Reference(reference) => {
+                    self.let_wait(&reference.expr, Taking::Borrows, &all[index + 1..])
+                }
+                place if *role != Role::Value => {
+                    self.let_wait(place, Taking::Borrows, &all[index + 1..])
+                }
+                _ => {}
+            }
+        }
+    }
+
+    pub fn let_wait(&mut self, place: &Expr, taking: Taking, later: &[&Expr]) {
+        if let Some(answer) = self.doubt_about(place, taking, later) {
+            self.settle(place, &answer);
+        }
+    }
+}

@@ -1,0 +1,422 @@
+//! Prints how a block ends, and the fields that it hands on.
+//!
+//! ```text
+//! f(a, |result| result + b)    =>    push(Frame::AfterF { b }); call = a; continue
+//! ```
+
+use super::states::{Bound, Defunctionalizer, TIE};
+use crate::machine::emit;
+use crate::machine::ir::{Target, Transfer, placeholder};
+use crate::names;
+use crate::rust::analysis::frames::{Carry, carried};
+use crate::rust::analysis::ownership::{GONE, HOLLOW, KEPT, OWNED, State};
+use crate::rust::syntax::generated::rt;
+use crate::rust::syntax::options::Mode;
+use crate::rust::syntax::types::Kind;
+use crate::rust::syntax::{exprs, search};
+use crate::rust::tree::flow_graph::{Arm, BlockId, Cont, Declared, Exit, JoinId, Party};
+use crate::rust::tree::spelling::may_need_coercion;
+use crate::rust::tree::variables::Var;
+use crate::rust::tree::{evaluation, patterns};
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{ToTokens, format_ident, quote, quote_spanned};
+use syn::Expr;
+
+impl Defunctionalizer<'_> {
+    fn transfer(&mut self, transfer: Transfer) -> Ident {
+        self.transfers.push(transfer);
+        placeholder(self.transfers.len() - 1)
+    }
+
+    /// `value`, in a form that rustc never takes to diverge. It would warn that the generated code
+    /// after it is unreachable.
+    pub fn reached(&self, value: TokenStream) -> TokenStream {
+        let may_diverge = |code: &Expr| {
+            search::contains(code, &mut |part| {
+                matches!(
+                    part,
+                    Expr::Call(_)
+                        | Expr::MethodCall(_)
+                        | Expr::Loop(_)
+                        | Expr::Macro(_)
+                        | Expr::Block(_)
+                )
+            })
+        };
+        let rt = rt();
+        if self.variables.names.are_hidden
+            && self.group.mode == Mode::Attribute
+            && syn::parse2(value.clone()).is_ok_and(|code| may_diverge(&code))
+        {
+            // The borrow checker must not see the other arm, which assigns nothing.
+            let other = quote!({ #rt::void(); #rt::any() });
+            return quote!((match true { true => #value, false => #other }));
+        }
+        value
+    }
+
+    pub fn return_value(&mut self, value: TokenStream) -> Ident {
+        self.transfer(Transfer::Return(self.protocol.wrap(self.member, value)))
+    }
+
+    pub fn exit(&mut self, block: BlockId, tail_of: Option<JoinId>) -> TokenStream {
+        let (rt, protocol) = (rt(), self.protocol);
+        let transfer = match &self.flow.blocks[block].exit {
+            Exit::If { condition, then, otherwise } => {
+                let (mut branch, condition): (syn::ExprIf, _) =
+                    (syn::parse_quote!(if x {}), self.finished(condition));
+                *branch.cond = condition;
+                branch
+                    .then_branch
+                    .stmts
+                    .push(syn::Stmt::Expr(Expr::Verbatim(self.block(*then, tail_of)), None));
+                let otherwise = self.block(*otherwise, tail_of);
+                return if otherwise.is_empty() {
+                    quote!(#branch)
+                } else {
+                    quote!(#branch else { #otherwise })
+                };
+            }
+            Exit::Match { scrutinee, arms } => {
+                let (scrutinee, mut checks) = (self.finished(scrutinee), TokenStream::new());
+                let arms: Vec<TokenStream> = arms
+                    .iter()
+                    .map(|arm| self.arm(arm, &scrutinee, tail_of, &mut checks))
+                    .collect();
+                let is_simple = exprs::is_place(&scrutinee)
+                    || matches!(scrutinee, Expr::Call(_) | Expr::Reference(_));
+                return if is_simple {
+                    quote!(#checks match #scrutinee { #(#arms)* })
+                } else {
+                    quote!(#checks match (#scrutinee) { #(#arms)* })
+                };
+            }
+            Exit::Jump(Cont::Join(join), value) => return self.jump(block, *join, value, tail_of),
+            Exit::Diverge(expr) => {
+                return syn::Stmt::Expr(self.finished(expr), Some(syn::token::Semi::default()))
+                    .into_token_stream();
+            }
+            Exit::Jump(Cont::Return, value) => {
+                let value = self.finished(value).into_token_stream();
+                self.return_value(self.reached(value))
+            }
+            Exit::Leave(value) => self.transfer(Transfer::Return(value.to_token_stream())),
+            Exit::Call { callee, arguments, resume, is_tail } => {
+                let callee = Target {
+                    piece: *callee,
+                    values: arguments
+                        .iter()
+                        .map(|&var| self.variables.mark(var).into_token_stream())
+                        .collect(),
+                };
+                let frame = resume.map(|resume| self.save(block, resume.block, false));
+                let mut unless = None;
+                if let (Some(resume), true) = (resume, is_tail) {
+                    let twins: Vec<Ident> = carried(
+                        self.flow,
+                        self.ownership,
+                        resume.block,
+                        &self.flow.blocks[block].scope,
+                    )
+                    .into_iter()
+                    .map(|(var, _)| self.twin(var))
+                    .collect();
+                    unless = Some(quote!(#(#rt::Kept::is_idle(#twins))&&*));
+                }
+                self.transfer(Transfer::Call { callee, frame, unless })
+            }
+            Exit::Park { to, operand, resume } => {
+                let (frame, operand) =
+                    (self.save(block, resume.block, false), self.variables.mark(*operand));
+                let then = match to {
+                    Party::Host => quote!(return #rt::Stop::Yielded(#operand)),
+                    Party::Handler(handlers) => {
+                        let (control, stack, handlers) =
+                            (&protocol.control, &protocol.stack, self.variables.mark(*handlers));
+                        let leave =
+                            self.transfer(Transfer::Return(protocol.signal().into_token_stream()));
+                        quote_spanned! {resume.span=>
+                            #control.ask(#handlers, #operand, &mut #stack);
+                            #leave
+                        }
+                    }
+                };
+                self.transfer(Transfer::Park { frame, then })
+            }
+            Exit::Reify { frame, resume, next, .. } => {
+                let (target, mark) =
+                    (self.save(block, resume.block, true), self.variables.mark(*frame));
+                let (reified, rest) = (
+                    self.transfer(Transfer::Reify { frame: target, with: quote!(#rt::reified) }),
+                    self.block(*next, tail_of),
+                );
+                return quote!(let #mark = #reified; #rest);
+            }
+        };
+        quote!(#transfer;)
+    }
+
+    fn arm(
+        &mut self,
+        arm: &Arm,
+        scrutinee: &Expr,
+        tail_of: Option<JoinId>,
+        checks: &mut TokenStream,
+    ) -> TokenStream {
+        let (rt, mut pattern, mut stows) = (rt(), &arm.pattern, TokenStream::new());
+        if let Some(split) =
+            arm.split.as_ref().filter(|_| self.ownership.split_arms.contains(&arm.block))
+        {
+            pattern = &split.pattern;
+            for &part in &split.remains {
+                let (twin, mark) = (self.twin(part), self.variables.mark(part));
+                let tie = format_ident!("{TIE}{}", part.0);
+                stows.extend(quote!(#tie #twin = #rt::keep!(#mark);));
+                self.filled.insert(part);
+            }
+            for probe in &split.parts {
+                let (witness, part) = (
+                    self.variables.names.fresh("part_type"),
+                    Ident::new("__cps_part", Span::call_site()),
+                );
+                checks.extend(
+                    quote!(#rt::unreached!(if let #probe = #scrutinee { #witness.of(&#part) });),
+                );
+                self.split_parts.push((witness, syn::spanned::Spanned::span(&arm.pattern)));
+            }
+        }
+        let guard = arm.guard.as_ref().map(|guard| self.finished(guard)).into_iter();
+        let bound: Vec<Var> =
+            patterns::bindings(&arm.pattern).into_iter().map(|(var, _)| var).collect();
+        let body = self.block(arm.block, tail_of);
+        let body = self.declare(&bound, body, Bound::Here);
+        let pattern = if let syn::Pat::Type(typed) = pattern { &typed.pat } else { pattern };
+        quote!(#pattern #(if #guard)* => { #stows #body })
+    }
+
+    fn jump(
+        &mut self,
+        block: BlockId,
+        id: JoinId,
+        value: &Expr,
+        tail_of: Option<JoinId>,
+    ) -> TokenStream {
+        let (join, has_temporaries) =
+            (&self.flow.joins[id], evaluation::has_temporaries(&mut value.clone()));
+        let (is_local, value) = (
+            !self.ownership.starts_piece(join.block) || self.needs_landing(id),
+            self.finished(value),
+        );
+        // The arm of `reached` would end the temporaries before the value is assigned.
+        let value = if exprs::is_unit(&value) || (has_temporaries && self.assigns_early(id)) {
+            value
+        } else {
+            syn::parse2(self.reached(value.to_token_stream())).unwrap_or(value)
+        };
+        let mut stows = TokenStream::new();
+        if is_local {
+            let (before, after) =
+                (&self.ownership.at_exit[block], &self.ownership.at_start[join.block]);
+            let moves = |&var: &Var| {
+                after.of(var) & KEPT != 0
+                    && matches!(before.of(var), OWNED | HOLLOW)
+                    && after.of(var) & (OWNED | HOLLOW) == 0
+            };
+            for var in
+                self.flow.variables(&join.scope).into_iter().filter(moves).collect::<Vec<_>>()
+            {
+                let (twin, kept) = (self.twin(var), self.keep(var, before.of(var), false));
+                stows.extend(quote!(#twin = #kept;));
+                self.filled.insert(var);
+            }
+        }
+        let mut values: Vec<TokenStream> = Vec::new();
+        let evaluate = if is_local && self.assigns_early(id) {
+            let marks = join.parameters.iter().map(|&var| self.variables.mark(var));
+            if join.parameters.len() == 1 {
+                quote!(#(#marks)* = #value;)
+            } else {
+                quote!((#(#marks),*) = #value;)
+            }
+        } else if is_local && stows.is_empty() {
+            values.push(value.into_token_stream());
+            TokenStream::new()
+        } else if join.parameters.is_empty() {
+            if exprs::is_unit(&value) { TokenStream::new() } else { quote!(let () = #value;) }
+        } else {
+            let names: Vec<Ident> =
+                join.parameters.iter().map(|_| self.variables.names.fresh("arriving")).collect();
+            let ty = join.ty.iter();
+            values.extend(names.iter().map(ToTokens::to_token_stream));
+            if let [name] = &names[..] {
+                quote!(let #name #(: #ty)* = #value;)
+            } else {
+                quote!(let (#(#names),*) = #value;)
+            }
+        };
+        if !is_local {
+            let mut target = self.save_scope(block, join.block, &join.scope, false);
+            target.values.extend(values);
+            let transfer = self.transfer(Transfer::Jump(target));
+            return quote!(#evaluate #transfer;);
+        }
+        let value = if values.len() > 1 { quote!((#(#values),*)) } else { quote!(#(#values)*) };
+        let value = if value.to_string() == "()" && join.parameters.is_empty() {
+            TokenStream::new()
+        } else {
+            value
+        };
+        let breaks =
+            tail_of != Some(id) || has_temporaries || self.ownership.starts_piece(join.block);
+        *self.jumped.entry(id).or_insert(false) |= breaks;
+        if !breaks {
+            let is_statement_like = syn::parse2::<Expr>(value.clone()).is_ok_and(|value| {
+                matches!(value, Expr::Binary(_) | Expr::Cast(_) | Expr::Call(_) | Expr::Index(_))
+            });
+            let starts_with_block = value.clone().into_iter().next().is_some_and(|first| {
+                first.to_string().starts_with('{')
+                    || names::is_listed(&first.to_string(), &["if", "match", "loop", "unsafe"])
+            });
+            return if is_statement_like && starts_with_block {
+                quote!(#evaluate #stows (#value))
+            } else {
+                quote!(#evaluate #stows #value)
+            };
+        }
+        let label = self
+            .labels
+            .entry(id)
+            .or_insert_with(|| self.variables.names.label(&format!("end_{}", join.name)))
+            .clone();
+        let leave = emit::leave(&label, &value);
+        quote!(#evaluate #stows #leave;)
+    }
+
+    /// Whether the jumps to a join of another piece must first leave their scopes. The value of a
+    /// `break` leaks if a destructor panics on the way, so variables may only move into it once
+    /// nothing else is left to drop.
+    pub fn needs_landing(&self, id: JoinId) -> bool {
+        let (flow, ownership) = (self.flow, self.ownership);
+        let join = &flow.joins[id];
+        let received =
+            || carried(flow, ownership, join.block, &join.scope).into_iter().map(|(var, _)| var);
+        ownership.starts_piece(join.block)
+            && received().chain(join.parameters.iter().copied()).any(|var| self.may_drop(var))
+            && self.leaves_an_owner(id)
+    }
+
+    /// Whether the jumps to a join assign its parameters before they leave their scopes, for the
+    /// same reason.
+    pub fn assigns_early(&self, id: JoinId) -> bool {
+        let join = &self.flow.joins[id];
+        // Only a `break` can coerce an earlier value to the type of a later one.
+        let values: Vec<&Expr> = self.jumps_to(id).map(|(_, value)| value).collect();
+        let may_coerce = join.ty.is_none()
+            && values.len() > 1
+            && values.iter().any(|value| may_need_coercion(value));
+        !may_coerce
+            && join.parameters.iter().any(|&var| self.may_drop(var))
+            && self.leaves_an_owner(id)
+    }
+
+    fn may_drop(&self, var: Var) -> bool {
+        !self.variables[var].kind.is_plain()
+    }
+
+    fn jumps_to(&self, id: JoinId) -> impl Iterator<Item = (BlockId, &Expr)> {
+        self.ownership.order.iter().filter_map(move |&block| match &self.flow.blocks[block].exit {
+            Exit::Jump(Cont::Join(to), value) if *to == id => Some((block, value)),
+            _ => None,
+        })
+    }
+
+    fn leaves_an_owner(&self, id: JoinId) -> bool {
+        let (flow, ownership) = (self.flow, self.ownership);
+        flow.joins[id].leaves_temporaries
+            || self.jumps_to(id).any(|(block, value)| {
+                let inner =
+                    flow.blocks[block].scope.get(flow.joins[id].scope.len()..).unwrap_or_default();
+                let is_left = |var: Var| {
+                    ownership.at_exit[block].of(var) != GONE || ownership.doubts.contains_key(&var)
+                };
+                flow.variables(inner).into_iter().any(|var| self.may_drop(var) && is_left(var))
+                    || evaluation::has_temporaries(&mut value.clone())
+            })
+    }
+
+    /// The jump to another piece, once the scopes inside the join's own have ended.
+    pub fn leave_landing(&mut self, id: JoinId) -> TokenStream {
+        let (join, rt) = (&self.flow.joins[id], rt());
+        let carried = carried(self.flow, self.ownership, join.block, &join.scope);
+        let value = |(var, carry): (Var, Carry)| match carry {
+            Carry::Value => self.variables.mark(var).into_token_stream(),
+            Carry::Twin if self.filled.contains(&var) || self.received.contains(&var) => {
+                self.twin(var).into_token_stream()
+            }
+            Carry::Twin => quote!(#rt::Kept::gone()),
+        };
+        let parameters = join.parameters.iter().map(|&var| (var, Carry::Value));
+        let values = carried.into_iter().chain(parameters).map(value).collect();
+        let transfer =
+            self.transfer(Transfer::Jump(Target { piece: self.piece_ids[&join.block], values }));
+        quote!(#transfer;)
+    }
+
+    fn keep(&mut self, var: Var, state: State, copies: bool) -> TokenStream {
+        let (mark, variable, rt) = (self.variables.mark(var), &self.variables[var], rt());
+        let (value, is_hollow) = (
+            if copies { quote!(::core::clone::Clone::clone(&#mark)) } else { quote!(#mark) },
+            state == HOLLOW && !copies,
+        );
+        if variable.kind == Kind::Closure {
+            return quote!(::core::option::Option::Some(#value));
+        }
+        // After `let x = None;` only later code decides the type, so rustc is asked once it has
+        // seen all the pieces.
+        if variable.ty.is_none()
+            && if variable.generated { variable.is_open } else { variable.mentions > 0 }
+        {
+            let name = format!("{}_owns", self.witness(var));
+            let answers = self
+                .late_answers
+                .entry((var, is_hollow))
+                .or_insert_with(|| self.variables.names.fresh(&name));
+            return quote!(#rt::keep!(#answers => #value));
+        }
+        match (copies, is_hollow) {
+            (true, _) => quote!(#rt::keep!(clone #mark)),
+            (_, true) => quote!(#rt::keep!(*#mark)),
+            _ => quote!(#rt::keep!(#mark)),
+        }
+    }
+
+    fn save(&mut self, block: BlockId, next: BlockId, copies: bool) -> Target {
+        self.save_scope(block, next, &self.flow.blocks[block].scope, copies)
+    }
+
+    fn save_scope(
+        &mut self,
+        block: BlockId,
+        next: BlockId,
+        scope: &[Declared],
+        copies: bool,
+    ) -> Target {
+        let (rt, states) = (rt(), &self.ownership.at_exit[block]);
+        let (piece, carried) =
+            (self.piece_ids[&next], carried(self.flow, self.ownership, next, scope));
+        let value = |(var, carry): (Var, Carry)| {
+            let name = match (carry, states.of(var)) {
+                (Carry::Value, _) => self.variables.mark(var),
+                (Carry::Twin, GONE) => return quote!(#rt::Kept::gone()),
+                (Carry::Twin, state @ (OWNED | HOLLOW)) => return self.keep(var, state, copies),
+                (Carry::Twin, _) => self.twin(var),
+            };
+            if copies {
+                quote_spanned!(name.span()=> ::core::clone::Clone::clone(&#name))
+            } else {
+                name.into_token_stream()
+            }
+        };
+        Target { piece, values: carried.into_iter().map(value).collect() }
+    }
+}

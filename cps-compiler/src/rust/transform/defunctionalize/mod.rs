@@ -1,0 +1,6 @@
+//! Defunctionalization: each continuation becomes a variant of an enum. Start at `states`.
+
+mod exits;
+pub mod states;
+mod steps;
+mod straight_code;

@@ -1,0 +1,442 @@
+//! Cuts a flow graph into the states of a machine. The free variables of a continuation become the
+//! fields of its frame.
+//!
+//! ```text
+//! size(l, |a| size(r, |b| return a + b))    =>    AfterSize { r }, AfterSize2 { a }
+//! ```
+//!
+//! A state opens the scopes that it starts in as Rust blocks again, so rustc drops their variables
+//! in the right order.
+
+use crate::machine::ir::TypeKey;
+use crate::machine::ir::{Field, Machine, Piece, Role, Slot, Transfer};
+use crate::names::{Names, camel_case, replace_idents, unraw};
+use crate::rust::analysis::call_group::CallGroup;
+use crate::rust::analysis::frames::{Carry, Start, carried};
+use crate::rust::analysis::ownership::Ownership;
+use crate::rust::syntax::control_forms::Control;
+use crate::rust::syntax::diagnostics::Refusal;
+use crate::rust::syntax::diagnostics::refuse;
+use crate::rust::syntax::generated::rt;
+use crate::rust::syntax::options::Mode;
+use crate::rust::syntax::types::{self, Kind};
+use crate::rust::transform::probes;
+use crate::rust::transform::protocol::Protocol;
+use crate::rust::tree::flow_graph::{BlockId, Declared, FlowGraph, JoinId};
+use crate::rust::tree::variables::{Var, VarSet, Variables};
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{ToTokens, format_ident, quote};
+use std::collections::BTreeMap;
+use syn::{Expr, Lifetime};
+
+/// A guess about a method that the types must confirm.
+pub struct Guess {
+    pub answer: Ident,
+    pub span: Span,
+
+    /// For a guess that it borrows: the variables that would otherwise drop in the wrong order.
+    pub borrows_before: Option<Vec<Var>>,
+}
+
+/// Parameters that are written with the same type share a type parameter, so that large cycles need
+/// few.
+pub fn slot(group: &CallGroup, variables: &Variables, var: Var) -> Slot {
+    if let (Kind::Scalar, Some(ty)) = (variables[var].kind, &variables[var].ty) {
+        return Slot::Known(ty.to_token_stream());
+    }
+    let of_parameter = group.members.iter().find_map(|member| {
+        let index = member.parameters.iter().position(|parameter| parameter.var == var)?;
+        let ty = types::text(&member.parameters[index].ty);
+        let earlier =
+            member.parameters[..index].iter().filter(|other| types::text(&other.ty) == ty).count();
+        Some(TypeKey::Parameter { ty, earlier })
+    });
+    Slot::Inferred(of_parameter.unwrap_or(TypeKey::Variable(var.0)))
+}
+
+pub struct Defunctionalizer<'a> {
+    pub group: &'a CallGroup,
+    pub flow: &'a FlowGraph,
+    pub ownership: &'a Ownership,
+    pub variables: &'a mut Variables,
+    pub protocol: &'a Protocol,
+    /// Variables declared at the top of the machine that stand for the type of a local.
+    pub witnesses: BTreeMap<Var, Ident>,
+    /// For a variable, and whether `*x` has been used, the answers that decide what a frame keeps
+    /// of it.
+    pub late_answers: BTreeMap<(Var, bool), Ident>,
+    pub guesses: Vec<Guess>,
+    /// Variables that stand for the results of the calls that are guessed about.
+    pub result_types: Vec<Ident>,
+    /// The types of the values that split patterns take apart.
+    pub split_parts: Vec<(Ident, Span)>,
+    pub has_unknown_macro: bool,
+    pub misplaced: Option<(Span, Control)>,
+
+    twins: BTreeMap<Var, Ident>,
+    pub labels: BTreeMap<JoinId, Lifetime>,
+    pub piece_ids: BTreeMap<BlockId, usize>,
+    pub member: usize,
+    pub transfers: Vec<Transfer>,
+    /// The twins that the current piece assigns.
+    pub filled: VarSet,
+    /// The twins that the current piece is given.
+    pub received: VarSet,
+    /// The joins that the current piece has jumped to, and whether with a `break`.
+    pub jumped: BTreeMap<JoinId, bool>,
+}
+
+/// How the variables of one declaration have been bound.
+#[derive(Clone, Copy)]
+pub enum Bound {
+    Here,
+    /// Among the fields of the piece, ahead of what must precede them.
+    Elsewhere,
+    /// By a `let` without a value.
+    Empty,
+    NotYet,
+}
+
+/// Stands for the statement that ties a variable to its witness, until it is known which have one.
+pub const TIE: &str = "__cps_tie_";
+
+impl<'a> Defunctionalizer<'a> {
+    pub fn new(
+        group: &'a CallGroup,
+        flow: &'a FlowGraph,
+        ownership: &'a Ownership,
+        variables: &'a mut Variables,
+        protocol: &'a Protocol,
+    ) -> Self {
+        let entries = flow.entries.iter().map(|entry| entry.block);
+        let others = ownership.order.iter().copied().filter(|&block| {
+            ownership.starts_piece(block) && flow.entries.iter().all(|entry| entry.block != block)
+        });
+        Defunctionalizer {
+            piece_ids: entries.chain(others).enumerate().map(|(id, block)| (block, id)).collect(),
+            group,
+            flow,
+            ownership,
+            variables,
+            protocol,
+            witnesses: BTreeMap::new(),
+            late_answers: BTreeMap::new(),
+            guesses: Vec::new(),
+            result_types: Vec::new(),
+            split_parts: Vec::new(),
+            has_unknown_macro: false,
+            misplaced: None,
+
+            twins: BTreeMap::new(),
+            labels: BTreeMap::new(),
+            member: 0,
+            transfers: Vec::new(),
+            filled: VarSet::new(),
+            received: VarSet::new(),
+            jumped: BTreeMap::new(),
+        }
+    }
+
+    pub fn machine(&mut self, reborrowed: &VarSet) -> Result<Machine, Refusal> {
+        let mut starts: Vec<(usize, BlockId)> =
+            self.piece_ids.iter().map(|(&block, &id)| (id, block)).collect();
+        starts.sort_unstable();
+        let mut names = Names::avoiding(quote!(Return));
+        let mut pieces: Vec<Piece> = starts
+            .into_iter()
+            .map(|(_, block)| self.piece(block, &mut names, reborrowed))
+            .collect();
+        for piece in &mut pieces {
+            piece.body = replace_idents(std::mem::take(&mut piece.body), &mut |ident| {
+                let var = Var(ident.to_string().strip_prefix(TIE)?.parse().ok()?);
+                let (mark, rt) = (self.variables.mark(var), rt());
+                Some(
+                    self.witnesses
+                        .get(&var)
+                        .map(|witness| quote!(#rt::unreached!(#witness.of(&#mark));))
+                        .unwrap_or_default(),
+                )
+            });
+        }
+        match self.misplaced {
+            Some((span, form)) => refuse(
+                span,
+                format!(
+                    "`{}` cannot stand in a closure or an unknown macro; write a loop or a `match`",
+                    form.usage()
+                ),
+            ),
+            None => Ok(Machine { pieces }),
+        }
+    }
+
+    pub fn witness(&mut self, var: Var) -> Ident {
+        let name = format!("{}_type", unraw(&self.variables[var].ident).trim_start_matches('_'));
+        self.witnesses.entry(var).or_insert_with(|| self.variables.names.fresh(&name)).clone()
+    }
+
+    pub fn twin(&mut self, var: Var) -> Ident {
+        let name = format!("_kept_{}", unraw(&self.variables[var].ident).trim_start_matches('_'));
+        self.twins.entry(var).or_insert_with(|| self.variables.names.fresh(&name)).clone()
+    }
+
+    fn piece(&mut self, block: BlockId, names: &mut Names, reborrowed: &VarSet) -> Piece {
+        (self.member, self.filled, self.jumped) =
+            (self.flow.blocks[block].member, VarSet::new(), BTreeMap::new());
+        let start = Start::of(self.flow, self.group, block);
+        let (scope, carried) = (
+            start.scope(self.flow),
+            carried(self.flow, self.ownership, block, start.scope(self.flow)),
+        );
+        self.received = carried
+            .iter()
+            .filter(|(_, carry)| *carry == Carry::Twin)
+            .map(|(var, _)| *var)
+            .collect();
+        let mut fields: Vec<Field> =
+            carried.iter().map(|&(var, carry)| self.field(var, carry)).collect();
+        let function = &self.group.members[self.member];
+        let own = camel_case(&unraw(function.name()));
+        let (role, name, span, bound) = match start {
+            Start::Entry(parameters) => {
+                fields = parameters.iter().map(|&var| self.field(var, Carry::Value)).collect();
+                (Role::Entry, own, function.name().span(), parameters.to_vec())
+            }
+            Start::Join(join) => {
+                let join = &self.flow.joins[join];
+                fields.extend(join.parameters.iter().map(|&var| self.field(var, Carry::Value)));
+                let (role, after) =
+                    if join.is_loop { (Role::LoopHead, "") } else { (Role::Join, "After") };
+                (
+                    role,
+                    format!("{own}{after}{}", camel_case(join.name)),
+                    join.span,
+                    join.parameters.clone(),
+                )
+            }
+            Start::Resume(_, resume, ref what) => {
+                let name = if self.group.members.len() == 1 {
+                    format!("After{what}")
+                } else {
+                    format!("{own}After{what}")
+                };
+                (
+                    Role::Resume {
+                        result: self.variables.name(resume.result).clone(),
+                        is_mutable: self.variables[resume.result].mutable,
+                    },
+                    name,
+                    resume.span,
+                    vec![resume.result],
+                )
+            }
+        };
+        let mut body = self.block(block, self.innermost_join(scope, block));
+        // The fields are bound in order. From the first thing that must stand between them, they
+        // are bound again.
+        let is_entry = matches!(role, Role::Entry);
+        let moves_bound = !is_entry && !self.is_plain_prefix(scope, &carried, &body);
+        body = self.declare(&bound, body, if moves_bound { Bound::Elsewhere } else { Bound::Here });
+        body = self.reopen(scope, &carried, body);
+        let mentioned = Var::all_in(&body);
+        let reborrows = reborrowed
+            .iter()
+            .filter(|var| mentioned.contains(var))
+            .map(|&var| self.variables.mark(var))
+            .map(|mark| quote!(let #mark = &mut *#mark;));
+        let body = quote!(#(#reborrows)* #body);
+        let body =
+            self.flow.unsafe_token.map_or_else(|| body.clone(), |token| quote!(#token { #body }));
+        let transfers = std::mem::take(&mut self.transfers);
+        Piece {
+            name: Ident::new(&names.fresh_text(&name), Span::call_site()),
+            role,
+            function: unraw(function.name()),
+            span,
+            fields,
+            body,
+            transfers,
+        }
+    }
+
+    /// The last join of `scope` whose code is in the same piece as `block`.
+    fn innermost_join(&self, scope: &[Declared], block: BlockId) -> Option<JoinId> {
+        scope.iter().rev().find_map(|declared| match declared {
+            Declared::Join(join) if self.is_local(*join, block) => Some(*join),
+            _ => None,
+        })
+    }
+
+    pub fn is_local(&self, join: JoinId, from: BlockId) -> bool {
+        let (block, pieces) = (self.flow.joins[join].block, &self.ownership.piece_of);
+        !self.ownership.starts_piece(block) && pieces.get(&block) == pieces.get(&from)
+    }
+
+    fn field(&mut self, var: Var, carry: Carry) -> Field {
+        if carry == Carry::Twin {
+            return Field {
+                name: self.twin(var),
+                alias: None,
+                keeps: Some(unraw(&self.variables[var].ident)),
+                mutable: true,
+                slot: Slot::Inferred(TypeKey::Twin(var.0)),
+            };
+        }
+        Field {
+            name: self.variables.name(var).clone(),
+            alias: Some(self.variables.mark(var)),
+            keeps: None,
+            mutable: self.variables[var].mutable,
+            slot: slot(self.group, self.variables, var),
+        }
+    }
+
+    fn has_filled_twin(&self, var: Var) -> bool {
+        self.flow.with_remains(var).any(|part| self.filled.contains(&part))
+    }
+
+    /// Whether `declared` adds anything to a piece beyond its fields.
+    fn intervenes(
+        &self,
+        declared: &Declared,
+        carried: &[(Var, Carry)],
+        mentioned: &VarSet,
+    ) -> bool {
+        match declared {
+            Declared::Join(join) => self.jumped.contains_key(join),
+            Declared::Item(_) => false,
+            _ => self.flow.variables(std::slice::from_ref(declared)).into_iter().any(|var| {
+                (mentioned.contains(&var) && !carried.contains(&(var, Carry::Value)))
+                    || (self.filled.contains(&var) && !carried.contains(&(var, Carry::Twin)))
+            }),
+        }
+    }
+
+    fn mentioned(&self, body: &TokenStream) -> VarSet {
+        let mut mentioned = Var::all_in(body);
+        self.transfers.iter().for_each(|transfer| mentioned.extend(Var::all_in(&transfer.code())));
+        mentioned
+    }
+
+    fn is_plain_prefix(
+        &self,
+        scope: &[Declared],
+        carried: &[(Var, Carry)],
+        body: &TokenStream,
+    ) -> bool {
+        let mentioned = self.mentioned(body);
+        !scope.iter().any(|declared| self.intervenes(declared, carried, &mentioned))
+    }
+
+    /// Wraps `body` in the scopes that the piece starts in.
+    fn reopen(
+        &mut self,
+        scope: &[Declared],
+        carried: &[(Var, Carry)],
+        mut body: TokenStream,
+    ) -> TokenStream {
+        let rebinds = |index: usize| format_ident!("__cps_rebind_{index}");
+        let (mut rebindings, mut first_intervening) = (BTreeMap::new(), scope.len());
+        let mut mentioned = self.mentioned(&body);
+        for (index, declared) in scope.iter().enumerate().rev() {
+            if self.intervenes(declared, carried, &mentioned) {
+                first_intervening = index;
+            }
+            match declared {
+                Declared::Join(join) if self.jumped.contains_key(join) => {
+                    body = self.close_join(
+                        *join,
+                        body,
+                        self.innermost_join(&scope[..index], self.flow.joins[*join].block),
+                    );
+                    mentioned = self.mentioned(&body);
+                }
+                Declared::Join(_) => {}
+                Declared::Item(item) => body = quote!(#item #body),
+                _ => {
+                    let variables = self.flow.variables(std::slice::from_ref(declared));
+                    let code: TokenStream = variables
+                        .into_iter()
+                        .map(|var| self.redeclare(var, carried, &mentioned))
+                        .collect();
+                    let rebinding = rebinds(index);
+                    rebindings.insert(rebinding.to_string(), (index, code));
+                    body = quote!(#rebinding #body);
+                }
+            }
+        }
+        replace_idents(body, &mut |ident| {
+            let (index, code) = rebindings.get(&ident.to_string())?;
+            Some(if *index >= first_intervening { code.clone() } else { TokenStream::new() })
+        })
+    }
+
+    fn redeclare(&mut self, var: Var, carried: &[(Var, Carry)], mentioned: &VarSet) -> TokenStream {
+        let (binding, mark, rt) = (self.variables.binding(var), self.variables.mark(var), rt());
+        let value = if carried.contains(&(var, Carry::Value)) {
+            quote!(let #binding = #mark;)
+        } else if mentioned.contains(&var)
+            && !self.flow.remains.values().flatten().any(|&part| part == var)
+        {
+            let (witness, allowance) = (self.witness(var), self.unused_allowance());
+            quote!(#allowance let #binding; #rt::unreached!(#mark = #witness.any());)
+        } else {
+            TokenStream::new()
+        };
+        let twin = if carried.contains(&(var, Carry::Twin)) {
+            let twin = self.twin(var);
+            quote!(let mut #twin = #twin;)
+        } else {
+            self.empty_twin(var)
+        };
+        quote!(#value #twin)
+    }
+
+    /// For a variable that is declared in one piece and used in another. The attribute hides its
+    /// name instead.
+    pub fn unused_allowance(&self) -> Option<syn::Attribute> {
+        (self.group.mode == Mode::Cps).then(|| syn::parse_quote!(#[allow(unused_variables)]))
+    }
+
+    fn empty_twin(&mut self, var: Var) -> TokenStream {
+        let (twin, rt) = (self.filled.contains(&var).then(|| self.twin(var)).into_iter(), rt());
+        quote!(#(let mut #twin = #rt::Kept::gone();)*)
+    }
+
+    /// What follows the binding of `bound`, and then `rest`. A twin drops in its variable's turn,
+    /// so the variables that come after one are bound again behind it.
+    pub fn declare(&mut self, bound: &[Var], rest: TokenStream, how: Bound) -> TokenStream {
+        let (mut code, mut is_behind, rt) = (TokenStream::new(), false, rt());
+        for &var in bound {
+            let (binding, mark, tie) = (
+                self.variables.binding(var),
+                self.variables.mark(var),
+                format_ident!("{TIE}{}", var.0),
+            );
+            code.extend(match how {
+                Bound::NotYet => quote!(let #binding; #tie),
+                Bound::Empty if is_behind => {
+                    let (witness, allowance) = (self.witness(var), self.unused_allowance());
+                    quote!(#tie #allowance let #binding; #rt::unreached!(#mark = #witness.any());)
+                }
+                Bound::Elsewhere => quote!(let #binding = #mark; #tie),
+                Bound::Here if is_behind => quote!(let #binding = #mark; #tie),
+                Bound::Here | Bound::Empty => quote!(#tie),
+            });
+            code.extend(
+                self.flow
+                    .with_remains(var)
+                    .map(|part| self.empty_twin(part))
+                    .collect::<TokenStream>(),
+            );
+            is_behind |= self.has_filled_twin(var);
+        }
+        quote!(#code #rest)
+    }
+
+    pub fn probe(&mut self, call: &Expr, callee: usize, answer: &Ident) -> TokenStream {
+        let group = self.group;
+        let own = probes::own_arguments(&group.members[callee], &mut |var| self.witness(var));
+        probes::recursion(call, &group.members[self.member], &group.members[callee], answer, &own)
+    }
+}

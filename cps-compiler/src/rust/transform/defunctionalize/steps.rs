@@ -1,0 +1,154 @@
+//! Prints the statements of a block.
+
+use super::states::{Bound, Defunctionalizer};
+use super::straight_code::StraightCode;
+use crate::rust::syntax::generated::rt;
+use crate::rust::syntax::walk::VisitMut;
+use crate::rust::transform::probes;
+use crate::rust::tree::flow_graph::{BlockId, Declared, JoinId, Step};
+use crate::rust::tree::patterns;
+use proc_macro2::TokenStream;
+use quote::{ToTokens, quote};
+
+impl Defunctionalizer<'_> {
+    /// A join that only this piece jumps to is a labelled block, and its code follows that block.
+    pub fn close_join(
+        &mut self,
+        id: JoinId,
+        inside: TokenStream,
+        tail_of: Option<JoinId>,
+    ) -> TokenStream {
+        let join = &self.flow.joins[id];
+        let label = self
+            .labels
+            .get(&id)
+            .filter(|_| self.jumped.get(&id) == Some(&true))
+            .map(|label| quote!(#label:));
+        let (bindings, ty) =
+            (join.parameters.iter().map(|&var| self.variables.binding(var)), join.ty.iter());
+        let head = match join.parameters.len() {
+            0 => TokenStream::new(),
+            1 if self.assigns_early(id) => quote!(let #(#bindings)* #(: #ty)*;),
+            _ if self.assigns_early(id) => quote!(let (#(#bindings),*);),
+            1 => quote!(let #(#bindings)* #(: #ty)* =),
+            _ => quote!(let (#(#bindings),*) =),
+        };
+        let rest = if self.ownership.starts_piece(join.block) {
+            self.leave_landing(id)
+        } else {
+            let rest = self.block(join.block, tail_of);
+            self.declare(&join.parameters, rest, Bound::Here)
+        };
+        quote!(#head #label { #inside }; #rest)
+    }
+
+    /// `tail_of` is the join whose labelled block this code ends.
+    pub fn block(&mut self, block: BlockId, tail_of: Option<JoinId>) -> TokenStream {
+        self.steps(block, 0, tail_of)
+    }
+
+    fn steps(&mut self, block: BlockId, from: usize, tail_of: Option<JoinId>) -> TokenStream {
+        let steps = &self.flow.blocks[block].steps;
+        let local_join = steps.iter().enumerate().skip(from).find_map(|(index, step)| match step {
+            Step::Declare(Declared::Join(join))
+                if self.is_local(*join, block) || self.needs_landing(*join) =>
+            {
+                Some((index, *join))
+            }
+            _ => None,
+        });
+        let mut code = match local_join {
+            Some((index, join)) => {
+                let inside = self.steps(block, index + 1, Some(join));
+                let is_reached = self.is_local(join, block) || self.jumped.contains_key(&join);
+                if is_reached { self.close_join(join, inside, tail_of) } else { inside }
+            }
+            None => self.exit(block, tail_of),
+        };
+        let mut printed = Vec::new();
+        for (index, step) in steps
+            .iter()
+            .enumerate()
+            .take(local_join.map_or(steps.len(), |(index, _)| index))
+            .skip(from)
+        {
+            let own = self.step(block, index);
+            let how = match step {
+                Step::Declare(Declared::Late(_)) => Bound::NotYet,
+                Step::Let(local) if local.init.is_none() => Bound::Empty,
+                _ => Bound::Here,
+            };
+            printed.push((own, self.flow.declared_by(step).0, how));
+        }
+        let mut before = TokenStream::new();
+        printed.into_iter().for_each(|(own, declared, how)| {
+            before.extend([own, self.declare(&declared, TokenStream::new(), how)])
+        });
+        before.extend(std::mem::take(&mut code));
+        before
+    }
+
+    fn step(&mut self, block: BlockId, index: usize) -> TokenStream {
+        let rt = rt();
+        match &self.flow.blocks[block].steps[index] {
+            Step::Run(expr) => {
+                let statement =
+                    syn::Stmt::Expr(self.finished(expr), Some(syn::token::Semi::default()));
+                let mut code = statement.into_token_stream();
+                let overwritten = self.ownership.overwrites.get(&(block, index)).into_iter();
+                for var in overwritten
+                    .flat_map(|&var| self.flow.with_remains(var))
+                    .collect::<Vec<_>>()
+                    .into_iter()
+                    .rev()
+                {
+                    if self.ownership.kept.contains(&var) {
+                        let twin = self.twin(var);
+                        code.extend(quote!(#twin = #rt::Kept::gone();));
+                        self.filled.insert(var);
+                    }
+                }
+                code
+            }
+            Step::Let(local) => {
+                let mut local = local.clone();
+                if let (Some(var), syn::Pat::Ident(binding)) =
+                    (patterns::whole_binding(&local.pat), &mut local.pat)
+                {
+                    binding.mutability =
+                        binding.mutability.or(self.variables[var].mutable.then(Default::default));
+                }
+                // It may get its value in another piece, which declares it again.
+                if local.init.is_none()
+                    && patterns::bindings(&local.pat)
+                        .iter()
+                        .all(|(var, _)| self.variables[*var].mentions > 0)
+                {
+                    local.attrs.extend(self.unused_allowance());
+                }
+                local.init.iter_mut().for_each(|init| {
+                    StraightCode { states: self, in_closure: false, checks: true }
+                        .visit_local_init_mut(init)
+                });
+                local.into_token_stream()
+            }
+            Step::Check(_) if self.group.hides_checks => TokenStream::new(),
+            Step::Declare(Declared::Item(code)) | Step::Raw(code) | Step::Check(code) => {
+                code.clone()
+            }
+            Step::Declare(_) => TokenStream::new(),
+            Step::Probe(probe) => {
+                let mut call = probe.call.clone();
+                StraightCode { states: self, in_closure: false, checks: false }
+                    .visit_expr_mut(&mut call);
+                let (answer, members) = (&self.flow.answers[probe.answer].0, &self.group.members);
+                if probe.suspends {
+                    return probes::receiver_only(
+                        &call, &members[self.member], &members[probe.callee], answer,
+                    );
+                }
+                self.probe(&call, probe.callee, answer)
+            }
+        }
+    }
+}

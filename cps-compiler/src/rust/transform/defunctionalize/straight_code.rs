@@ -1,0 +1,184 @@
+//! Turns call-free code back into Rust that can stand in a state of the machine.
+//!
+//! ```text
+//! check(x)?    =>    match branch(check(x)) { Continue(v) => v, Break(r) => <return r> }
+//! ```
+
+use super::states::{Defunctionalizer, Guess};
+use crate::rust::syntax::control_forms::Control;
+use crate::rust::syntax::exprs::{self, peel};
+use crate::rust::syntax::generated::{rt, rt_at};
+use crate::rust::syntax::macros::{self, Opened, visit_arguments};
+use crate::rust::syntax::options::Mode;
+use crate::rust::syntax::walk::{VisitMut, visit_mut};
+use crate::rust::syntax::{methods, search};
+use crate::rust::transform::probes;
+use crate::rust::tree::closing::close_macros;
+use crate::rust::tree::spelling;
+use crate::rust::tree::tags::Tag;
+use crate::rust::tree::tags::untagged;
+use crate::rust::tree::variables::Var;
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{quote, quote_spanned};
+use syn::Expr;
+
+pub struct StraightCode<'a, 'b> {
+    pub states: &'a mut Defunctionalizer<'b>,
+    pub in_closure: bool,
+    /// Off in the copies that probes hold, which would otherwise repeat each other.
+    pub checks: bool,
+}
+
+impl StraightCode<'_, '_> {
+    /// `call` without checks in its operands.
+    fn unchecked(&mut self, call: &Expr) -> Expr {
+        let mut call = call.clone();
+        StraightCode { states: self.states, in_closure: self.in_closure, checks: false }
+            .visit_expr_mut(&mut call);
+        call
+    }
+
+    /// The check, and the variable that ties the type of its result to that of the call.
+    fn check_guess(&mut self, expr: &Expr) -> Option<(TokenStream, Option<Ident>)> {
+        let Expr::MethodCall(call) = expr else { return None };
+        let (tag, states) = (self.states.variables.tags.of_name(&call.method), &mut *self.states);
+        let root = Var::of(exprs::root(&call.receiver))?;
+        let is_whole = exprs::projected(&call.receiver).is_none()
+            || matches!(peel(&call.receiver), Expr::Unary(to) if Var::of(&to.expr).is_some());
+        let consumes = is_whole
+            && (tag == Some(Tag::Consumes)
+                || methods::consumes(&untagged(&call.method).to_string()));
+        let later = if let Some(Tag::Deferred(index)) = tag {
+            states.flow.deferred[index].later.clone()
+        } else {
+            Vec::new()
+        };
+        let guesses = [
+            (consumes && states.ownership.to_verify.contains(&root)).then_some(None),
+            (!later.is_empty()).then_some(Some(later)),
+        ];
+        let answer = guesses
+            .iter()
+            .any(Option::is_some)
+            .then(|| states.variables.names.fresh("receiver"))?;
+        let has_closure =
+            search::contains(expr, &mut |part| matches!(part, Expr::Closure(_) | Expr::Async(_)));
+        // A machine that can pause would hold the tie, and with it a lifetime that nothing bounds.
+        let is_tied =
+            !has_closure && (states.group.options().machine.is_none() || spelling::is_vague(expr));
+        let result = is_tied.then(|| states.variables.names.fresh("result_type"));
+        states.result_types.extend(result.clone());
+        for borrows_before in guesses.into_iter().flatten() {
+            borrows_before.iter().flatten().for_each(|&var| drop(states.witness(var)));
+            states.guesses.push(Guess {
+                answer: answer.clone(),
+                span: call.method.span(),
+                borrows_before,
+            });
+        }
+        let Expr::MethodCall(call) = self.unchecked(expr) else { return None };
+        Some((probes::consumption(&call, &answer, result.as_ref()), result))
+    }
+
+    fn check_stranded(&mut self, call: &Expr) -> Option<TokenStream> {
+        let (Some(Tag::Stranded(site)), false) =
+            (self.states.variables.tags.of_call(call), matches!(call, Expr::Path(_)))
+        else {
+            return None;
+        };
+        let call = &self.unchecked(call);
+        let (states, rt) = (&mut *self.states, rt());
+        let site = &states.group.sites[site];
+
+        let mut checks = Vec::new();
+        for target in &site.targets {
+            let answer = states.variables.names.fresh("is_recursion");
+            let probe = states.probe(call, target.function, &answer);
+            let demand = probes::demand("must_be_foreign", &quote!(#answer.0), site.span);
+            checks.push(quote_spanned! {site.span=>
+                let #answer = (#rt::Type::new(), #rt::Type::new());
+                #probe #demand
+            });
+        }
+        Some(quote!(#(#checks)*))
+    }
+}
+
+impl VisitMut for StraightCode<'_, '_> {
+    fn visit_item_mut(&mut self, _: &mut syn::Item) {}
+
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        let (outer, rt) = (self.in_closure, rt());
+        let (stranded, guess) = if self.checks
+            && self.states.group.mode == Mode::Cps
+            && !self.states.group.hides_checks
+        {
+            (self.check_stranded(expr), self.check_guess(expr))
+        } else {
+            (None, None)
+        };
+        let (guess, result) = guess.unzip();
+        let checks: TokenStream = stranded.into_iter().chain(guess).collect();
+        self.in_closure |= matches!(expr, Expr::Closure(_) | Expr::Async(_) | Expr::Const(_));
+        if let Some(form) = Control::of(expr) {
+            self.states.misplaced.get_or_insert((syn::spanned::Spanned::span(expr), form));
+        }
+        match expr {
+            Expr::Call(call) if matches!(peel(&call.func), Expr::Path(_)) => {
+                let template = usize::from(Opened::of(call).is_some());
+                call.args
+                    .iter_mut()
+                    .skip(template)
+                    .for_each(|argument| self.visit_expr_mut(argument));
+            }
+            Expr::Macro(call) if !macros::is_inert(&call.mac) => {
+                self.states.has_unknown_macro |= !self.in_closure;
+                let mut inside =
+                    StraightCode { states: self.states, in_closure: true, checks: self.checks };
+                visit_arguments(&mut call.mac, &mut |argument| inside.visit_expr_mut(argument));
+            }
+            _ => visit_mut::visit_expr_mut(self, expr),
+        }
+        self.in_closure = outer;
+        close_macros(expr, self.states.variables);
+        match expr {
+            _ if !checks.is_empty() => {
+                let result = result
+                    .flatten()
+                    .map_or_else(|| quote!(#rt::Type::new()), |result| quote!(#result));
+                *expr = syn::parse_quote!(#rt::tied({ #checks #result }, #expr));
+            }
+            Expr::Return(exit) if !outer => {
+                let value = exit.expr.as_deref().map_or_else(
+                    || quote_spanned!(exit.return_token.span=> ()),
+                    |value| quote!(#value),
+                );
+                let transfer = self.states.return_value(self.states.reached(value));
+                *expr = syn::parse_quote!({ #transfer });
+            }
+            Expr::Try(question) if !outer => {
+                let (span, operand) =
+                    (Span::mixed_site().located_at(question.question_token.span), &question.expr);
+                let (rt, value) = (rt_at(span), Ident::new("_cps_value", span));
+                let transfer = self
+                    .states
+                    .return_value(quote_spanned!(span=> #rt::FromResidual::from_residual(#value)));
+                *expr = syn::parse_quote_spanned! {span=>
+                    match #rt::Try::branch(#operand) {
+                        #rt::Continue(#value) => #value,
+                        #rt::Break(#value) => #transfer
+                    }
+                };
+            }
+            _ => {}
+        }
+    }
+}
+
+impl<'a> Defunctionalizer<'a> {
+    pub fn finished(&mut self, expr: &Expr) -> Expr {
+        let mut expr = expr.clone();
+        StraightCode { states: self, in_closure: false, checks: true }.visit_expr_mut(&mut expr);
+        expr
+    }
+}

@@ -1,0 +1,16 @@
+//! The CPS transform and defunctionalization, from resolved functions to the machine IR.
+//!
+//! `compile` lists the passes.
+
+pub mod chains;
+pub mod checks;
+pub mod compile;
+pub mod cps;
+pub mod defunctionalize;
+pub mod limits;
+pub mod prepare;
+pub mod probes;
+pub mod protocol;
+pub mod renaming;
+pub mod settle;
+mod verify;

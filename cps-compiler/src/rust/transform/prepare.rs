@@ -1,0 +1,44 @@
+//! Makes a group ready for one engine.
+
+use super::chains;
+use super::chains::inliner::{Checking, Context};
+use crate::rust::analysis::call_group::CallGroup;
+use crate::rust::analysis::sites::Site;
+use crate::rust::syntax::control_forms::Control;
+use crate::rust::syntax::diagnostics::Refusal;
+use crate::rust::syntax::functions::Owner;
+use crate::rust::syntax::options::{Engine, Mode};
+use crate::rust::tree::function::{Function, Passing};
+
+impl CallGroup {
+    /// Inlines the closures that `engine` can see through, and sets apart the calls that it cannot
+    /// reach.
+    pub fn prepare(&mut self, engine: Engine) -> Result<(), Refusal> {
+        let is_gated = self.mode == Mode::Attribute && engine == Engine::Machine;
+        if !is_gated && self.members[0].source.sig.asyncness.is_none() {
+            self.inline_chains();
+        }
+        self.strand(engine, is_gated)?;
+        if engine == Engine::Machine {
+            self.find_registers();
+        }
+        Ok(())
+    }
+
+    fn inline_chains(&mut self) {
+        let has_no_name = |member: &Function| {
+            matches!(member.source.owner, Owner::Inline)
+                || Control::all_in(&member.body).contains(&Control::Suspend)
+        };
+        let checking =
+            if self.members.iter().any(has_no_name) { Checking::Types } else { Checking::Copy };
+        let consumes = |site: &Site| {
+            matches!(self.members[site.targets[0].function].receiver(), Some((Passing::Value, _)))
+        };
+        let context =
+            Context { checking, consuming_sites: self.sites.iter().map(consumes).collect() };
+        for member in &mut self.members {
+            chains::inline(&mut member.body, &mut self.variables, &context);
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! Repeats the CPS transform until ownership analysis has nothing more to teach it.
+//!
+//! ```text
+//! if c { drop(g) } f(n)    =>    a second round gives that `if` a join, where `g` is put away
+//! ```
+
+use super::cps::lowering::lower;
+use super::protocol::Protocol;
+use crate::names::unraw;
+use crate::rust::analysis::call_group::CallGroup;
+use crate::rust::analysis::frames::carried;
+use crate::rust::analysis::ownership::{Lessons, Ownership, analyse};
+use crate::rust::syntax::diagnostics::Refusal;
+use crate::rust::syntax::diagnostics::beyond_machines;
+use crate::rust::syntax::options::Edition;
+use crate::rust::syntax::options::Mode;
+use crate::rust::tree::flow_graph::{Exit, FlowGraph};
+use crate::rust::tree::variables::{Var, Variables};
+
+/// Lowers and analyses until the analysis has nothing more to teach.
+pub fn settle(
+    group: &CallGroup,
+    protocol: &Protocol,
+    start: &Variables,
+    edition: Edition,
+) -> Result<(FlowGraph, Ownership, Variables), Refusal> {
+    // Temporaries are numbered anew in each round, so lessons leave them out. Their paths are
+    // explicit anyway.
+    let mut lessons = Lessons::default();
+    loop {
+        let mut variables = start.clone();
+        let mut flow = lower(group, protocol, &mut variables, &lessons, edition)?;
+        let mut ownership = analyse(&flow, &variables, &lessons);
+        let mut learnt = ownership.lessons.clone();
+        let is_temporary = |var: &Var| start.ids().all(|known| known != *var);
+        learnt.tracked.retain(|var| !is_temporary(var));
+        learnt.reusable.retain(|var| !is_temporary(var));
+        if learnt != lessons {
+            lessons = learnt;
+            continue;
+        }
+        if !ownership.unclear.is_empty() {
+            lessons.tracked.extend(ownership.unclear.iter().filter(|var| is_temporary(var)));
+            ownership = analyse(&flow, &variables, &lessons);
+        }
+        if let Some(&var) = ownership.unclear.iter().next() {
+            let name = unraw(&variables[var].ident);
+            let what = if variables[var].generated {
+                "a temporary".to_owned()
+            } else {
+                format!("`{name}`")
+            };
+            return beyond_machines(
+                if variables[var].generated {
+                    group.members[0].name().span()
+                } else {
+                    variables[var].ident.span()
+                },
+                format!(
+                    "it is not clear whether {what} has been moved when a recursive call is made; \
+                     move it in a statement of its own, or end its scope before the call"
+                ),
+            );
+        }
+        if let (Some(span), Mode::Cps) = (flow.opaque_operand, group.mode) {
+            return beyond_machines(
+                span,
+                "the temporaries of a macro in this operand would have to last across a recursive \
+                 call; bind the operand with `let` first",
+            );
+        }
+        if drop_empty_tail_frames(&mut flow, &ownership) {
+            ownership = analyse(&flow, &variables, &lessons);
+        }
+        return Ok((flow, ownership, variables));
+    }
+}
+
+fn drop_empty_tail_frames(flow: &mut FlowGraph, ownership: &Ownership) -> bool {
+    let mut changed = false;
+    for &block in &ownership.order {
+        let Exit::Call { resume: Some(resume), is_tail: true, .. } = flow.blocks[block].exit else {
+            continue;
+        };
+        if carried(flow, ownership, resume.block, &flow.blocks[block].scope).is_empty()
+            && let Exit::Call { resume, .. } = &mut flow.blocks[block].exit
+        {
+            (*resume, changed) = (None, true);
+        }
+    }
+    changed
+}

@@ -1,0 +1,205 @@
+//! A function as the passes see it: where it stands, and its body with names resolved.
+
+use super::patterns;
+use super::resolve::Resolver;
+use super::variables::{Var, Variables};
+use crate::names::{self, Names};
+use crate::rust::syntax::attributes;
+use crate::rust::syntax::exprs::block_expr;
+use crate::rust::syntax::functions::{ImplHeader, Owner, Source};
+use crate::rust::syntax::options::Mode;
+use crate::rust::syntax::types::{self, Kind};
+use crate::rust::syntax::walk::VisitMut;
+use proc_macro2::{Ident, TokenStream};
+use quote::quote;
+use syn::{Expr, FnArg, Pat, Signature, Stmt, Type, parse_quote};
+
+#[derive(Clone)]
+pub struct Parameter {
+    pub var: Var,
+    pub ty: Type,
+}
+
+#[derive(Clone)]
+pub struct Function {
+    pub source: Source,
+    /// The signature with a plain name for each parameter.
+    pub plain_sig: Signature,
+    pub parameters: Vec<Parameter>,
+    pub output: Type,
+    /// `let pattern = parameter;` for the parameters that are not plain names, and for those that
+    /// drop before them.
+    pub prologue: Vec<Vec<Stmt>>,
+    pub max_depth: Option<Expr>,
+    pub on_overflow: Option<Expr>,
+    pub body: Expr,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Passing {
+    Shared,
+    Unique,
+    Value,
+}
+
+impl Function {
+    pub fn resolve(source: Source, variables: &mut Variables, mode: Mode) -> Function {
+        let mut resolver = Resolver::new(
+            variables,
+            mode == Mode::Cps,
+            source.sig.unsafety.is_some() || matches!(source.owner, Owner::Inline),
+        );
+        let (mut plain_sig, mut parameters, mut prologue) =
+            (source.sig.clone(), Vec::new(), Vec::new());
+        for input in &mut plain_sig.inputs {
+            let (var, ty) = match input {
+                FnArg::Receiver(receiver) => {
+                    let by_value = receiver.reference.is_none();
+                    let mutable = receiver.mutability.take_if(|_| by_value).is_some();
+                    let var = resolver
+                        .variables()
+                        .declare(Ident::new("self", receiver.self_token.span), mutable);
+                    resolver.introduce(var);
+                    (var, (*receiver.ty).clone())
+                }
+                FnArg::Typed(typed) => {
+                    let kind = types::kind_of(&typed.ty);
+                    let mut pattern = (*typed.pat).clone();
+                    resolver.bind_irrefutable(&mut pattern, kind);
+                    let var = match patterns::whole_binding(&pattern) {
+                        Some(var) if prologue.is_empty() || kind != Kind::Unknown => var,
+                        _ => {
+                            let whole = resolver.variables().temporary("argument", None);
+                            let (mark, attrs) = (
+                                resolver.variables().mark(whole),
+                                std::mem::take(&mut typed.attrs),
+                            );
+                            resolver.variables()[whole].mutable = true;
+                            // What a pattern leaves behind drops before the bindings of earlier
+                            // parameters.
+                            let is_behind =
+                                !prologue.is_empty() && patterns::whole_binding(&pattern).is_none();
+                            prologue.push(if is_behind && !kind.is_plain() {
+                                let moved = resolver.variables().temporary("argument", None);
+                                resolver.variables()[moved].mutable = true;
+                                let moved = resolver.variables().mark(moved);
+                                parse_quote! {
+                                    #(#attrs)* let mut #moved = #mark;
+                                    #(#attrs)* let #pattern = #moved;
+                                }
+                            } else {
+                                parse_quote!(#(#attrs)* let #pattern = #mark;)
+                            });
+                            whole
+                        }
+                    };
+                    let name = &resolver.variables()[var].ident;
+                    *typed.pat = Pat::Verbatim(quote!(#name));
+                    (var, (*typed.ty).clone())
+                }
+            };
+            resolver.variables().set_type(var, &types::local(&ty, &source.sig.generics));
+            parameters.push(Parameter { var, ty });
+        }
+        let mut resolved = |mut expr: Expr| {
+            resolver.visit_expr_mut(&mut expr);
+            expr
+        };
+        Function {
+            max_depth: source.options.max_depth.clone().map(&mut resolved),
+            on_overflow: source.options.on_overflow.clone().map(&mut resolved),
+            body: resolved(block_expr(source.block.clone())),
+            output: types::output(&source.sig),
+            plain_sig,
+            parameters,
+            prologue,
+            source,
+        }
+    }
+
+    pub fn name(&self) -> &Ident {
+        &self.source.sig.ident
+    }
+
+    pub fn header(&self) -> Option<&ImplHeader> {
+        if let Owner::Impl(header) = &self.source.owner { Some(header) } else { None }
+    }
+
+    /// `Type::name`, where the type is known.
+    pub fn qualified_name(&self) -> String {
+        let name = names::unraw(self.name());
+        let owner = self.header().and_then(|header| types::head(&header.self_ty));
+        owner.map_or_else(|| name.clone(), |owner| format!("{owner}::{name}"))
+    }
+
+    pub fn self_var(&self) -> Option<Var> {
+        self.source.sig.receiver().map(|_| self.parameters[0].var)
+    }
+
+    /// How a method takes `self`, and the type that it takes in that way.
+    pub fn receiver(&self) -> Option<(Passing, Type)> {
+        self.self_var()?;
+        Some(match types::peel(&self.parameters[0].ty) {
+            Type::Reference(to) if to.mutability.is_some() => (Passing::Unique, (*to.elem).clone()),
+            Type::Reference(to) => (Passing::Shared, (*to.elem).clone()),
+            other => (Passing::Value, other.clone()),
+        })
+    }
+
+    pub fn local_type(&self, ty: &Type) -> Type {
+        types::local(ty, &self.source.sig.generics)
+    }
+
+    /// Whether a call can choose other types for it than the caller has.
+    pub fn is_generic(&self) -> bool {
+        !types::parameter_names(&self.source.sig.generics).is_empty()
+            || self.parameters.iter().any(|parameter| types::has_impl_trait(&parameter.ty))
+    }
+
+    /// `::<T, N>` with the function's own parameters.
+    pub fn turbofish(&self) -> Option<TokenStream> {
+        let names = types::parameter_names(&self.source.sig.generics);
+        (!names.is_empty()).then(|| quote!(::<#(#names),*>))
+    }
+
+    /// A path that can only mean this function.
+    pub fn own_path(&self) -> Option<TokenStream> {
+        let name = self.name();
+        let path = match &self.source.owner {
+            Owner::Module => quote!(#name),
+            Owner::Impl(header) => match &**header {
+                ImplHeader { self_ty, trait_path: Some(implemented), .. } => {
+                    quote!(<#self_ty as #implemented>::#name)
+                }
+                ImplHeader { self_ty, .. } => quote!(<#self_ty>::#name),
+            },
+            Owner::Trait(_) | Owner::Enclosing | Owner::Unseen | Owner::Inline => return None,
+        };
+        let turbofish = self.turbofish();
+        Some(quote!(#path #turbofish))
+    }
+
+    pub fn uses_become(&self) -> bool {
+        crate::rust::syntax::search::contains(&self.body, &mut |expr| {
+            crate::rust::syntax::control_forms::become_operand(expr).is_some()
+        })
+    }
+
+    pub fn has_attribute(&self, name: &str) -> bool {
+        attributes::has(&self.source.attrs, name)
+    }
+
+    /// Whether `written` are the function's own generic parameters.
+    pub fn has_own_generics(&self, written: &syn::AngleBracketedGenericArguments) -> bool {
+        let own = types::parameter_names(&self.source.sig.generics);
+        own.iter().map(ToString::to_string).eq(written.args.iter().map(types::text))
+    }
+}
+
+pub fn resolve(sources: Vec<Source>, names: Names, mode: Mode) -> (Vec<Function>, Variables) {
+    let mut variables = Variables::new(names);
+    (
+        sources.into_iter().map(|source| Function::resolve(source, &mut variables, mode)).collect(),
+        variables,
+    )
+}

@@ -1,0 +1,15 @@
+//! Functions whose names are resolved, and the flow graph that the CPS transform makes of them.
+//!
+//! Each binding has an id of its own, and what is known about it is in `variables`.
+
+pub mod assignments;
+pub mod closing;
+pub mod evaluation;
+pub mod flow_graph;
+pub mod function;
+pub mod patterns;
+pub mod resolve;
+pub mod self_type;
+pub mod spelling;
+pub mod tags;
+pub mod variables;

@@ -1,0 +1,321 @@
+//! Finds out whether a call that has a function's name really calls that function.
+//!
+//! Inside `fn len`, `left.len()` is recursion if `left` leads to `Self` and no pointer on the way
+//! has a `len` of its own. The machine holds both outcomes, and these types pick one at compile
+//! time.
+
+use crate::checks::types::{Ask, AskLast, AskNext, No, Type, Yes, never, question};
+use alloc::{boxed::Box, rc::Rc};
+use core::{any::type_name, ops::Deref};
+
+/// `Self` is `S`, or leads to it through references and the standard pointers. `Path` keeps the
+/// impls apart.
+pub trait Leads<S: ?Sized, Path> {}
+pub struct Here;
+pub struct Through<Path>(Path);
+
+impl<S: ?Sized> Leads<S, Here> for S {}
+
+macro_rules! pointers {
+    ($($pointer:ty),*) => {
+        $(impl<S: ?Sized, P, T: ?Sized + Leads<S, P>> Leads<S, Through<P>> for $pointer {})*
+    };
+}
+pointers!(&T, &mut T, Box<T>, Rc<T>);
+
+#[cfg(target_has_atomic = "ptr")]
+pointers!(alloc::sync::Arc<T>);
+
+/// `Self` is the receiver `S` of a method that takes it by value, or gives one up.
+pub trait Yields<S, Path> {
+    fn give(self) -> S;
+}
+
+impl<S> Yields<S, Here> for S {
+    #[inline(always)]
+    fn give(self) -> S {
+        self
+    }
+}
+
+impl<S> Yields<S, Through<Here>> for Box<S> {
+    #[inline(always)]
+    fn give(self) -> S {
+        *self
+    }
+}
+
+impl<S: Copy> Yields<S, Through<Here>> for &S {
+    #[inline(always)]
+    fn give(self) -> S {
+        *self
+    }
+}
+
+type Pair<A, B> = (Type<A>, Type<B>);
+
+question!([T: ?Sized] Ask<Pair<T, T>>, is_same -> Yes);
+question!([T: ?Sized] AskLast<T>, is_same -> No);
+
+question!([T: ?Sized] Ask<&T>, peeled -> T);
+question!([T: ?Sized] AskNext<&mut T>, peeled -> T);
+question!([T: ?Sized] AskLast<T>, peeled -> T);
+
+/// A type without methods, probed in place of a receiver that is no pointer.
+pub struct Bare;
+/// What the probe's own method returns, when no pointer claims the name.
+pub struct Unclaimed;
+
+/// The outcome of following a receiver: whether it arrives, and the pointer that might claim the
+/// method.
+pub struct Route<A, P: ?Sized>(pub Type<A>, pub Type<P>);
+
+/// Selects on `T: Leads<S, _>`. Method lookup tests a trait's impls, but not a method's own bounds.
+pub trait ViaPointer<Path> {
+    type Pointer: ?Sized;
+    #[inline(always)]
+    fn route(&self) -> Route<Yes, Self::Pointer> {
+        Route(Type::new(), Type::new())
+    }
+}
+
+impl<S: ?Sized, P, T: ?Sized + Deref<Target: Leads<S, P>>> ViaPointer<P> for AskNext<Pair<T, S>> {
+    type Pointer = T;
+}
+
+impl<S: ?Sized> Ask<Pair<S, S>> {
+    #[inline(always)]
+    pub fn route(&self) -> Route<Yes, Bare> {
+        Route(Type::new(), Type::new())
+    }
+}
+
+impl<T: ?Sized> AskLast<T> {
+    #[inline(always)]
+    pub fn route(&self) -> Route<No, Bare> {
+        Route(Type::new(), Type::new())
+    }
+}
+
+impl<S> Ask<Pair<S, S>> {
+    #[inline(always)]
+    pub fn route_by_value(&self) -> Route<Yes, Bare> {
+        Route(Type::new(), Type::new())
+    }
+}
+
+pub trait ByValue {
+    type Pointer;
+    #[inline(always)]
+    fn route_by_value(&self) -> Route<Yes, Self::Pointer> {
+        Route(Type::new(), Type::new())
+    }
+}
+
+impl<S> ByValue for AskNext<Pair<Box<S>, S>> {
+    type Pointer = Box<S>;
+}
+
+impl<S: Copy> ByValue for AskNext<Pair<&S, S>> {
+    type Pointer = Bare;
+}
+
+impl<T: ?Sized> AskLast<T> {
+    #[inline(always)]
+    pub fn route_by_value(&self) -> Route<No, Bare> {
+        Route(Type::new(), Type::new())
+    }
+}
+
+impl<T: ?Sized> Type<T> {
+    pub fn any_place<'a>(self) -> &'a mut T {
+        never()
+    }
+}
+
+/// Whether `receiver.method(arguments)` reaches a method of `Self` that takes `ref`, `mut` or
+/// `move` `self`.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __reaches {
+    (move $target:ty, $receiver:expr, $method:ident($($argument:ident = $value:expr),*)) => {{
+        use $crate::rt::ByValue as _;
+        let _cps_route = $crate::rt::type_of!($receiver).and($crate::rt::Type::<$target>::new()).ask().route_by_value();
+        $crate::rt::reaches!(
+            @probe _cps_route, T, (&mut self), (*_cps_route.1.any_place()),
+            $method($($argument = $value),*)
+        )
+    }};
+    (ref $target:ty, $receiver:expr, $method:ident($($argument:ident = $value:expr),*)) => {{
+        let _cps_route = $crate::rt::reaches!(@route $target, $receiver);
+        $crate::rt::reaches!(
+            @probe _cps_route, T, (&mut self), (*_cps_route.1.any_place()),
+            $method($($argument = $value),*)
+        )
+    }};
+    (mut $target:ty, $receiver:expr, $method:ident($($argument:ident = $value:expr),*)) => {{
+        let _cps_route = $crate::rt::reaches!(@route $target, $receiver);
+        $crate::rt::reaches!(
+            @probe _cps_route, &mut T, (&self), _cps_route.1.any_place(),
+            $method($($argument = $value),*)
+        )
+    }};
+    (@route $target:ty, $receiver:expr) => {{
+        use $crate::rt::ViaPointer as _;
+        let _cps_peeled = $crate::rt::type_of!($receiver).ask().peeled().ask().peeled();
+        _cps_peeled.and($crate::rt::Type::<$target>::new()).ask().route()
+    }};
+    // The probe's method is found after the pointer's own methods and before those of its target.
+    (@probe $route:ident, $on:ty, ($($this:tt)*), $pointer:expr, $method:ident($($argument:ident = $value:expr),*)) => {{
+        let _cps_found = $crate::rt::Type::new();
+        $crate::rt::unreached! {
+            trait Probe {
+                fn $method($($this)*, $($argument: impl Sized),*) -> $crate::rt::Unclaimed {
+                    $crate::rt::Unclaimed
+                }
+            }
+            impl<T: ?Sized> Probe for $on {}
+            _cps_found.is($pointer.$method($($value),*))
+        }
+        $route.0.also(_cps_found.and($crate::rt::Type::<$crate::rt::Unclaimed>::new()).ask().is_same())
+    }};
+}
+
+/// Borrows a receiver as a method call would, through a reference if it is one.
+pub trait Reborrow {
+    #[inline(always)]
+    fn cps_ref(&self) -> &Self {
+        self
+    }
+    #[inline(always)]
+    fn cps_mut(&mut self) -> &mut Self {
+        self
+    }
+}
+
+impl<T: ?Sized> Reborrow for T {}
+
+/// Conversions that are the identity where the call is recursion, and merely type-check where it is
+/// not.
+impl Type<Yes> {
+    #[inline(always)]
+    pub fn cast<T>(self, value: T) -> T {
+        value
+    }
+    #[inline(always)]
+    pub fn cast_like<T, U>(self, _own: impl FnOnce() -> U, value: T) -> T {
+        value
+    }
+    pub fn pick<T, U>(self, given: T, _own: U) -> T {
+        given
+    }
+    #[inline(always)]
+    pub fn give<S, P>(self, _target: Type<S>, value: impl Yields<S, P>) -> S {
+        value.give()
+    }
+}
+
+impl Type<No> {
+    pub fn cast<T, U>(self, _value: T) -> U {
+        never()
+    }
+    pub fn cast_like<T, U>(self, _own: impl FnOnce() -> U, _value: T) -> U {
+        never()
+    }
+    pub fn pick<T, U>(self, _given: T, own: U) -> U {
+        own
+    }
+    pub fn give<T, U>(self, _target: Type<U>, _value: T) -> U {
+        never()
+    }
+}
+
+#[diagnostic::on_unimplemented(
+    message = "cps: this call is recursive, and stands where it cannot be made stack-safe",
+    label = "in a closure or macro that is not understood, or on a part of `&mut self` that is \
+        used afterwards",
+    note = "move the call into a loop or a `let`, or use `#[stack_safe]` with the default features"
+)]
+pub trait NotRecursive {}
+impl NotRecursive for No {}
+
+pub fn must_be_foreign<A: NotRecursive>(_answer: Type<A>) {}
+
+#[diagnostic::on_unimplemented(
+    message = "cps!: this method has the name of a function that suspends, but its receiver has \
+        another type",
+    note = "call it as `Type::method(..)`, or rename the function that suspends"
+)]
+pub trait Recursive {}
+impl Recursive for Yes {}
+
+pub fn must_be_own<A: Recursive>(_answer: Type<A>) {}
+
+#[diagnostic::on_unimplemented(
+    message = "cps: an inherent method that takes `&self` has the name of this trait method",
+    label = "this call cannot be told from a call of the inherent method",
+    note = "write `Trait::method(self, ..)`"
+)]
+pub trait UniqueReceiver {}
+
+macro_rules! unique_receivers {
+    (() $(($first:ident $($rest:ident)*))*) => {
+        $(
+            #[
+                diagnostic::do_not_recommend
+            ] impl<$first: ?Sized, $($rest),*> UniqueReceiver for (&mut $first, $($rest),*) {}
+        )*
+    };
+}
+crate::checks::arity::each_arity!(unique_receivers);
+
+macro_rules! signatures {
+    ($(($($argument:ident)*))*) => {$(
+        question!(
+            [
+                F: FnOnce($($argument),*) -> R, R, $($argument),*
+            ] Ask<Pair<Pair<F, ($($argument,)*)>, R>>,
+            fits -> Yes
+        );
+    )*};
+}
+crate::checks::arity::each_arity!(signatures);
+question!([T: ?Sized] AskLast<T>, fits -> No);
+
+/// What a probe fills in: whether a call has the function's signature, what it calls, and whether
+/// that is the function that `closure` is written in.
+#[inline(always)]
+pub fn answers_by_name<A, F>(closure: impl Fn()) -> (Type<A>, Type<F>, bool) {
+    (Type::new(), Type::new(), Type::<F>::new().encloses(crate::checks::types::type_at(&closure)))
+}
+
+impl<F> Type<F> {
+    /// Whether two function items are one function with the same generic arguments.
+    #[inline(always)]
+    pub fn is_function<G>(self, _other: Type<G>) -> bool {
+        typeid::of::<F>() == typeid::of::<G>()
+    }
+
+    /// Whether this function item is the one that `closure` is written in. An attribute on one
+    /// function does not see the impl around it, so it has no path to compare with, and compares
+    /// names instead.
+    #[inline(always)]
+    pub fn encloses<C>(self, _closure: Type<C>) -> bool {
+        let (function, closure) = (type_name::<F>(), type_name::<C>());
+        closure.strip_prefix(function).is_some_and(|rest| rest.starts_with("::{{closure}}"))
+            || (function.starts_with('<') && same_trait_method(function, closure))
+    }
+}
+
+/// A trait's method is named `<T as Trait>::m` from outside, but `module::<impl Trait for T>::m`
+/// from inside.
+#[cold]
+fn same_trait_method(function: &str, closure: &str) -> bool {
+    let parts = || {
+        let (this, rest) = function.strip_prefix('<')?.split_once(" as ")?;
+        let (inner_trait, inner_rest) = closure.split_once("<impl ")?.1.split_once(" for ")?;
+        let method = rest.strip_prefix(inner_trait)?;
+        Some(inner_rest.strip_prefix(this)?.trim_end_matches("::{{closure}}") == method)
+    };
+    parts() == Some(true)
+}

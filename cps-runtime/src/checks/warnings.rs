@@ -1,0 +1,103 @@
+//! What a machine relies on and a macro cannot see. Each is a question to rustc, and a warning if
+//! the answer is no.
+//!
+//! Stable Rust has one way for a library to warn: the use of a deprecated item. Generated code
+//! calls these methods at the user's tokens, and only the one for `No` is deprecated.
+
+use crate::checks::types::{Ask, AskLast, No, Type, Yes};
+
+macro_rules! warnings {
+    ($($name:ident: $note:literal,)*) => {
+        impl Type<Yes> {$(
+            #[inline(always)]
+            pub fn $name(self) {}
+        )*}
+
+        impl Type<No> {$(
+            #[deprecated(note = $note)]
+            #[inline(always)]
+            pub fn $name(self) {}
+        )*}
+    };
+}
+
+warnings! {
+    deref_runs_late: "cps: this may go through a `Deref` or `Index` that is not the standard \
+        library's, which a machine runs after the recursive call that follows. Bind the call's \
+        result with `let` first, or use `#[stack_safe]`",
+    constant_is_made_late: "cps: if this is a constant, a machine makes it after the recursive \
+        call that follows, and its destructor runs at another time. Bind it with `let` first, or \
+        use `#[stack_safe]`",
+    iterator_is_not_standard: "cps: this chain holds a recursive call, so it becomes a loop over \
+        `next`, and its iterator is not known to be the standard library's: its own `fold`, \
+        `nth` and the like would not run. Write a `for` loop, or use `#[stack_safe]` with the \
+        default features",
+    macro_is_not_standard: "cps: this macro does not evaluate its arguments once each and in \
+        order, as the standard one does, but a machine would. Bind the recursive call's result \
+        with `let` first, or use `#[stack_safe]`",
+    name_is_a_constant: "cps: this is a constant, but a machine takes a name in lower case for a \
+        variable. Write its path, or use `#[stack_safe]`",
+    call_stays_native: "cps: this receiver leads to `Self` through a pointer that may pass the \
+        call on, so it stays native and is not protected. Write `Self::method(&receiver)`, or \
+        use `#[stack_safe]` with the default features",
+    location_is_lost: "cps: only a machine keeps the location of `#[track_caller]` at any depth, \
+        and the types rule one out here (`cps explain` lists the conditions). Pass \
+        `Location::caller()` to a recursive helper instead",
+}
+
+/// The result of a machine that no macro returns from.
+pub struct Sealed<R>(R);
+
+/// Runs a machine that holds macros with the names of standard ones. Its closure has no result type
+/// until the end, unless one of them hides a `return`.
+#[inline(always)]
+pub fn watch_returns<R>(_result: Type<R>, machine: impl FnOnce() -> R) -> R {
+    machine()
+}
+
+impl<R> Ask<Sealed<R>> {
+    #[inline(always)]
+    pub fn macro_returns(&self, result: R) -> Sealed<R> {
+        Sealed(result)
+    }
+
+    #[inline(always)]
+    pub fn unseal(&self, sealed: Sealed<R>) -> R {
+        sealed.0
+    }
+}
+
+impl<R> AskLast<R> {
+    #[deprecated(
+        note = "cps: a macro in this function has a standard name but hides a `return`, which \
+            would leave every pending call of a machine at once. Write the macro out, or use \
+            `#[stack_safe]`"
+    )]
+    #[inline(always)]
+    pub fn macro_returns(&self, result: R) -> R {
+        result
+    }
+
+    #[inline(always)]
+    pub fn unseal(&self, result: R) -> R {
+        result
+    }
+}
+
+/// Warns with `$note` unless `$name` is a constant or a unit variant. The import always finds the
+/// empty enum, and finds a value only if there is one.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __must_be_constant {
+    ($name:ident as $found:ident, $note:literal) => {{
+        #[deprecated(note = $note)]
+        const $found: () = ();
+        {
+            enum $name {}
+            use $name as $found;
+            {
+                use $found as _;
+            }
+        }
+    }};
+}

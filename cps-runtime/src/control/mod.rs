@@ -1,0 +1,5 @@
+//! call/cc, exceptions and questions.
+
+pub mod continuation;
+pub mod handlers;
+pub mod parcel;

@@ -1,0 +1,3 @@
+//! Data that is safe at any depth.
+
+pub mod pointer;

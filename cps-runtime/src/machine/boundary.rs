@@ -1,0 +1,58 @@
+//! Closures around a machine.
+
+/// Calls a function of the inline form. The arguments run before the closure borrows the enclosing
+/// variables.
+#[inline(always)]
+pub fn apply<A, R>(arguments: A, function: impl FnOnce(A) -> R) -> R {
+    function(arguments)
+}
+
+/// The result type of a machine that holds an unknown macro. A `return` or `?` hidden in that macro
+/// would leave every pending call at once; with this type it does not compile, and the name says
+/// what to do.
+pub struct ReturnHiddenInAMacroNeedsStackSafe<R>(pub R);
+
+#[inline(always)]
+pub fn sealed<R>(machine: impl FnOnce() -> ReturnHiddenInAMacroNeedsStackSafe<R>) -> R {
+    machine().0
+}
+
+#[inline(always)]
+pub fn boxed<F>(future: F) -> core::pin::Pin<alloc::boxed::Box<F>> {
+    alloc::boxed::Box::pin(future)
+}
+
+/// Uses the result of a call by value.
+#[inline(always)]
+pub fn returned<T>(value: T) -> T {
+    value
+}
+
+#[inline(always)]
+pub fn discard<T>(_value: T) {}
+
+/// Puts a check in front of an expression without giving that a scope of its own.
+#[inline(always)]
+pub fn after<T>((): (), value: T) -> T {
+    value
+}
+
+/// Like `after`, for a check that ends in the type of the expression.
+#[inline(always)]
+pub fn tied<T>(_found: crate::checks::types::Type<T>, value: T) -> T {
+    value
+}
+
+/// The step of a `for` loop. Its item does not borrow from the reference.
+#[inline(always)]
+pub fn next<I: Iterator>(iterator: &mut I) -> Option<I::Item> {
+    iterator.next()
+}
+
+#[diagnostic::on_unimplemented(
+    message = "this function uses `suspend!`, so it cannot be called as a plain function",
+    label = "nothing here could take the values that it yields",
+    note = "call the function that `#[cps(machine = name)]` names, and run or iterate over the \
+        machine"
+)]
+pub trait NeverSuspends {}

@@ -1,0 +1,231 @@
+//! The frame stack of a machine: a vector that starts in a buffer on the native stack.
+//!
+//! It is three pointers and a limit, and the cold paths take them by value, so that the optimiser
+//! keeps them in registers across the machine's loop.
+#![allow(unsafe_code)]
+
+use crate::limits::out_of_memory;
+use alloc::alloc::{Layout, alloc, dealloc, realloc};
+use core::{marker::PhantomData, mem::MaybeUninit, ptr, slice};
+
+/// Just under a page, so that a function that holds the buffer needs no stack probe.
+const BUFFER_BYTES: usize = 3584;
+
+/// Room for the first frames, so that a shallow call does not allocate.
+#[repr(align(16))]
+pub struct Buffer(MaybeUninit<[u8; BUFFER_BYTES]>);
+
+impl Buffer {
+    #[inline(always)]
+    pub const fn new() -> Self {
+        Buffer(MaybeUninit::uninit())
+    }
+}
+
+/// Memory for frames: `base..top` is initialised and `top..end` is free.
+struct Region<F> {
+    base: *mut u8,
+    top: *mut u8,
+    end: *mut u8,
+    on_heap: bool,
+    frames: PhantomData<F>,
+}
+
+impl<F> Clone for Region<F> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<F> Copy for Region<F> {}
+
+/// The pending calls of one run, innermost on top.
+pub struct Stack<'buffer, F> {
+    region: Region<F>,
+    max_bytes: usize,
+    buffer: PhantomData<&'buffer mut Buffer>,
+}
+
+// SAFETY: the stack owns its frames and its memory, as a `Vec<F>` does.
+unsafe impl<F: Send> Send for Stack<'_, F> {}
+// SAFETY: a shared stack gives out only `&F`.
+unsafe impl<F: Sync> Sync for Stack<'_, F> {}
+
+impl<F> Region<F> {
+    /// Frames without fields take a byte, so that they are counted and capped like any others.
+    const STRIDE: usize = if size_of::<F>() == 0 { align_of::<F>() } else { size_of::<F>() };
+
+    const EMPTY: Self = {
+        let none = ptr::dangling_mut::<F>().cast();
+        Region { base: none, top: none, end: none, on_heap: false, frames: PhantomData }
+    };
+
+    #[inline(always)]
+    fn used(self) -> usize {
+        self.top.addr() - self.base.addr()
+    }
+
+    fn layout(self) -> Layout {
+        // SAFETY: the size is that of the buffer or of an allocation made with this alignment.
+        unsafe {
+            Layout::from_size_align_unchecked(self.end.addr() - self.base.addr(), align_of::<F>())
+        }
+    }
+
+    /// Moves the frames to a place with room for `extra` more. On failure `self` is still valid.
+    #[cold]
+    #[inline(never)]
+    fn grown(self, extra: usize, max_bytes: usize) -> Option<Self> {
+        let (used, old) = (self.used(), self.layout());
+        let wanted = used.saturating_mul(2).max(used + extra * Self::STRIDE).max(8 * Self::STRIDE);
+        let bytes = wanted.min(max_bytes) / Self::STRIDE * Self::STRIDE;
+        if bytes < used + extra * Self::STRIDE {
+            return None;
+        }
+        let layout = Layout::from_size_align(bytes, align_of::<F>()).ok()?;
+        // SAFETY: `bytes` is not zero, and a region on the heap was allocated with the layout
+        // `old`.
+        let base =
+            unsafe { if self.on_heap { realloc(self.base, old, bytes) } else { alloc(layout) } };
+        if base.is_null() {
+            return None;
+        }
+        // SAFETY: the new allocation holds `bytes >= used` bytes, and is apart from the buffer.
+        unsafe {
+            if !self.on_heap {
+                ptr::copy_nonoverlapping(self.base, base, used);
+            }
+            Some(Region {
+                base,
+                top: base.add(used),
+                end: base.add(bytes),
+                on_heap: true,
+                frames: PhantomData,
+            })
+        }
+    }
+
+    /// Drops the frames, innermost first, and frees the memory.
+    ///
+    /// # Safety
+    /// The region must not be used again.
+    #[cold]
+    #[inline(never)]
+    unsafe fn release(base: *mut u8, top: *mut u8, end: *mut u8, on_heap: bool) {
+        let region = Region::<F> { base, top, end, on_heap, frames: PhantomData };
+        if core::mem::needs_drop::<F>() {
+            // If a frame's destructor panics, dropping `rest` carries on with the frames below it.
+            let mut rest = Stack { region, max_bytes: 0, buffer: PhantomData };
+            while rest.pop().is_some() {}
+            core::mem::forget(rest);
+        }
+        if on_heap {
+            // SAFETY: `grown` allocated `base` with this layout, and the caller gives it up.
+            unsafe { dealloc(base, region.layout()) }
+        }
+    }
+}
+
+impl<'buffer, F> Stack<'buffer, F> {
+    #[inline(always)]
+    pub fn new(buffer: &'buffer mut Buffer, max_bytes: usize) -> Self {
+        let mut stack = Self::unbuffered(max_bytes);
+        if align_of::<F>() <= align_of::<Buffer>() {
+            let base = buffer.0.as_mut_ptr().cast::<u8>();
+            let bytes = BUFFER_BYTES.min(max_bytes) / Region::<F>::STRIDE * Region::<F>::STRIDE;
+            // SAFETY: `bytes` is at most the size of the buffer.
+            stack.region =
+                Region { base, top: base, end: unsafe { base.add(bytes) }, ..stack.region };
+        }
+        stack
+    }
+
+    /// A stack that lives on the heap alone, and so can outlive the call that made it.
+    #[inline(always)]
+    pub const fn unbuffered(max_bytes: usize) -> Self {
+        Stack { region: Region::EMPTY, max_bytes, buffer: PhantomData }
+    }
+
+    /// Makes room for `frames` more, or says that `max_bytes` or the allocator does not allow it.
+    #[inline(always)]
+    pub fn reserve(&mut self, frames: usize) -> bool {
+        self.region.end.addr() - self.region.top.addr() >= frames * Region::<F>::STRIDE
+            || self.grow(frames)
+    }
+
+    #[inline(always)]
+    fn grow(&mut self, frames: usize) -> bool {
+        let Some(region) = self.region.grown(frames, self.max_bytes) else { return false };
+        self.region = region;
+        true
+    }
+
+    /// Saves a frame for a call of `callee`, and panics if there is no room.
+    #[inline(always)]
+    #[track_caller]
+    pub fn push(&mut self, frame: F, callee: &'static str) {
+        if self.region.top == self.region.end && !self.grow(1) {
+            out_of_memory(callee, self.max_bytes);
+        }
+        // SAFETY: the capacity is a multiple of the stride, so `top != end` leaves an aligned slot
+        // free.
+        unsafe {
+            self.region.top.cast::<F>().write(frame);
+            self.region.top = self.region.top.add(Region::<F>::STRIDE);
+        }
+    }
+
+    #[inline(always)]
+    pub fn pop(&mut self) -> Option<F> {
+        if self.region.top == self.region.base {
+            return None;
+        }
+        // SAFETY: the slot below `top` is initialised, and lowering `top` gives up its ownership.
+        // The hint holds because that slot is now free; it spares the next push its test.
+        unsafe {
+            self.region.top = self.region.top.sub(Region::<F>::STRIDE);
+            core::hint::assert_unchecked(self.region.top != self.region.end);
+            Some(self.region.top.cast::<F>().read())
+        }
+    }
+
+    /// The number of frames.
+    #[inline(always)]
+    pub fn height(&self) -> usize {
+        self.region.used() / Region::<F>::STRIDE
+    }
+
+    /// Drops every frame, innermost first.
+    pub fn clear(&mut self) {
+        while self.pop().is_some() {}
+    }
+
+    pub fn max_bytes(&self) -> usize {
+        self.max_bytes
+    }
+
+    /// The frames, outermost first.
+    pub fn frames(&self) -> &[F] {
+        // SAFETY: `base` is aligned, and that many frames are initialised from there on.
+        unsafe { slice::from_raw_parts(self.region.base.cast(), self.height()) }
+    }
+}
+
+impl<F: Clone> Clone for Stack<'_, F> {
+    fn clone(&self) -> Self {
+        let mut copy = Self::unbuffered(self.max_bytes);
+        self.frames().iter().for_each(|frame| copy.push(frame.clone(), "clone"));
+        copy
+    }
+}
+
+impl<F> Drop for Stack<'_, F> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        let Region { base, top, end, on_heap, .. } = self.region;
+        if on_heap || (core::mem::needs_drop::<F>() && top != base) {
+            // SAFETY: the stack is not used again.
+            unsafe { Region::<F>::release(base, top, end, on_heap) }
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! The `pinned` engine: futures in an arena that never moves them.
+
+pub mod arena;
+pub mod calls;
+pub mod identity;

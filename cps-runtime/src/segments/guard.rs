@@ -1,0 +1,76 @@
+//! What a marked function calls to get its stack.
+
+use super::caps::{Limit, deny};
+use super::window::{self, position};
+use crate::checks::types::{Type, never};
+use crate::limits::Counter;
+
+/// Runs `body` with enough stack. If the limit does not allow that, panics, or with `forgives` runs
+/// it anyway, for it to find that there is no room.
+#[inline(always)]
+#[track_caller]
+pub fn guard<R>(is_roomy: bool, limit: &Limit, body: impl FnOnce() -> R) -> R {
+    if is_roomy { body() } else { guard_slowly(limit, body) }
+}
+
+/// Like `guard`, for a function that sets `max_bytes`. `start` remembers where its outermost call
+/// began.
+#[inline(always)]
+#[track_caller]
+pub fn guard_within<R>(
+    is_roomy: bool,
+    limit: &Limit,
+    (start, max_bytes): (&'static Counter, usize),
+    body: impl FnOnce() -> R,
+) -> R {
+    let _outermost = spend(limit, start, max_bytes);
+    guard(is_roomy, limit, body)
+}
+
+/// Gives a closure its result type before its body is checked, as a signature would.
+#[inline(always)]
+pub fn returning<R, F: FnOnce() -> R>(_result: Type<R>, body: F) -> F {
+    body
+}
+
+/// Keeps the frame of `body` out of its caller's.
+#[inline(never)]
+pub fn apart<R>(body: impl FnOnce() -> R) -> R {
+    body()
+}
+
+/// The call through `dyn` keeps a large frame from being inlined here, where there may be no room
+/// for it yet.
+#[cold]
+#[inline(never)]
+#[track_caller]
+fn guard_slowly<R>(limit: &Limit, body: impl FnOnce() -> R) -> R {
+    let (mut body, mut result) = (Some(body), None);
+    window::in_next_window(limit, &mut || result = body.take().map(|body| body()));
+    result.unwrap_or_else(|| never())
+}
+
+/// The outermost call of a function that sets `max_bytes`.
+struct Outermost(&'static Counter);
+
+impl Drop for Outermost {
+    fn drop(&mut self) {
+        self.0.set(0);
+    }
+}
+
+/// Checks the stack that a function has used since its outermost call. `start` is one more than
+/// that call's position.
+#[inline]
+#[track_caller]
+fn spend(limit: &Limit, start: &'static Counter, max_bytes: usize) -> Option<Outermost> {
+    let here = position() + 1;
+    if start.get() == 0 {
+        start.set(here);
+        return Some(Outermost(start));
+    }
+    if here.saturating_sub(start.get()) > max_bytes {
+        deny(limit, max_bytes);
+    }
+    None
+}
