@@ -1,5 +1,5 @@
-//! The attribute picks the machine for ordinary folds, searches and parsers: every call starts at
-//! one place on the stack.
+//! Which code the attribute puts on the machine, where every call starts at one place on the stack.
+//! `max_bytes` makes the machine take over at once, and not only when the recursion is deep.
 
 use cps::stack_safe;
 use std::cell::RefCell;
@@ -20,14 +20,14 @@ fn is_flat<T>(run: impl FnOnce() -> T) -> bool {
     BTreeSet::from_iter(places).len() == 1
 }
 
-macro_rules! on_the_machine {
-    ($($name:ident { $($item:item)* } $run:expr;)*) => {$(
+macro_rules! cases {
+    ($is_flat:literal: $($name:ident { $($item:item)* } $run:expr;)*) => {$(
         mod $name {
             use super::*;
             $($item)*
             #[test]
-            fn is_on_the_machine() {
-                assert!(is_flat(|| $run));
+            fn is_on_its_engine() {
+                assert_eq!(is_flat(|| $run), $is_flat);
             }
         }
     )*};
@@ -84,51 +84,98 @@ fn tokens() -> Vec<Token> {
     "(((1+[x,1])))".chars().map(token).collect()
 }
 
-on_the_machine! {
+cases! { true:
     a_loop_over_children {
-        #[stack_safe]
+        #[stack_safe(max_bytes = 1 << 20)]
         fn sum(tree: &Tree) -> u64 { note(); let mut total = tree.value; for kid in &tree.kids { total += sum(kid); } total }
     } sum(&tree());
 
+    a_change_in_place {
+        #[stack_safe(max_bytes = 1 << 20)]
+        fn bump(tree: &mut Tree) { note(); tree.value += 1; for kid in &mut tree.kids { bump(kid); } }
+    } bump(&mut tree());
+
+    a_binary_fold {
+        #[stack_safe(max_bytes = 1 << 20)]
+        fn sum(tree: &Option<Box<Binary>>) -> u64 { note(); match tree { None => 0, Some(node) => sum(&node.left) + node.value + sum(&node.right) } }
+    } sum(&binary());
+
+    an_in_order_walk {
+        #[stack_safe(max_bytes = 1 << 20)]
+        fn walk(tree: Option<&Binary>, out: &mut Vec<u64>) {
+            note();
+            if let Some(node) = tree { walk(node.left.as_deref(), out); out.push(node.value); walk(node.right.as_deref(), out); }
+        }
+    } walk(binary().as_deref(), &mut Vec::new());
+
+    a_search_with_a_set {
+        #[stack_safe(max_bytes = 1 << 20)]
+        fn visit(graph: &HashMap<usize, Vec<usize>>, v: usize, seen: &mut HashSet<usize>) {
+            note();
+            if !seen.insert(v) { return; }
+            if let Some(next) = graph.get(&v) { for w in next { visit(graph, *w, seen); } }
+        }
+    } visit(&graph().into_iter().enumerate().collect(), 0, &mut HashSet::new());
+
+    a_search_in_a_struct {
+        struct Search<'a> { graph: &'a [Vec<usize>], low: Vec<usize>, order: Vec<usize> }
+        #[stack_safe(max_bytes = 1 << 20)]
+        impl Search<'_> {
+            fn visit(&mut self, v: usize) {
+                note();
+                self.low[v] = v + 1;
+                for &w in &self.graph[v] {
+                    if self.low[w] == 0 { self.visit(w); }
+                    self.low[v] = self.low[v].min(self.low[w]);
+                }
+                self.order.push(v);
+            }
+        }
+    } Search { graph: &graph(), low: vec![0; 5], order: Vec::new() }.visit(0);
+}
+
+// Closures, bare macros and lent locals keep the frames that rustc lays out.
+#[cfg(feature = "segments")]
+cases! { false:
     a_method_on_children {
         impl Tree {
-            #[stack_safe]
+            #[stack_safe(max_bytes = 1 << 20)]
             fn height(&self) -> usize { note(); 1 + self.kids.iter().map(|kid| kid.height()).max().unwrap_or(0) }
         }
     } tree().height();
 
     a_sum_by_name {
-        #[stack_safe]
+        #[stack_safe(max_bytes = 1 << 20)]
         fn size(tree: &Tree) -> usize { note(); 1 + tree.kids.iter().map(size).sum::<usize>() }
     } size(&tree());
 
     a_search_with_any {
-        #[stack_safe]
+        #[stack_safe(max_bytes = 1 << 20)]
         fn has(tree: &Tree, value: u64) -> bool { note(); tree.value == value || tree.kids.iter().any(|kid| has(kid, value)) }
     } has(&tree(), 9);
 
     a_copy_by_collect {
-        #[stack_safe]
+        #[stack_safe(max_bytes = 1 << 20)]
         fn doubled(tree: &Tree) -> Tree { note(); Tree { value: 2 * tree.value, kids: tree.kids.iter().map(doubled).collect() } }
     } doubled(&tree());
 
     a_flattening {
-        #[stack_safe]
+        #[stack_safe(max_bytes = 1 << 20)]
         fn leaves(tree: &Tree) -> Vec<u64> { note(); if tree.kids.is_empty() { vec![tree.value] } else { tree.kids.iter().flat_map(leaves).collect() } }
     } leaves(&tree());
 
     a_string_by_collect {
-        #[stack_safe]
+        #[stack_safe(max_bytes = 1 << 20)]
         fn show(tree: &Tree) -> String { note(); let kids: String = tree.kids.iter().map(show).collect(); format!("({kids})") }
     } show(&tree());
 
     a_fallible_copy {
-        #[stack_safe]
+        #[stack_safe(max_bytes = 1 << 20)]
         fn copy(tree: &Tree) -> Option<Tree> { note(); Some(Tree { value: tree.value, kids: tree.kids.iter().map(copy).collect::<Option<_>>()? }) }
     } copy(&tree());
 
     a_rewrite_by_value {
-        #[stack_safe]
+        #[stack_safe(max_bytes = 1 << 20)]
         fn flip(expr: Expr) -> Expr {
             note();
             match expr {
@@ -139,18 +186,8 @@ on_the_machine! {
         }
     } flip(expr());
 
-    a_change_in_place {
-        #[stack_safe]
-        fn bump(tree: &mut Tree) { note(); tree.value += 1; for kid in &mut tree.kids { bump(kid); } }
-    } bump(&mut tree());
-
-    a_binary_fold {
-        #[stack_safe]
-        fn sum(tree: &Option<Box<Binary>>) -> u64 { note(); match tree { None => 0, Some(node) => sum(&node.left) + node.value + sum(&node.right) } }
-    } sum(&binary());
-
     a_binary_method {
-        #[stack_safe]
+        #[stack_safe(max_bytes = 1 << 20)]
         impl Binary {
             fn depth(&self) -> usize {
                 note();
@@ -161,16 +198,8 @@ on_the_machine! {
         }
     } binary().unwrap().depth();
 
-    an_in_order_walk {
-        #[stack_safe]
-        fn walk(tree: Option<&Binary>, out: &mut Vec<u64>) {
-            note();
-            if let Some(node) = tree { walk(node.left.as_deref(), out); out.push(node.value); walk(node.right.as_deref(), out); }
-        }
-    } walk(binary().as_deref(), &mut Vec::new());
-
     an_evaluator {
-        #[stack_safe]
+        #[stack_safe(max_bytes = 1 << 20)]
         fn eval(expr: &Expr, names: &HashMap<String, i64>) -> Result<i64, String> {
             note();
             match expr {
@@ -185,34 +214,9 @@ on_the_machine! {
         }
     } eval(&expr(), &HashMap::from([("x".into(), 1)]));
 
-    a_search_with_a_set {
-        #[stack_safe]
-        fn visit(graph: &HashMap<usize, Vec<usize>>, v: usize, seen: &mut HashSet<usize>) {
-            note();
-            if !seen.insert(v) { return; }
-            if let Some(next) = graph.get(&v) { for w in next { visit(graph, *w, seen); } }
-        }
-    } visit(&graph().into_iter().enumerate().collect(), 0, &mut HashSet::new());
-
-    a_search_in_a_struct {
-        struct Search<'a> { graph: &'a [Vec<usize>], low: Vec<usize>, order: Vec<usize> }
-        #[stack_safe]
-        impl Search<'_> {
-            fn visit(&mut self, v: usize) {
-                note();
-                self.low[v] = v + 1;
-                for &w in &self.graph[v] {
-                    if self.low[w] == 0 { self.visit(w); }
-                    self.low[v] = self.low[v].min(self.low[w]);
-                }
-                self.order.push(v);
-            }
-        }
-    } Search { graph: &graph(), low: vec![0; 5], order: Vec::new() }.visit(0);
-
     a_parser_of_tokens {
         struct Parser { tokens: Vec<Token>, at: usize }
-        #[stack_safe]
+        #[stack_safe(max_bytes = 1 << 20)]
         impl Parser {
             fn peek(&self) -> Option<&Token> { self.tokens.get(self.at) }
             fn advance(&mut self) -> Option<Token> { self.at += 1; self.tokens.get(self.at - 1).cloned() }
@@ -253,7 +257,7 @@ on_the_machine! {
     a_parser_of_characters {
         struct Parser<'a> { rest: std::iter::Peekable<std::str::Chars<'a>> }
         impl Parser<'_> {
-            #[stack_safe]
+            #[stack_safe(max_bytes = 1 << 20)]
             fn item(&mut self) -> Option<Expr> {
                 note();
                 let first = self.rest.next()?;
@@ -268,11 +272,24 @@ on_the_machine! {
 
 #[test]
 #[cfg(feature = "segments")]
-fn a_lent_local_is_not_on_the_machine() {
-    #[stack_safe]
+fn a_lent_local_is_not_cases() {
+    #[stack_safe(max_bytes = 1 << 20)]
     fn longest(n: usize, path: &str) -> usize {
         note();
         if n == 0 { path.len() } else { longest(n - 1, &format!("{path}/{n}")) + 1 }
     }
     assert!(!is_flat(|| longest(5, "")));
+}
+
+#[test]
+#[cfg(feature = "segments")]
+fn the_machine_takes_over_only_when_the_recursion_is_deep() {
+    #[stack_safe]
+    fn sum(n: u64) -> u64 {
+        note();
+        if n == 0 { 0 } else { n + sum(n - 1) }
+    }
+    assert!(!is_flat(|| sum(10)));
+    sum(100_000);
+    assert_eq!(BTreeSet::from_iter(&PLACES.take()[50_000..]).len(), 1);
 }

@@ -212,3 +212,30 @@ fn a_method_yields_from_other_receivers() {
     assert!(tree.values().into_iter().copied().eq((1..=5000).rev()));
     assert!(tree.into_values().into_iter().eq((1..=5000).rev()));
 }
+
+#[test]
+fn a_value_that_is_thrown_to_an_expired_continuation_drops_before_what_it_borrows() {
+    use std::cell::{Cell, RefCell};
+    struct Noted<'a>(&'static str, &'a RefCell<Vec<&'static str>>);
+    impl Drop for Noted<'_> {
+        fn drop(&mut self) {
+            self.1.borrow_mut().push(self.0);
+        }
+    }
+    type Slot<'a> = Cell<Option<cps::Cont<Noted<'a>>>>;
+    cps::cps! {
+        fn capture<'a>(slot: &Slot<'a>, first: Noted<'a>) -> Noted<'a> { callcc!(|k| { slot.set(Some(k)); first }) }
+    }
+    cps::cps! {
+        fn late<'a>(slot: &Slot<'a>, drops: &'a RefCell<Vec<&'static str>>) {
+            let _local = Noted("local", drops);
+            throw!(slot.get().unwrap(), Noted("thrown", drops))
+        }
+    }
+    let (drops, slot) = (RefCell::new(Vec::new()), Cell::new(None));
+    drop(capture(&slot, Noted("first", &drops)));
+    assert!(
+        std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| late(&slot, &drops))).is_err()
+    );
+    assert_eq!(*drops.borrow(), ["first", "thrown", "local"]);
+}

@@ -54,6 +54,17 @@ fn expands_and_explains_rust() {
 }
 
 #[test]
+fn a_tree_fold_expands_to_a_page_with_its_checks_out_of_sight() {
+    let fold = "cps! { fn sum(t: &T) -> u64 { match t { T::Leaf(n) => *n, T::Fork(l, r) => sum(l) \
+        + sum(r) } } }";
+    let [plain, checked] = with_file("fold.rs", fold, |file| {
+        [succeeds(&["expand", file]), succeeds(&["expand", file, "--checks"])]
+    });
+    assert!(plain.lines().count() <= 40, "{plain}");
+    assert!(!plain.contains("unreached!") && checked.contains("unreached!"));
+}
+
+#[test]
 fn gives_the_classic_results() {
     let show = |stage: &str, program: &str| succeeds(&["show", "--stage", stage, "-e", program]);
     assert_eq!(show("naive", "(g a)"), "((λ (f) ((λ (e) (f e halt)) a)) g)");

@@ -77,7 +77,7 @@ macro_rules! twins {
         }
     };
     ($name:ident $shared:tt $marked:tt |$depth:ident| $run:expr) => {
-        twins!($name [strict attribute pinned] $shared $marked |$depth| $run);
+        twins!($name [strict attribute eager pinned] $shared $marked |$depth| $run);
     };
     (@module $variant:ident { $($shared:tt)* } { $($marked:tt)* } $depth:ident $run:expr) => {
         mod $variant {
@@ -92,5 +92,7 @@ macro_rules! twins {
     (@plain $($item:tt)*) => { $($item)* };
     (@strict $($item:tt)*) => { cps::cps! { $($item)* } };
     (@attribute $($item:tt)*) => { #[cps::stack_safe] $($item)* };
+    // With `max_bytes`, the machine runs from the first level if the attribute has one.
+    (@eager $($item:tt)*) => { #[cps::stack_safe(max_bytes = 1 << 28)] $($item)* };
     (@pinned $($item:tt)*) => { #[cps::stack_safe(engine = "pinned")] $($item)* };
 }

@@ -8,6 +8,7 @@ mod borrowed;
 mod captures;
 mod chains;
 mod doubts;
+mod exact;
 mod expressions;
 mod items;
 mod namesakes;

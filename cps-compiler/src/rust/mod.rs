@@ -11,6 +11,8 @@ pub mod inspect;
 mod items;
 mod pipeline;
 mod syntax;
+#[cfg(test)]
+mod tests;
 mod transform;
 mod tree;
 

@@ -35,6 +35,8 @@ warnings! {
     macro_is_not_standard: "cps: this macro does not evaluate its arguments once each and in \
         order, as the standard one does, but a machine would. Bind the recursive call's result \
         with `let` first, or use `#[stack_safe]`",
+    macro_may_leave_a_temporary: "cps: if this macro makes a temporary, a machine drops it before \
+        the recursive call and not after. Bind its value with `let` first, or use `#[stack_safe]`",
     name_is_a_constant: "cps: this is a constant, but a machine takes a name in lower case for a \
         variable. Write its path, or use `#[stack_safe]`",
     call_stays_native: "cps: this receiver leads to `Self` through a pointer that may pass the \

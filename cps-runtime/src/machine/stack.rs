@@ -2,6 +2,11 @@
 //!
 //! It is three pointers and a limit, and the cold paths take them by value, so that the optimiser
 //! keeps them in registers across the machine's loop.
+//!
+//! # Soundness
+//! The interface is safe for any caller, so nothing rests on what an expansion does. Frames move in
+//! and out by value, the buffer is borrowed for as long as the stack lives, and the user's code
+//! runs only in `clone` and in destructors, at which times the three pointers are consistent.
 #![allow(unsafe_code)]
 
 use crate::limits::out_of_memory;

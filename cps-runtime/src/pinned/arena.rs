@@ -1,4 +1,9 @@
 //! Memory for the pinned engine: a stack of futures that never move.
+//!
+//! # Soundness
+//! Only `calls` uses the arena. A chunk is neither moved nor freed before the arena ends, so a
+//! frame stays pinned. Frames end innermost first, also when a destructor panics, so what a frame
+//! borrows from those below it outlives it.
 #![allow(unsafe_code)]
 
 use alloc::alloc::{Layout, alloc, dealloc};

@@ -9,6 +9,17 @@
 //! and `typeid` that the types are the same but for lifetimes. Generated code awaits a call at
 //! once, so calls end in reverse order of their start, and the arena drops callees before their
 //! callers.
+//!
+//! Safe code reaches this module only through an expansion, and three things there keep it sound:
+//!
+//! - The user's code cannot name `Frames`, since that variable has the macro's hygiene.
+//! - A macro of the user's could move a call into an `async` block of its own, and poll or drop it
+//!   out of turn. So such a call also names a label of its member's body, which does not compile
+//!   there.
+//! - The host of a cycle erases its members' lifetimes. So each member, `async` or not, keeps an
+//!   unreached copy of its body, which rustc checks against its signature.
+//!
+//! A run that is leaked leaks its frames with it, and nothing polls them again.
 #![allow(unsafe_code)]
 
 use super::identity::Identity;

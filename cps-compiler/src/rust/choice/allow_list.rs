@@ -178,6 +178,12 @@ impl Body<'_> {
                 "a macro of this name may be your own and hide a `break`; write its path, as in \
                  `std::assert!`",
             ),
+            // The machine would have to give it a message, which the user's own may not take.
+            Expr::Call(call)
+                if macros::has_bare_name(expr) && macros::quotes_its_condition(call) =>
+            {
+                Some("a macro of this name may be your own; write its path, as in `std::assert!`")
+            }
             Expr::Macro(call) if !macros::is_inert(&call.mac) => {
                 Some("this macro may hide a `return` or a move; move it into a function of its own")
             }

@@ -15,7 +15,7 @@ impl Warning {
 }
 
 /// Why an engine cannot take a group, and what to change.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct Refusal {
     pub span: Span,
     pub message: String,

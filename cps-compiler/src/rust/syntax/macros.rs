@@ -308,6 +308,13 @@ pub fn is_own_attribute(attribute: &syn::Attribute) -> bool {
     attribute.path().is_ident("__cps_mentions") || attribute.path().is_ident("__cps_matches")
 }
 
+/// Whether `call` is an assertion whose message is the text of its condition.
+pub fn quotes_its_condition(call: &ExprCall) -> bool {
+    call.args
+        .first()
+        .is_some_and(|template| count_ident(template, |name| name == "__cps_condition") > 0)
+}
+
 #[cfg(test)]
 mod tests {
     #[test]

@@ -13,4 +13,4 @@ pub mod probes;
 pub mod protocol;
 pub mod renaming;
 pub mod settle;
-mod verify;
+pub mod verify;

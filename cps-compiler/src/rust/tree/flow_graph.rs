@@ -15,6 +15,7 @@ pub enum Reliance {
     NoDestructor,
     StandardIterator,
     StandardMacro,
+    NoHiddenTemporary,
     Variable,
 }
 
@@ -26,6 +27,7 @@ impl Reliance {
             Reliance::NoDestructor => "constant_is_made_late",
             Reliance::StandardIterator => "iterator_is_not_standard",
             Reliance::StandardMacro => "macro_is_not_standard",
+            Reliance::NoHiddenTemporary => "macro_may_leave_a_temporary",
             Reliance::Variable => "name_is_a_constant",
         };
         Ident::new(name, span)
@@ -39,6 +41,7 @@ impl Reliance {
             Reliance::NoDestructor => "the constants before a call have no destructor",
             Reliance::StandardIterator => "the iterators are the standard library's",
             Reliance::StandardMacro => "the macros are the standard library's",
+            Reliance::NoHiddenTemporary => "no macro stands in the arguments of a call",
             Reliance::Variable => "the names in patterns are not constants",
         }
     }

@@ -98,14 +98,7 @@ impl<'a> Chain<'a> {
                 &["map", "inspect", "enumerate", "cloned", "copied", "take_while", "map_while"],
             )
         };
-        // These go through `try_fold`, which stable Rust cannot override.
-        let is_stepwise = is_listed(
-            &consumer.to_string(),
-            &["any", "all", "find", "find_map", "position", "try_fold", "try_for_each"],
-        );
-        let steps = consumer == "for_loop"
-            || consumer == "next"
-            || (is_stepwise && !self.stages.is_empty());
+        let steps = consumer == "for_loop" || consumer == "next";
         steps && self.stages.iter().all(passes_on)
     }
 

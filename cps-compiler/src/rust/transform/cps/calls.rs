@@ -270,6 +270,9 @@ impl Lowering<'_> {
             } else {
                 argument.clone()
             };
+            if !(is_method && index == 0) {
+                self.rely_on_argument(&mut value);
+            }
             if let Some(answer) = answer {
                 value = parse_quote!(#answer.0.cast(#value));
             }

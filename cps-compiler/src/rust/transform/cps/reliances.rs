@@ -30,6 +30,8 @@ pub fn must_be_constant(name: &Ident) -> TokenStream {
     quote_spanned!(name.span()=> #rt::must_be_constant!(#name as #found, #note);)
 }
 
+const MAY_BE_OWN: &str = "a macro of this name may be your own; write its path, as in `std::vec!`";
+
 fn all(answers: impl IntoIterator<Item = TokenStream>) -> Option<TokenStream> {
     answers.into_iter().reduce(|all, answer| quote!(#all.also(#answer)))
 }
@@ -221,9 +223,18 @@ impl Lowering<'_> {
                     .iter()
                     .filter(|(_, role)| *role != Role::Value)
                     .for_each(|(place, _)| self.0.rely_on_constant(peel(place)));
-                // The temporaries of blocks, branches and closures end with them.
-                if !operands.is_empty() || matches!(expr, Expr::Paren(_) | Expr::Group(_)) {
-                    visit_mut::visit_expr_mut(self, expr);
+                // The temporaries of statements, branches and closures end with them.
+                let has_operands = !operands.is_empty();
+                let is_item = |statement: &syn::Stmt| matches!(statement, syn::Stmt::Item(_));
+                match expr {
+                    Expr::Block(inner) if !inner.block.stmts.iter().any(is_item) => {
+                        exprs::tail_of(&mut inner.block)
+                            .into_iter()
+                            .for_each(|tail| self.visit_expr_mut(tail));
+                    }
+                    Expr::Paren(_) | Expr::Group(_) => visit_mut::visit_expr_mut(self, expr),
+                    _ if has_operands => visit_mut::visit_expr_mut(self, expr),
+                    _ => {}
                 }
             }
         }
@@ -256,6 +267,29 @@ impl Lowering<'_> {
         }
     }
 
+    /// The temporaries of an argument last until the call returns, and a machine can only keep
+    /// those that it sees.
+    pub fn rely_on_argument(&mut self, argument: &mut Expr) {
+        self.rely_on_constants(argument);
+        let (rt, mut pending) = (rt(), vec![argument]);
+        while let Some(part) = pending.pop() {
+            match part {
+                Expr::Macro(call) if !macros::is_inert(&call.mac) => {
+                    let span = start_of(part);
+                    self.rely(
+                        Reliance::NoHiddenTemporary,
+                        span,
+                        &quote!(#rt::Type::<#rt::No>::new()),
+                    );
+                }
+                Expr::Paren(syn::ExprParen { expr, .. })
+                | Expr::Group(syn::ExprGroup { expr, .. }) => pending.push(expr),
+                _ => pending
+                    .extend(evaluation::operands(part).into_iter().map(|(operand, _)| operand)),
+            }
+        }
+    }
+
     /// A `matches!` whose first argument was evaluated ahead of it, which is right if it evaluates
     /// that once.
     pub fn rely_on_matches(&mut self, branch: &syn::ExprMatch) {
@@ -263,6 +297,9 @@ impl Lowering<'_> {
         let Some(span) = macros::name_span(&copy).filter(|_| macros::has_bare_name(&copy)) else {
             return;
         };
+        if self.group.mode == Mode::Attribute {
+            return self.refuse(span, MAY_BE_OWN);
+        }
         let warning = Reliance::StandardMacro.warning(span);
         if let Expr::Match(syn::ExprMatch { expr, .. }) = &mut copy {
             **expr = parse_quote!((*{ #rt::is_open!(#claim).#warning(); &(#expr) }));
@@ -288,6 +325,9 @@ impl Lowering<'_> {
             macros::written_arguments(&call),
             macros::name_span(expr).unwrap_or_else(|| start_of(expr)),
         );
+        if self.group.mode == Mode::Attribute {
+            return self.refuse(span, MAY_BE_OWN);
+        }
         let warning = Reliance::StandardMacro.warning(span);
         // The type of an element may depend on what is expected of the vector, and nothing is
         // expected of the copy.
@@ -323,7 +363,7 @@ impl Lowering<'_> {
         self.step(Step::Check(quote!(#rt::unreached! {
             #(let #claims = #rt::Type::new();)*
             let #ended = #rt::Type::new();
-            if false { #ended.is({ let _ = #copy; }); }
+            if false { _ = #ended.is({ let _ = #copy; }); }
             #(#rt::is_open!(#claims).not().#warning();)*
             #rt::is_open!(#ended).#warning()
         })));

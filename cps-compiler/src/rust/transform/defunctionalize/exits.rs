@@ -232,12 +232,8 @@ impl Defunctionalizer<'_> {
         }
         let mut values: Vec<TokenStream> = Vec::new();
         let evaluate = if is_local && self.assigns_early(id) {
-            let marks = join.parameters.iter().map(|&var| self.variables.mark(var));
-            if join.parameters.len() == 1 {
-                quote!(#(#marks)* = #value;)
-            } else {
-                quote!((#(#marks),*) = #value;)
-            }
+            let slot = self.slot_of(id);
+            quote!(#slot = #value;)
         } else if is_local && stows.is_empty() {
             values.push(value.into_token_stream());
             TokenStream::new()
@@ -317,6 +313,16 @@ impl Defunctionalizer<'_> {
         !may_coerce
             && join.parameters.iter().any(|&var| self.may_drop(var))
             && self.leaves_an_owner(id)
+    }
+
+    /// The variables that such jumps assign. A parameter would hide its namesakes from them.
+    pub fn slot_of(&mut self, id: JoinId) -> TokenStream {
+        let parameters = self.flow.joins[id].parameters.iter();
+        let fresh = || parameters.map(|_| self.variables.names.fresh("arriving")).collect();
+        match &self.slots.entry(id).or_insert_with(fresh)[..] {
+            [only] => quote!(#only),
+            all => quote!((#(#all),*)),
+        }
     }
 
     fn may_drop(&self, var: Var) -> bool {

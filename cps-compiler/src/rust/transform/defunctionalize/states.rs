@@ -75,6 +75,7 @@ pub struct Defunctionalizer<'a> {
 
     twins: BTreeMap<Var, Ident>,
     pub labels: BTreeMap<JoinId, Lifetime>,
+    pub slots: BTreeMap<JoinId, Vec<Ident>>,
     pub piece_ids: BTreeMap<BlockId, usize>,
     pub member: usize,
     pub transfers: Vec<Transfer>,
@@ -129,6 +130,7 @@ impl<'a> Defunctionalizer<'a> {
 
             twins: BTreeMap::new(),
             labels: BTreeMap::new(),
+            slots: BTreeMap::new(),
             member: 0,
             transfers: Vec::new(),
             filled: VarSet::new(),

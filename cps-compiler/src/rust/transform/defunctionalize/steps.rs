@@ -28,8 +28,7 @@ impl Defunctionalizer<'_> {
             (join.parameters.iter().map(|&var| self.variables.binding(var)), join.ty.iter());
         let head = match join.parameters.len() {
             0 => TokenStream::new(),
-            1 if self.assigns_early(id) => quote!(let #(#bindings)* #(: #ty)*;),
-            _ if self.assigns_early(id) => quote!(let (#(#bindings),*);),
+
             1 => quote!(let #(#bindings)* #(: #ty)* =),
             _ => quote!(let (#(#bindings),*) =),
         };
@@ -39,6 +38,10 @@ impl Defunctionalizer<'_> {
             let rest = self.block(join.block, tail_of);
             self.declare(&join.parameters, rest, Bound::Here)
         };
+        if self.assigns_early(id) {
+            let (slot, ty) = (self.slot_of(id), join.ty.iter());
+            return quote!(let #slot #(: #ty)*; #label { #inside }; #head #slot; #rest);
+        }
         quote!(#head #label { #inside }; #rest)
     }
 
@@ -117,6 +120,18 @@ impl Defunctionalizer<'_> {
                 {
                     binding.mutability =
                         binding.mutability.or(self.variables[var].mutable.then(Default::default));
+                }
+                // Braces that the user needed around an operand would earn a lint here.
+                if let Some(init) = &mut local.init
+                    && patterns::whole_binding(&local.pat)
+                        .is_some_and(|var| self.variables[var].generated)
+                    && let syn::Expr::Block(syn::ExprBlock { label: None, block, attrs }) =
+                        &mut *init.expr
+                    && attrs.is_empty()
+                    && let [syn::Stmt::Expr(only, None)] = &mut block.stmts[..]
+                    && !crate::rust::tree::evaluation::has_temporaries(only)
+                {
+                    *init.expr = crate::rust::syntax::exprs::take(only);
                 }
                 // It may get its value in another piece, which declares it again.
                 if local.init.is_none()
