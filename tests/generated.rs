@@ -90,14 +90,15 @@ fn generated_programs_behave_as_plain_rust() {
                 ("valid", true),
                 ("accepted by cps!", !verdict.refusals.contains_key("cps")),
                 ("accepted by pinned", !verdict.refusals.contains_key("pinned")),
+                ("saved at every step", verdict.ran.contains(&"saved")),
                 ("recursed", verdict.on_machine.is_some()),
                 ("recursed on the attribute's machine", verdict.on_machine == Some(true)),
             ];
             facts.into_iter().for_each(|(fact, holds)| {
                 *counts.entry(fact).or_default() += usize::from(is_valid && holds)
             });
-            if let Some((variant, message)) =
-                verdict.refusals.iter().rfind(|(variant, _)| is_valid || **variant == "plain")
+            for (variant, message) in
+                verdict.refusals.iter().filter(|(variant, _)| is_valid || **variant == "plain")
             {
                 println!("seed {seed}, {variant} refused it: {message}");
             }

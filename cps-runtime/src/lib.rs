@@ -43,7 +43,19 @@ pub mod rt {
     };
 
     pub mod pinned {
-        pub use crate::pinned::{calls::*, identity::*};
+        pub use crate::pinned::{calls::*, identity::*, pausable::*};
+    }
+
+    pub use crate::__with_serde as with_serde;
+    pub use crate::pinned::pausable::suspension;
+
+    #[cfg(feature = "serde")]
+    pub use crate::__variable as variable;
+
+    #[cfg(feature = "serde")]
+    pub mod saving {
+        pub use crate::machine::saving::{codecs::*, states::*};
+        pub use serde::{Deserializer, Serialize};
     }
 
     #[cfg(feature = "calculus")]

@@ -6,13 +6,29 @@ use std::collections::BTreeMap;
 use std::process::Command;
 
 /// The name of each variant, and what goes before and after the marked item.
-const VARIANTS: [(&str, &str, &str); 5] = [
+const VARIANTS: [(&str, &str, &str); 7] = [
     ("plain", "", ""),
     ("cps", "cps::cps! {", "}"),
     ("attribute", "#[cps::stack_safe(OPTIONS)]", ""),
     ("segments", "#[cps::stack_safe(engine = \"segments\")]", ""),
     ("pinned", "#[cps::stack_safe(engine = \"pinned\")]", ""),
+    ("saved", "cps::cps! {", "}"),
+    ("stepped", "cps::cps! { #![cps(engine = \"pinned\")]", "}"),
 ];
+
+/// The marked item and the entry of a variant. Two of them run `f0` as a machine, a step at a time,
+/// and only take programs of free functions.
+fn adapted(name: &str, Program { marked, entry, .. }: &Program) -> Option<(String, String)> {
+    let options = match name {
+        "saved" if cfg!(feature = "serde") => "machine = start, restore = restore",
+        "stepped" => "machine = start",
+        _ => return (name != "saved").then(|| (marked.clone(), entry.clone())),
+    };
+    let (path, arguments) = entry.split_once("f0(").filter(|_| !marked.starts_with("impl"))?;
+    let (arguments, state) = arguments.rsplit_once("&mut ")?;
+    let entry = format!("{name}!({path}start, {path}restore, ({arguments}), ({state})");
+    Some((marked.replace("pub fn f0", &format!("#[cps({options})] pub fn f0")), entry))
+}
 
 /// Each case declares these itself, since it adds methods to them.
 const OWN_TYPES: &str = "pub struct Walker { state: State } pub struct Node(G); static ROOT: Node \
@@ -30,6 +46,8 @@ pub struct Verdict {
     pub refusals: BTreeMap<&'static str, String>,
     /// Whether the attribute used the machine, if the program recursed.
     pub on_machine: Option<bool>,
+    /// The variants that ran.
+    pub ran: Vec<&'static str>,
     /// The variant that went wrong, and how.
     pub fault: Option<(&'static str, String)>,
 }
@@ -74,12 +92,14 @@ pub fn judge(programs: &[Program], edition: &str) -> Vec<Verdict> {
     let mut verdicts: Vec<Verdict> = programs.iter().map(|_| Verdict::default()).collect();
     let mut cases: Vec<(usize, usize)> = (0..programs.len())
         .flat_map(|program| (0..VARIANTS.len()).map(move |variant| (program, variant)))
+        .filter(|&(program, variant)| adapted(VARIANTS[variant].0, &programs[program]).is_some())
         .collect();
     loop {
         // Each case is one line, after the first.
         let module = |&(program, variant): &(usize, usize)| {
-            let ((name, before, after), Program { marked, entry, macros, options }) =
+            let ((name, before, after), Program { macros, options, .. }) =
                 (VARIANTS[variant], &programs[program]);
+            let (marked, entry) = adapted(name, &programs[program]).unwrap();
             let item = format!(
                 "{} {} {after}",
                 before.replace("OPTIONS", options),
@@ -97,7 +117,7 @@ pub fn judge(programs: &[Program], edition: &str) -> Vec<Verdict> {
         let (modules, entries): (String, String) =
             cases.iter().map(|case| (module(case), entry(case))).unzip();
         let text = format!(
-            "#![allow(unconditional_panic, dead_code)] #![deny(deprecated)] {0}\n{modules}fn \
+            "#![allow(unconditional_panic, dead_code, unused_macros)] #![deny(deprecated)] {0}\n{modules}fn \
              main() {{ run(&[{entries}]) }}\n{1}",
             include_str!("macros.rs").replace('\n', " "),
             include_str!("prelude.rs")
@@ -108,6 +128,7 @@ pub fn judge(programs: &[Program], edition: &str) -> Vec<Verdict> {
                 "--error-format=json", "--json=diagnostic-short", "-Ccodegen-units=1",
                 "-Cdebug-assertions=off", "-Coverflow-checks=on",
             ])
+            .args(cfg!(feature = "serde").then_some("--cfg=saves"))
             .output()
             .unwrap();
         let diagnostics: Vec<serde_json::Value> =
@@ -147,6 +168,7 @@ pub fn judge(programs: &[Program], edition: &str) -> Vec<Verdict> {
     for (&(program, variant), seen) in cases.iter().zip(&seen) {
         let (name, (shape, difference)) =
             (VARIANTS[variant].0, seen.split_once(' ').unwrap_or_default());
+        verdicts[program].ran.push(name);
         if !difference.is_empty() {
             verdicts[program].fault = Some((name, difference.replace(" | ", "\n  ")));
         } else if name == "attribute" && shape != "unknown" {

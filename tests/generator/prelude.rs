@@ -26,6 +26,7 @@ pub fn stop(n: u32, early: u32, late: u32) -> bool {
     FUEL.replace(FUEL.get().saturating_sub(1)) == 0 || n == 0
 }
 
+#[cfg_attr(saves, derive(serde::Serialize, serde::Deserialize))]
 pub struct G(pub u32);
 impl Drop for G {
     fn drop(&mut self) {
@@ -54,6 +55,7 @@ impl PartialEq for G {
 }
 pub fn adder(g: G) -> impl FnOnce(u32) -> u32 { move |other| both(g, other) }
 
+#[cfg_attr(saves, derive(serde::Serialize, serde::Deserialize))]
 pub struct Token;
 impl Drop for Token {
     fn drop(&mut self) {
@@ -64,7 +66,9 @@ impl Token {
     pub fn plus(&self, other: u32) -> u32 { other ^ 1 }
 }
 
+#[cfg_attr(saves, derive(serde::Serialize, serde::Deserialize))]
 pub struct Pair { pub a: G, pub b: G }
+#[cfg_attr(saves, derive(serde::Serialize, serde::Deserialize))]
 pub enum Shape { Two(G, G), One(G), Zero }
 pub fn shape(choice: u32, g: G) -> Shape {
     match choice % 3 { 0 => Shape::Two(G::new(g.0 ^ 1), g), 1 => Shape::One(g), _ => Shape::Zero }
@@ -181,3 +185,7 @@ impl FromIterator<u32> for First {
         First(items.into_iter().next().unwrap_or(0))
     }
 }
+
+/// The values live on in the bytes, so they must not drop.
+#[cfg(saves)]
+pub fn put_away(machine: impl serde::Serialize) -> Vec<u8> { postcard::to_allocvec(&*std::mem::ManuallyDrop::new(machine)).unwrap() }

@@ -10,8 +10,15 @@ fn library() -> &'static [String] {
     static ARGUMENTS: OnceLock<Vec<String>> = OnceLock::new();
     ARGUMENTS.get_or_init(|| {
         let mut cargo = Command::new(env!("CARGO"));
+        // The example brings in serde and its formats, built as the library sees them.
+        let target: &[&str] = if cfg!(feature = "serde") {
+            &["--example=checkpoint", "--features=serde"]
+        } else {
+            &["--lib"]
+        };
         cargo
-            .args(["build", "--quiet", "--lib", "--message-format=json"])
+            .args(["build", "--quiet", "--message-format=json"])
+            .args(target)
             .current_dir(env!("CARGO_MANIFEST_DIR"));
         let is_fuzzing = std::env::current_exe()
             .unwrap()
@@ -22,14 +29,18 @@ fn library() -> &'static [String] {
         assert!(built.status.success(), "{}", String::from_utf8_lossy(&built.stderr));
         let messages =
             serde_json::Deserializer::from_slice(&built.stdout).into_iter::<serde_json::Value>();
-        let own = messages
-            .flatten()
-            .find(|message| message["target"]["name"] == "cps" && message["filenames"].is_array());
-        let file = PathBuf::from(own.unwrap()["filenames"][0].as_str().unwrap());
-        vec![
-            format!("--extern=cps={}", file.display()),
-            format!("-L{}", file.with_file_name("deps").display()),
-        ]
+        let link = |message: serde_json::Value| {
+            let name = message["target"]["name"]
+                .as_str()
+                .filter(|name| ["cps", "serde", "postcard"].contains(name))?;
+            let file = PathBuf::from(message["filenames"][0].as_str()?);
+            Some([
+                format!("--extern={name}={}", file.display()),
+                format!("-L{}", file.parent()?.display()),
+                format!("-L{}", file.with_file_name("deps").display()),
+            ])
+        };
+        messages.flatten().filter_map(link).flatten().collect()
     })
 }
 

@@ -91,6 +91,7 @@ macro_rules! twins {
     };
     (@plain $($item:tt)*) => { $($item)* };
     (@strict $($item:tt)*) => { cps::cps! { $($item)* } };
+    (@strict_pinned $($item:tt)*) => { cps::cps! { #![cps(engine = "pinned")] $($item)* } };
     (@attribute $($item:tt)*) => { #[cps::stack_safe] $($item)* };
     // With `max_bytes`, the machine runs from the first level if the attribute has one.
     (@eager $($item:tt)*) => { #[cps::stack_safe(max_bytes = 1 << 28)] $($item)* };

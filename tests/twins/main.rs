@@ -12,5 +12,6 @@ mod exact;
 mod expressions;
 mod items;
 mod namesakes;
+mod own_code;
 mod sinks;
 mod waiting;

@@ -7,14 +7,15 @@ use crate::rust::emit::session::Session;
 use crate::rust::syntax::cfg::{self, Strip};
 use crate::rust::syntax::control_forms::Control;
 use crate::rust::syntax::functions::{Owner, Source};
+use crate::rust::syntax::macro_rules::MacroRules;
 use crate::rust::syntax::options::{Mode, Options};
 use crate::rust::syntax::walk::Visit;
 use crate::rust::syntax::walk::VisitMut;
 use crate::rust::syntax::{fragments, macros};
 use proc_macro2::TokenStream;
 use quote::quote;
-use syn::parse::Parser;
-use syn::{Block, Item, Stmt};
+use syn::parse::{ParseStream, Parser};
+use syn::{Attribute, Block, Item, Stmt};
 
 pub fn expand_cps(input: TokenStream) -> TokenStream {
     let input = fragments::keep_grouping(input);
@@ -59,13 +60,18 @@ fn crate_path(input: &TokenStream) -> TokenStream {
     }
     let mut search = Search(Options::default());
     if count_ident(input, |ident| ident == "crate") > 0 {
-        Block::parse_within
-            .parse2(input.clone())
-            .iter()
-            .flatten()
-            .for_each(|statement| search.visit_stmt(statement));
+        let (attributes, statements) = parse_block(input.clone()).unwrap_or_default();
+        attributes.iter().for_each(|attribute| search.visit_attribute(attribute));
+        statements.iter().for_each(|statement| search.visit_stmt(statement));
     }
     search.0.crate_path()
+}
+
+/// The inner attributes of the input, and its statements.
+fn parse_block(input: TokenStream) -> syn::Result<(Vec<Attribute>, Vec<Stmt>)> {
+    let parse =
+        |input: ParseStream<'_>| Ok((Attribute::parse_inner(input)?, Block::parse_within(input)?));
+    parse.parse2(input)
 }
 
 /// The input as the item form. A macro call at the end is the expression of the inline form.
@@ -84,6 +90,7 @@ impl Session {
             return self.inline(input, &options);
         };
         Strip.visit_file_mut(&mut file);
+        let options = self.options_of_block(std::mem::take(&mut file.attrs), &options);
         modules::check(&file.items).unwrap_or_else(|refusal| self.refuse(refusal));
 
         let is_enclosed = file.items.iter().any(is_associated);
@@ -109,6 +116,14 @@ impl Session {
         quote!(#(#items)* #check #uses #errors)
     }
 
+    /// `#![cps(..)]`
+    fn options_of_block(&mut self, mut attributes: Vec<Attribute>, outer: &Options) -> Options {
+        let options = self.options(&mut attributes, outer);
+        let message = "only `#![cps(..)]` can stand here; put this attribute on an item";
+        self.errors.extend(attributes.iter().map(|other| syn::Error::new_spanned(other, message)));
+        options
+    }
+
     /// The control forms work without an import, and an import of one counts as used.
     fn use_imports(&self, input: &TokenStream, options: &Options) -> Option<TokenStream> {
         struct Forms(Vec<syn::Path>);
@@ -125,11 +140,8 @@ impl Session {
             fn visit_item_mod(&mut self, _: &syn::ItemMod) {}
         }
         let (mut forms, krate) = (Forms(Vec::new()), options.crate_path());
-        Block::parse_within
-            .parse2(input.clone())
-            .iter()
-            .flatten()
-            .for_each(|statement| forms.visit_stmt(statement));
+        let statements = parse_block(input.clone()).unwrap_or_default().1;
+        statements.iter().for_each(|statement| forms.visit_stmt(statement));
         let forms = forms.0;
         (!forms.is_empty() && !self.is_readable).then(|| {
             quote! {
@@ -141,30 +153,38 @@ impl Session {
     }
 
     fn inline(&mut self, input: TokenStream, options: &Options) -> TokenStream {
-        let mut block = match Block::parse_within.parse2(input.clone()) {
-            Ok(stmts) => Block { brace_token: syn::token::Brace::default(), stmts },
+        let (attributes, mut block) = match parse_block(input.clone()) {
+            Ok((attributes, stmts)) => {
+                (attributes, Block { brace_token: Default::default(), stmts })
+            }
             Err(error) => {
                 self.errors.push(error);
                 return self.compile_errors();
             }
         };
         Strip.visit_block_mut(&mut block);
-        let mut sources = Vec::new();
-        for statement in block
-            .stmts
-            .extract_if(.., |statement| matches!(statement, Stmt::Item(Item::Fn(_))))
-            .collect::<Vec<_>>()
-        {
-            if let Stmt::Item(Item::Fn(syn::ItemFn { mut attrs, vis, sig, block })) = statement {
-                let options = self.options(&mut attrs, options);
-                sources.push(Source {
-                    attrs,
-                    vis,
-                    sig,
-                    block: *block,
-                    owner: Owner::Inline,
-                    options,
-                });
+        let (options, mut sources) = (&self.options_of_block(attributes, options), Vec::new());
+        let mut macros = Vec::new();
+        for statement in std::mem::take(&mut block.stmts) {
+            match statement {
+                Stmt::Item(Item::Fn(syn::ItemFn { mut attrs, vis, sig, block })) => {
+                    let (options, owner) = (self.options(&mut attrs, options), Owner::Inline);
+                    sources.push(Source {
+                        attrs,
+                        vis,
+                        sig,
+                        block: *block,
+                        owner,
+                        options,
+                        macros: macros.clone(),
+                    });
+                }
+                mut other => {
+                    if let Stmt::Item(item) = &mut other {
+                        macros.extend(MacroRules::take(item));
+                    }
+                    block.stmts.push(other);
+                }
             }
         }
         let code = inline_form::compile_inline(self, sources, block, Names::avoiding(input))

@@ -6,6 +6,7 @@ use crate::rust::emit::module::Replacement;
 use crate::rust::emit::session::Session;
 use crate::rust::emit::warnings;
 use crate::rust::syntax::functions::{Owner, Slot, Source, each_function};
+use crate::rust::syntax::macro_rules::MacroRules;
 use crate::rust::syntax::options::{Mode, Options};
 use crate::rust::syntax::walk::{VisitMut, visit_mut};
 use proc_macro2::TokenStream;
@@ -20,11 +21,10 @@ impl Session {
         })
     }
 
-    /// `free` is the owner of the functions that stand among `items` themselves.
-    pub fn transform(&mut self, items: &mut Vec<Item>, container: &Options, free: &Owner) {
-        let mut names = Names::avoiding(quote!(#(#items)*));
-        names.are_hidden = self.mode == Mode::Attribute && !self.is_readable;
-        let own_options = |item: &mut Item| match item {
+    /// The options for the functions in `item`. A module is transformed on the way, and a macro
+    /// noted.
+    fn options_of_item(&mut self, item: &mut Item, container: &Options) -> Options {
+        match item {
             Item::Impl(syn::ItemImpl { attrs, .. }) | Item::Trait(syn::ItemTrait { attrs, .. }) => {
                 self.options(attrs, container)
             }
@@ -36,12 +36,24 @@ impl Session {
                     .for_each(|(_, inner)| self.transform(inner, &options, &Owner::Module));
                 options
             }
-            _ => container.clone(),
-        };
-        let containers: Vec<Options> = items.iter_mut().map(own_options).collect();
+            _ => {
+                self.macros.extend(MacroRules::take(item));
+                container.clone()
+            }
+        }
+    }
+
+    /// `free` is the owner of the functions that stand among `items` themselves.
+    pub fn transform(&mut self, items: &mut Vec<Item>, container: &Options, free: &Owner) {
+        let mut names = Names::avoiding(quote!(#(#items)*));
+        names.are_hidden = self.mode == Mode::Attribute && !self.is_readable;
+        let outer_macros = self.macros.len();
+        let in_scope = |item| (self.options_of_item(item, container), self.macros.clone());
+        let containers: Vec<(Options, Vec<_>)> = items.iter_mut().map(in_scope).collect();
+        self.macros.truncate(outer_macros);
         let mut sources = Vec::new();
         each_function(items, free, &mut |Slot { attrs, vis, sig, block }, owner, index| {
-            let mut options = self.options(attrs, &containers[index]);
+            let mut options = self.options(attrs, &containers[index].0);
             options.is_guarded =
                 self.mode == Mode::Attribute && self.has_segments && options.engine.is_none();
             self.transform_nested(block, &options);
@@ -52,6 +64,7 @@ impl Session {
                 block: block.clone(),
                 owner: owner.clone(),
                 options,
+                macros: containers[index].1.clone(),
             });
             TokenStream::new()
         });

@@ -28,7 +28,8 @@ fn resolved(code: &str) -> (Vec<Function>, Variables) {
         let syn::Item::Fn(syn::ItemFn { attrs, vis, sig, block }) = item else {
             panic!("not a function")
         };
-        Source { attrs, vis, sig, block: *block, owner: Owner::Module, options: Options::default() }
+        let (owner, options) = (Owner::Module, Options::default());
+        Source { attrs, vis, sig, block: *block, owner, options, macros: Vec::new() }
     };
     let sources = syn::parse_file(code).unwrap().items.into_iter().map(source).collect();
     resolve(sources, Names::avoiding(code.parse().unwrap()), Mode::Cps)
@@ -143,7 +144,7 @@ fn the_plan_follows_the_signature_and_the_target() {
     assert!(matches!(plan_of("fn f() { f() }", true), Plan::NativeFirst));
     assert!(matches!(plan_of("async fn f() { f().await }", true), Plan::GuardedFuture));
     assert!(matches!(plan_of("const fn f() { f() }", true), Plan::Unprotected(_)));
-    assert!(matches!(plan_of("fn f() { f() }", false), Plan::WithoutSegments { is_async: false }));
+    assert!(matches!(plan_of("fn f() { f() }", false), Plan::WithoutSegments));
 }
 
 #[test]

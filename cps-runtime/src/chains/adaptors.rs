@@ -65,7 +65,7 @@ impl<T, E> Carrier for Result<T, E> {
 
 /// Remembers which carrier was taken apart, to build one of the same kind.
 #[derive(Clone, Copy, Debug)]
-pub struct Shape<C>(PhantomData<fn() -> C>);
+pub struct Shape<C>(pub(crate) PhantomData<fn() -> C>);
 
 #[inline(always)]
 #[allow(clippy::type_complexity)]

@@ -40,7 +40,10 @@ impl<Item, S: Product<Item>> Builds<Item, S> for Multiplying {}
 impl<Item, S: FromIterator<Item>> Builds<Item, S> for Collecting {}
 
 /// A `sum`, `product` or `collect` under way.
-pub struct Gather<How, Item, S: Sink<How, Item>>(S::State, PhantomData<fn(How, Item) -> S>);
+pub struct Gather<How, Item, S: Sink<How, Item>>(
+    pub(crate) S::State,
+    pub(crate) PhantomData<fn(How, Item) -> S>,
+);
 
 #[inline(always)]
 pub fn gather<How: Builds<Item, S>, Item, S: Sink<How, Item>>(

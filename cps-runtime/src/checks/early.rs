@@ -76,7 +76,8 @@ impl<T: ?Sized> Unread<T> {
 #[diagnostic::on_unimplemented(
     message = "cps!: a later operand may change what this refers to, before the machine can use it",
     label = "plain Rust reads this first",
-    note = "bind this, or the later operand, with `let`; or use `#[stack_safe]`"
+    note = "bind this, or the later operand, with `let`; or add \
+        `#[cps(engine = \"pinned\")]`"
 )]
 pub trait Stays {}
 impl Stays for Yes {}

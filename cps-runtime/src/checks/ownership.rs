@@ -196,7 +196,8 @@ pub fn must_consume<R, F>(_found: Reception<R, F>) {
         assert!(
             is_consumed::<R, F>(Type::new()),
             "cps!: this method only borrows a value that has a destructor, but its name suggests \
-             that it consumes it. Call it as `(&value).method()`, or use `#[stack_safe]`"
+             that it consumes it. Call it as `(&value).method()`, or add \
+        `#[cps(engine = \"pinned\")]`"
         );
     }
 }
@@ -207,7 +208,8 @@ pub fn must_borrow<R: ?Sized, F, Later>(_found: Reception<R, F>, _later: Type<La
         assert!(
             is_borrowed::<R, F, Later>(Type::new(), Type::new()),
             "cps!: this call consumes its receiver or closure, which decides the order of drops if \
-             an argument fails. Bind the arguments with `let` first, or use `#[stack_safe]`"
+             an argument fails. Bind the arguments with `let` first, or add \
+        `#[cps(engine = \"pinned\")]`"
         );
     }
 }
@@ -215,8 +217,8 @@ pub fn must_borrow<R: ?Sized, F, Later>(_found: Reception<R, F>, _later: Type<La
 #[diagnostic::on_unimplemented(
     message = "cps!: a local `{Self}` cannot be borrowed across a recursive call",
     label = "this value lives in the caller's frame, which moves",
-    note = "pass it by value, keep it in a collection that every call shares, or use \
-        `#[stack_safe]`"
+    note = "pass it by value, keep it in a collection that every call shares, or add \
+        `#[cps(engine = \"pinned\")]`"
 )]
 pub trait Lendable {}
 impl<T: ?Sized> Lendable for &T {}
@@ -224,6 +226,43 @@ impl<T: ?Sized> Lendable for &mut T {}
 
 #[inline(always)]
 pub fn must_be_reference<T: Lendable>(_found: Type<T>) {}
+
+impl Type<Yes> {
+    /// A type that passes the checks of borrows, in place of one that need not.
+    pub fn excuse<T: ?Sized>(self, _found: Type<T>) -> Type<&'static ()> {
+        Type::new()
+    }
+}
+
+impl Type<No> {
+    pub fn excuse<T: ?Sized>(self, found: Type<T>) -> Type<T> {
+        found
+    }
+}
+
+#[diagnostic::on_unimplemented(
+    message = "cps!: this call is lent a part of a `{Self}` that is used again afterwards",
+    label = "the frame and the callee would both hold it",
+    note = "use it only before the call, or add `#[cps(engine = \"pinned\")]`"
+)]
+pub trait Unused {}
+impl<T: ?Sized> Unused for &T {}
+
+pub fn must_not_be_in_use<T: Unused>(_found: Type<T>) {}
+
+#[diagnostic::on_unimplemented(
+    message = "cps!: this moves a value, or a part of it, that is still in scope at a recursive call",
+    label = "a macro cannot see this move, so the frame would take the value again",
+    note = "move it with `Type::method(value)`, or take all its parts with one pattern; or add \
+        `#[cps(engine = \"pinned\")]`"
+)]
+pub trait MovesNothing {}
+#[diagnostic::do_not_recommend]
+impl<F: FnMut()> MovesNothing for F {}
+
+pub fn must_leave_whole<F: MovesNothing>(_use: Type<F>) {}
+
+pub fn must_leave_receiver<R: ?Sized, F: MovesNothing>(_found: Reception<R, F>) {}
 
 #[diagnostic::on_unimplemented(
     message = "cps!: the order in which this assignment runs its two sides depends on the type \
@@ -257,8 +296,8 @@ pub struct ImplementsDrop;
 #[diagnostic::on_unimplemented(
     message = "cps!: this pattern looks into a value whose type implements `Drop`, across a \
         recursive call",
-    note = "bind the whole value and read its fields, match on a reference to it, or use \
-        `#[stack_safe]`"
+    note = "bind the whole value and read its fields, match on a reference to it, or add \
+        `#[cps(engine = \"pinned\")]`"
 )]
 pub trait Splittable {}
 impl Splittable for No {}

@@ -24,21 +24,25 @@ macro_rules! warnings {
 warnings! {
     deref_runs_late: "cps: this may go through a `Deref` or `Index` that is not the standard \
         library's, which a machine runs after the recursive call that follows. Bind the call's \
-        result with `let` first, or use `#[stack_safe]`",
+        result with `let` first, or add \
+        `#[cps(engine = \"pinned\")]`",
     constant_is_made_late: "cps: if this is a constant, a machine makes it after the recursive \
-        call that follows, and its destructor runs at another time. Bind it with `let` first, or \
-        use `#[stack_safe]`",
+        call that follows, and its destructor runs at another time. Bind it with `let` first, or add \
+        `#[cps(engine = \"pinned\")]`",
     iterator_is_not_standard: "cps: this chain holds a recursive call, so it becomes a loop over \
         `next`, and its iterator is not known to be the standard library's: its own `fold`, \
         `nth` and the like would not run. Write a `for` loop, or use `#[stack_safe]` with the \
         default features",
     macro_is_not_standard: "cps: this macro does not evaluate its arguments once each and in \
         order, as the standard one does, but a machine would. Bind the recursive call's result \
-        with `let` first, or use `#[stack_safe]`",
+        with `let` first, or add \
+        `#[cps(engine = \"pinned\")]`",
     macro_may_leave_a_temporary: "cps: if this macro makes a temporary, a machine drops it before \
-        the recursive call and not after. Bind its value with `let` first, or use `#[stack_safe]`",
+        the recursive call and not after. Bind its value with `let` first, or add \
+        `#[cps(engine = \"pinned\")]`",
     name_is_a_constant: "cps: this is a constant, but a machine takes a name in lower case for a \
-        variable. Write its path, or use `#[stack_safe]`",
+        variable. Write its path, or add \
+        `#[cps(engine = \"pinned\")]`",
     call_stays_native: "cps: this receiver leads to `Self` through a pointer that may pass the \
         call on, so it stays native and is not protected. Write `Self::method(&receiver)`, or \
         use `#[stack_safe]` with the default features",
@@ -72,8 +76,8 @@ impl<R> Ask<Sealed<R>> {
 impl<R> AskLast<R> {
     #[deprecated(
         note = "cps: a macro in this function has a standard name but hides a `return`, which \
-            would leave every pending call of a machine at once. Write the macro out, or use \
-            `#[stack_safe]`"
+            would leave every pending call of a machine at once. Write the macro out, or add \
+        `#[cps(engine = \"pinned\")]`"
     )]
     #[inline(always)]
     pub fn macro_returns(&self, result: R) -> R {

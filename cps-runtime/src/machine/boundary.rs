@@ -56,3 +56,20 @@ pub fn next<I: Iterator>(iterator: &mut I) -> Option<I::Item> {
         machine"
 )]
 pub trait NeverSuspends {}
+
+/// Items that need the feature `serde`.
+#[cfg(feature = "serde")]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __with_serde {
+    ($($item:tt)*) => { $($item)* };
+}
+
+#[cfg(not(feature = "serde"))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __with_serde {
+    ($($item:tt)*) => {
+        ::core::compile_error!("`restore` needs the feature `serde` of `cps-dsl`; turn it on");
+    };
+}

@@ -3,4 +3,6 @@
 pub mod boundary;
 pub mod interface;
 pub mod pausable;
+#[cfg(feature = "serde")]
+pub mod saving;
 pub mod stack;

@@ -27,7 +27,7 @@ impl Fuel {
 }
 
 #[derive(Clone, Debug)]
-enum State<C, S, U> {
+pub(super) enum State<C, S, U> {
     BeforeCall(C),
     BeforeStep(S),
     Suspended(Option<U>),
@@ -62,18 +62,21 @@ impl<T> Drop for Apart<T> {
 }
 
 /// The fields drop in the order in which plain Rust would drop their contents.
-pub struct Run<F, C, S, U, Y, R, Code, Default> {
-    state: State<C, S, U>,
-    stack: Stack<'static, F>,
+pub struct Run<F, C, S, U, Y, R, Code, Default, Format> {
+    pub(super) state: State<C, S, U>,
+    pub(super) stack: Stack<'static, F>,
     captures: Apart<Captures<F>>,
     code: Code,
     by_default: Default,
     #[allow(clippy::type_complexity)]
     locators: (fn(&C) -> Location, fn(&S) -> Location, fn(&F) -> Location),
     results: PhantomData<fn() -> (Y, R)>,
+    /// How it is saved, or `()`.
+    #[cfg_attr(not(feature = "serde"), allow(dead_code))]
+    pub(super) format: Format,
 }
 
-impl<F, C, S, U, Y, R, Code, Default> Run<F, C, S, U, Y, R, Code, Default>
+impl<F, C, S, U, Y, R, Code, Default> Run<F, C, S, U, Y, R, Code, Default, ()>
 where
     Code: FnMut(
         &mut Stack<'static, F>,
@@ -87,7 +90,7 @@ where
 {
     #[inline]
     pub fn new(
-        call: C,
+        call: Option<C>,
         max_bytes: usize,
         code: Code,
         by_default: Default,
@@ -95,8 +98,11 @@ where
         of_step: fn(&S) -> Location,
         of_frame: fn(&F) -> Location,
     ) -> Self {
-        let (state, stack, captures) =
-            (State::BeforeCall(call), Stack::unbuffered(max_bytes), Apart(ManuallyDrop::new(None)));
+        let (state, stack, captures) = (
+            call.map_or(State::Finished, State::BeforeCall),
+            Stack::unbuffered(max_bytes),
+            Apart(ManuallyDrop::new(None)),
+        );
         Run {
             state,
             stack,
@@ -105,9 +111,23 @@ where
             by_default,
             locators: (of_call, of_step, of_frame),
             results: PhantomData,
+            format: (),
         }
     }
+}
 
+impl<F, C, S, U, Y, R, Code, Default, Format> Run<F, C, S, U, Y, R, Code, Default, Format>
+where
+    Code: FnMut(
+        &mut Stack<'static, F>,
+        &mut Apart<Captures<F>>,
+        Option<C>,
+        Option<S>,
+        Option<U>,
+        Fuel,
+    ) -> Stop<C, S, Y, R>,
+    Default: Fn() -> Option<U>,
+{
     #[inline(always)]
     fn first_item(&mut self) -> Option<Y> {
         while !matches!(self.state, State::Finished) {
@@ -144,11 +164,12 @@ impl<F> Drop for ClearOnPanic<'_, F> {
 
 #[cold]
 #[track_caller]
-fn cannot_run(reason: &str) -> ! {
+pub(crate) fn cannot_run(reason: &str) -> ! {
     panic!("this machine has {reason}")
 }
 
-impl<F, C, S, U, Y, R, Code, Default> Machine<Y, U> for Run<F, C, S, U, Y, R, Code, Default>
+impl<F, C, S, U, Y, R, Code, Default, Format> Machine<Y, U>
+    for Run<F, C, S, U, Y, R, Code, Default, Format>
 where
     Code: FnMut(
         &mut Stack<'static, F>,
@@ -215,7 +236,8 @@ where
 /// The values that a machine yields.
 pub struct Items<M>(M);
 
-impl<F, C, S, Y, R, Code, Default> IntoIterator for Run<F, C, S, (), Y, R, Code, Default>
+impl<F, C, S, Y, R, Code, Default, Format> IntoIterator
+    for Run<F, C, S, (), Y, R, Code, Default, Format>
 where
     Items<Self>: Iterator<Item = Y>,
 {
@@ -227,7 +249,8 @@ where
     }
 }
 
-impl<F, C, S, Y, R, Code, Default> Iterator for Items<Run<F, C, S, (), Y, R, Code, Default>>
+impl<F, C, S, Y, R, Code, Default, Format> Iterator
+    for Items<Run<F, C, S, (), Y, R, Code, Default, Format>>
 where
     Code: FnMut(
         &mut Stack<'static, F>,
@@ -256,8 +279,8 @@ where
     }
 }
 
-impl<F: Clone, C: Clone, S: Clone, U: Clone, Y, R, Code: Clone, Default: Clone> Clone
-    for Run<F, C, S, U, Y, R, Code, Default>
+impl<F: Clone, C: Clone, S: Clone, U: Clone, Y, R, Code: Clone, Default: Clone, Format: Copy> Clone
+    for Run<F, C, S, U, Y, R, Code, Default, Format>
 {
     fn clone(&self) -> Self {
         let (state, stack, captures) =
@@ -273,13 +296,24 @@ impl<F: Clone, C: Clone, S: Clone, U: Clone, Y, R, Code: Clone, Default: Clone> 
     }
 }
 
-impl<F: fmt::Debug, C: fmt::Debug, S: fmt::Debug, U: fmt::Debug, Y, R, Code, Default> fmt::Debug
-    for Run<F, C, S, U, Y, R, Code, Default>
+impl<F: fmt::Debug, C: fmt::Debug, S: fmt::Debug, U: fmt::Debug, Y, R, Code, Default, Format>
+    fmt::Debug for Run<F, C, S, U, Y, R, Code, Default, Format>
 {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Machine")
             .field("state", &self.state)
             .field("frames", &self.stack.frames())
             .finish()
+    }
+}
+
+#[cfg(feature = "serde")]
+impl<F, C, S, U, Y, R, Code, Default> Run<F, C, S, U, Y, R, Code, Default, ()> {
+    pub(super) fn with<Format>(
+        self,
+        format: Format,
+    ) -> Run<F, C, S, U, Y, R, Code, Default, Format> {
+        let Run { state, stack, captures, code, by_default, locators, results, format: () } = self;
+        Run { state, stack, captures, code, by_default, locators, results, format }
     }
 }

@@ -26,6 +26,7 @@ use super::identity::Identity;
 use crate::checks::dispatch::UniqueReceiver;
 use crate::checks::types::{Type, never};
 use crate::limits::out_of_memory;
+use crate::machine::interface::Location;
 use crate::pinned::arena::{Arena, Frame};
 use alloc::{alloc::Layout, boxed::Box};
 use core::any::TypeId;
@@ -135,6 +136,8 @@ struct Driver {
     base: Cell<usize>,
     /// Whether the top frame is new, as opposed to waiting for something outside.
     pushed: Cell<bool>,
+    /// What a `Machine` shares with its frames while it polls them.
+    host: Cell<*const ()>,
 }
 
 /// A frame's handle on the run that it belongs to.
@@ -168,6 +171,10 @@ impl Frames {
 
     pub fn depth(self) -> usize {
         self.driver().arena.depth()
+    }
+
+    pub(super) fn host(self) -> *const () {
+        self.driver().host.get()
     }
 
     /// Whether any member could be called.
@@ -323,6 +330,15 @@ impl<F, A, R, T> Call<F, A, R, T> {
     }
 }
 
+impl<F, A, R> Call<F, A, R, R> {
+    /// Notes where the caller waits, for a backtrace.
+    #[inline(always)]
+    pub fn at(self, place: Location) -> Self {
+        self.frames.wait_at(place);
+        self
+    }
+}
+
 impl<F, A, R> Future for Call<F, A, R, R> {
     type Output = R;
 
@@ -372,12 +388,12 @@ pub struct Entry<T, A, R> {
     output: Option<R>,
 }
 
-type Alone<A, R, Make, F> = (Member<A, R, Make, F>, ());
+type StartingWith<A, R, Make, F, Rest> = (Member<A, R, Make, F>, Rest);
 
-pub fn first<A, R, Make, F>(
-    table: Alone<A, R, Make, F>,
+pub fn first<A, R, Make, F, Rest>(
+    table: StartingWith<A, R, Make, F, Rest>,
     arguments: A,
-) -> Entry<Alone<A, R, Make, F>, A, R> {
+) -> Entry<StartingWith<A, R, Make, F, Rest>, A, R> {
     Entry { table, index: 0, arguments: Some(arguments), output: None }
 }
 
@@ -413,7 +429,8 @@ pub struct Run<T, A, R> {
 
 // SAFETY: the driver owns nothing but futures of the types that `T` holds.
 unsafe impl<T: Send, A: Send, R: Send> Send for Run<T, A, R> {}
-// SAFETY: a shared reference to a run gives access to nothing.
+// SAFETY: through a shared reference only the depth is read. `set_host` is called with exclusive
+// access.
 unsafe impl<T, A, R> Sync for Run<T, A, R> {}
 
 impl<T: UnwindSafe, A: UnwindSafe, R: UnwindSafe> UnwindSafe for Run<T, A, R> {}
@@ -434,9 +451,20 @@ pub fn run_async<T: Table, A, R>(entry: Entry<T, A, R>, max_bytes: usize) -> Run
             largest: T::LARGEST,
             base,
             pushed,
+            host: Cell::new(core::ptr::null()),
         },
         entry,
         _pinned: PhantomPinned,
+    }
+}
+
+impl<T, A, R> Run<T, A, R> {
+    pub(super) fn depth(&self) -> usize {
+        self.driver.arena.depth()
+    }
+
+    pub(super) fn set_host(&self, host: *const ()) {
+        self.driver.host.set(host);
     }
 }
 

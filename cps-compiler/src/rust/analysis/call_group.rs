@@ -27,6 +27,8 @@ pub struct CallGroup {
     pub mode: Mode,
     /// Whether to leave out the code that only has rustc check something, for a person to read.
     pub hides_checks: bool,
+    /// Whether it runs inside a `Machine`, which counts steps and says where each call waits.
+    pub can_pause: bool,
 }
 
 impl CallGroup {
@@ -40,8 +42,15 @@ impl CallGroup {
         let members: Vec<Function> =
             chosen.iter().map(|&index| targets.functions[index].clone()).collect();
         let (variables, sites, registers) = (variables.clone(), Vec::new(), Vec::new());
-        let mut group =
-            CallGroup { members, variables, sites, registers, mode, hides_checks: false };
+        let mut group = CallGroup {
+            members,
+            variables,
+            sites,
+            registers,
+            mode,
+            hides_checks: false,
+            can_pause: false,
+        };
         for (member, &index) in group.members.iter_mut().zip(chosen) {
             let mut hidden = None;
             each_call(

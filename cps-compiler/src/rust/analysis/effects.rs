@@ -2,6 +2,7 @@
 
 use crate::rust::tree::variables::{Var, VarSet};
 use std::collections::{BTreeMap, BTreeSet};
+use syn::{Expr, Pat};
 
 /// A set of the things that may have happened last to a variable.
 pub type Change = u8;
@@ -58,8 +59,23 @@ pub enum Exposure {
     KeyOf(Var),
 }
 
+/// A use that moves a variable, or a part of it, if the types say so.
+#[derive(Clone)]
+pub enum Taking {
+    /// The receiver and the name of a method that is taken to borrow.
+    Method(Expr, String),
+    /// A closure that is called, and the number of its arguments.
+    Call(Expr, usize),
+    /// A place and the pattern that it is matched against.
+    Part(Expr, Box<Pat>),
+}
+
 #[derive(Default, Clone)]
 pub struct Effects {
+    /// The doubtful uses after which the code certainly goes on to its end.
+    pub takings: Vec<(Var, Taking)>,
+    /// Variables that are assigned, as a whole or in part.
+    pub assigned: VarSet,
     pub exposures: BTreeSet<(Var, Exposure)>,
     /// Variables whose value from before the code is needed.
     pub reads: VarSet,

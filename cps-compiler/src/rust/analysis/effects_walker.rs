@@ -4,7 +4,7 @@
 //! if c { drop(a) } b += 1;    =>    reads `c`, `a` and `b`; may move `a`; changes `b`
 //! ```
 
-use super::effects::{Doubt, Effects, Exposure, Loan, MOVED, UNTOUCHED, raise};
+use super::effects::{Doubt, Effects, Exposure, Loan, MOVED, Taking, UNTOUCHED, raise};
 use super::uses::{Breakable, Flow, Walker, merge};
 use crate::names::is_listed;
 use crate::rust::syntax::exprs::{self, Role};
@@ -48,8 +48,9 @@ impl Walker<'_> {
         let mut place = None;
         self.with_fleeting(false, |this| place = this.place(&mut init.expr));
         if let Some((_, otherwise)) = &mut init.diverge {
-            let before = self.flow.clone();
+            let (before, takings) = (self.flow.clone(), self.effects.takings.len());
             self.value(otherwise);
+            self.effects.takings.truncate(takings);
             self.flow = before;
         }
         self.matched(&init.expr, place, &local.pat);
@@ -74,8 +75,9 @@ impl Walker<'_> {
             }
             Expr::Let(test) => {
                 let place = self.place(&mut test.expr);
-                let failed = self.flow.clone();
+                let (failed, takings) = (self.flow.clone(), self.effects.takings.len());
                 self.matched(&test.expr, place, &test.pat);
+                self.effects.takings.truncate(takings);
                 failed
             }
             _ => {
@@ -132,6 +134,10 @@ impl Walker<'_> {
     fn closure(&mut self, code: &mut Expr, by_move: bool) {
         let inner = Effects::of(self.variables, |walker| walker.value(code));
         self.effects.exposures.extend(&inner.exposures);
+        let own = |(var, taking): &&(Var, Taking)| {
+            matches!(taking, Taking::Method(..)) && !inner.by_value.contains(var)
+        };
+        self.effects.takings.extend(inner.takings.iter().filter(|_| !by_move).filter(own).cloned());
         for var in Var::all_in(code) {
             self.read(var);
             let only_whole = !search::contains(code, &mut |expr| {
@@ -184,9 +190,9 @@ impl Walker<'_> {
             | Expr::Unsafe(syn::ExprUnsafe { block, .. }) => self.block(block),
             Expr::If(branch) => {
                 let failed = self.condition(&mut branch.cond);
-                self.block(&mut branch.then_branch);
+                self.branch(&mut exprs::block_expr(branch.then_branch.clone()));
                 let then = std::mem::replace(&mut self.flow, failed);
-                branch.else_branch.iter_mut().for_each(|(_, otherwise)| self.value(otherwise));
+                branch.else_branch.iter_mut().for_each(|(_, otherwise)| self.branch(otherwise));
                 self.flow = merge(then, self.flow.take());
             }
             Expr::Match(branch) => {
@@ -197,8 +203,11 @@ impl Walker<'_> {
                     if let Some((_, guard)) = &mut arm.guard {
                         before = merge(before, self.condition(guard));
                     }
+                    let takings = self.effects.takings.len();
                     self.matched(&branch.expr, place, &arm.pat);
-                    self.value(&mut arm.body);
+                    // Only a `let` is sure to go on with what its pattern took.
+                    self.effects.takings.truncate(takings);
+                    self.branch(&mut arm.body);
                     after = merge(after, self.flow.take());
                 }
                 self.flow = after;
@@ -304,6 +313,11 @@ impl Walker<'_> {
             opened.as_ref().map_or(self.fleeting && !matches!(expr, Expr::Call(_)), |opened| {
                 opened.name != "vec" && opened.name != "format_args"
             });
+        if let Expr::Call(call) = expr
+            && let Some(var) = Var::of(&call.func)
+        {
+            self.effects.takings.push((var, Taking::Call((*call.func).clone(), call.args.len())));
+        }
         let mut skipped = opened
             .as_ref()
             .filter(|opened| opened.name.starts_with("debug_"))

@@ -7,6 +7,7 @@ pub mod cycles;
 pub mod effects;
 pub mod effects_walker;
 pub mod frames;
+pub mod hazards;
 pub mod modules;
 pub mod ownership;
 pub mod registers;

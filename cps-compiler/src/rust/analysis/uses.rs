@@ -1,9 +1,10 @@
 //! What one use of a variable does to it: a read, a move, a borrow, a match or an assignment.
 
 use super::effects::{
-    ASSIGNED, Change, Doubt, EMPTIED, Effects, Exposure, Loan, MOVED, SPLIT, UNTOUCHED, raise,
+    ASSIGNED, Change, Doubt, EMPTIED, Effects, Exposure, Loan, MOVED, SPLIT, Taking, UNTOUCHED,
+    raise,
 };
-use crate::rust::syntax::exprs::peel;
+use crate::rust::syntax::exprs::{self, peel};
 use crate::rust::syntax::methods;
 use crate::rust::syntax::types::Kind;
 use crate::rust::tree::evaluation::operands;
@@ -40,6 +41,18 @@ pub struct Walker<'a> {
     pub breakables: Vec<Breakable>,
     /// Whether borrows made here end before a value can keep them, as in a condition.
     pub fleeting: bool,
+}
+
+/// Whether a branch ends in a macro, or in a call whose value is not used, as one of `exit` would.
+pub fn may_not_return(branch: &Expr) -> bool {
+    let Expr::Block(syn::ExprBlock { block, .. }) = peel(branch) else {
+        return matches!(branch, Expr::Macro(_));
+    };
+    match block.stmts.last() {
+        Some(syn::Stmt::Expr(Expr::Call(_) | Expr::MethodCall(_), Some(_))) => true,
+        Some(syn::Stmt::Expr(last, _)) => may_not_return(last),
+        _ => false,
+    }
 }
 
 impl Walker<'_> {
@@ -129,7 +142,13 @@ impl Walker<'_> {
                 self.change(var, MOVED);
             }
             Expr::Unary(deref) if Var::of(&deref.expr).is_some() => self.change(var, EMPTIED),
-            _ if movable => self.doubt(var, Doubt::UnlessPlain, false),
+            _ if movable => {
+                self.doubt(var, Doubt::UnlessPlain, false);
+                self.effects.takings.push((
+                    var,
+                    Taking::Part(expr.clone(), Box::new(syn::parse_quote!(_cps_part))),
+                ));
+            }
             _ => {}
         }
     }
@@ -155,6 +174,9 @@ impl Walker<'_> {
             self.change(var, if is_whole { MOVED } else { EMPTIED });
         } else if movable {
             let standard = methods::borrows_if_standard(method);
+            if !standard && !["call", "cps_ref", "cps_mut"].contains(&method) {
+                self.effects.takings.push((var, Taking::Method(expr.clone(), method.to_owned())));
+            }
             self.doubt(
                 var,
                 if standard { Doubt::UnlessStandard } else { Doubt::UnlessPlain },
@@ -190,12 +212,30 @@ impl Walker<'_> {
                 self.effects.parted.insert(var);
                 self.change(var, SPLIT);
             }
-            _ if movable => self.doubt(var, Doubt::UnlessPlain, false),
+            _ if movable => {
+                self.doubt(var, Doubt::UnlessPlain, false);
+                self.effects
+                    .takings
+                    .push((var, Taking::Part(scrutinee.clone(), Box::new(pattern.clone()))));
+            }
             _ => {}
         }
     }
 
+    /// Walks a branch. If it may not come back, what it takes does not count for the code after it.
+    pub fn branch(&mut self, code: &mut Expr) {
+        let before = self.effects.takings.len();
+        self.value(code);
+        if self.flow.is_none() || may_not_return(code) {
+            self.effects.takings.truncate(before);
+        }
+    }
+
     pub fn assign(&mut self, target: &mut Expr) {
+        if let Some(var) = Var::of(exprs::root(target)) {
+            self.effects.takings.retain(|(other, _)| *other != var);
+            self.effects.assigned.insert(var);
+        }
         match (Var::of(target), &mut *target) {
             (Some(var), _) => {
                 self.effects.mutated.insert(var);

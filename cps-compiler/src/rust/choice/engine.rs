@@ -71,7 +71,7 @@ pub enum Plan {
     /// `pinned`, inside a guard.
     GuardedFuture,
     /// A machine if the allow-list has one, and else `pinned`.
-    WithoutSegments { is_async: bool },
+    WithoutSegments,
     /// There is no visible recursion and no way to guard against any, but there may be limits.
     OnlyLimited,
 }
@@ -99,7 +99,7 @@ pub fn plan(members: &[&Function], is_recursive: bool, has_segments: bool) -> Pl
         )),
         (None, true) if is_async => Plan::GuardedFuture,
         (None, true) => Plan::NativeFirst,
-        (None, false) if is_recursive => Plan::WithoutSegments { is_async },
+        (None, false) if is_recursive => Plan::WithoutSegments,
         (None, false) => Plan::OnlyLimited,
     }
 }

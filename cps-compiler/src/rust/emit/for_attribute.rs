@@ -65,7 +65,10 @@ impl ModuleEmitter<'_> {
             Plan::Guarded(reason) => self.on_segments(cycle, Cap::Default, Err(Some(reason))),
             Plan::NativeFirst => self.native_first(cycle, &members),
             Plan::GuardedFuture => self.guarded_future(cycle),
-            Plan::WithoutSegments { is_async } => self.without_segments(cycle, is_async),
+            Plan::WithoutSegments => {
+                let outcome = self.machine_or_pinned(cycle);
+                self.install(cycle, outcome.map_err(Refusal::without_segments));
+            }
             Plan::OnlyLimited => self.only_limited(cycle[0]),
         }
     }
@@ -228,27 +231,6 @@ impl ModuleEmitter<'_> {
                 .restore(quote!(#prelude #guarded), &guard.function.source.options.crate_path());
             self.replacements[index].function = Some((guard.function.plain_sig.clone(), body));
         }
-    }
-
-    /// With no way to tell how much stack is left, another engine runs from the first level.
-    fn without_segments(&mut self, cycle: &[usize], is_async: bool) {
-        let enter = |_, Gated { preamble, condition, run, .. }| {
-            quote! {
-                { #preamble if #condition { return { #run }; } }
-            }
-        };
-        let machine = (!is_async).then(|| self.machine(cycle, Some(&enter)).ok()).flatten();
-        let pinned = self.pinned(cycle).map_err(Refusal::without_segments);
-        let declaration = self.counter(cycle).1;
-        let body = |(position, pinned): (usize, TokenStream)| {
-            let machine = machine.as_ref().map(|all| &all[position]);
-            // Each engine declares the counter that it uses.
-            quote!({ #declaration #machine } #pinned)
-        };
-        self.install(
-            cycle,
-            pinned.map(|bodies| bodies.into_iter().enumerate().map(body).collect()),
-        );
     }
 
     fn only_limited(&mut self, index: usize) {

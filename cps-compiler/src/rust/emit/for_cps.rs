@@ -1,9 +1,12 @@
 //! `cps!`: every cycle becomes a machine, or an error.
 
 use super::module::ModuleEmitter;
+use super::pinned::placement::NEEDS_A_MACHINE;
 use crate::rust::analysis::cycles::{CallGraph, rooted};
 use crate::rust::syntax::control_forms::Control;
 use crate::rust::syntax::diagnostics::Refusal;
+use crate::rust::syntax::diagnostics::refuse;
+use crate::rust::syntax::options::Engine;
 use crate::rust::syntax::types;
 use crate::rust::tree::function::Function;
 use proc_macro2::TokenStream;
@@ -17,8 +20,7 @@ impl ModuleEmitter<'_> {
         );
         let cycles = graph.cycles();
         for cycle in cycles.iter().filter(|cycle| !controls[cycle[0]]) {
-            let is_async = functions[cycle[0]].source.sig.asyncness.is_some();
-            let outcome = if is_async { self.pinned(cycle) } else { self.machine(cycle, None) };
+            let outcome = self.cycle_in_cps(cycle);
             self.install(cycle, outcome);
         }
         for (root, function) in functions.iter().enumerate() {
@@ -30,7 +32,9 @@ impl ModuleEmitter<'_> {
                 let chosen = rooted(graph, root, |other| {
                     controls[other] || graph.reached_from(other).contains(&root)
                 });
-                let outcome = self.in_place(&chosen, None).map(|body| vec![body]);
+                let outcome = check_engine(function)
+                    .and_then(|()| self.in_place(&chosen, None))
+                    .map(|body| vec![body]);
                 self.install(&[root], outcome);
             }
             if let Some(name) = &function.source.options.machine {
@@ -49,11 +53,47 @@ impl ModuleEmitter<'_> {
                                         .contains(name)
                                 }))
                 };
-                match self.pausable(&rooted(graph, root, fits), name) {
-                    Ok(sibling) => self.replacements[root].siblings = sibling,
+                let chosen = rooted(graph, root, fits);
+                let outcome = match function.source.options.engine {
+                    Some(Engine::Pinned) => self.pausable_pinned(&chosen, name, &suspends),
+                    _ => self.pausable(&chosen, name),
+                };
+                match outcome {
+                    Ok(sibling) => self.replacements[root].siblings.extend(sibling),
                     Err(refusal) => self.session.refuse(refusal),
                 }
             }
+        }
+    }
+
+    /// The body of each member of a cycle without control forms.
+    fn cycle_in_cps(&mut self, cycle: &[usize]) -> Result<Vec<TokenStream>, Refusal> {
+        let members = || cycle.iter().map(|&index| &self.targets.functions[index]);
+        let engine = members().find_map(|member| member.source.options.engine);
+        let may_fall_back =
+            engine.is_none() && !members().any(|member| member.has_attribute("track_caller"));
+        if engine == Some(Engine::Pinned) || self.function(cycle[0]).source.sig.asyncness.is_some()
+        {
+            return self.pinned(cycle);
+        }
+        let is_taken_by_pinned =
+            |this: &mut Self| this.attempt(|this| this.pinned(cycle), |_, _| false).is_ok();
+        self.has_doubt = false;
+        let machine = self.attempt(
+            |this| this.machine(cycle, None),
+            |this, _| !(this.has_doubt && may_fall_back),
+        );
+        match machine {
+            Err(refusal) if is_taken_by_pinned(self) => {
+                let message = format!("{}, or add `#[cps(engine = \"pinned\")]`", refusal.message);
+                Err(Refusal::new(refusal.span, message))
+            }
+            Ok(_) if self.has_doubt && may_fall_back => {
+                let both =
+                    self.attempt(|this| this.machine_or_pinned(cycle), |_, both| both.is_ok());
+                both.or_else(|_| self.machine(cycle, None))
+            }
+            outcome => outcome,
         }
     }
 
@@ -83,4 +123,12 @@ impl ModuleEmitter<'_> {
             .push(syn::parse_quote!(for<'call> &'call (): #krate::rt::NeverSuspends));
         (signature, self.stub(function))
     }
+}
+
+/// Only a machine can leave frames, or give one up.
+fn check_engine(function: &Function) -> Result<(), Refusal> {
+    if function.source.options.engine != Some(Engine::Pinned) {
+        return Ok(());
+    }
+    refuse(function.name().span(), NEEDS_A_MACHINE)
 }

@@ -16,6 +16,7 @@ use crate::rust::syntax::diagnostics::beyond_machines;
 use crate::rust::syntax::diagnostics::{Refusal, refuse};
 use crate::rust::syntax::functions::{Owner, Source};
 use crate::rust::syntax::generated::rt;
+use crate::rust::syntax::options::Engine;
 use crate::rust::syntax::options::Options;
 use crate::rust::syntax::types;
 use crate::rust::syntax::walk::VisitMut;
@@ -43,8 +44,9 @@ pub fn compile_inline(
         block: trailing,
         owner: Owner::Inline,
         options: Options::default(),
+        macros: Vec::new(),
     };
-    let mut trailing = Function::resolve(source, &mut variables, session.mode).body;
+    let mut trailing = Function::resolve(source, &[], &mut variables, session.mode).body;
     if let Some(form) = Control::all_in(&trailing).first() {
         return refuse(
             syn::spanned::Spanned::span(&trailing),
@@ -86,6 +88,13 @@ fn check(function: &Function) -> Result<(), Refusal> {
             signature.ident.span(),
             "a function of the inline form cannot be generic or `async`, take `self` or have a \
              `machine`; make it an item of its own",
+        );
+    }
+    if options.engine == Some(Engine::Pinned) {
+        return refuse(
+            signature.ident.span(),
+            "the inline form cannot be `pinned`; make the function an item of its own, and pass it \
+             the variables that it uses",
         );
     }
     if Control::all_in(&function.body).contains(&Control::Suspend) {

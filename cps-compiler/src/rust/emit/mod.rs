@@ -1,6 +1,7 @@
 //! Writes the code of each engine, and puts it where the functions stood.
 
 pub mod editions;
+mod fallback;
 pub mod for_attribute;
 pub mod for_cps;
 pub mod inline_form;

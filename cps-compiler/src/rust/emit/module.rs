@@ -35,6 +35,8 @@ pub struct ModuleEmitter<'a> {
     pub replacements: Vec<Replacement>,
     /// Items for the module.
     pub items: TokenStream,
+    /// Whether the types may rule out a machine that was made since this was cleared.
+    pub has_doubt: bool,
 }
 
 impl<'a> ModuleEmitter<'a> {
@@ -44,7 +46,14 @@ impl<'a> ModuleEmitter<'a> {
         variables: &'a Variables,
     ) -> Self {
         let replacements = targets.functions.iter().map(|_| Replacement::default()).collect();
-        ModuleEmitter { session, targets, variables, replacements, items: TokenStream::new() }
+        ModuleEmitter {
+            session,
+            targets,
+            variables,
+            replacements,
+            items: TokenStream::new(),
+            has_doubt: false,
+        }
     }
 
     pub fn function(&self, index: usize) -> &Function {
@@ -65,6 +74,21 @@ impl<'a> ModuleEmitter<'a> {
             self.replacements[index].function =
                 Some((self.function(index).plain_sig.clone(), body));
         }
+    }
+
+    /// Runs `emit`, and takes back what it added unless `keep` says otherwise.
+    pub fn attempt<T>(
+        &mut self,
+        emit: impl FnOnce(&mut Self) -> T,
+        keep: impl FnOnce(&Self, &T) -> bool,
+    ) -> T {
+        let (items, reports) = (self.items.clone(), self.session.reports.len());
+        let outcome = emit(self);
+        if !keep(self, &outcome) {
+            self.items = items;
+            self.session.reports.truncate(reports);
+        }
+        outcome
     }
 
     pub fn warn(&mut self, index: usize, warning: Warning) {

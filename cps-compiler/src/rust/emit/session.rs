@@ -2,8 +2,10 @@
 
 use super::report::Report;
 use crate::rust::syntax::diagnostics::Refusal;
+use crate::rust::syntax::macro_rules::MacroRules;
 use crate::rust::syntax::options::{Edition, Mode};
 use proc_macro2::TokenStream;
+use std::rc::Rc;
 use syn::Error;
 
 /// One expansion of a macro.
@@ -17,6 +19,8 @@ pub struct Session {
     pub hides_checks: bool,
     /// Whether the target can add stack.
     pub has_segments: bool,
+    /// The macros that the input has defined so far.
+    pub macros: Vec<Rc<MacroRules>>,
     pub errors: Vec<Error>,
     pub reports: Vec<Report>,
 }
@@ -29,6 +33,7 @@ impl Session {
             is_readable: false,
             hides_checks: false,
             has_segments: true,
+            macros: Vec::new(),
             errors: Vec::new(),
             reports: Vec::new(),
         }

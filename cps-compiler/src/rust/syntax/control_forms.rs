@@ -37,6 +37,10 @@ impl Control {
         FORMS.iter().find(|(_, other, _)| name == other).map(|(form, ..)| *form)
     }
 
+    pub fn is_name(name: &Ident) -> bool {
+        FORMS.iter().any(|(_, other, _)| name == other)
+    }
+
     pub fn open(mac: &Macro) -> Option<Expr> {
         let name = &mac.path.segments.last()?.ident;
         Control::named(mac)?;

@@ -1,5 +1,6 @@
 //! The functions among a module's items, each with the impl or trait that it stands in.
 
+use super::macro_rules::MacroRules;
 use super::options::Options;
 use proc_macro2::{Ident, TokenStream};
 use std::rc::Rc;
@@ -60,6 +61,8 @@ pub struct Source {
     pub block: Block,
     pub owner: Owner,
     pub options: Options,
+    /// The macros that the input defines ahead of the function.
+    pub macros: Vec<Rc<MacroRules>>,
 }
 
 pub struct Slot<'a> {

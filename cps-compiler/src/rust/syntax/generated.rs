@@ -37,3 +37,8 @@ pub fn generated(code: &impl ToTokens) -> TokenStream {
 pub fn runtime_item(path: &syn::Path) -> Option<&Ident> {
     (path.segments.len() == 2 && path.segments[0].ident == rt()).then(|| &path.segments[1].ident)
 }
+
+/// The lifetime of what a machine that can pause borrows.
+pub fn machine_lifetime() -> syn::Lifetime {
+    syn::parse_quote!('machine)
+}

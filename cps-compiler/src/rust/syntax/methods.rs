@@ -57,6 +57,17 @@ pub fn borrows_if_standard(name: &str) -> bool {
         )
 }
 
+/// Whether the result borrows from the receiver, if that is one of the standard collections.
+pub fn lends_if_standard(name: &str) -> bool {
+    is_listed(
+        name,
+        &[
+            "iter", "as_slice", "as_str", "as_bytes", "chars", "bytes", "keys", "values", "first",
+            "get", "lines",
+        ],
+    )
+}
+
 /// Whether the result holds no borrow of the receiver.
 fn gives_no_borrow(name: &str) -> bool {
     is_listed(

@@ -10,6 +10,7 @@ pub mod exprs;
 pub mod fragments;
 pub mod functions;
 pub mod generated;
+pub mod macro_rules;
 pub mod macros;
 pub mod methods;
 pub mod options;

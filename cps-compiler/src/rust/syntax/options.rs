@@ -1,6 +1,7 @@
 //! The options of `#[stack_safe(..)]` and `#[cps(..)]`.
 
 use super::generated;
+use proc_macro2::Span;
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
 use syn::meta::ParseNestedMeta;
@@ -32,6 +33,7 @@ pub struct Options {
     pub inherits_limits: bool,
     pub engine: Option<Engine>,
     pub machine: Option<Ident>,
+    pub restore: Option<Ident>,
     pub derive: Vec<Ident>,
     pub yields: Option<Type>,
     pub resumes: Option<Type>,
@@ -53,7 +55,8 @@ impl Options {
     pub fn parse(tokens: TokenStream, mode: Mode) -> Result<Options> {
         let mut options = Options::default();
         syn::meta::parser(|meta| options.read(&meta, mode)).parse2(tokens)?;
-        let needs_machine = (options.derive.first().map(ToTokens::to_token_stream)).or(options
+        let named = options.derive.first().or(options.restore.as_ref());
+        let needs_machine = named.map(ToTokens::to_token_stream).or(options
             .yields
             .as_ref()
             .or(options.resumes.as_ref())
@@ -81,10 +84,15 @@ impl Options {
                 };
                 set(&mut self.krate, meta, path)
             }
-            ("engine", Mode::Attribute) => {
+            ("engine", _) => {
                 let name: LitStr = meta.value()?.parse()?;
                 let engine = match name.value().as_str() {
                     "machine" => Engine::Machine,
+                    "segments" if mode == Mode::Cps => {
+                        let message = "`cps!` has the engines \"machine\" and \"pinned\"; use \
+                            `#[stack_safe]` for segments";
+                        return Err(Error::new(name.span(), message));
+                    }
                     "segments" => Engine::Segments,
                     "pinned" => Engine::Pinned,
                     _ => {
@@ -97,6 +105,7 @@ impl Options {
                 set(&mut self.engine, meta, engine)
             }
             ("machine", Mode::Cps) => set(&mut self.machine, meta, meta.value()?.parse()?),
+            ("restore", Mode::Cps) => set(&mut self.restore, meta, meta.value()?.parse()?),
             ("yields", Mode::Cps) => set(&mut self.yields, meta, meta.value()?.parse()?),
             ("resumes", Mode::Cps) => set(&mut self.resumes, meta, meta.value()?.parse()?),
             ("__is_last", Mode::Attribute) => {
@@ -116,16 +125,13 @@ impl Options {
                     _ => Err(derived.error("a machine can derive `Clone` and `Debug`")),
                 })
             }
-            ("engine", _) => Err(meta.error(
-                "`cps!` is always a machine; use `#[stack_safe]` to \
-                choose an engine",
-            )),
-            ("machine" | "yields" | "resumes" | "derive" | "reentrant", _) => {
+
+            ("machine" | "restore" | "yields" | "resumes" | "derive" | "reentrant", _) => {
                 Err(meta.error("this option needs `cps!`: write `cps! { #[cps(..)] fn .. }`"))
             }
             (_, Mode::Cps) => Err(meta.error(
                 "unknown option; expected `max_bytes`, `max_depth`, `on_overflow`, `machine`, \
-                 `derive`, `yields`, `resumes`, `reentrant` or `crate`",
+                 `restore`, `derive`, `yields`, `resumes`, `reentrant`, `engine` or `crate`",
             )),
             _ => Err(meta.error(
                 "unknown option; expected `max_bytes`, `max_depth`, `on_overflow`, \
@@ -160,6 +166,14 @@ impl Options {
             reentrant: inner.reentrant || outer.reentrant,
             ..inner
         })
+    }
+
+    /// The option that needs frames which are plain data, if one is given.
+    pub fn needs_plain_frames(&self) -> Option<(&'static str, Option<Span>)> {
+        let derived = self.derive.iter().find(|name| *name == "Clone");
+        (derived.map(|name| ("derive(Clone)", Some(name.span()))))
+            .or(self.restore.as_ref().map(|name| ("restore", Some(name.span()))))
+            .or(self.reentrant.then_some(("reentrant", None)))
     }
 
     pub fn crate_path(&self) -> TokenStream {

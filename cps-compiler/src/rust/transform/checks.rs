@@ -4,6 +4,9 @@
 //! f(&local)    =>    must_be_reference(type of `local`)
 //! ```
 
+use crate::rust::analysis::hazards;
+use std::collections::HashSet;
+
 use crate::machine::ir::{Machine, Transfer};
 use crate::names::count_ident;
 use crate::rust::analysis::call_group::CallGroup;
@@ -14,7 +17,8 @@ use crate::rust::syntax::generated::rt;
 use crate::rust::syntax::generated::rt_at;
 use crate::rust::syntax::types::Kind;
 use crate::rust::transform::defunctionalize::states::Defunctionalizer;
-use crate::rust::transform::defunctionalize::states::Guess;
+use crate::rust::transform::defunctionalize::states::{Claim, Guess};
+use crate::rust::transform::probes;
 use crate::rust::transform::protocol::Placement;
 use crate::rust::tree::flow_graph::Demand;
 use crate::rust::tree::flow_graph::FlowGraph;
@@ -39,17 +43,55 @@ pub struct Checks {
     /// What the gate asks, in words.
     pub conditions: Vec<String>,
     pub has_unknown_macro: bool,
+    /// For `cps!`: whether the types may rule the machine out, although no local is lent.
+    pub has_doubt: bool,
+    /// What must hold besides the gate, as constants.
+    pub provisos: Vec<TokenStream>,
 }
 
 impl Defunctionalizer<'_> {
     /// Has the states tie down the types that the checks will ask about.
-    pub fn watch(&mut self, gate: Option<&Gate>) {
+    pub fn watch(&mut self, gate: Option<&Gate>, has_fallback: bool) {
         let (group, flow, ownership) = (self.group, self.flow, self.ownership);
-        let demanded = flow.demands.iter().map(|demand| demand.var).filter(|_| !group.hides_checks);
-        for var in demanded.chain(gate.into_iter().flat_map(Gate::variables)) {
+        if gate.is_none() {
+            self.hazards = hazards::find(group, flow, ownership, self.variables);
+        }
+        if group.hides_checks {
+            self.hazards.takings.clear();
+        }
+        let demanded = self
+            .demands()
+            .into_iter()
+            .filter(|demand| !group.hides_checks || (has_fallback && self.is_soft(demand)));
+        let demanded: Vec<Var> = demanded.map(|demand| demand.var).collect();
+        for var in demanded.into_iter().chain(gate.into_iter().flat_map(Gate::variables)) {
             if is_declared(group, flow, ownership, var) {
                 self.witness(var);
             }
+        }
+    }
+
+    fn demands(&self) -> Vec<Demand> {
+        let mut all: Vec<Demand> = self.flow.demands.clone();
+        for demand in &self.hazards.demands {
+            if all
+                .iter()
+                .all(|known| (known.var, known.requirement) != (demand.var, demand.requirement))
+            {
+                all.push(demand.clone());
+            }
+        }
+        all
+    }
+
+    /// Whether a demand is not about lending a local, so that `pinned` may take over unasked.
+    fn is_soft(&self, demand: &Demand) -> bool {
+        match demand.requirement {
+            Requirement::Reference | Requirement::NoCollection => {
+                self.variables[demand.var].generated
+            }
+            Requirement::NotInUse => true,
+            Requirement::Primitive | Requirement::LeadsToPrimitive => false,
         }
     }
 
@@ -73,8 +115,7 @@ impl Defunctionalizer<'_> {
         checks.preamble.extend(quote!(#(let #witnesses = #rt::Type::new();)*));
         match gate {
             Some(gate) => self.ask_the_gate(&gate, &reliances, &mut checks),
-            None if self.group.hides_checks => {}
-            None => self.demand(&reliances, &mut checks),
+            None => self.demand(&reliances, &printed, placement.has_fallback, &mut checks),
         }
         checks
     }
@@ -135,41 +176,94 @@ impl Defunctionalizer<'_> {
 
     /// For the attribute, any no keeps the function off the machine.
     fn ask_the_gate(&mut self, gate: &Gate, reliances: &[&Relied], checks: &mut Checks) {
-        let (rt, verdict) = (rt(), self.variables.names.fresh("allowed"));
         let mut answers = gate.questions(&self.witnesses);
         answers
             .extend(self.split_parts.iter().map(|(part, _)| quote!(#part.ask().is_splittable())));
         answers.extend(reliances.iter().map(|reliance| reliance.answer()));
         answers.extend(lifetimes::hidden(self.group));
-        checks.preamble.extend(quote!(let #verdict = #rt::Type::new();));
-        checks
-            .questions
-            .extend(quote!(#verdict.equals(#rt::Type::<#rt::Yes>::new() #(.also(#answers))*);));
+        self.close_gate(&answers, checks);
         checks.conditions = gate.describe(self.variables);
         for meaning in reliances.iter().map(|reliance| reliance.kind.meaning().to_owned()) {
             if !checks.conditions.contains(&meaning) {
                 checks.conditions.push(meaning);
             }
         }
-        checks.gate = Some(verdict);
     }
 
     /// For `cps!`, a no is a warning or an error at the user's tokens.
-    fn demand(&self, reliances: &[&Relied], checks: &mut Checks) {
-        let rt = rt();
+    fn demand(
+        &mut self,
+        reliances: &[&Relied],
+        printed: &HashSet<String>,
+        has_fallback: bool,
+        checks: &mut Checks,
+    ) {
+        let (rt, mut answers) = (rt(), Vec::new());
+        for demand in self.demands() {
+            let is_soft = self.is_soft(&demand);
+            checks.has_doubt |= is_soft;
+            let Some((check, answer)) = self.answer_to(&demand) else { continue };
+            if is_soft && has_fallback {
+                answers.push(answer);
+            } else {
+                checks.questions.extend(check);
+            }
+        }
+        let mut borrowed = Vec::new();
+        for Guess { answer, span, claim } in &self.guesses {
+            let rt = rt_at(*span);
+            let given = match claim {
+                Claim::Leaves => {
+                    checks.questions.extend(probes::demand(
+                        "must_leave_receiver",
+                        &quote!(#answer),
+                        *span,
+                    ));
+                    continue;
+                }
+                Claim::Consumes if has_fallback => {
+                    checks.provisos.push(quote!(#rt::is_consumed(#answer)));
+                    continue;
+                }
+                Claim::Consumes => {
+                    checks.preamble.extend(quote_spanned!(*span=> #rt::must_consume(#answer);));
+                    continue;
+                }
+                Claim::BorrowsBefore(later) => {
+                    let later = later.iter().filter_map(|var| self.witnesses.get(var));
+                    quote!(#answer, #rt::Type::<()>::new() #(.with(#later))*)
+                }
+            };
+            borrowed.push((given, *span));
+        }
+        for (witness, span) in self
+            .flow
+            .called_values
+            .iter()
+            .filter(|(witness, _)| printed.contains(&witness.to_string()))
+        {
+            checks.preamble.extend(quote!(let #witness = (#rt::Type::new(), #rt::Type::new());));
+            borrowed.push((quote!(#witness.0, #witness.1), *span));
+        }
+        for (given, span) in borrowed {
+            let rt = rt_at(span);
+            checks.has_doubt = true;
+            if has_fallback {
+                checks.provisos.push(quote!(#rt::is_borrowed(#given)));
+            } else {
+                checks.preamble.extend(quote_spanned!(span=> #rt::must_borrow(#given);));
+            }
+        }
+        if has_fallback {
+            self.close_gate(&answers, checks);
+            checks.conditions.push("no call borrows a temporary, or a part of a `&mut` that is used again; otherwise the engine is pinned".to_owned());
+        }
+        if self.group.hides_checks {
+            return;
+        }
         for reliance in reliances {
             let (answer, warning) = (reliance.answer(), reliance.kind.warning(reliance.span));
             checks.questions.extend(quote!(#answer.#warning();));
-        }
-        for Demand { var, requirement, span } in &self.flow.demands {
-            let check = match requirement {
-                Requirement::Reference => "must_be_reference",
-                Requirement::Primitive => "must_be_primitive",
-                Requirement::LeadsToPrimitive => "must_lead_to_primitive",
-            };
-            let check = Ident::new(check, *span);
-            let witness = self.witnesses.get(var).map(|witness| at(witness, *span)).into_iter();
-            checks.questions.extend(quote_spanned!(*span=> #(#rt::#check(#witness);)*));
         }
         for (part, span) in &self.split_parts {
             let part = at(part, *span);
@@ -177,21 +271,46 @@ impl Defunctionalizer<'_> {
                 .questions
                 .extend(quote_spanned!(*span=> #rt::must_split(#part.ask().implements_drop());));
         }
-        for Guess { answer, span, borrows_before } in &self.guesses {
-            let later = borrows_before.iter().flatten().filter_map(|var| self.witnesses.get(var));
-            let (later, rt) = (quote!(#rt::Type::<()>::new() #(.with(#later))*), rt_at(*span));
-            checks.preamble.extend(match borrows_before {
-                Some(_) => quote_spanned!(*span=> #rt::must_borrow(#answer, #later);),
-                None => quote_spanned!(*span=> #rt::must_consume(#answer);),
-            });
-        }
         checks.preamble.extend(lost_warnings(self.ownership, self.variables));
+    }
+
+    /// A statement that fails unless the demand is met, and the same as a question.
+    fn answer_to(
+        &self,
+        &Demand { var, requirement, span, if_recursive }: &Demand,
+    ) -> Option<(TokenStream, TokenStream)> {
+        let witness = at(self.witnesses.get(&var)?, span);
+        let (check, question) = match requirement {
+            Requirement::Reference => ("must_be_reference", quote!(is_reference())),
+            Requirement::NoCollection => ("must_be_reference", quote!(is_standard().not())),
+            Requirement::NotInUse => ("must_not_be_in_use", quote!(is_not_unique())),
+            Requirement::Primitive => ("must_be_primitive", quote!(is_scalar())),
+            Requirement::LeadsToPrimitive => {
+                ("must_lead_to_primitive", quote!(pointee().ask().is_scalar()))
+            }
+        };
+        let probe = if_recursive.map(|probe| &self.flow.answers[probe].0).into_iter();
+        let answer = quote!(#witness.ask().#question #(.or(#probe.0.not()))*);
+        // Where the answer is yes, the check is shown a type that passes.
+        let is_number =
+            matches!(requirement, Requirement::Primitive | Requirement::LeadsToPrimitive);
+        let subject = if is_number { quote!(#witness) } else { quote!(#answer.excuse(#witness)) };
+        Some((probes::demand(check, &subject, span), answer))
+    }
+
+    fn close_gate(&mut self, answers: &[TokenStream], checks: &mut Checks) {
+        let (rt, verdict) = (rt(), self.variables.names.fresh("allowed"));
+        checks.preamble.extend(quote!(let #verdict = #rt::Type::new();));
+        checks
+            .questions
+            .extend(quote!(#verdict.equals(#rt::Type::<#rt::Yes>::new() #(.also(#answers))*);));
+        checks.gate = Some(verdict);
     }
 }
 
 /// The names that were not dropped with unreachable code.
-fn printed_names(machine: &Machine) -> std::collections::HashSet<String> {
-    let mut names = std::collections::HashSet::new();
+fn printed_names(machine: &Machine) -> HashSet<String> {
+    let mut names = HashSet::new();
     for piece in &machine.pieces {
         for code in piece.transfers.iter().map(Transfer::code).chain([piece.body.clone()]) {
             crate::names::each_token(code, &mut |token| _ = names.insert(token.to_string()));

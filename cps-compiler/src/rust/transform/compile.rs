@@ -13,12 +13,14 @@ use crate::rust::choice::addresses;
 use crate::rust::choice::gate::{self};
 use crate::rust::syntax::diagnostics::Refusal;
 use crate::rust::syntax::options::{Edition, Mode};
-use crate::rust::tree::flow_graph::FlowGraph;
+use crate::rust::tree::flow_graph::{BlockId, FlowGraph};
 use crate::rust::tree::variables::Variables;
 
 pub struct CompiledMachine {
     pub machine: Machine,
     pub flow: FlowGraph,
+    /// The block at which each piece starts.
+    pub starts: Vec<BlockId>,
     pub protocol: Protocol,
     pub variables: Variables,
     pub checks: Checks,
@@ -44,10 +46,11 @@ pub fn compile(
     let gate = is_gated.then(|| gate::gate(group, &flow, &ownership, &variables)).transpose()?;
 
     let mut states = Defunctionalizer::new(group, &flow, &ownership, &mut variables, &protocol);
-    states.watch(gate.as_ref());
+    states.watch(gate.as_ref(), placement.has_fallback);
     let machine = states.machine(&reborrowed)?;
     verify::machine(group, &machine)?;
 
+    let starts = states.starts();
     let checks = states.checks(&machine, gate, placement);
-    Ok(CompiledMachine { machine, flow, protocol, variables, checks })
+    Ok(CompiledMachine { machine, flow, starts, protocol, variables, checks })
 }

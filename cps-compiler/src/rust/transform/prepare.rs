@@ -35,8 +35,11 @@ impl CallGroup {
         let consumes = |site: &Site| {
             matches!(self.members[site.targets[0].function].receiver(), Some((Passing::Value, _)))
         };
-        let context =
-            Context { checking, consuming_sites: self.sites.iter().map(consumes).collect() };
+        let context = Context {
+            checking,
+            has_sites: true,
+            consuming_sites: self.sites.iter().map(consumes).collect(),
+        };
         for member in &mut self.members {
             chains::inline(&mut member.body, &mut self.variables, &context);
         }

@@ -8,6 +8,7 @@
 use crate::rust::syntax::exprs::{self, peel};
 use crate::rust::syntax::functions::Owner;
 use crate::rust::syntax::generated::{generated, hidden, rt};
+use crate::rust::syntax::search::contains;
 use crate::rust::syntax::types;
 use crate::rust::tree::function::{Function, Parameter, Passing};
 use crate::rust::tree::spelling;
@@ -234,9 +235,25 @@ pub fn consumption(call: &ExprMethodCall, answer: &Ident, result: Option<&Ident>
     quote! {
         #rt::unreached! {
             #(#declared)*
-            let #closure = || { #result.is((#receiver).#method #turbofish(#(#unknown),*)); };
+            let #closure = || { #rt::void(); #result.is((#receiver).#method #turbofish(#(#unknown),*)); };
             #result.is((#receiver).#method #turbofish(#(#given),*));
             #answer.equals(#rt::type_at(&#receiver).and(#rt::type_at(&#closure)))
         }
     }
+}
+
+/// A statement that fails to compile if `code` moves out of `place`. A closure that does so can
+/// only be called once.
+pub fn leaves_whole(place: &Expr, code: &TokenStream) -> Option<TokenStream> {
+    let (rt, closure) = (rt(), hidden("closure"));
+    let check =
+        demand("must_leave_whole", &quote!(#rt::type_at(&#closure)), exprs::start_of(place));
+    let is_nameable = !contains(place, &mut |part| !exprs::is_place(part));
+    is_nameable.then(|| {
+        quote!(#rt::unreached! {
+        #[allow(unused)]
+        let #closure = || { #rt::void(); #code };
+        #check
+    };)
+    })
 }

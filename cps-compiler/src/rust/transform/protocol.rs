@@ -163,4 +163,6 @@ pub struct Placement {
     /// In a function of its own, which has no `self`; the name of the enum of results.
     pub host: Option<Ident>,
     pub can_pause: bool,
+    /// For `cps!`: whether `pinned` takes over where the types rule the machine out.
+    pub has_fallback: bool,
 }

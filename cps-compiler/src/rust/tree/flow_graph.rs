@@ -195,12 +195,19 @@ pub struct FlowGraph {
     /// What patterns may leave of a variable. These drop when it would.
     pub remains: BTreeMap<Var, Vec<Var>>,
     pub deferred: Vec<Deferred>,
+    /// For each closure that waits for its arguments, the pair of types that says whether its call
+    /// consumes it too late.
+    pub called_values: Vec<(Ident, Span)>,
     /// Operands that were copied or moved out of a variable ahead of a call, by the temporary that
     /// took them.
     pub held: BTreeMap<Var, Var>,
     /// The probes' answers, and whether each also compares the callee's name with that of the
     /// enclosing function.
     pub answers: Vec<(proc_macro2::Ident, bool)>,
+    /// The blocks that end in a call which a probe decides on, and that probe.
+    pub doubtful_calls: BTreeMap<BlockId, usize>,
+    /// The place in the source at which a block starts, for those at which a machine can pause.
+    pub landmarks: BTreeMap<BlockId, String>,
     /// Items of the bodies, which exist once.
     pub items: Vec<syn::Item>,
     /// Variables whose type must answer a question of the runtime with yes.
@@ -252,12 +259,19 @@ pub enum Requirement {
     Primitive,
     /// A `&mut` to a primitive.
     LeadsToPrimitive,
+    /// Anything but a standard collection, whose methods would borrow it.
+    NoCollection,
+    /// Nothing will do: it is a `&mut` that both a frame and its callee would hold.
+    NotInUse,
 }
 
+#[derive(Clone)]
 pub struct Demand {
     pub var: Var,
     pub requirement: Requirement,
     pub span: Span,
+    /// The probe whose call this is about, if that call may be another type's.
+    pub if_recursive: Option<usize>,
 }
 
 impl FlowGraph {

@@ -1,13 +1,13 @@
 //! A function as the passes see it: where it stands, and its body with names resolved.
 
 use super::patterns;
-use super::resolve::Resolver;
+use super::resolve::{Resolver, Setting};
 use super::variables::{Var, Variables};
 use crate::names::{self, Names};
 use crate::rust::syntax::attributes;
 use crate::rust::syntax::exprs::block_expr;
 use crate::rust::syntax::functions::{ImplHeader, Owner, Source};
-use crate::rust::syntax::options::Mode;
+use crate::rust::syntax::options::{Engine, Mode};
 use crate::rust::syntax::types::{self, Kind};
 use crate::rust::syntax::walk::VisitMut;
 use proc_macro2::{Ident, TokenStream};
@@ -33,6 +33,8 @@ pub struct Function {
     pub max_depth: Option<Expr>,
     pub on_overflow: Option<Expr>,
     pub body: Expr,
+    /// The source of the macros and helpers that were written out in the body.
+    pub written_out: Vec<TokenStream>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -43,10 +45,23 @@ pub enum Passing {
 }
 
 impl Function {
-    pub fn resolve(source: Source, variables: &mut Variables, mode: Mode) -> Function {
+    /// `functions` are the names of those in view.
+    pub fn resolve(
+        source: Source,
+        functions: &[Ident],
+        variables: &mut Variables,
+        mode: Mode,
+    ) -> Function {
+        let options = &source.options;
+        let setting = Setting {
+            reads_control: mode == Mode::Cps,
+            expands_macros: !options.is_guarded && options.engine != Some(Engine::Segments),
+            macros: &source.macros,
+            functions,
+        };
         let mut resolver = Resolver::new(
             variables,
-            mode == Mode::Cps,
+            setting,
             source.sig.unsafety.is_some() || matches!(source.owner, Owner::Inline),
         );
         let (mut plain_sig, mut parameters, mut prologue) =
@@ -109,6 +124,7 @@ impl Function {
             max_depth: source.options.max_depth.clone().map(&mut resolved),
             on_overflow: source.options.on_overflow.clone().map(&mut resolved),
             body: resolved(block_expr(source.block.clone())),
+            written_out: resolver.expanded,
             output: types::output(&source.sig),
             plain_sig,
             parameters,
@@ -198,8 +214,7 @@ impl Function {
 
 pub fn resolve(sources: Vec<Source>, names: Names, mode: Mode) -> (Vec<Function>, Variables) {
     let mut variables = Variables::new(names);
-    (
-        sources.into_iter().map(|source| Function::resolve(source, &mut variables, mode)).collect(),
-        variables,
-    )
+    let in_view: Vec<Ident> = sources.iter().map(|source| source.sig.ident.clone()).collect();
+    let resolve = |source| Function::resolve(source, &in_view, &mut variables, mode);
+    (sources.into_iter().map(resolve).collect(), variables)
 }

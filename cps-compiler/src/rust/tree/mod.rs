@@ -7,6 +7,8 @@ pub mod closing;
 pub mod evaluation;
 pub mod flow_graph;
 pub mod function;
+mod hygiene;
+mod own_macros;
 pub mod patterns;
 pub mod resolve;
 pub mod self_type;

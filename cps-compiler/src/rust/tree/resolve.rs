@@ -4,11 +4,12 @@
 
 use super::spelling::kind_of;
 use super::variables::{Var, VarSet, Variables};
-use super::{assignments, patterns};
-use crate::names::{regroup, unraw};
+use super::{assignments, hygiene, patterns};
+use crate::names::{count_ident, regroup, unraw};
 use crate::rust::syntax::control_forms::Control;
 use crate::rust::syntax::exprs::{self, call_expr, is_capitalised, peel};
 use crate::rust::syntax::functions::{imported_names, item_name};
+use crate::rust::syntax::macro_rules::MacroRules;
 use crate::rust::syntax::macros::{self, Opened};
 use crate::rust::syntax::search;
 use crate::rust::syntax::types::{self, Kind};
@@ -17,40 +18,64 @@ use crate::rust::tree::resolve::exprs::path_ends_with;
 use crate::rust::tree::tags::TagId;
 use crate::rust::tree::tags::retag;
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use std::rc::Rc;
+use syn::spanned::Spanned;
 use syn::{Block, Expr, Item, Member, Pat, Stmt, parse_quote};
 
-enum Meaning {
+pub enum Meaning {
     Variable(Var),
     Item,
-    /// A `macro_rules!` of this body, and the variables that it names.
-    Macro(VarSet),
+    /// A `macro_rules!` of the input, and the variables that it names.
+    Macro(Rc<MacroRules>, VarSet),
+}
+
+/// What the resolver knows of a function's surroundings.
+pub struct Setting<'a> {
+    /// Whether `suspend!` and its kin are ours.
+    pub reads_control: bool,
+    /// Whether an engine may have to see through the input's own macros.
+    pub expands_macros: bool,
+    pub macros: &'a [Rc<MacroRules>],
+    /// The names of the functions in view.
+    pub functions: &'a [Ident],
 }
 
 pub struct Resolver<'a> {
-    variables: &'a mut Variables,
-    scope: Vec<(String, Meaning)>,
+    pub(super) variables: &'a mut Variables,
+    pub(super) scope: Vec<(String, Meaning)>,
+    pub(super) setting: Setting<'a>,
+    /// For each expansion of a macro, the length of the scope at its definition.
+    pub(super) expansions: Vec<usize>,
+    pub(super) macro_depth: usize,
+    /// The definitions of the macros that were expanded.
+    pub expanded: Vec<TokenStream>,
     /// The bindings of the pattern being read, which its alternatives share.
     pattern: Vec<Var>,
     pattern_kind: Kind,
-    /// Whether `suspend!` and its kin are ours.
-    reads_control: bool,
+
     /// Whether a name in capitals may be something that a call can change.
     is_unsafe: bool,
 }
 
 /// Stable Rust shows a span's hygiene only in its `Debug` text, as `#7 bytes(..)`.
-fn hygiene(span: Span) -> Option<String> {
+fn context_of(span: Span) -> Option<String> {
     Some(format!("{span:?}").strip_prefix('#')?.split(' ').next()?.to_owned())
 }
 
 impl<'a> Resolver<'a> {
-    pub fn new(variables: &'a mut Variables, reads_control: bool, is_unsafe: bool) -> Self {
+    pub fn new(variables: &'a mut Variables, setting: Setting<'a>, is_unsafe: bool) -> Self {
+        let defined = |rules: &Rc<MacroRules>| {
+            (rules.name.to_string(), Meaning::Macro(rules.clone(), VarSet::new()))
+        };
         Resolver {
             variables,
-            scope: Vec::new(),
+            scope: setting.macros.iter().map(defined).collect(),
+            expansions: Vec::new(),
+            macro_depth: 0,
+            expanded: Vec::new(),
             pattern: Vec::new(),
             pattern_kind: Kind::Unknown,
-            reads_control,
+            setting,
             is_unsafe,
         }
     }
@@ -60,27 +85,33 @@ impl<'a> Resolver<'a> {
     }
 
     fn meaning(&self, ident: &Ident) -> Option<&Meaning> {
-        let name = unraw(ident);
+        let (mut name, mut scope) = (unraw(ident), &self.scope[..]);
+        while let Some((written, number)) =
+            hygiene::split(&name).filter(|_| scope.iter().all(|(other, _)| *other != name))
+        {
+            (name, scope) = (written.to_owned(), &self.scope[..self.expansions[number]]);
+        }
         let is_value = |(other, meaning): &&(String, Meaning)| {
-            *other == name && !matches!(meaning, Meaning::Macro(_))
+            *other == name && !matches!(meaning, Meaning::Macro(..))
         };
         let mut candidates =
-            self.scope.iter().rev().filter(is_value).map(|(_, meaning)| meaning).peekable();
+            scope.iter().rev().filter(is_value).map(|(_, meaning)| meaning).peekable();
         let innermost = *candidates.peek()?;
         let sees = |meaning: &&Meaning| match meaning {
             Meaning::Variable(var) => {
-                hygiene(self.variables[*var].ident.span()) == hygiene(ident.span())
+                context_of(self.variables[*var].ident.span()) == context_of(ident.span())
             }
             _ => true,
         };
         Some(candidates.find(sees).unwrap_or(innermost))
     }
 
-    fn variable(&self, ident: &Ident) -> Option<Var> {
+    pub(super) fn variable(&self, ident: &Ident) -> Option<Var> {
         if let Some(Meaning::Variable(var)) = self.meaning(ident) { Some(*var) } else { None }
     }
 
     fn mention(&mut self, ident: &Ident) -> Option<Ident> {
+        self.uncover(ident);
         let var = self.variable(ident)?;
         self.variables[var].mentions += 1;
         Some(self.variables.mark_at(var, ident.span()))
@@ -94,6 +125,12 @@ impl<'a> Resolver<'a> {
             }
         }
         self.scope.push((name, Meaning::Variable(var)));
+        let written = hygiene::unmarked(&self.variables[var].ident);
+        if written != self.variables[var].ident {
+            // The macro's own variables are apart from all others.
+            let apart = self.variables.names.fresh_text(&unraw(&written));
+            self.variables[var].ident = Ident::new(&apart, written.span());
+        }
     }
 
     /// Binds the pattern of a `let` or a parameter, where a lone name is never a constant.
@@ -150,8 +187,9 @@ impl<'a> Resolver<'a> {
             output.push(match token {
                 TokenTree::Group(group) => regroup(group, self.mark_tokens(group.stream(), hidden)),
                 TokenTree::Ident(ident) if after(1, '!') && !after(2, '=') => {
-                    hidden.extend(self.local_macro(ident).into_iter().flatten());
-                    token.clone()
+                    let name = hygiene::unmarked(ident);
+                    hidden.extend(self.local_macro(&name).into_iter().flatten());
+                    name.into()
                 }
                 TokenTree::Ident(ident) => {
                     let is_member =
@@ -166,7 +204,7 @@ impl<'a> Resolver<'a> {
                     } else {
                         self.mention(ident)
                     };
-                    mark.map_or_else(|| token.clone(), TokenTree::from)
+                    mark.unwrap_or_else(|| self.uncover(ident)).into()
                 }
                 TokenTree::Literal(text) => {
                     for name in macros::captures(&text.to_string()) {
@@ -189,20 +227,65 @@ impl<'a> Resolver<'a> {
 
     fn local_macro(&self, name: &Ident) -> Option<&VarSet> {
         self.scope.iter().rev().find_map(|(other, meaning)| match meaning {
-            Meaning::Macro(mentions) if name == other => Some(mentions),
+            Meaning::Macro(_, mentions) if name == other => Some(mentions),
             _ => None,
         })
     }
 
+    /// Resolves `statement` into `done`. A macro that is expanded may leave several.
+    fn statement(&mut self, mut statement: Stmt, done: &mut Vec<Stmt>) {
+        if let Stmt::Macro(syn::StmtMacro { attrs, mac, semi_token }) = statement {
+            statement = Stmt::Expr(Expr::Macro(syn::ExprMacro { attrs, mac }), semi_token);
+        }
+        if let Stmt::Expr(Expr::Macro(call), semicolon) = &statement
+            && call.attrs.is_empty()
+            && let Some(mut statements) = self.expand(&call.mac)
+        {
+            if let Some(Stmt::Expr(_, own) | Stmt::Macro(syn::StmtMacro { semi_token: own, .. })) =
+                statements.last_mut()
+            {
+                *own = own.or(*semicolon);
+            }
+            self.macro_depth += 1;
+            statements.into_iter().for_each(|inner| self.statement(inner, done));
+            self.macro_depth -= 1;
+            return;
+        }
+        self.visit_stmt_mut(&mut statement);
+        move_attributes_to_block(&mut statement);
+        done.push(statement);
+    }
+
     fn macro_call(&mut self, call: &mut syn::ExprMacro) -> Option<Expr> {
-        let local = call.mac.path.get_ident().and_then(|name| self.local_macro(name)).cloned();
+        if let Some([Stmt::Expr(expanded, None)]) = self.expand(&call.mac).as_deref_mut() {
+            self.macro_depth += 1;
+            self.visit_expr_mut(expanded);
+            self.macro_depth -= 1;
+            let (attrs, expr) = (std::mem::take(&mut call.attrs), Box::new(exprs::take(expanded)));
+            return Some(Expr::Paren(syn::ExprParen {
+                attrs,
+                paren_token: syn::token::Paren(call.mac.path.span()),
+                expr,
+            }));
+        }
+        // A macro from outside the body that has a standard name is confirmed like any other.
+        let is_of_body = |name: &&Ident| {
+            self.scope[self.setting.macros.len()..].iter().any(|(other, _)| *name == other)
+        };
+        let local = call
+            .mac
+            .path
+            .get_ident()
+            .filter(is_of_body)
+            .and_then(|name| self.local_macro(name))
+            .cloned();
         if local.is_none() {
             if macros::is_inert(&call.mac) {
                 return None;
             }
             let is_local = |name: &Ident| self.variable(name).is_some();
             if let Some(mut opened) = macros::open(&call.mac, &is_local)
-                .or_else(|| Control::open(&call.mac).filter(|_| self.reads_control))
+                .or_else(|| Control::open(&call.mac).filter(|_| self.setting.reads_control))
             {
                 match &mut opened {
                     Expr::Call(opened) => {
@@ -246,13 +329,28 @@ fn move_attributes_to_block(statement: &mut Stmt) {
     }
 }
 
+/// Removes the definitions whose uses have all been expanded.
+fn remove_unused_macros(block: &mut Block) {
+    for index in (0..block.stmts.len()).rev() {
+        let Stmt::Item(Item::Macro(syn::ItemMacro { ident: Some(name), .. })) = &block.stmts[index]
+        else {
+            continue;
+        };
+        let uses = |statement: &Stmt| count_ident(statement, |other| other == name);
+        if block.stmts.iter().map(uses).sum::<usize>() == uses(&block.stmts[index]) {
+            block.stmts.remove(index);
+        }
+    }
+}
+
 impl VisitMut for Resolver<'_> {
     fn visit_item_mut(&mut self, item: &mut Item) {
         if let Item::Macro(syn::ItemMacro { ident: Some(name), mac, .. }) = item {
+            let rules = Rc::new(MacroRules { name: name.clone(), tokens: mac.tokens.clone() });
             let mut mentions = VarSet::new();
             mac.tokens = self.mark_tokens(mac.tokens.clone(), &mut mentions);
             mentions.extend(Var::all_in(&mac.tokens));
-            self.scope.push((name.to_string(), Meaning::Macro(mentions)));
+            self.scope.push((name.to_string(), Meaning::Macro(rules, mentions)));
         }
     }
 
@@ -271,17 +369,19 @@ impl VisitMut for Resolver<'_> {
                         .map(|name| (unraw(name), Meaning::Item)),
                 );
             }
-            for statement in &mut block.stmts {
-                if let Stmt::Macro(syn::StmtMacro { attrs, mac, semi_token }) = statement.clone() {
-                    *statement = Stmt::Expr(Expr::Macro(syn::ExprMacro { attrs, mac }), semi_token);
-                }
-                this.visit_stmt_mut(statement);
-                move_attributes_to_block(statement);
+            for statement in std::mem::take(&mut block.stmts) {
+                this.statement(statement, &mut block.stmts);
+            }
+            if this.setting.expands_macros {
+                remove_unused_macros(block);
             }
             // A macro in braces needs no semicolon, but its call form does.
             let last = block.stmts.len().saturating_sub(1);
             for statement in &mut block.stmts[..last] {
-                if let Stmt::Expr(Expr::Call(_), semicolon) = statement {
+                if let Stmt::Expr(expr, semicolon) = statement
+                    && !matches!(expr, Expr::Macro(_))
+                    && exprs::construct_name(expr) == "call"
+                {
                     semicolon.get_or_insert_default();
                 }
             }
@@ -407,7 +507,9 @@ impl VisitMut for Resolver<'_> {
                 if let Some(mark) = self.mention(&name) {
                     path.path = mark.into();
                 } else if self.meaning(&name).is_some() {
-                    path.path = TagId::LOCAL_ITEM.on(&name).into();
+                    path.path = TagId::LOCAL_ITEM.on(&self.uncover(&name)).into();
+                } else {
+                    path.path = self.uncover(&name).into();
                 }
             }
             Expr::Macro(call) => {

@@ -38,6 +38,8 @@ pub struct Variable {
     pub starts_empty: bool,
     pub shadowed: bool,
     pub generated: bool,
+    /// Whether the user wrote its name.
+    pub is_written: bool,
     pub mentions: usize,
     /// A string in an unknown macro may name it, so it cannot be renamed.
     pub named_in_text: bool,
@@ -111,6 +113,7 @@ impl Variables {
             starts_empty: false,
             shadowed: false,
             generated: false,
+            is_written: true,
             mentions: 0,
             named_in_text: false,
         });
@@ -120,11 +123,17 @@ impl Variables {
     pub fn temporary(&mut self, hint: &str, ty: Option<&Type>) -> Var {
         let ident = self.names.fresh(hint);
         let var = self.declare(ident, false);
-        self[var].generated = true;
+        (self[var].generated, self[var].is_written) = (true, false);
         if let Some(ty) = ty {
             self.set_type(var, ty);
         }
         var
+    }
+
+    /// Has errors about a temporary stand at the code that makes it.
+    pub fn locate(&mut self, var: Var, at: Span) {
+        let span = self[var].ident.span().located_at(at);
+        self[var].ident.set_span(span);
     }
 
     /// A temporary that is like `var` in all but its name.
@@ -133,6 +142,7 @@ impl Variables {
         self.all.push(Variable {
             ident,
             generated: true,
+            is_written: false,
             mutable: false,
             mut_token: None,
             shadowed: false,

@@ -10,6 +10,7 @@ use crate::machine::ir::TypeKey;
 use crate::rust::analysis::call_group::{CallGroup, Register};
 use crate::rust::emit::shared_function::united_generics;
 use crate::rust::syntax::diagnostics::Refusal;
+use crate::rust::syntax::options::Mode;
 use crate::rust::syntax::types::{self};
 use crate::rust::transform::compile::CompiledMachine;
 use crate::rust::transform::defunctionalize::states::slot;
@@ -88,7 +89,7 @@ pub fn interface(
     // With several references among the parameters, a lifetime that a result hides needs a name.
     // The gate is then closed.
     let (krate, may_hide) =
-        (group.options().crate_path(), compiled.checks.gate.is_some() && !names.is_readable);
+        (group.options().crate_path(), group.mode == Mode::Attribute && !names.is_readable);
     let outputs: Vec<TokenStream> = outputs
         .map(|output| {
             if may_hide {

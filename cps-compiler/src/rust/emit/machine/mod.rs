@@ -1,6 +1,7 @@
 //! The `machine` engine: a loop over a stack of frames, in safe Rust.
 
 mod interface;
-mod pausable;
+pub mod pausable;
 pub mod placement;
 mod run;
+mod saving;

@@ -5,27 +5,28 @@
 //! fn name(n) -> impl Machine { Run::new(n, |stack, .., fuel| loop { .. }) }
 //! ```
 
+use super::saving;
 use crate::machine::emit::Pausing;
 use crate::machine::ir::{Piece, Role};
+use crate::names::unraw;
 use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::emit::lints::allowances;
 use crate::rust::syntax::control_forms::Control;
+use crate::rust::syntax::generated::machine_lifetime;
 use crate::rust::syntax::generated::rt;
+use crate::rust::syntax::options::Options;
 use crate::rust::syntax::types;
 use crate::rust::transform::checks::Checks;
 use crate::rust::transform::compile::CompiledMachine;
 use crate::rust::transform::protocol::Protocol;
+use crate::rust::tree::function::Function;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 
-/// The signature of the function that makes the machine.
-pub fn signature(group: &CallGroup, name: &Ident) -> syn::Signature {
-    let (function, options) = (&group.members[0], group.options());
-    let (krate, mut output, mut signature) =
-        (options.crate_path(), function.output.clone(), function.plain_sig.clone());
-    // A frame may hold a reference from any parameter, and its type needs one lifetime that can be
-    // named.
-    let (lifetime, mut borrows): (syn::Lifetime, _) = (syn::parse_quote!('machine), false);
+/// A frame may hold a reference from any parameter, and its type needs one lifetime that can be
+/// named. Says whether there was any to name.
+pub fn name_lifetimes(signature: &mut syn::Signature) -> bool {
+    let (lifetime, mut borrows) = (machine_lifetime(), false);
     for input in &mut signature.inputs {
         let elided = match input {
             syn::FnArg::Receiver(syn::Receiver { reference: Some((_, own)), .. }) => own,
@@ -40,9 +41,46 @@ pub fn signature(group: &CallGroup, name: &Ident) -> syn::Signature {
         };
         borrows |= *elided.get_or_insert(lifetime.clone()) == lifetime;
     }
-    let mut options = options;
     if borrows {
         signature.generics.params.insert(0, syn::parse_quote!(#lifetime));
+    }
+    borrows
+}
+
+/// A function that makes a machine of `function`.
+pub fn item(function: &Function, signature: &syn::Signature, body: &TokenStream) -> TokenStream {
+    let (visibility, name) = (&function.source.vis, unraw(function.name()));
+    let (summary, must_use) = if function.source.options.machine.as_ref() == Some(&signature.ident)
+    {
+        (format!(" `{name}` as a machine that has not started."), Some(quote!(#[must_use])))
+    } else {
+        (
+            format!(
+                " Brings back a saved machine of `{name}`.\n\n # Errors\n If the state is not one of this code."
+            ),
+            None,
+        )
+    };
+    let lints = function.source.attrs.iter().filter(|attribute| attribute.path().is_ident("allow"));
+    quote!(#[doc = #summary] #must_use #[allow(dead_code)] #(#lints)* #visibility #signature { #body })
+}
+
+/// A closure for what `suspend!` evaluates to if the host does not call `resume`.
+pub fn answer_by_default(options: &Options) -> TokenStream {
+    if options.resumes.as_ref().is_none_or(types::is_unit) {
+        quote!(|| ::core::option::Option::Some(()))
+    } else {
+        quote!(|| ::core::option::Option::None)
+    }
+}
+
+/// The signature of the function that makes the machine.
+pub fn signature(group: &CallGroup, name: &Ident) -> syn::Signature {
+    let (function, mut options, lifetime) =
+        (&group.members[0], group.options(), machine_lifetime());
+    let (krate, mut output, mut signature) =
+        (options.crate_path(), function.output.clone(), function.plain_sig.clone());
+    if name_lifetimes(&mut signature) {
         options
             .yields
             .iter_mut()
@@ -65,9 +103,8 @@ pub fn signature(group: &CallGroup, name: &Ident) -> syn::Signature {
     let derived = options.derive.iter().map(|name| {
         if name == "Clone" { quote!(::core::clone::#name) } else { quote!(::core::fmt::#name) }
     });
-    let output = syn::parse_quote! {
-        -> impl #krate::Machine<#arguments Output = #output> #iterates #(+ #derived)*
-    };
+    let saves = options.restore.as_ref().map(|_| quote!(+ #krate::rt::saving::Serialize));
+    let output = syn::parse_quote!(-> impl #krate::Machine<#arguments Output = #output> #iterates #(+ #derived)* #saves);
     syn::Signature { ident: name.clone(), output, ..signature }
 }
 
@@ -81,6 +118,7 @@ pub fn body(
     compiled: &mut CompiledMachine,
     group: &CallGroup,
     counter: Option<&Ident>,
+    is_restored: bool,
 ) -> TokenStream {
     let names = &mut compiled.variables.names;
     let [call, restart, answer, fuel, captures, state, machine] =
@@ -145,11 +183,16 @@ pub fn body(
         &emitted.code,
         compiled.enter_depth(counter),
     );
-    let by_default = if types::is_unit(resumes) {
-        quote!(|| ::core::option::Option::Some(()))
+    let by_default = answer_by_default(&options);
+    // A machine that is restored has no first call, but that gives its types.
+    let start = if is_restored {
+        saving::unstarted(group, compiled, call_name.as_ref())
     } else {
-        quote!(|| ::core::option::Option::None)
+        quote!(::core::option::Option::Some(#start))
     };
+    let enums = saving::Enums { calls: call_name.as_ref(), emitted: &emitted };
+    let format =
+        options.restore.as_ref().map(|_| saving::format(group, compiled, &enums)).into_iter();
     let (max_bytes, allowances) = (options.byte_limit(), allowances(group.mode));
     let unused = Ident::new("unused_variables", Span::call_site());
     let ignore = quote!(#[allow(#unused)]);
@@ -175,6 +218,7 @@ pub fn body(
                 #by_default,
                 #(#locators),*
             )
+            #(.with_format(#format))*
         };
         #machine
     }

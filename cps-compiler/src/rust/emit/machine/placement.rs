@@ -2,9 +2,9 @@
 //! that can pause.
 
 use super::interface::{self, HostNames, Interface};
-use super::pausable;
 use super::run::Run;
-use crate::names::{count_ident, unraw};
+use super::{pausable, saving};
+use crate::names::count_ident;
 use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::choice::{allow_list, unprotected};
 use crate::rust::emit::module::ModuleEmitter;
@@ -52,8 +52,11 @@ impl ModuleEmitter<'_> {
         };
         let mut first = compile(group, placement, self.session.edition.unwrap_or(Edition::E2021))?;
         let mut tokens = emit(&mut first)?;
+        self.has_doubt |= first.checks.has_doubt;
         if self.session.edition.is_none() && first.flow.depends_on_edition {
-            let newer = emit(&mut compile(group, placement, Edition::E2024)?)?;
+            let mut second = compile(group, placement, Edition::E2024)?;
+            self.has_doubt |= second.checks.has_doubt;
+            let newer = emit(&mut second)?;
             let span = group.members[0].source.sig.fn_token.span;
             tokens = editions::select(span, &quote!({ #tokens }), &quote!({ #newer }));
         }
@@ -113,7 +116,8 @@ impl ModuleEmitter<'_> {
             );
         }
         let (counter, declaration) = self.counter(&chosen[..1]);
-        let code = self.by_edition(&group, &Placement::default(), &mut |compiled| {
+        let placement = Placement { has_fallback: enter.is_some(), ..Placement::default() };
+        let code = self.by_edition(&group, &placement, &mut |compiled| {
             let call_enum = compiled.call_enum(&group);
             let start = compiled.first_call(&group, 0, call_enum.as_ref().map(|calls| &calls.name));
             let run = compiled.run(
@@ -121,7 +125,8 @@ impl ModuleEmitter<'_> {
                 Run { start, shared_call_enum: None, counter: counter.clone() },
                 call_enum,
             );
-            let preamble = compiled.checks.preamble.clone();
+            let (preamble, provisos) =
+                (compiled.checks.preamble.clone(), &compiled.checks.provisos);
             Ok(match compiled.checks.gate.clone().zip(enter) {
                 Some((verdict, enter)) => {
                     // Behind a closed gate, what a closure around the machine takes would count as
@@ -131,7 +136,7 @@ impl ModuleEmitter<'_> {
                         .iter()
                         .map(|parameter| &compiled.variables[parameter.var].ident);
                     let (condition, run) = (
-                        quote!(#verdict.holds()),
+                        quote!(#verdict.holds() #(&& #provisos)*),
                         quote!(#(let _cps_read = &#given;)* #verdict.assume(); #run),
                     );
                     enter(0, Gated { preamble, condition, verdict: Some(verdict), run })
@@ -164,15 +169,18 @@ impl ModuleEmitter<'_> {
             results: self.type_name_for(cycle, "results"),
             is_readable: self.session.is_readable,
         };
-        let (krate, is_strict, mut outside) =
-            (group.options().crate_path(), self.session.mode == Mode::Cps, None);
+        let (krate, is_strict, mut outside) = (group.options().crate_path(), enter.is_none(), None);
         let (given, host_name) = (
             Ident::new(&self.variables.names.clone().fresh_text("first_call"), Span::mixed_site()),
             &names.function,
         );
         let body = self.by_edition(
             &group,
-            &Placement { host: Some(names.results.clone()), ..Placement::default() },
+            &Placement {
+                host: Some(names.results.clone()),
+                has_fallback: enter.is_some(),
+                ..Placement::default()
+            },
             &mut |compiled| {
                 let interface = interface::interface(&group, compiled, &names)?;
                 let start = quote!(#given);
@@ -198,6 +206,7 @@ impl ModuleEmitter<'_> {
                         .iter()
                         .filter_map(|register| Some(compiled.variables.name(register[0]?))),
                 );
+                let provisos = &compiled.checks.provisos;
                 Ok(match &compiled.checks.gate {
                     // Behind a closed gate, the registers would count as unused.
                     Some(verdict) => quote! {
@@ -208,7 +217,7 @@ impl ModuleEmitter<'_> {
                                 #verdict.assume();
                                 ::core::result::Result::Ok({ #run })
                             }
-                            _ => ::core::result::Result::Err(#verdict.holds()),
+                            _ => ::core::result::Result::Err(#verdict.holds() #(&& #provisos)*),
                         }
                     },
                     None => quote!(#preamble #run),
@@ -293,10 +302,10 @@ impl ModuleEmitter<'_> {
         Ok(wrappers)
     }
 
-    pub fn pausable(&mut self, chosen: &[usize], name: &Ident) -> Result<TokenStream, Refusal> {
+    /// What a function that makes a machine needs on any engine.
+    pub fn check_pausable(&mut self, chosen: &[usize], name: &Ident) -> Result<(), Refusal> {
         self.copy(chosen)?;
-        let group = self.group(chosen, Engine::Machine, false)?;
-        let function = &group.members[0];
+        let function = self.function(chosen[0]);
         if function.header().is_some_and(|header| header.trait_path.is_some())
             || matches!(function.source.owner, Owner::Trait(_))
         {
@@ -306,22 +315,35 @@ impl ModuleEmitter<'_> {
                  an inherent method",
             );
         }
+        Ok(())
+    }
+
+    pub fn pausable(&mut self, chosen: &[usize], name: &Ident) -> Result<TokenStream, Refusal> {
+        self.check_pausable(chosen, name)?;
+        let mut group = self.group(chosen, Engine::Machine, false)?;
+        let restore = group.options().restore;
+        if let Some(name) = &restore {
+            saving::prepare(&mut group, name)?;
+        }
         let (counter, declaration) = self.counter(&chosen[..1]);
-        let body = self.by_edition(
-            &group,
-            &Placement { can_pause: true, ..Placement::default() },
-            &mut |compiled| Ok(pausable::body(compiled, &group, counter.as_ref())),
-        )?;
-        let (visibility, signature) = (&function.source.vis, pausable::signature(&group, name));
-        let summary = format!(" `{}` as a machine that has not started.", unraw(function.name()));
-        let lints =
-            function.source.attrs.iter().filter(|attribute| attribute.path().is_ident("allow"));
-        Ok(quote! {
-            #[doc = #summary]
-            #[must_use]
-            #[allow(dead_code)]
-            #(#lints)* #visibility #signature { #declaration #body }
-        })
+        let mut body = |is_restored: bool| {
+            let placement = Placement { can_pause: true, ..Placement::default() };
+            let mut code = |compiled: &mut CompiledMachine| {
+                Ok(pausable::body(compiled, &group, counter.as_ref(), is_restored))
+            };
+            self.by_edition(&group, &placement, &mut code).map(|body| quote!(#declaration #body))
+        };
+        let (function, signature) = (&group.members[0], pausable::signature(&group, name));
+        let mut items = pausable::item(function, &signature, &body(false)?);
+        if let Some(name) = &restore {
+            let (signature, body) = saving::restorer(&group, signature, name, &body(true)?);
+            items.extend(pausable::item(function, &signature, &body));
+            if !self.session.is_readable {
+                let krate = group.options().crate_path();
+                items = quote::quote_spanned!(name.span()=> #krate::rt::with_serde! { #items });
+            }
+        }
+        Ok(items)
     }
 }
 

@@ -190,7 +190,10 @@ impl CompiledMachine {
             quote!(if true { #code } #rt::unreached! { #questions } #rt::never())
         };
         let allowances = allowances(group.mode);
+        // A closure around the machine is borrow-checked even behind a closed gate.
+        let verdict = self.checks.gate.iter().filter(|_| group.mode == Mode::Cps);
         let whole = quote! {
+            #(#verdict.assume();)*
             #allowances
             let #result = #done: {
                 #declarations

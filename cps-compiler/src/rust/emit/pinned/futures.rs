@@ -16,6 +16,7 @@ use crate::rust::syntax::exprs::{self, peel};
 use crate::rust::syntax::functions::Owner;
 use crate::rust::syntax::generated::{hidden, rt};
 use crate::rust::syntax::macros::{self, Opened, visit_arguments};
+use crate::rust::syntax::search::contains;
 use crate::rust::syntax::types;
 use crate::rust::syntax::walk::{VisitMut, visit_mut};
 use crate::rust::transform::limits::limit_check;
@@ -36,6 +37,29 @@ fn own_frame(at: Span) -> syn::Lifetime {
         "'this_macro_defers_the_recursive_call_so_bind_its_result_with_let_first",
         Span::mixed_site().located_at(at),
     )
+}
+
+/// Follows the written name in that of the copy of a function that suspends. See `pausable`.
+pub const SUSPENDING: &str = "__cps_suspending_";
+
+fn written_name(name: &Ident) -> String {
+    let name = unraw(name);
+    name.split_once(SUSPENDING).map_or(name.as_str(), |(written, _)| written).to_owned()
+}
+
+pub fn location(function: &Ident, at: Span) -> TokenStream {
+    let (rt, function, place) =
+        (rt(), written_name(function), quote_spanned!(at=> ::core::file!(), ::core::line!()));
+    quote!(#rt::location(#function, #place))
+}
+
+fn step(function: &Function, at: Span) -> TokenStream {
+    let (frames, place) = (hidden("frames"), location(function.name(), at));
+    quote!(#frames.step(#place).await)
+}
+
+fn is_suspension(expr: &Expr) -> bool {
+    exprs::runtime_callee(expr).is_some_and(|name| name == "suspension")
 }
 
 /// The variable that holds the type of an `impl Trait` parameter.
@@ -108,9 +132,28 @@ impl Rewriter<'_> {
         quote_spanned!(name.span()=> (match #function { #named => #named.on_unique_receiver() }))
     }
 
-    fn apply(&self, callee: &TokenStream, arguments: &[TokenStream]) -> TokenStream {
+    fn apply(&self, callee: &TokenStream, arguments: &[TokenStream], at: Span) -> TokenStream {
         let flavour = self.caller.source.sig.asyncness.map(|_| quote!(.awaited()));
-        quote!(#callee.with(#(#arguments),*) #flavour.await)
+        let place = self.group.can_pause.then(|| location(self.caller.name(), at)).into_iter();
+        quote!(#callee.with(#(#arguments),*) #(.at(#place))* #flavour.await)
+    }
+
+    /// Makes each round of a loop that holds a call or a `suspend!` a step.
+    fn count_rounds(&self, expr: &mut Expr) {
+        let waits = contains(expr, &mut |part| {
+            self.variables.tags.site(part).is_some() || is_suspension(part)
+        });
+        let at = exprs::start_of(expr);
+        if let Expr::Loop(syn::ExprLoop { body, .. })
+        | Expr::While(syn::ExprWhile { body, .. })
+        | Expr::ForLoop(syn::ExprForLoop { body, .. }) = expr
+            && waits
+        {
+            body.stmts.insert(
+                0,
+                syn::Stmt::Expr(Expr::Verbatim(step(self.caller, at)), Some(Default::default())),
+            );
+        }
     }
 
     pub fn method(&self, call: &ExprMethodCall, targets: &[Target]) -> TokenStream {
@@ -139,7 +182,7 @@ impl Rewriter<'_> {
             let is_held_uniquely = matches!(self.caller.receiver(), Some((Passing::Unique, _)));
             let is_doubtful = target.certainty == Certainty::Likely && is_held_uniquely;
             let function = self.method_path(name, turbofish.to_token_stream(), target, is_doubtful);
-            return self.apply(&function, &arguments);
+            return self.apply(&function, &arguments, name.span());
         }
         let ty = callee.local_type(&ty);
         let first = match passing {
@@ -167,7 +210,8 @@ impl Rewriter<'_> {
             Some(own) => self.callee(&own, target),
             None => self.method_path(name, turbofish.to_token_stream(), target, exact.is_none()),
         };
-        let (own, foreign) = (self.apply(&function, &arguments), self.method(call, others));
+        let (own, foreign) =
+            (self.apply(&function, &arguments, name.span()), self.method(call, others));
         let probe = exact.unwrap_or_else(|| probes::route(&native, self.caller, callee));
         quote! {
             match #probe {
@@ -197,6 +241,9 @@ impl VisitMut for Rewriter<'_> {
     }
 
     fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        if self.group.can_pause {
+            self.count_rounds(expr);
+        }
         for scope in evaluation::own_scopes(expr) {
             if let Some(rewritten) = self.with_owners_as_temporaries(scope) {
                 *scope = parse_quote!((#rewritten));
@@ -223,8 +270,16 @@ impl VisitMut for Rewriter<'_> {
         self.in_macro = outer;
         close_macros(expr, self.variables);
         let rt = rt();
-        let is_site = self.variables.tags.site(expr).is_some();
+        let is_site = self.variables.tags.site(expr).is_some() || is_suspension(expr);
         let rewritten = match (self.variables.tags.of_call(expr), &*expr) {
+            (_, Expr::Call(call)) if is_suspension(expr) => {
+                let (frames, given, place) = (
+                    hidden("frames"),
+                    &call.args,
+                    location(self.caller.name(), call.paren_token.span.open()),
+                );
+                quote!(#frames.suspend(#place, #given).await)
+            }
             (Some(Tag::Site(site)), Expr::MethodCall(call)) => {
                 self.method_with_operands(call.clone(), &self.group.sites[site].targets)
             }
@@ -233,6 +288,7 @@ impl VisitMut for Rewriter<'_> {
                 self.apply(
                     &self.callee(&call.func.to_token_stream(), self.group.sites[site].targets[0]),
                     &arguments,
+                    self.group.sites[site].span,
                 )
             }
             (Some(Tag::Stranded(site)), Expr::MethodCall(call)) if !self.group.is_guarded() => {
@@ -267,7 +323,7 @@ fn limits(
 ) -> (Option<TokenStream>, Option<Expr>) {
     let (rt, frames, depth) = (rt(), hidden("frames"), hidden("depth"));
     let has_room = quote!(#frames.has_room());
-    if member.source.sig.asyncness.is_some() {
+    if member.source.sig.asyncness.is_some() || group.can_pause {
         let has_stack = group.is_guarded().then(guard::has_room).into_iter();
         let has_room = quote!((#(#has_stack &&)* #has_room));
         return (None, limit_check(member, counter.map(|_| quote!(#frames.depth())), &has_room));
@@ -299,11 +355,13 @@ fn entry(
     });
     let (prologue, check) = (member.prologue.iter().flatten(), check.into_iter());
     let output = member.local_type(&member.output);
+    let step = group.can_pause.then(|| step(member, member.name().span())).into_iter();
     let make_future = quote! {
         |#frames, #arguments| async move {
             #rt::unreached!(return #rt::Type::<#output>::new().any());
             #enter
             let (#(#bindings,)*) = #arguments;
+            #(#step;)*
             #(#witnesses)*
             #(#prologue)*
             #(#check;)*
@@ -311,7 +369,7 @@ fn entry(
         }
     };
     let types = member.parameters.iter().map(|parameter| member.local_type(&parameter.ty));
-    let name = unraw(member.name());
+    let name = written_name(member.name());
     quote!(#rt::pinned::member::<(#(#types,)*), #output, _, _>(#name, #own_types, #make_future))
 }
 
@@ -324,9 +382,13 @@ pub fn table(
     let rt = rt();
     let mut variables = group.variables.clone();
     group.members.iter().filter_map(Function::self_var).for_each(|var| variables.rename(var));
-    let own_types = own_types.map_or_else(|| quote!(#rt::Type::new()), ToTokens::to_token_stream);
-    let members =
-        group.members.iter().map(|member| entry(group, &variables, member, &own_types, counter));
+    let entry = |(index, member)| {
+        let own_types = own_types
+            .filter(|_| index == 0)
+            .map_or_else(|| quote!(#rt::Type::new()), ToTokens::to_token_stream);
+        entry(group, &variables, member, &own_types, counter)
+    };
+    let members = group.members.iter().enumerate().map(entry);
     let table = members.rev().fold(quote!(()), |rest, member| quote!((#member, #rest)));
     (quote!({ use #rt::Reborrow as _; #table }), variables)
 }

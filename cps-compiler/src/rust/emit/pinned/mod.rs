@@ -2,4 +2,5 @@
 
 mod futures;
 mod operands;
-mod placement;
+mod pausable;
+pub mod placement;

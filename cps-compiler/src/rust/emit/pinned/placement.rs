@@ -10,6 +10,7 @@ use crate::rust::emit::report::Report;
 use crate::rust::emit::segments::guard;
 use crate::rust::emit::shared_function::{self, Unnamed};
 use crate::rust::emit::warnings;
+use crate::rust::syntax::control_forms::Control;
 use crate::rust::syntax::diagnostics::{Refusal, refuse};
 use crate::rust::syntax::functions::Owner;
 use crate::rust::syntax::generated::{hidden, rt};
@@ -20,6 +21,37 @@ use quote::quote;
 
 /// The runtime has a function for each number of arguments up to this.
 const MAX_PARAMETERS: usize = 16;
+
+pub const NEEDS_A_MACHINE: &str = "`become` and the control forms other than `suspend!` do not work \
+    on `pinned`; add `#[cps(engine = \"machine\")]` to this function and those that call it";
+
+/// What every use of the engine checks first.
+pub fn check(group: &CallGroup) -> Result<(), Refusal> {
+    for member in &group.members {
+        let span = member.name().span();
+        if member.parameters.len() > MAX_PARAMETERS {
+            return refuse(
+                span,
+                format!(
+                    "this function has more than {MAX_PARAMETERS} parameters; put some in a struct"
+                ),
+            );
+        }
+        if member.uses_become()
+            || Control::all_in(&member.body).iter().any(|&form| form != Control::Suspend)
+        {
+            return refuse(span, NEEDS_A_MACHINE);
+        }
+        if let Some((option, at)) = member.source.options.needs_plain_frames() {
+            let message = format!(
+                "a `pinned` machine cannot be copied or saved, since its frames may point into each \
+                 other; remove `{option}`, or use `engine = \"machine\"`"
+            );
+            return refuse(at.unwrap_or(span), message);
+        }
+    }
+    Ok(())
+}
 
 impl ModuleEmitter<'_> {
     /// Frames that stand in for a machine's are larger, and the default cap must not stop the
@@ -44,16 +76,7 @@ impl ModuleEmitter<'_> {
             );
         }
         let mut group = self.group(cycle, Engine::Pinned, has_host)?;
-        if let Some(member) =
-            group.members.iter().find(|member| member.parameters.len() > MAX_PARAMETERS)
-        {
-            return refuse(
-                member.name().span(),
-                format!(
-                    "this function has more than {MAX_PARAMETERS} parameters; put some in a struct"
-                ),
-            );
-        }
+        check(&group)?;
         let unnamed = if has_host {
             shared_function::name_impl_traits(&mut group)?
         } else {

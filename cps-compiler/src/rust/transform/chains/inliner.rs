@@ -25,6 +25,8 @@ pub struct Context {
     pub checking: Checking,
     /// For each site, whether it calls a method that takes `self` by value.
     pub consuming_sites: Vec<bool>,
+    /// Whether the recursive calls are marked yet.
+    pub has_sites: bool,
 }
 
 pub struct Inliner<'a> {
@@ -57,7 +59,7 @@ pub fn passes_call(call: &ExprMethodCall, tags: &Tags) -> bool {
 }
 
 /// Makes `return` and `?` leave a labelled block.
-struct Exits<'a>(&'a Lifetime, &'a mut Variables);
+pub struct Exits<'a>(pub &'a Lifetime, pub &'a mut Variables);
 
 impl VisitMut for Exits<'_> {
     fn visit_item_mut(&mut self, _: &mut syn::Item) {}
@@ -88,7 +90,7 @@ impl VisitMut for Exits<'_> {
 }
 
 /// Renames a closure's own labels, which would otherwise shadow those around it and earn a warning.
-struct OwnLabels;
+pub struct OwnLabels;
 
 impl OwnLabels {
     fn rename(label: &mut Lifetime) {
@@ -162,7 +164,7 @@ impl Inliner<'_> {
         }
         let mut body = (*closure.body).clone();
         let is_own_scope = !matches!(body, Expr::Block(_))
-            && self.variables.tags.has_site(&body)
+            && (!self.context.has_sites || self.variables.tags.has_site(&body))
             && evaluation::has_temporaries(&mut body);
         let mut label = self.variables.names.label("closure");
         if is_own_scope {

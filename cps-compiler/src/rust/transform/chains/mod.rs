@@ -10,6 +10,7 @@ mod captures;
 mod chain;
 mod combinators;
 mod consumers;
+pub mod helpers;
 pub mod inliner;
 mod iterators;
 pub mod loops;

@@ -308,6 +308,7 @@ impl Lowering<'_> {
             _ if borrowed && evaluation::is_temporary(expr, Role::Place) => {
                 let var = self.variables.temporary("extended", None);
                 self.flow.lost_coercion.get_or_insert(expr.span());
+                self.variables.locate(var, expr.span());
                 (self.variables[var].mutable, self.variables[var].kind) =
                     (true, self.kind_of(expr));
                 let (binding, value) = (

@@ -298,6 +298,8 @@ impl Lowering<'_> {
         }
         self.jump(Cont::Join(head), unit());
         self.land(head);
+        let landmark = self.landmark("loop");
+        self.flow.landmarks.insert(self.current, landmark);
         self.breakables.push(Breakable {
             label: label.map(|label| label.name),
             exit: k,

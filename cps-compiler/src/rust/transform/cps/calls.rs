@@ -254,6 +254,7 @@ impl Lowering<'_> {
         fate: Fate,
     ) -> Expr {
         let (callee, caller) = (&self.group.members[member], &self.group.members[self.member]);
+        let probe = self.flow.answers.iter().position(|(name, _)| Some(name) == answer);
         let is_method = matches!(call, Expr::MethodCall(_));
         let mut given: Vec<_> = callee.parameters.iter().zip(arguments(call)).enumerate().collect();
         given.retain(|(_, (parameter, _))| !self.group.is_register(parameter.var));
@@ -264,7 +265,9 @@ impl Lowering<'_> {
         given.rotate_left(usize::from(receiver_last));
         let (late, mut values) = (self.late.take(), Vec::new());
         for (index, (parameter, argument)) in given {
-            self.demand_lendable(argument);
+            let is_lent =
+                is_method && index == 0 && !matches!(callee.receiver(), Some((Passing::Value, _)));
+            self.demand_lendable(argument, is_lent, probe);
             let mut value = if is_method && index == 0 {
                 self.receiver_argument(argument, callee, answer)
             } else {
@@ -291,6 +294,8 @@ impl Lowering<'_> {
         values.rotate_right(usize::from(receiver_last));
         values.extend(self.handlers);
 
+        self.flow.doubtful_calls.extend(probe.map(|probe| (self.current, probe)));
+        let landmark = self.landmark(&format!("call of {}", callee.qualified_name()));
         let same_output = self.protocol.variant_of(member) == self.protocol.variant_of(self.member);
         if fate == Fate::Become {
             if !same_output || !self.landings.is_empty() {
@@ -321,6 +326,7 @@ impl Lowering<'_> {
             resume: Some(resume),
             is_tail,
         });
+        self.flow.landmarks.insert(self.current, landmark);
         if self.protocol.wraps() {
             self.pass_on_escape(arrived);
             let (mark, value) = (
@@ -342,22 +348,26 @@ impl Lowering<'_> {
 
     /// Gives a clear error where an argument borrows from the caller's frame. The borrow checker
     /// finds the rest.
-    fn demand_lendable(&mut self, argument: &Expr) {
-        match peel(argument) {
-            Expr::Reference(reference) => {
-                let Some(var) = Var::of(exprs::root(&reference.expr)) else { return };
-                if !matches!(self.variables[var].kind, Kind::Shared | Kind::Unique) {
-                    self.flow.demands.push(Demand {
-                        var,
-                        requirement: Requirement::Reference,
-                        span: reference.and_token.span,
-                    });
-                }
-            }
+    fn demand_lendable(&mut self, argument: &Expr, is_receiver: bool, if_recursive: Option<usize>) {
+        let (lender, span) = match peel(argument) {
+            Expr::Reference(to) => (Var::of(exprs::root(&to.expr)), to.and_token.span),
             Expr::Call(call) if exprs::callee_is(argument, &["Some"]) => {
-                call.args.iter().for_each(|inner| self.demand_lendable(inner))
+                return call
+                    .args
+                    .iter()
+                    .for_each(|inner| self.demand_lendable(inner, false, if_recursive));
             }
-            _ => {}
+            receiver => (Var::of(receiver).filter(|_| is_receiver), exprs::start_of(receiver)),
+        };
+        if let Some(var) =
+            lender.filter(|&var| !matches!(self.variables[var].kind, Kind::Shared | Kind::Unique))
+        {
+            self.flow.demands.push(Demand {
+                var,
+                requirement: Requirement::Reference,
+                span,
+                if_recursive,
+            });
         }
     }
 }

@@ -68,6 +68,8 @@ impl Lowering<'_> {
                     operand,
                     resume,
                 });
+                let landmark = self.landmark("suspend");
+                self.flow.landmarks.insert(self.current, landmark);
                 self.jump(k, self.protocol.unwrap_resumed(&self.variables.expr(arrived)));
             }
             (Control::Throw, [target, value]) => {

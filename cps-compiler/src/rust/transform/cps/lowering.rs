@@ -59,6 +59,8 @@ pub struct Lowering<'a> {
     pub landings: Vec<JoinId>,
     /// The variable that names the innermost exception handler.
     pub handlers: Option<Var>,
+    /// The landmarks of the current function so far.
+    places: Vec<String>,
     refusal: Option<Refusal>,
 }
 
@@ -84,6 +86,7 @@ pub fn lower(
         position: Position::Inner,
         landings: Vec::new(),
         handlers: None,
+        places: Vec::new(),
         refusal: None,
     };
     (0..group.members.len()).for_each(|member| lowering.function(member));
@@ -100,6 +103,7 @@ impl Lowering<'_> {
         (self.member, self.scope) =
             (member, parameters.iter().map(|&var| Declared::Var(var)).collect());
         self.current = self.new_block();
+        self.places.clear();
         self.flow.entries.push(Entry { block: self.current, parameters });
         function.prologue.iter().flatten().for_each(|statement| self.statement(statement.clone()));
         if let Some(check) = self.protocol.limit_check(self.group, member) {
@@ -110,6 +114,12 @@ impl Lowering<'_> {
 
     pub fn refuse(&mut self, span: Span, message: &str) {
         self.refusal.get_or_insert_with(|| Refusal::new(span, message));
+    }
+
+    /// Names the next place of this kind in the function, as in "loop #2".
+    pub fn landmark(&mut self, kind: &str) -> String {
+        self.places.push(kind.to_owned());
+        format!("{kind} #{}", self.places.iter().filter(|other| *other == kind).count())
     }
 
     pub fn new_block(&mut self) -> BlockId {

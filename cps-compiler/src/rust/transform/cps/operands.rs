@@ -75,6 +75,7 @@ impl Lowering<'_> {
 
     /// Evaluates `expr` now, into a variable that drops where a temporary would.
     pub fn hold(&mut self, expr: Expr, ty: Option<&Type>, hint: &str) -> Var {
+        let start = start_of(&expr);
         let (mut value, rt) = (self.value(expr, ty, true), rt());
         self.rely_on_constants(&mut value);
         let source = Var::of(&value);
@@ -102,6 +103,7 @@ impl Lowering<'_> {
             self.flow.opaque_operand.get_or_insert(start_of(&value));
         }
         let var = self.variables.temporary(hint, ty);
+        self.variables.locate(var, start);
         if ty.is_none() {
             self.variables[var].kind = self.kind_of(&value);
         }

@@ -151,11 +151,13 @@ impl Lowering<'_> {
                 var: right,
                 requirement: Requirement::Primitive,
                 span,
+                if_recursive: None,
             });
             self.flow.demands.push(Demand {
                 var: target,
                 requirement: Requirement::LeadsToPrimitive,
                 span,
+                if_recursive: None,
             });
         } else {
             if self.runs_ahead(&binary.right, Role::Value, held) {

@@ -8,7 +8,7 @@
 use super::lowering::Lowering;
 use super::waiting::Taking;
 use crate::rust::syntax::exprs::{self, Role, is_place, peel, start_of, take};
-use crate::rust::syntax::generated::{rt, rt_at};
+use crate::rust::syntax::generated::rt;
 use crate::rust::syntax::methods;
 use crate::rust::syntax::options::Mode;
 use crate::rust::tree::evaluation;
@@ -17,7 +17,7 @@ use crate::rust::tree::spelling::{self, is_constant};
 use crate::rust::tree::tags::Tag;
 use crate::rust::tree::tags::untagged;
 use crate::rust::tree::variables::Var;
-use quote::{quote, quote_spanned};
+use quote::quote;
 use syn::punctuated::Punctuated;
 use syn::{Expr, Token, parse_quote};
 
@@ -72,24 +72,18 @@ impl Lowering<'_> {
         }
         // A part of a value has no name, so the callee stands for it.
         let is_part = |var: &Var| self.flow.remains.values().flatten().any(|part| part == var);
-        let later = later
+        let later: Vec<_> = later
             .into_iter()
-            .map(|var| self.variables.mark(if is_part(&var) { root } else { var }));
+            .map(|var| self.variables.mark(if is_part(&var) { root } else { var }))
+            .collect();
         let (callee, arguments) = (&call.func, call.args.iter().map(|_| quote!(#rt::never())));
-        let found = quote!({
-            let found = #rt::Type::new();
-            #rt::unreached!(
-                found.equals(
-                    #rt::type_at(&#callee).and(
-                        #rt::type_at(&|| { #rt::never(); (#callee)(#(#arguments),*); })
-                    )
-                )
-            );
-            found
-        });
-        let (later, here) =
-            (quote!(#rt::Type::<()>::new() #(.with(#rt::type_of!(#later)))*), rt_at(span));
-        self.step(Step::Check(quote_spanned!(span=> #here::must_borrow(#found, #later);)));
+        let witness = self.variables.names.fresh("called");
+        self.step(Step::Check(quote!(#rt::unreached! {
+            let _cps_closure = || { #rt::void(); (#callee)(#(#arguments),*); };
+            #witness.0.equals(#rt::type_at(&#callee).and(#rt::type_at(&_cps_closure)));
+            #witness.1.equals(#rt::Type::<()>::new() #(.with(#rt::type_at(&#later)))*)
+        })));
+        self.flow.called_values.push((witness, span));
     }
 
     pub fn method_call(&mut self, mut expr: Expr, held: bool) -> Expr {

@@ -13,6 +13,7 @@ use crate::machine::ir::{Field, Machine, Piece, Role, Slot, Transfer};
 use crate::names::{Names, camel_case, replace_idents, unraw};
 use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::analysis::frames::{Carry, Start, carried};
+use crate::rust::analysis::hazards::{Hazards, Position};
 use crate::rust::analysis::ownership::Ownership;
 use crate::rust::syntax::control_forms::Control;
 use crate::rust::syntax::diagnostics::Refusal;
@@ -34,8 +35,16 @@ pub struct Guess {
     pub answer: Ident,
     pub span: Span,
 
-    /// For a guess that it borrows: the variables that would otherwise drop in the wrong order.
-    pub borrows_before: Option<Vec<Var>>,
+    pub claim: Claim,
+}
+
+/// What a method is taken to do with its receiver.
+pub enum Claim {
+    Consumes,
+    /// It borrows, or else these variables would drop in the wrong order.
+    BorrowsBefore(Vec<Var>),
+    /// It borrows, so that a frame can take the variable afterwards.
+    Leaves,
 }
 
 /// Parameters that are written with the same type share a type parameter, so that large cycles need
@@ -70,6 +79,9 @@ pub struct Defunctionalizer<'a> {
     pub result_types: Vec<Ident>,
     /// The types of the values that split patterns take apart.
     pub split_parts: Vec<(Ident, Span)>,
+    pub hazards: Hazards,
+    /// The step or exit that is being printed.
+    pub position: Position,
     pub has_unknown_macro: bool,
     pub misplaced: Option<(Span, Control)>,
 
@@ -125,6 +137,8 @@ impl<'a> Defunctionalizer<'a> {
             guesses: Vec::new(),
             result_types: Vec::new(),
             split_parts: Vec::new(),
+            hazards: Hazards::default(),
+            position: (0, 0),
             has_unknown_macro: false,
             misplaced: None,
 
@@ -139,14 +153,19 @@ impl<'a> Defunctionalizer<'a> {
         }
     }
 
+    /// The first block of each piece.
+    pub fn starts(&self) -> Vec<BlockId> {
+        let mut starts: Vec<BlockId> = self.piece_ids.keys().copied().collect();
+        starts.sort_by_key(|block| self.piece_ids[block]);
+        starts
+    }
+
     pub fn machine(&mut self, reborrowed: &VarSet) -> Result<Machine, Refusal> {
-        let mut starts: Vec<(usize, BlockId)> =
-            self.piece_ids.iter().map(|(&block, &id)| (id, block)).collect();
-        starts.sort_unstable();
         let mut names = Names::avoiding(quote!(Return));
-        let mut pieces: Vec<Piece> = starts
+        let mut pieces: Vec<Piece> = self
+            .starts()
             .into_iter()
-            .map(|(_, block)| self.piece(block, &mut names, reborrowed))
+            .map(|block| self.piece(block, &mut names, reborrowed))
             .collect();
         for piece in &mut pieces {
             piece.body = replace_idents(std::mem::take(&mut piece.body), &mut |ident| {

@@ -2,11 +2,14 @@
 
 use super::states::{Bound, Defunctionalizer};
 use super::straight_code::StraightCode;
+use crate::rust::analysis::effects::Taking;
+use crate::rust::analysis::hazards::Position;
 use crate::rust::syntax::generated::rt;
 use crate::rust::syntax::walk::VisitMut;
 use crate::rust::transform::probes;
 use crate::rust::tree::flow_graph::{BlockId, Declared, JoinId, Step};
 use crate::rust::tree::patterns;
+use crate::rust::tree::variables::Var;
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 
@@ -66,7 +69,11 @@ impl Defunctionalizer<'_> {
                 let is_reached = self.is_local(join, block) || self.jumped.contains_key(&join);
                 if is_reached { self.close_join(join, inside, tail_of) } else { inside }
             }
-            None => self.exit(block, tail_of),
+            None => {
+                let checks = self.start_at((block, steps.len()));
+                let exit = self.exit(block, tail_of);
+                quote!(#checks #exit)
+            }
         };
         let mut printed = Vec::new();
         for (index, step) in steps
@@ -75,7 +82,8 @@ impl Defunctionalizer<'_> {
             .take(local_join.map_or(steps.len(), |(index, _)| index))
             .skip(from)
         {
-            let own = self.step(block, index);
+            let (checks, own) = (self.start_at((block, index)), self.step(block, index));
+            let own = quote!(#checks #own);
             let how = match step {
                 Step::Declare(Declared::Late(_)) => Bound::NotYet,
                 Step::Let(local) if local.init.is_none() => Bound::Empty,
@@ -89,6 +97,24 @@ impl Defunctionalizer<'_> {
         });
         before.extend(std::mem::take(&mut code));
         before
+    }
+
+    /// Moves on to a step, and gives the checks that it takes no part of what a frame needs.
+    fn start_at(&mut self, position: Position) -> TokenStream {
+        self.position = position;
+        let check = |(_, taking): &(Var, Taking)| match taking {
+            Taking::Part(place, pattern) => {
+                let pattern =
+                    if let syn::Pat::Type(typed) = &**pattern { &typed.pat } else { pattern };
+                probes::leaves_whole(place, &quote!(if let (#pattern) = #place {}))
+            }
+            Taking::Call(callee, count) => {
+                let arguments = std::iter::repeat_n(rt(), *count);
+                probes::leaves_whole(callee, &quote!(_ = #callee(#(#arguments::any()),*);))
+            }
+            Taking::Method(..) => None,
+        };
+        self.hazards.takings.get(&position).into_iter().flatten().filter_map(check).collect()
     }
 
     fn step(&mut self, block: BlockId, index: usize) -> TokenStream {

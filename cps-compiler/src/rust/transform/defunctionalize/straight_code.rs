@@ -4,14 +4,15 @@
 //! check(x)?    =>    match branch(check(x)) { Continue(v) => v, Break(r) => <return r> }
 //! ```
 
-use super::states::{Defunctionalizer, Guess};
+use super::states::{Claim, Defunctionalizer, Guess};
+use crate::rust::analysis::effects::Taking;
 use crate::rust::syntax::control_forms::Control;
 use crate::rust::syntax::exprs::{self, peel};
 use crate::rust::syntax::generated::{rt, rt_at};
 use crate::rust::syntax::macros::{self, Opened, visit_arguments};
 use crate::rust::syntax::options::Mode;
 use crate::rust::syntax::walk::{VisitMut, visit_mut};
-use crate::rust::syntax::{methods, search};
+use crate::rust::syntax::{methods, search, types};
 use crate::rust::transform::probes;
 use crate::rust::tree::closing::close_macros;
 use crate::rust::tree::spelling;
@@ -53,28 +54,36 @@ impl StraightCode<'_, '_> {
         } else {
             Vec::new()
         };
+        let has_closure =
+            search::contains(expr, &mut |part| matches!(part, Expr::Closure(_) | Expr::Async(_)));
+        let is_this = |(_, taking): &(Var, Taking)| matches!(taking, Taking::Method(receiver, name) if types::text(receiver) == types::text(&call.receiver) && untagged(&call.method) == name);
+        let takes_closure =
+            call.args.iter().any(|argument| matches!(peel(argument), Expr::Closure(_)));
+        let is_needed = !takes_closure
+            && states
+                .hazards
+                .takings
+                .get(&states.position)
+                .is_some_and(|all| all.iter().any(is_this));
         let guesses = [
-            (consumes && states.ownership.to_verify.contains(&root)).then_some(None),
-            (!later.is_empty()).then_some(Some(later)),
+            (consumes && states.ownership.to_verify.contains(&root)).then_some(Claim::Consumes),
+            (!later.is_empty()).then_some(Claim::BorrowsBefore(later)),
+            is_needed.then_some(Claim::Leaves),
         ];
         let answer = guesses
             .iter()
             .any(Option::is_some)
             .then(|| states.variables.names.fresh("receiver"))?;
-        let has_closure =
-            search::contains(expr, &mut |part| matches!(part, Expr::Closure(_) | Expr::Async(_)));
         // A machine that can pause would hold the tie, and with it a lifetime that nothing bounds.
         let is_tied =
             !has_closure && (states.group.options().machine.is_none() || spelling::is_vague(expr));
         let result = is_tied.then(|| states.variables.names.fresh("result_type"));
         states.result_types.extend(result.clone());
-        for borrows_before in guesses.into_iter().flatten() {
-            borrows_before.iter().flatten().for_each(|&var| drop(states.witness(var)));
-            states.guesses.push(Guess {
-                answer: answer.clone(),
-                span: call.method.span(),
-                borrows_before,
-            });
+        for claim in guesses.into_iter().flatten() {
+            if let Claim::BorrowsBefore(later) = &claim {
+                later.iter().for_each(|&var| drop(states.witness(var)));
+            }
+            states.guesses.push(Guess { answer: answer.clone(), span: call.method.span(), claim });
         }
         let Expr::MethodCall(call) = self.unchecked(expr) else { return None };
         Some((probes::consumption(&call, &answer, result.as_ref()), result))

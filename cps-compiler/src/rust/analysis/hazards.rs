@@ -1,0 +1,290 @@
+//! Finds what the borrow checker would refuse in a machine, so that our own message can come first.
+//!
+//! ```text
+//! let name = user.name; f(n)      =>    `user` goes into the frame, so `name` must be a copy
+//! let all = &list; f(n) + g(all)  =>    `all` goes into the frame, so `list` must be a reference
+//! ```
+//!
+//! A finding turns into an error if the types agree, so only what is certain is reported.
+
+use super::call_group::CallGroup;
+use super::effects::{Effects, Taking};
+use super::frames::{Carry, Start, carried};
+use super::ownership::{KEPT, Ownership};
+use crate::rust::syntax::exprs::{self, peel};
+use crate::rust::syntax::methods;
+use crate::rust::syntax::types::Kind;
+use crate::rust::tree::flow_graph::{BlockId, Cont, Demand, Exit, FlowGraph, Requirement, Step};
+use crate::rust::tree::patterns;
+use crate::rust::tree::variables::{Var, Variables};
+use proc_macro2::Span;
+use std::collections::{BTreeMap, BTreeSet};
+use syn::{Expr, Pat};
+
+/// A step of a block. The index after the last step is the exit's.
+pub type Position = (BlockId, usize);
+
+#[derive(Default)]
+pub struct Hazards {
+    /// Uses that must not move, since a frame takes the variable afterwards.
+    pub takings: BTreeMap<Position, Vec<(Var, Taking)>>,
+    /// What the lenders of the borrows that go into frames must be.
+    pub demands: Vec<Demand>,
+}
+
+#[derive(Clone, Copy)]
+struct Loan {
+    lender: Var,
+    /// Absent for a loan from behind a `&mut`, which is only wrong while that is in use.
+    requirement: Option<Requirement>,
+    span: Span,
+}
+
+struct Search<'a> {
+    group: &'a CallGroup,
+    flow: &'a FlowGraph,
+    ownership: &'a Ownership,
+    variables: &'a Variables,
+    loans: BTreeMap<Var, Vec<Loan>>,
+}
+
+pub fn find(
+    group: &CallGroup,
+    flow: &FlowGraph,
+    ownership: &Ownership,
+    variables: &Variables,
+) -> Hazards {
+    let (mut search, mut hazards) =
+        (Search { group, flow, ownership, variables, loans: BTreeMap::new() }, Hazards::default());
+    for &block in &ownership.order {
+        search.note_loans(block);
+        search.check_call(block, &mut hazards);
+        for (index, effects) in
+            search.effects(block).enumerate().filter(|(_, effects)| !effects.diverges)
+        {
+            let matters = |(var, taking): &&(Var, Taking)| {
+                !variables[*var].kind.is_plain()
+                    && search.reaches_a_frame(*var, taking, (block, index))
+            };
+            hazards
+                .takings
+                .insert((block, index), effects.takings.iter().filter(matters).cloned().collect());
+        }
+    }
+    hazards
+}
+
+impl<'a> Search<'a> {
+    fn effects(&self, block: BlockId) -> impl Iterator<Item = &'a Effects> + use<'a> {
+        let effects = &self.ownership.effects[&block];
+        effects.steps.iter().chain([&effects.exit])
+    }
+
+    fn carried_into(&self, block: BlockId) -> Vec<(Var, Carry)> {
+        carried(
+            self.flow,
+            self.ownership,
+            block,
+            Start::of(self.flow, self.group, block).scope(self.flow),
+        )
+    }
+
+    fn reaches_a_frame(&self, var: Var, taking: &Taking, (block, index): Position) -> bool {
+        // A variable that is used again was not taken as a whole.
+        let is_whole = matches!(taking, Taking::Method(receiver, _) | Taking::Call(receiver, _) if Var::of(receiver).is_some());
+        let (mut seen, mut pending) = (BTreeSet::new(), vec![(block, index + 1)]);
+        while let Some((block, from)) = pending.pop() {
+            let ends = |effects: &Effects| {
+                effects.diverges
+                    || effects.assigned.contains(&var)
+                    || (is_whole && effects.reads.contains(&var))
+            };
+            if self.effects(block).skip(from).any(ends) {
+                continue;
+            }
+            let scope = match self.flow.blocks[block].exit {
+                Exit::Jump(Cont::Join(join), _) => &self.flow.joins[join].scope,
+                _ => &self.flow.blocks[block].scope,
+            };
+            for next in self
+                .flow
+                .successors(block)
+                .into_iter()
+                .filter(|_| self.flow.variables(scope).contains(&var))
+            {
+                let is_taken = |&(other, carry): &(Var, Carry)| {
+                    other == var && (carry == Carry::Twin || !is_whole)
+                };
+                if self.ownership.at_start[next].of(var) & KEPT != 0
+                    || (self.ownership.starts_piece(next)
+                        && self.carried_into(next).iter().any(is_taken))
+                {
+                    return true;
+                }
+                pending.extend(seen.insert(next).then_some((next, 0)));
+            }
+        }
+        false
+    }
+
+    /// The borrows that the value of `expr` certainly holds. Where it `may_coerce`, a borrow of a
+    /// part could turn into a copy of a reference that is stored there.
+    fn loans_in(&self, expr: &Expr, may_coerce: bool) -> Vec<Loan> {
+        let all = |parts: &mut dyn Iterator<Item = &Expr>| {
+            parts.flat_map(|part| self.loans_in(part, true)).collect()
+        };
+        match peel(expr) {
+            Expr::Reference(to) => {
+                self.borrow_of(&to.expr, to.mutability.is_some(), may_coerce, to.and_token.span)
+            }
+            Expr::Tuple(syn::ExprTuple { elems, .. })
+            | Expr::Array(syn::ExprArray { elems, .. }) => all(&mut elems.iter()),
+            Expr::Struct(literal) => all(&mut literal.fields.iter().map(|field| &field.expr)),
+            Expr::Call(call) if exprs::is_constructor(&call.func) => all(&mut call.args.iter()),
+            Expr::Call(call) if exprs::callee_is(expr, &["IntoIterator", "into_iter"]) => {
+                call.args.iter().flat_map(|source| self.loans_in(source, false)).collect()
+            }
+            Expr::Call(call) if exprs::runtime_callee(expr).is_some_and(|name| name == "next") => {
+                match call.args.first() {
+                    Some(Expr::Reference(iterator)) => self
+                        .loans_in(&iterator.expr, true)
+                        .into_iter()
+                        .filter(|loan| loan.requirement.is_none())
+                        .collect(),
+                    _ => Vec::new(),
+                }
+            }
+            Expr::MethodCall(call) => {
+                let (name, span) = (call.method.to_string(), call.method.span());
+                match Var::of(&call.receiver) {
+                    _ if name == "cps_mut" || name == "iter_mut" || name == "values_mut" => self
+                        .borrow_of(&call.receiver, true, true, span)
+                        .into_iter()
+                        .filter(|loan| loan.requirement.is_none())
+                        .collect(),
+                    Some(lender) if methods::lends_if_standard(&name) => {
+                        vec![Loan { lender, requirement: Some(Requirement::NoCollection), span }]
+                    }
+                    None if methods::is_iterator(expr) && methods::is_iterator(&call.receiver) => {
+                        self.loans_in(&call.receiver, true)
+                    }
+                    _ if name == "cast" => all(&mut call.args.iter()),
+                    _ => Vec::new(),
+                }
+            }
+            other => Var::of(other).map_or_else(Vec::new, |var| {
+                let is_unique = self.variables[var].kind == Kind::Unique;
+                let own = is_unique.then(|| Loan {
+                    lender: var,
+                    requirement: None,
+                    span: exprs::start_of(other),
+                });
+                self.loans.get(&var).into_iter().flatten().copied().chain(own).collect()
+            }),
+        }
+    }
+
+    fn borrow_of(&self, place: &Expr, mutably: bool, may_coerce: bool, span: Span) -> Vec<Loan> {
+        let Some(lender) = Var::of(exprs::root(place)) else { return Vec::new() };
+        let inherited =
+            self.loans.get(&lender).into_iter().flatten().filter(|loan| loan.requirement.is_none());
+        let is_behind_unique =
+            self.variables[lender].kind == Kind::Unique || inherited.clone().next().is_some();
+        let is_direct =
+            exprs::projected(place).is_none_or(|base| Var::of(base).is_some() && !may_coerce);
+        match self.variables[lender].kind {
+            _ if mutably && is_behind_unique => {
+                inherited.copied().chain([Loan { lender, requirement: None, span }]).collect()
+            }
+            Kind::Shared | Kind::Unique => Vec::new(),
+            _ if is_direct && !matches!(peel(place), Expr::Unary(_)) => {
+                vec![Loan { lender, requirement: Some(Requirement::Reference), span }]
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    fn bind(&mut self, pattern: &Pat, value: &Expr) {
+        let mut loans = self.loans_in(
+            value,
+            matches!(pattern, Pat::Type(typed) if !matches!(*typed.ty, syn::Type::Infer(_))),
+        );
+        let whole = patterns::whole_binding(pattern);
+        if let Some(lender) = Var::of(value)
+            .filter(|_| whole.is_some_and(|var| self.variables[var].kind == Kind::Unique))
+        {
+            loans.push(Loan { lender, requirement: None, span: exprs::start_of(value) });
+        }
+        // A part of a value may be free of its borrows, but not a part of what a `&mut` leads to.
+        let is_one_reference = matches!(peel(value), Expr::Reference(_) | Expr::Call(_))
+            && !matches!(peel(value), Expr::Call(call) if exprs::is_constructor(&call.func));
+        loans.retain(|loan| whole.is_some() || (loan.requirement.is_none() && is_one_reference));
+        for (var, _) in patterns::bindings(pattern) {
+            let variable = &self.variables[var];
+            if (!variable.mutable || variable.generated) && !matches!(variable.kind, Kind::Scalar) {
+                let is_shared = variable.kind == Kind::Shared;
+                self.loans.insert(
+                    var,
+                    loans
+                        .iter()
+                        .copied()
+                        .filter(|loan| !(is_shared && loan.requirement.is_none()))
+                        .collect(),
+                );
+            }
+        }
+    }
+
+    fn note_loans(&mut self, block: BlockId) {
+        for step in &self.flow.blocks[block].steps {
+            if let Step::Let(syn::Local { pat, init: Some(init), .. }) = step {
+                self.bind(pat, &init.expr);
+            }
+        }
+        if let Exit::Match { scrutinee, arms } = &self.flow.blocks[block].exit {
+            arms.iter().for_each(|arm| self.bind(&arm.pattern, scrutinee));
+        }
+    }
+
+    fn check_call(&self, block: BlockId, hazards: &mut Hazards) {
+        let exit = &self.flow.blocks[block].exit;
+        let Some(resume) = exit.resume().filter(|_| !matches!(exit, Exit::Reify { .. })) else {
+            return;
+        };
+        let held = |how: Carry| {
+            self.carried_into(resume.block)
+                .into_iter()
+                .filter(move |(_, carry)| *carry == how)
+                .map(|(var, _)| var)
+        };
+        let (saved, kept): (Vec<Var>, Vec<Var>) =
+            (held(Carry::Value).collect(), held(Carry::Twin).collect());
+        let given = if let Exit::Call { arguments, .. } = exit { &arguments[..] } else { &[] };
+        let if_recursive = self.flow.doubtful_calls.get(&block).copied();
+        for holder in saved.iter().chain(given).chain(&kept) {
+            for &Loan { lender, requirement, span } in self.loans.get(holder).into_iter().flatten()
+            {
+                match requirement {
+                    // A twin may turn out to be empty. That is no harm where only `pinned` follows.
+                    _ if kept.contains(holder) && !self.variables[lender].generated => {}
+                    Some(requirement) => hazards.demands.push(Demand {
+                        var: lender,
+                        requirement,
+                        span,
+                        if_recursive,
+                    }),
+                    None if saved.contains(&lender) && lender != *holder => {
+                        let requirement = Requirement::NotInUse;
+                        hazards.demands.push(Demand {
+                            var: lender,
+                            requirement,
+                            span: resume.span,
+                            if_recursive,
+                        });
+                    }
+                    None => {}
+                }
+            }
+        }
+    }
+}

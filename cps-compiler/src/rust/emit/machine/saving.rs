@@ -1,0 +1,309 @@
+//! `restore = name`: describes a machine's states in the words of the source, for the runtime to
+//! save and read.
+//!
+//! ```text
+//! Frame::AfterSum { n }    =>    "sum: call of sum #1": { "n": 3 }
+//! ```
+//!
+//! Saved states must stay readable, so the names and the fingerprint made here must not change.
+
+use crate::machine::emit::Emitted;
+use crate::machine::ir::{Field, PieceId, Role, Slot, Transfer, TypeKey};
+use crate::names::unraw;
+use crate::rust::analysis::call_group::CallGroup;
+use crate::rust::syntax::control_forms::Control;
+use crate::rust::syntax::diagnostics::{Refusal, refuse};
+use crate::rust::syntax::generated::machine_lifetime;
+use crate::rust::syntax::generated::{hidden, rt, rt_at};
+use crate::rust::syntax::types::{self, Kind};
+use crate::rust::transform::compile::CompiledMachine;
+use crate::rust::tree::flow_graph::Exit;
+use crate::rust::tree::variables::Var;
+use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
+use quote::{quote, quote_spanned};
+use std::collections::BTreeSet;
+use syn::parse_quote;
+
+/// Only borrowed parameters stay out of the frames, and so out of what is saved.
+pub fn prepare(group: &mut CallGroup, name: &Ident) -> Result<(), Refusal> {
+    let leaves = |form: &Control| *form != Control::Suspend;
+    if group.members.iter().any(|member| Control::all_in(&member.body).iter().any(leaves)) {
+        return refuse(
+            name.span(),
+            "continuations and handlers cannot be saved; use `Result` and `?` in place of the control \
+             forms other than `suspend!`, or remove `restore`",
+        );
+    }
+    let variables = &group.variables;
+    group.registers.retain(|register| {
+        register.iter().flatten().all(|&var| variables[var].kind != Kind::Scalar)
+    });
+    Ok(())
+}
+
+/// No first call, with the type of one.
+pub fn unstarted(
+    group: &CallGroup,
+    compiled: &CompiledMachine,
+    calls: Option<&Ident>,
+) -> TokenStream {
+    let (rt, first) = (rt(), &group.members[0]);
+    let saved = first.parameters.iter().filter(|parameter| !group.is_register(parameter.var));
+    let types = saved.map(|parameter| first.local_type(&parameter.ty));
+    let start = compiled.machine.pieces[0]
+        .call(calls, &types.map(|ty| quote!(#rt::any::<#ty>())).collect::<Vec<_>>());
+    quote!(false.then(|| #start))
+}
+
+/// The signature and body of the function that restores. `machine` makes one that has no state.
+pub fn restorer(
+    group: &CallGroup,
+    mut signature: syn::Signature,
+    name: &Ident,
+    machine: &TokenStream,
+) -> (syn::Signature, TokenStream) {
+    let (first, krate, given) =
+        (&group.members[0], group.options().crate_path(), hidden("deserializer"));
+    let inputs = std::mem::take(&mut signature.inputs).into_iter().zip(&first.parameters);
+    signature.inputs =
+        inputs.filter(|(_, own)| group.is_register(own.var)).map(|(input, _)| input).collect();
+    signature
+        .inputs
+        .insert(usize::from(signature.receiver().is_some()), parse_quote!(#given: CpsDeserializer));
+
+    // The result must be known not to borrow from the deserializer.
+    let (lifetime, generics) = (machine_lifetime(), &mut signature.generics);
+    let all = || {
+        first
+            .header()
+            .map(|header| &header.generics)
+            .into_iter()
+            .chain([&first.source.sig.generics])
+    };
+    let mut outliving: Vec<syn::WherePredicate> = Vec::new();
+    for own in all() {
+        outliving.extend(
+            own.lifetimes().map(|own| &own.lifetime).map(|own| parse_quote!(#own: #lifetime)),
+        );
+        outliving.extend(
+            own.type_params().map(|own| &own.ident).map(|own| parse_quote!(#own: #lifetime)),
+        );
+    }
+    let is_named = generics.lifetimes().any(|own| own.lifetime == lifetime);
+    let bound = if is_named || !outliving.is_empty() { quote!(#lifetime) } else { quote!('static) };
+    if !is_named && !outliving.is_empty() {
+        generics.params.insert(0, parse_quote!(#lifetime));
+    }
+    generics.make_where_clause().predicates.extend(outliving);
+    generics.params.insert(0, parse_quote!('deserialized));
+    generics
+        .params
+        .push(parse_quote!(CpsDeserializer: #krate::rt::saving::Deserializer<'deserialized>));
+    let output = types::output(&signature);
+    signature.output =
+        parse_quote!(-> ::core::result::Result<#output + #bound, CpsDeserializer::Error>);
+    (syn::Signature { ident: name.clone(), ..signature }, quote!(({ #machine }).restore(#given)))
+}
+
+/// FNV-1a over the functions' tokens, which layout, comments and documentation do not change.
+fn fingerprint(group: &CallGroup) -> String {
+    fn write(tokens: TokenStream, text: &mut String) {
+        let mut tokens = tokens.into_iter().peekable();
+        while let Some(token) = tokens.next() {
+            let is_doc = |next: &TokenTree| matches!(next, TokenTree::Group(inner) if inner.stream().into_iter().next().is_some_and(|first| first.to_string() == "doc"));
+            match token {
+                TokenTree::Punct(punct)
+                    if punct.as_char() == '#' && tokens.next_if(is_doc).is_some() => {}
+                // A formatter adds and removes these at the end of a list.
+                TokenTree::Punct(punct) if punct.as_char() == ',' && tokens.peek().is_none() => {}
+                TokenTree::Group(group) if group.delimiter() == Delimiter::None => {
+                    write(group.stream(), text)
+                }
+                TokenTree::Group(group) => {
+                    text.push_str(match group.delimiter() {
+                        Delimiter::Brace => "{ ",
+                        Delimiter::Bracket => "[ ",
+                        _ => "( ",
+                    });
+                    write(group.stream(), text);
+                    text.push_str(") ");
+                }
+                other => text.push_str(&format!("{other} ")),
+            }
+        }
+    }
+    let of_member = |member: &crate::rust::tree::function::Function| {
+        let (signature, block, mut text) =
+            (&member.source.sig, &member.source.block, String::new());
+        write(quote!(#signature #block), &mut text);
+        member.written_out.iter().for_each(|code| write(code.clone(), &mut text));
+        text
+    };
+    let texts: BTreeSet<String> = group.members.iter().map(of_member).collect();
+    let mix = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3);
+    format!("{:016x}", texts.iter().flat_map(|text| text.bytes()).fold(0xcbf2_9ce4_8422_2325, mix))
+}
+
+pub struct Enums<'a> {
+    pub calls: Option<&'a Ident>,
+    pub emitted: &'a Emitted,
+}
+
+struct Describer<'a> {
+    group: &'a CallGroup,
+    compiled: &'a CompiledMachine,
+}
+
+/// The argument of `with_format`.
+pub fn format(
+    group: &CallGroup,
+    compiled: &CompiledMachine,
+    Enums { calls, emitted }: &Enums<'_>,
+) -> TokenStream {
+    let (describer, rt, pieces) = (Describer { group, compiled }, rt(), &compiled.machine.pieces);
+    let with_role =
+        |test: fn(&Role) -> bool| (0..pieces.len()).filter(move |&id| test(&pieces[id].role));
+    let steps = emitted.step_enum.as_ref().map(|steps| &steps.name);
+    let shapes = [
+        describer.shape(*calls, with_role(|role| matches!(role, Role::Entry))),
+        describer.shape(steps, with_role(|role| matches!(role, Role::LoopHead))),
+        describer.shape(
+            Some(&emitted.frame_enum.name),
+            with_role(|role| matches!(role, Role::Resume { .. })),
+        ),
+    ];
+    let (name, fingerprint, first) =
+        (group.members[0].qualified_name(), fingerprint(group), describer.successors(0));
+    quote!(#rt::saving::Source { function: #name, fingerprint: #fingerprint, starts_in: &[#(#first),*] }, #(#shapes),*)
+}
+
+impl Describer<'_> {
+    fn member_of(&self, piece: PieceId) -> usize {
+        self.compiled.flow.blocks[self.compiled.starts[piece]].member
+    }
+
+    /// `member` and the functions that may take its place through tail calls.
+    fn successors(&self, member: usize) -> Vec<usize> {
+        let mut found = vec![member];
+        let mut at = 0;
+        while let Some(&caller) = found.get(at) {
+            let own = self
+                .compiled
+                .machine
+                .pieces
+                .iter()
+                .enumerate()
+                .filter(|(id, _)| self.member_of(*id) == caller);
+            for transfer in own.flat_map(|(_, piece)| &piece.transfers) {
+                if let Transfer::Call { callee, frame, unless } = transfer
+                    && (frame.is_none() || unless.is_some())
+                    && !found.contains(&callee.piece)
+                {
+                    found.push(callee.piece);
+                }
+            }
+            at += 1;
+        }
+        found
+    }
+
+    fn place(&self, piece: PieceId) -> TokenStream {
+        let (rt, flow, block, member) =
+            (rt(), &self.compiled.flow, self.compiled.starts[piece], self.member_of(piece));
+        let landmark = flow.landmarks.get(&block).map_or("start", String::as_str);
+        let name = format!("{}: {landmark}", self.group.members[member].qualified_name());
+        let callee = flow.blocks.iter().find_map(|from| match from.exit {
+            Exit::Call { callee, resume: Some(resume), .. } if resume.block == block => {
+                Some(callee)
+            }
+            _ => None,
+        });
+        let callees = callee.map(|callee| self.successors(callee)).unwrap_or_default();
+        quote!(#rt::saving::Place { name: #name, function: #member, callees: &[#(#callees),*] })
+    }
+
+    fn variable_of(field: &Field) -> Option<Var> {
+        match field.slot {
+            Slot::Inferred(TypeKey::Twin(var)) => Some(Var(var)),
+            _ => Var::of_ident(field.alias.as_ref()?),
+        }
+    }
+
+    /// For each field, the name that it is saved under, and where and as what to blame it.
+    fn names(&self, piece: PieceId) -> Vec<(String, Span, String)> {
+        let (piece, mut stems) = (&self.compiled.machine.pieces[piece], Vec::new());
+        let name = |field: &Field| {
+            let written = Self::variable_of(field)
+                .map(|var| &self.compiled.variables[var])
+                .filter(|variable| variable.is_written);
+            let stem =
+                written.map_or_else(|| "temporary".to_owned(), |variable| unraw(&variable.ident));
+            stems.push((stem.clone(), written.is_some()));
+            let count = stems.iter().filter(|other| Some(*other) == stems.last()).count();
+            match written {
+                Some(variable) if count == 1 => {
+                    (stem.clone(), variable.ident.span(), format!("`{stem}`"))
+                }
+                Some(variable) => {
+                    (format!("{stem} #{count}"), variable.ident.span(), format!("`{stem}`"))
+                }
+                None => (
+                    format!("({stem} {count})"),
+                    piece.span,
+                    "an iterator or operand that waits here".to_owned(),
+                ),
+            }
+        };
+        piece.fields.iter().map(name).collect()
+    }
+
+    /// Statements that declare how each field of a state is saved.
+    fn codecs(&self, piece: PieceId, fields: &[Ident], witnesses: &[Ident]) -> TokenStream {
+        let declare = |(((field, (name, span, blamed)), codec), witness): (
+            ((&Field, (String, Span, String)), &Ident),
+            &Ident,
+        )| {
+            let (rt, found) = (rt_at(span), Ident::new("_cps_found", span));
+            let message = format!(
+                "cps: {blamed} cannot be saved. Its type needs `Serialize` and `DeserializeOwned`. Hold \
+                 an index in place of a reference or an iterator, or end its scope before the call"
+            );
+            let question = if field.keeps.is_some() { quote!(kept) } else { quote!(needed) };
+            quote_spanned!(span=> let #codec = match #witness.ask().#question() { #found => #rt::variable!(#name, #found, #message) };)
+        };
+        let all = self.compiled.machine.pieces[piece].fields.iter().zip(self.names(piece));
+        all.zip(fields).zip(witnesses).map(declare).collect()
+    }
+
+    /// A closure that writes or reads a state of one enum.
+    fn shape(&self, of: Option<&Ident>, ids: impl Iterator<Item = PieceId>) -> TokenStream {
+        let (rt, [kind, access]) = (rt(), ["kind", "access"].map(hidden));
+        let ids: Vec<PieceId> = ids.collect();
+        let arms = ids.iter().enumerate().map(|(index, &id)| {
+            let piece = &self.compiled.machine.pieces[id];
+            let named = |stem: &str| {
+                (0..piece.fields.len()).map(|at| hidden(&format!("{stem}{at}"))).collect::<Vec<_>>()
+            };
+            let (values, codecs, witnesses) = (named("value"), named("codec"), named("type"));
+            let state =
+                piece.call(of, &values.iter().map(|value| quote!(#value)).collect::<Vec<_>>());
+            let declared = self.codecs(id, &codecs, &witnesses);
+            quote! {{
+                #(let #witnesses = #rt::Type::new();)*
+                #rt::unreached!(if let #state = #kind.any() { #(#witnesses.of(&#values);)* });
+                #declared
+                if let ::core::option::Option::Some(#state) = #access.state() {
+                    return #access.write(#index, &[#(&#codecs.holding(#values)),*]);
+                }
+                if #access.wants(#index) {
+                    #(let mut #values = #codecs.empty();)*
+                    #access.read(&mut [#(&mut #values),*])?;
+                    #(let #values = #values.take()?;)*
+                    return #access.give(#state);
+                }
+            }}
+        });
+        let places = ids.iter().map(|&id| self.place(id));
+        quote!(&[#(#places),*], |#kind, #access| { #(#arms)* #rt::never() })
+    }
+}

@@ -1,0 +1,216 @@
+//! `machine = name` on the pinned engine: one future, which waits when its steps run out.
+//!
+//! A callee may be lent its caller's locals, and must not yield those. So what a function yields
+//! has to be part of its signature, for rustc to check. Each function that suspends gets a copy
+//! with one more parameter:
+//!
+//! ```text
+//! fn f(t: &T) { suspend!(&t.x); f(t.next) }
+//!     =>    fn f2<'m>(t: &'m T, c: Channel<&'m X>) { suspension(c, &t.x); f2(t.next, c) }
+//! ```
+
+use super::futures::{self, SUSPENDING};
+use super::placement;
+use crate::names::unraw;
+use crate::rust::analysis::call_group::CallGroup;
+use crate::rust::analysis::sites::each_call;
+use crate::rust::analysis::targets::Targets;
+use crate::rust::choice::unprotected;
+use crate::rust::emit::lints::allowances;
+use crate::rust::emit::machine::pausable;
+use crate::rust::emit::module::ModuleEmitter;
+use crate::rust::emit::report::Report;
+use crate::rust::emit::warnings;
+use crate::rust::syntax::control_forms::Control;
+use crate::rust::syntax::diagnostics::{Refusal, refuse};
+use crate::rust::syntax::exprs;
+use crate::rust::syntax::generated::machine_lifetime;
+use crate::rust::syntax::generated::{hidden, rt, rt_at};
+
+use crate::rust::syntax::options::Engine;
+use crate::rust::syntax::types;
+use crate::rust::syntax::walk::{VisitMut, visit_mut};
+use crate::rust::tree::closing::CloseMacros;
+use crate::rust::tree::function::{Function, Parameter};
+use crate::rust::tree::variables::Variables;
+use proc_macro2::{Ident, TokenStream};
+use quote::quote;
+use syn::{Expr, parse_quote};
+
+/// Writes `suspend!` as a call that takes the channel.
+struct Suspensions<'a> {
+    channel: &'a Expr,
+    in_closure: bool,
+    misplaced: Option<proc_macro2::Span>,
+}
+
+impl VisitMut for Suspensions<'_> {
+    fn visit_item_mut(&mut self, _: &mut syn::Item) {}
+
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        let outer = self.in_closure;
+        self.in_closure |= matches!(expr, Expr::Closure(_) | Expr::Async(_));
+        visit_mut::visit_expr_mut(self, expr);
+        self.in_closure = outer;
+        if let (Some(Control::Suspend), Expr::Call(call)) = (Control::of(expr), &*expr) {
+            let (span, channel) = (call.paren_token.span.open(), self.channel);
+            self.misplaced = self.misplaced.or(outer.then_some(span));
+            let (rt, item) = (rt_at(span), call.args.first().cloned().unwrap_or_else(exprs::unit));
+            *expr = syn::parse_quote_spanned!(span=> #rt::suspension(#channel, #item));
+        }
+    }
+}
+
+fn copy_name(name: &Ident, machine: &Ident) -> Ident {
+    Ident::new(&format!("{}{SUSPENDING}{}", unraw(name), unraw(machine)), name.span())
+}
+
+impl ModuleEmitter<'_> {
+    /// The copy of a function that suspends. `suspends` says which functions do.
+    fn with_channel(
+        &self,
+        index: usize,
+        root: &Function,
+        suspends: &[bool],
+        variables: &mut Variables,
+    ) -> Result<Function, Refusal> {
+        let (mut copy, options) = (self.function(index).clone(), &root.source.options);
+        let machine = options.machine.as_ref().unwrap_or(root.name());
+        let (krate, unit) = (options.crate_path(), parse_quote!(()));
+        let (yields, resumes) =
+            (options.yields.as_ref().unwrap_or(&unit), options.resumes.as_ref().unwrap_or(&unit));
+        let mut ty: syn::Type = parse_quote!(#krate::rt::pinned::Channel<#yields, #resumes>);
+        if types::name_elided(&mut ty, &machine_lifetime()) {
+            pausable::name_lifetimes(&mut copy.plain_sig);
+            types::name_elided(&mut copy.output, &machine_lifetime());
+            let output = &copy.output;
+            copy.plain_sig.output = parse_quote!(-> #output);
+        }
+        let var =
+            variables.temporary("channel", Some(&types::local(&ty, &copy.plain_sig.generics)));
+        variables[var].kind = types::Kind::Plain;
+        let (name, channel) = (&variables[var].ident, variables.expr(var));
+        copy.plain_sig.inputs.push(parse_quote!(#name: #ty));
+        copy.plain_sig.ident = copy_name(copy.name(), machine);
+        copy.source.sig = copy.plain_sig.clone();
+        copy.parameters.push(Parameter { var, ty });
+        each_call(
+            self.targets,
+            Some(self.function(index)),
+            &mut copy.body,
+            &mut |call, found, _| {
+                let (name, arguments) =
+                    match call.filter(|_| found.iter().any(|target| suspends[target.function])) {
+                        Some(Expr::MethodCall(call)) => (Some(&mut call.method), &mut call.args),
+                        Some(Expr::Call(syn::ExprCall { func, args, .. })) => match &mut **func {
+                            Expr::Path(path) => {
+                                (path.path.segments.last_mut().map(|last| &mut last.ident), args)
+                            }
+                            _ => return,
+                        },
+                        _ => return,
+                    };
+                name.into_iter().for_each(|name| *name = copy_name(name, machine));
+                arguments.push(channel.clone());
+            },
+        );
+        let mut suspensions = Suspensions { channel: &channel, in_closure: false, misplaced: None };
+        suspensions.visit_expr_mut(&mut copy.body);
+        match suspensions.misplaced {
+            Some(span) => {
+                refuse(span, "`suspend!` cannot stand in a closure; write a loop or a `match`")
+            }
+            None => Ok(copy),
+        }
+    }
+
+    /// The function that makes the machine. The copies go beside their originals.
+    pub fn pausable_pinned(
+        &mut self,
+        chosen: &[usize],
+        name: &Ident,
+        suspends: &[bool],
+    ) -> Result<TokenStream, Refusal> {
+        self.check_pausable(chosen, name)?;
+        let (root, mut variables) = (&self.targets.functions[chosen[0]], self.variables.clone());
+        let mut functions = self.targets.functions.to_vec();
+        for &index in chosen.iter().filter(|&&index| suspends[index]) {
+            functions[index] = self.with_channel(index, root, suspends, &mut variables)?;
+            self.replacements[index].siblings.extend(checked_copy(&functions[index], &variables));
+        }
+        if let Some(&other) = chosen[1..].iter().find(|&&index| {
+            functions[index].parameters.iter().any(|own| types::has_impl_trait(&own.ty))
+        }) {
+            return refuse(
+                functions[other].name().span(),
+                "a `pinned` machine cannot tell the type of this function's `impl Trait` parameter; \
+                 name it as a type parameter, here and in the machine's own function",
+            );
+        }
+        let targets = Targets::new(&functions, &variables, self.session.mode);
+        let group = ModuleEmitter::new(self.session, &targets, &variables).group(
+            chosen,
+            Engine::Pinned,
+            false,
+        )?;
+        let group = CallGroup { can_pause: true, ..group };
+        placement::check(&group)?;
+        self.session.reports.push(Report::of_engine(
+            chosen.iter().map(|&index| &self.targets.functions[index]),
+            Engine::Pinned,
+        ));
+
+        let (rt, options) = (rt(), group.options());
+        let [given, first, members, channel] = ["given", "first", "members", "channel"].map(hidden);
+        let counter = options.max_depth.as_ref().map(|_| name);
+        let (table, variables) = futures::table(&group, Some(&first), counter);
+        let names = root.parameters.iter().map(|parameter| &variables[parameter.var].ident);
+        let (passed, allowances) =
+            (suspends[chosen[0]].then_some(&channel).into_iter(), allowances(group.mode));
+        let (max_bytes, start) =
+            (options.byte_limit(), futures::location(root.name(), root.name().span()));
+        let (by_default, warnings) = (
+            pausable::answer_by_default(&options),
+            warnings::statements(&unprotected::unguarded(&group, Engine::Pinned)),
+        );
+        let body = quote! {
+            #warnings
+            let #channel = #rt::pinned::Channel::new();
+            let #given = (#(#names,)* #(#passed,)*);
+            let #first = #rt::type_at(&#given);
+            #allowances
+            let #members = #table;
+            #rt::pinned::machine(#rt::pinned::first(#members, #given), #max_bytes, #channel, #start, #by_default)
+        };
+        let original = self.marked_group(chosen)?;
+        Ok(pausable::item(
+            root,
+            &pausable::signature(&original, name),
+            &variables.restore(body, &options.crate_path()),
+        ))
+    }
+}
+
+/// The copy as a function that nothing calls, for rustc to check against its signature.
+fn checked_copy(function: &Function, variables: &Variables) -> TokenStream {
+    let mut body = function.body.clone();
+    CloseMacros(variables).visit_expr_mut(&mut body);
+    let rebound =
+        function.parameters.iter().filter(|own| variables[own.var].ident != "self").map(|own| {
+            let (binding, given) = (variables.binding(own.var), &variables[own.var].ident);
+            quote!(let #binding = #given;)
+        });
+    let (mut signature, prologue) =
+        (function.plain_sig.clone(), function.prologue.iter().flatten());
+    if let (Some(syn::FnArg::Receiver(own)), Some(var)) =
+        (signature.inputs.first_mut(), function.self_var())
+    {
+        own.mutability = own.mutability.or(variables[var].mutable.then(Default::default));
+    }
+    let copy = quote! {
+        #[doc(hidden)]
+        #[allow(warnings, clippy::all, clippy::pedantic)]
+        #signature { #(#rebound)* #(#prologue)* #body }
+    };
+    variables.restore(copy, &function.source.options.crate_path())
+}

@@ -1,0 +1,106 @@
+//! Machines with `engine = "pinned"`, whose calls may borrow their callers' locals.
+
+use cps::{Machine, Status};
+use std::cell::RefCell;
+
+struct Scope<'a> {
+    value: u64,
+    outer: Option<&'a Scope<'a>>,
+}
+
+struct Noisy<'a>(u32, &'a RefCell<Vec<u32>>);
+
+impl Drop for Noisy<'_> {
+    fn drop(&mut self) {
+        self.1.borrow_mut().push(self.0);
+    }
+}
+
+struct Tree {
+    name: String,
+    kids: Vec<Tree>,
+}
+
+cps::cps! {
+    #![cps(engine = "pinned")]
+
+    #[cps(machine = summing, derive(Debug))]
+    fn sum(n: u64, outer: Option<&Scope<'_>>) -> u64 {
+        let scope = Scope { value: n, outer };
+        if n == 0 { scope.outer.map_or(0, |outer| outer.value) } else { n + sum(n - 1, Some(&scope)) }
+    }
+
+    #[cps(machine = paths, yields = String)]
+    fn walk(tree: &Tree, above: &str) {
+        let path = format!("{above}/{}", tree.name);
+        suspend!(path.clone());
+        for kid in &tree.kids { walk(kid, &path); }
+    }
+
+    #[cps(machine = asking, yields = u32, resumes = u32)]
+    fn ask(mut n: u32, dropped: &RefCell<Vec<u32>>) -> u32 {
+        let _own = Noisy(n, dropped);
+        n -= 1;
+        if n == 0 { answer() } else { ask(n, dropped) + 1 }
+    }
+
+    fn answer() -> u32 { 100 / suspend!(7) }
+
+    #[cps(machine = limited, max_depth = 5, on_overflow = None)]
+    fn count(n: &u32) -> Option<u32> { if *n == 0 { Some(0) } else { Some(count(&(n - 1))? + 1) } }
+
+    impl Tree {
+        #[cps(machine = names, yields = &str)]
+        fn each_name(&self) { suspend!(&self.name); for kid in &self.kids { kid.each_name(); } }
+    }
+}
+
+fn tree() -> Tree {
+    let node = |name: &str, kids| Tree { name: name.to_owned(), kids };
+    node("a", vec![node("b", vec![node("c", vec![])]), node("d", vec![])])
+}
+
+#[test]
+fn pauses_at_any_depth_and_on_any_thread() {
+    let mut machine = summing(100_000, None);
+    assert_eq!((machine.depth(), machine.backtrace().len()), (1, 1));
+    assert_eq!(machine.run_for(10), Status::Paused);
+    assert_eq!((machine.depth(), machine.backtrace()[10].function), (11, "sum"));
+    assert_eq!(machine.backtrace()[1].line, machine.backtrace()[0].line + 2);
+    assert!(format!("{machine:?}").contains("sum"));
+    assert_eq!(machine.run_for(90_000), Status::Paused);
+    let thread = std::thread::Builder::new().stack_size(128 << 10);
+    assert_eq!(thread.spawn(|| machine.run()).unwrap().join().unwrap(), sum(100_000, None));
+}
+
+#[test]
+fn yields_owned_and_borrowed_values() {
+    let tree = tree();
+    assert!(paths(&tree, "").into_iter().eq(["/a", "/a/b", "/a/b/c", "/a/d"]));
+    assert!(tree.names().into_iter().eq(["a", "b", "c", "d"]));
+}
+
+#[test]
+fn is_resumed_or_cancelled_or_panics_innermost_first() {
+    for answer in [Some(5), Some(0), None] {
+        let dropped = RefCell::new(Vec::new());
+        let mut machine = asking(3, &dropped);
+        assert_eq!(machine.run_for(99), Status::Yielded(7));
+        assert_eq!(machine.backtrace()[0].function, "answer");
+        if let Some(answer) = answer {
+            machine.resume(answer);
+            let status =
+                std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| machine.run_for(9)));
+            assert_eq!(status.ok(), (answer == 5).then_some(Status::Done(22)));
+            assert_eq!(machine.depth(), 0);
+        } else {
+            drop(machine);
+        }
+        assert_eq!(*dropped.borrow(), [1, 2, 3]);
+    }
+}
+
+#[test]
+fn keeps_its_limits() {
+    assert_eq!((limited(&4).run(), limited(&5).run(), count(&5)), (Some(4), None, None));
+}
