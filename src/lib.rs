@@ -107,6 +107,8 @@ pub mod manual {
 /// What generated code calls. It changes without notice.
 #[doc(hidden)]
 pub mod rt {
+    /// For the benchmarks, which compare both forms of the attribute in one run.
+    pub use cps_macros::stack_safe_without_segments;
     pub use cps_runtime::rt::*;
 
     pub mod forms {

@@ -4,38 +4,40 @@
 use crate::support::rustc;
 use std::time::Instant;
 
-fn cycle(functions: usize) -> String {
+/// A cycle of `functions`, each of which makes `calls` recursive calls.
+fn cycle(functions: usize, calls: usize) -> String {
     let function = |index: usize| {
         let next = (index + 1) % functions;
+        let line =
+            format!("t += if t % 7 == 1 {{ f{next}(n - 1, log) }} else {{ 1 }}; log.push(t);");
         format!(
-            "pub fn f{index}(n: u64, log: &mut Vec<u64>) -> u64 {{ if n == 0 {{ return 1; }} \
-             log.push(n); f{next}(n - 1, log) + n }}"
+            "pub fn f{index}(n: u64, log: &mut Vec<u64>) -> u64 {{ if n == 0 {{ return 1; }} let mut t = 0; {} t }}",
+            line.repeat(calls)
         )
     };
     (0..functions).map(function).collect()
 }
 
-fn body(calls: usize) -> String {
-    let statements: String = (0..calls)
-        .map(|index| format!("if n % 7 != {index} {{ total += f0(n - 1, log); }}"))
-        .collect();
-    format!(
-        "pub fn f0(n: u64, log: &mut Vec<u64>) -> u64 {{ if n == 0 {{ return 1; }} let mut total = \
-         0; {statements} log.push(n); total }}"
-    )
-}
-
-fn seconds(functions: &str) -> f64 {
+/// The seconds and the megabytes that rustc takes, under a cap on both. The memory is read from
+/// Linux.
+fn cost(items: &str) -> [f64; 2] {
     let folder = tempfile::tempdir().unwrap();
     let source = folder.path().join("big.rs");
-    std::fs::write(
-        &source,
-        format!("cps::cps! {{ {functions} }} fn main() {{ f0(0, &mut vec![]); }}"),
-    )
-    .unwrap();
+    std::fs::write(&source, format!("{items} fn main() {{ m::f0(0, &mut vec![]); }}")).unwrap();
     let (mut command, start) = (rustc(&source, "2024"), Instant::now());
-    assert!(command.status().unwrap().success());
-    start.elapsed().as_secs_f64()
+    let (mut child, mut megabytes) = (command.spawn().unwrap(), f64::NAN);
+    while child.try_wait().unwrap().is_none() {
+        let status =
+            std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
+        let peak = status.split_whitespace().skip_while(|&word| word != "VmHWM:").nth(1);
+        megabytes = peak.map_or(megabytes, |kibibytes| kibibytes.parse::<f64>().unwrap() / 1024.0);
+        if megabytes > 4096.0 || start.elapsed().as_secs() > 60 {
+            child.kill().unwrap();
+        }
+        std::thread::sleep(std::time::Duration::from_millis(5));
+    }
+    assert!(child.wait().unwrap().success(), "the build failed, or passed its cap");
+    [start.elapsed().as_secs_f64(), megabytes]
 }
 
 /// The best of three clean debug builds of a crate with one marked function, after its sources have
@@ -79,12 +81,24 @@ pub fn beside_recursive() {
 }
 
 pub fn growth() {
-    println!("\n| Debug build | small | ten times as large | ratio |\n|---|---:|---:|---:|");
-    for (name, small, large) in [
-        ("15 and 150 functions in a cycle", cycle(15), cycle(150)),
-        ("20 and 200 calls in a body", body(20), body(200)),
-    ] {
-        let (small, large) = (seconds(&small).min(seconds(&small)), seconds(&large));
-        println!("| {name} | {small:.2} s | {large:.2} s | {:.1} |", large / small);
+    println!(
+        "\n| Debug build | small | ten times as large | time | memory |\n|---|---:|---:|---:|---:|"
+    );
+    let forms: [(&str, fn(String) -> String); 2] = [
+        ("`cps!`", |functions| format!("mod m {{ cps::cps! {{ {functions} }} }}")),
+        ("attribute", |functions| format!("#[cps::stack_safe] mod m {{ {functions} }}")),
+    ];
+    for (form, wrap) in forms {
+        for (name, sizes) in [
+            ("15 and 150 functions in a cycle", [cycle(15, 3), cycle(150, 3)]),
+            ("20 and 200 calls in a body", [cycle(1, 20), cycle(1, 200)]),
+        ] {
+            let [[small, little], [large, much]] = sizes.map(|functions| cost(&wrap(functions)));
+            println!(
+                "| {form}, {name} | {small:.2} s | {large:.2} s | {:.1} | {:.1} |",
+                large / small,
+                much / little
+            );
+        }
     }
 }

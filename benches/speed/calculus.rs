@@ -46,6 +46,8 @@ pub fn beside_guile() {
     for (name, text, compiled) in [
         program!("fib(30)", "benches/programs/fib.scm", "../programs/fib.scm"),
         program!("tak(24, 16, 8)", "benches/programs/tak.scm", "../programs/tak.scm"),
+        program!("ack(3, 9)", "benches/programs/ack.scm", "../programs/ack.scm"),
+        program!("10 queens", "benches/programs/queens.scm", "../programs/queens.scm"),
         program!("ctak(18, 12, 6)", "benches/programs/ctak.scm", "../programs/ctak.scm"),
         program!("sum of a list of 1,000,000", "benches/programs/sum.scm", "../programs/sum.scm"),
     ] {

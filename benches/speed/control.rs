@@ -65,16 +65,17 @@ pub fn pausing() {
         times["ours"] / times["theirs"]
     };
     println!(
-        "\n| Nodes | `run_for` in slices, to the plain call | `suspend!`, to an explicit stack \
-         |\n|---|---:|---:|"
+        "\n| Nodes | `run_for` in slices, to `run` | the same, to the plain call | `suspend!`, to an \
+         explicit stack |\n|---|---:|---:|---:|"
     );
     for nodes in [10_000, 40_000, 1_000_000] {
         let tree = balanced(nodes);
+        let whole = ratio(&|| in_slices(black_box(tree)), &|| summing(black_box(tree)).run());
         let sliced = ratio(&|| in_slices(black_box(tree)), &|| sum(black_box(tree)));
         let yielded = ratio(&|| checksum(in_order(black_box(tree))), &|| {
             checksum(InOrder(Vec::new(), black_box(tree)))
         });
-        println!("| {nodes} | {sliced:.2} | {yielded:.2} |");
+        println!("| {nodes} | {whole:.2} | {sliced:.2} | {yielded:.2} |");
     }
 }
 

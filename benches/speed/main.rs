@@ -14,13 +14,13 @@ mod workloads;
 use measure::{Candidate, Row, print, race};
 use std::hint::black_box;
 use workloads::{
-    Scanner, attribute, blessed, futures, machine, native, pinned, segments, stacker, yaspar,
+    Scanner, attribute, bare, blessed, futures, machine, native, pinned, segments, stacker, yaspar,
 };
 
 macro_rules! row {
     ($name:literal, $is_deep:literal, [$($label:literal $other:ident)*], |$f:ident = $function:ident| $run:expr) => {
         row!(@all $name, $is_deep, $f, $function, $run, "native" native "cps!" machine "#[stack_safe]" attribute "segments" segments
-            "pinned" pinned "yaspar-macros" yaspar "recursive" stacker "reblessive" blessed $($label $other)*)
+            "pinned" pinned "without segments" bare "yaspar-macros" yaspar "recursive" stacker $($label $other)*)
     };
     (@all $name:literal, $is_deep:literal, $f:ident, $function:ident, $run:expr, $($label:literal $module:ident)*) => {{
         let candidates: &[Candidate<'_>] = &[$(($label, &|| { let $f = $module::$function; $run })),*];
@@ -35,18 +35,27 @@ fn engines() {
     let (wide, nested) =
         (workloads::wide_json(200), "[".repeat(2_000_000) + &"]".repeat(2_000_000));
     let scanner = |text| Scanner { text: black_box(str::as_bytes(text)), at: 0 };
+    let random = &mut fastrand::Rng::with_seed(1);
+    let forest = workloads::forest(2000, random);
+    let formulas: Vec<_> = (0..2000).map(|_| workloads::formula(6, random)).collect();
+    let pairs: Vec<_> =
+        (0..20_000).map(|_| (random.usize(..20_000), random.usize(..20_000))).collect();
     let rows = [
-        row!("tree fold, 20 nodes", false, ["decurse" futures], |f = sum| f(black_box(small))),
-        row!("tree fold, 4,000 nodes", false, ["decurse" futures], |f = sum| f(black_box(large))),
-        row!("graph search, bushy", false, [], |f = visit| f(black_box(&bushy), 0, &mut vec![false; bushy.len()])),
-        row!("tak(18, 12, 6)", false, [], |f = tak| f(black_box(18), black_box(12), black_box(6)) as u64),
-        row!("JSON, 200 records", false, [], |f = json| f(&mut scanner(&wide)).unwrap()),
-        row!("tree fold, spine of 2,000,000", true, ["decurse" futures], |f = sum| f(black_box(spine))),
-        row!("graph search, path of 2,000,000", true, [], |f = visit| f(black_box(&path), 0, &mut vec![false; path.len()])),
-        row!("JSON, nested 2,000,000 deep", true, [], |f = json| f(&mut scanner(&nested)).unwrap()),
+        row!("tree fold, 2,000 random trees", false, ["decurse" futures "reblessive" blessed], |f = sum| forest.iter().map(|&tree| f(tree)).sum()),
+        row!("2,000 random formulas", false, [], |f = evaluate| formulas.iter().fold(0, |all, formula| all ^ f(formula))),
+        row!("union-find, 20,000 pairs", false, [], |f = find| workloads::unite(black_box(&pairs), f)),
+        row!("tree fold, 20 nodes", false, ["decurse" futures "reblessive" blessed], |f = sum| f(black_box(small))),
+        row!("tree fold, 4,000 nodes", false, ["decurse" futures "reblessive" blessed], |f = sum| f(black_box(large))),
+        row!("graph search, bushy", false, ["reblessive" blessed], |f = visit| f(black_box(&bushy), 0, &mut vec![false; bushy.len()])),
+        row!("tak(18, 12, 6)", false, ["reblessive" blessed], |f = tak| f(black_box(18), black_box(12), black_box(6)) as u64),
+        row!("JSON, 200 records", false, ["reblessive" blessed], |f = json| f(&mut scanner(&wide)).unwrap()),
+        row!("tree fold, spine of 2,000,000", true, ["decurse" futures "reblessive" blessed], |f = sum| f(black_box(spine))),
+        row!("graph search, path of 2,000,000", true, ["reblessive" blessed], |f = visit| f(black_box(&path), 0, &mut vec![false; path.len()])),
+        row!("JSON, nested 2,000,000 deep", true, ["reblessive" blessed], |f = json| f(&mut scanner(&nested)).unwrap()),
     ];
     print(&rows, "cps!", &["native", "yaspar-macros", "recursive", "decurse"]);
     print(&rows, "#[stack_safe]", &["native", "yaspar-macros", "recursive"]);
+    print(&rows, "without segments", &["native"]);
     print(&rows, "segments", &["native", "recursive"]);
     print(&rows, "pinned", &["native", "reblessive"]);
 }

@@ -5,7 +5,7 @@ use std::hint::black_box;
 use std::time::{Duration, Instant};
 
 /// Rounds go on until there have been this many, and they have taken this long.
-const ROUNDS: (usize, Duration) = (9, Duration::from_secs(6));
+const ROUNDS: (usize, Duration) = (9, Duration::from_secs(3));
 const BATCH: Duration = Duration::from_millis(8);
 const NATIVE_STACK: usize = 2000 << 20;
 

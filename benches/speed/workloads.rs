@@ -21,6 +21,46 @@ pub fn spine(nodes: u64) -> Option<&'static Tree> {
         .fold(None, |left, value| Some(Box::leak(Box::new(Tree { value, left, right: None }))))
 }
 
+/// Trees of random shapes, too many for the branch predictor to learn.
+pub fn forest(trees: usize, random: &mut fastrand::Rng) -> Vec<Option<&'static Tree>> {
+    fn grow(nodes: u64, random: &mut fastrand::Rng) -> Option<&'static Tree> {
+        let left = random.u64(..=nodes.checked_sub(1)?);
+        let (left, right) = (grow(left, random), grow(nodes - 1 - left, random));
+        Some(Box::leak(Box::new(Tree { value: nodes, left, right })))
+    }
+    (0..trees).map(|_| grow(random.u64(5..40), random)).collect()
+}
+
+pub enum Formula {
+    Number(u64),
+    Not(Box<Formula>),
+    Sum(Box<Formula>, Box<Formula>),
+    Product(Box<Formula>, Box<Formula>),
+}
+
+pub fn formula(levels: u32, random: &mut fastrand::Rng) -> Formula {
+    let choice = if levels == 0 { 0 } else { random.u8(..8) };
+    let mut part = || Box::new(formula(levels - 1, random));
+    match choice {
+        0 | 1 => Formula::Number(random.u64(..9)),
+        2 => Formula::Not(part()),
+        3..=5 => Formula::Sum(part(), part()),
+        _ => Formula::Product(part(), part()),
+    }
+}
+
+/// Joins the sets of each pair, and gives the sum of the roots that were found.
+#[inline(always)]
+pub fn unite(pairs: &[(usize, usize)], find: impl Fn(&mut [usize], usize) -> usize) -> u64 {
+    let (mut parents, mut total): (Vec<usize>, _) = ((0..pairs.len()).collect(), 0);
+    for &(first, second) in pairs {
+        let (first, second) = (find(&mut parents, first), find(&mut parents, second));
+        parents[first.max(second)] = first.min(second);
+        total += first as u64;
+    }
+    total
+}
+
 /// A tree of `fan` children each, with an edge back to the root from every vertex.
 pub fn graph(vertices: usize, fan: usize) -> Vec<Vec<usize>> {
     (0..vertices)
@@ -65,14 +105,14 @@ macro_rules! contenders {
     };
     (@under $module:ident $attributes:tt { $($function:tt)* }) => {
         pub mod $module {
-            use super::{Scanner, Tree};
+            use super::{Formula, Scanner, Tree};
             $(contenders!(@marked $attributes $function);)*
         }
     };
     (@marked [$($attribute:tt)*] { $($function:tt)* }) => { $($attribute)* $($function)* };
     (@others { { pub $($first:tt)* } $({ $($function:tt)* })* }) => {
         pub mod machine {
-            use super::{Scanner, Tree};
+            use super::{Formula, Scanner, Tree};
             cps::cps! { pub $($first)* $($($function)*)* }
         }
         pub mod futures {
@@ -90,6 +130,7 @@ contenders! { [
     attribute [#[cps::stack_safe]]
     segments [#[cps::stack_safe(engine = "segments")]]
     pinned [#[cps::stack_safe(engine = "pinned")]]
+    bare [#[cps::rt::stack_safe_without_segments]]
     yaspar [#[yaspar_macros::stack_safe]]
     stacker [#[recursive::recursive]]
 ] {
@@ -118,10 +159,33 @@ contenders! { [
     {
         pub fn tak(x: i64, y: i64, z: i64) -> i64 {
             if y >= x { return z; }
- let a = tak(x - 1, y, z);
- let b = tak(y - 1, z, x);
- let c = tak(z - 1, x, y);
- tak(a, b, c)
+            let a = tak(x - 1, y, z);
+            let b = tak(y - 1, z, x);
+            let c = tak(z - 1, x, y);
+            tak(a, b, c)
+        }
+    }
+
+    {
+        pub fn evaluate(formula: &Formula) -> u64 {
+            match formula {
+                Formula::Number(number) => *number,
+                Formula::Not(inner) => !evaluate(inner),
+                Formula::Sum(left, right) => u64::wrapping_add(evaluate(left), evaluate(right)),
+                Formula::Product(left, right) => u64::wrapping_mul(evaluate(left), evaluate(right)),
+            }
+        }
+    }
+
+    {
+        pub fn find(parents: &mut [usize], member: usize) -> usize {
+            let parent = parents[member];
+            if parent == member {
+                return member;
+            }
+            let root = find(parents, parent);
+            parents[member] = root;
+            root
         }
     }
 

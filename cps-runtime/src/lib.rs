@@ -19,6 +19,8 @@ mod pinned;
 mod scheme;
 #[cfg(all(feature = "segments", not(target_family = "wasm")))]
 mod segments;
+mod shallow;
+mod stack_address;
 
 pub use control::{continuation::Cont, handlers::Question};
 pub use deep::pointer::Deep;
@@ -34,13 +36,17 @@ pub mod rt {
     pub use crate::checks::{standard::*, types::*, warnings::*};
     pub use crate::control::{continuation::*, handlers::*};
     pub use crate::limits::*;
-    pub use crate::machine::{boundary::*, pausable::*, stack::*};
+    pub use crate::machine::{boundary::*, pausable::*, stack::*, sums::*};
     pub use crate::{
         __behind as behind, __closure_type as closure_type, __counter as counter, __enter as enter,
         __inert as inert, __is_open as is_open, __is_variable as is_variable, __keep as keep,
         __link as link, __must_be_constant as must_be_constant, __reaches as reaches,
         __type_of as type_of, __unless_passed_on as unless_passed_on, __unreached as unreached,
     };
+
+    pub mod shallow {
+        pub use crate::shallow::{is_roomy, open, within};
+    }
 
     pub mod pinned {
         pub use crate::pinned::{calls::*, identity::*, pausable::*};

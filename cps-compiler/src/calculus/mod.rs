@@ -11,6 +11,7 @@ mod diagnostic;
 mod free;
 pub mod machine;
 pub mod macros;
+mod native;
 mod prepare;
 mod print;
 mod program;

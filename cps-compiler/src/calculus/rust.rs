@@ -60,7 +60,7 @@ pub fn compile(
     position: &dyn Fn(Span) -> (u32, u32),
 ) -> (Machine, TokenStream) {
     let reserved = quote! {
-        stack call constants inputs at callee primitives rt result Value Procedure Main Return Some None Ok Err
+        machine left stack call constants inputs at callee primitives rt result Value Procedure Main Return Some None Ok Err
     };
     let mut compiler = Compiler {
         position,
@@ -80,7 +80,9 @@ pub fn compile(
     for (arity, entry) in compiler.of_arity.clone() {
         compiler.define_apply(entry, arity);
     }
-    compiler.finish(krate)
+    // Only the machine's own frames can be captured.
+    let captures = term::nodes(program).any(|node| matches!(**node, Node::Letcc(..)));
+    compiler.finish(krate, !captures)
 }
 
 impl Compiler<'_> {
@@ -331,7 +333,7 @@ impl Compiler<'_> {
         piece.transfers = std::mem::take(&mut self.transfers);
     }
 
-    fn finish(mut self, krate: &TokenStream) -> (Machine, TokenStream) {
+    fn finish(mut self, krate: &TokenStream, starts_natively: bool) -> (Machine, TokenStream) {
         let variants: Vec<(Ident, usize)> = self
             .escaping
             .values()
@@ -356,6 +358,7 @@ impl Compiler<'_> {
             on_return: TokenStream::new(),
             finish: &|value| quote!(return Ok(#value)),
             pausing: None,
+            sums: None,
             any: None,
         };
         let machine::emit::Emitted { frame_enum, step_enum, code, .. } =
@@ -368,6 +371,13 @@ impl Compiler<'_> {
             &self.constants,
             self.constants.len(),
         );
+        let (call_type, main) = (&calls.name, &machine.pieces[0].name);
+        let run = if starts_natively {
+            let functions = super::native::functions(&machine, call_type);
+            quote!(#functions #main(rt::Shallow::here(), &constants, #(#inputs),*))
+        } else {
+            quote!(machine(&constants, #start))
+        };
         let (names, sizes): (Vec<Ident>, Vec<usize>) = variants.into_iter().unzip();
         let code = quote! {{
             use ::core::{option::Option::{None, Some}, result::Result::{Err, Ok}};
@@ -389,8 +399,12 @@ impl Compiler<'_> {
                 }
             }
             let constants: [Value; #count] = [#(#constants),*];
-            let (mut stack, mut call) = (rt::Frames::new(), #start);
-            #code
+            #[inline(never)]
+            fn machine(constants: &[Value], mut call: #call_type) -> Result<Value, rt::Error> {
+                let mut stack = rt::Frames::new();
+                #code
+            }
+            #run
         }};
         (machine, code)
     }

@@ -18,6 +18,7 @@ use crate::machine::ir::{
     Field, Machine, Piece, PieceId, Role, Slot, Target, Transfer, placeholder_index,
 };
 use crate::machine::layout::{Layout, Place};
+use crate::machine::sums::{MAX_PARAMETERS, Sum, Witnesses};
 use crate::names::{Names, replace_idents, snake_case};
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
@@ -42,6 +43,8 @@ pub struct Setting<'a> {
     /// An expression of any type. With it, each labelled block seems to be left, so that no code
     /// after one seems unreachable.
     pub any: Option<TokenStream>,
+    /// The path of the runtime, if a large machine may use its sums in place of enums.
+    pub sums: Option<TokenStream>,
 }
 
 /// How a machine stops before a call or at a loop head, and starts again.
@@ -55,11 +58,16 @@ pub struct Pausing<'a> {
 }
 
 pub struct Emitted {
-    pub frame_enum: Enum,
+    /// Absent when a sum takes its place.
+    pub frame_enum: Option<Enum>,
     /// Absent when returning is the only state, and the machine cannot pause.
     pub step_enum: Option<Enum>,
     /// The pieces that are variants of `step_enum`.
     pub steps: Vec<PieceId>,
+    /// Statements that come before `code`.
+    pub witnesses: TokenStream,
+    /// Statements for rustc to check after `code`.
+    pub settling: TokenStream,
     /// A loop that ends only through `Setting::finish`.
     pub code: TokenStream,
 }
@@ -70,6 +78,8 @@ struct Emitter<'a> {
     layout: Layout,
     frame_enum: Ident,
     step_enum: Option<Ident>,
+    frame_sum: Option<Sum>,
+    step_sum: Option<Sum>,
     value: Ident,
     held: Ident,
     call_label: Lifetime,
@@ -88,27 +98,34 @@ pub fn emit(machine: &Machine, setting: &Setting<'_>, names: &mut Names) -> Emit
         let mut steps = Enum::new(names.fresh("Step"));
         steps.add_wrapper(&format_ident!("Return"), &Slot::Inferred(TypeKey::Returned));
         for piece in layout.dispatched.iter().map(|&piece| &machine.pieces[piece]) {
-            let mut fields = piece.fields.clone();
-            if let Role::Resume { result, is_mutable } = &piece.role {
-                let slot = Slot::Inferred(TypeKey::Returned);
-                fields.push(Field {
-                    name: result.clone(),
-                    alias: None,
-                    keeps: None,
-                    mutable: *is_mutable,
-                    slot,
-                });
-            }
-            steps.add(&piece.name, &fields);
+            steps.add(&piece.name, &step_fields(piece));
         }
         steps
     });
+    let mut known = Witnesses::default();
+    let is_large = |states: &Enum| states.parameters.len() > MAX_PARAMETERS;
+    let frame_sum = setting.sums.as_ref().filter(|_| is_large(&frame_enum)).map(|runtime| {
+        let mut sum = Sum::new(runtime, names);
+        machine.frames().for_each(|piece| sum.add(&piece.name, &piece.fields, &mut known, names));
+        sum
+    });
+    let step_sum =
+        setting.sums.as_ref().filter(|_| step_enum.as_ref().is_some_and(is_large)).map(|runtime| {
+            let mut sum = Sum::new(runtime, names);
+            sum.add_wrapper(&format_ident!("Return"), &setting.value_type, names);
+            for piece in layout.dispatched.iter().map(|&piece| &machine.pieces[piece]) {
+                sum.add(&piece.name, &step_fields(piece), &mut known, names);
+            }
+            sum
+        });
     let emitter = Emitter {
         machine,
         setting,
         layout,
         frame_enum: frame_enum.name.clone(),
         step_enum: step_enum.as_ref().map(|steps| steps.name.clone()),
+        frame_sum,
+        step_sum,
         value: names.fresh("value"),
         held: names.fresh("fields"),
         call_label: names.label("call_again"),
@@ -130,15 +147,35 @@ pub fn emit(machine: &Machine, setting: &Setting<'_>, names: &mut Names) -> Emit
             quote!(#name<#value_type #(, #others)*>)
         },
     );
+    let step_type = if emitter.step_sum.is_some() { quote!(_) } else { step_type };
+    let code = emitter
+        .loops(&names.fresh(if step_enum.is_some() { "step" } else { "returned" }), &step_type);
+    let sums = || emitter.frame_sum.iter().chain(&emitter.step_sum);
+
     Emitted {
-        code: emitter.loops(
-            &names.fresh(if emitter.step_enum.is_some() { "step" } else { "returned" }),
-            &step_type,
-        ),
-        frame_enum,
-        step_enum,
+        code,
+        witnesses: sums().map(Sum::declarations).collect(),
+        settling: sums().map(Sum::settle).collect(),
+        frame_enum: emitter.frame_sum.is_none().then_some(frame_enum),
+        step_enum: step_enum.filter(|_| emitter.step_sum.is_none()),
         steps: emitter.layout.dispatched,
     }
+}
+
+/// The fields of a piece, and the result if it is a continuation.
+fn step_fields(piece: &Piece) -> Vec<Field> {
+    let mut fields = piece.fields.clone();
+    if let Role::Resume { result, is_mutable } = &piece.role {
+        let slot = Slot::Inferred(TypeKey::Returned);
+        fields.push(Field {
+            name: result.clone(),
+            alias: None,
+            keeps: None,
+            mutable: *is_mutable,
+            slot,
+        });
+    }
+    fields
 }
 
 fn tuple(parts: &[TokenStream]) -> TokenStream {
@@ -153,6 +190,11 @@ pub fn leave(label: &Lifetime, value: &TokenStream) -> TokenStream {
         .next()
         .is_some_and(|first| matches!(first.to_string().as_str(), "'" | ":" | "__cps_rt"));
     if is_ambiguous { quote!(break #label (#value)) } else { quote!(break #label #value) }
+}
+
+/// The variant of `piece` as a value of the whole, which it already is in an enum.
+fn whole(sum: Option<&Sum>, piece: &Piece, variant: TokenStream) -> TokenStream {
+    sum.map_or_else(|| variant.clone(), |sum| sum.inject(&piece.name, &variant))
 }
 
 impl Piece {
@@ -205,40 +247,47 @@ impl Emitter<'_> {
         Some(quote!(if false { #exit }))
     }
 
-    fn flat_steps(&self, step: &Ident) -> TokenStream {
+    /// A `match` on the step, with `returned` as the arm of `Return`.
+    fn choose_step(
+        &self,
+        step: &Ident,
+        returned: &TokenStream,
+        pieces: Vec<(PieceId, Vec<TokenStream>, TokenStream)>,
+    ) -> TokenStream {
         let (steps, value) = (&self.step_enum, &self.value);
-        let arms = self.layout.order.iter().map(|&place| match place {
-            Place::Return => {
-                let pop = self.pop();
-                quote!(#steps::Return(#value) => { #pop })
-            }
-            Place::Piece(id) => {
-                let (pattern, pause, body) =
-                    (self.step_of(id, self.bindings(id)), self.pause(id), self.body(id));
-                quote!(#pattern => { #pause #body })
-            }
+        let arms = pieces.into_iter().map(|(id, fields, code)| {
+            (self.machine.pieces[id].name.clone(), self.step_of(id, fields), code)
         });
+        let (mut arms, at): (Vec<_>, _) =
+            (arms.collect(), if self.layout.is_flat() { self.layout.return_position } else { 0 });
+        let pattern =
+            if self.step_sum.is_some() { quote!(#value) } else { quote!(#steps::Return(#value)) };
+        arms.insert(at, (format_ident!("Return"), pattern, returned.clone()));
+        if let Some(sum) = &self.step_sum {
+            return sum.choose(step, arms);
+        }
+        let arms = arms.into_iter().map(|(_, pattern, code)| quote!(#pattern => { #code }));
         quote!(match #step { #(#arms)* })
+    }
+
+    fn flat_steps(&self, step: &Ident) -> TokenStream {
+        let arms = self.layout.order.iter().filter_map(|&place| {
+            let Place::Piece(id) = place else { return None };
+            let (pause, body) = (self.pause(id), self.body(id));
+            Some((id, self.bindings(id), quote!(#pause #body)))
+        });
+        self.choose_step(step, &self.pop(), arms.collect())
     }
 
     fn nested_steps(&self, step: &Ident) -> TokenStream {
         let Emitter { value, return_label, again_label, held, .. } = self;
         let arms = self.layout.dispatched.iter().map(|&id| {
-            let (label, fields) = (&self.labels[id], self.machine.pieces[id].field_names());
-            let (pattern, pause, fields) =
-                (self.step_of(id, fields.clone()), self.pause(id), tuple(&fields));
-            if pause.is_some() {
-                quote!(#pattern => { #pause break #label #fields })
-            } else {
-                quote!(#pattern => break #label #fields,)
-            }
+            let (label, names) = (&self.labels[id], self.machine.pieces[id].field_names());
+            let (pause, fields) = (self.pause(id), tuple(&names));
+            (id, names, quote!(#pause break #label #fields))
         });
         let mut code = match &self.step_enum {
-            Some(steps) => {
-                quote! {
-                    match #step { #steps::Return(#value) => break #return_label #value, #(#arms)* }
-                }
-            }
+            Some(_) => self.choose_step(step, &quote!(break #return_label #value), arms.collect()),
             None => quote!(break #return_label #step),
         };
         for (index, &place) in self.layout.order.iter().enumerate() {
@@ -297,10 +346,16 @@ impl Emitter<'_> {
     }
 
     fn step_of(&self, id: PieceId, fields: Vec<TokenStream>) -> TokenStream {
-        self.step_enum
-            .as_ref()
-            .map(|steps| self.machine.pieces[id].variant(steps, fields))
-            .unwrap_or_default()
+        let piece = &self.machine.pieces[id];
+        self.step_enum_of(piece).map(|steps| piece.variant(steps, fields)).unwrap_or_default()
+    }
+
+    fn step_enum_of(&self, piece: &Piece) -> Option<&Ident> {
+        self.step_sum.as_ref().map(|sum| sum.enum_of(&piece.name)).or(self.step_enum.as_ref())
+    }
+
+    fn frame_enum_of(&self, piece: &Piece) -> &Ident {
+        self.frame_sum.as_ref().map_or(&self.frame_enum, |sum| sum.enum_of(&piece.name))
     }
 
     fn pop(&self) -> TokenStream {
@@ -309,15 +364,15 @@ impl Emitter<'_> {
         let arms = self.layout.frames_in_order(self.machine).into_iter().filter_map(|id| {
             let piece = &self.machine.pieces[id];
             let Role::Resume { result, is_mutable } = &piece.role else { return None };
-            let mut fields = piece.field_names();
+            let (mut fields, frame_enum) = (piece.field_names(), self.frame_enum_of(piece));
             let (pattern, body) = if self.layout.position[id] == Some(self.layout.return_position) {
                 let (body, mutability) = (self.body(id), is_mutable.then(|| quote!(mut)));
                 (piece.pattern(frame_enum), quote!(let #mutability #result = #value; #body))
             } else if self.layout.is_flat() {
                 let pattern = piece.variant(frame_enum, fields.clone());
                 fields.push(quote!(#result: #value));
-                let step = self.step_of(id, fields);
-                (pattern, quote!(break #next_label #step))
+                let step = whole(self.step_sum.as_ref(), piece, self.step_of(id, fields));
+                (pattern, leave(next_label, &step))
             } else {
                 let (pattern, label) =
                     (piece.variant(frame_enum, fields.clone()), &self.labels[id]);
@@ -325,13 +380,21 @@ impl Emitter<'_> {
                 let fields = tuple(&fields);
                 (pattern, quote!(break #label #fields))
             };
-            Some(quote!(::core::option::Option::Some(#pattern) => { #on_return #body }))
+            Some((piece.name.clone(), pattern, quote!(#on_return #body)))
         });
         let finish = finish(value);
         if self.machine.frames().next().is_none() {
             return quote!(let _: ::core::option::Option<#frame_enum> = #pop; #finish);
         }
-        quote!(match #pop { ::core::option::Option::None => { #finish } #(#arms)* })
+        let (some, held) = (quote!(::core::option::Option::Some), &self.held);
+        let arms: TokenStream = match &self.frame_sum {
+            Some(sum) => {
+                let choice = sum.choose(held, arms.collect());
+                quote!(#some(#held) => #choice,)
+            }
+            None => arms.map(|(_, pattern, code)| quote!(#some(#pattern) => { #code })).collect(),
+        };
+        quote!(match #pop { ::core::option::Option::None => { #finish } #arms })
     }
 
     fn body(&self, id: PieceId) -> TokenStream {
@@ -357,30 +420,33 @@ impl Emitter<'_> {
             {
                 leave(return_label, value)
             }
-            Transfer::Return(value) => match &self.step_enum {
-                Some(steps) => quote!(break #dispatch #steps::Return(#value)),
-                None => leave(dispatch, value),
+            Transfer::Return(value) => match (&self.step_sum, &self.step_enum) {
+                (Some(sum), _) => leave(dispatch, &sum.inject(&format_ident!("Return"), value)),
+                (_, Some(steps)) => quote!(break #dispatch #steps::Return(#value)),
+                _ => leave(dispatch, value),
             },
             Transfer::Jump(target @ Target { piece, values }) => {
                 let (label, fields) = (&self.labels[*piece], tuple(values));
                 let pauses =
                     self.setting.pausing.is_some() && matches!(pieces[*piece].role, Role::LoopHead);
-                match &self.step_enum {
+                match self.step_enum_of(&pieces[*piece]) {
                     _ if self.repeats(from, target) => quote!(break #again_label #fields),
                     Some(steps)
                         if pauses
                             || !self.layout.is_forward(from, self.layout.position[*piece]) =>
                     {
                         let step = pieces[*piece].construct(steps, values);
-                        quote!(break #dispatch #step)
+                        leave(dispatch, &whole(self.step_sum.as_ref(), &pieces[*piece], step))
                     }
                     _ => quote!(break #label #fields),
                 }
             }
             Transfer::Park { frame, then } => {
-                let (name, frame) = (
-                    &pieces[from].function,
-                    pieces[frame.piece].construct(frame_enum, &frame.values),
+                let (name, piece) = (&pieces[from].function, &pieces[frame.piece]);
+                let frame = whole(
+                    self.frame_sum.as_ref(),
+                    piece,
+                    piece.construct(self.frame_enum_of(piece), &frame.values),
                 );
                 quote!(#stack.push(#frame, #name); #then)
             }
@@ -406,13 +472,19 @@ impl Emitter<'_> {
             Transfer::Call { callee, frame, unless } => {
                 let (entry, name) = (&pieces[callee.piece], &pieces[callee.piece].function);
                 let push = frame.as_ref().map(|Target { piece, values }| {
-                    let frame = pieces[*piece].construct(frame_enum, values);
-                    let Some(idle) = unless else { return quote!(#stack.push(#frame, #name);) };
-                    let pattern = pieces[*piece].variant(frame_enum, pieces[*piece].field_names());
+                    let (piece, sum) = (&pieces[*piece], self.frame_sum.as_ref());
+                    let frame = piece.construct(self.frame_enum_of(piece), values);
+                    let pushed = whole(
+                        sum,
+                        piece,
+                        if unless.is_some() { quote!(#held) } else { frame.clone() },
+                    );
+                    let Some(idle) = unless else { return quote!(#stack.push(#pushed, #name);) };
+                    let pattern = piece.variant(self.frame_enum_of(piece), piece.field_names());
                     quote! {
                         let #held = #frame;
                         if !::core::matches!(&#held, #pattern if #idle) {
-                            #stack.push(#held, #name);
+                            #stack.push(#pushed, #name);
                         }
                     }
                 });

@@ -23,6 +23,8 @@ pub enum TypeKey {
         ty: String,
         earlier: usize,
     },
+    /// The variables that are known to have the type with this text.
+    Spelled(String),
     ResultOf(usize),
     Returned,
     Resumed,

@@ -22,8 +22,8 @@ pub struct Layout {
     pub dispatched: Vec<PieceId>,
 }
 
-/// Beyond this many nested blocks, rustc's time grows faster than the machine.
-const MAX_NESTING: usize = 48;
+/// Nested blocks compile faster than a `match`, but rustc's stack ends at about twice this depth.
+const MAX_NESTING: usize = 420;
 
 impl Layout {
     /// With `can_pause`, every loop head is a state that can be stored.

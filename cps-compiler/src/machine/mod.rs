@@ -7,6 +7,8 @@ mod layout;
 #[cfg(feature = "inspect")]
 pub mod print;
 
+mod sums;
+
 pub use emit::{Setting, emit};
 pub use enums::Enum;
 pub use ir::{Field, Machine, Piece, Role, Slot, Target, Transfer, placeholder};

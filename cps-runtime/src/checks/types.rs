@@ -195,3 +195,9 @@ macro_rules! question {
     };
 }
 pub(crate) use question;
+
+/// Makes a closure `FnOnce`, so that it may return what it captured.
+#[inline(always)]
+pub fn once<R, F: FnOnce() -> R>(body: F) -> F {
+    body
+}

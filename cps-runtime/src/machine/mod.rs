@@ -6,3 +6,4 @@ pub mod pausable;
 #[cfg(feature = "serde")]
 pub mod saving;
 pub mod stack;
+pub mod sums;

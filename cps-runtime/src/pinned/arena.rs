@@ -21,6 +21,8 @@ const LARGEST_CHUNK: usize = 4 << 20;
 struct Chunk {
     layout: Layout,
     next: *mut Chunk,
+
+    previous: *mut Chunk,
 }
 
 /// Where the next frame may go.
@@ -31,12 +33,15 @@ struct Cursor {
     end: *mut u8,
 }
 
-/// Precedes each future.
-pub struct Header {
+struct Methods {
     poll: unsafe fn(*mut Header, &mut Context<'_>) -> Poll<()>,
     drop: unsafe fn(*mut Header),
+}
+
+/// Precedes each future.
+pub struct Header {
+    methods: &'static Methods,
     below: *mut Header,
-    before: Cursor,
     /// An `Option` of the future's output, in the caller's frame.
     output: *mut (),
 }
@@ -110,11 +115,12 @@ impl Arena {
                     .ok()
                     .filter(|_| size >= least)?;
                 let chunk = NonNull::new(alloc(layout))?.cast::<Chunk>();
-                chunk.write(Chunk { layout, next: *link });
+                chunk.write(Chunk { layout, next: *link, previous: current });
                 self.allocated.set(self.allocated.get() + size);
                 *link = chunk.as_ptr();
             }
             let chunk = *link;
+            (*chunk).previous = current;
             Some(Cursor {
                 chunk,
                 free: chunk.add(1).cast(),
@@ -134,7 +140,8 @@ impl Arena {
         make: impl FnOnce() -> F,
     ) -> bool {
         let Some(cursor) = self.find(Layout::new::<Frame<F>>()) else { return false };
-        let (below, before) = (self.top.get(), self.cursor.get());
+        let (below, methods) =
+            (self.top.get(), &const { Methods { poll: poll::<F>, drop: drop::<F> } });
         // SAFETY: `find` left room for the frame and its padding.
         unsafe {
             let padding = if align_of::<F>() > align_of::<Header>() {
@@ -144,13 +151,7 @@ impl Arena {
             };
             let frame = cursor.free.add(padding).cast::<Frame<F>>();
             (&raw mut (*frame).future).write(make());
-            (&raw mut (*frame).header).write(Header {
-                poll: poll::<F>,
-                drop: drop::<F>,
-                below,
-                before,
-                output: output.cast(),
-            });
+            (&raw mut (*frame).header).write(Header { methods, below, output: output.cast() });
             self.cursor.set(Cursor { free: frame.add(1).cast(), ..cursor });
             self.top.set(frame.cast());
         }
@@ -169,7 +170,7 @@ impl Arena {
         // SAFETY: `push` wrote this header. A frame that finishes has seen all those above it
         // popped.
         unsafe {
-            core::task::ready!(((*top).poll)(top, context));
+            core::task::ready!(((*top).methods.poll)(top, context));
             self.pop(top);
         }
         Poll::Ready(())
@@ -179,10 +180,17 @@ impl Arena {
     /// `top` must be the top frame, and its future finished or dropped.
     #[inline(always)]
     unsafe fn pop(&self, top: *mut Header) {
-        // SAFETY: the header stays valid until the cursor is lowered.
-        let Header { below, before, .. } = unsafe { &*top };
-        self.top.set(*below);
-        self.cursor.set(*before);
+        let mut cursor = Cursor { free: top.cast(), ..self.cursor.get() };
+        // SAFETY: the header stays valid until the cursor is lowered. The frame is in the current
+        // chunk or in one before it.
+        unsafe {
+            while !(cursor.chunk.addr()..cursor.end.addr()).contains(&top.addr()) {
+                cursor.chunk = (*cursor.chunk).previous;
+                cursor.end = cursor.chunk.cast::<u8>().add((*cursor.chunk).layout.size());
+            }
+            self.top.set((*top).below);
+        }
+        self.cursor.set(cursor);
         self.depth.set(self.depth.get() - 1);
     }
 
@@ -200,7 +208,7 @@ impl Arena {
             // pop.
             unsafe {
                 self.pop(top.as_ptr());
-                (top.as_ref().drop)(top.as_ptr());
+                (top.as_ref().methods.drop)(top.as_ptr());
             }
         }
         core::mem::forget(rest);
@@ -208,7 +216,7 @@ impl Arena {
             // SAFETY: the chunk was allocated with the layout that it records, and no frame is left
             // in it.
             unsafe {
-                let Chunk { layout, next } = chunk.read();
+                let Chunk { layout, next, .. } = chunk.read();
                 self.first.set(next);
                 dealloc(chunk.as_ptr().cast(), layout);
             }

@@ -28,6 +28,7 @@ use crate::checks::types::{Type, never};
 use crate::limits::out_of_memory;
 use crate::machine::interface::Location;
 use crate::pinned::arena::{Arena, Frame};
+use crate::stack_address::stack_address;
 use alloc::{alloc::Layout, boxed::Box};
 use core::any::TypeId;
 use core::cell::Cell;
@@ -58,8 +59,9 @@ pub fn member<A, R, Make: Fn(Frames, A) -> F + Copy, F: Future<Output = R>>(
     Member { name, make, types: PhantomData, future: PhantomData }
 }
 
-/// The members as nested pairs.
+/// The members as a tree of pairs.
 pub trait Table {
+    const COUNT: usize;
     const LARGEST: Layout;
     /// Pushes a frame for a member, unless its arguments and result are not those of `types`.
     ///
@@ -77,22 +79,19 @@ pub trait Table {
 }
 
 impl Table for () {
+    const COUNT: usize = 0;
     const LARGEST: Layout = Layout::new::<()>();
     unsafe fn start(&self, _: usize, _: TypeId, _: Frames, _: *mut (), _: *mut ()) -> bool {
         false
     }
 }
 
-impl<A, R, Make: Fn(Frames, A) -> F, F: Future<Output = R>, Rest: Table> Table
-    for (Member<A, R, Make, F>, Rest)
-{
-    const LARGEST: Layout = if size_of::<Frame<F>>() > Rest::LARGEST.size() {
-        Layout::new::<Frame<F>>()
-    } else {
-        Rest::LARGEST
-    };
+impl<First: Table, Rest: Table> Table for (First, Rest) {
+    const COUNT: usize = First::COUNT + Rest::COUNT;
+    const LARGEST: Layout =
+        if First::LARGEST.size() > Rest::LARGEST.size() { First::LARGEST } else { Rest::LARGEST };
 
-    #[inline(always)]
+    #[inline]
     unsafe fn start(
         &self,
         index: usize,
@@ -101,10 +100,29 @@ impl<A, R, Make: Fn(Frames, A) -> F, F: Future<Output = R>, Rest: Table> Table
         arguments: *mut (),
         output: *mut (),
     ) -> bool {
-        if index > 0 {
-            // SAFETY: the caller's promise is passed on.
-            return unsafe { self.1.start(index - 1, types, frames, arguments, output) };
+        // SAFETY: the caller's promise is passed on.
+        unsafe {
+            match index.checked_sub(First::COUNT) {
+                None => self.0.start(index, types, frames, arguments, output),
+                Some(index) => self.1.start(index, types, frames, arguments, output),
+            }
         }
+    }
+}
+
+impl<A, R, Make: Fn(Frames, A) -> F, F: Future<Output = R>> Table for Member<A, R, Make, F> {
+    const COUNT: usize = 1;
+    const LARGEST: Layout = Layout::new::<Frame<F>>();
+
+    #[inline]
+    unsafe fn start(
+        &self,
+        _index: usize,
+        types: TypeId,
+        frames: Frames,
+        arguments: *mut (),
+        output: *mut (),
+    ) -> bool {
         if types != typeid::of::<(A, R)>() {
             return false;
         }
@@ -112,13 +130,13 @@ impl<A, R, Make: Fn(Frames, A) -> F, F: Future<Output = R>, Rest: Table> Table
         // for those.
         unsafe {
             let make = || {
-                (self.0.make)(
+                (self.make)(
                     frames,
                     (*arguments.cast::<Option<A>>()).take().unwrap_or_else(|| never()),
                 )
             };
             if !frames.driver().arena.push(output.cast(), make) {
-                out_of_memory(self.0.name, frames.driver().arena.max_bytes);
+                out_of_memory(self.name, frames.driver().arena.max_bytes);
             }
         }
         true
@@ -155,12 +173,6 @@ unsafe impl Sync for Frames {}
 impl UnwindSafe for Frames {}
 impl RefUnwindSafe for Frames {}
 
-#[inline(always)]
-fn stack_address() -> usize {
-    let local = core::mem::MaybeUninit::<u8>::uninit();
-    local.as_ptr().addr()
-}
-
 impl Frames {
     #[inline(always)]
     fn driver<'a>(self) -> &'a Driver {
@@ -187,7 +199,7 @@ impl Frames {
     /// A function that `identity` accepts must be the member at `index`, and the call must be
     /// awaited at once.
     #[inline(always)]
-    pub unsafe fn link<I: Identity>(self, index: usize, identity: I) -> Link<I> {
+    pub unsafe fn link<I: Identity>(self, index: u16, identity: I) -> Link<I> {
         Link(self, index, identity)
     }
 }
@@ -215,7 +227,7 @@ pub fn taken<T>(slot: &mut Option<T>) -> T {
     slot.take().unwrap_or_else(|| never())
 }
 
-pub struct Link<I>(Frames, usize, I);
+pub struct Link<I>(Frames, u16, I);
 
 impl<I: Identity> Link<I> {
     /// For a callee that is a closure which only calls `function`.
@@ -230,7 +242,7 @@ pub struct Callee<F, A, R> {
     function: F,
     frames: Frames,
     /// Absent if the function is not the member after all.
-    index: Option<usize>,
+    index: Option<u16>,
     types: PhantomData<fn(A) -> R>,
 }
 
@@ -242,6 +254,11 @@ impl<F, A, R> Callee<F, A, R> {
     {
         self
     }
+}
+
+/// A function that can be called with a tuple.
+pub trait Applies<A, R> {
+    fn apply(self, arguments: A) -> R;
 }
 
 macro_rules! arities {
@@ -260,13 +277,21 @@ macro_rules! arities {
             }
         }
 
+        #[allow(non_snake_case)]
+        impl<F: FnOnce($($argument),*) -> R, R, $($argument),*> Applies<($($argument,)*), R> for F {
+            fn apply(self, ($($argument,)*): ($($argument,)*)) -> R {
+                self($($argument),*)
+            }
+        }
+
         #[allow(non_snake_case, clippy::too_many_arguments)]
         impl<F: FnOnce($($argument),*) -> R, R, $($argument),*> Callee<F, ($($argument,)*), R> {
             #[inline(always)]
             pub fn with(self, $($argument: $argument),*) -> Call<F, ($($argument,)*), R, R> {
                 Call {
                     function: Some(self.function),
-                    natively: |function, ($($argument,)*)| function($($argument),*),
+                    result: PhantomData,
+
                     frames: self.frames,
                     index: self.index,
                     arguments: Some(($($argument,)*)),
@@ -282,15 +307,15 @@ crate::checks::arity::each_arity!(arities);
 /// A call of a function that returns `R`, whose member gives `T`.
 pub struct Call<F, A, R, T> {
     function: Option<F>,
-    natively: fn(F, A) -> R,
+    result: PhantomData<fn() -> R>,
     frames: Frames,
-    index: Option<usize>,
+    index: Option<u16>,
     arguments: Option<A>,
     output: Option<T>,
     pinned: PhantomPinned,
 }
 
-impl<F, A, R, T> Call<F, A, R, T> {
+impl<F: Applies<A, R>, A, R, T> Call<F, A, R, T> {
     /// Runs the callee in the arena, or gives back the result of calling it natively.
     #[inline(always)]
     fn advance(self: Pin<&mut Self>, context: &mut Context<'_>) -> Result<Poll<T>, R> {
@@ -301,10 +326,10 @@ impl<F, A, R, T> Call<F, A, R, T> {
                 (this.frames.driver(), &raw mut this.arguments, &raw mut this.output);
             // SAFETY: the pointers have the types named, and this future is pinned in a frame that
             // outlives the callee's.
-            let start = |index| unsafe {
+            let start = |index: u16| unsafe {
                 (driver.start)(
                     driver.table,
-                    index,
+                    index.into(),
                     typeid::of::<(A, T)>(),
                     this.frames,
                     arguments.cast(),
@@ -312,10 +337,7 @@ impl<F, A, R, T> Call<F, A, R, T> {
                 )
             };
             if !this.index.is_some_and(start) {
-                return Err((this.natively)(
-                    function,
-                    this.arguments.take().unwrap_or_else(|| never()),
-                ));
+                return Err(function.apply(this.arguments.take().unwrap_or_else(|| never())));
             }
             if driver.base.get().abs_diff(stack_address()) > NATIVE_BYTES {
                 driver.pushed.set(true);
@@ -339,7 +361,7 @@ impl<F, A, R> Call<F, A, R, R> {
     }
 }
 
-impl<F, A, R> Future for Call<F, A, R, R> {
+impl<F: Applies<A, R>, A, R> Future for Call<F, A, R, R> {
     type Output = R;
 
     #[inline(always)]
@@ -357,12 +379,12 @@ impl<F, A, R> Call<F, A, R, R> {
     where
         R: Future<Output = T>,
     {
-        let Call { function, natively, frames, index, arguments, pinned, .. } = self;
-        Awaited(Call { function, natively, frames, index, arguments, output: None, pinned }, None)
+        let Call { function, result, frames, index, arguments, pinned, .. } = self;
+        Awaited(Call { function, result, frames, index, arguments, output: None, pinned }, None)
     }
 }
 
-impl<F, A, R: Future<Output = T>, T> Future for Awaited<F, A, R, T> {
+impl<F: Applies<A, R>, A, R: Future<Output = T>, T> Future for Awaited<F, A, R, T> {
     type Output = T;
 
     fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<T> {

@@ -6,6 +6,7 @@ use super::primitives::Fault;
 use super::release::release;
 use super::value::{Error, Opaque, Value};
 use crate::limits::MAX_BYTES;
+use crate::stack_address::stack_address;
 use alloc::{boxed::Box, format, rc::Rc, vec::Vec};
 
 struct Segment<F: 'static> {
@@ -131,4 +132,33 @@ pub fn cannot_call(callee: &Value, arguments: usize, position: (u32, u32)) -> Er
         false => format!("{} is not a procedure", callee.brief()),
     };
     Error::new(message, Some(position))
+}
+
+/// The native stack that a program may use before its machine takes over. It stands in for `Frames`
+/// in programs that capture no continuation.
+#[derive(Clone, Copy)]
+pub struct Shallow {
+    floor: usize,
+}
+
+impl Shallow {
+    #[inline(always)]
+    pub fn here() -> Self {
+        Shallow { floor: stack_address().saturating_sub(16 << 10) }
+    }
+
+    #[inline(always)]
+    pub fn is_used_up(self) -> bool {
+        stack_address() < self.floor
+    }
+
+    #[inline(always)]
+    pub fn check(self) -> Result<(), Error> {
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub fn enter(self, _value: &Value) -> bool {
+        false
+    }
 }

@@ -3,7 +3,7 @@
 #![allow(unsafe_code)]
 
 use super::caps::{Cap, Limit, has_room};
-use super::guard::{guard, guard_within};
+use super::guard::{guard, spend};
 use super::window::is_roomy;
 use crate::limits::{Counter, Depth};
 use core::future::Future;
@@ -38,10 +38,9 @@ impl<F: Future> Future for Guarded<F> {
         // `Guarded` is only `Unpin` if `F` is.
         let future = unsafe { self.map_unchecked_mut(|this| &mut this.future) };
         let poll = || future.as_pin_mut().map_or(Poll::Pending, |future| future.poll(context));
-        let polled = match max_bytes {
-            Some(max_bytes) => guard_within(is_roomy(), limit, max_bytes, poll),
-            None => guard(is_roomy(), limit, poll),
-        };
+        let is_roomy = is_roomy();
+        let _outermost = max_bytes.map(|budget| spend(is_roomy, limit, budget));
+        let polled = guard(is_roomy, limit, poll);
         // Only a first poll reads the refusal, so a later one must not leave it behind.
         has_room();
         polled

@@ -13,30 +13,17 @@ pub fn guard<R>(is_roomy: bool, limit: &Limit, body: impl FnOnce() -> R) -> R {
     if is_roomy { body() } else { guard_slowly(limit, body) }
 }
 
-/// Like `guard`, for a function that sets `max_bytes`. `start` remembers where its outermost call
-/// began.
-#[inline(always)]
-#[track_caller]
-pub fn guard_within<R>(
-    is_roomy: bool,
-    limit: &Limit,
-    (start, max_bytes): (&'static Counter, usize),
-    body: impl FnOnce() -> R,
-) -> R {
-    let _outermost = spend(limit, start, max_bytes);
-    guard(is_roomy, limit, body)
-}
-
 /// Gives a closure its result type before its body is checked, as a signature would.
 #[inline(always)]
 pub fn returning<R, F: FnOnce() -> R>(_result: Type<R>, body: F) -> F {
     body
 }
 
-/// Keeps the frame of `body` out of its caller's.
+/// Like `guard`, and keeps the frame of `body` out of its caller's.
 #[inline(never)]
-pub fn apart<R>(body: impl FnOnce() -> R) -> R {
-    body()
+#[track_caller]
+pub fn apart<R>(is_roomy: bool, limit: &Limit, body: impl FnOnce() -> R) -> R {
+    guard(is_roomy, limit, body)
 }
 
 /// The call through `dyn` keeps a large frame from being inlined here, where there may be no room
@@ -44,14 +31,14 @@ pub fn apart<R>(body: impl FnOnce() -> R) -> R {
 #[cold]
 #[inline(never)]
 #[track_caller]
-fn guard_slowly<R>(limit: &Limit, body: impl FnOnce() -> R) -> R {
+pub fn guard_slowly<R>(limit: &Limit, body: impl FnOnce() -> R) -> R {
     let (mut body, mut result) = (Some(body), None);
     window::in_next_window(limit, &mut || result = body.take().map(|body| body()));
     result.unwrap_or_else(|| never())
 }
 
 /// The outermost call of a function that sets `max_bytes`.
-struct Outermost(&'static Counter);
+pub struct Outermost(&'static Counter);
 
 impl Drop for Outermost {
     fn drop(&mut self) {
@@ -63,7 +50,14 @@ impl Drop for Outermost {
 /// that call's position.
 #[inline]
 #[track_caller]
-fn spend(limit: &Limit, start: &'static Counter, max_bytes: usize) -> Option<Outermost> {
+pub fn spend(
+    is_roomy: bool,
+    limit: &Limit,
+    (start, max_bytes): (&'static Counter, usize),
+) -> Option<Outermost> {
+    if !is_roomy {
+        window::open_for_good();
+    }
     let here = position() + 1;
     if start.get() == 0 {
         start.set(here);

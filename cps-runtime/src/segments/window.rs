@@ -1,11 +1,13 @@
 //! The window: the addresses at which a marked function may start without asking how much stack is
 //! left.
 //!
-//! A window lies inside one stack, and is open only while the call that opened it runs. So it
-//! cannot go stale when other code switches stacks: an address on another stack is simply outside
-//! it.
+//! A window lies inside one stack. One on the thread's own stack stays open, so that even the
+//! outermost call is cheap. Any other is open only while the call that opened it runs. So none can
+//! go stale when other code switches stacks: an address on another stack is simply outside it.
 
 use super::caps::{self, Ledger, Limit};
+use super::thread_stack;
+use crate::stack_address::stack_address;
 use core::cell::Cell;
 
 /// No marked function starts with less stack than this, unless `on_overflow` is about to turn it
@@ -16,6 +18,8 @@ const SLACK: usize = 128 << 10;
 /// A window is no larger than this, so a frame that is shows itself at once by how far it
 /// overshoots.
 const STEP: usize = 256 << 10;
+/// How far above its first call the lasting window reaches.
+const HEADROOM: usize = 32 << 10;
 const FIRST_SEGMENT: usize = if usize::BITS < 64 { 2 << 20 } else { 8 << 20 };
 const LARGEST_SEGMENT: usize = 64 << 20;
 
@@ -33,20 +37,18 @@ struct Context {
     /// The most that a frame has gone past the floor of a window.
     overshoot: usize,
     ledger: Ledger,
+    /// Whether a call that is under way will close the window.
+    is_scoped: bool,
 }
 
-const CLOSED: (Window, Context) =
-    (Window { floor: 0, size: 0 }, Context { stack_end: 0, overshoot: 0, ledger: Ledger::EMPTY });
+const CLOSED: (Window, Context) = (
+    Window { floor: 0, size: 0 },
+    Context { stack_end: 0, overshoot: 0, ledger: Ledger::EMPTY, is_scoped: false },
+);
 
 std::thread_local! {
     static WINDOW: Cell<Window> = const { Cell::new(CLOSED.0) };
     static CONTEXT: Cell<Context> = const { Cell::new(CLOSED.1) };
-}
-
-#[inline(always)]
-fn stack_address() -> usize {
-    let local = core::mem::MaybeUninit::<u8>::uninit();
-    (&raw const local).addr()
 }
 
 /// Whether the caller is inside the window.
@@ -60,7 +62,25 @@ pub fn is_roomy() -> bool {
 /// begun.
 #[inline]
 pub fn is_deep() -> bool {
-    WINDOW.get().size > 0
+    stack_address() < WINDOW.get().floor
+}
+
+/// Opens the lasting window here, unless recursion may be under way in the open one. Says whether
+/// it did.
+#[inline(never)]
+pub(super) fn open_for_good() -> bool {
+    let (here, window) = (stack_address(), WINDOW.get());
+    if CONTEXT.get().is_scoped || here < window.top() {
+        return false;
+    }
+    let (own, (stack_end, remaining)) = (thread_stack::addresses(), current_stack());
+    let is_usable = own.contains(&here) && remaining.min(here - own.start) >= MARGIN + SLACK + STEP;
+    if is_usable {
+        let (floor, top) = (here + HEADROOM - STEP, own.end.min(here + HEADROOM));
+        WINDOW.set(Window { floor, size: top - floor });
+        CONTEXT.set(Context { stack_end, ..CLOSED.1 });
+    }
+    is_usable
 }
 
 /// Whether a `#[track_caller]` function can run in place. It would lose its caller's location on a
@@ -115,7 +135,10 @@ impl Drop for Open {
 #[inline]
 fn run_in_window(room: usize, context: Context, body: &mut dyn FnMut()) {
     let (top, size) = (stack_address(), room.min(STEP));
-    let outer = (WINDOW.replace(Window { floor: top - size, size }), CONTEXT.replace(context));
+    let outer = (
+        WINDOW.replace(Window { floor: top - size, size }),
+        CONTEXT.replace(Context { is_scoped: true, ..context }),
+    );
     let _open = Open { top, outer };
     body();
 }
@@ -130,6 +153,9 @@ fn current_stack() -> (usize, usize) {
 /// Opens a window further down the current stack, or else on a new segment.
 #[track_caller]
 pub(super) fn in_next_window(limit: &Limit, body: &mut dyn FnMut()) {
+    if open_for_good() {
+        return body();
+    }
     let (here, window, mut context) = (stack_address(), WINDOW.get(), CONTEXT.get());
     let (stack_end, remaining) = current_stack();
     let is_same_stack = window.size > 0 && stack_end.abs_diff(context.stack_end) < 4096;

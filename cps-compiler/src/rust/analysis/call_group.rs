@@ -29,6 +29,8 @@ pub struct CallGroup {
     pub hides_checks: bool,
     /// Whether it runs inside a `Machine`, which counts steps and says where each call waits.
     pub can_pause: bool,
+    /// Whether to add code for speed alone, which would distract a reader and skip steps.
+    pub is_tuned: bool,
 }
 
 impl CallGroup {
@@ -50,6 +52,7 @@ impl CallGroup {
             mode,
             hides_checks: false,
             can_pause: false,
+            is_tuned: false,
         };
         for (member, &index) in group.members.iter_mut().zip(chosen) {
             let mut hidden = None;

@@ -2,12 +2,14 @@
 //!
 //! An analysis marks calls, but never changes what code does.
 
+pub mod base_cases;
 pub mod call_group;
 pub mod cycles;
 pub mod effects;
 pub mod effects_walker;
 pub mod frames;
 pub mod hazards;
+pub mod known_types;
 pub mod modules;
 pub mod ownership;
 pub mod registers;

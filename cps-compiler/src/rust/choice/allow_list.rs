@@ -42,6 +42,9 @@ use quote::ToTokens;
 use syn::spanned::Spanned;
 use syn::{Expr, Item, Pat};
 
+/// A machine is one function, and the time that rustc needs for that grows faster than its size.
+const MAX_SITES: usize = 64;
+
 pub fn check(group: &CallGroup) -> Result<(), Refusal> {
     if let Some(site) = group
         .sites
@@ -52,6 +55,12 @@ pub fn check(group: &CallGroup) -> Result<(), Refusal> {
             site.span,
             "this call stays native, so a machine would have nothing to do; move it into a loop or \
              a `let`",
+        );
+    }
+    if let Some(site) = group.sites.get(MAX_SITES) {
+        return refuse(
+            site.span,
+            "the cycle has so many calls that a machine would slow the build; split it, or use `cps!`",
         );
     }
     lifetimes::check(group)?;

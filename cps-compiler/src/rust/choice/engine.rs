@@ -7,7 +7,7 @@
 use crate::names::count_ident;
 use crate::rust::Engine;
 use crate::rust::syntax::diagnostics::Refusal;
-use crate::rust::syntax::{exprs, search, types};
+use crate::rust::syntax::{attributes, exprs, macros, search, types};
 use crate::rust::tree::function::Function;
 use proc_macro2::Ident;
 use syn::{Expr, Pat};
@@ -54,6 +54,27 @@ pub fn may_recurse(function: &Function) -> bool {
         _ => false,
     };
     search::contains(&function.body, &mut may_call) || function.max_depth.is_some()
+}
+
+/// Whether a function can switch between two copies of its body, unseen. A `static`, a type or a
+/// macro that may hide one would exist twice, and limits count frames of one kind.
+pub fn can_have_two_bodies(function: &Function) -> bool {
+    let (source, options) = (&function.source, &function.source.options);
+    let declares = |word: &Ident| {
+        ["static", "impl", "struct", "enum", "thread_local"].iter().any(|other| word == other)
+    };
+    let mut is_opaque =
+        |part: &Expr| matches!(part, Expr::Macro(call) if !macros::is_inert(&call.mac));
+    count_ident(&source.block, declares) == 0
+        && !search::contains(&function.body, &mut is_opaque)
+        && (options.max_bytes.is_none()
+            && options.max_depth.is_none()
+            && options.on_overflow.is_none())
+        && (source.sig.asyncness.is_none() && source.sig.unsafety.is_none())
+        && !(types::has_impl_trait(&function.output)
+            || matches!(function.output, syn::Type::Never(_)))
+        && !(function.has_attribute("track_caller")
+            || source.attrs.iter().any(attributes::is_macro))
 }
 
 /// How the attribute protects some functions.

@@ -6,11 +6,45 @@
 
 use super::machine::placement::Gated;
 use super::module::ModuleEmitter;
+use super::segments::guard;
+use crate::rust::choice::engine::can_have_two_bodies;
 use crate::rust::syntax::diagnostics::Refusal;
+use crate::rust::syntax::generated::{hidden, rt};
+use crate::rust::syntax::types;
+use crate::rust::tree::function::Function;
 use proc_macro2::TokenStream;
 use quote::quote;
 
 impl ModuleEmitter<'_> {
+    /// Puts each member's own body in front of `deep`, for a target without segments.
+    pub fn natively_while_shallow(
+        &self,
+        cycle: &[usize],
+        deep: Vec<TokenStream>,
+    ) -> Vec<TokenStream> {
+        let members = || cycle.iter().map(|&index| self.function(index));
+        if !members().all(can_have_two_bodies) {
+            return deep;
+        }
+        let (rt, [is_roomy, window, body]) = (rt(), ["is_roomy", "window", "body"].map(hidden));
+        let hint = quote!(#[cfg_attr(not(debug_assertions), inline(always))]);
+        let wrap = |(member, deep): (&Function, TokenStream)| {
+            let native =
+                guard::native(member, &member.source.block, self.variables, None, &quote!(true));
+            let output = types::inferred(&member.output);
+            let code = quote! {
+                let #is_roomy = #rt::shallow::is_roomy();
+                let #window = if #is_roomy { ::core::option::Option::None } else { #rt::shallow::open() };
+                if !#is_roomy && #window.is_none() {
+                    return #rt::shallow::within(#window, move || -> #output { #deep });
+                }
+                let #body = #rt::once(#hint move || -> #output { #native });
+                if #is_roomy { #body() } else { #rt::shallow::within(#window, #body) }
+            };
+            self.variables.restore(code, &member.source.options.crate_path())
+        };
+        members().zip(deep).map(wrap).collect()
+    }
     /// The body of each member on a machine if its gate opens, and on `pinned` if not.
     pub fn machine_or_pinned(&mut self, cycle: &[usize]) -> Result<Vec<TokenStream>, Refusal> {
         let enter = |_, Gated { preamble, condition, run, .. }| quote!({ #preamble if #condition { return { #run }; } });

@@ -67,6 +67,7 @@ impl ModuleEmitter<'_> {
             Plan::GuardedFuture => self.guarded_future(cycle),
             Plan::WithoutSegments => {
                 let outcome = self.machine_or_pinned(cycle);
+                let outcome = outcome.map(|bodies| self.natively_while_shallow(cycle, bodies));
                 self.install(cycle, outcome.map_err(Refusal::without_segments));
             }
             Plan::OnlyLimited => self.only_limited(cycle[0]),
@@ -263,6 +264,6 @@ fn when_deep(
         return quote!({ #preamble if #condition { return { #run }; } #(#verdict.#warning();)* });
     }
     let is_due = (!starts_at_once).then(|| quote!(!#roomy && #rt::segments::is_deep() &&));
-    let run = guard.around(&quote!(#rt::segments::apart(move || { #run })));
+    let run = guard.apart(&run);
     quote!({ #preamble if #is_due #condition { return #run; } })
 }

@@ -100,6 +100,7 @@ impl<'a> ModuleEmitter<'a> {
         let group = CallGroup::marked(self.targets, self.variables, chosen, self.session.mode)?;
         Ok(CallGroup {
             hides_checks: self.session.hides_checks && group.mode == Mode::Cps,
+            is_tuned: !self.session.is_readable && group.mode == Mode::Cps,
             ..group
         })
     }

@@ -9,6 +9,7 @@ use super::settle::settle;
 use super::verify;
 use crate::machine::ir::Machine;
 use crate::rust::analysis::call_group::CallGroup;
+use crate::rust::analysis::known_types;
 use crate::rust::choice::addresses;
 use crate::rust::choice::gate::{self};
 use crate::rust::syntax::diagnostics::Refusal;
@@ -40,6 +41,7 @@ pub fn compile(
     verify::flow_graph(group, &flow, &variables)?;
     verify::ownership(group, &flow, &ownership)?;
 
+    known_types::find(group, &flow, &mut variables);
     let reborrowed = reborrowed_registers(group, &ownership);
     choose_names(group, &flow, &ownership, &mut variables, &reborrowed, placement)?;
     let is_gated = group.mode == Mode::Attribute;

@@ -21,6 +21,14 @@ pub struct Var(pub usize);
 
 pub type VarSet = BTreeSet<Var>;
 
+/// What is certain of a variable's type, whether or not that is written.
+#[derive(Clone)]
+pub enum KnownType {
+    Scalar(Type),
+    /// The same as that of the others with this text.
+    Spelled(String),
+}
+
 #[derive(Clone)]
 pub struct Variable {
     /// As the user wrote it.
@@ -31,6 +39,7 @@ pub struct Variable {
     /// The `mut` that the user wrote.
     pub mut_token: Option<syn::token::Mut>,
     pub ty: Option<Type>,
+    pub known_type: Option<KnownType>,
     pub kind: Kind,
     /// Whether its `let` may leave a part of its type for later code to decide.
     pub is_open: bool,
@@ -109,6 +118,7 @@ impl Variables {
             mut_token: None,
             ty,
             kind,
+            known_type: None,
             is_open: false,
             starts_empty: false,
             shadowed: false,

@@ -167,7 +167,10 @@ pub fn body(
     let locators = [
         locate(call_name.as_ref(), compiled.machine.entries().collect()),
         locate(emitted.step_enum.as_ref().map(|steps| &steps.name), loop_heads),
-        locate(Some(&emitted.frame_enum.name), compiled.machine.frames().collect()),
+        locate(
+            emitted.frame_enum.as_ref().map(|frames| &frames.name),
+            compiled.machine.frames().collect(),
+        ),
     ];
     let CompiledMachine {
         protocol: Protocol { stack, control, resumes, .. },

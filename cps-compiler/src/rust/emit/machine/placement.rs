@@ -320,7 +320,8 @@ impl ModuleEmitter<'_> {
 
     pub fn pausable(&mut self, chosen: &[usize], name: &Ident) -> Result<TokenStream, Refusal> {
         self.check_pausable(chosen, name)?;
-        let mut group = self.group(chosen, Engine::Machine, false)?;
+        let mut group =
+            CallGroup { is_tuned: false, ..self.group(chosen, Engine::Machine, false)? };
         let restore = group.options().restore;
         if let Some(name) = &restore {
             saving::prepare(&mut group, name)?;

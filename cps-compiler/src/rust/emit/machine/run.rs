@@ -10,6 +10,7 @@ use crate::machine::enums::Enum;
 use crate::names::{self, count_ident};
 use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::emit::lints::allowances;
+use crate::rust::syntax::control_forms::Control;
 use crate::rust::syntax::functions::Owner;
 use crate::rust::syntax::generated::{hidden, rt};
 use crate::rust::syntax::options::Mode;
@@ -81,6 +82,11 @@ impl CompiledMachine {
                 TokenStream::new()
             },
             finish,
+            // What looks into a frame needs its enum.
+            sums: (pausing.is_none()
+                && !group.uses(&[Control::Answer])
+                && !self.protocol.is_reentrant)
+                .then(|| rt().into_token_stream()),
             pausing,
             any: (group.mode == Mode::Attribute).then(|| {
                 let rt = rt();
@@ -112,7 +118,7 @@ impl CompiledMachine {
     ) -> TokenStream {
         let returned = self.protocol.returned_enum().filter(|_| !has_host);
         let enums =
-            [Some(&emitted.frame_enum), emitted.step_enum.as_ref(), call_enum, returned.as_ref()]
+            [emitted.frame_enum.as_ref(), emitted.step_enum.as_ref(), call_enum, returned.as_ref()]
                 .into_iter()
                 .flatten();
         let mut derives: Vec<String> = derives
@@ -184,10 +190,11 @@ impl CompiledMachine {
             }
         });
         // The questions come after the loop, which settles their types.
-        let code = if questions.is_empty() {
+        let (witnesses, settling) = (emitted.witnesses, emitted.settling);
+        let code = if questions.is_empty() && settling.is_empty() {
             code
         } else {
-            quote!(if true { #code } #rt::unreached! { #questions } #rt::never())
+            quote!(#witnesses if true { #code } #rt::unreached! { #questions #settling } #rt::never())
         };
         let allowances = allowances(group.mode);
         // A closure around the machine is borrow-checked even behind a closed gate.

@@ -168,7 +168,7 @@ pub fn format(
         describer.shape(*calls, with_role(|role| matches!(role, Role::Entry))),
         describer.shape(steps, with_role(|role| matches!(role, Role::LoopHead))),
         describer.shape(
-            Some(&emitted.frame_enum.name),
+            emitted.frame_enum.as_ref().map(|frames| &frames.name),
             with_role(|role| matches!(role, Role::Resume { .. })),
         ),
     ];

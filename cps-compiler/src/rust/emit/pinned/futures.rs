@@ -95,6 +95,7 @@ impl Rewriter<'_> {
             _ => quote!(#rt::pinned::Certainly),
         };
         let arity = format_ident!("callee{}", callee.parameters.len());
+        let index = proc_macro2::Literal::usize_unsuffixed(index);
         let link = quote!(#rt::link!(#frames, #index, #identity));
         if callee.source.sig.unsafety.is_none() && callee.source.sig.abi.is_none() {
             return quote!(#link.#arity(#path));
@@ -373,6 +374,19 @@ fn entry(
     quote!(#rt::pinned::member::<(#(#types,)*), #output, _, _>(#name, #own_types, #make_future))
 }
 
+/// Pairs that nest no deeper than they must, since rustc limits the depth of a type.
+fn balanced(members: &[TokenStream]) -> TokenStream {
+    match members {
+        [] => quote!(()),
+        [only] => only.clone(),
+        _ => {
+            let (left, right) = members.split_at(members.len() / 2);
+            let (left, right) = (balanced(left), balanced(right));
+            quote!((#left, #right))
+        }
+    }
+}
+
 /// An expression for the table of the group's members, and the variables to restore it with.
 pub fn table(
     group: &CallGroup,
@@ -389,7 +403,9 @@ pub fn table(
         entry(group, &variables, member, &own_types, counter)
     };
     let members = group.members.iter().enumerate().map(entry);
-    let table = members.rev().fold(quote!(()), |rest, member| quote!((#member, #rest)));
+    let members: Vec<TokenStream> = members.collect();
+    let (first, rest) = (&members[0], balanced(&members[1..]));
+    let table = quote!((#first, #rest));
     (quote!({ use #rt::Reborrow as _; #table }), variables)
 }
 

@@ -129,6 +129,21 @@ impl Guard<'_> {
         quote!(#declaration #check)
     }
 
+    /// Like `around`, for code that is seldom run and stays out of the function's frame.
+    pub fn apart(&self, code: &TokenStream) -> TokenStream {
+        let (rt, limit, roomy) = (rt(), self.limit(true), is_roomy());
+        let output = types::inferred(&self.function.output);
+        let spend = self
+            .budget()
+            .map(|budget| quote!(let _outermost = #rt::segments::spend(#roomy, #limit, #budget);));
+        let output = if matches!(self.function.output, syn::Type::Never(_)) {
+            &self.function.output
+        } else {
+            &output
+        };
+        quote!({ #spend #rt::segments::apart(#roomy, #limit, move || -> #output { #code }) })
+    }
+
     /// An expression that runs `code`, which ends in the function's result, where there is enough
     /// stack.
     pub fn around(&self, code: &TokenStream) -> TokenStream {
@@ -150,12 +165,18 @@ impl Guard<'_> {
             return quote!(#rt::segments::guard_future(#limit, #budget, #counter, #future).await);
         }
         let output = if matches!(written, syn::Type::Never(_)) { written } else { &output };
-        let guarded = |closure: TokenStream| match self.budget() {
-            Some(budget) => quote!(#rt::segments::guard_within(#roomy, #limit, #budget, #closure)),
-            None => quote!(#rt::segments::guard(#roomy, #limit, #closure)),
-        };
+        let spend = self
+            .budget()
+            .map(|budget| quote!(let _outermost = #rt::segments::spend(#roomy, #limit, #budget);));
 
-        guarded(quote!(move || -> #output { #code }))
+        let body = hidden("body");
+        // The direct call comes first and stands here, not in the runtime: rustc limits how often
+        // one generic function may occur along a chain of calls, and a cycle can be longer.
+        quote!({
+            #spend
+            let #body = #rt::once(move || -> #output { #code });
+            if #roomy { #body() } else { #rt::segments::guard_slowly(#limit, #body) }
+        })
     }
 }
 

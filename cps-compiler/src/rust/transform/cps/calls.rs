@@ -6,7 +6,8 @@
 
 use super::lowering::Lowering;
 use super::waiting::Taking;
-use crate::names::unraw;
+use crate::names::{replace_idents, unraw};
+use crate::rust::analysis::base_cases;
 use crate::rust::analysis::targets::{Certainty, Target};
 use crate::rust::syntax::exprs::{self, Role, arguments, peel};
 use crate::rust::syntax::functions::Owner;
@@ -294,7 +295,6 @@ impl Lowering<'_> {
         values.rotate_right(usize::from(receiver_last));
         values.extend(self.handlers);
 
-        self.flow.doubtful_calls.extend(probe.map(|probe| (self.current, probe)));
         let landmark = self.landmark(&format!("call of {}", callee.qualified_name()));
         let same_output = self.protocol.variant_of(member) == self.protocol.variant_of(self.member);
         if fate == Fate::Become {
@@ -318,24 +318,70 @@ impl Lowering<'_> {
             && !self.protocol.counts_depth;
         let output = callee.local_type(&callee.output);
         let result = self.variables.temporary(&self.result_name(member), Some(&output));
-        let arrived =
-            if self.protocol.wraps() { self.variables.temporary("returned", None) } else { result };
-        self.suspend(arrived, span, |resume| Exit::Call {
-            callee: member,
-            arguments: values,
-            resume: Some(resume),
-            is_tail,
-        });
-        self.flow.landmarks.insert(self.current, landmark);
-        if self.protocol.wraps() {
-            self.pass_on_escape(arrived);
-            let (mark, value) = (
-                self.variables.mark(result),
-                self.protocol.unwrap(member, &self.variables.expr(arrived)),
+        let make_call = |this: &mut Self, result: Var, values: Vec<Var>| {
+            let arrived = if this.protocol.wraps() {
+                this.variables.temporary("returned", None)
+            } else {
+                result
+            };
+            this.flow.doubtful_calls.extend(probe.map(|probe| (this.current, probe)));
+            this.suspend(arrived, span, |resume| Exit::Call {
+                callee: member,
+                arguments: values,
+                resume: Some(resume),
+                is_tail,
+            });
+            this.flow.landmarks.insert(this.current, landmark);
+            if this.protocol.wraps() {
+                this.pass_on_escape(arrived);
+                let (mark, value) = (
+                    this.variables.mark(result),
+                    this.protocol.unwrap(member, &this.variables.expr(arrived)),
+                );
+                this.statement(parse_quote!(let #mark: #output = #value;));
+            }
+            this.variables.expr(result)
+        };
+        let Some(base_case) = self.base_case(member, &values).filter(|_| !is_tail) else {
+            return make_call(self, result, values);
+        };
+        let (known, called) = (self.variables.stand_in(result), self.variables.stand_in(result));
+        self.through_join("call", span, vec![result], Some(output.clone()), |this, next| {
+            let (mark, rt) = (this.variables.mark(known), rt());
+            let scrutinee =
+                parse_quote!(#rt::returned::<::core::option::Option<#output>>(#base_case));
+            let calling = this.aside(|this| {
+                let value = make_call(this, called, values);
+                this.jump(next, value)
+            });
+            this.destructure(
+                scrutinee,
+                parse_quote!(::core::option::Option::Some(#mark)),
+                Some(calling),
             );
-            self.statement(parse_quote!(let #mark: #output = #value;));
-        }
+            this.jump(next, this.variables.expr(known));
+        });
         self.variables.expr(result)
+    }
+
+    /// The callee's base case, in terms of its arguments.
+    fn base_case(&self, member: usize, values: &[Var]) -> Option<Expr> {
+        let callee = &self.group.members[member];
+        let test =
+            base_cases::of(self.group, callee, self.variables).filter(|_| self.group.is_tuned)?;
+        let passed: Vec<Var> = callee
+            .parameters
+            .iter()
+            .map(|parameter| parameter.var)
+            .filter(|&var| !self.group.is_register(var))
+            .collect();
+        let argument = &mut |name: &Ident| {
+            let mark = self
+                .variables
+                .mark(values[passed.iter().position(|&var| Some(var) == Var::of_ident(name))?]);
+            Some(quote!(#mark))
+        };
+        syn::parse2(replace_idents(quote!(#test), argument)).ok()
     }
 
     /// Ends the block with an exit that saves a frame, and goes on where `result` arrives.

@@ -24,7 +24,7 @@ use crate::rust::syntax::types::{self, Kind};
 use crate::rust::transform::probes;
 use crate::rust::transform::protocol::Protocol;
 use crate::rust::tree::flow_graph::{BlockId, Declared, FlowGraph, JoinId};
-use crate::rust::tree::variables::{Var, VarSet, Variables};
+use crate::rust::tree::variables::{KnownType, Var, VarSet, Variables};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote};
 use std::collections::BTreeMap;
@@ -60,7 +60,12 @@ pub fn slot(group: &CallGroup, variables: &Variables, var: Var) -> Slot {
             member.parameters[..index].iter().filter(|other| types::text(&other.ty) == ty).count();
         Some(TypeKey::Parameter { ty, earlier })
     });
-    Slot::Inferred(of_parameter.unwrap_or(TypeKey::Variable(var.0)))
+    match (of_parameter, &variables[var].known_type) {
+        (Some(key), _) => Slot::Inferred(key),
+        (_, Some(KnownType::Scalar(ty))) => Slot::Known(ty.to_token_stream()),
+        (_, Some(KnownType::Spelled(ty))) => Slot::Inferred(TypeKey::Spelled(ty.clone())),
+        _ => Slot::Inferred(TypeKey::Variable(var.0)),
+    }
 }
 
 pub struct Defunctionalizer<'a> {
