@@ -48,9 +48,17 @@ pub use cps_macros::cps;
 #[cfg(all(feature = "segments", not(target_family = "wasm")))]
 pub use cps_macros::stack_safe;
 
-/// Makes a function, or those of an impl, trait or module, safe at any depth. This build has no
-/// stack segments: see [the attribute](manual::attribute) for what that changes.
-#[cfg(not(all(feature = "segments", not(target_family = "wasm"))))]
+/// Makes a function, a type, or those of an impl, trait or module, safe at any depth. This build
+/// takes its stack segments from the browser: see [the targets](manual::targets).
+#[cfg(all(feature = "web", target_family = "wasm", target_os = "unknown"))]
+pub use cps_macros::stack_safe_on_the_web as stack_safe;
+
+/// Makes a function, a type, or those of an impl, trait or module, safe at any depth. This build
+/// has no stack segments: see [the targets](manual::targets) for what that changes.
+#[cfg(not(all(
+    feature = "segments",
+    any(not(target_family = "wasm"), all(feature = "web", target_os = "unknown"))
+)))]
 pub use cps_macros::stack_safe_without_segments as stack_safe;
 
 /// A stage of a program of [the calculus](manual::calculus), as a `&'static str`.
@@ -88,6 +96,8 @@ pub use cps_macros::eopl;
 pub use cps_runtime::{Cont, Deep, Location, Machine, Question, Status};
 #[cfg(feature = "calculus")]
 pub use cps_runtime::{Error, Value};
+#[cfg(all(feature = "segments", not(target_family = "wasm")))]
+pub use cps_runtime::{drop_with_stack, with_stack};
 
 mod forms;
 
@@ -109,6 +119,7 @@ pub mod manual {
 pub mod rt {
     /// For the benchmarks, which compare both forms of the attribute in one run.
     pub use cps_macros::stack_safe_without_segments;
+    pub use cps_macros::{Marked, MarkedWithSerde};
     pub use cps_runtime::rt::*;
 
     pub mod forms {

@@ -8,7 +8,7 @@ fn engine() {}
 const fn constant(n: u32) -> u32 { if n == 0 { 0 } else { constant(n - 1) } }
 
 #[cps::stack_safe]
-struct NotAFunction;
+static NOT_A_FUNCTION: u8 = 0;
 
 cps::cps! {
     #[cps(yields = u8)]

@@ -1,6 +1,7 @@
 //! The `cps` command.
 #![forbid(unsafe_code)]
 
+mod audit;
 mod calculus;
 mod memory;
 mod report;
@@ -11,6 +12,7 @@ use calculus::Input;
 use clap::{Parser, Subcommand, ValueEnum};
 use cps_compiler::calculus::{STAGES, Stage, with_stack};
 use cps_compiler::machine::print::Diagram;
+use cps_compiler::rust::Segments;
 use source::{Failure, Source};
 use std::io::Write;
 use std::path::PathBuf;
@@ -46,6 +48,8 @@ enum Format {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Find every recursion in a crate or workspace, and the marks that would protect it
+    Audit(audit::Audit),
     /// Print a Rust file with `cps!` and `#[stack_safe]` expanded
     Expand {
         /// A Rust file, or `-` for standard input
@@ -66,6 +70,9 @@ enum Command {
         file: PathBuf,
         #[arg(long)]
         json: bool,
+        /// Judge for a target without stack segments, such as `no_std` or WASI
+        #[arg(long)]
+        no_segments: bool,
         #[arg(long, value_enum, default_value = "2024")]
         edition: Edition,
     },
@@ -127,11 +134,16 @@ enum Command {
 
 fn execute(command: Command) -> Result<String, Failure> {
     match command {
+        Command::Audit(audit) => {
+            let (report, is_clean) = audit.run()?;
+            if is_clean { Ok(report) } else { Err(Failure::Findings(report)) }
+        }
         Command::Expand { file, stage, edition, checks } => {
             rust::expand(&Source::read(&file)?, stage, edition.into(), checks)
         }
-        Command::Explain { file, json, edition } => {
-            rust::explain(&Source::read(&file)?, json, edition.into())
+        Command::Explain { file, json, edition, no_segments } => {
+            let segments = if no_segments { Segments::Absent } else { Segments::Native };
+            rust::explain(&Source::read(&file)?, json, edition.into(), segments)
         }
         Command::Run { input, via } => input.load()?.run(via),
         Command::Show { input, stage } => input.load()?.show(stage),
@@ -157,6 +169,9 @@ fn execute(command: Command) -> Result<String, Failure> {
 }
 
 fn main() -> ExitCode {
+    if let Some(status) = audit::act_as_wrapper() {
+        return status;
+    }
     let command = Arguments::parse().command;
     let (message, status) = match with_stack(|| execute(command)) {
         Ok(output) => match std::io::stdout().write_all(output.as_bytes()) {
@@ -165,6 +180,10 @@ fn main() -> ExitCode {
             }
             _ => return ExitCode::SUCCESS,
         },
+        Err(Failure::Findings(report)) => {
+            let _ = std::io::stdout().write_all(report.as_bytes());
+            return ExitCode::FAILURE;
+        }
         Err(Failure::Program(message)) => (message, 1),
         Err(Failure::Usage(message)) => (message, 2),
     };

@@ -4,7 +4,7 @@ use crate::source::{Failure, Source};
 use clap::ValueEnum;
 use cps_compiler::machine::Machine;
 use cps_compiler::rust::inspect::{GroupReport, Inspection, inspect};
-use cps_compiler::rust::{Edition, Engine};
+use cps_compiler::rust::{Edition, Engine, Segments};
 use cps_compiler::text::format;
 use proc_macro2::TokenStream;
 use serde_json::{Value, json};
@@ -46,7 +46,12 @@ fn nesting(tokens: TokenStream) -> usize {
     deepest
 }
 
-fn read(source: &Source, edition: Edition, shows_checks: bool) -> Result<Inspection, Failure> {
+fn read(
+    source: &Source,
+    edition: Edition,
+    shows_checks: bool,
+    segments: Segments,
+) -> Result<Inspection, Failure> {
     let has_shebang = source.text.starts_with("#!") && !source.text.starts_with("#![");
     let text = if has_shebang { source.text.replacen("#!", "//", 1) } else { source.text.clone() };
     let unbalanced = |error: proc_macro2::LexError| {
@@ -63,11 +68,11 @@ fn read(source: &Source, edition: Edition, shows_checks: bool) -> Result<Inspect
         )));
     }
     syn::parse2::<syn::File>(tokens.clone()).map_err(|error| errors(source, error))?;
-    Ok(inspect(tokens, edition, shows_checks))
+    Ok(inspect(tokens, edition, shows_checks, segments))
 }
 
 fn compiled(source: &Source, edition: Edition, shows_checks: bool) -> Result<Inspection, Failure> {
-    let inspection = read(source, edition, shows_checks)?;
+    let inspection = read(source, edition, shows_checks, Segments::Native)?;
     if inspection.errors.is_empty() {
         Ok(inspection)
     } else {
@@ -133,11 +138,12 @@ pub fn machine(source: &Source, function: Option<&str>) -> Result<Machine, Failu
     }
 }
 
-fn engine_name(engine: Option<Engine>) -> &'static str {
-    match engine {
+fn engine_name(group: &GroupReport) -> &'static str {
+    match group.engine {
         Some(Engine::Machine) => "machine",
         Some(Engine::Segments) => "segments",
         Some(Engine::Pinned) => "pinned",
+        None if group.is_unprotected => "unprotected",
         None => "refused",
     }
 }
@@ -157,7 +163,7 @@ fn explanation(
         "function": name,
         "line": at.line,
         "cycle": group.functions.iter().map(|(name, _)| name).collect::<Vec<_>>(),
-        "engine": engine_name(group.engine),
+        "engine": engine_name(group),
         "conditions": group.conditions,
         "registers": group.registers,
         "frames": frames.map(|frame| json!(
@@ -178,8 +184,13 @@ fn explanation(
     })
 }
 
-pub fn explain(source: &Source, as_json: bool, edition: Edition) -> Result<String, Failure> {
-    let inspection = read(source, edition, false)?;
+pub fn explain(
+    source: &Source,
+    as_json: bool,
+    edition: Edition,
+    segments: Segments,
+) -> Result<String, Failure> {
+    let inspection = read(source, edition, false, segments)?;
     let is_explained = |error: &syn::Error| {
         inspection
             .groups

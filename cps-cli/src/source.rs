@@ -14,6 +14,8 @@ pub const MAX_SOURCE_BYTES: u64 = 16 << 20;
 pub enum Failure {
     /// Exit status 1.
     Program(String),
+    /// Exit status 1, with a report for standard output.
+    Findings(String),
     /// Exit status 2.
     Usage(String),
 }

@@ -4,6 +4,7 @@
 
 #[cfg(feature = "calculus")]
 use cps_compiler::calculus;
+use cps_compiler::rust::Segments;
 use proc_macro::TokenStream;
 
 #[proc_macro]
@@ -13,13 +14,18 @@ pub fn cps(input: TokenStream) -> TokenStream {
 
 #[proc_macro_attribute]
 pub fn stack_safe(options: TokenStream, item: TokenStream) -> TokenStream {
-    cps_compiler::rust::expand_stack_safe(options.into(), item.into(), true).into()
+    cps_compiler::rust::expand_stack_safe(options.into(), item.into(), Segments::Native).into()
 }
 
-/// A macro is not told the target or the features, so `cps-dsl` chooses between the two.
+/// A macro is not told the target or the features, so `cps-dsl` chooses among the three.
 #[proc_macro_attribute]
 pub fn stack_safe_without_segments(options: TokenStream, item: TokenStream) -> TokenStream {
-    cps_compiler::rust::expand_stack_safe(options.into(), item.into(), false).into()
+    cps_compiler::rust::expand_stack_safe(options.into(), item.into(), Segments::Absent).into()
+}
+
+#[proc_macro_attribute]
+pub fn stack_safe_on_the_web(options: TokenStream, item: TokenStream) -> TokenStream {
+    cps_compiler::rust::expand_stack_safe(options.into(), item.into(), Segments::Web).into()
 }
 
 #[cfg(feature = "calculus")]
@@ -38,4 +44,16 @@ pub fn scheme(input: TokenStream) -> TokenStream {
 #[proc_macro]
 pub fn eopl(input: TokenStream) -> TokenStream {
     calculus::macros::expand_program(input.into(), calculus::Syntax::Eopl).into()
+}
+
+/// The attribute on a type hands over to a derive, which sees the fields after `#[cfg]` has acted.
+#[proc_macro_derive(Marked, attributes(cps_marked))]
+pub fn marked(item: TokenStream) -> TokenStream {
+    cps_compiler::rust::expand_marked_type(item.into()).into()
+}
+
+/// The same, and keeps serde's attributes valid once its derives have moved to a twin of the type.
+#[proc_macro_derive(MarkedWithSerde, attributes(cps_marked, serde))]
+pub fn marked_with_serde(item: TokenStream) -> TokenStream {
+    marked(item)
 }

@@ -12,12 +12,16 @@ mod chains;
 mod checks;
 mod control;
 mod deep;
+mod depth;
 mod limits;
 mod machine;
 mod pinned;
 #[cfg(feature = "calculus")]
 mod scheme;
-#[cfg(all(feature = "segments", not(target_family = "wasm")))]
+#[cfg(all(
+    feature = "segments",
+    any(not(target_family = "wasm"), all(feature = "web", target_os = "unknown"))
+))]
 mod segments;
 mod shallow;
 mod stack_address;
@@ -27,6 +31,8 @@ pub use deep::pointer::Deep;
 pub use machine::interface::{Location, Machine, Status};
 #[cfg(feature = "calculus")]
 pub use scheme::{Error, Value};
+#[cfg(all(feature = "segments", not(target_family = "wasm")))]
+pub use segments::sized::{drop_with_stack, with_stack};
 
 /// What generated code calls. It changes without notice.
 #[doc(hidden)]
@@ -46,6 +52,26 @@ pub mod rt {
 
     pub mod shallow {
         pub use crate::shallow::{is_roomy, open, within};
+    }
+
+    pub mod deep {
+        pub use crate::__drop_fields as drop_fields;
+        pub use crate::deep::{
+            agenda::*, cloning::*, comparing::*, containers::*, dropping::*, entries::*,
+            printing::*, shapes::*,
+        };
+
+        /// The traits whose methods generated code calls to ask for a shape.
+        pub mod asking {
+            pub use crate::deep::shapes::{
+                AsEmptiable as _, AsGuessed as _, AsKnown as _, AsLeaf as _, IsFollowed as _,
+            };
+        }
+
+        /// A glob import of these is ambiguous wherever one of the names means another derive.
+        pub mod standard_derives {
+            pub use core::prelude::v1::{Clone, Debug, Hash, Ord, PartialEq, PartialOrd};
+        }
     }
 
     pub mod pinned {
@@ -69,7 +95,10 @@ pub mod rt {
         pub use crate::scheme::*;
     }
 
-    #[cfg(all(feature = "segments", not(target_family = "wasm")))]
+    #[cfg(all(
+        feature = "segments",
+        any(not(target_family = "wasm"), all(feature = "web", target_os = "unknown"))
+    ))]
     pub mod segments {
         pub use crate::segments::*;
     }

@@ -69,6 +69,13 @@ pub fn open() -> Option<Second> {
     })
 }
 
+/// Moves the first window up to the caller, if that is above it.
+#[cfg(not(all(feature = "segments", not(target_family = "wasm"))))]
+#[cold]
+pub fn rise() -> bool {
+    open().is_some_and(|window| window.0.is_none())
+}
+
 #[cfg(target_has_atomic = "8")]
 fn claim(flag: &AtomicBool) -> bool {
     !flag.load(Relaxed) && !flag.swap(true, Relaxed)

@@ -13,8 +13,10 @@ fn library() -> &'static [String] {
         // The example brings in serde and its formats, built as the library sees them.
         let target: &[&str] = if cfg!(feature = "serde") {
             &["--example=checkpoint", "--features=serde"]
-        } else {
+        } else if cfg!(feature = "segments") {
             &["--lib"]
+        } else {
+            &["--lib", "--no-default-features"]
         };
         cargo
             .args(["build", "--quiet", "--message-format=json"])

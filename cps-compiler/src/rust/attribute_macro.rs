@@ -2,12 +2,18 @@
 
 use crate::names::regroup;
 use crate::rust::analysis::modules;
+use crate::rust::analysis::recursive_types;
+use crate::rust::choice::unprotected::UNSEEN;
+use crate::rust::emit::data;
+use crate::rust::emit::report::Report;
 use crate::rust::emit::session::Session;
 use crate::rust::emit::warnings;
 use crate::rust::syntax::cfg::{self, Strip};
+use crate::rust::syntax::diagnostics::Refusal;
 use crate::rust::syntax::diagnostics::Warning;
 use crate::rust::syntax::functions::Owner;
-use crate::rust::syntax::options::{Engine, Mode, Options};
+use crate::rust::syntax::functions::item_name;
+use crate::rust::syntax::options::{Engine, Mode, Options, Segments};
 use crate::rust::syntax::walk::VisitMut;
 use crate::rust::syntax::{attributes, fragments};
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
@@ -18,9 +24,14 @@ use syn::{Error, Item};
 pub fn expand_stack_safe(
     options: TokenStream,
     item: TokenStream,
-    has_segments: bool,
+    segments: Segments,
 ) -> TokenStream {
     let (options, item) = (fragments::keep_grouping(options), fragments::keep_grouping(item));
+    let is_type = syn::parse2::<syn::DeriveInput>(item.clone()).is_ok();
+    let mut session = Session { segments, ..Session::new(Mode::Attribute) };
+    if is_type {
+        return session.stack_safe(options, item);
+    }
     if let Some(condition) = cfg::first_open_condition(item.clone()) {
         let krate =
             Options::parse(options.clone(), Mode::Attribute).unwrap_or_default().crate_path();
@@ -32,7 +43,6 @@ pub fn expand_stack_safe(
             #attribute #with #[cfg(not(#condition))] #attribute #without
         };
     }
-    let mut session = Session { has_segments, ..Session::new(Mode::Attribute) };
     session
         .after_other_attributes(&options, &item)
         .unwrap_or_else(|| session.stack_safe(options, item))
@@ -67,6 +77,14 @@ fn with_warning(item: TokenStream, error: &Error) -> TokenStream {
     }
 }
 
+/// Where a marked impl, trait or module is named.
+fn name_of(file: &syn::File) -> Option<proc_macro2::Span> {
+    match file.items.first()? {
+        Item::Impl(block) => Some(block.impl_token.span),
+        other => item_name(other).map(syn::Ident::span),
+    }
+}
+
 impl Session {
     /// Only a native body is entered at every level. For another engine, the macros among the
     /// item's attributes must rewrite the body first, so this moves the attribute below them.
@@ -82,10 +100,15 @@ impl Session {
         };
         let (others, rest) = split.parse2(item.clone()).ok()?;
         let stays_native =
-            self.has_segments && parsed.engine.is_none_or(|engine| engine == Engine::Segments);
+            self.has_segments() && parsed.engine.is_none_or(|engine| engine == Engine::Segments);
         let krate = parsed.crate_path();
         (!stays_native && others.iter().any(attributes::is_macro))
             .then(|| quote!(#(#others)* #[#krate::stack_safe(__is_last, #options)] #rest))
+    }
+
+    fn marked_type(&mut self, item: syn::DeriveInput, options: &Options) -> TokenStream {
+        let (marked, errors) = (data::mark_type(item, options, self), self.compile_errors());
+        quote!(#marked #errors)
     }
 
     pub fn stack_safe(&mut self, options: TokenStream, input: TokenStream) -> TokenStream {
@@ -100,23 +123,51 @@ impl Session {
                 | Item::Trait(_)
                 | Item::Mod(syn::ItemMod { content: Some(_), .. })),
             ) => syn::File { shebang: None, attrs: Vec::new(), items: vec![item] },
+            Ok(Item::Struct(item)) => return self.marked_type(item.into(), &options),
+            Ok(Item::Enum(item)) => return self.marked_type(item.into(), &options),
             Err(error) => return with_warning(input, &error),
             Ok(other) => {
                 let first = other.into_token_stream().into_iter().take(2).collect::<TokenStream>();
                 self.errors.push(Error::new_spanned(
                     first,
-                    "`#[stack_safe]` goes on a function with a body, an impl, a trait or an inline \
-                     module",
+                    "`#[stack_safe]` goes on a function with a body, an impl, a trait, a struct, an enum or an inline module",
                 ));
                 let errors = self.compile_errors();
                 return quote!(#input #errors);
             }
         };
         Strip.visit_file_mut(&mut file);
-        if let (Err(refusal), false) = (modules::check(&file.items), self.has_segments) {
-            self.refuse(refusal.without_segments());
+        match (file.items.first(), &options.drop) {
+            (Some(Item::Mod(_)) | None, _) => data::mark_module(&mut file.items, &options, self),
+            (_, Some(option)) => self.errors.push(Error::new(
+                option.span(),
+                "`drop` is for a struct, an enum or a module; put it on the type",
+            )),
+            _ => {}
         }
+        let across = modules::check(&file.items).err().filter(|_| !self.has_segments());
+        self.marks_module = matches!(file.items.first(), Some(Item::Mod(_)));
+        let is_container = !matches!(file.items.first(), Some(Item::Fn(_)) | None);
+
+        let (start, reports) = (name_of(&file), self.reports.len());
         self.transform(&mut file.items, &options, &Owner::Unseen);
+        let sees_nothing = is_container
+            && !self.has_segments()
+            && recursive_types::cycles(&file.items).is_empty()
+            && self.reports.len() == reports
+            && options.max_depth.is_none();
+        if let Some(reason) =
+            across.or_else(|| start.filter(|_| sees_nothing).map(|name| Refusal::new(name, UNSEEN)))
+        {
+            let reason = reason.without_segments();
+            file.items.push(Item::Verbatim(warnings::item(&[Warning::new(
+                reason.span, &reason.message,
+            )])));
+            self.reports.push(Report::unprotected(
+                vec![("(the marked item)".to_owned(), reason.span)],
+                reason,
+            ));
+        }
         let (items, errors) = (&file.items, self.compile_errors());
         quote!(#(#items)*  #errors)
     }

@@ -55,7 +55,7 @@ impl Session {
         each_function(items, free, &mut |Slot { attrs, vis, sig, block }, owner, index| {
             let mut options = self.options(attrs, &containers[index].0);
             options.is_guarded =
-                self.mode == Mode::Attribute && self.has_segments && options.engine.is_none();
+                self.mode == Mode::Attribute && self.has_segments() && options.engine.is_none();
             self.transform_nested(block, &options);
             sources.push(Source {
                 attrs: attrs.clone(),

@@ -18,4 +18,5 @@ mod tree;
 
 pub use attribute_macro::expand_stack_safe;
 pub use cps_macro::expand_cps;
-pub use syntax::options::{Edition, Engine};
+pub use emit::data::expand_marked_type;
+pub use syntax::options::{Edition, Engine, Segments};

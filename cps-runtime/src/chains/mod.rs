@@ -2,5 +2,6 @@
 
 pub mod adaptors;
 pub mod namesakes;
+mod own_results;
 pub mod sinks;
 pub mod try_operator;

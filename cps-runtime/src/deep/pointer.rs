@@ -1,5 +1,6 @@
 //! A box for deep data.
 
+use super::room;
 use crate::checks::dispatch::{Leads, Through};
 use crate::checks::standard::Pointer;
 use alloc::boxed::Box;
@@ -22,71 +23,93 @@ use core::{cmp::Ordering, fmt};
 /// assert!(list == list.clone());
 /// ```
 ///
+/// It holds unsized values too: `Deep::<dyn Trait>::from(boxed)`, or `Deep::<[T]>::from(vector)`.
+///
 /// # Without segments
-/// On wasm and without the feature `segments`, these operations recurse on the native stack as they
-/// do through a `Box`. Write them as functions inside `cps!` there, and take deep values apart with
-/// [`Deep::into_inner`].
-pub struct Deep<T>(Option<Box<T>>);
-
-/// A drop is not `capped`, since a panic in it would leave the rest undropped.
-#[inline(always)]
-#[cfg(all(feature = "segments", not(target_family = "wasm")))]
-fn guard_if<R>(capped: bool, operation: impl FnOnce() -> R) -> R {
-    use crate::segments::{Cap, Limit, guard, is_roomy};
-    let cap = if capped { Cap::Default } else { Cap::None };
-    guard(is_roomy(), &Limit { function: "Deep", cap, forgives: false }, operation)
-}
-
-#[inline(always)]
-#[cfg(not(all(feature = "segments", not(target_family = "wasm"))))]
-fn guard_if<R>(_capped: bool, operation: impl FnOnce() -> R) -> R {
-    operation()
+/// Only the drop is safe at any depth there, and on bare metal not even that. Mark the type with
+/// `#[stack_safe(drop)]` for all of them.
+pub struct Deep<T: ?Sized> {
+    value: Option<Box<T>>,
+    #[cfg(not(all(feature = "segments", not(target_family = "wasm"))))]
+    made: usize,
 }
 
 #[inline(always)]
 fn guard<R>(operation: impl FnOnce() -> R) -> R {
-    guard_if(true, operation)
+    room::guard("Deep", operation)
 }
 
-impl<T> Pointer for Deep<T> {}
+impl<T: ?Sized> Pointer for Deep<T> {}
 impl<S: ?Sized, P, T: Leads<S, P>> Leads<S, Through<P>> for Deep<T> {}
 
 impl<T> Deep<T> {
     /// Moves `value` to the heap.
     pub fn new(value: T) -> Self {
-        Deep(Some(Box::new(value)))
+        Deep::from_box(Box::new(value))
     }
 
     /// Moves the value out, as `*` does for a `Box`.
-    pub fn into_inner(mut this: Self) -> T {
-        *this.0.take().unwrap_or_else(|| crate::checks::types::never())
+    pub fn into_inner(this: Self) -> T {
+        *Deep::into_box(this)
     }
 }
 
-impl<T> Drop for Deep<T> {
+impl<T: ?Sized> Deep<T> {
+    /// Takes over a box. `Deep::<dyn Trait>::from_box(Box::new(value))` makes a trait object.
+    pub fn from_box(value: Box<T>) -> Self {
+        Deep {
+            value: Some(value),
+            #[cfg(not(all(feature = "segments", not(target_family = "wasm"))))]
+            made: super::postponed::now(),
+        }
+    }
+
+    /// Gives the plain box back.
+    pub fn into_box(mut this: Self) -> Box<T> {
+        this.value.take().unwrap_or_else(|| crate::checks::types::never())
+    }
+}
+
+impl<T: ?Sized> Drop for Deep<T> {
+    #[cfg(all(feature = "segments", not(target_family = "wasm")))]
     fn drop(&mut self) {
-        guard_if(false, || self.0 = None);
+        room::guard_drop(|| self.value = None);
+    }
+
+    // On wasm the check must lie in a frame that stays while the value drops.
+    #[cfg(not(all(feature = "segments", not(target_family = "wasm"))))]
+    #[inline(always)]
+    fn drop(&mut self) {
+        if !room::can_drop()
+            && let Some(value) = self.value.take()
+        {
+            super::postponed::release(value, self.made);
+        }
     }
 }
 
-impl<T> Deref for Deep<T> {
+impl<T: ?Sized> Deref for Deep<T> {
     type Target = T;
     #[inline]
     fn deref(&self) -> &T {
-        self.0.as_deref().unwrap_or_else(|| crate::checks::types::never())
+        self.value.as_deref().unwrap_or_else(|| crate::checks::types::never())
     }
 }
 
-impl<T> DerefMut for Deep<T> {
+impl<T: ?Sized> DerefMut for Deep<T> {
     #[inline]
     fn deref_mut(&mut self) -> &mut T {
-        self.0.as_deref_mut().unwrap_or_else(|| crate::checks::types::never())
+        #[cfg(not(all(feature = "segments", not(target_family = "wasm"))))]
+        {
+            self.made = super::postponed::now();
+        }
+        self.value.as_deref_mut().unwrap_or_else(|| crate::checks::types::never())
     }
 }
 
 macro_rules! views {
     ($($name:ident $method:ident $($mutable:ident)?;)*) => {$(
-        impl<T> $name<T> for Deep<T> {
+        impl<T: ?Sized> $name<T> for Deep<T> {
             fn $method(&$($mutable)? self) -> &$($mutable)? T {
                 self
             }
@@ -95,78 +118,68 @@ macro_rules! views {
 }
 views!(AsRef as_ref; AsMut as_mut mut; Borrow borrow; BorrowMut borrow_mut mut;);
 
-impl<T> From<T> for Deep<T> {
-    fn from(value: T) -> Self {
-        Deep::new(value)
-    }
-}
-
-impl<T> From<Box<T>> for Deep<T> {
-    fn from(value: Box<T>) -> Self {
-        Deep(Some(value))
-    }
-}
-
-impl<T: Default> Default for Deep<T> {
-    fn default() -> Self {
-        Deep::new(T::default())
-    }
-}
-
-impl<T: Clone> Clone for Deep<T> {
+impl<T: ?Sized> Clone for Deep<T>
+where
+    Box<T>: Clone,
+{
     fn clone(&self) -> Self {
-        guard(|| Deep(self.0.clone()))
+        guard(|| {
+            Deep::from_box(self.value.clone().unwrap_or_else(|| crate::checks::types::never()))
+        })
     }
 }
 
-impl<T: fmt::Debug> fmt::Debug for Deep<T> {
+impl<T: fmt::Debug + ?Sized> fmt::Debug for Deep<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         guard(|| T::fmt(self, f))
     }
 }
 
-impl<T: fmt::Display> fmt::Display for Deep<T> {
+impl<T: fmt::Display + ?Sized> fmt::Display for Deep<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         guard(|| T::fmt(self, f))
     }
 }
 
-impl<T: PartialEq> PartialEq for Deep<T> {
+impl<T: PartialEq + ?Sized> PartialEq for Deep<T> {
     fn eq(&self, other: &Self) -> bool {
         guard(|| T::eq(self, other))
     }
 }
 
-impl<T: Eq> Eq for Deep<T> {}
+impl<T: Eq + ?Sized> Eq for Deep<T> {}
 
-impl<T: PartialOrd> PartialOrd for Deep<T> {
+impl<T: PartialOrd + ?Sized> PartialOrd for Deep<T> {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         guard(|| T::partial_cmp(self, other))
     }
 }
 
-impl<T: Ord> Ord for Deep<T> {
+impl<T: Ord + ?Sized> Ord for Deep<T> {
     fn cmp(&self, other: &Self) -> Ordering {
         guard(|| T::cmp(self, other))
     }
 }
 
-impl<T: Hash> Hash for Deep<T> {
+impl<T: Hash + ?Sized> Hash for Deep<T> {
     fn hash<H: Hasher>(&self, state: &mut H) {
         guard(|| T::hash(self, state));
     }
 }
 
 #[cfg(feature = "serde")]
-impl<T: serde::Serialize> serde::Serialize for Deep<T> {
+impl<T: serde::Serialize + ?Sized> serde::Serialize for Deep<T> {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         guard(|| T::serialize(self, serializer))
     }
 }
 
 #[cfg(feature = "serde")]
-impl<'de, T: serde::Deserialize<'de>> serde::Deserialize<'de> for Deep<T> {
+impl<'de, T: ?Sized> serde::Deserialize<'de> for Deep<T>
+where
+    Box<T>: serde::Deserialize<'de>,
+{
     fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        guard(|| T::deserialize(deserializer).map(Deep::new))
+        guard(|| Box::deserialize(deserializer).map(Deep::from_box))
     }
 }

@@ -2,6 +2,7 @@ use super::release::release;
 use alloc::{borrow::ToOwned, boxed::Box, format, rc::Rc, string::String, vec, vec::Vec};
 use core::any::Any;
 use core::cell::RefCell;
+use core::mem::ManuallyDrop;
 use core::{fmt, mem};
 
 /// A value of the small language. It prints as Scheme's `write` prints it, and compares as `equal?`
@@ -24,7 +25,8 @@ pub enum Repr {
     Void,
     /// In a variable whose definition has not run yet.
     Unassigned,
-    Heap(Rc<Object>),
+    /// `Value` drops it. That keeps the code for a drop small enough to be inlined everywhere.
+    Heap(ManuallyDrop<Rc<Object>>),
 }
 
 impl Drop for Value {
@@ -33,9 +35,9 @@ impl Drop for Value {
     #[inline(always)]
     fn drop(&mut self) {
         #[inline(never)]
-        fn unshare(_object: Repr) {}
-        if let Repr::Heap(_) = self.0 {
-            unshare(mem::replace(&mut self.0, Repr::Void));
+        fn unshare(_object: Rc<Object>) {}
+        if let Repr::Heap(object) = mem::replace(&mut self.0, Repr::Void) {
+            unshare(ManuallyDrop::into_inner(object));
         }
     }
 }
@@ -93,7 +95,7 @@ impl Value {
 
     #[inline]
     pub fn new(object: Object) -> Value {
-        Value(Repr::Heap(Rc::new(object)))
+        Value(Repr::Heap(ManuallyDrop::new(Rc::new(object))))
     }
 
     pub fn symbol(name: &str) -> Value {
@@ -143,7 +145,7 @@ impl Value {
         match (&self.0, &other.0) {
             (Repr::Int(a), Repr::Int(b)) => a == b,
             (Repr::Real(a), Repr::Real(b)) => a == b,
-            (Repr::Heap(a), Repr::Heap(b)) => match (&**a, &**b) {
+            (Repr::Heap(a), Repr::Heap(b)) => match (&***a, &***b) {
                 _ if Rc::ptr_eq(a, b) => true,
                 (Object::Symbol(a), Object::Symbol(b)) | (Object::Text(a), Object::Text(b)) => {
                     a == b

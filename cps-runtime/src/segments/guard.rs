@@ -10,6 +10,8 @@ use crate::limits::Counter;
 #[inline(always)]
 #[track_caller]
 pub fn guard<R>(is_roomy: bool, limit: &Limit, body: impl FnOnce() -> R) -> R {
+    #[cfg(target_family = "wasm")]
+    let _level = window::Level::enter();
     if is_roomy { body() } else { guard_slowly(limit, body) }
 }
 

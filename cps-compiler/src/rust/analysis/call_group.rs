@@ -31,6 +31,8 @@ pub struct CallGroup {
     pub can_pause: bool,
     /// Whether to add code for speed alone, which would distract a reader and skip steps.
     pub is_tuned: bool,
+    /// Whether rustc is to warn if every call turns out to be of another function.
+    pub must_recurse: bool,
 }
 
 impl CallGroup {
@@ -53,6 +55,7 @@ impl CallGroup {
             hides_checks: false,
             can_pause: false,
             is_tuned: false,
+            must_recurse: false,
         };
         for (member, &index) in group.members.iter_mut().zip(chosen) {
             let mut hidden = None;

@@ -12,6 +12,7 @@ pub mod hazards;
 pub mod known_types;
 pub mod modules;
 pub mod ownership;
+pub mod recursive_types;
 pub mod registers;
 pub mod sites;
 pub mod stranded;

@@ -22,6 +22,8 @@ pub const LOSES_LOCATION: &str = "only a machine keeps the location of `#[track_
     depth, and this function cannot have one (`cps explain` says why). Pass `Location::caller()` \
     to a recursive helper instead";
 
+pub const UNSEEN: &str = "no recursive call is visible";
+
 /// What an engine with no segments around it would skip or leave unprotected.
 pub fn unguarded(group: &CallGroup, engine: Engine) -> Vec<Warning> {
     let mut warnings = Vec::new();

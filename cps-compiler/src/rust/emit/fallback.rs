@@ -7,9 +7,11 @@
 use super::machine::placement::Gated;
 use super::module::ModuleEmitter;
 use super::segments::guard;
+use crate::rust::choice::engine::Cap;
 use crate::rust::choice::engine::can_have_two_bodies;
 use crate::rust::syntax::diagnostics::Refusal;
 use crate::rust::syntax::generated::{hidden, rt};
+use crate::rust::syntax::options::Engine;
 use crate::rust::syntax::types;
 use crate::rust::tree::function::Function;
 use proc_macro2::TokenStream;
@@ -45,6 +47,37 @@ impl ModuleEmitter<'_> {
         };
         members().zip(deep).map(wrap).collect()
     }
+    /// In a browser without JSPI, deep calls go to `pinned`, if that takes them with no guess about
+    /// types.
+    pub fn pinned_without_jspi(&mut self, cycle: &[usize]) {
+        let is_certain = cycle.iter().all(|&index| can_have_two_bodies(self.function(index)))
+            && self
+                .marked_group(cycle)
+                .is_ok_and(|mut group| group.strand(Engine::Pinned, true).is_ok());
+        let Some(Ok(bodies)) = is_certain
+            .then(|| self.attempt(|this| this.pinned(cycle), |_, outcome| outcome.is_ok()))
+        else {
+            return;
+        };
+        for (&index, pinned) in cycle.iter().zip(bodies) {
+            let (member, rt) = (&self.targets.functions[index], rt());
+            let (output, limit) = (
+                types::inferred(&member.output),
+                guard::Guard { function: member, cap: Cap::Wide, counter: None }.limit(false),
+            );
+            let code = quote! {
+                if #rt::segments::is_stuck() {
+                    return #rt::segments::apart(false, #limit, move || -> #output { #pinned });
+                }
+            };
+            let code = self.variables.restore(code, &member.source.options.crate_path());
+            self.replacements[index]
+                .function
+                .iter_mut()
+                .for_each(|(_, body)| *body = quote!(#code #body));
+        }
+    }
+
     /// The body of each member on a machine if its gate opens, and on `pinned` if not.
     pub fn machine_or_pinned(&mut self, cycle: &[usize]) -> Result<Vec<TokenStream>, Refusal> {
         let enter = |_, Gated { preamble, condition, run, .. }| quote!({ #preamble if #condition { return { #run }; } });

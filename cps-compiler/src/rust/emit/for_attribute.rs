@@ -7,21 +7,21 @@
 
 use super::machine::placement::Gated;
 use super::module::ModuleEmitter;
-use super::report::Report;
+use super::report::{self, Report};
 use super::segments::guard::{self, Guard};
 use crate::names::count_ident;
 use crate::rust::analysis::cycles::CallGraph;
 use crate::rust::analysis::sites::{self, Obstacle};
 use crate::rust::choice::allow_list;
 use crate::rust::choice::engine::{self, Cap, may_recurse};
-use crate::rust::choice::unprotected::LOSES_LOCATION;
+use crate::rust::choice::unprotected::{LOSES_LOCATION, UNSEEN};
 use crate::rust::emit::for_attribute::engine::Plan;
 use crate::rust::emit::for_attribute::engine::plan;
 use crate::rust::syntax::diagnostics::beyond_machines;
 use crate::rust::syntax::diagnostics::{Refusal, Warning, refuse};
 use crate::rust::syntax::functions::Owner;
 use crate::rust::syntax::generated::rt;
-use crate::rust::syntax::options::{Engine, Mode};
+use crate::rust::syntax::options::{Engine, Mode, Segments};
 use crate::rust::syntax::{attributes, types};
 use crate::rust::tree::function::Function;
 use proc_macro2::{Ident, TokenStream};
@@ -39,17 +39,16 @@ impl ModuleEmitter<'_> {
                 self.protect(&[index], false);
             }
         }
+        self.rests_on_one_cycle =
+            cycles.len() == 1 && !self.session.marks_module && !self.session.has_segments();
         cycles.iter().for_each(|cycle| self.protect(cycle, true));
     }
 
     fn protect(&mut self, cycle: &[usize], is_recursive: bool) {
         let members: Vec<&Function> =
             cycle.iter().map(|&index| &self.targets.functions[index]).collect();
-        match plan(&members, is_recursive, self.session.has_segments) {
-            Plan::Unprotected(reason) => {
-                self.session.reports.push(Report::refused(members, None, &reason));
-                self.warn(cycle[0], Warning::new(reason.span, &reason.message));
-            }
+        match plan(&members, is_recursive, self.session.has_segments()) {
+            Plan::Unprotected(reason) => self.leave(cycle, reason),
             Plan::Refused(reason) => self.install(cycle, Err(reason)),
             Plan::Only(Engine::Machine) => {
                 self.session.mode = Mode::Cps;
@@ -65,12 +64,24 @@ impl ModuleEmitter<'_> {
             Plan::Guarded(reason) => self.on_segments(cycle, Cap::Default, Err(Some(reason))),
             Plan::NativeFirst => self.native_first(cycle, &members),
             Plan::GuardedFuture => self.guarded_future(cycle),
-            Plan::WithoutSegments => {
-                let outcome = self.machine_or_pinned(cycle);
-                let outcome = outcome.map(|bodies| self.natively_while_shallow(cycle, bodies));
-                self.install(cycle, outcome.map_err(Refusal::without_segments));
+            Plan::WithoutSegments => match self
+                .attempt(|this| this.machine_or_pinned(cycle), |_, outcome| outcome.is_ok())
+            {
+                Ok(bodies) => {
+                    let bodies = self.natively_while_shallow(cycle, bodies);
+                    self.install(cycle, Ok(bodies));
+                }
+                Err(obstacle) => self.only_limited(cycle, Some(obstacle)),
+            },
+            Plan::OnlyLimited => {
+                // Among the functions of a module, most are not recursive at all.
+                let is_marked =
+                    matches!(members[0].source.owner, Owner::Unseen) && may_recurse(members[0]);
+                self.only_limited(
+                    cycle,
+                    is_marked.then(|| Refusal::new(members[0].name().span(), UNSEEN)),
+                );
             }
-            Plan::OnlyLimited => self.only_limited(cycle[0]),
         }
     }
 
@@ -84,6 +95,9 @@ impl ModuleEmitter<'_> {
         };
         let machine = self.machine(cycle, Some(&enter));
         self.on_segments(cycle, cap, machine.map_err(Some));
+        if self.session.segments == Segments::Web {
+            self.pinned_without_jspi(cycle);
+        }
     }
 
     pub fn default_cap(&self, cycle: &[usize]) -> Cap {
@@ -171,7 +185,12 @@ impl ModuleEmitter<'_> {
             } else {
                 quote!(#gated #guarded)
             };
-            self.replace(cycle[position], quote!(#declaration #prelude #body));
+            let (rt, is_web) = (
+                rt(),
+                self.session.segments == Segments::Web && function.source.sig.asyncness.is_none(),
+            );
+            let level = is_web.then(|| quote!(let _level = #rt::segments::Level::enter();));
+            self.replace(cycle[position], quote!(#declaration #prelude #level #body));
         }
     }
 
@@ -234,19 +253,39 @@ impl ModuleEmitter<'_> {
         }
     }
 
-    fn only_limited(&mut self, index: usize) {
-        let ((counter, declaration), function) =
-            (self.counter(&[index]), &self.targets.functions[index]);
-        if function.max_depth.is_some() || function.on_overflow.is_some() {
-            let counter = counter.as_ref().filter(|_| function.source.sig.asyncness.is_none());
-            let native = guard::native(
-                function,
-                &function.source.block,
-                self.variables,
-                counter,
-                &quote!(true),
-            );
-            self.replace(index, quote!(#declaration #native));
+    /// Leaves the functions as they are, with a warning.
+    fn leave(&mut self, cycle: &[usize], reason: Refusal) {
+        self.warn(cycle[0], Warning::new(reason.span, &reason.message));
+        let functions = report::names(cycle.iter().map(|&index| self.function(index)));
+        self.session.reports.push(Report::unprotected(functions, reason));
+    }
+
+    /// The bodies stay native. Only `max_depth` can stop them, and without it `obstacle` is a
+    /// warning.
+    fn only_limited(&mut self, cycle: &[usize], obstacle: Option<Refusal>) {
+        let ((counter, declaration), functions, rt) =
+            (self.counter(cycle), self.targets.functions, rt());
+        let is_counted = counter.is_some()
+            && cycle.iter().all(|&index| functions[index].source.sig.asyncness.is_none());
+        for &index in cycle {
+            let function = &functions[index];
+            if is_counted || function.on_overflow.is_some() {
+                let counter = counter.as_ref().filter(|_| is_counted);
+                let native = guard::native(
+                    function,
+                    &function.source.block,
+                    self.variables,
+                    counter,
+                    &quote!(true),
+                );
+                let check = counter
+                    .map(|_| Ident::new("must_have_a_count", function.name().span()))
+                    .into_iter();
+                self.replace(index, quote!(#declaration #(#rt::#check();)* #native));
+            }
+        }
+        if let Some(obstacle) = obstacle.filter(|_| !is_counted) {
+            self.leave(cycle, obstacle.without_segments());
         }
     }
 }

@@ -37,6 +37,8 @@ pub struct ModuleEmitter<'a> {
     pub items: TokenStream,
     /// Whether the types may rule out a machine that was made since this was cleared.
     pub has_doubt: bool,
+    /// Whether the mark is in vain unless the cycle at hand is real.
+    pub rests_on_one_cycle: bool,
 }
 
 impl<'a> ModuleEmitter<'a> {
@@ -53,6 +55,7 @@ impl<'a> ModuleEmitter<'a> {
             replacements,
             items: TokenStream::new(),
             has_doubt: false,
+            rests_on_one_cycle: false,
         }
     }
 

@@ -16,9 +16,11 @@ pub struct Report {
     /// What keeps it off the machine.
     pub obstacle: Option<Refusal>,
     pub machine: Option<(CallGroup, CompiledMachine)>,
+    /// Whether it is left as it was written.
+    pub is_unprotected: bool,
 }
 
-fn names<'a>(functions: impl IntoIterator<Item = &'a Function>) -> Vec<(String, Span)> {
+pub fn names<'a>(functions: impl IntoIterator<Item = &'a Function>) -> Vec<(String, Span)> {
     functions
         .into_iter()
         .map(|function| (function.qualified_name(), function.name().span()))
@@ -30,7 +32,13 @@ impl Report {
         functions: impl IntoIterator<Item = &'a Function>,
         engine: Engine,
     ) -> Self {
-        Report { functions: names(functions), engine: Some(engine), obstacle: None, machine: None }
+        Report {
+            functions: names(functions),
+            engine: Some(engine),
+            obstacle: None,
+            machine: None,
+            is_unprotected: false,
+        }
     }
 
     pub fn refused<'a>(
@@ -43,6 +51,17 @@ impl Report {
             engine,
             obstacle: Some(obstacle.clone()),
             machine: None,
+            is_unprotected: false,
+        }
+    }
+
+    pub fn unprotected(functions: Vec<(String, Span)>, reason: Refusal) -> Self {
+        Report {
+            functions,
+            engine: None,
+            obstacle: Some(reason),
+            machine: None,
+            is_unprotected: true,
         }
     }
 

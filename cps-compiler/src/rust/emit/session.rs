@@ -3,7 +3,7 @@
 use super::report::Report;
 use crate::rust::syntax::diagnostics::Refusal;
 use crate::rust::syntax::macro_rules::MacroRules;
-use crate::rust::syntax::options::{Edition, Mode};
+use crate::rust::syntax::options::{Edition, Mode, Segments};
 use proc_macro2::TokenStream;
 use std::rc::Rc;
 use syn::Error;
@@ -17,8 +17,9 @@ pub struct Session {
     pub is_readable: bool,
     /// Whether to leave out the code that only has rustc check something.
     pub hides_checks: bool,
-    /// Whether the target can add stack.
-    pub has_segments: bool,
+    pub segments: Segments,
+    /// Whether the attribute stands on a module, most of whose functions do not recurse.
+    pub marks_module: bool,
     /// The macros that the input has defined so far.
     pub macros: Vec<Rc<MacroRules>>,
     pub errors: Vec<Error>,
@@ -32,11 +33,16 @@ impl Session {
             edition: None,
             is_readable: false,
             hides_checks: false,
-            has_segments: true,
+            segments: Segments::Native,
+            marks_module: false,
             macros: Vec::new(),
             errors: Vec::new(),
             reports: Vec::new(),
         }
+    }
+
+    pub fn has_segments(&self) -> bool {
+        self.segments != Segments::Absent
     }
 
     pub fn refuse(&mut self, refusal: Refusal) {

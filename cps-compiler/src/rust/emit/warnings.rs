@@ -17,3 +17,9 @@ impl Warning {
 pub fn statements(warnings: &[Warning]) -> TokenStream {
     warnings.iter().map(Warning::statement).collect()
 }
+
+/// The same, where only an item may stand.
+pub fn item(warnings: &[Warning]) -> TokenStream {
+    let statements = statements(warnings);
+    quote!(const _: () = { #statements };)
+}

@@ -7,7 +7,7 @@ use crate::rust::cps_macro::parse_items;
 use crate::rust::emit::report::Report;
 use crate::rust::emit::session::Session;
 use crate::rust::syntax::cfg;
-use crate::rust::syntax::options::{Edition, Engine, Mode};
+use crate::rust::syntax::options::{Edition, Engine, Mode, Segments};
 use proc_macro2::{Delimiter, LineColumn, TokenStream, TokenTree};
 use quote::quote;
 
@@ -23,6 +23,8 @@ pub struct GroupReport {
     pub functions: Vec<(String, LineColumn)>,
     /// Absent if `cps!` refused them.
     pub engine: Option<Engine>,
+    /// Whether the attribute leaves them as they are, with a warning.
+    pub is_unprotected: bool,
     /// What keeps them off the machine, and how to change it.
     pub obstacle: Option<(LineColumn, String)>,
     /// What the types must satisfy for the attribute to use the machine.
@@ -34,8 +36,14 @@ pub struct GroupReport {
 }
 
 /// With `shows_checks`, the expansion keeps the code that only has rustc check something.
-pub fn inspect(file: TokenStream, edition: Edition, shows_checks: bool) -> Inspection {
+pub fn inspect(
+    file: TokenStream,
+    edition: Edition,
+    shows_checks: bool,
+    segments: Segments,
+) -> Inspection {
     let mut session = Session {
+        segments,
         edition: Some(edition),
         is_readable: true,
         hides_checks: !shows_checks,
@@ -55,6 +63,7 @@ fn describe(report: Report) -> GroupReport {
     let mut described = GroupReport {
         functions: report.functions.into_iter().map(|(name, span)| (name, span.start())).collect(),
         engine: report.engine,
+        is_unprotected: report.is_unprotected,
         obstacle: report.obstacle.map(|refusal| (refusal.span.start(), refusal.message)),
         conditions: Vec::new(),
         registers: Vec::new(),

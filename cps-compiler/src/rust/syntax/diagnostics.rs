@@ -28,10 +28,13 @@ impl Refusal {
         Refusal { span, message: message.into(), is_limit_of_machines: false }
     }
 
-    /// The attribute's error, for a target where no other engine is left.
+    /// The attribute's warning, for a target where no other engine is left.
     pub fn without_segments(self) -> Refusal {
         Refusal {
-            message: format!("there are no stack segments on this target, and {}", self.message),
+            message: format!(
+                "this recursion is not protected. There are no stack segments on this target, and {}. Mark the module that holds the whole cycle, turn on the feature `web` in a browser, or set `max_depth`",
+                self.message
+            ),
             ..self
         }
     }

@@ -5,6 +5,7 @@
 pub mod attributes;
 pub mod cfg;
 pub mod control_forms;
+pub mod derives;
 pub mod diagnostics;
 pub mod exprs;
 pub mod fragments;

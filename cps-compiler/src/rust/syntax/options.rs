@@ -38,6 +38,12 @@ pub struct Options {
     pub yields: Option<Type>,
     pub resumes: Option<Type>,
     pub reentrant: bool,
+    /// The option `drop`.
+    pub drop: Option<Ident>,
+    /// For a type of a marked module: the types that it is recursive with.
+    pub cycle: Vec<Ident>,
+    /// For a type of a marked module: the derives that stay as they are.
+    pub kept: Vec<Ident>,
     pub krate: Option<Path>,
     /// Whether the attribute has moved itself below the item's others.
     pub is_last: bool,
@@ -108,6 +114,13 @@ impl Options {
             ("restore", Mode::Cps) => set(&mut self.restore, meta, meta.value()?.parse()?),
             ("yields", Mode::Cps) => set(&mut self.yields, meta, meta.value()?.parse()?),
             ("resumes", Mode::Cps) => set(&mut self.resumes, meta, meta.value()?.parse()?),
+            ("drop", Mode::Attribute) => {
+                set(&mut self.drop, meta, meta.path.require_ident()?.clone())
+            }
+            (list @ ("__cycle" | "__kept"), Mode::Attribute) => meta.parse_nested_meta(|name| {
+                let names = if list == "__cycle" { &mut self.cycle } else { &mut self.kept };
+                name.path.require_ident().map(|name| names.push(name.clone()))
+            }),
             ("__is_last", Mode::Attribute) => {
                 self.is_last = true;
                 Ok(())
@@ -135,7 +148,7 @@ impl Options {
             )),
             _ => Err(meta.error(
                 "unknown option; expected `max_bytes`, `max_depth`, `on_overflow`, \
-                    `engine` or `crate`",
+                    `drop`, `engine` or `crate`",
             )),
         }
     }
@@ -163,6 +176,7 @@ impl Options {
             on_overflow: inner.on_overflow.or(outer.on_overflow),
             engine: inner.engine.or(outer.engine),
             krate: inner.krate.or(outer.krate),
+            drop: inner.drop.or(outer.drop),
             reentrant: inner.reentrant || outer.reentrant,
             ..inner
         })
@@ -190,4 +204,13 @@ impl Options {
 pub enum Edition {
     E2021,
     E2024,
+}
+
+/// Where a target gets more stack from.
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub enum Segments {
+    Native,
+    /// From a browser, which may turn out not to offer any.
+    Web,
+    Absent,
 }

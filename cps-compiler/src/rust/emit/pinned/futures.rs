@@ -16,6 +16,7 @@ use crate::rust::syntax::exprs::{self, peel};
 use crate::rust::syntax::functions::Owner;
 use crate::rust::syntax::generated::{hidden, rt};
 use crate::rust::syntax::macros::{self, Opened, visit_arguments};
+use crate::rust::syntax::options::Mode;
 use crate::rust::syntax::search::contains;
 use crate::rust::syntax::types;
 use crate::rust::syntax::walk::{VisitMut, visit_mut};
@@ -214,9 +215,11 @@ impl Rewriter<'_> {
         let (own, foreign) =
             (self.apply(&function, &arguments, name.span()), self.method(call, others));
         let probe = exact.unwrap_or_else(|| probes::route(&native, self.caller, callee));
+        let seen = self.group.must_recurse.then(|| hidden("seen")).into_iter();
         quote! {
             match #probe {
                 #route => if !#route.holds() { #foreign } else {
+                    #(#route.note_in(#seen);)*
                     #route.assume();
                     #route.cast(#own)
                 }
@@ -297,8 +300,14 @@ impl VisitMut for Rewriter<'_> {
                 let routes = site.targets.iter().map(|target| {
                     probes::route(call, self.caller, &self.group.members[target.function])
                 });
-                let checks =
-                    routes.map(|route| probes::demand("must_be_foreign", &route, site.span));
+                let checks = routes.map(|route| {
+                    if self.group.mode == Mode::Attribute {
+                        let warning = Ident::new("call_is_foreign", site.span);
+                        quote!((#route).not().#warning();)
+                    } else {
+                        probes::demand("must_be_foreign", &route, site.span)
+                    }
+                });
                 quote_spanned!(site.span=> #rt::after({ #(#checks)* }, #call))
             }
             _ => return,

@@ -2,6 +2,7 @@
 
 use super::futures;
 use crate::rust::analysis::call_group::CallGroup;
+use crate::rust::analysis::targets::Certainty;
 use crate::rust::choice::engine::Cap;
 use crate::rust::choice::unprotected;
 use crate::rust::emit::lints::{self, allowances};
@@ -58,8 +59,9 @@ impl ModuleEmitter<'_> {
     /// function sooner for that.
     fn arena_limit(&self, cycle: &[usize], group: &CallGroup) -> TokenStream {
         let (options, rt) = (group.options(), rt());
-        let stands_in =
-            group.mode == Mode::Attribute && options.engine.is_none() && !self.session.has_segments;
+        let stands_in = group.mode == Mode::Attribute
+            && options.engine.is_none()
+            && !self.session.has_segments();
         if stands_in && options.max_bytes.is_none() && self.default_cap(cycle) == Cap::Wide {
             return quote!(#rt::wide_bytes());
         }
@@ -77,6 +79,11 @@ impl ModuleEmitter<'_> {
         }
         let mut group = self.group(cycle, Engine::Pinned, has_host)?;
         check(&group)?;
+        let is_in_doubt = group.sites.iter().all(|site| site.certainty() == Certainty::Possible);
+        group.must_recurse = self.rests_on_one_cycle
+            && is_in_doubt
+            && !has_host
+            && group.options().max_depth.is_none();
         let unnamed = if has_host {
             shared_function::name_impl_traits(&mut group)?
         } else {
@@ -113,17 +120,22 @@ impl ModuleEmitter<'_> {
         self.session.reports.push(Report::of_engine(&group.members, Engine::Pinned));
         if !has_host {
             let arguments = futures::own_arguments(&group.members[0], &variables);
+            let (seen, warning) = (
+                group.must_recurse.then(|| hidden("seen")),
+                Ident::new("saw_recursion", group.members[0].name().span()),
+            );
+            let (opened, closed) = (seen.iter(), seen.iter());
             let body = quote! {
-            #warnings
-            #declaration
-                            let #given = #arguments;
-                            let #first = #rt::type_at(&#given);
-                            #allowances
-                            let #members = #table;
-                            #rt::pinned::#run(
-                                #rt::pinned::first(#members, #given), #max_bytes
-                            ) #wait
-                        };
+                #warnings
+                #declaration
+                let #given = #arguments;
+                let #first = #rt::type_at(&#given);
+                #(let #opened = #rt::Type::new();)*
+                #allowances
+                let #members = #table;
+                #(#closed.ask().#warning();)*
+                #rt::pinned::#run(#rt::pinned::first(#members, #given), #max_bytes) #wait
+            };
             return Ok(vec![variables.restore(body, &krate)]);
         }
         let (name, mut generics) =

@@ -41,7 +41,7 @@ impl Inliner<'_> {
                     .flat_map(|given| &given.args)
                     .collect::<Vec<_>>()[..]
                 {
-                    [whole] => quote!(#whole),
+                    [whole] if !self.infers_result => quote!(#whole),
                     [_, _, left, right] => quote!((#left, #right)),
                     _ => quote!(_),
                 };

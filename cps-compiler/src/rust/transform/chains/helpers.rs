@@ -59,8 +59,14 @@ pub fn follow(
             |callee: usize| controls[callee] || graph.reached_from(callee).contains(&index);
         let is_nameless = controls[index] || matches!(function.source.owner, Owner::Inline);
         let checking = if is_nameless { Checking::Types } else { Checking::Copy };
-        let context = Context { checking, consuming_sites: Vec::new(), has_sites: false };
+        let context = Context {
+            checking,
+            consuming_sites: Vec::new(),
+            has_sites: false,
+            keeps_own_results: false,
+        };
         let inliner = Inliner {
+            infers_result: false,
             variables,
             context: &context,
             reused: used_again(&function.body),

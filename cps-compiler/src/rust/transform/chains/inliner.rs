@@ -27,6 +27,8 @@ pub struct Context {
     pub consuming_sites: Vec<bool>,
     /// Whether the recursive calls are marked yet.
     pub has_sites: bool,
+    /// Whether a chain may stay native where its result is not a standard type.
+    pub keeps_own_results: bool,
 }
 
 pub struct Inliner<'a> {
@@ -34,6 +36,8 @@ pub struct Inliner<'a> {
     pub context: &'a Context,
 
     pub reused: VarSet,
+    /// Whether the chain being rewritten is given the type of its result from outside.
+    pub infers_result: bool,
     /// The arguments of the chain being rewritten that are not functions, last first, and their
     /// variables.
     pub arguments: Vec<(Ident, Expr)>,

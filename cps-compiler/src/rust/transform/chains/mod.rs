@@ -15,6 +15,7 @@ pub mod inliner;
 mod iterators;
 pub mod loops;
 mod namesakes;
+mod own_results;
 
 use crate::rust::syntax::methods;
 use crate::rust::syntax::walk::{VisitMut, visit_mut};
@@ -24,13 +25,29 @@ use syn::Expr;
 
 pub fn inline(body: &mut Expr, variables: &mut Variables, context: &Context) {
     let reused = captures::used_again(body);
-    Inliner { variables, context, reused, arguments: Vec::new() }.visit_expr_mut(body);
+    Inliner { infers_result: false, variables, context, reused, arguments: Vec::new() }
+        .visit_expr_mut(body);
 }
 
 impl VisitMut for Inliner<'_> {
     fn visit_item_mut(&mut self, _: &mut syn::Item) {}
 
+    fn visit_local_mut(&mut self, local: &mut syn::Local) {
+        if let Some(init) = local.init.as_mut().filter(|init| init.diverge.is_none())
+            && let Expr::MethodCall(last) = &*init.expr
+            && let Some(either) = self.either_way(last, Some(&local.pat))
+        {
+            return *init.expr = either;
+        }
+        visit_mut::visit_local_mut(self, local);
+    }
+
     fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        if let Expr::MethodCall(last) = expr
+            && let Some(either) = self.either_way(last, None)
+        {
+            return *expr = either;
+        }
         let rewritten = match expr {
             Expr::MethodCall(call) => {
                 let may_combine = passes_call(call, &self.variables.tags)

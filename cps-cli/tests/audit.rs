@@ -1,0 +1,109 @@
+//! `cps audit` on one crate, from the first finding to the cure.
+
+use serde_json::Value;
+use std::path::Path;
+use std::process::Command;
+
+fn audit(folder: &Path, arguments: &[&str]) -> (Option<i32>, String, String) {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_cargo-cps"));
+    command
+        .args(["cps", "audit"])
+        .arg(folder)
+        .args(arguments)
+        .env("CARGO_TARGET_DIR", env!("CARGO_TARGET_TMPDIR"));
+    let output = command.output().unwrap();
+    (
+        output.status.code(),
+        String::from_utf8(output.stdout).unwrap(),
+        String::from_utf8(output.stderr).unwrap(),
+    )
+}
+
+/// The names of the members of each cycle that has `property`.
+fn cycles(report: &str, property: &str, holds: bool) -> Vec<String> {
+    let report: Value = serde_json::from_str(report).unwrap();
+    let names = |cycle: &Value| {
+        cycle["members"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|member| member["name"].as_str().unwrap())
+            .collect::<Vec<_>>()
+            .join(" + ")
+    };
+    report["cycles"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .filter(|cycle| cycle[property] == holds)
+        .map(names)
+        .collect()
+}
+
+#[test]
+fn finds_accepts_and_cures() {
+    let (folder, tests) =
+        (tempfile::tempdir().unwrap(), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests"));
+    let (root, library) = (folder.path(), tests.join("../.."));
+    let (file, source) =
+        (root.join("lib.rs"), include_str!("inputs/audited.rs").replace('\n', "\r\n"));
+    let manifest = format!(
+        "[package]\nname = 'app'\nedition = '2021'\n[lib]\npath = 'lib.rs'\n[dependencies]\ncps-dsl.path = {library:?}\n"
+    );
+    std::fs::write(root.join("Cargo.toml"), manifest).unwrap();
+    std::fs::copy(library.join("Cargo.lock"), root.join("Cargo.lock")).unwrap();
+    std::fs::write(&file, &source).unwrap();
+
+    let (status, report, errors) = audit(root, &["--json"]);
+    assert_eq!(status, Some(1), "{errors}");
+    assert_eq!(cycles(&report, "protected", true), ["app::marked"]);
+    assert_eq!(
+        cycles(&report, "possible", true),
+        ["<app::Framed as app::Shape>::area", "app::last"]
+    );
+    assert_eq!(
+        cycles(&report, "possible", false),
+        [
+            "app::even + app::other::odd",
+            "<app::Expr as core::clone::Clone>::clone",
+            "<app::Expr as core::fmt::Debug>::fmt",
+            "drop of app::Expr",
+            "<app::Expr as core::fmt::Display>::fmt",
+            "drop of app::List",
+            "app::marked",
+        ]
+    );
+
+    // The sample is a baseline of version 1. Every later release must read it.
+    let baseline = tests.join("inputs/baseline-version-1.json").display().to_string();
+    std::fs::write(&file, format!("\n\n{source}")).unwrap();
+    assert_eq!(audit(root, &["--baseline", &baseline]).0, Some(0));
+    std::fs::write(&file, format!("{source}pub fn new(n: u8) {{ if n > 0 {{ new(n - 1) }} }}"))
+        .unwrap();
+    let (status, report, _) = audit(root, &["--baseline", &baseline]);
+    assert!(
+        status == Some(1)
+            && report.contains("warning: unprotected recursion in `app::new`")
+            && report.contains("overflows by depth"),
+        "{report}"
+    );
+
+    std::fs::write(&file, &source).unwrap();
+    let (status, _, errors) = audit(root, &["--fix"]);
+    assert!(status == Some(2) && errors.contains("--allow-no-vcs"));
+    let (_, report, errors) = audit(root, &["--fix", "--allow-no-vcs", "--json"]);
+    assert!(errors.contains("Took back `#[cps::stack_safe(drop)]` on `List`"), "{errors}");
+    assert_eq!(cycles(&report, "protected", false), ["drop of app::List"]);
+    let fixed = std::fs::read_to_string(&file).unwrap();
+    let unmarked = |text: &str| {
+        text.split_inclusive('\n').filter(|line| !line.contains("stack_safe")).collect::<String>()
+    };
+    assert_eq!((unmarked(&fixed), fixed.matches("stack_safe").count()), (unmarked(&source), 6));
+    assert_eq!(fixed.matches('\n').count(), fixed.matches("\r\n").count());
+    audit(root, &["--fix", "--allow-no-vcs"]);
+    assert_eq!(std::fs::read_to_string(&file).unwrap(), fixed);
+
+    std::fs::write(&file, "fn broken() -> u8 {}").unwrap();
+    let (status, _, errors) = audit(root, &[]);
+    assert!(status == Some(2) && errors.contains("mismatched types"));
+}

@@ -1,0 +1,153 @@
+//! Hands a type's derives over to the derive `Marked`.
+//!
+//! ```text
+//! #[derive(Clone, Default)] enum E { .. }
+//!     =>    #[derive(Marked)] #[cps_marked([Clone] ..)] #[derive(Default)] enum E { .. }
+//! ```
+
+use crate::names::count_ident;
+use crate::rust::analysis::recursive_types;
+use crate::rust::emit::session::Session;
+use crate::rust::emit::warnings;
+use crate::rust::syntax::derives::{self, Trait};
+use crate::rust::syntax::diagnostics::Warning;
+use crate::rust::syntax::functions::imported_names;
+use crate::rust::syntax::options::Options;
+use crate::rust::syntax::types;
+use proc_macro2::{Ident, TokenStream};
+use quote::{ToTokens, quote};
+use syn::{Attribute, DeriveInput, Error, Item, parse_quote};
+
+pub fn mark_type(mut item: DeriveInput, options: &Options, session: &mut Session) -> TokenStream {
+    let limits = [&options.max_bytes, &options.max_depth, &options.on_overflow];
+    if let Some(limit) = limits.into_iter().flatten().next() {
+        session.errors.push(Error::new_spanned(
+            limit,
+            "limits are for functions; a type takes only `drop` and `crate`",
+        ));
+    } else if options.engine.is_some() {
+        session.errors.push(Error::new(
+            item.ident.span(),
+            "`engine` is for functions; a type takes only `drop` and `crate`",
+        ));
+    }
+    let warning = |message: &str| warnings::item(&[Warning::new(item.ident.span(), message)]);
+    let is_packed = |attribute: &Attribute| {
+        attribute.path().is_ident("repr") && count_ident(attribute, |word| word == "packed") > 0
+    };
+    if item.attrs.iter().any(is_packed) {
+        let warning = warning(
+            "the fields of a packed type cannot be borrowed, so it is not protected; remove `packed` or the mark",
+        );
+        return quote!(#item #warning);
+    }
+    let (is_copy, is_eq) = (derives::has(&item.attrs, "Copy"), derives::has(&item.attrs, "Eq"));
+    let is_wanted = |derived: Trait, path: &syn::Path| {
+        !(derived == Trait::Clone && is_copy || options.kept.iter().any(|kept| path.is_ident(kept)))
+    };
+    let taken = derives::take(&mut item.attrs, is_wanted);
+    let drop = options.drop.as_ref().filter(|_| !is_copy);
+    if taken.is_empty() && drop.is_none() {
+        let warning = (options.cycle.is_empty() && !is_copy).then(|| warning("this mark protects nothing. Put it above the type's `#[derive(..)]`, or add `drop`"));
+        return quote!(#item #warning);
+    }
+    let has_serde = taken.iter().filter_map(Trait::named).any(Trait::is_serde);
+    let (krate, cycle, has_segments) =
+        (options.crate_path(), &options.cycle, session.has_segments());
+    let derive = if has_serde { quote!(MarkedWithSerde) } else { quote!(Marked) };
+    quote! {
+        #[derive(#krate::rt::#derive)]
+        #[cps_marked([#(#taken),*] [#(#cycle),*] #has_segments #is_eq [#krate] #drop)]
+        #item
+    }
+}
+
+/// Puts the attribute on each recursive type in a module. rustc runs it once `cfg_attr` has acted.
+pub fn mark_module(items: &mut Vec<Item>, options: &Options, session: &mut Session) {
+    mark_cycles(&recursive_types::cycles(items), items, options, session);
+}
+
+fn mark_cycles(
+    cycles: &[Vec<Ident>],
+    items: &mut Vec<Item>,
+    options: &Options,
+    session: &mut Session,
+) {
+    let (before, mut warned) = (items.clone(), Vec::new());
+    for item in items.iter_mut() {
+        let (attributes, name) = match item {
+            Item::Struct(item) => (&mut item.attrs, &item.ident),
+            Item::Enum(item) => (&mut item.attrs, &item.ident),
+            Item::Mod(syn::ItemMod { attrs, content: Some((_, inner)), .. }) => {
+                let options =
+                    Options::take(&mut attrs.clone(), options, session.mode).unwrap_or_default();
+                mark_cycles(cycles, inner, &options, session);
+                continue;
+            }
+            _ => continue,
+        };
+        let Some(cycle) = cycles.iter().find(|cycle| cycle.contains(name)) else { continue };
+        let own = Options::take(attributes, options, session.mode).unwrap_or_else(|error| {
+            session.errors.push(error);
+            options.clone()
+        });
+        let mut kept = other_derives(&before);
+        if derives::has(attributes, "PartialEq")
+            && let Some(constant) = constant_of(cycle, &before)
+        {
+            kept.push(parse_quote!(PartialEq));
+            let message = format!(
+                "this constant can be a pattern only with the plain `derive(PartialEq)`, so `==` on `{name}` is not protected. Make it a function"
+            );
+            warned.push(Warning::new(constant.span(), &message));
+        }
+        let destructor = own.drop.as_ref().and_then(|_| own_destructor(name, &before));
+        session.errors.extend(destructor.map(|path| Error::new_spanned(path, format!("`{name}` has a `Drop` of its own, so `drop` cannot add one. Move this work to the destructor of a field, or remove `drop` and use `cps::Deep` in place of `Box`"))));
+        let (krate, drop) = (own.crate_path(), own.drop.iter().filter(|_| destructor.is_none()));
+        let kept = (!kept.is_empty()).then(|| quote!(__kept(#(#kept),*),));
+        attributes.insert(0, parse_quote!(#[#krate::stack_safe(#(#drop,)* #kept crate = #krate, __cycle(#(#cycle),*))]));
+    }
+    items.extend((!warned.is_empty()).then(|| Item::Verbatim(warnings::item(&warned))));
+}
+
+/// The names of standard derives that the module imports from elsewhere.
+fn other_derives(items: &[Item]) -> Vec<Ident> {
+    let is_standard = |tree: &syn::UseTree| matches!(tree, syn::UseTree::Path(path) if ["std", "core", "alloc"].iter().any(|name| path.ident == name));
+    let trees = items
+        .iter()
+        .filter_map(|item| if let Item::Use(import) = item { Some(&import.tree) } else { None });
+    let is_derive = |name: &&Ident| {
+        Trait::named(&(*name).clone().into()).is_some_and(|named| !named.is_serde())
+    };
+    trees
+        .filter(|tree| !is_standard(tree))
+        .flat_map(imported_names)
+        .filter(is_derive)
+        .cloned()
+        .collect()
+}
+
+/// A constant that holds one of the types.
+fn constant_of<'a>(cycle: &[Ident], items: &'a [Item]) -> Option<&'a Ident> {
+    let names = |ty: &dyn ToTokens| count_ident(&ty, |name| cycle.contains(name)) > 0;
+    items.iter().find_map(|item| match item {
+        Item::Const(constant) => names(&constant.ty).then_some(&constant.ident),
+        Item::Impl(block) => block.items.iter().find_map(|item| {
+            let syn::ImplItem::Const(constant) = item else { return None };
+            let is_own =
+                count_ident(&constant.ty, |name| name == "Self") > 0 && names(&block.self_ty);
+            (is_own || names(&constant.ty)).then_some(&constant.ident)
+        }),
+        _ => None,
+    })
+}
+
+fn own_destructor<'a>(name: &Ident, items: &'a [Item]) -> Option<&'a syn::Path> {
+    items.iter().find_map(|item| {
+        let Item::Impl(syn::ItemImpl { trait_: Some((_, path, _)), self_ty, .. }) = item else {
+            return None;
+        };
+        let is_drop = path.segments.last().is_some_and(|last| last.ident == "Drop");
+        (is_drop && types::head(self_ty).is_some_and(|head| *name == head)).then_some(path)
+    })
+}

@@ -1,0 +1,39 @@
+//! `#[stack_safe]` on a struct or an enum. `marking` moves its derives to one of ours, and that
+//! writes each trait twice: natively, as the derive would, and as steps for when the stack is low.
+
+mod marking;
+mod model;
+mod native;
+mod serde;
+mod steps;
+
+pub use marking::{mark_module, mark_type};
+
+use crate::rust::syntax::derives::Trait;
+use model::MarkedType;
+use proc_macro2::TokenStream;
+use quote::quote;
+
+pub fn expand_marked_type(item: TokenStream) -> TokenStream {
+    let marked = match syn::parse2(item).and_then(MarkedType::new) {
+        Ok(marked) => marked,
+        Err(error) => return error.into_compile_error(),
+    };
+    let implement = |(derived, path): &(Trait, syn::Path)| {
+        if derived.is_serde() {
+            return marked.serde(*derived, path);
+        }
+        let (native, steps, confirmation) =
+            (marked.native(*derived), marked.steps(*derived), marked.confirm_standard(path));
+        quote!(#native #steps #confirmation)
+    };
+    let (traits, tags, drop) =
+        (marked.derives.iter().map(implement), marked.tags(), marked.destructor());
+    let deep = marked.runtime();
+    quote! {
+        const _: () = {
+            use #deep::asking::*;
+            #tags #(#traits)* #drop
+        };
+    }
+}

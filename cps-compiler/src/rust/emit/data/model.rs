@@ -1,0 +1,265 @@
+//! A marked type, as the emitters need it: a struct is an enum with one variant.
+
+use crate::names::{count_ident, unraw};
+use crate::rust::syntax::derives::Trait;
+use crate::rust::syntax::generated::hidden;
+use crate::rust::syntax::types;
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use quote::{format_ident, quote};
+use syn::parse::{Parse, ParseStream};
+use syn::visit::{self, Visit};
+use syn::{Data, DeriveInput, Error, Fields, LitBool, Path, Result, Token, Type, parse_quote};
+
+pub struct MarkedType {
+    pub item: DeriveInput,
+    pub derives: Vec<(Trait, Path)>,
+    /// Its own name, and those of the types that it is known to be recursive with.
+    pub cycle: Vec<Ident>,
+    pub has_segments: bool,
+    pub is_eq: bool,
+    pub krate: TokenStream,
+    pub drop: Option<Ident>,
+}
+
+pub struct Variant<'a> {
+    /// `Self` or `Self::Name`.
+    pub path: TokenStream,
+    pub ident: &'a Ident,
+    pub fields: &'a Fields,
+}
+
+pub struct Field<'a> {
+    pub ty: &'a Type,
+    /// Empty in a tuple.
+    pub label: String,
+    /// The variables that `Variant::both` binds it to, in `self` and in the other value.
+    pub own: Ident,
+    pub other: Ident,
+}
+
+impl Variant<'_> {
+    pub fn fields(&self) -> Vec<Field<'_>> {
+        let fields = self.fields.iter().enumerate();
+        fields
+            .map(|(index, syn::Field { ty, ident, .. })| Field {
+                ty,
+                label: ident.as_ref().map(unraw).unwrap_or_default(),
+                own: hidden(&format!("own{index}")),
+                other: hidden(&format!("other{index}")),
+            })
+            .collect()
+    }
+
+    /// The variant as a pattern or an expression, with `part` for each field.
+    pub fn with(&self, part: impl Fn(&Field<'_>) -> TokenStream) -> TokenStream {
+        let (path, members, parts) = (&self.path, self.fields.members(), self.fields());
+        let parts = parts.iter().map(part);
+        quote!(#path { #(#members: #parts),* })
+    }
+
+    pub fn own(&self) -> TokenStream {
+        self.with(|Field { own, .. }| quote!(#own))
+    }
+
+    pub fn both(&self) -> TokenStream {
+        let (own, other) = (self.own(), self.with(|Field { other, .. }| quote!(#other)));
+        quote!((#own, #other))
+    }
+}
+
+fn bracketed<T: Parse>(input: ParseStream<'_>) -> Result<Vec<T>> {
+    let list;
+    syn::bracketed!(list in input);
+    Ok(list.parse_terminated(T::parse, Token![,])?.into_iter().collect())
+}
+
+impl MarkedType {
+    /// Reads what `marking` wrote.
+    pub fn new(item: DeriveInput) -> Result<MarkedType> {
+        let mark =
+            item.attrs.iter().find(|attribute| attribute.path().is_ident("cps_marked")).cloned();
+        let mark = mark.ok_or_else(|| Error::new(item.ident.span(), "use `#[stack_safe]`"))?;
+        mark.parse_args_with(|input: ParseStream<'_>| {
+            let derives = bracketed::<Path>(input)?
+                .into_iter()
+                .filter_map(|path| Some((Trait::named(&path)?, path)))
+                .collect();
+            let mut cycle = bracketed::<Ident>(input)?;
+            cycle.extend([item.ident.clone(), format_ident!("Self")]);
+            let (has_segments, is_eq) =
+                (input.parse::<LitBool>()?.value, input.parse::<LitBool>()?.value);
+            let krate = if let TokenTree::Group(path) = input.parse()? {
+                path.stream()
+            } else {
+                quote!(::cps)
+            };
+            Ok(MarkedType {
+                item,
+                derives,
+                cycle,
+                has_segments,
+                is_eq,
+                krate,
+                drop: input.parse()?,
+            })
+        })
+    }
+
+    pub fn runtime(&self) -> TokenStream {
+        let krate = &self.krate;
+        quote!(#krate::rt::deep)
+    }
+
+    pub fn variants(&self) -> Vec<Variant<'_>> {
+        match &self.item.data {
+            Data::Struct(data) => {
+                vec![Variant { path: quote!(Self), ident: &self.item.ident, fields: &data.fields }]
+            }
+            Data::Enum(data) => data
+                .variants
+                .iter()
+                .map(|syn::Variant { ident, fields, .. }| Variant {
+                    path: quote!(Self::#ident),
+                    ident,
+                    fields,
+                })
+                .collect(),
+            Data::Union(_) => Vec::new(),
+        }
+    }
+
+    /// A `match` on `self`, with `arm` for each variant.
+    pub fn each_variant(&self, arm: impl Fn(&Variant<'_>) -> TokenStream) -> TokenStream {
+        let variants = self.variants();
+        let (patterns, arms) = (variants.iter().map(Variant::own), variants.iter().map(arm));
+        if variants.is_empty() {
+            quote!(match *self {})
+        } else {
+            quote!(match self { #(#patterns => { #arms })* })
+        }
+    }
+
+    /// A `match` on `self` and `other`, with `arm` where both are one variant that has fields.
+    pub fn each_pair(
+        &self,
+        arm: impl Fn(&Variant<'_>) -> TokenStream,
+        otherwise: &TokenStream,
+    ) -> TokenStream {
+        let (mut variants, other) = (self.variants(), hidden("other"));
+        variants.retain(|variant| !variant.fields.is_empty());
+        let (patterns, arms) = (variants.iter().map(Variant::both), variants.iter().map(arm));
+        quote!(match (self, #other) { #(#patterns => { #arms })* _ => { #otherwise } })
+    }
+
+    /// The type with its own generic arguments.
+    pub fn own_type(&self) -> TokenStream {
+        let (name, (_, arguments, _)) = (&self.item.ident, self.item.generics.split_for_impl());
+        quote!(#name #arguments)
+    }
+
+    /// `impl .. for Self where ..`, with the bounds that a standard derive of `bound` would have.
+    pub fn header(
+        &self,
+        implemented: &TokenStream,
+        bound: &TokenStream,
+        lifetimes: &[syn::Lifetime],
+    ) -> TokenStream {
+        let mut generics = self.item.generics.clone();
+        let mut bounded = Projections {
+            parameters: generics.type_params().map(|parameter| parameter.ident.clone()).collect(),
+            found: Vec::new(),
+        };
+        self.variants().iter().for_each(|variant| bounded.visit_fields(variant.fields));
+        let parameters = bounded.parameters.iter().map(|name| parse_quote!(#name: #bound));
+        let projections = bounded.found.iter().map(|path| parse_quote!(#path: #bound));
+        generics
+            .make_where_clause()
+            .predicates
+            .extend(parameters.chain::<Vec<syn::WherePredicate>>(projections.collect()));
+        lifetimes.iter().for_each(|lifetime| generics.params.insert(0, parse_quote!(#lifetime)));
+        let ((parameters, _, bounds), own) = (generics.split_for_impl(), self.own_type());
+        quote!(#[automatically_derived] impl #parameters #implemented for #own #bounds)
+    }
+
+    fn has_tags(&self) -> bool {
+        self.variants().len() > 1
+    }
+
+    /// A twin of the enum without fields. Its derives give discriminants the standard order and
+    /// hash.
+    pub fn tags(&self) -> TokenStream {
+        let (Data::Enum(data), true) = (&self.item.data, self.has_tags()) else {
+            return TokenStream::new();
+        };
+        let mut integers = Vec::new();
+        for attribute in
+            self.item.attrs.iter().filter(|attribute| attribute.path().is_ident("repr"))
+        {
+            count_ident(attribute, |word| {
+                integers.extend(types::is_primitive_name(&word.to_string()).then(|| word.clone()));
+                false
+            });
+        }
+        let tag = |(index, variant): (usize, &syn::Variant)| {
+            let (name, value) = (
+                format_ident!("Variant{index}"),
+                variant.discriminant.iter().map(|(_, value)| value),
+            );
+            quote!(#name #(= #value)*)
+        };
+        let tags = data.variants.iter().enumerate().map(tag);
+        quote! {
+            #[derive(::core::cmp::PartialEq, ::core::cmp::Eq, ::core::cmp::PartialOrd, ::core::cmp::Ord, ::core::hash::Hash)]
+            #(#[repr(#integers)])*
+            enum __CpsTag { #(#tags),* }
+        }
+    }
+
+    /// The tag of `value`, with a `&` or without. A type with one variant has none.
+    pub fn tag_of(&self, value: &TokenStream, borrow: Option<Token![&]>) -> Option<TokenStream> {
+        let variants = self.variants();
+        let (paths, tags) = (
+            variants.iter().map(|variant| &variant.path),
+            (0..variants.len()).map(|index| format_ident!("Variant{index}")),
+        );
+        self.has_tags()
+            .then(|| quote!(match #value { #(#paths { .. } => #borrow __CpsTag::#tags,)* }))
+    }
+
+    /// Has rustc fail if the bare name of a derive does not mean the standard one here.
+    pub fn confirm_standard(&self, path: &Path) -> TokenStream {
+        let Some(name) = path.get_ident() else { return TokenStream::new() };
+        let needed: &[&str] = match Trait::named(path) {
+            Some(Trait::Ord) => &["PartialEq", "Eq", "PartialOrd"],
+            Some(Trait::PartialOrd) => &["PartialEq"],
+            _ => &[],
+        };
+        let (deep, needed) =
+            (self.runtime(), needed.iter().map(|name| Ident::new(name, Span::call_site())));
+        quote! {
+            const _: () = {
+                use #deep::standard_derives::*;
+                #[derive(#(::core::cmp::#needed,)* #name)]
+                struct OnlyStandardDerivesMayStandBelowStackSafe;
+                let _ = OnlyStandardDerivesMayStandBelowStackSafe;
+            };
+        }
+    }
+}
+
+/// Types such as `T::Item`, which a derive bounds too.
+struct Projections {
+    parameters: Vec<Ident>,
+    found: Vec<Path>,
+}
+
+impl Visit<'_> for Projections {
+    fn visit_type_path(&mut self, ty: &syn::TypePath) {
+        let segments = &ty.path.segments;
+        if ty.qself.is_none() && segments.len() > 1 && self.parameters.contains(&segments[0].ident)
+        {
+            self.found.push(ty.path.clone());
+        }
+        visit::visit_type_path(self, ty);
+    }
+}

@@ -1,0 +1,158 @@
+//! The standard traits as their derives write them, behind one check of the stack.
+//!
+//! ```text
+//! Clone for struct P(A)    =>    fn clone(&self) -> P { if !roomy { return deep::clone(self) } P(self.0.clone()) }
+//! ```
+
+use super::model::{Field, MarkedType, Variant};
+use crate::names::unraw;
+use crate::rust::syntax::derives::Trait;
+use crate::rust::syntax::generated::hidden;
+use crate::rust::syntax::types;
+use proc_macro2::TokenStream;
+use quote::quote;
+use syn::Fields;
+
+pub fn path_of(derived: Trait) -> TokenStream {
+    match derived {
+        Trait::Clone => quote!(::core::clone::Clone),
+        Trait::Debug => quote!(::core::fmt::Debug),
+        Trait::PartialEq => quote!(::core::cmp::PartialEq),
+        Trait::PartialOrd => quote!(::core::cmp::PartialOrd),
+        Trait::Ord => quote!(::core::cmp::Ord),
+        _ => quote!(::core::hash::Hash),
+    }
+}
+
+/// The fields in the order in which the derive of `derived` reads them.
+pub fn in_order<'a>(variant: &'a Variant<'_>, derived: Trait) -> Vec<Field<'a>> {
+    let mut fields = variant.fields();
+    // Like rustc, `==` starts with the fields that are written as scalars.
+    fields.sort_by_key(|field| {
+        derived == Trait::PartialEq && !types::is_primitive_name(&types::text(field.ty))
+    });
+    fields
+}
+
+impl MarkedType {
+    pub fn native(&self, derived: Trait) -> TokenStream {
+        let (deep, path, other) = (self.runtime(), path_of(derived), hidden("other"));
+        let ordering = quote!(::core::cmp::Ordering);
+        let (name, rest, body) = match derived {
+            Trait::Clone => (
+                quote!(clone),
+                quote!((&self) -> Self),
+                self.each_variant(|variant| {
+                    variant.with(|Field { own, .. }| quote!(#path::clone(#own)))
+                }),
+            ),
+            Trait::Debug => (
+                quote!(fmt),
+                quote!((&self, #other: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result),
+                self.each_variant(print),
+            ),
+            Trait::PartialEq => (
+                quote!(eq),
+                quote!((&self, #other: &Self) -> ::core::primitive::bool),
+                self.equality(),
+            ),
+            Trait::PartialOrd => (
+                quote!(partial_cmp),
+                quote!((&self, #other: &Self) -> ::core::option::Option<#ordering>),
+                self.order(
+                    &quote!(#path::partial_cmp),
+                    &quote!(::core::option::Option::Some(#ordering::Equal)),
+                ),
+            ),
+            Trait::Ord => (
+                quote!(cmp),
+                quote!((&self, #other: &Self) -> #ordering),
+                self.order(&quote!(#path::cmp), &quote!(#ordering::Equal)),
+            ),
+            _ => (
+                quote!(hash),
+                quote!(<CpsHasher: ::core::hash::Hasher>(&self, #other: &mut CpsHasher)),
+                self.hashing(),
+            ),
+        };
+        let is_roomy =
+            if derived == Trait::Debug { quote!(can_print(#other)) } else { quote!(is_roomy()) };
+        let (header, given) =
+            (self.header(&path, &path, &[]), (derived != Trait::Clone).then_some(&other));
+        quote! {
+            #header {
+                #[inline]
+                fn #name #rest {
+                    if !#deep::#is_roomy { return #deep::#name(self, #given); }
+                    #body
+                }
+            }
+        }
+    }
+
+    fn equality(&self) -> TokenStream {
+        let other = hidden("other");
+        let arm = |variant: &Variant<'_>| {
+            let tests = in_order(variant, Trait::PartialEq)
+                .into_iter()
+                .map(|Field { own, other, .. }| quote!(*#own == *#other));
+            quote!(#(#tests)&&*)
+        };
+        let (fields, tags) = (
+            self.each_pair(arm, &quote!(true)),
+            [quote!(self), quote!(#other)].map(|value| self.tag_of(&value, None)),
+        );
+        if let [Some(own), Some(other)] = tags {
+            quote!((#own) == (#other) && #fields)
+        } else {
+            fields
+        }
+    }
+
+    fn order(&self, compare: &TokenStream, equal: &TokenStream) -> TokenStream {
+        let (other, found) = (hidden("other"), hidden("found"));
+        let arm = |variant: &Variant<'_>| {
+            let tests = variant
+                .fields()
+                .into_iter()
+                .map(|Field { own, other, .. }| quote!(#compare(#own, #other)));
+            tests
+                .rev()
+                .reduce(|rest, test| quote!(match #test { #equal => #rest, #found => #found }))
+                .unwrap_or_default()
+        };
+        let tags = [quote!(self), quote!(#other)].map(|value| self.tag_of(&value, None));
+        let otherwise = if let [Some(own), Some(other)] = tags {
+            quote!(#compare(&#own, &#other))
+        } else {
+            equal.clone()
+        };
+        self.each_pair(arm, &otherwise)
+    }
+
+    fn hashing(&self) -> TokenStream {
+        let (state, tag) = (hidden("other"), self.tag_of(&quote!(self), None).into_iter());
+        let arm = |variant: &Variant<'_>| {
+            variant
+                .fields()
+                .iter()
+                .map(|Field { own, .. }| quote!(::core::hash::Hash::hash(#own, #state);))
+                .collect()
+        };
+        let fields = self.each_variant(arm);
+        quote!(#(::core::hash::Hash::hash(&#tag, #state);)* #fields)
+    }
+}
+
+fn print(variant: &Variant<'_>) -> TokenStream {
+    let (out, name, fields) = (hidden("other"), unraw(variant.ident), variant.fields());
+    let (labels, values) =
+        (fields.iter().map(|field| &field.label), fields.iter().map(|field| &field.own));
+    match variant.fields {
+        _ if fields.is_empty() => quote!(#out.write_str(#name)),
+        Fields::Named(_) => {
+            quote!(#out.debug_struct(#name) #(.field(#labels, &#values))* .finish())
+        }
+        _ => quote!(#out.debug_tuple(#name) #(.field(&#values))* .finish()),
+    }
+}

@@ -1,0 +1,305 @@
+//! serde's own derive runs on a twin of the type, as a remote definition, and a guard calls it.
+//!
+//! ```text
+//! #[derive(Serialize)] struct P(..)
+//!     =>    #[derive(Serialize)] #[serde(remote = "P")] struct Twin(..);  impl Serialize for P { guard(Twin::serialize) }
+//! ```
+
+use super::model::MarkedType;
+use crate::names::{count_ident, replace_idents, unraw};
+use crate::rust::emit::warnings;
+use crate::rust::syntax::derives::Trait;
+use crate::rust::syntax::diagnostics::Warning;
+use crate::rust::syntax::generated::hidden;
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{ToTokens, quote};
+use syn::punctuated::Punctuated;
+use syn::spanned::Spanned;
+use syn::visit::{self, Visit};
+use syn::{
+    Attribute, Data, DeriveInput, Expr, LitStr, Meta, Path, Token, Type, WherePredicate,
+    parse_quote,
+};
+
+/// The settings in the attributes `#[serde(..)]`.
+struct Settings(Vec<Meta>);
+
+impl Settings {
+    fn of(attributes: &[Attribute]) -> Settings {
+        let own = attributes.iter().filter(|attribute| attribute.path().is_ident("serde"));
+        Settings(
+            own.filter_map(|attribute| {
+                attribute.parse_args_with(Punctuated::<Meta, Token![,]>::parse_terminated).ok()
+            })
+            .flatten()
+            .collect(),
+        )
+    }
+
+    fn find(&self, names: &[&str]) -> Option<&Meta> {
+        self.0.iter().find(|meta| names.iter().any(|name| meta.path().is_ident(name)))
+    }
+
+    /// The text of `name = ".."`, or of `name(side = "..")`.
+    fn text(&self, name: &str, side: &str) -> Option<LitStr> {
+        self.0.iter().filter(|meta| meta.path().is_ident(name)).find_map(|meta| match meta {
+            Meta::NameValue(syn::MetaNameValue {
+                value: Expr::Lit(syn::ExprLit { lit: syn::Lit::Str(text), .. }),
+                ..
+            }) => Some(text.clone()),
+            Meta::List(list) => Settings(
+                list.parse_args_with(Punctuated::<Meta, Token![,]>::parse_terminated)
+                    .ok()?
+                    .into_iter()
+                    .collect(),
+            )
+            .text(side, side),
+            _ => None,
+        })
+    }
+
+    fn bound(&self, side: &str) -> Option<Vec<WherePredicate>> {
+        Some(
+            self.text("bound", side)?
+                .parse_with(Punctuated::<_, Token![,]>::parse_terminated)
+                .ok()?
+                .into_iter()
+                .collect(),
+        )
+    }
+}
+
+/// The settings of each variant, with its fields. A struct has one variant without settings.
+fn variants(item: &DeriveInput) -> Vec<(Settings, &syn::Fields)> {
+    match &item.data {
+        Data::Enum(data) => data
+            .variants
+            .iter()
+            .map(|variant| (Settings::of(&variant.attrs), &variant.fields))
+            .collect(),
+        Data::Struct(data) => vec![(Settings(Vec::new()), &data.fields)],
+        Data::Union(_) => Vec::new(),
+    }
+}
+
+/// The parameters that serde bounds for a field, and their associated types.
+struct Bounded<'a> {
+    parameters: &'a [Ident],
+    found: Vec<Path>,
+}
+
+impl Visit<'_> for Bounded<'_> {
+    fn visit_path(&mut self, path: &Path) {
+        if path.segments.last().is_some_and(|last| last.ident == "PhantomData") {
+            return;
+        }
+        if path.leading_colon.is_none() && self.parameters.contains(&path.segments[0].ident) {
+            self.found.push(path.clone());
+        }
+        visit::visit_path(self, path);
+    }
+}
+
+impl MarkedType {
+    pub fn serde(&self, derived: Trait, derive: &Path) -> TokenStream {
+        let (settings, side) = (
+            Settings::of(&self.item.attrs),
+            if derived == Trait::Serialize { "serialize" } else { "deserialize" },
+        );
+        let serde = settings.text("crate", side).and_then(|text| text.parse::<Path>().ok());
+        let import = serde.map_or_else(
+            || {
+                quote!(
+                    extern crate serde as __cps_serde;
+                )
+            },
+            |path| quote!(use #path as __cps_serde;),
+        );
+        let (twin, warnings) = (
+            self.twin(&settings, side),
+            warnings::statements(&self.serde_warnings(derived, derive)),
+        );
+        let (deep, own, given) = (self.runtime(), self.own_type(), hidden("format"));
+        let mut generics = self.item.generics.clone();
+        let bounds = self.serde_bounds(&settings, side);
+        generics.make_where_clause().predicates.extend(bounds);
+        let (implemented, method) = if derived == Trait::Serialize {
+            (
+                quote!(Serialize),
+                quote! {
+                    fn serialize<CpsFormat: __cps_serde::Serializer>(&self, #given: CpsFormat) -> ::core::result::Result<CpsFormat::Ok, CpsFormat::Error> {
+                        #deep::guard("serialize", || __CpsTwin::serialize(self, #given))
+                    }
+                },
+            )
+        } else {
+            let borrowed = self.borrowed_lifetimes();
+            generics.params.insert(0, parse_quote!('de: #(#borrowed)+*));
+            (
+                quote!(Deserialize<'de>),
+                quote! {
+                    fn deserialize<CpsFormat: __cps_serde::Deserializer<'de>>(#given: CpsFormat) -> ::core::result::Result<Self, CpsFormat::Error> {
+                        #deep::guard("deserialize", || __CpsTwin::deserialize(#given))
+                    }
+                },
+            )
+        };
+        let (parameters, _, bounds) = generics.split_for_impl();
+        quote! {
+            const _: () = {
+                #warnings
+                #import
+                #[derive(#derive)] #twin
+                #[automatically_derived]
+                impl #parameters __cps_serde::#implemented for #own #bounds { #method }
+            };
+        }
+    }
+
+    fn twin(&self, settings: &Settings, side: &str) -> TokenStream {
+        let mut twin = self.item.clone();
+        let only_serde = |attributes: &mut Vec<Attribute>| {
+            attributes.retain(|attribute| attribute.path().is_ident("serde"))
+        };
+        let own = self.own_type();
+        let clean = |field: &mut syn::Field| {
+            only_serde(&mut field.attrs);
+            field.ty = Type::Verbatim(replace_idents(field.ty.to_token_stream(), &mut |name| {
+                (name == "Self").then(|| own.clone())
+            }));
+        };
+        only_serde(&mut twin.attrs);
+        match &mut twin.data {
+            Data::Enum(data) => {
+                for variant in &mut data.variants {
+                    only_serde(&mut variant.attrs);
+                    variant.discriminant = None;
+                    variant.fields.iter_mut().for_each(clean);
+                }
+            }
+            Data::Struct(data) => data.fields.iter_mut().for_each(clean),
+            Data::Union(_) => {}
+        }
+        (twin.ident, twin.vis) =
+            (Ident::new("__CpsTwin", Span::call_site()), syn::Visibility::Inherited);
+        let (remote, name, key) = (
+            self.item.ident.to_string(),
+            unraw(&self.item.ident),
+            Ident::new(side, Span::call_site()),
+        );
+        let rename =
+            settings.text("rename", side).is_none().then(|| quote!(, rename(#key = #name)));
+        quote!(#[serde(remote = #remote #rename)] #twin)
+    }
+
+    /// The bounds that serde's derive gives its impl. If these were too few, rustc would say so.
+    fn serde_bounds(&self, settings: &Settings, side: &str) -> Vec<WherePredicate> {
+        let is_reading = side == "deserialize";
+        let (skips, takes_over) = if is_reading {
+            (["skip", "skip_deserializing"], ["with", "deserialize_with"])
+        } else {
+            (["skip", "skip_serializing"], ["with", "serialize_with"])
+        };
+        let parameters: Vec<Ident> =
+            self.item.generics.type_params().map(|parameter| parameter.ident.clone()).collect();
+        let [mut used, mut defaulted] =
+            [(); 2].map(|()| Bounded { parameters: &parameters, found: Vec::new() });
+        let mut bounds = Vec::new();
+        let is_own_affair = |settings: &Settings| {
+            settings.find(&skips).or(settings.find(&takes_over)).is_some()
+                || settings.bound(side).is_some()
+        };
+        let has_default = |settings: &Settings| {
+            is_reading && matches!(settings.find(&["default"]), Some(Meta::Path(_)))
+        };
+        for (variant, fields) in variants(&self.item) {
+            bounds.extend(variant.bound(side).unwrap_or_default());
+            for field in fields {
+                let own = Settings::of(&field.attrs);
+                bounds.extend(own.bound(side).unwrap_or_default());
+                if !is_own_affair(&own) && !is_own_affair(&variant) {
+                    used.visit_type(&field.ty);
+                }
+                let is_left_out = is_reading
+                    && own.find(&skips).is_some()
+                    && own.find(&["default"]).or(settings.find(&["default"])).is_none();
+                if has_default(&own) || is_left_out {
+                    defaulted.visit_type(&field.ty);
+                }
+            }
+        }
+        if let Some(written) = settings.bound(side) {
+            return bounds.into_iter().chain(written).collect();
+        }
+        let bound = if is_reading { quote!(Deserialize<'de>) } else { quote!(Serialize) };
+        bounds.extend(
+            used.found
+                .iter()
+                .map(|path| -> WherePredicate { parse_quote!(#path: __cps_serde::#bound) }),
+        );
+        bounds.extend(
+            defaulted
+                .found
+                .iter()
+                .map(|path| -> WherePredicate { parse_quote!(#path: ::core::default::Default) }),
+        );
+        bounds.extend(
+            has_default(settings)
+                .then(|| -> WherePredicate { parse_quote!(Self: ::core::default::Default) }),
+        );
+        bounds
+    }
+
+    /// The lifetimes that the input must outlive.
+    fn borrowed_lifetimes(&self) -> Vec<&syn::Lifetime> {
+        let borrows = |lifetime: &syn::Lifetime, variant: &Settings, field: &syn::Field| {
+            let own = Settings::of(&field.attrs);
+            let written = crate::rust::syntax::types::text(&field.ty).replace(' ', "");
+            let is_implicit = ["str", "[u8]"].iter().any(|target| {
+                [format!("&{lifetime}{target}"), format!("Option<&{lifetime}{target}>")]
+                    .iter()
+                    .any(|form| written == *form || written.ends_with(&format!("::{form}")))
+            });
+            let is_named = own.text("borrow", "").is_none_or(|text| {
+                text.value().split('+').any(|name| name.trim() == lifetime.to_string())
+            });
+            let is_asked = own.find(&["borrow"]).or(variant.find(&["borrow"])).is_some()
+                && is_named
+                && count_ident(&field.ty, |name| *name == lifetime.ident) > 0;
+            own.find(&["skip", "skip_deserializing"]).is_none() && (is_implicit || is_asked)
+        };
+        let is_borrowed = |lifetime: &&syn::Lifetime| {
+            variants(&self.item).iter().any(|(variant, fields)| {
+                fields.iter().any(|field| borrows(lifetime, variant, field))
+            })
+        };
+        self.item
+            .generics
+            .lifetimes()
+            .map(|parameter| &parameter.lifetime)
+            .filter(is_borrowed)
+            .collect()
+    }
+
+    fn serde_warnings(&self, derived: Trait, derive: &Path) -> Vec<Warning> {
+        if !self.has_segments {
+            let message = "there are no stack segments on this target, so serde's recursion is not protected. Turn on the feature `web` in a browser, or limit the depth of the input and move this derive above the mark";
+            return vec![Warning::new(derive.span(), message)];
+        }
+        let mut all = vec![Settings::of(&self.item.attrs)];
+        for (variant, fields) in variants(&self.item) {
+            all.push(variant);
+            all.extend(fields.iter().map(|field| Settings::of(&field.attrs)));
+        }
+        let is_enum = matches!(self.item.data, Data::Enum(_));
+        let buffering: &[&str] =
+            if is_enum { &["tag", "untagged", "flatten"] } else { &["flatten"] };
+        let message = "with this setting serde first reads the input into a buffer of its own, and that recursion is not protected. Keep the format's depth limit, or deserialize inside `cps::with_stack`. To accept this, move `Deserialize` to a derive above the mark";
+        all.iter()
+            .filter(|_| derived == Trait::Deserialize)
+            .filter_map(|settings| {
+                Some(Warning::new(settings.find(buffering)?.path().span(), message))
+            })
+            .collect()
+    }
+}

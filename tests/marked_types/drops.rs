@@ -1,0 +1,178 @@
+//! The option `drop`, and `Deep`.
+
+use crate::{LEVELS, on_a_small_stack};
+use cps::Deep;
+use std::cell::RefCell;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::rc::{Rc, Weak};
+use std::sync::Arc;
+
+/// Valgrind runs these tests too, on less.
+fn levels() -> usize {
+    std::env::var("CPS_TEST_LEVELS").map_or(LEVELS, |levels| levels.parse().unwrap())
+}
+
+thread_local!(static DROPPED: RefCell<Vec<usize>> = const { RefCell::new(Vec::new()) });
+
+/// It has no default, so no value of a type that holds it can be made up.
+struct Noisy(usize, bool);
+
+impl Drop for Noisy {
+    fn drop(&mut self) {
+        DROPPED.with_borrow_mut(|dropped| dropped.push(self.0));
+        assert!(!self.1, "a destructor panics");
+    }
+}
+
+fn noisy(id: usize) -> Noisy {
+    Noisy(id, false)
+}
+
+fn each_dropped_once(count: usize) {
+    let mut dropped = DROPPED.take();
+    dropped.sort_unstable();
+    assert!(dropped.into_iter().eq(0..count));
+}
+
+macro_rules! syntax {
+    ($name:ident $(#[$mark:meta])?) => {
+        $(#[$mark])?
+        #[allow(dead_code)]
+        mod $name {
+            use super::Noisy;
+            pub enum Expr { Leaf(Noisy), Negation(Noisy, Box<Expr>), Block(Box<Statement>) }
+            pub enum Statement { Plain(Box<Expr>, Noisy), Labelled(Box<(Noisy, Statement)>) }
+
+            pub fn chain(levels: usize, panics_at: usize) -> Expr {
+                let noisy = |id| Noisy(id, id == panics_at);
+                (0..levels / 3).map(|round| 3 * round).fold(Expr::Leaf(noisy(0)), |inner, id| {
+                    let plain = Statement::Plain(Box::new(Expr::Negation(noisy(id + 1), Box::new(inner))), noisy(id + 2));
+                    Expr::Block(Box::new(Statement::Labelled(Box::new((noisy(id + 3), plain)))))
+                })
+            }
+        }
+    };
+}
+syntax!(plain);
+syntax!(marked #[cps::stack_safe(drop)]);
+
+#[test]
+fn shallow_values_drop_in_plain_order() {
+    on_a_small_stack(|| {
+        drop(plain::chain(15, usize::MAX));
+        let expected = DROPPED.take();
+        drop(marked::chain(15, usize::MAX));
+        assert_eq!(DROPPED.take(), expected);
+    });
+}
+
+#[test]
+fn boxes_drop_once_each_though_a_destructor_panics() {
+    let levels = levels() / 3 * 3;
+    for panics_at in [usize::MAX, levels / 2] {
+        on_a_small_stack(move || {
+            let chain = marked::chain(levels, panics_at);
+            assert_eq!(catch_unwind(AssertUnwindSafe(|| drop(chain))).is_err(), panics_at < levels);
+            each_dropped_once(levels + 1);
+        });
+    }
+}
+
+macro_rules! shared {
+    ($test:ident $pointer:ident) => {
+        #[test]
+        fn $test() {
+            #[cps::stack_safe(drop)]
+            #[allow(dead_code)]
+            enum Graph {
+                End(Noisy),
+                Twice(Noisy, $pointer<Graph>, $pointer<Graph>),
+                Once(Noisy, $pointer<Graph>),
+            }
+            on_a_small_stack(|| {
+                let (mut graph, mut middle, mut watchers) =
+                    ($pointer::new(Graph::End(noisy(0))), None, Vec::new());
+                for id in 1..levels() {
+                    watchers.extend((id > levels() / 2).then(|| $pointer::downgrade(&graph)));
+                    graph = $pointer::new(if id < levels() / 2 {
+                        Graph::Twice(noisy(id), graph.clone(), graph)
+                    } else {
+                        Graph::Once(noisy(id), graph)
+                    });
+                    middle = middle.or((id == levels() / 4).then(|| graph.clone()));
+                }
+                drop(graph);
+                assert_eq!(
+                    DROPPED.with_borrow(|dropped| dropped.iter().min().copied()),
+                    Some(levels() / 4 + 1)
+                );
+                drop(middle);
+                each_dropped_once(levels());
+            });
+        }
+    };
+}
+shared!(an_rc_drops_with_its_last_owner Rc);
+shared!(an_arc_drops_with_its_last_owner Arc);
+
+#[test]
+fn a_list_with_back_pointers_drops() {
+    type Link<'a> = Option<Rc<RefCell<Node<'a>>>>;
+    #[cps::stack_safe(drop)]
+    #[allow(dead_code)]
+    struct Node<'a> {
+        name: &'a str,
+        id: Noisy,
+        next: Link<'a>,
+        previous: Weak<RefCell<Node<'a>>>,
+    }
+    on_a_small_stack(|| {
+        let name = String::from("node");
+        drop((0..levels()).fold(None, |next: Link<'_>, id| {
+            Some(Rc::new_cyclic(|own| {
+                next.iter().for_each(|next| next.borrow_mut().previous = own.clone());
+                RefCell::new(Node { name: &name, id: noisy(id), next, previous: Weak::new() })
+            }))
+        }));
+        each_dropped_once(levels());
+    });
+}
+
+#[test]
+fn deep_holds_unsized_values_and_drops_on_every_target() {
+    trait Part {}
+    impl Part for (Noisy, Deep<[Deep<dyn Part>]>) {}
+    on_a_small_stack(|| {
+        let part = |id, parts: Vec<_>| {
+            Deep::<dyn Part>::from_box(Box::new((noisy(id), Deep::<[_]>::from(parts))))
+        };
+        drop((1..levels()).fold(part(0, vec![]), |inner, id| part(id, vec![inner])));
+        each_dropped_once(levels());
+    });
+    let (mut items, text) = (Deep::new(vec![1, 2]), Deep::<str>::from("text"));
+    for item in &mut items {
+        *item += 1;
+    }
+    assert_eq!(((&items).into_iter().sum::<i32>(), &*text.clone()), (5, "text"));
+}
+
+#[test]
+fn a_deep_that_a_destructor_makes_drops_before_what_it_borrows() {
+    struct Reader<'a>(&'a std::cell::Cell<bool>);
+    impl Drop for Reader<'_> {
+        fn drop(&mut self) {
+            self.0.set(true);
+        }
+    }
+    struct Chain(#[allow(dead_code)] Option<Deep<Chain>>);
+    impl Drop for Chain {
+        fn drop(&mut self) {
+            let is_dropped = false.into();
+            drop(Deep::new(Reader(&is_dropped)));
+            assert!(is_dropped.get());
+        }
+    }
+    on_a_small_stack(|| {
+        drop((0..10_000).fold(Chain(None), |inner, _| Chain(Some(Deep::new(inner)))))
+    });
+}

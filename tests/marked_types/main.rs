@@ -1,0 +1,15 @@
+//! Marked types beside their plain derives. They also run without segments.
+
+mod drops;
+mod generated;
+#[cfg(all(feature = "serde", feature = "segments"))]
+mod serialized;
+#[path = "../support/mod.rs"]
+mod support;
+mod traits;
+
+pub const LEVELS: usize = 1_000_000;
+
+pub fn on_a_small_stack(check: impl FnOnce() + Send + 'static) {
+    std::thread::Builder::new().stack_size(128 << 10).spawn(check).unwrap().join().unwrap();
+}
