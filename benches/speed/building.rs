@@ -84,7 +84,8 @@ pub fn growth() {
     println!(
         "\n| Debug build | small | ten times as large | time | memory |\n|---|---:|---:|---:|---:|"
     );
-    let forms: [(&str, fn(String) -> String); 2] = [
+    type Wrap = fn(String) -> String;
+    let forms: [(&str, Wrap); 2] = [
         ("`cps!`", |functions| format!("mod m {{ cps::cps! {{ {functions} }} }}")),
         ("attribute", |functions| format!("#[cps::stack_safe] mod m {{ {functions} }}")),
     ];

@@ -1,12 +1,14 @@
 //! The engines beside native recursion and the peers. An argument picks a part: `engines`,
-//! `pausing`, `edges`, `growth`, `building`, and with the feature `calculus`, `scheme` and
-//! `transforms`.
+//! `data`, `published`, `pausing`, `edges`, `growth`, `building`, and with the feature `calculus`,
+//! `scheme` and `transforms`.
 
 mod building;
 #[cfg(feature = "calculus")]
 mod calculus;
 mod control;
+mod data;
 mod measure;
+mod published;
 #[path = "../../tests/support/mod.rs"]
 mod support;
 mod workloads;
@@ -64,6 +66,8 @@ fn main() {
     let wanted = std::env::args().skip(1).find(|argument| !argument.starts_with('-'));
     let parts: &[(&str, fn())] = &[
         ("engines", engines),
+        ("data", data::beside_derives),
+        ("published", published::lexpr),
         ("pausing", control::pausing),
         ("edges", control::edges),
         ("growth", building::growth),

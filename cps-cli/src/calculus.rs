@@ -6,6 +6,7 @@ use cps_compiler::calculus::machine::{Limits, Machine};
 use cps_compiler::calculus::{
     self, Diagnostic, Order, Output, Program, STAGES, Settings, Stage, Syntax, Value,
 };
+use std::fmt::Write as _;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -15,6 +16,19 @@ const MAX_SHOWN_REDEXES: usize = 200;
 /// otherwise.
 const SURVEY_STEPS: u64 = 50_000_000;
 const TRACE_STEPS: u64 = 100_000;
+const MAX_RESULT_MEBIBYTES: usize = 64;
+
+struct Bounded {
+    text: String,
+    limit: usize,
+}
+
+impl std::fmt::Write for Bounded {
+    fn write_str(&mut self, text: &str) -> std::fmt::Result {
+        self.text += text;
+        if self.text.len() > self.limit { Err(std::fmt::Error) } else { Ok(()) }
+    }
+}
 
 #[derive(Clone, Copy, ValueEnum)]
 enum SyntaxName {
@@ -86,15 +100,15 @@ pub struct Loaded {
     pub source: Source,
     pub program: Program,
     pub settings: Settings,
-    max_steps: Option<u64>,
-    max_memory: usize,
+    pub max_steps: Option<u64>,
+    pub max_memory: usize,
 }
 
 impl Input {
     pub fn rust_file(&self) -> Option<&Path> {
-        self.file
-            .as_deref()
-            .filter(|file| file.extension().is_some_and(|extension| extension == "rs"))
+        self.file.as_deref().filter(|file| {
+            file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("rs"))
+        })
     }
 
     pub fn load(self) -> Result<Loaded, Failure> {
@@ -142,6 +156,7 @@ impl Input {
             reduce: self.reduce,
             registers: self.registers.into(),
             width: self.width.into(),
+            has_prelude: true,
         };
         Ok(Loaded {
             source,
@@ -200,17 +215,13 @@ impl Loaded {
         steps: Option<u64>,
         observer: Option<Observer<'_>>,
     ) -> Result<Value, Diagnostic> {
-        let (before, limit) = (crate::memory::allocated(), self.max_memory);
-        let is_over = || crate::memory::allocated().saturating_sub(before) >> 20 >= limit;
-        let memory = || {
-            is_over().then(|| {
-                format!(
-                    "the program needs more than {limit} MiB of memory; if its \
-                recursion has an end, raise `--max-memory`"
-                )
-            })
-        };
-        machine.run(&Limits { steps: self.max_steps.or(steps), memory: Some(&memory) }, observer)
+        machine.run(
+            &Limits {
+                steps: self.max_steps.or(steps),
+                memory: Some(&crate::memory::watch(self.max_memory)),
+            },
+            observer,
+        )
     }
 
     pub fn run(mut self, stage: Stage) -> Result<String, Failure> {
@@ -218,11 +229,26 @@ impl Loaded {
         let result = self.execute(&mut machine, None, None);
         // The process is about to end, and freeing a gigabyte of frames takes time.
         std::mem::forget(machine);
-        Ok(format!(
-            "{}{}\n",
+        let (value, end) = (
+            result.map_err(|diagnostic| failure(&self.source, diagnostic))?,
             if calculus::is_mid_line() { "\n" } else { "" },
-            result.map_err(|diagnostic| failure(&self.source, diagnostic))?
-        ))
+        );
+        if value == Value::VOID {
+            return Ok(end.to_owned());
+        }
+        // Data that shares its parts can be far larger in print than in memory.
+        let mut text = Bounded {
+            text: end.to_owned(),
+            limit: self.max_memory.min(MAX_RESULT_MEBIBYTES) << 20,
+        };
+        writeln!(text, "{value}").map_err(|_| {
+            Failure::Program(format!(
+                "error: the result is longer than {} MiB in print: {}",
+                text.limit >> 20,
+                value.brief()
+            ))
+        })?;
+        Ok(text.text)
     }
 
     pub fn text(&self, stage: Stage) -> Result<String, Failure> {
@@ -234,7 +260,22 @@ impl Loaded {
         })
     }
 
-    pub fn show(&self, stage: Stage) -> Result<String, Failure> {
+    pub fn show(
+        mut self,
+        stage: Stage,
+        has_prelude: bool,
+        follows_book: bool,
+    ) -> Result<String, Failure> {
+        self.settings.has_prelude = has_prelude;
+        if follows_book && stage == Stage::Naive {
+            let beyond = || {
+                Failure::Program("error: Plotkin's notation has only calls and procedures with arguments, primitives, `let` and `if`; leave out `--book`".to_owned())
+            };
+            return self.program.after_plotkin().map(|text| text + "\n").ok_or_else(beyond);
+        }
+        if follows_book && stage != Stage::Rust {
+            return Ok(self.output(stage)?.print_as_in_book(self.settings.width) + "\n");
+        }
         let first = (stage == Stage::Naive && self.settings.reduce && self.program.supports(stage))
             .then(|| {
                 self.program.transform(stage, &Settings { reduce: false, ..self.settings.clone() })
@@ -310,7 +351,7 @@ impl Loaded {
         let value = self
             .execute(&mut machine, Some(TRACE_STEPS), Some(&mut observer))
             .map_err(|diagnostic| failure(&self.source, diagnostic))?;
-        Ok(format!("peak depth {}\n{value}\n", machine.statistics.peak_depth))
+        Ok(format!("peak depth {}\n{}\n", machine.statistics.peak_depth, value.brief()))
     }
 
     pub fn compare(mut self) -> String {

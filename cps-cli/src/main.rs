@@ -90,6 +90,12 @@ enum Command {
         input: Input,
         #[arg(long, default_value = "hybrid", value_parser = calculus::stage)]
         stage: Stage,
+        /// Also print the definitions that the program takes from the prelude
+        #[arg(long)]
+        prelude: bool,
+        /// Use the notation of the book that the stage is from
+        #[arg(long)]
+        book: bool,
     },
     /// List the stages
     Stages,
@@ -146,7 +152,7 @@ fn execute(command: Command) -> Result<String, Failure> {
             rust::explain(&Source::read(&file)?, json, edition.into(), segments)
         }
         Command::Run { input, via } => input.load()?.run(via),
-        Command::Show { input, stage } => input.load()?.show(stage),
+        Command::Show { input, stage, prelude, book } => input.load()?.show(stage, prelude, book),
         Command::Stages => {
             Ok(STAGES.map(|(_, name, summary)| format!("{name:<18}{summary}\n")).concat())
         }

@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-#[derive(Debug, PartialEq)]
+#[cps::stack_safe(drop)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Json {
     Null,
     Bool(bool),
@@ -33,15 +34,12 @@ pub struct Summary {
     pub scalars: usize,
 }
 
-/// The document may be deep, so give it to `free` when it is no longer needed.
 pub fn parse(text: &str) -> Result<Json, Error> {
-    let mut parser = Parser { text, at: 0, abandoned: Vec::new() };
-    let mut parsed = parser.value();
-    if parsed.is_ok() && parser.peek().is_some() {
-        parser.abandoned.extend(std::mem::replace(&mut parsed, Err("the end of the document")));
-    }
+    let mut parser = Parser { text, at: 0 };
+    let parsed = parser.value().and_then(|json| {
+        if parser.peek().is_none() { Ok(json) } else { Err("the end of the document") }
+    });
     let before = &text[..text.floor_char_boundary(parser.at)];
-    free(Json::Array(parser.abandoned));
     parsed.map_err(|expected| {
         let column = before.chars().rev().take_while(|&c| c != '\n').count() + 1;
         Error { line: before.matches('\n').count() + 1, column, expected }
@@ -51,8 +49,6 @@ pub fn parse(text: &str) -> Result<Json, Error> {
 struct Parser<'a> {
     text: &'a str,
     at: usize,
-    /// The finished parts of a malformed document. Dropping them in the usual way would recurse.
-    abandoned: Vec<Json>,
 }
 
 type Parsed<T> = Result<T, &'static str>;
@@ -77,12 +73,9 @@ cps::cps! {
             let mut items = Vec::new();
             while !self.eat(b']') {
                 if !items.is_empty() && !self.eat(b',') {
-                    return self.abandon(Json::Array(items), "`,` or `]`");
+                    return Err("`,` or `]`");
                 }
-                match self.value() {
-                    Ok(item) => items.push(item),
-                    Err(expected) => return self.abandon(Json::Array(items), expected),
-                }
+                items.push(self.value()?);
             }
             Ok(Json::Array(items))
         }
@@ -90,14 +83,7 @@ cps::cps! {
         fn object(&mut self) -> Parsed<Json> {
             let mut members = Vec::new();
             while !self.eat(b'}') {
-                let key = match self.key(members.is_empty()) {
-                    Ok(key) => key,
-                    Err(expected) => return self.abandon(Json::Object(members), expected),
-                };
-                match self.value() {
-                    Ok(value) => members.push((key, value)),
-                    Err(expected) => return self.abandon(Json::Object(members), expected),
-                }
+                members.push((self.key(members.is_empty())?, self.value()?));
             }
             Ok(Json::Object(members))
         }
@@ -117,23 +103,9 @@ cps::cps! {
             _ => summary.scalars += 1,
         }
     }
-
-    /// Drops a document of any depth.
-    pub fn free(json: Json) {
-        match json {
-            Json::Array(items) => items.into_iter().for_each(free),
-            Json::Object(members) => members.into_iter().for_each(|(_, value)| free(value)),
-            _ => {}
-        }
-    }
 }
 
 impl Parser<'_> {
-    fn abandon(&mut self, part: Json, expected: &'static str) -> Parsed<Json> {
-        self.abandoned.push(part);
-        Err(expected)
-    }
-
     fn rest(&self) -> &[u8] {
         &self.text.as_bytes()[self.at..]
     }

@@ -1,4 +1,4 @@
-//! Parses a JSON file of any depth, reports on it, and frees it: `cargo run --release --example
+//! Parses a JSON file of any depth, and reports on it: `cargo run --release --example
 //! json [FILE]`. Without a file, it takes a document that is nested 1,000,000 deep.
 
 mod json;
@@ -13,7 +13,7 @@ fn report(text: &str) -> Result<String, json::Error> {
     let document = json::parse(text.trim_start_matches('\u{feff}'))?;
     let mut summary = json::Summary::default();
     json::summarise(&document, 0, &mut summary);
-    json::free(document);
+
     let json::Summary { depth, arrays, objects, scalars } = summary;
     Ok(format!(
         "{} bytes, nested {depth} deep: {arrays} arrays, {objects} objects, {scalars} scalars",
@@ -65,4 +65,10 @@ fn says_where_a_document_is_malformed() {
         message(&format!("{} x", nested(200_000))),
         "line 1, column 1100006: expected the end of the document"
     );
+}
+
+#[test]
+fn a_deep_document_is_cloned_compared_and_printed() {
+    let document = json::parse(&nested(200_000)).unwrap();
+    assert!(document == document.clone() && format!("{document:?}").contains("Null"));
 }

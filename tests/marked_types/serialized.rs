@@ -19,7 +19,7 @@ twins! {
         #[serde(alias = "nothing")]
         Null,
         Text(&'a str),
-        NestedValue(Box<Self>),
+        InnerPart(Box<Self>),
         Record(Vec<Record<'a, T, Unused>>),
     }
 
@@ -49,7 +49,7 @@ fn formats_and_errors_equal_those_of_the_derives() {
                 .map_err(|error| error.to_string())
         };
     }
-    let valid = r#"{"record": [{"v": {"nested_value": {"text": "a"}}}, {"own": 3}]}"#;
+    let valid = r#"{"record": [{"v": {"inner_part": {"text": "a"}}}, {"own": 3}]}"#;
     assert!(answer!(marked, valid).is_ok());
     for text in [valid, r#""nothing""#, "5", r#"{"record": [4]}"#, r#"{"other": 1}"#] {
         assert_eq!(answer!(marked, text), answer!(plain, text));
@@ -60,7 +60,7 @@ fn formats_and_errors_equal_those_of_the_derives() {
 fn a_million_levels_go_there_and_back() {
     on_a_small_stack(|| {
         let value: marked::Value<'_, u8, ()> = (0..LEVELS)
-            .fold(marked::Value::Null, |inner, _| marked::Value::NestedValue(Box::new(inner)));
+            .fold(marked::Value::Null, |inner, _| marked::Value::InnerPart(Box::new(inner)));
         let bytes = postcard::to_allocvec(&value).unwrap();
         assert!(postcard::from_bytes::<marked::Value<'_, u8, ()>>(&bytes).unwrap() == value);
     });

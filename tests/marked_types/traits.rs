@@ -1,5 +1,7 @@
 //! `Clone`, `Debug`, the comparisons and `Hash`.
 
+#![allow(clippy::arc_with_non_send_sync)]
+
 use crate::{LEVELS, on_a_small_stack};
 use std::hash::{Hash, Hasher};
 

@@ -63,10 +63,12 @@ impl Search<'_> {
 
     /// What is left of `part` where nothing protects it, if those that pass `is_marked` had marks.
     fn unprotected(&self, part: &[usize], is_marked: impl Fn(usize) -> bool) -> Vec<Vec<usize>> {
-        let open = part
-            .iter()
-            .copied()
-            .filter(|&id| self.nodes[id].protection != Protection::Guard && !is_marked(id));
+        let is_bare = |id: usize| self.nodes[id].protection != Protection::Guard && !is_marked(id);
+        let bare: BTreeSet<_> =
+            part.iter().filter(|&&id| is_bare(id)).filter_map(|&id| self.nodes[id].site).collect();
+        let open = part.iter().copied().filter(|&id| {
+            is_bare(id) || self.nodes[id].needs.iter().any(|&held| bare.contains(&(held, true)))
+        });
         self.cycles(open, |from, edge| {
             let is_direct = from.protection == Protection::Engine
                 || from.is_closure
@@ -84,8 +86,11 @@ impl Search<'_> {
         };
         let mut chosen: Vec<&Mark> = Vec::new();
         loop {
-            let candidates: BTreeSet<&Mark> =
-                left(&chosen).iter().filter_map(|id| marks.get(id)).collect();
+            let candidates: BTreeSet<&Mark> = left(&chosen)
+                .iter()
+                .filter_map(|id| marks.get(id))
+                .filter(|mark| !chosen.contains(mark))
+                .collect();
             let Some(best) = candidates
                 .into_iter()
                 .min_by_key(|mark| left(&[&chosen[..], &[mark]].concat()).len())

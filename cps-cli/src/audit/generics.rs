@@ -122,8 +122,19 @@ fn is_bound(function: &Item, name: &syn::Ident) -> bool {
 pub fn add_uninstantiated(graph: &mut Graph, items: &Items) {
     let mut added = BTreeMap::new();
     for (id, item) in items.all.iter().enumerate().filter(|(_, item)| item.is_generic) {
+        let file = item.file.with_extension("");
+        let folders = file
+            .iter()
+            .rev()
+            .filter_map(|part| part.to_str())
+            .take_while(|part| *part != "src")
+            .filter(|part| !["lib", "main", "mod"].contains(part));
+        let mut outer: Vec<String> =
+            folders.filter(|_| file.iter().any(|part| part == "src")).map(str::to_owned).collect();
+        outer.reverse();
         let path = [&item.krate]
             .into_iter()
+            .chain(&outer)
             .chain(&item.modules)
             .chain(&item.owner)
             .chain([&item.name])
@@ -150,6 +161,7 @@ pub fn add_uninstantiated(graph: &mut Graph, items: &Items) {
                 name,
                 place: Some((item.file.clone(), item.line)),
                 site: Some((id, is_drop)),
+                needs: if is_drop { items.held_fast_by(id) } else { Vec::new() },
                 protection,
                 ..Node::default()
             });

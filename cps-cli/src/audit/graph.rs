@@ -26,6 +26,9 @@ pub struct Node {
     /// The item whose mark would protect it, and whether that needs `drop`.
     pub site: Option<(ItemId, bool)>,
     pub protection: Protection,
+    /// For a drop: the types that it holds in a way that cannot be emptied, so that they need marks
+    /// too.
+    pub needs: Vec<ItemId>,
     pub frame_bytes: Option<usize>,
     pub edges: Vec<Edge>,
 }
@@ -104,6 +107,7 @@ fn node(function: &Function, items: &Items, project: &Project) -> Node {
             name: format!("drop of {path}"),
             place,
             site: Some((id, true)),
+            needs: items.held_fast_by(id),
             frame_bytes: function.frame_bytes,
             ..Node::default()
         };

@@ -131,6 +131,25 @@ impl Items {
             .max_by_key(|&id| agreement(&self.all[id]))
     }
 
+    /// The types that the fields of a type name outside any container that can be emptied.
+    pub fn held_fast_by(&self, id: ItemId) -> Vec<ItemId> {
+        let Kind::Type { fields, .. } = &self.all[id].kind else { return Vec::new() };
+        let is_fast = |word: &String| {
+            !["Vec", "VecDeque", "Option", "BTreeMap", "HashMap", "LinkedList"]
+                .contains(&word.as_str())
+        };
+        let names: Vec<String> = fields
+            .iter()
+            .flat_map(|field| words(field.ty.to_token_stream()).into_iter().take_while(is_fast))
+            .collect();
+        (0..self.all.len())
+            .filter(|&other| {
+                matches!(self.all[other].kind, Kind::Type { .. })
+                    && names.contains(&self.all[other].name)
+            })
+            .collect()
+    }
+
     /// The mark that would protect the item, or with `has_drop` its destructor, if one can be
     /// written.
     pub fn mark(&self, id: ItemId, has_drop: bool) -> Option<Mark> {

@@ -3,6 +3,7 @@
 use super::{rust, term};
 use crate::calculus::diagnostic::{Diagnostic, positions};
 use crate::calculus::program::{Program, with_stack};
+use crate::calculus::read::refused;
 use crate::calculus::records::ALL;
 use crate::calculus::settings::{Settings, Syntax};
 use crate::calculus::stages::{STAGES, Stage};
@@ -124,7 +125,8 @@ pub fn expand_show(input: TokenStream) -> TokenStream {
         input.parse::<Token![,]>()?;
         let source = parse_input(input, None)?;
         input.parse::<Option<Token![,]>>()?;
-        let (settings, dependency) = (Settings::default(), &source.dependency);
+        let (settings, dependency) =
+            (Settings { has_prelude: false, ..Settings::default() }, &source.dependency);
         let output = source.read()?.transform(stage, &settings);
         let text = if stage == Stage::Rust {
             text::format(output.rust(&source.text).1)
@@ -174,16 +176,23 @@ pub fn expand_program(input: TokenStream, syntax: Syntax) -> TokenStream {
                  primitive has the name",
             ));
         }
+        program.link();
         let free = term::nodes(&program.term).find_map(|node| {
-            if let Node::Free(name, at) = &**node { Some((name, *at)) } else { None }
+            if let Node::Free(name, at) = &**node {
+                Some((name, *at)).filter(|_| name != term::SPREAD)
+            } else {
+                None
+            }
         });
         if let Some((name, at)) = free {
             return Err(source.error(Diagnostic {
                 at,
-                message: format!(
-                    "unbound variable `{name}`; define it, or pass it as `{} = value`",
-                    name.replace('-', "_")
-                ),
+                message: refused::variable(name).unwrap_or_else(|| {
+                    format!(
+                        "unbound variable `{name}`; define it, or pass it as `{} = value`",
+                        name.replace('-', "_")
+                    )
+                }),
             }));
         }
         let internal = |node: &Term| match &**node {

@@ -9,6 +9,8 @@
 mod appel;
 mod diagnostic;
 mod free;
+#[cfg(feature = "lesson")]
+pub mod lesson;
 pub mod machine;
 pub mod macros;
 mod native;

@@ -17,6 +17,12 @@ pub struct Record {
     pub depth: u32,
 }
 
+impl Record {
+    pub fn fields(&self) -> Vec<Value> {
+        self.fields.borrow().clone()
+    }
+}
+
 impl Opaque for Record {
     fn is_same(&self, other: &dyn Any) -> bool {
         other.downcast_ref::<Record>().is_some_and(|other| {

@@ -418,6 +418,14 @@ fn datum(value: &Value) -> TokenStream {
             real if real.is_finite() => quote!(Value::from(#real)),
             _ => quote!(Value::from(f64::from_bits(#bits))),
         },
+        (Repr::Char(code), _) => {
+            let character = char::from_u32(*code as u32).unwrap_or_default();
+            quote!(Value::character(#character))
+        }
+        (_, Some(Object::Vector(_, items))) => {
+            let items: Vec<TokenStream> = items.borrow().iter().map(datum).collect();
+            quote!(Value::vector([#(#items),*].into()))
+        }
         (Repr::True, _) => quote!(Value::from(true)),
         (Repr::False, _) => quote!(Value::from(false)),
         (Repr::Nil, _) => quote!(Value::NIL),

@@ -21,6 +21,8 @@ pub struct Settings {
     pub reduce: bool,
     pub registers: usize,
     pub width: usize,
+    /// Whether the definitions that a program takes from the prelude are linked in.
+    pub has_prelude: bool,
 }
 
 impl Default for Settings {
@@ -31,6 +33,7 @@ impl Default for Settings {
             reduce: false,
             registers: 8,
             width: 80,
+            has_prelude: true,
         }
     }
 }

@@ -3,7 +3,7 @@
 
 use crate::calculus::records::ALL;
 use cps_runtime::rt::scheme::primitives::{self, Primitive};
-use cps_runtime::rt::scheme::{Object, Value};
+use cps_runtime::rt::scheme::{Object, Value, library};
 use std::cell::Cell;
 use std::rc::Rc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -17,6 +17,8 @@ pub enum Sort {
     Continuation,
     /// The name of closed code.
     Label,
+    /// A last parameter that takes the remaining arguments as a list. No stage sees one.
+    Rest,
 }
 
 pub struct Binding {
@@ -24,6 +26,8 @@ pub struct Binding {
     pub id: usize,
     pub sort: Sort,
     pub is_assigned: Cell<bool>,
+    /// Where the source binds it.
+    pub at: Cell<Span>,
 }
 
 #[derive(Clone)]
@@ -37,6 +41,7 @@ impl Var {
             id: NEXT.fetch_add(1, Ordering::Relaxed),
             sort,
             is_assigned: Cell::new(false),
+            at: Cell::new(NOWHERE),
         }))
     }
 
@@ -50,7 +55,9 @@ impl Var {
 
     /// Another variable like this one.
     pub fn renewed(&self) -> Var {
-        Var::of_sort(&self.name, self.sort)
+        let renewed = Var::of_sort(&self.name, self.sort);
+        renewed.at.set(self.at.get());
+        renewed
     }
 
     pub fn term(&self) -> Term {
@@ -133,8 +140,17 @@ pub const NOWHERE: Span = (0, 0);
 pub const HALT: &str = "halt";
 
 pub fn primitive(name: &str) -> Option<&'static Primitive> {
+    reserved_primitive(name)
+        .or_else(|| library::ALL.iter().find(|primitive| primitive.name == name))
+}
+
+/// A primitive whose name means it from the start. Those of the library are linked later.
+pub fn reserved_primitive(name: &str) -> Option<&'static Primitive> {
     primitives::ALL.iter().chain(ALL).find(|primitive| primitive.name == name)
 }
+
+/// The free name of a call that spreads a list as the arguments. No stage sees one.
+pub const SPREAD: &str = "apply-to-list";
 
 pub fn constant(value: impl Into<Value>) -> Term {
     Rc::new(Node::Const(value.into()))
@@ -206,10 +222,13 @@ pub fn terms(variables: &[Var]) -> Vec<Term> {
     variables.iter().map(Var::term).collect()
 }
 
-/// Binds `parameters` to the elements of a list that has that many.
+/// Binds `parameters` to the elements of a list that has enough.
 pub fn unpack(parameters: &[Var], list: Term, body: Term) -> Term {
+    let (parameters, others) =
+        parameters.split_at(parameters.len() - usize::from(has_rest(parameters)));
+    let check = if others.is_empty() { "arguments" } else { "arguments-from" };
     let (mut bindings, mut rest) =
-        (Vec::new(), prim("arguments", vec![list, constant(parameters.len())], NOWHERE));
+        (Vec::new(), prim(check, vec![list, constant(parameters.len())], NOWHERE));
     for parameter in parameters {
         let tail = Var::new("rest");
         bindings.extend([
@@ -218,7 +237,12 @@ pub fn unpack(parameters: &[Var], list: Term, body: Term) -> Term {
         ]);
         rest = prim("cdr", vec![tail.term()], NOWHERE);
     }
-    if parameters.is_empty() { then(rest, body) } else { bind_all(bindings, body) }
+    bindings.extend(others.iter().map(|var| (var.clone(), rest.clone())));
+    if bindings.is_empty() { then(rest, body) } else { bind_all(bindings, body) }
+}
+
+pub fn has_rest(parameters: &[Var]) -> bool {
+    parameters.last().is_some_and(|last| last.sort == Sort::Rest)
 }
 
 pub fn symbol_name(value: &Value) -> Option<&str> {
@@ -232,6 +256,11 @@ impl Node {
             Node::Var(var) => !var.is_assigned.get(),
             _ => matches!(self, Node::Const(_) | Node::Free(..) | Node::Lambda(..)),
         }
+    }
+
+    /// Whether it is a continuation that a transform made, applied on the spot.
+    pub fn is_administrative(&self) -> bool {
+        matches!(self, Node::Call(callee, ..) if matches!(**callee, Node::Lambda(Sort::Continuation, ..)))
     }
 
     pub fn children(&self) -> Vec<&Term> {

@@ -2,10 +2,14 @@
 //! programs.
 
 mod frames;
+pub mod library;
+mod part;
 pub mod primitives;
+mod printing;
 mod release;
 mod value;
 
 pub use frames::*;
+pub use printing::CHARACTERS;
 pub use release::release;
 pub use value::*;

@@ -7,6 +7,8 @@ use core::cell::RefCell;
 use core::cmp::Ordering;
 use std::io::Write;
 
+pub use super::library::*;
+
 pub enum Fault {
     /// The name of an exception, which a program can handle.
     Raised(&'static str),
@@ -115,6 +117,27 @@ pub fn integer(value: &Value) -> Result<i64, Box<Fault>> {
     if let Repr::Int(whole) = value.0 { Ok(whole) } else { expected("an integer", value) }
 }
 
+/// An integer, or a real that is one.
+#[inline(always)]
+pub fn whole(value: &Value) -> Result<i64, Box<Fault>> {
+    match value.0 {
+        Repr::Real(bits) if f64::from_bits(bits) as i64 as f64 == f64::from_bits(bits) => {
+            Ok(f64::from_bits(bits) as i64)
+        }
+        _ => integer(value),
+    }
+}
+
+/// `result`, as a real if any operand is one.
+#[inline(always)]
+pub fn as_inexact_as(operands: &[&Value], result: Value) -> Outcome {
+    if operands.iter().any(|operand| matches!(operand.0, Repr::Real(_))) {
+        real(&result).map(Value::from)
+    } else {
+        Ok(result)
+    }
+}
+
 type Exact = fn(i64, i64) -> Option<i64>;
 
 #[inline(always)]
@@ -161,9 +184,9 @@ fn divide_two(a: &Value, b: &Value) -> Outcome {
 
 #[inline(always)]
 fn division(operands: &[&Value], divide: Exact) -> Outcome {
-    match (integer(operands[0])?, integer(operands[1])?) {
+    match (whole(operands[0])?, whole(operands[1])?) {
         (_, 0) => Err(raised("div")),
-        (a, b) => divide(a, b).map(Value::from).ok_or_else(|| raised("overflow")),
+        (a, b) => as_inexact_as(operands, divide(a, b).ok_or_else(|| raised("overflow"))?.into()),
     }
 }
 
@@ -188,7 +211,7 @@ fn all_ordered(operands: &[&Value], holds: fn(Ordering) -> bool) -> Result<bool,
 fn extreme(operands: &[&Value], wins: fn(Ordering) -> bool) -> Outcome {
     real(operands[0])?;
     fold(&[operands, &operands[..1]].concat(), 0, &|a, b| {
-        Ok(if ordered(&[b, a], wins)? { b } else { a }.clone())
+        as_inexact_as(&[a, b], if ordered(&[b, a], wins)? { b } else { a }.clone())
     })
 }
 
@@ -223,7 +246,7 @@ pub fn is_mid_line() -> bool {
     IS_MID_LINE.get()
 }
 
-fn output(value: Option<&Value>, quotes: bool, end: &str) -> Result<(), Box<Fault>> {
+pub(super) fn output(value: Option<&Value>, quotes: bool, end: &str) -> Result<(), Box<Fault>> {
     let mut text = String::new();
     let _ = value.map(|value| value.print(&mut text, quotes));
     text += end;
@@ -241,7 +264,12 @@ fn named(name: &Value, operands: &[&Value]) -> Outcome {
             name.object(), Some(Object::Symbol(name)) if name == primitive.name
         )
     };
-    match ALL.iter().find(is_it).filter(|primitive| primitive.purity != Purity::Effect) {
+    match ALL
+        .iter()
+        .chain(super::library::ALL)
+        .find(is_it)
+        .filter(|primitive| primitive.purity != Purity::Effect)
+    {
         Some(Primitive { arity: (least, most), run, .. })
             if (*least..=*most).contains(&operands.len()) =>
         {
@@ -259,20 +287,20 @@ fn exception_of(outcome: Outcome) -> Value {
     }
 }
 
-fn complain(operands: &[&Value]) -> Outcome {
+pub(super) fn complain(operands: &[&Value]) -> Outcome {
     let word = |value: &&Value| {
         if let Some(Object::Text(text)) = value.object() { text.clone() } else { value.brief() }
     };
     Err(Box::new(Fault::Misuse(operands.iter().map(word).collect::<Vec<_>>().join(" "))))
 }
 
-fn spread(list: &Value) -> Vec<&Value> {
+pub(super) fn spread(list: &Value) -> Vec<&Value> {
     list.items().collect()
 }
 
 __primitives! {
     "+" add 0..ANY Arithmetic |v| arithmetic(v, 0, i64::checked_add, |a, b| a + b)?;
-    "-" subtract 1..ANY Arithmetic |v| arithmetic(v, 0, i64::checked_sub, |a, b| a - b)?;
+    "-" subtract 1..ANY Arithmetic |v| if let [Value(Repr::Real(_))] = v { (-real(v[0])?).into() } else { arithmetic(v, 0, i64::checked_sub, |a, b| a - b)? };
     "*" multiply 0..ANY Arithmetic |v| arithmetic(v, 1, i64::checked_mul, |a, b| a * b)?;
     "/" divide 1..ANY Arithmetic |v| fold(v, 1, &divide_two)?;
     "quotient" quotient 2..2 Arithmetic |v| division(v, i64::checked_div)?;
@@ -291,20 +319,20 @@ __primitives! {
     "zero?" is_zero 1..1 Checked test |v| ordered(&[v[0], &0.into()], Ordering::is_eq)?;
     "positive?" is_positive 1..1 Checked test |v| real(v[0])? > 0.0;
     "negative?" is_negative 1..1 Checked test |v| real(v[0])? < 0.0;
-    "even?" is_even 1..1 Checked test |v| integer(v[0])? % 2 == 0;
-    "odd?" is_odd 1..1 Checked test |v| integer(v[0])? % 2 != 0;
+    "even?" is_even 1..1 Checked test |v| whole(v[0])? % 2 == 0;
+    "odd?" is_odd 1..1 Checked test |v| whole(v[0])? % 2 != 0;
     "not" not 1..1 Total test |v| !v[0].is_true();
     "eq?" is_eq 2..2 Total test |v| v[0].is(v[1], false);
     "eqv?" is_eqv 2..2 Total test |v| v[0].is(v[1], false);
     "equal?" is_equal 2..2 Total test |v| v[0] == v[1];
     "number?" is_number 1..1 Total test |v| matches!(v[0].0, Repr::Int(_) | Repr::Real(_));
     "real?" is_real 1..1 Total test |v| matches!(v[0].0, Repr::Int(_) | Repr::Real(_));
-    "integer?" is_integer 1..1 Total test |v| matches!(v[0].0, Repr::Int(_));
+    "integer?" is_integer 1..1 Total test |v| matches!(v[0].0, Repr::Int(_)) || real(v[0]).is_ok_and(|real| real.fract() == 0.0);
     "boolean?" is_boolean 1..1 Total test |v| matches!(v[0].0, Repr::True | Repr::False);
     "null?" is_null 1..1 Total test |v| matches!(v[0].0, Repr::Nil);
     "void?" is_void 1..1 Total test |v| matches!(v[0].0, Repr::Void);
     "pair?" is_pair 1..1 Total test |v| v[0].pair().is_some();
-    "list?" is_list 1..1 Total test |v| Vec::<Value>::try_from(v[0].clone()).is_ok();
+    "list?" is_list 1..1 Total test |v| v[0].length().is_some();
     "string?" is_string 1..1 Total test |v| matches!(v[0].object(), Some(Object::Text(_)));
     "symbol?" is_symbol 1..1 Total test |v| matches!(v[0].object(), Some(Object::Symbol(_)));
     "reference?" is_reference 1..1 Total test |v| matches!(
@@ -313,7 +341,7 @@ __primitives! {
     "procedure?" is_procedure 1..1 Total test |v| matches!(
         v[0].object(), Some(Object::Opaque(it)) if it.is_procedure()
     );
-    "cons" cons 2..2 Total |v| Value::new(Object::Pair(v[0].clone(), v[1].clone()));
+    "cons" cons 2..2 Total |v| Value::cons(v[0].clone(), v[1].clone());
     "car" car 1..1 Checked |v| parts(v[0])?.0.clone();
     "cdr" cdr 1..1 Checked |v| parts(v[0])?.1.clone();
     "list" list 0..ANY Total |v| Value::list(v.iter().copied().cloned(), Value::NIL);

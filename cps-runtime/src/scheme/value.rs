@@ -1,4 +1,6 @@
+use super::part::Part;
 use super::release::release;
+use alloc::collections::BTreeSet;
 use alloc::{borrow::ToOwned, boxed::Box, format, rc::Rc, string::String, vec, vec::Vec};
 use core::any::Any;
 use core::cell::RefCell;
@@ -19,6 +21,7 @@ pub enum Repr {
     Int(i64),
     /// The bits of an `f64`.
     Real(u64),
+    Char(u64),
     False,
     True,
     Nil,
@@ -42,10 +45,20 @@ impl Drop for Value {
     }
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum VectorKind {
+    Plain,
+    /// Its first item is its type.
+    Record,
+    /// Several values at once.
+    Values,
+}
+
 pub enum Object {
     Text(String),
     Symbol(String),
-    Pair(Value, Value),
+    Pair(Part, Part),
+    Vector(VectorKind, RefCell<Vec<Value>>),
     Reference(RefCell<Value>),
     Opaque(Box<dyn Opaque>),
 }
@@ -78,9 +91,10 @@ impl Drop for Object {
         };
         match self {
             Object::Pair(first, rest) => {
-                take(first);
-                take(rest);
+                take(first.get_mut());
+                take(rest.get_mut());
             }
+            Object::Vector(_, items) => items.get_mut().iter_mut().for_each(take),
             Object::Reference(cell) => take(cell.get_mut()),
             Object::Opaque(opaque) => release(mem::replace(opaque, Box::new(()))),
             Object::Text(_) | Object::Symbol(_) => {}
@@ -107,7 +121,42 @@ impl Value {
     }
 
     pub fn list(items: impl DoubleEndedIterator<Item = Value>, tail: Value) -> Value {
-        items.rfold(tail, |rest, first| Value::new(Object::Pair(first, rest)))
+        items.rfold(tail, |rest, first| Value::cons(first, rest))
+    }
+
+    #[inline]
+    pub fn cons(first: Value, rest: Value) -> Value {
+        Value::new(Object::Pair(Part::new(first), Part::new(rest)))
+    }
+
+    pub fn vector(items: Vec<Value>) -> Value {
+        Value::new(Object::Vector(VectorKind::Plain, RefCell::new(items)))
+    }
+
+    pub fn character(character: char) -> Value {
+        Value(Repr::Char(character.into()))
+    }
+
+    /// The items of a vector of this kind.
+    pub fn slots(&self, kind: VectorKind) -> Option<&RefCell<Vec<Value>>> {
+        if let Object::Vector(own, items) = self.object()? {
+            (*own == kind).then_some(items)
+        } else {
+            None
+        }
+    }
+
+    /// The length of a list that ends in `()`. A second pointer at half the speed finds a circle.
+    pub fn length(&self) -> Option<usize> {
+        let (mut rest, mut slow, mut length) = (self, self, 0);
+        while let Some((_, next)) = rest.pair() {
+            (rest, length) = (next, length + 1);
+            slow = if length % 2 == 0 { slow.pair()?.1 } else { slow };
+            if rest.is(slow, true) {
+                return None;
+            }
+        }
+        matches!(rest.0, Repr::Nil).then_some(length)
     }
 
     #[inline(always)]
@@ -117,7 +166,11 @@ impl Value {
 
     #[inline(always)]
     pub fn pair(&self) -> Option<(&Value, &Value)> {
-        if let Object::Pair(first, rest) = self.object()? { Some((first, rest)) } else { None }
+        if let Object::Pair(first, rest) = self.object()? {
+            Some((first.get(), rest.get()))
+        } else {
+            None
+        }
     }
 
     pub fn items(&self) -> impl Iterator<Item = &Value> {
@@ -144,7 +197,7 @@ impl Value {
     pub fn is(&self, other: &Value, shallow: bool) -> bool {
         match (&self.0, &other.0) {
             (Repr::Int(a), Repr::Int(b)) => a == b,
-            (Repr::Real(a), Repr::Real(b)) => a == b,
+            (Repr::Real(a), Repr::Real(b)) | (Repr::Char(a), Repr::Char(b)) => a == b,
             (Repr::Heap(a), Repr::Heap(b)) => match (&***a, &***b) {
                 _ if Rc::ptr_eq(a, b) => true,
                 (Object::Symbol(a), Object::Symbol(b)) | (Object::Text(a), Object::Text(b)) => {
@@ -156,81 +209,42 @@ impl Value {
             (a, b) => mem::discriminant(a) == mem::discriminant(b),
         }
     }
-
-    pub fn print(&self, out: &mut dyn fmt::Write, quotes: bool) -> fmt::Result {
-        // Each entry is a value, and whether it is the rest of a list that has been opened.
-        let mut pending = vec![(self, false)];
-        while let Some((value, is_rest)) = pending.pop() {
-            match (value.pair(), &value.0) {
-                (Some((first, rest)), _) => {
-                    out.write_str(if is_rest { " " } else { "(" })?;
-                    pending.extend([(rest, true), (first, false)]);
-                }
-                (_, Repr::Nil) if is_rest => out.write_str(")")?,
-                _ => {
-                    out.write_str(if is_rest { " . " } else { "" })?;
-                    value.print_atom(out, quotes)?;
-                    out.write_str(if is_rest { ")" } else { "" })?;
-                }
-            }
-        }
-        Ok(())
-    }
-
-    fn print_atom(&self, out: &mut dyn fmt::Write, quotes: bool) -> fmt::Result {
-        match (&self.0, self.object()) {
-            (Repr::Int(number), _) => write!(out, "{number}"),
-            (Repr::Real(bits), _) => match f64::from_bits(*bits) {
-                f64::INFINITY => out.write_str("+inf.0"),
-                f64::NEG_INFINITY => out.write_str("-inf.0"),
-                number if number.is_nan() => out.write_str("+nan.0"),
-                number => write!(out, "{number:?}"),
-            },
-            (Repr::True, _) => out.write_str("#t"),
-            (Repr::False, _) => out.write_str("#f"),
-            (Repr::Nil, _) => out.write_str("()"),
-            (Repr::Unassigned, _) => out.write_str("#<unassigned>"),
-            (_, Some(Object::Text(text))) if quotes => {
-                let escaped = text
-                    .replace('\\', "\\\\")
-                    .replace('"', "\\\"")
-                    .replace('\n', "\\n")
-                    .replace('\t', "\\t")
-                    .replace('\r', "\\r");
-                write!(out, "\"{escaped}\"")
-            }
-            (_, Some(Object::Text(text) | Object::Symbol(text))) => out.write_str(text),
-            (_, Some(Object::Reference(_))) => out.write_str("#<reference>"),
-            (_, Some(Object::Opaque(opaque))) => {
-                out.write_str(if opaque.is_procedure() { "#<procedure>" } else { "#<record>" })
-            }
-            _ => out.write_str("#<void>"),
-        }
-    }
-
-    /// The start of the printed form, for a message.
-    pub fn brief(&self) -> String {
-        struct Bounded(String);
-        impl fmt::Write for Bounded {
-            fn write_str(&mut self, text: &str) -> fmt::Result {
-                self.0.extend(text.chars().take(60));
-                if self.0.len() > 60 { Err(fmt::Error) } else { Ok(()) }
-            }
-        }
-        let mut out = Bounded(String::new());
-        if self.print(&mut out, true).is_ok() { out.0 } else { out.0 + "..." }
-    }
 }
 
 impl PartialEq for Value {
     fn eq(&self, other: &Value) -> bool {
-        let (mut pending, mut next) = (Vec::new(), Some((self, other)));
-        while let Some((a, b)) = next.take().or_else(|| pending.pop()) {
-            match (a.pair(), b.pair()) {
-                _ if a.is(b, false) => {}
-                (Some(a), Some(b)) => {
-                    pending.push((a.1, b.1));
-                    next = Some((a.0, b.0));
+        if self.object().is_none() || other.object().is_none() {
+            return self.is(other, false);
+        }
+        let (mut pending, mut met) = (vec![(self.clone(), other.clone())], BTreeSet::new());
+        for step in 0_usize.. {
+            let Some((a, b)) = pending.pop() else { break };
+            // Large data may share its parts or hold itself, so no two shared parts are compared
+            // twice.
+            let shared = |value: &Value| {
+                if let Repr::Heap(object) = &value.0 {
+                    (Rc::strong_count(object) > 2).then(|| Rc::as_ptr(object))
+                } else {
+                    None
+                }
+            };
+            let address = |value: &Value| value.object().map(core::ptr::from_ref);
+            if a.is(&b, false)
+                || (step > 1000
+                    && shared(&a).or(shared(&b)).is_some()
+                    && !met.insert((address(&a), address(&b))))
+            {
+                continue;
+            }
+            match (
+                a.pair().zip(b.pair()),
+                a.slots(VectorKind::Plain).zip(b.slots(VectorKind::Plain)),
+            ) {
+                (Some((a, b)), _) => {
+                    pending.extend([(a.1.clone(), b.1.clone()), (a.0.clone(), b.0.clone())])
+                }
+                (_, Some((a, b))) if a.borrow().len() == b.borrow().len() => {
+                    pending.extend(a.borrow().iter().cloned().zip(b.borrow().iter().cloned()))
                 }
                 _ => return false,
             }
@@ -338,8 +352,7 @@ impl<T: Into<Value>> From<Vec<T>> for Value {
 impl<T: TryFrom<Value, Error: Into<Error>>> TryFrom<Value> for Vec<T> {
     type Error = Error;
     fn try_from(list: Value) -> Result<Vec<T>, Error> {
-        let end = core::iter::successors(Some(&list), |rest| Some(rest.pair()?.1)).last();
-        if !matches!(end, Some(Value(Repr::Nil))) {
+        if list.length().is_none() {
             return Err(mismatch("a list", &list));
         }
         list.items().map(|item| T::try_from(item.clone()).map_err(Into::into)).collect()

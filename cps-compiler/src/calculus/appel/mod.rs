@@ -9,6 +9,7 @@
 //! An access path is a `SELECT` or `OFFSET` nested in the field of a `RECORD`.
 
 pub mod close;
+pub mod constructors;
 pub mod forms;
 pub mod spill;
 pub mod text;

@@ -2,7 +2,7 @@
 
 use super::forms::{is_path, is_value};
 use crate::calculus::diagnostic::{Diagnostic, fail};
-use crate::calculus::print::printer::{Document, Printer};
+use crate::calculus::print::printer::{Document, Printer, annotated};
 use crate::calculus::read::datum::{Datum, Shape, read_all};
 use crate::calculus::term::*;
 use cps_runtime::rt::scheme::{Repr, Value};
@@ -38,16 +38,22 @@ fn value(printer: &Printer, term: &Term) -> String {
 
 pub fn document(printer: &mut Printer, term: &Term) -> Document {
     let values = |printer: &Printer, terms: &[Term]| {
-        terms.iter().map(|term| Document::text(value(printer, term))).collect::<Vec<_>>()
+        terms
+            .iter()
+            .map(|term| annotated(term, Document::text(value(printer, term))))
+            .collect::<Vec<_>>()
     };
     let list = |printer: &Printer, terms: &[Term]| printer.filled("(", values(printer, terms), ")");
     let step =
         |head: Document, next: Document| head.append(Document::hardline()).append(next).append(")");
     match &**term {
-        Node::Call(callee, arguments, _) => printer.filled(
-            "(APP ",
-            values(printer, &[std::slice::from_ref(callee), arguments].concat()),
-            ")",
+        Node::Call(callee, arguments, _) => annotated(
+            term,
+            printer.filled(
+                "(APP ",
+                values(printer, &[std::slice::from_ref(callee), arguments].concat()),
+                ")",
+            ),
         ),
         Node::Letrec(functions, body) => printer.binding(&term.binders(), |printer| {
             let define = |(name, function): &(Var, Term)| {
@@ -115,7 +121,7 @@ pub fn document(printer: &mut Printer, term: &Term) -> Document {
                 } else {
                     format!(" {}", printer.name(var))
                 };
-                step(head.append(name), document(printer, next))
+                step(annotated(operation, head.append(name)), document(printer, next))
             })
         }
         _ => {
@@ -140,7 +146,7 @@ pub fn document(printer: &mut Printer, term: &Term) -> Document {
                         .collect::<Vec<_>>(),
                 )
             };
-            head.append(printer.indented(2, each)).append(")")
+            annotated(children[0], head).append(printer.indented(2, each)).append(")")
         }
     }
 }

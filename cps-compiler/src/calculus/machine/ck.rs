@@ -4,15 +4,15 @@ use super::environment::{Addresses, Environment, Link, Slot};
 use crate::calculus::diagnostic::{Diagnostic, fail};
 use crate::calculus::records::{self, HANDLER, Record};
 use crate::calculus::term::{Capture, HALT, Node, Sort, Span, Term, Var};
-use cps_runtime::rt::scheme::primitives::Fault;
+use cps_runtime::rt::scheme::primitives::{Fault, Purity};
 use cps_runtime::rt::scheme::{Opaque, Value};
 use std::any::Any;
 use std::cell::RefCell;
 use std::rc::Rc;
 
 pub struct Closure {
-    lambda: Term,
-    environment: Environment,
+    pub(super) lambda: Term,
+    pub(super) environment: Environment,
 }
 
 impl Opaque for Closure {
@@ -29,7 +29,7 @@ impl Opaque for Closure {
 }
 
 /// A continuation of the stage `partitioned`: a place on the recovered stack.
-struct Stacked(usize);
+pub(super) struct Stacked(pub usize);
 
 struct Halt;
 
@@ -80,9 +80,17 @@ pub struct Machine {
     pub state: State,
     pub continuation: Continuation,
     /// Creating a continuation pushes it here, and invoking it pops back to it.
-    recovered: Option<Vec<Value>>,
+    pub(super) recovered: Option<Vec<Value>>,
     is_traced: bool,
+    /// Empty vectors for the values of operands.
+    spare: Vec<Vec<Value>>,
     pub statistics: Statistics,
+}
+
+/// Steps, and frames beyond the current ones.
+struct Cost {
+    steps: u64,
+    depth: u32,
 }
 
 type Next = Result<State, Diagnostic>;
@@ -116,6 +124,7 @@ impl Machine {
             continuation: Link(None),
             recovered,
             is_traced: false,
+            spare: Vec::new(),
             statistics: Statistics::default(),
         }
     }
@@ -145,9 +154,10 @@ impl Machine {
             }
             self.statistics.steps += 1;
             self.state = match std::mem::replace(&mut self.state, State::Return(Value::VOID)) {
-                State::Evaluate(term, environment) => {
+                State::Evaluate(term, environment) if self.is_traced => {
                     self.evaluate(term, Vec::new(), environment)?
                 }
+                State::Evaluate(term, environment) => self.hurry(&term, environment)?,
                 State::Return(value) => self.pop(value)?,
             };
         }
@@ -176,8 +186,18 @@ impl Machine {
         let Pending::Child(term, mut values, environment) = pending else {
             return Ok(State::Return(value));
         };
+        if values.capacity() == 0 {
+            values = self.spare.pop().unwrap_or_default();
+        }
         values.push(value);
         self.evaluate(term, values, environment)
+    }
+
+    fn recycle(&mut self, mut values: Vec<Value>) {
+        if self.spare.len() < 64 {
+            values.clear();
+            self.spare.push(values);
+        }
     }
 
     fn frames_in(&self, continuation: &Value) -> u32 {
@@ -235,6 +255,113 @@ impl Machine {
         })
     }
 
+    /// The value of a constant, a variable, or a small operation that has no effect and does not
+    /// fail.
+    /// It adds the steps that the machine would take to `cost`, and notes the depth.
+    fn peek(
+        &self,
+        term: &Node,
+        environment: &Environment,
+        level: u32,
+        cost: &mut Cost,
+    ) -> Option<Value> {
+        match term {
+            Node::Const(value) => Some(value.clone()),
+            Node::Var(var) => match &environment.at(self.addresses.of(var).0).0.as_ref()?.slot {
+                Slot::Value(_, value) => Some(value.borrow().clone()),
+                Slot::Functions(_) => None,
+            },
+            Node::Prim(primitive, operands, _)
+                if level < 4 && primitive.purity != Purity::Effect =>
+            {
+                (cost.steps, cost.depth) =
+                    (cost.steps + 2 * operands.len() as u64, cost.depth.max(level + 1));
+                let mut peek = |operand: &Term| self.peek(operand, environment, level + 1, cost);
+                match &operands[..] {
+                    [only] => (primitive.run)(&[&peek(only)?]).ok(),
+                    [first, second] => (primitive.run)(&[&peek(first)?, &peek(second)?]).ok(),
+                    _ => None,
+                }
+            }
+            _ => None,
+        }
+    }
+
+    /// Does what `evaluate` would, over several steps that no one watches, and builds no frame for
+    /// an operand that `peek` can give. It stops at each call, so that the limits are checked.
+    fn hurry(&mut self, mut term: &Term, mut environment: Environment) -> Next {
+        loop {
+            let mut cost = Cost { steps: 0, depth: 0 };
+            let mut operand = |operand: &Term| {
+                (cost.steps, cost.depth) = (cost.steps + 2, cost.depth.max(1));
+                self.peek(operand, &environment, 1, &mut cost)
+            };
+            match &**term {
+                Node::If(test, yes, no) => {
+                    let Some(test) = operand(test) else { break };
+                    term = if test.is_true() { yes } else { no };
+                }
+                Node::Let(var, value, body) => {
+                    let Some(value) = operand(value) else { break };
+                    (term, environment) = (body, self.bind(environment, var, value));
+                }
+                Node::Call(callee, arguments, _) => {
+                    let Some((parameters, body, home)) =
+                        self.named_function(callee, &environment).filter(|(own, ..)| {
+                            own.len() == arguments.len()
+                                && own.iter().all(|var| var.sort != Sort::Continuation)
+                        })
+                    else {
+                        break;
+                    };
+                    let bind = |inner: Environment, (var, argument): (&Var, &Term)| {
+                        let pending = inner.pending();
+                        Some(inner.with(
+                            Slot::Value(var.clone(), RefCell::new(operand(argument)?)),
+                            pending,
+                        ))
+                    };
+                    let Some(inner) = parameters.iter().zip(arguments).try_fold(home.clone(), bind)
+                    else {
+                        break;
+                    };
+                    self.pay(Cost { steps: cost.steps + 2, depth: cost.depth.max(1) });
+                    return Ok(State::Evaluate(body.clone(), inner));
+                }
+                other => {
+                    let Some(value) = self.peek(other, &environment, 0, &mut cost) else { break };
+                    self.pay(cost);
+                    return Ok(State::Return(value));
+                }
+            }
+            self.pay(Cost { steps: cost.steps + 1, ..cost });
+        }
+        self.evaluate(term.clone(), Vec::new(), environment)
+    }
+
+    fn pay(&mut self, cost: Cost) {
+        self.statistics.steps += cost.steps;
+        self.note_depth(self.depth() + cost.depth);
+    }
+
+    /// The parameters, body and environment of the function of a `letrec` that `callee` names.
+    fn named_function<'a>(
+        &self,
+        callee: &Node,
+        environment: &'a Environment,
+    ) -> Option<(&'a [Var], &'a Term, &'a Environment)> {
+        let Node::Var(name) = callee else { return None };
+        let (depth, index) = self.addresses.of(name);
+        let home = environment.at(depth);
+        let Slot::Functions(group) = &home.0.as_ref()?.slot else { return None };
+        let Node::Letrec(functions, _) = &**group else { return None };
+        if let Node::Lambda(_, parameters, body) = &*functions[index as usize].1 {
+            Some((parameters, body, home))
+        } else {
+            None
+        }
+    }
+
     /// Goes on with `term`, of whose operands the first have `values`.
     fn evaluate(&mut self, term: Term, mut values: Vec<Value>, environment: Environment) -> Next {
         while let Some(next) = operand(&term, values.len()).cloned() {
@@ -251,7 +378,12 @@ impl Machine {
         Ok(match &*term {
             Node::Call(.., at) => return self.apply(values, *at),
             Node::Prim(primitive, _, at) => {
-                match (primitive.run)(&values.iter().collect::<Vec<_>>()).map_err(|fault| *fault) {
+                let outcome = match &values[..] {
+                    [first, second] => (primitive.run)(&[first, second]),
+                    all => (primitive.run)(&all.iter().collect::<Vec<_>>()),
+                };
+                self.recycle(values);
+                match outcome.map_err(|fault| *fault) {
                     Ok(value) => State::Return(value),
                     Err(Fault::Raised(name)) => {
                         return self.raise(&Value::symbol(name), 0.into(), false, *at);

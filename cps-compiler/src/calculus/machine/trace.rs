@@ -1,9 +1,11 @@
 //! A state of the machine, in words.
 
-use super::ck::{Closure, Machine, Pending, State};
-use super::environment::Slot;
+use super::ck::{Closure, Machine, Pending, Stacked, State};
+use super::environment::{Environment, Slot};
 use crate::calculus::print::sketch;
-use crate::calculus::term::{self, NOWHERE, Node, Term};
+use crate::calculus::records::Record;
+use crate::calculus::term::{self, NOWHERE, Node, Sort, Term};
+use cps_runtime::rt::scheme::Value;
 
 const MAX_FRAMES: usize = 40;
 
@@ -18,9 +20,61 @@ pub struct Snapshot {
     /// The innermost frames, each with `□` for the value that it awaits.
     pub frames: Vec<String>,
     pub depth: u32,
+    /// The continuation that the program itself passes, the innermost part first.
+    pub passed: Vec<String>,
+}
+
+/// The value of the innermost continuation variable.
+fn continuation_in(environment: &Environment) -> Option<Value> {
+    std::iter::successors(environment.0.as_ref(), |rib| rib.parent.0.as_ref()).take(1000).find_map(
+        |rib| match &rib.slot {
+            Slot::Value(var, value) if var.sort == Sort::Continuation => {
+                Some(value.borrow().clone())
+            }
+            _ => None,
+        },
+    )
 }
 
 impl Machine {
+    /// A continuation in words, and the one that it returns to.
+    fn unfold(&self, continuation: &Value) -> Option<(String, Option<Value>)> {
+        let stacked = continuation
+            .downcast::<Stacked>()
+            .and_then(|place| self.recovered.as_ref()?.get(place.0));
+        if let Some(closure) = stacked.unwrap_or(continuation).downcast::<Closure>() {
+            return Some((sketch(&closure.lambda), continuation_in(&closure.environment)));
+        }
+        let own = continuation.downcast::<Record>().filter(|record| record.depth > 0)?;
+        let (below, others): (Vec<Value>, Vec<Value>) =
+            own.fields().into_iter().partition(|field| {
+                field.downcast::<Record>().is_some_and(|record| record.depth + 1 == own.depth)
+            });
+        Some((
+            others.iter().map(Value::brief).collect::<Vec<_>>().join(" "),
+            below.into_iter().next(),
+        ))
+    }
+
+    fn passed(&self) -> Vec<String> {
+        let waiting = self.continuation.0.as_ref().and_then(|frame| {
+            if let Pending::Child(.., environment) = &frame.pending {
+                Some(environment)
+            } else {
+                None
+            }
+        });
+        let environment = if let State::Evaluate(_, environment) = &self.state {
+            Some(environment)
+        } else {
+            waiting
+        };
+        let first = environment.and_then(continuation_in).and_then(|own| self.unfold(&own));
+        std::iter::successors(first, |(_, below)| self.unfold(below.as_ref()?))
+            .take(MAX_FRAMES)
+            .map(|(words, _)| words)
+            .collect()
+    }
     pub fn snapshot(&self) -> Snapshot {
         let describe = |pending: &Pending| match pending {
             Pending::Outside(_) => "(resume □)".to_owned(),
@@ -59,6 +113,7 @@ impl Machine {
             environment: variables.take(MAX_VARIABLES).collect(),
             frames,
             depth: self.depth(),
+            passed: self.passed(),
         }
     }
 }

@@ -2,15 +2,20 @@
 //!
 //! `+` takes any number of arguments, and a procedure a fixed number. If the program calls unknown
 //! procedures with only one number of arguments, that is the number. Otherwise every procedure is
-//! made to take its arguments as one list.
+//! made to take its arguments as one list, as it is in a program with `apply` or a rest parameter.
 
 use crate::calculus::free::named_functions;
 use crate::calculus::read::expand::{Expanded, operation};
 use crate::calculus::term::*;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 pub fn wrap(Expanded { term, first_class }: Expanded) -> Term {
-    if first_class.is_empty() {
+    let is_variadic = nodes(&term).any(|node| match &**node {
+        Node::Lambda(_, parameters, _) => has_rest(parameters),
+        Node::Free(name, _) => name == SPREAD,
+        _ => false,
+    });
+    if first_class.is_empty() && !is_variadic {
         return term;
     }
     let named: BTreeSet<Var> = nodes(&term)
@@ -33,16 +38,19 @@ pub fn wrap(Expanded { term, first_class }: Expanded) -> Term {
     arities.extend(first_class.iter().any(|(var, _)| primitive(&var.name).is_none()).then_some(1));
     let fitting =
         |var: &Var| arities.range(range(var).0..=range(var).1).copied().collect::<Vec<_>>();
-    let takes_lists = first_class.iter().any(|(var, _)| fitting(var).len() > 1);
+    let is_open =
+        |var: &Var| if is_variadic { range(var).0 < range(var).1 } else { fitting(var).len() > 1 };
+    let takes_lists = is_variadic || first_class.iter().any(|(var, _)| is_open(var));
+    let direct = directly_called(&term);
     let fixed = |var: &Var, at: Span, count: usize| {
         let parameters: Vec<Var> = (0..count).map(|_| Var::new("a")).collect();
         lambda(parameters.clone(), operation(&var.name, terms(&parameters), at))
     };
     let wrapper = |(var, at): &(Var, Span)| match fitting(var)[..] {
-        [_, _, ..] => {
+        _ if is_open(var) => {
             let all = Var::new("all");
             let body = if var.name == "error" {
-                prim("error", vec![all.term()], *at)
+                prim("error-of-list", vec![all.term()], *at)
             } else {
                 prim("apply-primitive", vec![symbol(&var.name), all.term()], *at)
             };
@@ -50,42 +58,90 @@ pub fn wrap(Expanded { term, first_class }: Expanded) -> Term {
         }
         ref only => {
             let function = fixed(var, *at, only.first().copied().unwrap_or(range(var).0));
-            (var.clone(), if takes_lists { with_lists(&function) } else { function })
+            (var.clone(), if takes_lists { with_lists(&function, &direct) } else { function })
         }
     };
     bind_all(
         first_class.iter().map(wrapper).collect(),
-        if takes_lists { with_lists(&term) } else { term },
+        if takes_lists { with_lists(&term, &direct) } else { term },
     )
 }
 
-fn with_lists(term: &Term) -> Term {
-    let taking = |parameters: &[Var], body: Term| {
-        let all = Var::new("all");
-        lambda(vec![all.clone()], unpack(parameters, all.term(), body))
-    };
-    match &**term {
-        Node::Lambda(_, parameters, body) => taking(parameters, with_lists(body)),
-        Node::Call(callee, arguments, at) => call(
-            with_lists(callee),
-            vec![prim("list", arguments.iter().map(with_lists).collect(), *at)],
-            *at,
-        ),
-        Node::Letcc(capture, k, body) => {
-            let (raw, value) = (k.renewed(), Var::new("v"));
-            letcc(
-                *capture,
-                &raw,
-                bind(
-                    k,
-                    taking(
-                        std::slice::from_ref(&value),
-                        call(raw.term(), vec![value.term()], NOWHERE),
-                    ),
-                    with_lists(body),
-                ),
-            )
+/// The functions that are only ever called by name, with the right number of arguments.
+fn directly_called(program: &Term) -> BTreeSet<Var> {
+    let named = nodes(program).flat_map(|node| named_functions(node));
+    let arity = |(name, function): (Var, Term)| match &*function {
+        Node::Lambda(_, parameters, _) if !name.is_assigned.get() && !has_rest(parameters) => {
+            Some((name, (parameters.len(), 0)))
         }
-        _ => map(term, &mut with_lists),
+        _ => None,
+    };
+    let mut other_uses: BTreeMap<Var, (usize, isize)> = named.filter_map(arity).collect();
+    for node in nodes(program) {
+        let (callee, arguments) = if let Node::Call(callee, arguments, _) = &**node {
+            (callee, Some(arguments.len()))
+        } else {
+            (node, None)
+        };
+        if let Node::Var(name) = &**callee
+            && let Some((arity, count)) = other_uses.get_mut(name)
+        {
+            *count += arguments.map_or(1, |given| -isize::from(given == *arity));
+        }
+    }
+    other_uses.into_iter().filter(|(_, (_, count))| *count == 0).map(|(name, _)| name).collect()
+}
+
+fn with_lists(term: &Term, direct: &BTreeSet<Var>) -> Term {
+    let mut inner = |child: &Term| with_lists(child, direct);
+    let definition = |name: &Var, function: &Term| {
+        if direct.contains(name) {
+            map(function, &mut |body| with_lists(body, direct))
+        } else {
+            with_lists(function, direct)
+        }
+    };
+    let all = || Var::new("all");
+    match &**term {
+        Node::Lambda(_, parameters, body) => {
+            let all = all();
+            lambda(vec![all.clone()], unpack(parameters, all.term(), inner(body)))
+        }
+        Node::Let(name, value, body) => bind(name, definition(name, value), inner(body)),
+        Node::Letrec(functions, body) => letrec(
+            functions
+                .iter()
+                .map(|(name, function)| (name.clone(), definition(name, function)))
+                .collect(),
+            inner(body),
+        ),
+        Node::Call(callee, arguments, at) => match (&**callee, &arguments[..]) {
+            (Node::Var(name), _) if direct.contains(name) => map(term, &mut inner),
+            // The callee may change its list, so it gets a copy.
+            (Node::Free(name, _), [function, list]) if name == SPREAD => call(
+                inner(function),
+                vec![prim(
+                    "apply-primitive",
+                    vec![
+                        symbol("list"),
+                        prim("arguments-from", vec![inner(list), constant(0)], *at),
+                    ],
+                    *at,
+                )],
+                *at,
+            ),
+            _ => call(
+                inner(callee),
+                vec![prim("list", arguments.iter().map(inner).collect(), *at)],
+                *at,
+            ),
+        },
+        Node::Letcc(capture, k, body) => {
+            let (raw, all) = (k.renewed(), all());
+            let jump =
+                call(raw.term(), vec![prim("list->values", vec![all.term()], NOWHERE)], NOWHERE);
+            letcc(*capture, &raw, bind(k, lambda(vec![all], jump), inner(body)))
+        }
+        _ => map(term, &mut inner),
     }
 }

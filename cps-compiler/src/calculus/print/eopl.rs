@@ -1,7 +1,7 @@
 //! CPS-OUT, in the syntax of the EOPL reader. Only the stage `eopl` is printed so, and it has no
 //! control operators.
 
-use super::printer::{Document, Printer, quoted};
+use super::printer::{Document, Printer, annotated, quoted};
 use crate::calculus::term::*;
 use cps_runtime::rt::scheme::Value;
 
@@ -21,6 +21,10 @@ impl Printer {
     }
 
     pub(super) fn eopl(&mut self, term: &Term) -> Document {
+        annotated(term, self.plain_eopl(term))
+    }
+
+    fn plain_eopl(&mut self, term: &Term) -> Document {
         let text = |text: &str| Document::text(text.to_owned());
         match &**term {
             Node::Const(value) if *value == Value::VOID => text("void()"),
@@ -69,6 +73,15 @@ impl Printer {
                     .group()
             }
             Node::Let(var, value, body) => match &**value {
+                Node::Prim(effect, operands, _)
+                    if matches!(effect.name, "print" | "setref") && var.name == "_" =>
+                {
+                    let effect = annotated(
+                        value,
+                        self.operation(&format!("{}k", effect.name), operands, None),
+                    );
+                    effect.append(";").append(Document::line()).append(self.eopl(body)).group()
+                }
                 Node::Prim(effect, operands, _)
                     if matches!(effect.name, "print" | "newref" | "deref" | "setref") =>
                 {

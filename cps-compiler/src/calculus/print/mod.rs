@@ -2,34 +2,46 @@
 //! scope has it.
 
 pub mod eopl;
+pub mod plotkin;
 pub mod printer;
 pub mod scheme;
 
 use crate::calculus::appel::text;
 use crate::calculus::settings::Syntax;
 use crate::calculus::term::{Node, Term, map, nodes};
-use printer::Printer;
+use printer::{Document, Printer};
 use std::collections::HashMap;
 
-pub fn print(term: &Term, syntax: Syntax, is_partitioned: bool, width: usize) -> String {
-    let taken = nodes(term)
-        .filter_map(
-            |node| if let Node::Free(name, _) = &**node { Some(name.clone()) } else { None },
-        )
-        .collect();
+pub fn document(
+    term: &Term,
+    syntax: Syntax,
+    is_partitioned: bool,
+    follows_book: bool,
+    width: usize,
+) -> Document {
+    let free = |node: &Term| match &**node {
+        Node::Free(name, _) => Some(name.clone()),
+        Node::Prim(primitive, ..) => Some(primitive.name.to_owned()),
+        _ => None,
+    };
+    let taken = nodes(term).filter_map(free).collect();
     let mut printer = Printer {
         syntax,
         is_partitioned,
+        follows_book,
         names: HashMap::new(),
         taken,
         counts: HashMap::new(),
         room: width / 2,
     };
-    let document = match syntax {
+    match syntax {
         Syntax::Scheme => printer.scheme(term),
         Syntax::Eopl => printer.eopl(term),
         Syntax::Appel => text::document(&mut printer, term),
-    };
+    }
+}
+
+pub fn print(document: &Document, width: usize) -> String {
     let text = document.pretty(width).to_string();
     // Closing brackets pile up at the end of deep programs, and may go on a line of their own.
     let lines = text.lines().flat_map(|line| {
@@ -50,18 +62,27 @@ pub fn print(term: &Term, syntax: Syntax, is_partitioned: bool, width: usize) ->
 /// The outer levels of `term`, on one short line.
 pub fn sketch(term: &Term) -> String {
     fn pruned(term: &Term, budget: &mut usize) -> Term {
+        // Data that shares its parts may have no end in print.
+        if let Node::Const(value) = &**term
+            && value.brief().ends_with("...")
+        {
+            return Term::new(Node::Free(value.brief(), (0, 0)));
+        }
         match budget.checked_sub(1) {
             Some(less) => {
                 *budget = less;
                 map(term, &mut |child| pruned(child, budget))
             }
-            None if term.children().is_empty() => term.clone(),
+            None if matches!(**term, Node::Const(_) | Node::Var(_) | Node::Free(..)) => {
+                term.clone()
+            }
             None => Term::new(Node::Free("…".to_owned(), (0, 0))),
         }
     }
-    let line = print(&pruned(term, &mut 14), Syntax::Scheme, false, 10_000)
-        .split_whitespace()
-        .collect::<Vec<_>>()
-        .join(" ");
+    let line =
+        print(&document(&pruned(term, &mut 14), Syntax::Scheme, false, false, 10_000), 10_000)
+            .split_whitespace()
+            .collect::<Vec<_>>()
+            .join(" ");
     line.char_indices().nth(100).map_or(line.clone(), |(end, _)| format!("{}…", &line[..end]))
 }

@@ -3,15 +3,53 @@
 use crate::calculus::read::eopl::is_keyword;
 use crate::calculus::read::expand::is_reserved;
 use crate::calculus::settings::Syntax;
-use crate::calculus::term::{self, Sort, Var};
+use crate::calculus::term::{self, NOWHERE, Node, Sort, Span, Var};
 use std::collections::{HashMap, HashSet};
 
-pub type Document = pretty::RcDoc<'static>;
+pub type Document = pretty::RcDoc<'static, Origin>;
+
+/// What a printed term is, for a page that colours it.
+#[cfg_attr(not(feature = "lesson"), allow(dead_code))]
+#[derive(Clone, Copy)]
+pub struct Origin {
+    /// The source that it came from, or `NOWHERE`.
+    pub at: Span,
+    pub is_continuation: bool,
+    pub is_redex: bool,
+}
+
+pub fn annotated(term: &Node, document: Document) -> Document {
+    let (at, sort) = match term {
+        Node::Var(var) => (var.at.get(), var.sort),
+        Node::Lambda(sort, parameters, _) => (
+            parameters
+                .first()
+                .filter(|_| *sort == Sort::User)
+                .map_or(NOWHERE, |first| first.at.get()),
+            *sort,
+        ),
+        Node::Free(name, at) => {
+            (*at, if name == term::HALT { Sort::Continuation } else { Sort::User })
+        }
+        Node::Prim(primitive, _, at) if primitive.name == "make-continuation" => {
+            (*at, Sort::Continuation)
+        }
+        Node::Call(.., at) | Node::Prim(.., at) | Node::Raise(.., at) => (*at, Sort::User),
+        _ => return document,
+    };
+    document.annotate(Origin {
+        at,
+        is_continuation: sort == Sort::Continuation,
+        is_redex: term.is_administrative(),
+    })
+}
 
 pub struct Printer {
     pub syntax: Syntax,
     /// Whether continuations are written apart from procedures.
     pub is_partitioned: bool,
+    /// Whether to write as the book does that the stage is from.
+    pub follows_book: bool,
     pub names: HashMap<usize, String>,
     pub taken: HashSet<String>,
     /// For each stem, how many variables in scope were named after it.

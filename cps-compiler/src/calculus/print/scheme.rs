@@ -1,6 +1,6 @@
 //! The syntax of the Scheme reader.
 
-use super::printer::{Document, Printer, quoted};
+use super::printer::{Document, Printer, annotated, quoted};
 use crate::calculus::term::*;
 use cps_runtime::rt::scheme::Value;
 
@@ -35,6 +35,7 @@ impl Printer {
         let mut steps = Vec::new();
         while let Node::Let(var, first, rest) = &**term
             && var.name == "_"
+            && !self.follows_book
         {
             steps.push(self.scheme(first));
             term = rest;
@@ -50,7 +51,9 @@ impl Printer {
     /// `(let* (definition ...) body)`, for as many `let`s as follow each other.
     fn lets(&mut self, term: &Term, mut definitions: Vec<Document>) -> Document {
         match &**term {
-            Node::Let(var, value, body) if var.name != "_" => {
+            Node::Let(var, value, body)
+                if var.name != "_" && (definitions.is_empty() || !self.follows_book) =>
+            {
                 let value =
                     self.indented(4, |this| this.scheme(value)).nest(-(4.min(self.room) as isize));
                 self.binding(&[var], |this| {
@@ -81,6 +84,38 @@ impl Printer {
     }
 
     pub(super) fn scheme(&mut self, term: &Term) -> Document {
+        let document = self.follows_book.then(|| self.as_might_writes(term)).flatten();
+        annotated(term, document.unwrap_or_else(|| self.plain_scheme(term)))
+    }
+
+    /// `((cps +) a b k)` and `(set-then! x value next)`, where the term has such a form.
+    fn as_might_writes(&mut self, term: &Term) -> Option<Document> {
+        let (effect, k) = match &**term {
+            Node::Call(k, arguments, _) if arguments.len() == 1 && k.is_atom() => {
+                (&arguments[0], k.clone())
+            }
+            Node::Let(var, value, body) => match &**value {
+                Node::Set(target, value)
+                    if !nodes(body)
+                        .any(|node| matches!(&**node, Node::Var(used) if used == var)) =>
+                {
+                    return Some(self.form(
+                        Document::text(format!("set-then! {}", self.name(target))),
+                        |this| this.each([value, body]),
+                    ));
+                }
+                _ => (value, continuation(vec![var.clone()], body.clone())),
+            },
+            _ => return None,
+        };
+        let Node::Prim(primitive, operands, _) = &**effect else { return None };
+        Some(self.application(
+            Document::text(format!("(cps {})", primitive.name)),
+            &[&operands[..], &[k]].concat(),
+        ))
+    }
+
+    fn plain_scheme(&mut self, term: &Term) -> Document {
         let text = |text: &str| Document::text(text.to_owned());
         match &**term {
             Node::Const(value) if *value == Value::VOID => text("(void)"),
@@ -111,6 +146,9 @@ impl Printer {
             Node::If(test, yes, no) => {
                 let head = text("if ").append(self.indented(4, |this| this.scheme(test)));
                 self.form(head, |this| this.each([yes, no]))
+            }
+            Node::Let(var, first, rest) if var.name == "_" && self.follows_book => {
+                self.form(text("begin"), |this| this.each([first, rest]))
             }
             Node::Let(var, ..) if var.name == "_" => {
                 self.form(text("begin"), |this| this.sequence(term))

@@ -2,7 +2,7 @@
 
 use crate::calculus::diagnostic::{Diagnostic, fail};
 use crate::calculus::term::Span;
-use cps_runtime::rt::scheme::Value;
+use cps_runtime::rt::scheme::{CHARACTERS, Value};
 
 pub const MAX_NESTING: usize = 50_000;
 
@@ -15,6 +15,7 @@ pub enum Shape {
     /// The name of a form or primitive, which no variable can hide.
     Keyword(&'static str),
     List(Vec<Datum>),
+    Vector(Vec<Datum>),
 }
 
 #[derive(Clone)]
@@ -35,6 +36,15 @@ impl Datum {
         }
     }
 
+    pub fn of(items: impl IntoIterator<Item = Datum>, at: Span) -> Datum {
+        Datum { shape: Shape::List(items.into_iter().collect()), at }
+    }
+
+    /// Its name, whether a variable could hide that or not.
+    pub fn name(&self) -> Option<&str> {
+        if let Shape::Keyword(name) = self.shape { Some(name) } else { self.symbol() }
+    }
+
     pub fn symbol(&self) -> Option<&str> {
         if let Shape::Symbol(name) = &self.shape { Some(name) } else { None }
     }
@@ -48,6 +58,7 @@ impl Datum {
             Shape::Literal(value) => value.clone(),
             Shape::Symbol(name) => Value::symbol(name),
             Shape::Keyword(name) => Value::symbol(name),
+            Shape::Vector(items) => Value::vector(items.iter().map(Datum::quoted).collect()),
             Shape::List(items) => match &items[..] {
                 [first @ .., dot, last] if dot.symbol() == Some(".") => {
                     Value::list(first.iter().map(Datum::quoted), last.quoted())
@@ -111,6 +122,12 @@ impl<'a> Scanner<'a> {
     pub fn here(&self) -> Span {
         let end = self.text.trim_end().len().min(self.at);
         (end as u32, (end + self.rest().chars().next().map_or(0, char::len_utf8)) as u32)
+    }
+
+    pub fn take_one(&mut self, wanted: char) -> bool {
+        let is_next = self.rest().starts_with(wanted);
+        self.at += if is_next { wanted.len_utf8() } else { 0 };
+        is_next
     }
 
     pub fn take_while(&mut self, test: impl Fn(char) -> bool) -> &'a str {
@@ -186,28 +203,79 @@ impl<'a> Scanner<'a> {
             Some(close @ (')' | ']')) => {
                 fail(here, format!("this `{close}` closes nothing; remove it"))
             }
-            Some(quote @ ('\'' | '’')) => {
-                self.at += quote.len_utf8();
-                Ok(Datum::form("quote", [self.datum()?], here).shape)
+            Some(quote @ ('\'' | '’' | '‘' | '`' | ',')) => {
+                let is_splice = self.rest().starts_with(",@");
+                self.at += quote.len_utf8() + usize::from(is_splice);
+                let form = match quote {
+                    '`' => "quasiquote",
+                    ',' if is_splice => "unquote-splicing",
+                    ',' => "unquote",
+                    _ => "quote",
+                };
+                Ok(Datum::form(form, [self.datum()?], here).shape)
             }
             Some('"') => self.string(),
-            Some(other) if "`,{}".contains(other) || other.is_control() => {
+            Some('“' | '”') => fail(
+                here,
+                "this is a curly quote, as slides and PDFs write them; replace it by a plain `\"`",
+            ),
+            Some(other) if "{}".contains(other) || other.is_control() => {
                 fail(here, format!("{other:?} has no meaning in this language"))
             }
+            Some('#') => self.after_a_hash(),
             Some(_) => {
-                match self.take_while(|c| {
-                    !c.is_whitespace() && !c.is_control() && !"()[]{}\";',`".contains(c)
-                }) {
-                    "#t" | "#true" => Ok(Shape::Literal(true.into())),
-                    "#f" | "#false" => Ok(Shape::Literal(false.into())),
-                    word if word.starts_with('#') => fail(
-                        self.since(start),
-                        "this is not a value of the language; only `#t` and `#f` start with `#`",
-                    ),
-                    word => Ok(number(word, self.since(start))?
-                        .map_or_else(|| Shape::Symbol(word.to_owned()), Shape::Literal)),
-                }
+                let word = self.word();
+                Ok(number(word, self.since(start))?
+                    .map_or_else(|| Shape::Symbol(word.to_owned()), Shape::Literal))
             }
+        }
+    }
+
+    fn word(&mut self) -> &'a str {
+        self.take_while(|c| !c.is_whitespace() && !c.is_control() && !"()[]{}\";',`".contains(c))
+    }
+
+    fn after_a_hash(&mut self) -> Result<Shape, Diagnostic> {
+        let start = self.at;
+        self.at += 1;
+        if self.rest().starts_with('(') {
+            return self.list(')').map(|items| {
+                if let Shape::List(items) = items { Shape::Vector(items) } else { items }
+            });
+        }
+        if let Some(first) = self.rest().strip_prefix('\\').and_then(|rest| rest.chars().next()) {
+            self.at += 1 + first.len_utf8();
+            let name = format!(
+                "{first}{}",
+                if first.is_alphabetic() { self.take_while(char::is_alphanumeric) } else { "" }
+            );
+            let named = CHARACTERS
+                .iter()
+                .find(|(own, _)| own.eq_ignore_ascii_case(&name))
+                .map(|&(_, character)| character);
+            let coded = name
+                .strip_prefix('x')
+                .and_then(|code| char::from_u32(u32::from_str_radix(code, 16).ok()?));
+            return match Some(first).filter(|_| name.len() == first.len_utf8()).or(named).or(coded)
+            {
+                Some(character) => Ok(Shape::Literal(Value::character(character))),
+                None => fail(self.since(start), "this is not the name of a character"),
+            };
+        }
+        let word = self.word().to_lowercase();
+        let in_radix =
+            |(prefix, radix)| i64::from_str_radix(word.strip_prefix(prefix)?, radix).ok();
+        match (
+            word.as_str(),
+            [('b', 2), ('o', 8), ('d', 10), ('x', 16)].into_iter().find_map(in_radix),
+        ) {
+            ("t" | "true", _) => Ok(Shape::Literal(true.into())),
+            ("f" | "false", _) => Ok(Shape::Literal(false.into())),
+            (_, Some(number)) => Ok(Shape::Literal(number.into())),
+            _ => fail(
+                self.since(start),
+                "this is not a value of the language; `#` starts `#t`, `#f`, a character, a vector, or an integer such as `#xff`",
+            ),
         }
     }
 

@@ -2,6 +2,7 @@
 //! before its definition becomes an assignment.
 
 use super::datum::Datum;
+use super::derived;
 use super::expand::{Expander, Expansion};
 use super::letrec::arrange;
 use crate::calculus::diagnostic::fail;
@@ -41,6 +42,24 @@ impl Expander {
     }
 
     pub(super) fn body(&mut self, body: &[Datum], at: Span) -> Expansion {
+        let is_derived = |datum: &Datum| {
+            datum
+                .list()
+                .and_then(|items| self.keyword(items.first()?))
+                .is_some_and(derived::defines)
+        };
+        let is_curried = |datum: &Datum| matches!(datum.list(), Some([define, head, ..]) if self.keyword(define) == Some("define") && head.list().and_then(<[Datum]>::first).and_then(Datum::list).is_some());
+        if body.iter().any(|datum| is_derived(datum) || is_curried(datum)) {
+            let rewrite = |datum: &Datum| {
+                if is_derived(datum) || is_curried(datum) {
+                    derived::definitions(datum)
+                } else {
+                    Ok(vec![datum.clone()])
+                }
+            };
+            let body = body.iter().map(rewrite).collect::<Expansion<Vec<_>>>()?.concat();
+            return self.body(&body, at);
+        }
         let mut parts = Vec::new();
         self.parts(body, &mut parts)?;
         if parts.is_empty() {

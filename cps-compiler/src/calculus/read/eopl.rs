@@ -44,7 +44,18 @@ impl<'a> Scanner<'a> {
         let (first, start) = (self.peek()?, self.at);
         let word = match first {
             Some('<' | '>' | '=' | '*' | '/') => self.take_while(|c| "<>=*/".contains(c)),
-            _ => self.take_while(|c| c.is_alphanumeric() || "-_?+.!$".contains(c)),
+            _ => {
+                // The names of some primitives, such as `string<?`, have more signs than a
+                // variable's.
+                let long = self.take_while(|c| c.is_alphanumeric() || "-?!<=>".contains(c));
+                let is_operation = self.rest().starts_with('(') && primitive(long).is_some();
+                self.at = start;
+                if is_operation {
+                    long
+                } else {
+                    self.take_while(|c| c.is_alphanumeric() || "-_?+.!$#".contains(c))
+                }
+            }
         };
         self.at = start;
         Ok(word)
@@ -110,7 +121,9 @@ impl<'a> Scanner<'a> {
         let (word, start) = (self.peek_word()?, self.at);
         match self.rest().chars().next() {
             Some('(') => return Ok(Shape::List(self.until_bracket(Self::expression, false)?)),
-            Some('\'' | '"' | '#') => return Ok(self.datum()?.shape),
+            Some('\'' | '"' | '#' | '“' | '”' | '‘' | '’') => {
+                return Ok(self.datum()?.shape);
+            }
             _ if word.is_empty() => return fail(self.here(), "expected an expression"),
             _ => self.at += word.len(),
         }
@@ -201,6 +214,15 @@ impl<'a> Scanner<'a> {
     fn operation(&mut self, word: &str, at: (u32, u32)) -> Read<Shape> {
         let mut operands = self.until_bracket(Self::expression, true)?;
         let is_continued = is_listed(word, &["printk", "newrefk", "derefk", "setrefk"]);
+        // The book's `printk(e); next`, which has no continuation among its operands.
+        if matches!((word, operands.len()), ("printk", 1) | ("setrefk", 2)) {
+            let effect = Datum::form(
+                if word == "printk" { "print" } else { "setref" },
+                operands,
+                (at.0, self.at as u32),
+            );
+            return Ok(Datum::form("begin", [effect, self.after(";")?], at).shape);
+        }
         let k = is_continued.then(|| operands.pop()).flatten();
         let name = match word {
             "less?" => "<",

@@ -2,7 +2,7 @@
 //! others.
 
 use super::datum::{Datum, Shape};
-use super::letrec;
+use super::{derived, letrec, refused};
 use crate::calculus::diagnostic::{Diagnostic, fail};
 use crate::calculus::term::*;
 use crate::names::is_listed;
@@ -56,12 +56,16 @@ const CAPTURES: &[&str] = &[
 /// Whether `name` means something where no variable hides it.
 pub fn is_reserved(name: &str) -> bool {
     is_operator(name)
-        || FORMS.iter().any(|(form, _)| *form == name)
+        || usage(name).is_some()
         || is_listed(name, &["else", "=>", "handle", "resume", "catch"])
 }
 
 fn is_operator(name: &str) -> bool {
-    primitive(name).is_some() || is_listed(name, CAPTURES)
+    reserved_primitive(name).is_some() || is_listed(name, CAPTURES)
+}
+
+fn usage(form: &str) -> Option<&'static str> {
+    FORMS.iter().chain(derived::FORMS).find(|(name, _)| *name == form).map(|&(_, usage)| usage)
 }
 
 pub struct Expanded {
@@ -73,6 +77,8 @@ pub struct Expanded {
 #[derive(Default)]
 pub struct Expander {
     scope: HashMap<String, Vec<Var>>,
+    /// Which of the names that are about to be bound is a rest parameter.
+    rest_at: Option<usize>,
     first_class: Vec<(Var, Span)>,
 }
 
@@ -113,7 +119,9 @@ pub fn operation(name: &str, operands: Vec<Term>, at: Span) -> Term {
             };
             match &*operands[0] {
                 Node::Lambda(_, parameters, body)
-                    if parameters.len() == 1 && !parameters[0].is_assigned.get() =>
+                    if parameters.len() == 1
+                        && !parameters[0].is_assigned.get()
+                        && !has_rest(parameters) =>
                 {
                     letcc(capture, &parameters[0], body.clone())
                 }
@@ -152,18 +160,29 @@ impl Expander {
         let (mut variables, mut seen) = (Vec::new(), std::collections::HashSet::new());
         for name in names {
             match name.symbol() {
-                None | Some(".") => {
-                    return fail(
-                        name.at,
-                        "expected a name; a procedure has a fixed number of parameters",
-                    );
-                }
+                None | Some(".") => return fail(name.at, "expected a name"),
                 Some(text) if !seen.insert(text) => {
                     return fail(name.at, format!("`{text}` is bound twice here; rename one"));
                 }
-                Some(text) => variables.push(Var::new(if text == "_" { "ignored" } else { text })),
+                Some(text) => {
+                    // A final `#` asks the printer for a number.
+                    let text = text.trim_end_matches([';', ' ']);
+                    let shown = if text == "_" {
+                        "ignored".to_owned()
+                    } else {
+                        text.strip_suffix('#')
+                            .map_or_else(|| text.to_owned(), |stem| format!("{stem}_"))
+                    };
+                    let var = Var::of_sort(
+                        &shown,
+                        if Some(variables.len()) == self.rest_at { Sort::Rest } else { Sort::User },
+                    );
+                    var.at.set(name.at);
+                    variables.push(var);
+                }
             }
         }
+        self.rest_at = None;
         let texts = || names.iter().filter_map(|name| name.symbol());
         texts().zip(&variables).for_each(|(text, var)| {
             self.scope.entry(text.to_owned()).or_default().push(var.clone())
@@ -178,15 +197,21 @@ impl Expander {
     }
 
     pub(super) fn function(&mut self, parameters: &[Datum], body: &[Datum], at: Span) -> Expansion {
-        self.binding(&parameters.iter().collect::<Vec<_>>(), |this, variables| {
-            Ok(lambda(variables.to_vec(), this.body(body, at)?))
-        })
+        let mut names: Vec<&Datum> = parameters.iter().collect();
+        if let [.., dot, _] = parameters
+            && dot.symbol() == Some(".")
+        {
+            names.remove(parameters.len() - 2);
+            self.rest_at = Some(names.len() - 1);
+        }
+        self.binding(&names, |this, variables| Ok(lambda(variables.to_vec(), this.body(body, at)?)))
     }
 
     pub(super) fn expression(&mut self, datum: &Datum) -> Expansion {
         let at = datum.at;
         match (&datum.shape, self.keyword(datum)) {
             (Shape::Literal(value), _) => Ok(constant(value.clone())),
+            (Shape::Vector(_), _) => Ok(constant(datum.quoted())),
             (Shape::List(items), _) => {
                 let Some((head, rest)) = items.split_first() else {
                     return fail(
@@ -196,12 +221,12 @@ impl Expander {
                 };
                 match self.keyword(head) {
                     Some(name) if is_operator(name) => Ok(operation(name, self.all(rest)?, at)),
-                    Some(name) => match (
-                        self.form(name, rest, at)?,
-                        FORMS.iter().find(|(form, _)| *form == name),
-                    ) {
+                    Some(name) if !is_reserved(name) => {
+                        Ok(call(self.expression(head)?, self.all(rest)?, at))
+                    }
+                    Some(name) => match (self.form(name, rest, at)?, usage(name)) {
                         (Some(term), _) => Ok(term),
-                        (_, Some((_, usage))) => fail(at, format!("expected {usage}")),
+                        (_, Some(usage)) => fail(at, format!("expected {usage}")),
                         _ => fail(
                             head.at,
                             format!(
@@ -209,7 +234,16 @@ impl Expander {
                             ),
                         ),
                     },
-                    None => Ok(call(self.expression(head)?, self.all(rest)?, at)),
+                    None => match (
+                        head.symbol()
+                            .filter(|name| self.lookup(name).is_none())
+                            .and_then(refused::form),
+                        self.continued_primitive(head, rest, at)?,
+                    ) {
+                        (Some(reason), _) => fail(head.at, reason),
+                        (_, Some(term)) => Ok(term),
+                        _ => Ok(call(self.expression(head)?, self.all(rest)?, at)),
+                    },
                 }
             }
             (_, Some(name)) if is_operator(name) => {
@@ -218,12 +252,31 @@ impl Expander {
                 Ok(self.first_class[known.unwrap_or(self.first_class.len() - 1)].0.term())
             }
             _ => {
-                let name = datum.symbol().unwrap_or_default();
-                Ok(self
-                    .lookup(name)
+                let name = datum.name().unwrap_or_default();
+                Ok(datum
+                    .symbol()
+                    .and_then(|name| self.lookup(name))
                     .map_or_else(|| Rc::new(Node::Free(name.to_owned(), at)), Var::term))
             }
         }
+    }
+
+    /// Might's `((cps +) a b k)`, as `(k (+ a b))`.
+    fn continued_primitive(
+        &mut self,
+        head: &Datum,
+        parts: &[Datum],
+        at: Span,
+    ) -> Expansion<Option<Term>> {
+        let (Some([cps, name]), [operands @ .., k]) = (head.list(), parts) else { return Ok(None) };
+        if cps.symbol() != Some("cps")
+            || self.lookup("cps").is_some()
+            || name.symbol().and_then(primitive).is_none()
+        {
+            return Ok(None);
+        }
+        let operation = Datum::of([name].into_iter().chain(operands).cloned(), at);
+        self.expression(&Datum::of([k.clone(), operation], at)).map(Some)
     }
 
     /// Nothing if the form has the wrong shape.
@@ -232,6 +285,11 @@ impl Expander {
             ("quote", [datum]) => constant(datum.quoted()),
             ("lambda" | "λ" | "κ", [parameters, body @ ..]) => match parameters.list() {
                 Some(parameters) => self.function(parameters, body, at)?,
+                None if parameters.symbol().is_some() => self.function(
+                    &[Datum { shape: Shape::Symbol(".".into()), at }, parameters.clone()],
+                    body,
+                    at,
+                )?,
                 None => return Ok(None),
             },
             ("ret", [k, values @ ..]) => call(self.expression(k)?, self.all(values)?, at),
@@ -332,7 +390,11 @@ impl Expander {
                     },
                 ))
             }
-            _ => return Ok(None),
+            _ => {
+                return derived::rewrite(name, parts, at)?
+                    .map(|datum| self.expression(&datum))
+                    .transpose();
+            }
         }))
     }
 
@@ -376,18 +438,27 @@ impl Expander {
                     keys.at,
                 ),
                 None if self.keyword(keys) == Some("else") && index + 1 == clauses.len() => {
-                    otherwise = self.body(body, clause.at)?;
+                    otherwise = self.clause(body, &key, clause.at)?;
                     break;
                 }
                 None => return Ok(None),
             };
-            arms.push((test, self.body(body, clause.at)?));
+            arms.push((test, self.clause(body, &key, clause.at)?));
         }
         Ok(Some(bind(
             &key,
             value,
             arms.into_iter().rfold(otherwise, |rest, (test, body)| branch(test, body, rest)),
         )))
+    }
+
+    fn clause(&mut self, body: &[Datum], key: &Var, at: Span) -> Expansion {
+        match body {
+            [arrow, receiver] if self.keyword(arrow) == Some("=>") => {
+                Ok(call(self.expression(receiver)?, vec![key.term()], at))
+            }
+            _ => self.body(body, at),
+        }
     }
 
     fn let_form(&mut self, form: &str, parts: &[Datum], at: Span) -> Expansion<Option<Term>> {

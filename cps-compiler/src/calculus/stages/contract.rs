@@ -2,6 +2,7 @@
 //! continuations.
 
 use crate::calculus::term::*;
+use cps_runtime::rt::scheme::VectorKind;
 use std::collections::BTreeMap;
 
 struct Contraction {
@@ -12,13 +13,6 @@ struct Contraction {
     budget: usize,
     /// Whether the source program's own redexes count.
     is_thorough: bool,
-}
-
-/// A continuation that a transform made, applied on the spot.
-pub fn is_administrative(node: &Node) -> bool {
-    matches!(
-        node, Node::Call(callee, ..) if matches!(**callee, Node::Lambda(Sort::Continuation, ..))
-    )
 }
 
 fn contracted(term: &Term, budget: usize, is_thorough: bool) -> Term {
@@ -58,7 +52,7 @@ impl Contraction {
         for (var, given) in bindings {
             let value = self.resolved(&given);
             let is_lambda = matches!(*value, Node::Lambda(..));
-            let is_shared_datum = matches!(&*value, Node::Const(datum) if datum.pair().is_some());
+            let is_shared_datum = matches!(&*value, Node::Const(datum) if datum.pair().is_some() || datum.slots(VectorKind::Plain).is_some());
             if value.is_atom()
                 && !var.is_assigned.get()
                 && !((is_lambda || is_shared_datum) && self.uses(&var) > 1)

@@ -7,6 +7,8 @@ use crate::calculus::term::*;
 use cps_runtime::rt::scheme::{Value, primitives::Purity};
 use std::collections::BTreeMap;
 
+const MAX_UNROLLED: usize = 32;
+
 #[derive(Clone)]
 struct Context {
     environment: Term,
@@ -163,6 +165,25 @@ impl Translation {
             Node::Let(var, value, body) => self.after(&[value], Vec::new(), c, &|value, c| {
                 self.run(body, &self.extended(c, std::iter::once(var.clone()).zip(value)))
             }),
+            // So many would be slow to add at each call, so a cell holds their environment.
+            Node::Letrec(functions, body) if functions.len() > MAX_UNROLLED => {
+                let cell = Var::new("knot");
+                let inside =
+                    Context { environment: prim("deref", vec![cell.term()], NOWHERE), ..c.clone() };
+                let closures = functions
+                    .iter()
+                    .map(|(name, function)| (name.clone(), self.closure(function, &inside)));
+                let tie = prim(
+                    "setref",
+                    vec![cell.term(), self.extended(c, closures).environment],
+                    NOWHERE,
+                );
+                bind(
+                    &cell,
+                    prim("newref", vec![constant(false)], NOWHERE),
+                    then(tie, self.run(body, &inside)),
+                )
+            }
             // The environment is a fixed point: each function extends it again when it is called.
             Node::Letrec(functions, body) => {
                 let (recursive, own): (_, Vec<Var>) =

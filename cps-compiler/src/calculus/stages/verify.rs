@@ -1,6 +1,5 @@
 //! The grammar of each stage's output.
 
-use super::contract::is_administrative;
 use super::registerize::functions_of;
 use crate::calculus::free::Free;
 use crate::calculus::term::*;
@@ -50,7 +49,7 @@ pub fn cps(program: &Term) -> Verdict {
 
 pub fn without_redexes(program: &Term) -> Verdict {
     cps(program)?;
-    require(!nodes(program).any(|node| is_administrative(node)), "an administrative redex is left")
+    require(!nodes(program).any(|node| node.is_administrative()), "an administrative redex is left")
 }
 
 /// Continuations are passed last, to procedures only, and never stored.

@@ -1,0 +1,104 @@
+//! The parts of standard Scheme that the language lacks, and what to say about each.
+
+use crate::names::is_listed;
+
+const MACROS: &[&str] = &[
+    "define-syntax", "let-syntax", "letrec-syntax", "syntax-rules", "syntax-error", "define-macro",
+    "define-syntax-rule",
+];
+
+const FORMS: &[&str] = &[
+    "case-lambda", "parameterize", "guard", "define-values", "define-library", "include",
+    "include-ci", "cond-expand", "require",
+];
+
+const PROCEDURES: &[(&str, &[&str])] = &[
+    (
+        "there is no `eval`",
+        &[
+            "eval",
+            "environment",
+            "interaction-environment",
+            "scheme-report-environment",
+            "null-environment",
+            "load",
+        ],
+    ),
+    (
+        "there are no ports or files",
+        &[
+            "read", "read-line", "read-char", "peek-char", "read-string", "read-u8", "peek-u8",
+            "write-u8", "char-ready?", "u8-ready?", "eof-object", "eof-object?",
+            "get-output-string", "write-shared", "file-exists?", "delete-file", "file-error?",
+            "read-error?",
+        ],
+    ),
+    (
+        "there are no rational or complex numbers",
+        &[
+            "numerator", "denominator", "rationalize", "make-rectangular", "make-polar",
+            "real-part", "imag-part", "magnitude", "angle",
+        ],
+    ),
+    ("strings cannot be changed", &["string-set!", "string-fill!", "string-copy!"]),
+    (
+        "exceptions are handled with `try`",
+        &[
+            "with-exception-handler", "raise-continuable", "error-object?", "error-object-message",
+            "error-object-irritants",
+        ],
+    ),
+    (
+        "a program cannot see its surroundings",
+        &[
+            "exit",
+            "emergency-exit",
+            "command-line",
+            "get-environment-variable",
+            "get-environment-variables",
+            "current-second",
+            "current-jiffy",
+            "jiffies-per-second",
+            "features",
+            "runtime",
+            "random",
+        ],
+    ),
+    (
+        "define it in the program",
+        &[
+            "make-parameter", "exact-integer-sqrt", "string-foldcase", "char-foldcase",
+            "string->utf8", "utf8->string", "vector-copy!",
+        ],
+    ),
+];
+
+pub fn form(name: &str) -> Option<String> {
+    let reason = if is_listed(name, MACROS) {
+        ", which has no macros"
+    } else {
+        is_listed(name, FORMS).then_some("")?
+    };
+    Some(format!("the form `{name}` is not part of this language{reason}"))
+}
+
+/// Why `name`, which nothing binds, has no value, if standard Scheme gives it one.
+pub fn variable(name: &str) -> Option<String> {
+    let is_integer = |text: &str| text.parse::<i128>().is_ok();
+    if name.split_once('/').is_some_and(|(above, below)| is_integer(above) && is_integer(below)) {
+        return Some(format!("`{name}` is a rational, and this language has none; write a real"));
+    }
+    let is_about_ports =
+        ["-port", "-port?", "-port-open?", "put-file", "put-string", "from-file", "to-file"]
+            .iter()
+            .any(|end| name.ends_with(end))
+            || name == "port?";
+    let reason = match PROCEDURES.iter().find(|(_, names)| is_listed(name, names)) {
+        Some((reason, _)) => reason,
+        None if is_about_ports => PROCEDURES[1].0,
+        None if name.contains("bytevector") => "use a vector",
+        None => (name.starts_with("string-ci") || name.starts_with("char-ci"))
+            .then_some("define it in the program")?,
+    };
+    Some(format!("`{name}` is not part of this language: {reason}"))
+}

@@ -1,0 +1,287 @@
+//! The primitives of coursework Scheme. Their names are not reserved: a program gets one where it
+//! leaves the name unbound.
+
+use super::part::note_mutation;
+use super::primitives::{ANY, Fault, Outcome, Primitive, Purity};
+use super::primitives::{
+    as_inexact_as, complain, expected, integer, output, raised, real, spread, whole,
+};
+use super::value::{Object, Repr, Value, VectorKind};
+use alloc::string::{String, ToString};
+use alloc::{boxed::Box, format, vec, vec::Vec};
+use core::cell::RefCell;
+use core::cmp::Ordering;
+use core::ops::Range;
+
+type Checked<T> = Result<T, Box<Fault>>;
+
+/// One step must not take more memory than a whole run may.
+const MAX_LENGTH: usize = 50_000_000;
+
+fn text(value: &Value) -> Checked<&str> {
+    if let Some(Object::Text(text)) = value.object() {
+        Ok(text)
+    } else {
+        expected("a string", value)
+    }
+}
+
+fn letter(value: &Value) -> Checked<char> {
+    if let Repr::Char(code) = value.0 {
+        Ok(char::from_u32(code as u32).unwrap_or_default())
+    } else {
+        expected("a character", value)
+    }
+}
+
+#[inline(always)]
+fn slots(value: &Value) -> Checked<&RefCell<Vec<Value>>> {
+    value.slots(VectorKind::Plain).map_or_else(|| expected("a vector", value), Ok)
+}
+
+fn items(list: &Value) -> Checked<Vec<&Value>> {
+    if list.length().is_some() { Ok(spread(list)) } else { expected("a list", list) }
+}
+
+#[inline(always)]
+fn below(index: &Value, end: usize) -> Checked<usize> {
+    usize::try_from(integer(index)?)
+        .ok()
+        .filter(|&index| index < end)
+        .map_or_else(|| expected(&format!("an integer from 0 and below {end}"), index), Ok)
+}
+
+/// The optional start and end of a part.
+fn part(bounds: &[&Value], length: usize) -> Checked<Range<usize>> {
+    let end = bounds.get(1).map_or(Ok(length), |end| below(end, length + 1))?;
+    Ok(bounds.first().map_or(Ok(0), |start| below(start, end + 1))?..end)
+}
+
+fn letters(v: &[&Value]) -> Checked<Vec<char>> {
+    let all: Vec<char> = text(v[0])?.chars().collect();
+    Ok(all[part(&v[1..], all.len())?].to_vec())
+}
+
+fn elements(v: &[&Value]) -> Checked<Vec<Value>> {
+    let all = slots(v[0])?.borrow();
+    Ok(all[part(&v[1..], all.len())?].to_vec())
+}
+
+fn joined(v: &[&Value]) -> Checked<String> {
+    let parts = v.iter().map(|part| text(part)).collect::<Checked<Vec<_>>>()?;
+    below(&parts.iter().map(|part| part.len()).sum::<usize>().into(), MAX_LENGTH)
+        .map(|_| parts.concat())
+}
+
+fn in_order<'a, T: Ord>(
+    v: &[&'a Value],
+    key: fn(&'a Value) -> Checked<T>,
+    holds: fn(Ordering) -> bool,
+) -> Checked<bool> {
+    Ok(v.iter()
+        .map(|operand| key(operand))
+        .collect::<Checked<Vec<T>>>()?
+        .windows(2)
+        .all(|pair| holds(pair[0].cmp(&pair[1]))))
+}
+
+fn set_part(v: &[&Value], is_first: bool) -> Checked<()> {
+    let Some(Object::Pair(first, rest)) = v[0].object() else { return expected("a pair", v[0]) };
+    if is_first { first } else { rest }.set(v[1].clone());
+    Ok(())
+}
+
+#[inline(always)]
+fn set_slot(slots: &RefCell<Vec<Value>>, index: &Value, value: &Value) -> Checked<()> {
+    let index = below(index, slots.borrow().len())?;
+    note_mutation();
+    slots.borrow_mut()[index] = value.clone();
+    Ok(())
+}
+
+fn fields_of<'a>(record: &'a Value, own_type: &Value) -> Checked<&'a RefCell<Vec<Value>>> {
+    let fields = record
+        .slots(VectorKind::Record)
+        .filter(|fields| fields.borrow().first().is_some_and(|own| own.is(own_type, true)));
+    fields.map_or_else(
+        || {
+            expected(
+                &format!(
+                    "a record of the type {}",
+                    own_type.pair().map_or(own_type, |(name, _)| name)
+                ),
+                record,
+            )
+        },
+        Ok,
+    )
+}
+
+fn packed(kind: VectorKind, list: &Value) -> Value {
+    Value::new(Object::Vector(kind, RefCell::new(list.items().cloned().collect())))
+}
+
+fn rounded(number: &Value, round: fn(f64) -> f64) -> Outcome {
+    Ok(if let Repr::Int(_) = number.0 { number.clone() } else { round(real(number)?).into() })
+}
+
+fn common_divisor(mut a: i64, mut b: i64) -> Option<i64> {
+    while b != 0 {
+        (a, b) = (b, a.wrapping_rem(b));
+    }
+    a.checked_abs()
+}
+
+fn combined(v: &[&Value], unit: i64, combine: fn(i64, i64) -> Option<i64>) -> Outcome {
+    let total = v.iter().try_fold(unit, |total, next| {
+        combine(total, whole(next)?).ok_or_else(|| raised("overflow"))
+    })?;
+    as_inexact_as(v, total.into())
+}
+
+fn power(v: &[&Value]) -> Outcome {
+    let (Repr::Int(base), Repr::Int(exponent @ 0..)) = (&v[0].0, &v[1].0) else {
+        return Ok(real(v[0])?.powf(real(v[1])?).into());
+    };
+    let exponent = u32::try_from(*exponent).unwrap_or(64 + (exponent % 2) as u32);
+    base.checked_pow(exponent).map(Value::from).ok_or_else(|| raised("overflow"))
+}
+
+fn root(number: &Value) -> Outcome {
+    match (&number.0, real(number)?) {
+        (Repr::Int(square @ 0..), _) if square.isqrt().pow(2) == *square => {
+            Ok(square.isqrt().into())
+        }
+        (_, real) if real < 0.0 => {
+            expected("a number that is not negative, since there are no complex numbers", number)
+        }
+        (_, real) => Ok(real.sqrt().into()),
+    }
+}
+
+fn radix(v: &[&Value]) -> Checked<u32> {
+    match v.get(1).map_or(Ok(10), |radix| integer(radix))? {
+        radix @ (2 | 8 | 10 | 16) => Ok(radix as u32),
+        _ => expected("the radix 2, 8, 10 or 16", v[1]),
+    }
+}
+
+fn digits(v: &[&Value]) -> Checked<String> {
+    let radix = radix(v)?;
+    if radix == 10 {
+        return real(v[0]).map(|_| v[0].to_string());
+    }
+    let (sign, size) =
+        integer(v[0]).map(|number| (if number < 0 { "-" } else { "" }, number.unsigned_abs()))?;
+    Ok(match radix {
+        2 => format!("{sign}{size:b}"),
+        8 => format!("{sign}{size:o}"),
+        _ => format!("{sign}{size:x}"),
+    })
+}
+
+fn parsed(v: &[&Value]) -> Outcome {
+    let (text, radix) = (text(v[0])?, radix(v)?);
+    let real = text
+        .parse::<f64>()
+        .ok()
+        .filter(|_| radix == 10 && text.contains(|c: char| c.is_ascii_digit()));
+    Ok(i64::from_str_radix(text, radix)
+        .ok()
+        .map(Value::from)
+        .or(real.map(Value::from))
+        .unwrap_or(false.into()))
+}
+
+fn one_letter(mut letters: impl ExactSizeIterator<Item = char>, otherwise: char) -> Value {
+    Value::character(if letters.len() == 1 {
+        letters.next().unwrap_or(otherwise)
+    } else {
+        otherwise
+    })
+}
+
+crate::__primitives! {
+    "write" write 1..1 Effect |v| output(Some(v[0]), true, "")?;
+    "set-car!" set_car 2..2 Effect |v| set_part(v, true)?;
+    "set-cdr!" set_cdr 2..2 Effect |v| set_part(v, false)?;
+    "length" length 1..1 Checked |v| v[0].length().map_or_else(|| expected("a list", v[0]), Ok)?;
+
+    "vector?" is_vector 1..1 Total test |v| v[0].slots(VectorKind::Plain).is_some();
+    "vector" vector 0..ANY Total |v| Value::vector(v.iter().copied().cloned().collect());
+    "make-vector" make_vector 1..2 Checked |v| Value::vector(vec![v.get(1).map_or(0.into(), |&item| item.clone()); below(v[0], MAX_LENGTH)?]);
+    "vector-length" vector_length 1..1 Checked |v| slots(v[0])?.borrow().len();
+    "vector-ref" vector_ref 2..2 Effect |v| { let all = slots(v[0])?.borrow(); all[below(v[1], all.len())?].clone() };
+    "vector-set!" vector_set 3..3 Effect |v| set_slot(slots(v[0])?, v[1], v[2])?;
+    "vector->list" vector_to_list 1..3 Checked |v| elements(v)?;
+    "vector-copy" vector_copy 1..3 Checked |v| Value::vector(elements(v)?);
+    "list->vector" list_to_vector 1..1 Checked |v| vector(&items(v[0])?)?;
+
+    "char?" is_char 1..1 Total test |v| letter(v[0]).is_ok();
+    "char->integer" char_to_integer 1..1 Checked |v| u32::from(letter(v[0])?);
+    "integer->char" integer_to_char 1..1 Checked |v| char::from_u32(below(v[0], 0x11_0000)? as u32).map_or_else(|| expected("the code of a character", v[0]), |found| Ok(Value::character(found)))?;
+    "char=?" chars_equal 1..ANY Checked test |v| in_order(v, letter, Ordering::is_eq)?;
+    "char<?" chars_rise 1..ANY Checked test |v| in_order(v, letter, Ordering::is_lt)?;
+    "char>?" chars_fall 1..ANY Checked test |v| in_order(v, letter, Ordering::is_gt)?;
+    "char<=?" chars_never_fall 1..ANY Checked test |v| in_order(v, letter, Ordering::is_le)?;
+    "char>=?" chars_never_rise 1..ANY Checked test |v| in_order(v, letter, Ordering::is_ge)?;
+    "char-alphabetic?" is_alphabetic 1..1 Checked test |v| letter(v[0])?.is_alphabetic();
+    "char-numeric?" is_numeric 1..1 Checked test |v| letter(v[0])?.is_numeric();
+    "char-whitespace?" is_whitespace 1..1 Checked test |v| letter(v[0])?.is_whitespace();
+    "char-upper-case?" is_upper_case 1..1 Checked test |v| letter(v[0])?.is_uppercase();
+    "char-lower-case?" is_lower_case 1..1 Checked test |v| letter(v[0])?.is_lowercase();
+    "char-upcase" char_upcase 1..1 Checked |v| one_letter(letter(v[0])?.to_uppercase(), letter(v[0])?);
+    "char-downcase" char_downcase 1..1 Checked |v| one_letter(letter(v[0])?.to_lowercase(), letter(v[0])?);
+    "digit-value" digit_value 1..1 Checked |v| letter(v[0])?.to_digit(10).map_or(false.into(), Value::from);
+
+    "string" string 0..ANY Checked |v| v.iter().map(|item| letter(item)).collect::<Checked<String>>()?;
+    "make-string" make_string 1..2 Checked |v| v.get(1).map_or(Ok(' '), |fill| letter(fill))?.to_string().repeat(below(v[0], MAX_LENGTH)?);
+    "string-length" string_length 1..1 Checked |v| text(v[0])?.chars().count();
+    "string-ref" string_ref 2..2 Checked |v| text(v[0])?.chars().nth(integer(v[1])? as usize).map_or_else(|| expected("an index within the string", v[1]), |found| Ok(Value::character(found)))?;
+    "substring" substring 2..3 Checked |v| String::from_iter(letters(v)?);
+    "string-copy" string_copy 1..3 Checked |v| String::from_iter(letters(v)?);
+    "string-append" string_append 0..ANY Checked |v| joined(v)?;
+    "string->list" string_to_list 1..3 Checked |v| Value::list(letters(v)?.into_iter().map(Value::character), Value::NIL);
+    "list->string" list_to_string 1..1 Checked |v| string(&items(v[0])?)?;
+    "string-upcase" string_upcase 1..1 Checked |v| text(v[0])?.to_uppercase();
+    "string-downcase" string_downcase 1..1 Checked |v| text(v[0])?.to_lowercase();
+    "string=?" strings_equal 1..ANY Checked test |v| in_order(v, text, Ordering::is_eq)?;
+    "string<?" strings_rise 1..ANY Checked test |v| in_order(v, text, Ordering::is_lt)?;
+    "string>?" strings_fall 1..ANY Checked test |v| in_order(v, text, Ordering::is_gt)?;
+    "string<=?" strings_never_fall 1..ANY Checked test |v| in_order(v, text, Ordering::is_le)?;
+    "string>=?" strings_never_rise 1..ANY Checked test |v| in_order(v, text, Ordering::is_ge)?;
+    "string->symbol" string_to_symbol 1..1 Checked |v| Value::symbol(text(v[0])?);
+    "symbol->string" symbol_to_string 1..1 Checked |v| if let Some(Object::Symbol(name)) = v[0].object() { name.clone() } else { expected("a symbol", v[0])? };
+    "number->string" number_to_string 1..2 Checked |v| digits(v)?;
+    "string->number" string_to_number 1..2 Checked |v| parsed(v)?;
+
+    "gcd" gcd 0..ANY Arithmetic |v| combined(v, 0, common_divisor)?;
+    "lcm" lcm 0..ANY Arithmetic |v| combined(v, 1, |a, b| (a / common_divisor(a, b)?.max(1)).checked_mul(b)?.checked_abs())?;
+    "expt" expt 2..2 Arithmetic |v| power(v)?;
+    "sqrt" sqrt 1..1 Checked |v| root(v[0])?;
+    "exp" exp 1..1 Checked |v| real(v[0])?.exp();
+    "log" log 1..2 Checked |v| real(v[0])?.ln() / v.get(1).map_or(Ok(1.0), |base| real(base).map(f64::ln))?;
+    "sin" sin 1..1 Checked |v| real(v[0])?.sin();
+    "cos" cos 1..1 Checked |v| real(v[0])?.cos();
+    "tan" tan 1..1 Checked |v| real(v[0])?.tan();
+    "asin" asin 1..1 Checked |v| real(v[0])?.asin();
+    "acos" acos 1..1 Checked |v| real(v[0])?.acos();
+    "atan" atan 1..2 Checked |v| if let [y, x] = v { real(y)?.atan2(real(x)?) } else { real(v[0])?.atan() };
+    "floor" floor 1..1 Checked |v| rounded(v[0], f64::floor)?;
+    "ceiling" ceiling 1..1 Checked |v| rounded(v[0], f64::ceil)?;
+    "truncate" truncate 1..1 Checked |v| rounded(v[0], f64::trunc)?;
+    "round" round 1..1 Checked |v| rounded(v[0], f64::round_ties_even)?;
+    "exact" exact 1..1 Checked |v| whole(v[0]).or_else(|_| expected("a whole number, since there are no rationals", v[0]))?;
+    "inexact" inexact 1..1 Checked |v| real(v[0])?;
+    "exact-integer?" is_exact_integer 1..1 Total test |v| matches!(v[0].0, Repr::Int(_));
+
+    // What the derived forms and the prelude write.
+    "list->values" list_to_values 1..1 Checked |v| if let [only] = items(v[0])?[..] { only.clone() } else { packed(VectorKind::Values, v[0]) };
+    "values->list" values_to_list 1..1 Total |v| v[0].slots(VectorKind::Values).map_or_else(|| vec![v[0].clone()], |all| all.borrow().clone());
+    "list->record" list_to_record 1..1 Total |v| packed(VectorKind::Record, v[0]);
+    "record-of?" is_record_of 2..2 Total test |v| fields_of(v[0], v[1]).is_ok();
+    "record-ref" record_ref 3..3 Effect |v| { let all = fields_of(v[0], v[1])?.borrow(); all[below(v[2], all.len())?].clone() };
+    "record-set!" record_set 3..3 Effect |v| v[1].pair().map_or_else(|| expected("a type and an index", v[1]), |(own, index)| set_slot(fields_of(v[0], own)?, index, v[2]))?;
+    "arguments-from" arguments_from 2..2 Checked |v| if items(v[0])?.len() as i64 >= integer(v[1])? { v[0].clone() } else { expected(&format!("at least {} of them", v[1]), v[0])? };
+    "error-of-list" error_of_list 1..1 Effect |v| complain(&items(v[0])?)?;
+}

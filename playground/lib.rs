@@ -1,0 +1,45 @@
+//! What the page's worker calls for each edit.
+
+use cps_compiler::calculus::{Program, Settings, Syntax, lesson, machine::Limits, with_stack};
+use cps_compiler::machine::print::Diagram;
+use cps_compiler::rust::{Edition, Segments, inspect::inspect};
+use cps_compiler::text::format;
+use serde_json::{Value, json};
+use wasm_bindgen::prelude::wasm_bindgen;
+
+/// For each stage, so that a program which never ends still shows its first steps soon.
+const MAX_STEPS: u64 = 300_000;
+
+/// The stages as JSON, or an object with an `error`.
+#[wasm_bindgen]
+pub fn compile(text: &str, syntax: &str) -> String {
+    let calculus = |syntax| match Program::read(text, syntax) {
+        Ok(program) => lesson::stages(program, text, &Settings { width: 72, ..Settings::default() }, &Limits { steps: Some(MAX_STEPS), memory: None }),
+        Err(diagnostic) => lesson::error(text, diagnostic),
+    };
+    let located = |error: syn::Error| json!({ "error": format!("line {}: {error}", error.span().start().line) });
+    let stages = with_stack(|| match syntax {
+        "rust" => rust(text).unwrap_or_else(located),
+        "eopl" => calculus(Syntax::Eopl),
+        "cps" => calculus(Syntax::Appel),
+        _ => calculus(Syntax::Scheme),
+    });
+    stages.to_string()
+}
+
+fn rust(text: &str) -> syn::Result<Value> {
+    let file: syn::File = syn::parse_str(text)?;
+    let is_marked = text.contains("cps!") || text.contains("stack_safe");
+    let tokens = if is_marked { quote::quote!(#file) } else { quote::quote!(cps::cps! { #file }) };
+    let inspection = inspect(tokens, Edition::E2024, false, Segments::Native);
+    if let Some(error) = inspection.errors.into_iter().next() { return Err(error); }
+    let machines = || inspection.groups.iter().filter_map(|group| group.machine.as_ref());
+    let stage = |name: &str, about: &str, text: String| json!({ "name": name, "about": about, "pieces": [text] });
+    Ok(json!({ "stages": [
+        stage("source", "This is the Rust as it was written. Without a mark, it is taken to stand in cps!.", text.to_owned()),
+        stage("frames", "Each continuation became a variant that holds what it still needs. The machine pushes these in place of native frames.", machines().map(|machine| machine.table()).collect()),
+        stage("cps", "Each call that waits is given the rest of the function as a closure. Those closures are what the frames are made from.", inspection.groups.iter().map(|group| format(group.cps.clone())).collect()),
+        stage("diagram", "These are the states of the machine and the moves between them. The text is Mermaid, and is drawn above it.", machines().map(|machine| machine.diagram(Diagram::Mermaid)).collect()),
+        stage("expansion", "This is what the macro gives to rustc, without the code that only has it check something. It is a loop, so it takes no native stack.", format(inspection.expanded)),
+    ] }))
+}

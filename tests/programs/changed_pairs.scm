@@ -1,0 +1,6 @@
+(define (pair a b) (list a b))
+(define p (list 1 2))
+(define (change!) (set-car! p 9) 0)
+(define seen (pair (car p) (change!)))
+(set-cdr! (cdr p) p)
+(list seen (list? p) p)

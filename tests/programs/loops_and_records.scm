@@ -1,0 +1,6 @@
+(import (scheme base))
+(define-record-type <point> (make-point x y) point? (x x-of set-x!) (y y-of))
+(define p (make-point 1 2))
+(do ((i 0 (+ i 1))) ((= i 3)) (set-x! p (+ (x-of p) i)))
+(define ((adder n) m) (+ n m))
+(list (x-of p) (point? p) (point? 5) ((adder 1) 2) (case 3 ((3) => -) (else 0)) `(1 ,@(iota 2 5) . ,(y-of p)))

@@ -1,0 +1,6 @@
+(define again #f)
+(define rounds 0)
+(dynamic-wind (lambda () (display "in ")) (lambda () (call/cc (lambda (k) (set! again k)))) (lambda () (display "out ")))
+(set! rounds (+ rounds 1))
+(if (< rounds 2) (again #f))
+(try (dynamic-wind (lambda () 0) (lambda () (raise stop 1)) (lambda () (display "left"))) (handle stop x (newline)))
