@@ -32,8 +32,8 @@
 /// the limits.
 pub use cps_macros::cps;
 
-/// Makes a function, or those of an impl, trait or module, safe at any depth, without changing what
-/// they do.
+/// Makes a function, a type, or those of an impl, trait or module, safe at any depth, without
+/// changing what they do.
 ///
 /// ```
 /// #[cps::stack_safe(max_depth = 1000, on_overflow = None)]
@@ -110,6 +110,13 @@ pub mod manual {
     pub mod attribute {}
     #[doc = include_str!("../docs/continuations.md")]
     pub mod continuations {}
+    #[doc = include_str!("../docs/data.md")]
+    pub mod data {}
+    #[doc = include_str!("../docs/targets.md")]
+    pub mod targets {}
+    #[cfg(feature = "serde")]
+    #[doc = include_str!("../docs/saving.md")]
+    pub mod saving {}
     #[doc = include_str!("../docs/calculus.md")]
     pub mod calculus {}
 }

@@ -1,6 +1,7 @@
 //! Machines that are saved and restored. `tests/saved` holds a sample of each format version, which
 //! every release must read.
 #![cfg(feature = "serde")]
+#![allow(clippy::multiple_bound_locations)]
 
 use cps::{Machine, Status};
 use serde::{Deserialize, Serialize};

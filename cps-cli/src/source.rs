@@ -78,3 +78,8 @@ impl Source {
         }
     }
 }
+
+/// A failure with exit status 2.
+pub fn failure(message: impl std::fmt::Display) -> Failure {
+    Failure::Usage(format!("error: {message}"))
+}

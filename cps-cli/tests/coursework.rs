@@ -17,7 +17,7 @@ fn each_books_notation_prints_and_reads_back() {
     for (program, stage, syntax, sample, result) in [
         ("((lambda (k n) (if (< k n) (* k n) 0)) 6 7)", "naive", "scheme", "(λk_.k_ 6)", "42\n"),
         (assigning, "hybrid", "scheme", "(set-then! x", "7\n7\n"),
-        (assigning, "hybrid", "scheme", "((cps +) x", "7\n7\n"),
+        (assigning, "hybrid", "scheme", "((cps +) v 1", "7\n7\n"),
         (assigning, "eopl", "eopl", "); ", "7\n7\n"),
         (assigning, "closures", "cps", ", OFFp 0)", "7\n7\n"),
     ] {

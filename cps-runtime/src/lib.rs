@@ -2,7 +2,11 @@
 //! one.
 #![no_std]
 #![deny(unsafe_code)]
-#![allow(clippy::new_without_default, clippy::should_implement_trait, clippy::wrong_self_convention)]
+#![allow(
+    clippy::new_without_default,
+    clippy::should_implement_trait,
+    clippy::wrong_self_convention
+)]
 
 extern crate alloc;
 #[cfg(feature = "std")]

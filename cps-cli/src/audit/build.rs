@@ -1,7 +1,6 @@
 //! Builds the project in a folder of its own, with this program between cargo and rustc.
 
-use super::failure;
-use crate::source::Failure;
+use crate::source::{Failure, failure};
 use cargo_metadata::{Metadata, MetadataCommand};
 use std::collections::BTreeSet;
 use std::ffi::OsString;

@@ -1,9 +1,8 @@
 //! Writes marks into the source, and takes back those that break the build.
 
 use super::build::Project;
-use super::failure;
 use super::items::Mark;
-use crate::source::Failure;
+use crate::source::{Failure, failure};
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::Write;
 use std::path::{Path, PathBuf};

@@ -15,7 +15,7 @@ mod output;
 
 pub use build::act_as_wrapper;
 
-use crate::source::Failure;
+use crate::source::{Failure, failure};
 use build::{CargoFlags, Project};
 use cycles::Cycle;
 use std::collections::BTreeSet;
@@ -45,10 +45,6 @@ pub struct Audit {
     /// Fix even if the folder is not under version control
     #[arg(long, requires = "fix")]
     allow_no_vcs: bool,
-}
-
-fn failure(message: impl std::fmt::Display) -> Failure {
-    Failure::Usage(format!("error: {message}"))
 }
 
 impl Audit {

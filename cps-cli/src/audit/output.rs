@@ -1,8 +1,7 @@
 //! Prints the cycles as diagnostics or as JSON, and reads that JSON back as a baseline.
 
 use super::cycles::{Cycle, Member};
-use super::failure;
-use crate::source::Failure;
+use crate::source::{Failure, failure};
 use serde_json::{Value, json};
 use std::collections::BTreeSet;
 use std::fmt::Write;

@@ -79,7 +79,11 @@ impl Program {
     /// The program with what it uses of the library. Only Scheme has the prelude.
     fn linked(&self, has_prelude: bool) -> Expanded {
         let own = Expanded { term: self.term.clone(), first_class: self.first_class.clone() };
-        if self.syntax == Syntax::Scheme { prelude::link(own, has_prelude) } else { own }
+        if self.syntax == Syntax::Appel {
+            own
+        } else {
+            prelude::link(own, has_prelude && self.syntax == Syntax::Scheme)
+        }
     }
 
     pub fn link(&mut self) {

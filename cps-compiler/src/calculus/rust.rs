@@ -180,7 +180,12 @@ impl Compiler<'_> {
                     operands.iter().map(|operand| self.operand(operand).0).collect();
                 let (function, name, at) =
                     (format_ident!("{}", primitive.function), primitive.name, self.at(*at));
-                quote!(rt::at(primitives::#function(&[#(&#operands),*]), #name, #at)?)
+                let module = if term::reserved_primitive(name).is_some() {
+                    quote!(primitives)
+                } else {
+                    quote!(rt::library)
+                };
+                quote!(rt::at(#module::#function(&[#(&#operands),*]), #name, #at)?)
             }
             Node::Lambda(_, parameters, _) => {
                 let (entry, needs) = (self.declare("lambda"), self.lifting.needs(term));

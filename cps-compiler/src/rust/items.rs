@@ -95,7 +95,8 @@ impl Session {
             clippy::too_many_lines,
             clippy::needless_pass_by_value,
             clippy::ptr_arg,
-            clippy::boxed_local
+            clippy::boxed_local,
+            clippy::used_underscore_binding
         );
         (!self.is_readable).then(|| syn::parse_quote!(#[allow(#lints)]))
     }

@@ -2,7 +2,7 @@
 //! leaves the name unbound.
 
 use super::part::note_mutation;
-use super::primitives::{ANY, Fault, Outcome, Primitive, Purity};
+use super::primitives::{ANY, Fault, Outcome, Primitive, Purity, define};
 use super::primitives::{
     as_inexact_as, complain, expected, integer, output, raised, real, spread, whole,
 };
@@ -201,7 +201,36 @@ fn one_letter(mut letters: impl ExactSizeIterator<Item = char>, otherwise: char)
     })
 }
 
-crate::__primitives! {
+fn named(name: &Value, operands: &[&Value]) -> Outcome {
+    let is_it = |primitive: &&Primitive| {
+        matches!(
+            name.object(), Some(Object::Symbol(name)) if name == primitive.name
+        )
+    };
+    match super::primitives::ALL
+        .iter()
+        .chain(ALL)
+        .find(is_it)
+        .filter(|primitive| primitive.purity != Purity::Effect)
+    {
+        Some(Primitive { arity: (least, most), run, .. })
+            if (*least..=*most).contains(&operands.len()) =>
+        {
+            run(operands)
+        }
+        _ => expected("a primitive that takes these operands", name),
+    }
+}
+
+fn exception_of(outcome: Outcome) -> Value {
+    if let Err(Fault::Raised(name)) = outcome.map_err(|fault| *fault) {
+        Value::symbol(name)
+    } else {
+        false.into()
+    }
+}
+
+define! {
     "write" write 1..1 Effect |v| output(Some(v[0]), true, "")?;
     "set-car!" set_car 2..2 Effect |v| set_part(v, true)?;
     "set-cdr!" set_cdr 2..2 Effect |v| set_part(v, false)?;
@@ -284,4 +313,6 @@ crate::__primitives! {
     "record-set!" record_set 3..3 Effect |v| v[1].pair().map_or_else(|| expected("a type and an index", v[1]), |(own, index)| set_slot(fields_of(v[0], own)?, index, v[2]))?;
     "arguments-from" arguments_from 2..2 Checked |v| if items(v[0])?.len() as i64 >= integer(v[1])? { v[0].clone() } else { expected(&format!("at least {} of them", v[1]), v[0])? };
     "error-of-list" error_of_list 1..1 Effect |v| complain(&items(v[0])?)?;
+    "apply-primitive" apply_primitive 2..2 Arithmetic |v| named(v[0], &spread(v[1]))?;
+    "exception-of" exception 2..2 Total |v| exception_of(named(v[0], &spread(v[1])));
 }

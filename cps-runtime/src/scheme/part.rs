@@ -3,10 +3,9 @@
 
 #![allow(unsafe_code)]
 
-use super::value::Value;
 use core::cell::{Cell, UnsafeCell};
 
-pub struct Part(UnsafeCell<Value>);
+pub struct Part<T>(UnsafeCell<T>);
 
 std::thread_local!(static HAS_MUTATED: Cell<bool> = const { Cell::new(false) });
 
@@ -19,25 +18,25 @@ pub(super) fn note_mutation() {
     HAS_MUTATED.set(true);
 }
 
-impl Part {
+impl<T> Part<T> {
     #[inline(always)]
-    pub(super) fn new(value: Value) -> Part {
+    pub(super) fn new(value: T) -> Self {
         Part(UnsafeCell::new(value))
     }
 
     #[inline(always)]
-    pub(super) fn get(&self) -> &Value {
+    pub(super) fn get(&self) -> &T {
         // SAFETY: see `set`.
         unsafe { &*self.0.get() }
     }
 
     #[inline(always)]
-    pub(super) fn get_mut(&mut self) -> &mut Value {
+    pub(super) fn get_mut(&mut self) -> &mut T {
         self.0.get_mut()
     }
 
     /// Only the primitives `set-car!` and `set-cdr!` call this.
-    pub(super) fn set(&self, value: Value) {
+    pub(super) fn set(&self, value: T) {
         note_mutation();
         // SAFETY: a reference into a pair lives only while one primitive, conversion or pass of the
         // compiler runs, and none of those runs these two. Their own operands are variables.

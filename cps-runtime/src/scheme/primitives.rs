@@ -7,8 +7,6 @@ use core::cell::RefCell;
 use core::cmp::Ordering;
 use std::io::Write;
 
-pub use super::library::*;
-
 pub enum Fault {
     /// The name of an exception, which a program can handle.
     Raised(&'static str),
@@ -102,6 +100,8 @@ macro_rules! __primitives {
         }),*];
     };
 }
+
+pub(super) use __primitives as define;
 
 #[inline(always)]
 pub fn real(value: &Value) -> Result<f64, Box<Fault>> {
@@ -258,35 +258,6 @@ pub(super) fn output(value: Option<&Value>, quotes: bool, end: &str) -> Result<(
         .map_err(|error| Box::new(Fault::Misuse(format!("cannot write: {error}"))))
 }
 
-fn named(name: &Value, operands: &[&Value]) -> Outcome {
-    let is_it = |primitive: &&Primitive| {
-        matches!(
-            name.object(), Some(Object::Symbol(name)) if name == primitive.name
-        )
-    };
-    match ALL
-        .iter()
-        .chain(super::library::ALL)
-        .find(is_it)
-        .filter(|primitive| primitive.purity != Purity::Effect)
-    {
-        Some(Primitive { arity: (least, most), run, .. })
-            if (*least..=*most).contains(&operands.len()) =>
-        {
-            run(operands)
-        }
-        _ => expected("a primitive that takes these operands", name),
-    }
-}
-
-fn exception_of(outcome: Outcome) -> Value {
-    if let Err(Fault::Raised(name)) = outcome.map_err(|fault| *fault) {
-        Value::symbol(name)
-    } else {
-        false.into()
-    }
-}
-
 pub(super) fn complain(operands: &[&Value]) -> Outcome {
     let word = |value: &&Value| {
         if let Some(Object::Text(text)) = value.object() { text.clone() } else { value.brief() }
@@ -367,6 +338,4 @@ __primitives! {
     "arguments" arguments 2..2 Checked |v| if v[0].items().count() as i64 == integer(v[1])? { v[0].clone() } else { expected(&format!(
         "{} of them", v[1]
     ), v[0])? };
-    "apply-primitive" apply_primitive 2..2 Arithmetic |v| named(v[0], &spread(v[1]))?;
-    "exception-of" exception 2..2 Total |v| exception_of(named(v[0], &spread(v[1])));
 }

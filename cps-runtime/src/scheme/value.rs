@@ -57,7 +57,7 @@ pub enum VectorKind {
 pub enum Object {
     Text(String),
     Symbol(String),
-    Pair(Part, Part),
+    Pair(Part<Value>, Part<Value>),
     Vector(VectorKind, RefCell<Vec<Value>>),
     Reference(RefCell<Value>),
     Opaque(Box<dyn Opaque>),

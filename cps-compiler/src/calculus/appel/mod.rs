@@ -40,7 +40,7 @@ impl Prefix {
         self.name(simple)
     }
 
-    /// One operation on values. None has more than two operands, so that few registers suffice.
+    /// One operation on values. None has more than three operands, so that few registers suffice.
     fn simple(&mut self, term: &Term) -> Term {
         let Node::Prim(primitive, operands, at) = &**term else { return map(term, &mut convert) };
         let values: Vec<Term> = operands.iter().map(|operand| self.value(operand)).collect();
@@ -59,6 +59,13 @@ impl Prefix {
                     .cloned()
                     .rfold(constant(Value::NIL), |rest, first| both("cons", first, rest));
                 both("error", values[0].clone(), irritants)
+            }
+            _ if primitive.arity == (3, 3) => rebuild(term, values),
+            name if reserved_primitive(name).is_none() => {
+                let list = values
+                    .into_iter()
+                    .rfold(constant(Value::NIL), |rest, first| both("cons", first, rest));
+                both("apply-primitive", symbol(name), list)
             }
             name if primitive.is_test => values
                 .windows(2)

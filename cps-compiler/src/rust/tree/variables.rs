@@ -22,6 +22,7 @@ pub struct Var(pub usize);
 pub type VarSet = BTreeSet<Var>;
 
 /// What is certain of a variable's type, whether or not that is written.
+#[allow(clippy::large_enum_variant, reason = "most are scalars")]
 #[derive(Clone)]
 pub enum KnownType {
     Scalar(Type),

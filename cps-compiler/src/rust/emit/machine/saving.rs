@@ -259,8 +259,9 @@ impl Describer<'_> {
 
     /// Statements that declare how each field of a state is saved.
     fn codecs(&self, piece: PieceId, fields: &[Ident], witnesses: &[Ident]) -> TokenStream {
+        type Described<'a> = (&'a Field, (String, Span, String));
         let declare = |(((field, (name, span, blamed)), codec), witness): (
-            ((&Field, (String, Span, String)), &Ident),
+            (Described<'_>, &Ident),
             &Ident,
         )| {
             let (rt, found) = (rt_at(span), Ident::new("_cps_found", span));

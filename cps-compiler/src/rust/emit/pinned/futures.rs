@@ -301,7 +301,7 @@ impl VisitMut for Rewriter<'_> {
                     probes::route(call, self.caller, &self.group.members[target.function])
                 });
                 let checks = routes.map(|route| {
-                    if self.group.mode == Mode::Attribute {
+                    if self.group.mode == Mode::Attribute && self.group.options().engine.is_none() {
                         let warning = Ident::new("call_is_foreign", site.span);
                         quote!((#route).not().#warning();)
                     } else {
