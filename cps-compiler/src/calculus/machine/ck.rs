@@ -190,7 +190,18 @@ impl Machine {
             values = self.spare.pop().unwrap_or_default();
         }
         values.push(value);
-        self.evaluate(term, values, environment)
+        match operand(&term, values.len())
+            .filter(|next| !self.is_traced && matches!(***next, Node::Call(..)))
+            .cloned()
+        {
+            // The same frame waits again, for a call.
+            Some(next) => {
+                self.push(Pending::Child(term, values, environment.clone()));
+                self.pay(Cost { steps: 1, depth: 0 });
+                self.hurry(&next, environment)
+            }
+            None => self.evaluate(term, values, environment),
+        }
     }
 
     fn recycle(&mut self, mut values: Vec<Value>) {
@@ -327,6 +338,12 @@ impl Machine {
                     };
                     self.pay(Cost { steps: cost.steps + 2, depth: cost.depth.max(1) });
                     return Ok(State::Evaluate(body.clone(), inner));
+                }
+                Node::Prim(_, operands, _)
+                    if operands.first().is_some_and(|first| matches!(**first, Node::Call(..))) =>
+                {
+                    self.push(Pending::Child(term.clone(), Vec::new(), environment.clone()));
+                    term = &operands[0];
                 }
                 other => {
                     let Some(value) = self.peek(other, &environment, 0, &mut cost) else { break };
