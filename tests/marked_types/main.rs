@@ -1,5 +1,13 @@
 //! Marked types beside their plain derives. They also run without segments.
 
+macro_rules! twins {
+    ($($items:item)*) => {
+        mod plain { $($items)* }
+        #[cps::stack_safe(drop)]
+        mod marked { $($items)* }
+    };
+}
+
 mod drops;
 mod generated;
 #[cfg(all(feature = "serde", feature = "segments"))]

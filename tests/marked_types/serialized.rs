@@ -2,14 +2,6 @@
 
 use crate::{LEVELS, on_a_small_stack};
 
-macro_rules! twins {
-    ($($items:item)*) => {
-        mod plain { $($items)* }
-        #[cps::stack_safe(drop)]
-        mod marked { $($items)* }
-    };
-}
-
 twins! {
     use serde::{Deserialize, Serialize};
 

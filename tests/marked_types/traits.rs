@@ -30,14 +30,6 @@ fn calls(value: &impl Hash) -> Calls {
     calls
 }
 
-macro_rules! twins {
-    ($($items:item)*) => {
-        mod plain { $($items)* }
-        #[cps::stack_safe(drop)]
-        mod marked { $($items)* }
-    };
-}
-
 twins! {
     use std::collections::{BTreeMap, VecDeque};
     use std::{cell::RefCell, rc::Rc, sync::Arc};

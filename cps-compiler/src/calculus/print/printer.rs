@@ -1,7 +1,7 @@
 //! The names and the indentation that every syntax prints with.
 
 use crate::calculus::read::eopl::is_keyword;
-use crate::calculus::read::expand::is_reserved;
+use crate::calculus::read::keywords::is_reserved;
 use crate::calculus::settings::Syntax;
 use crate::calculus::term::{self, NOWHERE, Node, Sort, Span, Var};
 use std::collections::{HashMap, HashSet};

@@ -2,71 +2,16 @@
 //! others.
 
 use super::datum::{Datum, Shape};
+use super::keywords::{is_operator, is_reserved, usage};
 use super::{derived, letrec, refused};
 use crate::calculus::diagnostic::{Diagnostic, fail};
 use crate::calculus::term::*;
-use crate::names::is_listed;
 use cps_runtime::rt::scheme::Value;
 use cps_runtime::rt::scheme::primitives::ANY;
 use std::collections::HashMap;
 use std::rc::Rc;
 
 pub type Expansion<T = Term> = Result<T, Diagnostic>;
-
-const FORMS: &[(&str, &str)] = &[
-    ("quote", "(quote datum)"),
-    ("lambda", "(lambda (name ...) body)"),
-    ("λ", "(λ (name ...) body)"),
-    ("κ", "(κ (name ...) body)"),
-    ("ret", "(ret continuation value)"),
-    (
-        "define",
-        "(define name value), and only at the start of a program or among the expressions of a \
-         body",
-    ),
-    ("let", "(let ((name value) ...) body)"),
-    ("let*", "(let* ((name value) ...) body)"),
-    ("letrec", "(letrec ((name value) ...) body)"),
-    ("letrec*", "(letrec* ((name value) ...) body)"),
-    ("if", "(if test then else)"),
-    ("cond", "(cond (test body) ... (else body))"),
-    ("case", "(case key ((datum ...) body) ... (else body))"),
-    ("and", "(and value ...)"),
-    ("or", "(or value ...)"),
-    ("when", "(when test body)"),
-    ("unless", "(unless test body)"),
-    ("begin", "(begin value ...)"),
-    ("set!", "(set! name value)"),
-    ("letcc", "(letcc name body)"),
-    ("let/cc", "(let/cc name body)"),
-    ("throw", "(throw value continuation)"),
-    ("raise", "(raise name value)"),
-    ("interrupt", "(interrupt name value)"),
-    ("try", "(try body (handle name variable body)), or with `resume` for `handle`"),
-];
-
-const CAPTURES: &[&str] = &[
-    "call/cc",
-    "call-with-current-continuation",
-    "call/ec",
-    "call-with-escape-continuation",
-    "control",
-];
-
-/// Whether `name` means something where no variable hides it.
-pub fn is_reserved(name: &str) -> bool {
-    is_operator(name)
-        || usage(name).is_some()
-        || is_listed(name, &["else", "=>", "handle", "resume", "catch"])
-}
-
-fn is_operator(name: &str) -> bool {
-    reserved_primitive(name).is_some() || is_listed(name, CAPTURES)
-}
-
-fn usage(form: &str) -> Option<&'static str> {
-    FORMS.iter().chain(derived::FORMS).find(|(name, _)| *name == form).map(|&(_, usage)| usage)
-}
 
 pub struct Expanded {
     pub term: Term,

@@ -5,6 +5,7 @@ pub mod definitions;
 mod derived;
 pub mod eopl;
 pub mod expand;
+pub mod keywords;
 mod lambda_notation;
 pub mod letrec;
 pub mod prelude;
