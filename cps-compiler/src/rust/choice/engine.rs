@@ -65,7 +65,13 @@ pub fn can_have_two_bodies(function: &Function) -> bool {
     };
     let mut is_opaque =
         |part: &Expr| matches!(part, Expr::Macro(call) if !macros::is_inert(&call.mac));
-    count_ident(&source.block, declares) == 0
+    // The other engines take `mut self` over as a variable of their own.
+    let rebinds_self = source
+        .sig
+        .receiver()
+        .is_some_and(|own| own.reference.is_none() && own.mutability.is_some());
+    !rebinds_self
+        && count_ident(&source.block, declares) == 0
         && !search::contains(&function.body, &mut is_opaque)
         && (options.max_bytes.is_none()
             && options.max_depth.is_none()

@@ -110,7 +110,7 @@ impl ModuleEmitter<'_> {
             );
         }
         let (max_bytes, allowances, members) =
-            (self.arena_limit(cycle, &group), allowances(group.mode), hidden("members"));
+            (self.arena_limit(cycle, &group), allowances(Mode::Attribute), hidden("members"));
         let asyncness = group.members[0].source.sig.asyncness;
         let (run, wait) = if asyncness.is_some() {
             (quote!(run_async), quote!(.await))
