@@ -66,6 +66,11 @@ fn generated_types_agree_with_their_derives() {
             "assert!(on(1 << 28, || answers(plain{index}::make)) == on(1 << 17, || answers(marked{index}::make)));"
         );
     }
+    // One type is enough here, since a million levels take seconds in a debug build.
+    checks += "on(1 << 17, || { let (a, b) = (marked0::make(1_000_000, 1), marked0::make(1_000_000, 2)); \
+        let hash = |value| BuildHasherDefault::<DefaultHasher>::new().hash_one(value); \
+        assert!(a == a.clone() && a < b && a.cmp(&b).is_lt() && hash(&a) != hash(&b)); \
+        assert!(format!(\"{a:?}\").contains(\"End(1)\")); });";
     let folder = tempfile::tempdir().unwrap();
     let source = folder.path().join("types.rs");
     std::fs::write(&source, format!("{program} fn main() {{ {checks} }}")).unwrap();
