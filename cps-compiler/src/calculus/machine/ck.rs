@@ -4,7 +4,7 @@ use super::environment::{Addresses, Environment, Link, Slot};
 use crate::calculus::diagnostic::{Diagnostic, fail};
 use crate::calculus::records::{self, HANDLER, Record};
 use crate::calculus::term::{Capture, HALT, Node, Sort, Span, Term, Var};
-use cps_runtime::rt::scheme::primitives::{Fault, Purity};
+use cps_runtime::rt::scheme::primitives::Fault;
 use cps_runtime::rt::scheme::{Opaque, Value};
 use std::any::Any;
 use std::cell::RefCell;
@@ -76,7 +76,7 @@ pub struct Statistics {
 }
 
 pub struct Machine {
-    addresses: Addresses,
+    pub(super) addresses: Addresses,
     pub state: State,
     pub continuation: Continuation,
     /// Creating a continuation pushes it here, and invoking it pops back to it.
@@ -87,13 +87,7 @@ pub struct Machine {
     pub statistics: Statistics,
 }
 
-/// Steps, and frames beyond the current ones.
-struct Cost {
-    steps: u64,
-    depth: u32,
-}
-
-type Next = Result<State, Diagnostic>;
+pub(super) type Next = Result<State, Diagnostic>;
 
 /// The children that a node evaluates before it does anything itself.
 fn operand(node: &Node, index: usize) -> Option<&Term> {
@@ -168,11 +162,11 @@ impl Machine {
         self.continuation.0.as_ref().map_or(0, |frame| frame.depth)
     }
 
-    fn note_depth(&mut self, depth: u32) {
+    pub(super) fn note_depth(&mut self, depth: u32) {
         self.statistics.peak_depth = self.statistics.peak_depth.max(depth);
     }
 
-    fn push(&mut self, pending: Pending) {
+    pub(super) fn push(&mut self, pending: Pending) {
         let (depth, next) = (self.depth() + 1, Link(self.continuation.0.take()));
         self.continuation = Link(Some(Rc::new(Frame { pending, depth, next })));
     }
@@ -197,7 +191,8 @@ impl Machine {
             // The same frame waits again, for a call.
             Some(next) => {
                 self.push(Pending::Child(term, values, environment.clone()));
-                self.pay(Cost { steps: 1, depth: 0 });
+                self.statistics.steps += 1;
+                self.note_depth(self.depth());
                 self.hurry(&next, environment)
             }
             None => self.evaluate(term, values, environment),
@@ -221,7 +216,12 @@ impl Machine {
             .unwrap_or(0)
     }
 
-    fn bind(&mut self, environment: Environment, var: &Var, value: Value) -> Environment {
+    pub(super) fn bind(
+        &mut self,
+        environment: Environment,
+        var: &Var,
+        value: Value,
+    ) -> Environment {
         let pending = if var.sort == Sort::Continuation {
             self.frames_in(&value)
         } else {
@@ -266,121 +266,13 @@ impl Machine {
         })
     }
 
-    /// The value of a constant, a variable, or a small operation that has no effect and does not
-    /// fail.
-    /// It adds the steps that the machine would take to `cost`, and notes the depth.
-    fn peek(
-        &self,
-        term: &Node,
-        environment: &Environment,
-        level: u32,
-        cost: &mut Cost,
-    ) -> Option<Value> {
-        match term {
-            Node::Const(value) => Some(value.clone()),
-            Node::Var(var) => match &environment.at(self.addresses.of(var).0).0.as_ref()?.slot {
-                Slot::Value(_, value) => Some(value.borrow().clone()),
-                Slot::Functions(_) => None,
-            },
-            Node::Prim(primitive, operands, _)
-                if level < 4 && primitive.purity != Purity::Effect =>
-            {
-                (cost.steps, cost.depth) =
-                    (cost.steps + 2 * operands.len() as u64, cost.depth.max(level + 1));
-                let mut peek = |operand: &Term| self.peek(operand, environment, level + 1, cost);
-                match &operands[..] {
-                    [only] => (primitive.run)(&[&peek(only)?]).ok(),
-                    [first, second] => (primitive.run)(&[&peek(first)?, &peek(second)?]).ok(),
-                    _ => None,
-                }
-            }
-            _ => None,
-        }
-    }
-
-    /// Does what `evaluate` would, over several steps that no one watches, and builds no frame for
-    /// an operand that `peek` can give. It stops at each call, so that the limits are checked.
-    fn hurry(&mut self, mut term: &Term, mut environment: Environment) -> Next {
-        loop {
-            let mut cost = Cost { steps: 0, depth: 0 };
-            let mut operand = |operand: &Term| {
-                (cost.steps, cost.depth) = (cost.steps + 2, cost.depth.max(1));
-                self.peek(operand, &environment, 1, &mut cost)
-            };
-            match &**term {
-                Node::If(test, yes, no) => {
-                    let Some(test) = operand(test) else { break };
-                    term = if test.is_true() { yes } else { no };
-                }
-                Node::Let(var, value, body) => {
-                    let Some(value) = operand(value) else { break };
-                    (term, environment) = (body, self.bind(environment, var, value));
-                }
-                Node::Call(callee, arguments, _) => {
-                    let Some((parameters, body, home)) =
-                        self.named_function(callee, &environment).filter(|(own, ..)| {
-                            own.len() == arguments.len()
-                                && own.iter().all(|var| var.sort != Sort::Continuation)
-                        })
-                    else {
-                        break;
-                    };
-                    let bind = |inner: Environment, (var, argument): (&Var, &Term)| {
-                        let pending = inner.pending();
-                        Some(inner.with(
-                            Slot::Value(var.clone(), RefCell::new(operand(argument)?)),
-                            pending,
-                        ))
-                    };
-                    let Some(inner) = parameters.iter().zip(arguments).try_fold(home.clone(), bind)
-                    else {
-                        break;
-                    };
-                    self.pay(Cost { steps: cost.steps + 2, depth: cost.depth.max(1) });
-                    return Ok(State::Evaluate(body.clone(), inner));
-                }
-                Node::Prim(_, operands, _)
-                    if operands.first().is_some_and(|first| matches!(**first, Node::Call(..))) =>
-                {
-                    self.push(Pending::Child(term.clone(), Vec::new(), environment.clone()));
-                    term = &operands[0];
-                }
-                other => {
-                    let Some(value) = self.peek(other, &environment, 0, &mut cost) else { break };
-                    self.pay(cost);
-                    return Ok(State::Return(value));
-                }
-            }
-            self.pay(Cost { steps: cost.steps + 1, ..cost });
-        }
-        self.evaluate(term.clone(), Vec::new(), environment)
-    }
-
-    fn pay(&mut self, cost: Cost) {
-        self.statistics.steps += cost.steps;
-        self.note_depth(self.depth() + cost.depth);
-    }
-
-    /// The parameters, body and environment of the function of a `letrec` that `callee` names.
-    fn named_function<'a>(
-        &self,
-        callee: &Node,
-        environment: &'a Environment,
-    ) -> Option<(&'a [Var], &'a Term, &'a Environment)> {
-        let Node::Var(name) = callee else { return None };
-        let (depth, index) = self.addresses.of(name);
-        let home = environment.at(depth);
-        let Slot::Functions(group) = &home.0.as_ref()?.slot else { return None };
-        let Node::Letrec(functions, _) = &**group else { return None };
-        if let Node::Lambda(_, parameters, body) = &*functions[index as usize].1 {
-            Some((parameters, body, home))
-        } else {
-            None
-        }
-    }
-
     /// Goes on with `term`, of whose operands the first have `values`.
-    fn evaluate(&mut self, term: Term, mut values: Vec<Value>, environment: Environment) -> Next {
+    pub(super) fn evaluate(
+        &mut self,
+        term: Term,
+        mut values: Vec<Value>,
+        environment: Environment,
+    ) -> Next {
         while let Some(next) = operand(&term, values.len()).cloned() {
             self.note_depth(self.depth() + 1);
             let is_quick = !self.is_traced && !matches!(*term, Node::Try(..));

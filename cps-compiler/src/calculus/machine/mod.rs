@@ -4,6 +4,7 @@
 
 pub(super) mod ck;
 mod environment;
+mod shortcuts;
 pub(super) mod trace;
 
 pub use ck::{Limits, Machine, Statistics};
