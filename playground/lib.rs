@@ -31,7 +31,7 @@ fn rust(text: &str) -> syn::Result<Value> {
     let file: syn::File = syn::parse_str(text)?;
     let is_marked = text.contains("cps!") || text.contains("stack_safe");
     let tokens = if is_marked { quote::quote!(#file) } else { quote::quote!(cps::cps! { #file }) };
-    let inspection = inspect(tokens, Edition::E2024, false, Segments::Native);
+    let inspection = inspect(tokens, None, Edition::E2024, false, Segments::Native);
     if let Some(error) = inspection.errors.into_iter().next() { return Err(error); }
     let machines = || inspection.groups.iter().filter_map(|group| group.machine.as_ref());
     let stage = |name: &str, about: &str, text: String| json!({ "name": name, "about": about, "pieces": [text] });

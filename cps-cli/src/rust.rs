@@ -68,7 +68,7 @@ fn read(
         )));
     }
     syn::parse2::<syn::File>(tokens.clone()).map_err(|error| errors(source, error))?;
-    Ok(inspect(tokens, edition, shows_checks, segments))
+    Ok(inspect(tokens, Some(source.name.clone().into()), edition, shows_checks, segments))
 }
 
 fn compiled(source: &Source, edition: Edition, shows_checks: bool) -> Result<Inspection, Failure> {

@@ -7,6 +7,11 @@ use cps_compiler::calculus;
 use cps_compiler::rust::Segments;
 use proc_macro::TokenStream;
 
+fn mark(options: TokenStream, item: TokenStream, segments: Segments) -> TokenStream {
+    let file = proc_macro::Span::call_site().local_file();
+    cps_compiler::rust::expand_stack_safe(options.into(), item.into(), segments, file).into()
+}
+
 #[proc_macro]
 pub fn cps(input: TokenStream) -> TokenStream {
     cps_compiler::rust::expand_cps(input.into()).into()
@@ -14,18 +19,18 @@ pub fn cps(input: TokenStream) -> TokenStream {
 
 #[proc_macro_attribute]
 pub fn stack_safe(options: TokenStream, item: TokenStream) -> TokenStream {
-    cps_compiler::rust::expand_stack_safe(options.into(), item.into(), Segments::Native).into()
+    mark(options, item, Segments::Native)
 }
 
 /// A macro is not told the target or the features, so `cps-dsl` chooses among the three.
 #[proc_macro_attribute]
 pub fn stack_safe_without_segments(options: TokenStream, item: TokenStream) -> TokenStream {
-    cps_compiler::rust::expand_stack_safe(options.into(), item.into(), Segments::Absent).into()
+    mark(options, item, Segments::Absent)
 }
 
 #[proc_macro_attribute]
 pub fn stack_safe_on_the_web(options: TokenStream, item: TokenStream) -> TokenStream {
-    cps_compiler::rust::expand_stack_safe(options.into(), item.into(), Segments::Web).into()
+    mark(options, item, Segments::Web)
 }
 
 #[cfg(feature = "calculus")]

@@ -41,7 +41,13 @@ pub use segments::sized::{drop_with_stack, with_stack};
 /// What generated code calls. It changes without notice.
 #[doc(hidden)]
 pub mod rt {
-    pub use crate::chains::{adaptors::*, namesakes::*, sinks::*, try_operator::*};
+    pub use crate::chains::{
+        adaptors::*,
+        by_type::{held, taken, type_held},
+        namesakes::*,
+        sinks::*,
+        try_operator::*,
+    };
     pub use crate::checks::{captures::*, dispatch::*, early::*, ownership::*};
     pub use crate::checks::{standard::*, types::*, warnings::*};
     pub use crate::control::{continuation::*, handlers::*};

@@ -11,7 +11,8 @@ const VARIANTS: [(&str, &str, &str); 7] = [
     ("cps", "cps::cps! {", "}"),
     ("attribute", "#[cps::stack_safe(OPTIONS)]", ""),
     ("segments", "#[cps::stack_safe(engine = \"segments\")]", ""),
-    ("pinned", "#[cps::stack_safe(engine = \"pinned\")]", ""),
+    // With `max_bytes` no level is native, and what the machine does not take runs on `pinned`.
+    ("pinned", "#[cps::rt::stack_safe_without_segments(max_bytes = 1 << 28)]", ""),
     ("saved", "cps::cps! {", "}"),
     ("stepped", "cps::cps! { #![cps(engine = \"pinned\")]", "}"),
 ];
@@ -180,6 +181,7 @@ pub fn judge(programs: &[Program], edition: &str) -> Vec<Verdict> {
             message.contains("panicked")
                 || message.contains("failed its own check")
                 || matches!(**name, "attribute" | "segments")
+                || (**name == "pinned" && !message.starts_with("use of deprecated"))
         };
         let refusal = verdict
             .refusals

@@ -18,6 +18,7 @@ use crate::rust::syntax::walk::VisitMut;
 use crate::rust::syntax::{attributes, fragments};
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
+use std::path::PathBuf;
 use syn::parse::{ParseStream, Parser};
 use syn::{Error, Item};
 
@@ -25,10 +26,11 @@ pub fn expand_stack_safe(
     options: TokenStream,
     item: TokenStream,
     segments: Segments,
+    file: Option<PathBuf>,
 ) -> TokenStream {
     let (options, item) = (fragments::keep_grouping(options), fragments::keep_grouping(item));
     let is_type = syn::parse2::<syn::DeriveInput>(item.clone()).is_ok();
-    let mut session = Session { segments, ..Session::new(Mode::Attribute) };
+    let mut session = Session { segments, file, ..Session::new(Mode::Attribute) };
     if is_type {
         return session.stack_safe(options, item);
     }

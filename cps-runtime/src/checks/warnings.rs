@@ -46,9 +46,14 @@ warnings! {
     call_stays_native: "cps: this receiver leads to `Self` through a pointer that may pass the \
         call on, so it stays native and is not protected. Write `Self::method(&receiver)`, or \
         use `#[stack_safe]` with the default features",
-    call_is_foreign: "cps: this recursion is not protected. There are no stack segments on this target, and this call is in a closure or macro that is not understood. Move it into a loop or a `let`, turn on the feature `web` in a browser, or set `max_depth`",
-result_is_standard: "cps: this recursion is not protected. There are no stack segments on this target, and this chain builds a type that takes its items in its own way. Collect into a `Vec` first, turn on the feature `web` in a browser, or set `max_depth`",
-location_is_lost: "cps: only a machine keeps the location of `#[track_caller]` at any depth, \
+    call_is_foreign: "cps: this recursion is not protected. There are no stack segments on this \
+        target, and this call is in a closure or macro that is not understood. Move it into a \
+        loop or a `let`, turn on the feature `web` in a browser, or set `max_depth`",
+    chain_is_standard: "cps: this recursion is not protected. There are no stack segments on this \
+        target, and this method runs its closure in its own way, since its receiver or result \
+        is not a standard type. Write a loop or a `match`, turn on the feature `web` in a \
+        browser, or set `max_depth`",
+    location_is_lost: "cps: only a machine keeps the location of `#[track_caller]` at any depth, \
         and the types rule one out here (`cps explain` lists the conditions). Pass \
         `Location::caller()` to a recursive helper instead",
 }
@@ -123,7 +128,9 @@ impl Type<No> {
 
 impl Ask<No> {
     #[deprecated(
-        note = "cps: this recursion is not protected. There are no stack segments on this target, and no call here is known to come back to this function. Mark the module that holds the whole cycle, turn on the feature `web` in a browser, or set `max_depth`"
+        note = "cps: this recursion is not protected. There are no stack segments on this target, \
+            and no call here is known to come back to this function. Mark the module that holds \
+            the whole cycle, turn on the feature `web` in a browser, or set `max_depth`"
     )]
     #[inline(always)]
     pub fn saw_recursion(&self) {}

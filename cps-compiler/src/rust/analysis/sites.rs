@@ -7,13 +7,16 @@
 use super::targets::{Certainty, Target, Targets};
 use crate::names::{each_token, is_listed};
 use crate::rust::syntax::exprs::{self, block_expr, is_capitalised};
+use crate::rust::syntax::macro_sources;
 use crate::rust::syntax::macros::{self, Opened, visit_arguments};
 use crate::rust::syntax::search::contains;
 use crate::rust::syntax::walk::{Visit, VisitMut, visit, visit_mut};
 use crate::rust::tree::function::Function;
 use crate::rust::tree::tags::Tag;
 use crate::rust::tree::tags::Tags;
+use proc_macro2::Ident;
 use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
+use std::path::Path;
 use syn::Expr;
 use syn::spanned::Spanned;
 
@@ -142,6 +145,21 @@ pub fn call_in_unknown_macro(body: &Expr, tags: &Tags) -> Option<Span> {
                 }
                 _ => {}
             });
+        }
+        found.is_some()
+    });
+    found
+}
+
+/// The first macro in `body` that is seen to move a recursive call out of its frame.
+pub fn call_set_aside(body: &Expr, tags: &Tags, file: &Path) -> Option<Span> {
+    let is_call = |name: &Ident| matches!(tags.of_name(name), Some(Tag::Site(_)));
+    let mut found = None;
+    contains(body, &mut |expr| {
+        if let Expr::Macro(call) = expr
+            && macro_sources::sets_aside(&call.mac, file, &is_call)
+        {
+            found = Some(call.mac.path.span());
         }
         found.is_some()
     });

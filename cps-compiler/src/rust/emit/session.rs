@@ -5,6 +5,7 @@ use crate::rust::syntax::diagnostics::Refusal;
 use crate::rust::syntax::macro_rules::MacroRules;
 use crate::rust::syntax::options::{Edition, Mode, Segments};
 use proc_macro2::TokenStream;
+use std::path::PathBuf;
 use std::rc::Rc;
 use syn::Error;
 
@@ -18,6 +19,8 @@ pub struct Session {
     /// Whether to leave out the code that only has rustc check something.
     pub hides_checks: bool,
     pub segments: Segments,
+    /// The file that holds the input.
+    pub file: Option<PathBuf>,
     /// Whether the attribute stands on a module, most of whose functions do not recurse.
     pub marks_module: bool,
     /// The macros that the input has defined so far.
@@ -34,6 +37,7 @@ impl Session {
             is_readable: false,
             hides_checks: false,
             segments: Segments::Native,
+            file: None,
             marks_module: false,
             macros: Vec::new(),
             errors: Vec::new(),

@@ -10,6 +10,7 @@ use crate::rust::syntax::cfg;
 use crate::rust::syntax::options::{Edition, Engine, Mode, Segments};
 use proc_macro2::{Delimiter, LineColumn, TokenStream, TokenTree};
 use quote::quote;
+use std::path::PathBuf;
 
 pub struct Inspection {
     pub expanded: TokenStream,
@@ -38,12 +39,14 @@ pub struct GroupReport {
 /// With `shows_checks`, the expansion keeps the code that only has rustc check something.
 pub fn inspect(
     file: TokenStream,
+    path: Option<PathBuf>,
     edition: Edition,
     shows_checks: bool,
     segments: Segments,
 ) -> Inspection {
     let mut session = Session {
         segments,
+        file: path,
         edition: Some(edition),
         is_readable: true,
         hides_checks: !shows_checks,

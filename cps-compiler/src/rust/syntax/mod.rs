@@ -12,6 +12,7 @@ pub mod fragments;
 pub mod functions;
 pub mod generated;
 pub mod macro_rules;
+pub mod macro_sources;
 pub mod macros;
 pub mod methods;
 pub mod options;

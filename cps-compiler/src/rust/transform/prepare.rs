@@ -38,7 +38,7 @@ impl CallGroup {
         let context = Context {
             checking,
             has_sites: true,
-            keeps_own_results: self.mode == Mode::Attribute,
+            may_stay_native: self.mode == Mode::Attribute,
             consuming_sites: self.sites.iter().map(consumes).collect(),
         };
         for member in &mut self.members {

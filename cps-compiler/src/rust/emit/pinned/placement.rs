@@ -2,6 +2,7 @@
 
 use super::futures;
 use crate::rust::analysis::call_group::CallGroup;
+use crate::rust::analysis::sites;
 use crate::rust::analysis::targets::Certainty;
 use crate::rust::choice::engine::Cap;
 use crate::rust::choice::unprotected;
@@ -12,11 +13,13 @@ use crate::rust::emit::segments::guard;
 use crate::rust::emit::shared_function::{self, Unnamed};
 use crate::rust::emit::warnings;
 use crate::rust::syntax::control_forms::Control;
+use crate::rust::syntax::diagnostics::beyond_machines;
 use crate::rust::syntax::diagnostics::{Refusal, refuse};
 use crate::rust::syntax::functions::Owner;
 use crate::rust::syntax::generated::{hidden, rt};
 use crate::rust::syntax::options::{Engine, Mode};
 use crate::rust::syntax::types;
+use crate::rust::tree::function::Function;
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
@@ -68,6 +71,20 @@ impl ModuleEmitter<'_> {
         options.byte_limit()
     }
 
+    pub fn check_macros(&self, group: &CallGroup) -> Result<(), Refusal> {
+        let Some(file) = &self.session.file else { return Ok(()) };
+        let set_aside =
+            |member: &Function| sites::call_set_aside(&member.body, &group.variables.tags, file);
+        match group.members.iter().find_map(set_aside) {
+            Some(span) => beyond_machines(
+                span,
+                "this macro moves the recursive call into a closure, an `async` block or a \
+                 string; bind the call's result with `let` before the macro",
+            ),
+            None => Ok(()),
+        }
+    }
+
     /// The body of each member of a cycle on the pinned engine.
     pub fn pinned(&mut self, cycle: &[usize]) -> Result<Vec<TokenStream>, Refusal> {
         let has_host = cycle.len() > 1;
@@ -79,6 +96,7 @@ impl ModuleEmitter<'_> {
         }
         let mut group = self.group(cycle, Engine::Pinned, has_host)?;
         check(&group)?;
+        self.check_macros(&group)?;
         let is_in_doubt = group.sites.iter().all(|site| site.certainty() == Certainty::Possible);
         group.must_recurse = self.rests_on_one_cycle
             && is_in_doubt

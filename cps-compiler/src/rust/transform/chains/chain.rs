@@ -14,6 +14,10 @@ pub const WITH_FUNCTION: &[&str] = &[
 
 const WITHOUT_FUNCTION: &[&str] = &["enumerate", "cloned", "copied", "flatten", "skip", "take"];
 
+/// These borrow the iterator, so what is left of it lives to the end of the statement.
+pub const BORROWING: &[&str] =
+    &["any", "all", "find", "find_map", "position", "try_fold", "try_for_each", "next", "nth"];
+
 /// These hand each inner iterator of `flat_map` over whole, unless an adaptor can stop early.
 const FOLDING: &[&str] = &[
     "for_each", "fold", "reduce", "count", "min", "max", "min_by", "max_by", "min_by_key",

@@ -4,16 +4,24 @@
 //! x.map_or(0, |v| f(v))    =>    match x { Some(v) => f(v), None => 0 }
 //! ```
 
+use super::fork::Expected;
 use super::inliner::Inliner;
 use crate::rust::syntax::exprs::peel;
 use crate::rust::syntax::generated::rt;
 use crate::rust::syntax::types::Kind;
-use quote::quote;
+use quote::{ToTokens, quote};
 use syn::{Expr, ExprMethodCall, parse_quote};
 
 impl Inliner<'_> {
     pub fn combinator(&mut self, call: &ExprMethodCall) -> Option<Expr> {
-        let (receiver, name) = (&call.receiver, call.method.to_string());
+        let name = call.method.to_string();
+        let receiver = match &mut self.fork {
+            Some(fork) => {
+                fork.restart();
+                fork.source(1, if name == "then" { Expected::Bool } else { Expected::Carrier })
+            }
+            None => call.receiver.to_token_stream(),
+        };
         let (value, error, shape) = (
             self.item(),
             self.variable("error", false, Kind::Unknown),

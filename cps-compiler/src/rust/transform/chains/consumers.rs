@@ -41,7 +41,7 @@ impl Inliner<'_> {
                     .flat_map(|given| &given.args)
                     .collect::<Vec<_>>()[..]
                 {
-                    [whole] if !self.infers_result => quote!(#whole),
+                    [whole] if self.fork.is_none() => quote!(#whole),
                     [_, _, left, right] => quote!((#left, #right)),
                     _ => quote!(_),
                 };

@@ -63,10 +63,10 @@ pub fn follow(
             checking,
             consuming_sites: Vec::new(),
             has_sites: false,
-            keeps_own_results: false,
+            may_stay_native: false,
         };
         let inliner = Inliner {
-            infers_result: false,
+            fork: None,
             variables,
             context: &context,
             reused: used_again(&function.body),

@@ -4,6 +4,7 @@
 //! (|k| size(k)?)(item)    =>    { let k = item; 'closure: { .. break 'closure .. } }
 //! ```
 
+use super::fork::Fork;
 use crate::names::unraw;
 use crate::rust::syntax::exprs::peel;
 use crate::rust::syntax::generated::rt;
@@ -27,8 +28,8 @@ pub struct Context {
     pub consuming_sites: Vec<bool>,
     /// Whether the recursive calls are marked yet.
     pub has_sites: bool,
-    /// Whether a chain may stay native where its result is not a standard type.
-    pub keeps_own_results: bool,
+    /// Whether a chain may stay native where its types are not the standard library's.
+    pub may_stay_native: bool,
 }
 
 pub struct Inliner<'a> {
@@ -36,8 +37,8 @@ pub struct Inliner<'a> {
     pub context: &'a Context,
 
     pub reused: VarSet,
-    /// Whether the chain being rewritten is given the type of its result from outside.
-    pub infers_result: bool,
+    /// Present if the chain being rewritten will stand beside its written form.
+    pub fork: Option<Fork>,
     /// The arguments of the chain being rewritten that are not functions, last first, and their
     /// variables.
     pub arguments: Vec<(Ident, Expr)>,
@@ -145,6 +146,13 @@ impl Inliner<'_> {
 
     /// The code of `function(arguments)`.
     pub fn apply(&mut self, function: &Expr, arguments: &[TokenStream]) -> Option<TokenStream> {
+        let Some(fork) = &mut self.fork else { return self.body_with(function, arguments) };
+        let (arguments, index) = fork.arguments(function, arguments)?;
+        let value = self.body_with(function, &arguments)?;
+        Some(self.fork.as_ref()?.result(index, &value))
+    }
+
+    fn body_with(&mut self, function: &Expr, arguments: &[TokenStream]) -> Option<TokenStream> {
         let closure = match peel(function) {
             Expr::Closure(closure) => closure,
             Expr::Path(path) if Var::of(function).is_none() => {

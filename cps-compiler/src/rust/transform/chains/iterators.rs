@@ -4,7 +4,7 @@
 //! xs.filter(|x| f(x)).count()    =>    for x in xs { if f(&x) { count += 1; } }
 //! ```
 
-use super::chain::{Chain, is_fixed_place};
+use super::chain::{BORROWING, Chain, is_fixed_place};
 use super::inliner::{Inliner, passes_call};
 use super::loops::Tenure;
 use crate::names::is_listed;
@@ -15,10 +15,6 @@ use crate::rust::tree::variables::Var;
 use proc_macro2::{Ident, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::{Expr, ExprMethodCall, Lifetime, parse_quote};
-
-/// These borrow the iterator, so what is left of it lives to the end of the statement.
-const BORROWING: &[&str] =
-    &["any", "all", "find", "find_map", "position", "try_fold", "try_for_each", "next", "nth"];
 
 /// These pass their value so far through the adaptors, so a panic drops it before the source.
 const ACCUMULATING: &[&str] =

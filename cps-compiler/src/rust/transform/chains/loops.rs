@@ -2,6 +2,7 @@
 //! would.
 
 use super::chain::{Chain, WITH_FUNCTION, is_fixed_place};
+use super::fork::{Expected, Fork};
 use super::inliner::Inliner;
 use super::namesakes::standard;
 use crate::names::{is_listed, replace_idents};
@@ -128,6 +129,7 @@ impl Inliner<'_> {
 
     pub fn new_loop(&mut self) -> Loop {
         self.arguments.clear();
+        self.fork.iter_mut().for_each(Fork::restart);
         let (iterator, item) = (self.variable("source", false, Kind::Unknown), self.item());
         let [done, end] = ["chain", "items"].map(|name| self.variables.names.label(name));
         let state = self.variable("so_far", true, Kind::Unknown);
@@ -162,7 +164,11 @@ impl Inliner<'_> {
             }
             (before, each, names.item) = (quote!(#own #before), around, input);
         }
-        let source = chain.source;
+        let count = 1 + chain.stages.len() + usize::from(chain.is_reversed);
+        let source: &Expr = &match &mut self.fork {
+            Some(fork) => syn::parse2(fork.source(count, Expected::Iterator)).ok()?,
+            None => chain.source.clone(),
+        };
 
         let Loop { iterator, item, done, end, mut inner, is_folded, tenure, state } = names;
         let is_lent =
@@ -171,7 +177,7 @@ impl Inliner<'_> {
         let (source, in_place) = match is_lent {
             true => (
                 quote!((#source).by_ref()),
-                is_fixed_place(source).then(|| quote!((#source).by_ref())),
+                (self.fork.is_none() && is_fixed_place(source)).then(|| quote!((#source).by_ref())),
             ),
             false => (quote!(#source), None),
         };

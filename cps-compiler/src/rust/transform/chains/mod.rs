@@ -6,16 +6,17 @@
 //!     =>    { let mut sum = start(); for k in kids.iter() { sum.step(size(k)) } sum.finish() }
 //! ```
 
+mod by_type;
 mod captures;
 mod chain;
 mod combinators;
 mod consumers;
+mod fork;
 pub mod helpers;
 pub mod inliner;
 mod iterators;
 pub mod loops;
 mod namesakes;
-mod own_results;
 
 use crate::rust::syntax::methods;
 use crate::rust::syntax::walk::{VisitMut, visit_mut};
@@ -25,8 +26,15 @@ use syn::Expr;
 
 pub fn inline(body: &mut Expr, variables: &mut Variables, context: &Context) {
     let reused = captures::used_again(body);
-    Inliner { infers_result: false, variables, context, reused, arguments: Vec::new() }
-        .visit_expr_mut(body);
+    Inliner { fork: None, variables, context, reused, arguments: Vec::new() }.visit_expr_mut(body);
+}
+
+impl Inliner<'_> {
+    fn chain_or_combinator(&mut self, call: &syn::ExprMethodCall) -> Option<Expr> {
+        let may_combine =
+            passes_call(call, &self.variables.tags) && !methods::is_iterator(&call.receiver);
+        self.chain(call).or_else(|| may_combine.then(|| self.combinator(call)).flatten())
+    }
 }
 
 impl VisitMut for Inliner<'_> {
@@ -50,10 +58,7 @@ impl VisitMut for Inliner<'_> {
         }
         let rewritten = match expr {
             Expr::MethodCall(call) => {
-                let may_combine = passes_call(call, &self.variables.tags)
-                    && !methods::is_iterator(&call.receiver);
-                let chained = self.extension(call).or_else(|| self.chain(call));
-                chained.or_else(|| may_combine.then(|| self.combinator(call)).flatten())
+                self.extension(call).or_else(|| self.chain_or_combinator(call))
             }
             Expr::ForLoop(repeat) => self.for_loop(repeat),
             _ => None,

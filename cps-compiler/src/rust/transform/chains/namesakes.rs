@@ -80,7 +80,7 @@ impl Inliner<'_> {
             return quote! {
                 #rt::noted(
                     #source,
-                    |mut #given| { #rt::never(); let mut #calls = 0_u8; _ = #given.#last #rest; }
+                    |mut #given| { #rt::void(); let mut #calls = 0_u8; _ = #given.#last #rest; }
                 )
             };
         };
