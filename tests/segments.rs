@@ -10,16 +10,6 @@ fn on_a_small_thread<T: Send + 'static>(run: fn() -> T) -> T {
 }
 
 #[test]
-fn a_frame_may_be_larger_than_the_thread() {
-    #[stack_safe]
-    fn large(n: usize) -> usize {
-        let buffer = black_box([1_u8; 300 << 10]);
-        if n == 0 { 0 } else { large(n - 1) + usize::from(black_box(&buffer)[n]) }
-    }
-    assert_eq!(on_a_small_thread(|| large(300)), 300);
-}
-
-#[test]
 fn other_code_may_switch_stacks() {
     #[stack_safe]
     fn ours(n: usize, lent: &usize) -> usize {

@@ -61,7 +61,7 @@ pub mod rt {
     };
 
     pub mod shallow {
-        pub use crate::shallow::{is_roomy, open, within};
+        pub use crate::shallow::{is_roomy, outside};
     }
 
     pub mod deep {

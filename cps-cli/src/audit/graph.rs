@@ -56,7 +56,7 @@ const GUARDS: &[&str] = &[
     "stacker::grow",
 ];
 const ENGINES: &[&str] =
-    &["cps_runtime::machine::", "cps_runtime::pinned::", "cps_runtime::shallow::within"];
+    &["cps_runtime::machine::", "cps_runtime::pinned::", "cps_runtime::shallow::outside"];
 const DERIVED: &[&str] =
     &["clone", "fmt", "eq", "partial_cmp", "cmp", "hash", "serialize", "deserialize"];
 

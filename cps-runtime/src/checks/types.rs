@@ -201,3 +201,9 @@ pub(crate) use question;
 pub fn once<R, F: FnOnce() -> R>(body: F) -> F {
     body
 }
+
+/// Keeps the frame of `body` out of its caller's.
+#[inline(never)]
+pub fn apart<R>(body: impl FnOnce() -> R) -> R {
+    body()
+}

@@ -53,6 +53,9 @@ warnings! {
         target, and this method runs its closure in its own way, since its receiver or result \
         is not a standard type. Write a loop or a `match`, turn on the feature `web` in a \
         browser, or set `max_depth`",
+    saw_recursion: "cps: this recursion is not protected. There are no stack segments on this \
+        target, and no call here is known to come back to this function. Mark the module that \
+        holds the whole cycle, turn on the feature `web` in a browser, or set `max_depth`",
     location_is_lost: "cps: only a machine keeps the location of `#[track_caller]` at any depth, \
         and the types rule one out here (`cps explain` lists the conditions). Pass \
         `Location::caller()` to a recursive helper instead",
@@ -115,7 +118,7 @@ macro_rules! __must_be_constant {
     }};
 }
 
-/// A call that is recursion settles the type of `seen`. If none has, `Ask<No>` applies.
+/// A yes settles the type of `seen`. If none has, `or_no` does.
 impl Type<Yes> {
     #[inline(always)]
     pub fn note_in(self, _seen: Type<Yes>) {}
@@ -127,16 +130,11 @@ impl Type<No> {
 }
 
 impl Ask<No> {
-    #[deprecated(
-        note = "cps: this recursion is not protected. There are no stack segments on this target, \
-            and no call here is known to come back to this function. Mark the module that holds \
-            the whole cycle, turn on the feature `web` in a browser, or set `max_depth`"
-    )]
     #[inline(always)]
-    pub fn saw_recursion(&self) {}
+    pub fn or_no(&self) {}
 }
 
 impl<T> AskLast<T> {
     #[inline(always)]
-    pub fn saw_recursion(&self) {}
+    pub fn or_no(&self) {}
 }

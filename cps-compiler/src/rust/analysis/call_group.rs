@@ -12,6 +12,7 @@ use crate::rust::tree::function::Function;
 use crate::rust::tree::tags::Tag;
 use crate::rust::tree::tags::retag;
 use crate::rust::tree::variables::{Var, Variables};
+use proc_macro2::Ident;
 use syn::Expr;
 
 /// A parameter that every call passes on unchanged: its variable in each member that has it.
@@ -31,8 +32,10 @@ pub struct CallGroup {
     pub can_pause: bool,
     /// Whether to add code for speed alone, which would distract a reader and skip steps.
     pub is_tuned: bool,
-    /// Whether rustc is to warn if every call turns out to be of another function.
+    /// Whether rustc is to find out if every call is of another function after all.
     pub must_recurse: bool,
+    /// The methods that are only inlined if their types are the standard library's.
+    pub forks: Vec<Ident>,
 }
 
 impl CallGroup {
@@ -56,6 +59,7 @@ impl CallGroup {
             can_pause: false,
             is_tuned: false,
             must_recurse: false,
+            forks: Vec::new(),
         };
         for (member, &index) in group.members.iter_mut().zip(chosen) {
             let mut hidden = None;

@@ -56,31 +56,38 @@ pub fn may_recurse(function: &Function) -> bool {
     search::contains(&function.body, &mut may_call) || function.max_depth.is_some()
 }
 
-/// Whether a function can switch between two copies of its body, unseen. A `static`, a type or a
-/// macro that may hide one would exist twice, and limits count frames of one kind.
-pub fn can_have_two_bodies(function: &Function) -> bool {
+/// Whether the types can choose between an engine and the body as it was written, of which only
+/// one ever runs. An impl would exist twice, and only the engine checks the limits.
+pub fn can_stay_as_written(function: &Function) -> bool {
     let (source, options) = (&function.source, &function.source.options);
-    let declares = |word: &Ident| {
-        ["static", "impl", "struct", "enum", "thread_local"].iter().any(|other| word == other)
-    };
-    let mut is_opaque =
-        |part: &Expr| matches!(part, Expr::Macro(call) if !macros::is_inert(&call.mac));
     // The other engines take `mut self` over as a variable of their own.
     let rebinds_self = source
         .sig
         .receiver()
         .is_some_and(|own| own.reference.is_none() && own.mutability.is_some());
     !rebinds_self
+        && count_ident(&source.block, |word| word == "impl") == 0
+        && (options.max_depth.is_none() && options.on_overflow.is_none())
+        && (source.sig.asyncness.is_none() && source.sig.unsafety.is_none())
+        && !types::has_impl_trait(&function.output)
+        && !matches!(function.output, syn::Type::Never(_))
+}
+
+/// Whether a function can switch between two copies of its body, unseen. A `static`, a type or a
+/// macro that may hide one would exist twice, and `max_bytes` counts frames of one kind.
+pub fn can_have_two_bodies(function: &Function) -> bool {
+    let source = &function.source;
+    let declares = |word: &Ident| {
+        ["static", "struct", "enum", "thread_local"].iter().any(|other| word == other)
+    };
+    let mut is_opaque =
+        |part: &Expr| matches!(part, Expr::Macro(call) if !macros::is_inert(&call.mac));
+    can_stay_as_written(function)
         && count_ident(&source.block, declares) == 0
         && !search::contains(&function.body, &mut is_opaque)
-        && (options.max_bytes.is_none()
-            && options.max_depth.is_none()
-            && options.on_overflow.is_none())
-        && (source.sig.asyncness.is_none() && source.sig.unsafety.is_none())
-        && !(types::has_impl_trait(&function.output)
-            || matches!(function.output, syn::Type::Never(_)))
-        && !(function.has_attribute("track_caller")
-            || source.attrs.iter().any(attributes::is_macro))
+        && source.options.max_bytes.is_none()
+        && !function.has_attribute("track_caller")
+        && !source.attrs.iter().any(attributes::is_macro)
 }
 
 /// How the attribute protects some functions.

@@ -7,7 +7,7 @@
 use crate::names::count_ident;
 use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::syntax::attributes;
-use crate::rust::syntax::diagnostics::Warning;
+use crate::rust::syntax::diagnostics::{Refusal, Warning};
 use crate::rust::syntax::exprs::{peel, written_generics};
 use crate::rust::syntax::options::Engine;
 use crate::rust::syntax::search::contains;
@@ -15,6 +15,7 @@ use crate::rust::syntax::types::{parameter_names, text};
 use crate::rust::syntax::walk::{Visit, visit};
 use crate::rust::tree::function::Function;
 use proc_macro2::{Ident, Span};
+use std::collections::{BTreeMap, BTreeSet};
 use syn::spanned::Spanned;
 use syn::{Expr, Item};
 
@@ -23,6 +24,30 @@ pub const LOSES_LOCATION: &str = "only a machine keeps the location of `#[track_
     to a recursive helper instead";
 
 pub const UNSEEN: &str = "no recursive call is visible";
+
+const OTHER_INSTANCE: &str = "other generic arguments make this another function, so the call stays \
+    native and is not protected. Pass a value instead, or use `#[stack_safe]` with the default \
+    features";
+
+/// The reason, if an engine would take over none of the calls of a function.
+pub fn only_other_instances(group: &CallGroup) -> Option<Refusal> {
+    let others = other_instances(group, &group.members[0]);
+    let message = "other generic arguments make this another function; pass a value instead";
+    others
+        .first()
+        .filter(|_| others.len() == group.sites.len())
+        .map(|&at| Refusal::new(at, message))
+}
+
+/// What the types must satisfy for `pinned` to protect the group.
+pub fn conditions(group: &CallGroup) -> Vec<String> {
+    let leads_back = group.must_recurse.then(|| {
+        let name = group.members[0].name();
+        format!("some call of `{name}` leads to this very function, and not through `dyn`")
+    });
+    let is_standard = |method| format!("`{method}` is a standard method, with a standard result");
+    leads_back.into_iter().chain(group.forks.iter().map(is_standard)).collect()
+}
 
 /// What an engine with no segments around it would skip or leave unprotected.
 pub fn unguarded(group: &CallGroup, engine: Engine) -> Vec<Warning> {
@@ -39,12 +64,8 @@ pub fn unguarded(group: &CallGroup, engine: Engine) -> Vec<Warning> {
         if engine == Engine::Pinned && member.has_attribute("track_caller") {
             warnings.push(Warning::new(member.name().span(), LOSES_LOCATION));
         }
-        warnings.extend(other_instances(group, member).into_iter().map(|span| {
-            let message = "other generic arguments make this another function, so the call stays \
-                native and is not protected. Pass a value instead, or use `#[stack_safe]` with \
-                the default features";
-            Warning::new(span, message)
-        }));
+        let others = other_instances(group, member).into_iter();
+        warnings.extend(others.map(|span| Warning::new(span, OTHER_INSTANCE)));
         warnings.extend(calls_in_items(group, member).into_iter().map(|span| {
             let message = "this call is in an item of the body, so it stays native and is not \
                 protected. Move the item beside the function, or use `#[stack_safe]` with the \
@@ -58,13 +79,12 @@ pub fn unguarded(group: &CallGroup, engine: Engine) -> Vec<Warning> {
 /// Calls with other generic arguments. If they all name one fixed instance, that one's own machine
 /// takes over after a single native call, and none is reported.
 fn other_instances(group: &CallGroup, caller: &Function) -> Vec<Span> {
-    let (mut found, mut is_fixed) = (Vec::<(String, Span)>::new(), true);
+    let (mut found, mut is_fixed) = (BTreeMap::<usize, String>::new(), true);
     contains(&caller.body, &mut |call| {
         if let (Some(site), Some(written)) =
             (group.variables.tags.site(call), written_generics(call))
         {
-            let site = &group.sites[site];
-            let callee = &group.members[site.targets[0].function];
+            let callee = &group.members[group.sites[site].targets[0].function];
             if callee.is_generic() && !callee.has_own_generics(written) {
                 let own = parameter_names(&caller.source.sig.generics);
                 let moves = |(index, argument): (usize, &syn::GenericArgument)| {
@@ -72,13 +92,13 @@ fn other_instances(group: &CallGroup, caller: &Function) -> Vec<Span> {
                     !is_kept && count_ident(argument, |name| own.contains(name)) > 0
                 };
                 is_fixed &= !written.args.iter().enumerate().any(moves);
-                found.push((text(written), site.span));
+                found.insert(site, text(written));
             }
         }
         false
     });
-    let settles = is_fixed && found.iter().all(|(written, _)| *written == found[0].0);
-    found.into_iter().filter(|_| !settles).map(|(_, span)| span).collect()
+    let settles = is_fixed && found.values().collect::<BTreeSet<_>>().len() == 1;
+    found.keys().filter(|_| !settles).map(|&site| group.sites[site].span).collect()
 }
 
 /// Calls of a free member from a function or an impl that a body declares.

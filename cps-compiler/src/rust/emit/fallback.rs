@@ -6,56 +6,70 @@
 
 use super::machine::placement::Gated;
 use super::module::ModuleEmitter;
+use super::pinned::placement::is_protected;
 use super::segments::guard;
 use crate::rust::choice::engine::Cap;
 use crate::rust::choice::engine::can_have_two_bodies;
 use crate::rust::syntax::diagnostics::Refusal;
 use crate::rust::syntax::generated::{hidden, rt};
-use crate::rust::syntax::options::Engine;
 use crate::rust::syntax::types;
 use crate::rust::tree::function::Function;
 use proc_macro2::TokenStream;
 use quote::quote;
 
 impl ModuleEmitter<'_> {
-    /// Puts each member's own body in front of `deep`, for a target without segments.
+    /// For a target without segments: each member's own body runs while it is shallow, and also
+    /// where the types show that `deep` would not protect it.
     pub fn natively_while_shallow(
         &self,
         cycle: &[usize],
         deep: Vec<TokenStream>,
     ) -> Vec<TokenStream> {
         let members = || cycle.iter().map(|&index| self.function(index));
-        if !members().all(can_have_two_bodies) {
-            return deep;
-        }
-        let (rt, [is_roomy, window, body]) = (rt(), ["is_roomy", "window", "body"].map(hidden));
-        let hint = quote!(#[cfg_attr(not(debug_assertions), inline(always))]);
+        let has_windows = members().all(can_have_two_bodies);
+        let (rt, is_protected, has_window) = (rt(), is_protected(), hidden("has_window"));
         let wrap = |(member, deep): (&Function, TokenStream)| {
-            let native =
-                guard::native(member, &member.source.block, self.variables, None, &quote!(true));
+            let block = &member.source.block;
+            let native = guard::native(member, block, self.variables, None, &quote!(true));
             let output = types::inferred(&member.output);
-            let code = quote! {
-                let #is_roomy = #rt::shallow::is_roomy();
-                let #window = if #is_roomy { ::core::option::Option::None } else { #rt::shallow::open() };
-                if !#is_roomy && #window.is_none() {
-                    return #rt::shallow::within(#window, move || -> #output { #deep });
+            let direct = guard::call(member, &quote!(#rt::once(move || -> #output { #native })));
+            // Each body has a frame of its own, so that a large one is never on the stack twice.
+            let protected = if has_windows {
+                quote! {
+                    if #rt::shallow::is_roomy() { #direct } else {
+                        #rt::shallow::outside(move |#has_window| if #has_window {
+                            #rt::apart(move || -> #output { #native })
+                        } else {
+                            #rt::apart(move || -> #output { #deep })
+                        })
+                    }
                 }
-                let #body = #rt::once(#hint move || -> #output { #native });
-                if #is_roomy { #body() } else { #rt::shallow::within(#window, #body) }
+            } else {
+                deep
+            };
+            let code = if self.rests_on_types {
+                let as_written = guard::in_place(member, self.variables);
+                quote! {
+                    let #is_protected = #rt::Type::new();
+                    if #is_protected.holds() { #is_protected.assume(); return { #protected }; }
+                    #is_protected.not().assume();
+                    #as_written
+                }
+            } else {
+                protected
             };
             self.variables.restore(code, &member.source.options.crate_path())
         };
         members().zip(deep).map(wrap).collect()
     }
-    /// In a browser without JSPI, deep calls go to `pinned`, if that takes them with no guess about
-    /// types.
+
+    /// In a browser without JSPI, deep calls go to `pinned`. Segments protect the same code elsewhere,
+    /// so what that cannot take gets no warning.
     pub fn pinned_without_jspi(&mut self, cycle: &[usize]) {
-        let is_certain = cycle.iter().all(|&index| can_have_two_bodies(self.function(index)))
-            && self
-                .marked_group(cycle)
-                .is_ok_and(|mut group| group.strand(Engine::Pinned, true).is_ok());
-        let Some(Ok(bodies)) = is_certain
-            .then(|| self.attempt(|this| this.pinned(cycle), |_, outcome| outcome.is_ok()))
+        if !cycle.iter().all(|&index| can_have_two_bodies(self.function(index))) {
+            return;
+        }
+        let Ok(bodies) = self.attempt(|this| this.pinned(cycle), |_, outcome| outcome.is_ok())
         else {
             return;
         };
@@ -66,10 +80,11 @@ impl ModuleEmitter<'_> {
                 guard::Guard { function: member, cap: Cap::Wide, counter: None }.limit(false),
             );
             let code = quote! {
-                if #rt::segments::is_stuck() {
-                    return #rt::segments::apart(false, #limit, move || -> #output { #pinned });
-                }
-            };
+                            #[allow(deprecated)]
+            if #rt::segments::is_stuck() {
+                                return #rt::segments::apart(false, #limit, move || -> #output { #pinned });
+                            }
+                        };
             let code = self.variables.restore(code, &member.source.options.crate_path());
             self.replacements[index]
                 .function

@@ -39,6 +39,8 @@ pub struct ModuleEmitter<'a> {
     pub has_doubt: bool,
     /// Whether the mark is in vain unless the cycle at hand is real.
     pub rests_on_one_cycle: bool,
+    /// Whether `pinned` has left it to the types to say if it protects the cycle at hand.
+    pub rests_on_types: bool,
 }
 
 impl<'a> ModuleEmitter<'a> {
@@ -56,6 +58,7 @@ impl<'a> ModuleEmitter<'a> {
             items: TokenStream::new(),
             has_doubt: false,
             rests_on_one_cycle: false,
+            rests_on_types: false,
         }
     }
 

@@ -15,6 +15,8 @@ pub struct Report {
     pub engine: Option<Engine>,
     /// What keeps it off the machine.
     pub obstacle: Option<Refusal>,
+    /// What the types must satisfy for the engine to be used.
+    pub conditions: Vec<String>,
     pub machine: Option<(CallGroup, CompiledMachine)>,
     /// Whether it is left as it was written.
     pub is_unprotected: bool,
@@ -28,17 +30,22 @@ pub fn names<'a>(functions: impl IntoIterator<Item = &'a Function>) -> Vec<(Stri
 }
 
 impl Report {
+    fn of(functions: Vec<(String, Span)>) -> Self {
+        Report {
+            functions,
+            engine: None,
+            obstacle: None,
+            conditions: Vec::new(),
+            machine: None,
+            is_unprotected: false,
+        }
+    }
+
     pub fn of_engine<'a>(
         functions: impl IntoIterator<Item = &'a Function>,
         engine: Engine,
     ) -> Self {
-        Report {
-            functions: names(functions),
-            engine: Some(engine),
-            obstacle: None,
-            machine: None,
-            is_unprotected: false,
-        }
+        Report { engine: Some(engine), ..Report::of(names(functions)) }
     }
 
     pub fn refused<'a>(
@@ -46,23 +53,11 @@ impl Report {
         engine: Option<Engine>,
         obstacle: &Refusal,
     ) -> Self {
-        Report {
-            functions: names(functions),
-            engine,
-            obstacle: Some(obstacle.clone()),
-            machine: None,
-            is_unprotected: false,
-        }
+        Report { engine, obstacle: Some(obstacle.clone()), ..Report::of(names(functions)) }
     }
 
     pub fn unprotected(functions: Vec<(String, Span)>, reason: Refusal) -> Self {
-        Report {
-            functions,
-            engine: None,
-            obstacle: Some(reason),
-            machine: None,
-            is_unprotected: true,
-        }
+        Report { obstacle: Some(reason), is_unprotected: true, ..Report::of(functions) }
     }
 
     pub fn of_machine(group: &CallGroup, compiled: CompiledMachine) -> Self {

@@ -68,7 +68,7 @@ fn describe(report: Report) -> GroupReport {
         engine: report.engine,
         is_unprotected: report.is_unprotected,
         obstacle: report.obstacle.map(|refusal| (refusal.span.start(), refusal.message)),
-        conditions: Vec::new(),
+        conditions: report.conditions,
         registers: Vec::new(),
         cps: TokenStream::new(),
         machine: None,

@@ -42,7 +42,7 @@ impl CallGroup {
             consuming_sites: self.sites.iter().map(consumes).collect(),
         };
         for member in &mut self.members {
-            chains::inline(&mut member.body, &mut self.variables, &context);
+            self.forks.extend(chains::inline(&mut member.body, &mut self.variables, &context));
         }
     }
 }

@@ -5,6 +5,7 @@ use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::analysis::sites;
 use crate::rust::analysis::targets::Certainty;
 use crate::rust::choice::engine::Cap;
+use crate::rust::choice::engine::can_stay_as_written;
 use crate::rust::choice::unprotected;
 use crate::rust::emit::lints::{self, allowances};
 use crate::rust::emit::module::ModuleEmitter;
@@ -19,6 +20,7 @@ use crate::rust::syntax::functions::Owner;
 use crate::rust::syntax::generated::{hidden, rt};
 use crate::rust::syntax::options::{Engine, Mode};
 use crate::rust::syntax::types;
+use crate::rust::transform::chains::by_type::has_own_chain;
 use crate::rust::tree::function::Function;
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
@@ -28,6 +30,11 @@ const MAX_PARAMETERS: usize = 16;
 
 pub const NEEDS_A_MACHINE: &str = "`become` and the control forms other than `suspend!` do not work \
     on `pinned`; add `#[cps(engine = \"machine\")]` to this function and those that call it";
+
+/// The variable whose type says whether the engine protects the function at all.
+pub fn is_protected() -> Ident {
+    hidden("is_protected")
+}
 
 /// What every use of the engine checks first.
 pub fn check(group: &CallGroup) -> Result<(), Refusal> {
@@ -58,14 +65,48 @@ pub fn check(group: &CallGroup) -> Result<(), Refusal> {
 }
 
 impl ModuleEmitter<'_> {
+    /// Whether the attribute chose the engine for want of segments.
+    fn stands_in(&self, group: &CallGroup) -> bool {
+        group.mode == Mode::Attribute
+            && group.options().engine.is_none()
+            && !self.session.has_segments()
+    }
+
+    /// `table` between the statements that gather what its types say, and act on that.
+    fn with_verdict(&self, group: &CallGroup, table: &TokenStream) -> TokenStream {
+        let (rt, seen, has_own_chain) = (rt(), hidden("seen"), has_own_chain());
+        let (mut before, mut after) = (TokenStream::new(), TokenStream::new());
+        let mut verdict = quote!(#rt::Type::<#rt::Yes>::new());
+        for (is_asked, answer) in
+            [(group.must_recurse, &seen), (!group.forks.is_empty(), &has_own_chain)]
+        {
+            if is_asked {
+                before.extend(quote!(let #answer = #rt::Type::new();));
+                after.extend(quote!(#answer.ask().or_no();));
+            }
+        }
+        if group.must_recurse {
+            let warning = Ident::new("saw_recursion", group.members[0].name().span());
+            after.extend(self.rests_on_one_cycle.then(|| quote!(#seen.#warning();)));
+            verdict = quote!(#seen);
+        }
+        if !group.forks.is_empty() {
+            verdict = quote!(#verdict.also(#has_own_chain.not()));
+        }
+        let is_protected = is_protected();
+        after.extend(self.rests_on_types.then(|| quote!(#is_protected.equals(#verdict);)));
+        let (allowances, members) = (allowances(Mode::Attribute), hidden("members"));
+        quote!(#before #allowances let #members = #table; #after)
+    }
+
     /// Frames that stand in for a machine's are larger, and the default cap must not stop the
     /// function sooner for that.
     fn arena_limit(&self, cycle: &[usize], group: &CallGroup) -> TokenStream {
         let (options, rt) = (group.options(), rt());
-        let stands_in = group.mode == Mode::Attribute
-            && options.engine.is_none()
-            && !self.session.has_segments();
-        if stands_in && options.max_bytes.is_none() && self.default_cap(cycle) == Cap::Wide {
+        if self.stands_in(group)
+            && options.max_bytes.is_none()
+            && self.default_cap(cycle) == Cap::Wide
+        {
             return quote!(#rt::wide_bytes());
         }
         options.byte_limit()
@@ -98,10 +139,14 @@ impl ModuleEmitter<'_> {
         check(&group)?;
         self.check_macros(&group)?;
         let is_in_doubt = group.sites.iter().all(|site| site.certainty() == Certainty::Possible);
-        group.must_recurse = self.rests_on_one_cycle
-            && is_in_doubt
-            && !has_host
-            && group.options().max_depth.is_none();
+        let stands_alone = self.stands_in(&group) && !has_host;
+        group.must_recurse = stands_alone && is_in_doubt && group.options().max_depth.is_none();
+        self.rests_on_types = stands_alone
+            && (group.must_recurse || !group.forks.is_empty())
+            && can_stay_as_written(&group.members[0]);
+        if stands_alone && let Some(reason) = unprotected::only_other_instances(&group) {
+            return Err(reason);
+        }
         let unnamed = if has_host {
             shared_function::name_impl_traits(&mut group)?
         } else {
@@ -135,23 +180,19 @@ impl ModuleEmitter<'_> {
         } else {
             (quote!(run), quote!())
         };
-        self.session.reports.push(Report::of_engine(&group.members, Engine::Pinned));
+        let table = self.with_verdict(&group, &table);
+        let conditions = unprotected::conditions(&group);
+        let report = Report { conditions, ..Report::of_engine(&group.members, Engine::Pinned) };
+        self.session.reports.push(report);
         if !has_host {
             let arguments = futures::own_arguments(&group.members[0], &variables);
-            let (seen, warning) = (
-                group.must_recurse.then(|| hidden("seen")),
-                Ident::new("saw_recursion", group.members[0].name().span()),
-            );
-            let (opened, closed) = (seen.iter(), seen.iter());
+
             let body = quote! {
                 #warnings
                 #declaration
                 let #given = #arguments;
                 let #first = #rt::type_at(&#given);
-                #(let #opened = #rt::Type::new();)*
-                #allowances
-                let #members = #table;
-                #(#closed.ask().#warning();)*
+                #table
                 #rt::pinned::#run(#rt::pinned::first(#members, #given), #max_bytes) #wait
             };
             return Ok(vec![variables.restore(body, &krate)]);
@@ -176,23 +217,21 @@ impl ModuleEmitter<'_> {
         let (lints, [index, arguments, result]) =
             (lints::allowed_lints(&group), ["index", "arguments", "result"].map(hidden));
         let host = quote! {
-                    #allowances #lints
-        #[allow(clippy::extra_unused_lifetimes, clippy::type_complexity)]
-                    #asyncness #unsafety fn #name #generics(
-                        #index: usize,
-                        #arguments: CpsArguments,
-                        #result: #rt::Type<CpsResult>,
-                        _: ::core::marker::PhantomData<(#(&#implied,)*)>,
-                        #(_: #rt::Type<#witnessed>),*
-                    ) -> CpsResult #bounds {
-                        #warnings
-        #imports
-        let #members = #table;
-                        #rt::pinned::#run(
-                            #rt::enter!(#members, #index, #arguments, #result), #max_bytes
-                        ) #wait
-                    }
-                };
+            #allowances #lints
+            #[allow(clippy::extra_unused_lifetimes, clippy::type_complexity)]
+            #asyncness #unsafety fn #name #generics(
+                #index: usize,
+                #arguments: CpsArguments,
+                #result: #rt::Type<CpsResult>,
+                _: ::core::marker::PhantomData<(#(&#implied,)*)>,
+                #(_: #rt::Type<#witnessed>),*
+            ) -> CpsResult #bounds {
+                #warnings
+                #imports
+                #table
+                #rt::pinned::#run(#rt::enter!(#members, #index, #arguments, #result), #max_bytes) #wait
+            }
+        };
         self.items.extend(variables.restore(host, &krate));
         let wrapper = |(index, member): (usize, &usize)| {
             // The host erases lifetimes. This copy of the body lets rustc check them against the

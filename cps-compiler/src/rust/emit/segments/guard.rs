@@ -10,6 +10,7 @@ use crate::names::unraw;
 use crate::rust::choice::engine::Cap;
 use crate::rust::emit::lints::clippy_allowances;
 use crate::rust::syntax::generated::{hidden, rt};
+use crate::rust::syntax::search::contains;
 use crate::rust::syntax::types;
 use crate::rust::syntax::walk::VisitMut;
 use crate::rust::transform::limits::limit_check;
@@ -18,6 +19,7 @@ use crate::rust::tree::function::{Function, Parameter};
 use crate::rust::tree::variables::Variables;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
+use syn::Expr;
 
 /// A function whose body runs on segments.
 pub struct Guard<'a> {
@@ -60,6 +62,36 @@ pub fn native(
     let entry = entry(function, variables, counter, has_room);
     // The arm ends the temporaries of the body's tail before the parameters drop.
     quote!(#entry match () { () => #body })
+}
+
+/// The body of a function without limits, to stand in the function itself. It takes no more stack
+/// than it did, unless the parameters must be bound again.
+pub fn in_place(function: &Function, variables: &Variables) -> TokenStream {
+    let body = &function.source.block;
+    let is_plain = |parameter: &Parameter| {
+        let variable = &variables[parameter.var];
+        !variable.mutable && !variable.generated && variable.renamed.is_none()
+    };
+    if function.parameters.iter().all(is_plain) {
+        return quote!(match () { () => #body });
+    }
+    native(function, body, variables, None, &quote!(true))
+}
+
+/// Calls the closure that holds the body of `function`. An optimizer would merge a large array into
+/// the function's own frame, which is made before the stack is checked.
+pub fn call(function: &Function, body: &TokenStream) -> TokenStream {
+    let is_short = |length: &Expr| {
+        matches!(length, Expr::Lit(syn::ExprLit { lit: syn::Lit::Int(number), .. })
+            if number.base10_parse::<u8>().is_ok())
+    };
+    let mut is_large = |part: &Expr| matches!(part, Expr::Repeat(array) if !is_short(&array.len));
+    let rt = rt();
+    if contains(&function.body, &mut is_large) {
+        quote!(#rt::apart(#body))
+    } else {
+        quote!(#body())
+    }
 }
 
 /// Statements that bind the parameters and check the limits.
@@ -170,12 +202,13 @@ impl Guard<'_> {
             .map(|budget| quote!(let _outermost = #rt::segments::spend(#roomy, #limit, #budget);));
 
         let body = hidden("body");
+        let direct = call(self.function, &quote!(#body));
         // The direct call comes first and stands here, not in the runtime: rustc limits how often
         // one generic function may occur along a chain of calls, and a cycle can be longer.
         quote!({
             #spend
             let #body = #rt::once(move || -> #output { #code });
-            if #roomy { #body() } else { #rt::segments::guard_slowly(#limit, #body) }
+            if #roomy { #direct } else { #rt::segments::guard_slowly(#limit, #body) }
         })
     }
 }

@@ -23,6 +23,11 @@ use syn::{Expr, ExprMethodCall, Pat, parse_quote};
 /// The result of these has the type that the context asks for.
 const GATHERING: &[&str] = &["sum", "product", "collect"];
 
+/// The variable whose type becomes `Yes` if a chain stays as it was written.
+pub fn has_own_chain() -> Ident {
+    hidden("has_own_chain")
+}
+
 /// A closure that only tells the types that it is given and must give.
 fn stub(Application { parameters, result, .. }: &Application) -> TokenStream {
     let rt = rt();
@@ -65,6 +70,7 @@ impl Inliner<'_> {
         if !fork.fits_in_a_branch(count, sharing, &self.variables.tags) {
             return None;
         }
+        self.forked.push(last.method.clone());
         self.visit_expr_mut(&mut inlined);
         let mut source = (*fork.methods[count - 1].receiver).clone();
         self.visit_expr_mut(&mut source);
@@ -97,7 +103,7 @@ impl Inliner<'_> {
         let written = fork.chain_on(again.clone(), count, &as_written);
         let is_value = matches!(sharing, Sharing::Value | Sharing::LentValue);
         let stubbed = fork.chain_on(if is_value { quote!(#given) } else { again }, count, &as_stub);
-        let copy_type = hidden("copy_type");
+        let (copy_type, has_own_chain) = (hidden("copy_type"), has_own_chain());
         let any_source = is_value.then(|| quote!(let mut #given = #source_type.any();));
         // A value that the method only borrows would have lived to the end of the statement.
         let here = rt_at(span);
@@ -137,6 +143,7 @@ impl Inliner<'_> {
                         if #is_inlined.holds() { #is_inlined.assume(); #value } else {
                             #is_inlined.not().assume();
                             #is_inlined.#warning();
+                            #is_inlined.not().note_in(#has_own_chain);
                             #is_consumed
                             #written
                         }

@@ -65,13 +65,7 @@ pub fn follow(
             has_sites: false,
             may_stay_native: false,
         };
-        let inliner = Inliner {
-            fork: None,
-            variables,
-            context: &context,
-            reused: used_again(&function.body),
-            arguments: Vec::new(),
-        };
+        let inliner = Inliner::new(variables, &context, used_again(&function.body));
         let (caller, functions, mut own) = (&originals[index], &originals[..], BTreeSet::new());
         Follower {
             inliner,

@@ -39,6 +39,8 @@ pub struct Inliner<'a> {
     pub reused: VarSet,
     /// Present if the chain being rewritten will stand beside its written form.
     pub fork: Option<Fork>,
+    /// The last method of each chain that does.
+    pub forked: Vec<Ident>,
     /// The arguments of the chain being rewritten that are not functions, last first, and their
     /// variables.
     pub arguments: Vec<(Ident, Expr)>,
@@ -119,7 +121,18 @@ impl VisitMut for OwnLabels {
     }
 }
 
-impl Inliner<'_> {
+impl<'a> Inliner<'a> {
+    pub fn new(variables: &'a mut Variables, context: &'a Context, reused: VarSet) -> Self {
+        Inliner {
+            variables,
+            context,
+            reused,
+            fork: None,
+            forked: Vec::new(),
+            arguments: Vec::new(),
+        }
+    }
+
     pub fn variable(&mut self, name: &str, mutable: bool, kind: Kind) -> Ident {
         let var = self.variables.temporary(name, None);
         (self.variables[var].mutable, self.variables[var].kind, self.variables[var].generated) =

@@ -6,7 +6,7 @@
 //!     =>    { let mut sum = start(); for k in kids.iter() { sum.step(size(k)) } sum.finish() }
 //! ```
 
-mod by_type;
+pub mod by_type;
 mod captures;
 mod chain;
 mod combinators;
@@ -22,11 +22,14 @@ use crate::rust::syntax::methods;
 use crate::rust::syntax::walk::{VisitMut, visit_mut};
 use crate::rust::tree::variables::Variables;
 use inliner::{Context, Inliner, passes_call};
+use proc_macro2::Ident;
 use syn::Expr;
 
-pub fn inline(body: &mut Expr, variables: &mut Variables, context: &Context) {
-    let reused = captures::used_again(body);
-    Inliner { fork: None, variables, context, reused, arguments: Vec::new() }.visit_expr_mut(body);
+/// Gives the last method of each chain that stays as it is unless its types are standard.
+pub fn inline(body: &mut Expr, variables: &mut Variables, context: &Context) -> Vec<Ident> {
+    let mut inliner = Inliner::new(variables, context, captures::used_again(body));
+    inliner.visit_expr_mut(body);
+    inliner.forked
 }
 
 impl Inliner<'_> {
