@@ -9,7 +9,8 @@ macro_rules! programs {
         #[test]
         fn $name() {
             let (printed, result) = capture(|| $reader!(file = $file));
-            let seen = result.map_or_else(|_| "error\n".to_owned(), |value| format!("{printed}{value}\n"));
+            let shown = |value: Value| if value == ().into() { String::new() } else { format!("{value}\n") };
+            let seen = result.map_or_else(|_| "error\n".to_owned(), |value| printed + &shown(value));
             assert_eq!(seen, include_str!(concat!("programs/", stringify!($name), ".out")));
         }
     )*};
@@ -36,6 +37,13 @@ programs! {
     reenter scheme "tests/programs/reenter.scm"
     resumption scheme "tests/programs/resumption.scm"
     scope_does_not_leak scheme "tests/programs/scope_does_not_leak.scm"
+    standard_name_redefined scheme "tests/programs/standard_name_redefined.scm"
+    any_number_of_arguments scheme "tests/programs/any_number_of_arguments.scm"
+    book_effects eopl "tests/programs/book_effects.let"
+    changed_pairs scheme "tests/programs/changed_pairs.scm"
+    loops_and_records scheme "tests/programs/loops_and_records.scm"
+    text_and_numbers scheme "tests/programs/text_and_numbers.scm"
+    winds scheme "tests/programs/winds.scm"
     store scheme "tests/programs/store.scm"
     try_catch eopl "tests/programs/try_catch.let"
     wrong_type scheme "tests/programs/wrong_type.scm"

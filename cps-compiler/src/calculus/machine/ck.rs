@@ -52,7 +52,7 @@ pub enum Pending {
 #[derive(Clone)]
 pub struct Frame {
     pub(super) pending: Pending,
-    depth: u32,
+    pub(super) depth: u32,
     pub(super) next: Continuation,
 }
 
@@ -82,8 +82,8 @@ pub struct Machine {
     /// Creating a continuation pushes it here, and invoking it pops back to it.
     pub(super) recovered: Option<Vec<Value>>,
     is_traced: bool,
-    /// Empty vectors for the values of operands.
-    spare: Vec<Vec<Value>>,
+    /// Frames that nothing else holds, to be used again.
+    pub(super) spare: Vec<Rc<Frame>>,
     pub statistics: Statistics,
 }
 
@@ -130,7 +130,8 @@ impl Machine {
         mut observer: Option<&mut dyn FnMut(&Machine) -> bool>,
     ) -> Result<Value, Diagnostic> {
         self.is_traced = observer.is_some();
-        for round in 0u64.. {
+        let mut next_check = 0;
+        loop {
             observer.take_if(|observe| !observe(self));
             if let (State::Return(value), None) = (&self.state, &self.continuation.0) {
                 return Ok(value.clone());
@@ -141,21 +142,21 @@ impl Machine {
                     format!("stopped after {limit} steps; raise `--max-steps` to go on"),
                 );
             }
-            if let Some(reason) =
-                limits.memory.filter(|_| round % 4096 == 0).and_then(|check| check())
-            {
-                return fail((0, 0), reason);
+            if self.statistics.steps >= next_check {
+                if let Some(reason) = limits.memory.and_then(|check| check()) {
+                    return fail((0, 0), reason);
+                }
+                next_check = limits.steps.unwrap_or(u64::MAX).min(self.statistics.steps + 4096);
             }
             self.statistics.steps += 1;
             self.state = match std::mem::replace(&mut self.state, State::Return(Value::VOID)) {
                 State::Evaluate(term, environment) if self.is_traced => {
                     self.evaluate(term, Vec::new(), environment)?
                 }
-                State::Evaluate(term, environment) => self.hurry(&term, environment)?,
+                State::Evaluate(term, environment) => self.hurry(term, environment, next_check)?,
                 State::Return(value) => self.pop(value)?,
             };
         }
-        unreachable!("the rounds are never used up")
     }
 
     pub fn depth(&self) -> u32 {
@@ -180,30 +181,8 @@ impl Machine {
         let Pending::Child(term, mut values, environment) = pending else {
             return Ok(State::Return(value));
         };
-        if values.capacity() == 0 {
-            values = self.spare.pop().unwrap_or_default();
-        }
         values.push(value);
-        match operand(&term, values.len())
-            .filter(|next| !self.is_traced && matches!(***next, Node::Call(..)))
-            .cloned()
-        {
-            // The same frame waits again, for a call.
-            Some(next) => {
-                self.push(Pending::Child(term, values, environment.clone()));
-                self.statistics.steps += 1;
-                self.note_depth(self.depth());
-                self.hurry(&next, environment)
-            }
-            None => self.evaluate(term, values, environment),
-        }
-    }
-
-    fn recycle(&mut self, mut values: Vec<Value>) {
-        if self.spare.len() < 64 {
-            values.clear();
-            self.spare.push(values);
-        }
+        self.evaluate(term, values, environment)
     }
 
     fn frames_in(&self, continuation: &Value) -> u32 {
@@ -291,7 +270,7 @@ impl Machine {
                     [first, second] => (primitive.run)(&[first, second]),
                     all => (primitive.run)(&all.iter().collect::<Vec<_>>()),
                 };
-                self.recycle(values);
+
                 match outcome.map_err(|fault| *fault) {
                     Ok(value) => State::Return(value),
                     Err(Fault::Raised(name)) => {

@@ -50,6 +50,7 @@ impl Environment {
         self.0.as_ref().map_or(0, |rib| rib.pending)
     }
 
+    #[inline]
     pub fn with(self, slot: Slot, pending: u32) -> Environment {
         let far = self.0.as_ref().and_then(|parent| Some((parent, parent.far.0.as_ref()?)));
         let far = match far {

@@ -1,10 +1,11 @@
 //! Takes several steps of the machine at once where no one watches, and counts them all the same.
 
-use super::ck::{Machine, Next, Pending, State};
-use super::environment::{Environment, Slot};
+use super::ck::{Frame, Machine, Next, Pending, State};
+use super::environment::{Environment, Link, Slot};
 use crate::calculus::term::{Node, Sort, Term, Var};
 use cps_runtime::rt::scheme::{Value, primitives::Purity};
 use std::cell::RefCell;
+use std::rc::Rc;
 
 /// Steps, and frames beyond the current ones.
 struct Cost {
@@ -12,10 +13,22 @@ struct Cost {
     depth: u32,
 }
 
+const MAX_SPARE_FRAMES: usize = 64;
+
+/// Where a run of shortcuts ends.
+enum Stop {
+    /// In the body of a callee.
+    At(Term, Environment),
+    Value(Value),
+    /// At a term that needs the ordinary step.
+    Stuck(Term, Environment),
+}
+
 impl Machine {
     /// The value of a constant, a variable, or a small operation that has no effect and does not
     /// fail.
     /// It adds the steps that the machine would take to `cost`, and notes the depth.
+    #[inline(always)]
     fn peek(
         &self,
         term: &Node,
@@ -29,6 +42,18 @@ impl Machine {
                 Slot::Value(_, value) => Some(value.borrow().clone()),
                 Slot::Functions(_) => None,
             },
+            _ => self.peek_at_operation(term, environment, level, cost),
+        }
+    }
+
+    fn peek_at_operation(
+        &self,
+        term: &Node,
+        environment: &Environment,
+        level: u32,
+        cost: &mut Cost,
+    ) -> Option<Value> {
+        match term {
             Node::Prim(primitive, operands, _)
                 if level < 4 && primitive.purity != Purity::Effect =>
             {
@@ -45,9 +70,32 @@ impl Machine {
         }
     }
 
-    /// Does what `evaluate` would, over several steps that no one watches, and builds no frame for
-    /// an operand that `peek` can give. It stops at each call, so that the limits are checked.
-    pub(super) fn hurry(&mut self, mut term: &Term, mut environment: Environment) -> Next {
+    /// Does what `evaluate` and `pop` would, until `deadline` steps are taken or no shortcut fits.
+    pub(super) fn hurry(
+        &mut self,
+        mut term: Term,
+        mut environment: Environment,
+        deadline: u64,
+    ) -> Next {
+        loop {
+            (term, environment) = match self.run_to_call(&term, environment) {
+                Stop::At(body, inner) => (body, inner),
+                Stop::Stuck(term, inner) => return self.evaluate(term, Vec::new(), inner),
+                Stop::Value(value) => match self.return_to_primitives(value) {
+                    State::Evaluate(operand, inner) => (operand, inner),
+                    returning => return Ok(returning),
+                },
+            };
+            if self.statistics.steps >= deadline {
+                return Ok(State::Evaluate(term, environment));
+            }
+            self.statistics.steps += 1;
+        }
+    }
+
+    /// Builds no frame for an operand that `peek` can give.
+    #[inline(always)]
+    fn run_to_call(&mut self, mut term: &Term, mut environment: Environment) -> Stop {
         loop {
             let mut cost = Cost { steps: 0, depth: 0 };
             let mut operand = |operand: &Term| {
@@ -64,43 +112,77 @@ impl Machine {
                     (term, environment) = (body, self.bind(environment, var, value));
                 }
                 Node::Call(callee, arguments, _) => {
-                    let Some((parameters, body, home)) =
-                        self.named_function(callee, &environment).filter(|(own, ..)| {
-                            own.len() == arguments.len()
-                                && own.iter().all(|var| var.sort != Sort::Continuation)
-                        })
+                    let Some((parameters, body, home)) = self.named_function(callee, &environment)
                     else {
                         break;
                     };
                     let bind = |inner: Environment, (var, argument): (&Var, &Term)| {
+                        let value = operand(argument).filter(|_| var.sort != Sort::Continuation)?;
                         let pending = inner.pending();
-                        Some(inner.with(
-                            Slot::Value(var.clone(), RefCell::new(operand(argument)?)),
-                            pending,
-                        ))
+                        Some(inner.with(Slot::Value(var.clone(), RefCell::new(value)), pending))
                     };
-                    let Some(inner) = parameters.iter().zip(arguments).try_fold(home.clone(), bind)
-                    else {
+                    let inner = parameters.iter().zip(arguments).try_fold(home.clone(), bind);
+                    let Some(inner) = inner.filter(|_| parameters.len() == arguments.len()) else {
                         break;
                     };
                     self.pay(Cost { steps: cost.steps + 2, depth: cost.depth.max(1) });
-                    return Ok(State::Evaluate(body.clone(), inner));
+                    return Stop::At(body.clone(), inner);
                 }
                 Node::Prim(_, operands, _)
                     if operands.first().is_some_and(|first| matches!(**first, Node::Call(..))) =>
                 {
-                    self.push(Pending::Child(term.clone(), Vec::new(), environment.clone()));
+                    self.wait_in(term, &environment);
                     term = &operands[0];
                 }
                 other => {
                     let Some(value) = self.peek(other, &environment, 0, &mut cost) else { break };
                     self.pay(cost);
-                    return Ok(State::Return(value));
+                    return Stop::Value(value);
                 }
             }
             self.pay(Cost { steps: cost.steps + 1, ..cost });
         }
-        self.evaluate(term.clone(), Vec::new(), environment)
+        Stop::Stuck(term.clone(), environment)
+    }
+
+    /// Pushes a frame for `term`, and takes a spare one if it can.
+    fn wait_in(&mut self, term: &Term, environment: &Environment) {
+        let mut spare = self.spare.pop();
+        let Some(Frame { pending: Pending::Child(own, _, scope), depth, next }) =
+            spare.as_mut().and_then(Rc::get_mut)
+        else {
+            return self.push(Pending::Child(term.clone(), Vec::new(), environment.clone()));
+        };
+        (*own, *scope, *depth) = (term.clone(), environment.clone(), self.depth() + 1);
+        next.0 = self.continuation.0.take();
+        self.continuation.0 = spare;
+    }
+
+    /// Gives `value` to the primitives with two operands that wait for it, in frames that no
+    /// captured continuation shares.
+    #[inline(always)]
+    fn return_to_primitives(&mut self, mut value: Value) -> State {
+        while let Some(Frame { pending: Pending::Child(term, values, scope), depth, next }) =
+            self.continuation.0.as_mut().and_then(Rc::get_mut)
+            && let Node::Prim(primitive, operands, _) = &**term
+            && let ([_, second], false) = (&operands[..], primitive.purity == Purity::Effect)
+        {
+            let Some(first) = values.first() else {
+                values.push(value);
+                self.statistics.steps += 1;
+                self.statistics.peak_depth = self.statistics.peak_depth.max(*depth);
+                return State::Evaluate(second.clone(), scope.clone());
+            };
+            // The ordinary step reports a failure.
+            let Ok(result) = (primitive.run)(&[first, &value]) else { break };
+            values.clear();
+            (value, *scope) = (result, Link(None));
+            let rest = next.0.take();
+            let used = std::mem::replace(&mut self.continuation.0, rest);
+            self.spare.extend(used.filter(|_| self.spare.len() < MAX_SPARE_FRAMES));
+            self.statistics.steps += 1;
+        }
+        State::Return(value)
     }
 
     fn pay(&mut self, cost: Cost) {

@@ -5,6 +5,7 @@ use super::datum::Datum;
 use super::derived;
 use super::expand::{Expander, Expansion};
 use super::letrec::arrange;
+use super::standard;
 use crate::calculus::diagnostic::fail;
 use crate::calculus::term::*;
 use std::collections::{BTreeMap, BTreeSet};
@@ -39,6 +40,33 @@ impl Expander {
             }
         }
         Ok(())
+    }
+
+    /// At the top level, a standard name keeps its meaning until its definition has run, as in
+    /// `(define old-apply apply) (define (apply f x) ..)`.
+    fn redefine_standard_names(&mut self, steps: &mut Vec<(Var, Term)>) {
+        let (mut reached, mut procedures) = (BTreeSet::new(), BTreeMap::new());
+        let mut earlier = Vec::new();
+        for (var, value) in steps.iter_mut() {
+            let mut running = Vec::new();
+            if reached.contains(var) && standard::is_defined(&var.name) {
+                earlier.push((var.clone(), self.unbound(&var.name, var.at.get())));
+                (*value, *var) = (set(var, value.clone()), Var::new("_"));
+            }
+            match **value {
+                Node::Lambda(..) => _ = procedures.insert(var.clone(), value.clone()),
+                _ => running.push(value.clone()),
+            }
+            while let Some(code) = running.pop() {
+                for node in nodes(&code) {
+                    if let Node::Var(named) = &**node {
+                        reached.insert(named.clone());
+                        running.extend(procedures.remove(named));
+                    }
+                }
+            }
+        }
+        steps.splice(..0, earlier);
     }
 
     pub(super) fn body(&mut self, body: &[Datum], at: Span) -> Expansion {
@@ -92,6 +120,9 @@ impl Expander {
                     }
                     None => (Var::new("_"), value),
                 });
+            }
+            if at == NOWHERE {
+                this.redefine_standard_names(&mut steps);
             }
             let last = steps
                 .pop_if(|(var, _)| var.name == "_")

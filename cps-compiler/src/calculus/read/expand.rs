@@ -154,10 +154,10 @@ impl Expander {
 
     pub(super) fn expression(&mut self, datum: &Datum) -> Expansion {
         let at = datum.at;
-        match (&datum.shape, self.keyword(datum)) {
-            (Shape::Literal(value), _) => Ok(constant(value.clone())),
-            (Shape::Vector(_), _) => Ok(constant(datum.quoted())),
-            (Shape::List(items), _) => {
+        match &datum.shape {
+            Shape::Literal(value) => Ok(constant(value.clone())),
+            Shape::Vector(_) => Ok(constant(datum.quoted())),
+            Shape::List(items) => {
                 let Some((head, rest)) = items.split_first() else {
                     return fail(
                         at,
@@ -191,19 +191,21 @@ impl Expander {
                     },
                 }
             }
-            (_, Some(name)) if is_operator(name) => {
-                let known = self.first_class.iter().position(|(var, _)| var.name == name);
-                self.first_class.extend(known.is_none().then(|| (Var::new(name), at)));
-                Ok(self.first_class[known.unwrap_or(self.first_class.len() - 1)].0.term())
-            }
             _ => {
-                let name = datum.name().unwrap_or_default();
-                Ok(datum
-                    .symbol()
-                    .and_then(|name| self.lookup(name))
-                    .map_or_else(|| Rc::new(Node::Free(name.to_owned(), at)), Var::term))
+                let bound = datum.symbol().and_then(|name| self.lookup(name)).map(Var::term);
+                Ok(bound.unwrap_or_else(|| self.unbound(datum.name().unwrap_or_default(), at)))
             }
         }
+    }
+
+    /// What `name` means where the program does not bind it.
+    pub(super) fn unbound(&mut self, name: &str, at: Span) -> Term {
+        if !is_operator(name) {
+            return Rc::new(Node::Free(name.to_owned(), at));
+        }
+        let known = self.first_class.iter().position(|(var, _)| var.name == name);
+        self.first_class.extend(known.is_none().then(|| (Var::new(name), at)));
+        self.first_class[known.unwrap_or(self.first_class.len() - 1)].0.term()
     }
 
     /// Might's `((cps +) a b k)`, as `(k (+ a b))`.

@@ -10,6 +10,7 @@ mod lambda_notation;
 pub mod letrec;
 pub mod prelude;
 pub mod refused;
+mod standard;
 
 use crate::calculus::appel::{constructors, text};
 use crate::calculus::diagnostic::Diagnostic;

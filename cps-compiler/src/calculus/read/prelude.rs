@@ -4,9 +4,10 @@
 //! (reverse (cdar x))    =>    (letrec ((reverse (λ (items) ..))) (reverse (cdr (car x))))
 //! ```
 
-use super::datum::{self, Datum};
+use super::datum::Datum;
 use super::expand::{Expanded, Expander, operation};
 use super::letrec::arrange;
+use super::standard::{accessor, sources};
 use crate::calculus::term::*;
 use std::collections::BTreeMap;
 
@@ -19,43 +20,12 @@ struct Linker {
     has_prelude: bool,
 }
 
-fn sources() -> BTreeMap<String, (usize, Datum)> {
-    let definition = |(index, definition): (usize, &Datum)| {
-        let [_, head, body @ ..] = definition.list()? else { return None };
-        let (name, value) = match head.list() {
-            Some([name, parameters @ ..]) => (
-                name,
-                Datum::form(
-                    "lambda",
-                    [&[Datum::of(parameters.to_vec(), NOWHERE)], body].concat(),
-                    NOWHERE,
-                ),
-            ),
-            _ => (head, body.first()?.clone()),
-        };
-        Some((name.symbol()?.to_owned(), (index, value)))
-    };
-    datum::read_all(include_str!("prelude.scm"))
-        .unwrap_or_default()
-        .iter()
-        .enumerate()
-        .filter_map(definition)
-        .collect()
-}
-
 /// An error in the prelude is shown at the place in the program that first named it.
 fn placed(datum: &Datum, at: Span) -> Datum {
     datum.list().map_or_else(
         || Datum { at, ..datum.clone() },
         |items| Datum::of(items.iter().map(|item| placed(item, at)), at),
     )
-}
-
-/// The steps of `cadr` and its kin, the first last.
-fn accessor(name: &str) -> Option<&str> {
-    name.strip_prefix('c')?
-        .strip_suffix('r')
-        .filter(|steps| steps.len() > 1 && steps.bytes().all(|step| b"ad".contains(&step)))
 }
 
 /// Without `has_prelude`, the names that the prelude defines stay free.

@@ -7,6 +7,7 @@
 
 use super::call_group::CallGroup;
 use crate::rust::syntax::exprs::{self, peel};
+use crate::rust::syntax::generated::hidden;
 use crate::rust::syntax::types::{self, Kind};
 use crate::rust::tree::function::Function;
 use crate::rust::tree::variables::{Var, Variables};
@@ -18,6 +19,7 @@ const MAX_SITES: usize = 8;
 
 struct Search<'a> {
     variables: &'a Variables,
+    function: &'a Function,
 }
 
 /// An `Option` of the result, in terms of the parameters of `function`.
@@ -35,7 +37,7 @@ pub fn of(group: &CallGroup, function: &Function, variables: &Variables) -> Opti
     {
         return None;
     }
-    let (search, is_last) = (Search { variables }, body.block.stmts.len() == 1);
+    let (search, is_last) = (Search { variables, function }, body.block.stmts.len() == 1);
     let (some, none) = (quote!(::core::option::Option::Some), quote!(::core::option::Option::None));
     match body.block.stmts.first()? {
         Stmt::Local(syn::Local {
@@ -129,9 +131,19 @@ impl Search<'_> {
             Expr::Block(block) if block.label.is_none() => {
                 self.result_of_block(&block.block, is_tail)
             }
-            value => (is_tail && is_trivial(value)).then(|| value.clone()),
+            value => typed(self.function, value).filter(|_| is_tail),
         }
     }
+}
+
+/// `value` as a result of `function`, if it is trivial enough for a base case. The function itself
+/// returns it in the same form, so that rustc reports a wrong type once.
+pub fn typed(function: &Function, value: &Expr) -> Option<Expr> {
+    let (output, result) = (function.local_type(&function.output), hidden("result"));
+    let is_nameable =
+        !types::has_impl_trait(&function.output) && !matches!(function.output, syn::Type::Never(_));
+    (is_nameable && is_trivial(value))
+        .then(|| parse_quote!(({ let #result: #output = #value; #result })))
 }
 
 fn is_trivial(value: &Expr) -> bool {

@@ -8,6 +8,7 @@ use super::states::{Bound, Defunctionalizer, TIE};
 use crate::machine::emit;
 use crate::machine::ir::{Target, Transfer, placeholder};
 use crate::names;
+use crate::rust::analysis::base_cases;
 use crate::rust::analysis::frames::{Carry, carried};
 use crate::rust::analysis::ownership::{GONE, HOLLOW, KEPT, OWNED, State};
 use crate::rust::syntax::generated::rt;
@@ -97,7 +98,10 @@ impl Defunctionalizer<'_> {
                     .into_token_stream();
             }
             Exit::Jump(Cont::Return, value) => {
-                let value = self.finished(value).into_token_stream();
+                let is_written = Var::of(value).is_none_or(|var| !self.variables[var].generated);
+                let typed = base_cases::typed(&self.group.members[self.member], value);
+                let typed = typed.filter(|_| self.group.is_tuned && is_written);
+                let value = self.finished(typed.as_ref().unwrap_or(value)).into_token_stream();
                 self.return_value(self.reached(value))
             }
             Exit::Leave(value) => self.transfer(Transfer::Return(value.to_token_stream())),

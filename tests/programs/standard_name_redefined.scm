@@ -1,0 +1,7 @@
+(define underlying-apply apply)
+(define (pair-up x) (list x x))
+(display (pair-up 1))
+(define (list . items) (length items))
+(define (apply f items) (+ 100 (underlying-apply f items)))
+(newline)
+(apply pair-up '(5))
