@@ -14,10 +14,19 @@ const MAX_STEPS: u64 = 300_000;
 #[wasm_bindgen]
 pub fn compile(text: &str, syntax: &str) -> String {
     let calculus = |syntax| match Program::read(text, syntax) {
-        Ok(program) => lesson::stages(program, text, &Settings { width: 72, ..Settings::default() }, &Limits { steps: Some(MAX_STEPS), memory: None }),
+        Ok(program) => lesson::stages(
+            program,
+            text,
+            &Settings { width: 72, ..Settings::default() },
+            &Limits { steps: Some(MAX_STEPS), memory: None },
+        ),
         Err(diagnostic) => lesson::error(text, diagnostic),
     };
-    let located = |error: syn::Error| json!({ "error": format!("line {}: {error}", error.span().start().line) });
+    let located = |error: syn::Error| {
+        json!({
+            "error": format!("line {}: {error}", error.span().start().line)
+        })
+    };
     let stages = with_stack(|| match syntax {
         "rust" => rust(text).unwrap_or_else(located),
         "eopl" => calculus(Syntax::Eopl),
@@ -32,14 +41,25 @@ fn rust(text: &str) -> syn::Result<Value> {
     let is_marked = text.contains("cps!") || text.contains("stack_safe");
     let tokens = if is_marked { quote::quote!(#file) } else { quote::quote!(cps::cps! { #file }) };
     let inspection = inspect(tokens, None, Edition::E2024, false, Segments::Native);
-    if let Some(error) = inspection.errors.into_iter().next() { return Err(error); }
+    if let Some(error) = inspection.errors.into_iter().next() {
+        return Err(error);
+    }
     let machines = || inspection.groups.iter().filter_map(|group| group.machine.as_ref());
-    let stage = |name: &str, about: &str, text: String| json!({ "name": name, "about": about, "pieces": [text] });
+    let stage = |name: &str, about: &str, text: String| {
+        json!({
+            "name": name, "about": about, "pieces": [text]
+        })
+    };
     Ok(json!({ "stages": [
-        stage("source", "This is the Rust as it was written. Without a mark, it is taken to stand in cps!.", text.to_owned()),
-        stage("frames", "Each continuation became a variant that holds what it still needs. The machine pushes these in place of native frames.", machines().map(|machine| machine.table()).collect()),
-        stage("cps", "Each call that waits is given the rest of the function as a closure. Those closures are what the frames are made from.", inspection.groups.iter().map(|group| format(group.cps.clone())).collect()),
-        stage("diagram", "These are the states of the machine and the moves between them. The text is Mermaid, and is drawn above it.", machines().map(|machine| machine.diagram(Diagram::Mermaid)).collect()),
-        stage("expansion", "This is what the macro gives to rustc, without the code that only has it check something. It is a loop, so it takes no native stack.", format(inspection.expanded)),
+        stage("source", "This is the Rust as it was written. Without a mark, it is taken to stand \
+            in cps!.", text.to_owned()),
+        stage("frames", "Each continuation became a variant that holds what it still needs. The \
+            machine pushes these in place of native frames.", machines().map(|machine| machine.table()).collect()),
+        stage("cps", "Each call that waits is given the rest of the function as a closure. Those \
+            closures are what the frames are made from.", inspection.groups.iter().map(|group| format(group.cps.clone())).collect()),
+        stage("diagram", "These are the states of the machine and the moves between them. The \
+            text is Mermaid, and is drawn above it.", machines().map(|machine| machine.diagram(Diagram::Mermaid)).collect()),
+        stage("expansion", "This is what the macro gives to rustc, without the code that only has \
+            it check something. It is a loop, so it takes no native stack.", format(inspection.expanded)),
     ] }))
 }

@@ -11,7 +11,8 @@ fn cycle(functions: usize, calls: usize) -> String {
         let line =
             format!("t += if t % 7 == 1 {{ f{next}(n - 1, log) }} else {{ 1 }}; log.push(t);");
         format!(
-            "pub fn f{index}(n: u64, log: &mut Vec<u64>) -> u64 {{ if n == 0 {{ return 1; }} let mut t = 0; {} t }}",
+            "pub fn f{index}(n: u64, log: &mut Vec<u64>) -> u64 {{ if n == 0 {{ return 1; }} let \
+                mut t = 0; {} t }}",
             line.repeat(calls)
         )
     };

@@ -65,8 +65,8 @@ pub fn pausing() {
         times["ours"] / times["theirs"]
     };
     println!(
-        "\n| Nodes | `run_for` in slices, to `run` | the same, to the plain call | `suspend!`, to an \
-         explicit stack |\n|---|---:|---:|---:|"
+        "\n| Nodes | `run_for` in slices, to `run` | the same, to the plain call | `suspend!`, to \
+            an explicit stack |\n|---|---:|---:|---:|"
     );
     for nodes in [10_000, 40_000, 1_000_000] {
         let tree = balanced(nodes);

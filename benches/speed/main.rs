@@ -31,11 +31,12 @@ macro_rules! row {
 }
 
 fn engines() {
-    let (small, large, spine) =
-        (workloads::balanced(20), workloads::balanced(4000), workloads::spine(2_000_000));
+    let small = workloads::balanced(20);
+    let large = workloads::balanced(4000);
+    let spine = workloads::spine(2_000_000);
     let (bushy, path) = (workloads::graph(4000, 4), workloads::graph(2_000_000, 1));
-    let (wide, nested) =
-        (workloads::wide_json(200), "[".repeat(2_000_000) + &"]".repeat(2_000_000));
+    let wide = workloads::wide_json(200);
+    let nested = "[".repeat(2_000_000) + &"]".repeat(2_000_000);
     let scanner = |text| Scanner { text: black_box(str::as_bytes(text)), at: 0 };
     let random = &mut fastrand::Rng::with_seed(1);
     let forest = workloads::forest(2000, random);

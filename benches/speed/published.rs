@@ -33,7 +33,8 @@ pub fn lexpr() {
     let (root, write) = (folder.path(), |name: &str, text: &str| {
         std::fs::write(folder.path().join(name), text).unwrap()
     });
-    let manifest = "[package]\nname = 'user'\nedition = '2024'\n[[bin]]\nname = 'user'\npath = 'main.rs'\n[dependencies]\n";
+    let manifest = "[package]\nname = 'user'\nedition = '2024'\n[[bin]]\nname = 'user'\npath = \
+        'main.rs'\n[dependencies]\n";
     write("Cargo.toml", &format!("{manifest}lexpr = '=0.2.7'"));
     write("main.rs", DRIVER);
     write("input.scm", include_str!("../programs/queens.scm"));
@@ -44,7 +45,8 @@ pub fn lexpr() {
     write(
         own,
         &format!(
-            "{dependencies}\n[dependencies.recursive]\nversion = '0.1.1'\n[dependencies.cps-dsl]\npath = {:?}",
+            "{dependencies}\n[dependencies.recursive]\nversion = \
+                '0.1.1'\n[dependencies.cps-dsl]\npath = {:?}",
             env!("CARGO_MANIFEST_DIR")
         ),
     );
@@ -69,7 +71,8 @@ pub fn lexpr() {
         ]
     });
     println!(
-        "\n| lexpr 0.2.7 | unmarked | `#[stack_safe]`, as a share | `recursive`, as a share |\n|---|---:|---:|---:|"
+        "\n| lexpr 0.2.7 | unmarked | `#[stack_safe]`, as a share | `recursive`, as a share \
+            |\n|---|---:|---:|---:|"
     );
     for (index, name) in ["debug rebuild", "parsing"].into_iter().enumerate() {
         println!(

@@ -229,10 +229,8 @@ impl Loaded {
         let result = self.execute(&mut machine, None, None);
         // The process is about to end, and freeing a gigabyte of frames takes time.
         std::mem::forget(machine);
-        let (value, end) = (
-            result.map_err(|diagnostic| failure(&self.source, diagnostic))?,
-            if calculus::is_mid_line() { "\n" } else { "" },
-        );
+        let value = result.map_err(|diagnostic| failure(&self.source, diagnostic))?;
+        let end = if calculus::is_mid_line() { "\n" } else { "" };
         if value == Value::VOID {
             return Ok(end.to_owned());
         }
@@ -269,7 +267,11 @@ impl Loaded {
         self.settings.has_prelude = has_prelude;
         if follows_book && stage == Stage::Naive {
             let beyond = || {
-                Failure::Program("error: Plotkin's notation has only calls and procedures with arguments, primitives, `let` and `if`; leave out `--book`".to_owned())
+                Failure::Program(
+                    "error: Plotkin's notation has only calls and procedures with \
+                    arguments, primitives, `let` and `if`; leave out `--book`"
+                        .to_owned(),
+                )
             };
             return self.program.after_plotkin().map(|text| text + "\n").ok_or_else(beyond);
         }
@@ -338,8 +340,8 @@ impl Loaded {
                 .chain([more])
                 .collect::<Vec<_>>()
                 .join(" → ");
-            let (step, action) =
-                (machine.statistics.steps, if state.is_value { "return" } else { "eval" });
+            let step = machine.statistics.steps;
+            let action = if state.is_value { "return" } else { "eval" };
             writeln!(
                 std::io::stdout(),
                 "{step:>4}  depth {:<3} {action:<6} {:<30} | {frames}",

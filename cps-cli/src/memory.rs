@@ -7,6 +7,11 @@ static ALLOCATOR: cap::Cap<std::alloc::System> = cap::Cap::new(std::alloc::Syste
 pub fn watch(mebibytes: usize) -> impl Fn() -> Option<String> {
     let before = ALLOCATOR.allocated();
     move || {
-        (ALLOCATOR.allocated().saturating_sub(before) >> 20 >= mebibytes).then(|| format!("the program needs more than {mebibytes} MiB of memory; if its recursion has an end, raise `--max-memory`"))
+        (ALLOCATOR.allocated().saturating_sub(before) >> 20 >= mebibytes).then(|| {
+            format!(
+                "the program needs more than {mebibytes} MiB of memory; if its recursion has an \
+            end, raise `--max-memory`"
+            )
+        })
     }
 }

@@ -2,7 +2,8 @@
 
 use crate::calculus::Loaded;
 use crate::source::Failure;
-use cps_compiler::calculus::{Syntax, lesson, machine::Limits};
+use cps_compiler::calculus::machine::Limits;
+use cps_compiler::calculus::{Syntax, lesson};
 use std::path::Path;
 
 /// For each stage, unless `--max-steps` says otherwise.

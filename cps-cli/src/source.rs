@@ -2,7 +2,8 @@
 
 use codespan_reporting::diagnostic::{Diagnostic, Label};
 use codespan_reporting::files::SimpleFile;
-use codespan_reporting::term::{self, termcolor::NoColor};
+use codespan_reporting::term;
+use codespan_reporting::term::termcolor::NoColor;
 use cps_compiler::text::decode;
 use std::io::Read;
 use std::ops::Range;
@@ -60,15 +61,13 @@ impl Source {
             ..self.text[start..].find('\n').map_or(self.text.len(), |end| start + end);
         let end = self.text.floor_char_boundary(range.end.clamp(start, line.end));
         if line.len() > 400 {
-            let (number, column) = (
-                self.text[..start].matches('\n').count() + 1,
-                self.text[line.start..start].chars().count() + 1,
-            );
+            let number = self.text[..start].matches('\n').count() + 1;
+            let column = self.text[line.start..start].chars().count() + 1;
             let excerpt: String = self.text[start..line.end].chars().take(60).collect();
             return format!("error: {message}\n  at {}:{number}:{column}: {excerpt}", self.name);
         }
-        let (file, mut rendered) =
-            (SimpleFile::new(&self.name, &self.text), NoColor::new(Vec::new()));
+        let file = SimpleFile::new(&self.name, &self.text);
+        let mut rendered = NoColor::new(Vec::new());
         let diagnostic = Diagnostic::error()
             .with_message(message)
             .with_labels(vec![Label::primary((), start..end)]);

@@ -25,7 +25,8 @@ mod storage {
 /// its own outermost call.
 #[cfg(not(feature = "std"))]
 mod storage {
-    use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+    use core::sync::atomic::AtomicUsize;
+    use core::sync::atomic::Ordering::Relaxed;
 
     pub struct Counter(AtomicUsize);
 
@@ -50,7 +51,9 @@ mod storage {
     #[cfg_attr(
         not(all(target_family = "wasm", not(target_feature = "atomics"))),
         deprecated(
-            note = "cps: this recursion is not protected. It is not visible, and without the feature `std` there is nowhere to count it for `max_depth`. Mark the module that holds the whole cycle, or turn on `std`"
+            note = "cps: this recursion is not protected. It is not visible, and without the \
+                feature `std` there is nowhere to count it for `max_depth`. Mark the module that \
+                holds the whole cycle, or turn on `std`"
         )
     )]
     #[inline(always)]

@@ -30,7 +30,8 @@ mod segments;
 mod shallow;
 mod stack_address;
 
-pub use control::{continuation::Cont, handlers::Question};
+pub use control::continuation::Cont;
+pub use control::handlers::Question;
 pub use deep::pointer::Deep;
 pub use machine::interface::{Location, Machine, Status};
 #[cfg(feature = "calculus")]
@@ -41,18 +42,25 @@ pub use segments::sized::{drop_with_stack, with_stack};
 /// What generated code calls. It changes without notice.
 #[doc(hidden)]
 pub mod rt {
-    pub use crate::chains::{
-        adaptors::*,
-        by_type::{held, taken, type_held},
-        namesakes::*,
-        sinks::*,
-        try_operator::*,
-    };
-    pub use crate::checks::{captures::*, dispatch::*, early::*, ownership::*};
-    pub use crate::checks::{standard::*, types::*, warnings::*};
-    pub use crate::control::{continuation::*, handlers::*};
+    pub use crate::chains::adaptors::*;
+    pub use crate::chains::by_type::{held, taken, type_held};
+    pub use crate::chains::namesakes::*;
+    pub use crate::chains::sinks::*;
+    pub use crate::chains::try_operator::*;
+    pub use crate::checks::captures::*;
+    pub use crate::checks::dispatch::*;
+    pub use crate::checks::early::*;
+    pub use crate::checks::ownership::*;
+    pub use crate::checks::standard::*;
+    pub use crate::checks::types::*;
+    pub use crate::checks::warnings::*;
+    pub use crate::control::continuation::*;
+    pub use crate::control::handlers::*;
     pub use crate::limits::*;
-    pub use crate::machine::{boundary::*, pausable::*, stack::*, sums::*};
+    pub use crate::machine::boundary::*;
+    pub use crate::machine::pausable::*;
+    pub use crate::machine::stack::*;
+    pub use crate::machine::sums::*;
     pub use crate::{
         __behind as behind, __closure_type as closure_type, __counter as counter, __enter as enter,
         __inert as inert, __is_open as is_open, __is_variable as is_variable, __keep as keep,
@@ -66,10 +74,14 @@ pub mod rt {
 
     pub mod deep {
         pub use crate::__drop_fields as drop_fields;
-        pub use crate::deep::{
-            agenda::*, cloning::*, comparing::*, containers::*, dropping::*, entries::*,
-            printing::*, shapes::*,
-        };
+        pub use crate::deep::agenda::*;
+        pub use crate::deep::cloning::*;
+        pub use crate::deep::comparing::*;
+        pub use crate::deep::containers::*;
+        pub use crate::deep::dropping::*;
+        pub use crate::deep::entries::*;
+        pub use crate::deep::printing::*;
+        pub use crate::deep::shapes::*;
 
         /// The traits whose methods generated code calls to ask for a shape.
         pub mod asking {
@@ -85,7 +97,9 @@ pub mod rt {
     }
 
     pub mod pinned {
-        pub use crate::pinned::{calls::*, identity::*, pausable::*};
+        pub use crate::pinned::calls::*;
+        pub use crate::pinned::identity::*;
+        pub use crate::pinned::pausable::*;
     }
 
     pub use crate::__with_serde as with_serde;
@@ -96,7 +110,8 @@ pub mod rt {
 
     #[cfg(feature = "serde")]
     pub mod saving {
-        pub use crate::machine::saving::{codecs::*, states::*};
+        pub use crate::machine::saving::codecs::*;
+        pub use crate::machine::saving::states::*;
         pub use serde::{Deserializer, Serialize};
     }
 

@@ -9,7 +9,8 @@
 //! far more stack than a native call, so from the third on, ever more windows may open below it.
 
 use crate::stack_address::stack_address;
-use core::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use core::sync::atomic::Ordering::Relaxed;
+use core::sync::atomic::{AtomicBool, AtomicUsize};
 
 const SIZE: usize = 6 << 10;
 /// How far above its first call a window reaches.

@@ -9,7 +9,9 @@ struct Parentheses<'a>(&'a dyn fmt::Display);
 
 #[cps::stack_safe]
 impl fmt::Display for Parentheses<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result { write!(f, "({})", self.0) }
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "({})", self.0)
+    }
 }
 
 #[wasm_bindgen]
@@ -27,23 +29,34 @@ extern "C" {
 
 #[cps::stack_safe]
 fn descend(depth: u32, bottom: &dyn Fn()) -> u32 {
-    if depth == 0 { bottom(); return 0; }
+    if depth == 0 {
+        bottom();
+        return 0;
+    }
     black_box(&(|| descend(depth - 1, bottom)) as &dyn Fn() -> u32)() + 1
 }
 
 #[wasm_bindgen]
-pub fn call_at(depth: u32, callback: &Callback) -> u32 { descend(depth, &|| callback.call()) }
+pub fn call_at(depth: u32, callback: &Callback) -> u32 {
+    descend(depth, &|| callback.call())
+}
 
 #[wasm_bindgen]
-pub fn panic_at(depth: u32) -> u32 { descend(depth, &|| panic!("at the bottom")) }
+pub fn panic_at(depth: u32) -> u32 {
+    descend(depth, &|| panic!("at the bottom"))
+}
 
 /// It never ends, so `on_overflow` has to.
 #[cps::stack_safe(on_overflow = 0)]
 #[allow(unconditional_recursion)]
-fn endless() -> u32 { black_box(endless as fn() -> u32)() + 1 }
+fn endless() -> u32 {
+    black_box(endless as fn() -> u32)() + 1
+}
 
 #[wasm_bindgen]
-pub fn deepest() -> u32 { endless() }
+pub fn deepest() -> u32 {
+    endless()
+}
 
 /// This recursion is visible, so it needs no segments.
 #[cps::stack_safe]
@@ -53,11 +66,16 @@ fn lends(above: &u32) -> u32 {
 }
 
 #[wasm_bindgen]
-pub fn count(depth: u32) -> u32 { lends(&depth) }
+pub fn count(depth: u32) -> u32 {
+    lends(&depth)
+}
 
 #[cps::stack_safe(drop)]
 #[derive(Clone, Debug, PartialEq)]
-enum Nest { End, In(Box<Nest>) }
+enum Nest {
+    End,
+    In(Box<Nest>),
+}
 
 #[wasm_bindgen]
 pub fn copy_is_equal(depth: u32) -> bool {

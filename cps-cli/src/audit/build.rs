@@ -137,9 +137,10 @@ impl Project {
 
     /// Cargo's progress and errors go to the terminal.
     pub fn build(&self) -> Result<Built, Failure> {
-        let (ir, io) = (self.folder.join("ir"), |error: std::io::Error| {
+        let ir = self.folder.join("ir");
+        let io = |error: std::io::Error| {
             failure(format!("cannot build in {}: {error}", self.folder.display()))
-        });
+        };
         // rustc only writes IR for what it compiles, so nothing that is audited may be fresh.
         let mut clean = self.cargo("clean");
         let members = self.metadata.packages.iter().filter(|_| !self.has_dependencies);

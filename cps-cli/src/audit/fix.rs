@@ -26,7 +26,8 @@ pub fn check_version_control(
     {
         _ if allows_none => Ok(()),
         None => Err(failure(format!(
-            "{} is not under git, so the changes could not be undone; pass `--allow-no-vcs` to fix it anyway",
+            "{} is not under git, so the changes could not be undone; pass `--allow-no-vcs` to \
+                fix it anyway",
             root.display()
         ))),
         Some(status) if status.stdout.is_empty() || allows_dirty => Ok(()),
@@ -138,7 +139,8 @@ pub fn apply(project: &Project, marks: &BTreeSet<Mark>) -> Result<bool, Failure>
         marks.iter().filter_map(|mark| library_for(project, &mark.file).err()).collect();
     if !missing.is_empty() {
         eprintln!(
-            "error: the marks need the dependency `cps-dsl`, so nothing more was changed. Add it, and fix again:"
+            "error: the marks need the dependency `cps-dsl`, so nothing more was changed. Add it, \
+                and fix again:"
         );
         missing.iter().for_each(|command| eprintln!("    {command}"));
         return Ok(false);

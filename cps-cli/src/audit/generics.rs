@@ -33,7 +33,12 @@ impl Calls<'_> {
             *name == item.name
                 && item.owner.as_ref() == owner
                 && item.modules == self.caller.modules
-                && matches!(item.kind, Kind::Function { parameters, .. } if arguments.is_none_or(|count| count == parameters))
+                && matches!(
+                    item.kind,
+                    Kind::Function { parameters, .. } if arguments.is_none_or(
+                        |count| count == parameters
+                    )
+                )
         };
         let candidates: Vec<(ItemId, &Item)> =
             self.items.in_file(&self.caller.file).filter(|(_, item)| fits(item)).collect();

@@ -179,13 +179,11 @@ impl Linker<'_> {
         line: Option<usize>,
     ) -> Vec<FunctionId> {
         let (nodes, program) = (self.nodes, self.program);
-        let (name, own_file) = (
-            &program.functions[caller].name,
-            nodes[caller]
-                .place
-                .as_ref()
-                .filter(|_| nodes[caller].site.is_none_or(|(_, is_drop)| !is_drop)),
-        );
+        let name = &program.functions[caller].name;
+        let own_file = nodes[caller]
+            .place
+            .as_ref()
+            .filter(|_| nodes[caller].site.is_none_or(|(_, is_drop)| !is_drop));
         let written = own_file
             .zip(line)
             .map(|((file, _), line)| self.words_at(file, line))

@@ -147,11 +147,9 @@ impl Program {
     }
 
     pub fn read(&mut self, file: &Path) -> std::io::Result<()> {
-        let (mut reader, mut input, mut bytes) = (
-            Reader { word: 8, ..Reader::default() },
-            BufReader::new(std::fs::File::open(file)?),
-            Vec::new(),
-        );
+        let mut reader = Reader { word: 8, ..Reader::default() };
+        let mut input = BufReader::new(std::fs::File::open(file)?);
+        let mut bytes = Vec::new();
         while input.read_until(b'\n', &mut bytes)? > 0 {
             let line = String::from_utf8_lossy(&bytes);
             match bytes[0] {

@@ -15,9 +15,20 @@ fn portable(file: &Path) -> String {
 }
 
 pub fn json(cycles: &[Cycle], root: &Path) -> String {
-    let member = |member: &Member| json!({ "name": member.name, "file": portable(&member.file), "line": member.line });
+    let member = |member: &Member| {
+        json!({
+            "name": member.name, "file": portable(&member.file), "line": member.line
+        })
+    };
     let cycle = |cycle: &Cycle| {
-        let marks = cycle.marks.iter().map(|mark| json!({ "name": mark.name, "file": portable(mark.file.strip_prefix(root).unwrap_or(&mark.file)), "line": mark.line, "mark": mark.text("cps") }));
+        let marks = cycle.marks.iter().map(|mark| {
+            json!({
+                "name": mark.name,
+                "file": portable(mark.file.strip_prefix(root).unwrap_or(&mark.file)),
+                "line": mark.line,
+                "mark": mark.text("cps")
+            })
+        });
         json!({
             "protected": cycle.is_protected,
             "possible": cycle.is_possible,

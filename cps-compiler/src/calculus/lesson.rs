@@ -13,21 +13,35 @@ const MAX_OUTPUT: usize = 2000;
 
 /// What each stage does, and why.
 const EXPLANATIONS: [&str; STAGES.len()] = [
-    "This is the program with its derived forms written out, on a machine that keeps its continuation as a stack. Every other stage must give the same answer as this one.",
-    "Every expression now hands its value to a continuation, even a variable. That makes the order of evaluation explicit, at the price of many administrative redexes.",
-    "The compiler applied its own continuations while it translated. The administrative redexes are gone, but tail calls still get a needless wrapper.",
-    "A continuation that already has a name is passed as it is. So only the calls that really wait make a new continuation.",
-    "Continuations are written apart from procedures, with κ and ret. That shows that they are made and used like the frames of a stack.",
-    "Simple expressions stay nested, and only calls and effects take a continuation. This is how a person converts a program by hand.",
-    "Every intermediate value is named by a let. It fixes the same order as CPS does, and leaves the continuation implicit.",
-    "Each expression became a function of an environment, a continuation, handlers and a store. Nothing is left to the host language, so this defines what the program means.",
-    "Each continuation became a record of its free variables, and one function applies them all. The program is now first-order, and its continuations are data.",
+    "This is the program with its derived forms written out, on a machine that keeps its \
+        continuation as a stack. Every other stage must give the same answer as this one.",
+    "Every expression now hands its value to a continuation, even a variable. That makes the \
+        order of evaluation explicit, at the price of many administrative redexes.",
+    "The compiler applied its own continuations while it translated. The administrative redexes \
+        are gone, but tail calls still get a needless wrapper.",
+    "A continuation that already has a name is passed as it is. So only the calls that really \
+        wait make a new continuation.",
+    "Continuations are written apart from procedures, with κ and ret. That shows that they are \
+        made and used like the frames of a stack.",
+    "Simple expressions stay nested, and only calls and effects take a continuation. This is how \
+        a person converts a program by hand.",
+    "Every intermediate value is named by a let. It fixes the same order as CPS does, and leaves \
+        the continuation implicit.",
+    "Each expression became a function of an environment, a continuation, handlers and a store. \
+        Nothing is left to the host language, so this defines what the program means.",
+    "Each continuation became a record of its free variables, and one function applies them all. \
+        The program is now first-order, and its continuations are data.",
     "Arguments are passed in global registers. No call ever returns, so a call is only a jump.",
-    "Each jump now sets a program counter and returns to a driver loop. So the program runs in constant stack even where tail calls are not free.",
-    "Every operation takes atoms, names its result and has its continuation written inside it. Each form is then close to one machine instruction.",
-    "Every function gets its free variables through a record or as extra arguments. So all functions can stand at the top level, as machine code must.",
-    "Variables that do not fit are kept in a record and fetched when needed. So no point of the program needs more registers than the machine has.",
-    "The continuations are the variants of an enum, and a loop runs them. This is the code that the macros give to rustc.",
+    "Each jump now sets a program counter and returns to a driver loop. So the program runs in \
+        constant stack even where tail calls are not free.",
+    "Every operation takes atoms, names its result and has its continuation written inside it. \
+        Each form is then close to one machine instruction.",
+    "Every function gets its free variables through a record or as extra arguments. So all \
+        functions can stand at the top level, as machine code must.",
+    "Variables that do not fit are kept in a record and fetched when needed. So no point of the \
+        program needs more registers than the machine has.",
+    "The continuations are the variants of an enum, and a loop runs them. This is the code that \
+        the macros give to rustc.",
 ];
 
 /// Collects printed text. An object opens a marked part, and `null` closes it.
@@ -101,13 +115,24 @@ fn run(mut machine: Machine, most_states: usize, limits: &Limits<'_>) -> Value {
     let mut states = Vec::new();
     let mut observer = |machine: &Machine| {
         let state = machine.snapshot();
-        states.push(json!({ "isValue": state.is_value, "focus": state.focus, "environment": state.environment, "frames": state.frames, "depth": state.depth, "passed": state.passed }));
+        states.push(json!({
+            "isValue": state.is_value,
+            "focus": state.focus,
+            "environment": state.environment,
+            "frames": state.frames,
+            "depth": state.depth,
+            "passed": state.passed
+        }));
         states.len() < most_states
     };
     let (printed, result) = capture(|| machine.run(limits, Some(&mut observer)));
     let result = result
         .map_or_else(|diagnostic| format!("error: {}", diagnostic.message), |value| value.brief());
-    json!({ "states": states, "steps": machine.statistics.steps, "result": printed.chars().take(MAX_OUTPUT).collect::<String>() + &result })
+    json!({
+        "states": states,
+        "steps": machine.statistics.steps,
+        "result": printed.chars().take(MAX_OUTPUT).collect::<String>() + &result
+    })
 }
 
 /// Every stage of `program`, which was read from `text`, and the first states of its run.
@@ -115,10 +140,8 @@ pub fn stages(mut program: Program, text: &str, settings: &Settings, limits: &Li
     let all: Vec<Stage> =
         STAGES.iter().map(|&(stage, ..)| stage).filter(|&stage| program.supports(stage)).collect();
     let shown = |&stage: &Stage| {
-        let (output, mut pieces) = (
-            program.transform(stage, &Settings { has_prelude: false, ..settings.clone() }),
-            Pieces::default(),
-        );
+        let output = program.transform(stage, &Settings { has_prelude: false, ..settings.clone() });
+        let mut pieces = Pieces::default();
         if stage == Stage::Rust {
             pieces.0.push(crate::text::format(output.rust(text).1).into());
         } else {

@@ -125,8 +125,8 @@ pub fn expand_show(input: TokenStream) -> TokenStream {
         input.parse::<Token![,]>()?;
         let source = parse_input(input, None)?;
         input.parse::<Option<Token![,]>>()?;
-        let (settings, dependency) =
-            (Settings { has_prelude: false, ..Settings::default() }, &source.dependency);
+        let settings = Settings { has_prelude: false, ..Settings::default() };
+        let dependency = &source.dependency;
         let output = source.read()?.transform(stage, &settings);
         let text = if stage == Stage::Rust {
             text::format(output.rust(&source.text).1)
@@ -140,8 +140,9 @@ pub fn expand_show(input: TokenStream) -> TokenStream {
 
 pub fn expand_program(input: TokenStream, syntax: Syntax) -> TokenStream {
     let parse = |input: ParseStream<'_>| {
-        let (source, mut krate, mut given) =
-            (parse_input(input, Some(syntax))?, quote!(::cps), Vec::<(Ident, Expr)>::new());
+        let source = parse_input(input, Some(syntax))?;
+        let mut krate = quote!(::cps);
+        let mut given = Vec::<(Ident, Expr)>::new();
         while input.parse::<Option<Token![,]>>()?.is_some() && !input.is_empty() {
             let name = Ident::parse_any(input)?;
             let value: Expr = if input.parse::<Option<Token![=]>>()?.is_some() {
@@ -155,10 +156,9 @@ pub fn expand_program(input: TokenStream, syntax: Syntax) -> TokenStream {
                 given.push((name, value))
             }
         }
-        let (mut program, parameters) = (
-            source.read()?,
-            given.iter().map(|(name, _)| Var::new(&name.unraw().to_string())).collect::<Vec<_>>(),
-        );
+        let mut program = source.read()?;
+        let parameters =
+            given.iter().map(|(name, _)| Var::new(&name.unraw().to_string())).collect::<Vec<_>>();
         program.replace_free(&|free, _| {
             parameters
                 .iter()
@@ -211,8 +211,9 @@ pub fn expand_program(input: TokenStream, syntax: Syntax) -> TokenStream {
         }
         let output = program.transform(Stage::Rust, &Settings::default());
         let (_, body) = rust::compile(&output.term, &parameters, &krate, &positions(&source.text));
-        let (values, count, dependency) =
-            (given.iter().map(|(_, value)| value), given.len(), &source.dependency);
+        let values = given.iter().map(|(_, value)| value);
+        let count = given.len();
+        let dependency = &source.dependency;
         Ok(quote! {({
             #dependency
             #[allow(unused, non_snake_case, clippy::all, clippy::pedantic)]

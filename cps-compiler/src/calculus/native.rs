@@ -6,7 +6,8 @@
 //!
 //! A function that finds its share of the native stack used up hands its call to the machine.
 
-use crate::machine::{Machine, Piece, Role, Transfer, ir::placeholder_index};
+use crate::machine::ir::placeholder_index;
+use crate::machine::{Machine, Piece, Role, Transfer};
 use crate::names::replace_idents;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
@@ -23,7 +24,9 @@ pub fn functions(machine: &Machine, calls: &Ident) -> TokenStream {
         let handed = piece.construct(calls, &fields);
         let body = code(machine, entry, entry, &quote!(let (#(#fields,)*) = call;));
         quote! {
-            fn #name(stack: rt::Shallow, constants: &[Value], #(#fields: #types),*) -> Result<Value, rt::Error> {
+            fn #name(
+                stack: rt::Shallow, constants: &[Value], #(#fields: #types),*
+            ) -> Result<Value, rt::Error> {
                 if stack.is_used_up() { return machine(constants, #handed); }
                 let mut call = (#(#fields,)*);
                 'again: loop { #body }

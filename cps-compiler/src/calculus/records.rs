@@ -1,8 +1,9 @@
 //! The primitives that only transformed programs use: records, explicit environments and stores,
 //! and Appel's operations.
 
-use cps_runtime::rt::scheme::primitives::{ANY, Fault, Outcome, cell, expected, integer, real};
-use cps_runtime::rt::scheme::primitives::{Primitive, Purity};
+use cps_runtime::rt::scheme::primitives::{
+    ANY, Fault, Outcome, Primitive, Purity, cell, expected, integer, real,
+};
 use cps_runtime::rt::scheme::{Object, Opaque, Repr, Value, primitives as library};
 use std::any::Any;
 use std::cell::RefCell;
@@ -130,7 +131,8 @@ fn look_up(environment: &Value, name: &Value) -> Outcome {
 cps_runtime::__primitives! {
     "make-continuation" make_continuation 1..ANY Total |v| new_record(v, true, true);
     "make-procedure" make_procedure 1..ANY Total |v| new_record(v, true, false);
-    "tag-of" tag_of 1..1 Total |v| v[0].downcast::<Record>().and_then(|_| access(v[0], 0, None).ok()).unwrap_or(false.into());
+    "tag-of" tag_of 1..1 Total |v|
+        v[0].downcast::<Record>().and_then(|_| access(v[0], 0, None).ok()).unwrap_or(false.into());
     "field" field 2..2 Checked |v| access(v[0], integer(v[1])?.saturating_add(1), None)?;
 
     "extend" extend 3..3 Total |v| library::cons(&[&library::cons(&v[1..])?, v[0]])?;
@@ -140,14 +142,33 @@ cps_runtime::__primitives! {
     "fetch" fetch 2..2 Effect |v| library::deref(&v[1..])?;
     "store-set" store_set 3..3 Effect |v| library::setref(&v[1..]).map(|_| v[0].clone())?;
 
-    "RECORD" record 0..ANY Total |v| new_record(v, v.first().is_some_and(|code| code.as_opaque().is_some_and(Opaque::is_lambda) || code.downcast::<Record>().is_some_and(|inner| inner.is_procedure)), false);
+    "RECORD" record 0..ANY Total |v|
+        new_record(
+            v,
+            v.first().is_some_and(|code| {
+                code.as_opaque().is_some_and(Opaque::is_lambda)
+                    || code.downcast::<Record>().is_some_and(|inner| inner.is_procedure)
+            }),
+            false,
+        );
     "SELECT" select 2..2 Checked |v| access(v[1], integer(v[0])?, None)?;
     "OFFSET" offset 2..2 Checked |v| {
         let whole = as_record(v[1])?;
-        Value::opaque(Record { fields: whole.fields.clone(), offset: whole.offset.saturating_add(integer(v[0])?), ..*whole })
+        Value::opaque(
+            Record {
+                fields: whole.fields.clone(),
+                offset: whole.offset.saturating_add(integer(v[0])?),
+                ..*whole
+            }
+        )
     };
     "move" copy 1..1 Total |v| v[0].clone();
-    "bundle" bundle 2..2 Checked |v| if length(v[0])? as i64 == integer(v[1])? { v[0].clone() } else { expected("as many arguments as the procedure has parameters", v[0])? };
+    "bundle" bundle 2..2 Checked |v|
+        if length(v[0])? as i64 == integer(v[1])? {
+            v[0].clone()
+        } else {
+            expected("as many arguments as the procedure has parameters", v[0])?
+        };
     "div" div 2..2 Arithmetic |v| library::quotient(v)?;
     "~" negate 1..1 Arithmetic |v| library::subtract(v)?;
     "ieql" ieql 2..2 Total test |v| v[0].is(v[1], false);
@@ -161,7 +182,8 @@ cps_runtime::__primitives! {
     "ordof" ordof 2..2 Effect |v| byte(v[0], v[1])?;
     "update" update 3..3 Effect |v| write(v)?;
     "unboxedupdate" unboxedupdate 3..3 Effect |v| write(v)?;
-    "store" store 3..3 Effect |v| if u8::try_from(integer(v[2])?).is_ok() { write(v)? } else { expected("a byte", v[2])? };
+    "store" store 3..3 Effect |v|
+        if u8::try_from(integer(v[2])?).is_ok() { write(v)? } else { expected("a byte", v[2])? };
     "makeref" makeref 1..1 Effect |v| library::newref(v)?;
     "makerefunboxed" makerefunboxed 1..1 Effect |v| library::newref(v)?;
     "alength" alength 1..1 Checked |v| length(v[0])?;

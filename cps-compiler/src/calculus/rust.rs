@@ -60,7 +60,8 @@ pub fn compile(
     position: &dyn Fn(Span) -> (u32, u32),
 ) -> (Machine, TokenStream) {
     let reserved = quote! {
-        machine left stack call constants inputs at callee primitives rt result Value Procedure Main Return Some None Ok Err
+        machine left stack call constants inputs at callee primitives rt result Value Procedure
+        Main Return Some None Ok Err
     };
     let mut compiler = Compiler {
         position,
@@ -98,8 +99,8 @@ impl Compiler<'_> {
     }
 
     fn piece(&mut self, name: &str, role: Role) -> Piece {
-        let (own, span) =
-            (self.names.fresh(&camel_case(&identifier(name))), proc_macro2::Span::call_site());
+        let own = self.names.fresh(&camel_case(&identifier(name)));
+        let span = proc_macro2::Span::call_site();
         Piece {
             name: own,
             role,
@@ -124,8 +125,8 @@ impl Compiler<'_> {
         owner: &str,
     ) -> (Vec<Field>, TokenStream, Vec<Transfer>) {
         let outer = std::mem::take(&mut self.transfers);
-        let (fields, code) =
-            (variables.iter().map(|var| field(self.name(var))).collect(), self.tail(body, owner));
+        let fields = variables.iter().map(|var| field(self.name(var))).collect();
+        let code = self.tail(body, owner);
         (fields, code, std::mem::replace(&mut self.transfers, outer))
     }
 
@@ -178,8 +179,9 @@ impl Compiler<'_> {
             Node::Prim(primitive, operands, at) => {
                 let operands: Vec<TokenStream> =
                     operands.iter().map(|operand| self.operand(operand).0).collect();
-                let (function, name, at) =
-                    (format_ident!("{}", primitive.function), primitive.name, self.at(*at));
+                let function = format_ident!("{}", primitive.function);
+                let name = primitive.name;
+                let at = self.at(*at);
                 let module = if term::reserved_primitive(name).is_some() {
                     quote!(primitives)
                 } else {
@@ -228,21 +230,21 @@ impl Compiler<'_> {
                     .piece(&format!("{owner}_resume"), Role::Resume { result, is_mutable: false });
                 (frame.fields, frame.body, frame.transfers) = self.code(&saved, body, owner);
                 frame.function = owner.to_owned();
-                let (piece, values) = (
-                    FRAMES + self.frames.len(),
-                    frame.fields.iter().map(|Field { name, .. }| quote!(#name)).collect(),
-                );
+                let piece = FRAMES + self.frames.len();
+                let values = frame.fields.iter().map(|Field { name, .. }| quote!(#name)).collect();
                 self.frames.push(frame);
                 self.leave(value, Some(Target { piece, values }), owner)
             }
             Node::Let(var, value, body) => {
-                let (name, value, rest) =
-                    (self.name(var), self.value(value), self.tail(body, owner));
+                let name = self.name(var);
+                let value = self.value(value);
+                let rest = self.tail(body, owner);
                 quote!(let #name = #value; #rest)
             }
             Node::If(test, yes, no) => {
-                let (test, yes, no) =
-                    (self.operand(test).0, self.tail(yes, owner), self.tail(no, owner));
+                let test = self.operand(test).0;
+                let yes = self.tail(yes, owner);
+                let no = self.tail(no, owner);
                 quote!(if #test.is_true() { #yes } else { #no })
             }
             Node::Call(..) | Node::Letcc(..) => self.leave(term, None, owner),
@@ -258,11 +260,9 @@ impl Compiler<'_> {
     fn leave(&mut self, term: &Term, mut frame: Option<Target>, owner: &str) -> TokenStream {
         let check = frame.as_ref().map(|_| quote!(stack.check()?;));
         if let Node::Letcc(capture, k, body) = &**term {
-            let (k, clear, body) = (
-                self.name(k),
-                (*capture == Capture::Control).then(|| quote!(stack.clear();)),
-                self.tail(body, owner),
-            );
+            let k = self.name(k);
+            let clear = (*capture == Capture::Control).then(|| quote!(stack.clear();));
+            let body = self.tail(body, owner);
             let then = quote!(let #k = stack.capture(); #clear #body);
             frame
                 .iter_mut()
@@ -371,11 +371,9 @@ impl Compiler<'_> {
         let inputs: Vec<TokenStream> = (0..machine.pieces[0].fields.len())
             .map(|index| quote!(inputs[#index].clone()))
             .collect();
-        let (start, constants, count) = (
-            machine.pieces[0].construct(&calls.name, &inputs),
-            &self.constants,
-            self.constants.len(),
-        );
+        let start = machine.pieces[0].construct(&calls.name, &inputs);
+        let constants = &self.constants;
+        let count = self.constants.len();
         let (call_type, main) = (&calls.name, &machine.pieces[0].name);
         let run = if starts_natively {
             let functions = super::native::functions(&machine, call_type);

@@ -227,8 +227,8 @@ pub fn unpack(parameters: &[Var], list: Term, body: Term) -> Term {
     let (parameters, others) =
         parameters.split_at(parameters.len() - usize::from(has_rest(parameters)));
     let check = if others.is_empty() { "arguments" } else { "arguments-from" };
-    let (mut bindings, mut rest) =
-        (Vec::new(), prim(check, vec![list, constant(parameters.len())], NOWHERE));
+    let mut bindings = Vec::new();
+    let mut rest = prim(check, vec![list, constant(parameters.len())], NOWHERE);
     for parameter in parameters {
         let tail = Var::new("rest");
         bindings.extend([
@@ -260,7 +260,9 @@ impl Node {
 
     /// Whether it is a continuation that a transform made, applied on the spot.
     pub fn is_administrative(&self) -> bool {
-        matches!(self, Node::Call(callee, ..) if matches!(**callee, Node::Lambda(Sort::Continuation, ..)))
+        matches!(
+            self, Node::Call(callee, ..) if matches!(**callee, Node::Lambda(Sort::Continuation, ..))
+        )
     }
 
     pub fn children(&self) -> Vec<&Term> {

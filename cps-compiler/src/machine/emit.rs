@@ -13,9 +13,8 @@
 //! does not compile.
 
 use crate::machine::enums::Enum;
-use crate::machine::ir::TypeKey;
 use crate::machine::ir::{
-    Field, Machine, Piece, PieceId, Role, Slot, Target, Transfer, placeholder_index,
+    Field, Machine, Piece, PieceId, Role, Slot, Target, Transfer, TypeKey, placeholder_index,
 };
 use crate::machine::layout::{Layout, Place};
 use crate::machine::sums::{MAX_PARAMETERS, Sum, Witnesses};
@@ -220,8 +219,9 @@ impl Emitter<'_> {
         };
         let pause =
             self.setting.pausing.as_ref().map(|Pausing { restart, before_call, .. }| {
-                let (restart, before_call, next) =
-                    (restart(&self.step_enum), before_call(call), &self.setting.call);
+                let restart = restart(&self.step_enum);
+                let before_call = before_call(call);
+                let next = &self.setting.call;
                 quote! {
                     let ::core::option::Option::Some(#call) = #next else {
                         break #enter_label #restart
@@ -302,8 +302,9 @@ impl Emitter<'_> {
                     }
                 }
                 Place::Piece(id) => {
-                    let (label, pattern, body) =
-                        (&self.labels[id], tuple(&self.bindings(id)), self.body(id));
+                    let label = &self.labels[id];
+                    let pattern = tuple(&self.bindings(id));
+                    let body = self.body(id);
                     let repeats = |transfer: &Transfer| {
                         matches!(
                             transfer, Transfer::Jump(to) if self.repeats(id, to)
@@ -374,8 +375,8 @@ impl Emitter<'_> {
                 let step = whole(self.step_sum.as_ref(), piece, self.step_of(id, fields));
                 (pattern, leave(next_label, &step))
             } else {
-                let (pattern, label) =
-                    (piece.variant(frame_enum, fields.clone()), &self.labels[id]);
+                let pattern = piece.variant(frame_enum, fields.clone());
+                let label = &self.labels[id];
                 fields.push(quote!(#value));
                 let fields = tuple(&fields);
                 (pattern, quote!(break #label #fields))
@@ -457,10 +458,8 @@ impl Emitter<'_> {
                     .iter()
                     .map(|name| quote!(::core::clone::Clone::clone(#name)))
                     .collect();
-                let (pattern, copy) = (
-                    piece.variant(frame_enum, piece.field_names()),
-                    piece.construct(frame_enum, &copies),
-                );
+                let pattern = piece.variant(frame_enum, piece.field_names());
+                let copy = piece.construct(frame_enum, &copies);
                 let frame = piece.construct(frame_enum, &frame.values);
                 quote! {
                     #with(

@@ -1,8 +1,7 @@
 //! The enums of a machine. Types that the compiler cannot name are type parameters, which rustc
 //! infers.
 
-use crate::machine::ir::TypeKey;
-use crate::machine::ir::{Field, Piece, Slot};
+use crate::machine::ir::{Field, Piece, Slot, TypeKey};
 use crate::names::{Names, camel_case, unraw};
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};

@@ -45,8 +45,9 @@ pub struct Witnesses(Vec<(TypeKey, Ident)>);
 impl Sum {
     pub fn new(runtime: &TokenStream, names: &mut Names) -> Sum {
         let whole = names.fresh("states");
-        let (enums, ties, witnesses) =
-            (TokenStream::new(), TokenStream::new(), vec![whole.clone()]);
+        let enums = TokenStream::new();
+        let ties = TokenStream::new();
+        let witnesses = vec![whole.clone()];
         Sum { runtime: runtime.clone(), whole, alternatives: Vec::new(), enums, witnesses, ties }
     }
 
@@ -64,11 +65,9 @@ impl Sum {
         known: &mut Witnesses,
         names: &mut Names,
     ) {
-        let (rt, mut own, witness) = (
-            &self.runtime,
-            Enum::new(names.fresh(&format!("State{variant}"))),
-            names.fresh("state"),
-        );
+        let rt = &self.runtime;
+        let mut own = Enum::new(names.fresh(&format!("State{variant}")));
+        let witness = names.fresh("state");
         own.add(variant, fields);
         let mut values = Vec::new();
         for Field { name, slot, .. } in fields {

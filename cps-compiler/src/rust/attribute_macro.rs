@@ -1,18 +1,14 @@
 //! The entry point of `#[stack_safe]`.
 
 use crate::names::regroup;
-use crate::rust::analysis::modules;
-use crate::rust::analysis::recursive_types;
+use crate::rust::analysis::{modules, recursive_types};
 use crate::rust::choice::unprotected::UNSEEN;
-use crate::rust::emit::data;
 use crate::rust::emit::report::Report;
 use crate::rust::emit::session::Session;
-use crate::rust::emit::warnings;
+use crate::rust::emit::{data, warnings};
 use crate::rust::syntax::cfg::{self, Strip};
-use crate::rust::syntax::diagnostics::Refusal;
-use crate::rust::syntax::diagnostics::Warning;
-use crate::rust::syntax::functions::Owner;
-use crate::rust::syntax::functions::item_name;
+use crate::rust::syntax::diagnostics::{Refusal, Warning};
+use crate::rust::syntax::functions::{Owner, item_name};
 use crate::rust::syntax::options::{Engine, Mode, Options, Segments};
 use crate::rust::syntax::walk::VisitMut;
 use crate::rust::syntax::{attributes, fragments};
@@ -132,7 +128,8 @@ impl Session {
                 let first = other.into_token_stream().into_iter().take(2).collect::<TokenStream>();
                 self.errors.push(Error::new_spanned(
                     first,
-                    "`#[stack_safe]` goes on a function with a body, an impl, a trait, a struct, an enum or an inline module",
+                    "`#[stack_safe]` goes on a function with a body, an impl, a trait, a struct, \
+                        an enum or an inline module",
                 ));
                 let errors = self.compile_errors();
                 return quote!(#input #errors);

@@ -9,8 +9,7 @@ use crate::rust::syntax::control_forms::Control;
 use crate::rust::syntax::functions::{Owner, Source};
 use crate::rust::syntax::macro_rules::MacroRules;
 use crate::rust::syntax::options::{Mode, Options};
-use crate::rust::syntax::walk::Visit;
-use crate::rust::syntax::walk::VisitMut;
+use crate::rust::syntax::walk::{Visit, VisitMut};
 use crate::rust::syntax::{fragments, macros};
 use proc_macro2::TokenStream;
 use quote::quote;
@@ -20,10 +19,9 @@ use syn::{Attribute, Block, Item, Stmt};
 pub fn expand_cps(input: TokenStream) -> TokenStream {
     let input = fragments::keep_grouping(input);
     if let Some(condition) = cfg::first_open_condition(input.clone()) {
-        let (krate, [with, without]) = (
-            crate_path(&input),
-            [true, false].map(|holds| cfg::assume(input.clone(), &condition, holds)),
-        );
+        let krate = crate_path(&input);
+        let [with, without] =
+            [true, false].map(|holds| cfg::assume(input.clone(), &condition, holds));
         return match parse_items(input) {
             Some(_) => {
                 quote! {
@@ -108,11 +106,9 @@ impl Session {
                     const _: () = ();
                 )
             });
-        let (items, errors, uses) = (
-            &file.items,
-            self.compile_errors(),
-            self.use_imports(&input, &options).filter(|_| !is_enclosed),
-        );
+        let items = &file.items;
+        let errors = self.compile_errors();
+        let uses = self.use_imports(&input, &options).filter(|_| !is_enclosed);
         quote!(#(#items)* #check #uses #errors)
     }
 

@@ -5,8 +5,11 @@ use super::adaptors::Carrier;
 use super::sinks::Sink;
 use crate::checks::ownership::Standard;
 use crate::checks::types::{Ask, AskLast, AskNext, No, Type, Yes, never, question};
+use alloc::boxed::Box;
 use alloc::collections::{BTreeMap, BTreeSet, BinaryHeap, LinkedList, VecDeque};
-use alloc::{boxed::Box, rc::Rc, string::String, vec::Vec};
+use alloc::rc::Rc;
+use alloc::string::String;
+use alloc::vec::Vec;
 use core::ops::{ControlFlow, DerefMut};
 
 /// A type that has a `Sink`.
@@ -16,13 +19,19 @@ macro_rules! have_sinks {
     ($([$($generics:tt)*] $result:ty;)*) => {$(impl<$($generics)*> HasSink for $result {})*};
     ($($result:ty)*) => {$(impl HasSink for $result {})*};
 }
-have_sinks!(u8 u16 u32 u64 u128 usize i8 i16 i32 i64 i128 isize f32 f64 core::time::Duration String);
+have_sinks!(
+    u8 u16 u32 u64 u128 usize i8 i16 i32 i64 i128 isize f32 f64 core::time::Duration String
+);
 have_sinks! {
-    [] (); [T] Vec<T>; [T] VecDeque<T>; [T] LinkedList<T>; [T] Box<[T]>; [T] Rc<[T]>; [T] BTreeSet<T>; [T] BinaryHeap<T>;
-    [K, V] BTreeMap<K, V>; [A: Standard, B: Standard] (A, B); [S: HasSink] Option<S>; [S: HasSink, E] Result<S, E>;
+    [] (); [T] Vec<T>; [T] VecDeque<T>; [T] LinkedList<T>; [T] Box<[T]>; [T] Rc<[T]>;
+    [T] BTreeSet<T>; [T] BinaryHeap<T>;
+    [K, V] BTreeMap<K, V>; [A: Standard, B: Standard] (A, B); [S: HasSink] Option<S>;
+    [S: HasSink, E] Result<S, E>;
 }
 #[cfg(feature = "std")]
-have_sinks! { [T, S] std::collections::HashSet<T, S>; [K, V, S] std::collections::HashMap<K, V, S>; }
+have_sinks! {
+    [T, S] std::collections::HashSet<T, S>; [K, V, S] std::collections::HashMap<K, V, S>;
+}
 
 question!([S: HasSink] Ask<S>, is_sink -> Yes);
 question!([S] AskLast<S>, is_sink -> No);
@@ -122,7 +131,13 @@ impl<How, Item> Sink<How, Item> for Unbuilt {
 
 macro_rules! unbuilt {
     ($($name:path => $method:ident),*) => {$(
-        impl<Item> $name for Unbuilt { fn $method<I: IntoIterator<Item = Item>>(_items: I) -> Self { never() } }
+        impl<Item> $name for Unbuilt {
+            fn $method<I: IntoIterator<Item = Item>>(_items: I) -> Self { never() }
+        }
     )*};
 }
-unbuilt!(FromIterator<Item> => from_iter, core::iter::Sum<Item> => sum, core::iter::Product<Item> => product);
+unbuilt!(
+    FromIterator<Item> => from_iter,
+    core::iter::Sum<Item> => sum,
+    core::iter::Product<Item> => product
+);

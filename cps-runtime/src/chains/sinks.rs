@@ -2,8 +2,11 @@
 //! sinks are pushed one item at a time.
 
 use crate::checks::ownership::Standard;
+use alloc::boxed::Box;
 use alloc::collections::{BTreeMap, BTreeSet, BinaryHeap, LinkedList, VecDeque};
-use alloc::{boxed::Box, rc::Rc, string::String, vec::Vec};
+use alloc::rc::Rc;
+use alloc::string::String;
+use alloc::vec::Vec;
 use core::alloc::Layout;
 use core::any::type_name;
 use core::iter::{self, Product, Sum};
@@ -90,7 +93,14 @@ impl<How, Item, S: Sink<How, Item, State: core::fmt::Debug>> core::fmt::Debug
 }
 
 macro_rules! sink {
-    ([$($generics:tt)*] $how:ty, $item:ty => $result:ty, $state:ty, $start:expr, $step:expr, $finish:expr $(, $element:expr)?) => {
+    (
+        [$($generics:tt)*] $how:ty,
+        $item:ty => $result:ty,
+        $state:ty,
+        $start:expr,
+        $step:expr,
+        $finish:expr $(, $element:expr)?
+    ) => {
         impl<$($generics)*> Sink<$how, $item> for $result {
             type State = $state;
             $(const ELEMENT: Option<Layout> = Some($element);)?
@@ -114,10 +124,18 @@ macro_rules! sink {
 // Going through the standard impls keeps their overflow checks and the sign of a float's zero.
 macro_rules! numbers {
     ($method:ident, $how:ty: $($number:ty),*) => {$(
-        sink!([] $how, $number => $number, $number, |_| <$number>::$method(iter::empty::<$number>()),
-            |total: &mut $number, item| *total = <$number>::$method([*total, item].into_iter()), |total| total);
-        sink!(['a] $how, &'a $number => $number, $number, |_| <$number>::$method(iter::empty::<$number>()),
-            |total: &mut $number, item: &$number| *total = <$number>::$method([*total, *item].into_iter()), |total| total);
+        sink!([] $how, $number => $number, $number, |_| <$number>::$method(
+            iter::empty::<$number>()
+        ),
+            |total: &mut $number, item| *total = <$number>::$method(
+                [*total, item].into_iter()
+            ), |total| total);
+        sink!(['a] $how, &'a $number => $number, $number, |_| <$number>::$method(
+            iter::empty::<$number>()
+        ),
+            |total: &mut $number, item: &$number| *total = <$number>::$method(
+                [*total, *item].into_iter()
+            ), |total| total);
     )*};
 }
 numbers!(
@@ -147,7 +165,9 @@ extended! {
 #[cfg(feature = "std")]
 macro_rules! hashed {
     ($([$($generics:tt)*] $item:ty => $result:ty;)*) => {$(
-        sink!([$($generics)*, S: core::hash::BuildHasher + Default] Collecting, $item => $result, $result,
+        sink!([
+            $($generics)*, S: core::hash::BuildHasher + Default
+        ] Collecting, $item => $result, $result,
             |expected| <$result>::with_capacity_and_hasher(expected, S::default()),
             |all: &mut $result, item| all.extend(iter::once(item)), |all| all);
     )*};
@@ -161,7 +181,8 @@ hashed! {
 // The standard library builds these from a vector too.
 macro_rules! buffered {
     ($([$($generics:tt)*] $item:ty => $result:ty;)*) => {$(
-        sink!([$($generics)*] Collecting, $item => $result, Vec<$item>, Vec::with_capacity, Vec::push, <$result>::from_iter,
+        sink!([$($generics)*] Collecting, $item => $result, Vec<$item>, Vec::with_capacity,
+            Vec::push, <$result>::from_iter,
             Layout::new::<$item>());
     )*};
 }
@@ -206,7 +227,9 @@ macro_rules! short_circuit {
             #[inline(always)]
             fn step(state: S::State, item: $item) -> ControlFlow<(Self, S::State), S::State> {
                 match item {
-                    $wrap(item) => S::step(state, item).map_break(|(result, state)| ($wrap(result), state)),
+                    $wrap(item) => S::step(state, item).map_break(
+                        |(result, state)| ($wrap(result), state)
+                    ),
                     $failure => Break(($stop, state)),
                 }
             }

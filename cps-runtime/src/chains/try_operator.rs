@@ -1,7 +1,9 @@
 //! The `?` operator for code that cannot `return`. These mirror the unstable traits of the same
 //! names in `core`.
 
-use core::{convert::Infallible, ops::ControlFlow, task::Poll};
+use core::convert::Infallible;
+use core::ops::ControlFlow;
+use core::task::Poll;
 
 pub use ControlFlow::{Break, Continue};
 
@@ -25,7 +27,13 @@ pub trait FromResidual<R> {
 }
 
 macro_rules! impl_try {
-    ([$($generics:tt)*] $carrier:ty, $output:ty, $residual:ty, $wrap:expr, $($pattern:pat => $flow:expr),*) => {
+    (
+        [$($generics:tt)*] $carrier:ty,
+        $output:ty,
+        $residual:ty,
+        $wrap:expr,
+        $($pattern:pat => $flow:expr),*
+    ) => {
         impl<$($generics)*> Try for $carrier {
             type Output = $output;
             type Residual = $residual;

@@ -5,8 +5,10 @@
 //! time.
 
 use crate::checks::types::{Ask, AskLast, AskNext, No, Type, Yes, never, question};
-use alloc::{boxed::Box, rc::Rc};
-use core::{any::type_name, ops::Deref};
+use alloc::boxed::Box;
+use alloc::rc::Rc;
+use core::any::type_name;
+use core::ops::Deref;
 
 /// `Self` is `S`, or leads to it through references and the standard pointers. `Path` keeps the
 /// impls apart.
@@ -140,7 +142,9 @@ impl<T: ?Sized> Type<T> {
 macro_rules! __reaches {
     (move $target:ty, $receiver:expr, $method:ident($($argument:ident = $value:expr),*)) => {{
         use $crate::rt::ByValue as _;
-        let _cps_route = $crate::rt::type_of!($receiver).and($crate::rt::Type::<$target>::new()).ask().route_by_value();
+        let _cps_route = $crate::rt::type_of!($receiver).and(
+            $crate::rt::Type::<$target>::new()
+        ).ask().route_by_value();
         $crate::rt::reaches!(
             @probe _cps_route, T, (&mut self), (*_cps_route.1.any_place()),
             $method($($argument = $value),*)
@@ -166,7 +170,13 @@ macro_rules! __reaches {
         _cps_peeled.and($crate::rt::Type::<$target>::new()).ask().route()
     }};
     // The probe's method is found after the pointer's own methods and before those of its target.
-    (@probe $route:ident, $on:ty, ($($this:tt)*), $pointer:expr, $method:ident($($argument:ident = $value:expr),*)) => {{
+    (
+        @probe $route:ident,
+        $on:ty,
+        ($($this:tt)*),
+        $pointer:expr,
+        $method:ident($($argument:ident = $value:expr),*)
+    ) => {{
         let _cps_found = $crate::rt::Type::new();
         $crate::rt::unreached! {
             trait Probe {
@@ -177,7 +187,9 @@ macro_rules! __reaches {
             impl<T: ?Sized> Probe for $on {}
             _cps_found.is($pointer.$method($($value),*))
         }
-        $route.0.also(_cps_found.and($crate::rt::Type::<$crate::rt::Unclaimed>::new()).ask().is_same())
+        $route.0.also(
+            _cps_found.and($crate::rt::Type::<$crate::rt::Unclaimed>::new()).ask().is_same()
+        )
     }};
 }
 

@@ -1,8 +1,10 @@
 //! Decides by type what a frame keeps, and checks what the compiler guessed about moves.
 
 use crate::checks::types::{Ask, AskLast, AskNext, No, Type, Yes, question};
+use alloc::boxed::Box;
 use alloc::collections::{BTreeMap, BTreeSet, VecDeque};
-use alloc::{boxed::Box, string::String, vec::Vec};
+use alloc::string::String;
+use alloc::vec::Vec;
 use core::mem::needs_drop;
 
 /// What a frame holds of a variable that is never used again but may have a destructor.
@@ -133,9 +135,11 @@ macro_rules! primitives {
 }
 primitives!(u8 u16 u32 u64 u128 usize i8 i16 i32 i64 i128 isize f32 f64 bool char);
 implement!(SelfContained: [] (), [] String, [T: SelfContained] Vec<T>, [T: SelfContained] Option<T>,
-    [T: SelfContained] Box<T>, [T: SelfContained] core::ops::Range<T>, [T: SelfContained] core::ops::RangeInclusive<T>,
+    [T: SelfContained] Box<T>, [T: SelfContained] core::ops::Range<T>, [T: SelfContained]
+    core::ops::RangeInclusive<T>,
     [T: SelfContained, E: SelfContained] Result<T, E>, [A: SelfContained, B: SelfContained] (A, B));
-implement!(Standard: [] String, [T] Vec<T>, [T] VecDeque<T>, [T] BTreeSet<T>, [K, V] BTreeMap<K, V>, [T] Option<T>,
+implement!(Standard: [] String, [T] Vec<T>, [T] VecDeque<T>, [T] BTreeSet<T>, [K, V] BTreeMap<K, V>,
+    [T] Option<T>,
     [T, E] Result<T, E>);
 #[cfg(feature = "std")]
 implement!(
@@ -251,7 +255,8 @@ impl<T: ?Sized> Unused for &T {}
 pub fn must_not_be_in_use<T: Unused>(_found: Type<T>) {}
 
 #[diagnostic::on_unimplemented(
-    message = "cps!: this moves a value, or a part of it, that is still in scope at a recursive call",
+    message = "cps!: this moves a value, or a part of it, that is still in scope at a recursive \
+        call",
     label = "a macro cannot see this move, so the frame would take the value again",
     note = "move it with `Type::method(value)`, or take all its parts with one pattern; or add \
         `#[cps(engine = \"pinned\")]`"

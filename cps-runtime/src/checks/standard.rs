@@ -3,13 +3,19 @@
 use crate::checks::ownership::SelfContained;
 use crate::checks::types::{Ask, AskLast, AskNext, No, Type, Yes, question};
 use alloc::borrow::{Cow, ToOwned};
+use alloc::boxed::Box;
 use alloc::collections::{
     BTreeMap, VecDeque, binary_heap, btree_map, btree_set, linked_list, vec_deque,
 };
-use alloc::{boxed::Box, rc::Rc, string::String, vec, vec::Vec};
+use alloc::rc::Rc;
+use alloc::string::String;
+use alloc::vec;
+use alloc::vec::Vec;
 use core::cell::{Ref, RefMut};
+use core::mem::ManuallyDrop;
 use core::ops::{Deref, Range, RangeFrom, RangeInclusive};
-use core::{array, iter, mem::ManuallyDrop, option, pin::Pin, result, slice, str};
+use core::pin::Pin;
+use core::{array, iter, option, result, slice, str};
 
 macro_rules! implement {
     (
@@ -21,8 +27,10 @@ macro_rules! implement {
 pub trait Pointer: Deref {}
 
 implement!(Pointer:
-    [T: ?Sized] &T, [T: ?Sized] &mut T, [T: ?Sized] Box<T>, [T: ?Sized] Rc<T>, [T] Vec<T>, [] String,
-    [T: ?Sized] Ref<'_, T>, [T: ?Sized] RefMut<'_, T>, [T: ?Sized] ManuallyDrop<T>, [P: Pointer] Pin<P>,
+    [T: ?Sized] &T, [T: ?Sized] &mut T, [T: ?Sized] Box<T>, [T: ?Sized] Rc<T>, [T] Vec<T>, []
+    String,
+    [T: ?Sized] Ref<'_, T>, [T: ?Sized] RefMut<'_, T>, [T: ?Sized] ManuallyDrop<T>, [P: Pointer]
+    Pin<P>,
     [T: ?Sized + ToOwned] Cow<'_, T>,
 );
 #[cfg(target_has_atomic = "ptr")]
@@ -99,26 +107,36 @@ macro_rules! iterators {
         $(impl<$($parameter),*> StandardIterator for $($module)::+<$($parameter),*> {})*
     };
     (adapting $($name:ident [$($parameter:ident)*])*) => {
-        $(impl<I: Iterator + StandardIterator, $($parameter),*> StandardIterator for iter::$name<I, $($parameter),*> {})*
+        $(impl<I: Iterator + StandardIterator, $($parameter),*> StandardIterator for iter::$name<I,
+            $($parameter),*> {})*
     };
 }
 
 iterators! { borrowing
-    slice::Iter[T] slice::IterMut[T] slice::Windows[T] slice::Chunks[T] slice::ChunksMut[T] slice::ChunksExact[T]
-    slice::ChunksExactMut[T] slice::RChunks[T] slice::ChunkBy[T P] vec::Drain[T] option::Iter[T] option::IterMut[T]
-    result::Iter[T] result::IterMut[T] str::Chars[] str::CharIndices[] str::Bytes[] str::Lines[] str::SplitWhitespace[]
-    str::SplitAsciiWhitespace[] vec_deque::Iter[T] vec_deque::IterMut[T] vec_deque::Drain[T] linked_list::Iter[T]
-    linked_list::IterMut[T] binary_heap::Iter[T] btree_set::Iter[T] btree_set::Range[T] btree_map::Iter[K V]
-    btree_map::IterMut[K V] btree_map::Keys[K V] btree_map::Values[K V] btree_map::ValuesMut[K V] btree_map::Range[K V]
+    slice::Iter[T] slice::IterMut[T] slice::Windows[T] slice::Chunks[T] slice::ChunksMut[T]
+    slice::ChunksExact[T]
+    slice::ChunksExactMut[T] slice::RChunks[T] slice::ChunkBy[T P] vec::Drain[T] option::Iter[T]
+    option::IterMut[T]
+    result::Iter[T] result::IterMut[T] str::Chars[] str::CharIndices[] str::Bytes[] str::Lines[]
+    str::SplitWhitespace[]
+    str::SplitAsciiWhitespace[] vec_deque::Iter[T] vec_deque::IterMut[T] vec_deque::Drain[T]
+    linked_list::Iter[T]
+    linked_list::IterMut[T] binary_heap::Iter[T] btree_set::Iter[T] btree_set::Range[T]
+    btree_map::Iter[K V]
+    btree_map::IterMut[K V] btree_map::Keys[K V] btree_map::Values[K V] btree_map::ValuesMut[K V]
+    btree_map::Range[K V]
 }
 iterators! { owning
-    Range[T] RangeFrom[T] RangeInclusive[T] vec::IntoIter[T] option::IntoIter[T] result::IntoIter[T] iter::Once[T]
-    iter::Empty[T] iter::Repeat[T] iter::RepeatN[T] iter::RepeatWith[F] iter::FromFn[F] iter::Successors[T F]
+    Range[T] RangeFrom[T] RangeInclusive[T] vec::IntoIter[T] option::IntoIter[T]
+    result::IntoIter[T] iter::Once[T]
+    iter::Empty[T] iter::Repeat[T] iter::RepeatN[T] iter::RepeatWith[F] iter::FromFn[F]
+    iter::Successors[T F]
     vec_deque::IntoIter[T] linked_list::IntoIter[T] binary_heap::IntoIter[T] btree_set::IntoIter[T]
     btree_map::IntoIter[K V] btree_map::IntoKeys[K V] btree_map::IntoValues[K V]
 }
 iterators! { adapting
-    Map[F] Filter[F] FilterMap[F] TakeWhile[F] SkipWhile[F] MapWhile[F] Inspect[F] Scan[S F] Enumerate[] Cloned[]
+    Map[F] Filter[F] FilterMap[F] TakeWhile[F] SkipWhile[F] MapWhile[F] Inspect[F] Scan[S F]
+    Enumerate[] Cloned[]
     Copied[] Skip[] Take[] StepBy[] Rev[] Peekable[] Fuse[] Cycle[]
 }
 implement!(StandardIterator:
@@ -127,7 +145,9 @@ implement!(StandardIterator:
     [A: StandardIterator, B: StandardIterator] iter::Zip<A, B>,
     [A: StandardIterator, B: StandardIterator] iter::Chain<A, B>,
     [I: StandardIterator, U: IntoIterator<IntoIter: StandardIterator>, F] iter::FlatMap<I, U, F>,
-    [I: StandardIterator + Iterator<Item: IntoIterator<IntoIter: StandardIterator>>] iter::Flatten<I>,
+    [
+        I: StandardIterator + Iterator<Item: IntoIterator<IntoIter: StandardIterator>>
+    ] iter::Flatten<I>,
 );
 
 #[cfg(feature = "std")]
@@ -136,11 +156,13 @@ mod hashed {
     use std::collections::{hash_map, hash_set};
 
     iterators! { borrowing
-        hash_map::Iter[K V] hash_map::IterMut[K V] hash_map::Keys[K V] hash_map::Values[K V] hash_map::ValuesMut[K V]
+        hash_map::Iter[K V] hash_map::IterMut[K V] hash_map::Keys[K V] hash_map::Values[K V]
+        hash_map::ValuesMut[K V]
         hash_map::Drain[K V] hash_set::Iter[T] hash_set::Drain[T]
     }
     iterators!(
-        owning hash_map::IntoIter[K V] hash_map::IntoKeys[K V] hash_map::IntoValues[K V] hash_set::IntoIter[T]
+        owning hash_map::IntoIter[K V] hash_map::IntoKeys[K V] hash_map::IntoValues[K V]
+        hash_set::IntoIter[T]
     );
 }
 

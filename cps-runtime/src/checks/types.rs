@@ -5,7 +5,8 @@
 //! whose bounds fail and goes on through `Deref`, so `Ask`, `AskNext` and `AskLast` answer a
 //! question with the first impl that applies.
 
-use core::{marker::PhantomData, ops::Deref};
+use core::marker::PhantomData;
+use core::ops::Deref;
 
 /// Stands for a type, often one that is still being inferred.
 pub struct Type<T: ?Sized>(PhantomData<fn(&T) -> &T>);

@@ -27,8 +27,8 @@ warnings! {
         result with `let` first, or add \
         `#[cps(engine = \"pinned\")]`",
     constant_is_made_late: "cps: if this is a constant, a machine makes it after the recursive \
-        call that follows, and its destructor runs at another time. Bind it with `let` first, or add \
-        `#[cps(engine = \"pinned\")]`",
+        call that follows, and its destructor runs at another time. Bind it with `let` first, or \
+        add `#[cps(engine = \"pinned\")]`",
     iterator_is_not_standard: "cps: this chain holds a recursive call, so it becomes a loop over \
         `next`, and its iterator is not known to be the standard library's: its own `fold`, \
         `nth` and the like would not run. Write a `for` loop, or use `#[stack_safe]` with the \

@@ -3,7 +3,8 @@
 use core::any::type_name;
 use core::fmt;
 use core::marker::PhantomData;
-use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use core::sync::atomic::AtomicUsize;
+use core::sync::atomic::Ordering::Relaxed;
 
 /// A continuation that awaits a `T`: what `callcc!` binds, and `throw!` goes to.
 ///

@@ -4,7 +4,8 @@ use super::continuation::Cont;
 use crate::checks::types::{Type, never};
 use crate::control::parcel::Parcel;
 use crate::machine::stack::Stack;
-use alloc::{boxed::Box, vec::Vec};
+use alloc::boxed::Box;
+use alloc::vec::Vec;
 use core::any::{Any, TypeId, type_name};
 
 /// An exception that is resumed: `interrupt!(question)` evaluates to the `Answer` that an `answer!`

@@ -2,7 +2,8 @@
 
 #![allow(unsafe_code)]
 
-use alloc::{boxed::Box, vec::Vec};
+use alloc::boxed::Box;
+use alloc::vec::Vec;
 use core::cell::Ref;
 
 type Step<'a, O> = Box<dyn FnOnce(&mut Agenda<'a, O>) + 'a>;

@@ -4,8 +4,10 @@ use super::agenda::Agenda;
 use super::pointer::Deep;
 use super::shapes::{Cloning, Fits, In, Leaf, Node, each_tuple};
 use crate::checks::types::never;
+use alloc::boxed::Box;
 use alloc::collections::{BTreeMap, LinkedList, VecDeque};
-use alloc::{boxed::Box, rc::Rc, vec::Vec};
+use alloc::rc::Rc;
+use alloc::vec::Vec;
 use core::cell::{Cell, RefCell};
 
 /// Gives a copy, once the steps that were added for it have been taken.
@@ -64,10 +66,15 @@ impl<T: CloneFields> Copier<T> for Node {
 }
 
 macro_rules! copiers {
-    ($($(#[$condition:meta])? [$($generics:tt)*] $container:ty, |$value:ident, $agenda:ident| $plan:expr;)*) => {$(
+    (
+        $($(#[$condition:meta])? [$($generics:tt)*] $container:ty,
+            |$value:ident, $agenda:ident| $plan:expr;)*
+    ) => {$(
         $(#[$condition])?
         impl<$($generics)*> Copier<$container> for In<S> {
-            fn plan<'a>($value: &'a $container, $agenda: &mut Agenda<'a, Cloning>) -> Later<'a, $container> { $plan }
+            fn plan<'a>(
+                $value: &'a $container, $agenda: &mut Agenda<'a, Cloning>
+            ) -> Later<'a, $container> { $plan }
         }
     )*};
 }
@@ -87,7 +94,9 @@ fn each<'a, S: Copier<T>, T: 'a>(
 
 copiers! {
     [T, S: Copier<T>] Box<T>, |value, agenda| then(S::plan(value, agenda), |item| Box::new(item()));
-    [T, S: Copier<T>] Deep<T>, |value, agenda| then(S::plan(value, agenda), |item| Deep::new(item()));
+    [T, S: Copier<T>] Deep<T>, |value, agenda| then(
+        S::plan(value, agenda), |item| Deep::new(item())
+    );
     [T, S: Copier<T>] Option<T>, |value, agenda|
         then(value.as_ref().map(|item| S::plan(item, agenda)), |item| item.map(|item| item()));
     [T, S: Copier<T>] RefCell<T>, |value, agenda| agenda.apart(move |agenda| {
@@ -96,17 +105,25 @@ copiers! {
     });
     [T, S: Copier<T>] Vec<T>, |value, agenda| each::<S, T>(value.iter(), agenda);
 
-    [T, S: Copier<T>] VecDeque<T>, |value, agenda| then(each::<S, T>(value.iter(), agenda), |all| all().into());
+    [T, S: Copier<T>] VecDeque<T>, |value, agenda| then(
+        each::<S, T>(value.iter(), agenda), |all| all().into()
+    );
     [T, S: Copier<T>] LinkedList<T>, |value, agenda|
         then(each::<S, T>(value.iter(), agenda), |all| all().into_iter().collect());
     [T, S: Copier<T>, const N: usize] [T; N], |value, agenda|
         then(value.each_ref().map(|item| S::plan(item, agenda)), |all| all.map(|item| item()));
     [K: Clone + Ord, T, S: Copier<T>] BTreeMap<K, T>, |value, agenda|
-        then(agenda.entries::<S, K, T>(value.iter()), |all| all.into_iter().map(|(key, item)| (key(), item())).collect());
+        then(
+            agenda.entries::<S, K, T>(value.iter()),
+            |all| all.into_iter().map(|(key, item)| (key(), item())).collect()
+        );
     #[cfg(feature = "std")]
     [K: Clone + Eq + core::hash::Hash, T, H: Clone + core::hash::BuildHasher, S: Copier<T>]
-    std::collections::HashMap<K, T, H>, |value, agenda| then(agenda.entries::<S, K, T>(value.iter()), |all| {
-        let mut map = std::collections::HashMap::with_capacity_and_hasher(value.capacity(), value.hasher().clone());
+    std::collections::HashMap<K, T, H>,
+        |value, agenda| then(agenda.entries::<S, K, T>(value.iter()), |all| {
+        let mut map = std::collections::HashMap::with_capacity_and_hasher(
+            value.capacity(), value.hasher().clone()
+        );
         map.extend(all.into_iter().map(|(key, item)| (key(), item())));
         map
     });
@@ -119,7 +136,9 @@ copiers! {
 macro_rules! tuple {
     ($($ty:ident $shape:ident $index:tt)*) => {
         impl<$($ty, $shape: Copier<$ty>),*> Copier<($($ty,)*)> for ($($shape,)*) {
-            fn plan<'a>(value: &'a ($($ty,)*), agenda: &mut Agenda<'a, Cloning>) -> Later<'a, ($($ty,)*)> {
+            fn plan<'a>(
+                value: &'a ($($ty,)*), agenda: &mut Agenda<'a, Cloning>
+            ) -> Later<'a, ($($ty,)*)> {
                 then(($($shape::plan(&value.$index, agenda),)*), |parts| ($((parts.$index)(),)*))
             }
         }

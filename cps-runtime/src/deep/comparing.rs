@@ -81,11 +81,9 @@ impl<T: Hash + ?Sized> Reads<T> for Hashing<'_> {
 #[cfg(feature = "std")]
 mod by_key {
     use super::Equality;
-    use crate::deep::{
-        agenda::Agenda,
-        containers::{Mark, Route},
-        shapes::In,
-    };
+    use crate::deep::agenda::Agenda;
+    use crate::deep::containers::{Mark, Route};
+    use crate::deep::shapes::In;
     use core::hash::{BuildHasher, Hash};
     use std::collections::HashMap;
 

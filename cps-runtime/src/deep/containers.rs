@@ -4,8 +4,10 @@
 use super::agenda::Agenda;
 use super::pointer::Deep;
 use super::shapes::{Fits, In, Leaf, Node, each_tuple};
+use alloc::boxed::Box;
 use alloc::collections::{BTreeMap, LinkedList, VecDeque};
-use alloc::{boxed::Box, rc::Rc, vec::Vec};
+use alloc::rc::Rc;
+use alloc::vec::Vec;
 use core::cell::RefCell;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -149,7 +151,9 @@ macro_rules! pointers {
     ($($(#[$condition:meta])? $pointer:ty;)*) => {$(
         $(#[$condition])?
         impl<O: Reading, T: ?Sized, S: Route<O, T>> Route<O, $pointer> for In<S> {
-            fn plan<'a>(own: &'a $pointer, other: &'a $pointer, agenda: &mut Agenda<'a, O>) { S::plan(own, other, agenda); }
+            fn plan<'a>(own: &'a $pointer, other: &'a $pointer, agenda: &mut Agenda<'a, O>) {
+                S::plan(own, other, agenda);
+            }
         }
     )*};
 }
@@ -157,9 +161,14 @@ pointers! { &T; Box<T>; Deep<T>; Rc<T>; #[cfg(target_has_atomic = "ptr")] alloc:
 
 macro_rules! sequences {
     ($($sequence:ty $(, $length:ident)?;)*) => {$(
-        impl<O: Reading, T, S: Route<O, T> $(, const $length: usize)?> Route<O, $sequence> for In<S> {
+        impl<O: Reading, T, S: Route<O, T> $(, const $length: usize)?> Route<O,
+            $sequence> for In<S> {
             fn plan<'a>(own: &'a $sequence, other: &'a $sequence, agenda: &mut Agenda<'a, O>) {
-                agenda.sequence(Brackets::Square, [own.iter(), other.iter()], |agenda, own, other| agenda.item_as::<S, T>("", own, other));
+                agenda.sequence(
+                    Brackets::Square,
+                    [own.iter(), other.iter()],
+                    |agenda, own, other| agenda.item_as::<S, T>("", own, other)
+                );
             }
         }
     )*};
@@ -203,7 +212,11 @@ macro_rules! tuple {
     ($($ty:ident $shape:ident $index:tt)*) => {
         impl<O: Reading, $($ty, $shape: Route<O, $ty>),*> Route<O, ($($ty,)*)> for ($($shape,)*) {
             fn plan<'a>(own: &'a ($($ty,)*), other: &'a ($($ty,)*), agenda: &mut Agenda<'a, O>) {
-                agenda.group(Brackets::Round, "", |agenda| { $(agenda.item_as::<$shape, $ty>("", &own.$index, &other.$index);)* });
+                agenda.group(
+                    Brackets::Round,
+                    "",
+                    |agenda| { $(agenda.item_as::<$shape, $ty>("", &own.$index, &other.$index);)* }
+                );
             }
         }
     };

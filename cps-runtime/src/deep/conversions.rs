@@ -1,7 +1,9 @@
 //! What lets a `Deep` stand wherever a `Box` did.
 
 use super::pointer::Deep;
-use alloc::{boxed::Box, string::String, vec::Vec};
+use alloc::boxed::Box;
+use alloc::string::String;
+use alloc::vec::Vec;
 
 impl<T> From<T> for Deep<T> {
     fn from(value: T) -> Self {
@@ -23,7 +25,13 @@ macro_rules! as_for_a_box {
     )*};
 }
 
-as_for_a_box! { [T] Vec<T> => [T]; [T: Clone] &[T] => [T]; [T, const N: usize] [T; N] => [T]; [] String => str; [] &str => str; }
+as_for_a_box! {
+    [T] Vec<T> => [T];
+    [T: Clone] &[T] => [T];
+    [T, const N: usize] [T; N] => [T];
+    [] String => str;
+    [] &str => str;
+}
 
 impl<T> From<Deep<[T]>> for Vec<T> {
     fn from(items: Deep<[T]>) -> Self {
@@ -82,7 +90,13 @@ macro_rules! iterable {
     };
 }
 
-iterable! { [T] [T]; [T] Vec<T>; [T, const N: usize] [T; N]; [T] alloc::collections::VecDeque<T>; [K, T] alloc::collections::BTreeMap<K, T>; }
+iterable! {
+    [T] [T];
+    [T] Vec<T>;
+    [T, const N: usize] [T; N];
+    [T] alloc::collections::VecDeque<T>;
+    [K, T] alloc::collections::BTreeMap<K, T>;
+}
 #[cfg(feature = "std")]
 iterable! { [K, T, H] std::collections::HashMap<K, T, H>; }
 

@@ -3,8 +3,10 @@
 use super::dropping::{Disposal, Heap, Search, inside_rc};
 use super::pointer::Deep;
 use super::shapes::{Dropping, Emptiable, Fits, In, Taken, each_tuple};
+use alloc::boxed::Box;
 use alloc::collections::{BTreeMap, BTreeSet, BinaryHeap, LinkedList, VecDeque};
-use alloc::{boxed::Box, rc::Rc, vec::Vec};
+use alloc::rc::Rc;
+use alloc::vec::Vec;
 use core::cell::RefCell;
 use core::mem::take;
 
@@ -45,13 +47,23 @@ impl<T: Emptiable<Dropping>> Disposal<T> for Taken {
 macro_rules! sequences {
     ($($sequence:ty as $shape:ty;)*) => {$(
         impl<T, S: Disposal<T>> Disposal<$sequence> for $shape {
-            fn search(value: &mut $sequence, search: &mut Search) { value.iter_mut().for_each(|item| S::search(item, search)); }
-            fn split(value: $sequence, heap: &mut Heap) { value.into_iter().for_each(|item| S::split(item, heap)); }
+            fn search(value: &mut $sequence, search: &mut Search) {
+                value.iter_mut().for_each(|item| S::search(item, search));
+            }
+            fn split(value: $sequence, heap: &mut Heap) {
+                value.into_iter().for_each(|item| S::split(item, heap));
+            }
             fn hollow(value: &mut $sequence, heap: &mut Heap) { empty::<Self, _>(value, heap); }
         }
     )*};
 }
-sequences! { Option<T> as In<S>; Vec<T> as In<S>; VecDeque<T> as In<S>; LinkedList<T> as In<S>; Box<[T]> as In<In<S>>; }
+sequences! {
+    Option<T> as In<S>;
+    Vec<T> as In<S>;
+    VecDeque<T> as In<S>;
+    LinkedList<T> as In<S>;
+    Box<[T]> as In<In<S>>;
+}
 
 // A slice is only ever behind a pointer, which decides.
 impl<T, S> Fits<Dropping, [T]> for In<S> {}
@@ -60,7 +72,9 @@ macro_rules! maps {
     ($($(#[$condition:meta])? [$($generics:tt)*] $map:ty;)*) => {$(
         $(#[$condition])?
         impl<K, T, S: Disposal<T>, $($generics)*> Disposal<$map> for In<S> {
-            fn search(value: &mut $map, search: &mut Search) { value.values_mut().for_each(|item| S::search(item, search)); }
+            fn search(value: &mut $map, search: &mut Search) {
+                value.values_mut().for_each(|item| S::search(item, search));
+            }
             fn split(value: $map, heap: &mut Heap) {
                 for (key, item) in value {
                     heap.discard(key);
@@ -75,14 +89,19 @@ macro_rules! maps {
 maps! { [] BTreeMap<K, T>; #[cfg(feature = "std")] [] std::collections::HashMap<K, T>; }
 
 macro_rules! holders {
-    ($($(#[$condition:meta])? [$($generics:tt)*] $holder:ty, |$value:ident, $owners:pat_param| $borrowed:expr, $owned:expr;)*) => {$(
+    (
+        $($(#[$condition:meta])? [$($generics:tt)*] $holder:ty,
+            |$value:ident, $owners:pat_param| $borrowed:expr, $owned:expr;)*
+    ) => {$(
         $(#[$condition])?
         impl<T, S: Disposal<T>, $($generics)*> Disposal<$holder> for In<S> {
             fn search($value: &mut $holder, search: &mut Search) {
                 let $owners = &mut search.owners;
                 $borrowed.into_iter().for_each(|item| S::search(item, search));
             }
-            fn split($value: $holder, heap: &mut Heap) { $owned.into_iter().for_each(|item| S::split(item, heap)); }
+            fn split($value: $holder, heap: &mut Heap) {
+                $owned.into_iter().for_each(|item| S::split(item, heap));
+            }
             fn hollow($value: &mut $holder, heap: &mut Heap) {
                 let $owners = &mut heap.owners;
                 $borrowed.into_iter().for_each(|item| S::hollow(item, heap));
@@ -103,11 +122,14 @@ holders! {
     [const N: usize] [T; N], |value, _| value.iter_mut(), value;
     [] Rc<T>, |value, owners| inside_rc(value, owners), Rc::into_inner(value);
     #[cfg(target_has_atomic = "ptr")]
-    [] alloc::sync::Arc<T>, |value, owners| super::dropping::inside_arc(value, owners), alloc::sync::Arc::into_inner(value);
+    [] alloc::sync::Arc<T>, |value, owners| super::dropping::inside_arc(value, owners),
+        alloc::sync::Arc::into_inner(value);
     #[cfg(feature = "std")]
-    [] std::sync::Mutex<T>, |value, _| despite_poison(value.get_mut()), despite_poison(value.into_inner());
+    [] std::sync::Mutex<T>, |value, _| despite_poison(value.get_mut()),
+        despite_poison(value.into_inner());
     #[cfg(feature = "std")]
-    [] std::sync::RwLock<T>, |value, _| despite_poison(value.get_mut()), despite_poison(value.into_inner());
+    [] std::sync::RwLock<T>, |value, _| despite_poison(value.get_mut()),
+        despite_poison(value.into_inner());
 }
 
 impl<'r, T: ?Sized, S> Disposal<&'r T> for In<S> {
@@ -119,9 +141,13 @@ impl<'r, T: ?Sized, S> Disposal<&'r T> for In<S> {
 macro_rules! tuple {
     ($($ty:ident $shape:ident $index:tt)*) => {
         impl<$($ty, $shape: Disposal<$ty>),*> Disposal<($($ty,)*)> for ($($shape,)*) {
-            fn search(value: &mut ($($ty,)*), search: &mut Search) { $($shape::search(&mut value.$index, search);)* }
+            fn search(value: &mut ($($ty,)*), search: &mut Search) {
+                $($shape::search(&mut value.$index, search);)*
+            }
             fn split(value: ($($ty,)*), heap: &mut Heap) { $($shape::split(value.$index, heap);)* }
-            fn hollow(value: &mut ($($ty,)*), heap: &mut Heap) { $($shape::hollow(&mut value.$index, heap);)* }
+            fn hollow(value: &mut ($($ty,)*), heap: &mut Heap) {
+                $($shape::hollow(&mut value.$index, heap);)*
+            }
         }
     };
 }

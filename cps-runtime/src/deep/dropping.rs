@@ -7,7 +7,9 @@
 #![allow(unsafe_code)]
 
 use super::shapes::{Dropping, Fits, Leaf, Node};
-use alloc::{boxed::Box, collections::BTreeMap, vec::Vec};
+use alloc::boxed::Box;
+use alloc::collections::BTreeMap;
+use alloc::vec::Vec;
 use core::any::TypeId;
 use core::mem::{self, ManuallyDrop};
 
@@ -24,7 +26,9 @@ pub unsafe trait DropFields: Sized {
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __drop_fields {
-    ([$($generics:tt)*] $($rest:tt)*) => { unsafe impl $($generics)* $crate::rt::deep::DropFields for $($rest)* };
+    ([$($generics:tt)*] $($rest:tt)*) => {
+        unsafe impl $($generics)* $crate::rt::deep::DropFields for $($rest)*
+    };
 }
 
 /// A shape that finds the marked values in a `T`. None of the three runs the user's code, and

@@ -44,7 +44,11 @@ impl Style {
         let (width, precision) = (self.width.unwrap_or(0), self.precision.unwrap_or(0));
         macro_rules! choose {
             ([$($chosen:literal)*]) => {
-                out.write_fmt(format_args!(concat!("{0:", $($chosen,)* "?}{3:1$.2$}"), value, width, precision, Nothing))
+                out.write_fmt(
+                    format_args!(
+                        concat!("{0:", $($chosen,)* "?}{3:1$.2$}"), value, width, precision, Nothing
+                    )
+                )
             };
             ([$($chosen:literal)*] ($flag:expr; $($case:pat => $text:literal),*) $($rest:tt)*) => {
                 choose!(@each [$($chosen)*] $flag; [$($case => $text),*] [$($rest)*])
@@ -52,10 +56,18 @@ impl Style {
             (@each $chosen:tt $flag:expr; [$($case:pat => $text:literal),*] $rest:tt) => {
                 match $flag { $($case => choose!(@next $chosen $text $rest)),* }
             };
-            (@next [$($chosen:literal)*] $text:literal [$($rest:tt)*]) => { choose!([$($chosen)* $text] $($rest)*) };
+            (@next [$($chosen:literal)*] $text:literal [$($rest:tt)*]) => {
+                choose!([$($chosen)* $text] $($rest)*)
+            };
         }
         choose!([]
-            (self.alignment; None => "", Some(Alignment::Left) => "\u{fdd0}<", Some(Alignment::Center) => "\u{fdd0}^", Some(Alignment::Right) => "\u{fdd0}>")
+            (
+                self.alignment;
+                None => "",
+                Some(Alignment::Left) => "\u{fdd0}<",
+                Some(Alignment::Center) => "\u{fdd0}^",
+                Some(Alignment::Right) => "\u{fdd0}>"
+            )
             (self.has_plus; false => "#", true => "+#")
             ((self.has_zeros, self.width); (_, None) => "", (false, _) => "1$", (true, _) => "01$")
             (self.precision; None => "", _ => ".2$")

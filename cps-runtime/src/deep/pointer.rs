@@ -5,9 +5,10 @@ use crate::checks::dispatch::{Leads, Through};
 use crate::checks::standard::Pointer;
 use alloc::boxed::Box;
 use core::borrow::{Borrow, BorrowMut};
+use core::cmp::Ordering;
+use core::fmt;
 use core::hash::{Hash, Hasher};
 use core::ops::{Deref, DerefMut};
-use core::{cmp::Ordering, fmt};
 
 /// A box through which drop, `Clone`, `Debug`, `Display`, comparison, `Hash` and serialization are
 /// safe at any depth.

@@ -19,10 +19,12 @@ mod on_target {
 #[cfg(all(target_has_atomic = "ptr", any(unix, windows, target_family = "wasm")))]
 mod on_target {
     use crate::stack_address::stack_address;
-    use alloc::{boxed::Box, vec::Vec};
+    use alloc::boxed::Box;
+    use alloc::vec::Vec;
     use core::cell::RefCell;
     use core::ptr::null_mut;
-    use core::sync::atomic::{AtomicPtr, AtomicUsize, Ordering::Relaxed};
+    use core::sync::atomic::Ordering::Relaxed;
+    use core::sync::atomic::{AtomicPtr, AtomicUsize};
 
     /// How far below the start of a drop a `Deep` still drops natively.
     const NATIVE: usize = 4 << 10;

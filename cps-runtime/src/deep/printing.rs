@@ -133,7 +133,9 @@ impl<T: Debug + ?Sized> Reads<T> for Printing<'_, '_> {
 #[cfg(feature = "std")]
 mod in_any_order {
     use super::{Debug, Printing};
-    use crate::deep::{agenda::Agenda, containers::Route, shapes::In};
+    use crate::deep::agenda::Agenda;
+    use crate::deep::containers::Route;
+    use crate::deep::shapes::In;
     use std::collections::HashMap;
 
     impl<'p, 'f, K: Debug, T, H, S: Route<Printing<'p, 'f>, T>>

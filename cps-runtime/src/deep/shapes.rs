@@ -6,8 +6,10 @@
 //!
 //! rustc finds the shape, so an alias is followed, and a namesake of a standard container is not.
 
+use alloc::boxed::Box;
 use alloc::collections::{BTreeMap, LinkedList, VecDeque};
-use alloc::{boxed::Box, string::String, vec::Vec};
+use alloc::string::String;
+use alloc::vec::Vec;
 use core::cell::RefCell;
 use core::marker::PhantomData;
 
@@ -49,7 +51,8 @@ pub trait Emptiable<O>: Sized {
 macro_rules! containers {
     ($($(#[$condition:meta])? [$($generics:tt)*] $container:ty;)*) => {$(
         $(#[$condition])?
-        impl<O, $($generics)*> Leads<O> for $container where T: Leads<O>, In<T::Shape>: Fits<O, Self> {
+        impl<O, $($generics)*> Leads<O> for $container where T: Leads<O>, In<T::Shape>: Fits<O,
+            Self> {
             type Shape = In<T::Shape>;
         }
     )*};
@@ -98,7 +101,9 @@ elements!(String bool char f32 f64 i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128
 
 macro_rules! leading_elements {
     ($([$($generics:tt)*] $leading:ty;)*) => {$(
-        impl<O, $($generics)*> Element<O> for $leading where Self: Leads<O> { type Shape = <Self as Leads<O>>::Shape; }
+        impl<O, $($generics)*> Element<O> for $leading where Self: Leads<O> {
+            type Shape = <Self as Leads<O>>::Shape;
+        }
     )*};
 }
 leading_elements! { [T: ?Sized] Box<T>; [T] Option<T>; [T] Vec<T>; [T: ?Sized] alloc::rc::Rc<T>; }
@@ -141,7 +146,9 @@ macro_rules! answers {
             type Shape: Default;
             fn cps_shape(&self) -> Self::Shape { Default::default() }
         }
-        impl<O, T: ?Sized, G> $name for $($level)* Question<O, T, G> where $($bounds)* { type Shape = $shape; }
+        impl<O, T: ?Sized, G> $name for $($level)* Question<O, T, G> where $($bounds)* {
+            type Shape = $shape;
+        }
     )*};
 }
 
@@ -162,7 +169,8 @@ impl<S> IsFollowed for S {}
 
 impl Leaf {
     #[deprecated(
-        note = "cps: recursion through this type cannot be followed, so it is not protected here. Mark the types in between, or use a standard container"
+        note = "cps: recursion through this type cannot be followed, so it is not protected here. \
+            Mark the types in between, or use a standard container"
     )]
     pub fn is_followed(self) -> Self {
         self
@@ -175,7 +183,9 @@ impl Leaf {
 )))]
 impl Taken {
     #[deprecated(
-        note = "cps: there are no stack segments on this target, and recursion through this type cannot be followed, so its drop is not protected. Mark the types in between with `#[stack_safe(drop)]`"
+        note = "cps: there are no stack segments on this target, and recursion through this type \
+            cannot be followed, so its drop is not protected. Mark the types in between with \
+            `#[stack_safe(drop)]`"
     )]
     pub fn is_followed(self) -> Self {
         self

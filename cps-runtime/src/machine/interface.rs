@@ -1,7 +1,9 @@
 //! A computation as a value.
 
-use alloc::{boxed::Box, vec::Vec};
-use core::{convert::Infallible, fmt};
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+use core::convert::Infallible;
+use core::fmt;
 
 /// How a slice of a machine's work ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

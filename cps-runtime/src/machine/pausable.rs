@@ -3,9 +3,11 @@
 use crate::control::handlers::Captures;
 use crate::machine::interface::{Location, Machine, Status};
 use crate::machine::stack::Stack;
-use alloc::{boxed::Box, vec::Vec};
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+use core::fmt;
+use core::marker::PhantomData;
 use core::mem::{self, ManuallyDrop};
-use core::{fmt, marker::PhantomData};
 
 /// Why the loop ended.
 pub enum Stop<C, S, Y, R> {
@@ -98,11 +100,9 @@ where
         of_step: fn(&S) -> Location,
         of_frame: fn(&F) -> Location,
     ) -> Self {
-        let (state, stack, captures) = (
-            call.map_or(State::Finished, State::BeforeCall),
-            Stack::unbuffered(max_bytes),
-            Apart(ManuallyDrop::new(None)),
-        );
+        let state = call.map_or(State::Finished, State::BeforeCall);
+        let stack = Stack::unbuffered(max_bytes);
+        let captures = Apart(ManuallyDrop::new(None));
         Run {
             state,
             stack,
@@ -283,8 +283,9 @@ impl<F: Clone, C: Clone, S: Clone, U: Clone, Y, R, Code: Clone, Default: Clone, 
     for Run<F, C, S, U, Y, R, Code, Default, Format>
 {
     fn clone(&self) -> Self {
-        let (state, stack, captures) =
-            (self.state.clone(), self.stack.clone(), self.captures.clone());
+        let state = self.state.clone();
+        let stack = self.stack.clone();
+        let captures = self.captures.clone();
         Run {
             state,
             stack,

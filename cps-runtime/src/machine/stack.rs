@@ -11,7 +11,9 @@
 
 use crate::limits::out_of_memory;
 use alloc::alloc::{Layout, alloc, dealloc, realloc};
-use core::{marker::PhantomData, mem::MaybeUninit, ptr, slice};
+use core::marker::PhantomData;
+use core::mem::MaybeUninit;
+use core::{ptr, slice};
 
 /// Just under a page, so that a function that holds the buffer needs no stack probe.
 const BUFFER_BYTES: usize = 3584;

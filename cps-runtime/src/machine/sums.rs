@@ -48,7 +48,8 @@ impl<T> Holds<(), T> for Leaf<T> {
 
 macro_rules! sum {
     (@holds [$($all:ident)*] $branch:ident $number:literal) => {
-        impl<Rest, T, $($all),*> Holds<Turn<$number, Rest>, T> for Sum<$($all),*> where $branch: Holds<Rest, T> {
+        impl<Rest, T, $($all),*> Holds<Turn<$number, Rest>,
+            T> for Sum<$($all),*> where $branch: Holds<Rest, T> {
             #[inline]
             fn inject(value: T) -> Self { Sum::$branch($branch::inject(value)) }
             #[inline]
@@ -69,7 +70,9 @@ macro_rules! sum {
         }
 
         #[allow(non_snake_case, unused_variables, clippy::too_many_arguments)]
-        pub fn sum_of<$($branch),*>($($branch: Type<$branch>),*) -> Type<Sum<$($branch),*>> { Type::new() }
+        pub fn sum_of<$($branch),*>(
+            $($branch: Type<$branch>),*
+        ) -> Type<Sum<$($branch),*>> { Type::new() }
 
         $(sum!(@holds $all $branch $number);)*
     };

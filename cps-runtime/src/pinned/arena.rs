@@ -140,8 +140,8 @@ impl Arena {
         make: impl FnOnce() -> F,
     ) -> bool {
         let Some(cursor) = self.find(Layout::new::<Frame<F>>()) else { return false };
-        let (below, methods) =
-            (self.top.get(), &const { Methods { poll: poll::<F>, drop: drop::<F> } });
+        let below = self.top.get();
+        let methods = &const { Methods { poll: poll::<F>, drop: drop::<F> } };
         // SAFETY: `find` left room for the frame and its padding.
         unsafe {
             let padding = if align_of::<F>() > align_of::<Header>() {

@@ -29,7 +29,8 @@ use crate::limits::out_of_memory;
 use crate::machine::interface::Location;
 use crate::pinned::arena::{Arena, Frame};
 use crate::stack_address::stack_address;
-use alloc::{alloc::Layout, boxed::Box};
+use alloc::alloc::Layout;
+use alloc::boxed::Box;
 use core::any::TypeId;
 use core::cell::Cell;
 use core::future::Future;
@@ -265,15 +266,22 @@ macro_rules! arities {
     ($(($($argument:ident)*))*) => {
         arities!(
             @each [
-                callee0 callee1 callee2 callee3 callee4 callee5 callee6 callee7 callee8 callee9 callee10 callee11 callee12 callee13 callee14 callee15 callee16
+                callee0 callee1 callee2 callee3 callee4 callee5 callee6 callee7 callee8 callee9
+                callee10 callee11 callee12 callee13 callee14 callee15 callee16
             ] $(($($argument)*))*
         );
     };
     (@each [$($name:ident)*] $(($($argument:ident)*))*) => {$(
         impl<I: Identity> Link<I> {
             #[inline(always)]
-            pub fn $name<F: FnOnce($($argument),*) -> R, R, $($argument),*>(self, function: F) -> Callee<F, ($($argument,)*), R> {
-                Callee { function, frames: self.0, index: self.2.is::<F>().then_some(self.1), types: PhantomData }
+            pub fn $name<F: FnOnce($($argument),*) -> R, R,
+                $($argument),*>(self, function: F) -> Callee<F, ($($argument,)*), R> {
+                Callee {
+                    function,
+                    frames: self.0,
+                    index: self.2.is::<F>().then_some(self.1),
+                    types: PhantomData
+                }
             }
         }
 
@@ -322,8 +330,9 @@ impl<F: Applies<A, R>, A, R, T> Call<F, A, R, T> {
         // SAFETY: nothing that the callee's frame points to is moved out.
         let this = unsafe { self.get_unchecked_mut() };
         if let Some(function) = this.function.take() {
-            let (driver, arguments, output) =
-                (this.frames.driver(), &raw mut this.arguments, &raw mut this.output);
+            let driver = this.frames.driver();
+            let arguments = &raw mut this.arguments;
+            let output = &raw mut this.output;
             // SAFETY: the pointers have the types named, and this future is pinned in a frame that
             // outlives the callee's.
             let start = |index: u16| unsafe {
@@ -502,11 +511,9 @@ impl<T, A, R> Future for Run<T, A, R> {
             let entry = &raw mut (*this).entry;
             if (*this).driver.table.is_null() {
                 (*this).driver.table = (&raw const (*entry).table).cast();
-                let (frames, arguments, output) = (
-                    Frames(&raw const (*this).driver),
-                    &raw mut (*entry).arguments,
-                    &raw mut (*entry).output,
-                );
+                let frames = Frames(&raw const (*this).driver);
+                let arguments = &raw mut (*entry).arguments;
+                let output = &raw mut (*entry).output;
                 let Driver { start, table, .. } = *frames.driver();
                 assert!(
                     start(

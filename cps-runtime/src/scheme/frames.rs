@@ -7,7 +7,10 @@ use super::release::release;
 use super::value::{Error, Opaque, Value};
 use crate::limits::MAX_BYTES;
 use crate::stack_address::stack_address;
-use alloc::{boxed::Box, format, rc::Rc, vec::Vec};
+use alloc::boxed::Box;
+use alloc::format;
+use alloc::rc::Rc;
+use alloc::vec::Vec;
 
 struct Segment<F: 'static> {
     frames: Vec<F>,
@@ -84,8 +87,8 @@ impl<F: Clone> Frames<F> {
 
     pub fn capture(&mut self) -> Value {
         if !self.own.is_empty() {
-            let (count, below) =
-                (self.own.len(), core::mem::replace(&mut self.shared, Self::EMPTY));
+            let count = self.own.len();
+            let below = core::mem::replace(&mut self.shared, Self::EMPTY);
             let (height, frames) = (below.height + count, self.own.split_off(0));
             self.shared =
                 Continuation { segment: Some(Rc::new(Segment { frames, below })), count, height };

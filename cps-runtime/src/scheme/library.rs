@@ -2,13 +2,15 @@
 //! leaves the name unbound.
 
 use super::part::note_mutation;
-use super::primitives::{ANY, Fault, Outcome, Primitive, Purity, define};
 use super::primitives::{
-    as_inexact_as, complain, expected, integer, output, raised, real, spread, whole,
+    ANY, Fault, Outcome, Primitive, Purity, as_inexact_as, complain, define, expected, integer,
+    output, raised, real, spread, whole,
 };
 use super::value::{Object, Repr, Value, VectorKind};
+use alloc::boxed::Box;
 use alloc::string::{String, ToString};
-use alloc::{boxed::Box, format, vec, vec::Vec};
+use alloc::vec::Vec;
+use alloc::{format, vec};
 use core::cell::RefCell;
 use core::cmp::Ordering;
 use core::ops::Range;
@@ -238,9 +240,17 @@ define! {
 
     "vector?" is_vector 1..1 Total test |v| v[0].slots(VectorKind::Plain).is_some();
     "vector" vector 0..ANY Total |v| Value::vector(v.iter().copied().cloned().collect());
-    "make-vector" make_vector 1..2 Checked |v| Value::vector(vec![v.get(1).map_or(0.into(), |&item| item.clone()); below(v[0], MAX_LENGTH)?]);
+    "make-vector" make_vector 1..2 Checked |v|
+        Value::vector(vec![
+            v.get(1).map_or(0.into(), |&item| item.clone());
+            below(v[0], MAX_LENGTH)?
+        ]);
     "vector-length" vector_length 1..1 Checked |v| slots(v[0])?.borrow().len();
-    "vector-ref" vector_ref 2..2 Effect |v| { let all = slots(v[0])?.borrow(); all[below(v[1], all.len())?].clone() };
+    "vector-ref" vector_ref 2..2 Effect |v|
+        {
+            let all = slots(v[0])?.borrow();
+            all[below(v[1], all.len())?].clone()
+        };
     "vector-set!" vector_set 3..3 Effect |v| set_slot(slots(v[0])?, v[1], v[2])?;
     "vector->list" vector_to_list 1..3 Checked |v| elements(v)?;
     "vector-copy" vector_copy 1..3 Checked |v| Value::vector(elements(v)?);
@@ -248,7 +258,11 @@ define! {
 
     "char?" is_char 1..1 Total test |v| letter(v[0]).is_ok();
     "char->integer" char_to_integer 1..1 Checked |v| u32::from(letter(v[0])?);
-    "integer->char" integer_to_char 1..1 Checked |v| char::from_u32(below(v[0], 0x11_0000)? as u32).map_or_else(|| expected("the code of a character", v[0]), |found| Ok(Value::character(found)))?;
+    "integer->char" integer_to_char 1..1 Checked |v|
+        char::from_u32(below(v[0], 0x11_0000)? as u32).map_or_else(
+            || expected("the code of a character", v[0]),
+            |found| Ok(Value::character(found)),
+        )?;
     "char=?" chars_equal 1..ANY Checked test |v| in_order(v, letter, Ordering::is_eq)?;
     "char<?" chars_rise 1..ANY Checked test |v| in_order(v, letter, Ordering::is_lt)?;
     "char>?" chars_fall 1..ANY Checked test |v| in_order(v, letter, Ordering::is_gt)?;
@@ -259,18 +273,28 @@ define! {
     "char-whitespace?" is_whitespace 1..1 Checked test |v| letter(v[0])?.is_whitespace();
     "char-upper-case?" is_upper_case 1..1 Checked test |v| letter(v[0])?.is_uppercase();
     "char-lower-case?" is_lower_case 1..1 Checked test |v| letter(v[0])?.is_lowercase();
-    "char-upcase" char_upcase 1..1 Checked |v| one_letter(letter(v[0])?.to_uppercase(), letter(v[0])?);
-    "char-downcase" char_downcase 1..1 Checked |v| one_letter(letter(v[0])?.to_lowercase(), letter(v[0])?);
-    "digit-value" digit_value 1..1 Checked |v| letter(v[0])?.to_digit(10).map_or(false.into(), Value::from);
+    "char-upcase" char_upcase 1..1 Checked |v|
+        one_letter(letter(v[0])?.to_uppercase(), letter(v[0])?);
+    "char-downcase" char_downcase 1..1 Checked |v|
+        one_letter(letter(v[0])?.to_lowercase(), letter(v[0])?);
+    "digit-value" digit_value 1..1 Checked |v|
+        letter(v[0])?.to_digit(10).map_or(false.into(), Value::from);
 
-    "string" string 0..ANY Checked |v| v.iter().map(|item| letter(item)).collect::<Checked<String>>()?;
-    "make-string" make_string 1..2 Checked |v| v.get(1).map_or(Ok(' '), |fill| letter(fill))?.to_string().repeat(below(v[0], MAX_LENGTH)?);
+    "string" string 0..ANY Checked |v|
+        v.iter().map(|item| letter(item)).collect::<Checked<String>>()?;
+    "make-string" make_string 1..2 Checked |v|
+        v.get(1).map_or(Ok(' '), |fill| letter(fill))?.to_string().repeat(below(v[0], MAX_LENGTH)?);
     "string-length" string_length 1..1 Checked |v| text(v[0])?.chars().count();
-    "string-ref" string_ref 2..2 Checked |v| text(v[0])?.chars().nth(integer(v[1])? as usize).map_or_else(|| expected("an index within the string", v[1]), |found| Ok(Value::character(found)))?;
+    "string-ref" string_ref 2..2 Checked |v|
+        text(v[0])?.chars().nth(integer(v[1])? as usize).map_or_else(
+            || expected("an index within the string", v[1]),
+            |found| Ok(Value::character(found)),
+        )?;
     "substring" substring 2..3 Checked |v| String::from_iter(letters(v)?);
     "string-copy" string_copy 1..3 Checked |v| String::from_iter(letters(v)?);
     "string-append" string_append 0..ANY Checked |v| joined(v)?;
-    "string->list" string_to_list 1..3 Checked |v| Value::list(letters(v)?.into_iter().map(Value::character), Value::NIL);
+    "string->list" string_to_list 1..3 Checked |v|
+        Value::list(letters(v)?.into_iter().map(Value::character), Value::NIL);
     "list->string" list_to_string 1..1 Checked |v| string(&items(v[0])?)?;
     "string-upcase" string_upcase 1..1 Checked |v| text(v[0])?.to_uppercase();
     "string-downcase" string_downcase 1..1 Checked |v| text(v[0])?.to_lowercase();
@@ -280,38 +304,63 @@ define! {
     "string<=?" strings_never_fall 1..ANY Checked test |v| in_order(v, text, Ordering::is_le)?;
     "string>=?" strings_never_rise 1..ANY Checked test |v| in_order(v, text, Ordering::is_ge)?;
     "string->symbol" string_to_symbol 1..1 Checked |v| Value::symbol(text(v[0])?);
-    "symbol->string" symbol_to_string 1..1 Checked |v| if let Some(Object::Symbol(name)) = v[0].object() { name.clone() } else { expected("a symbol", v[0])? };
+    "symbol->string" symbol_to_string 1..1 Checked |v|
+        if let Some(Object::Symbol(name)) = v[0].object() {
+            name.clone()
+        } else {
+            expected("a symbol", v[0])?
+        };
     "number->string" number_to_string 1..2 Checked |v| digits(v)?;
     "string->number" string_to_number 1..2 Checked |v| parsed(v)?;
 
     "gcd" gcd 0..ANY Arithmetic |v| combined(v, 0, common_divisor)?;
-    "lcm" lcm 0..ANY Arithmetic |v| combined(v, 1, |a, b| (a / common_divisor(a, b)?.max(1)).checked_mul(b)?.checked_abs())?;
+    "lcm" lcm 0..ANY Arithmetic |v|
+        combined(v, 1, |a, b| (a / common_divisor(a, b)?.max(1)).checked_mul(b)?.checked_abs())?;
     "expt" expt 2..2 Arithmetic |v| power(v)?;
     "sqrt" sqrt 1..1 Checked |v| root(v[0])?;
     "exp" exp 1..1 Checked |v| real(v[0])?.exp();
-    "log" log 1..2 Checked |v| real(v[0])?.ln() / v.get(1).map_or(Ok(1.0), |base| real(base).map(f64::ln))?;
+    "log" log 1..2 Checked |v|
+        real(v[0])?.ln() / v.get(1).map_or(Ok(1.0), |base| real(base).map(f64::ln))?;
     "sin" sin 1..1 Checked |v| real(v[0])?.sin();
     "cos" cos 1..1 Checked |v| real(v[0])?.cos();
     "tan" tan 1..1 Checked |v| real(v[0])?.tan();
     "asin" asin 1..1 Checked |v| real(v[0])?.asin();
     "acos" acos 1..1 Checked |v| real(v[0])?.acos();
-    "atan" atan 1..2 Checked |v| if let [y, x] = v { real(y)?.atan2(real(x)?) } else { real(v[0])?.atan() };
+    "atan" atan 1..2 Checked |v|
+        if let [y, x] = v { real(y)?.atan2(real(x)?) } else { real(v[0])?.atan() };
     "floor" floor 1..1 Checked |v| rounded(v[0], f64::floor)?;
     "ceiling" ceiling 1..1 Checked |v| rounded(v[0], f64::ceil)?;
     "truncate" truncate 1..1 Checked |v| rounded(v[0], f64::trunc)?;
     "round" round 1..1 Checked |v| rounded(v[0], f64::round_ties_even)?;
-    "exact" exact 1..1 Checked |v| whole(v[0]).or_else(|_| expected("a whole number, since there are no rationals", v[0]))?;
+    "exact" exact 1..1 Checked |v|
+        whole(v[0]).or_else(|_| expected("a whole number, since there are no rationals", v[0]))?;
     "inexact" inexact 1..1 Checked |v| real(v[0])?;
     "exact-integer?" is_exact_integer 1..1 Total test |v| matches!(v[0].0, Repr::Int(_));
 
     // What the derived forms and the prelude write.
-    "list->values" list_to_values 1..1 Checked |v| if let [only] = items(v[0])?[..] { only.clone() } else { packed(VectorKind::Values, v[0]) };
-    "values->list" values_to_list 1..1 Total |v| v[0].slots(VectorKind::Values).map_or_else(|| vec![v[0].clone()], |all| all.borrow().clone());
+    "list->values" list_to_values 1..1 Checked |v|
+        if let [only] = items(v[0])?[..] { only.clone() } else { packed(VectorKind::Values, v[0]) };
+    "values->list" values_to_list 1..1 Total |v|
+        v[0].slots(VectorKind::Values)
+            .map_or_else(|| vec![v[0].clone()], |all| all.borrow().clone());
     "list->record" list_to_record 1..1 Total |v| packed(VectorKind::Record, v[0]);
     "record-of?" is_record_of 2..2 Total test |v| fields_of(v[0], v[1]).is_ok();
-    "record-ref" record_ref 3..3 Effect |v| { let all = fields_of(v[0], v[1])?.borrow(); all[below(v[2], all.len())?].clone() };
-    "record-set!" record_set 3..3 Effect |v| v[1].pair().map_or_else(|| expected("a type and an index", v[1]), |(own, index)| set_slot(fields_of(v[0], own)?, index, v[2]))?;
-    "arguments-from" arguments_from 2..2 Checked |v| if items(v[0])?.len() as i64 >= integer(v[1])? { v[0].clone() } else { expected(&format!("at least {} of them", v[1]), v[0])? };
+    "record-ref" record_ref 3..3 Effect |v|
+        {
+            let all = fields_of(v[0], v[1])?.borrow();
+            all[below(v[2], all.len())?].clone()
+        };
+    "record-set!" record_set 3..3 Effect |v|
+        v[1].pair().map_or_else(
+            || expected("a type and an index", v[1]),
+            |(own, index)| set_slot(fields_of(v[0], own)?, index, v[2]),
+        )?;
+    "arguments-from" arguments_from 2..2 Checked |v|
+        if items(v[0])?.len() as i64 >= integer(v[1])? {
+            v[0].clone()
+        } else {
+            expected(&format!("at least {} of them", v[1]), v[0])?
+        };
     "error-of-list" error_of_list 1..1 Effect |v| complain(&items(v[0])?)?;
     "apply-primitive" apply_primitive 2..2 Arithmetic |v| named(v[0], &spread(v[1]))?;
     "exception-of" exception 2..2 Total |v| exception_of(named(v[0], &spread(v[1])));

@@ -2,7 +2,10 @@
 //! inlined fast path.
 
 use super::value::{Object, Repr, Value};
-use alloc::{boxed::Box, format, string::String, vec::Vec};
+use alloc::boxed::Box;
+use alloc::format;
+use alloc::string::String;
+use alloc::vec::Vec;
 use core::cell::RefCell;
 use core::cmp::Ordering;
 use std::io::Write;
@@ -271,12 +274,20 @@ pub(super) fn spread(list: &Value) -> Vec<&Value> {
 
 __primitives! {
     "+" add 0..ANY Arithmetic |v| arithmetic(v, 0, i64::checked_add, |a, b| a + b)?;
-    "-" subtract 1..ANY Arithmetic |v| if let [Value(Repr::Real(_))] = v { (-real(v[0])?).into() } else { arithmetic(v, 0, i64::checked_sub, |a, b| a - b)? };
+    "-" subtract 1..ANY Arithmetic |v|
+        if let [Value(Repr::Real(_))] = v {
+            (-real(v[0])?).into()
+        } else {
+            arithmetic(v, 0, i64::checked_sub, |a, b| a - b)?
+        };
     "*" multiply 0..ANY Arithmetic |v| arithmetic(v, 1, i64::checked_mul, |a, b| a * b)?;
     "/" divide 1..ANY Arithmetic |v| fold(v, 1, &divide_two)?;
     "quotient" quotient 2..2 Arithmetic |v| division(v, i64::checked_div)?;
     "remainder" remainder 2..2 Arithmetic |v| division(v, |a, b| Some(a.wrapping_rem(b)))?;
-    "modulo" modulo 2..2 Arithmetic |v| division(v, |a, b| Some(a.wrapping_rem(b)).map(|r| if r != 0 && (r < 0) != (b < 0) { r + b } else { r }))?;
+    "modulo" modulo 2..2 Arithmetic |v|
+        division(v, |a, b| {
+            Some(a.wrapping_rem(b)).map(|r| if r != 0 && (r < 0) != (b < 0) { r + b } else { r })
+        })?;
     "add1" add1 1..1 Arithmetic |v| add(&[v[0], &1.into()])?;
     "sub1" sub1 1..1 Arithmetic |v| subtract(&[v[0], &1.into()])?;
     "abs" abs 1..1 Arithmetic |v| if real(v[0])? < 0.0 { subtract(v)? } else { v[0].clone() };
@@ -298,7 +309,8 @@ __primitives! {
     "equal?" is_equal 2..2 Total test |v| v[0] == v[1];
     "number?" is_number 1..1 Total test |v| matches!(v[0].0, Repr::Int(_) | Repr::Real(_));
     "real?" is_real 1..1 Total test |v| matches!(v[0].0, Repr::Int(_) | Repr::Real(_));
-    "integer?" is_integer 1..1 Total test |v| matches!(v[0].0, Repr::Int(_)) || real(v[0]).is_ok_and(|real| real.fract() == 0.0);
+    "integer?" is_integer 1..1 Total test |v|
+        matches!(v[0].0, Repr::Int(_)) || real(v[0]).is_ok_and(|real| real.fract() == 0.0);
     "boolean?" is_boolean 1..1 Total test |v| matches!(v[0].0, Repr::True | Repr::False);
     "null?" is_null 1..1 Total test |v| matches!(v[0].0, Repr::Nil);
     "void?" is_void 1..1 Total test |v| matches!(v[0].0, Repr::Void);
@@ -316,26 +328,37 @@ __primitives! {
     "car" car 1..1 Checked |v| parts(v[0])?.0.clone();
     "cdr" cdr 1..1 Checked |v| parts(v[0])?.1.clone();
     "list" list 0..ANY Total |v| Value::list(v.iter().copied().cloned(), Value::NIL);
-    "list-ref" list_ref 2..2 Checked |v| v[0].items().nth(integer(v[1])? as usize).map_or_else(|| expected("a longer list", v[0]), |item| Ok(item.clone()))?;
+    "list-ref" list_ref 2..2 Checked |v|
+        v[0].items()
+            .nth(integer(v[1])? as usize)
+            .map_or_else(|| expected("a longer list", v[0]), |item| Ok(item.clone()))?;
     "void" void 0..0 Total |_| ();
     "display" display 1..1 Effect |v| output(Some(v[0]), false, "")?;
     "newline" newline 0..0 Effect |_| output(None, false, "\n")?;
     "print" print 1..1 Effect |v| output(Some(v[0]), true, "\n").map(|()| 38)?;
     "newref" newref 1..1 Effect |v| Value::new(Object::Reference(RefCell::new(v[0].clone())));
     "deref" deref 1..1 Effect |v| cell(v[0])?.borrow().clone();
-    "setref" setref 2..2 Effect |v| cell(v[0]).map(|cell| drop(cell.replace(v[1].clone()))).map(|()| 23)?;
+    "setref" setref 2..2 Effect |v|
+        cell(v[0]).map(|cell| drop(cell.replace(v[1].clone()))).map(|()| 23)?;
     "error" error 1..ANY Effect |v| complain(v)?;
 
     // What the readers and the transforms write.
-    "boolean" boolean 1..1 Checked test |v| if let Repr::True | Repr::False = v[0].0 { v[0].is_true() } else {
+    "boolean" boolean 1..1 Checked test |v|
+        if let Repr::True | Repr::False = v[0].0 { v[0].is_true() } else {
         expected("#t or #f as the test of `if`", v[0])?
     };
     "true?" is_true 1..1 Total test |v| v[0].is_true();
     "both?" both 2..2 Total test |v| v[0].is_true() && v[1].is_true();
     "member?" is_member 2..2 Total test |v| v[1].items().any(|item| item.is(v[0], false));
     "unassigned" unassigned 0..0 Total |_| Value(Repr::Unassigned);
-    "defined" defined 2..2 Checked |v| if let Repr::Unassigned = v[0].0 { complain(&[v[1], &"is used before its definition".into()])? } else { v[0].clone() };
-    "arguments" arguments 2..2 Checked |v| if v[0].items().count() as i64 == integer(v[1])? { v[0].clone() } else { expected(&format!(
+    "defined" defined 2..2 Checked |v|
+        if let Repr::Unassigned = v[0].0 {
+            complain(&[v[1], &"is used before its definition".into()])?
+        } else {
+            v[0].clone()
+        };
+    "arguments" arguments 2..2 Checked |v|
+        if v[0].items().count() as i64 == integer(v[1])? { v[0].clone() } else { expected(&format!(
         "{} of them", v[1]
     ), v[0])? };
 }

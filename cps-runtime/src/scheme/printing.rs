@@ -3,7 +3,9 @@
 use super::part::has_mutated;
 use super::value::{Object, Repr, Value, VectorKind};
 use alloc::collections::BTreeMap;
-use alloc::{string::String, vec, vec::Vec};
+use alloc::string::String;
+use alloc::vec;
+use alloc::vec::Vec;
 use core::fmt;
 
 /// The characters that are written by name.
@@ -28,8 +30,9 @@ enum Task {
 
 /// The objects that hold themselves, each with the label that it has been given.
 fn circles(root: &Value) -> BTreeMap<*const Object, Option<usize>> {
-    let (mut found, mut is_open, mut pending) =
-        (BTreeMap::new(), BTreeMap::new(), vec![(root.clone(), false)]);
+    let mut found = BTreeMap::new();
+    let mut is_open = BTreeMap::new();
+    let mut pending = vec![(root.clone(), false)];
     while let Some((value, is_done)) = pending.pop() {
         let Some(address) = value.object().map(core::ptr::from_ref) else { continue };
         match is_open.get(&address) {

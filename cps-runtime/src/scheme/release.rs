@@ -1,6 +1,7 @@
 //! Drops linked structures of any length with bounded native recursion.
 
-use alloc::{boxed::Box, vec::Vec};
+use alloc::boxed::Box;
+use alloc::vec::Vec;
 use core::any::Any;
 use core::cell::{Cell, RefCell};
 

@@ -1,7 +1,12 @@
 use super::part::Part;
 use super::release::release;
+use alloc::borrow::ToOwned;
+use alloc::boxed::Box;
 use alloc::collections::BTreeSet;
-use alloc::{borrow::ToOwned, boxed::Box, format, rc::Rc, string::String, vec, vec::Vec};
+use alloc::rc::Rc;
+use alloc::string::String;
+use alloc::vec::Vec;
+use alloc::{format, vec};
 use core::any::Any;
 use core::cell::RefCell;
 use core::mem::ManuallyDrop;
@@ -311,26 +316,36 @@ macro_rules! conversions {
         impl TryFrom<Value> for $ty {
             type Error = Error;
             fn try_from(value: Value) -> Result<$ty, Error> {
-                if let $pattern = (&value.0, value.object()) { $back } else { None }.ok_or_else(|| mismatch($wanted, &value))
+                if let $pattern = (&value.0, value.object()) { $back } else { None }.ok_or_else(
+                    || mismatch($wanted, &value)
+                )
             }
         }
     )*};
 }
 
 conversions! {
-    f64, "a real", |real| Value(Repr::Real(real.to_bits())), (Repr::Real(bits), _) => Some(f64::from_bits(*bits));
-    bool, "a boolean", |holds| Value(if holds { Repr::True } else { Repr::False }), (truth @ (Repr::True | Repr::False), _) => Some(matches!(
+    f64, "a real", |real| Value(
+        Repr::Real(real.to_bits())
+    ), (Repr::Real(bits), _) => Some(f64::from_bits(*bits));
+    bool, "a boolean", |holds| Value(
+        if holds { Repr::True } else { Repr::False }
+    ), (truth @ (Repr::True | Repr::False), _) => Some(matches!(
         truth, Repr::True
     ));
     (), "void", |()| Value::VOID, (Repr::Void, _) => Some(());
-    String, "a string", |text| Value::new(Object::Text(text)), (_, Some(Object::Text(text))) => Some(text.clone());
+    String, "a string", |text| Value::new(Object::Text(text)), (
+        _, Some(Object::Text(text))
+    ) => Some(text.clone());
 }
 
 macro_rules! integers {
     ($($ty:ty)*) => {
         conversions! {$(
             $ty, "an integer in range",
-            |whole| Value(i64::try_from(whole).map_or(Repr::Real((whole as f64).to_bits()), Repr::Int)),
+            |whole| Value(
+                i64::try_from(whole).map_or(Repr::Real((whole as f64).to_bits()), Repr::Int)
+            ),
             (Repr::Int(whole), _) => <$ty>::try_from(*whole).ok();
         )*}
     };

@@ -64,8 +64,8 @@ fn get(object: &JsValue, name: &str) -> Result<JsValue, JsValue> {
 
 impl Host {
     fn new() -> Host {
-        let (table, caught) =
-            (wasm_bindgen::function_table().unchecked_into::<WebAssembly::Table>(), Array::new());
+        let table = wasm_bindgen::function_table().unchecked_into::<WebAssembly::Table>();
+        let caught = Array::new();
         let run = table.get(run as *const () as u32).unwrap_throw();
         Host { entry: Host::entry(&run, &caught).ok(), run, caught }
     }
@@ -136,8 +136,11 @@ impl Failure {
                 || get(error, "name").is_ok_and(|name| name == "InternalError")
         };
         wasm_bindgen::throw_val(match self {
-            Failure::Thrown(error) if !is_available() && is_overflow(&error) => js_sys::RangeError::new(&alloc::format!(
-                "recursion in `{function}` overflowed the stack, which cannot grow because this host lacks JSPI (`WebAssembly.promising`)")).into(),
+            Failure::Thrown(error)
+                if !is_available()
+                    && is_overflow(&error) => js_sys::RangeError::new(&alloc::format!(
+                "recursion in `{function}` overflowed the stack, which cannot grow because this \
+                    host lacks JSPI (`WebAssembly.promising`)")).into(),
             Failure::Thrown(error) => error,
             Failure::Trapped => WebAssembly::RuntimeError::new(&alloc::format!(
                 "unreachable: a panic or another trap ended the recursion in `{function}`")).into(),

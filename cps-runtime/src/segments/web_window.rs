@@ -43,7 +43,9 @@ std::thread_local! {
     static LEVELS_LEFT: Cell<u32> = const { Cell::new(FIRST_LEVELS) };
     /// The linker puts the first stack at the start of memory.
     static FLOOR: Cell<usize> = const { Cell::new(MARGIN) };
-    static CONTEXT: Cell<Context> = const { Cell::new(Context { segments: 0, origin: usize::MAX / 2, ledger: Ledger::EMPTY }) };
+    static CONTEXT: Cell<Context> = const {
+        Cell::new(Context { segments: 0, origin: usize::MAX / 2, ledger: Ledger::EMPTY })
+    };
 }
 
 /// Counts a marked call while it runs.

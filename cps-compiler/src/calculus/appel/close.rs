@@ -51,11 +51,9 @@ impl Conversion {
     fn entry(&mut self, name: &Var) -> Term {
         let known = &self.lifting.known[name];
         let make = || {
-            let (entry, closure, (_, needs)) = (
-                Var::of_sort(&format!("{}-code", name.name), Sort::Label),
-                Var::new("closure"),
-                Renaming::fresh(&known.needs),
-            );
+            let entry = Var::of_sort(&format!("{}-code", name.name), Sort::Label);
+            let closure = Var::new("closure");
+            let (_, needs) = Renaming::fresh(&known.needs);
             let parameters: Vec<Var> = (0..known.arity).map(|_| Var::new("a")).collect();
             let fields = needs
                 .iter()
@@ -81,10 +79,8 @@ impl Conversion {
     fn operands(&mut self, term: &Term, outer: &Renaming, closures: &mut Vec<(Var, Term)>) -> Term {
         match &**term {
             Node::Var(name) if self.lifting.known.contains_key(name) => {
-                let (closure, fields) = (
-                    Var::new(&format!("{}-closure", name.name)),
-                    outer.terms(&self.lifting.known[name].needs),
-                );
+                let closure = Var::new(&format!("{}-closure", name.name));
+                let fields = outer.terms(&self.lifting.known[name].needs);
                 closures.push((
                     closure.clone(),
                     prim("RECORD", [vec![self.entry(name)], fields].concat(), NOWHERE),
@@ -118,8 +114,8 @@ impl Conversion {
                 if let Some((name, known)) = self.lifting.callee(callee, given.len()) {
                     call(self.labels[name].term(), [given, outer.terms(&known.needs)].concat(), *at)
                 } else {
-                    let (closure, code) =
-                        (self.operands(callee, outer, &mut steps), Var::new("code"));
+                    let closure = self.operands(callee, outer, &mut steps);
+                    let code = Var::new("code");
                     bind(
                         &code,
                         select(0, closure.clone(), *at),

@@ -70,16 +70,15 @@ impl Scanner<'_> {
             Some('"') => return Ok(self.datum()?.shape),
             _ => {}
         }
-        let (word, at) =
-            (self.take_while(|c| !c.is_whitespace() && !"()[],".contains(c)), self.since(start));
+        let word = self.take_while(|c| !c.is_whitespace() && !"()[],".contains(c));
+        let at = self.since(start);
         // ML writes a negative number with a tilde.
         if let Some(value) = number(&word.replace('~', "-"), at)? {
             return Ok(Shape::Literal(value));
         }
-        let (name, next) = (
-            Datum { shape: Shape::Symbol(word.strip_prefix("P.").unwrap_or(word).to_owned()), at },
-            self.peek()?,
-        );
+        let name =
+            Datum { shape: Shape::Symbol(word.strip_prefix("P.").unwrap_or(word).to_owned()), at };
+        let next = self.peek()?;
         let mut parts = match next {
             _ if word.is_empty() => {
                 return fail(self.here(), "expected a constructor, a name or a number");
@@ -141,8 +140,8 @@ pub fn document(datum: &Datum, room: usize) -> Document {
     let Some([head, parts @ ..]) = datum.list() else {
         return Document::text(datum.quoted().to_string());
     };
-    let (name, inner) =
-        (head.symbol().unwrap_or_default(), |part: &Datum| document(part, room.saturating_sub(4)));
+    let name = head.symbol().unwrap_or_default();
+    let inner = |part: &Datum| document(part, room.saturating_sub(4));
     let list = |items: Vec<Document>| enclosed("[".to_owned(), items, "]", room);
     let each = |items: &[Datum]| list(items.iter().map(inner).collect());
     let items = |datum: &Datum| datum.list().unwrap_or_default().to_vec();

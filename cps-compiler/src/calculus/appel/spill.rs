@@ -22,8 +22,8 @@ struct Spiller {
 pub fn spill(program: &Term, registers: usize) -> Term {
     // One register holds the code of an unknown function, and one the record of further arguments.
     let bundled = bundle(program, registers - 2);
-    let ((functions, main), mut spiller) =
-        (functions_of(&bundled), Spiller { registers, free: Free::default() });
+    let (functions, main) = functions_of(&bundled);
+    let mut spiller = Spiller { registers, free: Free::default() };
     let functions = functions
         .iter()
         .map(|(name, function)| {
@@ -97,10 +97,9 @@ impl Spiller {
         if needed(&live, if is_record { &none } else { &operands }).max(needed(&later, &none))
             > self.registers
         {
-            let (record, fields) = (
-                Var::new("spilled"),
-                live.iter().map(|var| path(var, &spilled).unwrap_or_else(|| var.term())).collect(),
-            );
+            let record = Var::new("spilled");
+            let fields =
+                live.iter().map(|var| path(var, &spilled).unwrap_or_else(|| var.term())).collect();
             steps.push((record.clone(), prim("RECORD", fields, NOWHERE)));
             spilled = Some(Rc::new((record, live.iter().cloned().zip(0..).collect())));
         }

@@ -110,8 +110,8 @@ fn operand(node: &Node, index: usize) -> Option<&Term> {
 impl Machine {
     pub fn new(program: &Term, recovers_stack: bool) -> Self {
         HANDLER.set(Value::VOID);
-        let (state, recovered) =
-            (State::Evaluate(program.clone(), Link(None)), recovers_stack.then(Vec::new));
+        let state = State::Evaluate(program.clone(), Link(None));
+        let recovered = recovers_stack.then(Vec::new);
         Machine {
             addresses: Addresses::new(program),
             state,
@@ -389,8 +389,8 @@ impl Machine {
                 }
             }
         }
-        let (handler, exception) =
-            (HANDLER.with_borrow(Value::clone), Value::from(name.to_string()));
+        let handler = HANDLER.with_borrow(Value::clone);
+        let exception = Value::from(name.to_string());
         self.continuation = Link(None);
         match records::select(&[&0.into(), &handler]) {
             Ok(code) => self.apply(vec![code, handler, exception], at),

@@ -3,7 +3,8 @@
 use super::ck::{Frame, Machine, Next, Pending, State};
 use super::environment::{Environment, Link, Slot};
 use crate::calculus::term::{Node, Sort, Term, Var};
-use cps_runtime::rt::scheme::{Value, primitives::Purity};
+use cps_runtime::rt::scheme::Value;
+use cps_runtime::rt::scheme::primitives::Purity;
 use std::cell::RefCell;
 use std::rc::Rc;
 

@@ -36,8 +36,8 @@ fn boxed(term: &Term, boxes: &mut BTreeMap<Var, Var>) -> Term {
             lambda(given, bind_all(moved, boxed(body, boxes)))
         }
         Node::Try(body, handler) if handler.parameter.is_assigned.get() => {
-            let (parameter, cell) =
-                (handler.parameter.renewed(), boxes[&handler.parameter].clone());
+            let parameter = handler.parameter.renewed();
+            let cell = boxes[&handler.parameter].clone();
             let handled = bind(&cell, allocate(parameter.term()), boxed(&handler.body, boxes));
             Term::new(Node::Try(
                 boxed(body, boxes),

@@ -99,8 +99,9 @@ fn passing(term: &Term, h: &Var, top: &Var) -> Term {
             )
         }
         Node::Try(body, handler) => {
-            let (own, exit, parameters) =
-                (h.renewed(), Var::new("exit"), ["name", "v", "resumes?"].map(Var::new));
+            let own = h.renewed();
+            let exit = Var::new("exit");
+            let parameters = ["name", "v", "resumes?"].map(Var::new);
             let handled = bind(&handler.parameter, parameters[1].term(), inner(&handler.body));
             let handled =
                 if handler.resumes { handled } else { call(exit.term(), vec![handled], NOWHERE) };

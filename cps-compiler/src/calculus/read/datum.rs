@@ -274,7 +274,8 @@ impl<'a> Scanner<'a> {
             (_, Some(number)) => Ok(Shape::Literal(number.into())),
             _ => fail(
                 self.since(start),
-                "this is not a value of the language; `#` starts `#t`, `#f`, a character, a vector, or an integer such as `#xff`",
+                "this is not a value of the language; `#` starts `#t`, `#f`, a character, a \
+                    vector, or an integer such as `#xff`",
             ),
         }
     }

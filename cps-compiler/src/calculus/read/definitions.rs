@@ -2,10 +2,9 @@
 //! before its definition becomes an assignment.
 
 use super::datum::Datum;
-use super::derived;
 use super::expand::{Expander, Expansion};
 use super::letrec::arrange;
-use super::standard;
+use super::{derived, standard};
 use crate::calculus::diagnostic::fail;
 use crate::calculus::term::*;
 use std::collections::{BTreeMap, BTreeSet};
@@ -76,7 +75,14 @@ impl Expander {
                 .and_then(|items| self.keyword(items.first()?))
                 .is_some_and(derived::defines)
         };
-        let is_curried = |datum: &Datum| matches!(datum.list(), Some([define, head, ..]) if self.keyword(define) == Some("define") && head.list().and_then(<[Datum]>::first).and_then(Datum::list).is_some());
+        let is_curried = |datum: &Datum| {
+            matches!(
+                datum.list(),
+                Some([define, head,
+                    ..]) if self.keyword(define) == Some("define")
+                        && head.list().and_then(<[Datum]>::first).and_then(Datum::list).is_some()
+            )
+        };
         if body.iter().any(|datum| is_derived(datum) || is_curried(datum)) {
             let rewrite = |datum: &Datum| {
                 if is_derived(datum) || is_curried(datum) {

@@ -24,7 +24,8 @@ pub const FORMS: &[(&str, &str)] = &[
     ("set-then!", "(set-then! name value next)"),
     (
         "define-record-type",
-        "(define-record-type name (constructor field ...) predicate (field accessor modifier) ...), among the definitions of a body",
+        "(define-record-type name (constructor field ...) predicate (field accessor modifier) \
+            ...), among the definitions of a body",
     ),
     ("import", "(import (scheme library) ...), at the start of the program"),
 ];
@@ -88,8 +89,8 @@ fn repeat(variables: &Datum, end: &Datum, commands: &[Datum], at: Span) -> Optio
 }
 
 fn with_values(bindings: &Datum, body: &[Datum], is_sequential: bool, at: Span) -> Option<Datum> {
-    let (mut result, mut thunks) =
-        (Datum::form("let", [Datum::of([], at)].into_iter().chain(body.to_vec()), at), Vec::new());
+    let mut result = Datum::form("let", [Datum::of([], at)].into_iter().chain(body.to_vec()), at);
+    let mut thunks = Vec::new();
     for (index, binding) in bindings.list()?.iter().enumerate().rev() {
         let [names, value] = binding.list()? else { return None };
         // A thunk that is made outside does not see the other names.
@@ -150,7 +151,12 @@ pub fn defines(form: &str) -> bool {
 /// The plain definitions that a record type, an `import` or a curried `define` stands for.
 pub fn definitions(datum: &Datum) -> Rewritten<Vec<Datum>> {
     let (at, Some([form, parts @ ..])) = (datum.at, datum.list()) else { return Ok(Vec::new()) };
-    let is_standard = |library: &&Datum| matches!(library.list(), Some([first, ..]) if matches!(first.symbol(), Some("scheme" | "rnrs" | "srfi")));
+    let is_standard = |library: &&Datum| {
+        matches!(
+            library.list(),
+            Some([first, ..]) if matches!(first.symbol(), Some("scheme" | "rnrs" | "srfi"))
+        )
+    };
     let made = match (form.name(), parts) {
         (Some("import"), _) => match parts.iter().find(|library| !is_standard(library)) {
             Some(other) => {
@@ -182,20 +188,18 @@ pub fn definitions(datum: &Datum) -> Rewritten<Vec<Datum>> {
 
 fn record_type(parts: &[Datum], at: Span) -> Option<Vec<Datum>> {
     let [name, constructor, predicate, fields @ ..] = parts else { return None };
-    let (own, [record, value]) =
-        (own_name(name.symbol()?, at), ["record ", "value "].map(|name| own_name(name, at)));
+    let own = own_name(name.symbol()?, at);
+    let [record, value] = ["record ", "value "].map(|name| own_name(name, at));
     let define = |head: &[&Datum], body: Datum| {
         Datum::form("define", [Datum::of(head.iter().copied().cloned(), at), body], at)
     };
     let given = constructor.list()?.get(1..)?;
-    let (mut all, mut initial) = (
-        vec![Datum::form(
-            "define",
-            [own.clone(), Datum::form("list", [Datum::form("quote", [name.clone()], at)], at)],
-            at,
-        )],
-        vec![own.clone()],
-    );
+    let mut all = vec![Datum::form(
+        "define",
+        [own.clone(), Datum::form("list", [Datum::form("quote", [name.clone()], at)], at)],
+        at,
+    )];
+    let mut initial = vec![own.clone()];
     for (field, index) in fields.iter().zip(1..) {
         let (name, procedures) = field.list()?.split_first()?;
         let index =

@@ -291,8 +291,9 @@ impl Expander {
                 operation("call/cc", vec![self.function(std::slice::from_ref(k), body, at)?], at)
             }
             ("throw", [value, k]) => {
-                let (value, k, thrown) =
-                    (self.expression(value)?, self.expression(k)?, Var::new("v"));
+                let value = self.expression(value)?;
+                let k = self.expression(k)?;
+                let thrown = Var::new("v");
                 if value.is_atom() || k.is_atom() {
                     call(k, vec![value], at)
                 } else {
@@ -370,8 +371,10 @@ impl Expander {
     }
 
     fn case(&mut self, key: &Datum, clauses: &[Datum]) -> Expansion<Option<Term>> {
-        let (value, key, mut arms, mut otherwise) =
-            (self.expression(key)?, Var::new("key"), Vec::new(), constant(()));
+        let value = self.expression(key)?;
+        let key = Var::new("key");
+        let mut arms = Vec::new();
+        let mut otherwise = constant(());
         for (index, clause) in clauses.iter().enumerate() {
             let Some([keys, body @ ..]) = clause.list() else { return Ok(None) };
             let test = match keys.list() {
@@ -410,8 +413,8 @@ impl Expander {
 
     fn let_form(&mut self, form: &str, parts: &[Datum], at: Span) -> Expansion<Option<Term>> {
         let name = Some(&parts[0]).filter(|first| form == "let" && first.symbol().is_some());
-        let (bindings, body) =
-            (&parts[usize::from(name.is_some())], &parts[usize::from(name.is_some()) + 1..]);
+        let bindings = &parts[usize::from(name.is_some())];
+        let body = &parts[usize::from(name.is_some()) + 1..];
         let (mut names, mut values) = (Vec::new(), Vec::new());
         let Some(bindings) = bindings.list() else { return Ok(None) };
         for binding in bindings {

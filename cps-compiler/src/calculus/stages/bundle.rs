@@ -4,7 +4,8 @@
 
 use super::anf;
 use crate::calculus::term::*;
-use cps_runtime::rt::scheme::{Value, primitives::Purity};
+use cps_runtime::rt::scheme::Value;
+use cps_runtime::rt::scheme::primitives::Purity;
 use std::collections::BTreeMap;
 
 /// A program in which fewer values wait at once is not changed.

@@ -52,7 +52,11 @@ impl Contraction {
         for (var, given) in bindings {
             let value = self.resolved(&given);
             let is_lambda = matches!(*value, Node::Lambda(..));
-            let is_shared_datum = matches!(&*value, Node::Const(datum) if datum.pair().is_some() || datum.slots(VectorKind::Plain).is_some());
+            let is_shared_datum = matches!(
+                &*value,
+                Node::Const(datum)
+                    if datum.pair().is_some() || datum.slots(VectorKind::Plain).is_some()
+            );
             if value.is_atom()
                 && !var.is_assigned.get()
                 && !((is_lambda || is_shared_datum) && self.uses(&var) > 1)

@@ -52,10 +52,8 @@ pub fn transform(program: &Term) -> Term {
     for Apply { name, parameters, cases, .. } in
         [this.continuations, this.procedures].into_iter().filter(|apply| apply.is_used)
     {
-        let (tag, otherwise) = (
-            prim("tag-of", vec![parameters[0].term()], NOWHERE),
-            error("not a procedure:", vec![parameters[0].term()], NOWHERE),
-        );
+        let tag = prim("tag-of", vec![parameters[0].term()], NOWHERE);
+        let otherwise = error("not a procedure:", vec![parameters[0].term()], NOWHERE);
         this.functions
             .push((name, lambda(parameters, Term::new(Node::Case(tag, cases, otherwise)))));
     }
@@ -109,8 +107,8 @@ impl Defunctionalizer {
     }
 
     fn escape(&mut self, name: &Var, outer: &Renaming) -> Term {
-        let (needs, arity) =
-            (self.lifting.known[name].needs.clone(), self.lifting.known[name].arity);
+        let needs = self.lifting.known[name].needs.clone();
+        let arity = self.lifting.known[name].arity;
         if !self.escaping.contains_key(name) {
             let tag = self.tag(format!("{}-procedure", name.name));
             let parameters: Vec<Var> =
@@ -149,14 +147,12 @@ impl Defunctionalizer {
             Node::Var(name) if self.lifting.known.contains_key(name) => self.escape(name, outer),
             Node::Var(var) => outer.term(var),
             Node::Lambda(sort, parameters, body) => {
-                let (needs, tag) = (
-                    self.lifting.needs(term),
-                    self.tag(format!(
-                        "{}-{}",
-                        self.owner,
-                        if *sort == Sort::User { "lambda" } else { "k" }
-                    )),
-                );
+                let needs = self.lifting.needs(term);
+                let tag = self.tag(format!(
+                    "{}-{}",
+                    self.owner,
+                    if *sort == Sort::User { "lambda" } else { "k" }
+                ));
                 self.case(*sort, &tag, &needs, parameters, |this, inner| this.term(body, inner));
                 Self::record(*sort, tag, outer.terms(&needs))
             }

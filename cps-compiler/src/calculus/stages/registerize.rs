@@ -20,10 +20,9 @@ struct Registers {
 pub fn transform(program: &Term, is_trampolined: bool) -> Term {
     let (functions, main) = functions_of(program);
     let counter = is_trampolined.then(|| (Var::new("pc"), Var::new("answer")));
-    let (mut this, mut all) = (
-        Registers { of_parameter: BTreeMap::new(), of_function: BTreeMap::new(), counter },
-        BTreeMap::new(),
-    );
+    let mut this =
+        Registers { of_parameter: BTreeMap::new(), of_function: BTreeMap::new(), counter };
+    let mut all = BTreeMap::new();
     for (name, function) in functions {
         // Parameters with the same name share a register.
         let mut repeats: BTreeMap<&str, usize> = BTreeMap::new();

@@ -4,7 +4,8 @@
 
 use crate::calculus::prepare::handlers::{accepts, guarded, has_handlers, unhandled};
 use crate::calculus::term::*;
-use cps_runtime::rt::scheme::{Value, primitives::Purity};
+use cps_runtime::rt::scheme::Value;
+use cps_runtime::rt::scheme::primitives::Purity;
 use std::collections::BTreeMap;
 
 const MAX_UNROLLED: usize = 32;

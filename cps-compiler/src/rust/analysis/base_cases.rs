@@ -45,10 +45,8 @@ pub fn of(group: &CallGroup, function: &Function, variables: &Variables) -> Opti
             init: Some(syn::LocalInit { expr, diverge: Some((_, otherwise)), .. }),
             ..
         }) => {
-            let (value, pattern) = (
-                search.result(otherwise, false).filter(|_| search.is_readable(expr))?,
-                without_bindings(pat),
-            );
+            let value = search.result(otherwise, false).filter(|_| search.is_readable(expr))?;
+            let pattern = without_bindings(pat);
             Some(parse_quote!(match #expr { #pattern => #none, _ => #some(#value) }))
         }
         Stmt::Expr(first, semicolon) => match (peel(first), is_last && semicolon.is_none()) {

@@ -3,14 +3,12 @@
 use super::sites::{self, Obstacle, Site, each_call};
 use super::targets::{Target, Targets};
 use crate::rust::syntax::control_forms::Control;
-use crate::rust::syntax::diagnostics::Refusal;
-use crate::rust::syntax::diagnostics::beyond_machines;
+use crate::rust::syntax::diagnostics::{Refusal, beyond_machines};
 use crate::rust::syntax::exprs::{arguments, peel};
 use crate::rust::syntax::options::{Mode, Options};
 use crate::rust::syntax::search::contains;
 use crate::rust::tree::function::Function;
-use crate::rust::tree::tags::Tag;
-use crate::rust::tree::tags::retag;
+use crate::rust::tree::tags::{Tag, retag};
 use crate::rust::tree::variables::{Var, Variables};
 use proc_macro2::Ident;
 use syn::Expr;

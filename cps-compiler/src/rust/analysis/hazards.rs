@@ -54,8 +54,8 @@ pub fn find(
     ownership: &Ownership,
     variables: &Variables,
 ) -> Hazards {
-    let (mut search, mut hazards) =
-        (Search { group, flow, ownership, variables, loans: BTreeMap::new() }, Hazards::default());
+    let mut search = Search { group, flow, ownership, variables, loans: BTreeMap::new() };
+    let mut hazards = Hazards::default();
     for &block in &ownership.order {
         search.note_loans(block);
         search.check_call(block, &mut hazards);
@@ -91,7 +91,10 @@ impl<'a> Search<'a> {
 
     fn reaches_a_frame(&self, var: Var, taking: &Taking, (block, index): Position) -> bool {
         // A variable that is used again was not taken as a whole.
-        let is_whole = matches!(taking, Taking::Method(receiver, _) | Taking::Call(receiver, _) if Var::of(receiver).is_some());
+        let is_whole = matches!(
+            taking,
+            Taking::Method(receiver, _) | Taking::Call(receiver, _) if Var::of(receiver).is_some()
+        );
         let (mut seen, mut pending) = (BTreeSet::new(), vec![(block, index + 1)]);
         while let Some((block, from)) = pending.pop() {
             let ends = |effects: &Effects| {

@@ -6,8 +6,7 @@
 //! ```
 
 use super::cycles::CallGraph;
-use crate::rust::syntax::diagnostics::Refusal;
-use crate::rust::syntax::diagnostics::beyond_machines;
+use crate::rust::syntax::diagnostics::{Refusal, beyond_machines};
 use crate::rust::syntax::exprs::{block_expr, is_capitalised, peel};
 use crate::rust::syntax::search::contains;
 use std::collections::BTreeSet;

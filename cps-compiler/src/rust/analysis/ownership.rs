@@ -260,8 +260,8 @@ impl Analysis<'_> {
     fn states_change(&mut self, reached: &mut [bool]) -> bool {
         let (mut changed, all_effects) = (false, self.result.order.clone());
         for block in all_effects {
-            let (mut states, (_, live)) =
-                (self.result.at_start[block].clone(), self.live_after(block));
+            let mut states = self.result.at_start[block].clone();
+            let (_, live) = self.live_after(block);
             let Some(effects) = self.result.effects.remove(&block) else { continue };
             for (index, (step, effects)) in
                 self.flow.blocks[block].steps.iter().zip(&effects.steps).enumerate()
@@ -363,8 +363,8 @@ impl Analysis<'_> {
             (Exit::Jump(Cont::Join(join), _), _) => scope = &self.flow.joins[*join].scope,
             _ => {}
         }
-        let (is_jump, saves) =
-            (matches!(source.exit, Exit::Jump(..)), self.result.starts_piece(next));
+        let is_jump = matches!(source.exit, Exit::Jump(..));
+        let saves = self.result.starts_piece(next);
         if is_jump || saves {
             let is_handler = matches!(source.exit, Exit::Reify { whole: false, .. });
             let carried = self.flow.variables(scope).into_iter().map(|var| match states.of(var) {

@@ -7,8 +7,7 @@
 use crate::names::is_listed;
 use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::syntax::diagnostics::{Refusal, refuse};
-use crate::rust::syntax::exprs::path_ends_with;
-use crate::rust::syntax::exprs::{self, peel};
+use crate::rust::syntax::exprs::{self, path_ends_with, peel};
 use crate::rust::syntax::search::contains;
 use crate::rust::syntax::types::Kind;
 use crate::rust::tree::function::Function;

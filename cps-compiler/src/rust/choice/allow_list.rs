@@ -33,8 +33,7 @@ use crate::rust::syntax::search::contains;
 use crate::rust::syntax::types::{self, Kind};
 use crate::rust::syntax::walk::{Visit, visit};
 use crate::rust::tree::function::{Function, Parameter, Passing};
-use crate::rust::tree::tags::Tag;
-use crate::rust::tree::tags::untagged;
+use crate::rust::tree::tags::{Tag, untagged};
 use crate::rust::tree::variables::Var;
 use crate::rust::tree::{patterns, spelling};
 use proc_macro2::{Span, TokenTree};
@@ -60,7 +59,8 @@ pub fn check(group: &CallGroup) -> Result<(), Refusal> {
     if let Some(site) = group.sites.get(MAX_SITES) {
         return refuse(
             site.span,
-            "the cycle has so many calls that a machine would slow the build; split it, or use `cps!`",
+            "the cycle has so many calls that a machine would slow the build; split it, or use \
+                `cps!`",
         );
     }
     lifetimes::check(group)?;

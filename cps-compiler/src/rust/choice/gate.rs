@@ -11,15 +11,13 @@
 
 use crate::names::unraw;
 use crate::rust::analysis::call_group::CallGroup;
-use crate::rust::analysis::effects::raise;
-use crate::rust::analysis::effects::{Doubt, Effects, Exposure, Loan};
+use crate::rust::analysis::effects::{Doubt, Effects, Exposure, Loan, raise};
 use crate::rust::analysis::frames::{Carry, Start, carried};
 use crate::rust::analysis::ownership::{GONE, Ownership};
 use crate::rust::syntax::diagnostics::{Refusal, refuse};
 use crate::rust::syntax::macros;
 use crate::rust::syntax::types::Kind;
-use crate::rust::tree::flow_graph::Requirement;
-use crate::rust::tree::flow_graph::{Exit, FlowGraph};
+use crate::rust::tree::flow_graph::{Exit, FlowGraph, Requirement};
 use crate::rust::tree::variables::{Var, VarSet, Variables};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;

@@ -25,9 +25,9 @@ pub const LOSES_LOCATION: &str = "only a machine keeps the location of `#[track_
 
 pub const UNSEEN: &str = "no recursive call is visible";
 
-const OTHER_INSTANCE: &str = "other generic arguments make this another function, so the call stays \
-    native and is not protected. Pass a value instead, or use `#[stack_safe]` with the default \
-    features";
+const OTHER_INSTANCE: &str = "other generic arguments make this another function, so the call \
+    stays native and is not protected. Pass a value instead, or use `#[stack_safe]` with the \
+    default features";
 
 /// The reason, if an engine would take over none of the calls of a function.
 pub fn only_other_instances(group: &CallGroup) -> Option<Refusal> {

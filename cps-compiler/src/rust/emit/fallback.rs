@@ -8,8 +8,7 @@ use super::machine::placement::Gated;
 use super::module::ModuleEmitter;
 use super::pinned::placement::is_protected;
 use super::segments::guard;
-use crate::rust::choice::engine::Cap;
-use crate::rust::choice::engine::can_have_two_bodies;
+use crate::rust::choice::engine::{Cap, can_have_two_bodies};
 use crate::rust::syntax::diagnostics::Refusal;
 use crate::rust::syntax::generated::{hidden, rt};
 use crate::rust::syntax::types;
@@ -75,14 +74,15 @@ impl ModuleEmitter<'_> {
         };
         for (&index, pinned) in cycle.iter().zip(bodies) {
             let (member, rt) = (&self.targets.functions[index], rt());
-            let (output, limit) = (
-                types::inferred(&member.output),
-                guard::Guard { function: member, cap: Cap::Wide, counter: None }.limit(false),
-            );
+            let output = types::inferred(&member.output);
+            let limit =
+                guard::Guard { function: member, cap: Cap::Wide, counter: None }.limit(false);
             let code = quote! {
                             #[allow(deprecated)]
             if #rt::segments::is_stuck() {
-                                return #rt::segments::apart(false, #limit, move || -> #output { #pinned });
+                                return #rt::segments::apart(
+                                    false, #limit, move || -> #output { #pinned }
+                                );
                             }
                         };
             let code = self.variables.restore(code, &member.source.options.crate_path());
@@ -95,7 +95,11 @@ impl ModuleEmitter<'_> {
 
     /// The body of each member on a machine if its gate opens, and on `pinned` if not.
     pub fn machine_or_pinned(&mut self, cycle: &[usize]) -> Result<Vec<TokenStream>, Refusal> {
-        let enter = |_, Gated { preamble, condition, run, .. }| quote!({ #preamble if #condition { return { #run }; } });
+        let enter = |_, Gated { preamble, condition, run, .. }| {
+            quote!({
+                #preamble if #condition { return { #run }; }
+            })
+        };
         let is_async = self.function(cycle[0]).source.sig.asyncness.is_some();
         let machine = (!is_async).then(|| self.machine(cycle, Some(&enter)).ok()).flatten();
         let (pinned, declaration) = (self.pinned(cycle)?, self.counter(cycle).1);

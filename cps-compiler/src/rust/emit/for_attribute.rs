@@ -13,12 +13,9 @@ use crate::names::count_ident;
 use crate::rust::analysis::cycles::CallGraph;
 use crate::rust::analysis::sites::{self, Obstacle};
 use crate::rust::choice::allow_list;
-use crate::rust::choice::engine::{self, Cap, may_recurse};
+use crate::rust::choice::engine::{self, Cap, Plan, may_recurse, plan};
 use crate::rust::choice::unprotected::{LOSES_LOCATION, UNSEEN};
-use crate::rust::emit::for_attribute::engine::Plan;
-use crate::rust::emit::for_attribute::engine::plan;
-use crate::rust::syntax::diagnostics::beyond_machines;
-use crate::rust::syntax::diagnostics::{Refusal, Warning, refuse};
+use crate::rust::syntax::diagnostics::{Refusal, Warning, beyond_machines, refuse};
 use crate::rust::syntax::functions::Owner;
 use crate::rust::syntax::generated::rt;
 use crate::rust::syntax::options::{Engine, Mode, Segments};
@@ -139,13 +136,11 @@ impl ModuleEmitter<'_> {
             let report = Report::of_engine(members(), Engine::Segments);
             self.session.reports.push(Report { obstacle: obstacle.clone(), ..report });
         }
-        let ((counter, declaration), names) =
-            (self.counter(cycle), members().map(Function::name).collect::<Vec<_>>());
+        let (counter, declaration) = self.counter(cycle);
+        let names = members().map(Function::name).collect::<Vec<_>>();
         for (position, function) in members().enumerate() {
-            let (guard, gated) = (
-                Guard { function, cap, counter: counter.as_ref() },
-                machine.as_ref().ok().map(|all| &all[position]),
-            );
+            let guard = Guard { function, cap, counter: counter.as_ref() };
+            let gated = machine.as_ref().ok().map(|all| &all[position]);
             let native = guard::native(
                 function,
                 &guard.body(&names),
@@ -185,10 +180,9 @@ impl ModuleEmitter<'_> {
             } else {
                 quote!(#gated #guarded)
             };
-            let (rt, is_web) = (
-                rt(),
-                self.session.segments == Segments::Web && function.source.sig.asyncness.is_none(),
-            );
+            let rt = rt();
+            let is_web =
+                self.session.segments == Segments::Web && function.source.sig.asyncness.is_none();
             let level = is_web.then(|| quote!(let _level = #rt::segments::Level::enter();));
             self.replace(cycle[position], quote!(#declaration #prelude #level #body));
         }
@@ -263,8 +257,9 @@ impl ModuleEmitter<'_> {
     /// The bodies stay native. Only `max_depth` can stop them, and without it `obstacle` is a
     /// warning.
     fn only_limited(&mut self, cycle: &[usize], obstacle: Option<Refusal>) {
-        let ((counter, declaration), functions, rt) =
-            (self.counter(cycle), self.targets.functions, rt());
+        let (counter, declaration) = self.counter(cycle);
+        let functions = self.targets.functions;
+        let rt = rt();
         let is_counted = counter.is_some()
             && cycle.iter().all(|&index| functions[index].source.sig.asyncness.is_none());
         for &index in cycle {
@@ -298,8 +293,8 @@ fn when_deep(
 ) -> TokenStream {
     let (rt, roomy) = (rt(), guard::is_roomy());
     if guard.function.has_attribute("track_caller") {
-        let (warning, verdict) =
-            (Ident::new("location_is_lost", guard.function.name().span()), verdict.into_iter());
+        let warning = Ident::new("location_is_lost", guard.function.name().span());
+        let verdict = verdict.into_iter();
         return quote!({ #preamble if #condition { return { #run }; } #(#verdict.#warning();)* });
     }
     let is_due = (!starts_at_once).then(|| quote!(!#roomy && #rt::segments::is_deep() &&));

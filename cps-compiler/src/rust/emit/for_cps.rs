@@ -4,8 +4,7 @@ use super::module::ModuleEmitter;
 use super::pinned::placement::NEEDS_A_MACHINE;
 use crate::rust::analysis::cycles::{CallGraph, rooted};
 use crate::rust::syntax::control_forms::Control;
-use crate::rust::syntax::diagnostics::Refusal;
-use crate::rust::syntax::diagnostics::refuse;
+use crate::rust::syntax::diagnostics::{Refusal, refuse};
 use crate::rust::syntax::options::Engine;
 use crate::rust::syntax::types;
 use crate::rust::tree::function::Function;
@@ -14,10 +13,8 @@ use proc_macro2::TokenStream;
 impl ModuleEmitter<'_> {
     pub fn for_cps(&mut self, graph: &CallGraph) {
         let functions = self.targets.functions;
-        let (controls, suspends) = (
-            graph.reaches_control(functions, |_| true),
-            graph.reaches_control(functions, |form| form == Control::Suspend),
-        );
+        let controls = graph.reaches_control(functions, |_| true);
+        let suspends = graph.reaches_control(functions, |form| form == Control::Suspend);
         let cycles = graph.cycles();
         for cycle in cycles.iter().filter(|cycle| !controls[cycle[0]]) {
             let outcome = self.cycle_in_cps(cycle);
@@ -114,8 +111,8 @@ impl ModuleEmitter<'_> {
                 `#[cps(machine = name, yields = Type)]` to it or to its caller";
             self.session.refuse(Refusal::new(function.name().span(), message));
         }
-        let (mut signature, krate) =
-            (function.plain_sig.clone(), function.source.options.crate_path());
+        let mut signature = function.plain_sig.clone();
+        let krate = function.source.options.crate_path();
         signature
             .generics
             .make_where_clause()

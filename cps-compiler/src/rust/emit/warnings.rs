@@ -7,8 +7,8 @@ use quote::quote;
 impl Warning {
     /// A statement that gives the warning.
     fn statement(&self) -> TokenStream {
-        let (note, declared) =
-            (format!("cps: {}", self.message), Ident::new("CpsWarning", Span::call_site()));
+        let note = format!("cps: {}", self.message);
+        let declared = Ident::new("CpsWarning", Span::call_site());
         let used = Ident::new("CpsWarning", self.span);
         quote!({ #[deprecated(note = #note)] struct #declared; let #used = #used; })
     }

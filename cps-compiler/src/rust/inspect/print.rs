@@ -34,8 +34,10 @@ pub fn flow(group: &CallGroup, compiled: &CompiledMachine) -> TokenStream {
     let printer =
         Printer { group, compiled, k: compiled.variables.names.clone().fresh("k"), joins };
     let functions = group.members.iter().zip(&flow.entries).map(|(member, entry)| {
-        let (name, output, k, body) =
-            (member.name(), &member.output, &printer.k, printer.block(entry.block));
+        let name = member.name();
+        let output = &member.output;
+        let k = &printer.k;
+        let body = printer.block(entry.block);
         let parameters = member.parameters.iter().map(|parameter| {
             let (name, ty) = (compiled.variables.mark(parameter.var), &parameter.ty);
             quote!(#name: #ty)
@@ -57,10 +59,8 @@ impl Printer<'_> {
     }
 
     fn join_name(&self, join: JoinId) -> Ident {
-        let (number, join) = (
-            self.joins.iter().position(|&other| other == join).unwrap_or(0) + 1,
-            &self.compiled.flow.joins[join],
-        );
+        let number = self.joins.iter().position(|&other| other == join).unwrap_or(0) + 1;
+        let join = &self.compiled.flow.joins[join];
         if join.is_loop {
             format_ident!("loop_{number}")
         } else {
@@ -69,8 +69,8 @@ impl Printer<'_> {
     }
 
     fn continuation(&self, resume: &Resume) -> TokenStream {
-        let (result, rest) =
-            (self.compiled.variables.mark(resume.result), self.block(resume.block));
+        let result = self.compiled.variables.mark(resume.result);
+        let rest = self.block(resume.block);
         quote!(|#result| { #rest })
     }
 
@@ -87,8 +87,9 @@ impl Printer<'_> {
                 if self.joins.contains(id) && flow.joins[*id].block != block =>
             {
                 let join = &flow.joins[*id];
-                let (name, parameters, body) =
-                    (self.join_name(*id), self.marks(&join.parameters), self.block(join.block));
+                let name = self.join_name(*id);
+                let parameters = self.marks(&join.parameters);
+                let body = self.block(join.block);
                 Some(Stmt::Expr(
                     Expr::Verbatim(quote!(let #name = |#(#parameters),*| { #body };)),
                     None,
@@ -105,8 +106,9 @@ impl Printer<'_> {
         let k = &self.k;
         match exit {
             Exit::If { condition, then, otherwise } => {
-                let (condition, then, otherwise) =
-                    (self.code(condition), self.block(*then), self.block(*otherwise));
+                let condition = self.code(condition);
+                let then = self.block(*then);
+                let otherwise = self.block(*otherwise);
                 let test: syn::ExprIf =
                     syn::ExprIf { cond: Box::new(condition), ..syn::parse_quote!(if x {}) };
                 let head = quote!(#test).into_iter().collect::<Vec<_>>();
@@ -115,11 +117,9 @@ impl Printer<'_> {
             }
             Exit::Match { scrutinee, arms } => {
                 let arms = arms.iter().map(|arm| {
-                    let (pattern, guard, body) = (
-                        &arm.pattern,
-                        arm.guard.iter().map(|guard| self.code(guard)),
-                        self.block(arm.block),
-                    );
+                    let pattern = &arm.pattern;
+                    let guard = arm.guard.iter().map(|guard| self.code(guard));
+                    let body = self.block(arm.block);
                     quote!(#pattern #(if #guard)* => { #body })
                 });
                 let scrutinee = self.code(scrutinee);
@@ -153,16 +153,14 @@ impl Printer<'_> {
             Exit::Park { to, operand, resume } => {
                 let name =
                     if matches!(to, Party::Host) { quote!(suspend) } else { quote!(interrupt) };
-                let (operand, then) =
-                    (self.compiled.variables.mark(*operand), self.continuation(resume));
+                let operand = self.compiled.variables.mark(*operand);
+                let then = self.continuation(resume);
                 quote!(#name(#operand, #then))
             }
             Exit::Reify { frame, resume, next, .. } => {
-                let (frame, then, next) = (
-                    self.compiled.variables.mark(*frame),
-                    self.continuation(resume),
-                    self.block(*next),
-                );
+                let frame = self.compiled.variables.mark(*frame);
+                let then = self.continuation(resume);
+                let next = self.block(*next);
                 quote!(let #frame = #then; #next)
             }
             Exit::Leave(value) => quote!(#k(#value)),

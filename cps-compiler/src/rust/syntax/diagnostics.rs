@@ -32,7 +32,9 @@ impl Refusal {
     pub fn without_segments(self) -> Refusal {
         Refusal {
             message: format!(
-                "this recursion is not protected. There are no stack segments on this target, and {}. Mark the module that holds the whole cycle, turn on the feature `web` in a browser, or set `max_depth`",
+                "this recursion is not protected. There are no stack segments on this target, and \
+                    {}. Mark the module that holds the whole cycle, turn on the feature `web` in \
+                    a browser, or set `max_depth`",
                 self.message
             ),
             ..self

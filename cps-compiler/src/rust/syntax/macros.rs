@@ -196,12 +196,11 @@ pub fn matches_path(branch: &syn::ExprMatch) -> Option<syn::Path> {
 
 /// The inverse of `open`, for a `matches!` that held no call.
 pub fn close_matches(branch: &syn::ExprMatch) -> Option<Expr> {
-    let (path, scrutinee, syn::Arm { pat, guard, .. }) =
-        (matches_path(branch)?, &branch.expr, branch.arms.first()?);
-    let (guard, attributes) = (
-        guard.iter().map(|(_, guard)| guard),
-        branch.attrs.iter().filter(|attribute| !is_own_attribute(attribute)),
-    );
+    let path = matches_path(branch)?;
+    let scrutinee = &branch.expr;
+    let syn::Arm { pat, guard, .. } = branch.arms.first()?;
+    let guard = guard.iter().map(|(_, guard)| guard);
+    let attributes = branch.attrs.iter().filter(|attribute| !is_own_attribute(attribute));
     Some(parse_quote!(#(#attributes)* #path!(#scrutinee, #pat #(if #guard)*)))
 }
 

@@ -1,8 +1,7 @@
 //! The options of `#[stack_safe(..)]` and `#[cps(..)]`.
 
 use super::generated;
-use proc_macro2::Span;
-use proc_macro2::{Ident, TokenStream};
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote};
 use syn::meta::ParseNestedMeta;
 use syn::parse::Parser;

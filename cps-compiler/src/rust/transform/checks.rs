@@ -13,18 +13,12 @@ use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::analysis::ownership::Ownership;
 use crate::rust::choice::gate::Gate;
 use crate::rust::choice::lifetimes;
-use crate::rust::syntax::generated::rt;
-use crate::rust::syntax::generated::rt_at;
+use crate::rust::syntax::generated::{rt, rt_at};
 use crate::rust::syntax::types::Kind;
-use crate::rust::transform::defunctionalize::states::Defunctionalizer;
-use crate::rust::transform::defunctionalize::states::{Claim, Guess};
+use crate::rust::transform::defunctionalize::states::{Claim, Defunctionalizer, Guess};
 use crate::rust::transform::probes;
 use crate::rust::transform::protocol::Placement;
-use crate::rust::tree::flow_graph::Demand;
-use crate::rust::tree::flow_graph::FlowGraph;
-use crate::rust::tree::flow_graph::Relied;
-use crate::rust::tree::flow_graph::Requirement;
-use crate::rust::tree::flow_graph::Step;
+use crate::rust::tree::flow_graph::{Demand, FlowGraph, Relied, Requirement, Step};
 use crate::rust::tree::variables::{Var, VarSet, Variables};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
@@ -256,7 +250,11 @@ impl Defunctionalizer<'_> {
         }
         if has_fallback {
             self.close_gate(&answers, checks);
-            checks.conditions.push("no call borrows a temporary, or a part of a `&mut` that is used again; otherwise the engine is pinned".to_owned());
+            checks.conditions.push(
+                "no call borrows a temporary, or a part of a `&mut` that is \
+                used again; otherwise the engine is pinned"
+                    .to_owned(),
+            );
         }
         if self.group.hides_checks {
             return;

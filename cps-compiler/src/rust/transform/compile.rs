@@ -2,16 +2,14 @@
 
 use super::checks::Checks;
 use super::defunctionalize::states::Defunctionalizer;
-use super::protocol::Placement;
-use super::protocol::Protocol;
+use super::protocol::{Placement, Protocol};
 use super::renaming::{choose_names, reborrowed_registers};
 use super::settle::settle;
 use super::verify;
 use crate::machine::ir::Machine;
 use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::analysis::known_types;
-use crate::rust::choice::addresses;
-use crate::rust::choice::gate::{self};
+use crate::rust::choice::{addresses, gate};
 use crate::rust::syntax::diagnostics::Refusal;
 use crate::rust::syntax::options::{Edition, Mode};
 use crate::rust::tree::flow_graph::{BlockId, FlowGraph};

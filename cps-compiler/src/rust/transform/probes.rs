@@ -235,7 +235,9 @@ pub fn consumption(call: &ExprMethodCall, answer: &Ident, result: Option<&Ident>
     quote! {
         #rt::unreached! {
             #(#declared)*
-            let #closure = || { #rt::void(); #result.is((#receiver).#method #turbofish(#(#unknown),*)); };
+            let #closure = || {
+                #rt::void(); #result.is((#receiver).#method #turbofish(#(#unknown),*));
+            };
             #result.is((#receiver).#method #turbofish(#(#given),*));
             #answer.equals(#rt::type_at(&#receiver).and(#rt::type_at(&#closure)))
         }

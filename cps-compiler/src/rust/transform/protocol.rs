@@ -2,8 +2,7 @@
 
 use super::limits::limit_check;
 use crate::machine::enums::Enum;
-use crate::machine::ir::Slot;
-use crate::machine::ir::TypeKey;
+use crate::machine::ir::{Slot, TypeKey};
 use crate::names::camel_case;
 use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::syntax::control_forms::Control;

@@ -10,10 +10,8 @@ use crate::names::unraw;
 use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::analysis::frames::carried;
 use crate::rust::analysis::ownership::{Lessons, Ownership, analyse};
-use crate::rust::syntax::diagnostics::Refusal;
-use crate::rust::syntax::diagnostics::beyond_machines;
-use crate::rust::syntax::options::Edition;
-use crate::rust::syntax::options::Mode;
+use crate::rust::syntax::diagnostics::{Refusal, beyond_machines};
+use crate::rust::syntax::options::{Edition, Mode};
 use crate::rust::tree::flow_graph::{Exit, FlowGraph};
 use crate::rust::tree::variables::{Var, Variables};
 

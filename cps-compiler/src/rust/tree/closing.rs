@@ -55,8 +55,8 @@ pub fn close(call: &ExprCall, variables: &Variables) -> Option<Expr> {
             // The message quotes the condition, which must read as the user wrote it.
             "__cps_condition" => {
                 let TokenTree::Group(written) = rest.next()? else { return None };
-                let (written, now) =
-                    (written.stream(), variables.restore(tokens.clone(), &TokenStream::new()));
+                let written = written.stream();
+                let now = variables.restore(tokens.clone(), &TokenStream::new());
                 if written.to_string() != now.to_string() {
                     tokens.extend(quote! {
                         , "{}", ::core::concat!("assertion failed: ", ::core::stringify!(#written))

@@ -64,8 +64,9 @@ impl Function {
             setting,
             source.sig.unsafety.is_some() || matches!(source.owner, Owner::Inline),
         );
-        let (mut plain_sig, mut parameters, mut prologue) =
-            (source.sig.clone(), Vec::new(), Vec::new());
+        let mut plain_sig = source.sig.clone();
+        let mut parameters = Vec::new();
+        let mut prologue = Vec::new();
         for input in &mut plain_sig.inputs {
             let (var, ty) = match input {
                 FnArg::Receiver(receiver) => {
@@ -85,10 +86,8 @@ impl Function {
                         Some(var) if prologue.is_empty() || kind != Kind::Unknown => var,
                         _ => {
                             let whole = resolver.variables().temporary("argument", None);
-                            let (mark, attrs) = (
-                                resolver.variables().mark(whole),
-                                std::mem::take(&mut typed.attrs),
-                            );
+                            let mark = resolver.variables().mark(whole);
+                            let attrs = std::mem::take(&mut typed.attrs);
                             resolver.variables()[whole].mutable = true;
                             // What a pattern leaves behind drops before the bindings of earlier
                             // parameters.

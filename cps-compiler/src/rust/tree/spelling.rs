@@ -3,13 +3,11 @@
 
 use super::variables::{Var, VarSet, Variables};
 use crate::names::is_listed;
-use crate::rust::syntax::exprs::{self, is_capitalised, peel};
+use crate::rust::syntax::exprs::{self, is_capitalised, path_ends_with, peel};
 use crate::rust::syntax::macros::{self, Opened};
 use crate::rust::syntax::search::contains;
 use crate::rust::syntax::types::{self, Kind};
-use crate::rust::tree::spelling::exprs::path_ends_with;
-use crate::rust::tree::tags::TagId;
-use crate::rust::tree::tags::untagged;
+use crate::rust::tree::tags::{TagId, untagged};
 use syn::{Block, Expr, Stmt, UnOp};
 
 /// What the syntax of `expr` says about its type.

@@ -4,7 +4,8 @@ use crate::chains::adaptors::Shape;
 use crate::chains::sinks::{Gather, Sink};
 
 use crate::checks::types::{Ask, AskLast, AskNext};
-use alloc::{format, vec, vec::Vec};
+use alloc::vec::Vec;
+use alloc::{format, vec};
 use core::iter::{Rev, StepBy};
 use core::marker::PhantomData;
 use core::ops::{Range, RangeInclusive};
@@ -163,8 +164,8 @@ impl<S: Span> Iteration for StepBy<S> {
     /// The first and last item, and the step.
     type Rest = (Option<(S::Item, S::Item)>, Option<usize>);
     fn rest(&self) -> Self::Rest {
-        let (mut items, last) =
-            (self.clone(), self.clone().nth(self.size_hint().0.saturating_sub(1)));
+        let mut items = self.clone();
+        let last = self.clone().nth(self.size_hint().0.saturating_sub(1));
         let (first, second) = (items.next(), items.next());
         (
             first.zip(last),
@@ -260,8 +261,12 @@ macro_rules! __variable {
         trait Savable<T> { type Codec: $crate::rt::saving::Codec<T>; }
         #[diagnostic::do_not_recommend]
         impl<T, C: $crate::rt::saving::Codec<T>> Savable<T> for C { type Codec = C; }
-        fn check<T, C: Savable<T>>(_: $crate::rt::saving::Chosen<T, C>) -> $crate::rt::saving::Variable<T> {
-            const { assert!(!<C::Codec as $crate::rt::saving::Codec<T>>::LOSES_A_DESTRUCTOR, $message) };
+        fn check<T, C: Savable<T>>(
+            _: $crate::rt::saving::Chosen<T, C>
+        ) -> $crate::rt::saving::Variable<T> {
+            const {
+                assert!(!<C::Codec as $crate::rt::saving::Codec<T>>::LOSES_A_DESTRUCTOR, $message)
+            };
             $crate::rt::saving::Variable::new::<C::Codec>($name)
         }
         check($chosen)

@@ -4,7 +4,8 @@
 use super::states::{Code, Place, Saved, Shape, Source};
 use crate::machine::pausable::{Run, State};
 use crate::machine::stack::Stack;
-use alloc::{format, string::String};
+use alloc::format;
+use alloc::string::String;
 use core::fmt;
 use serde::de::{
     self, DeserializeOwned, DeserializeSeed, Deserializer, EnumAccess, MapAccess, SeqAccess,
@@ -166,9 +167,24 @@ impl<'de, F, C, S, U: DeserializeOwned> DeserializeSeed<'de> for &mut Reader<'_,
         use de::Deserialize;
         let Source { function, fingerprint, .. } = self.format.source;
         match self.field {
-            0 => u32::deserialize(input).and_then(|found| require(found == VERSION, || format!("the saved state has format version {found}, and this release reads {VERSION}"))),
-            1 => String::deserialize(input).and_then(|found| require(found == function, || format!("the saved state is of another function: `{found}`, not `{function}`"))),
-            2 => String::deserialize(input).and_then(|found| require(found == fingerprint, || format!("the code of `{function}` has changed since this state was saved"))),
+            0 => u32::deserialize(input).and_then(|found| {
+                require(found == VERSION, || {
+                    format!(
+                        "the saved state has format version {found}, and this release reads \
+                {VERSION}"
+                    )
+                })
+            }),
+            1 => String::deserialize(input).and_then(|found| {
+                require(found == function, || {
+                    format!("the saved state is of another function: `{found}`, not `{function}`")
+                })
+            }),
+            2 => String::deserialize(input).and_then(|found| {
+                require(found == fingerprint, || {
+                    format!("the code of `{function}` has changed since this state was saved")
+                })
+            }),
             3 => u64::deserialize(input).map(|pending| self.pending = pending),
             4 => input.deserialize_seq(self),
             _ => input.deserialize_enum("State", &STATES, self),

@@ -6,7 +6,8 @@
 
 use super::codecs::{Incoming, Outgoing};
 use crate::checks::types::{Type, never};
-use alloc::{format, string::String};
+use alloc::format;
+use alloc::string::String;
 use core::fmt;
 use erased_serde::Error;
 use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, Visitor};

@@ -37,7 +37,8 @@ pub fn mark_type(mut item: DeriveInput, options: &Options, session: &mut Session
     };
     if item.attrs.iter().any(is_packed) {
         let warning = warning(
-            "the fields of a packed type cannot be borrowed, so it is not protected; remove `packed` or the mark",
+            "the fields of a packed type cannot be borrowed, so it is not protected; remove \
+                `packed` or the mark",
         );
         return quote!(#item #warning);
     }
@@ -48,12 +49,18 @@ pub fn mark_type(mut item: DeriveInput, options: &Options, session: &mut Session
     let taken = derives::take(&mut item.attrs, is_wanted);
     let drop = options.drop.as_ref().filter(|_| !is_copy);
     if taken.is_empty() && drop.is_none() {
-        let warning = (options.cycle.is_empty() && !is_copy).then(|| warning("this mark protects nothing. Put it above the type's `#[derive(..)]`, or add `drop`"));
+        let warning = (options.cycle.is_empty() && !is_copy).then(|| {
+            warning(
+                "this mark protects nothing. Put it above the type's `#[derive(..)]`, or add \
+            `drop`",
+            )
+        });
         return quote!(#item #warning);
     }
     let has_serde = taken.iter().filter_map(Trait::named).any(Trait::is_serde);
-    let (krate, cycle, has_segments) =
-        (options.crate_path(), &options.cycle, session.has_segments());
+    let krate = options.crate_path();
+    let cycle = &options.cycle;
+    let has_segments = session.has_segments();
     let derive = if has_serde { quote!(MarkedWithSerde) } else { quote!(Marked) };
     quote! {
         #[derive(#krate::rt::#derive)]
@@ -97,22 +104,41 @@ fn mark_cycles(
         {
             kept.push(parse_quote!(PartialEq));
             let message = format!(
-                "this constant can be a pattern only with the plain `derive(PartialEq)`, so `==` on `{name}` is not protected. Make it a function"
+                "this constant can be a pattern only with the plain `derive(PartialEq)`, so `==` \
+                    on `{name}` is not protected. Make it a function"
             );
             warned.push(Warning::new(constant.span(), &message));
         }
         let destructor = own.drop.as_ref().and_then(|_| own_destructor(name, &before));
-        session.errors.extend(destructor.map(|path| Error::new_spanned(path, format!("`{name}` has a `Drop` of its own, so `drop` cannot add one. Move this work to the destructor of a field, or remove `drop` and use `cps::Deep` in place of `Box`"))));
+        session.errors.extend(destructor.map(|path| {
+            Error::new_spanned(
+                path,
+                format!(
+                    "`{name}` has a `Drop` of its own, so `drop` cannot add one. Move this work to \
+            the destructor of a field, or remove `drop` and use `cps::Deep` in place of `Box`"
+                ),
+            )
+        }));
         let (krate, drop) = (own.crate_path(), own.drop.iter().filter(|_| destructor.is_none()));
         let kept = (!kept.is_empty()).then(|| quote!(__kept(#(#kept),*),));
-        attributes.insert(0, parse_quote!(#[#krate::stack_safe(#(#drop,)* #kept crate = #krate, __cycle(#(#cycle),*))]));
+        attributes.insert(
+            0,
+            parse_quote!(
+                #[#krate::stack_safe(#(#drop,)* #kept crate = #krate, __cycle(#(#cycle),*))]
+            ),
+        );
     }
     items.extend((!warned.is_empty()).then(|| Item::Verbatim(warnings::item(&warned))));
 }
 
 /// The names of standard derives that the module imports from elsewhere.
 fn other_derives(items: &[Item]) -> Vec<Ident> {
-    let is_standard = |tree: &syn::UseTree| matches!(tree, syn::UseTree::Path(path) if ["std", "core", "alloc"].iter().any(|name| path.ident == name));
+    let is_standard = |tree: &syn::UseTree| {
+        matches!(
+            tree,
+            syn::UseTree::Path(path) if ["std", "core", "alloc"].iter().any(|name| path.ident == name)
+        )
+    };
     let trees = items
         .iter()
         .filter_map(|item| if let Item::Use(import) = item { Some(&import.tree) } else { None });

@@ -23,12 +23,14 @@ pub fn expand_marked_type(item: TokenStream) -> TokenStream {
         if derived.is_serde() {
             return marked.serde(*derived, path);
         }
-        let (native, steps, confirmation) =
-            (marked.native(*derived), marked.steps(*derived), marked.confirm_standard(path));
+        let native = marked.native(*derived);
+        let steps = marked.steps(*derived);
+        let confirmation = marked.confirm_standard(path);
         quote!(#native #steps #confirmation)
     };
-    let (traits, tags, drop) =
-        (marked.derives.iter().map(implement), marked.tags(), marked.destructor());
+    let traits = marked.derives.iter().map(implement);
+    let tags = marked.tags();
+    let drop = marked.destructor();
     let deep = marked.runtime();
     quote! {
         const _: () = {

@@ -86,8 +86,8 @@ impl MarkedType {
                 .collect();
             let mut cycle = bracketed::<Ident>(input)?;
             cycle.extend([item.ident.clone(), format_ident!("Self")]);
-            let (has_segments, is_eq) =
-                (input.parse::<LitBool>()?.value, input.parse::<LitBool>()?.value);
+            let has_segments = input.parse::<LitBool>()?.value;
+            let is_eq = input.parse::<LitBool>()?.value;
             let krate = if let TokenTree::Group(path) = input.parse()? {
                 path.stream()
             } else {
@@ -201,15 +201,19 @@ impl MarkedType {
             });
         }
         let tag = |(index, variant): (usize, &syn::Variant)| {
-            let (name, value) = (
-                format_ident!("Variant{index}"),
-                variant.discriminant.iter().map(|(_, value)| value),
-            );
+            let name = format_ident!("Variant{index}");
+            let value = variant.discriminant.iter().map(|(_, value)| value);
             quote!(#name #(= #value)*)
         };
         let tags = data.variants.iter().enumerate().map(tag);
         quote! {
-            #[derive(::core::cmp::PartialEq, ::core::cmp::Eq, ::core::cmp::PartialOrd, ::core::cmp::Ord, ::core::hash::Hash)]
+            #[derive(
+                ::core::cmp::PartialEq,
+                ::core::cmp::Eq,
+                ::core::cmp::PartialOrd,
+                ::core::cmp::Ord,
+                ::core::hash::Hash
+            )]
             #(#[repr(#integers)])*
             enum __CpsTag { #(#tags),* }
         }
@@ -218,10 +222,8 @@ impl MarkedType {
     /// The tag of `value`, with a `&` or without. A type with one variant has none.
     pub fn tag_of(&self, value: &TokenStream, borrow: Option<Token![&]>) -> Option<TokenStream> {
         let variants = self.variants();
-        let (paths, tags) = (
-            variants.iter().map(|variant| &variant.path),
-            (0..variants.len()).map(|index| format_ident!("Variant{index}")),
-        );
+        let paths = variants.iter().map(|variant| &variant.path);
+        let tags = (0..variants.len()).map(|index| format_ident!("Variant{index}"));
         self.has_tags()
             .then(|| quote!(match #value { #(#paths { .. } => #borrow __CpsTag::#tags,)* }))
     }
@@ -234,8 +236,8 @@ impl MarkedType {
             Some(Trait::PartialOrd) => &["PartialEq"],
             _ => &[],
         };
-        let (deep, needed) =
-            (self.runtime(), needed.iter().map(|name| Ident::new(name, Span::call_site())));
+        let deep = self.runtime();
+        let needed = needed.iter().map(|name| Ident::new(name, Span::call_site()));
         quote! {
             const _: () = {
                 use #deep::standard_derives::*;

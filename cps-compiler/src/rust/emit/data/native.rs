@@ -77,8 +77,8 @@ impl MarkedType {
         };
         let is_roomy =
             if derived == Trait::Debug { quote!(can_print(#other)) } else { quote!(is_roomy()) };
-        let (header, given) =
-            (self.header(&path, &path, &[]), (derived != Trait::Clone).then_some(&other));
+        let header = self.header(&path, &path, &[]);
+        let given = (derived != Trait::Clone).then_some(&other);
         quote! {
             #header {
                 #[inline]
@@ -98,10 +98,8 @@ impl MarkedType {
                 .map(|Field { own, other, .. }| quote!(*#own == *#other));
             quote!(#(#tests)&&*)
         };
-        let (fields, tags) = (
-            self.each_pair(arm, &quote!(true)),
-            [quote!(self), quote!(#other)].map(|value| self.tag_of(&value, None)),
-        );
+        let fields = self.each_pair(arm, &quote!(true));
+        let tags = [quote!(self), quote!(#other)].map(|value| self.tag_of(&value, None));
         if let [Some(own), Some(other)] = tags {
             quote!((#own) == (#other) && #fields)
         } else {
@@ -146,8 +144,8 @@ impl MarkedType {
 
 fn print(variant: &Variant<'_>) -> TokenStream {
     let (out, name, fields) = (hidden("other"), unraw(variant.ident), variant.fields());
-    let (labels, values) =
-        (fields.iter().map(|field| &field.label), fields.iter().map(|field| &field.own));
+    let labels = fields.iter().map(|field| &field.label);
+    let values = fields.iter().map(|field| &field.own);
     match variant.fields {
         _ if fields.is_empty() => quote!(#out.write_str(#name)),
         Fields::Named(_) => {

@@ -102,10 +102,8 @@ impl Visit<'_> for Bounded<'_> {
 
 impl MarkedType {
     pub fn serde(&self, derived: Trait, derive: &Path) -> TokenStream {
-        let (settings, side) = (
-            Settings::of(&self.item.attrs),
-            if derived == Trait::Serialize { "serialize" } else { "deserialize" },
-        );
+        let settings = Settings::of(&self.item.attrs);
+        let side = if derived == Trait::Serialize { "serialize" } else { "deserialize" };
         let serde = settings.text("crate", side).and_then(|text| text.parse::<Path>().ok());
         let import = serde.map_or_else(
             || {
@@ -115,10 +113,8 @@ impl MarkedType {
             },
             |path| quote!(use #path as __cps_serde;),
         );
-        let (twin, warnings) = (
-            self.twin(&settings, side),
-            warnings::statements(&self.serde_warnings(derived, derive)),
-        );
+        let twin = self.twin(&settings, side);
+        let warnings = warnings::statements(&self.serde_warnings(derived, derive));
         let (deep, own, given) = (self.runtime(), self.own_type(), hidden("format"));
         let mut generics = self.item.generics.clone();
         let bounds = self.serde_bounds(&settings, side);
@@ -127,7 +123,9 @@ impl MarkedType {
             (
                 quote!(Serialize),
                 quote! {
-                    fn serialize<CpsFormat: __cps_serde::Serializer>(&self, #given: CpsFormat) -> ::core::result::Result<CpsFormat::Ok, CpsFormat::Error> {
+                    fn serialize<CpsFormat: __cps_serde::Serializer>(&self,
+                        #given: CpsFormat)
+                            -> ::core::result::Result<CpsFormat::Ok, CpsFormat::Error> {
                         #deep::guard("serialize", || __CpsTwin::serialize(self, #given))
                     }
                 },
@@ -138,7 +136,8 @@ impl MarkedType {
             (
                 quote!(Deserialize<'de>),
                 quote! {
-                    fn deserialize<CpsFormat: __cps_serde::Deserializer<'de>>(#given: CpsFormat) -> ::core::result::Result<Self, CpsFormat::Error> {
+                    fn deserialize<CpsFormat: __cps_serde::Deserializer<'de>>(#given: CpsFormat)
+                        -> ::core::result::Result<Self, CpsFormat::Error> {
                         #deep::guard("deserialize", || __CpsTwin::deserialize(#given))
                     }
                 },
@@ -182,11 +181,9 @@ impl MarkedType {
         }
         (twin.ident, twin.vis) =
             (Ident::new("__CpsTwin", Span::call_site()), syn::Visibility::Inherited);
-        let (remote, name, key) = (
-            self.item.ident.to_string(),
-            unraw(&self.item.ident),
-            Ident::new(side, Span::call_site()),
-        );
+        let remote = self.item.ident.to_string();
+        let name = unraw(&self.item.ident);
+        let key = Ident::new(side, Span::call_site());
         let rename =
             settings.text("rename", side).is_none().then(|| quote!(, rename(#key = #name)));
         quote!(#[serde(remote = #remote #rename)] #twin)
@@ -283,7 +280,9 @@ impl MarkedType {
 
     fn serde_warnings(&self, derived: Trait, derive: &Path) -> Vec<Warning> {
         if !self.has_segments {
-            let message = "there are no stack segments on this target, so serde's recursion is not protected. Turn on the feature `web` in a browser, or limit the depth of the input and move this derive above the mark";
+            let message = "there are no stack segments on this target, so serde's recursion is \
+                not protected. Turn on the feature `web` in a browser, or limit the depth of the \
+                input and move this derive above the mark";
             return vec![Warning::new(derive.span(), message)];
         }
         let mut all = vec![Settings::of(&self.item.attrs)];
@@ -294,7 +293,10 @@ impl MarkedType {
         let is_enum = matches!(self.item.data, Data::Enum(_));
         let buffering: &[&str] =
             if is_enum { &["tag", "untagged", "flatten"] } else { &["flatten"] };
-        let message = "with this setting serde first reads the input into a buffer of its own, and that recursion is not protected. Keep the format's depth limit, or deserialize inside `cps::with_stack`. To accept this, move `Deserialize` to a derive above the mark";
+        let message = "with this setting serde first reads the input into a buffer of its own, \
+            and that recursion is not protected. Keep the format's depth limit, or deserialize \
+            inside `cps::with_stack`. To accept this, move `Deserialize` to a derive above the \
+            mark";
         all.iter()
             .filter(|_| derived == Trait::Deserialize)
             .filter_map(|settings| {

@@ -50,7 +50,12 @@ fn has_tuple(ty: &Type) -> bool {
 impl MarkedType {
     /// Whether `ty` seems to hold a value of the cycle, and not only a function that takes one.
     fn seems_recursive(&self, ty: &Type) -> bool {
-        let is_named = matches!(peel(ty), Type::Path(path) if path.qself.is_none() && path.path.segments.last().is_some_and(|last| self.cycle.contains(&last.ident)));
+        let is_named = matches!(
+            peel(ty),
+            Type::Path(path) if path.qself.is_none() && path.path.segments.last().is_some_and(
+                |last| self.cycle.contains(&last.ident)
+            )
+        );
         is_named || parts(ty).into_iter().any(|part| self.seems_recursive(part))
     }
 
@@ -72,7 +77,13 @@ impl MarkedType {
             return shape;
         }
         let check = Ident::new("is_followed", ty.span());
-        let keys = self.recursive_key(ty).map(|key| warnings::statements(&[Warning::new(key.span(), "recursion through the keys of a map is not followed, so it is not protected here. Use a `Vec` of pairs")]));
+        let keys = self.recursive_key(ty).map(|key| {
+            warnings::statements(&[Warning::new(
+                key.span(),
+                "recursion through the keys of a map is not followed, so it is not protected \
+            here. Use a `Vec` of pairs",
+            )])
+        });
         quote!({ #keys #shape.#check() })
     }
 
@@ -104,8 +115,9 @@ impl MarkedType {
     }
 
     pub fn steps(&self, derived: Trait) -> TokenStream {
-        let (deep, bound, [agenda, other]) =
-            (self.runtime(), path_of(derived), ["agenda", "other"].map(hidden));
+        let deep = self.runtime();
+        let bound = path_of(derived);
+        let [agenda, other] = ["agenda", "other"].map(hidden);
         let (name, lifetimes): (_, Vec<syn::Lifetime>) = match derived {
             Trait::Clone => (quote!(Cloning), vec![]),
             Trait::Debug => {
@@ -118,14 +130,16 @@ impl MarkedType {
         };
         let operation = quote!(#deep::#name<#(#lifetimes),*>);
         let header = |implemented: TokenStream| self.header(&implemented, &bound, &lifetimes);
-        let (leads, given) =
-            (self.leads(&operation, header), quote!(#agenda: &mut #deep::Agenda<'cps, #operation>));
+        let leads = self.leads(&operation, header);
+        let given = quote!(#agenda: &mut #deep::Agenda<'cps, #operation>);
         if derived == Trait::Clone {
-            let (header, body) = (
-                header(quote!(#deep::CloneFields)),
-                self.each_variant(|variant| self.copy(variant, &operation)),
+            let header = header(quote!(#deep::CloneFields));
+            let body = self.each_variant(|variant| self.copy(variant, &operation));
+            return quote!(
+                #leads #header {
+                    fn plan<'cps>(&'cps self, #given) -> #deep::Later<'cps, Self> { #body }
+                }
             );
-            return quote!(#leads #header { fn plan<'cps>(&'cps self, #given) -> #deep::Later<'cps, Self> { #body } });
         }
         let fields =
             self.each_pair(|variant| self.read(variant, derived, &operation), &TokenStream::new());
@@ -134,10 +148,9 @@ impl MarkedType {
         let body = match (derived, tags) {
             (Trait::Debug, _) => {
                 let open = self.each_variant(|Variant { ident, fields, .. }| {
-                    let (name, brackets) = (
-                        unraw(ident),
-                        if let Fields::Named(_) = fields { quote!(Curly) } else { quote!(Round) },
-                    );
+                    let name = unraw(ident);
+                    let brackets =
+                        if let Fields::Named(_) = fields { quote!(Curly) } else { quote!(Round) };
                     quote!(#deep::Mark::Open(#deep::Brackets::#brackets, #name))
                 });
                 quote!(#agenda.mark(#open); #fields #agenda.mark(#deep::Mark::Close);)
@@ -179,8 +192,8 @@ impl MarkedType {
     pub fn destructor(&self) -> TokenStream {
         let Some(option) = &self.drop else { return TokenStream::new() };
         let (deep, visitor, own) = (self.runtime(), hidden("visitor"), self.own_type());
-        let ((parameters, _, bounds), operation) =
-            (self.item.generics.split_for_impl(), quote!(#deep::Dropping));
+        let (parameters, _, bounds) = self.item.generics.split_for_impl();
+        let operation = quote!(#deep::Dropping);
         let visit = |Field { ty, own, .. }: &Field<'_>| {
             let shape = self.shape(ty, &operation, true);
             quote!(#visitor.field(#shape, #own);)
@@ -198,7 +211,11 @@ impl MarkedType {
         let call = quote_spanned!(option.span()=> #remedy!{});
         quote! {
             #leads
-            #deep::drop_fields!([#parameters] #own #bounds { fn fields(&mut self, #visitor: &mut #deep::Visitor<'_>) { #body } });
+            #deep::drop_fields!(
+                [#parameters] #own #bounds {
+                    fn fields(&mut self, #visitor: &mut #deep::Visitor<'_>) { #body }
+                }
+            );
             macro_rules! #remedy { () => {
                 #[automatically_derived]
                 impl #parameters ::core::ops::Drop for #own #bounds {

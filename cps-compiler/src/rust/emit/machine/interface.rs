@@ -5,13 +5,12 @@
 //! ```
 
 use crate::machine::enums::Enum;
-use crate::machine::ir::Slot;
-use crate::machine::ir::TypeKey;
+use crate::machine::ir::{Slot, TypeKey};
 use crate::rust::analysis::call_group::{CallGroup, Register};
 use crate::rust::emit::shared_function::united_generics;
 use crate::rust::syntax::diagnostics::Refusal;
 use crate::rust::syntax::options::Mode;
-use crate::rust::syntax::types::{self};
+use crate::rust::syntax::types;
 use crate::rust::transform::compile::CompiledMachine;
 use crate::rust::transform::defunctionalize::states::slot;
 use crate::rust::tree::variables::Var;
@@ -71,10 +70,8 @@ pub fn interface(
         types.max_by_key(|ty| types::count_lifetimes(ty)).map(ToTokens::to_token_stream)
     };
     let register = |register: &Register| {
-        let (name, ty) = (
-            compiled.variables.name(register[0]?),
-            type_among(&|var| register.contains(&Some(var)))?,
-        );
+        let name = compiled.variables.name(register[0]?);
+        let ty = type_among(&|var| register.contains(&Some(var)))?;
         Some(quote!(#name: #ty))
     };
     let call_enum = Enum::of(names.calls.clone(), compiled.machine.entries());
@@ -88,8 +85,8 @@ pub fn interface(
     let outputs = compiled.protocol.variants.iter().map(|(_, member)| &members[*member].output);
     // With several references among the parameters, a lifetime that a result hides needs a name.
     // The gate is then closed.
-    let (krate, may_hide) =
-        (group.options().crate_path(), group.mode == Mode::Attribute && !names.is_readable);
+    let krate = group.options().crate_path();
+    let may_hide = group.mode == Mode::Attribute && !names.is_readable;
     let outputs: Vec<TokenStream> = outputs
         .map(|output| {
             if may_hide {

@@ -12,8 +12,7 @@ use crate::names::unraw;
 use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::emit::lints::allowances;
 use crate::rust::syntax::control_forms::Control;
-use crate::rust::syntax::generated::machine_lifetime;
-use crate::rust::syntax::generated::rt;
+use crate::rust::syntax::generated::{machine_lifetime, rt};
 use crate::rust::syntax::options::Options;
 use crate::rust::syntax::types;
 use crate::rust::transform::checks::Checks;
@@ -56,13 +55,16 @@ pub fn item(function: &Function, signature: &syn::Signature, body: &TokenStream)
     } else {
         (
             format!(
-                " Brings back a saved machine of `{name}`.\n\n # Errors\n If the state is not one of this code."
+                " Brings back a saved machine of `{name}`.\n\n # Errors\n If the state is not one \
+                    of this code."
             ),
             None,
         )
     };
     let lints = function.source.attrs.iter().filter(|attribute| attribute.path().is_ident("allow"));
-    quote!(#[doc = #summary] #must_use #[allow(dead_code)] #(#lints)* #visibility #signature { #body })
+    quote!(
+        #[doc = #summary] #must_use #[allow(dead_code)] #(#lints)* #visibility #signature { #body }
+    )
 }
 
 /// A closure for what `suspend!` evaluates to if the host does not call `resume`.
@@ -76,10 +78,12 @@ pub fn answer_by_default(options: &Options) -> TokenStream {
 
 /// The signature of the function that makes the machine.
 pub fn signature(group: &CallGroup, name: &Ident) -> syn::Signature {
-    let (function, mut options, lifetime) =
-        (&group.members[0], group.options(), machine_lifetime());
-    let (krate, mut output, mut signature) =
-        (options.crate_path(), function.output.clone(), function.plain_sig.clone());
+    let function = &group.members[0];
+    let mut options = group.options();
+    let lifetime = machine_lifetime();
+    let krate = options.crate_path();
+    let mut output = function.output.clone();
+    let mut signature = function.plain_sig.clone();
     if name_lifetimes(&mut signature) {
         options
             .yields
@@ -104,7 +108,9 @@ pub fn signature(group: &CallGroup, name: &Ident) -> syn::Signature {
         if name == "Clone" { quote!(::core::clone::#name) } else { quote!(::core::fmt::#name) }
     });
     let saves = options.restore.as_ref().map(|_| quote!(+ #krate::rt::saving::Serialize));
-    let output = syn::parse_quote!(-> impl #krate::Machine<#arguments Output = #output> #iterates #(+ #derived)* #saves);
+    let output = syn::parse_quote!(
+        -> impl #krate::Machine<#arguments Output = #output> #iterates #(+ #derived)* #saves
+    );
     syn::Signature { ident: name.clone(), output, ..signature }
 }
 
@@ -124,8 +130,10 @@ pub fn body(
     let [call, restart, answer, fuel, captures, state, machine] =
         ["call", "restart", "answer", "fuel", "captures", "state", "machine"]
             .map(|name| names.fresh(name));
-    let (call_enum, unwrap, rt, options) =
-        (compiled.call_enum(group), compiled.result(), rt(), group.options());
+    let call_enum = compiled.call_enum(group);
+    let unwrap = compiled.result();
+    let rt = rt();
+    let options = group.options();
     let call_name = call_enum.as_ref().map(|calls| calls.name.clone());
     let (returned, suspends) = (compiled.protocol.returned.clone(), compiled.protocol.suspends);
     let spend = |stop: TokenStream| quote!(if !#fuel.spend() { return #rt::Stop::#stop; });
@@ -181,11 +189,9 @@ pub fn body(
         .protocol
         .has_escapes
         .then(|| quote!(let mut #control = #rt::Control::new(#captures.get());));
-    let (start, code, depth) = (
-        compiled.first_call(group, 0, call_name.as_ref()),
-        &emitted.code,
-        compiled.enter_depth(counter),
-    );
+    let start = compiled.first_call(group, 0, call_name.as_ref());
+    let code = &emitted.code;
+    let depth = compiled.enter_depth(counter);
     let by_default = answer_by_default(&options);
     // A machine that is restored has no first call, but that gives its types.
     let start = if is_restored {

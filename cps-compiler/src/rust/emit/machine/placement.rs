@@ -125,8 +125,8 @@ impl ModuleEmitter<'_> {
                 Run { start, shared_call_enum: None, counter: counter.clone() },
                 call_enum,
             );
-            let (preamble, provisos) =
-                (compiled.checks.preamble.clone(), &compiled.checks.provisos);
+            let preamble = compiled.checks.preamble.clone();
+            let provisos = &compiled.checks.provisos;
             Ok(match compiled.checks.gate.clone().zip(enter) {
                 Some((verdict, enter)) => {
                     // Behind a closed gate, what a closure around the machine takes would count as
@@ -135,10 +135,8 @@ impl ModuleEmitter<'_> {
                         .parameters
                         .iter()
                         .map(|parameter| &compiled.variables[parameter.var].ident);
-                    let (condition, run) = (
-                        quote!(#verdict.holds() #(&& #provisos)*),
-                        quote!(#(let _cps_read = &#given;)* #verdict.assume(); #run),
-                    );
+                    let condition = quote!(#verdict.holds() #(&& #provisos)*);
+                    let run = quote!(#(let _cps_read = &#given;)* #verdict.assume(); #run);
                     enter(0, Gated { preamble, condition, verdict: Some(verdict), run })
                 }
                 None => quote!(#preamble #run),
@@ -170,10 +168,9 @@ impl ModuleEmitter<'_> {
             is_readable: self.session.is_readable,
         };
         let (krate, is_strict, mut outside) = (group.options().crate_path(), enter.is_none(), None);
-        let (given, host_name) = (
-            Ident::new(&self.variables.names.clone().fresh_text("first_call"), Span::mixed_site()),
-            &names.function,
-        );
+        let given =
+            Ident::new(&self.variables.names.clone().fresh_text("first_call"), Span::mixed_site());
+        let host_name = &names.function;
         let body = self.by_edition(
             &group,
             &Placement {
@@ -199,13 +196,11 @@ impl ModuleEmitter<'_> {
                 let wrappers: Vec<TokenStream> =
                     wrappers.map(|wrapper| compiled.variables.restore(wrapper, &krate)).collect();
                 outside.get_or_insert((interface, compiled.protocol.returned_enum(), wrappers));
-                let (preamble, registers) = (
-                    &compiled.checks.preamble,
-                    group
-                        .registers
-                        .iter()
-                        .filter_map(|register| Some(compiled.variables.name(register[0]?))),
-                );
+                let preamble = &compiled.checks.preamble;
+                let registers = group
+                    .registers
+                    .iter()
+                    .filter_map(|register| Some(compiled.variables.name(register[0]?)));
                 let provisos = &compiled.checks.provisos;
                 Ok(match &compiled.checks.gate {
                     // Behind a closed gate, the registers would count as unused.
@@ -240,8 +235,9 @@ impl ModuleEmitter<'_> {
                 quote!(::core::result::Result<#output, bool>),
             )
         };
-        let (bounds, imports, results) =
-            (&generics.where_clause, shared_function::trait_imports(&group), results.into_iter());
+        let bounds = &generics.where_clause;
+        let imports = shared_function::trait_imports(&group);
+        let results = results.into_iter();
         let lints = lints::allowed_lints(&group);
         let is_tracked =
             group.members.iter().filter(|member| member.has_attribute("track_caller")).count();
@@ -257,10 +253,8 @@ impl ModuleEmitter<'_> {
                 "only some functions of this cycle are `#[track_caller]`; mark all or none",
             );
         }
-        let (tracked, unsafety) = (
-            (is_tracked > 0).then(|| quote!(#[track_caller])),
-            group.members.iter().find_map(|member| member.source.sig.unsafety),
-        );
+        let tracked = (is_tracked > 0).then(|| quote!(#[track_caller]));
+        let unsafety = group.members.iter().find_map(|member| member.source.sig.unsafety);
         if let Some(token) = unsafety
             .filter(|_| group.members.iter().any(|member| member.source.sig.unsafety.is_none()))
         {
@@ -364,10 +358,8 @@ fn wrapper(
         .iter()
         .filter_map(|register| register[member])
         .map(|var| &compiled.variables[var].ident);
-    let (call, unsafety) = (
-        compiled.first_call(group, member, Some(&names.calls)),
-        group.members[member].source.sig.unsafety,
-    );
+    let call = compiled.first_call(group, member, Some(&names.calls));
+    let unsafety = group.members[member].source.sig.unsafety;
     let Some(enter) = enter else {
         let result = compiled
             .protocol
@@ -378,10 +370,8 @@ fn wrapper(
     let result = compiled.protocol.unwrap(member, &syn::parse_quote!(#value));
     let registers: Vec<&Ident> = registers.collect();
     let run_with = |call: TokenStream| quote!(#host #turbofish(#(#registers,)* #call));
-    let (asked, called) = (
-        run_with(quote!(::core::option::Option::None)),
-        run_with(quote!(::core::option::Option::Some(#call))),
-    );
+    let asked = run_with(quote!(::core::option::Option::None));
+    let called = run_with(quote!(::core::option::Option::Some(#call)));
     let condition = quote!(::core::matches!(#asked, ::core::result::Result::Err(true)));
     let run =
         quote!(let ::core::result::Result::Ok(#value) = #called else { #rt::never() }; #result);

@@ -64,8 +64,9 @@ impl CompiledMachine {
         finish: &dyn Fn(&Ident) -> TokenStream,
         pausing: Option<Pausing<'_>>,
     ) -> Emitted {
-        let (stack, control, depth) =
-            (&self.protocol.stack, &self.protocol.control, &self.protocol.depth);
+        let stack = &self.protocol.stack;
+        let control = &self.protocol.control;
+        let depth = &self.protocol.depth;
         let setting = Setting {
             stack: stack.clone(),
             pop: if self.protocol.is_reentrant {
@@ -148,13 +149,11 @@ impl CompiledMachine {
     /// its enum.
     pub fn run(&mut self, group: &CallGroup, run: Run, call_enum: Option<Enum>) -> TokenStream {
         let names = &mut self.variables.names;
-        let (call, buffer, captures, result, done) = (
-            names.fresh("call"),
-            names.fresh("buffer"),
-            names.fresh("captures"),
-            names.fresh("output"),
-            names.label("done"),
-        );
+        let call = names.fresh("call");
+        let buffer = names.fresh("buffer");
+        let captures = names.fresh("captures");
+        let result = names.fresh("output");
+        let done = names.label("done");
         let (has_host, unwrap, rt) = (run.shared_call_enum.is_some(), self.result(), rt());
         let finish = |value: &Ident| {
             let value = if has_host { value.to_token_stream() } else { unwrap(value) };
@@ -173,12 +172,10 @@ impl CompiledMachine {
             checks: Checks { load_registers, questions, .. },
             ..
         } = &*self;
-        let (start, code, max_bytes, depth) = (
-            run.start,
-            emitted.code,
-            group.options().byte_limit(),
-            self.enter_depth(run.counter.as_ref()),
-        );
+        let start = run.start;
+        let code = emitted.code;
+        let max_bytes = group.options().byte_limit();
+        let depth = self.enter_depth(run.counter.as_ref());
         let is_on_segments =
             group.is_guarded() && group.members.iter().any(|member| member.on_overflow.is_some());
         let max_bytes =
@@ -194,7 +191,9 @@ impl CompiledMachine {
         let code = if questions.is_empty() && settling.is_empty() {
             code
         } else {
-            quote!(#witnesses if true { #code } #rt::unreached! { #questions #settling } #rt::never())
+            quote!(
+                #witnesses if true { #code } #rt::unreached! { #questions #settling } #rt::never()
+            )
         };
         let allowances = allowances(group.mode);
         // A closure around the machine is borrow-checked even behind a closed gate.
@@ -236,8 +235,9 @@ impl CompiledMachine {
                 }
             }
             Some(span) => {
-                let (found, warning, sealed) =
-                    (hidden("result_type"), Ident::new("macro_returns", span), hidden("sealed"));
+                let found = hidden("result_type");
+                let warning = Ident::new("macro_returns", span);
+                let sealed = hidden("sealed");
                 quote!({
                     let #found = #rt::Type::new();
                     let #sealed = #rt::watch_returns(

@@ -13,8 +13,7 @@ use crate::names::unraw;
 use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::syntax::control_forms::Control;
 use crate::rust::syntax::diagnostics::{Refusal, refuse};
-use crate::rust::syntax::generated::machine_lifetime;
-use crate::rust::syntax::generated::{hidden, rt, rt_at};
+use crate::rust::syntax::generated::{hidden, machine_lifetime, rt, rt_at};
 use crate::rust::syntax::types::{self, Kind};
 use crate::rust::transform::compile::CompiledMachine;
 use crate::rust::tree::flow_graph::Exit;
@@ -30,8 +29,8 @@ pub fn prepare(group: &mut CallGroup, name: &Ident) -> Result<(), Refusal> {
     if group.members.iter().any(|member| Control::all_in(&member.body).iter().any(leaves)) {
         return refuse(
             name.span(),
-            "continuations and handlers cannot be saved; use `Result` and `?` in place of the control \
-             forms other than `suspend!`, or remove `restore`",
+            "continuations and handlers cannot be saved; use `Result` and `?` in place of the \
+                control forms other than `suspend!`, or remove `restore`",
         );
     }
     let variables = &group.variables;
@@ -62,8 +61,9 @@ pub fn restorer(
     name: &Ident,
     machine: &TokenStream,
 ) -> (syn::Signature, TokenStream) {
-    let (first, krate, given) =
-        (&group.members[0], group.options().crate_path(), hidden("deserializer"));
+    let first = &group.members[0];
+    let krate = group.options().crate_path();
+    let given = hidden("deserializer");
     let inputs = std::mem::take(&mut signature.inputs).into_iter().zip(&first.parameters);
     signature.inputs =
         inputs.filter(|(_, own)| group.is_register(own.var)).map(|(input, _)| input).collect();
@@ -110,7 +110,14 @@ fn fingerprint(group: &CallGroup) -> String {
     fn write(tokens: TokenStream, text: &mut String) {
         let mut tokens = tokens.into_iter().peekable();
         while let Some(token) = tokens.next() {
-            let is_doc = |next: &TokenTree| matches!(next, TokenTree::Group(inner) if inner.stream().into_iter().next().is_some_and(|first| first.to_string() == "doc"));
+            let is_doc = |next: &TokenTree| {
+                matches!(
+                    next,
+                    TokenTree::Group(inner) if inner.stream().into_iter().next().is_some_and(
+                        |first| first.to_string() == "doc"
+                    )
+                )
+            };
             match token {
                 TokenTree::Punct(punct)
                     if punct.as_char() == '#' && tokens.next_if(is_doc).is_some() => {}
@@ -133,8 +140,9 @@ fn fingerprint(group: &CallGroup) -> String {
         }
     }
     let of_member = |member: &crate::rust::tree::function::Function| {
-        let (signature, block, mut text) =
-            (&member.source.sig, &member.source.block, String::new());
+        let signature = &member.source.sig;
+        let block = &member.source.block;
+        let mut text = String::new();
         write(quote!(#signature #block), &mut text);
         member.written_out.iter().for_each(|code| write(code.clone(), &mut text));
         text
@@ -172,9 +180,15 @@ pub fn format(
             with_role(|role| matches!(role, Role::Resume { .. })),
         ),
     ];
-    let (name, fingerprint, first) =
-        (group.members[0].qualified_name(), fingerprint(group), describer.successors(0));
-    quote!(#rt::saving::Source { function: #name, fingerprint: #fingerprint, starts_in: &[#(#first),*] }, #(#shapes),*)
+    let name = group.members[0].qualified_name();
+    let fingerprint = fingerprint(group);
+    let first = describer.successors(0);
+    quote!(
+        #rt::saving::Source {
+            function: #name, fingerprint: #fingerprint, starts_in: &[#(#first),*]
+        },
+        #(#shapes),*
+    )
 }
 
 impl Describer<'_> {
@@ -208,8 +222,10 @@ impl Describer<'_> {
     }
 
     fn place(&self, piece: PieceId) -> TokenStream {
-        let (rt, flow, block, member) =
-            (rt(), &self.compiled.flow, self.compiled.starts[piece], self.member_of(piece));
+        let rt = rt();
+        let flow = &self.compiled.flow;
+        let block = self.compiled.starts[piece];
+        let member = self.member_of(piece);
         let landmark = flow.landmarks.get(&block).map_or("start", String::as_str);
         let name = format!("{}: {landmark}", self.group.members[member].qualified_name());
         let callee = flow.blocks.iter().find_map(|from| match from.exit {
@@ -266,11 +282,16 @@ impl Describer<'_> {
         )| {
             let (rt, found) = (rt_at(span), Ident::new("_cps_found", span));
             let message = format!(
-                "cps: {blamed} cannot be saved. Its type needs `Serialize` and `DeserializeOwned`. Hold \
-                 an index in place of a reference or an iterator, or end its scope before the call"
+                "cps: {blamed} cannot be saved. Its type needs `Serialize` and \
+                    `DeserializeOwned`. Hold an index in place of a reference or an iterator, or \
+                    end its scope before the call"
             );
             let question = if field.keeps.is_some() { quote!(kept) } else { quote!(needed) };
-            quote_spanned!(span=> let #codec = match #witness.ask().#question() { #found => #rt::variable!(#name, #found, #message) };)
+            quote_spanned!(
+                span=> let #codec = match #witness.ask().#question() {
+                    #found => #rt::variable!(#name, #found, #message)
+                };
+            )
         };
         let all = self.compiled.machine.pieces[piece].fields.iter().zip(self.names(piece));
         all.zip(fields).zip(witnesses).map(declare).collect()

@@ -25,8 +25,7 @@ use crate::rust::transform::probes;
 use crate::rust::tree::closing::close_macros;
 use crate::rust::tree::evaluation;
 use crate::rust::tree::function::{Function, Passing};
-use crate::rust::tree::tags::Tag;
-use crate::rust::tree::tags::untagged;
+use crate::rust::tree::tags::{Tag, untagged};
 use crate::rust::tree::variables::{Var, Variables};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
@@ -49,8 +48,9 @@ fn written_name(name: &Ident) -> String {
 }
 
 pub fn location(function: &Ident, at: Span) -> TokenStream {
-    let (rt, function, place) =
-        (rt(), written_name(function), quote_spanned!(at=> ::core::file!(), ::core::line!()));
+    let rt = rt();
+    let function = written_name(function);
+    let place = quote_spanned!(at=> ::core::file!(), ::core::line!());
     quote!(#rt::location(#function, #place))
 }
 
@@ -102,8 +102,8 @@ impl Rewriter<'_> {
             return quote!(#link.#arity(#path));
         }
         // Such a function is no `FnOnce`, so a closure stands in for it.
-        let (named, given) =
-            (hidden("named"), (0..callee.parameters.len()).map(|index| hidden(&index.to_string())));
+        let named = hidden("named");
+        let given = (0..callee.parameters.len()).map(|index| hidden(&index.to_string()));
         let given = quote!(#(#given),*);
         quote! {
             match #path {
@@ -212,8 +212,8 @@ impl Rewriter<'_> {
             Some(own) => self.callee(&own, target),
             None => self.method_path(name, turbofish.to_token_stream(), target, exact.is_none()),
         };
-        let (own, foreign) =
-            (self.apply(&function, &arguments, name.span()), self.method(call, others));
+        let own = self.apply(&function, &arguments, name.span());
+        let foreign = self.method(call, others);
         let probe = exact.unwrap_or_else(|| probes::route(&native, self.caller, callee));
         let seen = self.group.must_recurse.then(|| hidden("seen")).into_iter();
         quote! {
@@ -277,11 +277,9 @@ impl VisitMut for Rewriter<'_> {
         let is_site = self.variables.tags.site(expr).is_some() || is_suspension(expr);
         let rewritten = match (self.variables.tags.of_call(expr), &*expr) {
             (_, Expr::Call(call)) if is_suspension(expr) => {
-                let (frames, given, place) = (
-                    hidden("frames"),
-                    &call.args,
-                    location(self.caller.name(), call.paren_token.span.open()),
-                );
+                let frames = hidden("frames");
+                let given = &call.args;
+                let place = location(self.caller.name(), call.paren_token.span.open());
                 quote!(#frames.suspend(#place, #given).await)
             }
             (Some(Tag::Site(site)), Expr::MethodCall(call)) => {

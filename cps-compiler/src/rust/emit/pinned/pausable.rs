@@ -24,8 +24,7 @@ use crate::rust::emit::warnings;
 use crate::rust::syntax::control_forms::Control;
 use crate::rust::syntax::diagnostics::{Refusal, refuse};
 use crate::rust::syntax::exprs;
-use crate::rust::syntax::generated::machine_lifetime;
-use crate::rust::syntax::generated::{hidden, rt, rt_at};
+use crate::rust::syntax::generated::{hidden, machine_lifetime, rt, rt_at};
 
 use crate::rust::syntax::options::Engine;
 use crate::rust::syntax::types;
@@ -77,8 +76,8 @@ impl ModuleEmitter<'_> {
         let (mut copy, options) = (self.function(index).clone(), &root.source.options);
         let machine = options.machine.as_ref().unwrap_or(root.name());
         let (krate, unit) = (options.crate_path(), parse_quote!(()));
-        let (yields, resumes) =
-            (options.yields.as_ref().unwrap_or(&unit), options.resumes.as_ref().unwrap_or(&unit));
+        let yields = options.yields.as_ref().unwrap_or(&unit);
+        let resumes = options.resumes.as_ref().unwrap_or(&unit);
         let mut ty: syn::Type = parse_quote!(#krate::rt::pinned::Channel<#yields, #resumes>);
         if types::name_elided(&mut ty, &machine_lifetime()) {
             pausable::name_lifetimes(&mut copy.plain_sig);
@@ -143,8 +142,9 @@ impl ModuleEmitter<'_> {
         }) {
             return refuse(
                 functions[other].name().span(),
-                "a `pinned` machine cannot tell the type of this function's `impl Trait` parameter; \
-                 name it as a type parameter, here and in the machine's own function",
+                "a `pinned` machine cannot tell the type of this function's `impl Trait` \
+                    parameter; name it as a type parameter, here and in the machine's own \
+                    function",
             );
         }
         let targets = Targets::new(&functions, &variables, self.session.mode);
@@ -165,14 +165,12 @@ impl ModuleEmitter<'_> {
         let counter = options.max_depth.as_ref().map(|_| name);
         let (table, variables) = futures::table(&group, Some(&first), counter);
         let names = root.parameters.iter().map(|parameter| &variables[parameter.var].ident);
-        let (passed, allowances) =
-            (suspends[chosen[0]].then_some(&channel).into_iter(), allowances(group.mode));
-        let (max_bytes, start) =
-            (options.byte_limit(), futures::location(root.name(), root.name().span()));
-        let (by_default, warnings) = (
-            pausable::answer_by_default(&options),
-            warnings::statements(&unprotected::unguarded(&group, Engine::Pinned)),
-        );
+        let passed = suspends[chosen[0]].then_some(&channel).into_iter();
+        let allowances = allowances(group.mode);
+        let max_bytes = options.byte_limit();
+        let start = futures::location(root.name(), root.name().span());
+        let by_default = pausable::answer_by_default(&options);
+        let warnings = warnings::statements(&unprotected::unguarded(&group, Engine::Pinned));
         let body = quote! {
             #warnings
             let #channel = #rt::pinned::Channel::new();
@@ -180,7 +178,9 @@ impl ModuleEmitter<'_> {
             let #first = #rt::type_at(&#given);
             #allowances
             let #members = #table;
-            #rt::pinned::machine(#rt::pinned::first(#members, #given), #max_bytes, #channel, #start, #by_default)
+            #rt::pinned::machine(
+                #rt::pinned::first(#members, #given), #max_bytes, #channel, #start, #by_default
+            )
         };
         let original = self.marked_group(chosen)?;
         Ok(pausable::item(
@@ -200,8 +200,8 @@ fn checked_copy(function: &Function, variables: &Variables) -> TokenStream {
             let (binding, given) = (variables.binding(own.var), &variables[own.var].ident);
             quote!(let #binding = #given;)
         });
-    let (mut signature, prologue) =
-        (function.plain_sig.clone(), function.prologue.iter().flatten());
+    let mut signature = function.plain_sig.clone();
+    let prologue = function.prologue.iter().flatten();
     if let (Some(syn::FnArg::Receiver(own)), Some(var)) =
         (signature.inputs.first_mut(), function.self_var())
     {

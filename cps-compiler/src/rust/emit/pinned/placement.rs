@@ -4,8 +4,7 @@ use super::futures;
 use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::analysis::sites;
 use crate::rust::analysis::targets::Certainty;
-use crate::rust::choice::engine::Cap;
-use crate::rust::choice::engine::can_stay_as_written;
+use crate::rust::choice::engine::{Cap, can_stay_as_written};
 use crate::rust::choice::unprotected;
 use crate::rust::emit::lints::{self, allowances};
 use crate::rust::emit::module::ModuleEmitter;
@@ -14,8 +13,7 @@ use crate::rust::emit::segments::guard;
 use crate::rust::emit::shared_function::{self, Unnamed};
 use crate::rust::emit::warnings;
 use crate::rust::syntax::control_forms::Control;
-use crate::rust::syntax::diagnostics::beyond_machines;
-use crate::rust::syntax::diagnostics::{Refusal, refuse};
+use crate::rust::syntax::diagnostics::{Refusal, beyond_machines, refuse};
 use crate::rust::syntax::functions::Owner;
 use crate::rust::syntax::generated::{hidden, rt};
 use crate::rust::syntax::options::{Engine, Mode};
@@ -28,8 +26,8 @@ use quote::quote;
 /// The runtime has a function for each number of arguments up to this.
 const MAX_PARAMETERS: usize = 16;
 
-pub const NEEDS_A_MACHINE: &str = "`become` and the control forms other than `suspend!` do not work \
-    on `pinned`; add `#[cps(engine = \"machine\")]` to this function and those that call it";
+pub const NEEDS_A_MACHINE: &str = "`become` and the control forms other than `suspend!` do not \
+    work on `pinned`; add `#[cps(engine = \"machine\")]` to this function and those that call it";
 
 /// The variable whose type says whether the engine protects the function at all.
 pub fn is_protected() -> Ident {
@@ -55,8 +53,8 @@ pub fn check(group: &CallGroup) -> Result<(), Refusal> {
         }
         if let Some((option, at)) = member.source.options.needs_plain_frames() {
             let message = format!(
-                "a `pinned` machine cannot be copied or saved, since its frames may point into each \
-                 other; remove `{option}`, or use `engine = \"machine\"`"
+                "a `pinned` machine cannot be copied or saved, since its frames may point into \
+                    each other; remove `{option}`, or use `engine = \"machine\"`"
             );
             return refuse(at.unwrap_or(span), message);
         }
@@ -172,8 +170,9 @@ impl ModuleEmitter<'_> {
                 "a string in an unknown macro names `self`; pass it to that macro as an argument",
             );
         }
-        let (max_bytes, allowances, members) =
-            (self.arena_limit(cycle, &group), allowances(Mode::Attribute), hidden("members"));
+        let max_bytes = self.arena_limit(cycle, &group);
+        let allowances = allowances(Mode::Attribute);
+        let members = hidden("members");
         let asyncness = group.members[0].source.sig.asyncness;
         let (run, wait) = if asyncness.is_some() {
             (quote!(run_async), quote!(.await))
@@ -197,8 +196,8 @@ impl ModuleEmitter<'_> {
             };
             return Ok(vec![variables.restore(body, &krate)]);
         }
-        let (name, mut generics) =
-            (self.name_for(cycle, "pinned"), shared_function::united_generics(&group)?);
+        let name = self.name_for(cycle, "pinned");
+        let mut generics = shared_function::united_generics(&group)?;
         let named = types::parameter_names(&generics);
         let (inferred, witnessed) = (vec![quote!(_); unnamed.generics.len()], &unnamed.types);
         generics.params.extend(unnamed.generics.iter().cloned());
@@ -214,8 +213,8 @@ impl ModuleEmitter<'_> {
             .iter()
             .flat_map(|member| &member.parameters)
             .map(|parameter| &parameter.ty);
-        let (lints, [index, arguments, result]) =
-            (lints::allowed_lints(&group), ["index", "arguments", "result"].map(hidden));
+        let lints = lints::allowed_lints(&group);
+        let [index, arguments, result] = ["index", "arguments", "result"].map(hidden);
         let host = quote! {
             #allowances #lints
             #[allow(clippy::extra_unused_lifetimes, clippy::type_complexity)]
@@ -229,7 +228,9 @@ impl ModuleEmitter<'_> {
                 #warnings
                 #imports
                 #table
-                #rt::pinned::#run(#rt::enter!(#members, #index, #arguments, #result), #max_bytes) #wait
+                #rt::pinned::#run(
+                    #rt::enter!(#members, #index, #arguments, #result), #max_bytes
+                ) #wait
             }
         };
         self.items.extend(variables.restore(host, &krate));
@@ -237,16 +238,14 @@ impl ModuleEmitter<'_> {
             // The host erases lifetimes. This copy of the body lets rustc check them against the
             // signature.
             let original = self.function(*member);
-            let (checked, arguments) = (
-                guard::native(
-                    original,
-                    &original.source.block,
-                    self.variables,
-                    None,
-                    &quote!(true),
-                ),
-                futures::own_arguments(original, &variables),
+            let checked = guard::native(
+                original,
+                &original.source.block,
+                self.variables,
+                None,
+                &quote!(true),
             );
+            let arguments = futures::own_arguments(original, &variables);
             let checked = match asyncness {
                 Some(_) => {
                     let output = types::inferred(&original.output);

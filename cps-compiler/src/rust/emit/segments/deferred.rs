@@ -7,8 +7,7 @@
 use super::guard::Guard;
 use crate::names::count_ident;
 use crate::rust::emit::lints::clippy_allowances;
-use crate::rust::syntax::exprs::path_ends_with;
-use crate::rust::syntax::exprs::{self, peel};
+use crate::rust::syntax::exprs::{self, path_ends_with, peel};
 use crate::rust::syntax::generated::{hidden, rt};
 use crate::rust::syntax::types::{self, Kind};
 use crate::rust::syntax::walk::{VisitMut, visit_mut};
@@ -50,8 +49,9 @@ impl Deferred<'_> {
     }
 
     fn guard_future(&self, future: &mut Expr) {
-        let (rt, limit, none) =
-            (rt(), self.guard.limit(false), quote!(::core::option::Option::None));
+        let rt = rt();
+        let limit = self.guard.limit(false);
+        let none = quote!(::core::option::Option::None);
         let has_own_cap = self.guard.budget().filter(|_| self.guard.function.on_overflow.is_none());
         let budget = has_own_cap
             .map_or_else(|| none.clone(), |budget| quote!(::core::option::Option::Some(#budget)));
@@ -59,8 +59,10 @@ impl Deferred<'_> {
     }
 
     fn guard_closure(&self, closure: &mut syn::ExprClosure) {
-        let (rt, limit, allowances, mut rebound) =
-            (rt(), self.guard.limit(false), clippy_allowances(), Vec::new());
+        let rt = rt();
+        let limit = self.guard.limit(false);
+        let allowances = clippy_allowances();
+        let mut rebound = Vec::new();
         for (index, input) in closure.inputs.iter_mut().enumerate() {
             let given = hidden(&format!("argument{index}"));
             let pattern = if let Pat::Type(typed) = input { &mut *typed.pat } else { input };

@@ -39,8 +39,8 @@ fn rebind(function: &Function, variables: &Variables) -> TokenStream {
     let (mut prologue, allowances) = (function.prologue.iter(), clippy_allowances());
     let rebind = |(parameter, attributes): (&Parameter, &Vec<syn::Attribute>)| {
         let (variable, name) = (&variables[parameter.var], variables.name(parameter.var));
-        let (given, mutability) =
-            (&variable.ident, variable.mut_token.or(variable.mutable.then(Default::default)));
+        let given = &variable.ident;
+        let mutability = variable.mut_token.or(variable.mutable.then(Default::default));
         let pattern = variable.generated.then(|| prologue.next()).flatten().into_iter().flatten();
         if name == "self" {
             quote!(let _ = &#name;)
@@ -147,8 +147,8 @@ impl Guard<'_> {
 
     /// The static that notes where the outermost call began, and `max_bytes`.
     pub fn budget(&self) -> Option<TokenStream> {
-        let (max_bytes, start) =
-            (self.function.source.options.max_bytes.as_ref()?, start_of_budget());
+        let max_bytes = self.function.source.options.max_bytes.as_ref()?;
+        let start = start_of_budget();
         Some(quote!((&#start, #max_bytes)))
     }
 
@@ -188,8 +188,8 @@ impl Guard<'_> {
                     |value| quote!(::core::option::Option::Some(#value)),
                 )
             };
-            let (budget, counter) =
-                (optional(self.budget()), optional(self.counter.map(|counter| quote!(&#counter))));
+            let budget = optional(self.budget());
+            let counter = optional(self.counter.map(|counter| quote!(&#counter)));
             // The box lets the function await itself without one.
             let future = quote! {
                 #rt::boxed(async move { #rt::unreached!(return #rt::any::<#output>()); #code })

@@ -19,9 +19,7 @@ use crate::rust::syntax::search::contains;
 use crate::rust::syntax::types::Kind;
 use crate::rust::syntax::walk::{Visit, VisitMut, visit, visit_mut};
 use crate::rust::tree::closing::CloseMacros;
-use crate::rust::tree::tags::TagId;
-use crate::rust::tree::tags::Tags;
-use crate::rust::tree::tags::retag;
+use crate::rust::tree::tags::{TagId, Tags, retag};
 use crate::rust::tree::variables::{Var, VarSet};
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
@@ -93,8 +91,9 @@ impl Inliner<'_> {
         let (Expr::Closure(closure), mut captures) = (peel(function), Captures::default()) else {
             return Captures::default();
         };
-        let (mut body, mut outer, mut in_order) =
-            ((*closure.body).clone(), captured(function), Vec::new());
+        let mut body = (*closure.body).clone();
+        let mut outer = captured(function);
+        let mut in_order = Vec::new();
         Consuming(&self.context.consuming_sites, &self.variables.tags).visit_expr_mut(&mut body);
         let effects = Effects::of_value(self.variables, &body);
         each_token(body.to_token_stream(), &mut |token| {
@@ -135,10 +134,11 @@ impl Inliner<'_> {
     pub fn take_captures(&mut self, function: &Expr) -> (TokenStream, Vec<(Var, Ident)>) {
         let (mut moves, mut renamed) = (TokenStream::new(), Vec::new());
         for var in self.captures(function).taken.into_iter().rev() {
-            let (outer, mutable, kind) =
-                (self.variables.mark(var), self.variables[var].mutable, self.variables[var].kind);
-            let (inner, mutability) =
-                (self.variable("taken", mutable, kind), mutable.then(|| quote!(mut)));
+            let outer = self.variables.mark(var);
+            let mutable = self.variables[var].mutable;
+            let kind = self.variables[var].kind;
+            let inner = self.variable("taken", mutable, kind);
+            let mutability = mutable.then(|| quote!(mut));
             moves.extend(quote!(let #mutability #inner = #outer;));
             renamed.push((var, inner));
         }
@@ -147,8 +147,8 @@ impl Inliner<'_> {
 
     /// Statements for a closure that is not called.
     pub fn drop_captures(&mut self, function: &Expr) -> TokenStream {
-        let (taken, rt) =
-            (self.captures(function).taken.into_iter().map(|var| self.variables.mark(var)), rt());
+        let taken = self.captures(function).taken.into_iter().map(|var| self.variables.mark(var));
+        let rt = rt();
         quote!(#(#rt::discard(#taken);)*)
     }
 
@@ -163,8 +163,8 @@ impl Inliner<'_> {
         if captures.taken.is_empty() && captures.doubtful.is_empty() {
             return Some(code);
         }
-        let (span, result) =
-            (closure.or1_token.span, self.variable("result", false, Kind::Unknown));
+        let span = closure.or1_token.span;
+        let result = self.variable("result", false, Kind::Unknown);
         let checks = match self.checking(function) {
             Checking::Copy => self.check_copy(
                 &code,
@@ -193,8 +193,9 @@ impl Inliner<'_> {
         span: Span,
     ) -> TokenStream {
         // Later passes may rename a variable, so no format string of the copy may rely on its name.
-        let (mut copy, mut variables, rt) =
-            (syn::parse_quote!(#code), self.variables.clone(), rt_at(span));
+        let mut copy = syn::parse_quote!(#code);
+        let mut variables = self.variables.clone();
+        let rt = rt_at(span);
         Var::all_in(code).into_iter().for_each(|var| variables.rename(var));
         CloseMacros(&variables).visit_expr_mut(&mut copy);
         let closure_with = |subject: Option<Var>| {
@@ -203,8 +204,8 @@ impl Inliner<'_> {
             quote!(#rt::closure_type!([#(#hidden)*] #result #copy))
         };
         let (all, answer) = (closure_with(None), Ident::new("cps_closure", span));
-        let (takes, takes_nothing) =
-            (Ident::new("must_take", span), Ident::new("must_take_nothing", span));
+        let takes = Ident::new("must_take", span);
+        let takes_nothing = Ident::new("must_take_nothing", span);
         let each = captures.taken.iter().map(|&var| {
             let (closure, mark) = (closure_with(Some(var)), self.variables.mark(var));
             quote_spanned! {span=>

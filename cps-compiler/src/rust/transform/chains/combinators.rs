@@ -22,14 +22,12 @@ impl Inliner<'_> {
             }
             None => call.receiver.to_token_stream(),
         };
-        let (value, error, shape) = (
-            self.item(),
-            self.variable("error", false, Kind::Unknown),
-            self.variable("shape", false, Kind::Plain),
-        );
+        let value = self.item();
+        let error = self.variable("error", false, Kind::Unknown);
+        let shape = self.variable("shape", false, Kind::Plain);
         let (ok, err) = (quote!(::core::result::Result::Ok), quote!(::core::result::Result::Err));
-        let (some, none) =
-            (quote!(::core::option::Option::Some), quote!(::core::option::Option::None));
+        let some = quote!(::core::option::Option::Some);
+        let none = quote!(::core::option::Option::None);
         let arguments: Vec<&Expr> = call.args.iter().collect();
         let function = *arguments.last()?;
         let takes_error = |function: &Expr| {
@@ -40,11 +38,9 @@ impl Inliner<'_> {
         let on_error = |this: &mut Self, function: &Expr| {
             this.apply_once(function, &[quote!(#error)][..usize::from(takes_error(function))])
         };
-        let (unused, given, eager) = (
-            self.drop_captures(function),
-            [quote!(#value)],
-            self.variable("default", false, Kind::Unknown),
-        );
+        let unused = self.drop_captures(function);
+        let given = [quote!(#value)];
+        let eager = self.variable("default", false, Kind::Unknown);
         let (present, absent) = match (name.as_str(), arguments.len()) {
             ("then", 1) => {
                 let body = self.apply_once(function, &[])?;
@@ -70,8 +66,8 @@ impl Inliner<'_> {
                     (on_error(self, arguments[0])?, function),
                 ];
                 let arms = bodies.map(|(body, other)| {
-                    let ((moves, _), result) =
-                        (self.take_captures(other), self.variable("result", false, Kind::Unknown));
+                    let (moves, _) = self.take_captures(other);
+                    let result = self.variable("result", false, Kind::Unknown);
                     if moves.is_empty() {
                         body
                     } else {

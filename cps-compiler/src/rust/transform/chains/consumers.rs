@@ -22,8 +22,8 @@ impl Inliner<'_> {
     ) -> Option<[TokenStream; 3]> {
         let (rt, name) = (rt(), call.method.to_string());
         let next = self.item();
-        let (some, none) =
-            (quote!(::core::option::Option::Some), quote!(::core::option::Option::None));
+        let some = quote!(::core::option::Option::Some);
+        let none = quote!(::core::option::Option::None);
         let (ok, err) = (quote!(::core::result::Result::Ok), quote!(::core::result::Result::Err));
         let (stop, first, arguments): (_, _, Vec<&Expr>) =
             (self.item(), self.item(), call.args.iter().collect());
@@ -74,8 +74,8 @@ impl Inliner<'_> {
                 ]
             }
             ("min_by_key" | "max_by_key", [function]) => {
-                let (body, keep) =
-                    (applied(function, &[quote!(&#item)])?, quote::format_ident!("keep_{name}"));
+                let body = applied(function, &[quote!(&#item)])?;
+                let keep = quote::format_ident!("keep_{name}");
                 let step = quote!(let #next = #body; #state = #rt::#keep(#state, (#next, #item)););
                 [quote!(let mut #state = #none;), step, quote!(#rt::without_key(#state))]
             }
@@ -83,10 +83,8 @@ impl Inliner<'_> {
                 let body = if name == "reduce" {
                     applied(function, &[quote!(#stop), quote!(#next)])?
                 } else {
-                    let (order, pick) = (
-                        applied(function, &[quote!(&#stop), quote!(&#next)])?,
-                        quote::format_ident!("{name}"),
-                    );
+                    let order = applied(function, &[quote!(&#stop), quote!(&#next)])?;
+                    let pick = quote::format_ident!("{name}");
                     quote!(#rt::#pick(#order, #stop, #next))
                 };
                 let step = quote!(#state = #some(match #rt::paired(#state, #item) {
@@ -106,8 +104,8 @@ impl Inliner<'_> {
                 [TokenStream::new(), quote!(let () = #body;), quote!(())]
             }
             ("fold", [start, function]) => {
-                let (body, start) =
-                    (applied(function, &[quote!(#state), quote!(#item)])?, self.argument(start));
+                let body = applied(function, &[quote!(#state), quote!(#item)])?;
+                let start = self.argument(start);
                 [quote!(let mut #state = #start;), quote!(#state = #body;), quote!(#state)]
             }
             ("try_fold" | "try_for_each", [start @ .., function])

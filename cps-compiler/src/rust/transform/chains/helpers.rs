@@ -258,7 +258,11 @@ impl Follower<'_> {
             .into_iter()
             .chain(self.caller.parameters.iter().map(|own| own.var));
         let locals: Vec<String> = locals.map(|var| unraw(&variables[var].ident)).collect();
-        let mut is_hidden = |part: &Expr| matches!(part, Expr::Path(path) if locals.iter().any(|local| path.path.is_ident(local)));
+        let mut is_hidden = |part: &Expr| {
+            matches!(
+                part, Expr::Path(path) if locals.iter().any(|local| path.path.is_ident(local))
+            )
+        };
         (!contains(&helper.body, &mut is_hidden)).then_some(helper)
     }
 
@@ -335,8 +339,8 @@ impl Follower<'_> {
                 && count_ident(&body, |name| Var::of_ident(name) == Some(closure.parameter)) == 0)
                 .then_some(())?;
         }
-        let (result, output) =
-            (self.inliner.variable("result", false, Kind::Unknown), local(&helper.output)?);
+        let result = self.inliner.variable("result", false, Kind::Unknown);
+        let output = local(&helper.output)?;
         let label = leaves.then(|| quote!(#label:));
         let inside = quote!({ #moves let #result: #output = #label { #body }; #result });
         syn::parse2(if values.is_empty() {
@@ -439,8 +443,8 @@ impl VisitMut for Follower<'_> {
     fn visit_item_mut(&mut self, _: &mut syn::Item) {}
 
     fn visit_expr_mut(&mut self, expr: &mut Expr) {
-        let (outer, helper) =
-            (self.nesting, self.helper_of(expr).filter(|_| self.nesting < MAX_NESTING));
+        let outer = self.nesting;
+        let helper = self.helper_of(expr).filter(|_| self.nesting < MAX_NESTING);
         if let Some((written, (index, _))) =
             helper.and_then(|helper| self.write_out(expr, helper)).zip(helper)
         {

@@ -12,11 +12,9 @@ use crate::rust::syntax::macros;
 use crate::rust::syntax::search::contains;
 use crate::rust::syntax::types::Kind;
 use crate::rust::syntax::walk::{Visit, VisitMut, visit_mut};
-use crate::rust::tree::evaluation;
-use crate::rust::tree::tags::TagId;
-use crate::rust::tree::tags::Tags;
+use crate::rust::tree::tags::{TagId, Tags};
 use crate::rust::tree::variables::{Var, VarSet, Variables};
-use crate::rust::tree::{patterns, spelling};
+use crate::rust::tree::{evaluation, patterns, spelling};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 use syn::{Expr, ExprMethodCall, Lifetime, parse_quote};
@@ -207,10 +205,8 @@ impl<'a> Inliner<'a> {
                 bindings.extend(quote!(let #whole = #argument; let #pattern = #whole;));
             }
         }
-        let (label, result) = (
-            (leaves || is_own_scope).then(|| quote!(#label:)),
-            self.variable("result", false, Kind::Unknown),
-        );
+        let label = (leaves || is_own_scope).then(|| quote!(#label:));
+        let result = self.variable("result", false, Kind::Unknown);
         let ty = if let syn::ReturnType::Type(_, ty) = &closure.output {
             Some(quote!(: #ty))
         } else {

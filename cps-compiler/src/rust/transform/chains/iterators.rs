@@ -122,8 +122,8 @@ impl Inliner<'_> {
 
     /// `for pattern in chain { .. }`
     pub fn for_loop(&mut self, repeat: &syn::ExprForLoop) -> Option<Expr> {
-        let (chain, names) =
-            (Chain::ending_in(&repeat.expr, false, false, &self.variables.tags)?, self.new_loop());
+        let chain = Chain::ending_in(&repeat.expr, false, false, &self.variables.tags)?;
+        let names = self.new_loop();
         let (round, mut body) = (self.variables.names.label("round"), repeat.body.clone());
         let label = repeat.label.as_ref().map(|label| &label.name);
         Rounds { label, end: &names.end, round: &round, is_nested: false }
@@ -144,10 +144,8 @@ impl Inliner<'_> {
         if call.method != "extend" || call.args.len() != 1 || !is_fixed_place(target) {
             return None;
         }
-        let (chain, names) = (
-            Chain::ending_in(call.args.first()?, false, false, &self.variables.tags)?,
-            self.new_loop(),
-        );
+        let chain = Chain::ending_in(call.args.first()?, false, false, &self.variables.tags)?;
+        let names = self.new_loop();
 
         let item = &names.item;
         let check = quote_spanned!(call.method.span()=> #rt::extendable(&#target););

@@ -52,11 +52,9 @@ impl Inliner<'_> {
         rest: &TokenStream,
         Loop { item: output, end, inner, is_folded, tenure, .. }: &mut Loop,
     ) -> Option<[TokenStream; 2]> {
-        let (some, none, name) = (
-            quote!(::core::option::Option::Some),
-            quote!(::core::option::Option::None),
-            call.method.to_string(),
-        );
+        let some = quote!(::core::option::Option::Some);
+        let none = quote!(::core::option::Option::None);
+        let name = call.method.to_string();
         let pass = quote!(let #output = #input; #rest);
         let lends = is_listed(&name, &["filter", "take_while", "skip_while", "inspect"]);
         let argument = call.args.first();
@@ -65,10 +63,8 @@ impl Inliner<'_> {
         } else {
             None
         };
-        let (nothing, argument) = (
-            TokenStream::new(),
-            argument.filter(|_| body.is_none()).map(|count| self.argument(count)),
-        );
+        let nothing = TokenStream::new();
+        let argument = argument.filter(|_| body.is_none()).map(|count| self.argument(count));
         Some(match name.as_str() {
             "map" => [nothing, quote!(let #output = #body; #rest)],
             "filter" => [nothing, quote!(if (#body) { #pass })],
@@ -100,8 +96,9 @@ impl Inliner<'_> {
                 [nothing, quote!(#held = #some(#items); #repeat)]
             }
             "zip" => {
-                let (other, number, rt) =
-                    (self.variable("numbers", true, Kind::Unknown), self.item(), rt());
+                let other = self.variable("numbers", true, Kind::Unknown);
+                let number = self.item();
+                let rt = rt();
                 let paired = quote!(#some(#number) => { let #output = (#input, #number); #rest });
                 [
                     quote!(let mut #other = #argument;),
@@ -152,8 +149,9 @@ impl Inliner<'_> {
         consumer: [TokenStream; 3],
         last: &Ident,
     ) -> Option<Expr> {
-        let ([mut before, mut each, result], mut empty_tests, rt) =
-            (consumer, TokenStream::new(), rt());
+        let [mut before, mut each, result] = consumer;
+        let mut empty_tests = TokenStream::new();
+        let rt = rt();
         let own_arguments = self.arguments.len();
         for stage in &chain.stages {
             let (input, count) = (self.item(), self.variable("count", true, Kind::Scalar));
@@ -249,8 +247,8 @@ impl Inliner<'_> {
         }
         // One temporary stands for the adapted iterator: the source, the adaptors' arguments, and
         // the inner iterators.
-        let (parts, count) =
-            (self.variable("source", false, Kind::Unique), names.len() - own_arguments);
+        let parts = self.variable("source", false, Kind::Unique);
+        let count = names.len() - own_arguments;
         let ((adapting, names), (given, values)) = (names.split_at(count), values.split_at(count));
         let position = |ident: &Ident| {
             [&iterator].into_iter().chain(adapting).chain(&inner).position(|part| part == ident)

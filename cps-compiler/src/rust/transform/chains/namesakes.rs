@@ -29,8 +29,8 @@ fn standard_signature(name: &str) -> Option<TokenStream> {
             |#parameters| { #calls += 1; #result }
         }
     };
-    let (one, two) =
-        (|result| changing(quote!(_), result), |result| changing(quote!(_, _), result));
+    let one = |result| changing(quote!(_), result);
+    let two = |result| changing(quote!(_, _), result);
     let (generics, start, function) = match name {
         "any" | "all" | "find" | "position" => (quote!(_), None, one(quote!(true))),
         "for_each" => (quote!(_), None, one(quote!())),

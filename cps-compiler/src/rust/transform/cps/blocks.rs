@@ -311,10 +311,8 @@ impl Lowering<'_> {
                 self.variables.locate(var, expr.span());
                 (self.variables[var].mutable, self.variables[var].kind) =
                     (true, self.kind_of(expr));
-                let (binding, value) = (
-                    self.variables.binding(var),
-                    std::mem::replace(expr, self.variables.expr(var)),
-                );
+                let binding = self.variables.binding(var);
+                let value = std::mem::replace(expr, self.variables.expr(var));
                 self.statement(parse_quote!(let #binding = #value;));
             }
             Expr::Reference(reference) => self.extend(&mut reference.expr, true),

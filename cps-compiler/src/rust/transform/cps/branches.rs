@@ -10,10 +10,9 @@ use crate::names::replace_idents;
 use crate::rust::analysis::effects::Effects;
 use crate::rust::syntax::exprs::{self, block_expr, unit};
 use crate::rust::syntax::generated::rt;
-use crate::rust::syntax::macros;
 use crate::rust::syntax::options::Edition;
 use crate::rust::syntax::types::Kind;
-use crate::rust::syntax::{methods, search};
+use crate::rust::syntax::{macros, methods, search};
 use crate::rust::transform::chains::loops;
 use crate::rust::tree::evaluation;
 use crate::rust::tree::flow_graph::{Arm, BlockId, Cont, Declared, Exit, Step};
@@ -119,16 +118,12 @@ impl Lowering<'_> {
     }
 
     pub fn branch(&mut self, branch: syn::ExprIf, k: Cont) {
-        let (then, otherwise) = (
-            block_expr(branch.then_branch),
-            branch.else_branch.map_or_else(unit, |(_, other)| *other),
-        );
+        let then = block_expr(branch.then_branch);
+        let otherwise = branch.else_branch.map_or_else(unit, |(_, other)| *other);
         if !has_let(&branch.cond) {
             let condition = self.test(*branch.cond);
-            let (then, otherwise) = (
-                self.aside(|this| this.scoped_tail(then, k)),
-                self.aside(|this| this.scoped_tail(otherwise, k)),
-            );
+            let then = self.aside(|this| this.scoped_tail(then, k));
+            let otherwise = self.aside(|this| this.scoped_tail(otherwise, k));
             return self.end(Exit::If { condition, then, otherwise });
         }
         if let Expr::Let(mut test) = (*branch.cond).clone() {

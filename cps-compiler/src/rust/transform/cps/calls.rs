@@ -15,11 +15,11 @@ use crate::rust::syntax::generated::{rt, rt_at};
 use crate::rust::syntax::search;
 use crate::rust::syntax::types::{self, Kind};
 use crate::rust::transform::probes;
-use crate::rust::tree::flow_graph::Requirement;
-use crate::rust::tree::flow_graph::{Cont, Declared, Demand, Exit, Probe, Resume, Step};
+use crate::rust::tree::flow_graph::{
+    Cont, Declared, Demand, Exit, Probe, Requirement, Resume, Step,
+};
 use crate::rust::tree::function::{Function, Parameter, Passing};
-use crate::rust::tree::tags::TagId;
-use crate::rust::tree::tags::retag;
+use crate::rust::tree::tags::{TagId, retag};
 use crate::rust::tree::variables::Var;
 use crate::rust::tree::{evaluation, spelling};
 use proc_macro2::{Ident, Span};
@@ -166,8 +166,8 @@ impl Lowering<'_> {
             let result = self.enter(call, target.function, None, span, fate);
             return self.jump(k, result);
         }
-        let (answer, callee) =
-            (self.variables.names.fresh("is_recursion"), &self.group.members[target.function]);
+        let answer = self.variables.names.fresh("is_recursion");
+        let callee = &self.group.members[target.function];
         let mut native = call.clone();
         retag(
             &mut native,
@@ -334,10 +334,8 @@ impl Lowering<'_> {
             this.flow.landmarks.insert(this.current, landmark);
             if this.protocol.wraps() {
                 this.pass_on_escape(arrived);
-                let (mark, value) = (
-                    this.variables.mark(result),
-                    this.protocol.unwrap(member, &this.variables.expr(arrived)),
-                );
+                let mark = this.variables.mark(result);
+                let value = this.protocol.unwrap(member, &this.variables.expr(arrived));
                 this.statement(parse_quote!(let #mark: #output = #value;));
             }
             this.variables.expr(result)

@@ -73,10 +73,8 @@ impl Lowering<'_> {
                 self.jump(k, self.protocol.unwrap_resumed(&self.variables.expr(arrived)));
             }
             (Control::Throw, [target, value]) => {
-                let (target, value) = (
-                    self.hold_operand(target.clone(), None, "target"),
-                    self.value(value.clone(), None, false),
-                );
+                let target = self.hold_operand(target.clone(), None, "target");
+                let value = self.value(value.clone(), None, false);
                 let target = self.variables.mark(target);
                 self.step(Step::Run(
                     parse_quote_spanned!(span=> #control.throw(#handlers, #target, #value)),
@@ -95,10 +93,10 @@ impl Lowering<'_> {
                     self.value(question.clone(), None, true),
                     self.variables.temporary("question", None),
                 );
-                let (asked, arrived) =
-                    (self.plain_temporary("asked"), self.plain_temporary("answered"));
-                let (operand_mark, asked_mark) =
-                    (self.variables.mark(operand), self.variables.mark(asked));
+                let asked = self.plain_temporary("asked");
+                let arrived = self.plain_temporary("answered");
+                let operand_mark = self.variables.mark(operand);
+                let asked_mark = self.variables.mark(asked);
                 self.statement(parse_quote!(let #operand_mark = #question;));
                 self.statement(parse_quote_spanned! {span=>
                     let #asked_mark = #rt::question_type(&#operand_mark);
@@ -141,8 +139,9 @@ impl Lowering<'_> {
     /// After a call: an escape may have come back in place of a result.
     pub fn pass_on_escape(&mut self, arrived: Var) {
         if self.protocol.has_escapes {
-            let (control, arrived, rt) =
-                (&self.protocol.control, self.variables.mark(arrived), rt());
+            let control = &self.protocol.control;
+            let arrived = self.variables.mark(arrived);
+            let rt = rt();
             let then = self.aside(|this| {
                 this.step(Step::Run(parse_quote!(#rt::discard(#arrived))));
                 this.escape();
@@ -175,8 +174,8 @@ impl Lowering<'_> {
     fn capture(&mut self, kind: Control, (pattern, body): (Pat, Expr), span: Span, k: Cont) {
         let (control, stack, rt) = (&self.protocol.control, &self.protocol.stack, rt());
         let (ty, result) = (self.expected(k), self.variables.temporary("result", None));
-        let (cont, thrown) =
-            (self.plain_temporary("continuation"), self.variables.temporary("value", None));
+        let cont = self.plain_temporary("continuation");
+        let thrown = self.variables.temporary("value", None);
         let (cont, thrown_mark) = (self.variables.mark(cont), self.variables.mark(thrown));
         patterns::bindings(&pattern)
             .into_iter()
@@ -189,8 +188,8 @@ impl Lowering<'_> {
                 this.scoped_tail(body, if kind == Control::Abandon { Cont::Return } else { next });
             };
             if this.protocol.is_reentrant {
-                let (frame, arrived) =
-                    (this.variables.temporary("frame", None), this.plain_temporary("signal"));
+                let frame = this.variables.temporary("frame", None);
+                let arrived = this.plain_temporary("signal");
                 let body = this.aside(|this| {
                     this.scope.push(Declared::Var(frame));
                     let frame = this.variables.mark(frame);
@@ -216,8 +215,8 @@ impl Lowering<'_> {
                 });
             } else {
                 let (inner, outer) = (this.plain_temporary("handlers"), this.handlers);
-                let (mark, scope) =
-                    (this.variables.mark(inner), outer.map(|outer| this.variables.mark(outer)));
+                let mark = this.variables.mark(inner);
+                let scope = outer.map(|outer| this.variables.mark(outer));
                 this.with_landing(span, |this| {
                     this.statement(parse_quote!(let #mark = #control.awaiting(#scope, #cont);));
                     this.handlers = Some(inner);
@@ -245,17 +244,15 @@ impl Lowering<'_> {
         k: Cont,
     ) {
         let (control, rt) = (&self.protocol.control, rt());
-        let (frame, arrived) =
-            (self.variables.temporary("frame", None), self.plain_temporary("signal"));
+        let frame = self.variables.temporary("frame", None);
+        let arrived = self.plain_temporary("signal");
         let outer = self.handlers;
         let next = self.aside(|this| {
             this.scope.push(Declared::Var(frame));
             let inner = this.plain_temporary("handlers");
-            let (mark, frame, outer) = (
-                this.variables.mark(inner),
-                this.variables.mark(frame),
-                outer.map(|outer| this.variables.mark(outer)),
-            );
+            let mark = this.variables.mark(inner);
+            let frame = this.variables.mark(frame);
+            let outer = outer.map(|outer| this.variables.mark(outer));
             this.statement(parse_quote!(let #mark = #control.answering::<#ty>(#outer, #frame);));
             this.handlers = Some(inner);
             this.scoped_tail(body.clone(), k);
@@ -275,8 +272,8 @@ impl Lowering<'_> {
             whole: false,
             next,
         });
-        let (landings, inner) =
-            (std::mem::take(&mut self.landings), self.plain_temporary("handlers"));
+        let landings = std::mem::take(&mut self.landings);
+        let inner = self.plain_temporary("handlers");
         let (mark, answer_type): (_, Type) =
             (self.variables.mark(inner), parse_quote!(<#ty as #rt::Question>::Answer));
         self.handlers = Some(inner);

@@ -24,8 +24,8 @@ pub fn locate(operand: &mut Expr, start: Span) {
     let is_as_written = matches!(operand, Expr::Lit(_))
         || Var::of(operand).is_some() && format!("{:?}", start_of(operand)) == format!("{start:?}");
     if !is_as_written {
-        let (paren_token, expr) =
-            (syn::token::Paren(start), Box::new(exprs::unwrap(take(operand))));
+        let paren_token = syn::token::Paren(start);
+        let expr = Box::new(exprs::unwrap(take(operand)));
         *operand = Expr::Paren(syn::ExprParen { attrs: Vec::new(), paren_token, expr });
     }
 }

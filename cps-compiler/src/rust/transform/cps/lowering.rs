@@ -151,8 +151,10 @@ impl Lowering<'_> {
 
     /// Lowers `build` into a block of its own, and leaves the scope as it was.
     pub fn aside(&mut self, build: impl FnOnce(&mut Self)) -> BlockId {
-        let (outer, depth, late, block) =
-            (self.current, self.scope.len(), self.late, self.new_block());
+        let outer = self.current;
+        let depth = self.scope.len();
+        let late = self.late;
+        let block = self.new_block();
         self.current = block;
         build(self);
         self.scope.truncate(depth);

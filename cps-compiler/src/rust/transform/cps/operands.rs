@@ -305,8 +305,9 @@ impl Lowering<'_> {
         for (index, (operand, role)) in
             operands.into_iter().enumerate().take(last.map_or(0, |last| last + 1))
         {
-            let (mut expr, ty, waits) =
-                (take(operand), types.get(index).and_then(Option::as_ref), Some(index) < last_call);
+            let mut expr = take(operand);
+            let ty = types.get(index).and_then(Option::as_ref);
+            let waits = Some(index) < last_call;
             let is_last = Some(index) == last && !holds_all;
             *operand = if role != Role::Value
                 && !matches!(peel(&expr), Expr::Reference(_) | Expr::Range(_))

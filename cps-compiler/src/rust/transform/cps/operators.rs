@@ -39,8 +39,8 @@ impl Lowering<'_> {
     }
 
     fn lower_operands(&mut self, mut expr: Expr, held: bool) -> Expr {
-        let (has_operands, is_place) =
-            (!evaluation::operands(&mut expr).is_empty(), is_place(&expr));
+        let has_operands = !evaluation::operands(&mut expr).is_empty();
+        let is_place = is_place(&expr);
         match &mut expr {
             Expr::Assign(assign) => {
                 let mut targets = Vec::new();
@@ -141,8 +141,9 @@ impl Lowering<'_> {
             let right = self.hold_operand(take(&mut binary.right), None, "operand");
             *binary.right = self.variables.expr(right);
             let left = self.value(take(&mut binary.left), None, false);
-            let (target, rt, span) =
-                (self.variables.temporary("target", None), rt(), start_of(&left));
+            let target = self.variables.temporary("target", None);
+            let rt = rt();
+            let span = start_of(&left);
             self.variables[target].kind = Kind::Unique;
             let mark = self.variables.mark(target);
             self.statement(parse_quote!(let #mark = #rt::Reborrow::cps_mut(&mut #left);));

@@ -14,8 +14,7 @@ use crate::rust::syntax::options::Mode;
 use crate::rust::tree::evaluation;
 use crate::rust::tree::flow_graph::{Deferred, Step};
 use crate::rust::tree::spelling::{self, is_constant};
-use crate::rust::tree::tags::Tag;
-use crate::rust::tree::tags::untagged;
+use crate::rust::tree::tags::{Tag, untagged};
 use crate::rust::tree::variables::Var;
 use quote::quote;
 use syn::punctuated::Punctuated;
@@ -112,8 +111,9 @@ impl Lowering<'_> {
         let detour = self.doubt_about(&call.receiver, Taking::Borrows, &later);
         *call.receiver = self.place(take(&mut call.receiver), true);
         self.touch_receiver(&call.receiver);
-        let (root, name, rt) =
-            (Var::of(exprs::root(&call.receiver)), call.method.to_string(), rt());
+        let root = Var::of(exprs::root(&call.receiver));
+        let name = call.method.to_string();
+        let rt = rt();
         // A callee can change the variables around the inline form, and a reference may hide behind
         // any name.
         let may_change = |argument: &Expr| match root {

@@ -124,8 +124,9 @@ impl Lowering<'_> {
         );
         if needs_check {
             // Later code may decide the type, so the question is put at the end.
-            let (rt, written, steps) =
-                (rt(), self.written_out(place), [(); 5].map(|()| quote!(.ask().pointee())));
+            let rt = rt();
+            let written = self.written_out(place);
+            let steps = [(); 5].map(|()| quote!(.ask().pointee()));
             let witness = self.witness_of(
                 Reliance::PureDeref,
                 start_of(place),
@@ -189,8 +190,9 @@ impl Lowering<'_> {
     pub fn rely_on_borrowed_constant(&mut self, constant: &Expr, var: Option<Var>) {
         self.rely_on_constant(constant);
         if let Some(var) = var.filter(|_| spelling::names_a_value(constant)) {
-            let (rt, mark, question) =
-                (rt(), self.variables.mark(var), quote!(.ask().pointee().ask().has_no_own_drop()));
+            let rt = rt();
+            let mark = self.variables.mark(var);
+            let question = quote!(.ask().pointee().ask().has_no_own_drop());
             let witness =
                 self.witness_of(Reliance::NoDestructor, start_of(constant), Some(question));
             self.step(Step::Check(quote!(#rt::unreached!(#witness.of(&#mark));)));
@@ -208,13 +210,11 @@ impl Lowering<'_> {
                     // The value's type may be generic, so it can only be asked about where it
                     // stands.
                     let question = quote!(.ask().pointee().ask().has_no_own_drop());
-                    let (rt, witness) = (
-                        rt(),
-                        self.0.witness_of(
-                            Reliance::NoDestructor,
-                            start_of(&reference.expr),
-                            Some(question),
-                        ),
+                    let rt = rt();
+                    let witness = self.0.witness_of(
+                        Reliance::NoDestructor,
+                        start_of(&reference.expr),
+                        Some(question),
                     );
                     return *expr = parse_quote!(#rt::tied(#witness, #expr));
                 }
@@ -320,11 +320,9 @@ impl Lowering<'_> {
     pub fn rely_on_macro(&mut self, expr: &Expr, last_call: usize) {
         let Expr::Call(mut call) = expr.clone() else { return };
         let Some(opened) = Opened::of(&call) else { return };
-        let (rt, written, span) = (
-            rt(),
-            macros::written_arguments(&call),
-            macros::name_span(expr).unwrap_or_else(|| start_of(expr)),
-        );
+        let rt = rt();
+        let written = macros::written_arguments(&call);
+        let span = macros::name_span(expr).unwrap_or_else(|| start_of(expr));
         if self.group.mode == Mode::Attribute {
             return self.refuse(span, MAY_BE_OWN);
         }
@@ -353,8 +351,9 @@ impl Lowering<'_> {
             };
         }
         // Later passes may rename these, so no format string of the copy may rely on their names.
-        let (mut variables, mut copy, ended) =
-            (self.variables.clone(), Expr::Call(call), hidden("ended"));
+        let mut variables = self.variables.clone();
+        let mut copy = Expr::Call(call);
+        let ended = hidden("ended");
         Var::all_in(&copy)
             .into_iter()
             .filter(|&var| self.variables[var].shadowed || self.variables[var].ident == "self")

@@ -129,9 +129,8 @@ impl Lowering<'_> {
             return Some(quote!(#rt::Type::<#rt::No>::new()));
         }
         let root = Var::of(prefixes[0])?;
-        let (variable, is_copied) = (&self.variables[root], |at: usize| {
-            taking == Taking::MayCopy && at + 1 == prefixes.len()
-        });
+        let variable = &self.variables[root];
+        let is_copied = |at: usize| taking == Taking::MayCopy && at + 1 == prefixes.len();
         let later: Vec<&&Expr> = later.iter().filter(|code| self.may_mutate(code, root)).collect();
         let first = (0..prefixes.len())
             .find(|&at| later.iter().any(|code| names(code, prefixes[at], is_copied(at))))?;
@@ -139,14 +138,12 @@ impl Lowering<'_> {
             at > 0 || variable.mutable || (is_copied(at) && variable.kind == Kind::Unique)
         };
         let answers = (first..prefixes.len()).filter(can_change).map(|at| {
-            let (prefix, question) = (
-                prefixes[at],
-                if is_copied(at) { quote!(is_owner) } else { quote!(is_not_shared) },
-            );
+            let prefix = prefixes[at];
+            let question = if is_copied(at) { quote!(is_owner) } else { quote!(is_not_shared) };
             quote!(#rt::type_of!(#prefix).ask().#question())
         });
-        let (answer, root) =
-            (answers.reduce(|all, answer| quote!(#all.also(#answer)))?, prefixes[0]);
+        let answer = answers.reduce(|all, answer| quote!(#all.also(#answer)))?;
+        let root = prefixes[0];
         Some(if variable.mutable {
             answer
         } else {

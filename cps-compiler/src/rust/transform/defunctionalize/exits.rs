@@ -56,6 +56,13 @@ impl Defunctionalizer<'_> {
         value
     }
 
+    /// `value`, in the form that its copy in a caller has if it is a base case.
+    pub fn as_result(&self, value: &Expr) -> Expr {
+        let is_written = Var::of(value).is_none_or(|var| !self.variables[var].generated);
+        let typed = base_cases::typed(&self.group.members[self.member], value);
+        typed.filter(|_| self.group.is_tuned && is_written).unwrap_or_else(|| value.clone())
+    }
+
     pub fn return_value(&mut self, value: TokenStream) -> Ident {
         self.transfer(Transfer::Return(self.protocol.wrap(self.member, value)))
     }
@@ -98,10 +105,7 @@ impl Defunctionalizer<'_> {
                     .into_token_stream();
             }
             Exit::Jump(Cont::Return, value) => {
-                let is_written = Var::of(value).is_none_or(|var| !self.variables[var].generated);
-                let typed = base_cases::typed(&self.group.members[self.member], value);
-                let typed = typed.filter(|_| self.group.is_tuned && is_written);
-                let value = self.finished(typed.as_ref().unwrap_or(value)).into_token_stream();
+                let value = self.finished(&self.as_result(value)).into_token_stream();
                 self.return_value(self.reached(value))
             }
             Exit::Leave(value) => self.transfer(Transfer::Return(value.to_token_stream())),
@@ -130,13 +134,14 @@ impl Defunctionalizer<'_> {
                 self.transfer(Transfer::Call { callee, frame, unless })
             }
             Exit::Park { to, operand, resume } => {
-                let (frame, operand) =
-                    (self.save(block, resume.block, false), self.variables.mark(*operand));
+                let frame = self.save(block, resume.block, false);
+                let operand = self.variables.mark(*operand);
                 let then = match to {
                     Party::Host => quote!(return #rt::Stop::Yielded(#operand)),
                     Party::Handler(handlers) => {
-                        let (control, stack, handlers) =
-                            (&protocol.control, &protocol.stack, self.variables.mark(*handlers));
+                        let control = &protocol.control;
+                        let stack = &protocol.stack;
+                        let handlers = self.variables.mark(*handlers);
                         let leave =
                             self.transfer(Transfer::Return(protocol.signal().into_token_stream()));
                         quote_spanned! {resume.span=>
@@ -148,12 +153,11 @@ impl Defunctionalizer<'_> {
                 self.transfer(Transfer::Park { frame, then })
             }
             Exit::Reify { frame, resume, next, .. } => {
-                let (target, mark) =
-                    (self.save(block, resume.block, true), self.variables.mark(*frame));
-                let (reified, rest) = (
-                    self.transfer(Transfer::Reify { frame: target, with: quote!(#rt::reified) }),
-                    self.block(*next, tail_of),
-                );
+                let target = self.save(block, resume.block, true);
+                let mark = self.variables.mark(*frame);
+                let reified =
+                    self.transfer(Transfer::Reify { frame: target, with: quote!(#rt::reified) });
+                let rest = self.block(*next, tail_of);
                 return quote!(let #mark = #reified; #rest);
             }
         };
@@ -179,10 +183,8 @@ impl Defunctionalizer<'_> {
                 self.filled.insert(part);
             }
             for probe in &split.parts {
-                let (witness, part) = (
-                    self.variables.names.fresh("part_type"),
-                    Ident::new("__cps_part", Span::call_site()),
-                );
+                let witness = self.variables.names.fresh("part_type");
+                let part = Ident::new("__cps_part", Span::call_site());
                 checks.extend(
                     quote!(#rt::unreached!(if let #probe = #scrutinee { #witness.of(&#part) });),
                 );
@@ -205,12 +207,10 @@ impl Defunctionalizer<'_> {
         value: &Expr,
         tail_of: Option<JoinId>,
     ) -> TokenStream {
-        let (join, has_temporaries) =
-            (&self.flow.joins[id], evaluation::has_temporaries(&mut value.clone()));
-        let (is_local, value) = (
-            !self.ownership.starts_piece(join.block) || self.needs_landing(id),
-            self.finished(value),
-        );
+        let join = &self.flow.joins[id];
+        let has_temporaries = evaluation::has_temporaries(&mut value.clone());
+        let is_local = !self.ownership.starts_piece(join.block) || self.needs_landing(id);
+        let value = self.finished(value);
         // The arm of `reached` would end the temporaries before the value is assigned.
         let value = if exprs::is_unit(&value) || (has_temporaries && self.assigns_early(id)) {
             value
@@ -219,8 +219,8 @@ impl Defunctionalizer<'_> {
         };
         let mut stows = TokenStream::new();
         if is_local {
-            let (before, after) =
-                (&self.ownership.at_exit[block], &self.ownership.at_start[join.block]);
+            let before = &self.ownership.at_exit[block];
+            let after = &self.ownership.at_start[join.block];
             let moves = |&var: &Var| {
                 after.of(var) & KEPT != 0
                     && matches!(before.of(var), OWNED | HOLLOW)
@@ -374,10 +374,9 @@ impl Defunctionalizer<'_> {
 
     fn keep(&mut self, var: Var, state: State, copies: bool) -> TokenStream {
         let (mark, variable, rt) = (self.variables.mark(var), &self.variables[var], rt());
-        let (value, is_hollow) = (
-            if copies { quote!(::core::clone::Clone::clone(&#mark)) } else { quote!(#mark) },
-            state == HOLLOW && !copies,
-        );
+        let value =
+            if copies { quote!(::core::clone::Clone::clone(&#mark)) } else { quote!(#mark) };
+        let is_hollow = state == HOLLOW && !copies;
         if variable.kind == Kind::Closure {
             return quote!(::core::option::Option::Some(#value));
         }
@@ -412,8 +411,8 @@ impl Defunctionalizer<'_> {
         copies: bool,
     ) -> Target {
         let (rt, states) = (rt(), &self.ownership.at_exit[block]);
-        let (piece, carried) =
-            (self.piece_ids[&next], carried(self.flow, self.ownership, next, scope));
+        let piece = self.piece_ids[&next];
+        let carried = carried(self.flow, self.ownership, next, scope);
         let value = |(var, carry): (Var, Carry)| {
             let name = match (carry, states.of(var)) {
                 (Carry::Value, _) => self.variables.mark(var),

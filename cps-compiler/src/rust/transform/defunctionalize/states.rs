@@ -8,16 +8,14 @@
 //! A state opens the scopes that it starts in as Rust blocks again, so rustc drops their variables
 //! in the right order.
 
-use crate::machine::ir::TypeKey;
-use crate::machine::ir::{Field, Machine, Piece, Role, Slot, Transfer};
+use crate::machine::ir::{Field, Machine, Piece, Role, Slot, Transfer, TypeKey};
 use crate::names::{Names, camel_case, replace_idents, unraw};
 use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::analysis::frames::{Carry, Start, carried};
 use crate::rust::analysis::hazards::{Hazards, Position};
 use crate::rust::analysis::ownership::Ownership;
 use crate::rust::syntax::control_forms::Control;
-use crate::rust::syntax::diagnostics::Refusal;
-use crate::rust::syntax::diagnostics::refuse;
+use crate::rust::syntax::diagnostics::{Refusal, refuse};
 use crate::rust::syntax::generated::rt;
 use crate::rust::syntax::options::Mode;
 use crate::rust::syntax::types::{self, Kind};
@@ -210,10 +208,8 @@ impl<'a> Defunctionalizer<'a> {
         (self.member, self.filled, self.jumped) =
             (self.flow.blocks[block].member, VarSet::new(), BTreeMap::new());
         let start = Start::of(self.flow, self.group, block);
-        let (scope, carried) = (
-            start.scope(self.flow),
-            carried(self.flow, self.ownership, block, start.scope(self.flow)),
-        );
+        let scope = start.scope(self.flow);
+        let carried = carried(self.flow, self.ownership, block, start.scope(self.flow));
         self.received = carried
             .iter()
             .filter(|(_, carry)| *carry == Carry::Twin)
@@ -434,11 +430,9 @@ impl<'a> Defunctionalizer<'a> {
     pub fn declare(&mut self, bound: &[Var], rest: TokenStream, how: Bound) -> TokenStream {
         let (mut code, mut is_behind, rt) = (TokenStream::new(), false, rt());
         for &var in bound {
-            let (binding, mark, tie) = (
-                self.variables.binding(var),
-                self.variables.mark(var),
-                format_ident!("{TIE}{}", var.0),
-            );
+            let binding = self.variables.binding(var);
+            let mark = self.variables.mark(var);
+            let tie = format_ident!("{TIE}{}", var.0);
             code.extend(match how {
                 Bound::NotYet => quote!(let #binding; #tie),
                 Bound::Empty if is_behind => {

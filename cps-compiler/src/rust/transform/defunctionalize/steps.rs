@@ -27,8 +27,8 @@ impl Defunctionalizer<'_> {
             .get(&id)
             .filter(|_| self.jumped.get(&id) == Some(&true))
             .map(|label| quote!(#label:));
-        let (bindings, ty) =
-            (join.parameters.iter().map(|&var| self.variables.binding(var)), join.ty.iter());
+        let bindings = join.parameters.iter().map(|&var| self.variables.binding(var));
+        let ty = join.ty.iter();
         let head = match join.parameters.len() {
             0 => TokenStream::new(),
 

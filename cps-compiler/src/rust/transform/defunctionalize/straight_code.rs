@@ -16,11 +16,10 @@ use crate::rust::syntax::{methods, search, types};
 use crate::rust::transform::probes;
 use crate::rust::tree::closing::close_macros;
 use crate::rust::tree::spelling;
-use crate::rust::tree::tags::Tag;
-use crate::rust::tree::tags::untagged;
+use crate::rust::tree::tags::{Tag, untagged};
 use crate::rust::tree::variables::Var;
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::{quote, quote_spanned};
+use quote::{ToTokens, quote, quote_spanned};
 use syn::Expr;
 
 pub struct StraightCode<'a, 'b> {
@@ -56,7 +55,14 @@ impl StraightCode<'_, '_> {
         };
         let has_closure =
             search::contains(expr, &mut |part| matches!(part, Expr::Closure(_) | Expr::Async(_)));
-        let is_this = |(_, taking): &(Var, Taking)| matches!(taking, Taking::Method(receiver, name) if types::text(receiver) == types::text(&call.receiver) && untagged(&call.method) == name);
+        let is_this = |(_, taking): &(Var, Taking)| {
+            matches!(
+                taking,
+                Taking::Method(receiver,
+                    name) if types::text(receiver) == types::text(&call.receiver)
+                        && untagged(&call.method) == name
+            )
+        };
         let takes_closure =
             call.args.iter().any(|argument| matches!(peel(argument), Expr::Closure(_)));
         let is_needed = !takes_closure
@@ -160,14 +166,14 @@ impl VisitMut for StraightCode<'_, '_> {
             Expr::Return(exit) if !outer => {
                 let value = exit.expr.as_deref().map_or_else(
                     || quote_spanned!(exit.return_token.span=> ()),
-                    |value| quote!(#value),
+                    |value| self.states.as_result(value).into_token_stream(),
                 );
                 let transfer = self.states.return_value(self.states.reached(value));
                 *expr = syn::parse_quote!({ #transfer });
             }
             Expr::Try(question) if !outer => {
-                let (span, operand) =
-                    (Span::mixed_site().located_at(question.question_token.span), &question.expr);
+                let span = Span::mixed_site().located_at(question.question_token.span);
+                let operand = &question.expr;
                 let (rt, value) = (rt_at(span), Ident::new("_cps_value", span));
                 let transfer = self
                     .states
