@@ -117,6 +117,7 @@ fn generated_programs_behave_as_plain_rust() {
         "the generator makes too many programs that are not valid Rust"
     );
     if let Some((seed, variant, fault)) = faults.first().cloned() {
+        println!("{} programs went wrong; shrinking seed {seed}", faults.len());
         let (program, fault) = shrink(choices(seed), edition(seed), variant, fault);
         panic!(
             "{} programs went wrong. CPS_FUZZ_SEED={seed}, edition {}, {variant}: {fault}\n{}",

@@ -43,7 +43,7 @@ pub use segments::sized::{drop_with_stack, with_stack};
 #[doc(hidden)]
 pub mod rt {
     pub use crate::chains::adaptors::*;
-    pub use crate::chains::by_type::{held, taken, type_held};
+    pub use crate::chains::by_type::*;
     pub use crate::chains::namesakes::*;
     pub use crate::chains::sinks::*;
     pub use crate::chains::try_operator::*;

@@ -2,7 +2,9 @@
 
 use super::programs::Program;
 use crate::support::rustc;
+use serde_json::Value;
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 use std::process::Command;
 
 /// The name of each variant, and what goes before and after the marked item.
@@ -18,12 +20,12 @@ const VARIANTS: [(&str, &str, &str); 7] = [
 ];
 
 /// The marked item and the entry of a variant. Two of them run `f0` as a machine, a step at a time,
-/// and only take programs of free functions.
+/// only take programs of free functions, and only run with the feature `serde`.
 fn adapted(name: &str, Program { marked, entry, .. }: &Program) -> Option<(String, String)> {
     let options = match name {
-        "saved" if cfg!(feature = "serde") => "machine = start, restore = restore",
+        "saved" => "machine = start, restore = restore",
         "stepped" => "machine = start",
-        _ => return (name != "saved").then(|| (marked.clone(), entry.clone())),
+        _ => return Some((marked.clone(), entry.clone())),
     };
     let (path, arguments) = entry.split_once("f0(").filter(|_| !marked.starts_with("impl"))?;
     let (arguments, state) = arguments.rsplit_once("&mut ")?;
@@ -41,6 +43,9 @@ const FRAGMENTS: &str = "macro_rules! define { ($sum:expr, $cast:expr, $either:e
     => { ITEM } } define!(log('m', 1) + 2, 300_u32 as u8, log('m', 0) == 0 || log('m', 1) == 0, \
     0..log('m', 2));";
 
+/// The index of a program, and of a variant.
+type Case = (usize, usize);
+
 #[derive(Default)]
 pub struct Verdict {
     /// The compiler's first error, by variant.
@@ -54,7 +59,7 @@ pub struct Verdict {
 }
 
 /// The lines of the batch that a diagnostic points to.
-fn lines(diagnostic: &serde_json::Value, found: &mut Vec<usize>) {
+fn lines(diagnostic: &Value, found: &mut Vec<usize>) {
     if diagnostic["file_name"].as_str().is_some_and(|name| name.ends_with("batch.rs")) {
         found.extend(diagnostic["line_start"].as_u64().map(|line| line as usize));
     }
@@ -64,11 +69,7 @@ fn lines(diagnostic: &serde_json::Value, found: &mut Vec<usize>) {
 
 /// A user may have forbidden any lint, so the attribute must not trip one that the plain program
 /// does not.
-fn note_new_lints(
-    diagnostics: &[serde_json::Value],
-    cases: &[(usize, usize)],
-    verdicts: &mut [Verdict],
-) {
+fn note_new_lints(diagnostics: &[Value], cases: &[Case], verdicts: &mut [Verdict]) {
     let mut lints = BTreeMap::new();
     for diagnostic in diagnostics {
         let mut found = Vec::new();
@@ -87,108 +88,136 @@ fn note_new_lints(
     }
 }
 
-pub fn judge(programs: &[Program], edition: &str) -> Vec<Verdict> {
-    let folder = tempfile::tempdir().unwrap();
-    let source = folder.path().join("batch.rs");
-    let mut verdicts: Vec<Verdict> = programs.iter().map(|_| Verdict::default()).collect();
-    let mut cases: Vec<(usize, usize)> = (0..programs.len())
-        .flat_map(|program| (0..VARIANTS.len()).map(move |variant| (program, variant)))
-        .filter(|&(program, variant)| adapted(VARIANTS[variant].0, &programs[program]).is_some())
-        .collect();
-    loop {
-        // Each case is one line, after the first.
-        let module = |&(program, variant): &(usize, usize)| {
-            let ((name, before, after), Program { macros, options, .. }) =
-                (VARIANTS[variant], &programs[program]);
-            let (marked, entry) = adapted(name, &programs[program]).unwrap();
-            let item = format!(
-                "{} {} {after}",
-                before.replace("OPTIONS", options),
-                marked.replace('\n', " ")
-            );
-            let item = if marked.contains('$') { FRAGMENTS.replace("ITEM", &item) } else { item };
-            format!(
-                "mod {name}{program} {{ use crate::*; {OWN_TYPES} {macros} {item} pub fn entry(n: \
-                 u32) -> Result<u32, u32> {{ {entry} }} }}\n"
-            )
+/// A file with one line for each case, after the first.
+fn source_of(programs: &[Program], cases: &[Case]) -> String {
+    let module = |&(program, variant): &Case| {
+        let (name, before, after) = VARIANTS[variant];
+        let Program { macros, options, .. } = &programs[program];
+        let (marked, entry) = adapted(name, &programs[program]).unwrap();
+        let before = before.replace("OPTIONS", options);
+        let item = format!("{before} {} {after}", marked.replace('\n', " "));
+        let item = if marked.contains('$') { FRAGMENTS.replace("ITEM", &item) } else { item };
+        format!(
+            "mod {name}{program} {{ use crate::*; {OWN_TYPES} {macros} {item} pub fn entry(n: \
+             u32) -> Result<u32, u32> {{ {entry} }} }}\n"
+        )
+    };
+    let entry = |&(program, variant): &Case| {
+        format!("({program}, plain{program}::entry, {}{program}::entry),", VARIANTS[variant].0)
+    };
+    let (modules, entries): (String, String) =
+        cases.iter().map(|case| (module(case), entry(case))).unzip();
+    format!(
+        "#![allow(unconditional_panic, dead_code, unused_macros)] {}\n\
+         {modules}fn main() {{ run(&[{entries}]) }}\n{}",
+        include_str!("macros.rs").replace('\n', " "),
+        include_str!("prelude.rs")
+    )
+}
+
+struct Batch<'a> {
+    programs: &'a [Program],
+    edition: &'a str,
+    source: PathBuf,
+    verdicts: Vec<Verdict>,
+}
+
+impl Batch<'_> {
+    /// Builds the variants `names` of the valid programs, and gives the cases that compile. A
+    /// warning of the macros counts as a refusal too.
+    fn build(&mut self, names: &[&str], flags: &[&str]) -> Vec<Case> {
+        let is_wanted = |&(program, variant): &Case| {
+            let name = VARIANTS[variant].0;
+            (name == "plain" || names.contains(&name))
+                && !self.verdicts[program].refusals.contains_key("plain")
+                && adapted(name, &self.programs[program]).is_some()
         };
-        let entry = |&(program, variant): &(usize, usize)| {
-            format!("({program}, plain{program}::entry, {}{program}::entry),", VARIANTS[variant].0)
-        };
-        let (modules, entries): (String, String) =
-            cases.iter().map(|case| (module(case), entry(case))).unzip();
-        let text = format!(
-            "#![allow(unconditional_panic, dead_code, unused_macros)] #![deny(deprecated)] {0}\n{modules}fn \
-             main() {{ run(&[{entries}]) }}\n{1}",
-            include_str!("macros.rs").replace('\n', " "),
-            include_str!("prelude.rs")
-        );
-        std::fs::write(&source, text).unwrap();
-        let compiled = rustc(&source, edition)
-            .args([
-                "--error-format=json", "--json=diagnostic-short", "-Ccodegen-units=1",
-                "-Cdebug-assertions=off", "-Coverflow-checks=on",
-            ])
-            .args(cfg!(feature = "serde").then_some("--cfg=saves"))
-            .output()
-            .unwrap();
-        let diagnostics: Vec<serde_json::Value> =
-            serde_json::Deserializer::from_slice(&compiled.stderr).into_iter().flatten().collect();
-        if compiled.status.success() {
-            note_new_lints(&diagnostics, &cases, &mut verdicts);
-            break;
-        }
-        let mut refused = Vec::new();
-        for diagnostic in diagnostics.iter().filter(|diagnostic| diagnostic["level"] != "warning") {
-            let mut found = Vec::new();
-            lines(diagnostic, &mut found);
-            for &(program, variant) in
-                found.iter().filter_map(|line| cases.get(line.wrapping_sub(2)))
-            {
-                verdicts[program].refusals.entry(VARIANTS[variant].0).or_insert_with(|| {
-                    diagnostic["message"].as_str().unwrap_or_default().to_owned()
-                });
-                refused.push((program, variant));
+        let mut cases: Vec<Case> = (0..self.programs.len())
+            .flat_map(|program| (0..VARIANTS.len()).map(move |variant| (program, variant)))
+            .filter(is_wanted)
+            .collect();
+        loop {
+            std::fs::write(&self.source, source_of(self.programs, &cases)).unwrap();
+            let compiled = rustc(&self.source, self.edition)
+                .args(["--error-format=json", "--json=diagnostic-short", "-Ccodegen-units=1"])
+                .args(["-Cdebug-assertions=off", "-Coverflow-checks=on"])
+                .args(flags)
+                .args(cfg!(feature = "serde").then_some("--cfg=saves"))
+                .output()
+                .unwrap();
+            let reported = serde_json::Deserializer::from_slice(&compiled.stderr);
+            let diagnostics: Vec<Value> = reported.into_iter().flatten().collect();
+            let failed = self.note_refusals(&diagnostics, &cases);
+            if compiled.status.success() {
+                note_new_lints(&diagnostics, &cases, &mut self.verdicts);
+                return cases;
             }
+            assert!(!failed.is_empty(), "{}", String::from_utf8_lossy(&compiled.stderr));
+            cases.retain(|case| !failed.contains(case) && !failed.contains(&(case.0, 0)));
         }
-        assert!(!refused.is_empty(), "rustc failed: {}", String::from_utf8_lossy(&compiled.stderr));
-        cases.retain(|&(program, variant)| {
-            !refused.contains(&(program, variant)) && !refused.contains(&(program, 0))
-        });
     }
 
-    let mut seen: Vec<String> = Vec::new();
-    while seen.len() < cases.len() {
-        let run = Command::new(source.with_extension("bin"))
-            .arg(seen.len().to_string())
-            .output()
-            .unwrap();
-        seen.extend(String::from_utf8_lossy(&run.stdout).lines().map(str::to_owned));
-        seen.extend((!run.status.success()).then(|| format!("unknown crashed {}", run.status)));
+    /// Gives the cases that have an error.
+    fn note_refusals(&mut self, diagnostics: &[Value], cases: &[Case]) -> Vec<Case> {
+        let mut failed = Vec::new();
+        for diagnostic in diagnostics {
+            let (is_error, mut found) = (diagnostic["level"] != "warning", Vec::new());
+            if is_error || diagnostic["code"]["code"] == "deprecated" {
+                lines(diagnostic, &mut found);
+            }
+            let message = diagnostic["message"].as_str().unwrap_or_default();
+            for &case in found.iter().filter_map(|line| cases.get(line.wrapping_sub(2))) {
+                let (verdict, name) = (&mut self.verdicts[case.0], VARIANTS[case.1].0);
+                verdict.refusals.entry(name).or_insert_with(|| message.to_owned());
+                failed.extend(is_error.then_some(case));
+                if (message.contains("panicked") && !message.starts_with("evaluation panicked"))
+                    || message.contains("failed its own check")
+                    || matches!(name, "attribute" | "segments")
+                    || (name == "pinned" && is_error)
+                {
+                    verdict.fault = Some((name, format!("refused: {message}")));
+                }
+            }
+        }
+        failed
     }
-    for (&(program, variant), seen) in cases.iter().zip(&seen) {
-        let (name, (shape, difference)) =
-            (VARIANTS[variant].0, seen.split_once(' ').unwrap_or_default());
-        verdicts[program].ran.push(name);
-        if !difference.is_empty() {
-            verdicts[program].fault = Some((name, difference.replace(" | ", "\n  ")));
-        } else if name == "attribute" && shape != "unknown" {
-            verdicts[program].on_machine = Some(shape == "flat");
+
+    fn run(&mut self, cases: &[Case]) {
+        let mut seen: Vec<String> = Vec::new();
+        while seen.len() < cases.len() {
+            let mut program = Command::new(self.source.with_extension("bin"));
+            let run = program.arg(seen.len().to_string()).output().unwrap();
+            seen.extend(String::from_utf8_lossy(&run.stdout).lines().map(str::to_owned));
+            seen.extend((!run.status.success()).then(|| format!("unknown crashed {}", run.status)));
+        }
+        for (&(program, variant), seen) in cases.iter().zip(&seen) {
+            let (verdict, name) = (&mut self.verdicts[program], VARIANTS[variant].0);
+            let (shape, difference) = seen.split_once(' ').unwrap_or_default();
+            if verdict.refusals.contains_key(name) {
+                continue;
+            }
+            verdict.ran.push(name);
+            if !difference.is_empty() {
+                verdict.fault = Some((name, difference.replace(" | ", "\n  ")));
+            } else if name == "attribute" && shape != "unknown" {
+                verdict.on_machine = Some(shape == "flat");
+            }
         }
     }
-    for verdict in verdicts.iter_mut().filter(|verdict| !verdict.refusals.contains_key("plain")) {
-        let is_fault = |(name, message): &(&&str, &String)| {
-            message.contains("panicked")
-                || message.contains("failed its own check")
-                || matches!(**name, "attribute" | "segments")
-                || (**name == "pinned" && !message.starts_with("use of deprecated"))
-        };
-        let refusal = verdict
-            .refusals
-            .iter()
-            .find(is_fault)
-            .map(|(name, message)| (*name, format!("refused: {message}")));
-        verdict.fault = verdict.fault.take().or(refusal);
+}
+
+pub fn judge(programs: &[Program], edition: &str) -> Vec<Verdict> {
+    let folder = tempfile::tempdir().unwrap();
+    let verdicts = programs.iter().map(|_| Verdict::default()).collect();
+    let mut batch = Batch { programs, edition, source: folder.path().join("batch.rs"), verdicts };
+    batch.build(&[], &["--emit=metadata"]);
+    // One error makes rustc start again, so the variants that are often refused are built apart.
+    let steps: &[&str] = if cfg!(feature = "serde") { &["saved", "stepped"] } else { &[] };
+    for names in [&["attribute", "segments", "pinned"], &["cps"][..], steps] {
+        if !names.is_empty() {
+            let cases = batch.build(names, &[]);
+            batch.run(&cases);
+        }
     }
-    verdicts
+    batch.verdicts
 }

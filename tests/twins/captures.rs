@@ -90,3 +90,16 @@ twins!(a_move_closure_leaves_what_only_a_wildcard_names {} {
         if n == 0 { 0 } else { f(n - 1) + log("after", first) }
     }
 } |n| f(n));
+
+// Only the types show that these closures take `kept`.
+twins!(a_method_that_consumes_against_its_name [attribute eager pinned] {
+    trait Spend { fn spend(self) -> usize; }
+    impl Spend for Guard { fn spend(self) -> usize { self.1 } }
+} {
+    fn f(n: usize) -> usize {
+        let (kept, other) = (Guard("kept", n), (Guard("field", n), Guard("rest", n)));
+        let below = n.checked_sub(1).map_or(0, |m| if m % 2 == 0 { f(m) } else { f(m) + kept.spend() });
+        let again = Some(n).filter(|n| n % 3 == 1).map_or_else(|| other.0.into_id(), |_| vec![f(0)][0]);
+        log("after", below + again) % 1000
+    }
+} |depth| f(depth));

@@ -61,6 +61,17 @@ pub fn taken<T>(temporary: &mut Option<T>) -> T {
     temporary.take().unwrap_or_else(|| never())
 }
 
+/// Gives a closure the signature that its method would.
+#[inline(always)]
+pub fn with_parameter<P, R, F: FnOnce(P) -> R>(_: Type<P>, _: Type<R>, closure: F) -> F {
+    closure
+}
+
+#[inline(always)]
+pub fn without_parameter<R, F: FnOnce() -> R>(_: Type<R>, closure: F) -> F {
+    closure
+}
+
 /// Each passes a standard source on, and gives a stand-in for any other.
 macro_rules! sources {
     ($($name:ident -> $stand_in:ty),*) => {

@@ -32,11 +32,9 @@ use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::{Expr, ExprMethodCall, parse_quote};
 
 /// The label of a member's body. Its name is all that rustc's error can say.
-fn own_frame(at: Span) -> syn::Lifetime {
-    syn::Lifetime::new(
-        "'this_macro_defers_the_recursive_call_so_bind_its_result_with_let_first",
-        Span::mixed_site().located_at(at),
-    )
+fn own_frame(at: Span, nesting: usize) -> syn::Lifetime {
+    let name = "'this_macro_defers_the_recursive_call_so_bind_its_result_with_let_first";
+    syn::Lifetime::new(&(name.to_owned() + &"_".repeat(nesting)), Span::mixed_site().located_at(at))
 }
 
 /// Follows the written name in that of the copy of a function that suspends. See `pausable`.
@@ -63,6 +61,12 @@ fn is_suspension(expr: &Expr) -> bool {
     exprs::runtime_callee(expr).is_some_and(|name| name == "suspension")
 }
 
+/// The body of an inlined closure that must take what the closure would.
+fn capturing_body(expr: &mut Expr) -> Option<&mut Expr> {
+    exprs::runtime_callee(expr).filter(|name| *name == "capturing")?;
+    if let Expr::Call(call) = expr { call.args.first_mut() } else { None }
+}
+
 /// The variable that holds the type of an `impl Trait` parameter.
 fn witness(parameter: Var) -> Ident {
     hidden(&format!("type_of_{}", parameter.0))
@@ -75,6 +79,8 @@ pub struct Rewriter<'a> {
     /// Whether the code being rewritten is an argument of a macro, and whether any call was.
     in_macro: bool,
     has_call_in_macro: bool,
+    /// How many `async` blocks of our own are around it.
+    nesting: usize,
 }
 
 impl Rewriter<'_> {
@@ -138,6 +144,22 @@ impl Rewriter<'_> {
         let flavour = self.caller.source.sig.asyncness.map(|_| quote!(.awaited()));
         let place = self.group.can_pause.then(|| location(self.caller.name(), at)).into_iter();
         quote!(#callee.with(#(#arguments),*) #(.at(#place))* #flavour.await)
+    }
+
+    /// Code that ends in `.await`. A macro could put that in an `async` block of its own, and poll or
+    /// drop it out of turn. A label cannot be reached from there.
+    fn waiting(&mut self, code: TokenStream, at: Span) -> Expr {
+        if !self.in_macro {
+            return Expr::Verbatim(quote!((#code)));
+        }
+        self.has_call_in_macro = true;
+        let (rt, label) = (rt(), own_frame(at, self.nesting));
+        Expr::Verbatim(quote!(#rt::after(if false { break #label (#rt::any()) }, #code)))
+    }
+
+    /// The label for the body that was rewritten, if it needs one.
+    fn label(&self) -> Option<syn::Lifetime> {
+        self.has_call_in_macro.then(|| own_frame(Span::call_site(), self.nesting))
     }
 
     /// Makes each round of a loop that holds a call or a `suspend!` a step.
@@ -245,6 +267,18 @@ impl VisitMut for Rewriter<'_> {
     }
 
     fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        if let Some(body) = capturing_body(expr) {
+            let mut inner = Rewriter {
+                in_macro: false,
+                has_call_in_macro: false,
+                nesting: self.nesting + 1,
+                ..*self
+            };
+            inner.visit_expr_mut(body);
+            let label = inner.label().into_iter();
+            return *expr =
+                self.waiting(quote!(async { #(#label:)* { #body } }.await), Span::call_site());
+        }
         if self.group.can_pause {
             self.count_rounds(expr);
         }
@@ -310,16 +344,11 @@ impl VisitMut for Rewriter<'_> {
             }
             _ => return,
         };
-        // A macro could put the call in an `async` block of its own, and poll or drop that out of
-        // turn. A label cannot be reached from there.
-        if is_site && self.in_macro {
-            self.has_call_in_macro = true;
-            let label = own_frame(syn::spanned::Spanned::span(expr));
-            return *expr = Expr::Verbatim(
-                quote!(#rt::after(if false { break #label (#rt::any()) }, #rewritten)),
-            );
-        }
-        *expr = Expr::Verbatim(quote!((#rewritten)));
+        *expr = if is_site {
+            self.waiting(rewritten, syn::spanned::Spanned::span(expr))
+        } else {
+            Expr::Verbatim(quote!((#rewritten)))
+        };
     }
 }
 
@@ -350,10 +379,16 @@ fn entry(
 ) -> TokenStream {
     let (rt, frames, arguments) = (rt(), hidden("frames"), hidden("arguments"));
     let ((enter, mut check), mut body) = (limits(group, member, counter), member.body.clone());
-    let mut rewriter =
-        Rewriter { group, variables, caller: member, in_macro: false, has_call_in_macro: false };
+    let mut rewriter = Rewriter {
+        group,
+        variables,
+        caller: member,
+        in_macro: false,
+        has_call_in_macro: false,
+        nesting: 0,
+    };
     check.iter_mut().chain([&mut body]).for_each(|code| rewriter.visit_expr_mut(code));
-    let label = rewriter.has_call_in_macro.then(|| own_frame(Span::call_site())).into_iter();
+    let label = rewriter.label().into_iter();
 
     let bindings = member.parameters.iter().map(|parameter| variables.binding(parameter.var));
     let unnamed = member.parameters.iter().filter(|parameter| types::has_impl_trait(&parameter.ty));

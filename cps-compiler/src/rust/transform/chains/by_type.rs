@@ -10,12 +10,12 @@
 //! Both branches must type-check for every type. So where the source is not standard, the inlined
 //! code runs over a stand-in, and its closures take their types from a copy of the written chain.
 
-use super::fork::{Application, Expected, Fork, Sharing};
+use super::fork::{Application, Expected, Fork, Sharing, as_written};
 use super::inliner::Inliner;
 use crate::names::is_listed;
 use crate::rust::syntax::generated::{hidden, rt, rt_at};
-use crate::rust::syntax::walk::{VisitMut, visit_mut};
-use crate::rust::tree::tags::{Tags, retag};
+use crate::rust::syntax::walk::VisitMut;
+
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::{Expr, ExprMethodCall, Pat, parse_quote};
@@ -33,17 +33,6 @@ fn stub(Application { parameters, result, .. }: &Application) -> TokenStream {
     let rt = rt();
     let names: Vec<Ident> = (0..parameters.len()).map(|at| hidden(&at.to_string())).collect();
     quote!(|#(#names),*| { #rt::void(); #(#parameters.of(&#names);)* #result.any() })
-}
-
-struct Unmark<'a>(&'a Tags);
-
-impl VisitMut for Unmark<'_> {
-    fn visit_expr_mut(&mut self, expr: &mut Expr) {
-        if self.0.site(expr).is_some() {
-            retag(expr, None);
-        }
-        visit_mut::visit_expr_mut(self, expr);
-    }
 }
 
 /// Code that gives `result` the type that `pattern` shows, if it shows one.
@@ -93,9 +82,7 @@ impl Inliner<'_> {
             ),
         };
         let as_written = |_: Option<&Application>, argument: &Expr| {
-            let mut argument = argument.clone();
-            Unmark(&self.variables.tags).visit_expr_mut(&mut argument);
-            argument.into_token_stream()
+            as_written(argument, &self.variables.tags).into_token_stream()
         };
         let as_stub = |used: Option<&Application>, argument: &Expr| {
             used.map_or_else(|| as_written(None, argument), stub)

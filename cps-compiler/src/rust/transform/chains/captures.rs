@@ -7,7 +7,8 @@
 //! ```
 //!
 //! Only the types can tell what a closure takes, so this guesses, and rustc checks the guess
-//! against a copy of the closure.
+//! against a copy of the closure. The attribute must take any closure, and needs no guess: on
+//! `pinned` the body stands in an `async` block, which takes what the closure would.
 
 use super::inliner::{Checking, Inliner, captured};
 use crate::names::{each_token, replace_idents};
@@ -130,6 +131,13 @@ impl Inliner<'_> {
         captures
     }
 
+    /// The closure itself, if it may take something and rustc can be left to decide that.
+    pub fn uncalled(&self, function: &Expr) -> Option<TokenStream> {
+        let Captures { taken, doubtful } = self.captures(function);
+        let fork = self.fork.as_ref().filter(|_| !taken.is_empty() || !doubtful.is_empty())?;
+        fork.uncalled(function, &self.variables.tags)
+    }
+
     /// Statements that move what `function` takes into new variables, and those variables.
     pub fn take_captures(&mut self, function: &Expr) -> (TokenStream, Vec<(Var, Ident)>) {
         let (mut moves, mut renamed) = (TokenStream::new(), Vec::new());
@@ -147,6 +155,10 @@ impl Inliner<'_> {
 
     /// Statements for a closure that is not called.
     pub fn drop_captures(&mut self, function: &Expr) -> TokenStream {
+        if let Some(closure) = self.uncalled(function) {
+            let rt = rt();
+            return quote!(#rt::discard(#closure););
+        }
         let taken = self.captures(function).taken.into_iter().map(|var| self.variables.mark(var));
         let rt = rt();
         quote!(#(#rt::discard(#taken);)*)
@@ -162,6 +174,10 @@ impl Inliner<'_> {
         let Expr::Closure(closure) = peel(function) else { return Some(code) };
         if captures.taken.is_empty() && captures.doubtful.is_empty() {
             return Some(code);
+        }
+        if self.fork.is_some() {
+            let rt = rt();
+            return Some(quote!(#rt::capturing(#code)));
         }
         let span = closure.or1_token.span;
         let result = self.variable("result", false, Kind::Unknown);

@@ -7,7 +7,7 @@
 use super::fork::Expected;
 use super::inliner::Inliner;
 use crate::rust::syntax::exprs::peel;
-use crate::rust::syntax::generated::rt;
+use crate::rust::syntax::generated::{hidden, rt};
 use crate::rust::syntax::types::Kind;
 use quote::{ToTokens, quote};
 use syn::{Expr, ExprMethodCall, parse_quote};
@@ -66,7 +66,13 @@ impl Inliner<'_> {
                     (on_error(self, arguments[0])?, function),
                 ];
                 let arms = bodies.map(|(body, other)| {
-                    let (moves, _) = self.take_captures(other);
+                    let moves = match self.uncalled(other) {
+                        Some(closure) => {
+                            let kept = hidden("uncalled");
+                            quote!(let #kept = #closure;)
+                        }
+                        None => self.take_captures(other).0,
+                    };
                     let result = self.variable("result", false, Kind::Unknown);
                     if moves.is_empty() {
                         body

@@ -9,8 +9,9 @@ use crate::names::is_listed;
 use crate::rust::syntax::exprs::{is_place, peel};
 use crate::rust::syntax::generated::{hidden, rt};
 use crate::rust::syntax::search::contains;
+use crate::rust::syntax::walk::{VisitMut, visit_mut};
 use crate::rust::tree::evaluation::has_temporaries;
-use crate::rust::tree::tags::Tags;
+use crate::rust::tree::tags::{Tags, retag};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 use syn::{Expr, ExprMethodCall};
@@ -107,17 +108,32 @@ impl Fork {
         function: &Expr,
         arguments: &[TokenStream],
     ) -> Option<(Vec<TokenStream>, usize)> {
+        let application = self.application_of(function, arguments.len())?;
+        let answer = hidden("is_standard");
+        let given = application.parameters.iter().zip(arguments);
+        let given = given.map(|(ty, value)| quote!(#answer.passed(#ty, #value))).collect();
+        self.applications.push(application);
+        Some((given, self.applications.len() - 1))
+    }
+
+    fn application_of(&self, function: &Expr, arity: usize) -> Option<Application> {
         let (method, argument) = self.addresses.iter().enumerate().find_map(|(method, all)| {
             Some((method, all.iter().position(|&address| std::ptr::eq(address, function))?))
         })?;
-        let index = self.applications.len();
-        let name = |part: usize| hidden(&format!("type_{index}_{part}"));
-        let parameters: Vec<Ident> = (1..=arguments.len()).map(name).collect();
-        let answer = hidden("is_standard");
-        let given = parameters.iter().zip(arguments);
-        let given = given.map(|(ty, value)| quote!(#answer.passed(#ty, #value))).collect();
-        self.applications.push(Application { method, argument, parameters, result: name(0) });
-        Some((given, index))
+        let name = |part: usize| hidden(&format!("type_{method}_{argument}_{part}"));
+        let parameters = (1..=arity).map(name).collect();
+        Some(Application { method, argument, parameters, result: name(0) })
+    }
+
+    /// The closure of a combinator as it was written, for the branch that never calls it.
+    pub fn uncalled(&self, function: &Expr, tags: &Tags) -> Option<TokenStream> {
+        let Expr::Closure(closure) = peel(function) else { return None };
+        let Application { parameters, result, .. } =
+            self.application_of(function, closure.inputs.len())?;
+        let (rt, written) = (rt(), as_written(function, tags));
+        let typed =
+            if parameters.is_empty() { quote!(without_parameter) } else { quote!(with_parameter) };
+        Some(quote!(#rt::#typed(#(#parameters,)* #result, #written)))
     }
 
     /// The value of a closure, as one of the type that the stand-in needs.
@@ -184,4 +200,22 @@ impl Fork {
             quote!(#receiver.#method #turbofish(#(#given),*))
         })
     }
+}
+
+struct Unmark<'a>(&'a Tags);
+
+impl VisitMut for Unmark<'_> {
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        if self.0.site(expr).is_some() {
+            retag(expr, None);
+        }
+        visit_mut::visit_expr_mut(self, expr);
+    }
+}
+
+/// `code` with native calls.
+pub fn as_written(code: &Expr, tags: &Tags) -> Expr {
+    let mut code = code.clone();
+    Unmark(tags).visit_expr_mut(&mut code);
+    code
 }
