@@ -18,6 +18,7 @@ cps::cps! {
     fn deref(n: usize) -> usize { let loud = Loud(1); if n == 0 { 0 } else { loud.wrapping_add(deref(n - 1)) } }
     fn constant(n: usize) -> usize { if n == 0 { 0 } else { NOISY.plus(constant(n - 1)) } }
     fn own_macro(n: usize) -> usize { if n == 0 { 0 } else { vec![own_macro(n - 1), own_macro(0)][0] } }
+    fn own_macro_first(n: usize) -> usize { if n == 0 { 0 } else { vec![0, Noisy.plus(1)][0] + own_macro_first(n - 1) } }
     fn temporary(n: usize) -> usize { if n == 0 { 0 } else { temporary(less!(n)) + 1 } }
     #[allow(non_snake_case)]
     fn capital(n: usize) -> usize { match n { 0 => 0, Other => capital(Other - 1) + 1 } }

@@ -100,6 +100,7 @@ pub mod rt {
         pub use crate::pinned::calls::*;
         pub use crate::pinned::identity::*;
         pub use crate::pinned::pausable::*;
+        pub use crate::pinned::run::*;
     }
 
     pub use crate::__with_serde as with_serde;

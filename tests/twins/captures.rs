@@ -103,3 +103,20 @@ twins!(a_method_that_consumes_against_its_name [attribute eager pinned] {
         log("after", below + again) % 1000
     }
 } |depth| f(depth));
+
+// The call of the other type's `f` must not make the closure take `seen`.
+twins!(a_namesake_in_a_closure_that_takes_something [attribute eager pinned] {
+    pub struct Own;
+    pub struct Other;
+    impl Other {
+        fn f(&self, n: usize, seen: &mut Vec<usize>) -> usize { seen.push(n); 1 }
+    }
+} {
+    impl Own {
+        fn f(&self, n: usize, seen: &mut Vec<usize>) -> usize {
+            let kept = Guard("kept", n);
+            let first = (n % 2 == 0).then(|| Other.f(n, seen) + kept.into_id());
+            if n == 0 { seen.len() } else { self.f(n - 1, seen) + first.unwrap_or(0) }
+        }
+    }
+} |depth| Own.f(depth, &mut Vec::new()));

@@ -13,12 +13,10 @@
 //! does not compile.
 
 use crate::machine::enums::Enum;
-use crate::machine::ir::{
-    Field, Machine, Piece, PieceId, Role, Slot, Target, Transfer, TypeKey, placeholder_index,
-};
+use crate::machine::ir::{Field, Machine, Piece, PieceId, Role, Slot, Target, Transfer, TypeKey};
 use crate::machine::layout::{Layout, Place};
 use crate::machine::sums::{MAX_PARAMETERS, Sum, Witnesses};
-use crate::names::{Names, replace_idents, snake_case};
+use crate::names::{Names, snake_case};
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 use syn::Lifetime;
@@ -71,22 +69,22 @@ pub struct Emitted {
     pub code: TokenStream,
 }
 
-struct Emitter<'a> {
-    machine: &'a Machine,
-    setting: &'a Setting<'a>,
-    layout: Layout,
-    frame_enum: Ident,
-    step_enum: Option<Ident>,
-    frame_sum: Option<Sum>,
-    step_sum: Option<Sum>,
-    value: Ident,
-    held: Ident,
-    call_label: Lifetime,
-    enter_label: Lifetime,
-    next_label: Lifetime,
-    return_label: Lifetime,
-    again_label: Lifetime,
-    labels: Vec<Lifetime>,
+pub(super) struct Emitter<'a> {
+    pub machine: &'a Machine,
+    pub setting: &'a Setting<'a>,
+    pub layout: Layout,
+    pub frame_enum: Ident,
+    pub step_enum: Option<Ident>,
+    pub frame_sum: Option<Sum>,
+    pub step_sum: Option<Sum>,
+    pub value: Ident,
+    pub held: Ident,
+    pub call_label: Lifetime,
+    pub enter_label: Lifetime,
+    pub next_label: Lifetime,
+    pub return_label: Lifetime,
+    pub again_label: Lifetime,
+    pub labels: Vec<Lifetime>,
 }
 
 pub fn emit(machine: &Machine, setting: &Setting<'_>, names: &mut Names) -> Emitted {
@@ -177,7 +175,7 @@ fn step_fields(piece: &Piece) -> Vec<Field> {
     fields
 }
 
-fn tuple(parts: &[TokenStream]) -> TokenStream {
+pub(super) fn tuple(parts: &[TokenStream]) -> TokenStream {
     if let [only] = parts { only.clone() } else { quote!((#(#parts),*)) }
 }
 
@@ -192,7 +190,7 @@ pub fn leave(label: &Lifetime, value: &TokenStream) -> TokenStream {
 }
 
 /// The variant of `piece` as a value of the whole, which it already is in an enum.
-fn whole(sum: Option<&Sum>, piece: &Piece, variant: TokenStream) -> TokenStream {
+pub(super) fn whole(sum: Option<&Sum>, piece: &Piece, variant: TokenStream) -> TokenStream {
     sum.map_or_else(|| variant.clone(), |sum| sum.inject(&piece.name, &variant))
 }
 
@@ -324,7 +322,7 @@ impl Emitter<'_> {
         code
     }
 
-    fn repeats(&self, from: PieceId, to: &Target) -> bool {
+    pub(super) fn repeats(&self, from: PieceId, to: &Target) -> bool {
         from == to.piece && !self.layout.is_flat() && self.setting.pausing.is_none()
     }
 
@@ -351,11 +349,11 @@ impl Emitter<'_> {
         self.step_enum_of(piece).map(|steps| piece.variant(steps, fields)).unwrap_or_default()
     }
 
-    fn step_enum_of(&self, piece: &Piece) -> Option<&Ident> {
+    pub(super) fn step_enum_of(&self, piece: &Piece) -> Option<&Ident> {
         self.step_sum.as_ref().map(|sum| sum.enum_of(&piece.name)).or(self.step_enum.as_ref())
     }
 
-    fn frame_enum_of(&self, piece: &Piece) -> &Ident {
+    pub(super) fn frame_enum_of(&self, piece: &Piece) -> &Ident {
         self.frame_sum.as_ref().map_or(&self.frame_enum, |sum| sum.enum_of(&piece.name))
     }
 
@@ -396,105 +394,5 @@ impl Emitter<'_> {
             None => arms.map(|(_, pattern, code)| quote!(#some(#pattern) => { #code })).collect(),
         };
         quote!(match #pop { ::core::option::Option::None => { #finish } #arms })
-    }
-
-    fn body(&self, id: PieceId) -> TokenStream {
-        self.fill(id, self.machine.pieces[id].body.clone())
-    }
-
-    fn fill(&self, from: PieceId, code: TokenStream) -> TokenStream {
-        replace_idents(code, &mut |ident| {
-            let transfer = &self.machine.pieces[from].transfers[placeholder_index(ident)?];
-            Some(self.fill(from, self.transfer(from, transfer)))
-        })
-    }
-
-    fn transfer(&self, from: PieceId, transfer: &Transfer) -> TokenStream {
-        let Emitter { call_label, return_label, again_label, frame_enum, held, .. } = self;
-        let Setting { stack, call, .. } = self.setting;
-        let pieces = &self.machine.pieces;
-        let dispatch =
-            if self.layout.position[from].is_some() { &self.next_label } else { &self.enter_label };
-        match transfer {
-            Transfer::Return(value)
-                if self.layout.is_forward(from, Some(self.layout.return_position)) =>
-            {
-                leave(return_label, value)
-            }
-            Transfer::Return(value) => match (&self.step_sum, &self.step_enum) {
-                (Some(sum), _) => leave(dispatch, &sum.inject(&format_ident!("Return"), value)),
-                (_, Some(steps)) => quote!(break #dispatch #steps::Return(#value)),
-                _ => leave(dispatch, value),
-            },
-            Transfer::Jump(target @ Target { piece, values }) => {
-                let (label, fields) = (&self.labels[*piece], tuple(values));
-                let pauses =
-                    self.setting.pausing.is_some() && matches!(pieces[*piece].role, Role::LoopHead);
-                match self.step_enum_of(&pieces[*piece]) {
-                    _ if self.repeats(from, target) => quote!(break #again_label #fields),
-                    Some(steps)
-                        if pauses
-                            || !self.layout.is_forward(from, self.layout.position[*piece]) =>
-                    {
-                        let step = pieces[*piece].construct(steps, values);
-                        leave(dispatch, &whole(self.step_sum.as_ref(), &pieces[*piece], step))
-                    }
-                    _ => quote!(break #label #fields),
-                }
-            }
-            Transfer::Park { frame, then } => {
-                let (name, piece) = (&pieces[from].function, &pieces[frame.piece]);
-                let frame = whole(
-                    self.frame_sum.as_ref(),
-                    piece,
-                    piece.construct(self.frame_enum_of(piece), &frame.values),
-                );
-                quote!(#stack.push(#frame, #name); #then)
-            }
-            Transfer::Reify { frame, with } => {
-                let (piece, value) = (&pieces[frame.piece], &self.value);
-                let copies: Vec<_> = piece
-                    .field_names()
-                    .iter()
-                    .map(|name| quote!(::core::clone::Clone::clone(#name)))
-                    .collect();
-                let pattern = piece.variant(frame_enum, piece.field_names());
-                let copy = piece.construct(frame_enum, &copies);
-                let frame = piece.construct(frame_enum, &frame.values);
-                quote! {
-                    #with(
-                        #frame,
-                        |#value| match #value { #pattern => #copy, _ => ::core::unreachable!() }
-                    )
-                }
-            }
-            Transfer::Call { callee, frame, unless } => {
-                let (entry, name) = (&pieces[callee.piece], &pieces[callee.piece].function);
-                let push = frame.as_ref().map(|Target { piece, values }| {
-                    let (piece, sum) = (&pieces[*piece], self.frame_sum.as_ref());
-                    let frame = piece.construct(self.frame_enum_of(piece), values);
-                    let pushed = whole(
-                        sum,
-                        piece,
-                        if unless.is_some() { quote!(#held) } else { frame.clone() },
-                    );
-                    let Some(idle) = unless else { return quote!(#stack.push(#pushed, #name);) };
-                    let pattern = piece.variant(self.frame_enum_of(piece), piece.field_names());
-                    quote! {
-                        let #held = #frame;
-                        if !::core::matches!(&#held, #pattern if #idle) {
-                            #stack.push(#pushed, #name);
-                        }
-                    }
-                });
-                let next = entry.call(self.setting.call_enum.as_ref(), &callee.values);
-                let next = if self.setting.pausing.is_some() {
-                    quote!(::core::option::Option::Some(#next))
-                } else {
-                    next
-                };
-                quote!(#push #call = #next; continue #call_label)
-            }
-        }
     }
 }

@@ -8,6 +8,7 @@ mod layout;
 pub mod print;
 
 mod sums;
+mod transfers;
 
 pub use emit::{Setting, emit};
 pub use enums::Enum;

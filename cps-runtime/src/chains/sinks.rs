@@ -124,18 +124,16 @@ macro_rules! sink {
 // Going through the standard impls keeps their overflow checks and the sign of a float's zero.
 macro_rules! numbers {
     ($method:ident, $how:ty: $($number:ty),*) => {$(
-        sink!([] $how, $number => $number, $number, |_| <$number>::$method(
-            iter::empty::<$number>()
-        ),
-            |total: &mut $number, item| *total = <$number>::$method(
-                [*total, item].into_iter()
-            ), |total| total);
-        sink!(['a] $how, &'a $number => $number, $number, |_| <$number>::$method(
-            iter::empty::<$number>()
-        ),
-            |total: &mut $number, item: &$number| *total = <$number>::$method(
-                [*total, *item].into_iter()
-            ), |total| total);
+        sink!([] $how, $number => $number, $number,
+            |_| <$number>::$method(iter::empty::<$number>()),
+            |total: &mut $number, item| *total = <$number>::$method([*total, item].into_iter()),
+            |total| total);
+        sink!(['a] $how, &'a $number => $number, $number,
+            |_| <$number>::$method(iter::empty::<$number>()),
+            |total: &mut $number, item: &$number| {
+                *total = <$number>::$method([*total, *item].into_iter());
+            },
+            |total| total);
     )*};
 }
 numbers!(

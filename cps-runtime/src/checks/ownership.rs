@@ -134,16 +134,19 @@ macro_rules! primitives {
     ($($name:ty)*) => { $(impl SelfContained for $name {} impl Primitive for $name {})* };
 }
 primitives!(u8 u16 u32 u64 u128 usize i8 i16 i32 i64 i128 isize f32 f64 bool char);
-implement!(SelfContained: [] (), [] String, [T: SelfContained] Vec<T>, [T: SelfContained] Option<T>,
-    [T: SelfContained] Box<T>, [T: SelfContained] core::ops::Range<T>, [T: SelfContained]
-    core::ops::RangeInclusive<T>,
-    [T: SelfContained, E: SelfContained] Result<T, E>, [A: SelfContained, B: SelfContained] (A, B));
-implement!(Standard: [] String, [T] Vec<T>, [T] VecDeque<T>, [T] BTreeSet<T>, [K, V] BTreeMap<K, V>,
-    [T] Option<T>,
-    [T, E] Result<T, E>);
+implement!(SelfContained:
+    [] (), [] String, [T: SelfContained] Vec<T>, [T: SelfContained] Option<T>,
+    [T: SelfContained] Box<T>, [T: SelfContained] core::ops::Range<T>,
+    [T: SelfContained] core::ops::RangeInclusive<T>,
+    [T: SelfContained, E: SelfContained] Result<T, E>, [A: SelfContained, B: SelfContained] (A, B)
+);
+implement!(Standard:
+    [] String, [T] Vec<T>, [T] VecDeque<T>, [T] BTreeSet<T>, [K, V] BTreeMap<K, V>, [T] Option<T>,
+    [T, E] Result<T, E>
+);
 #[cfg(feature = "std")]
-implement!(
-    Standard: [T, S] std::collections::HashSet<T, S>, [K, V, S] std::collections::HashMap<K, V, S>
+implement!(Standard:
+    [T, S] std::collections::HashSet<T, S>, [K, V, S] std::collections::HashMap<K, V, S>
 );
 
 /// Moves a variable that is not used again into a frame, unless its type makes that needless.

@@ -27,18 +27,16 @@ macro_rules! implement {
 pub trait Pointer: Deref {}
 
 implement!(Pointer:
-    [T: ?Sized] &T, [T: ?Sized] &mut T, [T: ?Sized] Box<T>, [T: ?Sized] Rc<T>, [T] Vec<T>, []
-    String,
-    [T: ?Sized] Ref<'_, T>, [T: ?Sized] RefMut<'_, T>, [T: ?Sized] ManuallyDrop<T>, [P: Pointer]
-    Pin<P>,
-    [T: ?Sized + ToOwned] Cow<'_, T>,
+    [T: ?Sized] &T, [T: ?Sized] &mut T, [T: ?Sized] Box<T>, [T: ?Sized] Rc<T>, [T] Vec<T>,
+    [] String, [T: ?Sized] Ref<'_, T>, [T: ?Sized] RefMut<'_, T>, [T: ?Sized] ManuallyDrop<T>,
+    [P: Pointer] Pin<P>, [T: ?Sized + ToOwned] Cow<'_, T>
 );
 #[cfg(target_has_atomic = "ptr")]
 implement!(Pointer: [T: ?Sized] alloc::sync::Arc<T>);
 #[cfg(feature = "std")]
 implement!(Pointer:
     [T: ?Sized] std::sync::MutexGuard<'_, T>, [T: ?Sized] std::sync::RwLockReadGuard<'_, T>,
-    [T: ?Sized] std::sync::RwLockWriteGuard<'_, T>, [] std::path::PathBuf, [] std::ffi::OsString,
+    [T: ?Sized] std::sync::RwLockWriteGuard<'_, T>, [] std::path::PathBuf, [] std::ffi::OsString
 );
 
 impl<T: ?Sized + Pointer> Ask<T> {
@@ -70,8 +68,8 @@ pub trait Table {}
 /// A key that the standard library hashes and compares by itself.
 pub trait Key {}
 
-implement!(
-    Table: [T] [T], [T, const N: usize] [T; N], [] str, [T] VecDeque<T>, [K: Key, V] BTreeMap<K, V>
+implement!(Table:
+    [T] [T], [T, const N: usize] [T; N], [] str, [T] VecDeque<T>, [K: Key, V] BTreeMap<K, V>
 );
 #[cfg(feature = "std")]
 implement!(Table: [K: Key, V] std::collections::HashMap<K, V>);
@@ -114,30 +112,24 @@ macro_rules! iterators {
 
 iterators! { borrowing
     slice::Iter[T] slice::IterMut[T] slice::Windows[T] slice::Chunks[T] slice::ChunksMut[T]
-    slice::ChunksExact[T]
-    slice::ChunksExactMut[T] slice::RChunks[T] slice::ChunkBy[T P] vec::Drain[T] option::Iter[T]
-    option::IterMut[T]
-    result::Iter[T] result::IterMut[T] str::Chars[] str::CharIndices[] str::Bytes[] str::Lines[]
-    str::SplitWhitespace[]
-    str::SplitAsciiWhitespace[] vec_deque::Iter[T] vec_deque::IterMut[T] vec_deque::Drain[T]
-    linked_list::Iter[T]
+    slice::ChunksExact[T] slice::ChunksExactMut[T] slice::RChunks[T] slice::ChunkBy[T P]
+    vec::Drain[T] option::Iter[T] option::IterMut[T] result::Iter[T] result::IterMut[T] str::Chars[]
+    str::CharIndices[] str::Bytes[] str::Lines[] str::SplitWhitespace[] str::SplitAsciiWhitespace[]
+    vec_deque::Iter[T] vec_deque::IterMut[T] vec_deque::Drain[T] linked_list::Iter[T]
     linked_list::IterMut[T] binary_heap::Iter[T] btree_set::Iter[T] btree_set::Range[T]
-    btree_map::Iter[K V]
-    btree_map::IterMut[K V] btree_map::Keys[K V] btree_map::Values[K V] btree_map::ValuesMut[K V]
-    btree_map::Range[K V]
+    btree_map::Iter[K V] btree_map::IterMut[K V] btree_map::Keys[K V] btree_map::Values[K V]
+    btree_map::ValuesMut[K V] btree_map::Range[K V]
 }
 iterators! { owning
-    Range[T] RangeFrom[T] RangeInclusive[T] vec::IntoIter[T] option::IntoIter[T]
-    result::IntoIter[T] iter::Once[T]
-    iter::Empty[T] iter::Repeat[T] iter::RepeatN[T] iter::RepeatWith[F] iter::FromFn[F]
-    iter::Successors[T F]
-    vec_deque::IntoIter[T] linked_list::IntoIter[T] binary_heap::IntoIter[T] btree_set::IntoIter[T]
-    btree_map::IntoIter[K V] btree_map::IntoKeys[K V] btree_map::IntoValues[K V]
+    Range[T] RangeFrom[T] RangeInclusive[T] vec::IntoIter[T] option::IntoIter[T] result::IntoIter[T]
+    iter::Once[T] iter::Empty[T] iter::Repeat[T] iter::RepeatN[T] iter::RepeatWith[F]
+    iter::FromFn[F] iter::Successors[T F] vec_deque::IntoIter[T] linked_list::IntoIter[T]
+    binary_heap::IntoIter[T] btree_set::IntoIter[T] btree_map::IntoIter[K V]
+    btree_map::IntoKeys[K V] btree_map::IntoValues[K V]
 }
 iterators! { adapting
     Map[F] Filter[F] FilterMap[F] TakeWhile[F] SkipWhile[F] MapWhile[F] Inspect[F] Scan[S F]
-    Enumerate[] Cloned[]
-    Copied[] Skip[] Take[] StepBy[] Rev[] Peekable[] Fuse[] Cycle[]
+    Enumerate[] Cloned[] Copied[] Skip[] Take[] StepBy[] Rev[] Peekable[] Fuse[] Cycle[]
 }
 implement!(StandardIterator:
     [T, const N: usize] array::IntoIter<T, N>, [] str::Split<'_, char>, [] str::Split<'_, &str>,
@@ -145,9 +137,7 @@ implement!(StandardIterator:
     [A: StandardIterator, B: StandardIterator] iter::Zip<A, B>,
     [A: StandardIterator, B: StandardIterator] iter::Chain<A, B>,
     [I: StandardIterator, U: IntoIterator<IntoIter: StandardIterator>, F] iter::FlatMap<I, U, F>,
-    [
-        I: StandardIterator + Iterator<Item: IntoIterator<IntoIter: StandardIterator>>
-    ] iter::Flatten<I>,
+    [I: StandardIterator + Iterator<Item: IntoIterator<IntoIter: StandardIterator>>] iter::Flatten<I>
 );
 
 #[cfg(feature = "std")]
@@ -157,8 +147,7 @@ mod hashed {
 
     iterators! { borrowing
         hash_map::Iter[K V] hash_map::IterMut[K V] hash_map::Keys[K V] hash_map::Values[K V]
-        hash_map::ValuesMut[K V]
-        hash_map::Drain[K V] hash_set::Iter[T] hash_set::Drain[T]
+        hash_map::ValuesMut[K V] hash_map::Drain[K V] hash_set::Iter[T] hash_set::Drain[T]
     }
     iterators!(
         owning hash_map::IntoIter[K V] hash_map::IntoKeys[K V] hash_map::IntoValues[K V]

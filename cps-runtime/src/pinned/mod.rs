@@ -4,3 +4,4 @@ pub mod arena;
 pub mod calls;
 pub mod identity;
 pub mod pausable;
+pub mod run;

@@ -8,7 +8,7 @@
 //! function that suspends. So `suspend` sees the host's own `Y` and `U`, lifetimes included.
 #![allow(unsafe_code)]
 
-use super::calls::{Entry, Frames, Run, Table, run_async};
+use super::run::{Entry, Frames, Run, Table, run_async};
 use crate::checks::types::never;
 use crate::machine::interface::{Location, Machine, Status};
 use crate::machine::pausable::cannot_run;

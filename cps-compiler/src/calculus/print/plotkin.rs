@@ -34,6 +34,11 @@ pub fn print(program: &Term) -> Option<String> {
     Some(printer.text + " halt")
 }
 
+fn has_namesake(var: &Var, term: &Term) -> bool {
+    let is_namesake = |other: &Var| other != var && other.name == var.name;
+    nodes(term).any(|node| matches!(&**node, Node::Var(other) if is_namesake(other)))
+}
+
 impl Plotkin {
     fn put(&mut self, text: std::fmt::Arguments<'_>) -> Option<()> {
         self.text.write_fmt(text).ok()
@@ -50,48 +55,49 @@ impl Plotkin {
             Node::Lambda(_, parameters, body) => {
                 let (first, rest) = parameters.split_first().filter(|_| !has_rest(parameters))?;
                 self.put(format_args!("{k} (λ{}.", first.name))?;
-                self.term(
-                    &if rest.is_empty() { body.clone() } else {
-                        lambda(rest.to_vec(), body.clone())
-                    }
-                )?;
+                self.term(&if rest.is_empty() {
+                    body.clone()
+                } else {
+                    lambda(rest.to_vec(), body.clone())
+                })?;
                 self.text.push(')');
             }
             Node::Call(callee, arguments, at) => {
                 let (last, before) = arguments.split_last()?;
-                let operator = if before.is_empty() { callee.clone() } else {
+                let operator = if before.is_empty() {
+                    callee.clone()
+                } else {
                     call(callee.clone(), before.to_vec(), *at)
                 };
-                self.after(
-                    &[(&operator, m.clone()), (last, n.clone())],
-                    |this| this.put(format_args!("{m} {n} {k}"))
-                )?;
+                self.after(&[(&operator, m.clone()), (last, n.clone())], |this| {
+                    this.put(format_args!("{m} {n} {k}"))
+                })?;
             }
             Node::Prim(primitive, operands, _) if !operands.is_empty() => {
-                let named: Vec<(&Term, String)> = operands.iter().zip(1..).map(
-                    |(operand, index)| (operand, format!("{n}{index}"))
-                ).collect();
+                let named: Vec<(&Term, String)> = operands
+                    .iter()
+                    .zip(1..)
+                    .map(|(operand, index)| (operand, format!("{n}{index}")))
+                    .collect();
                 let names = named.iter().map(|(_, name)| &**name).collect::<Vec<_>>().join(" ");
-                self.after(
-                    &named, |this| this.put(format_args!("{k} ({} {names})", primitive.name))
-                )?;
+                self.after(&named, |this| {
+                    this.put(format_args!("{k} ({} {names})", primitive.name))
+                })?;
             }
             Node::If(test, yes, no) => self.after(&[(test, m.clone())], |this| {
                 this.put(format_args!("if {m}"))?;
-                [yes, no].into_iter().try_for_each(
-                    |branch| {
-                        this.text += " ("; this.term(branch)?; this.put(format_args!(" {k})"))
-                    }
-                )
+                [yes, no].into_iter().try_for_each(|branch| {
+                    this.text += " (";
+                    this.term(branch)?;
+                    this.put(format_args!(" {k})"))
+                })
             })?,
             // A name that is bound twice could be captured, since names are kept as written.
-Node::Let(var, value, body) if !nodes(body).any(
-    |node| matches!(&**node, Node::Var(other) if other != var && other.name == var.name)
-) => {
-                self.after(
-                    &[(value, var.name.clone())],
-                    |this| { this.term(body)?; this.put(format_args!(" {k}")) }
-                )?;
+            Node::Let(var, value, body) if !has_namesake(var, body) => {
+                self.after(&[(value, var.name.clone())], |this| {
+                    this.term(body)?;
+                    this.put(format_args!(" {k}"))
+                })?;
             }
             _ => return None,
         }

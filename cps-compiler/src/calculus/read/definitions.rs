@@ -76,12 +76,9 @@ impl Expander {
                 .is_some_and(derived::defines)
         };
         let is_curried = |datum: &Datum| {
-            matches!(
-                datum.list(),
-                Some([define, head,
-                    ..]) if self.keyword(define) == Some("define")
-                        && head.list().and_then(<[Datum]>::first).and_then(Datum::list).is_some()
-            )
+            let Some([define, head, ..]) = datum.list() else { return false };
+            let name = head.list().and_then(<[Datum]>::first);
+            self.keyword(define) == Some("define") && name.and_then(Datum::list).is_some()
         };
         if body.iter().any(|datum| is_derived(datum) || is_curried(datum)) {
             let rewrite = |datum: &Datum| {

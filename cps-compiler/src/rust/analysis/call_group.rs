@@ -1,4 +1,8 @@
 //! Functions that are compiled together, with their calls to each other marked.
+//!
+//! ```text
+//! fn f(n) { g(n) + h(n) }  fn g(n) { f(n) }    =>    the members `f` and `g`, and two sites
+//! ```
 
 use super::sites::{self, Obstacle, Site, each_call};
 use super::targets::{Target, Targets};

@@ -1,4 +1,8 @@
 //! What a piece of call-free code does to the variables around it.
+//!
+//! ```text
+//! if c { drop(a) }    =>    `c` is read, and `a` may have been moved
+//! ```
 
 use crate::rust::tree::variables::{Var, VarSet};
 use std::collections::{BTreeMap, BTreeSet};

@@ -1,4 +1,8 @@
 //! What one use of a variable does to it: a read, a move, a borrow, a match or an assignment.
+//!
+//! ```text
+//! g(a, &b)    =>    `a` is moved, and `b` is borrowed
+//! ```
 
 use super::effects::{
     ASSIGNED, Change, Doubt, EMPTIED, Effects, Exposure, Loan, MOVED, SPLIT, Taking, UNTOUCHED,

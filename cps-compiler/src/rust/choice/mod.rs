@@ -7,4 +7,5 @@ pub mod allow_list;
 pub mod engine;
 pub mod gate;
 pub mod lifetimes;
+pub mod requirements;
 pub mod unprotected;

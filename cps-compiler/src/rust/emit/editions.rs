@@ -1,4 +1,8 @@
 //! Code that differs by the user's edition, which a macro is not told.
+//!
+//! ```text
+//! select(older, newer)    =>    a `macro_rules!` that gives `newer` if `_` is an `expr`
+//! ```
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};

@@ -4,7 +4,7 @@
 //! if allowed { return machine }  pinned
 //! ```
 
-use super::machine::placement::Gated;
+use super::machine::gated::Gated;
 use super::module::ModuleEmitter;
 use super::pinned::placement::is_protected;
 use super::segments::guard;
@@ -78,13 +78,11 @@ impl ModuleEmitter<'_> {
             let limit =
                 guard::Guard { function: member, cap: Cap::Wide, counter: None }.limit(false);
             let code = quote! {
-                            #[allow(deprecated)]
-            if #rt::segments::is_stuck() {
-                                return #rt::segments::apart(
-                                    false, #limit, move || -> #output { #pinned }
-                                );
-                            }
-                        };
+                #[allow(deprecated)]
+                if #rt::segments::is_stuck() {
+                    return #rt::segments::apart(false, #limit, move || -> #output { #pinned });
+                }
+            };
             let code = self.variables.restore(code, &member.source.options.crate_path());
             self.replacements[index]
                 .function

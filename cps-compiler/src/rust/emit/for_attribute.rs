@@ -5,7 +5,7 @@
 //! fn f(n) { body }    =>    fn f(n) { if is_deep && allowed { return machine } guard(|| body) }
 //! ```
 
-use super::machine::placement::Gated;
+use super::machine::gated::Gated;
 use super::module::ModuleEmitter;
 use super::report::{self, Report};
 use super::segments::guard::{self, Guard};

@@ -1,10 +1,11 @@
 //! `cps!`: every cycle becomes a machine, or an error.
 
 use super::module::ModuleEmitter;
-use super::pinned::placement::NEEDS_A_MACHINE;
+use crate::rust::choice::requirements;
+
 use crate::rust::analysis::cycles::{CallGraph, rooted};
 use crate::rust::syntax::control_forms::Control;
-use crate::rust::syntax::diagnostics::{Refusal, refuse};
+use crate::rust::syntax::diagnostics::Refusal;
 use crate::rust::syntax::options::Engine;
 use crate::rust::syntax::types;
 use crate::rust::tree::function::Function;
@@ -29,7 +30,7 @@ impl ModuleEmitter<'_> {
                 let chosen = rooted(graph, root, |other| {
                     controls[other] || graph.reached_from(other).contains(&root)
                 });
-                let outcome = check_engine(function)
+                let outcome = requirements::of_control(function)
                     .and_then(|()| self.in_place(&chosen, None))
                     .map(|body| vec![body]);
                 self.install(&[root], outcome);
@@ -120,12 +121,4 @@ impl ModuleEmitter<'_> {
             .push(syn::parse_quote!(for<'call> &'call (): #krate::rt::NeverSuspends));
         (signature, self.stub(function))
     }
-}
-
-/// Only a machine can leave frames, or give one up.
-fn check_engine(function: &Function) -> Result<(), Refusal> {
-    if function.source.options.engine != Some(Engine::Pinned) {
-        return Ok(());
-    }
-    refuse(function.name().span(), NEEDS_A_MACHINE)
 }

@@ -11,11 +11,12 @@ use crate::names::{Names, count_ident, unraw};
 use crate::rust::analysis::cycles::{CallGraph, rooted};
 use crate::rust::analysis::sites::{Obstacle, each_call};
 use crate::rust::analysis::targets::Targets;
+use crate::rust::choice::requirements;
 use crate::rust::syntax::control_forms::Control;
 use crate::rust::syntax::diagnostics::{Refusal, beyond_machines, refuse};
 use crate::rust::syntax::functions::{Owner, Source};
 use crate::rust::syntax::generated::rt;
-use crate::rust::syntax::options::{Engine, Options};
+use crate::rust::syntax::options::Options;
 use crate::rust::syntax::types;
 use crate::rust::syntax::walk::VisitMut;
 use crate::rust::tree::closing::CloseMacros;
@@ -33,7 +34,7 @@ pub fn compile_inline(
 ) -> Result<TokenStream, Refusal> {
     let krate = sources.first().map(|first| first.options.clone()).unwrap_or_default().crate_path();
     let (functions, mut variables) = resolve(sources, names, session.mode);
-    functions.iter().try_for_each(check)?;
+    functions.iter().try_for_each(requirements::of_inline_form)?;
     let (attrs, vis, sig) = (Vec::new(), syn::Visibility::Inherited, parse_quote!(fn trailing()));
     let source = Source {
         attrs,
@@ -73,36 +74,6 @@ pub fn compile_inline(
     outcome?;
     CloseMacros(&variables).visit_expr_mut(&mut trailing);
     Ok(variables.restore(trailing.into_token_stream(), &krate))
-}
-
-fn check(function: &Function) -> Result<(), Refusal> {
-    let (signature, options) = (&function.source.sig, &function.source.options);
-    if function.is_generic()
-        || signature.receiver().is_some()
-        || signature.asyncness.is_some()
-        || options.machine.is_some()
-    {
-        return refuse(
-            signature.ident.span(),
-            "a function of the inline form cannot be generic or `async`, take `self` or have a \
-             `machine`; make it an item of its own",
-        );
-    }
-    if options.engine == Some(Engine::Pinned) {
-        return refuse(
-            signature.ident.span(),
-            "the inline form cannot be `pinned`; make the function an item of its own, and pass it \
-             the variables that it uses",
-        );
-    }
-    if Control::all_in(&function.body).contains(&Control::Suspend) {
-        return refuse(
-            signature.ident.span(),
-            "`suspend!` needs `#[cps(machine = name)]`, which the inline form cannot have; make \
-             the function an item of its own",
-        );
-    }
-    Ok(())
 }
 
 /// A machine stands among the trailing code's variables and its own first parameters. These must

@@ -13,5 +13,5 @@ pub mod pinned;
 pub mod report;
 pub mod segments;
 pub mod session;
-pub mod shared_function;
+
 pub mod warnings;

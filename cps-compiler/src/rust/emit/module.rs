@@ -5,8 +5,10 @@ use super::session::Session;
 use crate::names::{self, camel_case, count_ident};
 use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::analysis::targets::Targets;
-use crate::rust::syntax::diagnostics::{Refusal, Warning, refuse};
+use crate::rust::choice::requirements;
+use crate::rust::syntax::diagnostics::{Refusal, Warning};
 use crate::rust::syntax::functions::Owner;
+
 use crate::rust::syntax::options::{Engine, Mode};
 use crate::rust::syntax::types;
 use crate::rust::tree::function::Function;
@@ -127,31 +129,9 @@ impl<'a> ModuleEmitter<'a> {
         group.prepare(engine)?;
         // Every member calls the host, and must have a value for each of its registers.
         group.registers.retain(|register| !has_host || register.iter().all(Option::is_some));
+        requirements::of_any_engine(&group, engine)?;
         let first = group.members[0].clone();
         for member in &mut group.members {
-            let (signature, name) = (&member.source.sig, member.name());
-            if let Some(constness) = signature.constness {
-                return refuse(
-                    constness.span,
-                    "a `const fn` cannot keep frames on the heap; remove `const`",
-                );
-            }
-            if signature.asyncness.is_some()
-                != (first.source.sig.asyncness.is_some() && engine == Engine::Pinned)
-            {
-                return refuse(
-                    name.span(),
-                    "an `async fn` can only recurse among other `async fn`s, without control forms \
-                     or `machine`",
-                );
-            }
-            if matches!(member.source.owner, Owner::Trait(_)) && chosen.len() > 1 {
-                return refuse(
-                    name.span(),
-                    "default methods that call each other can be overridden one by one; make them \
-                     free functions that the methods call",
-                );
-            }
             if has_host
                 || member.header().map(|header| types::text(&header.self_ty))
                     != first.header().map(|header| types::text(&header.self_ty))

@@ -1,4 +1,9 @@
 //! On stable Rust, a macro can only warn by using a deprecated item that carries the message.
+//!
+//! ```text
+//! "why"
+//!     =>    { #[deprecated(note = "cps: why")] struct CpsWarning; let CpsWarning = CpsWarning; }
+//! ```
 
 use crate::rust::syntax::diagnostics::Warning;
 use proc_macro2::{Ident, Span, TokenStream};

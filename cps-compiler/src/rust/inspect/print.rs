@@ -1,4 +1,8 @@
 //! Prints a flow graph in continuation-passing style, with each continuation as a closure.
+//!
+//! ```text
+//! n + f(n - 1)    =>    f(n - 1, |result| k(n + result))
+//! ```
 
 use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::syntax::exprs;

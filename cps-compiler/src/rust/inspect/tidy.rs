@@ -1,5 +1,9 @@
 //! Takes out of an expansion what only a macro needs: paths that guard against shadowing, and
 //! Clippy's allowances.
+//!
+//! ```text
+//! ::core::option::Option::Some(x)    =>    Some(x)
+//! ```
 
 use crate::names::{is_listed, regroup};
 use proc_macro2::{TokenStream, TokenTree};

@@ -22,6 +22,10 @@ const ITERATOR_ENDS: &[&str] = &[
     "min_by_key", "max_by", "min_by", "reduce", "unzip",
 ];
 
+/// These borrow the iterator, so what is left of it lives to the end of the statement.
+pub const BORROWING: &[&str] =
+    &["any", "all", "find", "find_map", "position", "try_fold", "try_for_each", "next", "nth"];
+
 const OPTION_SOURCES: &[&str] = &[
     "as_ref", "as_mut", "as_deref", "as_deref_mut", "get", "get_mut", "first", "last", "first_mut",
     "last_mut", "next", "pop", "take", "split_first", "split_last", "checked_add", "checked_sub",

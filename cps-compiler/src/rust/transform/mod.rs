@@ -13,4 +13,5 @@ pub mod probes;
 pub mod protocol;
 pub mod renaming;
 pub mod settle;
+pub mod shared_function;
 pub mod verify;

@@ -1,4 +1,8 @@
 //! Makes a group ready for one engine.
+//!
+//! ```text
+//! kids.iter().any(|k| f(k, table))    =>    a loop around the call, with `table` as a register
+//! ```
 
 use super::chains;
 use super::chains::inliner::{Checking, Context};

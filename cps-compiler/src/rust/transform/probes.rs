@@ -29,6 +29,21 @@ fn like(argument: &Expr) -> TokenStream {
     }
 }
 
+/// With its own type expected, a `&mut` is reborrowed instead of moved.
+pub fn passed(argument: &Expr) -> TokenStream {
+    let rt = rt();
+    if fields_of(argument).is_some() {
+        quote!(#rt::type_at(&#argument).is(#argument))
+    } else {
+        quote!(#argument)
+    }
+}
+
+/// The variable that `expr` is, or selects fields of.
+pub fn fields_of(expr: &Expr) -> Option<Var> {
+    if let Expr::Field(field) = peel(expr) { fields_of(&field.base) } else { Var::of(expr) }
+}
+
 /// A statement that passes `answer` to one of the runtime's checks, whose error then stands at
 /// `span`.
 pub fn demand(check: &str, answer: &TokenStream, span: Span) -> TokenStream {

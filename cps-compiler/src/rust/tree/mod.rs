@@ -8,6 +8,7 @@ pub mod evaluation;
 pub mod flow_graph;
 pub mod function;
 mod hygiene;
+mod macro_calls;
 mod own_macros;
 pub mod patterns;
 pub mod resolve;

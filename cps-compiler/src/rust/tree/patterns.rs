@@ -1,4 +1,8 @@
 //! What a pattern takes out of the value that it matches.
+//!
+//! ```text
+//! (left, ref right, _)    =>    moves `left`, borrows `right`, and leaves the rest
+//! ```
 
 use super::variables::{Var, Variables};
 use crate::names::is_listed;

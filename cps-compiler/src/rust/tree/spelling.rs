@@ -1,5 +1,9 @@
 //! What the spelling of an expression suggests about its type. Where a wrong guess could change
 //! behaviour, its user has rustc confirm it.
+//!
+//! ```text
+//! &node.left    =>    a shared reference        n < 2    =>    a scalar
+//! ```
 
 use super::variables::{Var, VarSet, Variables};
 use crate::names::is_listed;

@@ -134,10 +134,8 @@ fn mark_cycles(
 /// The names of standard derives that the module imports from elsewhere.
 fn other_derives(items: &[Item]) -> Vec<Ident> {
     let is_standard = |tree: &syn::UseTree| {
-        matches!(
-            tree,
-            syn::UseTree::Path(path) if ["std", "core", "alloc"].iter().any(|name| path.ident == name)
-        )
+        let syn::UseTree::Path(path) = tree else { return false };
+        ["std", "core", "alloc"].iter().any(|name| path.ident == name)
     };
     let trees = items
         .iter()

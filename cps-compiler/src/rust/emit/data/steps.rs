@@ -50,12 +50,13 @@ fn has_tuple(ty: &Type) -> bool {
 impl MarkedType {
     /// Whether `ty` seems to hold a value of the cycle, and not only a function that takes one.
     fn seems_recursive(&self, ty: &Type) -> bool {
-        let is_named = matches!(
-            peel(ty),
-            Type::Path(path) if path.qself.is_none() && path.path.segments.last().is_some_and(
-                |last| self.cycle.contains(&last.ident)
-            )
-        );
+        let is_of_cycle = |last: &syn::PathSegment| self.cycle.contains(&last.ident);
+        let is_named = match peel(ty) {
+            Type::Path(syn::TypePath { qself: None, path }) => {
+                path.segments.last().is_some_and(is_of_cycle)
+            }
+            _ => false,
+        };
         is_named || parts(ty).into_iter().any(|part| self.seems_recursive(part))
     }
 

@@ -7,12 +7,12 @@
 use crate::machine::enums::Enum;
 use crate::machine::ir::{Slot, TypeKey};
 use crate::rust::analysis::call_group::{CallGroup, Register};
-use crate::rust::emit::shared_function::united_generics;
 use crate::rust::syntax::diagnostics::Refusal;
 use crate::rust::syntax::options::Mode;
 use crate::rust::syntax::types;
 use crate::rust::transform::compile::CompiledMachine;
 use crate::rust::transform::defunctionalize::states::slot;
+use crate::rust::transform::shared_function::united_generics;
 use crate::rust::tree::variables::Var;
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};

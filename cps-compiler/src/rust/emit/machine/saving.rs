@@ -111,12 +111,8 @@ fn fingerprint(group: &CallGroup) -> String {
         let mut tokens = tokens.into_iter().peekable();
         while let Some(token) = tokens.next() {
             let is_doc = |next: &TokenTree| {
-                matches!(
-                    next,
-                    TokenTree::Group(inner) if inner.stream().into_iter().next().is_some_and(
-                        |first| first.to_string() == "doc"
-                    )
-                )
+                let TokenTree::Group(inner) = next else { return false };
+                inner.stream().into_iter().next().is_some_and(|first| first.to_string() == "doc")
             };
             match token {
                 TokenTree::Punct(punct)

@@ -217,11 +217,10 @@ impl Rewriter<'_> {
         // Where the call is not recursion, the callee's own types keep a generic function's
         // arguments from staying open.
         let own = probes::own_arguments(callee, &mut witness);
-        let given = call
-            .args
-            .iter()
-            .zip(&own[1..])
-            .map(|(given, own)| quote!(#route.cast_like(|| #own, #given)));
+        let given = call.args.iter().zip(&own[1..]).map(|(given, own)| {
+            let given = probes::passed(given);
+            quote!(#route.cast_like(|| #own, #given))
+        });
         let arguments: Vec<_> = std::iter::once(quote!(#route.cast(#first))).chain(given).collect();
         let turbofish = call
             .turbofish

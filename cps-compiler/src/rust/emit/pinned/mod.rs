@@ -4,3 +4,4 @@ mod futures;
 mod operands;
 mod pausable;
 pub mod placement;
+mod shared;

@@ -1,5 +1,9 @@
 //! Operands of a recursive call that are evaluated in a scrutinee, where their temporaries last as
 //! long as they should.
+//!
+//! ```text
+//! x.f(g())    =>    match (g(),) { (argument0,) => <either call of `f`> }
+//! ```
 
 use super::futures::Rewriter;
 use crate::rust::analysis::targets::{Certainty, Target};
@@ -8,6 +12,7 @@ use crate::rust::syntax::generated::{hidden, rt};
 use crate::rust::syntax::macros;
 use crate::rust::syntax::search::contains;
 use crate::rust::syntax::types::Kind;
+use crate::rust::transform::probes::{fields_of, passed};
 use crate::rust::tree::function::Passing;
 use crate::rust::tree::tags::Tag;
 use crate::rust::tree::variables::Var;
@@ -120,16 +125,6 @@ fn with(held: Held, call: &TokenStream) -> TokenStream {
     }
 }
 
-/// With its own type expected, a `&mut` is reborrowed instead of moved.
-fn passed(argument: &Expr) -> TokenStream {
-    let rt = rt();
-    if fields_of(argument).is_some() {
-        quote!(#rt::type_at(&#argument).is(#argument))
-    } else {
-        quote!(#argument)
-    }
-}
-
 /// Whether an operand may leave a temporary, also through a macro or a constant.
 fn may_leave_temporaries(operand: &mut Expr) -> bool {
     let mut is_opaque = |part: &Expr| match part {
@@ -144,11 +139,6 @@ fn is_simple(operand: &mut Expr) -> bool {
     !may_leave_temporaries(operand)
         && (!spelling::is_vague(operand) || matches!(peel(operand), Expr::Closure(_)))
         && !contains(operand, &mut |part| matches!(part, Expr::Await(_) | Expr::Verbatim(_)))
-}
-
-/// The variable that `expr` is, or selects fields of.
-fn fields_of(expr: &Expr) -> Option<Var> {
-    if let Expr::Field(field) = peel(expr) { fields_of(&field.base) } else { Var::of(expr) }
 }
 
 /// Another type's method may take its receiver in another way than the callee, so this binds as

@@ -10,12 +10,11 @@
 //! ```
 
 use super::futures::{self, SUSPENDING};
-use super::placement;
 use crate::names::unraw;
 use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::analysis::sites::each_call;
 use crate::rust::analysis::targets::Targets;
-use crate::rust::choice::unprotected;
+use crate::rust::choice::{requirements, unprotected};
 use crate::rust::emit::lints::allowances;
 use crate::rust::emit::machine::pausable;
 use crate::rust::emit::module::ModuleEmitter;
@@ -154,7 +153,7 @@ impl ModuleEmitter<'_> {
             false,
         )?;
         let group = CallGroup { can_pause: true, ..group };
-        placement::check(&group)?;
+        requirements::of_pinned(&group)?;
         self.session.reports.push(Report::of_engine(
             chosen.iter().map(|&index| &self.targets.functions[index]),
             Engine::Pinned,

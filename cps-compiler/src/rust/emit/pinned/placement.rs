@@ -1,65 +1,30 @@
 //! Places the pinned engine's frames: in the function itself, or in a host for a cycle of several.
+//!
+//! ```text
+//! fn f(n: u8) -> u8 { .. }
+//!     =>    fn f(n: u8) -> u8 { let members = <table>; run(first(members, (n,))) }
+//! ```
 
-use super::futures;
+use super::{futures, shared};
 use crate::rust::analysis::call_group::CallGroup;
-use crate::rust::analysis::sites;
 use crate::rust::analysis::targets::Certainty;
 use crate::rust::choice::engine::{Cap, can_stay_as_written};
-use crate::rust::choice::unprotected;
-use crate::rust::emit::lints::{self, allowances};
+use crate::rust::choice::{requirements, unprotected};
+use crate::rust::emit::lints::allowances;
 use crate::rust::emit::module::ModuleEmitter;
 use crate::rust::emit::report::Report;
-use crate::rust::emit::segments::guard;
-use crate::rust::emit::shared_function::{self, Unnamed};
 use crate::rust::emit::warnings;
-use crate::rust::syntax::control_forms::Control;
-use crate::rust::syntax::diagnostics::{Refusal, beyond_machines, refuse};
-use crate::rust::syntax::functions::Owner;
+use crate::rust::syntax::diagnostics::{Refusal, refuse};
 use crate::rust::syntax::generated::{hidden, rt};
 use crate::rust::syntax::options::{Engine, Mode};
-use crate::rust::syntax::types;
 use crate::rust::transform::chains::by_type::has_own_chain;
-use crate::rust::tree::function::Function;
+use crate::rust::transform::shared_function::{self, Unnamed};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
-
-/// The runtime has a function for each number of arguments up to this.
-const MAX_PARAMETERS: usize = 16;
-
-pub const NEEDS_A_MACHINE: &str = "`become` and the control forms other than `suspend!` do not \
-    work on `pinned`; add `#[cps(engine = \"machine\")]` to this function and those that call it";
 
 /// The variable whose type says whether the engine protects the function at all.
 pub fn is_protected() -> Ident {
     hidden("is_protected")
-}
-
-/// What every use of the engine checks first.
-pub fn check(group: &CallGroup) -> Result<(), Refusal> {
-    for member in &group.members {
-        let span = member.name().span();
-        if member.parameters.len() > MAX_PARAMETERS {
-            return refuse(
-                span,
-                format!(
-                    "this function has more than {MAX_PARAMETERS} parameters; put some in a struct"
-                ),
-            );
-        }
-        if member.uses_become()
-            || Control::all_in(&member.body).iter().any(|&form| form != Control::Suspend)
-        {
-            return refuse(span, NEEDS_A_MACHINE);
-        }
-        if let Some((option, at)) = member.source.options.needs_plain_frames() {
-            let message = format!(
-                "a `pinned` machine cannot be copied or saved, since its frames may point into \
-                    each other; remove `{option}`, or use `engine = \"machine\"`"
-            );
-            return refuse(at.unwrap_or(span), message);
-        }
-    }
-    Ok(())
 }
 
 impl ModuleEmitter<'_> {
@@ -110,32 +75,18 @@ impl ModuleEmitter<'_> {
         options.byte_limit()
     }
 
-    pub fn check_macros(&self, group: &CallGroup) -> Result<(), Refusal> {
-        let Some(file) = &self.session.file else { return Ok(()) };
-        let set_aside =
-            |member: &Function| sites::call_set_aside(&member.body, &group.variables.tags, file);
-        match group.members.iter().find_map(set_aside) {
-            Some(span) => beyond_machines(
-                span,
-                "this macro moves the recursive call into a closure, an `async` block or a \
-                 string; bind the call's result with `let` before the macro",
-            ),
-            None => Ok(()),
-        }
-    }
-
     /// The body of each member of a cycle on the pinned engine.
     pub fn pinned(&mut self, cycle: &[usize]) -> Result<Vec<TokenStream>, Refusal> {
         let has_host = cycle.len() > 1;
-        if has_host && matches!(self.function(cycle[0]).source.owner, Owner::Enclosing) {
-            return refuse(
-                self.function(cycle[0]).name().span(),
-                "put the whole impl block inside `cps!`",
-            );
+        if has_host {
+            requirements::of_shared_function(self.function(cycle[0]))?;
         }
         let mut group = self.group(cycle, Engine::Pinned, has_host)?;
-        check(&group)?;
-        self.check_macros(&group)?;
+        requirements::of_pinned(&group)?;
+        self.session
+            .file
+            .iter()
+            .try_for_each(|file| requirements::of_calls_in_macros(&group, file))?;
         let is_in_doubt = group.sites.iter().all(|site| site.certainty() == Certainty::Possible);
         let stands_alone = self.stands_in(&group) && !has_host;
         group.must_recurse = stands_alone && is_in_doubt && group.options().max_depth.is_none();
@@ -171,7 +122,6 @@ impl ModuleEmitter<'_> {
             );
         }
         let max_bytes = self.arena_limit(cycle, &group);
-        let allowances = allowances(Mode::Attribute);
         let members = hidden("members");
         let asyncness = group.members[0].source.sig.asyncness;
         let (run, wait) = if asyncness.is_some() {
@@ -196,85 +146,9 @@ impl ModuleEmitter<'_> {
             };
             return Ok(vec![variables.restore(body, &krate)]);
         }
-        let name = self.name_for(cycle, "pinned");
-        let mut generics = shared_function::united_generics(&group)?;
-        let named = types::parameter_names(&generics);
-        let (inferred, witnessed) = (vec![quote!(_); unnamed.generics.len()], &unnamed.types);
-        generics.params.extend(unnamed.generics.iter().cloned());
-        generics.params.extend::<[syn::GenericParam; 2]>([
-            syn::parse_quote!(CpsArguments),
-            syn::parse_quote!(CpsResult),
-        ]);
-        let (bounds, imports) = (&generics.where_clause, shared_function::trait_imports(&group));
-        let unsafety = group.members.iter().find_map(|member| member.source.sig.unsafety);
-        // The members' parameters imply bounds, such as `T: 'a`, that their bodies need.
-        let implied = group
-            .members
-            .iter()
-            .flat_map(|member| &member.parameters)
-            .map(|parameter| &parameter.ty);
-        let lints = lints::allowed_lints(&group);
-        let [index, arguments, result] = ["index", "arguments", "result"].map(hidden);
-        let host = quote! {
-            #allowances #lints
-            #[allow(clippy::extra_unused_lifetimes, clippy::type_complexity)]
-            #asyncness #unsafety fn #name #generics(
-                #index: usize,
-                #arguments: CpsArguments,
-                #result: #rt::Type<CpsResult>,
-                _: ::core::marker::PhantomData<(#(&#implied,)*)>,
-                #(_: #rt::Type<#witnessed>),*
-            ) -> CpsResult #bounds {
-                #warnings
-                #imports
-                #table
-                #rt::pinned::#run(
-                    #rt::enter!(#members, #index, #arguments, #result), #max_bytes
-                ) #wait
-            }
-        };
-        self.items.extend(variables.restore(host, &krate));
-        let wrapper = |(index, member): (usize, &usize)| {
-            // The host erases lifetimes. This copy of the body lets rustc check them against the
-            // signature.
-            let original = self.function(*member);
-            let checked = guard::native(
-                original,
-                &original.source.block,
-                self.variables,
-                None,
-                &quote!(true),
-            );
-            let arguments = futures::own_arguments(original, &variables);
-            let checked = match asyncness {
-                Some(_) => {
-                    let output = types::inferred(&original.output);
-                    quote! {
-                        #rt::pinned::output_of(
-                            async move { #rt::unreached!(return #rt::any::<#output>()); #checked }
-                        )
-                    }
-                }
-                None => quote!(if true { #checked } else { #rt::any() }),
-            };
-            let checked = quote!(#[allow(clippy::all)] if false { return #checked; });
-            let own = shared_function::with_impl_trait(original)
-                .into_iter()
-                .map(|position| &variables[original.parameters[position].var].ident);
-            let witnesses: Vec<Ident> =
-                (0..witnessed.len()).map(|index| hidden(&format!("type{index}"))).collect();
-            let call = quote! {
-                #name::<#(#named,)* #(#inferred,)* _, _>(
-                    #index, #arguments, #rt::Type::new(), ::core::marker::PhantomData,
-                    #(#witnesses),*
-                )
-            };
-            let call = if unsafety.is_some() { quote!((#unsafety { #call })) } else { call };
-            self.variables.restore(
-                quote!(#checked #(let #witnesses = #rt::type_at(&#own);)* #call #wait),
-                &krate,
-            )
-        };
-        Ok(cycle.iter().enumerate().map(wrapper).collect())
+        let [index, arguments, result] = shared::PARAMETERS.map(hidden);
+        let entry = quote!(#rt::enter!(#members, #index, #arguments, #result));
+        let body = quote!(#warnings #table #rt::pinned::#run(#entry, #max_bytes) #wait);
+        self.shared_pinned(cycle, &group, &unnamed, &variables.restore(body, &krate))
     }
 }

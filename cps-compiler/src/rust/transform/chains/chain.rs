@@ -1,4 +1,8 @@
 //! An iterator chain, taken apart into its source and its adaptors.
+//!
+//! ```text
+//! xs.iter().map(|x| f(x)).take(3)    =>    the source `xs.iter()`, and `take` and `map`
+//! ```
 
 use super::inliner::{captured, passes_call};
 use crate::names::is_listed;
@@ -13,10 +17,6 @@ pub const WITH_FUNCTION: &[&str] = &[
 ];
 
 const WITHOUT_FUNCTION: &[&str] = &["enumerate", "cloned", "copied", "flatten", "skip", "take"];
-
-/// These borrow the iterator, so what is left of it lives to the end of the statement.
-pub const BORROWING: &[&str] =
-    &["any", "all", "find", "find_map", "position", "try_fold", "try_for_each", "next", "nth"];
 
 /// These hand each inner iterator of `flat_map` over whole, unless an adaptor can stop early.
 const FOLDING: &[&str] = &[

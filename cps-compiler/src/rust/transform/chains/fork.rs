@@ -4,10 +4,10 @@
 //! |m| f(m)    =>    returned(type_0, { let m = passed(type_1, item); f(m) })
 //! ```
 
-use super::chain::BORROWING;
 use crate::names::is_listed;
 use crate::rust::syntax::exprs::{is_place, peel};
 use crate::rust::syntax::generated::{hidden, rt};
+use crate::rust::syntax::methods::BORROWING;
 use crate::rust::syntax::search::contains;
 use crate::rust::syntax::walk::{VisitMut, visit_mut};
 use crate::rust::tree::evaluation::has_temporaries;

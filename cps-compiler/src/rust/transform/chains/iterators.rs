@@ -4,12 +4,13 @@
 //! xs.filter(|x| f(x)).count()    =>    for x in xs { if f(&x) { count += 1; } }
 //! ```
 
-use super::chain::{BORROWING, Chain, is_fixed_place};
+use super::chain::{Chain, is_fixed_place};
 use super::inliner::{Inliner, passes_call};
 use super::loops::Tenure;
 use crate::names::is_listed;
 use crate::rust::syntax::generated::{rt, rt_at};
 use crate::rust::syntax::methods;
+use crate::rust::syntax::methods::BORROWING;
 use crate::rust::syntax::walk::{VisitMut, visit_mut};
 use crate::rust::tree::variables::Var;
 use proc_macro2::{Ident, TokenStream};

@@ -1,5 +1,9 @@
 //! Writes the loop of an iterator chain, with its parts where they drop as the standard library's
 //! would.
+//!
+//! ```text
+//! xs.any(..)    =>    match (lent(&mut (xs,)),) { (parts,) => 'chain: { <the loop> false } }
+//! ```
 
 use super::chain::{Chain, WITH_FUNCTION, is_fixed_place};
 use super::fork::{Expected, Fork};

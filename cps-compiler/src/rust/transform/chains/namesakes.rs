@@ -1,4 +1,8 @@
 //! Code that finds out whether a method that was inlined by its name is the standard library's.
+//!
+//! ```text
+//! xs.iter().map(..)    =>    adapted(xs.iter(), |source| source.map(|_| ()))
+//! ```
 
 use super::chain::Chain;
 use super::inliner::Inliner;

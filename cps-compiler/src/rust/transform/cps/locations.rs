@@ -1,4 +1,8 @@
 //! Keeps the place where rustc says that an operator panicked, when its operands become variables.
+//!
+//! ```text
+//! a / f(n)    =>    a / result, with the spans of `a` and of the call
+//! ```
 
 use crate::rust::syntax::exprs::{self, start_of, take};
 use crate::rust::syntax::generated::rt_at;

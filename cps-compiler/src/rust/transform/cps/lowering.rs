@@ -1,4 +1,8 @@
 //! The state of the transform, and its two translations.
+//!
+//! ```text
+//! n + f(n - 1)    =>    call f(n - 1), and go on in a block that returns `n + result`
+//! ```
 
 use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::analysis::effects::Effects;

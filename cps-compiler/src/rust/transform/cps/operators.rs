@@ -25,15 +25,16 @@ impl Lowering<'_> {
         // Printed text has no spans to keep.
         let located = located_operands(&mut expr).into_iter().filter(|_| !self.group.hides_checks);
         let starts: Vec<Span> = located.map(|operand| start_of(operand)).collect();
-        let last_call = evaluation::operands(&mut expr)
-            .iter()
-            .rposition(|(operand, _)| self.is_serious(operand));
+        // A macro's argument is evaluated ahead of it for a call, or to keep a temporary alive.
+        let last_ahead = evaluation::operands(&mut expr).into_iter().rposition(|(operand, _)| {
+            self.is_serious(operand) || (held && evaluation::has_temporaries(operand))
+        });
         let mut expr = self.lower_operands(expr, held);
         if !starts.is_empty() {
             relocate(&mut expr, starts);
         }
-        if let (Some(last_call), true) = (last_call, macros::has_bare_name(&expr)) {
-            self.rely_on_macro(&expr, last_call);
+        if let Some(last_ahead) = last_ahead.filter(|_| macros::has_bare_name(&expr)) {
+            self.rely_on_macro(&expr, last_ahead);
         }
         expr
     }

@@ -56,12 +56,8 @@ impl StraightCode<'_, '_> {
         let has_closure =
             search::contains(expr, &mut |part| matches!(part, Expr::Closure(_) | Expr::Async(_)));
         let is_this = |(_, taking): &(Var, Taking)| {
-            matches!(
-                taking,
-                Taking::Method(receiver,
-                    name) if types::text(receiver) == types::text(&call.receiver)
-                        && untagged(&call.method) == name
-            )
+            let Taking::Method(receiver, name) = taking else { return false };
+            types::text(receiver) == types::text(&call.receiver) && untagged(&call.method) == name
         };
         let takes_closure =
             call.args.iter().any(|argument| matches!(peel(argument), Expr::Closure(_)));

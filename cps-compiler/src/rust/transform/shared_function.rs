@@ -1,5 +1,9 @@
 //! A cycle of several functions runs in one function of its own, the *host*, which each member
 //! calls. This gives the host its generic parameters and imports.
+//!
+//! ```text
+//! fn a<T: Eq>(..)  fn b<T: Ord>(..)    =>    <T> where T: Eq, T: Ord
+//! ```
 
 use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::syntax::diagnostics::{Refusal, refuse};

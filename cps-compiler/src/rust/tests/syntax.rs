@@ -1,0 +1,58 @@
+//! The passes of `syntax`.
+
+use crate::rust::syntax::options::{Engine, Mode, Options};
+use crate::rust::syntax::walk::VisitMut;
+use crate::rust::syntax::{cfg, fragments, macro_sources, macros};
+use proc_macro2::{Delimiter, Group};
+use quote::quote;
+
+#[test]
+fn a_fragment_gets_parentheses_only_where_it_needs_them() {
+    let sum = Group::new(Delimiter::None, quote!(1 + 1));
+    assert_eq!(fragments::keep_grouping(quote!(2 * #sum)).to_string(), "2 * (1 + 1)");
+    assert_eq!(fragments::keep_grouping(quote!(f(#sum))).to_string(), "f (1 + 1)");
+}
+
+#[test]
+fn an_answered_cfg_keeps_or_removes_its_statement() {
+    let block = quote!({
+        #[cfg(test)]
+        a();
+        b();
+    });
+    let condition = cfg::first_open_condition(block.clone()).unwrap();
+    let statements = [true, false].map(|holds| {
+        let mut block: syn::Block =
+            syn::parse2(cfg::assume(block.clone(), &condition, holds)).unwrap();
+        cfg::Strip.visit_block_mut(&mut block);
+        block.stmts.len()
+    });
+    assert_eq!(statements, [2, 1]);
+}
+
+#[test]
+fn options_are_read_or_refused_by_name() {
+    let options = Options::parse(quote!(engine = "pinned", max_depth = 2 * n), Mode::Cps).unwrap();
+    assert!(options.engine == Some(Engine::Pinned) && options.max_depth.is_some());
+    let error = Options::parse(quote!(max_deep = 1), Mode::Cps).err().unwrap();
+    assert!(error.to_string().contains("max_depth"), "{error}");
+}
+
+#[test]
+fn a_format_string_names_its_variables() {
+    assert_eq!(macros::captures(r#""{a} {{b}} {0} {c:?}""#), ["a", "c"]);
+}
+
+#[test]
+fn a_macro_of_the_file_shows_where_it_puts_a_call() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let definitions = "macro_rules! later { ($e:expr) => { spawn(|| $e) } }
+        macro_rules! indirectly { ($e:expr) => { 1 + later!($e) } }
+        macro_rules! at_once { ($e:expr, $other:expr) => { $e + later!($other) } }";
+    std::fs::write(&file, definitions).unwrap();
+    let sets_aside = |call: &str| {
+        macro_sources::sets_aside(&syn::parse_str(call).unwrap(), file.path(), &|name| name == "f")
+    };
+    let calls = ["later!(f())", "indirectly!(f())", "at_once!(f(), g())", "foreign!(f())"];
+    assert_eq!(calls.map(sets_aside), [true, true, false, false]);
+}
