@@ -4,13 +4,14 @@ use serde_json::Value;
 use std::path::Path;
 use std::process::Command;
 
-fn audit(folder: &Path, arguments: &[&str]) -> (Option<i32>, String, String) {
+/// Each test builds in a `target` of its own.
+fn audit(folder: &Path, target: &str, arguments: &[&str]) -> (Option<i32>, String, String) {
     let mut command = Command::new(env!("CARGO_BIN_EXE_cargo-cps"));
     command
         .args(["cps", "audit"])
         .arg(folder)
         .args(arguments)
-        .env("CARGO_TARGET_DIR", env!("CARGO_TARGET_TMPDIR"));
+        .env("CARGO_TARGET_DIR", Path::new(env!("CARGO_TARGET_TMPDIR")).join(target));
     let output = command.output().unwrap();
     (
         output.status.code(),
@@ -54,7 +55,7 @@ fn finds_accepts_and_cures() {
     std::fs::copy(library.join("Cargo.lock"), root.join("Cargo.lock")).unwrap();
     std::fs::write(&file, &source).unwrap();
 
-    let (status, report, errors) = audit(root, &["--json"]);
+    let (status, report, errors) = audit(root, "crate", &["--json"]);
     assert_eq!(status, Some(1), "{errors}");
     assert_eq!(cycles(&report, "protected", true), ["app::marked"]);
     assert_eq!(
@@ -77,10 +78,10 @@ fn finds_accepts_and_cures() {
     // The sample is a baseline of version 1. Every later release must read it.
     let baseline = tests.join("inputs/baseline-version-1.json").display().to_string();
     std::fs::write(&file, format!("\n\n{source}")).unwrap();
-    assert_eq!(audit(root, &["--baseline", &baseline]).0, Some(0));
+    assert_eq!(audit(root, "crate", &["--baseline", &baseline]).0, Some(0));
     std::fs::write(&file, format!("{source}pub fn new(n: u8) {{ if n > 0 {{ new(n - 1) }} }}"))
         .unwrap();
-    let (status, report, _) = audit(root, &["--baseline", &baseline]);
+    let (status, report, _) = audit(root, "crate", &["--baseline", &baseline]);
     assert!(
         status == Some(1)
             && report.contains("warning: unprotected recursion in `app::new`")
@@ -89,9 +90,9 @@ fn finds_accepts_and_cures() {
     );
 
     std::fs::write(&file, &source).unwrap();
-    let (status, _, errors) = audit(root, &["--fix"]);
+    let (status, _, errors) = audit(root, "crate", &["--fix"]);
     assert!(status == Some(2) && errors.contains("--allow-no-vcs"));
-    let (_, report, errors) = audit(root, &["--fix", "--allow-no-vcs", "--json"]);
+    let (_, report, errors) = audit(root, "crate", &["--fix", "--allow-no-vcs", "--json"]);
     assert!(errors.contains("Took back `#[cps::stack_safe(drop)]` on `List`"), "{errors}");
     assert_eq!(cycles(&report, "protected", false), ["drop of app::List"]);
     let fixed = std::fs::read_to_string(&file).unwrap();
@@ -100,10 +101,40 @@ fn finds_accepts_and_cures() {
     };
     assert_eq!((unmarked(&fixed), fixed.matches("stack_safe").count()), (unmarked(&source), 6));
     assert_eq!(fixed.matches('\n').count(), fixed.matches("\r\n").count());
-    audit(root, &["--fix", "--allow-no-vcs"]);
+    audit(root, "crate", &["--fix", "--allow-no-vcs"]);
     assert_eq!(std::fs::read_to_string(&file).unwrap(), fixed);
 
     std::fs::write(&file, "fn broken() -> u8 {}").unwrap();
-    let (status, _, errors) = audit(root, &[]);
+    let (status, _, errors) = audit(root, "crate", &[]);
     assert!(status == Some(2) && errors.contains("mismatched types"));
+}
+
+#[test]
+fn a_workspace_of_libraries_shows_what_its_users_could_build() {
+    let folder = tempfile::tempdir().unwrap();
+    let package = |name: &str| format!("[package]\nname = '{name}'\nedition = '2021'\n");
+    let shapes = "pub trait Shape { fn area(&self) -> u64; }
+        pub struct Framed(pub Box<dyn Shape>);
+        impl Shape for Framed { fn area(&self) -> u64 { self.0.area() + 1 } }
+        #[cfg(test)] fn only_in_tests(n: u8) { if n > 0 { only_in_tests(n - 1) } }";
+    for (name, text) in [
+        ("Cargo.toml", "[workspace]\nmembers = ['shapes', 'lists']\nresolver = '2'"),
+        ("shapes/Cargo.toml", &package("shapes")),
+        ("shapes/src/lib.rs", shapes),
+        ("lists/Cargo.toml", &package("lists")),
+        ("lists/src/lib.rs", "mod odd; pub fn even<T>(all: &[T]) -> bool { odd::odd(&all[1..]) }"),
+        ("lists/src/odd.rs", "use crate::even; pub fn odd<T>(all: &[T]) -> bool { even(all) }"),
+    ] {
+        let file = folder.path().join(name);
+        std::fs::create_dir_all(file.parent().unwrap()).unwrap();
+        std::fs::write(file, text).unwrap();
+    }
+    let found = |arguments: &[&str], is_possible| {
+        let report = audit(folder.path(), "workspace", &[arguments, &["--json"]].concat()).1;
+        cycles(&report, "possible", is_possible)
+    };
+    let through_dyn = ["drop of shapes::Framed", "<shapes::Framed as shapes::Shape>::area"];
+    assert_eq!(found(&[], true), [&["lists::even + lists::odd::odd"], &through_dyn[..]].concat());
+    assert_eq!(found(&["-p", "shapes"], true), through_dyn);
+    assert_eq!(found(&["--all-targets"], false), ["shapes::only_in_tests"]);
 }

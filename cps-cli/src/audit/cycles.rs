@@ -1,7 +1,8 @@
 //! Finds the cycles of the graph, judges each, and chooses the marks that would protect it.
 
-use super::graph::{Edge, Graph, Node, Protection};
+use super::graph::Graph;
 use super::items::{Items, Mark, MarkKey};
+use super::nodes::{Edge, Node, Protection};
 use petgraph::graph::DiGraph;
 use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
 use std::path::{Path, PathBuf};

@@ -1,8 +1,9 @@
 //! Adds the generic code that nothing instantiates, for which rustc writes no IR. Only names tell
 //! what it calls, so its cycles are only possible.
 
-use super::graph::{Edge, Graph, Node, Protection};
+use super::graph::Graph;
 use super::items::{Item, ItemId, Items, Kind, words};
+use super::nodes::{Edge, Node, Protection};
 use quote::ToTokens;
 use std::collections::BTreeMap;
 use syn::punctuated::Punctuated;
@@ -21,6 +22,33 @@ fn held(field: &syn::Field) -> Vec<String> {
     words.into_iter().filter(|word| !only_points && !text.contains(&format!(":: {word}"))).collect()
 }
 
+fn is_beside(item: &Item, other: &Item) -> bool {
+    item.file == other.file && item.modules == other.modules
+}
+
+/// The items beside `user` that fit, or else the only one in its crate.
+fn visible(items: &Items, user: &Item, fits: impl Fn(&Item) -> bool) -> Vec<ItemId> {
+    let of_crate = (0..items.all.len()).filter(|&id| items.all[id].krate == user.krate);
+    let (near, far): (Vec<_>, Vec<_>) = of_crate
+        .filter(|&id| fits(&items.all[id]))
+        .partition(|&id| is_beside(&items.all[id], user));
+    if near.is_empty() && far.len() == 1 { far } else { near }
+}
+
+/// The names from its crate down to `item`, as far as its file and its inline modules tell.
+fn path_of(item: &Item) -> Vec<String> {
+    let file = item.file.with_extension("");
+    let parts: Vec<&str> = file.iter().filter_map(|part| part.to_str()).collect();
+    let below = parts.iter().rposition(|part| *part == "src").map_or(parts.len() - 1, |at| at + 1);
+    let outer = parts[below..].iter().filter(|part| !["lib", "main", "mod"].contains(part));
+    let inner = item.modules.iter().chain(&item.owner).chain([&item.name]).cloned();
+    [item.krate.clone()]
+        .into_iter()
+        .chain(outer.map(|&part| part.to_owned()))
+        .chain(inner)
+        .collect()
+}
+
 struct Calls<'a> {
     items: &'a Items,
     caller: &'a Item,
@@ -30,27 +58,35 @@ struct Calls<'a> {
 impl Calls<'_> {
     fn add(&mut self, name: &syn::Ident, owner: Option<&String>, arguments: Option<usize>) {
         let fits = |item: &Item| {
+            let Kind::Function { parameters, .. } = item.kind else { return false };
             *name == item.name
                 && item.owner.as_ref() == owner
-                && item.modules == self.caller.modules
-                && matches!(
-                    item.kind,
-                    Kind::Function { parameters, .. } if arguments.is_none_or(
-                        |count| count == parameters
-                    )
-                )
+                && arguments.is_none_or(|count| count == parameters)
         };
-        let candidates: Vec<(ItemId, &Item)> =
-            self.items.in_file(&self.caller.file).filter(|(_, item)| fits(item)).collect();
+        let candidates = visible(self.items, self.caller, fits);
         // With several, a trait's method usually passes the call on to the inherent one.
-        let is_meant = |item: &Item| candidates.len() == 1 || !std::ptr::eq(item, self.caller);
-        self.found.extend(
-            candidates
-                .iter()
-                .filter(|(_, item)| is_meant(item))
-                .map(|(id, _)| (*id, name.span().start().line))
-                .take(1),
-        );
+        let is_meant = |&&id: &&ItemId| {
+            candidates.len() == 1 || !std::ptr::eq(&self.items.all[id], self.caller)
+        };
+        self.found
+            .extend(candidates.iter().find(is_meant).map(|&id| (id, name.span().start().line)));
+    }
+
+    /// A call of `module::name`.
+    fn add_from(&mut self, module: &syn::Ident, name: &syn::Ident) {
+        let is_relative = ["crate", "super", "self"].iter().any(|word| module == word);
+        let fits = |item: &Item| {
+            let is_inside =
+                is_relative || path_of(item).iter().nth_back(1).is_some_and(|own| module == own);
+            let is_other = module == "self" || !is_beside(item, self.caller);
+            matches!(item.kind, Kind::Function { .. })
+                && *name == item.name
+                && item.owner.is_none()
+                && is_inside
+                && (is_other || !is_relative)
+        };
+        let found = visible(self.items, self.caller, fits);
+        self.found.extend(found.first().map(|&id| (id, name.span().start().line)));
     }
 
     /// Whether `receiver` may be another value of the caller's own type.
@@ -100,6 +136,7 @@ impl Visit<'_> for Calls<'_> {
                     [ty, name] if ty == "Self" || owner.is_some_and(|owner| ty == owner) => {
                         self.add(name, owner, None)
                     }
+                    [.., module, name] => self.add_from(module, name),
                     _ => {}
                 }
             }
@@ -127,25 +164,7 @@ fn is_bound(function: &Item, name: &syn::Ident) -> bool {
 pub fn add_uninstantiated(graph: &mut Graph, items: &Items) {
     let mut added = BTreeMap::new();
     for (id, item) in items.all.iter().enumerate().filter(|(_, item)| item.is_generic) {
-        let file = item.file.with_extension("");
-        let folders = file
-            .iter()
-            .rev()
-            .filter_map(|part| part.to_str())
-            .take_while(|part| *part != "src")
-            .filter(|part| !["lib", "main", "mod"].contains(part));
-        let mut outer: Vec<String> =
-            folders.filter(|_| file.iter().any(|part| part == "src")).map(str::to_owned).collect();
-        outer.reverse();
-        let path = [&item.krate]
-            .into_iter()
-            .chain(&outer)
-            .chain(&item.modules)
-            .chain(&item.owner)
-            .chain([&item.name])
-            .cloned()
-            .collect::<Vec<_>>()
-            .join("::");
+        let path = path_of(item).join("::");
         let roles = match &item.kind {
             Kind::Function { .. } => vec![(false, path)],
             Kind::Type { derives, .. } => {
@@ -177,16 +196,18 @@ pub fn add_uninstantiated(graph: &mut Graph, items: &Items) {
         match &items.all[id].kind {
             Kind::Function { body, .. } => calls.visit_block(body),
             Kind::Type { fields, .. } => {
-                for field in fields {
-                    let names = held(field);
-                    let is_held = |(other, item): &(ItemId, &Item)| {
-                        matches!(item.kind, Kind::Type { .. })
-                            && (names.contains(&item.name)
-                                || (*other == id && names.iter().any(|name| name == "Self")))
-                    };
-                    calls.found.extend(items.in_file(&items.all[id].file).filter(is_held).map(
-                        |(other, _)| (other, syn::spanned::Spanned::span(&field.ty).start().line),
-                    ));
+                let own = &items.all[id];
+                for (field, name) in fields
+                    .iter()
+                    .flat_map(|field| held(field).into_iter().map(move |name| (field, name)))
+                {
+                    let name = if name == "Self" { &own.name } else { &name };
+                    let is_held =
+                        |item: &Item| matches!(item.kind, Kind::Type { .. }) && item.name == *name;
+                    let line = syn::spanned::Spanned::span(&field.ty).start().line;
+                    calls.found.extend(
+                        visible(items, own, is_held).into_iter().map(|other| (other, line)),
+                    );
                 }
             }
         }

@@ -11,6 +11,9 @@ mod generics;
 mod graph;
 mod ir;
 mod items;
+mod linker;
+mod names;
+mod nodes;
 mod output;
 
 pub use build::act_as_wrapper;

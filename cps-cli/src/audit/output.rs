@@ -92,34 +92,32 @@ fn diagnostic(cycle: &Cycle, root: &Path) -> Result<String, std::fmt::Error> {
             others[..others.len().min(5)].join("`, `")
         )?;
     }
+    let mut say = |kind: &str, what: &str| writeln!(text, "      = {kind}: {what}");
     if cycle.is_possible {
-        writeln!(
-            text,
-            "      = note: it may not be real: it passes through `dyn`, a function pointer, or generic code that nothing instantiates"
-        )?;
+        let doubt = "it may not be real: it passes through `dyn`, a function pointer, or generic \
+            code that nothing instantiates";
+        say("note", doubt)?;
     }
     if let Some(bytes) = cycle.bytes.filter(|&bytes| bytes > 0 && !cycle.is_protected) {
-        writeln!(
-            text,
-            "      = note: a round takes at least {bytes} bytes in a debug build, so a 2 MiB thread overflows by depth {}",
-            THREAD_BYTES / bytes
-        )?;
+        let depth = THREAD_BYTES / bytes;
+        let cost = format!(
+            "a round takes at least {bytes} bytes in a debug build, so a 2 MiB thread overflows by \
+             depth {depth}"
+        );
+        say("note", &cost)?;
     }
     for mark in &cycle.marks {
         let file = portable(mark.file.strip_prefix(root).unwrap_or(&mark.file));
-        writeln!(
-            text,
-            "      = help: put `{}` on `{}` at {file}:{}",
-            mark.text("cps"),
-            mark.name,
-            mark.line
+        say(
+            "help",
+            &format!("put `{}` on `{}` at {file}:{}", mark.text("cps"), mark.name, mark.line),
         )?;
     }
     if !cycle.is_curable {
-        writeln!(
-            text,
-            "      = note: no further mark can protect it: its code is made by a macro, is `const`, is not yours, or did not build or gain protection with a mark. Use `cps::Deep` for a type, mark the whole module on a target without segments, or accept it with `--baseline`"
-        )?;
+        let reason = "no further mark can protect it: its code is made by a macro, is `const`, is \
+            not yours, or did not build or gain protection with a mark. Use `cps::Deep` for a \
+            type, mark the whole module on a target without segments, or accept it with `--baseline`";
+        say("note", reason)?;
     }
     Ok(text)
 }

@@ -25,9 +25,7 @@ fn a_forced_engine_stands_alone() {
     assert!(pinned.contains(".await") && !pinned.contains(BODY) && !pinned.contains("enumFrame"));
     let machine = marked(r#"engine = "machine""#, SUM, Segments::Native);
     assert!(
-        machine.contains("enumFrame")
-            && !machine.contains(BODY)
-            && !machine.contains("unsafe{")
+        machine.contains("enumFrame") && !machine.contains(BODY) && !machine.contains("unsafe{")
     );
 }
 
