@@ -36,6 +36,31 @@ pub fn compile(text: &str, syntax: &str) -> String {
     stages.to_string()
 }
 
+/// The name of each view of a Rust function, and what it shows.
+const RUST_STAGES: [(&str, &str); 5] = [
+    ("source", "This is the Rust as it was written. Without a mark, it is taken to stand in cps!."),
+    (
+        "frames",
+        "Each continuation became a variant that holds what it still needs. The machine pushes \
+         these in place of native frames.",
+    ),
+    (
+        "cps",
+        "Each call that waits is given the rest of the function as a closure. Those closures are \
+         what the frames are made from.",
+    ),
+    (
+        "diagram",
+        "These are the states of the machine and the moves between them. The text is Mermaid, and \
+         is drawn above it.",
+    ),
+    (
+        "expansion",
+        "This is what the macro gives to rustc, without the code that only has it check \
+         something. It is a loop, so it takes no native stack.",
+    ),
+];
+
 fn rust(text: &str) -> syn::Result<Value> {
     let file: syn::File = syn::parse_str(text)?;
     let is_marked = text.contains("cps!") || text.contains("stack_safe");
@@ -45,21 +70,13 @@ fn rust(text: &str) -> syn::Result<Value> {
         return Err(error);
     }
     let machines = || inspection.groups.iter().filter_map(|group| group.machine.as_ref());
-    let stage = |name: &str, about: &str, text: String| {
-        json!({
-            "name": name, "about": about, "pieces": [text]
-        })
-    };
-    Ok(json!({ "stages": [
-        stage("source", "This is the Rust as it was written. Without a mark, it is taken to stand \
-            in cps!.", text.to_owned()),
-        stage("frames", "Each continuation became a variant that holds what it still needs. The \
-            machine pushes these in place of native frames.", machines().map(|machine| machine.table()).collect()),
-        stage("cps", "Each call that waits is given the rest of the function as a closure. Those \
-            closures are what the frames are made from.", inspection.groups.iter().map(|group| format(group.cps.clone())).collect()),
-        stage("diagram", "These are the states of the machine and the moves between them. The \
-            text is Mermaid, and is drawn above it.", machines().map(|machine| machine.diagram(Diagram::Mermaid)).collect()),
-        stage("expansion", "This is what the macro gives to rustc, without the code that only has \
-            it check something. It is a loop, so it takes no native stack.", format(inspection.expanded)),
-    ] }))
+    let texts = [
+        text.to_owned(),
+        machines().map(|machine| machine.table()).collect(),
+        inspection.groups.iter().map(|group| format(group.cps.clone())).collect(),
+        machines().map(|machine| machine.diagram(Diagram::Mermaid)).collect(),
+        format(inspection.expanded),
+    ];
+    let stage = |((name, about), text)| json!({ "name": name, "about": about, "pieces": [text] });
+    Ok(json!({ "stages": RUST_STAGES.into_iter().zip(texts).map(stage).collect::<Value>() }))
 }

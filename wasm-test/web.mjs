@@ -8,7 +8,7 @@ writeFileSync(`${folder}/index.html`, "<!doctype html>");
 const checks = `(async () => {
   const [wasm, { check }] = [await import("./cps_web_example.js"), await import("./checks.js")];
   await wasm.default();
-  check(wasm, ${Number(depth)}, true);
+  await check(wasm, ${Number(depth)}, true);
 })()`;
 await withPage(`${folder}/index.html`, ({ evaluate }) => evaluate(checks), ["--allow-file-access-from-files"]);
 console.log(`web: Chromium reached depth ${depth}`);

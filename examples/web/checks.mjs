@@ -1,5 +1,5 @@
 // The same checks run in Node and in Chromium. `hasJspi` is false where the test has taken it away.
-export function check(wasm, depth, hasJspi) {
+export async function check(wasm, depth, hasJspi) {
   const expect = (name, holds) => {
     if (!holds) throw new Error(`failed: ${name}`);
   };
@@ -11,6 +11,8 @@ export function check(wasm, depth, hasJspi) {
     }
   };
   expect("visible recursion", wasm.count(depth) === depth);
+  expect("an iterator chain", wasm.count_in_a_chain(depth) === depth);
+  expect("an async fn", (await wasm.count_later(depth)) === depth);
   expect("a marked type", wasm.copy_is_equal(depth));
   const own = new Error("from JavaScript");
   const [far, raise] = [hasJspi ? 50_000 : 500, () => { throw own; }];

@@ -70,6 +70,31 @@ pub fn count(depth: u32) -> u32 {
     lends(&depth)
 }
 
+#[cps::stack_safe]
+fn in_a_chain(depth: u32) -> u32 {
+    (0..depth.min(1)).map(|_| in_a_chain(depth - 1) + 1).sum()
+}
+
+#[wasm_bindgen]
+pub fn count_in_a_chain(depth: u32) -> u32 {
+    in_a_chain(depth)
+}
+
+/// Waits for JavaScript at the bottom.
+#[cps::stack_safe]
+async fn waits(depth: u32) -> u32 {
+    if depth == 0 {
+        let promise = wasm_bindgen_futures::js_sys::Promise::resolve(&JsValue::NULL);
+        return u32::from(wasm_bindgen_futures::JsFuture::from(promise).await.is_err());
+    }
+    Box::pin(waits(depth - 1)).await + 1
+}
+
+#[wasm_bindgen]
+pub async fn count_later(depth: u32) -> u32 {
+    waits(depth).await
+}
+
 #[cps::stack_safe(drop)]
 #[derive(Clone, Debug, PartialEq)]
 enum Nest {

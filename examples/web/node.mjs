@@ -8,5 +8,5 @@ const wasm = await import(`${folder}/cps_web_example.js`);
 wasm.initSync({ module: readFileSync(`${folder}/cps_web_example_bg.wasm`) });
 // The trap of the test's own panic is logged later.
 console.error = () => {};
-check(wasm, Number(depth), !without);
+await check(wasm, Number(depth), !without);
 console.log(`web: Node reached depth ${depth}${without ? " without JSPI" : ""}`);

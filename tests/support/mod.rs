@@ -11,7 +11,10 @@ fn library() -> &'static [String] {
     ARGUMENTS.get_or_init(|| {
         let mut cargo = Command::new(env!("CARGO"));
         // The example brings in serde and its formats, built as the library sees them.
-        let target: &[&str] = if cfg!(feature = "serde") {
+        let target: &[&str] = if cfg!(all(feature = "serde", feature = "calculus")) {
+            // The README's command has built these already.
+            &["--example=checkpoint", "--workspace", "--all-features"]
+        } else if cfg!(feature = "serde") {
             &["--example=checkpoint", "--features=serde"]
         } else if cfg!(feature = "segments") {
             &["--lib"]
