@@ -256,11 +256,7 @@ impl Program {
                 kinds.extend(callee.map(UseKind::Call));
             }
         } else if operation.starts_with("to label") {
-            // The location of an `invoke` stands on this second line.
-            let last = self.functions[current].uses.len().checked_sub(1);
-            return number_after(line, "!dbg !").zip(last).into_iter().for_each(
-                |(number, last)| reader.locations.entry(number).or_default().push((current, last)),
-            );
+            return self.end_of_invoke(current, line, reader);
         }
         for name in globals(rest).collect::<HashSet<_>>() {
             if let Some(&table) = reader.tables.get(name) {
@@ -277,6 +273,24 @@ impl Program {
                 reader.locations.entry(number).or_default().push((current, uses.len()));
             }
             uses.push(Use { kind, line: None });
+        }
+    }
+
+    /// The second line of an `invoke` has its location, and tells whether it only runs in a panic.
+    fn end_of_invoke(&mut self, current: FunctionId, line: &str, reader: &mut Reader) {
+        let uses = &self.functions[current].uses;
+        let Some(last) = uses.len().checked_sub(1) else { return };
+        let is_drop = match uses[last].kind {
+            UseKind::Call(callee) => {
+                self.functions[callee].name.starts_with("core::ptr::drop_in_place")
+            }
+            _ => false,
+        };
+        // A value that is only dropped there is forgotten or moved otherwise, and makes no cycle.
+        if is_drop && line.contains("unwind label %terminate") {
+            self.functions[current].uses.pop();
+        } else if let Some(number) = number_after(line, "!dbg !") {
+            reader.locations.entry(number).or_default().push((current, last));
         }
     }
 

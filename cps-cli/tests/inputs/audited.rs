@@ -46,3 +46,13 @@ impl Wrapper {
 
 #[cps::stack_safe]
 pub fn marked(n: u32) -> u32 { if n == 0 { 0 } else { marked(n - 1) + 1 } }
+
+pub struct Handle(pub u8);
+
+impl Drop for Handle {
+    fn drop(&mut self) {
+        let null = Handle(0);
+        std::hint::black_box(null.0 == self.0);
+        std::mem::forget(null);
+    }
+}

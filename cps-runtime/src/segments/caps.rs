@@ -46,6 +46,8 @@ impl Ledger {
 impl Cap {
     fn bytes(self) -> usize {
         match self {
+            // A browser's count of calls stops a runaway long before this, unless its frames are huge.
+            Cap::Default | Cap::Wide if cfg!(target_family = "wasm") => 2 << 30,
             Cap::Default => MAX_BYTES,
             Cap::Wide => wide_bytes(),
             Cap::None => usize::MAX,
