@@ -116,6 +116,8 @@ fn a_workspace_of_libraries_shows_what_its_users_could_build() {
     let shapes = "pub trait Shape { fn area(&self) -> u64; }
         pub struct Framed(pub Box<dyn Shape>);
         impl Shape for Framed { fn area(&self) -> u64 { self.0.area() + 1 } }
+        #[derive(Hash)] pub struct Link<'a>(pub Option<Shared<Link<'a>>>, pub &'a u8);
+        #[derive(Hash)] pub struct Shared<T>(pub std::mem::ManuallyDrop<Box<T>>);
         #[cfg(test)] fn only_in_tests(n: u8) { if n > 0 { only_in_tests(n - 1) } }";
     for (name, text) in [
         ("Cargo.toml", "[workspace]\nmembers = ['shapes', 'lists']\nresolver = '2'"),
@@ -133,8 +135,12 @@ fn a_workspace_of_libraries_shows_what_its_users_could_build() {
         let report = audit(folder.path(), "workspace", &[arguments, &["--json"]].concat()).1;
         cycles(&report, "possible", is_possible)
     };
-    let through_dyn = ["drop of shapes::Framed", "<shapes::Framed as shapes::Shape>::area"];
-    assert_eq!(found(&[], true), [&["lists::even + lists::odd::odd"], &through_dyn[..]].concat());
-    assert_eq!(found(&["-p", "shapes"], true), through_dyn);
+    let shapes = [
+        "drop of shapes::Framed",
+        "<shapes::Framed as shapes::Shape>::area",
+        "derives of shapes::Link",
+    ];
+    assert_eq!(found(&[], true), [&["lists::even + lists::odd::odd"], &shapes[..]].concat());
+    assert_eq!(found(&["-p", "shapes"], true), shapes);
     assert_eq!(found(&["--all-targets"], false), ["shapes::only_in_tests"]);
 }

@@ -73,6 +73,13 @@ pub struct Project {
     folder: PathBuf,
 }
 
+pub struct Checked {
+    /// rustc's first.
+    pub error: Option<String>,
+    /// Those of the macros.
+    pub warnings: Vec<String>,
+}
+
 pub struct Built {
     pub ir_files: Vec<PathBuf>,
     /// The files of the workspace that rustc read, each with the name of its crate.
@@ -192,17 +199,22 @@ impl Project {
         files.filter(|file| self.owns(file)).map(|file| (file, name.to_owned())).collect()
     }
 
-    /// rustc's first error, if the project has one. With `has_tests`, its tests and examples count.
-    pub fn check(&self, has_tests: bool) -> Result<Option<String>, Failure> {
+    /// With `has_tests`, the project's tests and examples count too.
+    pub fn check(&self, has_tests: bool) -> Result<Checked, Failure> {
         let mut check = self.cargo("check");
         check
             .args(self.flags.for_build())
             .args((has_tests || self.flags.all_targets).then_some("--all-targets"));
         let output = check.args(["--quiet", "--message-format=short"]).output().map_err(failure)?;
-        let errors = String::from_utf8_lossy(&output.stderr);
-        let first =
-            errors.lines().find(|line| line.contains("error")).unwrap_or("cargo check failed");
-        Ok((!output.status.success()).then(|| first.to_owned()))
+        let said = String::from_utf8_lossy(&output.stderr);
+        let is_error = |line: &&str| line.starts_with("error") || line.contains(": error");
+        let error = said.lines().find(is_error).unwrap_or("cargo check failed");
+        let warnings =
+            said.lines().filter_map(|line| Some(line.split_once(": cps: ")?.1.to_owned()));
+        Ok(Checked {
+            error: (!output.status.success()).then(|| error.to_owned()),
+            warnings: warnings.collect(),
+        })
     }
 }
 

@@ -1,6 +1,6 @@
 //! Writes marks into the source, and takes back those that break the build.
 
-use super::build::Project;
+use super::build::{Checked, Project};
 use super::items::Mark;
 use crate::source::{Failure, failure};
 use std::collections::{BTreeMap, BTreeSet};
@@ -79,6 +79,8 @@ struct Fixer<'a> {
     /// The text of each file before any mark, and the name under which its crate knows the library.
     originals: BTreeMap<PathBuf, (String, String)>,
     has_tests: bool,
+    /// The macros' warnings before any new mark.
+    warnings: Vec<String>,
     kept: BTreeSet<&'a Mark>,
 }
 
@@ -91,13 +93,22 @@ impl<'a> Fixer<'a> {
         })
     }
 
+    /// What is wrong with the marks that are written. One that earns a warning does not protect.
+    fn objection(&self) -> Result<Option<String>, Failure> {
+        let Checked { error, warnings } = self.project.check(self.has_tests)?;
+        let new = warnings.iter().find(|warning| !self.warnings.contains(warning));
+        let warning = new.or(warnings.get(self.warnings.len()));
+        let error = error.map(|error| format!("which breaks the build: {error}"));
+        Ok(error.or_else(|| warning.map(|warning| format!("which earns a warning: {warning}"))))
+    }
+
     /// Keeps the marks if they build, and else tries each half.
     fn try_marks(&mut self, marks: &[&'a Mark]) -> Result<(), Failure> {
         self.write(&self.kept.iter().chain(marks).copied().collect())?;
-        match (self.project.check(self.has_tests)?, marks) {
+        match (self.objection()?, marks) {
             (None, _) => self.kept.extend(marks),
-            (Some(error), [mark]) => eprintln!(
-                "{:>12} `{}` on `{}`, which breaks the build: {error}",
+            (Some(objection), [mark]) => eprintln!(
+                "{:>12} `{}` on `{}`, {objection}",
                 "Took back",
                 mark.text("cps"),
                 mark.name
@@ -151,11 +162,14 @@ pub fn apply(project: &Project, marks: &BTreeSet<Mark>) -> Result<bool, Failure>
         Ok((mark.file.clone(), (text, library_for(project, &mark.file).unwrap_or_default())))
     };
     eprintln!("{:>12} {} marks", "Trying", marks.len());
-    let has_tests = project.check(true)?.is_none();
+    let with_tests = project.check(true)?;
+    let has_tests = with_tests.error.is_none();
+    let warnings = if has_tests { with_tests } else { project.check(false)? }.warnings;
     let mut fixer = Fixer {
         project,
         originals: marks.iter().map(original).collect::<Result<_, Failure>>()?,
         has_tests,
+        warnings,
         kept: BTreeSet::new(),
     };
     // A destructor is what usually breaks a build, so those are tried apart.

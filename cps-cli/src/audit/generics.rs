@@ -10,7 +10,9 @@ use syn::punctuated::Punctuated;
 use syn::visit::{self, Visit};
 use syn::{Expr, Token};
 
-const DERIVES: &[&str] = &["Clone", "Debug", "PartialEq", "PartialOrd", "Ord", "Hash"];
+const DERIVES: &[&str] = &["Clone", "Debug", "PartialEq", "PartialOrd", "Ord"];
+/// The methods of these are generic even if the type is not.
+const GENERIC_DERIVES: &[&str] = &["Hash", "Serialize", "Deserialize"];
 
 /// The names of the types that a field owns. A path into another crate names none of ours.
 fn held(field: &syn::Field) -> Vec<String> {
@@ -163,16 +165,17 @@ fn is_bound(function: &Item, name: &syn::Ident) -> bool {
 
 pub fn add_uninstantiated(graph: &mut Graph, items: &Items) {
     let mut added = BTreeMap::new();
-    for (id, item) in items.all.iter().enumerate().filter(|(_, item)| item.is_generic) {
+    for (id, item) in items.all.iter().enumerate() {
         let path = path_of(item).join("::");
         let roles = match &item.kind {
-            Kind::Function { .. } => vec![(false, path)],
+            Kind::Function { .. } => Vec::from_iter(item.is_generic.then_some((false, path))),
             Kind::Type { derives, .. } => {
-                let derived = derives
-                    .iter()
-                    .any(|name| DERIVES.contains(&name.as_str()))
-                    .then(|| (false, format!("derives of {path}")));
-                derived.into_iter().chain([(true, format!("drop of {path}"))]).collect()
+                let has =
+                    |names: &[&str]| derives.iter().any(|name| names.contains(&name.as_str()));
+                let is_derived = has(GENERIC_DERIVES) || (item.is_generic && has(DERIVES));
+                let derived = is_derived.then(|| (false, format!("derives of {path}")));
+                let dropped = item.is_generic.then(|| (true, format!("drop of {path}")));
+                derived.into_iter().chain(dropped).collect()
             }
         };
         for (is_drop, name) in
