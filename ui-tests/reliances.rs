@@ -20,6 +20,7 @@ cps::cps! {
     fn own_macro(n: usize) -> usize { if n == 0 { 0 } else { vec![own_macro(n - 1), own_macro(0)][0] } }
     fn own_macro_first(n: usize) -> usize { if n == 0 { 0 } else { vec![0, Noisy.plus(1)][0] + own_macro_first(n - 1) } }
     fn temporary(n: usize) -> usize { if n == 0 { 0 } else { temporary(less!(n)) + 1 } }
+    fn outer(n: usize) -> usize { fn inner(n: usize) -> usize { outer(n - 1) } if n == 0 { 0 } else { inner(n) } }
     #[allow(non_snake_case)]
     fn capital(n: usize) -> usize { match n { 0 => 0, Other => capital(Other - 1) + 1 } }
 }

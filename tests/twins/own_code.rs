@@ -102,3 +102,16 @@ twins!(a_move_on_the_way_out_is_no_obstacle [strict] {
         pair.1 + f(n - 1, Guard("next", n))
     }
 } |n| f(n, Guard("first", 0)));
+
+twins!(a_macro_of_several_statements_in_a_nested_function [strict strict_pinned attribute] {} {
+    fn outer(n: usize) -> usize {
+        macro_rules! noted { ($value:expr) => { log("first", $value); log("second", $value); }; }
+        fn inner(n: usize) -> usize {
+            noted!(n);
+            let below = if n == 0 { 0 } else { inner(n - 1) };
+            noted!(below);
+            below + 1
+        }
+        inner(n)
+    }
+} |depth| outer(depth));

@@ -20,3 +20,10 @@ fn count(n: u64) -> u64 { if n == 0 { stack } else { count(n - 1) + 1 } }
 fn main() {
     assert_eq!(Tree { value: count(1), kids: Vec::new() }.sum(1), 3);
 }
+
+#[forbid(unused_macros)]
+#[cps::stack_safe]
+pub mod with_a_macro {
+    macro_rules! less { ($n:expr) => { $n - 1 }; }
+    pub fn count(n: u32) -> u32 { if n == 0 { 0 } else { count(less!(n)) + 1 } }
+}

@@ -116,7 +116,8 @@ fn diagnostic(cycle: &Cycle, root: &Path) -> Result<String, std::fmt::Error> {
     if !cycle.is_curable {
         let reason = "no further mark can protect it: its code is made by a macro, is `const`, is \
             not yours, or did not build or gain protection with a mark. Use `cps::Deep` for a \
-            type, mark the whole module on a target without segments, or accept it with `--baseline`";
+            type, mark the whole module on a target without segments, or accept it with \
+            `--baseline`";
         say("note", reason)?;
     }
     Ok(text)

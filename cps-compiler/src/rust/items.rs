@@ -9,7 +9,7 @@ use crate::rust::syntax::functions::{Owner, Slot, Source, each_function};
 use crate::rust::syntax::macro_rules::MacroRules;
 use crate::rust::syntax::options::{Mode, Options};
 use crate::rust::syntax::walk::{VisitMut, visit_mut};
-use proc_macro2::TokenStream;
+use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
 use syn::{Attribute, Block, Item};
 
@@ -19,6 +19,19 @@ impl Session {
             self.errors.push(error);
             container.clone()
         })
+    }
+
+    /// If `item` defines a macro, keeps that for the functions after it, and gives its name.
+    fn note_macro(&mut self, item: &mut Item, options: &Options) -> Option<Ident> {
+        let rules = MacroRules::of(item)?;
+        let stays_native =
+            self.mode == Mode::Attribute && self.has_segments() && options.engine.is_none();
+        // Once its uses are expanded, rustc would call it unused.
+        if let (Item::Macro(definition), false) = (item, stays_native) {
+            definition.attrs.push(syn::parse_quote!(#[allow(unused_macros)]));
+        }
+        self.macros.push(rules.clone());
+        Some(rules.name.clone())
     }
 
     /// The options for the functions in `item`. A module is transformed on the way, and a macro
@@ -37,7 +50,7 @@ impl Session {
                 options
             }
             _ => {
-                self.macros.extend(MacroRules::take(item));
+                self.note_macro(item, container);
                 container.clone()
             }
         }
@@ -107,38 +120,51 @@ impl Session {
         impl VisitMut for Nested<'_> {
             fn visit_item_mut(&mut self, _: &mut Item) {}
             fn visit_block_mut(&mut self, block: &mut Block) {
-                visit_mut::visit_block_mut(self, block);
-                let has_code = |statement: &mut syn::Stmt| {
-                    matches!(statement, syn::Stmt::Item(Item::Fn(_) | Item::Impl(_) | Item::Mod(_)))
-                };
-                let places: Vec<usize> = (0..block.stmts.len())
-                    .filter(|&index| has_code(&mut block.stmts[index]))
-                    .collect();
-                let take = |&index: &usize| {
-                    if let syn::Stmt::Item(item) = &block.stmts[index] {
-                        Some(item.clone())
-                    } else {
-                        None
-                    }
-                };
-                let mut items: Vec<Item> = places.iter().filter_map(take).collect();
-                if items.is_empty() {
-                    return;
+                let (outer, mut defined) = (self.0.macros.len(), Vec::new());
+                // An item sees the macros that are defined before it. One that is defined again
+                // later may not be the same for all items.
+                let mut has_seen_code = false;
+                for statement in &mut block.stmts {
+                    visit_mut::visit_stmt_mut(self, statement);
+                    let syn::Stmt::Item(item) = statement else { continue };
+                    has_seen_code |= has_code(item);
+                    let name = self.0.note_macro(item, &self.1);
+                    defined.extend(name.filter(|_| has_seen_code));
                 }
+                let around = self.0.macros.clone();
+                self.0.macros.retain(|rules| !defined.contains(&rules.name));
+                self.transform_items(block);
+                self.0.macros = around[..outer].to_vec();
+            }
+        }
+        impl Nested<'_> {
+            fn transform_items(&mut self, block: &mut Block) {
+                let code_at = |(index, statement): (usize, &syn::Stmt)| match statement {
+                    syn::Stmt::Item(item) if has_code(item) => Some((index, item.clone())),
+                    _ => None,
+                };
+                let (places, mut items): (Vec<usize>, Vec<Item>) =
+                    block.stmts.iter().enumerate().filter_map(code_at).unzip();
+                let Some(&last) = places.last() else { return };
                 self.0.transform(&mut items, &self.1, &Owner::Module);
                 let Ok(file) = syn::parse2::<syn::File>(quote!(#(#items)*)) else { return };
                 let mut items = file.items.into_iter().map(syn::Stmt::Item);
                 places.iter().zip(&mut items).for_each(|(&index, item)| block.stmts[index] = item);
-                block.stmts.splice(..0, items);
+                block.stmts.splice(last..last, items);
             }
         }
         let inherited = Options {
             max_bytes: outer.max_bytes.clone(),
             krate: outer.krate.clone(),
+            engine: outer.engine.filter(|_| self.mode == Mode::Cps),
             ..Options::default()
         };
         if names::count_ident(&body.to_token_stream(), |ident| ident == "fn") > 0 {
             Nested(self, inherited).visit_block_mut(body);
         }
     }
+}
+
+fn has_code(item: &Item) -> bool {
+    matches!(item, Item::Fn(_) | Item::Impl(_) | Item::Mod(_))
 }

@@ -66,12 +66,7 @@ pub fn unguarded(group: &CallGroup, engine: Engine) -> Vec<Warning> {
         }
         let others = other_instances(group, member).into_iter();
         warnings.extend(others.map(|span| Warning::new(span, OTHER_INSTANCE)));
-        warnings.extend(calls_in_items(group, member).into_iter().map(|span| {
-            let message = "this call is in an item of the body, so it stays native and is not \
-                protected. Move the item beside the function, or use `#[stack_safe]` with the \
-                default features";
-            Warning::new(span, message)
-        }));
+        warnings.extend(calls_in_items(member, &group.members));
     }
     warnings
 }
@@ -101,8 +96,11 @@ fn other_instances(group: &CallGroup, caller: &Function) -> Vec<Span> {
     found.keys().filter(|_| !settles).map(|&site| group.sites[site].span).collect()
 }
 
-/// Calls of a free member from a function or an impl that a body declares.
-fn calls_in_items(group: &CallGroup, member: &Function) -> Vec<Span> {
+/// Calls of the free ones among `callees`, from a function or an impl that `member` declares.
+pub fn calls_in_items<'a>(
+    member: &Function,
+    callees: impl IntoIterator<Item = &'a Function>,
+) -> Vec<Warning> {
     struct Search<'a> {
         names: Vec<&'a Ident>,
         is_in_item: bool,
@@ -133,12 +131,13 @@ fn calls_in_items(group: &CallGroup, member: &Function) -> Vec<Span> {
             visit::visit_expr(self, expr);
         }
     }
-    let free = group
-        .members
-        .iter()
+    let free = callees
+        .into_iter()
         .filter(|member| member.header().is_none() && member.self_var().is_none());
     let mut search =
         Search { names: free.map(Function::name).collect(), is_in_item: false, found: Vec::new() };
     search.visit_block(&member.source.block);
-    search.found
+    let message = "this call is in an item of the body, so it stays native and is not protected. \
+        Move the item beside the function, or use `#[stack_safe]` with the default features";
+    search.found.into_iter().map(|span| Warning::new(span, message)).collect()
 }

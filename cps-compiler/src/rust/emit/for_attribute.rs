@@ -36,6 +36,9 @@ impl ModuleEmitter<'_> {
                 self.protect(&[index], false);
             }
         }
+        if self.session.marks_module && !self.session.has_segments() {
+            self.warn_of_cycles_through_items(graph);
+        }
         self.rests_on_one_cycle =
             cycles.len() == 1 && !self.session.marks_module && !self.session.has_segments();
         cycles.iter().for_each(|cycle| self.protect(cycle, true));

@@ -17,6 +17,7 @@ impl ModuleEmitter<'_> {
         let controls = graph.reaches_control(functions, |_| true);
         let suspends = graph.reaches_control(functions, |form| form == Control::Suspend);
         let cycles = graph.cycles();
+        self.warn_of_cycles_through_items(graph);
         for cycle in cycles.iter().filter(|cycle| !controls[cycle[0]]) {
             let outcome = self.cycle_in_cps(cycle);
             self.install(cycle, outcome);

@@ -4,8 +4,9 @@ use super::report::Report;
 use super::session::Session;
 use crate::names::{self, camel_case, count_ident};
 use crate::rust::analysis::call_group::CallGroup;
+use crate::rust::analysis::cycles::CallGraph;
 use crate::rust::analysis::targets::Targets;
-use crate::rust::choice::requirements;
+use crate::rust::choice::{requirements, unprotected};
 use crate::rust::syntax::diagnostics::{Refusal, Warning};
 use crate::rust::syntax::functions::Owner;
 
@@ -100,6 +101,24 @@ impl<'a> ModuleEmitter<'a> {
 
     pub fn warn(&mut self, index: usize, warning: Warning) {
         self.replacements[index].warnings.push(warning);
+    }
+
+    /// Warns of the cycles that only close through an item in a body, which no engine sees.
+    pub fn warn_of_cycles_through_items(&mut self, graph: &CallGraph) {
+        let (functions, in_cycles) = (self.targets.functions, graph.cycles().concat());
+        for (index, function) in functions.iter().enumerate() {
+            if in_cycles.contains(&index)
+                || count_ident(&function.source.block, |word| word == "fn") == 0
+            {
+                continue;
+            }
+            let leads_back =
+                |&other: &usize| other == index || graph.reached_from(other).contains(&index);
+            let callees = (0..functions.len()).filter(leads_back).map(|other| &functions[other]);
+            self.replacements[index]
+                .warnings
+                .extend(unprotected::calls_in_items(function, callees));
+        }
     }
 
     /// The functions with their calls marked, and nothing else changed.

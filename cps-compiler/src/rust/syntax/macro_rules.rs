@@ -284,12 +284,11 @@ impl Transcriber<'_> {
 }
 
 impl MacroRules {
-    /// The definition that `item` is. Once its uses are expanded, rustc would call it unused.
-    pub fn take(item: &mut syn::Item) -> Option<Rc<MacroRules>> {
-        let syn::Item::Macro(syn::ItemMacro { ident: Some(name), mac, attrs, .. }) = item else {
+    /// The definition that `item` is.
+    pub fn of(item: &syn::Item) -> Option<Rc<MacroRules>> {
+        let syn::Item::Macro(syn::ItemMacro { ident: Some(name), mac, .. }) = item else {
             return None;
         };
-        attrs.push(syn::parse_quote!(#[allow(unused_macros)]));
         Some(Rc::new(MacroRules { name: name.clone(), tokens: mac.tokens.clone() }))
     }
 

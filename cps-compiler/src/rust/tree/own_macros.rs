@@ -87,15 +87,18 @@ impl Resolver<'_> {
     pub fn expand(&mut self, mac: &syn::Macro) -> Option<Vec<Stmt>> {
         let name = mac.path.get_ident().filter(|_| self.setting.expands_macros)?;
         let ((rules, depth), input) = (self.definition(name)?, &mac.tokens);
-        let is_endless = self.expansions.len() > MAX_EXPANSIONS || self.macro_depth > MAX_DEPTH;
-        if is_endless || !self.hides_something(quote!(#name #input), &mut Vec::new()) {
+        if self.expansions.len() > MAX_EXPANSIONS || self.macro_depth > MAX_DEPTH {
             return None;
         }
         let parse = |own: &dyn Fn(Ident) -> Ident| {
             syn::Block::parse_within.parse2(rules.expand(input, name.span(), own)?).ok()
         };
-        let mut survey = Survey::default();
-        parse(&|name| name)?.iter().for_each(|statement| survey.visit_stmt(statement));
+        let (trial, mut survey) = (parse(&|name| name)?, Survey::default());
+        // A machine would put the macro where only one expression can stand.
+        if trial.len() < 2 && !self.hides_something(quote!(#name #input), &mut Vec::new()) {
+            return None;
+        }
+        trial.iter().for_each(|statement| survey.visit_stmt(statement));
         let is_bound = |name: &str| survey.bound.contains(name);
         let is_variable = |name: &str| {
             let mut entries = self.scope.iter().filter(|(other, _)| other == name);

@@ -68,8 +68,8 @@ impl ModuleEmitter<'_> {
             uses = self.uses_of_members(cycle, &group);
         }
         let (name, bounds, first) = (&names.function, &generics.where_clause, &group.members[0]);
-        let (imports, lints) =
-            (shared_function::trait_imports(&group), lints::allowed_lints(&group));
+        let imports = shared_function::trait_imports(&group);
+        let lints = lints::allowed_lints(&group);
         let tracked = first.has_attribute("track_caller").then(|| quote!(#[track_caller]));
         let (unsafety, results) = (first.source.sig.unsafety, results.into_iter());
         self.items.extend(quote! {

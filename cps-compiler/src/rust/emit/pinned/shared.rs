@@ -31,8 +31,9 @@ impl ModuleEmitter<'_> {
         unnamed: &Unnamed,
         body: &TokenStream,
     ) -> Result<Vec<TokenStream>, Refusal> {
-        let (rt, krate, name) =
-            (rt(), group.options().crate_path(), self.name_for(cycle, "pinned"));
+        let rt = rt();
+        let krate = group.options().crate_path();
+        let name = self.name_for(cycle, "pinned");
         let mut generics = shared_function::united_generics(group)?;
         let named = types::parameter_names(&generics);
         let (inferred, witnessed) = (vec![quote!(_); unnamed.generics.len()], &unnamed.types);
