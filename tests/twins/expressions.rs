@@ -207,3 +207,11 @@ twins!(a_unit_struct_drops_like_any_value {
         Some(spend(Token, f(0)?) + below)
     }
 } |n| f(n));
+
+// The condition starts with a block, which must not be read as a statement.
+twins!(an_assertion_that_starts_with_a_block {} {
+    fn f(n: usize) -> usize {
+        assert!(({ log("first", n) }).min(if n == 0 { 0 } else { f(n - 1) }) < 9000);
+        n
+    }
+} |depth| f(depth));

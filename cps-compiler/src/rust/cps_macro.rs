@@ -7,7 +7,7 @@ use crate::rust::emit::session::Session;
 use crate::rust::syntax::cfg::{self, Strip};
 use crate::rust::syntax::control_forms::Control;
 use crate::rust::syntax::functions::{Owner, Source};
-use crate::rust::syntax::macro_rules::MacroRules;
+use crate::rust::syntax::macro_rules::{self, MacroRules};
 use crate::rust::syntax::options::{Mode, Options};
 use crate::rust::syntax::walk::{Visit, VisitMut};
 use crate::rust::syntax::{fragments, macros};
@@ -177,7 +177,8 @@ impl Session {
                 }
                 mut other => {
                     if let Stmt::Item(item) = &mut other {
-                        macros.extend(MacroRules::take(item));
+                        macros.extend(MacroRules::of(item));
+                        macro_rules::allow_unused(item);
                     }
                     block.stmts.push(other);
                 }

@@ -6,7 +6,7 @@ use crate::rust::emit::module::Replacement;
 use crate::rust::emit::session::Session;
 use crate::rust::emit::warnings;
 use crate::rust::syntax::functions::{Owner, Slot, Source, each_function};
-use crate::rust::syntax::macro_rules::MacroRules;
+use crate::rust::syntax::macro_rules::{self, MacroRules};
 use crate::rust::syntax::options::{Mode, Options};
 use crate::rust::syntax::walk::{VisitMut, visit_mut};
 use proc_macro2::{Ident, TokenStream};
@@ -26,9 +26,8 @@ impl Session {
         let rules = MacroRules::of(item)?;
         let stays_native =
             self.mode == Mode::Attribute && self.has_segments() && options.engine.is_none();
-        // Once its uses are expanded, rustc would call it unused.
-        if let (Item::Macro(definition), false) = (item, stays_native) {
-            definition.attrs.push(syn::parse_quote!(#[allow(unused_macros)]));
+        if !stays_native {
+            macro_rules::allow_unused(item);
         }
         self.macros.push(rules.clone());
         Some(rules.name.clone())

@@ -115,6 +115,11 @@ pub fn root(expr: &Expr) -> &Expr {
     projected(expr).map_or(peel(expr), root)
 }
 
+/// `value` for the right side of an assignment, where the braces of a block would earn a lint.
+pub fn assigned(value: Expr) -> Expr {
+    if matches!(value, Expr::Block(_)) { syn::parse_quote!((#value)) } else { value }
+}
+
 pub fn is_place(expr: &Expr) -> bool {
     projected(expr).is_some() || matches!(peel(expr), Expr::Path(_))
 }

@@ -283,6 +283,13 @@ impl Transcriber<'_> {
     }
 }
 
+/// Once the uses of a macro are expanded, rustc would call it unused.
+pub fn allow_unused(item: &mut syn::Item) {
+    if let syn::Item::Macro(syn::ItemMacro { ident: Some(_), attrs, .. }) = item {
+        attrs.push(syn::parse_quote!(#[allow(unused_macros)]));
+    }
+}
+
 impl MacroRules {
     /// The definition that `item` is.
     pub fn of(item: &syn::Item) -> Option<Rc<MacroRules>> {

@@ -55,7 +55,11 @@ pub fn choose_names(
         // hidden names, where `#[allow]` would be an error if the user has forbidden one. In a
         // pattern, the name may even be a constant's.
         let is_rebound = |var: &Var| {
-            variables[*var].mutable || variables[*var].starts_empty || flow.matched.contains(var)
+            let variable = &variables[*var];
+            variable.mutable
+                || variable.starts_empty
+                || variable.mentions == 0
+                || flow.matched.contains(var)
         };
         let rebound: Vec<Var> =
             variables.ids().filter(|&var| !variables[var].generated).filter(is_rebound).collect();

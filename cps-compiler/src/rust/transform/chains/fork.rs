@@ -7,6 +7,7 @@
 use crate::names::is_listed;
 use crate::rust::syntax::exprs::{is_place, peel};
 use crate::rust::syntax::generated::{hidden, rt};
+use crate::rust::syntax::macros;
 use crate::rust::syntax::methods::BORROWING;
 use crate::rust::syntax::search::contains;
 use crate::rust::syntax::walk::{VisitMut, visit_mut};
@@ -163,8 +164,10 @@ impl Fork {
     /// Whether the first `count` methods can stand in a branch, which would end their temporaries.
     pub fn fits_in_a_branch(&self, count: usize, sharing: Sharing, tags: &Tags) -> bool {
         let can_be_repeated = |part: &Expr| {
-            let mut leaves = |inner: &Expr| {
-                matches!(inner, Expr::Try(_) | Expr::Return(_) | Expr::Break(_) | Expr::Continue(_))
+            let mut leaves = |inner: &Expr| match inner {
+                Expr::Try(_) | Expr::Return(_) | Expr::Break(_) | Expr::Continue(_) => true,
+                Expr::Macro(call) => !macros::is_inert(&call.mac),
+                _ => false,
             };
             !has_temporaries(&mut part.clone()) && !contains(part, &mut leaves)
         };

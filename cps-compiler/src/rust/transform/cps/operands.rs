@@ -113,7 +113,7 @@ impl Lowering<'_> {
             Some(late) => {
                 self.flow.late[late].push(var);
                 let value = ty.map_or_else(
-                    || value.clone(),
+                    || exprs::assigned(value.clone()),
                     |ty| parse_quote!(#rt::Type::<#ty>::new().is(#value)),
                 );
                 self.step(Step::Run(parse_quote!(#mark = #value)));

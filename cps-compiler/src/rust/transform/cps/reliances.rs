@@ -345,7 +345,7 @@ impl Lowering<'_> {
             let marks =
                 quote!(#(#rt::is_open!(#earlier);)* #rt::is_open!(#claim).#warning(); #diverges);
             *argument = match opened.role(index) {
-                Role::Value => parse_quote!({ #marks #argument }),
+                Role::Value => parse_quote!({ #marks (#argument) }),
                 Role::Place => parse_quote!((*{ #marks &(#argument) })),
                 Role::Receiver => parse_quote!((*{ #marks &mut (#argument) })),
             };

@@ -236,7 +236,7 @@ impl Defunctionalizer<'_> {
         }
         let mut values: Vec<TokenStream> = Vec::new();
         let evaluate = if is_local && self.assigns_early(id) {
-            let slot = self.slot_of(id);
+            let (slot, value) = (self.slot_of(id), exprs::assigned(value));
             quote!(#slot = #value;)
         } else if is_local && stows.is_empty() {
             values.push(value.into_token_stream());
