@@ -93,6 +93,14 @@ macro_rules! twice_called {
     };
 }
 
+macro_rules! debug_assert {
+    ($holds:expr) => {
+        if !$holds {
+            return 0;
+        }
+    };
+}
+
 macro_rules! with_text {
     ($value:expr) => {
         $value + stringify!($value).len()
@@ -164,6 +172,7 @@ as_written! {
     in_a_macros_future |f, n| { if n == 0 { 0 } else { now!(f(n - 1)) + 1 } }
     in_a_macros_closure |f, n| { if n == 0 { 1 } else { twice_called!(f(n - 1)) } }
     in_a_macros_text |f, n| { if n == 0 { 1 } else { with_text!(f(n - 1)) } }
+    in_an_own_assertion |f, n| { debug_assert!(n == 0 || f(n - 1) < 2); n }
     own_and_then |f, n| { Below(n).and_then(|m| f(m) * 2) }
     own_and_then_by_name |f, n| { Below(n).and_then(f) }
     own_map |f, n| { Below(n).map(|text| text.len() + f(n - 1)).iter().sum() }

@@ -265,6 +265,8 @@ impl Loaded {
         follows_book: bool,
     ) -> Result<String, Failure> {
         self.settings.has_prelude = has_prelude;
+        // An open term may use any name, so this is no error until the program runs.
+        self.program.refusals().iter().for_each(|reason| eprintln!("warning: {reason}"));
         if follows_book && stage == Stage::Naive {
             let beyond = || {
                 Failure::Program(

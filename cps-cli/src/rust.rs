@@ -159,7 +159,7 @@ fn explanation(
     let line = |number: usize| {
         source.text.lines().nth(number.saturating_sub(1)).unwrap_or_default().trim()
     };
-    json!({
+    let mut explained = json!({
         "function": name,
         "line": at.line,
         "cycle": group.functions.iter().map(|(name, _)| name).collect::<Vec<_>>(),
@@ -181,7 +181,11 @@ fn explanation(
                 "message": message
             }
         )),
-    })
+    });
+    if !group.protected_if.is_empty() {
+        explained["protected_if"] = json!(group.protected_if);
+    }
+    explained
 }
 
 pub fn explain(
@@ -238,6 +242,9 @@ fn in_words(function: &Value, file: &str) -> String {
     row("cycle", joined(&function["cycle"]));
     row("engine", word(&function["engine"]));
     list(&function["conditions"]).iter().for_each(|condition| row("provided", word(condition)));
+    for condition in list(&function["protected_if"]) {
+        row("warning", format!("this recursion is not protected, unless {}", word(&condition)));
+    }
     if !list(&function["registers"]).is_empty() {
         row("registers", joined(&function["registers"]));
     }

@@ -251,3 +251,18 @@ fn the_report_steps_in_a_browser_and_keeps_text_as_text() {
         }
     });
 }
+
+#[test]
+fn explain_says_what_is_in_doubt_without_segments() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("shapes.rs");
+    let marked =
+        "#[stack_safe] impl Shape for Framed { fn area(&self) -> u8 { self.0.area() + 4 } }
+        #[stack_safe] fn sum(n: u8) -> u8 { if n == 0 { 0 } else { n + sum(n - 1) } }";
+    std::fs::write(&file, marked).unwrap();
+    let mut explain = std::process::Command::new(env!("CARGO_BIN_EXE_cps"));
+    let said = explain.args(["explain", "--no-segments"]).arg(file).output().unwrap().stdout;
+    let said = String::from_utf8(said).unwrap();
+    let warned = said.split("\n\n").map(|function| function.contains("is not protected, unless"));
+    assert!(warned.eq([true, false]), "{said}");
+}

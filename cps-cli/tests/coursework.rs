@@ -42,6 +42,7 @@ fn what_the_language_lacks_is_refused_by_name() {
     ] {
         let (status, said) = cps(&["run", "-e", program]);
         assert!(status == 1 && said.contains(message), "{said}");
+        assert!(cps(&["show", "-e", program]).1.contains(message));
     }
 }
 

@@ -13,6 +13,7 @@ use crate::calculus::stages::{Stage, contract, verify};
 use crate::calculus::term::{Capture, HALT, NOWHERE, Node, SPREAD, Span, Term, Var, nodes};
 use proc_macro2::TokenStream;
 use quote::quote;
+use std::collections::BTreeSet;
 
 /// Enough for the limits of the readers in a debug build, or else a fair share of the address space
 /// that is left. Only the pages that are touched are ever used.
@@ -134,6 +135,15 @@ impl Program {
             }),
             _ => None,
         })
+    }
+
+    /// Why the free names that standard Scheme defines have no value here.
+    pub fn refusals(&self) -> BTreeSet<String> {
+        let refusal = |node: &Term| match &**node {
+            Node::Free(name, _) => refused::variable(name),
+            _ => None,
+        };
+        nodes(&self.linked(false).term).filter_map(refusal).collect()
     }
 
     pub fn supports(&self, stage: Stage) -> bool {

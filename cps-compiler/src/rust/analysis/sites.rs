@@ -154,11 +154,16 @@ pub fn call_set_aside(body: &Expr, tags: &Tags, file: &Path) -> Option<Span> {
     let is_call = |name: &Ident| matches!(tags.of_name(name), Some(Tag::Site(_)));
     let mut found = None;
     contains(body, &mut |expr| {
-        if let Expr::Macro(call) = expr
-            && macro_sources::sets_aside(&call.mac, file, &is_call)
-        {
-            found = Some(call.mac.path.span());
-        }
+        found = match expr {
+            Expr::Macro(call) if macro_sources::sets_aside(&call.mac, file, &is_call) => {
+                Some(call.mac.path.span())
+            }
+            Expr::Call(call) if macros::quotes_its_condition(call) && tags.has_site(expr) => {
+                let is_own = |opened: Opened| macro_sources::takes_no_message(&opened.name, file);
+                macros::name_span(expr).filter(|_| Opened::of(call).is_some_and(is_own))
+            }
+            _ => None,
+        };
         found.is_some()
     });
     found

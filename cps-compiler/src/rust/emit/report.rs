@@ -15,8 +15,8 @@ pub struct Report {
     pub engine: Option<Engine>,
     /// What keeps it off the machine.
     pub obstacle: Option<Refusal>,
-    /// What the types must satisfy for the engine to be used.
-    pub conditions: Vec<String>,
+    /// What the types must satisfy for any engine to protect it.
+    pub protected_if: Vec<String>,
     pub machine: Option<(CallGroup, CompiledMachine)>,
     /// Whether it is left as it was written.
     pub is_unprotected: bool,
@@ -35,7 +35,7 @@ impl Report {
             functions,
             engine: None,
             obstacle: None,
-            conditions: Vec::new(),
+            protected_if: Vec::new(),
             machine: None,
             is_unprotected: false,
         }

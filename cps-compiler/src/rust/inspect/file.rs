@@ -30,6 +30,8 @@ pub struct GroupReport {
     pub obstacle: Option<(LineColumn, String)>,
     /// What the types must satisfy for the attribute to use the machine.
     pub conditions: Vec<String>,
+    /// What they must satisfy for any engine to protect the functions.
+    pub protected_if: Vec<String>,
     pub registers: Vec<String>,
     /// The functions in continuation-passing style, as items that parse as Rust.
     pub cps: TokenStream,
@@ -56,6 +58,12 @@ pub fn inspect(
         super::simplify::simplify(tidy::tidy(session.expand_all(file.clone()), &file), &file);
     let mut groups: Vec<GroupReport> = session.reports.into_iter().map(describe).collect();
     groups.sort_by_key(|group| group.functions[0].1);
+    // A machine and `pinned` behind it are two reports, and the doubts of the second hold for both.
+    for index in (1..groups.len()).rev() {
+        if groups[index - 1].functions == groups[index].functions {
+            groups[index - 1].protected_if = groups[index].protected_if.clone();
+        }
+    }
     groups.dedup_by(|a, b| {
         a.functions == b.functions && a.engine == b.engine && a.cps.to_string() == b.cps.to_string()
     });
@@ -68,7 +76,8 @@ fn describe(report: Report) -> GroupReport {
         engine: report.engine,
         is_unprotected: report.is_unprotected,
         obstacle: report.obstacle.map(|refusal| (refusal.span.start(), refusal.message)),
-        conditions: report.conditions,
+        conditions: Vec::new(),
+        protected_if: report.protected_if,
         registers: Vec::new(),
         cps: TokenStream::new(),
         machine: None,

@@ -121,3 +121,12 @@ pub fn sets_aside(mac: &syn::Macro, file: &Path, is_call: &dyn Fn(&Ident) -> boo
     search.visit_macro(mac);
     search.found
 }
+
+/// Whether the crate has its own assertion of this name, which cannot be given the message that
+/// quotes its condition as it was written.
+pub fn takes_no_message(name: &str, file: &Path) -> bool {
+    let (name, arguments) =
+        (Ident::new(name, Span::call_site()), quote::quote!(holds, "{}", "text"));
+    definition(&name, file)
+        .is_some_and(|rules| rules.expand(&arguments, name.span(), &|own| own).is_none())
+}

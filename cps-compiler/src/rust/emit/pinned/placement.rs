@@ -130,8 +130,8 @@ impl ModuleEmitter<'_> {
             (quote!(run), quote!())
         };
         let table = self.with_verdict(&group, &table);
-        let conditions = unprotected::conditions(&group);
-        let report = Report { conditions, ..Report::of_engine(&group.members, Engine::Pinned) };
+        let protected_if = unprotected::conditions(&group);
+        let report = Report { protected_if, ..Report::of_engine(&group.members, Engine::Pinned) };
         self.session.reports.push(report);
         if !has_host {
             let arguments = futures::own_arguments(&group.members[0], &variables);
