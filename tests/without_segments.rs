@@ -195,3 +195,15 @@ as_written! {
         below.map_or(0, |m| f(m) + 2)
     }
 }
+
+#[test]
+fn a_call_by_a_longer_path_is_protected() {
+    let thread = std::thread::Builder::new().stack_size(128 << 10);
+    assert_eq!(thread.spawn(|| by_path(&100_000)).unwrap().join().unwrap(), 100_000);
+}
+
+#[stack_safe]
+#[deny(deprecated)]
+fn by_path(n: &u32) -> u32 {
+    if *n == 0 { 0 } else { crate::by_path(&(n - 1)) + 1 }
+}

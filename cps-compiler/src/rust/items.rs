@@ -68,7 +68,9 @@ impl Session {
             let mut options = self.options(attrs, &containers[index].0);
             options.is_guarded =
                 self.mode == Mode::Attribute && self.has_segments() && options.engine.is_none();
+            let reports = self.reports.len();
             self.transform_nested(block, &options);
+            self.has_inner_recursion = self.reports.len() > reports;
             sources.push(Source {
                 attrs: attrs.clone(),
                 vis,

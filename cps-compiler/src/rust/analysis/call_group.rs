@@ -5,7 +5,7 @@
 //! ```
 
 use super::sites::{self, Obstacle, Site, each_call};
-use super::targets::{Target, Targets};
+use super::targets::{Certainty, Target, Targets};
 use crate::rust::syntax::control_forms::Control;
 use crate::rust::syntax::diagnostics::{Refusal, beyond_machines};
 use crate::rust::syntax::exprs::{arguments, peel};
@@ -144,6 +144,16 @@ impl CallGroup {
             );
         }
         false
+    }
+
+    /// Whether only the types of receivers tell if any call is recursion. Which function a path
+    /// means is not known as a type.
+    pub fn depends_on_receivers(&self) -> bool {
+        let mut is_by_path = |part: &Expr| {
+            self.variables.tags.site(part).is_some() && !matches!(part, Expr::MethodCall(_))
+        };
+        self.sites.iter().all(|site| site.certainty() == Certainty::Possible)
+            && !self.members.iter().any(|member| contains(&member.body, &mut is_by_path))
     }
 
     pub fn is_register(&self, var: Var) -> bool {

@@ -117,11 +117,7 @@ impl VisitMut for Finder<'_, '_> {
         let targets = self.targets.of(self.caller, expr);
         match expr {
             Expr::Call(call) if matches!(exprs::peel(&call.func), Expr::Path(_)) => {
-                let template = usize::from(Opened::of(call).is_some());
-                call.args
-                    .iter_mut()
-                    .skip(template)
-                    .for_each(|argument| self.visit_expr_mut(argument));
+                macros::operands_of(call).for_each(|argument| self.visit_expr_mut(argument));
             }
             _ => visit_mut::visit_expr_mut(self, expr),
         }

@@ -36,7 +36,7 @@ impl ModuleEmitter<'_> {
                 self.protect(&[index], false);
             }
         }
-        if self.session.marks_module && !self.session.has_segments() {
+        if !self.session.has_segments() {
             self.warn_of_cycles_through_items(graph);
         }
         self.rests_on_one_cycle =
@@ -75,8 +75,9 @@ impl ModuleEmitter<'_> {
             },
             Plan::OnlyLimited => {
                 // Among the functions of a module, most are not recursive at all.
-                let is_marked =
-                    matches!(members[0].source.owner, Owner::Unseen) && may_recurse(members[0]);
+                let is_marked = matches!(members[0].source.owner, Owner::Unseen)
+                    && may_recurse(members[0])
+                    && !self.session.has_inner_recursion;
                 self.only_limited(
                     cycle,
                     is_marked.then(|| Refusal::new(members[0].name().span(), UNSEEN)),

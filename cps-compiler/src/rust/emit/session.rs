@@ -23,6 +23,8 @@ pub struct Session {
     pub file: Option<PathBuf>,
     /// Whether the attribute stands on a module, most of whose functions do not recurse.
     pub marks_module: bool,
+    /// Whether the last function that was read declares recursive functions of its own.
+    pub has_inner_recursion: bool,
     /// The macros that the input has defined so far.
     pub macros: Vec<Rc<MacroRules>>,
     pub errors: Vec<Error>,
@@ -39,6 +41,7 @@ impl Session {
             segments: Segments::Native,
             file: None,
             marks_module: false,
+            has_inner_recursion: false,
             macros: Vec::new(),
             errors: Vec::new(),
             reports: Vec::new(),

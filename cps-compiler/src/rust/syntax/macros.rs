@@ -324,3 +324,9 @@ mod tests {
         );
     }
 }
+
+/// The arguments of a call, without the template if it is an opened macro.
+pub fn operands_of(call: &mut ExprCall) -> impl Iterator<Item = &mut Expr> {
+    let template = usize::from(Opened::of(call).is_some());
+    call.args.iter_mut().skip(template)
+}

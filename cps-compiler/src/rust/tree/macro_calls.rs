@@ -11,7 +11,7 @@ use super::variables::VarSet;
 use crate::names::{count_ident, regroup};
 use crate::rust::syntax::control_forms::Control;
 use crate::rust::syntax::exprs;
-use crate::rust::syntax::macros::{self, Opened};
+use crate::rust::syntax::macros;
 use crate::rust::syntax::walk::VisitMut;
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use syn::spanned::Spanned;
@@ -152,11 +152,7 @@ impl Resolver<'_> {
             {
                 match &mut opened {
                     Expr::Call(opened) => {
-                        let skipped = usize::from(Opened::of(opened).is_some());
-                        opened
-                            .args
-                            .iter_mut()
-                            .skip(skipped)
+                        macros::operands_of(opened)
                             .for_each(|argument| self.visit_expr_mut(argument));
                     }
                     other => self.visit_expr_mut(other),

@@ -15,7 +15,7 @@ use crate::rust::emit::segments::guard;
 use crate::rust::syntax::exprs::{self, peel};
 use crate::rust::syntax::functions::Owner;
 use crate::rust::syntax::generated::{hidden, rt};
-use crate::rust::syntax::macros::{self, Opened, visit_arguments};
+use crate::rust::syntax::macros::{self, visit_arguments};
 use crate::rust::syntax::options::Mode;
 use crate::rust::syntax::search::contains;
 use crate::rust::syntax::types;
@@ -296,11 +296,7 @@ impl VisitMut for Rewriter<'_> {
                 visit_arguments(&mut call.mac, &mut |argument| self.visit_expr_mut(argument));
             }
             Expr::Call(call) if matches!(peel(&call.func), Expr::Path(_)) => {
-                let template = usize::from(Opened::of(call).is_some());
-                call.args
-                    .iter_mut()
-                    .skip(template)
-                    .for_each(|argument| self.visit_expr_mut(argument));
+                macros::operands_of(call).for_each(|argument| self.visit_expr_mut(argument));
             }
             _ => visit_mut::visit_expr_mut(self, expr),
         }

@@ -7,7 +7,7 @@
 
 use super::{futures, shared};
 use crate::rust::analysis::call_group::CallGroup;
-use crate::rust::analysis::targets::Certainty;
+
 use crate::rust::choice::engine::{Cap, can_stay_as_written};
 use crate::rust::choice::{requirements, unprotected};
 use crate::rust::emit::lints::allowances;
@@ -87,9 +87,10 @@ impl ModuleEmitter<'_> {
             .file
             .iter()
             .try_for_each(|file| requirements::of_calls_in_macros(&group, file))?;
-        let is_in_doubt = group.sites.iter().all(|site| site.certainty() == Certainty::Possible);
+
         let stands_alone = self.stands_in(&group) && !has_host;
-        group.must_recurse = stands_alone && is_in_doubt && group.options().max_depth.is_none();
+        group.must_recurse =
+            stands_alone && group.depends_on_receivers() && group.options().max_depth.is_none();
         self.rests_on_types = stands_alone
             && (group.must_recurse || !group.forks.is_empty())
             && can_stay_as_written(&group.members[0]);

@@ -9,7 +9,7 @@ use crate::rust::analysis::effects::Taking;
 use crate::rust::syntax::control_forms::Control;
 use crate::rust::syntax::exprs::{self, peel};
 use crate::rust::syntax::generated::{rt, rt_at};
-use crate::rust::syntax::macros::{self, Opened, visit_arguments};
+use crate::rust::syntax::macros::{self, visit_arguments};
 use crate::rust::syntax::options::Mode;
 use crate::rust::syntax::walk::{VisitMut, visit_mut};
 use crate::rust::syntax::{methods, search, types};
@@ -136,11 +136,7 @@ impl VisitMut for StraightCode<'_, '_> {
         }
         match expr {
             Expr::Call(call) if matches!(peel(&call.func), Expr::Path(_)) => {
-                let template = usize::from(Opened::of(call).is_some());
-                call.args
-                    .iter_mut()
-                    .skip(template)
-                    .for_each(|argument| self.visit_expr_mut(argument));
+                macros::operands_of(call).for_each(|argument| self.visit_expr_mut(argument));
             }
             Expr::Macro(call) if !macros::is_inert(&call.mac) => {
                 self.states.has_unknown_macro |= !self.in_closure;
