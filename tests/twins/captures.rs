@@ -92,7 +92,7 @@ twins!(a_move_closure_leaves_what_only_a_wildcard_names {} {
 } |n| f(n));
 
 // Only the types show that these closures take `kept`.
-twins!(a_method_that_consumes_against_its_name [attribute eager pinned] {
+twins!(a_method_that_consumes_against_its_name [attribute eager unsegmented] {
     trait Spend { fn spend(self) -> usize; }
     impl Spend for Guard { fn spend(self) -> usize { self.1 } }
 } {
@@ -105,7 +105,7 @@ twins!(a_method_that_consumes_against_its_name [attribute eager pinned] {
 } |depth| f(depth));
 
 // The call of the other type's `f` must not make the closure take `seen`.
-twins!(a_namesake_in_a_closure_that_takes_something [attribute eager pinned] {
+twins!(a_namesake_in_a_closure_that_takes_something [attribute eager unsegmented] {
     pub struct Own;
     pub struct Other;
     impl Other {

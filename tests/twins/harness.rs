@@ -95,5 +95,8 @@ macro_rules! twins {
     (@attribute $($item:tt)*) => { #[cps::stack_safe] $($item)* };
     // With `max_bytes`, the machine runs from the first level if the attribute has one.
     (@eager $($item:tt)*) => { #[cps::stack_safe(max_bytes = 1 << 28)] $($item)* };
+    (@unsegmented $($item:tt)*) => {
+        #[cps::rt::stack_safe_without_segments(max_bytes = 1 << 28)] $($item)*
+    };
     (@pinned $($item:tt)*) => { #[cps::stack_safe(engine = "pinned")] $($item)* };
 }

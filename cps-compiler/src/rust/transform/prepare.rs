@@ -42,7 +42,8 @@ impl CallGroup {
         let context = Context {
             checking,
             has_sites: true,
-            may_stay_native: self.mode == Mode::Attribute,
+            // An engine that was asked for refuses what it cannot take over.
+            may_stay_native: self.mode == Mode::Attribute && self.options().engine.is_none(),
             consuming_sites: self.sites.iter().map(consumes).collect(),
         };
         for member in &mut self.members {
