@@ -314,6 +314,12 @@ pub fn quotes_its_condition(call: &ExprCall) -> bool {
         .is_some_and(|template| count_ident(template, |name| name == "__cps_condition") > 0)
 }
 
+/// The arguments of a call, without the template if it is an opened macro.
+pub fn operands_of(call: &mut ExprCall) -> impl Iterator<Item = &mut Expr> {
+    let template = usize::from(Opened::of(call).is_some());
+    call.args.iter_mut().skip(template)
+}
+
 #[cfg(test)]
 mod tests {
     #[test]
@@ -323,10 +329,4 @@ mod tests {
             ["a", "w", "p", "b", "c"]
         );
     }
-}
-
-/// The arguments of a call, without the template if it is an opened macro.
-pub fn operands_of(call: &mut ExprCall) -> impl Iterator<Item = &mut Expr> {
-    let template = usize::from(Opened::of(call).is_some());
-    call.args.iter_mut().skip(template)
 }
