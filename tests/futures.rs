@@ -121,3 +121,27 @@ fn recursion_that_the_engine_does_not_see_is_guarded() {
         [Poll::Ready(Some(30)), Poll::Ready(None)]
     );
 }
+
+#[cfg(feature = "segments")]
+struct Named(usize);
+
+#[cfg(feature = "segments")]
+#[cps::stack_safe]
+#[deny(deprecated)]
+impl Named {
+    async fn quotes_itself(&self, n: usize) -> String {
+        macro_rules! text {
+            ($value:expr) => {
+                format!("{} = {}", stringify!($value), $value)
+            };
+        }
+        if n == 0 { text!(self.0) } else { Named(n).quotes_itself(n - 1).await }
+    }
+}
+
+#[test]
+#[cfg(feature = "segments")]
+fn a_macro_that_quotes_self_keeps_its_text() {
+    let text = poll(pin!(Named(0).quotes_itself(50_000)));
+    assert_eq!(text, Poll::Ready("self.0 = 1".to_owned()));
+}

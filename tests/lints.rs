@@ -96,3 +96,34 @@ fn the_functions_run() {
         (2, 2, 1, 1, true)
     );
 }
+
+struct Level(usize);
+
+macro_rules! twice {
+    ($value:expr) => {
+        $value + $value
+    };
+}
+
+// The types rule out the machine here, whose code is still there for lints to see.
+cps! {
+    impl Level {
+        fn lowest(&self, n: usize) -> usize {
+            if n == 0 { twice!(self.0) } else { Level(n).lowest(n - 1) + 1 }
+        }
+    }
+}
+
+#[test]
+fn code_that_is_not_taken_or_not_read_raises_no_warning() {
+    assert_eq!(never_reads(2), 3);
+    assert_eq!(Level(0).lowest(3), 5);
+}
+
+#[stack_safe]
+#[allow(unused_variables)]
+fn never_reads(n: usize) -> usize {
+    let below = if n == 0 { 0 } else { never_reads(n - 1) };
+    let unread = String::with_capacity(if n == 0 { 0 } else { never_reads(0) });
+    below + 1
+}

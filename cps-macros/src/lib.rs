@@ -5,16 +5,27 @@
 #[cfg(feature = "calculus")]
 use cps_compiler::calculus;
 use cps_compiler::rust::Segments;
-use proc_macro::TokenStream;
+use proc_macro::{Span, TokenStream};
+use std::path::PathBuf;
+
+/// Where the macro is used, and where its input ends. They differ if a `macro_rules!` passed it on.
+fn files_of(input: &TokenStream) -> Vec<PathBuf> {
+    let end = input.clone().into_iter().last().map(|token| token.span());
+    let mut files: Vec<PathBuf> =
+        end.into_iter().chain([Span::call_site()]).filter_map(|span| span.local_file()).collect();
+    files.dedup();
+    files
+}
 
 fn mark(options: TokenStream, item: TokenStream, segments: Segments) -> TokenStream {
-    let file = proc_macro::Span::call_site().local_file();
-    cps_compiler::rust::expand_stack_safe(options.into(), item.into(), segments, file).into()
+    let files = files_of(&item);
+    cps_compiler::rust::expand_stack_safe(options.into(), item.into(), segments, files).into()
 }
 
 #[proc_macro]
 pub fn cps(input: TokenStream) -> TokenStream {
-    cps_compiler::rust::expand_cps(input.into()).into()
+    let files = files_of(&input);
+    cps_compiler::rust::expand_cps(input.into(), files).into()
 }
 
 #[proc_macro_attribute]

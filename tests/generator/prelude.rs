@@ -117,10 +117,23 @@ fn observe(entry: Entry) -> (&'static str, Vec<Observation>) {
     (if calls < 2 { "unknown" } else if low == high { "flat" } else { "nested" }, seen)
 }
 
+/// Marks a chain in which std does not say in what order a panic drops the iterator and its first item.
+pub fn order_is_open<T>(source: T) -> T { log('o', 0); source }
+
+/// `seen` with the drops of its panic in a fixed order, if that was open.
+fn settled(seen: &Observation) -> Observation {
+    let mut seen = seen.clone();
+    if seen.2.is_none() && seen.3.contains(&('o', 0)) {
+        let unwinding = seen.3.iter().rposition(|event| event.0 != '-').map_or(0, |last| last + 1);
+        seen.3[unwinding..].sort();
+    }
+    seen
+}
+
 /// When a destructor panics, plain Rust leaks the value that was on its way out of the scope, and leaves the order of
 /// the remaining drops open. So from there on, a variant only has to drop whatever plain Rust drops, and nothing twice.
 fn agrees(plain: &Observation, other: &Observation) -> bool {
-    let Some(at) = plain.1.filter(|&at| plain.3.get(at).is_some_and(|event| event.0 == '-')) else { return plain == other };
+    let Some(at) = plain.1.filter(|&at| plain.3.get(at).is_some_and(|event| event.0 == '-')) else { return settled(plain) == settled(other) };
     let count = |trace: &[(char, u32)], event| trace.iter().filter(|&&other| other == event).count();
     let is_balanced = |&(what, id): &(char, u32)| {
         let (wanted, dropped) = (count(&plain.3, (what, id)), count(&other.3, (what, id)));

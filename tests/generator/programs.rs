@@ -293,7 +293,12 @@ impl Generator<'_> {
             "I" => {
                 let source = self.any_of(SOURCES);
                 let adaptors: String = (0..self.choose(3)).map(|_| self.any_of(ADAPTORS)).collect();
-                source + &adaptors + &self.any_of(CONSUMERS)
+                let consumer = self.any_of(CONSUMERS);
+                let takes_first_item =
+                    [".reduce", ".min", ".max"].iter().any(|name| consumer.starts_with(name));
+                let is_open = takes_first_item && adaptors.contains("flat_map");
+                let source = if is_open { format!("order_is_open({source})") } else { source };
+                source + &adaptors + &consumer
             }
             "k" => {
                 self.ids += 1;

@@ -101,6 +101,8 @@ pub const EXPRESSIONS: &[&str] = &[
     "({ let loud = Loud($g); loud.plus($u) ^ loud[$e].plus($u) })",
     "backwards!($e, $u)",
     "perhaps!($u)",
+    "quoted!($e)",
+    "(quoted!(-($v as i32)+1, $x) ^ $u)",
     "(if $c { $T } else { $e })",
 ];
 
@@ -185,6 +187,8 @@ pub const STATEMENTS: &[&str] = &[
     "match some($e, $g) { Some(held) if $c => { both(held, $e); } _ => {$( $s $)} }",
     "let three = [$g, $g, $g]; let [_, $h, _] = three;$+",
     "assert!($e < 5000);",
+    "eat!($g);",
+    "bump!($x, $e);",
     "let $i = $I;$+",
     "let $i = some(G::new($e).id(), $g)$O;$+",
     "$(for $i in DATA.iter().map($(|_|$C $f.unwrap_or(2)$)) $L$+{ $s }$)",

@@ -1,6 +1,7 @@
 //! Each case is compiled as plain Rust and under the macros, and must give the same result, effects
 //! and drops.
 #![allow(clippy::all, unused, mismatched_lifetime_syntaxes)]
+#![deny(deprecated)]
 
 #[macro_use]
 mod harness;
@@ -13,5 +14,6 @@ mod expressions;
 mod items;
 mod namesakes;
 mod own_code;
+mod quoting;
 mod sinks;
 mod waiting;

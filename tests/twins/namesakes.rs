@@ -165,3 +165,12 @@ twins!(a_map_that_is_not_the_options [attribute] {
     inner::bounded(&std::ops::Bound::Included(1), n),
     inner::parsed(n).map(|parsed| parsed.1),
 ));
+
+twins!(a_call_in_the_index_of_an_argument [strict strict_pinned unsegmented] { pub struct S(pub usize); } {
+    impl S {
+        pub fn f(&self, n: usize) -> usize {
+            let table = [0, 0];
+            if n == 0 { self.0 } else { S(1).f(table[S(1).f(n - 1) % 2]) + S(1).f(*Box::new(S(0).f(0))) }
+        }
+    }
+} |n| S(1).f(n));

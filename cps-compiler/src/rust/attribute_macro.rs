@@ -9,9 +9,10 @@ use crate::rust::emit::{data, warnings};
 use crate::rust::syntax::cfg::{self, Strip};
 use crate::rust::syntax::diagnostics::{Refusal, Warning};
 use crate::rust::syntax::functions::{Owner, item_name};
+use crate::rust::syntax::macro_sources::MacroSources;
 use crate::rust::syntax::options::{Engine, Mode, Options, Segments};
 use crate::rust::syntax::walk::VisitMut;
-use crate::rust::syntax::{attributes, fragments};
+use crate::rust::syntax::{attributes, fragments, invocations};
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use std::path::PathBuf;
@@ -22,11 +23,20 @@ pub fn expand_stack_safe(
     options: TokenStream,
     item: TokenStream,
     segments: Segments,
-    file: Option<PathBuf>,
+    files: Vec<PathBuf>,
 ) -> TokenStream {
+    let session = Session {
+        segments,
+        macro_sources: MacroSources::around(files),
+        ..Session::new(Mode::Attribute)
+    };
+    invocations::as_written(expand(session, options, item.clone()), item)
+}
+
+fn expand(mut session: Session, options: TokenStream, item: TokenStream) -> TokenStream {
     let (options, item) = (fragments::keep_grouping(options), fragments::keep_grouping(item));
     let is_type = syn::parse2::<syn::DeriveInput>(item.clone()).is_ok();
-    let mut session = Session { segments, file, ..Session::new(Mode::Attribute) };
+
     if is_type {
         return session.stack_safe(options, item);
     }

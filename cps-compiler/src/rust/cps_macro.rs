@@ -8,15 +8,23 @@ use crate::rust::syntax::cfg::{self, Strip};
 use crate::rust::syntax::control_forms::Control;
 use crate::rust::syntax::functions::{Owner, Source};
 use crate::rust::syntax::macro_rules::{self, MacroRules};
+use crate::rust::syntax::macro_sources::MacroSources;
 use crate::rust::syntax::options::{Mode, Options};
 use crate::rust::syntax::walk::{Visit, VisitMut};
-use crate::rust::syntax::{fragments, macros};
+use crate::rust::syntax::{fragments, invocations, macros};
 use proc_macro2::TokenStream;
 use quote::quote;
+use std::path::PathBuf;
 use syn::parse::{ParseStream, Parser};
 use syn::{Attribute, Block, Item, Stmt};
 
-pub fn expand_cps(input: TokenStream) -> TokenStream {
+/// The input comes from `files`.
+pub fn expand_cps(input: TokenStream, files: Vec<PathBuf>) -> TokenStream {
+    let session = Session { macro_sources: MacroSources::around(files), ..Session::new(Mode::Cps) };
+    invocations::as_written(expand(session, input.clone()), input)
+}
+
+fn expand(mut session: Session, input: TokenStream) -> TokenStream {
     let input = fragments::keep_grouping(input);
     if let Some(condition) = cfg::first_open_condition(input.clone()) {
         let krate = crate_path(&input);
@@ -43,7 +51,7 @@ pub fn expand_cps(input: TokenStream) -> TokenStream {
             }
         };
     }
-    Session::new(Mode::Cps).cps(input)
+    session.cps(input)
 }
 
 /// The first `crate = path` among the options in `input`.
@@ -166,6 +174,7 @@ impl Session {
                 Stmt::Item(Item::Fn(syn::ItemFn { mut attrs, vis, sig, block })) => {
                     let (options, owner) = (self.options(&mut attrs, options), Owner::Inline);
                     sources.push(Source {
+                        has_inner_recursion: false,
                         attrs,
                         vis,
                         sig,

@@ -70,8 +70,8 @@ impl Session {
                 self.mode == Mode::Attribute && self.has_segments() && options.engine.is_none();
             let reports = self.reports.len();
             self.transform_nested(block, &options);
-            self.has_inner_recursion = self.reports.len() > reports;
             sources.push(Source {
+                has_inner_recursion: self.reports.len() > reports,
                 attrs: attrs.clone(),
                 vis,
                 sig: sig.clone(),

@@ -39,5 +39,6 @@ pub fn compile(
         Mode::Cps => module.for_cps(&graph),
         Mode::Attribute => module.for_attribute(&graph),
     }
+    module.warn_of_changed_macros();
     (module.replacements, module.items)
 }

@@ -179,13 +179,17 @@ macro_rules! __reaches {
     ) => {{
         let _cps_found = $crate::rt::Type::new();
         $crate::rt::unreached! {
-            trait Probe {
-                fn $method($($this)*, $($argument: impl Sized),*) -> $crate::rt::Unclaimed {
-                    $crate::rt::Unclaimed
+            // The arguments may call a method of this name themselves, and must not find the probe.
+            let ($($argument,)*) = ($($value,)*);
+            {
+                trait Probe {
+                    fn $method($($this)*, $($argument: impl Sized),*) -> $crate::rt::Unclaimed {
+                        $crate::rt::Unclaimed
+                    }
                 }
+                impl<T: ?Sized> Probe for $on {}
+                _cps_found.is($pointer.$method($($argument),*))
             }
-            impl<T: ?Sized> Probe for $on {}
-            _cps_found.is($pointer.$method($($value),*))
         }
         $route.0.also(
             _cps_found.and($crate::rt::Type::<$crate::rt::Unclaimed>::new()).ask().is_same()

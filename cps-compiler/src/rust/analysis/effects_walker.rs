@@ -9,6 +9,7 @@ use super::uses::{Breakable, Flow, Walker, merge};
 use crate::names::is_listed;
 use crate::rust::syntax::exprs::{self, Role};
 use crate::rust::syntax::macros::{self, Opened};
+use crate::rust::syntax::walk::make_expression;
 use crate::rust::syntax::{methods, search};
 use crate::rust::tree::evaluation::{self, operands};
 use crate::rust::tree::patterns;
@@ -58,10 +59,10 @@ impl Walker<'_> {
 
     fn block(&mut self, block: &mut Block) {
         for statement in &mut block.stmts {
-            match statement {
+            match make_expression(statement) {
                 Stmt::Local(local) => self.local(local),
                 Stmt::Expr(expr, _) => self.value(expr),
-                Stmt::Item(_) | Stmt::Macro(_) => {}
+                _ => {}
             }
         }
     }

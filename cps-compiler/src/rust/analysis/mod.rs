@@ -10,6 +10,7 @@ pub mod effects_walker;
 pub mod frames;
 pub mod hazards;
 pub mod known_types;
+pub mod macro_arguments;
 pub mod modules;
 pub mod ownership;
 pub mod recursive_types;

@@ -4,17 +4,18 @@
 //! fn f(t: &T) { g(f(t.left)); t.right.f() }    =>    the sites `f(..)` and `.f()`
 //! ```
 
+use super::macro_arguments::{SetAside, takes_no_message};
 use super::targets::{Certainty, Target, Targets};
 use crate::names::{each_token, is_listed};
 use crate::rust::syntax::exprs::{self, block_expr, is_capitalised};
-use crate::rust::syntax::macro_sources;
+use crate::rust::syntax::macro_sources::MacroSources;
 use crate::rust::syntax::macros::{self, Opened, visit_arguments};
 use crate::rust::syntax::search::contains;
 use crate::rust::syntax::walk::{Visit, VisitMut, visit, visit_mut};
 use crate::rust::tree::function::Function;
 use crate::rust::tree::tags::{Tag, Tags};
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
-use std::path::Path;
+
 use syn::Expr;
 use syn::spanned::Spanned;
 
@@ -146,16 +147,20 @@ pub fn call_in_unknown_macro(body: &Expr, tags: &Tags) -> Option<Span> {
 }
 
 /// The first macro in `body` that is seen to move a recursive call out of its frame.
-pub fn call_set_aside(body: &Expr, tags: &Tags, file: &Path) -> Option<Span> {
+pub fn call_set_aside(
+    body: &Expr,
+    tags: &Tags,
+    sources: &MacroSources,
+    counts_strings: bool,
+) -> Option<Span> {
     let is_call = |name: &Ident| matches!(tags.of_name(name), Some(Tag::Site(_)));
+    let set_aside = SetAside { sources, is_call: &is_call, counts_strings };
     let mut found = None;
     contains(body, &mut |expr| {
         found = match expr {
-            Expr::Macro(call) if macro_sources::sets_aside(&call.mac, file, &is_call) => {
-                Some(call.mac.path.span())
-            }
+            Expr::Macro(call) if set_aside.by(&call.mac) => Some(call.mac.path.span()),
             Expr::Call(call) if macros::quotes_its_condition(call) && tags.has_site(expr) => {
-                let is_own = |opened: Opened| macro_sources::takes_no_message(&opened.name, file);
+                let is_own = |opened: Opened| takes_no_message(&opened.name, sources);
                 macros::name_span(expr).filter(|_| Opened::of(call).is_some_and(is_own))
             }
             _ => None,

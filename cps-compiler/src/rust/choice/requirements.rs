@@ -10,11 +10,11 @@ use crate::rust::analysis::sites;
 use crate::rust::syntax::control_forms::Control;
 use crate::rust::syntax::diagnostics::{Refusal, beyond_machines, refuse};
 use crate::rust::syntax::functions::Owner;
+use crate::rust::syntax::macro_sources::MacroSources;
 use crate::rust::syntax::options::Engine;
 use crate::rust::syntax::types;
 use crate::rust::tree::function::Function;
 use proc_macro2::Ident;
-use std::path::Path;
 
 /// The runtime has a function for each number of arguments up to this.
 const MAX_PINNED_PARAMETERS: usize = 16;
@@ -64,10 +64,16 @@ pub fn of_pinned(group: &CallGroup) -> Result<(), Refusal> {
     Ok(())
 }
 
-/// `pinned` awaits a call where a macro puts it. `file` holds the group.
-pub fn of_calls_in_macros(group: &CallGroup, file: &Path) -> Result<(), Refusal> {
-    let set_aside =
-        |member: &Function| sites::call_set_aside(&member.body, &group.variables.tags, file);
+/// `pinned` awaits a call where a macro puts it. One that `may_stay_native` also leaves alone a call that
+/// a macro quotes.
+pub fn of_calls_in_macros(
+    group: &CallGroup,
+    sources: &MacroSources,
+    may_stay_native: bool,
+) -> Result<(), Refusal> {
+    let set_aside = |member: &Function| {
+        sites::call_set_aside(&member.body, &group.variables.tags, sources, may_stay_native)
+    };
     let message = "this macro moves the recursive call into a closure, an `async` block or a \
         string; bind the call's result with `let` before the macro";
     group.members.iter().find_map(set_aside).map_or(Ok(()), |span| beyond_machines(span, message))

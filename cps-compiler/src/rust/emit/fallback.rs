@@ -68,8 +68,7 @@ impl ModuleEmitter<'_> {
         if !cycle.iter().all(|&index| can_have_two_bodies(self.function(index))) {
             return;
         }
-        let Ok(bodies) = self.attempt(|this| this.pinned(cycle), |_, outcome| outcome.is_ok())
-        else {
+        let Ok(bodies) = self.pinned_if_unnoticed(cycle) else {
             return;
         };
         for (&index, pinned) in cycle.iter().zip(bodies) {

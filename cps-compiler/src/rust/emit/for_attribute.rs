@@ -77,7 +77,7 @@ impl ModuleEmitter<'_> {
                 // Among the functions of a module, most are not recursive at all.
                 let is_marked = matches!(members[0].source.owner, Owner::Unseen)
                     && may_recurse(members[0])
-                    && !self.session.has_inner_recursion;
+                    && !members[0].source.has_inner_recursion;
                 self.only_limited(
                     cycle,
                     is_marked.then(|| Refusal::new(members[0].name().span(), UNSEEN)),
@@ -232,7 +232,7 @@ impl ModuleEmitter<'_> {
                     sites::call_in_unknown_macro(&member.body, &group.variables.tags)
                 }) {
                     Some(span) => beyond_machines(span, Obstacle::Macro.explain()),
-                    None => self.pinned(cycle),
+                    None => self.pinned_if_unnoticed(cycle),
                 }
             }),
         };

@@ -37,6 +37,7 @@ pub fn compile_inline(
     functions.iter().try_for_each(requirements::of_inline_form)?;
     let (attrs, vis, sig) = (Vec::new(), syn::Visibility::Inherited, parse_quote!(fn trailing()));
     let source = Source {
+        has_inner_recursion: false,
         attrs,
         vis,
         sig,

@@ -1,5 +1,6 @@
 //! Writes the code of each engine, and puts it where the functions stood.
 
+mod changed_macros;
 pub mod data;
 pub mod editions;
 mod fallback;

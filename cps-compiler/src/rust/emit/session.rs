@@ -3,9 +3,9 @@
 use super::report::Report;
 use crate::rust::syntax::diagnostics::Refusal;
 use crate::rust::syntax::macro_rules::MacroRules;
+use crate::rust::syntax::macro_sources::MacroSources;
 use crate::rust::syntax::options::{Edition, Mode, Segments};
 use proc_macro2::TokenStream;
-use std::path::PathBuf;
 use std::rc::Rc;
 use syn::Error;
 
@@ -19,12 +19,10 @@ pub struct Session {
     /// Whether to leave out the code that only has rustc check something.
     pub hides_checks: bool,
     pub segments: Segments,
-    /// The file that holds the input.
-    pub file: Option<PathBuf>,
+    pub macro_sources: MacroSources,
     /// Whether the attribute stands on a module, most of whose functions do not recurse.
     pub marks_module: bool,
-    /// Whether the last function that was read declares recursive functions of its own.
-    pub has_inner_recursion: bool,
+
     /// The macros that the input has defined so far.
     pub macros: Vec<Rc<MacroRules>>,
     pub errors: Vec<Error>,
@@ -39,9 +37,9 @@ impl Session {
             is_readable: false,
             hides_checks: false,
             segments: Segments::Native,
-            file: None,
+            macro_sources: MacroSources::default(),
             marks_module: false,
-            has_inner_recursion: false,
+
             macros: Vec::new(),
             errors: Vec::new(),
             reports: Vec::new(),

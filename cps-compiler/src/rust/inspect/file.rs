@@ -7,6 +7,7 @@ use crate::rust::cps_macro::parse_items;
 use crate::rust::emit::report::Report;
 use crate::rust::emit::session::Session;
 use crate::rust::syntax::cfg;
+use crate::rust::syntax::macro_sources::MacroSources;
 use crate::rust::syntax::options::{Edition, Engine, Mode, Segments};
 use proc_macro2::{Delimiter, LineColumn, TokenStream, TokenTree};
 use quote::quote;
@@ -48,7 +49,7 @@ pub fn inspect(
 ) -> Inspection {
     let mut session = Session {
         segments,
-        file: path,
+        macro_sources: MacroSources::around(path.into_iter().collect()),
         edition: Some(edition),
         is_readable: true,
         hides_checks: !shows_checks,

@@ -61,6 +61,8 @@ pub struct Source {
     pub block: Block,
     pub owner: Owner,
     pub options: Options,
+    /// Whether it declares recursive functions of its own.
+    pub has_inner_recursion: bool,
     /// The macros that the input defines ahead of the function.
     pub macros: Vec<Rc<MacroRules>>,
 }

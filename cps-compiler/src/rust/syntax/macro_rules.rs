@@ -299,6 +299,25 @@ impl MacroRules {
         Some(Rc::new(MacroRules { name: name.clone(), tokens: mac.tokens.clone() }))
     }
 
+    /// The index of the rule that takes `input`, its transcriber, and what it binds.
+    fn select(&self, input: &TokenStream) -> Option<(usize, TokenStream, Bindings)> {
+        let groups = self.tokens.clone().into_iter().filter_map(|token| match token {
+            TokenTree::Group(group) => Some(group.stream()),
+            _ => None,
+        });
+        for (index, rule) in groups.collect::<Vec<_>>().chunks_exact(2).enumerate() {
+            let mut bound = Bindings::new();
+            if match_whole(&parse_parts(rule[0].clone(), true)?, input.clone(), &mut bound).ok()? {
+                return Some((index, rule[1].clone(), bound));
+            }
+        }
+        None
+    }
+
+    pub fn rule_for(&self, input: &TokenStream) -> Option<usize> {
+        Some(self.select(input)?.0)
+    }
+
     /// `own` rewrites each identifier that does not come from `input`.
     pub fn expand(
         &self,
@@ -306,19 +325,9 @@ impl MacroRules {
         at: Span,
         own: &dyn Fn(Ident) -> Ident,
     ) -> Option<TokenStream> {
-        let groups = self.tokens.clone().into_iter().filter_map(|token| match token {
-            TokenTree::Group(group) => Some(group.stream()),
-            _ => None,
-        });
-        for rule in groups.collect::<Vec<_>>().chunks_exact(2) {
-            let mut bound = Bindings::new();
-            if match_whole(&parse_parts(rule[0].clone(), true)?, input.clone(), &mut bound).ok()? {
-                let output =
-                    Transcriber { at, own }.parts(&parse_parts(rule[1].clone(), false)?, &bound)?;
-                return Some(fragments::keep_grouping(output));
-            }
-        }
-        None
+        let (_, transcriber, bound) = self.select(input)?;
+        let output = Transcriber { at, own }.parts(&parse_parts(transcriber, false)?, &bound)?;
+        Some(fragments::keep_grouping(output))
     }
 }
 

@@ -13,9 +13,14 @@ use syn::punctuated::Punctuated;
 
 use syn::{Expr, ExprCall, ExprMacro, Macro, Token, parse_quote};
 
+/// The arguments of a macro, if they are a list of expressions.
+pub fn arguments(tokens: &TokenStream) -> Option<Punctuated<Expr, Token![,]>> {
+    Punctuated::parse_terminated.parse2(tokens.clone()).ok()
+}
+
 /// Visits the arguments of an unknown macro, if they are a list of expressions.
 pub fn visit_arguments(mac: &mut syn::Macro, visit: &mut dyn FnMut(&mut Expr)) -> bool {
-    let Ok(mut list) = mac.parse_body_with(Punctuated::<Expr, Token![,]>::parse_terminated) else {
+    let Some(mut list) = arguments(&mac.tokens) else {
         return false;
     };
     let before = list.to_token_stream().to_string();
@@ -25,6 +30,8 @@ pub fn visit_arguments(mac: &mut syn::Macro, visit: &mut dyn FnMut(&mut Expr)) -
     }
     true
 }
+
+pub const LIBRARIES: &[&str] = &["std", "core", "alloc"];
 
 const PRINTING: &[&str] = &["format", "print", "println", "eprint", "eprintln", "format_args"];
 
@@ -42,7 +49,7 @@ pub fn standard_name(mac: &Macro) -> Option<String> {
         mac.path.segments.iter().map(|segment| segment.ident.to_string()).collect();
     match segments.as_slice() {
         [name] => Some(name.clone()),
-        [library, name] if is_listed(library, &["std", "core", "alloc"]) => Some(name.clone()),
+        [library, name] if is_listed(library, LIBRARIES) => Some(name.clone()),
         _ => None,
     }
 }
@@ -54,9 +61,12 @@ pub fn is_inert(mac: &Macro) -> bool {
 
 /// Whether the macro is a standard one that gives an expression.
 pub fn is_expression(mac: &Macro) -> bool {
-    standard_name(mac).is_some_and(|name| {
-        format_position(&name).is_some() || is_listed(&name, &["vec", "matches", "dbg"])
-    })
+    standard_name(mac).is_some_and(|name| is_opened(&name) || name == "dbg")
+}
+
+/// Whether `open` knows the standard macro of this name.
+pub fn is_opened(name: &str) -> bool {
+    format_position(name).is_some() || is_listed(name, &["vec", "matches"])
 }
 
 /// The index of the format string among the arguments.

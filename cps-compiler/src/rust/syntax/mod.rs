@@ -2,6 +2,7 @@
 //!
 //! Nothing here knows what a name refers to.
 
+pub mod assertions;
 pub mod attributes;
 pub mod cfg;
 pub mod control_forms;
@@ -11,6 +12,7 @@ pub mod exprs;
 pub mod fragments;
 pub mod functions;
 pub mod generated;
+pub mod invocations;
 pub mod macro_rules;
 pub mod macro_sources;
 pub mod macros;

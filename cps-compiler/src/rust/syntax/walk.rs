@@ -4,8 +4,14 @@
 //! of the macros would have to build. Here all passes share one copy. A pass that needs another
 //! hook adds it to the lists below.
 
+use std::borrow::Cow;
+use syn::Stmt;
+
 macro_rules! visitor {
-    ($module:ident, $pass:ident, $theirs:path, $borrow:ident: $($hook:ident $node:ident,)*) => {
+    (
+        $module:ident, $pass:ident, $theirs:path, $borrow:ident:
+        $($hook:ident $node:ident $(through $prepare:ident)?,)*
+    ) => {
         pub trait $pass: $module::Erase {
             $(fn $hook(&mut self, node: $borrow!(syn::$node)) {
                 $module::$hook(self.erased(), node);
@@ -35,19 +41,44 @@ macro_rules! visitor {
             }
 
             $(pub fn $hook(pass: &mut dyn $pass, node: $borrow!(syn::$node)) {
-                syn::$module::$hook(&mut Hooks(pass), node);
+                $(let node = super::$prepare(node);)?
+                syn::$module::$hook(&mut Hooks(pass), $borrow!(of node));
             })*
         }
     };
 }
 
+/// Code that was quoted and parsed again has macros as statements, which no pass may overlook.
+fn as_expression(statement: &Stmt) -> Cow<'_, Stmt> {
+    let mut statement = Cow::Borrowed(statement);
+    if matches!(*statement, Stmt::Macro(_)) {
+        make_expression(statement.to_mut());
+    }
+    statement
+}
+
+/// Makes a macro that `syn` has parsed as a statement an expression.
+pub fn make_expression(statement: &mut Stmt) -> &mut Stmt {
+    if let Stmt::Macro(call) = statement {
+        let syn::StmtMacro { attrs, mac, semi_token } = call.clone();
+        *statement = Stmt::Expr(syn::ExprMacro { attrs, mac }.into(), semi_token);
+    }
+    statement
+}
+
 macro_rules! shared {
+    (of $node:ident) => {
+        &*$node
+    };
     ($node:ty) => {
         &$node
     };
 }
 
 macro_rules! unique {
+    (of $node:ident) => {
+        &mut *$node
+    };
     ($node:ty) => {
         &mut $node
     };
@@ -65,7 +96,7 @@ visitor! {
     visit_macro Macro,
     visit_pat Pat,
     visit_pat_ident PatIdent,
-    visit_stmt Stmt,
+    visit_stmt Stmt through as_expression,
 }
 
 visitor! {
@@ -91,7 +122,7 @@ visitor! {
     visit_pat_ident_mut PatIdent,
     visit_pat_struct_mut PatStruct,
     visit_signature_mut Signature,
-    visit_stmt_mut Stmt,
+    visit_stmt_mut Stmt through make_expression,
     visit_type_mut Type,
     visit_type_bare_fn_mut TypeBareFn,
     visit_type_reference_mut TypeReference,

@@ -4,8 +4,11 @@ use super::{compiled, items, prepared, resolved, squeezed};
 use crate::names::unraw;
 use crate::rust::analysis::cycles::CallGraph;
 use crate::rust::analysis::effects::{Effects, MOVED, UNTOUCHED};
+use crate::rust::analysis::macro_arguments::{SetAside, may_notice};
 use crate::rust::analysis::targets::{Certainty, Targets};
 use crate::rust::analysis::{base_cases, modules, recursive_types};
+use crate::rust::syntax::invocations::Invocation;
+use crate::rust::syntax::macro_sources::MacroSources;
 use crate::rust::syntax::options::Mode;
 
 #[test]
@@ -83,4 +86,53 @@ fn a_lent_local_is_a_hazard_and_a_passed_one_is_not() {
         squeezed(compiled(&code, Mode::Cps).unwrap().checks.questions).contains("must_be_reference")
     };
     assert_eq!(["&local", "local"].map(asks), [true, false]);
+}
+
+/// Asks `question` about a crate with these macros.
+fn with_macros<T>(definitions: &str, question: impl FnOnce(&MacroSources) -> T) -> T {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, definitions).unwrap();
+    question(&MacroSources::around(vec![file.path().to_owned()]))
+}
+
+#[test]
+fn a_macro_of_the_file_shows_where_it_puts_a_call() {
+    let definitions = "macro_rules! later { ($e:expr) => { spawn(|| $e) } }
+        macro_rules! indirectly { ($e:expr) => { 1 + later!($e) } }
+        macro_rules! at_once { ($e:expr, $other:expr) => { $e + later!($other) } }";
+    let calls = ["later!(f())", "indirectly!(f())", "at_once!(f(), g())", "foreign!(f())"];
+    let answers = with_macros(definitions, |sources| {
+        let set_aside = SetAside { sources, is_call: &|name| name == "f", counts_strings: true };
+        calls.map(|call| set_aside.by(&syn::parse_str(call).unwrap()))
+    });
+    assert_eq!(answers, [true, true, false, false]);
+}
+
+#[test]
+fn a_new_name_is_noticed_unless_the_macro_is_known_to_evaluate_it() {
+    let definitions = "macro_rules! twice { ($e:expr) => { $e + $e } }
+        macro_rules! say { ($($all:tt)*) => { println!($($all)*) } }
+        macro_rules! check { ($e:expr) => { assert!(twice!($e) > 0) } }
+        macro_rules! by_name { (old) => { 1 }; ($e:expr) => { 2 } }
+        mod one { macro_rules! namesake { ($e:expr) => { $e } } }
+        mod other { macro_rules! namesake { ($e:expr) => { stringify!($e) } } }";
+    let notices = |call: &str| {
+        let written = &Invocation::all_in(call.parse().unwrap())[0];
+        let given = written.arguments.stream().to_string().replace("old", "new");
+        with_macros(definitions, |sources| may_notice(sources, written, given.parse().unwrap()))
+    };
+    for call in ["twice!(old)", r#"say!("{}", old)"#, r#"log::info!("{} {}", 1, old)"#, "pin!(old)"]
+    {
+        assert!(!notices(call), "{call}");
+    }
+    for call in [
+        "check!(old)",
+        "by_name!(old)",
+        "namesake!(old)",
+        "dbg!(old)",
+        "other::twice!(old)",
+        r#"tracing::info!(old, "{}", 1)"#,
+    ] {
+        assert!(notices(call), "{call}");
+    }
 }

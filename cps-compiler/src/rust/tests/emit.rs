@@ -4,7 +4,12 @@ use super::squeezed;
 use crate::rust::{Segments, expand_cps, expand_stack_safe};
 
 fn marked(options: &str, item: &str, segments: Segments) -> String {
-    squeezed(expand_stack_safe(options.parse().unwrap(), item.parse().unwrap(), segments, None))
+    squeezed(expand_stack_safe(
+        options.parse().unwrap(),
+        item.parse().unwrap(),
+        segments,
+        Vec::new(),
+    ))
 }
 
 const SUM: &str = "fn sum(n: u64) -> u64 { if n == 0 { 0 } else { n + sum(n - 1) } }";
@@ -32,7 +37,10 @@ fn a_forced_engine_stands_alone() {
 #[test]
 fn a_cycle_gets_one_machine() {
     let cycle = "fn a(n: u8) -> u8 { b(n) + 1 } fn b(n: u8) -> u8 { a(n) + 2 }";
-    assert_eq!(squeezed(expand_cps(cycle.parse().unwrap())).matches("enumFrame").count(), 1);
+    assert_eq!(
+        squeezed(expand_cps(cycle.parse().unwrap(), Vec::new())).matches("enumFrame").count(),
+        1
+    );
 }
 
 #[test]

@@ -25,7 +25,16 @@ fn resolved(code: &str) -> (Vec<Function>, Variables) {
             panic!("not a function")
         };
         let (owner, options) = (Owner::Module, Options::default());
-        Source { attrs, vis, sig, block: *block, owner, options, macros: Vec::new() }
+        Source {
+            attrs,
+            vis,
+            sig,
+            block: *block,
+            owner,
+            options,
+            macros: Vec::new(),
+            has_inner_recursion: false,
+        }
     };
     let sources = syn::parse_file(code).unwrap().items.into_iter().map(source).collect();
     resolve(sources, Names::avoiding(code.parse().unwrap()), Mode::Cps)

@@ -2,7 +2,7 @@
 
 use crate::rust::syntax::options::{Engine, Mode, Options};
 use crate::rust::syntax::walk::VisitMut;
-use crate::rust::syntax::{cfg, fragments, macro_sources, macros};
+use crate::rust::syntax::{cfg, fragments, macros};
 use proc_macro2::{Delimiter, Group};
 use quote::quote;
 
@@ -41,18 +41,4 @@ fn options_are_read_or_refused_by_name() {
 #[test]
 fn a_format_string_names_its_variables() {
     assert_eq!(macros::captures(r#""{a} {{b}} {0} {c:?}""#), ["a", "c"]);
-}
-
-#[test]
-fn a_macro_of_the_file_shows_where_it_puts_a_call() {
-    let file = tempfile::NamedTempFile::new().unwrap();
-    let definitions = "macro_rules! later { ($e:expr) => { spawn(|| $e) } }
-        macro_rules! indirectly { ($e:expr) => { 1 + later!($e) } }
-        macro_rules! at_once { ($e:expr, $other:expr) => { $e + later!($other) } }";
-    std::fs::write(&file, definitions).unwrap();
-    let sets_aside = |call: &str| {
-        macro_sources::sets_aside(&syn::parse_str(call).unwrap(), file.path(), &|name| name == "f")
-    };
-    let calls = ["later!(f())", "indirectly!(f())", "at_once!(f(), g())", "foreign!(f())"];
-    assert_eq!(calls.map(sets_aside), [true, true, false, false]);
 }

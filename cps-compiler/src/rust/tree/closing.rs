@@ -4,11 +4,13 @@
 //! __cps_macro(format!("{}", __cps_hole), a)    =>    format!("{}", a)
 //! ```
 
+use super::hygiene::without_marks;
 use super::variables::{Var, Variables};
 use crate::names::unraw;
-use crate::rust::syntax::exprs;
+use crate::rust::syntax::invocations::are_equal;
 use crate::rust::syntax::macros::{self, Opened};
 use crate::rust::syntax::walk::{VisitMut, visit_mut};
+use crate::rust::syntax::{assertions, exprs};
 use proc_macro2::{TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::{Expr, ExprCall, ExprMacro, Macro};
@@ -55,12 +57,11 @@ pub fn close(call: &ExprCall, variables: &Variables) -> Option<Expr> {
             // The message quotes the condition, which must read as the user wrote it.
             "__cps_condition" => {
                 let TokenTree::Group(written) = rest.next()? else { return None };
-                let written = written.stream();
+                let written = without_marks(written.stream());
                 let now = variables.restore(tokens.clone(), &TokenStream::new());
-                if written.to_string() != now.to_string() {
-                    tokens.extend(quote! {
-                        , "{}", ::core::concat!("assertion failed: ", ::core::stringify!(#written))
-                    });
+                if !are_equal(written.clone(), now, &|_, _| true) {
+                    let message = assertions::message(syn::parse2(written).ok()?);
+                    tokens.extend(quote!(, "{}", #message));
                 }
             }
             _ => tokens.extend([token]),

@@ -7,6 +7,7 @@ use crate::names::{self, Names};
 use crate::rust::syntax::attributes;
 use crate::rust::syntax::exprs::block_expr;
 use crate::rust::syntax::functions::{ImplHeader, Owner, Source};
+use crate::rust::syntax::invocations::Invocation;
 use crate::rust::syntax::options::{Engine, Mode};
 use crate::rust::syntax::types::{self, Kind};
 use crate::rust::syntax::walk::VisitMut;
@@ -35,6 +36,8 @@ pub struct Function {
     pub body: Expr,
     /// The source of the macros and helpers that were written out in the body.
     pub written_out: Vec<TokenStream>,
+    /// The macros that came into the body with them, as their definitions gave them.
+    pub inner_macros: Vec<Invocation>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -124,6 +127,7 @@ impl Function {
             on_overflow: source.options.on_overflow.clone().map(&mut resolved),
             body: resolved(block_expr(source.block.clone())),
             written_out: resolver.expanded,
+            inner_macros: resolver.inner_macros,
             output: types::output(&source.sig),
             plain_sig,
             parameters,

@@ -4,7 +4,7 @@
 
 use crate::names::{replace_idents, unraw};
 use crate::rust::syntax::walk::{VisitMut, visit_mut};
-use proc_macro2::{Ident, TokenTree};
+use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::quote;
 use syn::Expr;
 
@@ -29,10 +29,12 @@ pub fn unmarked(name: &Ident) -> Ident {
     }
 }
 
+pub fn without_marks(code: TokenStream) -> TokenStream {
+    replace_idents(code, &mut |name| Some(TokenTree::from(unmarked(name)).into()))
+}
+
 fn unmark<T: quote::ToTokens + syn::parse::Parse>(code: &mut T) {
-    let plain =
-        replace_idents(quote!(#code), &mut |name| Some(TokenTree::from(unmarked(name)).into()));
-    if let Ok(plain) = syn::parse2(plain) {
+    if let Ok(plain) = syn::parse2(without_marks(quote!(#code))) {
         *code = plain;
     }
 }

@@ -10,9 +10,8 @@ use super::resolve::{Meaning, Resolver};
 use super::variables::VarSet;
 use crate::names::{count_ident, regroup};
 use crate::rust::syntax::control_forms::Control;
-use crate::rust::syntax::exprs;
-use crate::rust::syntax::macros;
-use crate::rust::syntax::walk::VisitMut;
+use crate::rust::syntax::walk::{VisitMut, make_expression};
+use crate::rust::syntax::{exprs, macros};
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use syn::spanned::Spanned;
 use syn::{Block, Expr, Item, Stmt, parse_quote};
@@ -82,9 +81,7 @@ impl Resolver<'_> {
 
     /// Resolves `statement` into `done`. A macro that is expanded may leave several.
     pub(super) fn statement(&mut self, mut statement: Stmt, done: &mut Vec<Stmt>) {
-        if let Stmt::Macro(syn::StmtMacro { attrs, mac, semi_token }) = statement {
-            statement = Stmt::Expr(Expr::Macro(syn::ExprMacro { attrs, mac }), semi_token);
-        }
+        make_expression(&mut statement);
         if let Stmt::Expr(Expr::Macro(call), semicolon) = &statement
             && call.attrs.is_empty()
             && let Some(mut statements) = self.expand(&call.mac)

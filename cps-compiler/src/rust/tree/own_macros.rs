@@ -4,10 +4,11 @@
 //! macro_rules! m { ($e:expr) => { let x = 1; x + $e } }    m!(x)    =>    let x_2 = 1; x_2 + x
 //! ```
 
-use super::hygiene::{Unmark, marked, split, unmarked};
+use super::hygiene::{Unmark, marked, split, unmarked, without_marks};
 use super::resolve::{Meaning, Resolver};
 use crate::names::{count_ident, each_token, unraw};
 use crate::rust::syntax::control_forms::Control;
+use crate::rust::syntax::invocations::Invocation;
 use crate::rust::syntax::macro_rules::MacroRules;
 use crate::rust::syntax::macros;
 use crate::rust::syntax::walk::{Visit, VisitMut, visit};
@@ -127,6 +128,7 @@ impl Resolver<'_> {
         })?;
         self.expansions.push(depth);
         self.expanded.push(rules.tokens.clone());
+        self.inner_macros.extend(Invocation::all_in(without_marks(quote!(#(#trial)*))));
         statements.iter_mut().for_each(|statement| Unmark.visit_stmt_mut(statement));
         Some(statements)
     }

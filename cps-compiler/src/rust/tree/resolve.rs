@@ -8,6 +8,7 @@ use super::{assignments, hygiene, patterns};
 use crate::names::unraw;
 use crate::rust::syntax::exprs::{self, call_expr, is_capitalised, path_ends_with, peel};
 use crate::rust::syntax::functions::{imported_names, item_name};
+use crate::rust::syntax::invocations::Invocation;
 use crate::rust::syntax::macro_rules::MacroRules;
 use crate::rust::syntax::macros::Opened;
 use crate::rust::syntax::search;
@@ -46,6 +47,8 @@ pub struct Resolver<'a> {
     pub(super) macro_depth: usize,
     /// The definitions of the macros that were expanded.
     pub expanded: Vec<TokenStream>,
+    /// The macros that those used in turn.
+    pub inner_macros: Vec<Invocation>,
     /// The bindings of the pattern being read, which its alternatives share.
     pattern: Vec<Var>,
     pattern_kind: Kind,
@@ -70,6 +73,7 @@ impl<'a> Resolver<'a> {
             expansions: Vec::new(),
             macro_depth: 0,
             expanded: Vec::new(),
+            inner_macros: Vec::new(),
             pattern: Vec::new(),
             pattern_kind: Kind::Unknown,
             setting,

@@ -81,14 +81,9 @@ impl ModuleEmitter<'_> {
             let provisos = &compiled.checks.provisos;
             Ok(match compiled.checks.gate.clone().zip(enter) {
                 Some((verdict, enter)) => {
-                    // Behind a closed gate, what a closure around the machine takes would count as
-                    // never read.
-                    let given = group.members[0]
-                        .parameters
-                        .iter()
-                        .map(|parameter| &compiled.variables[parameter.var].ident);
                     let condition = quote!(#verdict.holds() #(&& #provisos)*);
-                    let run = quote!(#(let _cps_read = &#given;)* #verdict.assume(); #run);
+                    let reads = compiled.reading_parameters(&group);
+                    let run = quote!(#reads #verdict.assume(); #run);
                     enter(0, Gated { preamble, condition, verdict: Some(verdict), run })
                 }
                 None => quote!(#preamble #run),

@@ -198,8 +198,10 @@ impl CompiledMachine {
         let allowances = allowances(group.mode);
         // A closure around the machine is borrow-checked even behind a closed gate.
         let verdict = self.checks.gate.iter().filter(|_| group.mode == Mode::Cps);
+        let reads = if has_host { TokenStream::new() } else { self.reading_parameters(group) };
+        let assumed = verdict.map(|verdict| quote!(#reads #verdict.assume();));
         let whole = quote! {
-            #(#verdict.assume();)*
+            #(#assumed)*
             #allowances
             let #result = #done: {
                 #declarations
@@ -212,6 +214,13 @@ impl CompiledMachine {
                 #code };
         };
         self.watching_for_returns(group, quote!(#whole), &result)
+    }
+
+    /// Behind a closed gate, what a closure around the machine takes would count as never read.
+    pub fn reading_parameters(&self, group: &CallGroup) -> TokenStream {
+        let parameters = group.members[0].parameters.iter();
+        let given = parameters.map(|parameter| &self.variables[parameter.var].ident);
+        quote!(#(let _cps_read = &#given;)*)
     }
 
     /// A `return` that a macro hides would leave every pending call at once. In a closure it shows

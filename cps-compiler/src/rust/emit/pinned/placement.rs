@@ -83,10 +83,11 @@ impl ModuleEmitter<'_> {
         }
         let mut group = self.group(cycle, Engine::Pinned, has_host)?;
         requirements::of_pinned(&group)?;
-        self.session
-            .file
-            .iter()
-            .try_for_each(|file| requirements::of_calls_in_macros(&group, file))?;
+        requirements::of_calls_in_macros(
+            &group,
+            &self.session.macro_sources,
+            self.stands_in(&group),
+        )?;
 
         let stands_alone = self.stands_in(&group) && !has_host;
         group.must_recurse =

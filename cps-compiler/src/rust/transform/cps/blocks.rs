@@ -10,6 +10,7 @@ use crate::rust::syntax::exprs::{self, Role};
 use crate::rust::syntax::functions::item_name;
 use crate::rust::syntax::generated::{generated, rt};
 use crate::rust::syntax::options::Edition;
+use crate::rust::syntax::walk::make_expression;
 use crate::rust::syntax::{macros, types};
 use crate::rust::tree::evaluation::{self, has_temporaries};
 use crate::rust::tree::flow_graph::{Cont, Declared, Exit, Step};
@@ -147,7 +148,11 @@ impl Lowering<'_> {
         match statement {
             Stmt::Local(local) => self.local(local),
             Stmt::Item(item) => self.declare(Declared::Item(quote!(#[allow(unused_macros)] #item))),
-            Stmt::Macro(call) => self.refuse(call.span(), "this macro is not understood here"),
+            Stmt::Macro(_) => {
+                let mut statement = statement;
+                make_expression(&mut statement);
+                self.statement(statement)
+            }
             Stmt::Expr(Expr::Macro(call), _)
                 if macros::standard_name(&call.mac).is_some_and(|name| name == "thread_local") =>
             {
