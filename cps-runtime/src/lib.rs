@@ -63,9 +63,10 @@ pub mod rt {
     pub use crate::machine::sums::*;
     pub use crate::{
         __behind as behind, __closure_type as closure_type, __counter as counter, __enter as enter,
-        __inert as inert, __is_open as is_open, __is_variable as is_variable, __keep as keep,
-        __link as link, __must_be_constant as must_be_constant, __reaches as reaches,
-        __type_of as type_of, __unless_passed_on as unless_passed_on, __unreached as unreached,
+        __indexing as indexing, __inert as inert, __is_open as is_open,
+        __is_variable as is_variable, __keep as keep, __link as link,
+        __must_be_constant as must_be_constant, __reaches as reaches, __type_of as type_of,
+        __unless_passed_on as unless_passed_on, __unreached as unreached,
     };
 
     pub mod shallow {
@@ -99,6 +100,7 @@ pub mod rt {
     pub mod pinned {
         pub use crate::pinned::calls::*;
         pub use crate::pinned::identity::*;
+        pub use crate::pinned::indexing::*;
         pub use crate::pinned::pausable::*;
         pub use crate::pinned::run::*;
     }

@@ -5,6 +5,7 @@ thread_local! {
     static TRACE: RefCell<Vec<(char, u32)>> = const { RefCell::new(Vec::new()) };
     static PANIC_AT: Cell<Option<usize>> = const { Cell::new(None) };
     static FUEL: Cell<u32> = const { Cell::new(0) };
+    static FIRST_COLUMN: Cell<u32> = const { Cell::new(0) };
     static ADDRESSES: Cell<(usize, usize, u32)> = const { Cell::new((0, 0, 0)) };
 }
 
@@ -18,7 +19,9 @@ pub fn log(what: char, value: u32) -> u32 {
 
 /// Ends the recursion in time, and notes where on the stack each call starts.
 #[inline(never)]
+#[track_caller]
 pub fn stop(n: u32, early: u32, late: u32) -> bool {
+    FIRST_COLUMN.set(std::panic::Location::caller().column());
     let (address, (low, high, calls)) = (&n as *const u32 as usize, ADDRESSES.get());
     ADDRESSES.set((low.min(address), high.max(address), calls + 1));
     log('>', n);
@@ -81,6 +84,29 @@ pub fn check(value: u32) -> Result<u32, u32> { if value % 7 == 3 { Err(value) } 
 pub fn risky(value: u32) -> u32 { if value % 23 == 5 { std::panic::resume_unwind(Box::new(())) } value }
 pub fn items(count: u32) -> Vec<G> { (0..count % 4).map(|id| G::new(id + 900)).collect() }
 pub const DATA: &[u32] = &[3, 1, 4];
+
+/// Its operators log where they are used, counted from the latest `stop`, since each variant starts elsewhere.
+#[derive(Clone, Copy)]
+#[cfg_attr(saves, derive(serde::Serialize, serde::Deserialize))]
+pub struct Placed(pub u32);
+#[track_caller]
+fn here() { log('@', std::panic::Location::caller().column().wrapping_sub(FIRST_COLUMN.get())); }
+impl std::ops::Add<Placed> for u32 {
+    type Output = Placed;
+    #[track_caller]
+    fn add(self, other: Placed) -> Placed { here(); Placed(mix(self, other.0)) }
+}
+impl std::ops::Not for Placed {
+    type Output = u32;
+    #[track_caller]
+    fn not(self) -> u32 { here(); self.0 }
+}
+impl From<Placed> for u32 {
+    #[track_caller]
+    fn from(error: Placed) -> u32 { here(); error.0 }
+}
+pub fn placed(value: u32) -> Result<u32, Placed> { check(value).map_err(Placed) }
+pub const GRID: [[u32; 2]; 3] = [[2, 7], [1, 8], [5, 6]];
 
 pub struct State { pub count: u32, pub list: Vec<u32> }
 

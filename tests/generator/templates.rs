@@ -104,6 +104,12 @@ pub const EXPRESSIONS: &[&str] = &[
     "quoted!($e)",
     "(quoted!(-($v as i32)+1, $x) ^ $u)",
     "(if $c { $T } else { $e })",
+    "(!Placed($u))",
+    "(!(u32::min($u, 900) + Placed($e)))",
+    "(!(mix($I, 1) + Placed($u)))",
+    "placed($u)$?",
+    "[[1, 2], [3, 4], [$v, 6]][$e as usize % 3][$u as usize % 2]",
+    "(match GRID[$e as usize % 3] { [first, _] if $u % 2 == 0 => first, [_, second] => second })",
 ];
 
 pub const STATEMENTS: &[&str] = &[

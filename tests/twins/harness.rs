@@ -49,7 +49,24 @@ fn observe(
     std::thread::Builder::new().stack_size(stack).spawn(body).unwrap().join().unwrap()
 }
 
+/// Makes the place of each panic in a case an effect.
+fn log_panics() {
+    static HOOK: std::sync::Once = std::sync::Once::new();
+    HOOK.call_once(|| {
+        let report = std::panic::take_hook();
+        std::panic::set_hook(Box::new(move |panic| {
+            if let Some(place) = panic.location().filter(|place| place.file().starts_with("tests"))
+            {
+                log("panic on line", place.line() as usize);
+                log("panic in column", place.column() as usize);
+            }
+            report(panic)
+        }))
+    });
+}
+
 pub fn compare(plain: fn(usize) -> String, others: &[(&str, fn(usize) -> String)]) {
+    log_panics();
     for depth in [0, 1, 2, 3, 8, 5000] {
         let expected = observe(plain, depth, 64 << 20);
         for (name, run) in others {

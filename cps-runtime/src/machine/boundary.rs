@@ -45,6 +45,7 @@ pub fn tied<T>(_found: crate::checks::types::Type<T>, value: T) -> T {
 
 /// The step of a `for` loop. Its item does not borrow from the reference.
 #[inline(always)]
+#[track_caller]
 pub fn next<I: Iterator>(iterator: &mut I) -> Option<I::Item> {
     iterator.next()
 }

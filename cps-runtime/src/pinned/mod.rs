@@ -3,5 +3,6 @@
 pub mod arena;
 pub mod calls;
 pub mod identity;
+pub mod indexing;
 pub mod pausable;
 pub mod run;

@@ -4,7 +4,8 @@
 //! if c { drop(a) }    =>    `c` is read, and `a` may have been moved
 //! ```
 
-use crate::rust::tree::variables::{Var, VarSet};
+use crate::rust::syntax::types::Kind;
+use crate::rust::tree::variables::{Var, VarSet, Variables};
 use std::collections::{BTreeMap, BTreeSet};
 use syn::{Expr, Pat};
 
@@ -99,4 +100,12 @@ pub struct Effects {
 /// Keeps the greater of `level` and the level that `var` had.
 pub fn raise<T: Ord + Copy>(levels: &mut BTreeMap<Var, T>, var: Var, level: T) {
     levels.entry(var).and_modify(|old| *old = level.max(*old)).or_insert(level);
+}
+
+/// Whether `code` may change a variable, or something that it leads to.
+pub fn may_mutate(variables: &Variables, code: &Expr, var: Var) -> bool {
+    let (variable, effects) = (&variables[var], Effects::of_value(variables, code));
+    let is_passed = effects.by_value.contains(&var) && variable.kind != Kind::Scalar;
+    (variable.mutable || !matches!(variable.kind, Kind::Shared | Kind::Scalar))
+        && (effects.mutated.contains(&var) || is_passed)
 }

@@ -5,7 +5,9 @@
 //! macro_rules! show { ($e:expr) => { stringify!($e) } }   show!(self.n)   =>    `this.n` is noticed
 //! ```
 
+use super::waiting_index::{index_across, may_be_indexed};
 use crate::names::{count_ident, is_listed};
+use crate::rust::syntax::exprs::start_of;
 use crate::rust::syntax::invocations::{Invocation, are_equal};
 use crate::rust::syntax::macro_rules::MacroRules;
 use crate::rust::syntax::macro_sources::MacroSources;
@@ -25,8 +27,9 @@ const QUOTING: &[&str] = &["stringify", "dbg"];
 /// Standard macros that only evaluate their arguments, besides those that `macros::open` knows.
 const EVALUATING: &[&str] = &["r#try", "pin", "ready", "addr_of", "addr_of_mut"];
 
-/// Finds out whether a macro puts a call in a closure, an `async` block or an item, where it could
-/// not wait for a frame. If it does so unseen, rustc reports an error.
+/// Finds out whether a macro puts a call in a closure, an `async` block, an item or a nested
+/// index, where it could not wait for a frame.
+/// If it does one of the first three unseen, rustc reports an error.
 pub struct SetAside<'a> {
     pub sources: &'a MacroSources,
     pub is_call: &'a dyn Fn(&Ident) -> bool,
@@ -38,6 +41,21 @@ struct Search<'a> {
     question: &'a SetAside<'a>,
     depth: usize,
     found: bool,
+}
+
+fn expansions(sources: &MacroSources, name: &Ident, input: &TokenStream) -> Vec<Vec<syn::Stmt>> {
+    let expand = |rules: &MacroRules| {
+        let code = rules.expand(input, Span::call_site(), &|own| own)?;
+        syn::Block::parse_within.parse2(code).ok()
+    };
+    sources.named(name).iter().filter_map(expand).collect()
+}
+
+/// Whether the macro stands for a place that has an index.
+pub fn hides_an_index(mac: &syn::Macro, sources: &MacroSources) -> bool {
+    let Some(last) = mac.path.segments.last() else { return false };
+    let is_indexed = |statements: &Vec<syn::Stmt>| matches!(&statements[..], [syn::Stmt::Expr(place, None)] if may_be_indexed(place));
+    expansions(sources, &last.ident, &mac.tokens).iter().any(is_indexed)
 }
 
 impl SetAside<'_> {
@@ -52,6 +70,16 @@ impl Search<'_> {
     fn has_call(&self, code: &impl ToTokens) -> bool {
         count_ident(code, self.question.is_call) > 0
     }
+
+    /// One that stands whole in an argument is mended there.
+    fn has_own_waiting_index(&self, expr: &Expr) -> bool {
+        let is_own = |span: Span| format!("{span:?}") == format!("{:?}", Span::call_site());
+        let span = match expr {
+            Expr::Index(index) => index.bracket_token.span.join(),
+            _ => start_of(expr),
+        };
+        is_own(span) && index_across(&mut expr.clone(), &|part| self.has_call(part)).is_some()
+    }
 }
 
 impl Visit for Search<'_> {
@@ -62,6 +90,11 @@ impl Visit for Search<'_> {
     fn visit_expr(&mut self, expr: &Expr) {
         match expr {
             Expr::Closure(_) | Expr::Async(_) | Expr::Const(_) => self.found |= self.has_call(expr),
+            Expr::Index(_) | Expr::Match(_)
+                if self.depth > 0 && self.has_own_waiting_index(expr) =>
+            {
+                self.found = true
+            }
             _ => visit::visit_expr(self, expr),
         }
     }
@@ -72,12 +105,7 @@ impl Visit for Search<'_> {
             return;
         }
         self.found = self.question.counts_strings && is_listed(&name.to_string(), QUOTING);
-        let expand = |rules: &MacroRules| {
-            let code = rules.expand(&mac.tokens, Span::call_site(), &|own| own)?;
-            syn::Block::parse_within.parse2(code).ok()
-        };
-        let expansions: Vec<_> =
-            self.question.sources.named(name).iter().filter_map(expand).collect();
+        let expansions = expansions(self.question.sources, name, &mac.tokens);
         self.depth += 1;
         if expansions.is_empty() {
             macros::arguments(&mac.tokens)

@@ -19,3 +19,4 @@ pub mod sites;
 pub mod stranded;
 pub mod targets;
 pub mod uses;
+pub mod waiting_index;

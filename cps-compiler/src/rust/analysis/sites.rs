@@ -4,8 +4,9 @@
 //! fn f(t: &T) { g(f(t.left)); t.right.f() }    =>    the sites `f(..)` and `.f()`
 //! ```
 
-use super::macro_arguments::{SetAside, takes_no_message};
+use super::macro_arguments::{SetAside, hides_an_index, takes_no_message};
 use super::targets::{Certainty, Target, Targets};
+use super::waiting_index::has_waiting_guard;
 use crate::names::{each_token, is_listed};
 use crate::rust::syntax::exprs::{self, block_expr, is_capitalised};
 use crate::rust::syntax::macro_sources::MacroSources;
@@ -264,4 +265,20 @@ pub fn has_direct_call(body: &Expr, tags: &Tags) -> bool {
     let mut search = Search(false, tags);
     search.visit_expr(body);
     search.0
+}
+
+/// The first macro in `body` that hides an index of a scrutinee, while a guard recurses.
+pub fn hidden_waiting_index(body: &Expr, tags: &Tags, sources: &MacroSources) -> Option<Span> {
+    let mut found = None;
+    contains(body, &mut |expr| {
+        if let Expr::Match(choice) = expr
+            && let Expr::Macro(call) = exprs::root(&choice.expr)
+            && has_waiting_guard(choice, &|guard| tags.has_site(guard))
+            && hides_an_index(&call.mac, sources)
+        {
+            found = Some(call.mac.path.span());
+        }
+        found.is_some()
+    });
+    found
 }

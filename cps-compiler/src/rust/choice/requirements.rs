@@ -7,6 +7,7 @@
 use crate::names::count_ident;
 use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::analysis::sites;
+use crate::rust::analysis::waiting_index::changed_while_waiting;
 use crate::rust::syntax::control_forms::Control;
 use crate::rust::syntax::diagnostics::{Refusal, beyond_machines, refuse};
 use crate::rust::syntax::functions::Owner;
@@ -53,6 +54,13 @@ pub fn of_pinned(group: &CallGroup) -> Result<(), Refusal> {
         let only_suspends =
             Control::all_in(&member.body).iter().all(|&form| form == Control::Suspend);
         unless(only_suspends && !member.uses_become(), member, NEEDS_A_MACHINE)?;
+        if let Some(span) = changed_while_waiting(&member.body, &group.variables)
+            && member.source.sig.asyncness.is_none()
+        {
+            let message = "the index before this one cannot wait for a call that may change what is \
+                indexed; bind the call's result with `let` first";
+            return beyond_machines(span, message);
+        }
         if let Some((option, at)) = member.source.options.needs_plain_frames() {
             let message = format!(
                 "a `pinned` machine cannot be copied or saved, since its frames may point into \
@@ -74,9 +82,17 @@ pub fn of_calls_in_macros(
     let set_aside = |member: &Function| {
         sites::call_set_aside(&member.body, &group.variables.tags, sources, may_stay_native)
     };
-    let message = "this macro moves the recursive call into a closure, an `async` block or a \
-        string; bind the call's result with `let` before the macro";
-    group.members.iter().find_map(set_aside).map_or(Ok(()), |span| beyond_machines(span, message))
+    let message = "this macro moves the recursive call into a closure, an `async` block, a string \
+        or a nested index; bind the call's result with `let` before the macro";
+    if let Some(span) = group.members.iter().find_map(set_aside) {
+        return beyond_machines(span, message);
+    }
+    let hidden = |member: &Function| {
+        sites::hidden_waiting_index(&member.body, &group.variables.tags, sources)
+    };
+    let message = "the index in this macro cannot wait for a guard that recurses; bind a reference \
+        to the place with `let`, and match on that";
+    group.members.iter().find_map(hidden).map_or(Ok(()), |span| beyond_machines(span, message))
 }
 
 /// Only a machine can leave frames, or give one up.

@@ -245,6 +245,13 @@ impl Transcriber<'_> {
         if let TokenTree::Ident(name) = token { (self.own)(name).into() } else { token }
     }
 
+    fn given(&self, mut token: TokenTree) -> TokenTree {
+        if matches!(&token, TokenTree::Group(fragment) if fragment.delimiter() == Delimiter::None) {
+            token.set_span(self.at);
+        }
+        token
+    }
+
     fn parts(&self, parts: &[Part], bound: &Bindings) -> Option<TokenStream> {
         let mut output = TokenStream::new();
         for part in parts {
@@ -257,7 +264,9 @@ impl Transcriber<'_> {
                     output.extend([self.token(&name.clone().into())])
                 }
                 Part::Variable(name, _) => match bound.get(&name.to_string())? {
-                    Binding::One(value) => output.extend(value.clone()),
+                    Binding::One(value) => {
+                        output.extend(value.clone().into_iter().map(|token| self.given(token)))
+                    }
                     Binding::Many(_) => return None,
                 },
                 Part::Repeated { parts, separator, .. } => {

@@ -1,5 +1,6 @@
 //! A function as the passes see it: where it stands, and its body with names resolved.
 
+use super::locations::Locations;
 use super::patterns;
 use super::resolve::{Resolver, Setting};
 use super::variables::{Var, Variables};
@@ -219,5 +220,9 @@ pub fn resolve(sources: Vec<Source>, names: Names, mode: Mode) -> (Vec<Function>
     let mut variables = Variables::new(names);
     let in_view: Vec<Ident> = sources.iter().map(|source| source.sig.ident.clone()).collect();
     let resolve = |source| Function::resolve(source, &in_view, &mut variables, mode);
-    (sources.into_iter().map(resolve).collect(), variables)
+    let mut functions: Vec<Function> = sources.into_iter().map(resolve).collect();
+    let mut locations = Locations::default();
+    functions.iter_mut().for_each(|function| locations.note(&mut function.body));
+    variables.locations = locations.into();
+    (functions, variables)
 }

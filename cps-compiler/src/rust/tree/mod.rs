@@ -8,6 +8,7 @@ pub mod evaluation;
 pub mod flow_graph;
 pub mod function;
 mod hygiene;
+pub mod locations;
 mod macro_calls;
 mod own_macros;
 pub mod patterns;

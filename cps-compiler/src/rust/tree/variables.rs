@@ -4,15 +4,17 @@
 //! So a mention can be moved, cloned and reparsed with the syntax around it, and still says which
 //! binding it means.
 
+use super::locations::{Locations, uncover};
 use super::tags::Tag;
-use crate::names::{Names, each_token, regroup, unraw};
+use crate::names::{Names, each_token, unraw};
 use crate::rust::syntax::exprs;
 use crate::rust::syntax::types::{self, Kind};
 use crate::rust::syntax::walk::{self, VisitMut};
 use crate::rust::tree::tags::{Tags, untagged};
-use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use proc_macro2::{Group, Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use std::collections::BTreeSet;
+use std::rc::Rc;
 use syn::{Expr, Type};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
@@ -59,6 +61,7 @@ pub struct Variables {
     all: Vec<Variable>,
     pub names: Names,
     pub tags: Tags,
+    pub locations: Rc<Locations>,
 }
 
 const MARK: &str = "__cps";
@@ -229,7 +232,11 @@ impl Variables {
             let ident = match token {
                 TokenTree::Ident(ident) => ident,
                 TokenTree::Group(group) => {
-                    output.push(regroup(&group, self.restore(group.stream(), krate)));
+                    let mut restored =
+                        Group::new(group.delimiter(), self.restore(group.stream(), krate));
+                    restored.set_span(group.span());
+                    uncover(&mut restored);
+                    output.push(restored.into());
                     continue;
                 }
                 other => {

@@ -6,6 +6,7 @@
 //!     =>    run(&[member(|frames, (a,)| async { g(callee(f).call(&local).await) })], a)
 //! ```
 
+use super::indexing;
 use crate::names::{count_ident, unraw};
 use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::analysis::stranded::awaited;
@@ -25,6 +26,7 @@ use crate::rust::transform::probes;
 use crate::rust::tree::closing::close_macros;
 use crate::rust::tree::evaluation;
 use crate::rust::tree::function::{Function, Passing};
+use crate::rust::tree::locations;
 use crate::rust::tree::tags::{Tag, untagged};
 use crate::rust::tree::variables::{Var, Variables};
 use proc_macro2::{Ident, Span, TokenStream};
@@ -155,6 +157,19 @@ impl Rewriter<'_> {
         self.has_call_in_macro = true;
         let (rt, label) = (rt(), own_frame(at, self.nesting));
         Expr::Verbatim(quote!(#rt::after(if false { break #label (#rt::any()) }, #code)))
+    }
+
+    fn keep_location(&self, expr: &mut Expr) {
+        let locations = &self.variables.locations;
+        if let [Some(start)] = locations.of_changed_operands(expr)[..]
+            && let Expr::Field(syn::ExprField { base, .. })
+            | Expr::Index(syn::ExprIndex { expr: base, .. })
+            | Expr::MethodCall(syn::ExprMethodCall { receiver: base, .. }) = expr
+            && matches!(peel(base), Expr::Verbatim(_))
+        {
+            locations::value_at(base, start);
+        }
+        locations.restore(expr);
     }
 
     /// The label for the body that was rewritten, if it needs one.
@@ -301,9 +316,15 @@ impl VisitMut for Rewriter<'_> {
             _ => visit_mut::visit_expr_mut(self, expr),
         }
         self.in_macro = outer;
+        let is_site = self.variables.tags.site(expr).is_some() || is_suspension(expr);
+        if !self.group.hides_checks && self.variables.tags.of_call(expr).is_none() {
+            self.keep_location(expr);
+        }
+        if self.caller.source.sig.asyncness.is_none() {
+            indexing::borrow_before_waiting(expr);
+        }
         close_macros(expr, self.variables);
         let rt = rt();
-        let is_site = self.variables.tags.site(expr).is_some() || is_suspension(expr);
         let rewritten = match (self.variables.tags.of_call(expr), &*expr) {
             (_, Expr::Call(call)) if is_suspension(expr) => {
                 let frames = hidden("frames");

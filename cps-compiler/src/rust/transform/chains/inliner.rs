@@ -78,14 +78,15 @@ impl VisitMut for Exits<'_> {
             Expr::Return(syn::ExprReturn { expr: value, .. }) => {
                 *expr = parse_quote!(break #label #value)
             }
-            Expr::Try(syn::ExprTry { expr: operand, .. }) => {
+            Expr::Try(syn::ExprTry { expr: operand, question_token, .. }) => {
                 let [value, residual] = ["value", "residual"]
                     .map(|name| self.1.temporary(name, None))
                     .map(|var| self.1.mark(var));
+                let given = quote::quote_spanned!(question_token.span=> (#residual));
                 *expr = parse_quote!(match #rt::Try::branch(#operand) {
                     #rt::Continue(#value) => #value,
                     #rt::Break(#residual) => break #label (
-                        #rt::FromResidual::from_residual(#residual)
+                        #rt::FromResidual::from_residual #given
                     ),
                 });
             }

@@ -20,6 +20,7 @@ use crate::rust::tree::patterns::{self, Takes, bindings};
 use crate::rust::tree::variables::Var;
 use proc_macro2::Span;
 use quote::quote;
+use quote::quote_spanned;
 use syn::spanned::Spanned;
 use syn::{BinOp, Expr, Pat, parse_quote, parse_quote_spanned};
 
@@ -338,14 +339,16 @@ impl Lowering<'_> {
         let iterator = self.variables.temporary("iter", None);
         self.variables[iterator].mutable = true;
         let (binding, mark) = (self.variables.binding(iterator), self.variables.mark(iterator));
-        let span = Span::call_site().located_at(span);
+        let (span, at_for) = (Span::call_site().located_at(span), repeat.for_token.span);
+        let given = quote_spanned!(at_for=> (#source));
         self.statement(parse_quote_spanned! {span=>
-            let #binding = ::core::iter::IntoIterator::into_iter(#source);
+            let #binding = ::core::iter::IntoIterator::into_iter #given;
         });
         self.repeat(repeat.label, k, repeat.for_token.span, |this, again| {
-            let rt = rt();
+            let (rt, lent) = (rt(), quote_spanned!(span=> &mut #mark));
+            let given = quote_spanned!(at_for=> (#lent));
             let (scrutinee, mut pattern): (Expr, Pat) =
-                (parse_quote_spanned!(span=> #rt::next(&mut #mark)), *repeat.pat);
+                (parse_quote_spanned!(span=> #rt::next #given), *repeat.pat);
             let mut unpack = None;
             if patterns::takes(&pattern) != Takes::All && !matches!(pattern, Pat::Reference(_)) {
                 let item = this.variables.temporary("item", None);

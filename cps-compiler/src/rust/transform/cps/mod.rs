@@ -14,7 +14,7 @@ mod blocks;
 mod branches;
 mod calls;
 mod escapes;
-mod locations;
+
 pub mod lowering;
 mod operands;
 mod operators;

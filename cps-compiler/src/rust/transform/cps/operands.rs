@@ -5,7 +5,6 @@
 //! g(a(), f(n), b())    =>    let operand = a(); f(n, |result| g(operand, result, b()))
 //! ```
 
-use super::locations::locate;
 use super::lowering::{Lowering, Position};
 use super::waiting::Taking;
 use crate::rust::analysis::targets::Certainty;
@@ -160,7 +159,7 @@ impl Lowering<'_> {
         }
         let mut parts = evaluation::operands(&mut expr);
         let index_calls = parts.get(1).is_some_and(|(index, _)| self.is_serious(index));
-        let (start, was_place) = (start_of(parts[0].0), is_place(exprs::root(parts[0].0)));
+
         if let [(base, _), (index, _)] = &parts[..]
             && (fixed || self.runs_ahead(index, Role::Value, true))
         {
@@ -170,9 +169,7 @@ impl Lowering<'_> {
         if index_calls {
             self.touch_receiver(parts[0].0);
         }
-        if !was_place && parts.len() > 1 {
-            locate(parts[0].0, start);
-        }
+
         if let Some((index, _)) = parts.get_mut(1) {
             **index = if fixed {
                 self.fixed_index(take(index))

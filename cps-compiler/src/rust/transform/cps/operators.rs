@@ -4,9 +4,8 @@
 //! total += f(n)    =>    f(n, |result| total += result)
 //! ```
 
-use super::locations::{located_operands, relocate};
 use super::lowering::Lowering;
-use crate::rust::analysis::effects::Effects;
+use crate::rust::analysis::effects::{Effects, may_mutate};
 use crate::rust::syntax::exprs::{self, Role, is_place, start_of, take};
 use crate::rust::syntax::generated::rt;
 use crate::rust::syntax::macros::{self, Opened};
@@ -16,23 +15,17 @@ use crate::rust::tree::evaluation;
 use crate::rust::tree::flow_graph::{Demand, Requirement};
 use crate::rust::tree::spelling::is_constant;
 use crate::rust::tree::variables::{Var, VarSet};
-use proc_macro2::Span;
+
 use syn::{Expr, parse_quote};
 
 impl Lowering<'_> {
     /// Lowers an expression that evaluates all its operands.
     pub fn strict(&mut self, mut expr: Expr, held: bool) -> Expr {
-        // Printed text has no spans to keep.
-        let located = located_operands(&mut expr).into_iter().filter(|_| !self.group.hides_checks);
-        let starts: Vec<Span> = located.map(|operand| start_of(operand)).collect();
         // A macro's argument is evaluated ahead of it for a call, or to keep a temporary alive.
         let last_ahead = evaluation::operands(&mut expr).into_iter().rposition(|(operand, _)| {
             self.is_serious(operand) || (held && evaluation::has_temporaries(operand))
         });
-        let mut expr = self.lower_operands(expr, held);
-        if !starts.is_empty() {
-            relocate(&mut expr, starts);
-        }
+        let expr = self.lower_operands(expr, held);
         if let Some(last_ahead) = last_ahead.filter(|_| macros::has_bare_name(&expr)) {
             self.rely_on_macro(&expr, last_ahead);
         }
@@ -124,7 +117,7 @@ impl Lowering<'_> {
         {
             return false;
         }
-        Var::of(root).is_none_or(|root| self.may_mutate(later, root))
+        Var::of(root).is_none_or(|root| may_mutate(self.variables, later, root))
     }
 
     /// For primitives the right side runs first, and for other types the left.

@@ -7,6 +7,7 @@
 
 use super::lowering::Lowering;
 use super::waiting::Taking;
+use crate::rust::analysis::effects::may_mutate;
 use crate::rust::syntax::exprs::{self, Role, is_place, peel, start_of, take};
 use crate::rust::syntax::generated::rt;
 use crate::rust::syntax::methods;
@@ -118,7 +119,8 @@ impl Lowering<'_> {
         // any name.
         let may_change = |argument: &Expr| match root {
             Some(root) => {
-                self.runs_ahead(argument, Role::Value, held) && self.may_mutate(argument, root)
+                self.runs_ahead(argument, Role::Value, held)
+                    && may_mutate(self.variables, argument, root)
             }
             None => self.is_serious(argument),
         };

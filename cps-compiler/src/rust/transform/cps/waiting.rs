@@ -10,7 +10,7 @@
 //! reference, is copied, or is assigned after it was moved or reborrowed.
 
 use super::lowering::Lowering;
-use crate::rust::analysis::effects::Effects;
+use crate::rust::analysis::effects::may_mutate;
 use crate::rust::syntax::exprs::{self, Role, is_place, peel, start_of};
 use crate::rust::syntax::generated::rt;
 use crate::rust::syntax::options::Mode;
@@ -106,14 +106,6 @@ impl Lowering<'_> {
         arguments.iter().take(last.map_or(0, |last| last + 1)).collect()
     }
 
-    /// Whether `code` may change a variable, or something that it leads to.
-    pub fn may_mutate(&self, code: &Expr, var: Var) -> bool {
-        let (variable, effects) = (&self.variables[var], Effects::of_value(self.variables, code));
-        let is_passed = effects.by_value.contains(&var) && variable.kind != Kind::Scalar;
-        (variable.mutable || !matches!(variable.kind, Kind::Shared | Kind::Scalar))
-            && (effects.mutated.contains(&var) || is_passed)
-    }
-
     /// If `later` might change what `place` means, code whose type says that it cannot.
     pub fn doubt_about(
         &self,
@@ -131,7 +123,8 @@ impl Lowering<'_> {
         let root = Var::of(prefixes[0])?;
         let variable = &self.variables[root];
         let is_copied = |at: usize| taking == Taking::MayCopy && at + 1 == prefixes.len();
-        let later: Vec<&&Expr> = later.iter().filter(|code| self.may_mutate(code, root)).collect();
+        let later: Vec<&&Expr> =
+            later.iter().filter(|code| may_mutate(self.variables, code, root)).collect();
         let first = (0..prefixes.len())
             .find(|&at| later.iter().any(|code| names(code, prefixes[at], is_copied(at))))?;
         let can_change = |&at: &usize| {

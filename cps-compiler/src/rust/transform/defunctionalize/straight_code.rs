@@ -147,6 +147,10 @@ impl VisitMut for StraightCode<'_, '_> {
             _ => visit_mut::visit_expr_mut(self, expr),
         }
         self.in_closure = outer;
+        // Printed text has no spans to keep.
+        let locations = Some(self.states.variables.locations.clone())
+            .filter(|_| !self.states.group.hides_checks);
+        locations.iter().for_each(|locations| locations.restore(expr));
         close_macros(expr, self.states.variables);
         match expr {
             _ if !checks.is_empty() => {
@@ -167,9 +171,11 @@ impl VisitMut for StraightCode<'_, '_> {
                 let span = Span::mixed_site().located_at(question.question_token.span);
                 let operand = &question.expr;
                 let (rt, value) = (rt_at(span), Ident::new("_cps_value", span));
-                let transfer = self
-                    .states
-                    .return_value(quote_spanned!(span=> #rt::FromResidual::from_residual(#value)));
+                let given = quote_spanned!(question.question_token.span=> (#value));
+                let mut error =
+                    syn::parse_quote_spanned!(span=> #rt::FromResidual::from_residual #given);
+                locations.iter().for_each(|locations| locations.restore(&mut error));
+                let transfer = self.states.return_value(error.into_token_stream());
                 *expr = syn::parse_quote_spanned! {span=>
                     match #rt::Try::branch(#operand) {
                         #rt::Continue(#value) => #value,

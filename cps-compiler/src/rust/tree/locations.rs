@@ -1,0 +1,200 @@
+//! Keeps the place that a panic or `Location::caller()` names, when operands are replaced.
+//!
+//! ```text
+//! a / f(n)    =>    a / (result)    // the parentheses have the user's span
+//! ```
+//!
+//! rustc gives the macro as the place of any expression that starts or ends in generated tokens.
+//! An operator's own token survives every pass, so it finds what was noted about its expression.
+
+use crate::rust::syntax::exprs::{self, start_of, take};
+use crate::rust::syntax::generated::rt_at;
+use crate::rust::syntax::macros::{self, Opened};
+use crate::rust::syntax::walk::{VisitMut, visit_mut};
+use proc_macro2::{Delimiter, Group, Span, TokenTree};
+use quote::ToTokens;
+use std::cell::OnceCell;
+use std::collections::BTreeMap;
+use syn::Expr;
+
+/// An expression as the user wrote it.
+struct Written {
+    operator: Span,
+    /// The first and last token of each operand.
+    edges: Vec<[Span; 2]>,
+}
+
+#[derive(Default)]
+pub struct Locations {
+    written: Vec<Written>,
+    /// The operators that one use of a macro expands to all have its span.
+    by_operator: OnceCell<BTreeMap<String, Vec<usize>>>,
+}
+
+/// Stable Rust can only compare spans by their `Debug` text.
+fn text(span: Span) -> String {
+    format!("{span:?}")
+}
+
+fn last_token(code: &impl ToTokens) -> Span {
+    code.to_token_stream().into_iter().last().as_ref().map_or_else(Span::call_site, TokenTree::span)
+}
+
+/// The token that stands for `expr`, and the operands whose edges decide its place.
+fn parts(expr: &mut Expr) -> Option<(Span, Vec<&mut Expr>)> {
+    Some(match expr {
+        Expr::Binary(binary) if !exprs::is_lazy(&binary.op) => {
+            (last_token(&binary.op), vec![&mut binary.left, &mut binary.right])
+        }
+        Expr::Unary(unary) => (last_token(&unary.op), vec![&mut unary.expr]),
+        Expr::Index(index) => (index.bracket_token.span.join(), vec![&mut index.expr]),
+        Expr::Try(question) => (question.question_token.span, vec![&mut question.expr]),
+        Expr::Field(field) => (field.dot_token.span, vec![&mut field.base]),
+        Expr::MethodCall(call) => (call.dot_token.span, vec![&mut call.receiver]),
+        // What stands in for a `?` or a `for` is a call, whose parentheses have that token's span.
+        Expr::Call(call) => (call.paren_token.span.join(), vec![&mut call.func]),
+        Expr::ForLoop(repeat) => (repeat.for_token.span, vec![&mut repeat.expr]),
+        _ => return None,
+    })
+}
+
+fn end_of(expr: &Expr) -> Span {
+    // A macro is known by its name, whether it is opened or closed.
+    if let Some(name) = macros::name_span(expr) {
+        return name;
+    }
+    match expr {
+        Expr::Binary(binary) => end_of(&binary.right),
+        Expr::Group(fragment) => end_of(&fragment.expr),
+        Expr::Index(index) => index.bracket_token.span.join(),
+        Expr::Try(question) => question.question_token.span,
+        Expr::Field(field) => last_token(&field.member),
+        Expr::MethodCall(call) => call.paren_token.span.join(),
+        Expr::Call(call) => call.paren_token.span.join(),
+        _ => last_token(expr),
+    }
+}
+
+/// The edges are found without printing the whole, which would be slow in a long chain.
+fn edges(operand: &Expr) -> [Span; 2] {
+    let mut first = operand;
+    while let Expr::Binary(syn::ExprBinary { left: inner, .. })
+    | Expr::Index(syn::ExprIndex { expr: inner, .. })
+    | Expr::Try(syn::ExprTry { expr: inner, .. })
+    | Expr::Field(syn::ExprField { base: inner, .. })
+    | Expr::MethodCall(syn::ExprMethodCall { receiver: inner, .. })
+    | Expr::Call(syn::ExprCall { func: inner, .. }) = first
+        && macros::name_span(first).is_none()
+    {
+        first = inner;
+    }
+    [macros::name_span(first).unwrap_or_else(|| start_of(first)), end_of(operand)]
+}
+
+struct Notes<'a> {
+    written: &'a mut Vec<Written>,
+    in_macro: bool,
+}
+
+impl VisitMut for Notes<'_> {
+    fn visit_item_mut(&mut self, _: &mut syn::Item) {}
+
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        let (outer, next) = (self.in_macro, self.written.len());
+        self.in_macro |= macros::name_span(expr).is_some();
+        if let Some((operator, operands)) = parts(expr) {
+            let edges = operands.into_iter().map(|operand| edges(operand)).collect();
+            self.written.push(Written { operator, edges });
+        }
+        match expr {
+            Expr::Macro(call) => {
+                let mut given = macros::arguments(&call.mac.tokens).unwrap_or_default();
+                given.iter_mut().for_each(|argument| self.visit_expr_mut(argument));
+            }
+            _ => visit_mut::visit_expr_mut(self, expr),
+        }
+        // An expression in parentheses starts at them, and a pass may drop them. In a macro they
+        // stay, and so must the text.
+        if let Expr::Paren(around) = expr
+            && !self.in_macro
+            && matches!(&*around.expr, Expr::Binary(inner) if !exprs::is_lazy(&inner.op))
+        {
+            self.written[next].edges[0][0] = around.paren_token.span.open();
+        }
+        self.in_macro = outer;
+    }
+}
+
+/// `value` as the result of a call at `span`. Parentheses alone earn a lint in some places, and do
+/// not give their span to a dereference that rustc adds.
+pub fn value_at(value: &mut Expr, span: Span) {
+    let (rt, given) = (rt_at(span), exprs::unwrap(take(value)));
+    *value = syn::parse_quote_spanned!(span=> (#rt::returned)(#given));
+}
+
+/// rustc gives an expression the span of any parentheses that cover it, as those of `cps!` cover all.
+pub fn uncover(group: &mut Group) {
+    let (span, ours) = (group.span(), Span::call_site());
+    if group.delimiter() == Delimiter::Parenthesis && text(span.resolved_at(ours)) == text(ours) {
+        group.set_span(span.located_at(match group.stream().into_iter().next() {
+            Some(TokenTree::Group(inner)) => inner.span_open(),
+            first => first.map_or(span, |token| token.span()),
+        }));
+    }
+}
+
+impl Locations {
+    pub fn note(&mut self, body: &mut Expr) {
+        Notes { written: &mut self.written, in_macro: false }.visit_expr_mut(body);
+    }
+
+    fn of(&self, operator: Span) -> Vec<&Written> {
+        let by_operator = self.by_operator.get_or_init(|| {
+            let mut found = BTreeMap::<String, Vec<usize>>::new();
+            for (index, written) in self.written.iter().enumerate() {
+                found.entry(text(written.operator)).or_default().push(index);
+            }
+            found
+        });
+        let indices = by_operator.get(&text(operator)).into_iter().flatten();
+        indices.map(|&index| &self.written[index]).collect()
+    }
+
+    /// For each operand of `expr`, the place that it had, if it has changed.
+    pub fn of_changed_operands(&self, expr: &mut Expr) -> Vec<Option<Span>> {
+        let is_opened = matches!(expr, Expr::Call(call) if Opened::of(call).is_some());
+        let is_exempt = is_opened || matches!(expr, Expr::ForLoop(_));
+        let Some((operator, operands)) = parts(expr).filter(|_| !is_exempt) else {
+            return Vec::new();
+        };
+        let written = self.of(operator);
+        let place = |(index, operand): (usize, &mut Expr)| {
+            let before: Vec<_> = written.iter().filter_map(|one| one.edges.get(index)).collect();
+            let start = match before[..] {
+                [] => return None,
+                [[start, _]] if index == 0 => start.resolved_at(operator),
+                _ => operator,
+            };
+            let now = edges(operand).map(text);
+            before.iter().all(|edges| edges.map(text) != now).then_some(start)
+        };
+        operands.into_iter().enumerate().map(place).collect()
+    }
+
+    /// Gives each operand of `expr` that has changed the place that it had.
+    pub fn restore(&self, expr: &mut Expr) {
+        let assigns = matches!(expr, Expr::Binary(it) if exprs::is_compound_assignment(&it.op));
+        let places = self.of_changed_operands(expr);
+        let operands = parts(expr).into_iter().flat_map(|(_, operands)| operands);
+        for (index, (operand, place)) in operands.zip(places).enumerate() {
+            let Some(span) = place else { continue };
+            if assigns && index == 1 {
+                value_at(operand, span);
+            } else {
+                let (paren_token, expr) =
+                    (syn::token::Paren(span), exprs::unwrap(take(operand)).into());
+                *operand = Expr::Paren(syn::ExprParen { attrs: Vec::new(), paren_token, expr });
+            }
+        }
+    }
+}
