@@ -117,6 +117,7 @@ cps! {
 #[test]
 fn code_that_is_not_taken_or_not_read_raises_no_warning() {
     assert_eq!(never_reads(2), 3);
+    assert_eq!(asks_in_an_operand(2), Some(3));
     assert_eq!(Level(0).lowest(3), 5);
 }
 
@@ -126,4 +127,15 @@ fn never_reads(n: usize) -> usize {
     let below = if n == 0 { 0 } else { never_reads(n - 1) };
     let unread = String::with_capacity(if n == 0 { 0 } else { never_reads(0) });
     below + 1
+}
+
+// What restores the place of `?` and of `+=` must not look like needless parentheses.
+#[stack_safe]
+fn asks_in_an_operand(n: u32) -> Option<u32> {
+    let mut total = 1;
+    if n > 0 {
+        total += asks_in_an_operand(n - 1)?;
+        total = u32::max(total, asks_in_an_operand(0)?);
+    }
+    (n < 9).then_some(total)
 }

@@ -49,7 +49,7 @@ fn observe(
     std::thread::Builder::new().stack_size(stack).spawn(body).unwrap().join().unwrap()
 }
 
-/// Makes the place of each panic in a case an effect.
+/// Makes the place of each panic in a case, and the type of its payload, effects.
 fn log_panics() {
     static HOOK: std::sync::Once = std::sync::Once::new();
     HOOK.call_once(|| {
@@ -59,6 +59,7 @@ fn log_panics() {
             {
                 log("panic on line", place.line() as usize);
                 log("panic in column", place.column() as usize);
+                log("panic with a literal", usize::from(panic.payload().is::<&str>()));
             }
             report(panic)
         }))

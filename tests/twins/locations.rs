@@ -73,6 +73,7 @@ twins!(of_operators { use super::super::Placed; } {
     fn f(n: usize) -> Placed {
         if n == 0 { return Placed; }
         let same = (f(0) == Placed, Placed == f(0), f(0).field, *f(0));
+        let around = ((!f(0)), ((Placed + Placed)), f(0));
         (f(0) + Placed) + !f(n - 1)
     }
 } |n| f(n));
@@ -100,6 +101,10 @@ twins!(of_an_assignment_that_overflows {} {
         if n > 0 { total += f(n - 1); }
         total
     }
+} |n| f(n));
+
+twins!(of_an_assertion {} {
+    fn f(n: usize) -> usize { assert!(n == 0 || f(n - 1) == 7); n }
 } |n| f(n));
 
 twins!(of_a_nested_index [strict pinned unsegmented] {} {

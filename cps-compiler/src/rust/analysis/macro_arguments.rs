@@ -127,7 +127,7 @@ impl Visit for Search<'_> {
 /// Whether the crate has its own assertion of this name, which cannot be given the message that
 /// quotes its condition as it was written.
 pub fn takes_no_message(name: &str, sources: &MacroSources) -> bool {
-    let (name, arguments) = (Ident::new(name, Span::call_site()), quote!(holds, "{}", "text"));
+    let (name, arguments) = (Ident::new(name, Span::call_site()), quote!(holds, "{0}", "text"));
     sources
         .named(&name)
         .iter()

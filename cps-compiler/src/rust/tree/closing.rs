@@ -61,7 +61,8 @@ pub fn close(call: &ExprCall, variables: &Variables) -> Option<Expr> {
                 let now = variables.restore(tokens.clone(), &TokenStream::new());
                 if !are_equal(written.clone(), now, &|_, _| true) {
                     let message = assertions::message(syn::parse2(written).ok()?);
-                    tokens.extend(quote!(, "{}", #message));
+                    // With `"{}"` the payload would be a `String`, where it was a `&str`.
+                    tokens.extend(quote!(, "{0}", #message));
                 }
             }
             _ => tokens.extend([token]),

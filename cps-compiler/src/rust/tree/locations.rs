@@ -7,6 +7,7 @@
 //! rustc gives the macro as the place of any expression that starts or ends in generated tokens.
 //! An operator's own token survives every pass, so it finds what was noted about its expression.
 
+use super::tags::Tags;
 use crate::rust::syntax::exprs::{self, start_of, take};
 use crate::rust::syntax::generated::rt_at;
 use crate::rust::syntax::macros::{self, Opened};
@@ -15,13 +16,15 @@ use proc_macro2::{Delimiter, Group, Span, TokenTree};
 use quote::ToTokens;
 use std::cell::OnceCell;
 use std::collections::BTreeMap;
-use syn::Expr;
+use syn::{Expr, UnOp};
 
 /// An expression as the user wrote it.
 struct Written {
     operator: Span,
     /// The first and last token of each operand.
     edges: Vec<[Span; 2]>,
+    /// An expression in parentheses starts at the outermost, and a pass may drop them.
+    parentheses: Option<Span>,
 }
 
 #[derive(Default)]
@@ -52,10 +55,19 @@ fn parts(expr: &mut Expr) -> Option<(Span, Vec<&mut Expr>)> {
         Expr::Field(field) => (field.dot_token.span, vec![&mut field.base]),
         Expr::MethodCall(call) => (call.dot_token.span, vec![&mut call.receiver]),
         // What stands in for a `?` or a `for` is a call, whose parentheses have that token's span.
-        Expr::Call(call) => (call.paren_token.span.join(), vec![&mut call.func]),
+        Expr::Call(call) => match Opened::of(call) {
+            None => (call.paren_token.span.join(), vec![&mut call.func]),
+            Some(_) => return None,
+        },
         Expr::ForLoop(repeat) => (repeat.for_token.span, vec![&mut repeat.expr]),
         _ => return None,
     })
+}
+
+/// The start of `span`, which covers no other expression and so moves none.
+fn point(span: Span) -> Span {
+    extern crate proc_macro;
+    if proc_macro::is_available() { span.unwrap().start().into() } else { span }
 }
 
 fn end_of(expr: &Expr) -> Span {
@@ -91,20 +103,18 @@ fn edges(operand: &Expr) -> [Span; 2] {
     [macros::name_span(first).unwrap_or_else(|| start_of(first)), end_of(operand)]
 }
 
-struct Notes<'a> {
-    written: &'a mut Vec<Written>,
-    in_macro: bool,
-}
+struct Notes<'a>(&'a mut Vec<Written>);
 
 impl VisitMut for Notes<'_> {
     fn visit_item_mut(&mut self, _: &mut syn::Item) {}
 
-    fn visit_expr_mut(&mut self, expr: &mut Expr) {
-        let (outer, next) = (self.in_macro, self.written.len());
-        self.in_macro |= macros::name_span(expr).is_some();
+    fn visit_expr_mut(&mut self, whole: &mut Expr) {
+        let (parentheses, expr) = without_parentheses(whole);
+        // The conversion of an error is placed without them.
+        let parentheses = parentheses.filter(|_| !matches!(expr, Expr::Try(_) | Expr::ForLoop(_)));
         if let Some((operator, operands)) = parts(expr) {
             let edges = operands.into_iter().map(|operand| edges(operand)).collect();
-            self.written.push(Written { operator, edges });
+            self.0.push(Written { operator, edges, parentheses });
         }
         match expr {
             Expr::Macro(call) => {
@@ -113,23 +123,48 @@ impl VisitMut for Notes<'_> {
             }
             _ => visit_mut::visit_expr_mut(self, expr),
         }
-        // An expression in parentheses starts at them, and a pass may drop them. In a macro they
-        // stay, and so must the text.
-        if let Expr::Paren(around) = expr
-            && !self.in_macro
-            && matches!(&*around.expr, Expr::Binary(inner) if !exprs::is_lazy(&inner.op))
-        {
-            self.written[next].edges[0][0] = around.paren_token.span.open();
-        }
-        self.in_macro = outer;
     }
 }
 
-/// `value` as the result of a call at `span`. Parentheses alone earn a lint in some places, and do
-/// not give their span to a dereference that rustc adds.
-pub fn value_at(value: &mut Expr, span: Span) {
-    let (rt, given) = (rt_at(span), exprs::unwrap(take(value)));
-    *value = syn::parse_quote_spanned!(span=> (#rt::returned)(#given));
+/// Moves the start of each expression that has lost its parentheses to where they were.
+struct LostParentheses<'a>(&'a Locations, &'a Tags);
+
+impl VisitMut for LostParentheses<'_> {
+    fn visit_item_mut(&mut self, _: &mut syn::Item) {}
+
+    fn visit_expr_mut(&mut self, whole: &mut Expr) {
+        let (kept, expr) = without_parentheses(whole);
+        if self.1.of_call(expr).is_none()
+            && let Some((operator, mut operands)) = parts(expr)
+            && let [Written { parentheses: Some(lost), .. }] = self.0.of(operator)[..]
+            && kept.map(text) != Some(text(*lost))
+        {
+            let start = point(*lost).resolved_at(operator);
+            parenthesize(operands[0], start);
+            match expr {
+                Expr::Unary(syn::ExprUnary { op: UnOp::Not(token), .. }) => token.span = start,
+                Expr::Unary(syn::ExprUnary { op: UnOp::Neg(token), .. }) => token.span = start,
+                Expr::Unary(syn::ExprUnary { op: UnOp::Deref(token), .. }) => token.span = start,
+                _ => {}
+            }
+        }
+        visit_mut::visit_expr_mut(self, expr);
+    }
+}
+
+/// The span of the outermost parentheses, and what is inside them all.
+fn without_parentheses(expr: &mut Expr) -> (Option<Span>, &mut Expr) {
+    match expr {
+        Expr::Paren(around) => {
+            (Some(around.paren_token.span.join()), without_parentheses(&mut around.expr).1)
+        }
+        _ => (None, expr),
+    }
+}
+
+fn parenthesize(operand: &mut Expr, span: Span) {
+    let (paren_token, expr) = (syn::token::Paren(point(span)), exprs::unwrap(take(operand)).into());
+    *operand = Expr::Paren(syn::ExprParen { attrs: Vec::new(), paren_token, expr });
 }
 
 /// rustc gives an expression the span of any parentheses that cover it, as those of `cps!` cover all.
@@ -145,7 +180,7 @@ pub fn uncover(group: &mut Group) {
 
 impl Locations {
     pub fn note(&mut self, body: &mut Expr) {
-        Notes { written: &mut self.written, in_macro: false }.visit_expr_mut(body);
+        Notes(&mut self.written).visit_expr_mut(body);
     }
 
     fn of(&self, operator: Span) -> Vec<&Written> {
@@ -160,40 +195,35 @@ impl Locations {
         indices.map(|&index| &self.written[index]).collect()
     }
 
-    /// For each operand of `expr`, the place that it had, if it has changed.
-    pub fn of_changed_operands(&self, expr: &mut Expr) -> Vec<Option<Span>> {
-        let is_opened = matches!(expr, Expr::Call(call) if Opened::of(call).is_some());
-        let is_exempt = is_opened || matches!(expr, Expr::ForLoop(_));
-        let Some((operator, operands)) = parts(expr).filter(|_| !is_exempt) else {
-            return Vec::new();
-        };
-        let written = self.of(operator);
-        let place = |(index, operand): (usize, &mut Expr)| {
-            let before: Vec<_> = written.iter().filter_map(|one| one.edges.get(index)).collect();
-            let start = match before[..] {
-                [] => return None,
-                [[start, _]] if index == 0 => start.resolved_at(operator),
-                _ => operator,
-            };
-            let now = edges(operand).map(text);
-            before.iter().all(|edges| edges.map(text) != now).then_some(start)
-        };
-        operands.into_iter().enumerate().map(place).collect()
+    /// Comes first, for code that the passes have finished.
+    pub fn restore_parentheses(&self, code: &mut Expr, tags: &Tags) {
+        LostParentheses(self, tags).visit_expr_mut(code);
     }
 
     /// Gives each operand of `expr` that has changed the place that it had.
-    pub fn restore(&self, expr: &mut Expr) {
+    pub fn restore_operands(&self, expr: &mut Expr) {
         let assigns = matches!(expr, Expr::Binary(it) if exprs::is_compound_assignment(&it.op));
-        let places = self.of_changed_operands(expr);
-        let operands = parts(expr).into_iter().flat_map(|(_, operands)| operands);
-        for (index, (operand, place)) in operands.zip(places).enumerate() {
-            let Some(span) = place else { continue };
+        let is_loop = matches!(expr, Expr::ForLoop(_));
+        let Some((operator, operands)) = parts(expr).filter(|_| !is_loop) else { return };
+        let written = self.of(operator);
+        for (index, operand) in operands.into_iter().enumerate() {
+            let span = match written[..] {
+                [] => return,
+                [only] if index == 0 => {
+                    only.parentheses.unwrap_or(only.edges[0][0]).resolved_at(operator)
+                }
+                _ => operator,
+            };
+            let now = Some(edges(operand).map(text));
+            if written.iter().any(|one| one.edges.get(index).map(|had| had.map(text)) == now) {
+                continue;
+            }
             if assigns && index == 1 {
-                value_at(operand, span);
+                // A lint would call mere parentheses needless.
+                let (rt, value) = (rt_at(span), exprs::unwrap(take(operand)));
+                *operand = syn::parse_quote_spanned!(span=> (#rt::returned)(#value));
             } else {
-                let (paren_token, expr) =
-                    (syn::token::Paren(span), exprs::unwrap(take(operand)).into());
-                *operand = Expr::Paren(syn::ExprParen { attrs: Vec::new(), paren_token, expr });
+                parenthesize(operand, span);
             }
         }
     }

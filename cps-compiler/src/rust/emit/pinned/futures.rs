@@ -26,7 +26,7 @@ use crate::rust::transform::probes;
 use crate::rust::tree::closing::close_macros;
 use crate::rust::tree::evaluation;
 use crate::rust::tree::function::{Function, Passing};
-use crate::rust::tree::locations;
+
 use crate::rust::tree::tags::{Tag, untagged};
 use crate::rust::tree::variables::{Var, Variables};
 use proc_macro2::{Ident, Span, TokenStream};
@@ -157,19 +157,6 @@ impl Rewriter<'_> {
         self.has_call_in_macro = true;
         let (rt, label) = (rt(), own_frame(at, self.nesting));
         Expr::Verbatim(quote!(#rt::after(if false { break #label (#rt::any()) }, #code)))
-    }
-
-    fn keep_location(&self, expr: &mut Expr) {
-        let locations = &self.variables.locations;
-        if let [Some(start)] = locations.of_changed_operands(expr)[..]
-            && let Expr::Field(syn::ExprField { base, .. })
-            | Expr::Index(syn::ExprIndex { expr: base, .. })
-            | Expr::MethodCall(syn::ExprMethodCall { receiver: base, .. }) = expr
-            && matches!(peel(base), Expr::Verbatim(_))
-        {
-            locations::value_at(base, start);
-        }
-        locations.restore(expr);
     }
 
     /// The label for the body that was rewritten, if it needs one.
@@ -318,7 +305,7 @@ impl VisitMut for Rewriter<'_> {
         self.in_macro = outer;
         let is_site = self.variables.tags.site(expr).is_some() || is_suspension(expr);
         if !self.group.hides_checks && self.variables.tags.of_call(expr).is_none() {
-            self.keep_location(expr);
+            self.variables.locations.restore_operands(expr);
         }
         if self.caller.source.sig.asyncness.is_none() {
             indexing::borrow_before_waiting(expr);
@@ -403,6 +390,9 @@ fn entry(
         has_call_in_macro: false,
         nesting: 0,
     };
+    if !group.hides_checks {
+        variables.locations.restore_parentheses(&mut body, &variables.tags);
+    }
     check.iter_mut().chain([&mut body]).for_each(|code| rewriter.visit_expr_mut(code));
     let label = rewriter.label().into_iter();
 

@@ -82,6 +82,7 @@ impl VisitMut for Exits<'_> {
                 let [value, residual] = ["value", "residual"]
                     .map(|name| self.1.temporary(name, None))
                     .map(|var| self.1.mark(var));
+                let operand = crate::rust::syntax::exprs::peel(operand);
                 let given = quote::quote_spanned!(question_token.span=> (#residual));
                 *expr = parse_quote!(match #rt::Try::branch(#operand) {
                     #rt::Continue(#value) => #value,

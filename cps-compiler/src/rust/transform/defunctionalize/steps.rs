@@ -167,10 +167,10 @@ impl Defunctionalizer<'_> {
                 {
                     local.attrs.extend(self.unused_allowance());
                 }
-                local.init.iter_mut().for_each(|init| {
-                    StraightCode { states: self, in_closure: false, checks: true }
-                        .visit_local_init_mut(init)
-                });
+                if let Some(init) = &mut local.init {
+                    *init.expr = self.finished(&init.expr);
+                    init.diverge.iter_mut().for_each(|(_, exit)| **exit = self.finished(exit));
+                }
                 local.into_token_stream()
             }
             Step::Check(_) if self.group.hides_checks => TokenStream::new(),

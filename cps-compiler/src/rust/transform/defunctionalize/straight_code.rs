@@ -150,7 +150,7 @@ impl VisitMut for StraightCode<'_, '_> {
         // Printed text has no spans to keep.
         let locations = Some(self.states.variables.locations.clone())
             .filter(|_| !self.states.group.hides_checks);
-        locations.iter().for_each(|locations| locations.restore(expr));
+        locations.iter().for_each(|locations| locations.restore_operands(expr));
         close_macros(expr, self.states.variables);
         match expr {
             _ if !checks.is_empty() => {
@@ -169,12 +169,17 @@ impl VisitMut for StraightCode<'_, '_> {
             }
             Expr::Try(question) if !outer => {
                 let span = Span::mixed_site().located_at(question.question_token.span);
-                let operand = &question.expr;
+                // A lint would call parentheses around an argument needless.
+                let mut operand = exprs::take(&mut question.expr);
+                if let (Expr::Paren(_), Some(locations)) = (&operand, &locations) {
+                    operand = exprs::unwrap(operand);
+                    locations.restore_parentheses(&mut operand, &self.states.variables.tags);
+                }
                 let (rt, value) = (rt_at(span), Ident::new("_cps_value", span));
                 let given = quote_spanned!(question.question_token.span=> (#value));
                 let mut error =
                     syn::parse_quote_spanned!(span=> #rt::FromResidual::from_residual #given);
-                locations.iter().for_each(|locations| locations.restore(&mut error));
+                locations.iter().for_each(|locations| locations.restore_operands(&mut error));
                 let transfer = self.states.return_value(error.into_token_stream());
                 *expr = syn::parse_quote_spanned! {span=>
                     match #rt::Try::branch(#operand) {
@@ -191,6 +196,9 @@ impl VisitMut for StraightCode<'_, '_> {
 impl<'a> Defunctionalizer<'a> {
     pub fn finished(&mut self, expr: &Expr) -> Expr {
         let mut expr = expr.clone();
+        if !self.group.hides_checks {
+            self.variables.locations.restore_parentheses(&mut expr, &self.variables.tags);
+        }
         StraightCode { states: self, in_closure: false, checks: true }.visit_expr_mut(&mut expr);
         expr
     }
