@@ -1,16 +1,11 @@
 //! The option `drop`, and `Deep`.
 
-use crate::{LEVELS, on_a_small_stack};
+use crate::{levels, on_a_small_stack};
 use cps::Deep;
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::{Rc, Weak};
 use std::sync::Arc;
-
-/// Valgrind runs these tests too, on less.
-fn levels() -> usize {
-    std::env::var("CPS_TEST_LEVELS").map_or(LEVELS, |levels| levels.parse().unwrap())
-}
 
 thread_local!(static DROPPED: RefCell<Vec<usize>> = const { RefCell::new(Vec::new()) });
 

@@ -16,7 +16,10 @@ mod serialized;
 mod support;
 mod traits;
 
-pub const LEVELS: usize = 1_000_000;
+/// The runs without segments and under valgrind take fewer.
+pub fn levels() -> usize {
+    std::env::var("CPS_TEST_LEVELS").map_or(1_000_000, |levels| levels.parse().unwrap())
+}
 
 pub fn on_a_small_stack(check: impl FnOnce() + Send + 'static) {
     std::thread::Builder::new().stack_size(128 << 10).spawn(check).unwrap().join().unwrap();

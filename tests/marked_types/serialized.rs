@@ -1,6 +1,6 @@
 //! serde's two traits.
 
-use crate::{LEVELS, on_a_small_stack};
+use crate::{levels, on_a_small_stack};
 
 twins! {
     use serde::{Deserialize, Serialize};
@@ -51,7 +51,7 @@ fn formats_and_errors_equal_those_of_the_derives() {
 #[test]
 fn a_million_levels_go_there_and_back() {
     on_a_small_stack(|| {
-        let value: marked::Value<'_, u8, ()> = (0..LEVELS)
+        let value: marked::Value<'_, u8, ()> = (0..levels())
             .fold(marked::Value::Null, |inner, _| marked::Value::InnerPart(Box::new(inner)));
         let bytes = postcard::to_allocvec(&value).unwrap();
         assert!(postcard::from_bytes::<marked::Value<'_, u8, ()>>(&bytes).unwrap() == value);

@@ -2,7 +2,7 @@
 
 #![allow(clippy::arc_with_non_send_sync)]
 
-use crate::{LEVELS, on_a_small_stack};
+use crate::{levels, on_a_small_stack};
 use std::hash::{Hash, Hasher};
 
 /// Notes each call, with its method.
@@ -120,9 +120,9 @@ fn answers_equal_those_of_the_derives() {
 }
 
 #[test]
-fn every_trait_takes_a_million_levels() {
+fn every_trait_takes_any_depth() {
     on_a_small_stack(|| {
-        let (tree, other) = (marked::tree(LEVELS, 0, 4), marked::tree(LEVELS, 0, 6));
+        let (tree, other) = (marked::tree(levels(), 0, 4), marked::tree(levels(), 0, 6));
         let copy = tree.clone();
         assert!(tree == copy && tree < other && tree.cmp(&other).is_lt());
         let hash = |tree| {

@@ -34,3 +34,17 @@ twins!(in_a_scrutinee [strict strict_pinned unsegmented] {} {
         match pairs[n % 2] { (first, _) if f(n - 1, pairs) % 2 == 0 => log("first", first), (_, second) => second }
     }
 } |n| f(n, &[(1, 2), (3, 6)]));
+
+twins!(before_one_that_leaves_a_temporary {} {
+    fn f(n: usize, grid: &[[usize; 2]]) -> usize {
+        if n == 0 { return 0; }
+        grid[log("row", n % 3)][Guard("column", n % 2).id()] + f(n - 1, grid)
+    }
+} |n| f(n, &[[1, 2], [3, 4]]));
+
+twins!(out_of_bounds_before_the_next_runs {} {
+    fn f(n: usize, grid: &[[usize; 2]]) -> usize {
+        if n == 0 { return 0; }
+        grid[log("row", n % 3)][log("column", n % 2)].max(f(n - 1, grid))
+    }
+} |n| f(n, &[[1, 2], [3, 4]]));

@@ -1,7 +1,8 @@
 //! Each case is compiled as plain Rust and under the macros, and must give the same result, effects
 //! and drops.
 #![allow(clippy::all, unused, mismatched_lifetime_syntaxes)]
-#![deny(deprecated)]
+// Without segments, a mark on a function that only has a namesake gets a warning.
+#![cfg_attr(feature = "segments", deny(deprecated))]
 
 #[macro_use]
 mod harness;

@@ -158,18 +158,24 @@ impl Lowering<'_> {
             return self.variables.expr(var);
         }
         let mut parts = evaluation::operands(&mut expr);
-        let index_calls = parts.get(1).is_some_and(|(index, _)| self.is_serious(index));
-
+        let index_runs_ahead =
+            parts.get(1).is_some_and(|(index, _)| self.runs_ahead(index, Role::Value, true));
         if let [(base, _), (index, _)] = &parts[..]
-            && (fixed || self.runs_ahead(index, Role::Value, true))
+            && (fixed || index_runs_ahead)
         {
             self.let_wait(base, Taking::Borrows, &[index]);
         }
-        *parts[0].0 = self.place(take(parts[0].0), fixed || index_calls);
-        if index_calls {
+        *parts[0].0 = self.place(take(parts[0].0), fixed || index_runs_ahead);
+        if index_runs_ahead {
             self.touch_receiver(parts[0].0);
+        } else if let [(base, _), (index, _)] = &parts[..]
+            && fixed
+            && Var::of(index).is_none()
+            && !is_constant(index)
+        {
+            // An earlier index is checked before this one runs.
+            self.check_bounds(base);
         }
-
         if let Some((index, _)) = parts.get_mut(1) {
             **index = if fixed {
                 self.fixed_index(take(index))
@@ -213,6 +219,10 @@ impl Lowering<'_> {
     /// other effect.
     pub fn touch(&mut self, place: &Expr) {
         self.rely_on_path(place);
+        self.check_bounds(place);
+    }
+
+    fn check_bounds(&mut self, place: &Expr) {
         if search::contains(place, &mut |part| matches!(part, Expr::Index(_))) {
             self.step(Step::Run(parse_quote!({ _ = &#place; })));
         }
