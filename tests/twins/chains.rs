@@ -223,3 +223,34 @@ twins!(flat_map_drops_a_source_that_has_ended_early [attribute] {} {
         found
     }
 } |n| f(n));
+
+twins!(a_limit_before_flat_map_leaves_it_folded [strict strict_pinned unsegmented] {
+    pub fn guards(name: &'static str) -> Vec<Guard> { (0..3).map(|id| Guard(name, id)).collect() }
+    pub fn fail(_: usize, _: Guard) -> usize { std::panic::resume_unwind(Box::new(())) }
+} {
+    fn f(n: usize) -> usize {
+        match n {
+            0 => 0,
+            1 => guards("outer").into_iter().take_while(|_| f(0) == 0).flat_map(|_| guards("inner")).fold(0, fail),
+            2 => guards("outer").into_iter().flat_map(|_| { f(0); guards("middle") }).take_while(|_| f(0) == 0).flat_map(|_| guards("inner")).fold(0, fail),
+            _ => guards("outer").into_iter().flat_map(|_| { f(0); guards("middle") }).take(2).flat_map(|_| guards("inner")).map(|guard| fail(f(0), guard)).count(),
+        }
+    }
+} |n| f(n));
+
+twins!(a_macro_leaves_a_loop_over_a_chain [strict_pinned unsegmented] {
+    macro_rules! skip_if { ($test:expr) => { if $test { continue } }; }
+    macro_rules! stop_if { ($test:expr) => { if $test { break } }; }
+} {
+    fn f(n: usize) -> usize {
+        if n == 0 { return 0; }
+        let mut total = 0;
+        'items: for (id, _guard) in (0..6).map(|id| (id, Guard("item", f(if id == 0 { n - 1 } else { 0 })))) {
+            skip_if!(id == 1);
+            for _ in 0..2 { if id == 2 { continue 'items; } }
+            stop_if!(id == 4);
+            total += log("kept", id) + 1;
+        }
+        total
+    }
+} |n| f(n));

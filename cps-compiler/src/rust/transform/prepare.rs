@@ -20,7 +20,7 @@ impl CallGroup {
     pub fn prepare(&mut self, engine: Engine) -> Result<(), Refusal> {
         let is_gated = self.mode == Mode::Attribute && engine == Engine::Machine;
         if !is_gated && self.members[0].source.sig.asyncness.is_none() {
-            self.inline_chains();
+            self.inline_chains(engine);
         }
         self.strand(engine, is_gated)?;
         if engine == Engine::Machine {
@@ -29,7 +29,7 @@ impl CallGroup {
         Ok(())
     }
 
-    fn inline_chains(&mut self) {
+    fn inline_chains(&mut self, engine: Engine) {
         let has_no_name = |member: &Function| {
             matches!(member.source.owner, Owner::Inline)
                 || Control::all_in(&member.body).contains(&Control::Suspend)
@@ -42,6 +42,7 @@ impl CallGroup {
         let context = Context {
             checking,
             has_sites: true,
+            engine_takes_macros: engine == Engine::Pinned,
             // An engine that was asked for refuses what it cannot take over.
             may_stay_native: self.mode == Mode::Attribute && self.options().engine.is_none(),
             consuming_sites: self.sites.iter().map(consumes).collect(),

@@ -115,14 +115,13 @@ impl<'a> Chain<'a> {
             .skip_while(|stage| !flattens(stage))
             .any(|stage| stage.method == "map_while")
     }
+}
 
-    pub fn is_folded_by(&self, last: &ExprMethodCall) -> bool {
-        let name = last.method.to_string();
-        let is_number = last
-            .turbofish
-            .as_ref()
-            .is_some_and(|given| types::is_primitive_name(&types::text(&given.args)));
-        (is_listed(&name, FOLDING) || is_number)
-            && !self.has_any(&["take", "take_while", "map_while", "zip"])
-    }
+/// Whether the consumer `last` calls `fold` on the iterator before it.
+pub fn folds(last: &ExprMethodCall) -> bool {
+    let is_number = last
+        .turbofish
+        .as_ref()
+        .is_some_and(|given| types::is_primitive_name(&types::text(&given.args)));
+    is_listed(&last.method.to_string(), FOLDING) || is_number
 }

@@ -28,6 +28,8 @@ pub struct Context {
     pub has_sites: bool,
     /// Whether a chain may stay native where its types are not the standard library's.
     pub may_stay_native: bool,
+    /// Whether the engine leaves the control flow of an unknown macro to rustc.
+    pub engine_takes_macros: bool,
 }
 
 pub struct Inliner<'a> {

@@ -4,14 +4,17 @@
 //! xs.filter(|x| f(x)).count()    =>    for x in xs { if f(&x) { count += 1; } }
 //! ```
 
-use super::chain::{Chain, is_fixed_place};
+use super::chain::{Chain, folds, is_fixed_place};
 use super::inliner::{Inliner, passes_call};
 use super::loops::Tenure;
 use crate::names::is_listed;
+use crate::rust::syntax::exprs::block_expr;
 use crate::rust::syntax::generated::{rt, rt_at};
-use crate::rust::syntax::methods;
 use crate::rust::syntax::methods::BORROWING;
+use crate::rust::syntax::search::contains;
+use crate::rust::syntax::types::Kind;
 use crate::rust::syntax::walk::{VisitMut, visit_mut};
+use crate::rust::syntax::{macros, methods};
 use crate::rust::tree::variables::Var;
 use proc_macro2::{Ident, TokenStream};
 use quote::{quote, quote_spanned};
@@ -20,6 +23,12 @@ use syn::{Expr, ExprMethodCall, Lifetime, parse_quote};
 /// These pass their value so far through the adaptors, so a panic drops it before the source.
 const ACCUMULATING: &[&str] =
     &["fold", "reduce", "last", "min", "max", "min_by", "max_by", "min_by_key", "max_by_key"];
+
+fn has_unknown_macro(body: &syn::Block) -> bool {
+    let mut is_unknown =
+        |part: &Expr| matches!(part, Expr::Macro(call) if !macros::is_inert(&call.mac));
+    contains(&block_expr(body.clone()), &mut is_unknown)
+}
 
 /// Makes the `break` and `continue` of a `for` loop leave labelled blocks.
 struct Rounds<'a> {
@@ -95,7 +104,7 @@ impl Inliner<'_> {
         if is_listed(&last.method.to_string(), BORROWING) && chain.may_end_before_flattening() {
             return None;
         }
-        names.is_folded = chain.is_folded_by(last);
+        names.is_folded = folds(last);
         names.tenure = match last.method.to_string() {
             name if is_listed(&name, BORROWING) => Tenure::Statement,
             name if is_listed(&name, ACCUMULATING) => Tenure::Accumulator,
@@ -127,10 +136,26 @@ impl Inliner<'_> {
         let names = self.new_loop();
         let (round, mut body) = (self.variables.names.label("round"), repeat.body.clone());
         let label = repeat.label.as_ref().map(|label| &label.name);
-        Rounds { label, end: &names.end, round: &round, is_nested: false }
-            .visit_block_mut(&mut body);
-        let (pattern, item) = (&repeat.pat, &names.item);
-        let each = quote!(let #pattern = #item; #round: #body;);
+        let (pattern, item, end) = (&repeat.pat, &names.item, &names.end);
+        let each = if self.context.engine_takes_macros && has_unknown_macro(&body) {
+            // The macro may hold a `break` or a `continue`, which needs a real loop.
+            let (pending, label) = (self.variable("pending", true, Kind::Unknown), &repeat.label);
+            let some = quote!(::core::option::Option::Some);
+            quote! {
+                let mut #pending = #some(#item);
+                #round: {
+                    #label loop {
+                        let #some(#item) = #pending.take() else { break #round };
+                        let #pattern = #item;
+                        #body;
+                    }
+                    break #end;
+                }
+            }
+        } else {
+            Rounds { label, end, round: &round, is_nested: false }.visit_block_mut(&mut body);
+            quote!(let #pattern = #item; #round: #body;)
+        };
         self.assemble(
             &chain,
             names,

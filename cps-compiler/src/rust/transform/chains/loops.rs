@@ -38,9 +38,12 @@ pub struct Loop {
     pub done: Lifetime,
     /// Leaves as if the items had run out.
     pub end: Lifetime,
-    /// The variables that hold the inner iterators of `flat_map` and `flatten`, last first.
+    /// The variables that hold the inner iterators of `flat_map` and `flatten`, last first. These
+    /// drop after the source.
     pub inner: Vec<Ident>,
-    /// Whether those drop before the source, instead of after it.
+    /// The same for the adaptors that are folded, whose inner iterators drop before the source.
+    pub folded: Vec<Ident>,
+    /// Whether `fold` is called on the adaptor that comes next, going from the last to the first.
     pub is_folded: bool,
     pub tenure: Tenure,
     /// The consumer's value so far.
@@ -54,11 +57,12 @@ impl Inliner<'_> {
         call: &ExprMethodCall,
         [input, count]: [&Ident; 2],
         rest: &TokenStream,
-        Loop { item: output, end, inner, is_folded, tenure, .. }: &mut Loop,
+        Loop { item: output, end, inner, folded, is_folded, tenure, .. }: &mut Loop,
     ) -> Option<[TokenStream; 2]> {
         let some = quote!(::core::option::Option::Some);
         let none = quote!(::core::option::Option::None);
         let name = call.method.to_string();
+        *is_folded &= !is_listed(&name, &["take", "take_while", "map_while", "zip"]);
         let pass = quote!(let #output = #input; #rest);
         let lends = is_listed(&name, &["filter", "take_while", "skip_while", "inspect"]);
         let argument = call.args.first();
@@ -94,7 +98,7 @@ impl Inliner<'_> {
                     return Some([nothing, quote!(for #output in (#items) { #rest })]);
                 }
                 let held = self.variable("inner", true, Kind::Unknown);
-                inner.push(held.clone());
+                if *is_folded { folded } else { inner }.push(held.clone());
                 let repeat =
                     quote!(while let #some(#output) = #rt::next_inner(&mut #held) { #rest });
                 [nothing, quote!(#held = #some(#items); #repeat)]
@@ -140,6 +144,7 @@ impl Inliner<'_> {
             done,
             end,
             inner: Vec::new(),
+            folded: Vec::new(),
             is_folded: false,
             tenure: Tenure::Loop,
             state,
@@ -172,7 +177,7 @@ impl Inliner<'_> {
             None => chain.source.clone(),
         };
 
-        let Loop { iterator, item, done, end, mut inner, is_folded, tenure, state } = names;
+        let Loop { iterator, item, done, end, mut inner, folded, tenure, state, .. } = names;
         let is_lent =
             chain.stages.is_empty() && exprs::is_place(source) && tenure == Tenure::Statement;
         // A variable stays where it is, since a frame could not hold both it and a reference to it.
@@ -197,9 +202,7 @@ impl Inliner<'_> {
         };
         let (names, values): (Vec<Ident>, Vec<Expr>) = self.arguments.drain(..).rev().unzip();
         let operands = quote!((#rt::source(#source), #(#values),*));
-        if is_folded {
-            inner.reverse();
-        }
+
         let holders = quote!(#(let mut #inner = ::core::option::Option::None;)*);
         if tenure == Tenure::Loop {
             let repeat = quote!(#empty_tests #holders for #item in #iterator { #each });
@@ -237,13 +240,14 @@ impl Inliner<'_> {
         let repeat = repeat_with(quote!(#rt::next(#next)));
         inner.reverse();
         if tenure == Tenure::Accumulator {
-            let held = quote!(let mut #iterator = #given;);
-            let declared = if is_folded {
-                quote!(#held #holders #before)
-            } else {
-                quote!(#holders #held #before)
+            let outermost_first = folded.iter().rev();
+            let declared = quote! {
+                #holders
+                let mut #iterator = #given;
+                #(let mut #outermost_first = ::core::option::Option::None;)*
+                #before
             };
-            return Some(finish(declared, repeat, &inner));
+            return Some(finish(declared, repeat, &[inner, folded].concat()));
         }
         let body = quote!(#done: { #before #repeat #result });
         if is_lent {
