@@ -61,6 +61,34 @@ AFTER
 fn main() { f(2, Guard("given"), 0); }
 "#;
 
+const LEAVES_IN_THE_TAIL: &str = r#"
+BEFORE
+fn f(n: usize) -> usize {
+    let _outer = Guard("outer");
+    if n == 0 { return 0; }
+    let found = 'found: { let _local = Guard("local"); f(0); break 'found Guard("broken").0.len() };
+    if n == 1 { let _local = Guard("inner"); f(0); return Guard("early").0.len() }
+    f(n - 1);
+    if n == 2 { let _local = Guard("straight"); return Guard("last").0.len() }
+    return Guard("returned").0.len() + found
+}
+AFTER
+fn main() { f(3); }
+"#;
+
+const ENDS_IN_A_MACRO: &str = r#"
+macro_rules! length { () => { Guard("temporary").0.len() }; }
+cps::cps! {
+    fn f(n: usize) -> usize {
+        if n == 0 { return 0; }
+        let _local = LOCAL;
+        f(n - 1);
+        length!()
+    }
+}
+fn main() { f(2); }
+"#;
+
 fn output(program: &str, edition: &str, before: &str, after: &str) -> String {
     let folder = tempfile::tempdir().unwrap();
     let source = folder.path().join("program.rs");
@@ -115,4 +143,27 @@ fn a_label_in_a_closure_shadows_nothing() {
 #[test]
 fn the_body_of_a_closure_is_the_scope_of_its_temporaries() {
     assert_follows_the_edition(LEAVES_A_CLOSURE, &MACROS);
+}
+
+#[test]
+fn the_value_of_an_exit_is_part_of_the_tail() {
+    assert_follows_the_edition(LEAVES_IN_THE_TAIL, &MACROS);
+}
+
+#[test]
+fn a_macro_in_the_tail_gets_a_warning_only_where_the_order_would_show() {
+    let warns = |local: &str, edition: &str| {
+        let folder = tempfile::tempdir().unwrap();
+        let source = folder.path().join("program.rs");
+        std::fs::write(&source, GUARD.to_owned() + &ENDS_IN_A_MACRO.replace("LOCAL", local))
+            .unwrap();
+        let compiled = support::rustc(&source, edition).output().unwrap();
+        assert!(compiled.status.success());
+        String::from_utf8_lossy(&compiled.stderr).contains("if this macro makes a temporary")
+    };
+    let (guard, text) = ("Guard(\"local\")", "n.to_string()");
+    assert_eq!(
+        [warns(guard, "2021"), warns(text, "2021"), warns(guard, "2024")],
+        [true, false, false]
+    );
 }

@@ -211,7 +211,8 @@ impl Generator<'_> {
             Some(template)
                 if self.budget > 0
                     && !needs(template, "$m", Sort::Guard)
-                    && !(template.contains("$B") && self.in_closure()) =>
+                    && !((template.contains("$B") || template.contains("return "))
+                        && self.in_closure()) =>
             {
                 self.budget -= 1;
                 self.expand(template)

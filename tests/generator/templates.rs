@@ -125,6 +125,7 @@ pub const STATEMENTS: &[&str] = &[
     "if $c {$( $s $)} else {$( $s $)}",
     "if $c { drop($g); }",
     "if $c { $B }",
+    "if $c {$( let _local = $g; $s return check($t) $)}",
     "let mut $n = $g;$+",
     "{$( $s $)}",
     "$(for $i in 0..$e % 3 $+$L{ $s }$)",

@@ -116,6 +116,10 @@ question!([T: ?Sized] AskLast<T>, is_scalar -> No);
 question!([T: SelfContained] Ask<T>, is_self_contained -> Yes);
 question!([T: ?Sized] AskLast<T>, is_self_contained -> No);
 
+question!([T: Copy] Ask<T>, drops_unseen -> Yes);
+question!([T: SelfContained] AskNext<T>, drops_unseen -> Yes);
+question!([T: ?Sized] AskLast<T>, drops_unseen -> No);
+
 question!([T: Standard] Ask<T>, is_standard -> Yes);
 question!([T: ?Sized] AskLast<T>, is_standard -> No);
 

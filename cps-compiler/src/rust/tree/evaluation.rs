@@ -11,17 +11,15 @@ use crate::rust::syntax::exprs::{
     self, Role, construct_name, is_comparison, is_compound_assignment, is_lazy, is_place, peel,
     root, tail_of,
 };
-use crate::rust::syntax::macros::Opened;
+use crate::rust::syntax::macros::{self, Opened};
 use crate::rust::syntax::methods;
 use crate::rust::tree::tags::TagId;
+use proc_macro2::Span;
 use syn::{Block, Expr, Stmt, UnOp};
 
 /// The operands of an expression that evaluates all of them, in order. Assignments and control flow
 /// have none.
 pub fn operands(expr: &mut Expr) -> Vec<(&mut Expr, Role)> {
-    fn values<'a>(list: impl IntoIterator<Item = &'a mut Expr>) -> Vec<(&'a mut Expr, Role)> {
-        list.into_iter().map(|operand| (operand, Role::Value)).collect()
-    }
     match expr {
         Expr::Array(array) => values(&mut array.elems),
         Expr::Tuple(tuple) => values(&mut tuple.elems),
@@ -84,25 +82,47 @@ pub fn is_temporary(operand: &Expr, role: Role) -> bool {
 
 /// Whether evaluating `expr` may leave a temporary behind until the end of the enclosing statement.
 pub fn has_temporaries(expr: &mut Expr) -> bool {
-    let leaves = |operand: &mut Expr, role| is_temporary(operand, role) || has_temporaries(operand);
+    if let Expr::If(branch) = expr {
+        return matches!(&*branch.cond, Expr::Let(test) if !is_place(root(&test.expr)));
+    }
+    in_same_scope(expr)
+        .into_iter()
+        .any(|(part, role)| is_temporary(part, role) || has_temporaries(part))
+}
+
+/// The same, counting those that an unknown macro may make.
+pub fn may_leave_temporaries(expr: &mut Expr) -> bool {
+    has_temporaries(expr) || macro_in_same_scope(expr).is_some()
+}
+
+/// The first unknown macro in `expr` whose temporaries would last until the end of the statement.
+pub fn macro_in_same_scope(expr: &mut Expr) -> Option<Span> {
     match expr {
-        Expr::Paren(inner) => has_temporaries(&mut inner.expr),
-        Expr::Group(inner) => has_temporaries(&mut inner.expr),
-        Expr::Match(branch) => leaves(&mut branch.expr, Role::Place),
-        Expr::If(branch) => {
-            matches!(&mut *branch.cond, Expr::Let(test) if !is_place(root(&test.expr)))
+        Expr::Macro(call) if !macros::is_inert(&call.mac) => macros::name_span(expr),
+        Expr::If(branch) => match &mut *branch.cond {
+            Expr::Let(test) => macro_in_same_scope(&mut test.expr),
+            _ => None,
+        },
+        _ => in_same_scope(expr).into_iter().find_map(|(part, _)| macro_in_same_scope(part)),
+    }
+}
+
+/// The parts of `expr` whose temporaries outlast it.
+fn in_same_scope(expr: &mut Expr) -> Vec<(&mut Expr, Role)> {
+    if matches!(expr, Expr::Call(call) if Opened::of(call).is_some_and(|opened| opened.ends_temporaries()))
+    {
+        return Vec::new();
+    }
+    match expr {
+        Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => {
+            values([&mut **expr])
         }
+        Expr::Match(branch) => vec![(&mut branch.expr, Role::Place)],
         Expr::Block(syn::ExprBlock { block, .. }) | Expr::Unsafe(syn::ExprUnsafe { block, .. }) => {
-            matches!(block.stmts.last_mut(), Some(Stmt::Expr(_, None)))
-                && tail_of(block).is_some_and(has_temporaries)
+            values(tail_of(block))
         }
-        Expr::Assign(assign) => {
-            has_temporaries(&mut assign.right) || has_temporaries(&mut assign.left)
-        }
-        Expr::Call(call) if Opened::of(call).is_some_and(|opened| opened.ends_temporaries()) => {
-            false
-        }
-        _ => operands(expr).into_iter().any(|(operand, role)| leaves(operand, role)),
+        Expr::Assign(assign) => values([&mut *assign.right, &mut *assign.left]),
+        _ => operands(expr),
     }
 }
 
@@ -154,4 +174,8 @@ pub fn is_control_flow(expr: &Expr) -> bool {
         || matches!(expr, Expr::Return(_) | Expr::Break(_) | Expr::Continue(_))
         || matches!(expr, Expr::Binary(binary) if exprs::is_lazy(&binary.op))
         || Control::of(expr).is_some()
+}
+
+fn values<'a>(list: impl IntoIterator<Item = &'a mut Expr>) -> Vec<(&'a mut Expr, Role)> {
+    list.into_iter().map(|operand| (operand, Role::Value)).collect()
 }

@@ -16,6 +16,7 @@ pub enum Reliance {
     StandardIterator,
     StandardMacro,
     NoHiddenTemporary,
+    NoLingeringTemporary,
     Variable,
 }
 
@@ -28,6 +29,7 @@ impl Reliance {
             Reliance::StandardIterator => "iterator_is_not_standard",
             Reliance::StandardMacro => "macro_is_not_standard",
             Reliance::NoHiddenTemporary => "macro_may_leave_a_temporary",
+            Reliance::NoLingeringTemporary => "temporary_of_macro_drops_early",
             Reliance::Variable => "name_is_a_constant",
         };
         Ident::new(name, span)
@@ -42,6 +44,7 @@ impl Reliance {
             Reliance::StandardIterator => "the iterators are the standard library's",
             Reliance::StandardMacro => "the macros are the standard library's",
             Reliance::NoHiddenTemporary => "no macro stands in the arguments of a call",
+            Reliance::NoLingeringTemporary => "no macro stands at the end of a block",
             Reliance::Variable => "the names in patterns are not constants",
         }
     }

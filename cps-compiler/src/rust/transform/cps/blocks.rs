@@ -45,13 +45,22 @@ impl Lowering<'_> {
         self.breakables.truncate(depth);
     }
 
-    pub fn block(&mut self, mut block: Block, k: Cont, held: bool) {
+    pub fn block(&mut self, mut block: Block, mut k: Cont, mut held: bool) {
         self.items(&mut block);
         let tail = exprs::tail_of(&mut block).map(exprs::take);
         block.stmts.truncate(block.stmts.len() - usize::from(tail.is_some()));
         let mut tail =
             tail.or_else(|| self.may_diverge_at_end(&mut block)).unwrap_or_else(exprs::unit);
         let has_variables = block.stmts.iter().any(|statement| matches!(statement, Stmt::Local(_)));
+
+        // Without a semicolon, the value of a `return` or a `break` is part of the tail.
+        if self.edition == Edition::E2021
+            && has_variables
+            && let Some((mut value, target)) = self.value_of_exit(&tail)
+            && evaluation::may_leave_temporaries(&mut value)
+        {
+            (tail, k, held) = (value, target, false);
+        }
 
         // Until edition 2024, the temporaries of a block's tail outlive its variables.
         let lingers =
@@ -60,7 +69,21 @@ impl Lowering<'_> {
             && !evaluation::diverges(&tail)
             && (lingers || self.is_serious(&tail));
         let late = may_linger.then(|| self.late.unwrap_or_else(|| self.declare_late()));
-        block.stmts.into_iter().for_each(|statement| self.statement(statement));
+        let is_older = self.edition == Edition::E2021 && !evaluation::diverges(&tail);
+        let last_macro = evaluation::macro_in_same_scope(&mut tail).filter(|_| is_older);
+        for statement in block.stmts {
+            let declared = match &statement {
+                Stmt::Local(local) => {
+                    bindings(&local.pat).into_iter().map(|(var, _)| var).collect()
+                }
+                _ => Vec::new(),
+            };
+            self.statement(statement);
+            if let Some(span) = last_macro {
+                self.rely_on_unseen_drops(span, declared);
+            }
+        }
+        last_macro.into_iter().filter(|_| held).for_each(|span| self.rely_on_no_temporary(span));
         let before = late.map(|late| self.flow.late[late].len());
         if self.edition == Edition::E2021 {
             let outer = self.late;

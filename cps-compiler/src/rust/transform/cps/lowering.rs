@@ -353,6 +353,21 @@ impl Lowering<'_> {
         }
     }
 
+    /// The value of a `return` or a `break`, and where it goes.
+    pub fn value_of_exit(&mut self, exit: &Expr) -> Option<(Expr, Cont)> {
+        match exprs::peel(exit) {
+            Expr::Return(syn::ExprReturn { expr: Some(value), .. })
+                if become_operand(value).is_none() =>
+            {
+                Some(((**value).clone(), Cont::Return))
+            }
+            Expr::Break(syn::ExprBreak { expr: Some(value), label, break_token, .. }) => {
+                Some(((**value).clone(), self.breakable(label.as_ref(), break_token.span)?.exit))
+            }
+            _ => None,
+        }
+    }
+
     fn breakable(&mut self, label: Option<&Lifetime>, span: Span) -> Option<&Breakable> {
         let fits = |target: &Breakable| {
             if label.is_some() { target.label.as_ref() == label } else { target.head.is_some() }

@@ -267,6 +267,28 @@ impl Lowering<'_> {
         }
     }
 
+    /// Until edition 2024, the temporaries of the macro at `span` outlast the variables of the block
+    /// that it ends. That only shows if one of those `declared` has a destructor with an effect.
+    pub fn rely_on_unseen_drops(&mut self, span: Span, declared: Vec<Var>) {
+        for var in declared {
+            if self.variables[var].kind.is_plain() {
+                continue;
+            }
+            let (rt, mark, question) =
+                (rt(), self.variables.mark(var), quote!(.ask().drops_unseen()));
+            let witness = self.witness_of(Reliance::NoLingeringTemporary, span, Some(question));
+            self.step(Step::Check(quote!(#rt::unreached!(#witness.of(&#mark));)));
+            self.flow.depends_on_edition = true;
+        }
+    }
+
+    /// They also outlast the other operands of an expression that the block stands in.
+    pub fn rely_on_no_temporary(&mut self, span: Span) {
+        let rt = rt();
+        self.rely(Reliance::NoLingeringTemporary, span, &quote!(#rt::Type::<#rt::No>::new()));
+        self.flow.depends_on_edition = true;
+    }
+
     /// The temporaries of an argument last until the call returns, and a machine can only keep
     /// those that it sees.
     pub fn rely_on_argument(&mut self, argument: &mut Expr) {

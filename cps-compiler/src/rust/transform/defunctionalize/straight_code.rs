@@ -15,6 +15,7 @@ use crate::rust::syntax::walk::{VisitMut, visit_mut};
 use crate::rust::syntax::{methods, search, types};
 use crate::rust::transform::probes;
 use crate::rust::tree::closing::close_macros;
+use crate::rust::tree::evaluation::may_leave_temporaries;
 use crate::rust::tree::spelling;
 use crate::rust::tree::tags::{Tag, untagged};
 use crate::rust::tree::variables::Var;
@@ -128,6 +129,10 @@ impl VisitMut for StraightCode<'_, '_> {
         } else {
             (None, None)
         };
+        let keeps_temporaries = match expr {
+            Expr::Return(syn::ExprReturn { expr: Some(value), .. }) => may_leave_temporaries(value),
+            _ => false,
+        };
         let (guess, result) = guess.unzip();
         let checks: TokenStream = stranded.into_iter().chain(guess).collect();
         self.in_closure |= matches!(expr, Expr::Closure(_) | Expr::Async(_) | Expr::Const(_));
@@ -165,7 +170,12 @@ impl VisitMut for StraightCode<'_, '_> {
                     |value| self.states.as_result(value).into_token_stream(),
                 );
                 let transfer = self.states.return_value(self.states.reached(value));
-                *expr = syn::parse_quote!({ #transfer });
+                // Braces would end the value's temporaries, which the user's edition may keep.
+                *expr = if keeps_temporaries {
+                    syn::parse_quote!((#transfer))
+                } else {
+                    syn::parse_quote!({ #transfer })
+                };
             }
             Expr::Try(question) if !outer => {
                 let span = Span::mixed_site().located_at(question.question_token.span);
