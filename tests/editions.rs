@@ -76,14 +76,17 @@ AFTER
 fn main() { f(3); }
 "#;
 
-const ENDS_IN_A_MACRO: &str = r#"
+const HAS_A_TAIL: &str = r#"
 macro_rules! length { () => { Guard("temporary").0.len() }; }
+const MADE: Guard = Guard("constant");
+const TEXT: &str = "text";
+impl Guard { fn len(&self) -> usize { 1 } }
 cps::cps! {
     fn f(n: usize) -> usize {
         if n == 0 { return 0; }
         let _local = LOCAL;
         f(n - 1);
-        length!()
+        TAIL
     }
 }
 fn main() { f(2); }
@@ -151,19 +154,20 @@ fn the_value_of_an_exit_is_part_of_the_tail() {
 }
 
 #[test]
-fn a_macro_in_the_tail_gets_a_warning_only_where_the_order_would_show() {
-    let warns = |local: &str, edition: &str| {
+fn a_hidden_temporary_in_the_tail_gets_a_warning_only_where_the_order_would_show() {
+    let warns = |local: &str, tail: &str, edition: &str| {
         let folder = tempfile::tempdir().unwrap();
         let source = folder.path().join("program.rs");
-        std::fs::write(&source, GUARD.to_owned() + &ENDS_IN_A_MACRO.replace("LOCAL", local))
-            .unwrap();
+        let program = HAS_A_TAIL.replace("LOCAL", local).replace("TAIL", tail);
+        std::fs::write(&source, GUARD.to_owned() + &program).unwrap();
         let compiled = support::rustc(&source, edition).output().unwrap();
         assert!(compiled.status.success());
-        String::from_utf8_lossy(&compiled.stderr).contains("if this macro makes a temporary")
+        String::from_utf8_lossy(&compiled.stderr).contains("cps: if this")
     };
     let (guard, text) = ("Guard(\"local\")", "n.to_string()");
-    assert_eq!(
-        [warns(guard, "2021"), warns(text, "2021"), warns(guard, "2024")],
-        [true, false, false]
-    );
+    for tail in ["length!()", "MADE.len()"] {
+        assert!(warns(guard, tail, "2021"), "{tail}");
+        assert!(!warns(text, tail, "2021") && !warns(guard, tail, "2024"), "{tail}");
+    }
+    assert!(!warns(guard, "TEXT.len()", "2021"));
 }

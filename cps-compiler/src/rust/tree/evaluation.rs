@@ -4,7 +4,7 @@
 //! a.f(g().0)    =>    operands `a` (receiver) and `g().0` (value); `g()` is a temporary
 //! ```
 
-use super::spelling::{is_constant, names_a_value};
+use super::spelling::{is_constant, names_a_constant, names_a_value};
 use super::variables::Var;
 use crate::rust::syntax::control_forms::Control;
 use crate::rust::syntax::exprs::{
@@ -105,6 +105,25 @@ pub fn macro_in_same_scope(expr: &mut Expr) -> Option<Span> {
         },
         _ => in_same_scope(expr).into_iter().find_map(|(part, _)| macro_in_same_scope(part)),
     }
+}
+
+/// The names in `expr` that, if they are constants, make temporaries that last as long.
+pub fn constants_in_same_scope(expr: &mut Expr) -> Vec<Expr> {
+    let of_part = |(part, role): (&mut Expr, Role)| {
+        // Elsewhere, the type of an associated constant may be open.
+        let is_typed = role == Role::Receiver
+            || matches!(part, Expr::Path(path) if exprs::may_name_static(path));
+        if role != Role::Value && is_typed && names_a_constant(part) {
+            vec![part.clone()]
+        } else {
+            constants_in_same_scope(part)
+        }
+    };
+    // A name in a block may mean nothing outside it.
+    if matches!(expr, Expr::Block(_) | Expr::Unsafe(_)) {
+        return Vec::new();
+    }
+    in_same_scope(expr).into_iter().flat_map(of_part).collect()
 }
 
 /// The parts of `expr` whose temporaries outlast it.

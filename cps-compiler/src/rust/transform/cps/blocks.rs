@@ -71,6 +71,8 @@ impl Lowering<'_> {
         let late = may_linger.then(|| self.late.unwrap_or_else(|| self.declare_late()));
         let is_older = self.edition == Edition::E2021 && !evaluation::diverges(&tail);
         let last_macro = evaluation::macro_in_same_scope(&mut tail).filter(|_| is_older);
+        let unkept =
+            if is_older && has_variables { self.unkept_temporaries(&mut tail) } else { Vec::new() };
         for statement in block.stmts {
             let declared = match &statement {
                 Stmt::Local(local) => {
@@ -79,9 +81,7 @@ impl Lowering<'_> {
                 _ => Vec::new(),
             };
             self.statement(statement);
-            if let Some(span) = last_macro {
-                self.rely_on_unseen_drops(span, declared);
-            }
+            unkept.iter().for_each(|temporary| self.rely_on_unseen_drops(temporary, &declared));
         }
         last_macro.into_iter().filter(|_| held).for_each(|span| self.rely_on_no_temporary(span));
         let before = late.map(|late| self.flow.late[late].len());

@@ -30,6 +30,14 @@ pub fn must_be_constant(name: &Ident) -> TokenStream {
     quote_spanned!(name.span()=> #rt::must_be_constant!(#name as #found, #note);)
 }
 
+/// A temporary that a macro or a constant may make.
+pub struct Unkept {
+    kind: Reliance,
+    span: Span,
+    /// Answers whether the time of its drop makes no difference.
+    is_harmless: Option<TokenStream>,
+}
+
 const MAY_BE_OWN: &str = "a macro of this name may be your own; write its path, as in `std::vec!`";
 
 fn all(answers: impl IntoIterator<Item = TokenStream>) -> Option<TokenStream> {
@@ -267,22 +275,45 @@ impl Lowering<'_> {
         }
     }
 
-    /// Until edition 2024, the temporaries of the macro at `span` outlast the variables of the block
-    /// that it ends. That only shows if one of those `declared` has a destructor with an effect.
-    pub fn rely_on_unseen_drops(&mut self, span: Span, declared: Vec<Var>) {
-        for var in declared {
+    /// What in `tail` may make a temporary that a machine cannot keep.
+    pub fn unkept_temporaries(&mut self, tail: &mut Expr) -> Vec<Unkept> {
+        let rt = rt();
+        let of_macro =
+            |span| Unkept { kind: Reliance::NoLingeringTemporary, span, is_harmless: None };
+        let mut found: Vec<_> =
+            evaluation::macro_in_same_scope(tail).map(of_macro).into_iter().collect();
+        for constant in evaluation::constants_in_same_scope(tail) {
+            let (kind, span) = (Reliance::NoDestructor, start_of(&constant));
+            // This witness only lends its type to the questions about the variables.
+            let always = quote!(.ask().has_no_own_drop().or(#rt::Type::<#rt::Yes>::new()));
+            let witness = self.witness_of(kind, span, Some(always));
+            self.step(Step::Check(quote!(#rt::unreached!(#witness.of(&#constant));)));
+            found.push(Unkept {
+                kind,
+                span,
+                is_harmless: Some(quote!(#witness.ask().has_no_own_drop())),
+            });
+        }
+        found
+    }
+
+    /// Until edition 2024, a temporary in the tail of a block outlasts its variables. That only
+    /// shows if one of those `declared` has a destructor with an effect.
+    pub fn rely_on_unseen_drops(&mut self, temporary: &Unkept, declared: &[Var]) {
+        for &var in declared {
             if self.variables[var].kind.is_plain() {
                 continue;
             }
-            let (rt, mark, question) =
-                (rt(), self.variables.mark(var), quote!(.ask().drops_unseen()));
-            let witness = self.witness_of(Reliance::NoLingeringTemporary, span, Some(question));
+            let (rt, mark, is_harmless) =
+                (rt(), self.variables.mark(var), temporary.is_harmless.iter());
+            let question = quote!(.ask().drops_unseen() #(.or(#is_harmless))*);
+            let witness = self.witness_of(temporary.kind, temporary.span, Some(question));
             self.step(Step::Check(quote!(#rt::unreached!(#witness.of(&#mark));)));
             self.flow.depends_on_edition = true;
         }
     }
 
-    /// They also outlast the other operands of an expression that the block stands in.
+    /// Those of a macro also outlast the other operands of an expression that the block stands in.
     pub fn rely_on_no_temporary(&mut self, span: Span) {
         let rt = rt();
         self.rely(Reliance::NoLingeringTemporary, span, &quote!(#rt::Type::<#rt::No>::new()));
