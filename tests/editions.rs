@@ -76,6 +76,18 @@ AFTER
 fn main() { f(3); }
 "#;
 
+/// Simple enough for the attribute's machine.
+const RETURNS_WITHOUT_A_CALL: &str = r#"
+impl Guard { fn length(&self) -> usize { self.0.len() } }
+BEFORE
+fn f(n: usize) -> usize {
+    if n == 0 { let _local = Guard("local"); return Guard("temporary").length() }
+    f(n - 1) + 1
+}
+AFTER
+fn main() { f(2); }
+"#;
+
 const HAS_A_TAIL: &str = r#"
 macro_rules! length { () => { Guard("temporary").0.len() }; }
 const MADE: Guard = Guard("constant");
@@ -151,6 +163,10 @@ fn the_body_of_a_closure_is_the_scope_of_its_temporaries() {
 #[test]
 fn the_value_of_an_exit_is_part_of_the_tail() {
     assert_follows_the_edition(LEAVES_IN_THE_TAIL, &MACROS);
+    assert_follows_the_edition(
+        RETURNS_WITHOUT_A_CALL,
+        &[("#[cps::stack_safe(max_bytes = 1 << 20)]", "")],
+    );
 }
 
 #[test]

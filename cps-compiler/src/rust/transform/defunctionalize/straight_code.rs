@@ -169,8 +169,10 @@ impl VisitMut for StraightCode<'_, '_> {
                     || quote_spanned!(exit.return_token.span=> ()),
                     |value| self.states.as_result(value).into_token_stream(),
                 );
-                let transfer = self.states.return_value(self.states.reached(value));
-                // Braces would end the value's temporaries, which the user's edition may keep.
+                // An arm or braces would end the value's temporaries, which the user's edition may
+                // keep.
+                let value = if keeps_temporaries { value } else { self.states.reached(value) };
+                let transfer = self.states.return_value(value);
                 *expr = if keeps_temporaries {
                     syn::parse_quote!((#transfer))
                 } else {
