@@ -186,4 +186,5 @@ fn a_hidden_temporary_in_the_tail_gets_a_warning_only_where_the_order_would_show
         assert!(!warns(text, tail, "2021") && !warns(guard, tail, "2024"), "{tail}");
     }
     assert!(!warns(guard, "TEXT.len()", "2021"));
+    assert!(!warns("{ let owned = n.to_string(); Some(move || owned) }", "TEXT.len()", "2021"));
 }

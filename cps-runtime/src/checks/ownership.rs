@@ -116,8 +116,10 @@ question!([T: ?Sized] AskLast<T>, is_scalar -> No);
 question!([T: SelfContained] Ask<T>, is_self_contained -> Yes);
 question!([T: ?Sized] AskLast<T>, is_self_contained -> No);
 
-question!([T: Copy] Ask<T>, drops_unseen -> Yes);
-question!([T: SelfContained] AskNext<T>, drops_unseen -> Yes);
+// `Copy` cannot be asked here, since rustc does not yet know it of a closure.
+question!([T: SelfContained] Ask<T>, drops_unseen -> Yes);
+question!([T: ?Sized] AskNext<&T>, drops_unseen -> Yes);
+question!([T: ?Sized] AskNext<&mut T>, drops_unseen -> Yes);
 question!([T: ?Sized] AskLast<T>, drops_unseen -> No);
 
 question!([T: Standard] Ask<T>, is_standard -> Yes);
