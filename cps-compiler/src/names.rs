@@ -145,3 +145,8 @@ pub fn regroup(group: &proc_macro2::Group, contents: TokenStream) -> TokenTree {
     new.set_span(group.span());
     new.into()
 }
+
+/// Stable Rust can only compare spans by their `Debug` text.
+pub fn span_text(span: proc_macro2::Span) -> String {
+    format!("{span:?}")
+}

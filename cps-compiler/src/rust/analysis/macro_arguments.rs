@@ -6,7 +6,7 @@
 //! ```
 
 use super::waiting_index::{index_across, may_be_indexed};
-use crate::names::{count_ident, is_listed};
+use crate::names::{count_ident, is_listed, span_text};
 use crate::rust::syntax::exprs::start_of;
 use crate::rust::syntax::invocations::{Invocation, are_equal};
 use crate::rust::syntax::macro_rules::MacroRules;
@@ -73,7 +73,7 @@ impl Search<'_> {
 
     /// One that stands whole in an argument is mended there.
     fn has_own_waiting_index(&self, expr: &Expr) -> bool {
-        let is_own = |span: Span| format!("{span:?}") == format!("{:?}", Span::call_site());
+        let is_own = |span: Span| span_text(span) == span_text(Span::call_site());
         let span = match expr {
             Expr::Index(index) => index.bracket_token.span.join(),
             _ => start_of(expr),

@@ -7,6 +7,7 @@
 //! It compares the finished code with the input, so no pass can change an argument unreported.
 
 use super::module::ModuleEmitter;
+use crate::names::span_text;
 use crate::rust::analysis::macro_arguments::{may_notice, read_alike};
 use crate::rust::syntax::diagnostics::{Refusal, Warning, refuse};
 use crate::rust::syntax::invocations::{Invocation, Place};
@@ -25,7 +26,7 @@ fn written_macros(function: &Function) -> BTreeMap<Place, Vec<Invocation>> {
     all.extend(function.inner_macros.iter().cloned());
     let mut places = BTreeMap::<Place, Vec<Invocation>>::new();
     // A function that the body declares has been transformed already, and holds macros of ours.
-    let ours = format!("{:?}", Span::call_site());
+    let ours = span_text(Span::call_site());
     let is_users = |found: &Invocation| found.name != "macro_rules" && found.place().1 != ours;
     for invocation in all.into_iter().filter(is_users) {
         places.entry(invocation.place()).or_default().push(invocation);

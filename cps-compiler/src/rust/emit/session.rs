@@ -1,6 +1,7 @@
 //! What one expansion of a macro knows of its target, and the errors and reports that it collects.
 
 use super::report::Report;
+use crate::names::span_text;
 use crate::rust::syntax::diagnostics::Refusal;
 use crate::rust::syntax::macro_rules::MacroRules;
 use crate::rust::syntax::macro_sources::MacroSources;
@@ -22,7 +23,6 @@ pub struct Session {
     pub macro_sources: MacroSources,
     /// Whether the attribute stands on a module, most of whose functions do not recurse.
     pub marks_module: bool,
-
     /// The macros that the input has defined so far.
     pub macros: Vec<Rc<MacroRules>>,
     pub errors: Vec<Error>,
@@ -39,7 +39,6 @@ impl Session {
             segments: Segments::Native,
             macro_sources: MacroSources::default(),
             marks_module: false,
-
             macros: Vec::new(),
             errors: Vec::new(),
             reports: Vec::new(),
@@ -59,7 +58,7 @@ impl Session {
         let error = Error::new(refusal.span, format!("{}{advice}", refusal.message));
         if self.errors.iter().all(|known| {
             known.to_string() != error.to_string()
-                || format!("{:?}", known.span()) != format!("{:?}", error.span())
+                || span_text(known.span()) != span_text(error.span())
         }) {
             self.errors.push(error);
         }

@@ -8,7 +8,7 @@
 //! procedural macro takes a group apart, and kept when it passes the group on whole.
 
 use super::fragments;
-use crate::names::regroup;
+use crate::names::{regroup, span_text};
 use proc_macro2::{Group, Ident, TokenStream, TokenTree};
 use std::collections::BTreeMap;
 
@@ -62,9 +62,8 @@ impl Invocation {
         found
     }
 
-    /// Stable Rust can only compare spans by their `Debug` text.
     pub fn place(&self) -> Place {
-        (self.name.to_string(), format!("{:?}", self.name.span()))
+        (self.name.to_string(), span_text(self.name.span()))
     }
 }
 
@@ -95,8 +94,7 @@ pub fn are_equal(
 fn put_back(tokens: TokenStream, written: &BTreeMap<Place, Vec<Group>>) -> Option<TokenStream> {
     // A name with another span may mean another variable.
     let means_the_same = |one: &TokenTree, other: &TokenTree| {
-        !matches!(one, TokenTree::Ident(_))
-            || format!("{:?}", one.span()) == format!("{:?}", other.span())
+        !matches!(one, TokenTree::Ident(_)) || span_text(one.span()) == span_text(other.span())
     };
     let (mut tokens, mut has_changed): (Vec<TokenTree>, _) = (tokens.into_iter().collect(), false);
     for at in 0..tokens.len() {

@@ -8,11 +8,12 @@
 //! An operator's own token survives every pass, so it finds what was noted about its expression.
 
 use super::tags::Tags;
+use crate::names::span_text;
 use crate::rust::syntax::exprs::{self, start_of, take};
 use crate::rust::syntax::generated::rt_at;
 use crate::rust::syntax::macros::{self, Opened};
 use crate::rust::syntax::walk::{VisitMut, visit_mut};
-use proc_macro2::{Delimiter, Group, Span, TokenTree};
+use proc_macro2::{Delimiter, Span, TokenTree};
 use quote::ToTokens;
 use std::cell::OnceCell;
 use std::collections::BTreeMap;
@@ -32,11 +33,6 @@ pub struct Locations {
     written: Vec<Written>,
     /// The operators that one use of a macro expands to all have its span.
     by_operator: OnceCell<BTreeMap<String, Vec<usize>>>,
-}
-
-/// Stable Rust can only compare spans by their `Debug` text.
-fn text(span: Span) -> String {
-    format!("{span:?}")
 }
 
 fn last_token(code: &impl ToTokens) -> Span {
@@ -137,7 +133,7 @@ impl VisitMut for LostParentheses<'_> {
         if self.1.of_call(expr).is_none()
             && let Some((operator, mut operands)) = parts(expr)
             && let [Written { parentheses: Some(lost), .. }] = self.0.of(operator)[..]
-            && kept.map(text) != Some(text(*lost))
+            && kept.map(span_text) != Some(span_text(*lost))
         {
             let start = point(*lost).resolved_at(operator);
             parenthesize(operands[0], start);
@@ -168,9 +164,12 @@ fn parenthesize(operand: &mut Expr, span: Span) {
 }
 
 /// rustc gives an expression the span of any parentheses that cover it, as those of `cps!` cover all.
-pub fn uncover(group: &mut Group) {
+pub fn uncover(token: &mut TokenTree) {
+    let TokenTree::Group(group) = token else { return };
     let (span, ours) = (group.span(), Span::call_site());
-    if group.delimiter() == Delimiter::Parenthesis && text(span.resolved_at(ours)) == text(ours) {
+    if group.delimiter() == Delimiter::Parenthesis
+        && span_text(span.resolved_at(ours)) == span_text(ours)
+    {
         group.set_span(span.located_at(match group.stream().into_iter().next() {
             Some(TokenTree::Group(inner)) => inner.span_open(),
             first => first.map_or(span, |token| token.span()),
@@ -187,11 +186,11 @@ impl Locations {
         let by_operator = self.by_operator.get_or_init(|| {
             let mut found = BTreeMap::<String, Vec<usize>>::new();
             for (index, written) in self.written.iter().enumerate() {
-                found.entry(text(written.operator)).or_default().push(index);
+                found.entry(span_text(written.operator)).or_default().push(index);
             }
             found
         });
-        let indices = by_operator.get(&text(operator)).into_iter().flatten();
+        let indices = by_operator.get(&span_text(operator)).into_iter().flatten();
         indices.map(|&index| &self.written[index]).collect()
     }
 
@@ -214,8 +213,8 @@ impl Locations {
                 }
                 _ => operator,
             };
-            let now = Some(edges(operand).map(text));
-            if written.iter().any(|one| one.edges.get(index).map(|had| had.map(text)) == now) {
+            let now = Some(edges(operand).map(span_text));
+            if written.iter().any(|one| one.edges.get(index).map(|had| had.map(span_text)) == now) {
                 continue;
             }
             if assigns && index == 1 {

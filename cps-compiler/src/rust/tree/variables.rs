@@ -6,12 +6,12 @@
 
 use super::locations::{Locations, uncover};
 use super::tags::Tag;
-use crate::names::{Names, each_token, unraw};
+use crate::names::{Names, each_token, regroup, unraw};
 use crate::rust::syntax::exprs;
 use crate::rust::syntax::types::{self, Kind};
 use crate::rust::syntax::walk::{self, VisitMut};
 use crate::rust::tree::tags::{Tags, untagged};
-use proc_macro2::{Group, Ident, Span, TokenStream, TokenTree};
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use std::collections::BTreeSet;
 use std::rc::Rc;
@@ -232,11 +232,9 @@ impl Variables {
             let ident = match token {
                 TokenTree::Ident(ident) => ident,
                 TokenTree::Group(group) => {
-                    let mut restored =
-                        Group::new(group.delimiter(), self.restore(group.stream(), krate));
-                    restored.set_span(group.span());
+                    let mut restored = regroup(&group, self.restore(group.stream(), krate));
                     uncover(&mut restored);
-                    output.push(restored.into());
+                    output.push(restored);
                     continue;
                 }
                 other => {

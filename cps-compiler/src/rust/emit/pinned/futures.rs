@@ -26,7 +26,6 @@ use crate::rust::transform::probes;
 use crate::rust::tree::closing::close_macros;
 use crate::rust::tree::evaluation;
 use crate::rust::tree::function::{Function, Passing};
-
 use crate::rust::tree::tags::{Tag, untagged};
 use crate::rust::tree::variables::{Var, Variables};
 use proc_macro2::{Ident, Span, TokenStream};

@@ -19,8 +19,7 @@ use crate::rust::tree::flow_graph::{Arm, BlockId, Cont, Declared, Exit, Step};
 use crate::rust::tree::patterns::{self, Takes, bindings};
 use crate::rust::tree::variables::Var;
 use proc_macro2::Span;
-use quote::quote;
-use quote::quote_spanned;
+use quote::{quote, quote_spanned};
 use syn::spanned::Spanned;
 use syn::{BinOp, Expr, Pat, parse_quote, parse_quote_spanned};
 

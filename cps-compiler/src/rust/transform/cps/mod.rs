@@ -14,7 +14,6 @@ mod blocks;
 mod branches;
 mod calls;
 mod escapes;
-
 pub mod lowering;
 mod operands;
 mod operators;

@@ -15,7 +15,6 @@ use crate::rust::tree::evaluation;
 use crate::rust::tree::flow_graph::{Demand, Requirement};
 use crate::rust::tree::spelling::is_constant;
 use crate::rust::tree::variables::{Var, VarSet};
-
 use syn::{Expr, parse_quote};
 
 impl Lowering<'_> {
