@@ -143,7 +143,7 @@ fn observe(entry: Entry) -> (&'static str, Vec<Observation>) {
     (if calls < 2 { "unknown" } else if low == high { "flat" } else { "nested" }, seen)
 }
 
-/// Marks a chain in which std does not say in what order a panic drops the iterator and its first item.
+/// Marks a chain in which std does not say in what order a panic drops the iterator and its first items.
 pub fn order_is_open<T>(source: T) -> T { log('o', 0); source }
 
 /// `seen` with the drops of its panic in a fixed order, if that was open.

@@ -297,7 +297,9 @@ impl Generator<'_> {
                 let consumer = self.any_of(CONSUMERS);
                 let takes_first_item =
                     [".reduce", ".min", ".max"].iter().any(|name| consumer.starts_with(name));
-                let is_open = takes_first_item && adaptors.contains("flat_map");
+                let is_open = adaptors
+                    .split_once("flat_map")
+                    .is_some_and(|(_, later)| takes_first_item || later.contains(".skip"));
                 let source = if is_open { format!("order_is_open({source})") } else { source };
                 source + &adaptors + &consumer
             }
