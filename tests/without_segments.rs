@@ -172,6 +172,9 @@ as_written! {
     in_a_macros_future |f, n| { if n == 0 { 0 } else { now!(f(n - 1)) + 1 } }
     in_a_macros_closure |f, n| { if n == 0 { 1 } else { twice_called!(f(n - 1)) } }
     in_a_macros_text |f, n| { if n == 0 { 1 } else { with_text!(f(n - 1)) } }
+    beside_an_unread_scrutinee |f, n| {
+        match serde_json::json!(n) { _ if n > 0 && f(n - 1) == 0 => 1, _ => 0 }
+    }
     in_an_own_assertion |f, n| { debug_assert!(n == 0 || f(n - 1) < 2); n }
     own_and_then |f, n| { Below(n).and_then(|m| f(m) * 2) }
     own_and_then_by_name |f, n| { Below(n).and_then(f) }

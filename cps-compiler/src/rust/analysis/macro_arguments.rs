@@ -5,7 +5,7 @@
 //! macro_rules! show { ($e:expr) => { stringify!($e) } }   show!(self.n)   =>    `this.n` is noticed
 //! ```
 
-use super::waiting_index::{index_across, may_be_indexed};
+use super::waiting_index::{index_across, macro_across, may_be_indexed};
 use crate::names::{count_ident, is_listed, span_text};
 use crate::rust::syntax::exprs::start_of;
 use crate::rust::syntax::invocations::{Invocation, are_equal};
@@ -51,11 +51,17 @@ fn expansions(sources: &MacroSources, name: &Ident, input: &TokenStream) -> Vec<
     sources.named(name).iter().filter_map(expand).collect()
 }
 
-/// Whether the macro stands for a place that has an index.
-pub fn hides_an_index(mac: &syn::Macro, sources: &MacroSources) -> bool {
-    let Some(last) = mac.path.segments.last() else { return false };
-    let is_indexed = |statements: &Vec<syn::Stmt>| matches!(&statements[..], [syn::Stmt::Expr(place, None)] if may_be_indexed(place));
-    expansions(sources, &last.ident, &mac.tokens).iter().any(is_indexed)
+/// Whether the macro stands for a place that has an index, if that can be told.
+pub fn hides_an_index(mac: &syn::Macro, sources: &MacroSources) -> Option<bool> {
+    let is_indexed = |statements: &Vec<syn::Stmt>| match &statements[..] {
+        [syn::Stmt::Expr(place, None)] => may_be_indexed(place),
+        _ => false,
+    };
+    let expansions = expansions(sources, &mac.path.segments.last()?.ident, &mac.tokens);
+    let is_standard = macros::is_inert(mac)
+        || macros::is_expression(mac)
+        || macros::standard_name(mac).is_some_and(|name| is_listed(&name, EVALUATING));
+    (is_standard || !expansions.is_empty()).then(|| expansions.iter().any(is_indexed))
 }
 
 impl SetAside<'_> {
@@ -71,14 +77,17 @@ impl Search<'_> {
         count_ident(code, self.question.is_call) > 0
     }
 
-    /// One that stands whole in an argument is mended there.
+    /// One that is written out whole in an argument is mended there.
     fn has_own_waiting_index(&self, expr: &Expr) -> bool {
         let is_own = |span: Span| span_text(span) == span_text(Span::call_site());
         let span = match expr {
             Expr::Index(index) => index.bracket_token.span.join(),
             _ => start_of(expr),
         };
-        is_own(span) && index_across(&mut expr.clone(), &|part| self.has_call(part)).is_some()
+        let waits = |part: &Expr| self.has_call(part);
+        let may_hide = |mac| hides_an_index(mac, self.question.sources) != Some(false);
+        (is_own(span) && index_across(&mut expr.clone(), &waits).is_some())
+            || macro_across(expr, &waits).is_some_and(may_hide)
     }
 }
 

@@ -4,10 +4,11 @@
 //! fn f(t: &T) { g(f(t.left)); t.right.f() }    =>    the sites `f(..)` and `.f()`
 //! ```
 
-use super::macro_arguments::{SetAside, hides_an_index, takes_no_message};
+use super::macro_arguments::{SetAside, takes_no_message};
 use super::targets::{Certainty, Target, Targets};
-use super::waiting_index::has_waiting_guard;
-use crate::names::{each_token, is_listed};
+use super::waiting_index::macro_across;
+use crate::names::{count_ident, each_token, is_listed};
+use crate::rust::syntax::control_forms::is_suspension;
 use crate::rust::syntax::exprs::{self, block_expr, is_capitalised};
 use crate::rust::syntax::macro_sources::MacroSources;
 use crate::rust::syntax::macros::{self, Opened, visit_arguments};
@@ -267,18 +268,16 @@ pub fn has_direct_call(body: &Expr, tags: &Tags) -> bool {
     search.0
 }
 
-/// The first macro in `body` that hides an index of a scrutinee, while a guard recurses.
-pub fn hidden_waiting_index(body: &Expr, tags: &Tags, sources: &MacroSources) -> Option<Span> {
-    let mut found = None;
+/// The macros in `body` that give a scrutinee, while a guard recurses or suspends.
+pub fn waiting_scrutinees(body: &Expr, tags: &Tags) -> Vec<syn::Macro> {
+    // A call may stand in a macro, where only its name is seen.
+    let is_call = |name: &Ident| matches!(tags.of_name(name), Some(Tag::Site(_)));
+    let waits =
+        |guard: &Expr| count_ident(guard, is_call) > 0 || contains(guard, &mut is_suspension);
+    let mut found = Vec::new();
     contains(body, &mut |expr| {
-        if let Expr::Match(choice) = expr
-            && let Expr::Macro(call) = exprs::root(&choice.expr)
-            && has_waiting_guard(choice, &|guard| tags.has_site(guard))
-            && hides_an_index(&call.mac, sources)
-        {
-            found = Some(call.mac.path.span());
-        }
-        found.is_some()
+        found.extend(macro_across(expr, &waits).cloned());
+        false
     });
     found
 }

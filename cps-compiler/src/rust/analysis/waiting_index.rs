@@ -33,7 +33,7 @@ fn last_index(place: &mut Expr) -> Option<&mut ExprIndex> {
     }
 }
 
-pub fn has_waiting_guard(choice: &syn::ExprMatch, waits: &dyn Fn(&Expr) -> bool) -> bool {
+fn has_waiting_guard(choice: &syn::ExprMatch, waits: &dyn Fn(&Expr) -> bool) -> bool {
     choice.arms.iter().flat_map(|arm| &arm.guard).any(|(_, guard)| waits(guard))
 }
 
@@ -50,6 +50,13 @@ pub fn index_across<'a>(
         }
         _ => None,
     }
+}
+
+/// The macro that gives the scrutinee of `expr`, if a guard there waits.
+pub fn macro_across<'a>(expr: &'a Expr, waits: &dyn Fn(&Expr) -> bool) -> Option<&'a syn::Macro> {
+    let Expr::Match(choice) = expr else { return None };
+    let Expr::Macro(call) = root(&choice.expr) else { return None };
+    has_waiting_guard(choice, waits).then_some(&call.mac)
 }
 
 /// The first nested index in `body` whose call may change what is indexed, which can then not be

@@ -6,16 +6,18 @@
 
 use crate::names::count_ident;
 use crate::rust::analysis::call_group::CallGroup;
+use crate::rust::analysis::macro_arguments::hides_an_index;
 use crate::rust::analysis::sites;
 use crate::rust::analysis::waiting_index::changed_while_waiting;
 use crate::rust::syntax::control_forms::Control;
-use crate::rust::syntax::diagnostics::{Refusal, beyond_machines, refuse};
+use crate::rust::syntax::diagnostics::{Refusal, Warning, beyond_machines, refuse};
 use crate::rust::syntax::functions::Owner;
 use crate::rust::syntax::macro_sources::MacroSources;
-use crate::rust::syntax::options::Engine;
+use crate::rust::syntax::options::{Engine, Mode};
 use crate::rust::syntax::types;
 use crate::rust::tree::function::Function;
 use proc_macro2::Ident;
+use syn::spanned::Spanned;
 
 /// The runtime has a function for each number of arguments up to this.
 const MAX_PINNED_PARAMETERS: usize = 16;
@@ -84,15 +86,30 @@ pub fn of_calls_in_macros(
     };
     let message = "this macro moves the recursive call into a closure, an `async` block, a string \
         or a nested index; bind the call's result with `let` before the macro";
-    if let Some(span) = group.members.iter().find_map(set_aside) {
-        return beyond_machines(span, message);
+    group.members.iter().find_map(set_aside).map_or(Ok(()), |span| beyond_machines(span, message))
+}
+
+/// No index may wait for a guard. A macro that cannot be read may hide one, which is a warning
+/// where the user has asked for the engine.
+pub fn of_scrutinees(group: &CallGroup, sources: &MacroSources) -> Result<Vec<Warning>, Refusal> {
+    let has_other_way = group.mode == Mode::Attribute && group.options().engine.is_none();
+    let mut warnings = Vec::new();
+    // The awaits of an `async fn` are the user's own.
+    for member in group.members.iter().filter(|member| member.source.sig.asyncness.is_none()) {
+        for mac in sites::waiting_scrutinees(&member.body, &group.variables.tags) {
+            let may_hide = "this macro may hide an index, which cannot wait for a guard that \
+                recurses; bind its value, or a reference to it, with `let`, and match on that";
+            let hides = "the index in this macro cannot wait for a guard that recurses; bind a \
+                reference to the place with `let`, and match on that";
+            match hides_an_index(&mac, sources) {
+                Some(true) => return beyond_machines(mac.path.span(), hides),
+                None if has_other_way => return beyond_machines(mac.path.span(), may_hide),
+                None => warnings.push(Warning::new(mac.path.span(), may_hide)),
+                Some(false) => {}
+            }
+        }
     }
-    let hidden = |member: &Function| {
-        sites::hidden_waiting_index(&member.body, &group.variables.tags, sources)
-    };
-    let message = "the index in this macro cannot wait for a guard that recurses; bind a reference \
-        to the place with `let`, and match on that";
-    group.members.iter().find_map(hidden).map_or(Ok(()), |span| beyond_machines(span, message))
+    Ok(warnings)
 }
 
 /// Only a machine can leave frames, or give one up.

@@ -1,6 +1,6 @@
 //! The control forms. While a function is compiled, `throw!(k, v)` is the call `__cps_throw(k, v)`.
 
-use super::exprs::{call_expr, callee_name, peel};
+use super::exprs::{call_expr, callee_name, peel, runtime_callee};
 use super::search::contains;
 use proc_macro2::Ident;
 use syn::punctuated::Punctuated;
@@ -70,6 +70,11 @@ impl Control {
         });
         found
     }
+}
+
+/// Whether `expr` is a `suspend!` as `pinned` writes it.
+pub fn is_suspension(expr: &Expr) -> bool {
+    runtime_callee(expr).is_some_and(|name| name == "suspension")
 }
 
 /// The operand of `become`, which the resolver writes as `return __cps_become(call)`.

@@ -13,6 +13,7 @@ use crate::rust::analysis::stranded::awaited;
 use crate::rust::analysis::targets::{Certainty, Target};
 use crate::rust::emit::editions;
 use crate::rust::emit::segments::guard;
+use crate::rust::syntax::control_forms::is_suspension;
 use crate::rust::syntax::exprs::{self, peel};
 use crate::rust::syntax::functions::Owner;
 use crate::rust::syntax::generated::{hidden, rt};
@@ -56,10 +57,6 @@ pub fn location(function: &Ident, at: Span) -> TokenStream {
 fn step(function: &Function, at: Span) -> TokenStream {
     let (frames, place) = (hidden("frames"), location(function.name(), at));
     quote!(#frames.step(#place).await)
-}
-
-fn is_suspension(expr: &Expr) -> bool {
-    exprs::runtime_callee(expr).is_some_and(|name| name == "suspension")
 }
 
 /// The body of an inlined closure that must take what the closure would.

@@ -96,7 +96,7 @@ impl Rewriter<'_> {
         };
         let is_owner = |argument: &Expr| !spelling::kind_of(argument, self.variables).is_plain();
         let after_owner = if gives_receiver { 0 } else { arguments.iter().position(is_owner)? + 1 };
-        arguments.iter_mut().skip(after_owner).any(may_leave_temporaries).then_some(())?;
+        arguments.iter_mut().skip(after_owner).any(may_hold_temporaries).then_some(())?;
         let parameters = &callee.parameters[callee.parameters.len() - arguments.len()..];
         for (index, (argument, parameter)) in arguments.iter_mut().zip(parameters).enumerate() {
             if self.can_wait(argument) || matches!(peel(argument), Expr::Closure(_)) {
@@ -125,8 +125,8 @@ fn with(held: Held, call: &TokenStream) -> TokenStream {
     }
 }
 
-/// Whether an operand may leave a temporary, also through a macro or a constant.
-fn may_leave_temporaries(operand: &mut Expr) -> bool {
+/// Whether an operand may make a temporary, also through a macro or a constant anywhere in it.
+fn may_hold_temporaries(operand: &mut Expr) -> bool {
     let mut is_opaque = |part: &Expr| match part {
         Expr::Macro(call) => !macros::is_inert(&call.mac),
         _ => spelling::names_a_constant(part),
@@ -136,7 +136,7 @@ fn may_leave_temporaries(operand: &mut Expr) -> bool {
 
 /// Whether an operand can be written once for each outcome of a probe.
 fn is_simple(operand: &mut Expr) -> bool {
-    !may_leave_temporaries(operand)
+    !may_hold_temporaries(operand)
         && (!spelling::is_vague(operand) || matches!(peel(operand), Expr::Closure(_)))
         && !contains(operand, &mut |part| matches!(part, Expr::Await(_) | Expr::Verbatim(_)))
 }

@@ -14,12 +14,12 @@ use crate::names::unraw;
 use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::analysis::sites::each_call;
 use crate::rust::analysis::targets::Targets;
-use crate::rust::choice::{requirements, unprotected};
+
 use crate::rust::emit::lints::allowances;
 use crate::rust::emit::machine::pausable;
 use crate::rust::emit::module::ModuleEmitter;
 use crate::rust::emit::report::Report;
-use crate::rust::emit::warnings;
+
 use crate::rust::syntax::control_forms::Control;
 use crate::rust::syntax::diagnostics::{Refusal, refuse};
 use crate::rust::syntax::exprs;
@@ -153,7 +153,7 @@ impl ModuleEmitter<'_> {
             false,
         )?;
         let group = CallGroup { can_pause: true, ..group };
-        requirements::of_pinned(&group)?;
+        let warnings = self.checked_for_pinned(&group)?;
         self.session.reports.push(Report::of_engine(
             chosen.iter().map(|&index| &self.targets.functions[index]),
             Engine::Pinned,
@@ -169,7 +169,7 @@ impl ModuleEmitter<'_> {
         let max_bytes = options.byte_limit();
         let start = futures::location(root.name(), root.name().span());
         let by_default = pausable::answer_by_default(&options);
-        let warnings = warnings::statements(&unprotected::unguarded(&group, Engine::Pinned));
+
         let body = quote! {
             #warnings
             let #channel = #rt::pinned::Channel::new();

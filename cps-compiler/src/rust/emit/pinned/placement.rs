@@ -75,6 +75,18 @@ impl ModuleEmitter<'_> {
         options.byte_limit()
     }
 
+    /// Refuses what the engine cannot take, and gives the statements that warn of the rest.
+    pub fn checked_for_pinned(&self, group: &CallGroup) -> Result<TokenStream, Refusal> {
+        let sources = &self.session.macro_sources;
+        requirements::of_pinned(group)?;
+        requirements::of_calls_in_macros(group, sources, self.stands_in(group))?;
+        let mut found = requirements::of_scrutinees(group, sources)?;
+        if !group.is_guarded() {
+            found.extend(unprotected::unguarded(group, Engine::Pinned));
+        }
+        Ok(warnings::statements(&found))
+    }
+
     /// The body of each member of a cycle on the pinned engine.
     pub fn pinned(&mut self, cycle: &[usize]) -> Result<Vec<TokenStream>, Refusal> {
         let has_host = cycle.len() > 1;
@@ -82,12 +94,7 @@ impl ModuleEmitter<'_> {
             requirements::of_shared_function(self.function(cycle[0]))?;
         }
         let mut group = self.group(cycle, Engine::Pinned, has_host)?;
-        requirements::of_pinned(&group)?;
-        requirements::of_calls_in_macros(
-            &group,
-            &self.session.macro_sources,
-            self.stands_in(&group),
-        )?;
+        let warnings = self.checked_for_pinned(&group)?;
 
         let stands_alone = self.stands_in(&group) && !has_host;
         group.must_recurse =
@@ -104,12 +111,7 @@ impl ModuleEmitter<'_> {
             Unnamed::default()
         };
         let (counter, declaration) = self.counter(cycle);
-        let warnings = if group.is_guarded() {
-            Vec::new()
-        } else {
-            unprotected::unguarded(&group, Engine::Pinned)
-        };
-        let warnings = warnings::statements(&warnings);
+
         let (rt, krate) = (rt(), group.options().crate_path());
         let (given, first) = (hidden("given"), hidden("first"));
         let (table, variables) =

@@ -5,6 +5,7 @@
 //! ```
 
 use super::lowering::{Breakable, Lowering, Position};
+use super::reliances::Unkept;
 use crate::names::{count_ident, is_listed};
 use crate::rust::syntax::exprs::{self, Role};
 use crate::rust::syntax::functions::item_name;
@@ -71,8 +72,10 @@ impl Lowering<'_> {
         let late = may_linger.then(|| self.late.unwrap_or_else(|| self.declare_late()));
         let is_older = self.edition == Edition::E2021 && !evaluation::diverges(&tail);
         let last_macro = evaluation::macro_in_same_scope(&mut tail).filter(|_| is_older);
-        let unkept =
-            if is_older && has_variables { self.unkept_temporaries(&mut tail) } else { Vec::new() };
+        let mut unkept = Vec::from_iter(last_macro.map(Unkept::of_macro));
+        if is_older && has_variables {
+            unkept.extend(self.unkept_constants(&mut tail));
+        }
         for statement in block.stmts {
             let declared = match &statement {
                 Stmt::Local(local) => {

@@ -38,6 +38,12 @@ pub struct Unkept {
     is_harmless: Option<TokenStream>,
 }
 
+impl Unkept {
+    pub fn of_macro(span: Span) -> Unkept {
+        Unkept { kind: Reliance::NoLingeringTemporary, span, is_harmless: None }
+    }
+}
+
 const MAY_BE_OWN: &str = "a macro of this name may be your own; write its path, as in `std::vec!`";
 
 fn all(answers: impl IntoIterator<Item = TokenStream>) -> Option<TokenStream> {
@@ -275,13 +281,9 @@ impl Lowering<'_> {
         }
     }
 
-    /// What in `tail` may make a temporary that a machine cannot keep.
-    pub fn unkept_temporaries(&mut self, tail: &mut Expr) -> Vec<Unkept> {
-        let rt = rt();
-        let of_macro =
-            |span| Unkept { kind: Reliance::NoLingeringTemporary, span, is_harmless: None };
-        let mut found: Vec<_> =
-            evaluation::macro_in_same_scope(tail).map(of_macro).into_iter().collect();
+    /// The constants in `tail` that may make a temporary, which a machine cannot keep.
+    pub fn unkept_constants(&mut self, tail: &mut Expr) -> Vec<Unkept> {
+        let (rt, mut found) = (rt(), Vec::new());
         for constant in evaluation::constants_in_same_scope(tail) {
             let (kind, span) = (Reliance::NoDestructor, start_of(&constant));
             // This witness only lends its type to the questions about the variables.
