@@ -88,11 +88,49 @@ AFTER
 fn main() { f(2); }
 "#;
 
+const ASSIGNS_IN_THE_TAIL: &str = r#"
+BEFORE
+fn f(n: usize) -> usize {
+    if n == 0 { return 0; }
+    let (mut total, other, shared) = (0, 0, std::sync::Mutex::new(0));
+    { let _local = Guard("a"); f(0); total += Guard("added").0.len() };
+    { let _local = Guard("b"); f(0); Guard("assigned").0 = "other" };
+    { let _local = Guard("c"); f(0); [(Guard("increased"), 0)][0].1 += n };
+    { let _local = Guard("d"); f(0); *shared.lock().unwrap() += n };
+    { let _local = Guard("e"); f(0); if let 0 = [other; 9][Guard("index").0.len()] { total += 1 } };
+    let last;
+    { let _local = Guard("f"); (total, last) = (Guard("parted").0.len() + f(n - 1), total) };
+    total + last
+}
+AFTER
+fn main() { print!("{}", f(2)); }
+"#;
+
+/// The attribute must leave the machine for this.
+const ENDS_IN_A_CONSTANT: &str = r#"
+const C: (Guard, usize) = (Guard("constant"), 1);
+BEFORE
+fn f(n: usize) -> usize {
+    if n == 0 { return 0; }
+    let _local = Guard("local");
+    let below = f(n - 1);
+    1 + { C.1 + below }
+}
+AFTER
+fn main() { f(2); }
+"#;
+
 const HAS_A_TAIL: &str = r#"
 macro_rules! length { () => { Guard("temporary").0.len() }; }
 const MADE: Guard = Guard("constant");
 const TEXT: &str = "text";
-impl Guard { fn len(&self) -> usize { 1 } }
+const C: Guard = Guard("letter");
+const lower: Guard = Guard("lower");
+const INSIDE: (Guard, usize) = (Guard("inside"), 1);
+static STAYS: (Guard, usize) = (Guard("static"), 1);
+struct Unit;
+impl Drop for Unit { fn drop(&mut self) {} }
+impl Guard { const OWN: Guard = Guard("associated"); fn len(&self) -> usize { 1 } }
 cps::cps! {
     fn f(n: usize) -> usize {
         if n == 0 { return 0; }
@@ -170,6 +208,19 @@ fn the_value_of_an_exit_is_part_of_the_tail() {
 }
 
 #[test]
+fn an_assignment_in_the_tail_keeps_its_temporaries() {
+    assert_follows_the_edition(ASSIGNS_IN_THE_TAIL, &MACROS);
+}
+
+#[test]
+fn a_constant_in_the_tail_outlasts_the_variables() {
+    assert_follows_the_edition(
+        ENDS_IN_A_CONSTANT,
+        &[("#[cps::stack_safe(max_bytes = 1 << 20)]", "")],
+    );
+}
+
+#[test]
 fn a_hidden_temporary_in_the_tail_gets_a_warning_only_where_the_order_would_show() {
     let warns = |local: &str, tail: &str, edition: &str| {
         let folder = tempfile::tempdir().unwrap();
@@ -181,10 +232,21 @@ fn a_hidden_temporary_in_the_tail_gets_a_warning_only_where_the_order_would_show
         String::from_utf8_lossy(&compiled.stderr).contains("cps: if this")
     };
     let (guard, text) = ("Guard(\"local\")", "n.to_string()");
-    for tail in ["length!()", "MADE.len()"] {
-        assert!(warns(guard, tail, "2021"), "{tail}");
-        assert!(!warns(text, tail, "2021") && !warns(guard, tail, "2024"), "{tail}");
+    for tail in [
+        "length!()",
+        "MADE.len()",
+        "C.len()",
+        "lower.len()",
+        "INSIDE.1",
+        "1 + { let one = 1; MADE.len() + one }",
+        "Guard::len(&Guard::OWN)",
+        "size_of_val(&Unit)",
+        "size_of_val(&[Unit, Unit])",
+        "match MADE { _ => 1 }",
+    ] {
+        assert!(warns(guard, tail, "2021") && !warns(guard, tail, "2024"), "{tail}");
     }
-    assert!(!warns(guard, "TEXT.len()", "2021"));
+    assert!(!warns(text, "length!()", "2021"));
+    assert!(!warns(guard, "TEXT.len() + STAYS.1", "2021"));
     assert!(!warns("{ let owned = n.to_string(); Some(move || owned) }", "TEXT.len()", "2021"));
 }

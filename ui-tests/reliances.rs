@@ -25,6 +25,19 @@ cps::cps! {
     fn capital(n: usize) -> usize { match n { 0 => 0, Other => capital(Other - 1) + 1 } }
 }
 
+const WRAPPED: (Noisy, usize) = (Noisy, 1);
+const N: Noisy = Noisy;
+static LASTING: (Noisy, usize) = (Noisy, 1);
+
+cps::cps! {
+    fn wrapped(n: usize) -> usize { if n == 0 { 0 } else { WRAPPED.1 + wrapped(n - 1) } }
+    fn letter(n: usize) -> usize { if n == 0 { 0 } else { N.plus(1) + letter(n - 1) } }
+    fn scrutinee(n: usize) -> usize { match NOISY { _ if n == 0 => 0, _ => scrutinee(n - 1) } }
+    fn in_an_array(n: usize) -> usize { if n == 0 { 0 } else { [NOISY, NOISY].len() + in_an_array(n - 1) } }
+    fn source(n: usize) -> usize { for _ in NOISY.plus(0)..n { source(0); } n }
+    fn is_fine(n: usize) -> usize { if n == 0 { 0 } else { LASTING.1 + LASTING.0.plus(is_fine(n - 1)) } }
+}
+
 #[cps::stack_safe]
 const fn constant_function(n: usize) -> usize { if n == 0 { 0 } else { constant_function(n - 1) } }
 

@@ -48,6 +48,7 @@ pub mod rt {
     pub use crate::chains::sinks::*;
     pub use crate::chains::try_operator::*;
     pub use crate::checks::captures::*;
+    pub use crate::checks::constants::*;
     pub use crate::checks::dispatch::*;
     pub use crate::checks::early::*;
     pub use crate::checks::ownership::*;
@@ -64,9 +65,9 @@ pub mod rt {
     pub use crate::{
         __behind as behind, __closure_type as closure_type, __counter as counter, __enter as enter,
         __indexing as indexing, __inert as inert, __is_open as is_open,
-        __is_variable as is_variable, __keep as keep, __link as link,
-        __must_be_constant as must_be_constant, __reaches as reaches, __type_of as type_of,
-        __unless_passed_on as unless_passed_on, __unreached as unreached,
+        __is_variable as is_variable, __keep as keep, __leaves_nothing as leaves_nothing,
+        __link as link, __must_be_constant as must_be_constant, __reaches as reaches,
+        __type_of as type_of, __unless_passed_on as unless_passed_on, __unreached as unreached,
     };
 
     pub mod shallow {

@@ -9,6 +9,7 @@ mod harness;
 mod borrowed;
 mod captures;
 mod chains;
+mod constants;
 mod doubts;
 mod exact;
 mod expressions;

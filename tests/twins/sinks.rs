@@ -89,3 +89,14 @@ twins!(an_operand_whose_type_comes_after_an_exit { pub struct Both { pub sizes: 
         both.sizes.len() + both.last
     }
 } |n| f(n));
+
+twins!(what_was_gathered_drops_if_the_source_panics_after_a_failure [strict strict_pinned unsegmented] {
+    pub struct Item(pub usize);
+    impl Drop for Item { fn drop(&mut self) { if self.0 == 2 { std::panic::resume_unwind(Box::new(())) } } }
+} {
+    fn f(n: usize) -> usize {
+        if n == 0 { return 0; }
+        let all = [Item(0), Item(1), Item(2)].into_iter().map(|item| (item.0 == 0).then_some(Guard("gathered", f(0)))).collect::<Option<Vec<_>>>();
+        all.map_or(0, |all| all.len())
+    }
+} |n| f(n));

@@ -2,6 +2,7 @@
 
 pub mod arity;
 pub mod captures;
+pub mod constants;
 pub mod dispatch;
 pub mod early;
 pub mod ownership;

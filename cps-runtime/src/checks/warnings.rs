@@ -40,9 +40,9 @@ warnings! {
     macro_may_leave_a_temporary: "cps: if this macro makes a temporary, a machine drops it before \
         the recursive call and not after. Bind its value with `let` first, or add \
         `#[cps(engine = \"pinned\")]`",
-    temporary_of_macro_drops_early: "cps: if this macro makes a temporary, a machine drops it \
-        before the variables of this block, and your edition after them. Bind its value with \
-        `let` first, or add `#[cps(engine = \"pinned\")]`",
+    temporary_of_macro_drops_early: "cps: if this makes a temporary, a machine drops it before the \
+        variables of this block, and your edition after them. Bind its value with `let` first, or \
+        add `#[cps(engine = \"pinned\")]`",
     name_is_a_constant: "cps: this is a constant, but a machine takes a name in lower case for a \
         variable. Write its path, or add \
         `#[cps(engine = \"pinned\")]`",

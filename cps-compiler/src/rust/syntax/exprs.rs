@@ -127,14 +127,18 @@ pub fn is_place(expr: &Expr) -> bool {
 /// Whether `path` may name a static or a variable of the enclosing function, as opposed to the
 /// constant of a type.
 pub fn may_name_static(path: &syn::ExprPath) -> bool {
-    let mut names = path.path.segments.iter().rev().map(|segment| segment.ident.to_string());
+    let is_in_capitals =
+        |name: String| name.contains(char::is_uppercase) && !name.contains(char::is_lowercase);
+    !is_associated(path)
+        && path.path.segments.last().is_some_and(|last| is_in_capitals(last.ident.to_string()))
+}
+
+/// Whether `path` is spelled like an item of a type.
+pub fn is_associated(path: &syn::ExprPath) -> bool {
+    let owner = path.path.segments.iter().rev().nth(1).map(|segment| segment.ident.to_string());
     let is_type =
         |name: String| name.starts_with(char::is_uppercase) || types::is_primitive_name(&name);
-    path.qself.is_none()
-        && names.next().is_some_and(|last| {
-            last.contains(char::is_uppercase) && !last.contains(char::is_lowercase)
-        })
-        && !names.next().is_some_and(is_type)
+    path.qself.is_some() || owner.is_some_and(is_type)
 }
 
 pub fn is_capitalised(ident: &Ident) -> bool {

@@ -120,7 +120,7 @@ impl Defunctionalizer<'_> {
         let parts = self.split_parts.iter().map(|(name, _)| name);
         let guessed = self.guesses.iter().map(|guess| &guess.answer);
         let mut names: Vec<&Ident> = self.witnesses.values().chain(parts).chain(guessed).collect();
-        names.extend(&self.result_types);
+
         names.dedup();
         let steps = self.ownership.order.iter().flat_map(|&block| &flow.blocks[block].steps);
         let probes = steps.filter_map(|step| {

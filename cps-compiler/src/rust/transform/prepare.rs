@@ -42,7 +42,7 @@ impl CallGroup {
         let context = Context {
             checking,
             has_sites: true,
-            engine_takes_macros: engine == Engine::Pinned,
+            keeps_control_flow: engine == Engine::Pinned,
             // An engine that was asked for refuses what it cannot take over.
             may_stay_native: self.mode == Mode::Attribute && self.options().engine.is_none(),
             consuming_sites: self.sites.iter().map(consumes).collect(),

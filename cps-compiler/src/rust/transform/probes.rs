@@ -251,9 +251,9 @@ pub fn consumption(call: &ExprMethodCall, answer: &Ident, result: Option<&Ident>
         #rt::unreached! {
             #(#declared)*
             let #closure = || {
-                #rt::void(); #result.is((#receiver).#method #turbofish(#(#unknown),*));
+                #rt::void(); _ = #result.is((#receiver).#method #turbofish(#(#unknown),*));
             };
-            #result.is((#receiver).#method #turbofish(#(#given),*));
+            _ = #result.is((#receiver).#method #turbofish(#(#given),*));
             #answer.equals(#rt::type_at(&#receiver).and(#rt::type_at(&#closure)))
         }
     }

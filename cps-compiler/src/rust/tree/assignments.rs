@@ -1,10 +1,11 @@
-//! Writes out a destructuring assignment that leaves something behind, so that later passes only
-//! meet that in patterns.
+//! Writes out a destructuring assignment that leaves something behind or has temporaries, so that
+//! later passes only meet that in a `let`.
 //!
 //! ```text
 //! (a, _) = pair    =>    { let (assigned, _) = pair; a = assigned; }
 //! ```
 
+use super::evaluation::has_temporaries;
 use super::spelling::names_a_value;
 use crate::names::Names;
 use crate::rust::syntax::exprs::peel;
@@ -65,7 +66,6 @@ pub fn written_out(assign: &ExprAssign, names: &mut Names) -> Option<Expr> {
     let mut targets = Targets { names, assignments: TokenStream::new(), leaves_some: false };
     let (pattern, value) = (targets.pattern(&assign.left)?, &assign.right);
     let assignments = targets.assignments;
-    targets
-        .leaves_some
+    (targets.leaves_some || has_temporaries(&mut (**value).clone()))
         .then(|| syn::parse2(quote!({ let #pattern = #value; #assignments })).ok())?
 }

@@ -4,15 +4,16 @@
 //! a.f(g().0)    =>    operands `a` (receiver) and `g().0` (value); `g()` is a temporary
 //! ```
 
-use super::spelling::{is_constant, names_a_constant, names_a_value};
+use super::spelling::{is_constant, named_items, names_a_value};
 use super::variables::Var;
 use crate::rust::syntax::control_forms::Control;
 use crate::rust::syntax::exprs::{
     self, Role, construct_name, is_comparison, is_compound_assignment, is_lazy, is_place, peel,
-    root, tail_of,
+    tail_of,
 };
 use crate::rust::syntax::macros::{self, Opened};
 use crate::rust::syntax::methods;
+use crate::rust::syntax::search::contains;
 use crate::rust::tree::tags::TagId;
 use proc_macro2::Span;
 use syn::{Block, Expr, Stmt, UnOp};
@@ -82,63 +83,83 @@ pub fn is_temporary(operand: &Expr, role: Role) -> bool {
 
 /// Whether evaluating `expr` may leave a temporary behind until the end of the enclosing statement.
 pub fn has_temporaries(expr: &mut Expr) -> bool {
-    if let Expr::If(branch) = expr {
-        return matches!(&*branch.cond, Expr::Let(test) if !is_place(root(&test.expr)));
-    }
     in_same_scope(expr)
         .into_iter()
         .any(|(part, role)| is_temporary(part, role) || has_temporaries(part))
 }
 
-/// The same, counting those that an unknown macro may make.
+/// Whether `expr` uses an item as a place, which makes such a temporary if it is a constant.
+pub fn has_constant_places(expr: &mut Expr) -> bool {
+    in_same_scope(expr).into_iter().any(|(part, role)| {
+        (role != Role::Value && !named_items(part).is_empty()) || has_constant_places(part)
+    })
+}
+
+/// Whether `expr` may leave a temporary of any kind.
 pub fn may_leave_temporaries(expr: &mut Expr) -> bool {
-    has_temporaries(expr) || macro_in_same_scope(expr).is_some()
+    has_temporaries(expr) || has_constant_places(expr) || unkept_temporaries(expr).is_some()
 }
 
-/// The first unknown macro in `expr` whose temporaries would last until the end of the statement.
-pub fn macro_in_same_scope(expr: &mut Expr) -> Option<Span> {
+/// Whether only the types say which side of `left op= right` runs first, and it may matter.
+pub fn is_ordered_by_types(binary: &syn::ExprBinary) -> bool {
+    let mut runs =
+        |part: &Expr| matches!(part, Expr::Call(_) | Expr::MethodCall(_) | Expr::Macro(_));
+    let is_apart = Var::of(&binary.right).map_or_else(
+        || is_constant(&binary.right),
+        |var| !Var::all_in(&binary.left).contains(&var),
+    );
+    contains(&binary.left, &mut runs) && !is_apart
+}
+
+/// The first part of `expr` whose temporaries would last until the end of the statement, and cannot
+/// be put in variables: an unknown macro, or a `+=` that cannot be taken apart.
+pub fn unkept_temporaries(expr: &mut Expr) -> Option<Span> {
+    let start = exprs::start_of(expr);
     match expr {
-        Expr::Macro(call) if !macros::is_inert(&call.mac) => macros::name_span(expr),
-        Expr::If(branch) => match &mut *branch.cond {
-            Expr::Let(test) => macro_in_same_scope(&mut test.expr),
-            _ => None,
-        },
-        _ => in_same_scope(expr).into_iter().find_map(|(part, _)| macro_in_same_scope(part)),
-    }
-}
-
-/// The names in `expr` that, if they are constants, make temporaries that last as long.
-pub fn constants_in_same_scope(expr: &mut Expr) -> Vec<Expr> {
-    let of_part = |(part, role): (&mut Expr, Role)| {
-        // Elsewhere, the type of an associated constant may be open.
-        let is_typed = role == Role::Receiver
-            || matches!(part, Expr::Path(path) if exprs::may_name_static(path));
-        if role != Role::Value && is_typed && names_a_constant(part) {
-            vec![part.clone()]
-        } else {
-            constants_in_same_scope(part)
+        Expr::Macro(call) if !macros::is_inert(&call.mac) => return macros::name_span(expr),
+        Expr::Binary(binary) if is_compound_assignment(&binary.op) => {
+            if is_ordered_by_types(binary) {
+                let mut sides = [&mut *binary.left, &mut *binary.right].into_iter();
+                return sides.any(may_leave_temporaries).then_some(start);
+            }
         }
-    };
-    // A name in a block may mean nothing outside it.
-    if matches!(expr, Expr::Block(_) | Expr::Unsafe(_)) {
-        return Vec::new();
+
+        _ => {}
     }
-    in_same_scope(expr).into_iter().flat_map(of_part).collect()
+    in_same_scope(expr).into_iter().find_map(|(part, _)| unkept_temporaries(part))
 }
 
 /// The parts of `expr` whose temporaries outlast it.
-fn in_same_scope(expr: &mut Expr) -> Vec<(&mut Expr, Role)> {
+pub fn in_same_scope(expr: &mut Expr) -> Vec<(&mut Expr, Role)> {
     if matches!(expr, Expr::Call(call) if Opened::of(call).is_some_and(|opened| opened.ends_temporaries()))
     {
         return Vec::new();
+    }
+    if matches!(expr, Expr::Binary(binary) if is_compound_assignment(&binary.op)) {
+        return match expr {
+            Expr::Binary(binary) if !is_ordered_by_types(binary) => {
+                values([&mut *binary.right, &mut *binary.left])
+            }
+            _ => Vec::new(),
+        };
     }
     match expr {
         Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => {
             values([&mut **expr])
         }
         Expr::Match(branch) => vec![(&mut branch.expr, Role::Place)],
+        Expr::If(branch) => match &mut *branch.cond {
+            Expr::Let(test) => vec![(&mut test.expr, Role::Place)],
+            _ => Vec::new(),
+        },
         Expr::Block(syn::ExprBlock { block, .. }) | Expr::Unsafe(syn::ExprUnsafe { block, .. }) => {
             values(tail_of(block))
+        }
+        // One that takes a value apart is a block of statements.
+        Expr::Assign(assign)
+            if !is_place(&assign.left) && !matches!(*assign.left, Expr::Macro(_)) =>
+        {
+            Vec::new()
         }
         Expr::Assign(assign) => values([&mut *assign.right, &mut *assign.left]),
         _ => operands(expr),

@@ -12,21 +12,30 @@ use proc_macro2::Ident;
 use std::collections::BTreeSet;
 use syn::{Pat, parse_quote};
 
+struct Capitalised(Vec<Ident>);
+
+impl Visit for Capitalised {
+    fn visit_pat_ident(&mut self, binding: &syn::PatIdent) {
+        visit::visit_pat_ident(self, binding);
+        self.0.extend(
+            (Var::of_ident(&binding.ident).is_none() && binding.ident != "None")
+                .then(|| binding.ident.clone()),
+        );
+    }
+}
+
 /// The names in a resolved pattern that are taken for constants because they are capitalised.
 pub fn capitalised_names(pattern: &Pat) -> Vec<Ident> {
-    struct Collect(Vec<Ident>);
-    impl Visit for Collect {
-        fn visit_pat_ident(&mut self, binding: &syn::PatIdent) {
-            visit::visit_pat_ident(self, binding);
-            self.0.extend(
-                (Var::of_ident(&binding.ident).is_none() && binding.ident != "None")
-                    .then(|| binding.ident.clone()),
-            );
-        }
-    }
-    let mut collect = Collect(Vec::new());
-    collect.visit_pat(pattern);
-    collect.0
+    let mut found = Capitalised(Vec::new());
+    found.visit_pat(pattern);
+    found.0
+}
+
+/// The same for all the patterns in `code`.
+pub fn capitalised_names_in(code: &syn::Expr) -> Vec<Ident> {
+    let mut found = Capitalised(Vec::new());
+    found.visit_expr(code);
+    found.0
 }
 
 /// The variables that a resolved pattern binds, in order, and whether each is bound with `ref`.

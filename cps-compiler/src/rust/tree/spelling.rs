@@ -110,18 +110,56 @@ fn item_named(expr: &Expr) -> Option<String> {
     let is_harmless = is_of_number
         || Var::of(expr).is_some()
         || is_listed(&name, &["None", "PhantomData", "Some", "Ok", "Err"]);
-    (!is_harmless && name.starts_with(char::is_uppercase)).then_some(name)
+    (!is_harmless).then_some(name)
+}
+
+fn capitalised_item(expr: &Expr) -> Option<String> {
+    item_named(expr).filter(|name| name.starts_with(char::is_uppercase))
+}
+
+pub fn is_capitalised_item(expr: &Expr) -> bool {
+    capitalised_item(expr).is_some()
+}
+
+/// Such paths in `place`, if it is one, or an array or the like of constants.
+pub fn named_items(place: &Expr) -> Vec<Expr> {
+    let parts = match peel(place) {
+        path if item_named(path).is_some() => return vec![path.clone()],
+        Expr::Range(range) => range.start.iter().chain(&range.end).map(|end| &**end).collect(),
+        whole @ (Expr::Array(_) | Expr::Tuple(_)) => parts_of(whole),
+        _ => Vec::new(),
+    };
+    parts.into_iter().filter(|_| is_constant(place)).flat_map(named_items).collect()
+}
+
+/// Whether `item` may belong to a module, as opposed to a type.
+pub fn may_be_free(item: &Expr) -> bool {
+    matches!(item, Expr::Path(path) if !exprs::is_associated(path))
+}
+
+/// Whether the type of `item` is known wherever it stands. A single letter is often a variant.
+pub fn has_closed_type(item: &Expr) -> bool {
+    let is_own = matches!(item, Expr::Path(path) if path.path.segments[0].ident == "Self");
+    is_own || (is_in_capitals(item) && may_be_free(item))
+}
+
+pub fn names_an_associated_constant(expr: &Expr) -> bool {
+    is_in_capitals(expr) && !may_be_free(peel(expr))
+}
+
+fn is_in_capitals(expr: &Expr) -> bool {
+    capitalised_item(expr).is_some_and(|name| name.len() > 1 && !name.contains(char::is_lowercase))
 }
 
 /// Whether `expr` is spelled like a unit struct or a unit variant, whose value may have a
 /// destructor.
 pub fn names_a_value(expr: &Expr) -> bool {
-    item_named(expr).is_some_and(|name| name.contains(char::is_lowercase))
+    capitalised_item(expr).is_some_and(|name| name.contains(char::is_lowercase))
 }
 
 /// Whether `expr` is spelled like a constant or a static.
 pub fn names_a_constant(expr: &Expr) -> bool {
-    item_named(expr).is_some_and(|name| name.len() > 1 && !name.contains(char::is_lowercase))
+    is_capitalised_item(expr) && !names_a_value(expr)
 }
 
 /// Whether `expr` is a path whose type is known where it stands, unlike that of a generic function
@@ -136,7 +174,7 @@ pub fn may_be_static(expr: &Expr) -> bool {
 
 /// Whether evaluating `expr` makes no value that may have a destructor, and reads nothing.
 pub fn is_inert_constant(expr: &Expr) -> bool {
-    is_constant(expr) && !contains(expr, &mut |part| item_named(part).is_some())
+    is_constant(expr) && !contains(expr, &mut is_capitalised_item)
 }
 
 /// Whether the type of `expr` may be open until it is known what is expected of it.

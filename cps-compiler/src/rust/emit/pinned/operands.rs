@@ -131,7 +131,7 @@ fn may_hold_temporaries(operand: &mut Expr) -> bool {
         Expr::Macro(call) => !macros::is_inert(&call.mac),
         _ => spelling::names_a_constant(part),
     };
-    evaluation::has_temporaries(operand) || contains(operand, &mut is_opaque)
+    evaluation::may_leave_temporaries(operand) || contains(operand, &mut is_opaque)
 }
 
 /// Whether an operand can be written once for each outcome of a probe.

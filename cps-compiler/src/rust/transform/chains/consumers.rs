@@ -5,10 +5,11 @@
 //! ```
 
 use super::inliner::Inliner;
+use super::loops::Loop;
 use crate::rust::syntax::generated::{rt, rt_at};
-use proc_macro2::{Ident, TokenStream};
+use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
-use syn::{Expr, ExprMethodCall, Lifetime};
+use syn::{Expr, ExprMethodCall};
 
 impl Inliner<'_> {
     /// The statements before the loop, those for each `item`, and the result if the loop is not
@@ -16,8 +17,7 @@ impl Inliner<'_> {
     pub fn consumer(
         &mut self,
         call: &ExprMethodCall,
-        [item, state]: [&Ident; 2],
-        done: &Lifetime,
+        Loop { item, state, done, outcome, .. }: &Loop,
         expected: &TokenStream,
     ) -> Option<[TokenStream; 3]> {
         let (rt, name) = (rt(), call.method.to_string());
@@ -49,16 +49,20 @@ impl Inliner<'_> {
 
                 let start =
                     quote_spanned!(span=> #here::gather::<#rt::#how, _, #result>(#expected));
-                [
-                    quote!(let mut #state = #start;),
-                    quote! {
-                        #state = match #rt::Gather::step(#state, #item) {
-                            #rt::Continue(#next) => #next,
-                            #rt::Break(#stop) => break #done #stop
-                        };
-                    },
-                    quote!(#rt::Gather::finish(#state)),
-                ]
+                let finish = quote!(#rt::Gather::finish(#state));
+                let (leave, finish) = match outcome {
+                    Some(outcome) => {
+                        (quote!({ #outcome = #stop; break #done }), quote!(#outcome = #finish;))
+                    }
+                    None => (quote!(break #done #stop), finish),
+                };
+                let step = quote! {
+                    #state = match #rt::Gather::step(#state, #item) {
+                        #rt::Continue(#next) => #next,
+                        #rt::Break(#stop) => #leave
+                    };
+                };
+                [quote!(let mut #state = #start;), step, finish]
             }
             ("count", []) => [
                 quote!(let mut #state = 0usize;),

@@ -64,7 +64,7 @@ pub fn follow(
             consuming_sites: Vec::new(),
             has_sites: false,
             may_stay_native: false,
-            engine_takes_macros: false,
+            keeps_control_flow: false,
         };
         let inliner = Inliner::new(variables, &context, used_again(&function.body));
         let (caller, functions, mut own) = (&originals[index], &originals[..], BTreeSet::new());

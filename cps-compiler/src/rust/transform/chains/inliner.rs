@@ -28,8 +28,8 @@ pub struct Context {
     pub has_sites: bool,
     /// Whether a chain may stay native where its types are not the standard library's.
     pub may_stay_native: bool,
-    /// Whether the engine leaves the control flow of an unknown macro to rustc.
-    pub engine_takes_macros: bool,
+    /// Whether the engine leaves control flow to rustc, also that of an unknown macro.
+    pub keeps_control_flow: bool,
 }
 
 pub struct Inliner<'a> {

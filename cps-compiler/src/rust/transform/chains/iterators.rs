@@ -123,10 +123,13 @@ impl Inliner<'_> {
             Tenure::Collection => quote!(#rt::at_least_in(&#iterator)),
             _ => quote!(#rt::at_least(&#iterator)),
         };
-        let consumer = self.consumer(last, [&names.item, &names.state], &names.done, &expected)?;
+        let gathers = is_listed(&last.method.to_string(), &["sum", "product", "collect", "unzip"]);
+        if gathers && self.context.keeps_control_flow {
+            names.outcome = Some(self.variable("outcome", false, Kind::Unknown));
+        }
+        let consumer = self.consumer(last, &names, &expected)?;
         self.variables[Var::of_ident(&names.iterator)?].mutable = names.tenure != Tenure::Loop;
         let whole = self.assemble(chain, names, consumer, &last.method)?;
-        let gathers = is_listed(&last.method.to_string(), &["sum", "product", "collect", "unzip"]);
         Some(if gathers { parse_quote!(#rt::gathered(#whole)) } else { whole })
     }
 
@@ -137,7 +140,7 @@ impl Inliner<'_> {
         let (round, mut body) = (self.variables.names.label("round"), repeat.body.clone());
         let label = repeat.label.as_ref().map(|label| &label.name);
         let (pattern, item, end) = (&repeat.pat, &names.item, &names.end);
-        let each = if self.context.engine_takes_macros && has_unknown_macro(&body) {
+        let each = if self.context.keeps_control_flow && has_unknown_macro(&body) {
             // The macro may hold a `break` or a `continue`, which needs a real loop.
             let (pending, label) = (self.variable("pending", true, Kind::Unknown), &repeat.label);
             let some = quote!(::core::option::Option::Some);

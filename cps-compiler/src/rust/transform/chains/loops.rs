@@ -48,6 +48,9 @@ pub struct Loop {
     pub tenure: Tenure,
     /// The consumer's value so far.
     pub state: Ident,
+    /// Takes the result before the loop is left, since rustc leaks the value of a `break` if the
+    /// source's destructor panics. A machine does that for each `break` itself.
+    pub outcome: Option<Ident>,
 }
 
 impl Inliner<'_> {
@@ -148,6 +151,7 @@ impl Inliner<'_> {
             is_folded: false,
             tenure: Tenure::Loop,
             state,
+            outcome: None,
         }
     }
 
@@ -177,7 +181,12 @@ impl Inliner<'_> {
             None => chain.source.clone(),
         };
 
-        let Loop { iterator, item, done, end, mut inner, folded, tenure, state, .. } = names;
+        let Loop { iterator, item, done, end, mut inner, folded, tenure, state, outcome, .. } =
+            names;
+        let labelled = |code: TokenStream| match &outcome {
+            Some(outcome) => quote!({ let #outcome; #done: { #code }; #outcome }),
+            None => quote!(#done: { #code }),
+        };
         let is_lent =
             chain.stages.is_empty() && exprs::is_place(source) && tenure == Tenure::Statement;
         // A variable stays where it is, since a frame could not hold both it and a reference to it.
@@ -206,9 +215,8 @@ impl Inliner<'_> {
         let holders = quote!(#(let mut #inner = ::core::option::Option::None;)*);
         if tenure == Tenure::Loop {
             let repeat = quote!(#empty_tests #holders for #item in #iterator { #each });
-            return Some(parse_quote!(match #operands {
-                (#iterator, #(#names),*) => #done: { #before #end: { #repeat } #result }
-            }));
+            let body = labelled(quote!(#before #end: { #repeat } #result));
+            return Some(parse_quote!(match #operands { (#iterator, #(#names),*) => #body }));
         }
         let repeat_with = |next: TokenStream| {
             quote! {
@@ -220,12 +228,11 @@ impl Inliner<'_> {
         // A panic drops the variables in the reverse order of their declarations.
         let (given, some) = (self.item(), quote!(::core::option::Option::Some));
         let finish = |declared: TokenStream, repeat: TokenStream, rest: &[Ident]| {
-            parse_quote!(match #operands {
-                (#given, #(#names),*) => #done: {
-                    #declared #repeat #rt::discard((#iterator, #(#rest),*));
-                    #result
-                }
-            })
+            let body = labelled(quote! {
+                #declared #repeat #rt::discard((#iterator, #(#rest),*));
+                #result
+            });
+            parse_quote!(match #operands { (#given, #(#names),*) => #body })
         };
         if tenure == Tenure::Collection {
             let newer = self.variable("source", true, Kind::Unknown);

@@ -5,7 +5,7 @@
 //! ```
 
 use super::lowering::{Breakable, Lowering, Position};
-use super::reliances::Unkept;
+
 use crate::names::{count_ident, is_listed};
 use crate::rust::syntax::exprs::{self, Role};
 use crate::rust::syntax::functions::item_name;
@@ -71,22 +71,21 @@ impl Lowering<'_> {
             && (lingers || self.is_serious(&tail));
         let late = may_linger.then(|| self.late.unwrap_or_else(|| self.declare_late()));
         let is_older = self.edition == Edition::E2021 && !evaluation::diverges(&tail);
-        let last_macro = evaluation::macro_in_same_scope(&mut tail).filter(|_| is_older);
-        let mut unkept = Vec::from_iter(last_macro.map(Unkept::of_macro));
-        if is_older && has_variables {
-            unkept.extend(self.unkept_constants(&mut tail));
-        }
+        let unkept = evaluation::unkept_temporaries(&mut tail).filter(|_| is_older);
+        let mut has_owners = false;
         for statement in block.stmts {
-            let declared = match &statement {
+            let declared: Vec<Var> = match &statement {
                 Stmt::Local(local) => {
                     bindings(&local.pat).into_iter().map(|(var, _)| var).collect()
                 }
                 _ => Vec::new(),
             };
             self.statement(statement);
-            unkept.iter().for_each(|temporary| self.rely_on_unseen_drops(temporary, &declared));
+            has_owners |= declared.iter().any(|&var| !self.variables[var].kind.is_plain());
+            unkept.into_iter().for_each(|span| self.rely_on_unseen_drops(span, &declared));
         }
-        last_macro.into_iter().filter(|_| held).for_each(|span| self.rely_on_no_temporary(span));
+        unkept.into_iter().filter(|_| held).for_each(|span| self.rely_on_no_temporary(span));
+        held |= is_older && has_owners && evaluation::has_constant_places(&mut tail);
         let before = late.map(|late| self.flow.late[late].len());
         if self.edition == Edition::E2021 {
             let outer = self.late;

@@ -163,17 +163,14 @@ impl Lowering<'_> {
 
     /// A place or a reference that can be matched, with its temporaries in variables.
     fn scrutinee(&mut self, expr: Expr, patterns: &[&Pat]) -> Expr {
-        let mut expr = exprs::unwrap(expr);
-        if matches!(expr, Expr::Reference(_)) {
-            self.rely_on_constants(&mut expr);
-        }
+        let expr = exprs::unwrap(expr);
         let takes_all = patterns.iter().all(|pattern| patterns::takes(pattern) == Takes::All);
-        if matches!(expr, Expr::Reference(_))
-            || (takes_all && patterns.len() > 1 && !exprs::is_place(&expr))
-        {
-            return self.value(expr, None, true);
-        }
-        self.place(expr, false)
+        let is_value = matches!(expr, Expr::Reference(_))
+            || (takes_all && patterns.len() > 1 && !exprs::is_place(&expr));
+        let mut scrutinee =
+            if is_value { self.value(expr, None, true) } else { self.place(expr, false) };
+        self.rely_on_scrutinee(&mut scrutinee);
+        scrutinee
     }
 
     /// A frame cannot hold both a chain's source and a reference to it, so the chain names the
@@ -214,7 +211,8 @@ impl Lowering<'_> {
             );
             return self.arms(scrutinee, branch.arms, k, false);
         }
-        let scrutinee = self.place(*branch.expr, true);
+        let mut scrutinee = self.place(*branch.expr, true);
+        self.rely_on_scrutinee(&mut scrutinee);
         // The arms are tried in several matches, so only this copy can tell whether they cover
         // every value.
         let patterns = branch.arms.iter().map(|syn::Arm { pat, guard, .. }| {
@@ -334,7 +332,8 @@ impl Lowering<'_> {
         let (span, late) = (exprs::start_of(&repeat.expr), self.late.take());
         let is_standard = methods::is_iterator(&repeat.expr)
             && matches!(exprs::peel(&repeat.expr), Expr::Range(_));
-        let source = self.value(*repeat.expr, None, true);
+        let mut source = self.value(*repeat.expr, None, true);
+        self.rely_on_constants(&mut source);
         let iterator = self.variables.temporary("iter", None);
         self.variables[iterator].mutable = true;
         let (binding, mark) = (self.variables.binding(iterator), self.variables.mark(iterator));

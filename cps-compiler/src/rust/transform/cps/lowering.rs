@@ -290,6 +290,7 @@ impl Lowering<'_> {
                 .collect();
             let is_scope = self.holds_all(false, &mut operands) && !matches!(expr, Expr::Assign(_));
             self.position = outer;
+            self.rely_on_lingering_constants(&mut expr, held);
             // These braces are of the macro's edition, in which they keep the expression the scope
             // of its temporaries.
             return self.jump(k, if is_scope { parse_quote!({ #expr }) } else { expr });
@@ -347,7 +348,8 @@ impl Lowering<'_> {
             call if self.variables.tags.site(&call).is_some() => self.tail_call(call, k),
             form if Control::of(&form).is_some() => self.control(form, k),
             other => {
-                let value = self.strict(other, held);
+                let mut value = self.strict(other, held);
+                self.rely_on_lingering_constants(&mut value, held);
                 self.jump(k, value);
             }
         }

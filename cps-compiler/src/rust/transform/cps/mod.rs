@@ -13,6 +13,7 @@
 mod blocks;
 mod branches;
 mod calls;
+mod constants;
 mod escapes;
 pub mod lowering;
 mod operands;

@@ -213,6 +213,9 @@ impl Lowering<'_> {
     pub fn touch_receiver(&mut self, place: &Expr) {
         self.touch(place);
         self.rely_on_target(place);
+        if exprs::projected(place).is_none() {
+            self.rely_on_constant(place);
+        }
     }
 
     /// Checks the bounds of a place that is only used after a call, and that naming it again has no

@@ -24,7 +24,8 @@ impl Lowering<'_> {
         let last_ahead = evaluation::operands(&mut expr).into_iter().rposition(|(operand, _)| {
             self.is_serious(operand) || (held && evaluation::has_temporaries(operand))
         });
-        let expr = self.lower_operands(expr, held);
+        let mut expr = self.lower_operands(expr, held);
+        self.rely_on_borrowed_operands(&mut expr, last_ahead.unwrap_or(0));
         if let Some(last_ahead) = last_ahead.filter(|_| macros::has_bare_name(&expr)) {
             self.rely_on_macro(&expr, last_ahead);
         }
@@ -36,7 +37,7 @@ impl Lowering<'_> {
         let is_place = is_place(&expr);
         match &mut expr {
             Expr::Assign(assign) => {
-                let mut targets = Vec::new();
+                let (is_whole, mut targets) = (exprs::is_place(&assign.left), Vec::new());
                 assigned_places(&mut assign.left, &mut targets);
                 if targets.len() > 1 && targets.iter().any(|target| self.is_serious(target)) {
                     self.refuse(
@@ -45,8 +46,9 @@ impl Lowering<'_> {
                          first",
                     );
                 }
-                let left_calls = self.is_serious(&assign.left);
-                let left = Some((&mut *assign.left, Role::Place)).filter(|_| left_calls);
+                let is_ahead = self.is_serious(&assign.left)
+                    || (held && is_whole && evaluation::has_temporaries(&mut assign.left));
+                let left = Some((&mut *assign.left, Role::Place)).filter(|_| is_ahead);
                 self.sequence(
                     [(&mut *assign.right, Role::Value)].into_iter().chain(left).collect(),
                     &[],
@@ -130,10 +132,15 @@ impl Lowering<'_> {
             Expr::Call(_) | Expr::MethodCall(_) | Expr::Macro(_) => true,
             _ => false,
         });
-        if matters {
+        let keeps = evaluation::has_temporaries(&mut binary.left);
+        let is_call_free = !self.is_serious(&binary.left) && !self.is_serious(&binary.right);
+        if keeps && is_call_free && !evaluation::has_temporaries(&mut binary.right) {
+            // The order of the sides makes no difference, or else this would not be taken apart.
+            *binary.left = self.place(take(&mut binary.left), false);
+        } else if matters {
             let right = self.hold_operand(take(&mut binary.right), None, "operand");
             *binary.right = self.variables.expr(right);
-            let left = self.value(take(&mut binary.left), None, false);
+            let left = self.value(take(&mut binary.left), None, keeps);
             let target = self.variables.temporary("target", None);
             let rt = rt();
             let span = start_of(&left);

@@ -30,20 +30,6 @@ pub fn must_be_constant(name: &Ident) -> TokenStream {
     quote_spanned!(name.span()=> #rt::must_be_constant!(#name as #found, #note);)
 }
 
-/// A temporary that a macro or a constant may make.
-pub struct Unkept {
-    kind: Reliance,
-    span: Span,
-    /// Answers whether the time of its drop makes no difference.
-    is_harmless: Option<TokenStream>,
-}
-
-impl Unkept {
-    pub fn of_macro(span: Span) -> Unkept {
-        Unkept { kind: Reliance::NoLingeringTemporary, span, is_harmless: None }
-    }
-}
-
 const MAY_BE_OWN: &str = "a macro of this name may be your own; write its path, as in `std::vec!`";
 
 fn all(answers: impl IntoIterator<Item = TokenStream>) -> Option<TokenStream> {
@@ -102,7 +88,12 @@ impl VisitMut for WithoutExits {
 }
 
 impl Lowering<'_> {
-    fn witness_of(&mut self, kind: Reliance, span: Span, question: Option<TokenStream>) -> Ident {
+    pub fn witness_of(
+        &mut self,
+        kind: Reliance,
+        span: Span,
+        question: Option<TokenStream>,
+    ) -> Ident {
         let witness = self.variables.names.fresh("confirmed");
         self.flow.reliances.push(Relied { kind, span, witness: witness.clone(), question });
         witness
@@ -126,7 +117,10 @@ impl Lowering<'_> {
         if let Some(answer) = has_pure_path(&self.written_out(place)) {
             self.rely(Reliance::PureDeref, start_of(place), &answer);
         }
-        self.rely_on_constant(exprs::root(place));
+        // Any other may be generic, and is asked about where it is borrowed.
+        if exprs::projected(place).is_some() {
+            self.rely_on_constant(exprs::root(place));
+        }
     }
 
     /// A place that a method, an index or a coercion may dereference after a call.
@@ -137,17 +131,17 @@ impl Lowering<'_> {
             |variable| variable.kind != Kind::Scalar,
         );
         if needs_check {
-            // Later code may decide the type, so the question is put at the end.
-            let rt = rt();
-            let written = self.written_out(place);
-            let steps = [(); 5].map(|()| quote!(.ask().pointee()));
-            let witness = self.witness_of(
-                Reliance::PureDeref,
-                start_of(place),
-                Some(quote!(#(#steps)*.ask().has_no_deref())),
-            );
+            let (rt, written) = (rt(), self.written_out(place));
+            let witness = self.witness_of_target(place);
             self.step(Step::Check(quote!(#rt::unreached!(#witness.of(&#written));)));
         }
+    }
+
+    /// Later code may decide the type, so the question is put at the end.
+    fn witness_of_target(&mut self, place: &Expr) -> Ident {
+        let steps = [(); 5].map(|()| quote!(.ask().pointee()));
+        let question = quote!(#(#steps)*.ask().has_no_deref());
+        self.witness_of(Reliance::PureDeref, start_of(place), Some(question))
     }
 
     /// The left side of `+=`, which runs after the right side only if it is a number.
@@ -165,12 +159,19 @@ impl Lowering<'_> {
     /// An operand that is evaluated, and coerced to `expected` if that is known, only after a call.
     pub fn rely_on_operand(&mut self, operand: &mut Expr, expected: Option<&Type>) {
         match peel(operand).clone() {
-            Expr::Reference(reference) if spelling::names_a_value(&reference.expr) => {
-                self.rely_on_constants(operand)
-            }
-            Expr::Reference(reference) => {
-                self.rely_on_path(&reference.expr);
-                self.rely_on_target(&reference.expr);
+            Expr::Reference(mut reference) => {
+                let place = peel(&reference.expr).clone();
+                let is_open = !self.items_of(&place).iter().all(spelling::has_closed_type);
+                if !is_open {
+                    self.rely_on_target(&place);
+                } else if reference.mutability.is_none() && !self.group.hides_checks {
+                    // Naming it again might not compile.
+                    let (rt, witness) = (rt(), self.witness_of_target(&place));
+                    *reference.expr = parse_quote!(*#rt::tied_at(#witness, &#place));
+                    *operand = reference.into();
+                }
+                self.rely_on_path(&place);
+                self.rely_on_constants(operand);
             }
             other => {
                 let is_coerced = |var: Var| {
@@ -183,77 +184,6 @@ impl Lowering<'_> {
                     self.rely_on_target(&other);
                 }
             }
-        }
-    }
-
-    /// A constant that is used as a place is a temporary, which a machine does not keep across a
-    /// call.
-    fn rely_on_constant(&mut self, place: &Expr) {
-        if spelling::names_a_constant(place) {
-            let rt = rt();
-            self.rely(
-                Reliance::NoDestructor,
-                start_of(place),
-                &quote!(#rt::type_at(&#place).ask().has_no_own_drop()),
-            );
-        }
-    }
-
-    /// The same for `let var = &constant;`, where wrapping the borrow in a question would end the
-    /// temporary.
-    pub fn rely_on_borrowed_constant(&mut self, constant: &Expr, var: Option<Var>) {
-        self.rely_on_constant(constant);
-        if let Some(var) = var.filter(|_| spelling::names_a_value(constant)) {
-            let rt = rt();
-            let mark = self.variables.mark(var);
-            let question = quote!(.ask().pointee().ask().has_no_own_drop());
-            let witness =
-                self.witness_of(Reliance::NoDestructor, start_of(constant), Some(question));
-            self.step(Step::Check(quote!(#rt::unreached!(#witness.of(&#mark));)));
-        }
-    }
-
-    /// The same for each constant that `code` borrows.
-    pub fn rely_on_constants(&mut self, code: &mut Expr) {
-        struct Borrowed<'a, 'b>(&'a mut Lowering<'b>);
-        impl VisitMut for Borrowed<'_, '_> {
-            fn visit_expr_mut(&mut self, expr: &mut Expr) {
-                if let Expr::Reference(reference) = expr
-                    && spelling::names_a_value(&reference.expr)
-                {
-                    // The value's type may be generic, so it can only be asked about where it
-                    // stands.
-                    let question = quote!(.ask().pointee().ask().has_no_own_drop());
-                    let rt = rt();
-                    let witness = self.0.witness_of(
-                        Reliance::NoDestructor,
-                        start_of(&reference.expr),
-                        Some(question),
-                    );
-                    return *expr = parse_quote!(#rt::tied(#witness, #expr));
-                }
-                let operands = evaluation::operands(expr);
-                operands
-                    .iter()
-                    .filter(|(_, role)| *role != Role::Value)
-                    .for_each(|(place, _)| self.0.rely_on_constant(peel(place)));
-                // The temporaries of statements, branches and closures end with them.
-                let has_operands = !operands.is_empty();
-                let is_item = |statement: &syn::Stmt| matches!(statement, syn::Stmt::Item(_));
-                match expr {
-                    Expr::Block(inner) if !inner.block.stmts.iter().any(is_item) => {
-                        exprs::tail_of(&mut inner.block)
-                            .into_iter()
-                            .for_each(|tail| self.visit_expr_mut(tail));
-                    }
-                    Expr::Paren(_) | Expr::Group(_) => visit_mut::visit_expr_mut(self, expr),
-                    _ if has_operands => visit_mut::visit_expr_mut(self, expr),
-                    _ => {}
-                }
-            }
-        }
-        if !self.group.hides_checks {
-            Borrowed(self).visit_expr_mut(code);
         }
     }
 
@@ -281,35 +211,16 @@ impl Lowering<'_> {
         }
     }
 
-    /// The constants in `tail` that may make a temporary, which a machine cannot keep.
-    pub fn unkept_constants(&mut self, tail: &mut Expr) -> Vec<Unkept> {
-        let (rt, mut found) = (rt(), Vec::new());
-        for constant in evaluation::constants_in_same_scope(tail) {
-            let (kind, span) = (Reliance::NoDestructor, start_of(&constant));
-            // This witness only lends its type to the questions about the variables.
-            let always = quote!(.ask().has_no_own_drop().or(#rt::Type::<#rt::Yes>::new()));
-            let witness = self.witness_of(kind, span, Some(always));
-            self.step(Step::Check(quote!(#rt::unreached!(#witness.of(&#constant));)));
-            found.push(Unkept {
-                kind,
-                span,
-                is_harmless: Some(quote!(#witness.ask().has_no_own_drop())),
-            });
-        }
-        found
-    }
-
     /// Until edition 2024, a temporary in the tail of a block outlasts its variables. That only
     /// shows if one of those `declared` has a destructor with an effect.
-    pub fn rely_on_unseen_drops(&mut self, temporary: &Unkept, declared: &[Var]) {
+    pub fn rely_on_unseen_drops(&mut self, temporary: Span, declared: &[Var]) {
         for &var in declared {
             if self.variables[var].kind.is_plain() {
                 continue;
             }
-            let (rt, mark, is_harmless) =
-                (rt(), self.variables.mark(var), temporary.is_harmless.iter());
-            let question = quote!(.ask().drops_unseen() #(.or(#is_harmless))*);
-            let witness = self.witness_of(temporary.kind, temporary.span, Some(question));
+            let (rt, mark) = (rt(), self.variables.mark(var));
+            let question = Some(quote!(.ask().drops_unseen()));
+            let witness = self.witness_of(Reliance::NoLingeringTemporary, temporary, question);
             self.step(Step::Check(quote!(#rt::unreached!(#witness.of(&#mark));)));
             self.flow.depends_on_edition = true;
         }

@@ -78,8 +78,7 @@ pub struct Defunctionalizer<'a> {
     /// of it.
     pub late_answers: BTreeMap<(Var, bool), Ident>,
     pub guesses: Vec<Guess>,
-    /// Variables that stand for the results of the calls that are guessed about.
-    pub result_types: Vec<Ident>,
+
     /// The types of the values that split patterns take apart.
     pub split_parts: Vec<(Ident, Span)>,
     pub hazards: Hazards,
@@ -138,7 +137,7 @@ impl<'a> Defunctionalizer<'a> {
             witnesses: BTreeMap::new(),
             late_answers: BTreeMap::new(),
             guesses: Vec::new(),
-            result_types: Vec::new(),
+
             split_parts: Vec::new(),
             hazards: Hazards::default(),
             position: (0, 0),

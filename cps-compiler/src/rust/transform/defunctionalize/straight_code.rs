@@ -16,6 +16,7 @@ use crate::rust::syntax::{methods, search, types};
 use crate::rust::transform::probes;
 use crate::rust::tree::closing::close_macros;
 use crate::rust::tree::evaluation::may_leave_temporaries;
+
 use crate::rust::tree::spelling;
 use crate::rust::tree::tags::{Tag, untagged};
 use crate::rust::tree::variables::Var;
@@ -81,7 +82,6 @@ impl StraightCode<'_, '_> {
         let is_tied =
             !has_closure && (states.group.options().machine.is_none() || spelling::is_vague(expr));
         let result = is_tied.then(|| states.variables.names.fresh("result_type"));
-        states.result_types.extend(result.clone());
         for claim in guesses.into_iter().flatten() {
             if let Claim::BorrowsBefore(later) = &claim {
                 later.iter().for_each(|&var| drop(states.witness(var)));
@@ -159,10 +159,13 @@ impl VisitMut for StraightCode<'_, '_> {
         close_macros(expr, self.states.variables);
         match expr {
             _ if !checks.is_empty() => {
-                let result = result
-                    .flatten()
-                    .map_or_else(|| quote!(#rt::Type::new()), |result| quote!(#result));
-                *expr = syn::parse_quote!(#rt::tied({ #checks #result }, #expr));
+                // Declared further out, the tie would keep what the result borrows alive.
+                let new = quote!(#rt::Type::new());
+                let tie = match result.flatten() {
+                    Some(result) => quote!(let #result = #new; #checks #result),
+                    None => quote!(#checks #new),
+                };
+                *expr = syn::parse_quote!(#rt::tied({ #tie }, #expr));
             }
             Expr::Return(exit) if !outer => {
                 let value = exit.expr.as_deref().map_or_else(

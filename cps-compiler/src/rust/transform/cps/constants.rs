@@ -1,0 +1,204 @@
+//! A constant that is used as a place is a temporary. A machine cannot keep it across a call, since
+//! it may as well be a static, so it has rustc confirm that there is nothing to drop.
+//!
+//! ```text
+//! LIMITS.depth + f(n)    =>    let operand = LIMITS.depth; ..    // if `LIMITS` has no destructor
+//! ```
+
+use super::lowering::Lowering;
+use crate::rust::syntax::exprs::{self, Role, peel, start_of, take};
+use crate::rust::syntax::functions::Owner;
+use crate::rust::syntax::generated::rt;
+use crate::rust::syntax::options::Mode;
+use crate::rust::syntax::search::contains;
+use crate::rust::syntax::types::parameter_names;
+use crate::rust::tree::flow_graph::{Reliance, Step};
+use crate::rust::tree::spelling::{self, has_closed_type, named_items};
+use crate::rust::tree::tags::TagId;
+use crate::rust::tree::variables::Var;
+use crate::rust::tree::{evaluation, patterns};
+use proc_macro2::{Ident, TokenStream};
+use quote::quote;
+use syn::{Expr, Stmt, parse_quote};
+
+/// What an expression does with the places among its operands.
+#[derive(Clone, Copy, PartialEq)]
+enum Use {
+    Borrows,
+    BorrowsMutably,
+    TakesFields,
+    /// It may also move out of them, so they must stay as they are written.
+    Unknown,
+}
+
+fn use_by(parent: &Expr) -> Use {
+    match parent {
+        Expr::Reference(to) if to.mutability.is_some() => Use::BorrowsMutably,
+        Expr::Reference(_) | Expr::Binary(_) => Use::Borrows,
+        Expr::Call(call) if matches!(*call.func, Expr::Path(_)) => Use::Borrows,
+        Expr::Struct(_) => Use::TakesFields,
+        _ => Use::Unknown,
+    }
+}
+
+impl Lowering<'_> {
+    /// The items that `place` is made of. In the inline form, a name in lower case may be a variable
+    /// of the enclosing function.
+    pub fn items_of(&self, place: &Expr) -> Vec<Expr> {
+        let is_inline = matches!(self.group.members[self.member].source.owner, Owner::Inline);
+        let mut items = named_items(place);
+        items.retain(|item| !is_inline || spelling::is_capitalised_item(item));
+        items
+    }
+
+    /// Whether `item` is certainly no variable and no generic parameter, so that a constant
+    /// expression can name it.
+    fn stands_alone(&self, item: &Expr) -> bool {
+        let Expr::Path(path) = item else { return false };
+        let function = &self.group.members[self.member];
+        let mut taken = parameter_names(&function.source.sig.generics);
+        taken.extend(function.header().iter().flat_map(|header| parameter_names(&header.generics)));
+        taken.extend(patterns::capitalised_names_in(&function.body));
+        taken.extend(function.prologue.iter().flatten().flat_map(|statement| match statement {
+            Stmt::Local(local) => patterns::capitalised_names(&local.pat),
+            _ => Vec::new(),
+        }));
+        matches!(function.source.owner, Owner::Module | Owner::Impl(_))
+            && exprs::may_name_static(path)
+            && TagId::of_call(item).is_none()
+            && !taken.iter().any(|name| path.path.is_ident(name))
+    }
+
+    /// The variable for the type of `place`, which is then asked about.
+    fn witness_of_constant(&mut self, place: &Expr, is_borrowed: bool) -> Ident {
+        // Only the type's own destructor can matter for a unit value, or be told from a static's.
+        let mut may_hold_one = |part: &Expr| {
+            matches!(part, Expr::Tuple(_)) || spelling::names_an_associated_constant(part)
+        };
+        let own = quote!(.ask().element().ask().has_no_own_drop());
+        let is_strict = self.group.mode == Mode::Attribute || contains(place, &mut may_hold_one);
+        let question = if is_strict { quote!(.ask().has_nothing_to_drop()) } else { own };
+        let question = if is_borrowed { quote!(.ask().pointee() #question) } else { question };
+        self.witness_of(Reliance::NoDestructor, start_of(place), Some(question))
+    }
+
+    /// A statement that asks about `item` by naming it again.
+    fn question_about(&mut self, item: &Expr) -> TokenStream {
+        let (rt, span) = (rt(), start_of(item));
+        let is_optional = self.group.mode == Mode::Attribute;
+        let answer = if is_optional && !has_closed_type(item) && spelling::is_capitalised_item(item)
+        {
+            // Naming it again might not compile.
+            quote!(#rt::Type::<#rt::No>::new())
+        } else if !is_optional && self.stands_alone(item) {
+            quote!(#rt::leaves_nothing!(#item).or(#rt::type_at(&#item).ask().drops_unseen()))
+        } else {
+            let witness = self.witness_of_constant(item, false);
+            let allowance = (!is_optional).then(|| quote!(#[allow(static_mut_refs)]));
+            return quote!(#rt::unreached!(#allowance #witness.of(&#item)););
+        };
+        let witness = self.witness_of(Reliance::NoDestructor, span, None);
+        quote!(#rt::unreached!(#witness.equals(#answer));)
+    }
+
+    /// A place whose type may be open is asked about where it stands.
+    fn tie(&mut self, place: &mut Expr, how: Use) {
+        let (rt, witness) = (rt(), self.witness_of_constant(place, false));
+        let given = take(place);
+        *place = match how {
+            Use::TakesFields => parse_quote!(#rt::tied(#witness, #given)),
+            Use::BorrowsMutably => parse_quote!(*#rt::tied_at_mut(#witness, &mut #given)),
+            _ => parse_quote!(*#rt::tied_at(#witness, &#given)),
+        };
+    }
+
+    fn questions_about_place(&mut self, place: &mut Expr, how: Use) -> TokenStream {
+        let (mut items, open): (Vec<Expr>, Vec<Expr>) =
+            self.items_of(place).into_iter().partition(has_closed_type);
+        let may_be_static = |item: &Expr| how == Use::TakesFields && spelling::may_be_free(item);
+        if how == Use::Unknown || open.iter().any(may_be_static) {
+            items.extend(open);
+        } else if !open.is_empty() {
+            self.tie(place, how);
+        }
+        items.iter().map(|item| self.question_about(item)).collect()
+    }
+
+    fn questions_about_parts(&mut self, code: &mut Expr) -> TokenStream {
+        let (how, mut questions) = (use_by(code), TokenStream::new());
+        for (part, role) in evaluation::in_same_scope(code) {
+            questions.extend(self.questions_about_parts(part));
+            if role != Role::Value {
+                let how = if role == Role::Receiver { Use::Unknown } else { how };
+                questions.extend(self.questions_about_place(part, how));
+            }
+        }
+        // A name in a block may mean nothing outside it.
+        let (block, least) = match code {
+            Expr::Block(inner) => (&mut inner.block, 2),
+            Expr::Unsafe(inner) => (&mut inner.block, 1),
+            _ => return questions,
+        };
+        if block.stmts.len() < least || questions.is_empty() {
+            return questions;
+        }
+        let (rt, last) = (rt(), block.stmts.len() - 1);
+        block.stmts.insert(last, parse_quote!(let () = #rt::inert! { #questions };));
+        TokenStream::new()
+    }
+
+    fn ask(&mut self, questions: impl FnOnce(&mut Self) -> TokenStream) {
+        if self.group.hides_checks {
+            return;
+        }
+        let questions = questions(self);
+        if !questions.is_empty() {
+            self.step(Step::Check(questions));
+        }
+    }
+
+    /// The constants that `code` uses as places, whose temporaries would outlast it.
+    pub fn rely_on_constants(&mut self, code: &mut Expr) {
+        self.ask(|this| this.questions_about_parts(code));
+    }
+
+    /// The same for the tail of a block, if it is `held`. Only before edition 2024 is one.
+    pub fn rely_on_lingering_constants(&mut self, tail: &mut Expr, held: bool) {
+        if held && evaluation::has_constant_places(tail) {
+            self.flow.depends_on_edition = true;
+            self.rely_on_constants(tail);
+        }
+    }
+
+    /// A place whose type is known where it stands, and that waits for a call.
+    pub fn rely_on_constant(&mut self, place: &Expr) {
+        self.ask(|this| this.questions_about_place(&mut place.clone(), Use::Unknown));
+    }
+
+    pub fn rely_on_scrutinee(&mut self, scrutinee: &mut Expr) {
+        self.rely_on_constants(scrutinee);
+        self.rely_on_constant(scrutinee);
+    }
+
+    /// The first `count` operands of a comparison or a macro, which borrows them after a call.
+    pub fn rely_on_borrowed_operands(&mut self, expr: &mut Expr, count: usize) {
+        let how = use_by(expr);
+        for (operand, role) in evaluation::operands(expr).into_iter().take(count) {
+            if (role, how) == (Role::Place, Use::Borrows) {
+                self.ask(|this| this.questions_about_place(operand, how));
+            }
+        }
+    }
+
+    /// For `let var = &constant;`, where wrapping the borrow in a question would end the temporary.
+    pub fn rely_on_borrowed_constant(&mut self, constant: &Expr, var: Option<Var>) {
+        let (closed, open): (Vec<Expr>, Vec<Expr>) =
+            self.items_of(peel(constant)).into_iter().partition(has_closed_type);
+        closed.iter().for_each(|item| self.rely_on_constant(item));
+        if let Some(var) = var.filter(|_| !open.is_empty()) {
+            let (rt, mark) = (rt(), self.variables.mark(var));
+            let witness = self.witness_of_constant(constant, true);
+            self.step(Step::Check(quote!(#rt::unreached!(#witness.of(&#mark));)));
+        }
+    }
+}

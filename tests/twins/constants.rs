@@ -1,0 +1,32 @@
+//! Constants, statics and unit values beside a call, whose types may be left to inference.
+
+twins!(of_open_types {
+    #[derive(PartialEq)]
+    pub enum Maybe<T> { N, Nothing, Just(T) }
+    impl<T> Maybe<T> { pub const NONE: Option<T> = None; }
+    pub fn same<T>(value: T) -> T { value }
+    pub fn with<T: ?Sized>(_: &T, _: &T, value: usize) -> usize { value }
+    pub fn apply(function: &dyn Fn(usize) -> usize, value: usize) -> usize { function(value) }
+} {
+    fn f(n: usize) -> usize {
+        if n == 0 { return 0; }
+        let first = with(&Maybe::N, &Maybe::Just(1), 1) + with(&Maybe::NONE, &Some(1), f(0));
+        first + usize::from(Maybe::Nothing == Maybe::Just(f(0))) + apply(&same, f(n - 1))
+    }
+} |n| f(n));
+
+twins!(that_leave_nothing_to_drop {
+    pub struct Limits { pub depth: usize }
+    pub const LIMITS: Limits = Limits { depth: 1 };
+    pub const EMPTY: Vec<u8> = Vec::new();
+    pub static LASTING: (Guard, usize) = (Guard("lasting", 2), 3);
+} {
+    fn f(n: usize) -> usize {
+        if n == 0 { return 0; }
+        LIMITS.depth + EMPTY.len() + LASTING.0.id() + { const OWN: [usize; 2] = [1, 2]; OWN[n % 2] } + f(n - 1)
+    }
+} |n| f(n));
+
+twins!(with_a_destructor_inside [strict_pinned attribute pinned unsegmented] { pub const C: (Guard, usize) = (Guard("constant", 2), 3); } {
+    fn f(n: usize) -> usize { if log("level", n) == 0 { 0 } else { C.1 + f(n - 1) } }
+} |n| f(n));
