@@ -98,6 +98,7 @@ fn f(n: usize) -> usize {
     { let _local = Guard("c"); f(0); [(Guard("increased"), 0)][0].1 += n };
     { let _local = Guard("d"); f(0); *shared.lock().unwrap() += n };
     { let _local = Guard("e"); f(0); if let 0 = [other; 9][Guard("index").0.len()] { total += 1 } };
+    { let _local = Guard("g"); f(0); std::assert_eq!(Guard("compared").0, "compared") };
     let last;
     { let _local = Guard("f"); (total, last) = (Guard("parted").0.len() + f(n - 1), total) };
     total + last
@@ -118,6 +119,20 @@ fn f(n: usize) -> usize {
 }
 AFTER
 fn main() { f(2); }
+"#;
+
+const HAS_A_LET_IN_A_GUARD: &str = r#"
+BEFORE
+fn f(n: usize) -> usize {
+    print!("{n} ");
+    match n {
+        1 if let 5 = Guard("tried").0.len() => f(0) + 1,
+        2.. if let Some(bound) = Some(Guard("bound")) => f(n - 1) + bound.0.len(),
+        _ => 0,
+    }
+}
+AFTER
+fn main() { print!("{}", f(3)); }
 "#;
 
 const HAS_A_TAIL: &str = r#"
@@ -218,6 +233,14 @@ fn a_constant_in_the_tail_outlasts_the_variables() {
         ENDS_IN_A_CONSTANT,
         &[("#[cps::stack_safe(max_bytes = 1 << 20)]", "")],
     );
+}
+
+#[test]
+fn a_let_in_a_guard_lasts_through_its_arm() {
+    let plain = output(HAS_A_LET_IN_A_GUARD, "2024", "", "");
+    for (before, after) in MACROS {
+        assert_eq!(output(HAS_A_LET_IN_A_GUARD, "2024", before, after), plain, "{before}");
+    }
 }
 
 #[test]

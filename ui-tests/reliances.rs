@@ -25,6 +25,8 @@ cps::cps! {
     fn capital(n: usize) -> usize { match n { 0 => 0, Other => capital(Other - 1) + 1 } }
 }
 
+macro_rules! borrowed { ($value:expr) => { &$value }; }
+
 const WRAPPED: (Noisy, usize) = (Noisy, 1);
 const N: Noisy = Noisy;
 static LASTING: (Noisy, usize) = (Noisy, 1);
@@ -35,6 +37,9 @@ cps::cps! {
     fn scrutinee(n: usize) -> usize { match NOISY { _ if n == 0 => 0, _ => scrutinee(n - 1) } }
     fn in_an_array(n: usize) -> usize { if n == 0 { 0 } else { [NOISY, NOISY].len() + in_an_array(n - 1) } }
     fn source(n: usize) -> usize { for _ in NOISY.plus(0)..n { source(0); } n }
+    fn extended(n: usize) -> usize { let _kept = (&NOISY, 1); if n == 0 { 0 } else { extended(n - 1) } }
+    fn in_unsafe(n: usize) -> usize { let _kept = unsafe { &Box::new(Noisy) }; if n == 0 { 0 } else { in_unsafe(n - 1) } }
+    fn in_a_macro(n: usize) -> usize { let _kept = borrowed!(Box::new(Noisy)); if n == 0 { 0 } else { in_a_macro(n - 1) } }
     fn is_fine(n: usize) -> usize { if n == 0 { 0 } else { LASTING.1 + LASTING.0.plus(is_fine(n - 1)) } }
 }
 

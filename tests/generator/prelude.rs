@@ -175,7 +175,12 @@ fn describe((depth, panic_at, result, trace): &Observation) -> String {
 
 /// Prints a line for each entry: its shape, and how it differs from its plain twin.
 pub fn run(entries: &[(usize, Entry, Entry)]) {
-    let on_thread = |stack, entry| std::thread::Builder::new().stack_size(stack).spawn(move || observe(entry)).unwrap().join().unwrap();
+    let on_thread = |stack, entry| {
+        let (sender, receiver) = std::sync::mpsc::channel();
+        std::thread::Builder::new().stack_size(stack).spawn(move || sender.send(observe(entry))).unwrap();
+        // A variant that never ends counts as a crash.
+        receiver.recv_timeout(std::time::Duration::from_secs(30)).unwrap()
+    };
     let skipped: usize = std::env::args().nth(1).map_or(0, |count| count.parse().unwrap());
     for variants in entries[skipped..].chunk_by(|a, b| a.0 == b.0) {
         let (_, expected) = on_thread(256 << 20, variants[0].1);

@@ -200,6 +200,13 @@ pub const STATEMENTS: &[&str] = &[
     "let $i = some(G::new($e).id(), $g)$O;$+",
     "$(for $i in DATA.iter().map($(|_|$C $f.unwrap_or(2)$)) $L$+{ $s }$)",
     "let mut latest = None; {$( $s $)} latest = Some($g);",
+    "{$( let _local = $g; $s $x ^= G::new($e).id() $)};",
+    "{$( let _local = $g; $s G::new($u).0 = $e $)};",
+    "{$( let _local = $g; $s std::assert_ne!(G::new($e).id(), 5000) $)};",
+    "match $e % 2 { 0 if let Some(_one) = some($e, $g) => {$( $s $)} _ => {$( $s $)} }",
+    "let _kept = (&MADE.0, $e);",
+    "let (mut one, other); one = $g; (one, other) = (G::new(G::new($e).id()), $u);",
+    "$({ let mut left = 2; $Lwhile left > 0 && $u % 3 > 0 { left -= 1; $s match G::new($e).maybe() { Some(_) => {$( $s $)} None => {} } } }$)",
 ];
 
 /// Sources, adaptors and consumers of a chain, whose items are guards throughout.

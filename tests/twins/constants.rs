@@ -30,3 +30,14 @@ twins!(that_leave_nothing_to_drop {
 twins!(with_a_destructor_inside [strict_pinned attribute pinned unsegmented] { pub const C: (Guard, usize) = (Guard("constant", 2), 3); } {
     fn f(n: usize) -> usize { if log("level", n) == 0 { 0 } else { C.1 + f(n - 1) } }
 } |n| f(n));
+
+twins!(a_path_in_lower_case_is_read_in_its_turn [strict] {
+    #[allow(non_upper_case_globals)]
+    pub mod items { pub static mut count: usize = 0; pub const made: super::Guard = super::Guard("made", 1); }
+    pub fn second(_: Guard, value: usize) -> usize { value }
+} {
+    fn f(n: usize) -> usize {
+        if n == 0 { return 1; }
+        unsafe { (items::count + { items::count += 1; second(items::made, if n == 2 { return 0 } else { f(n - 1) }) }) % 7 }
+    }
+} |n| f(n));

@@ -215,3 +215,69 @@ twins!(an_assertion_that_starts_with_a_block {} {
         n
     }
 } |depth| f(depth));
+
+twins!(a_loop_ends_although_its_rounds_leave_temporaries {} {
+    fn f(n: usize, given: Guard) -> usize {
+        if n == 0 { return 1; }
+        {
+            let mut left = 1;
+            while left > 0 && f(0, Guard("asked", log("left", left).checked_sub(1).unwrap())) > 0 {
+                left -= 1;
+                match Guard("scrutinee", n).id() { 0 => {} _ => drop(log("round", n)) }
+            }
+        }
+        f(n - 1, Guard("given", n)) + 1
+    }
+} |n| f(n, Guard("first", 0)));
+
+twins!(a_comparing_assertion_keeps_its_temporaries {} {
+    fn f(n: usize) -> usize {
+        if log("level", n) == 0 { return 1; }
+        let first = (std::assert_eq!(Guard("compared", 1).id(), 1, "{}", Guard("message", n).id()), f(n - 1)).1;
+        (std::assert_ne!(Guard("unequal", 7).id(), f(0)), log("after", first)).1
+    }
+} |n| f(n));
+
+twins!(a_destructuring_assignment_ends_its_temporaries_first {} {
+    fn f(n: usize) -> usize {
+        if n == 0 { return 1; }
+        let (mut held, mut below) = (Guard("old", n), 0);
+        (held, below) = (Guard("new", Guard("temporary", n).id()), f(n - 1));
+        below
+    }
+} |n| f(n));
+
+twins!(an_unsafe_borrow_through_a_temporary [strict attribute] {} {
+    fn f(n: usize) -> usize {
+        if n == 0 { return 1; }
+        let mut pairs = vec![(1, n)];
+        let second = unsafe { &pairs.get_unchecked(0).1 };
+        let copied = *second;
+        pairs.push((copied, 0));
+        f(n - 1) + pairs.len()
+    }
+} |n| f(n));
+
+macro_rules! extended {
+    ($($name:ident { $($statement:tt)* })*) => {$(
+        twins!($name [attribute eager unsegmented strict_pinned] {
+            #[allow(non_camel_case_types)]
+            pub struct lower<'a>(pub &'a Guard);
+            pub const MADE: Guard = Guard("constant", 1);
+        } {
+            fn f(n: usize) -> usize {
+                if log("level", n) == 0 { return 1; }
+                $($statement)*
+                f(n - 1)
+            }
+        } |n| f(n));
+    )*};
+}
+
+extended! {
+    extended_by_a_constructor_in_lower_case { let _kept = lower(&Guard("wrapped", 1)); }
+    extended_by_a_range { let _kept = &Guard("start", 1)..&Guard("end", 2); }
+    a_constant_extended_by_a_pattern { let Guard(_, ref _kept) = MADE; }
+    a_constant_extended_by_a_field { let _kept = &MADE.1; }
+    a_constant_extended_in_a_branch { let _kept = if true { Some(&MADE) } else { None }; }
+}

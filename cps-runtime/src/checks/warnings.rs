@@ -43,6 +43,9 @@ warnings! {
     temporary_of_macro_drops_early: "cps: if this makes a temporary, a machine drops it before the \
         variables of this block, and your edition after them. Bind its value with `let` first, or \
         add `#[cps(engine = \"pinned\")]`",
+    extended_temporary_drops_early: "cps: if this `let` keeps a temporary alive, a machine drops it \
+        at the next recursive call. Give the temporary a `let` of its own, or add \
+        `#[cps(engine = \"pinned\")]`",
     name_is_a_constant: "cps: this is a constant, but a machine takes a name in lower case for a \
         variable. Write its path, or add \
         `#[cps(engine = \"pinned\")]`",

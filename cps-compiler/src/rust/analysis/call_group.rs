@@ -9,12 +9,14 @@ use super::targets::{Certainty, Target, Targets};
 use crate::rust::syntax::control_forms::Control;
 use crate::rust::syntax::diagnostics::{Refusal, beyond_machines};
 use crate::rust::syntax::exprs::{arguments, peel};
+use crate::rust::syntax::macro_sources::MacroSources;
 use crate::rust::syntax::options::{Mode, Options};
 use crate::rust::syntax::search::contains;
 use crate::rust::tree::function::Function;
 use crate::rust::tree::tags::{Tag, retag};
 use crate::rust::tree::variables::{Var, Variables};
 use proc_macro2::Ident;
+use std::rc::Rc;
 use syn::Expr;
 
 /// A parameter that every call passes on unchanged: its variable in each member that has it.
@@ -38,6 +40,7 @@ pub struct CallGroup {
     pub must_recurse: bool,
     /// The methods that are only inlined if their types are the standard library's.
     pub forks: Vec<Ident>,
+    pub macro_sources: Rc<MacroSources>,
 }
 
 impl CallGroup {
@@ -62,6 +65,7 @@ impl CallGroup {
             is_tuned: false,
             must_recurse: false,
             forks: Vec::new(),
+            macro_sources: Rc::default(),
         };
         for (member, &index) in group.members.iter_mut().zip(chosen) {
             let mut hidden = None;

@@ -14,6 +14,7 @@ use crate::rust::syntax::macro_sources::MacroSources;
 use crate::rust::syntax::macros;
 use crate::rust::syntax::walk::{Visit, visit};
 use crate::rust::tree::evaluation::has_temporaries;
+use crate::rust::tree::extension::extends_temporary;
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident, quote};
 use syn::Expr;
@@ -51,17 +52,27 @@ fn expansions(sources: &MacroSources, name: &Ident, input: &TokenStream) -> Vec<
     sources.named(name).iter().filter_map(expand).collect()
 }
 
-/// Whether the macro stands for a place that has an index, if that can be told.
-pub fn hides_an_index(mac: &syn::Macro, sources: &MacroSources) -> Option<bool> {
-    let is_indexed = |statements: &Vec<syn::Stmt>| match &statements[..] {
-        [syn::Stmt::Expr(place, None)] => may_be_indexed(place),
+/// Whether the macro stands for an expression that passes `test`, if that can be told.
+fn stands_for(mac: &syn::Macro, sources: &MacroSources, test: fn(&Expr) -> bool) -> Option<bool> {
+    let passes = |statements: &Vec<syn::Stmt>| match &statements[..] {
+        [syn::Stmt::Expr(only, None)] => test(only),
         _ => false,
     };
     let expansions = expansions(sources, &mac.path.segments.last()?.ident, &mac.tokens);
     let is_standard = macros::is_inert(mac)
         || macros::is_expression(mac)
         || macros::standard_name(mac).is_some_and(|name| is_listed(&name, EVALUATING));
-    (is_standard || !expansions.is_empty()).then(|| expansions.iter().any(is_indexed))
+    (is_standard || !expansions.is_empty()).then(|| expansions.iter().any(passes))
+}
+
+/// Whether it stands for a place that has an index.
+pub fn hides_an_index(mac: &syn::Macro, sources: &MacroSources) -> Option<bool> {
+    stands_for(mac, sources, may_be_indexed)
+}
+
+/// Whether it ends in a borrow of a temporary, which a `let` would keep alive.
+pub fn hides_an_extension(mac: &syn::Macro, sources: &MacroSources) -> Option<bool> {
+    stands_for(mac, sources, extends_temporary)
 }
 
 impl SetAside<'_> {

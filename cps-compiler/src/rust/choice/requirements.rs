@@ -12,7 +12,7 @@ use crate::rust::analysis::waiting_index::changed_while_waiting;
 use crate::rust::syntax::control_forms::Control;
 use crate::rust::syntax::diagnostics::{Refusal, Warning, beyond_machines, refuse};
 use crate::rust::syntax::functions::Owner;
-use crate::rust::syntax::macro_sources::MacroSources;
+
 use crate::rust::syntax::options::{Engine, Mode};
 use crate::rust::syntax::types;
 use crate::rust::tree::function::Function;
@@ -76,11 +76,8 @@ pub fn of_pinned(group: &CallGroup) -> Result<(), Refusal> {
 
 /// `pinned` awaits a call where a macro puts it. One that `may_stay_native` also leaves alone a call that
 /// a macro quotes.
-pub fn of_calls_in_macros(
-    group: &CallGroup,
-    sources: &MacroSources,
-    may_stay_native: bool,
-) -> Result<(), Refusal> {
+pub fn of_calls_in_macros(group: &CallGroup, may_stay_native: bool) -> Result<(), Refusal> {
+    let sources = &group.macro_sources;
     let set_aside = |member: &Function| {
         sites::call_set_aside(&member.body, &group.variables.tags, sources, may_stay_native)
     };
@@ -91,7 +88,7 @@ pub fn of_calls_in_macros(
 
 /// No index may wait for a guard. A macro that cannot be read may hide one, which is a warning
 /// where the user has asked for the engine.
-pub fn of_scrutinees(group: &CallGroup, sources: &MacroSources) -> Result<Vec<Warning>, Refusal> {
+pub fn of_scrutinees(group: &CallGroup) -> Result<Vec<Warning>, Refusal> {
     let has_other_way = group.mode == Mode::Attribute && group.options().engine.is_none();
     let mut warnings = Vec::new();
     // The awaits of an `async fn` are the user's own.
@@ -101,7 +98,7 @@ pub fn of_scrutinees(group: &CallGroup, sources: &MacroSources) -> Result<Vec<Wa
                 recurses; bind its value, or a reference to it, with `let`, and match on that";
             let hides = "the index in this macro cannot wait for a guard that recurses; bind a \
                 reference to the place with `let`, and match on that";
-            match hides_an_index(&mac, sources) {
+            match hides_an_index(&mac, &group.macro_sources) {
                 Some(true) => return beyond_machines(mac.path.span(), hides),
                 None if has_other_way => return beyond_machines(mac.path.span(), may_hide),
                 None => warnings.push(Warning::new(mac.path.span(), may_hide)),

@@ -127,6 +127,7 @@ impl<'a> ModuleEmitter<'a> {
         Ok(CallGroup {
             hides_checks: self.session.hides_checks && group.mode == Mode::Cps,
             is_tuned: !self.session.is_readable && group.mode == Mode::Cps,
+            macro_sources: self.session.macro_sources.clone(),
             ..group
         })
     }

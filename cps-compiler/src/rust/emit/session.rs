@@ -20,7 +20,7 @@ pub struct Session {
     /// Whether to leave out the code that only has rustc check something.
     pub hides_checks: bool,
     pub segments: Segments,
-    pub macro_sources: MacroSources,
+    pub macro_sources: Rc<MacroSources>,
     /// Whether the attribute stands on a module, most of whose functions do not recurse.
     pub marks_module: bool,
     /// The macros that the input has defined so far.
@@ -37,7 +37,7 @@ impl Session {
             is_readable: false,
             hides_checks: false,
             segments: Segments::Native,
-            macro_sources: MacroSources::default(),
+            macro_sources: Rc::default(),
             marks_module: false,
             macros: Vec::new(),
             errors: Vec::new(),

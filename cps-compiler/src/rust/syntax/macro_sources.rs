@@ -61,8 +61,8 @@ fn add_rules(tokens: TokenStream, name: &Ident, found: &mut Vec<MacroRules>) {
 }
 
 impl MacroSources {
-    pub fn around(files: Vec<PathBuf>) -> Self {
-        MacroSources { files, ..MacroSources::default() }
+    pub fn around(files: Vec<PathBuf>) -> Rc<Self> {
+        Rc::new(MacroSources { files, ..MacroSources::default() })
     }
 
     fn texts(&self) -> &[String] {

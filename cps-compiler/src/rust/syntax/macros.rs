@@ -290,9 +290,12 @@ impl Opened {
         is_listed(&self.name, PANICKING)
     }
 
-    /// Whether the temporaries of its arguments end with the macro.
+    /// Whether the temporaries of its eager arguments end with the macro.
     pub fn ends_temporaries(&self) -> bool {
-        !is_listed(&self.name, &["vec", "write", "writeln", "format_args"])
+        !is_listed(
+            &self.name,
+            &["vec", "write", "writeln", "format_args", "assert_eq", "assert_ne"],
+        )
     }
 }
 

@@ -162,8 +162,16 @@ pub fn in_same_scope(expr: &mut Expr) -> Vec<(&mut Expr, Role)> {
             Vec::new()
         }
         Expr::Assign(assign) => values([&mut *assign.right, &mut *assign.left]),
-        _ => operands(expr),
+        _ => eager_operands(expr),
     }
+}
+
+/// The operands without the message of an assertion.
+pub fn eager_operands(expr: &mut Expr) -> Vec<(&mut Expr, Role)> {
+    let opened = if let Expr::Call(call) = expr { Opened::of(call) } else { None };
+    let is_eager = |index: usize| opened.as_ref().is_none_or(|opened| opened.is_eager(index));
+    let all = operands(expr).into_iter().enumerate();
+    all.filter_map(|(index, operand)| is_eager(index).then_some(operand)).collect()
 }
 
 pub fn is_closure_body(block: &syn::ExprBlock) -> bool {

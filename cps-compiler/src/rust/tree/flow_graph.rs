@@ -17,6 +17,7 @@ pub enum Reliance {
     StandardMacro,
     NoHiddenTemporary,
     NoLingeringTemporary,
+    NoExtendedTemporary,
     Variable,
 }
 
@@ -30,6 +31,7 @@ impl Reliance {
             Reliance::StandardMacro => "macro_is_not_standard",
             Reliance::NoHiddenTemporary => "macro_may_leave_a_temporary",
             Reliance::NoLingeringTemporary => "temporary_of_macro_drops_early",
+            Reliance::NoExtendedTemporary => "extended_temporary_drops_early",
             Reliance::Variable => "name_is_a_constant",
         };
         Ident::new(name, span)
@@ -45,6 +47,7 @@ impl Reliance {
             Reliance::StandardMacro => "the macros are the standard library's",
             Reliance::NoHiddenTemporary => "no macro stands in the arguments of a call",
             Reliance::NoLingeringTemporary => "no macro stands at the end of a block",
+            Reliance::NoExtendedTemporary => "no `let` keeps a hidden temporary alive",
             Reliance::Variable => "the names in patterns are not constants",
         }
     }

@@ -5,6 +5,7 @@
 pub mod assignments;
 pub mod closing;
 pub mod evaluation;
+pub mod extension;
 pub mod flow_graph;
 pub mod function;
 mod hygiene;

@@ -82,9 +82,11 @@ fn parts_of(expr: &Expr) -> Vec<&Expr> {
 pub fn is_constant(expr: &Expr) -> bool {
     match peel(expr) {
         Expr::Lit(_) => true,
-        // In the inline form, a name in lower case can be a variable of the enclosing function.
+        // A name in lower case can be a `static mut`, or in the inline form a variable of the
+        // enclosing function.
         Expr::Path(path) => {
-            path.path.get_ident().is_none_or(is_capitalised)
+            (exprs::is_associated(path)
+                || path.path.segments.last().is_some_and(|last| is_capitalised(&last.ident)))
                 && Var::of(expr).is_none()
                 && TagId::of_call(peel(expr)) != Some(TagId::MAY_CHANGE)
         }

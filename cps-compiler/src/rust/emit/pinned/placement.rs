@@ -77,10 +77,9 @@ impl ModuleEmitter<'_> {
 
     /// Refuses what the engine cannot take, and gives the statements that warn of the rest.
     pub fn checked_for_pinned(&self, group: &CallGroup) -> Result<TokenStream, Refusal> {
-        let sources = &self.session.macro_sources;
         requirements::of_pinned(group)?;
-        requirements::of_calls_in_macros(group, sources, self.stands_in(group))?;
-        let mut found = requirements::of_scrutinees(group, sources)?;
+        requirements::of_calls_in_macros(group, self.stands_in(group))?;
+        let mut found = requirements::of_scrutinees(group)?;
         if !group.is_guarded() {
             found.extend(unprotected::unguarded(group, Engine::Pinned));
         }

@@ -6,8 +6,8 @@
 
 use super::lowering::{Breakable, Lowering, Position};
 
-use crate::names::{count_ident, is_listed};
-use crate::rust::syntax::exprs::{self, Role};
+use crate::names::count_ident;
+use crate::rust::syntax::exprs;
 use crate::rust::syntax::functions::item_name;
 use crate::rust::syntax::generated::{generated, rt};
 use crate::rust::syntax::options::Edition;
@@ -17,15 +17,12 @@ use crate::rust::tree::evaluation::{self, has_temporaries};
 use crate::rust::tree::flow_graph::{Cont, Declared, Exit, Step};
 use crate::rust::tree::function::Function;
 use crate::rust::tree::patterns::{self, bindings, whole_binding};
-use crate::rust::tree::spelling;
+
 use crate::rust::tree::tags::untagged;
 use crate::rust::tree::variables::Var;
 use quote::quote;
-use syn::spanned::Spanned;
-use syn::{Block, Expr, Item, Local, Pat, Stmt, parse_quote};
 
-const KEEPS_A_TEMPORARY: &str = "this keeps a temporary alive in a way that a frame cannot; give \
-    the temporary a `let` of its own";
+use syn::{Block, Expr, Item, Local, Pat, Stmt, parse_quote};
 
 fn is_block_like(expr: &Expr) -> bool {
     matches!(expr, Expr::If(_) | Expr::Match(_) | Expr::Block(_) | Expr::Unsafe(_) | Expr::Loop(_))
@@ -236,16 +233,13 @@ impl Lowering<'_> {
 
     fn local(&mut self, mut local: Local) {
         let Some(mut init) = local.init.take() else { return self.bind(local) };
-        let by_ref = bindings(&local.pat).iter().any(|(_, by_ref)| *by_ref);
-        self.extend(&mut init.expr, by_ref);
-        if let Expr::Reference(to) = exprs::peel(&init.expr)
-            && spelling::is_constant(&to.expr)
-            && init.diverge.is_none()
-        {
-            let (constant, var) = ((*to.expr).clone(), whole_binding(&local.pat));
-            self.bind(Local { init: Some(init), ..local });
-            return self.rely_on_borrowed_constant(&constant, var);
-        }
+        self.with_extended(&local.pat.clone(), exprs::take(&mut init.expr), |this, value| {
+            *init.expr = value;
+            this.initialized(local, init)
+        });
+    }
+
+    fn initialized(&mut self, local: Local, init: syn::LocalInit) {
         if !patterns::capitalised_names(&local.pat).is_empty() {
             self.rely_on_names(&init.expr, &local.pat);
         }
@@ -317,103 +311,4 @@ impl Lowering<'_> {
         self.end(Exit::Diverge(self.never()));
         self.current
     }
-
-    /// `let x = &make();` keeps the temporary until the end of the block, so it becomes a variable
-    /// of the block.
-    fn extend(&mut self, expr: &mut Expr, borrowed: bool) {
-        let extends = extends_temporary(expr);
-        match expr {
-            Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => {
-                self.extend(expr, borrowed)
-            }
-            Expr::Field(syn::ExprField { base, .. })
-            | Expr::Index(syn::ExprIndex { expr: base, .. })
-                if borrowed =>
-            {
-                self.extend(base, true)
-            }
-            Expr::Unary(syn::ExprUnary { op: syn::UnOp::Deref(_), expr, .. }) if borrowed => {
-                self.extend(expr, true)
-            }
-            _ if borrowed && evaluation::is_temporary(expr, Role::Place) => {
-                let var = self.variables.temporary("extended", None);
-                self.flow.lost_coercion.get_or_insert(expr.span());
-                self.variables.locate(var, expr.span());
-                (self.variables[var].mutable, self.variables[var].kind) =
-                    (true, self.kind_of(expr));
-                let binding = self.variables.binding(var);
-                let value = std::mem::replace(expr, self.variables.expr(var));
-                self.statement(parse_quote!(let #binding = #value;));
-            }
-            Expr::Reference(reference) => self.extend(&mut reference.expr, true),
-            Expr::Macro(call)
-                if macros::standard_name(&call.mac)
-                    .is_some_and(|name| is_listed(&name, &["pin"])) =>
-            {
-                self.refuse(
-                    call.span(),
-                    "a pinned local cannot live in a frame, which moves; use `Box::pin`",
-                );
-            }
-            _ if !extends => {}
-            Expr::Tuple(_) | Expr::Array(_) | Expr::Struct(_) | Expr::Cast(_) | Expr::Call(_) => {
-                let mut parts = evaluation::operands(expr);
-                let last =
-                    parts.iter_mut().rposition(|(part, _)| extends_temporary(part)).unwrap_or(0);
-                let is_effect =
-                    |part: &Expr| Var::of(part).is_none() && !spelling::is_constant(part);
-                let last_effect = parts.iter().rposition(|(part, _)| is_effect(part)).unwrap_or(0);
-                for (index, (part, _)) in parts.into_iter().enumerate().take(last + 1) {
-                    if index < last_effect && has_inner_temporaries(part) {
-                        self.refuse(part.span(), KEEPS_A_TEMPORARY);
-                    } else if extends_temporary(part) {
-                        self.extend(part, false);
-                    } else if !spelling::is_constant(part) {
-                        self.extend(part, !exprs::is_place(part));
-                    }
-                }
-            }
-            _ => self.refuse(expr.span(), KEEPS_A_TEMPORARY),
-        }
-    }
-}
-
-/// Whether `let x = expr;` makes a temporary live as long as `x`.
-fn extends_temporary(expr: &mut Expr) -> bool {
-    match expr {
-        Expr::Reference(reference) => {
-            evaluation::is_temporary(exprs::root(&reference.expr), Role::Place)
-                && !is_promoted(&reference.expr, reference.mutability.is_some())
-        }
-        Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => {
-            extends_temporary(expr)
-        }
-        Expr::Block(block) => exprs::tail_of(&mut block.block).is_some_and(extends_temporary),
-        Expr::If(branch) => {
-            exprs::tail_of(&mut branch.then_branch).is_some_and(extends_temporary)
-                || branch
-                    .else_branch
-                    .as_mut()
-                    .is_some_and(|(_, otherwise)| extends_temporary(otherwise))
-        }
-        Expr::Match(branch) => branch.arms.iter_mut().any(|arm| extends_temporary(&mut arm.body)),
-        Expr::Call(call) if !exprs::is_constructor(&call.func) => false,
-        Expr::Tuple(_) | Expr::Array(_) | Expr::Struct(_) | Expr::Cast(_) | Expr::Call(_) => {
-            evaluation::operands(expr).into_iter().any(|(part, _)| extends_temporary(part))
-        }
-        _ => false,
-    }
-}
-
-/// Whether `expr` makes temporaries that are not extended. They would end too early in a `let` of
-/// its own.
-fn has_inner_temporaries(expr: &mut Expr) -> bool {
-    match expr {
-        Expr::Reference(reference) => has_temporaries(&mut exprs::root(&reference.expr).clone()),
-        _ => has_temporaries(expr),
-    }
-}
-
-fn is_promoted(borrowed: &Expr, mutably: bool) -> bool {
-    !mutably && spelling::is_constant(borrowed)
 }

@@ -191,7 +191,9 @@ impl Lowering<'_> {
         let has_serious_guard = |this: &Self, arm: &syn::Arm| {
             arm.guard.as_ref().is_some_and(|(_, guard)| {
                 let moves = |var: &Var| this.lessons.tracked.contains(var);
+                // A `let` in a guard has bindings and temporaries that last through the arm.
                 this.is_serious(guard)
+                    || has_let(guard)
                     || Effects::of_value(this.variables, guard).changes.keys().any(moves)
             })
         };

@@ -6,20 +6,22 @@
 //! ```
 
 use super::lowering::Lowering;
+use crate::names::count_ident;
 use crate::rust::syntax::exprs::{self, Role, peel, start_of, take};
-use crate::rust::syntax::functions::Owner;
+use crate::rust::syntax::functions::{Owner, item_name};
 use crate::rust::syntax::generated::rt;
 use crate::rust::syntax::options::Mode;
 use crate::rust::syntax::search::contains;
 use crate::rust::syntax::types::parameter_names;
+use crate::rust::syntax::walk::Visit;
 use crate::rust::tree::flow_graph::{Reliance, Step};
 use crate::rust::tree::spelling::{self, has_closed_type, named_items};
-use crate::rust::tree::tags::TagId;
+use crate::rust::tree::tags::{TagId, untagged};
 use crate::rust::tree::variables::Var;
 use crate::rust::tree::{evaluation, patterns};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
-use syn::{Expr, Stmt, parse_quote};
+use syn::{Expr, Item, Stmt, parse_quote};
 
 /// What an expression does with the places among its operands.
 #[derive(Clone, Copy, PartialEq)]
@@ -39,6 +41,22 @@ fn use_by(parent: &Expr) -> Use {
         Expr::Struct(_) => Use::TakesFields,
         _ => Use::Unknown,
     }
+}
+
+/// The item in `code` that may give `name` its meaning.
+fn declaration_of(name: &Expr, code: &Expr) -> Option<Item> {
+    struct Search<'a>(&'a Expr, Option<Item>);
+    impl Visit for Search<'_> {
+        fn visit_item(&mut self, item: &Item) {
+            let is_named = |own: &Ident| count_ident(self.0, |word| untagged(word) == *own) > 0;
+            if matches!(item, Item::Use(_)) || item_name(item).is_some_and(is_named) {
+                self.1 = Some(item.clone());
+            }
+        }
+    }
+    let mut search = Search(name, None);
+    search.visit_expr(code);
+    search.1
 }
 
 impl Lowering<'_> {
@@ -190,12 +208,29 @@ impl Lowering<'_> {
         }
     }
 
+    /// A place that `init` borrows for as long as the variables of its `let` live.
+    pub fn rely_on_extended_constant(&mut self, place: &Expr, init: &Expr) {
+        let rt = rt();
+        for item in self.items_of(place) {
+            let is_risky = self.group.mode == Mode::Attribute && !has_closed_type(&item);
+            match declaration_of(&item, init) {
+                Some(Item::Static(_)) => {}
+                None if !is_risky => self.rely_on_constant(&item),
+                _ => self.rely(
+                    Reliance::NoDestructor,
+                    start_of(&item),
+                    &quote!(#rt::Type::<#rt::No>::new()),
+                ),
+            }
+        }
+    }
+
     /// For `let var = &constant;`, where wrapping the borrow in a question would end the temporary.
-    pub fn rely_on_borrowed_constant(&mut self, constant: &Expr, var: Option<Var>) {
+    pub fn rely_on_borrowed_constant(&mut self, constant: &Expr, var: Var) {
         let (closed, open): (Vec<Expr>, Vec<Expr>) =
             self.items_of(peel(constant)).into_iter().partition(has_closed_type);
         closed.iter().for_each(|item| self.rely_on_constant(item));
-        if let Some(var) = var.filter(|_| !open.is_empty()) {
+        if !open.is_empty() {
             let (rt, mark) = (rt(), self.variables.mark(var));
             let witness = self.witness_of_constant(constant, true);
             self.step(Step::Check(quote!(#rt::unreached!(#witness.of(&#mark));)));

@@ -15,6 +15,7 @@ mod branches;
 mod calls;
 mod constants;
 mod escapes;
+mod extended;
 pub mod lowering;
 mod operands;
 mod operators;

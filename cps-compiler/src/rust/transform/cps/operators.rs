@@ -21,9 +21,10 @@ impl Lowering<'_> {
     /// Lowers an expression that evaluates all its operands.
     pub fn strict(&mut self, mut expr: Expr, held: bool) -> Expr {
         // A macro's argument is evaluated ahead of it for a call, or to keep a temporary alive.
-        let last_ahead = evaluation::operands(&mut expr).into_iter().rposition(|(operand, _)| {
-            self.is_serious(operand) || (held && evaluation::has_temporaries(operand))
-        });
+        let last_ahead =
+            evaluation::eager_operands(&mut expr).into_iter().rposition(|(operand, _)| {
+                self.is_serious(operand) || (held && evaluation::has_temporaries(operand))
+            });
         let mut expr = self.lower_operands(expr, held);
         self.rely_on_borrowed_operands(&mut expr, last_ahead.unwrap_or(0));
         if let Some(last_ahead) = last_ahead.filter(|_| macros::has_bare_name(&expr)) {
@@ -103,7 +104,7 @@ impl Lowering<'_> {
                 self.call_of_value(call, held)
             }
             _ if is_place && held => return self.place(expr, false),
-            _ => self.sequence(evaluation::operands(&mut expr), &[], held),
+            _ => self.sequence(evaluation::eager_operands(&mut expr), &[], held),
         }
         expr
     }

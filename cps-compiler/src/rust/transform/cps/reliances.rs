@@ -99,7 +99,7 @@ impl Lowering<'_> {
         witness
     }
 
-    fn rely(&mut self, kind: Reliance, span: Span, answer: &TokenStream) {
+    pub fn rely(&mut self, kind: Reliance, span: Span, answer: &TokenStream) {
         let (rt, witness) = (rt(), self.witness_of(kind, span, None));
         self.step(Step::Check(quote!(#rt::unreached!(#witness.equals(#answer));)));
     }

@@ -280,10 +280,13 @@ impl<'a> Defunctionalizer<'a> {
         }
     }
 
-    /// The last join of `scope` whose code is in the same piece as `block`.
+    /// The last join of `scope` that the piece of `block` may close, with its code or with a landing.
+    /// Running off the end of the piece arrives there.
     fn innermost_join(&self, scope: &[Declared], block: BlockId) -> Option<JoinId> {
         scope.iter().rev().find_map(|declared| match declared {
-            Declared::Join(join) if self.is_local(*join, block) => Some(*join),
+            Declared::Join(join) if self.is_local(*join, block) || self.needs_landing(*join) => {
+                Some(*join)
+            }
             _ => None,
         })
     }

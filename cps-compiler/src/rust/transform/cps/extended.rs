@@ -1,0 +1,168 @@
+//! `let x = &make();` keeps the temporary until the end of the block, so it becomes a variable of
+//! the block. Where that cannot be done, rustc confirms that there is nothing to drop.
+//!
+//! ```text
+//! let x = &make();    =>    let extended = make(); let x = &extended;
+//! ```
+
+use super::lowering::Lowering;
+use crate::names::is_listed;
+use crate::rust::analysis::macro_arguments::hides_an_extension;
+use crate::rust::syntax::exprs::{self, Role, peel};
+use crate::rust::syntax::generated::{hidden, rt};
+use crate::rust::syntax::macros;
+use crate::rust::syntax::options::Mode;
+use crate::rust::tree::evaluation::{self, has_temporaries};
+use crate::rust::tree::extension::{self, extends_temporary};
+use crate::rust::tree::flow_graph::{Reliance, Step};
+use crate::rust::tree::patterns::{bindings, whole_binding};
+use crate::rust::tree::spelling;
+use crate::rust::tree::variables::Var;
+use proc_macro2::Span;
+use quote::quote;
+use syn::spanned::Spanned;
+use syn::{Expr, Pat, parse_quote};
+
+const KEEPS_A_TEMPORARY: &str = "this keeps a temporary alive in a way that a frame cannot; give \
+    the temporary a `let` of its own";
+
+impl Lowering<'_> {
+    /// Takes the extended temporaries out of `let pattern = init;`, and runs `bind` on the rest.
+    pub fn with_extended(
+        &mut self,
+        pattern: &Pat,
+        mut init: Expr,
+        bind: impl FnOnce(&mut Self, Expr),
+    ) {
+        if self.group.mode == Mode::Attribute && extension::depends_on_a_callee(&init) {
+            self.refuse(init.span(), KEEPS_A_TEMPORARY);
+        }
+        let by_ref = bindings(pattern).iter().any(|(_, by_ref)| *by_ref);
+        self.extend(&mut init, by_ref);
+        let whole = whole_binding(pattern).filter(|_| !by_ref);
+        let direct = match peel(&init) {
+            Expr::Reference(to) if !self.items_of(&to.expr).is_empty() => {
+                whole.map(|var| ((*to.expr).clone(), var))
+            }
+            _ => None,
+        };
+        if direct.is_none() {
+            for place in extension::extended_places(&init, by_ref) {
+                self.rely_on_extended_constant(&place, &init);
+            }
+        }
+        let unread = self.rely_on_extending_macros(&init);
+        bind(self, init);
+        if let Some((constant, var)) = direct {
+            self.rely_on_borrowed_constant(&constant, var);
+        }
+        if let Some((span, var)) = unread.zip(whole) {
+            let (rt, mark) = (rt(), self.variables.mark(var));
+            let question = Some(quote!(.ask().is_reference().not()));
+            let witness = self.witness_of(Reliance::NoExtendedTemporary, span, question);
+            self.step(Step::Check(quote!(#rt::unreached!(#witness.of(&#mark));)));
+        }
+    }
+
+    /// Warns of the macros that are seen to extend a temporary, and gives one that cannot be read.
+    fn rely_on_extending_macros(&mut self, init: &Expr) -> Option<Span> {
+        let (rt, mut unread) = (rt(), None);
+        for mac in extension::extending_macros(init) {
+            let span = mac.path.span();
+            match hides_an_extension(&mac, &self.group.macro_sources) {
+                Some(true) => self.rely(
+                    Reliance::NoExtendedTemporary,
+                    span,
+                    &quote!(#rt::Type::<#rt::No>::new()),
+                ),
+                Some(false) => {}
+                None => unread = Some(span),
+            }
+        }
+        unread
+    }
+
+    /// `unsafe { &*pointer() }` is common, and its operand cannot leave the block.
+    fn rely_on_plain_temporaries(&mut self, block: &mut Expr) {
+        if self.group.hides_checks {
+            return;
+        }
+        for temporary in extension::extended_temporaries(block) {
+            let question = Some(quote!(.ask().is_plain()));
+            let witness =
+                self.witness_of(Reliance::NoExtendedTemporary, temporary.span(), question);
+            let (rt, own, value) = (rt(), hidden("own_type"), exprs::take(temporary));
+            // The witness itself would keep what the value borrows alive.
+            let tie =
+                quote!(let #own = #rt::Type::new(); #rt::unreached!(#witness.equals(#own)); #own);
+            *temporary = parse_quote!(#rt::tied(#rt::inert! { #tie }, #value));
+        }
+    }
+
+    fn extend(&mut self, expr: &mut Expr, borrowed: bool) {
+        let extends = extends_temporary(expr);
+        match expr {
+            Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => {
+                self.extend(expr, borrowed)
+            }
+            Expr::Field(syn::ExprField { base, .. })
+            | Expr::Index(syn::ExprIndex { expr: base, .. })
+                if borrowed =>
+            {
+                self.extend(base, true)
+            }
+            Expr::Unary(syn::ExprUnary { op: syn::UnOp::Deref(_), expr, .. }) if borrowed => {
+                self.extend(expr, true)
+            }
+            _ if borrowed && evaluation::is_temporary(expr, Role::Place) => {
+                let var = self.variables.temporary("extended", None);
+                self.flow.lost_coercion.get_or_insert(expr.span());
+                self.variables.locate(var, expr.span());
+                (self.variables[var].mutable, self.variables[var].kind) =
+                    (true, self.kind_of(expr));
+                let binding = self.variables.binding(var);
+                let value = std::mem::replace(expr, self.variables.expr(var));
+                self.statement(parse_quote!(let #binding = #value;));
+            }
+            Expr::Reference(reference) => self.extend(&mut reference.expr, true),
+            Expr::Macro(call)
+                if macros::standard_name(&call.mac)
+                    .is_some_and(|name| is_listed(&name, &["pin"])) =>
+            {
+                self.refuse(
+                    call.span(),
+                    "a pinned local cannot live in a frame, which moves; use `Box::pin`",
+                );
+            }
+            _ if !extends => {}
+            Expr::Unsafe(_) => self.rely_on_plain_temporaries(expr),
+            _ if extension::is_aggregate(expr, exprs::is_constructor) => {
+                let mut parts = evaluation::operands(expr);
+                let last =
+                    parts.iter_mut().rposition(|(part, _)| extends_temporary(part)).unwrap_or(0);
+                let is_effect =
+                    |part: &Expr| Var::of(part).is_none() && !spelling::is_constant(part);
+                let last_effect = parts.iter().rposition(|(part, _)| is_effect(part)).unwrap_or(0);
+                for (index, (part, _)) in parts.into_iter().enumerate().take(last + 1) {
+                    if index < last_effect && has_inner_temporaries(part) {
+                        self.refuse(part.span(), KEEPS_A_TEMPORARY);
+                    } else if extends_temporary(part) {
+                        self.extend(part, false);
+                    } else if !spelling::is_constant(part) {
+                        self.extend(part, !exprs::is_place(part));
+                    }
+                }
+            }
+            _ => self.refuse(expr.span(), KEEPS_A_TEMPORARY),
+        }
+    }
+}
+
+/// Whether `expr` makes temporaries that are not extended. They would end too early in a `let` of
+/// its own.
+fn has_inner_temporaries(expr: &mut Expr) -> bool {
+    match expr {
+        Expr::Reference(reference) => has_temporaries(&mut exprs::root(&reference.expr).clone()),
+        _ => has_temporaries(expr),
+    }
+}
