@@ -281,3 +281,14 @@ extended! {
     a_constant_extended_by_a_field { let _kept = &MADE.1; }
     a_constant_extended_in_a_branch { let _kept = if true { Some(&MADE) } else { None }; }
 }
+
+twins!(an_old_value_drops_before_the_temporaries_of_the_new_one {} {
+    fn f(n: usize) -> usize {
+        if n == 0 { return 1; }
+        let mut held = Guard("old", n);
+        if n % 2 == 0 { drop(held) }
+        f(0);
+        held = Guard("new", Guard("temporary", n).id());
+        f(n - 1)
+    }
+} |n| f(n));

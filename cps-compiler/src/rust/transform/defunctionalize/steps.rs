@@ -121,9 +121,7 @@ impl Defunctionalizer<'_> {
         let rt = rt();
         match &self.flow.blocks[block].steps[index] {
             Step::Run(expr) => {
-                let statement =
-                    syn::Stmt::Expr(self.finished(expr), Some(syn::token::Semi::default()));
-                let mut code = statement.into_token_stream();
+                let (expr, mut drops) = (self.finished(expr), Vec::new());
                 let overwritten = self.ownership.overwrites.get(&(block, index)).into_iter();
                 for var in overwritten
                     .flat_map(|&var| self.flow.with_remains(var))
@@ -133,11 +131,15 @@ impl Defunctionalizer<'_> {
                 {
                     if self.ownership.kept.contains(&var) {
                         let twin = self.twin(var);
-                        code.extend(quote!(#twin = #rt::Kept::gone();));
+                        drops.push(quote!(#twin = #rt::Kept::gone()));
                         self.filled.insert(var);
                     }
                 }
-                code
+                if drops.is_empty() {
+                    return syn::Stmt::Expr(expr, Some(Default::default())).into_token_stream();
+                }
+                // In one statement, the old value drops before the temporaries of the new one.
+                quote!(_ = (#expr, #(#drops),*);)
             }
             Step::Let(local) => {
                 let mut local = local.clone();
