@@ -292,3 +292,13 @@ twins!(an_old_value_drops_before_the_temporaries_of_the_new_one {} {
         f(n - 1)
     }
 } |n| f(n));
+
+twins!(an_assignment_inside_another_drops_the_old_value {} {
+    fn f(n: usize) -> usize {
+        if n == 0 { return 1; }
+        let mut held = Guard("old", n);
+        f(0);
+        held = Guard("outer", { held = Guard("inner", n); log("between", n) });
+        f(n - 1)
+    }
+} |n| f(n));

@@ -266,7 +266,7 @@ impl Analysis<'_> {
             for (index, (step, effects)) in
                 self.flow.blocks[block].steps.iter().zip(&effects.steps).enumerate()
             {
-                self.note_overwrites(&states, effects, step, (block, index));
+                self.note_overwrites(&states, effects, Some(step), (block, index));
                 self.apply(&mut states, effects, &live[index]);
                 let (declared, has_value) = self.flow.declared_by(step);
                 for &var in &declared {
@@ -279,9 +279,7 @@ impl Analysis<'_> {
                         .extend(source.filter(|&&source| !self.variables[source].mutable));
                 }
             }
-            self.result
-                .unclear
-                .extend(effects.exit.mutated.iter().filter(|&&var| states.of(var) & KEPT != 0));
+            self.note_overwrites(&states, &effects.exit, None, (block, 0));
             self.apply(&mut states, &effects.exit, &live[live.len() - 1]);
             for (index, next) in self.flow.successors(block).into_iter().enumerate() {
                 let arriving = self.along_edge(
@@ -315,11 +313,12 @@ impl Analysis<'_> {
         states.0.insert(var, state);
     }
 
+    /// Only a statement that assigns a variable once can also drop what its twin holds.
     fn note_overwrites(
         &mut self,
         states: &States,
         effects: &Effects,
-        step: &Step,
+        step: Option<&Step>,
         at: (BlockId, usize),
     ) {
         for &var in &effects.mutated {
@@ -327,7 +326,12 @@ impl Analysis<'_> {
                 self.flow.with_remains(var).skip(1).any(|part| states.of(part) & KEPT != 0);
             if states.of(var) & KEPT != 0 || has_remains {
                 match step {
-                    Step::Run(Expr::Assign(assign)) if Var::of(&assign.left) == Some(var) => {
+                    Some(Step::Run(Expr::Assign(assign)))
+                        if Var::of(&assign.left) == Some(var)
+                            && !Effects::of_value(self.variables, &assign.right)
+                                .mutated
+                                .contains(&var) =>
+                    {
                         self.result.overwrites.insert(at, var);
                     }
                     _ => _ = self.result.unclear.insert(var),
