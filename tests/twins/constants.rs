@@ -41,3 +41,22 @@ twins!(a_path_in_lower_case_is_read_in_its_turn [strict] {
         unsafe { (items::count + { items::count += 1; second(items::made, if n == 2 { return 0 } else { f(n - 1) }) }) % 7 }
     }
 } |n| f(n));
+
+twins!(a_static_that_is_called [attribute eager unsegmented strict_pinned] {
+    pub struct Callback;
+    impl std::ops::Deref for Callback {
+        type Target = fn(usize) -> usize;
+        fn deref(&self) -> &Self::Target { log("deref", 0); &(std::convert::identity as fn(usize) -> usize) }
+    }
+    pub static CALLBACK: Callback = Callback;
+} {
+    fn f(n: usize) -> usize { if log("level", n) == 0 { 0 } else { CALLBACK(f(n - 1)) } }
+} |n| f(n));
+
+twins!(a_static_that_changes_before_it_is_called [strict] { pub static mut STEP: fn(usize) -> usize = |k| k; } {
+    fn f(n: usize) -> usize { if n == 0 { 0 } else { unsafe { STEP = |k| k + 1; STEP({ STEP = |k| k + 2; f(n - 1) }) } } }
+} |n| f(n));
+
+twins!(a_constructor_in_capitals { pub struct RGB<T>(pub T); pub const STEP: fn(usize) -> usize = |k| k + 1; } {
+    fn f(n: usize) -> usize { if n == 0 { 0 } else { STEP(RGB(f(n - 1)).0) } }
+} |n| f(n));

@@ -101,7 +101,7 @@ pub fn may_leave_temporaries(expr: &mut Expr) -> bool {
 }
 
 /// Whether only the types say which side of `left op= right` runs first, and it may matter.
-pub fn is_ordered_by_types(binary: &syn::ExprBinary) -> bool {
+fn is_ordered_by_types(binary: &syn::ExprBinary) -> bool {
     let mut runs =
         |part: &Expr| matches!(part, Expr::Call(_) | Expr::MethodCall(_) | Expr::Macro(_));
     let is_apart = Var::of(&binary.right).map_or_else(
@@ -117,11 +117,11 @@ pub fn unkept_temporaries(expr: &mut Expr) -> Option<Span> {
     let start = exprs::start_of(expr);
     match expr {
         Expr::Macro(call) if !macros::is_inert(&call.mac) => return macros::name_span(expr),
-        Expr::Binary(binary) if is_compound_assignment(&binary.op) => {
-            if is_ordered_by_types(binary) {
-                let mut sides = [&mut *binary.left, &mut *binary.right].into_iter();
-                return sides.any(may_leave_temporaries).then_some(start);
-            }
+        Expr::Binary(binary)
+            if is_compound_assignment(&binary.op) && is_ordered_by_types(binary) =>
+        {
+            let mut sides = [&mut *binary.left, &mut *binary.right].into_iter();
+            return sides.any(may_leave_temporaries).then_some(start);
         }
 
         _ => {}

@@ -164,6 +164,11 @@ pub fn names_a_constant(expr: &Expr) -> bool {
     is_capitalised_item(expr) && !names_a_value(expr)
 }
 
+/// Whether a callee is spelled like a static or a constant, and not like a function.
+pub fn may_be_called_static(callee: &Expr) -> bool {
+    names_a_constant(callee) && may_be_free(peel(callee))
+}
+
 /// Whether `expr` is a path whose type is known where it stands, unlike that of a generic function
 /// or variant.
 pub fn may_be_static(expr: &Expr) -> bool {

@@ -13,7 +13,7 @@ use crate::rust::syntax::search;
 use crate::rust::syntax::types::Kind;
 use crate::rust::tree::evaluation;
 use crate::rust::tree::flow_graph::{Demand, Requirement};
-use crate::rust::tree::spelling::is_constant;
+use crate::rust::tree::spelling::{self, is_constant};
 use crate::rust::tree::variables::{Var, VarSet};
 use syn::{Expr, parse_quote};
 
@@ -102,6 +102,9 @@ impl Lowering<'_> {
                 if Var::of(&call.func).is_some() || !matches!(*call.func, Expr::Path(_)) =>
             {
                 self.call_of_value(call, held)
+            }
+            Expr::Call(call) if spelling::may_be_called_static(&call.func) => {
+                self.call_of_static(call, held)
             }
             _ if is_place && held => return self.place(expr, false),
             _ => self.sequence(evaluation::eager_operands(&mut expr), &[], held),

@@ -9,6 +9,7 @@ use super::lowering::Lowering;
 use super::waiting::Taking;
 use crate::rust::analysis::effects::may_mutate;
 use crate::rust::syntax::exprs::{self, Role, is_place, peel, start_of, take};
+use crate::rust::syntax::functions::Owner;
 use crate::rust::syntax::generated::rt;
 use crate::rust::syntax::methods;
 use crate::rust::syntax::options::Mode;
@@ -84,6 +85,19 @@ impl Lowering<'_> {
             #witness.1.equals(#rt::Type::<()>::new() #(.with(#rt::type_at(&#later)))*)
         })));
         self.flow.called_values.push((witness, span));
+    }
+
+    /// `CALLBACK(arguments)`, where plain Rust reads or dereferences the static first.
+    pub fn call_of_static(&mut self, call: &mut syn::ExprCall, held: bool) {
+        let waits = call.args.iter().any(|argument| self.is_serious(argument));
+        let is_inline = matches!(self.group.members[self.member].source.owner, Owner::Inline);
+        if waits && !is_constant(&call.func) && !is_inline {
+            let var = self.hold_operand(take(&mut call.func), None, "callee");
+            *call.func = self.variables.expr(var);
+        } else if waits && !is_inline {
+            self.rely_on_target_in_place(&mut call.func);
+        }
+        self.sequence(values(&mut call.args), &[], held);
     }
 
     pub fn method_call(&mut self, mut expr: Expr, held: bool) -> Expr {

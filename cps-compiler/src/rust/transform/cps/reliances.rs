@@ -137,6 +137,14 @@ impl Lowering<'_> {
         }
     }
 
+    /// The same for an item whose type may be open, so that naming it again might not compile.
+    pub fn rely_on_target_in_place(&mut self, item: &mut Expr) {
+        if !self.group.hides_checks {
+            let (rt, witness) = (rt(), self.witness_of_target(item));
+            *item = parse_quote!((*#rt::tied_at(#witness, &#item)));
+        }
+    }
+
     /// Later code may decide the type, so the question is put at the end.
     fn witness_of_target(&mut self, place: &Expr) -> Ident {
         let steps = [(); 5].map(|()| quote!(.ask().pointee()));
@@ -164,10 +172,8 @@ impl Lowering<'_> {
                 let is_open = !self.items_of(&place).iter().all(spelling::has_closed_type);
                 if !is_open {
                     self.rely_on_target(&place);
-                } else if reference.mutability.is_none() && !self.group.hides_checks {
-                    // Naming it again might not compile.
-                    let (rt, witness) = (rt(), self.witness_of_target(&place));
-                    *reference.expr = parse_quote!(*#rt::tied_at(#witness, &#place));
+                } else if reference.mutability.is_none() {
+                    self.rely_on_target_in_place(&mut reference.expr);
                     *operand = reference.into();
                 }
                 self.rely_on_path(&place);
