@@ -60,3 +60,14 @@ twins!(a_static_that_changes_before_it_is_called [strict] { pub static mut STEP:
 twins!(a_constructor_in_capitals { pub struct RGB<T>(pub T); pub const STEP: fn(usize) -> usize = |k| k + 1; } {
     fn f(n: usize) -> usize { if n == 0 { 0 } else { STEP(RGB(f(n - 1)).0) } }
 } |n| f(n));
+
+twins!(borrowed_by_a_let_with_an_open_type {
+    pub enum List<T> { Nil, Cons(T, &'static List<u8>) }
+    pub const LENGTHS: [usize; 2] = [0, 1];
+} {
+    fn f<T>(n: usize, list: &List<u8>, unused: Option<T>) -> usize {
+        let rest = match list { List::Cons(_, rest) => *rest, List::Nil => &List::Nil };
+        if n == 0 { return 0; }
+        LENGTHS[n % 2] + f(n - 1, rest, unused) + usize::from(matches!(rest, List::Nil))
+    }
+} |n| f(n, &List::Cons(1, &List::Cons(2, &List::Nil)), Some(1)));

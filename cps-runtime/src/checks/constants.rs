@@ -2,7 +2,7 @@
 //! and a static is not, but both are spelled alike.
 
 use crate::checks::ownership::SelfContained;
-use crate::checks::types::{Answer, Ask, AskLast, AskNext, No, Type, Yes, question};
+use crate::checks::types::{Answer, Ask, AskLast, AskNext, No, Type, Yes, never, question};
 use core::future::Future;
 use core::mem::needs_drop;
 use core::pin::Pin;
@@ -88,4 +88,10 @@ pub fn tied_at<T: ?Sized>(_found: Type<T>, place: &T) -> &T {
 #[inline(always)]
 pub fn tied_at_mut<T: ?Sized>(_found: Type<T>, place: &mut T) -> &mut T {
     place
+}
+
+/// A borrow for a branch that is never taken.
+#[cold]
+pub fn any_at<'a, T: ?Sized>(_found: Type<T>) -> &'a T {
+    never()
 }

@@ -123,7 +123,6 @@ pub fn unkept_temporaries(expr: &mut Expr) -> Option<Span> {
             let mut sides = [&mut *binary.left, &mut *binary.right].into_iter();
             return sides.any(may_leave_temporaries).then_some(start);
         }
-
         _ => {}
     }
     in_same_scope(expr).into_iter().find_map(|(part, _)| unkept_temporaries(part))

@@ -5,7 +5,6 @@
 //! ```
 
 use super::evaluation::{self, is_temporary};
-
 use crate::rust::syntax::exprs::{self, Role};
 use syn::Expr;
 
@@ -98,6 +97,13 @@ pub fn extended_places(expr: &Expr, by_ref: bool) -> Vec<Expr> {
         found.extend(extended_places(lender, true));
     }
     found
+}
+
+/// The extending borrows in `expr`.
+pub fn extending_borrows(expr: &mut Expr) -> Vec<&mut Expr> {
+    let mut all = results(expr, exprs::is_constructor);
+    all.retain(|result| matches!(result, Expr::Reference(_)));
+    all
 }
 
 /// The macros in `expr` that would extend a temporary if they ended in a borrow of one.

@@ -12,13 +12,13 @@ use crate::rust::syntax::functions::{Owner, item_name};
 use crate::rust::syntax::generated::rt;
 use crate::rust::syntax::options::Mode;
 use crate::rust::syntax::search::contains;
-use crate::rust::syntax::types::parameter_names;
+use crate::rust::syntax::types::{self, parameter_names};
 use crate::rust::syntax::walk::Visit;
 use crate::rust::tree::flow_graph::{Reliance, Step};
 use crate::rust::tree::spelling::{self, has_closed_type, named_items};
 use crate::rust::tree::tags::{TagId, untagged};
 use crate::rust::tree::variables::Var;
-use crate::rust::tree::{evaluation, patterns};
+use crate::rust::tree::{evaluation, extension, patterns};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 use syn::{Expr, Item, Stmt, parse_quote};
@@ -104,8 +104,8 @@ impl Lowering<'_> {
     fn question_about(&mut self, item: &Expr) -> TokenStream {
         let (rt, span) = (rt(), start_of(item));
         let is_optional = self.group.mode == Mode::Attribute;
-        let answer = if is_optional && !has_closed_type(item) && spelling::is_capitalised_item(item)
-        {
+        let may_be_generic = spelling::is_capitalised_item(item) || !spelling::may_be_free(item);
+        let answer = if is_optional && may_be_generic && !has_closed_type(item) {
             // Naming it again might not compile.
             quote!(#rt::Type::<#rt::No>::new())
         } else if !is_optional && self.stands_alone(item) {
@@ -208,10 +208,23 @@ impl Lowering<'_> {
         }
     }
 
-    /// A place that `init` borrows for as long as the variables of its `let` live.
-    pub fn rely_on_extended_constant(&mut self, place: &Expr, init: &Expr) {
-        let rt = rt();
-        for item in self.items_of(place) {
+    /// The constants that `init` borrows for as long as the variables of its `let` live. With
+    /// `by_ref`, the pattern borrows `init` itself.
+    pub fn rely_on_extended_constants(&mut self, init: &mut Expr, by_ref: bool) {
+        let (rt, mut places) = (rt(), extension::extended_places(init, by_ref));
+        for borrow in extension::extending_borrows(init) {
+            let Expr::Reference(to) = &*borrow else { continue };
+            if to.mutability.is_some() || self.items_of(&to.expr).iter().all(has_closed_type) {
+                continue;
+            }
+            places.retain(|place| types::text(place) != types::text(peel(&to.expr)));
+            if !self.group.hides_checks {
+                // Unlike a call around it, a branch beside it leaves the temporary as it is.
+                let witness = self.witness_of_constant(&to.expr, false);
+                *borrow = parse_quote!(if true { #borrow } else { #rt::any_at(#witness) });
+            }
+        }
+        for item in places.iter().flat_map(|place| self.items_of(place)).collect::<Vec<_>>() {
             let is_risky = self.group.mode == Mode::Attribute && !has_closed_type(&item);
             match declaration_of(&item, init) {
                 Some(Item::Static(_)) => {}

@@ -47,9 +47,7 @@ impl Lowering<'_> {
             _ => None,
         };
         if direct.is_none() {
-            for place in extension::extended_places(&init, by_ref) {
-                self.rely_on_extended_constant(&place, &init);
-            }
+            self.rely_on_extended_constants(&mut init, by_ref);
         }
         let unread = self.rely_on_extending_macros(&init);
         bind(self, init);
