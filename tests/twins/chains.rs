@@ -254,3 +254,13 @@ twins!(a_macro_leaves_a_loop_over_a_chain [strict_pinned unsegmented] {
         total
     }
 } |n| f(n));
+
+twins!(a_standard_macro_beside_a_recursive_closure [strict strict_pinned unsegmented] {} {
+    fn f(n: usize) -> usize {
+        if n == 0 { return 0; }
+        let below = [Some(n - 1)];
+        let first = (0..2).fold(vec![usize::from(matches!(n, 1..))], |all, _| vec![all[0] + f(0)]);
+        let text = n.checked_sub(9).map_or(format!("{n}"), |_| f(0).to_string());
+        below[usize::from(matches!(n, 0))].map_or(0, |rest| f(rest)) + first[0] + text.len()
+    }
+} |n| f(n));

@@ -37,6 +37,15 @@ impl VisitMut for CloseMacros<'_> {
     }
 }
 
+/// `code` for a check, which no later pass enters. Those may still rename a variable, so no format
+/// string of the copy relies on its name.
+pub fn closed_copy(code: &Expr, variables: &Variables) -> Expr {
+    let (mut copy, mut variables) = (code.clone(), variables.clone());
+    Var::all_in(code).into_iter().for_each(|var| variables.rename(var));
+    CloseMacros(&variables).visit_expr_mut(&mut copy);
+    copy
+}
+
 /// The inverse of `open`.
 pub fn close(call: &ExprCall, variables: &Variables) -> Option<Expr> {
     Opened::of(call)?;

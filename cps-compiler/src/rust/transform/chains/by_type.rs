@@ -15,7 +15,7 @@ use super::inliner::Inliner;
 use crate::names::is_listed;
 use crate::rust::syntax::generated::{hidden, rt, rt_at};
 use crate::rust::syntax::walk::VisitMut;
-
+use crate::rust::tree::closing::closed_copy;
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::{Expr, ExprMethodCall, Pat, parse_quote};
@@ -85,11 +85,13 @@ impl Inliner<'_> {
             as_written(argument, &self.variables.tags).into_token_stream()
         };
         let as_stub = |used: Option<&Application>, argument: &Expr| {
-            used.map_or_else(|| as_written(None, argument), stub)
+            used.map_or_else(|| as_written(None, &closed_copy(argument, self.variables)), stub)
         };
         let written = fork.chain_on(again.clone(), count, &as_written);
         let is_value = matches!(sharing, Sharing::Value | Sharing::LentValue);
-        let stubbed = fork.chain_on(if is_value { quote!(#given) } else { again }, count, &as_stub);
+        let named = closed_copy(&source, self.variables);
+        let stubbed = if is_value { quote!(#given) } else { quote!((#named)) };
+        let stubbed = fork.chain_on(stubbed, count, &as_stub);
         let (copy_type, has_own_chain) = (hidden("copy_type"), has_own_chain());
         let any_source = is_value.then(|| quote!(let mut #given = #source_type.any();));
         // A value that the method only borrows would have lived to the end of the statement.

@@ -19,7 +19,7 @@ use crate::rust::syntax::generated::{rt, rt_at};
 use crate::rust::syntax::search::contains;
 use crate::rust::syntax::types::Kind;
 use crate::rust::syntax::walk::{Visit, VisitMut, visit, visit_mut};
-use crate::rust::tree::closing::CloseMacros;
+use crate::rust::tree::closing::closed_copy;
 use crate::rust::tree::tags::{TagId, Tags, retag};
 use crate::rust::tree::variables::{Var, VarSet};
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
@@ -208,12 +208,7 @@ impl Inliner<'_> {
         result: &Ident,
         span: Span,
     ) -> TokenStream {
-        // Later passes may rename a variable, so no format string of the copy may rely on its name.
-        let mut copy = syn::parse_quote!(#code);
-        let mut variables = self.variables.clone();
-        let rt = rt_at(span);
-        Var::all_in(code).into_iter().for_each(|var| variables.rename(var));
-        CloseMacros(&variables).visit_expr_mut(&mut copy);
+        let (copy, rt) = (closed_copy(&syn::parse_quote!(#code), self.variables), rt_at(span));
         let closure_with = |subject: Option<Var>| {
             let hidden = captures.taken.iter().chain(given).filter(|&&var| Some(var) != subject);
             let hidden: Vec<Ident> = hidden.map(|&var| self.variables.mark(var)).collect();
