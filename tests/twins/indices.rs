@@ -48,3 +48,12 @@ twins!(out_of_bounds_before_the_next_runs {} {
         grid[log("row", n % 3)][log("column", n % 2)].max(f(n - 1, grid))
     }
 } |n| f(n, &[[1, 2], [3, 4]]));
+
+twins!(with_a_standard_macro {} {
+    fn f(n: usize) -> usize {
+        if n == 0 { return 1; }
+        let mut cells = [1, 2];
+        cells[std::matches!(n, 1) as usize] += f(n - 1) % 7;
+        cells[0] + cells[1]
+    }
+} |n| f(n));

@@ -106,7 +106,7 @@ impl Lowering<'_> {
 
     /// `place` as a question can name it: an index has run already, or will later, and only its
     /// type matters.
-    fn written_out(&self, place: &Expr) -> Expr {
+    pub fn written_out(&self, place: &Expr) -> Expr {
         let mut place = place.clone();
         CloseMacros(self.variables).visit_expr_mut(&mut place);
         place
@@ -154,12 +154,13 @@ impl Lowering<'_> {
 
     /// The left side of `+=`, which runs after the right side only if it is a number.
     pub fn rely_on_assigned(&mut self, place: &Expr) {
-        if let (Some(answer), false) = (has_pure_path(place), self.is_serious(place)) {
+        let written = self.written_out(place);
+        if let (Some(answer), false) = (has_pure_path(&written), self.is_serious(place)) {
             let rt = rt();
             self.rely(
                 Reliance::PureDeref,
                 start_of(place),
-                &quote!(#answer.or(#rt::type_at(&#place).ask().is_scalar())),
+                &quote!(#answer.or(#rt::type_at(&#written).ask().is_scalar())),
             );
         }
     }

@@ -131,7 +131,7 @@ impl Lowering<'_> {
             at > 0 || variable.mutable || (is_copied(at) && variable.kind == Kind::Unique)
         };
         let answers = (first..prefixes.len()).filter(can_change).map(|at| {
-            let prefix = prefixes[at];
+            let prefix = self.written_out(prefixes[at]);
             let question = if is_copied(at) { quote!(is_owner) } else { quote!(is_not_shared) };
             quote!(#rt::type_of!(#prefix).ask().#question())
         });
