@@ -193,6 +193,15 @@ as_written! {
     own_fold |f, n| { Below(n).fold(String::new(), |text, m| text + &f(m).to_string()) }
     own_then |f, n| { Below(n).then(|| f(n - 1)) }
     own_chain |f, n| { Below(n).filter(|m| f(m) + 1).count().into() }
+    lazy_adaptor |f, n| {
+        let below = 0..n;
+        below.map(|m| f(m) + 1).peekable().sum()
+    }
+    adaptor_in_a_variable |f, n| {
+        let below = 0..n;
+        let kept = below.filter(|&m| f(m) % 2 == 0);
+        kept.count() + 1
+    }
     copied_option |f, n| {
         let below = &n.checked_sub(1);
         below.map_or(0, |m| f(m) + 2)

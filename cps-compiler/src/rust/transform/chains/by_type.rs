@@ -104,6 +104,11 @@ impl Inliner<'_> {
             Expected::Carrier => quote!(is_carrier),
             Expected::Bool => quote!(is_bool),
         };
+        // On an iterator these two give a type that holds the closure, and so is not the stub's.
+        let is_lazy = expected == Expected::Carrier
+            && is_listed(&last.method.to_string(), &["map", "filter"]);
+        let stubbed =
+            if is_lazy { quote!(#source_type.ask().#question().cast(#stubbed)) } else { stubbed };
         let gathers = is_listed(&last.method.to_string(), GATHERING);
         let (both, value) = if gathers {
             let both = quote!(#is_standard.also(#result.ask().is_sink()));
