@@ -118,6 +118,7 @@ cps! {
 fn code_that_is_not_taken_or_not_read_raises_no_warning() {
     assert_eq!(never_reads(2), 3);
     assert_eq!(asks_in_an_operand(2), Some(3));
+    assert!(groups_its_conditions(20));
     assert_eq!(Level(0).lowest(3), 5);
 }
 
@@ -138,4 +139,14 @@ fn asks_in_an_operand(n: u32) -> Option<u32> {
         total = u32::max(total, asks_in_an_operand(0)?);
     }
     (n < 9).then_some(total)
+}
+
+#[stack_safe]
+fn groups_its_conditions(n: u32) -> bool {
+    if let Some(less) = n.checked_sub(9)
+        && (less > 2)
+    {
+        return groups_its_conditions(less);
+    }
+    (n < 2) || groups_its_conditions(n - 1)
 }

@@ -98,8 +98,8 @@ impl Lowering<'_> {
                 if matches!(both.op, BinOp::And(_))
                     && (has_let(&both.left) || has_let(&both.right)) =>
             {
-                self.require(*both.left, fail);
-                self.require(*both.right, fail);
+                self.require(exprs::unwrap(*both.left), fail);
+                self.require(exprs::unwrap(*both.right), fail);
             }
             Expr::Let(test) => {
                 let scrutinee = self.scrutinee(*test.expr, &[&test.pat]);
@@ -152,7 +152,9 @@ impl Lowering<'_> {
     }
 
     pub fn short_circuit(&mut self, lazy: syn::ExprBinary, k: Cont) {
-        let (condition, is_and) = (self.test(*lazy.left), matches!(lazy.op, BinOp::And(_)));
+        // Parentheses that are fine around an operand would earn a lint around a condition.
+        let condition = self.test(exprs::unwrap(*lazy.left));
+        let is_and = matches!(lazy.op, BinOp::And(_));
         let goes_on = self.aside(|this| this.scoped_tail_at(Position::OwnScope, *lazy.right, k));
         let decided = self.aside(|this| {
             this.jump(k, if is_and { parse_quote!(false) } else { parse_quote!(true) })
