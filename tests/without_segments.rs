@@ -151,7 +151,8 @@ impl Below {
 
 /// Each body must earn a warning, and give what it gives without the mark.
 macro_rules! as_written {
-    ($($name:ident |$f:ident, $n:ident| $body:block)*) => {$(
+    ($($(#[$allowed:meta])* $name:ident |$f:ident, $n:ident| $body:block)*) => {$(
+        $(#[$allowed])*
         #[test]
         #[deny(unfulfilled_lint_expectations)]
         fn $name() {
@@ -193,13 +194,16 @@ as_written! {
     own_fold |f, n| { Below(n).fold(String::new(), |text, m| text + &f(m).to_string()) }
     own_then |f, n| { Below(n).then(|| f(n - 1)) }
     own_chain |f, n| { Below(n).filter(|m| f(m) + 1).count().into() }
+    // The copy of the chain that asks for its types raises these beside the warning.
+    #[allow(unused_assignments, unused_must_use)]
     lazy_adaptor |f, n| {
         let below = 0..n;
         below.map(|m| f(m) + 1).peekable().sum()
     }
+    #[allow(unused_assignments, unused_must_use)]
     adaptor_in_a_variable |f, n| {
         let below = 0..n;
-        let kept = below.filter(|&m| f(m) % 2 == 0);
+        let kept = below.filter(|&m| f(m) < 3);
         kept.count() + 1
     }
     copied_option |f, n| {
