@@ -93,7 +93,7 @@ pub use cps_macros::scheme;
 #[cfg(feature = "calculus")]
 pub use cps_macros::eopl;
 
-pub use cps_runtime::{Cont, Deep, Location, Machine, Question, Status};
+pub use cps_runtime::{Cont, Deep, Location, Machine, Question, Status, set_default_max_bytes};
 #[cfg(feature = "calculus")]
 pub use cps_runtime::{Error, Value};
 #[cfg(all(feature = "segments", not(target_family = "wasm")))]
@@ -108,6 +108,8 @@ pub mod manual {
     pub mod language {}
     #[doc = include_str!("../docs/attribute.md")]
     pub mod attribute {}
+    #[doc = include_str!("../docs/limits.md")]
+    pub mod limits {}
     #[doc = include_str!("../docs/continuations.md")]
     pub mod continuations {}
     #[doc = include_str!("../docs/data.md")]

@@ -1,5 +1,5 @@
 //! The engines beside native recursion and the peers. An argument picks a part: `engines`,
-//! `data`, `published`, `pausing`, `edges`, `growth`, `building`, and with the feature `calculus`,
+//! `data`, `published`, `pausing`, `edges`, `stacks`, `growth`, `building`, and with the feature `calculus`,
 //! `scheme` and `transforms`.
 
 mod building;
@@ -9,6 +9,7 @@ mod control;
 mod data;
 mod measure;
 mod published;
+mod stacks;
 #[path = "../../tests/support/mod.rs"]
 mod support;
 mod workloads;
@@ -71,6 +72,7 @@ fn main() {
         ("published", published::lexpr),
         ("pausing", control::pausing),
         ("edges", control::edges),
+        ("stacks", stacks::shallow_calls),
         ("growth", building::growth),
         ("building", building::beside_recursive),
         #[cfg(feature = "calculus")]

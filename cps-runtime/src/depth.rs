@@ -71,15 +71,19 @@ mod storage {
 pub use storage::*;
 
 /// One run's share of the depth of a cycle. It is the same on every engine.
+///
+/// It adds to the count and takes the same off again. Putting an old count back would be wrong
+/// where coroutines end their calls in another order than they began them.
 pub struct Depth {
     counter: &'static Counter,
     outside: usize,
+    share: core::cell::Cell<usize>,
 }
 
 impl Depth {
     #[inline]
     pub fn enter(counter: &'static Counter) -> Self {
-        Depth { counter, outside: counter.get() }
+        Depth { counter, outside: counter.get(), share: core::cell::Cell::new(0) }
     }
 
     /// The depth of the innermost call.
@@ -92,14 +96,27 @@ impl Depth {
     /// that one.
     #[inline]
     pub fn at(&self, pending: usize) -> usize {
-        self.counter.set(self.outside + pending + 1);
+        self.set_share(pending + 1);
         self.outside + pending + 1
+    }
+
+    #[inline]
+    fn set_share(&self, share: usize) {
+        let before = self.share.replace(share);
+        // On wasm a trap or an exception ends calls without their drops, so only the old count can
+        // be trusted. There are no coroutines there.
+        let others = if cfg!(target_family = "wasm") {
+            self.outside
+        } else {
+            self.counter.get().wrapping_sub(before)
+        };
+        self.counter.set(others.wrapping_add(share));
     }
 }
 
 impl Drop for Depth {
     #[inline]
     fn drop(&mut self) {
-        self.counter.set(self.outside);
+        self.set_share(0);
     }
 }

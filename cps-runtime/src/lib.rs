@@ -12,10 +12,12 @@ extern crate alloc;
 #[cfg(feature = "std")]
 extern crate std;
 
+mod cap;
 mod chains;
 mod checks;
 mod control;
 mod deep;
+mod deferred;
 mod depth;
 mod limits;
 mod machine;
@@ -30,6 +32,7 @@ mod segments;
 mod shallow;
 mod stack_address;
 
+pub use cap::set_default_max_bytes;
 pub use control::continuation::Cont;
 pub use control::handlers::Question;
 pub use deep::pointer::Deep;
@@ -37,7 +40,7 @@ pub use machine::interface::{Location, Machine, Status};
 #[cfg(feature = "calculus")]
 pub use scheme::{Error, Value};
 #[cfg(all(feature = "segments", not(target_family = "wasm")))]
-pub use segments::sized::{drop_with_stack, with_stack};
+pub use segments::{drop_with_stack, with_stack};
 
 /// What generated code calls. It changes without notice.
 #[doc(hidden)]
@@ -57,6 +60,7 @@ pub mod rt {
     pub use crate::checks::warnings::*;
     pub use crate::control::continuation::*;
     pub use crate::control::handlers::*;
+    pub use crate::deferred::*;
     pub use crate::limits::*;
     pub use crate::machine::boundary::*;
     pub use crate::machine::pausable::*;

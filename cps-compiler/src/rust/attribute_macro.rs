@@ -12,7 +12,7 @@ use crate::rust::syntax::functions::{Owner, item_name};
 use crate::rust::syntax::macro_sources::MacroSources;
 use crate::rust::syntax::options::{Engine, Mode, Options, Segments};
 use crate::rust::syntax::walk::VisitMut;
-use crate::rust::syntax::{attributes, fragments, invocations};
+use crate::rust::syntax::{attributes, fragments, invocations, types};
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use std::path::PathBuf;
@@ -93,6 +93,33 @@ fn name_of(file: &syn::File) -> Option<proc_macro2::Span> {
     }
 }
 
+/// The fields of a value drop after its `Drop::drop` has returned, so no guard on that covers them.
+fn warn_of_marked_drop(items: &mut [Item]) {
+    let is_destructor = |sig: &syn::Signature| {
+        let is_unique =
+            sig.receiver().is_some_and(|own| own.reference.is_some() && own.mutability.is_some());
+        sig.ident == "drop"
+            && is_unique
+            && sig.inputs.len() == 1
+            && types::is_unit(&types::output(sig))
+    };
+    let (sig, body) = match items.first_mut() {
+        Some(Item::Fn(function)) => (&function.sig, &mut *function.block),
+        Some(Item::Impl(syn::ItemImpl { trait_: Some(_), items, .. })) => match &mut items[..] {
+            [syn::ImplItem::Fn(function)] => (&function.sig, &mut function.block),
+            _ => return,
+        },
+        _ => return,
+    };
+    if is_destructor(sig) {
+        let message = "a mark on `impl Drop` protects only this body, and the fields drop after it \
+            has returned. Put `#[stack_safe(drop)]` on the type that recurses, or hold its \
+            children in `cps::Deep`";
+        let warning = warnings::statements(&[Warning::new(sig.ident.span(), message)]);
+        body.stmts.insert(0, syn::parse_quote!(#warning));
+    }
+}
+
 impl Session {
     /// Only a native body is entered at every level. For another engine, the macros among the
     /// item's attributes must rewrite the body first, so this moves the attribute below them.
@@ -154,6 +181,7 @@ impl Session {
             )),
             _ => {}
         }
+        warn_of_marked_drop(&mut file.items);
         let across = modules::check(&file.items).err().filter(|_| !self.has_segments());
         self.marks_module = matches!(file.items.first(), Some(Item::Mod(_)));
         let is_container = !matches!(file.items.first(), Some(Item::Fn(_)) | None);

@@ -68,6 +68,7 @@ impl Session {
             let mut options = self.options(attrs, &containers[index].0);
             options.is_guarded =
                 self.mode == Mode::Attribute && self.has_segments() && options.engine.is_none();
+            options.read_for_boxed_future(sig);
             let reports = self.reports.len();
             self.transform_nested(block, &options);
             sources.push(Source {

@@ -1,5 +1,8 @@
-//! What a trait's method calls when the stack is not roomy. It is called again where there is room,
-//! and if there is none, the value is walked with an agenda.
+//! What a trait's method calls when the stack is not roomy. Its body, `native`, runs where there is
+//! room, and if there is none, the value is walked with an agenda.
+//!
+//! Nothing here calls the method again. That would ask for room once more, from a frame of another
+//! size, and at the edge of a window the two could send each other back for ever.
 
 use super::agenda::Agenda;
 use super::cloning::CloneFields;
@@ -11,17 +14,17 @@ use super::room::{guard_drop, with_room};
 use super::shapes::Cloning;
 use core::cmp::Ordering;
 use core::fmt;
-use core::hash::{Hash, Hasher};
+use core::hash::Hasher;
 
 pub use super::room::{can_drop, guard, is_roomy};
 
-/// The frames for a larger type might not fit in any window, and would be called again for ever.
+/// The frames for a larger type might not fit in any window.
 const LARGEST_NATIVE: usize = 4 << 10;
 /// A value with no more levels than this drops natively, wherever the stack stands.
 const FEW_LEVELS: usize = 24;
 
-fn natively<T: ?Sized, R>(value: &T, name: &'static str, again: impl FnOnce() -> R) -> Option<R> {
-    (size_of_val(value) <= LARGEST_NATIVE).then(|| with_room(name, again)).flatten()
+fn natively<T: ?Sized, R>(value: &T, name: &'static str, native: impl FnOnce() -> R) -> Option<R> {
+    (size_of_val(value) <= LARGEST_NATIVE).then(|| with_room(name, native)).flatten()
 }
 
 fn read<O: Reading, T: ReadFields<O> + ?Sized, R>(
@@ -40,33 +43,46 @@ fn read<O: Reading, T: ReadFields<O> + ?Sized, R>(
 
 #[cold]
 #[inline(never)]
-pub fn eq<T: PartialEq + ReadFields<Equality> + ?Sized>(own: &T, other: &T) -> bool {
-    natively(own, "eq", || own == other)
+pub fn eq<T: ReadFields<Equality> + ?Sized>(
+    own: &T,
+    other: &T,
+    native: impl Fn(&T, &T) -> bool,
+) -> bool {
+    natively(own, "eq", || native(own, other))
         .unwrap_or_else(|| read("eq", Equality(true), [own, other], |found| found.0))
 }
 
 #[cold]
 #[inline(never)]
-pub fn partial_cmp<T: PartialOrd + ReadFields<PartialOrder> + ?Sized>(
+pub fn partial_cmp<T: ReadFields<PartialOrder> + ?Sized>(
     own: &T,
     other: &T,
+    native: impl Fn(&T, &T) -> Option<Ordering>,
 ) -> Option<Ordering> {
-    natively(own, "partial_cmp", || own.partial_cmp(other)).unwrap_or_else(|| {
+    natively(own, "partial_cmp", || native(own, other)).unwrap_or_else(|| {
         read("partial_cmp", PartialOrder(Some(Ordering::Equal)), [own, other], |found| found.0)
     })
 }
 
 #[cold]
 #[inline(never)]
-pub fn cmp<T: Ord + ReadFields<Order> + ?Sized>(own: &T, other: &T) -> Ordering {
-    natively(own, "cmp", || own.cmp(other))
+pub fn cmp<T: ReadFields<Order> + ?Sized>(
+    own: &T,
+    other: &T,
+    native: impl Fn(&T, &T) -> Ordering,
+) -> Ordering {
+    natively(own, "cmp", || native(own, other))
         .unwrap_or_else(|| read("cmp", Order(Ordering::Equal), [own, other], |found| found.0))
 }
 
 #[cold]
 #[inline(never)]
-pub fn hash<'h, T: Hash + ReadFields<Hashing<'h>> + ?Sized>(own: &T, state: &'h mut impl Hasher) {
-    if natively(own, "hash", || own.hash(state)).is_none() {
+pub fn hash<'h, T: ReadFields<Hashing<'h>> + ?Sized, H: Hasher>(
+    own: &T,
+    state: &'h mut H,
+    native: impl Fn(&T, &mut H),
+) {
+    if natively(own, "hash", || native(own, state)).is_none() {
         read("hash", Hashing(state), [own, own], |_| ());
     }
 }
@@ -80,14 +96,15 @@ pub fn can_print(out: &fmt::Formatter<'_>) -> bool {
 
 #[cold]
 #[inline(never)]
-pub fn fmt<'p, 'f, T: fmt::Debug + ReadFields<Printing<'p, 'f>> + ?Sized>(
+pub fn fmt<'p, 'f, T: ReadFields<Printing<'p, 'f>> + ?Sized>(
     own: &T,
     out: &'p mut fmt::Formatter<'f>,
+    native: impl Fn(&T, &mut fmt::Formatter<'_>) -> fmt::Result,
 ) -> fmt::Result {
     let printed = if out.alternate() {
-        crate::shallow::open().map(|_window| own.fmt(out))
+        crate::shallow::open().map(|_window| native(own, out))
     } else {
-        natively(own, "fmt", || own.fmt(out))
+        natively(own, "fmt", || native(own, out))
     };
     printed
         .unwrap_or_else(|| read("fmt", Printing::new(out), [own, own], |printing| printing.result))
@@ -95,8 +112,8 @@ pub fn fmt<'p, 'f, T: fmt::Debug + ReadFields<Printing<'p, 'f>> + ?Sized>(
 
 #[cold]
 #[inline(never)]
-pub fn clone<T: Clone + CloneFields>(own: &T) -> T {
-    natively(own, "clone", || own.clone()).unwrap_or_else(|| {
+pub fn clone<T: CloneFields>(own: &T, native: impl Fn(&T) -> T) -> T {
+    natively(own, "clone", || native(own)).unwrap_or_else(|| {
         guard("clone", || {
             let mut agenda = Agenda::new(Cloning);
             let assemble = own.plan(&mut agenda);

@@ -13,5 +13,5 @@ pub mod pointer;
 #[cfg(not(all(feature = "segments", not(target_family = "wasm"))))]
 mod postponed;
 pub mod printing;
-mod room;
+pub mod room;
 pub mod shapes;

@@ -36,8 +36,9 @@ pub use on_target::*;
     any(not(target_family = "wasm"), all(feature = "web", target_os = "unknown"))
 ))]
 fn guard_as<R>(name: Option<&'static str>, operation: impl FnOnce() -> R) -> R {
-    use crate::segments::{Cap, Limit, guard, is_roomy};
-    let (function, cap) = name.map_or(("drop", Cap::None), |name| (name, Cap::Wide));
+    use crate::limits::{Cap, Limit};
+    use crate::segments::{guard, is_roomy};
+    let (function, cap) = name.map_or(("drop", Cap::NONE), |name| (name, Cap::WIDE));
     guard(is_roomy(), &Limit { function, cap, forgives: false }, operation)
 }
 

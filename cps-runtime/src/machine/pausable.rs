@@ -1,6 +1,7 @@
 //! The [`Machine`] that `machine = name` returns: a stack, a state, and the loop as a closure.
 
 use crate::control::handlers::Captures;
+use crate::limits::Cap;
 use crate::machine::interface::{Location, Machine, Status};
 use crate::machine::stack::Stack;
 use alloc::boxed::Box;
@@ -93,7 +94,7 @@ where
     #[inline]
     pub fn new(
         call: Option<C>,
-        max_bytes: usize,
+        cap: Cap,
         code: Code,
         by_default: Default,
         of_call: fn(&C) -> Location,
@@ -101,7 +102,7 @@ where
         of_frame: fn(&F) -> Location,
     ) -> Self {
         let state = call.map_or(State::Finished, State::BeforeCall);
-        let stack = Stack::unbuffered(max_bytes);
+        let stack = Stack::unbuffered(cap);
         let captures = Apart(ManuallyDrop::new(None));
         Run {
             state,
@@ -158,7 +159,7 @@ struct ClearOnPanic<'a, F>(&'a mut Stack<'static, F>);
 impl<F> Drop for ClearOnPanic<'_, F> {
     #[inline(always)]
     fn drop(&mut self) {
-        *self.0 = Stack::unbuffered(0);
+        *self.0 = Stack::unbuffered(Cap::of(0));
     }
 }
 
@@ -203,7 +204,7 @@ where
             }
         };
         // As a local the stack stays in registers, and a panic drops its frames.
-        let mut stack = mem::replace(&mut self.stack, Stack::unbuffered(0));
+        let mut stack = mem::replace(&mut self.stack, Stack::unbuffered(Cap::of(0)));
         let stop =
             (self.code)(&mut stack, &mut self.captures, call, step, answer, Fuel(Some(steps)));
         mem::forget(mem::replace(&mut self.stack, stack));

@@ -9,7 +9,7 @@
 //! runs only in `clone` and in destructors, at which times the three pointers are consistent.
 #![allow(unsafe_code)]
 
-use crate::limits::out_of_memory;
+use crate::limits::{Cap, out_of_memory};
 use alloc::alloc::{Layout, alloc, dealloc, realloc};
 use core::marker::PhantomData;
 use core::mem::MaybeUninit;
@@ -17,6 +17,8 @@ use core::{ptr, slice};
 
 /// Just under a page, so that a function that holds the buffer needs no stack probe.
 const BUFFER_BYTES: usize = 3584;
+/// No layout is larger.
+const LARGEST: usize = isize::MAX as usize;
 
 /// Room for the first frames, so that a shallow call does not allocate.
 #[repr(align(16))]
@@ -49,7 +51,7 @@ impl<F> Copy for Region<F> {}
 /// The pending calls of one run, innermost on top.
 pub struct Stack<'buffer, F> {
     region: Region<F>,
-    max_bytes: usize,
+    cap: Cap,
     buffer: PhantomData<&'buffer mut Buffer>,
 }
 
@@ -82,19 +84,20 @@ impl<F> Region<F> {
     /// Moves the frames to a place with room for `extra` more. On failure `self` is still valid.
     #[cold]
     #[inline(never)]
-    fn grown(self, extra: usize, max_bytes: usize) -> Option<Self> {
+    fn grown(self, extra: usize, cap: Cap) -> Option<Self> {
         let (used, old) = (self.used(), self.layout());
         let wanted = used.saturating_mul(2).max(used + extra * Self::STRIDE).max(8 * Self::STRIDE);
-        let bytes = wanted.min(max_bytes) / Self::STRIDE * Self::STRIDE;
-        if bytes < used + extra * Self::STRIDE {
-            return None;
-        }
+        let held = if self.on_heap { old.size() } else { 0 };
+        let granted = cap.grow(held, used + extra * Self::STRIDE, wanted.min(LARGEST))?;
+        let bytes = granted / Self::STRIDE * Self::STRIDE;
+        cap.give_back(bytes, granted);
         let layout = Layout::from_size_align(bytes, align_of::<F>()).ok()?;
         // SAFETY: `bytes` is not zero, and a region on the heap was allocated with the layout
         // `old`.
         let base =
             unsafe { if self.on_heap { realloc(self.base, old, bytes) } else { alloc(layout) } };
         if base.is_null() {
+            cap.give_back(held, bytes);
             return None;
         }
         // SAFETY: the new allocation holds `bytes >= used` bytes, and is apart from the buffer.
@@ -118,15 +121,16 @@ impl<F> Region<F> {
     /// The region must not be used again.
     #[cold]
     #[inline(never)]
-    unsafe fn release(base: *mut u8, top: *mut u8, end: *mut u8, on_heap: bool) {
+    unsafe fn release(base: *mut u8, top: *mut u8, end: *mut u8, on_heap: bool, cap: Cap) {
         let region = Region::<F> { base, top, end, on_heap, frames: PhantomData };
         if core::mem::needs_drop::<F>() {
             // If a frame's destructor panics, dropping `rest` carries on with the frames below it.
-            let mut rest = Stack { region, max_bytes: 0, buffer: PhantomData };
+            let mut rest = Stack { region, cap, buffer: PhantomData };
             while rest.pop().is_some() {}
             core::mem::forget(rest);
         }
         if on_heap {
+            cap.give_back(0, region.layout().size());
             // SAFETY: `grown` allocated `base` with this layout, and the caller gives it up.
             unsafe { dealloc(base, region.layout()) }
         }
@@ -135,11 +139,11 @@ impl<F> Region<F> {
 
 impl<'buffer, F> Stack<'buffer, F> {
     #[inline(always)]
-    pub fn new(buffer: &'buffer mut Buffer, max_bytes: usize) -> Self {
-        let mut stack = Self::unbuffered(max_bytes);
+    pub fn new(buffer: &'buffer mut Buffer, cap: Cap) -> Self {
+        let mut stack = Self::unbuffered(cap);
         if align_of::<F>() <= align_of::<Buffer>() {
             let base = buffer.0.as_mut_ptr().cast::<u8>();
-            let bytes = BUFFER_BYTES.min(max_bytes) / Region::<F>::STRIDE * Region::<F>::STRIDE;
+            let bytes = BUFFER_BYTES.min(cap.at_most()) / Region::<F>::STRIDE * Region::<F>::STRIDE;
             // SAFETY: `bytes` is at most the size of the buffer.
             stack.region =
                 Region { base, top: base, end: unsafe { base.add(bytes) }, ..stack.region };
@@ -149,8 +153,8 @@ impl<'buffer, F> Stack<'buffer, F> {
 
     /// A stack that lives on the heap alone, and so can outlive the call that made it.
     #[inline(always)]
-    pub const fn unbuffered(max_bytes: usize) -> Self {
-        Stack { region: Region::EMPTY, max_bytes, buffer: PhantomData }
+    pub const fn unbuffered(cap: Cap) -> Self {
+        Stack { region: Region::EMPTY, cap, buffer: PhantomData }
     }
 
     /// Makes room for `frames` more, or says that `max_bytes` or the allocator does not allow it.
@@ -162,7 +166,7 @@ impl<'buffer, F> Stack<'buffer, F> {
 
     #[inline(always)]
     fn grow(&mut self, frames: usize) -> bool {
-        let Some(region) = self.region.grown(frames, self.max_bytes) else { return false };
+        let Some(region) = self.region.grown(frames, self.cap) else { return false };
         self.region = region;
         true
     }
@@ -172,7 +176,7 @@ impl<'buffer, F> Stack<'buffer, F> {
     #[track_caller]
     pub fn push(&mut self, frame: F, callee: &'static str) {
         if self.region.top == self.region.end && !self.grow(1) {
-            out_of_memory(callee, self.max_bytes);
+            out_of_memory(callee, self.cap);
         }
         // SAFETY: the capacity is a multiple of the stride, so `top != end` leaves an aligned slot
         // free.
@@ -207,10 +211,6 @@ impl<'buffer, F> Stack<'buffer, F> {
         while self.pop().is_some() {}
     }
 
-    pub fn max_bytes(&self) -> usize {
-        self.max_bytes
-    }
-
     /// The frames, outermost first.
     pub fn frames(&self) -> &[F] {
         // SAFETY: `base` is aligned, and that many frames are initialised from there on.
@@ -220,7 +220,7 @@ impl<'buffer, F> Stack<'buffer, F> {
 
 impl<F: Clone> Clone for Stack<'_, F> {
     fn clone(&self) -> Self {
-        let mut copy = Self::unbuffered(self.max_bytes);
+        let mut copy = Self::unbuffered(self.cap);
         self.frames().iter().for_each(|frame| copy.push(frame.clone(), "clone"));
         copy
     }
@@ -232,7 +232,7 @@ impl<F> Drop for Stack<'_, F> {
         let Region { base, top, end, on_heap, .. } = self.region;
         if on_heap || (core::mem::needs_drop::<F>() && top != base) {
             // SAFETY: the stack is not used again.
-            unsafe { Region::<F>::release(base, top, end, on_heap) }
+            unsafe { Region::<F>::release(base, top, end, on_heap, self.cap) }
         }
     }
 }

@@ -6,6 +6,7 @@
 //! borrows from those below it outlives it.
 #![allow(unsafe_code)]
 
+use crate::limits::Cap;
 use alloc::alloc::{Layout, alloc, dealloc};
 use core::cell::Cell;
 use core::future::Future;
@@ -58,18 +59,18 @@ pub struct Arena {
     top: Cell<*mut Header>,
     depth: Cell<usize>,
     allocated: Cell<usize>,
-    pub max_bytes: usize,
+    pub cap: Cap,
 }
 
 impl Arena {
-    pub fn new(max_bytes: usize) -> Self {
+    pub fn new(cap: Cap) -> Self {
         let cursor = Cell::new(Cursor {
             chunk: ptr::null_mut(),
             free: ptr::null_mut(),
             end: ptr::null_mut(),
         });
         let (first, top) = (Cell::new(ptr::null_mut()), Cell::new(ptr::null_mut()));
-        Arena { cursor, first, top, depth: Cell::new(0), allocated: Cell::new(0), max_bytes }
+        Arena { cursor, first, top, depth: Cell::new(0), allocated: Cell::new(0), cap }
     }
 
     #[inline(always)]
@@ -106,17 +107,19 @@ impl Arena {
                 if current.is_null() { self.first.as_ptr() } else { &raw mut (*current).next };
             let least = needed + size_of::<Chunk>();
             if (*link).is_null() || (**link).layout.size() < least {
-                let allowed = self.max_bytes.saturating_sub(self.allocated.get());
-                let size = (2 * self.allocated.get())
-                    .clamp(FIRST_CHUNK, LARGEST_CHUNK)
-                    .max(least)
-                    .min(allowed);
-                let layout = Layout::from_size_align(size, align_of::<Chunk>())
-                    .ok()
-                    .filter(|_| size >= least)?;
-                let chunk = NonNull::new(alloc(layout))?.cast::<Chunk>();
+                let held = self.allocated.get();
+                let wanted = held.saturating_mul(2).clamp(FIRST_CHUNK, LARGEST_CHUNK).max(least);
+                let total = self.cap.grow(held, held + least, held + wanted)?;
+                let made =
+                    Layout::from_size_align(total - held, align_of::<Chunk>()).ok().and_then(
+                        |layout| Some((layout, NonNull::new(alloc(layout))?.cast::<Chunk>())),
+                    );
+                let Some((layout, chunk)) = made else {
+                    self.cap.give_back(held, total);
+                    return None;
+                };
                 chunk.write(Chunk { layout, next: *link, previous: current });
-                self.allocated.set(self.allocated.get() + size);
+                self.allocated.set(total);
                 *link = chunk.as_ptr();
             }
             let chunk = *link;
@@ -212,6 +215,7 @@ impl Arena {
             }
         }
         core::mem::forget(rest);
+        self.cap.give_back(0, self.allocated.take());
         while let Some(chunk) = NonNull::new(self.first.get()) {
             // SAFETY: the chunk was allocated with the layout that it records, and no frame is left
             // in it.

@@ -2,6 +2,7 @@
 
 pub mod arena;
 pub mod calls;
+mod counting;
 pub mod identity;
 pub mod indexing;
 pub mod pausable;

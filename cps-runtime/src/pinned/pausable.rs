@@ -10,6 +10,7 @@
 
 use super::run::{Entry, Frames, Run, Table, run_async};
 use crate::checks::types::never;
+use crate::limits::Cap;
 use crate::machine::interface::{Location, Machine, Status};
 use crate::machine::pausable::cannot_run;
 use alloc::boxed::Box;
@@ -119,19 +120,14 @@ pub struct Pausable<T, A, R, Y, U> {
 
 pub fn machine<T: Table, A, R, Y, U>(
     entry: Entry<T, A, R>,
-    max_bytes: usize,
+    cap: Cap,
     _channel: Channel<Y, U>,
     start: Location,
     by_default: fn() -> Option<U>,
 ) -> Pausable<T, A, R, Y, U> {
     let host =
         Host { progress: Progress { steps: 0, trail: vec![start] }, yielded: None, answer: None };
-    Pausable {
-        host,
-        run: Some(Box::pin(run_async(entry, max_bytes))),
-        state: State::Paused,
-        by_default,
-    }
+    Pausable { host, run: Some(Box::pin(run_async(entry, cap))), state: State::Paused, by_default }
 }
 
 impl<T, A, R, Y, U> Machine<Y, U> for Pausable<T, A, R, Y, U> {

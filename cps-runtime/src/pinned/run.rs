@@ -3,7 +3,7 @@
 #![allow(unsafe_code)]
 
 use crate::checks::types::{Type, never};
-use crate::limits::out_of_memory;
+use crate::limits::{Cap, out_of_memory};
 use crate::pinned::arena::{Arena, Frame};
 use crate::stack_address::stack_address;
 use alloc::alloc::Layout;
@@ -109,7 +109,7 @@ impl<A, R, Make: Fn(Frames, A) -> F, F: Future<Output = R>> Table for Member<A, 
                 )
             };
             if !frames.driver().arena.push(output.cast(), make) {
-                out_of_memory(self.name, frames.driver().arena.max_bytes);
+                out_of_memory(self.name, frames.driver().arena.cap);
             }
         }
         true
@@ -127,6 +127,8 @@ pub(super) struct Driver {
     pub base: Cell<usize>,
     /// Whether the top frame is new, as opposed to waiting for something outside.
     pub pushed: Cell<bool>,
+    /// How many frames are in the thread's count of calls. See `counting`.
+    pub counted: Cell<usize>,
     /// What a `Machine` shares with its frames while it polls them.
     host: Cell<*const ()>,
 }
@@ -226,12 +228,12 @@ impl<T: UnwindSafe, A: UnwindSafe, R: UnwindSafe> UnwindSafe for Run<T, A, R> {}
 impl<T, A, R> RefUnwindSafe for Run<T, A, R> {}
 
 #[inline]
-pub fn run_async<T: Table, A, R>(entry: Entry<T, A, R>, max_bytes: usize) -> Run<T, A, R> {
+pub fn run_async<T: Table, A, R>(entry: Entry<T, A, R>, cap: Cap) -> Run<T, A, R> {
     // SAFETY: `poll` sets the driver's `table` to a `T` before it starts a frame.
     let start: Start = |table, index, types, frames, arguments, output| unsafe {
         (*table.cast::<T>()).start(index, types, frames, arguments, output)
     };
-    let (arena, base, pushed) = (Arena::new(max_bytes), Cell::new(0), Cell::new(false));
+    let (arena, base, pushed) = (Arena::new(cap), Cell::new(0), Cell::new(false));
     Run {
         driver: Driver {
             arena,
@@ -240,6 +242,7 @@ pub fn run_async<T: Table, A, R>(entry: Entry<T, A, R>, max_bytes: usize) -> Run
             largest: T::LARGEST,
             base,
             pushed,
+            counted: Cell::new(0),
             host: Cell::new(core::ptr::null()),
         },
         entry,
@@ -303,9 +306,8 @@ impl<T, A, R> Future for Run<T, A, R> {
 }
 
 #[inline]
-pub fn run<T: Table, A, R>(entry: Entry<T, A, R>, max_bytes: usize) -> R {
-    match core::pin::pin!(run_async(entry, max_bytes)).poll(&mut Context::from_waker(Waker::noop()))
-    {
+pub fn run<T: Table, A, R>(entry: Entry<T, A, R>, cap: Cap) -> R {
+    match core::pin::pin!(run_async(entry, cap)).poll(&mut Context::from_waker(Waker::noop())) {
         Poll::Ready(result) => result,
         Poll::Pending => never(),
     }

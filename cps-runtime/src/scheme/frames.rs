@@ -5,7 +5,7 @@
 use super::primitives::Fault;
 use super::release::release;
 use super::value::{Error, Opaque, Value};
-use crate::limits::MAX_BYTES;
+use crate::limits::Cap;
 use crate::stack_address::stack_address;
 use alloc::boxed::Box;
 use alloc::format;
@@ -58,7 +58,7 @@ impl<F: Clone> Frames<F> {
     /// Asked before each call that pushes.
     #[inline(always)]
     pub fn check(&self) -> Result<(), Error> {
-        if self.own.len() + self.shared.height < MAX_BYTES / size_of::<F>().max(1) {
+        if self.own.len() + self.shared.height < Cap::DEFAULT.bytes() / size_of::<F>().max(1) {
             Ok(())
         } else {
             Err(too_deep())
@@ -112,7 +112,10 @@ impl<F: Clone> Frames<F> {
 
 #[cold]
 fn too_deep() -> Error {
-    Error::new(format!("the recursion needs more than {} MiB of frames", MAX_BYTES >> 20), None)
+    Error::new(
+        format!("the recursion needs more than {} MiB of frames", Cap::DEFAULT.bytes() >> 20),
+        None,
+    )
 }
 
 #[inline(always)]

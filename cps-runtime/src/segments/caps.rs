@@ -1,58 +1,45 @@
 //! How much native stack a recursion may take.
 
-use crate::limits::{MAX_BYTES, out_of_memory, wide_bytes};
+use crate::limits::{Cap, Limit, out_of_memory};
 use core::cell::Cell;
 
-/// What a marked function says about itself.
-#[derive(Clone, Copy)]
-pub struct Limit {
-    pub function: &'static str,
-    pub cap: Cap,
-    /// Whether it has an `on_overflow`.
-    pub forgives: bool,
-}
-
-/// The cap on a function's native frames, from the lowest.
-#[derive(Clone, Copy)]
-pub enum Cap {
-    Default,
-    /// For a function that is only kept off the machine for want of proof. rustc's frames are many
-    /// times larger than a machine's, and that should not stop it sooner.
-    Wide,
-    /// The function sets `max_bytes` and counts for itself, or must not be stopped.
-    None,
-}
-
-/// The stack that marked functions have used on this thread.
+/// The stack that a chain of marked calls has used.
 #[derive(Clone, Copy)]
 pub(super) struct Ledger {
     pub used: usize,
-    /// For `Default` and `Wide`, how much of that belongs to callers with a higher cap.
+    /// For `Cap::DEFAULT` and `Cap::WIDE`, how much of that belongs to callers with a higher cap.
     of_callers: [usize; 2],
 }
 
 impl Ledger {
-    pub const EMPTY: Ledger = Ledger { used: 0, of_callers: [0; 2] };
+    /// For a chain that begins when `used` bytes belong to others.
+    pub const fn starting_at(used: usize) -> Ledger {
+        Ledger { used, of_callers: [used; 2] }
+    }
 
-    #[inline]
-    pub fn allows(&mut self, limit: &Limit) -> bool {
-        let (lower, own) = self.of_callers.split_at_mut(limit.cap as usize);
-        lower.fill(self.used);
-        let used = own.first().map_or(0, |callers| self.used - callers);
-        used <= MAX_BYTES || used <= limit.cap.bytes()
+    /// Moves on to the position `used`, without counting the way there against any cap.
+    #[cfg(not(target_family = "wasm"))]
+    pub fn skip_to(self, used: usize) -> Ledger {
+        let skipped = used.saturating_sub(self.used);
+        Ledger { used: self.used + skipped, of_callers: self.of_callers.map(|own| own + skipped) }
+    }
+
+    /// The ledger for a call at the position `used`, if its cap allows that.
+    #[inline(always)]
+    pub fn at(self, used: usize, cap: Cap) -> Option<Ledger> {
+        let (of_callers, own) = match cap {
+            Cap::DEFAULT => (self.of_callers, used.saturating_sub(self.of_callers[0])),
+            Cap::WIDE => ([used, self.of_callers[1]], used.saturating_sub(self.of_callers[1])),
+            _ => ([used; 2], 0),
+        };
+        (own == 0 || on_target(cap).clamp(own) == own).then_some(Ledger { used, of_callers })
     }
 }
 
-impl Cap {
-    fn bytes(self) -> usize {
-        match self {
-            // A browser's count of calls stops a runaway long before this, unless its frames are huge.
-            Cap::Default | Cap::Wide if cfg!(target_family = "wasm") => 2 << 30,
-            Cap::Default => MAX_BYTES,
-            Cap::Wide => wide_bytes(),
-            Cap::None => usize::MAX,
-        }
-    }
+/// A browser's count of calls stops a runaway long before this cap, unless its frames are huge.
+fn on_target(cap: Cap) -> Cap {
+    let is_wider = cfg!(target_family = "wasm") && crate::cap::chosen().is_none();
+    if is_wider { Cap::of(2 << 30) } else { cap }
 }
 
 std::thread_local! {
@@ -67,17 +54,17 @@ pub fn has_room() -> bool {
     !DENIED.replace(false)
 }
 
-/// The bytes that a machine which is starting may use: none, if it was denied stack.
+/// The cap of a machine that is starting: nothing, if it was denied stack.
 #[inline]
-pub fn granted(max_bytes: usize) -> usize {
-    if has_room() { max_bytes } else { 0 }
+pub fn granted(cap: Cap) -> Cap {
+    if has_room() { cap } else { Cap::of(0) }
 }
 
 #[cold]
 #[track_caller]
-pub(super) fn deny(limit: &Limit, max_bytes: usize) {
+pub(super) fn deny(limit: &Limit, cap: Cap) {
     if !limit.forgives {
-        out_of_memory(limit.function, max_bytes);
+        out_of_memory(limit.function, cap);
     }
     DENIED.set(true);
 }
@@ -85,6 +72,6 @@ pub(super) fn deny(limit: &Limit, max_bytes: usize) {
 #[cold]
 #[track_caller]
 pub(super) fn overflow(limit: &Limit, body: &mut dyn FnMut()) {
-    deny(limit, limit.cap.bytes());
+    deny(limit, on_target(limit.cap));
     body();
 }

@@ -1,9 +1,9 @@
 //! What a marked function calls to get its stack.
 
-use super::caps::{Limit, deny};
-use super::window::{self, position};
+use super::caps::deny;
+use super::target::{self, position};
 use crate::checks::types::{Type, never};
-use crate::limits::Counter;
+use crate::limits::{Cap, Counter, Limit};
 
 /// Runs `body` with enough stack. If the limit does not allow that, panics, or with `forgives` runs
 /// it anyway, for it to find that there is no room.
@@ -11,7 +11,7 @@ use crate::limits::Counter;
 #[track_caller]
 pub fn guard<R>(is_roomy: bool, limit: &Limit, body: impl FnOnce() -> R) -> R {
     #[cfg(target_family = "wasm")]
-    let _level = window::Level::enter();
+    let _level = target::Level::enter();
     if is_roomy { body() } else { guard_slowly(limit, body) }
 }
 
@@ -35,7 +35,7 @@ pub fn apart<R>(is_roomy: bool, limit: &Limit, body: impl FnOnce() -> R) -> R {
 #[track_caller]
 pub fn guard_slowly<R>(limit: &Limit, body: impl FnOnce() -> R) -> R {
     let (mut body, mut result) = (Some(body), None);
-    window::in_next_window(limit, &mut || result = body.take().map(|body| body()));
+    target::in_next_window(limit, &mut || result = body.take().map(|body| body()));
     result.unwrap_or_else(|| never())
 }
 
@@ -58,7 +58,7 @@ pub fn spend(
     (start, max_bytes): (&'static Counter, usize),
 ) -> Option<Outermost> {
     if !is_roomy {
-        window::open_for_good();
+        target::settle();
     }
     let here = position() + 1;
     if start.get() == 0 {
@@ -66,7 +66,7 @@ pub fn spend(
         return Some(Outermost(start));
     }
     if here.saturating_sub(start.get()) > max_bytes {
-        deny(limit, max_bytes);
+        deny(limit, Cap::of(max_bytes));
     }
     None
 }

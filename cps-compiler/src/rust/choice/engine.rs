@@ -7,6 +7,7 @@
 use crate::names::count_ident;
 use crate::rust::Engine;
 use crate::rust::syntax::diagnostics::Refusal;
+use crate::rust::syntax::results::each_result;
 use crate::rust::syntax::{attributes, exprs, macros, search, types};
 use crate::rust::tree::function::Function;
 use proc_macro2::Ident;
@@ -21,8 +22,8 @@ pub enum Cap {
     Wide,
 }
 
-/// Whether a closure in the body may learn its signature from `-> impl Fn(..)`. Inside a guard it
-/// would not.
+/// Whether a closure in the body may learn its signature from `-> impl Fn(..)`, or from a trait
+/// that stands for one. Inside a guard it would not.
 pub fn must_run_in_place(function: &Function) -> bool {
     let is_closure_trait = |name: &Ident| {
         ["Fn", "FnMut", "FnOnce", "AsyncFn", "AsyncFnMut", "AsyncFnOnce"]
@@ -36,9 +37,26 @@ pub fn must_run_in_place(function: &Function) -> bool {
         }
         _ => false,
     };
-    types::has_impl_trait(&function.output)
-        && count_ident(&function.output, is_closure_trait) > 0
-        && search::contains(&function.body, &mut needs_signature)
+    if !types::has_impl_trait(&function.output) {
+        return false;
+    }
+    if count_ident(&function.output, is_closure_trait) > 0 {
+        return search::contains(&function.body, &mut needs_signature);
+    }
+    // Another trait does not show whether its closures lend, but only one that takes a borrow can.
+    let may_borrow = |input: &Pat| match input {
+        Pat::Type(typed) => {
+            types::kind_of(&typed.ty) == types::Kind::Shared
+                || types::kind_of(&typed.ty) == types::Kind::Unique
+                || types::count_lifetimes(&typed.ty) > 0
+        }
+        _ => true,
+    };
+    let (mut body, mut found) = (function.source.block.clone(), false);
+    each_result(&mut body, &mut |result| {
+        found |= matches!(result, Expr::Closure(closure) if closure.inputs.iter().any(may_borrow));
+    });
+    found
 }
 
 /// Whether a function does anything through which it could come to call itself.
@@ -100,6 +118,8 @@ pub enum Plan {
     Only(Engine),
     /// Segments, for recursion that cannot be seen.
     Guarded(Refusal),
+    /// Segments, since a machine would run one member's code without the `stack` that it asks for.
+    Sized(Refusal),
     /// Native frames first. When deep, a machine if the allow-list has one, and else segments.
     NativeFirst,
     /// `pinned`, inside a guard.
@@ -131,6 +151,9 @@ pub fn plan(members: &[&Function], is_recursive: bool, has_segments: bool) -> Pl
             "no recursive call is visible, so the function is only guarded; mark the whole \
             impl or module to show a cycle",
         )),
+        (None, true) if members.iter().any(|member| member.source.options.stack.is_some()) => {
+            Plan::Sized(at_name("`stack` asks for native frames"))
+        }
         (None, true) if is_async => Plan::GuardedFuture,
         (None, true) => Plan::NativeFirst,
         (None, false) if is_recursive => Plan::WithoutSegments,

@@ -9,20 +9,27 @@ use super::machine::gated::Gated;
 use super::module::ModuleEmitter;
 use super::report::{self, Report};
 use super::segments::guard::{self, Guard};
+use super::segments::results::Lazy;
+use super::segments::{location, stack};
 use crate::names::count_ident;
 use crate::rust::analysis::cycles::CallGraph;
 use crate::rust::analysis::sites::{self, Obstacle};
+use crate::rust::analysis::targets::Certainty;
 use crate::rust::choice::allow_list;
 use crate::rust::choice::engine::{self, Cap, Plan, may_recurse, plan};
 use crate::rust::choice::unprotected::{LOSES_LOCATION, UNSEEN};
 use crate::rust::syntax::diagnostics::{Refusal, Warning, beyond_machines, refuse};
 use crate::rust::syntax::functions::Owner;
-use crate::rust::syntax::generated::rt;
+use crate::rust::syntax::generated::{hidden, rt};
 use crate::rust::syntax::options::{Engine, Mode, Segments};
+use crate::rust::syntax::results::each_result;
+use crate::rust::syntax::search::contains;
 use crate::rust::syntax::{attributes, types};
 use crate::rust::tree::function::Function;
+use crate::rust::tree::tags::Tag;
 use proc_macro2::{Ident, TokenStream};
-use quote::quote;
+use quote::{ToTokens, quote};
+use syn::Expr;
 
 impl ModuleEmitter<'_> {
     pub fn for_attribute(&mut self, graph: &CallGraph) {
@@ -32,7 +39,8 @@ impl ModuleEmitter<'_> {
         {
             let function = self.function(index);
             let is_marked = matches!(function.source.owner, Owner::Unseen);
-            if is_marked || (function.source.sig.constness.is_none() && may_recurse(function)) {
+            let is_wanted = may_recurse(function) || function.source.options.stack.is_some();
+            if is_marked || (function.source.sig.constness.is_none() && is_wanted) {
                 self.protect(&[index], false);
             }
         }
@@ -42,6 +50,7 @@ impl ModuleEmitter<'_> {
         self.rests_on_one_cycle =
             cycles.len() == 1 && !self.session.marks_module && !self.session.has_segments();
         cycles.iter().for_each(|cycle| self.protect(cycle, true));
+        self.reserve_stacks();
     }
 
     fn protect(&mut self, cycle: &[usize], is_recursive: bool) {
@@ -62,8 +71,14 @@ impl ModuleEmitter<'_> {
             }
             Plan::Only(Engine::Segments) => self.on_segments(cycle, Cap::Default, Err(None)),
             Plan::Guarded(reason) => self.on_segments(cycle, Cap::Default, Err(Some(reason))),
+            Plan::Sized(reason) => {
+                self.on_segments(cycle, self.default_cap(cycle), Err(Some(reason)))
+            }
             Plan::NativeFirst => self.native_first(cycle, &members),
             Plan::GuardedFuture => self.guarded_future(cycle),
+            Plan::WithoutSegments if self.must_count_results(&members) => {
+                self.only_limited(cycle, None);
+            }
             Plan::WithoutSegments => match self
                 .attempt(|this| this.machine_or_pinned(cycle), |_, outcome| outcome.is_ok())
             {
@@ -110,8 +125,64 @@ impl ModuleEmitter<'_> {
         }
     }
 
-    fn is_in_cycle(&self, chosen: &[usize]) -> bool {
-        self.marked_group(chosen).is_ok_and(|group| !group.sites.is_empty())
+    /// For each call that a member may make within its cycle, how certain that is.
+    fn own_calls(&self, cycle: &[usize], position: usize) -> Vec<Certainty> {
+        let (Ok(group), mut calls) = (self.marked_group(cycle), Vec::new()) else {
+            return Vec::new();
+        };
+        contains(&group.members[position].body, &mut |part| {
+            if let Some(Tag::Site(site) | Tag::Stranded(site)) = group.variables.tags.of_call(part)
+            {
+                calls.push(group.sites[site].certainty());
+            }
+            false
+        });
+        // A function that is passed by name is no call.
+        if calls.is_empty() && !group.sites.is_empty() {
+            calls.push(Certainty::Likely);
+        }
+        calls
+    }
+
+    /// Puts each function that has the option `stack` on such a stack.
+    fn reserve_stacks(&mut self) {
+        for (index, function) in self.targets.functions.iter().enumerate() {
+            let Some(option) = &function.source.options.stack else { continue };
+            let has_stacks = self.session.segments == Segments::Native;
+            let is_async = function.source.sig.asyncness.is_some();
+            let obstacle = if !has_stacks {
+                Some(
+                    "this target cannot give a function a larger stack, so `stack` does nothing. \
+                    Limit the depth of the input, or mark the code that recurses",
+                )
+            } else if function.has_attribute("track_caller") && !is_async {
+                Some(
+                    "this `#[track_caller]` function would lose its caller's location on another \
+                    stack, so `stack` does nothing. Put it on a function that this one calls",
+                )
+            } else if engine::must_run_in_place(function) {
+                Some(
+                    "the closure that this returns takes its signature from `impl Fn`, so `stack` \
+                    does nothing. Put it on a function that this one calls",
+                )
+            } else {
+                None
+            };
+            self.replacements[index]
+                .warnings
+                .extend(obstacle.map(|why| Warning::new(option.at, why)));
+            let Some((_, body)) = &mut self.replacements[index].function else { continue };
+            let (size, declaration) = (stack::size(), stack::declaration(function, has_stacks));
+            let code = if obstacle.is_some() {
+                quote!(let #size = 0; #body)
+            } else if is_async {
+                quote!(#declaration #body)
+            } else {
+                let around = stack::around(function, body);
+                quote!(#declaration #around)
+            };
+            *body = self.variables.restore(code, &function.source.options.crate_path());
+        }
     }
 
     fn replace(&mut self, index: usize, body: TokenStream) {
@@ -144,44 +215,33 @@ impl ModuleEmitter<'_> {
         let names = members().map(Function::name).collect::<Vec<_>>();
         for (position, function) in members().enumerate() {
             let guard = Guard { function, cap, counter: counter.as_ref() };
-            let gated = machine.as_ref().ok().map(|all| &all[position]);
-            let native = guard::native(
-                function,
-                &guard.body(&names),
-                self.variables,
-                guard.counter,
-                &guard::has_room(),
-            );
-            let (prelude, guarded) = (guard.prelude(), guard.around(&native));
+            let (block, has_closures) = guard.body(&names, true);
+            // The copy of the body in a machine would make them without their guards.
+            let gated = machine.as_ref().ok().filter(|_| !has_closures).map(|all| &all[position]);
+            let prelude = guard.prelude();
             let body = if function.has_attribute("track_caller")
                 && function.source.sig.asyncness.is_none()
             {
-                let is_recursive =
-                    matches!(function.source.owner, Owner::Unseen) || self.is_in_cycle(cycle);
-                self.tracking_the_caller(cycle[position], gated, [&native, &guarded], is_recursive)
+                self.tracking_the_caller(cycle, position, &guard, &block, gated)
             } else if engine::must_run_in_place(function) {
-                if self.marked_group(cycle).is_ok_and(|group| {
-                    sites::has_direct_call(&group.members[position].body, &group.variables.tags)
-                }) {
-                    let message = "the closure that this returns takes its signature from `impl \
-                        Fn`, so the function's own recursion is not protected. Give the \
-                        closure's parameters their types, or return a `Box<dyn Fn>`";
-                    self.warn(cycle[position], Warning::new(function.name().span(), message));
-                }
-                let (signature, block) = (function.source.sig.clone(), guard.body(&names));
+                self.warn_of_recursion_in_place(cycle, position);
+                let statements = &block.stmts;
                 if function.max_depth.is_none() {
-                    let statements = &block.stmts;
                     let body = self.variables.restore(
                         quote!(#declaration #prelude #(#statements)*),
                         &function.source.options.crate_path(),
                     );
+                    let signature = function.source.sig.clone();
                     self.replacements[cycle[position]].function = Some((signature, body));
                     continue;
                 }
                 let entry = guard::entry(function, self.variables, guard.counter, &quote!(true));
-                let statements = &block.stmts;
                 quote!(#entry #(#statements)*)
             } else {
+                let lazy = Lazy::of(function);
+                self.replacements[cycle[position]].warnings.extend(guard.unguarded_result(lazy));
+                let guarded =
+                    guard.guarded_result(lazy, guard.around(&self.native(&guard, &block)));
                 quote!(#gated #guarded)
             };
             let rt = rt();
@@ -192,29 +252,66 @@ impl ModuleEmitter<'_> {
         }
     }
 
+    fn native(&self, guard: &Guard<'_>, block: &syn::Block) -> TokenStream {
+        guard::native(guard.function, block, self.variables, guard.counter, &guard::has_room())
+    }
+
+    fn warn_of_recursion_in_place(&mut self, cycle: &[usize], position: usize) {
+        let calls_itself = self.marked_group(cycle).is_ok_and(|group| {
+            sites::has_direct_call(&group.members[position].body, &group.variables.tags)
+        });
+        if calls_itself {
+            let message = "the closure that this returns takes its signature from `impl Fn`, so \
+                the function's own recursion is not protected. Give the closure's parameters \
+                their types, or return a `Box<dyn Fn>`";
+            let name = self.function(cycle[position]).name().span();
+            self.warn(cycle[position], Warning::new(name, message));
+        }
+    }
+
     /// A closure does not pass its caller's location on. So a machine runs in the function itself,
     /// from the first level, and a native body stays there for as long as there is any room.
     fn tracking_the_caller(
         &mut self,
-        index: usize,
+        cycle: &[usize],
+        position: usize,
+        guard: &Guard<'_>,
+        block: &syn::Block,
         machine: Option<&TokenStream>,
-        [native, guarded]: [&TokenStream; 2],
-        is_recursive: bool,
     ) -> TokenStream {
-        let (function, rt) = (&self.targets.functions[index], rt());
+        let (index, function, rt) = (cycle[position], guard.function, rt());
+        let native = self.native(guard, block);
         let holds_state =
             |word: &Ident| ["static", "impl", "thread_local"].iter().any(|other| word == other);
-        if count_ident(native, holds_state) > 0 || types::has_impl_trait(&function.output) {
+        if count_ident(&native, holds_state) > 0 || types::has_impl_trait(&function.output) {
             let message = "this `#[track_caller]` function would lose its caller's location on a \
                 new stack segment, so it is not protected. Pass `Location::caller()` to a \
                 recursive helper instead";
             self.warn(index, Warning::new(function.name().span(), message));
-            return native.clone();
+            return native;
         }
-        if machine.is_none() && is_recursive {
+        let (is_kept, stay) = (is_location_kept(), hidden("stay"));
+        let answer = if machine.is_some() { quote!(_) } else { quote!(#rt::No) };
+        let members: Vec<&Function> = cycle.iter().map(|&index| self.function(index)).collect();
+        let (asking, questions) =
+            location::with_questions(block, function, &members, &is_kept.to_token_stream());
+        // rustc is asked where each call that may be recursion is that of a method with its name.
+        let calls = self.own_calls(cycle, position);
+        let is_doubtful = calls.len() == questions
+            && calls.iter().all(|&certainty| certainty == Certainty::Possible)
+            && !matches!(function.source.owner, Owner::Unseen);
+        let in_place = if is_doubtful { self.native(guard, &asking) } else { native.clone() };
+        let warning = Ident::new("location_is_lost", function.name().span());
+        let check = (!is_doubtful && machine.is_some()).then(|| quote!(#is_kept.#warning();));
+        let is_recursive = !calls.is_empty() || matches!(function.source.owner, Owner::Unseen);
+        if !is_doubtful && machine.is_none() && is_recursive {
             self.warn(index, Warning::new(function.name().span(), LOSES_LOCATION));
         }
-        quote!(if #rt::segments::can_stay() { #machine #native } else { #guarded })
+        let guarded = guard.around(&native);
+        quote! {
+            let (#stay, #is_kept) = (#rt::segments::stay(), #rt::Type::<#answer>::new());
+            if #stay.is_some() { #machine #check #in_place } else { #guarded }
+        }
     }
 
     /// An `async fn` is one future on `pinned`, and segments surround it for the recursion that the
@@ -222,6 +319,14 @@ impl ModuleEmitter<'_> {
     fn guarded_future(&mut self, cycle: &[usize]) {
         let functions = self.targets.functions;
         let mut attributes = cycle.iter().flat_map(|&index| &functions[index].source.attrs);
+        let names_iterator = |function: &&Function| {
+            count_ident(&function.output, |word| word.to_string().ends_with("Iterator")) > 0
+        };
+        if let Some(function) = cycle.iter().map(|&index| &functions[index]).find(names_iterator) {
+            let obstacle =
+                Refusal::new(function.name().span(), "each level's iterator needs a guard");
+            return self.on_segments(cycle, Cap::Default, Err(Some(obstacle)));
+        }
         let outcome = match attributes.find(|attribute| attributes::is_macro(attribute)) {
             Some(attribute) => refuse(
                 syn::spanned::Spanned::span(attribute.path()),
@@ -258,25 +363,43 @@ impl ModuleEmitter<'_> {
         self.session.reports.push(Report::unprotected(functions, reason));
     }
 
+    /// Whether a limit must count what the functions return, which only their own bodies do.
+    fn must_count_results(&self, members: &[&Function]) -> bool {
+        let names = |part: &Expr| {
+            members.iter().any(|member| count_ident(part, |word| word == member.name()) > 0)
+        };
+        let returns_recursion = |function: &&Function| {
+            let (mut body, mut found) = (function.source.block.clone(), false);
+            each_result(&mut body, &mut |result| {
+                found |= matches!(result, Expr::Async(_) | Expr::Closure(_)) && names(result);
+            });
+            found
+                || count_ident(&function.output, |word| word == "Iterator" || word == "Future") > 0
+                    && contains(&syn::parse_quote!(#body), &mut |part| {
+                        matches!(part, Expr::Closure(_)) && names(part)
+                    })
+        };
+        members.iter().any(|member| member.max_depth.is_some())
+            && members.iter().any(returns_recursion)
+    }
+
     /// The bodies stay native. Only `max_depth` can stop them, and without it `obstacle` is a
     /// warning.
     fn only_limited(&mut self, cycle: &[usize], obstacle: Option<Refusal>) {
         let (counter, declaration) = self.counter(cycle);
         let functions = self.targets.functions;
         let rt = rt();
-        let is_counted = counter.is_some()
-            && cycle.iter().all(|&index| functions[index].source.sig.asyncness.is_none());
+        let is_counted = counter.is_some();
+        let names: Vec<&Ident> = cycle.iter().map(|&index| functions[index].name()).collect();
         for &index in cycle {
             let function = &functions[index];
             if is_counted || function.on_overflow.is_some() {
-                let counter = counter.as_ref().filter(|_| is_counted);
-                let native = guard::native(
-                    function,
-                    &function.source.block,
-                    self.variables,
-                    counter,
-                    &quote!(true),
-                );
+                let counter = counter.as_ref();
+                let guard = Guard { function, cap: Cap::Default, counter };
+                let block = guard.body(&names, false).0;
+                let native =
+                    guard::native(function, &block, self.variables, counter, &quote!(true));
+                let native = if is_counted { guard.only_counted(&native) } else { native };
                 let check = counter
                     .map(|_| Ident::new("must_have_a_count", function.name().span()))
                     .into_iter();
@@ -289,6 +412,11 @@ impl ModuleEmitter<'_> {
     }
 }
 
+/// The variable whose type says whether a machine keeps the location of `#[track_caller]`.
+fn is_location_kept() -> Ident {
+    hidden("is_location_kept")
+}
+
 /// Enters the machine once native recursion has used up a window of stack.
 fn when_deep(
     guard: &Guard<'_>,
@@ -297,10 +425,14 @@ fn when_deep(
 ) -> TokenStream {
     let (rt, roomy) = (rt(), guard::is_roomy());
     if guard.function.has_attribute("track_caller") {
-        let warning = Ident::new("location_is_lost", guard.function.name().span());
-        let verdict = verdict.into_iter();
-        return quote!({ #preamble if #condition { return { #run }; } #(#verdict.#warning();)* });
+        let verdict = verdict
+            .map_or_else(|| quote!(#rt::Type::<#rt::Yes>::new()), |verdict| quote!(#verdict));
+        let is_kept = is_location_kept();
+        return quote!({ #preamble if #condition { return { #run }; } #is_kept.equals(#verdict); });
     }
+    // A machine would not guard the result of each level.
+    let is_lazy = Lazy::of(guard.function).holds(guard.function).into_iter();
+    let condition = quote!(#(!#is_lazy &&)* #condition);
     let is_due = (!starts_at_once).then(|| quote!(!#roomy && #rt::segments::is_deep() &&));
     let run = guard.apart(&run);
     quote!({ #preamble if #is_due #condition { return #run; } })

@@ -24,6 +24,9 @@ pub fn clippy_allowances() -> TokenStream {
         #[
             allow(
                 clippy::redundant_locals,
+                clippy::shadow_same,
+                clippy::shadow_reuse,
+                clippy::shadow_unrelated,
                 clippy::used_underscore_binding,
                 clippy::no_effect_underscore_binding
             )
@@ -44,6 +47,7 @@ pub fn allowances(mode: Mode) -> TokenStream {
     quote! {
         #[allow(
             #of_rustc clippy::redundant_locals,
+            clippy::shadow_same, clippy::shadow_reuse, clippy::shadow_unrelated,
             clippy::used_underscore_binding, clippy::no_effect_underscore_binding,
             clippy::let_unit_value, clippy::unused_unit,
             clippy::items_after_statements, clippy::similar_names, clippy::many_single_char_names,

@@ -18,6 +18,7 @@ pub mod macro_sources;
 pub mod macros;
 pub mod methods;
 pub mod options;
+pub mod results;
 pub mod search;
 pub mod types;
 pub mod walk;

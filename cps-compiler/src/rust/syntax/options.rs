@@ -23,8 +23,16 @@ pub enum Mode {
     Attribute,
 }
 
+/// The option `stack`.
+#[derive(Clone)]
+pub struct Stack {
+    pub at: Span,
+    pub bytes: Option<Expr>,
+}
+
 #[derive(Clone, Default)]
 pub struct Options {
+    pub stack: Option<Stack>,
     pub max_bytes: Option<Expr>,
     pub max_depth: Option<Expr>,
     pub on_overflow: Option<Expr>,
@@ -113,6 +121,13 @@ impl Options {
             ("restore", Mode::Cps) => set(&mut self.restore, meta, meta.value()?.parse()?),
             ("yields", Mode::Cps) => set(&mut self.yields, meta, meta.value()?.parse()?),
             ("resumes", Mode::Cps) => set(&mut self.resumes, meta, meta.value()?.parse()?),
+            ("stack", Mode::Attribute) => {
+                let is_sized = meta.input.peek(syn::Token![=]);
+                let bytes = if is_sized { Some(meta.value()?.parse()?) } else { None };
+                set(&mut self.stack, meta, Stack { at: meta.path.require_ident()?.span(), bytes })
+            }
+            ("stack", Mode::Cps) => Err(meta
+                .error("this option needs the attribute: put `#[stack_safe(stack)]` on a caller")),
             ("drop", Mode::Attribute) => {
                 set(&mut self.drop, meta, meta.path.require_ident()?.clone())
             }
@@ -147,7 +162,7 @@ impl Options {
             )),
             _ => Err(meta.error(
                 "unknown option; expected `max_bytes`, `max_depth`, `on_overflow`, \
-                    `drop`, `engine` or `crate`",
+                    `stack`, `drop`, `engine` or `crate`",
             )),
         }
     }
@@ -170,6 +185,7 @@ impl Options {
         let (inner, outer) = (Options::parse(quote!(#(#lists),*), mode)?, container.clone());
         Ok(Options {
             inherits_limits: inner.max_depth.is_none() && inner.on_overflow.is_none(),
+            stack: inner.stack.or(outer.stack),
             max_bytes: inner.max_bytes.or(outer.max_bytes),
             max_depth: inner.max_depth.or(outer.max_depth),
             on_overflow: inner.on_overflow.or(outer.on_overflow),
@@ -179,6 +195,19 @@ impl Options {
             reentrant: inner.reentrant || outer.reentrant,
             ..inner
         })
+    }
+
+    /// `#[async_trait]` and `#[async_recursion]` make an `async fn` return a boxed future before
+    /// the mark sees it. Its `on_overflow` may still be written as what the future gives.
+    pub fn read_for_boxed_future(&mut self, signature: &syn::Signature) {
+        let is_theirs = |name: &Ident| name == "async_trait" || name == "async_recursion";
+        let was_async = crate::names::count_ident(&signature.output, is_theirs) > 0;
+        // A macro such as `panic!` may have no type to ask about.
+        let has_type = |value: &&mut Expr| was_async && !matches!(value, Expr::Macro(_));
+        if let Some(value) = self.on_overflow.as_mut().filter(has_type) {
+            let rt = generated::rt();
+            *value = syn::parse_quote!(#rt::Overflow::new(#value).future());
+        }
     }
 
     /// The option that needs frames which are plain data, if one is given.
@@ -195,7 +224,8 @@ impl Options {
 
     pub fn byte_limit(&self) -> TokenStream {
         let rt = generated::rt();
-        self.max_bytes.as_ref().map_or_else(|| quote!(#rt::MAX_BYTES), ToTokens::to_token_stream)
+        let own = self.max_bytes.as_ref().map(|bytes| quote!(#rt::Cap::of(#bytes)));
+        own.unwrap_or_else(|| quote!(#rt::Cap::DEFAULT))
     }
 }
 

@@ -25,10 +25,11 @@ pub fn mark_type(mut item: DeriveInput, options: &Options, session: &mut Session
             limit,
             "limits are for functions; a type takes only `drop` and `crate`",
         ));
-    } else if options.engine.is_some() {
+    } else if options.engine.is_some() || options.stack.is_some() {
+        let option = if options.engine.is_some() { "engine" } else { "stack" };
         session.errors.push(Error::new(
             item.ident.span(),
-            "`engine` is for functions; a type takes only `drop` and `crate`",
+            format!("`{option}` is for functions; a type takes only `drop` and `crate`"),
         ));
     }
     let warning = |message: &str| warnings::item(&[Warning::new(item.ident.span(), message)]);

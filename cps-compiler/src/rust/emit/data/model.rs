@@ -128,27 +128,32 @@ impl MarkedType {
         }
     }
 
-    /// A `match` on `self`, with `arm` for each variant.
-    pub fn each_variant(&self, arm: impl Fn(&Variant<'_>) -> TokenStream) -> TokenStream {
+    /// A `match` on `own`, with `arm` for each variant.
+    pub fn each_variant(
+        &self,
+        own: &TokenStream,
+        arm: impl Fn(&Variant<'_>) -> TokenStream,
+    ) -> TokenStream {
         let variants = self.variants();
         let (patterns, arms) = (variants.iter().map(Variant::own), variants.iter().map(arm));
         if variants.is_empty() {
-            quote!(match *self {})
+            quote!(match *#own {})
         } else {
-            quote!(match self { #(#patterns => { #arms })* })
+            quote!(match #own { #(#patterns => { #arms })* })
         }
     }
 
-    /// A `match` on `self` and `other`, with `arm` where both are one variant that has fields.
+    /// A `match` on `own` and `other`, with `arm` where both are one variant that has fields.
     pub fn each_pair(
         &self,
+        own: &TokenStream,
         arm: impl Fn(&Variant<'_>) -> TokenStream,
         otherwise: &TokenStream,
     ) -> TokenStream {
         let (mut variants, other) = (self.variants(), hidden("other"));
         variants.retain(|variant| !variant.fields.is_empty());
         let (patterns, arms) = (variants.iter().map(Variant::both), variants.iter().map(arm));
-        quote!(match (self, #other) { #(#patterns => { #arms })* _ => { #otherwise } })
+        quote!(match (#own, #other) { #(#patterns => { #arms })* _ => { #otherwise } })
     }
 
     /// The type with its own generic arguments.

@@ -1,7 +1,10 @@
 //! The standard traits as their derives write them, behind one check of the stack.
 //!
 //! ```text
-//! Clone for struct P(A)    =>    fn clone(&self) -> P { if !roomy { return deep::clone(self) } P(self.0.clone()) }
+//! Clone for struct P(A)    =>    fn clone(&self) -> P {
+//!     let native = |this: &P| P(this.0.clone());
+//!     if roomy { native(self) } else { deep::clone(self, native) }
+//! }
 //! ```
 
 use super::model::{Field, MarkedType, Variant};
@@ -10,8 +13,14 @@ use crate::rust::syntax::derives::Trait;
 use crate::rust::syntax::generated::hidden;
 use crate::rust::syntax::types;
 use proc_macro2::TokenStream;
-use quote::quote;
+use quote::{ToTokens, quote};
 use syn::Fields;
+
+/// The body takes `self` as a parameter. Capturing it would pass its address, which stops the
+/// optimizer from turning a last call into a loop.
+fn this() -> TokenStream {
+    hidden("this").into_token_stream()
+}
 
 pub fn path_of(derived: Trait) -> TokenStream {
     match derived {
@@ -42,14 +51,14 @@ impl MarkedType {
             Trait::Clone => (
                 quote!(clone),
                 quote!((&self) -> Self),
-                self.each_variant(|variant| {
+                self.each_variant(&this(), |variant| {
                     variant.with(|Field { own, .. }| quote!(#path::clone(#own)))
                 }),
             ),
             Trait::Debug => (
                 quote!(fmt),
                 quote!((&self, #other: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result),
-                self.each_variant(print),
+                self.each_variant(&this(), print),
             ),
             Trait::PartialEq => (
                 quote!(eq),
@@ -78,13 +87,23 @@ impl MarkedType {
         let is_roomy =
             if derived == Trait::Debug { quote!(can_print(#other)) } else { quote!(is_roomy()) };
         let header = self.header(&path, &path, &[]);
-        let given = (derived != Trait::Clone).then_some(&other);
+        let given: Vec<_> = (derived != Trait::Clone).then_some(&other).into_iter().collect();
+        let ty = match derived {
+            Trait::Debug => quote!(&mut ::core::fmt::Formatter<'_>),
+            Trait::Hash => quote!(&mut CpsHasher),
+            _ => quote!(&Self),
+        };
+        let (native, this) = (hidden("native"), this());
         quote! {
             #header {
                 #[inline]
                 fn #name #rest {
-                    if !#deep::#is_roomy { return #deep::#name(self, #given); }
-                    #body
+                    let #native = |#this: &Self #(, #given: #ty)*| { #body };
+                    if #deep::#is_roomy {
+                        #native(self #(, #given)*)
+                    } else {
+                        #deep::#name(self, #(#given,)* #native)
+                    }
                 }
             }
         }
@@ -98,8 +117,8 @@ impl MarkedType {
                 .map(|Field { own, other, .. }| quote!(*#own == *#other));
             quote!(#(#tests)&&*)
         };
-        let fields = self.each_pair(arm, &quote!(true));
-        let tags = [quote!(self), quote!(#other)].map(|value| self.tag_of(&value, None));
+        let fields = self.each_pair(&this(), arm, &quote!(true));
+        let tags = [this(), quote!(#other)].map(|value| self.tag_of(&value, None));
         if let [Some(own), Some(other)] = tags {
             quote!((#own) == (#other) && #fields)
         } else {
@@ -119,17 +138,17 @@ impl MarkedType {
                 .reduce(|rest, test| quote!(match #test { #equal => #rest, #found => #found }))
                 .unwrap_or_default()
         };
-        let tags = [quote!(self), quote!(#other)].map(|value| self.tag_of(&value, None));
+        let tags = [this(), quote!(#other)].map(|value| self.tag_of(&value, None));
         let otherwise = if let [Some(own), Some(other)] = tags {
             quote!(#compare(&#own, &#other))
         } else {
             equal.clone()
         };
-        self.each_pair(arm, &otherwise)
+        self.each_pair(&this(), arm, &otherwise)
     }
 
     fn hashing(&self) -> TokenStream {
-        let (state, tag) = (hidden("other"), self.tag_of(&quote!(self), None).into_iter());
+        let (state, tag) = (hidden("other"), self.tag_of(&this(), None).into_iter());
         let arm = |variant: &Variant<'_>| {
             variant
                 .fields()
@@ -137,7 +156,7 @@ impl MarkedType {
                 .map(|Field { own, .. }| quote!(::core::hash::Hash::hash(#own, #state);))
                 .collect()
         };
-        let fields = self.each_variant(arm);
+        let fields = self.each_variant(&this(), arm);
         quote!(#(::core::hash::Hash::hash(&#tag, #state);)* #fields)
     }
 }

@@ -135,20 +135,23 @@ impl MarkedType {
         let given = quote!(#agenda: &mut #deep::Agenda<'cps, #operation>);
         if derived == Trait::Clone {
             let header = header(quote!(#deep::CloneFields));
-            let body = self.each_variant(|variant| self.copy(variant, &operation));
+            let body = self.each_variant(&quote!(self), |variant| self.copy(variant, &operation));
             return quote!(
                 #leads #header {
                     fn plan<'cps>(&'cps self, #given) -> #deep::Later<'cps, Self> { #body }
                 }
             );
         }
-        let fields =
-            self.each_pair(|variant| self.read(variant, derived, &operation), &TokenStream::new());
+        let fields = self.each_pair(
+            &quote!(self),
+            |variant| self.read(variant, derived, &operation),
+            &TokenStream::new(),
+        );
         let tags = [quote!(self), quote!(#other)]
             .map(|value| self.tag_of(&value, Some(Default::default())));
         let body = match (derived, tags) {
             (Trait::Debug, _) => {
-                let open = self.each_variant(|Variant { ident, fields, .. }| {
+                let open = self.each_variant(&quote!(self), |Variant { ident, fields, .. }| {
                     let name = unraw(ident);
                     let brackets =
                         if let Fields::Named(_) = fields { quote!(Curly) } else { quote!(Round) };
@@ -199,7 +202,8 @@ impl MarkedType {
             let shape = self.shape(ty, &operation, true);
             quote!(#visitor.field(#shape, #own);)
         };
-        let body = self.each_variant(|variant| variant.fields().iter().map(visit).collect());
+        let body = self
+            .each_variant(&quote!(self), |variant| variant.fields().iter().map(visit).collect());
         let leads = self.leads(
             &operation,
             |implemented| quote!(impl #parameters #implemented for #own #bounds),

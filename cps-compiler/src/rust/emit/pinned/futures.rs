@@ -359,13 +359,19 @@ fn limits(
 ) -> (Option<TokenStream>, Option<Expr>) {
     let (rt, frames, depth) = (rt(), hidden("frames"), hidden("depth"));
     let has_room = quote!(#frames.has_room());
+    // Without `std` there may be no count for the thread, and the run's own depth still holds.
+    let own = quote!(#frames.depth());
     if member.source.sig.asyncness.is_some() || group.can_pause {
         let has_stack = group.is_guarded().then(guard::has_room).into_iter();
         let has_room = quote!((#(#has_stack &&)* #has_room));
-        return (None, limit_check(member, counter.map(|_| quote!(#frames.depth())), &has_room));
+        let counted = |counter| quote!(::core::cmp::max(#rt::Depth::current(&#counter), #own));
+        let depth =
+            counter.map(|counter| if group.can_pause { own.clone() } else { counted(counter) });
+        return (None, limit_check(member, depth, &has_room));
     }
     let enter = counter.map(|counter| quote!(let #depth = #rt::Depth::enter(&#counter);));
-    (enter, limit_check(member, counter.map(|_| quote!(#depth.at(0))), &has_room))
+    let depth = counter.map(|_| quote!(::core::cmp::max(#depth.at(0), #own)));
+    (enter, limit_check(member, depth, &has_room))
 }
 
 /// The entry of `member` in the table: a closure that makes the future of one call.
@@ -401,8 +407,8 @@ fn entry(
     let (prologue, check) = (member.prologue.iter().flatten(), check.into_iter());
     let output = member.local_type(&member.output);
     let step = group.can_pause.then(|| step(member, member.name().span())).into_iter();
-    let make_future = quote! {
-        |#frames, #arguments| async move {
+    let mut future = quote! {
+        async move {
             #rt::unreached!(return #rt::Type::<#output>::new().any());
             #enter
             let (#(#bindings,)*) = #arguments;
@@ -413,6 +419,11 @@ fn entry(
             #(#label:)* { match () { () => #body } }
         }
     };
+    let is_polled_from_outside = member.source.sig.asyncness.is_some() && !group.can_pause;
+    if let Some(counter) = counter.filter(|_| is_polled_from_outside) {
+        future = quote!(#frames.counted(&#counter, #future));
+    }
+    let make_future = quote!(|#frames, #arguments| #future);
     let types = member.parameters.iter().map(|parameter| member.local_type(&parameter.ty));
     let name = written_name(member.name());
     quote!(#rt::pinned::member::<(#(#types,)*), #output, _, _>(#name, #own_types, #make_future))

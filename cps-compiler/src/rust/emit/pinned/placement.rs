@@ -70,7 +70,7 @@ impl ModuleEmitter<'_> {
             && options.max_bytes.is_none()
             && self.default_cap(cycle) == Cap::Wide
         {
-            return quote!(#rt::wide_bytes());
+            return quote!(#rt::Cap::WIDE);
         }
         options.byte_limit()
     }

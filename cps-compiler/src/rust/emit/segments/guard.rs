@@ -6,6 +6,8 @@
 //!     =>    fn f(a: A) -> R { guard(is_roomy(), move || -> R { let mut a = a; body }) }
 //! ```
 
+use super::deferred::Step;
+use super::results::Lazy;
 use crate::names::unraw;
 use crate::rust::choice::engine::Cap;
 use crate::rust::emit::lints::clippy_allowances;
@@ -27,6 +29,13 @@ pub struct Guard<'a> {
     pub cap: Cap,
     /// The static that counts the depth.
     pub counter: Option<&'a Ident>,
+}
+
+pub fn optional(value: Option<TokenStream>) -> TokenStream {
+    value.map_or_else(
+        || quote!(::core::option::Option::None),
+        |value| quote!(::core::option::Option::Some(#value)),
+    )
 }
 
 /// The function's parameters as variables of a closure, so that they drop in their own order, after
@@ -131,18 +140,12 @@ impl Guard<'_> {
     pub fn limit(&self, is_own_call: bool) -> TokenStream {
         let (rt, name) = (rt(), unraw(self.function.name()));
         let cap = match self.cap {
-            _ if is_own_call && self.function.source.options.max_bytes.is_some() => quote!(None),
-            Cap::Default => quote!(Default),
-            Cap::Wide => quote!(Wide),
+            _ if is_own_call && self.function.source.options.max_bytes.is_some() => quote!(NONE),
+            Cap::Default => quote!(DEFAULT),
+            Cap::Wide => quote!(WIDE),
         };
         let forgives = is_own_call && self.function.on_overflow.is_some();
-        quote! {
-            &#rt::segments::Limit {
-                function: #name,
-                cap: #rt::segments::Cap::#cap,
-                forgives: #forgives
-            }
-        }
+        quote!(&#rt::Limit { function: #name, cap: #rt::Cap::#cap, forgives: #forgives })
     }
 
     /// The static that notes where the outermost call began, and `max_bytes`.
@@ -176,25 +179,34 @@ impl Guard<'_> {
         quote!({ #spend #rt::segments::apart(#roomy, #limit, move || -> #output { #code }) })
     }
 
+    /// For a target without segments: `code`, with what it returns counted for `max_depth`.
+    pub fn only_counted(&self, code: &TokenStream) -> TokenStream {
+        let (rt, start, lazy) = (rt(), start_of_budget(), Lazy::of(self.function));
+        let declaration = self.budget().map(|_| quote!(#rt::counter!(#start);));
+        let output = types::inferred(&self.function.output);
+        let call = if self.function.source.sig.asyncness.is_some() {
+            self.around(code)
+        } else if lazy == Lazy::No || self.function.has_attribute("track_caller") {
+            return quote!(#declaration #code);
+        } else {
+            quote!(#rt::once(move || -> #output { #code })())
+        };
+        let counted = self.guarded_result(lazy, call);
+        quote!(#declaration #counted)
+    }
+
     /// An expression that runs `code`, which ends in the function's result, where there is enough
     /// stack.
     pub fn around(&self, code: &TokenStream) -> TokenStream {
         let (rt, limit, roomy) = (rt(), self.limit(true), is_roomy());
         let (written, output) = (&self.function.output, types::inferred(&self.function.output));
         if self.function.source.sig.asyncness.is_some() {
-            let optional = |value: Option<TokenStream>| {
-                value.map_or_else(
-                    || quote!(::core::option::Option::None),
-                    |value| quote!(::core::option::Option::Some(#value)),
-                )
-            };
-            let budget = optional(self.budget());
-            let counter = optional(self.counter.map(|counter| quote!(&#counter)));
             // The box lets the function await itself without one.
             let future = quote! {
                 #rt::boxed(async move { #rt::unreached!(return #rt::any::<#output>()); #code })
             };
-            return quote!(#rt::segments::guard_future(#limit, #budget, #counter, #future).await);
+            let terms = self.terms(Step::OwnBody);
+            return quote!(#terms.guard(#future).await);
         }
         let output = if matches!(written, syn::Type::Never(_)) { written } else { &output };
         let spend = self
@@ -213,6 +225,6 @@ impl Guard<'_> {
     }
 }
 
-fn start_of_budget() -> Ident {
+pub(super) fn start_of_budget() -> Ident {
     Ident::new("CPS_OUTERMOST_CALL", Span::mixed_site())
 }

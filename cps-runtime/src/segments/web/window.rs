@@ -5,8 +5,9 @@
 
 #![allow(unsafe_code)]
 
-use super::caps::{self, Ledger, Limit};
 use super::host::{self, Failure};
+use crate::limits::Limit;
+use crate::segments::caps::{self, Ledger};
 use crate::stack_address::stack_address;
 use alloc::vec::Vec;
 use core::cell::Cell;
@@ -44,7 +45,7 @@ std::thread_local! {
     /// The linker puts the first stack at the start of memory.
     static FLOOR: Cell<usize> = const { Cell::new(MARGIN) };
     static CONTEXT: Cell<Context> = const {
-        Cell::new(Context { segments: 0, origin: usize::MAX / 2, ledger: Ledger::EMPTY })
+        Cell::new(Context { segments: 0, origin: usize::MAX / 2, ledger: Ledger::starting_at(0) })
     };
 }
 
@@ -76,9 +77,10 @@ pub fn is_deep() -> bool {
     true
 }
 
+/// Whether a `#[track_caller]` function can run in place.
 #[inline(always)]
-pub fn can_stay() -> bool {
-    is_roomy()
+pub fn stay() -> Option<()> {
+    is_roomy().then_some(())
 }
 
 /// Whether recursion is deep on a host that cannot add to the engine's stack.
@@ -89,25 +91,27 @@ pub fn is_stuck() -> bool {
 }
 
 /// The first window is always open.
-pub(super) fn open_for_good() {}
+pub(in crate::segments) fn settle() {}
 
-pub(super) fn position() -> usize {
+pub(in crate::segments) fn position() -> usize {
     CONTEXT.get().origin.wrapping_sub(stack_address())
 }
 
 /// Runs `body` on a new stack of the engine, and on a new one in memory if that is low too.
 #[track_caller]
-pub(super) fn in_next_window(limit: &Limit, body: &mut dyn FnMut()) {
+pub(in crate::segments) fn in_next_window(limit: &Limit, body: &mut dyn FnMut()) {
     let (outer, mut memory) = ((LEVELS_LEFT.get(), FLOOR.get(), CONTEXT.get()), Vec::<u128>::new());
     let mut context = Context { segments: outer.2.segments + 1, ..outer.2 };
     let needs_memory = context.segments == 1 || stack_address() < FLOOR.get() + (64 << 10);
-    context.ledger.used += if needs_memory { MEMORY_SEGMENT } else { 0 };
-    if context.segments > MAX_SEGMENTS
-        || !context.ledger.allows(limit)
-        || (needs_memory && memory.try_reserve_exact(MEMORY_SEGMENT / 16).is_err())
-    {
+    // The first segment is free, so that a small cap does not stop a shallow recursion.
+    let taken = if needs_memory && context.segments > 1 { MEMORY_SEGMENT } else { 0 };
+    let Some(ledger) = context.ledger.at(context.ledger.used + taken, limit.cap).filter(|_| {
+        context.segments <= MAX_SEGMENTS
+            && (!needs_memory || memory.try_reserve_exact(MEMORY_SEGMENT / 16).is_ok())
+    }) else {
         return caps::overflow(limit, body);
-    }
+    };
+    context.ledger = ledger;
     let used = position();
     let (base, size) = if needs_memory {
         (memory.as_mut_ptr().cast::<u8>(), MEMORY_SEGMENT)

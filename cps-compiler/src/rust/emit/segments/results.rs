@@ -1,0 +1,228 @@
+//! Guards the iterator or future that a function returns, whatever code has made it.
+//!
+//! ```text
+//! fn f() -> Box<dyn Iterator> { body }    =>    fn f() -> Box<dyn Iterator> { Box::new(guard(body)) }
+//! ```
+//!
+//! rustc says whether the result is such a thing, so an alias hides nothing, and a trait of the
+//! user's with the same name is left alone.
+
+use super::deferred::Step;
+use super::guard::Guard;
+use crate::names::{count_ident, is_listed};
+use crate::rust::syntax::diagnostics::Warning;
+use crate::rust::syntax::exprs::peel;
+use crate::rust::syntax::generated::{hidden, rt};
+use crate::rust::syntax::results::{each_result, each_value};
+use crate::rust::syntax::types::{self, Kind};
+use crate::rust::syntax::walk::{Visit, visit};
+use crate::rust::tree::function::Function;
+use proc_macro2::{Ident, TokenStream};
+use quote::{format_ident, quote};
+use syn::{Expr, Type, TypeParamBound};
+
+/// How the result of a function may need a guard.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Lazy {
+    No,
+    /// It may be a boxed iterator or future, which keeps its type under the guard.
+    MaybeBoxed,
+    /// It has `impl Iterator` or `impl Future` in it, and the guard becomes the hidden type.
+    Opaque {
+        question: &'static str,
+        is_wrapped: bool,
+    },
+    /// The same, but the guard cannot be the hidden type, so only a box is guarded.
+    OpaqueAsItIs,
+}
+
+const ITERATORS: &[&str] =
+    &["Iterator", "DoubleEndedIterator", "ExactSizeIterator", "FusedIterator"];
+/// The other traits that the runtime's guard has if what it holds does.
+const KEPT: &[&str] =
+    &["Clone", "Debug", "Send", "Sync", "Unpin", "UnwindSafe", "RefUnwindSafe", "Sized"];
+
+/// The bounds of `impl ..`, alone or as the first argument of `Option` or `Result`, and whether it
+/// is the latter.
+fn opaque(output: &Type) -> Option<(Vec<String>, bool)> {
+    let name = |bound: &TypeParamBound| match bound {
+        TypeParamBound::Trait(bound) => {
+            bound.path.segments.last().map(|last| last.ident.to_string())
+        }
+        _ => None,
+    };
+    match types::peel(output) {
+        Type::ImplTrait(bounds) => Some((bounds.bounds.iter().filter_map(name).collect(), false)),
+        Type::Path(path) => {
+            let syn::PathArguments::AngleBracketed(list) = &path.path.segments.last()?.arguments
+            else {
+                return None;
+            };
+            let syn::GenericArgument::Type(first) = list.args.first()? else { return None };
+            opaque(first).filter(|(_, is_wrapped)| !is_wrapped).map(|(bounds, _)| (bounds, true))
+        }
+        _ => None,
+    }
+}
+
+/// The function's results, where a variable stands for all that is ever put in it.
+fn sources(function: &Function) -> Vec<Expr> {
+    struct Stores(Vec<(TokenStream, Expr)>);
+    impl Visit for Stores {
+        fn visit_item(&mut self, _: &syn::Item) {}
+
+        fn visit_block(&mut self, block: &syn::Block) {
+            for statement in &block.stmts {
+                if let syn::Stmt::Local(syn::Local { pat, init: Some(init), .. }) = statement {
+                    self.0.push((quote!(#pat), (*init.expr).clone()));
+                }
+            }
+            visit::visit_block(self, block);
+        }
+
+        fn visit_expr(&mut self, expr: &Expr) {
+            match expr {
+                Expr::Assign(syn::ExprAssign { left, right, .. }) => {
+                    self.0.push((quote!(#left), (**right).clone()));
+                }
+                Expr::Let(syn::ExprLet { pat, expr, .. }) => {
+                    self.0.push((quote!(#pat), (**expr).clone()))
+                }
+                Expr::Match(choice) => {
+                    let bound =
+                        |syn::Arm { pat, .. }: &syn::Arm| (quote!(#pat), (*choice.expr).clone());
+                    self.0.extend(choice.arms.iter().map(bound));
+                }
+                _ => {}
+            }
+            visit::visit_expr(self, expr);
+        }
+    }
+    let (mut body, mut stores) = (function.source.block.clone(), Stores(Vec::new()));
+    let (mut open, mut found) = (Vec::new(), Vec::new());
+    stores.visit_block(&body);
+    each_result(&mut body, &mut |result| open.push(result.clone()));
+    while let Some(value) = open.pop() {
+        match &value {
+            Expr::Path(name) => {
+                let is_bound = |(place, _): &mut (TokenStream, Expr)| {
+                    count_ident(place, |bound| name.path.is_ident(bound)) > 0
+                };
+                for (_, stored) in stores.0.extract_if(.., is_bound) {
+                    each_value(&stored, &mut |value| open.push(value.clone()));
+                }
+            }
+            Expr::Try(syn::ExprTry { expr, .. })
+            | Expr::Await(syn::ExprAwait { base: expr, .. }) => {
+                each_value(expr, &mut |value| open.push(value.clone()));
+            }
+            _ => {}
+        }
+        found.push(value);
+    }
+    found
+}
+
+/// Whether `value` may be the result of a call of `name`, which has the function's own hidden type.
+fn is_own_result(value: &Expr, name: &Ident) -> bool {
+    match peel(value) {
+        Expr::Call(call) => count_ident(&call.func, |word| word == name) > 0,
+        Expr::MethodCall(call) => {
+            let unwraps =
+                ["unwrap", "expect", "clone", "or", "or_else", "unwrap_or", "unwrap_or_else"];
+            call.method == *name
+                || (is_listed(&call.method.to_string(), &unwraps)
+                    && count_ident(call, |word| word == name) > 0)
+        }
+        Expr::Macro(_) | Expr::Loop(_) | Expr::Block(_) => {
+            count_ident(value, |word| word == name) > 0
+        }
+        _ => false,
+    }
+}
+
+impl Lazy {
+    pub fn of(function: &Function) -> Lazy {
+        let output = &function.output;
+        if types::kind_of(output) != Kind::Unknown || matches!(output, Type::Never(_)) {
+            return Lazy::No;
+        }
+        // A future that the body writes is guarded where it stands, which needs no second box.
+        let (mut body, mut are_all_written) = (function.source.block.clone(), true);
+        each_result(&mut body, &mut |result| are_all_written &= matches!(result, Expr::Async(_)));
+        if are_all_written {
+            return Lazy::No;
+        }
+        if !types::has_impl_trait(output) {
+            return Lazy::MaybeBoxed;
+        }
+        let Some((bounds, is_wrapped)) = opaque(output) else { return Lazy::No };
+        let (question, traits) = if bounds.iter().any(|name| name == "Future") {
+            ("is_future", &["Future"][..])
+        } else {
+            ("is_iterator", ITERATORS)
+        };
+        if !bounds.iter().any(|name| is_listed(name, traits)) {
+            return Lazy::No;
+        }
+        let is_kept = |name: &String| is_listed(name, traits) || is_listed(name, KEPT);
+        let is_own = |value: &Expr| is_own_result(value, function.name());
+        if bounds.iter().all(is_kept) && !sources(function).iter().any(is_own) {
+            Lazy::Opaque { question, is_wrapped }
+        } else {
+            Lazy::OpaqueAsItIs
+        }
+    }
+
+    /// An expression that says whether the result gets a guard, unless it never does.
+    pub fn holds(self, function: &Function) -> Option<TokenStream> {
+        let (rt, output) = (rt(), types::inferred(&function.output));
+        match self {
+            Lazy::No | Lazy::OpaqueAsItIs => None,
+            Lazy::MaybeBoxed => Some(quote!(#rt::Type::<#output>::new().ask().is_lazy().holds())),
+            Lazy::Opaque { .. } => Some(quote!(true)),
+        }
+    }
+}
+
+impl Guard<'_> {
+    /// An expression for the result of `call`, under a guard if it needs one.
+    pub fn guarded_result(&self, lazy: Lazy, call: TokenStream) -> TokenStream {
+        let (rt, terms, result) = (rt(), hidden("terms"), hidden("result"));
+        let ask = quote!(#rt::type_at(&#result).ask());
+        let guarded = match lazy {
+            Lazy::No | Lazy::OpaqueAsItIs => return call,
+            Lazy::MaybeBoxed => quote!(#ask.is_lazy().guard_box(#terms, #result)),
+            Lazy::Opaque { question, is_wrapped } => {
+                let question = format_ident!("{question}");
+                if is_wrapped {
+                    let question = format_ident!("{question}_inside");
+                    quote!(#ask.#question().guard_inside(#terms, #result))
+                } else {
+                    quote!(#ask.#question().guard_opaque(#terms, #result))
+                }
+            }
+        };
+        let own = self.terms(Step::Result);
+        // Most results need no guard, and the closure keeps the terms out of their debug frames.
+        // `max_bytes` may name a parameter, so it is read before the body takes those.
+        let own = if self.budget().is_some() {
+            quote!({ let #terms = #own; move || #terms })
+        } else {
+            quote!(|| #own)
+        };
+        quote!({ let #terms = #own; let #result = #call; #guarded })
+    }
+
+    /// The warning for a result that may recurse and cannot be guarded. Only a trait object lets
+    /// an `impl Trait` hold itself.
+    pub fn unguarded_result(&self, lazy: Lazy) -> Option<Warning> {
+        let (function, name) = (self.function, self.function.name());
+        let has = |test: &dyn Fn(&Ident) -> bool| count_ident(&function.source.block, test) > 0;
+        let message = "the `impl Trait` that this returns is not protected, since it has a bound \
+            that a guard lacks, or may be passed on from a recursive call. Return a \
+            `Box<dyn Iterator>` or a `Pin<Box<dyn Future>>`";
+        (lazy == Lazy::OpaqueAsItIs && has(&|word| word == "dyn") && has(&|word| word == name))
+            .then(|| Warning::new(name.span(), message))
+    }
+}

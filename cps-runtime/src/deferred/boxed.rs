@@ -1,0 +1,137 @@
+//! Finds out from its type whether a result is a boxed iterator or future, however that is spelled,
+//! and guards it without changing the type.
+
+#![allow(unsafe_code)]
+
+use super::{Guarded, Terms};
+use crate::checks::types::{Ask, AskLast, No, Type, Yes, question};
+use alloc::boxed::Box;
+use core::future::Future;
+use core::iter::FusedIterator;
+use core::mem::transmute;
+use core::pin::Pin;
+
+/// A result that may go on recursing.
+pub trait Lazy {
+    fn guarded(self, terms: Terms) -> Self;
+}
+
+impl<L: Lazy> Lazy for Option<L> {
+    fn guarded(self, terms: Terms) -> Self {
+        self.map(|lazy| lazy.guarded(terms))
+    }
+}
+
+impl<L: Lazy, E> Lazy for Result<L, E> {
+    fn guarded(self, terms: Terms) -> Self {
+        self.map(|lazy| lazy.guarded(terms))
+    }
+}
+
+macro_rules! boxes {
+    ($($pointer:ident $new:ident $name:ident $result:ident;)*) => {$(
+        boxes!(@one $pointer $new $name<$result = T>);
+        boxes!(@one $pointer $new $name<$result = T> + Send);
+        boxes!(@one $pointer $new $name<$result = T> + Sync);
+        boxes!(@one $pointer $new $name<$result = T> + Send + Sync);
+    )*};
+    (@one $pointer:ident $new:ident $($bounds:tt)*) => {
+        impl<'a, T> Lazy for $pointer<dyn $($bounds)* + 'a> {
+            fn guarded(self, terms: Terms) -> Self {
+                // A function that only passes a result on must not add a layer at each level. A box
+                // that has this very table of methods needs none, whatever type it was made from.
+                let own: *const (dyn $($bounds)*  + '_) = &raw const *self;
+                if terms.is_only_for_room() && core::ptr::eq(own, own.cast::<Guarded<Self>>()) {
+                    return self;
+                }
+                let guarded: $pointer<dyn $($bounds)* + '_> = Box::$new(terms.guard(self));
+                // SAFETY: only the lifetime changes. The new box holds nothing but the old one,
+                // which is valid for `'a`. rustc would also ask for `T: 'a`, though no `T` is held.
+                unsafe { transmute::<$pointer<dyn $($bounds)* + '_>, Self>(guarded) }
+            }
+        }
+    };
+}
+
+type Pinned<T> = Pin<Box<T>>;
+
+boxes! {
+    Box new Iterator Item;
+    Box new DoubleEndedIterator Item;
+    Box new ExactSizeIterator Item;
+    Box new FusedIterator Item;
+    Pinned pin Future Output;
+}
+
+impl Terms {
+    fn is_only_for_room(&self) -> bool {
+        self.max_bytes.is_none() && self.depth.is_none() && self.stack.is_none()
+    }
+}
+
+question!([L: Lazy] Ask<L>, is_lazy -> Yes);
+question!([T: ?Sized] AskLast<T>, is_lazy -> No);
+question!([F: Future] Ask<F>, is_future -> Yes);
+question!([T: ?Sized] AskLast<T>, is_future -> No);
+
+question!([T: Holder<Held: Iterator>] Ask<T>, is_iterator_inside -> Yes);
+question!([T: ?Sized] AskLast<T>, is_iterator_inside -> No);
+question!([T: Holder<Held: Future>] Ask<T>, is_future_inside -> Yes);
+question!([T: ?Sized] AskLast<T>, is_future_inside -> No);
+
+/// `Option` or `Result`, around an `impl Trait`.
+pub trait Holder {
+    type Held;
+    type Guarded;
+    fn guarded(self, terms: Terms) -> Self::Guarded;
+}
+
+impl<T> Holder for Option<T> {
+    type Held = T;
+    type Guarded = Option<Guarded<T>>;
+    fn guarded(self, terms: Terms) -> Self::Guarded {
+        self.map(|held| terms.guard(held))
+    }
+}
+
+impl<T, E> Holder for Result<T, E> {
+    type Held = T;
+    type Guarded = Result<Guarded<T>, E>;
+    fn guarded(self, terms: Terms) -> Self::Guarded {
+        self.map(|held| terms.guard(held))
+    }
+}
+
+impl Type<Yes> {
+    #[inline]
+    pub fn guard_inside<H: Holder>(self, terms: impl FnOnce() -> Terms, result: H) -> H::Guarded {
+        result.guarded(terms())
+    }
+
+    #[inline]
+    pub fn guard_box<L: Lazy>(self, terms: impl FnOnce() -> Terms, result: L) -> L {
+        result.guarded(terms())
+    }
+
+    #[inline]
+    pub fn guard_opaque<T>(self, terms: impl FnOnce() -> Terms, result: T) -> Guarded<T> {
+        terms().guard(result)
+    }
+}
+
+impl Type<No> {
+    #[inline(always)]
+    pub fn guard_inside<T>(self, _terms: impl FnOnce() -> Terms, result: T) -> T {
+        result
+    }
+
+    #[inline(always)]
+    pub fn guard_box<T>(self, _terms: impl FnOnce() -> Terms, result: T) -> T {
+        result
+    }
+
+    #[inline(always)]
+    pub fn guard_opaque<T>(self, _terms: impl FnOnce() -> Terms, result: T) -> T {
+        result
+    }
+}
