@@ -1,7 +1,7 @@
 //! The output raises no warning of its own. Clippy reads this file too.
 #![deny(
     warnings, clippy::pedantic, rust_2018_idioms, unused_qualifications, unreachable_pub,
-    trivial_casts
+    trivial_casts, clippy::shadow_same, clippy::shadow_unrelated
 )]
 #![forbid(unsafe_code)]
 
@@ -149,4 +149,57 @@ fn groups_its_conditions(n: u32) -> bool {
         return groups_its_conditions(less);
     }
     (n < 2) || groups_its_conditions(n - 1)
+}
+
+#[cfg(feature = "segments")]
+struct Pile(Vec<u32>);
+
+// Neither method recurses: each calls the one of that name on a `Vec`.
+#[cfg(feature = "segments")]
+#[stack_safe]
+impl Pile {
+    #[track_caller]
+    fn pop(&mut self) -> u32 {
+        self.0.pop().unwrap()
+    }
+
+    #[track_caller]
+    fn remove(&mut self, index: usize) -> String {
+        let lent = [index];
+        self.0.remove(lent[0]).to_string()
+    }
+}
+
+#[cfg(feature = "segments")]
+#[stack_safe]
+mod parse {
+    pub(super) trait Parser<T>: Fn(&str) -> Option<(T, &str)> {}
+    impl<T, F: Fn(&str) -> Option<(T, &str)>> Parser<T> for F {}
+
+    pub(super) fn letter() -> impl Parser<char> {
+        |text| Some((text.chars().next()?, text.get(1..)?))
+    }
+
+    pub(super) fn spaces() -> impl Parser<()> {
+        |text: &str| Some(((), text.trim()))
+    }
+}
+
+#[cfg(feature = "segments")]
+#[stack_safe(stack = 256 * text.len())]
+fn adds_up(text: &str, rest: Box<dyn FnOnce(usize) -> usize>) -> usize {
+    match text.get(1..) {
+        Some(tail) => adds_up(tail, Box::new(move |sum| rest(sum + 1))),
+        None => rest(0),
+    }
+}
+
+#[test]
+#[cfg(feature = "segments")]
+fn ordinary_code_beside_a_mark_raises_no_warning() {
+    let mut pile = Pile(vec![1, 2]);
+    assert_eq!((pile.pop(), pile.remove(0)), (2, "1".to_owned()));
+    assert_eq!(parse::letter()("ab"), Some(('a', "b")));
+    assert_eq!(parse::spaces()(" b"), Some(((), "b")));
+    assert_eq!(adds_up("abc", Box::new(|sum| sum)), 3);
 }

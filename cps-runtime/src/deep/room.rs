@@ -28,35 +28,36 @@ mod on_target {
 
 pub use on_target::*;
 
-/// Runs `operation` on a new segment if it needs one. Without a name it is not capped, as a drop
-/// must not be: a panic would leave the rest undropped.
-#[inline(always)]
 #[cfg(all(
     feature = "segments",
     any(not(target_family = "wasm"), all(feature = "web", target_os = "unknown"))
 ))]
-fn guard_as<R>(name: Option<&'static str>, operation: impl FnOnce() -> R) -> R {
+mod guards {
     use crate::limits::{Cap, Limit};
-    use crate::segments::{guard, is_roomy};
-    let (function, cap) = name.map_or(("drop", Cap::NONE), |name| (name, Cap::WIDE));
-    guard(is_roomy(), &Limit { function, cap, forgives: false }, operation)
+    pub use crate::segments::guard_drop;
+
+    /// Runs `operation` on a new segment if it needs one.
+    #[inline(always)]
+    pub fn guard<R>(function: &'static str, operation: impl FnOnce() -> R) -> R {
+        let limit = Limit { function, cap: Cap::WIDE, forgives: false };
+        crate::segments::guard(crate::segments::is_roomy(), &limit, operation)
+    }
 }
 
-#[inline(always)]
 #[cfg(not(all(
     feature = "segments",
     any(not(target_family = "wasm"), all(feature = "web", target_os = "unknown"))
 )))]
-fn guard_as<R>(_name: Option<&'static str>, operation: impl FnOnce() -> R) -> R {
-    operation()
+mod guards {
+    #[inline(always)]
+    pub fn guard<R>(_function: &'static str, operation: impl FnOnce() -> R) -> R {
+        operation()
+    }
+
+    #[inline(always)]
+    pub fn guard_drop(operation: impl FnOnce()) {
+        operation();
+    }
 }
 
-#[inline(always)]
-pub fn guard<R>(name: &'static str, operation: impl FnOnce() -> R) -> R {
-    guard_as(Some(name), operation)
-}
-
-#[inline(always)]
-pub fn guard_drop(operation: impl FnOnce()) {
-    guard_as(None, operation)
-}
+pub use guards::*;

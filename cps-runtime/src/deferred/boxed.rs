@@ -3,7 +3,7 @@
 
 #![allow(unsafe_code)]
 
-use super::{Guarded, Terms};
+use super::guarded::{Guarded, Terms};
 use crate::checks::types::{Ask, AskLast, No, Type, Yes, question};
 use alloc::boxed::Box;
 use core::future::Future;

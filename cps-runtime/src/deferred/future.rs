@@ -2,7 +2,7 @@
 
 #![allow(unsafe_code)]
 
-use super::Guarded;
+use super::guarded::Guarded;
 use crate::checks::types::never;
 use alloc::boxed::Box;
 use core::cell::Cell;
@@ -14,10 +14,14 @@ impl<F: Future> Future for Guarded<F> {
     type Output = F::Output;
 
     fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<F::Output> {
-        let terms = self.terms;
         // SAFETY: the field is private. Only methods that own or borrow an unpinned `Guarded` move
         // it, and `drop` overwrites it in place. `Guarded` is only `Unpin` if `F` is.
-        let future = unsafe { self.map_unchecked_mut(|this| &mut this.value) };
+        let (future, later) = unsafe {
+            let this = self.get_unchecked_mut();
+            (Pin::new_unchecked(&mut this.value), &mut this.terms)
+        };
+        let terms = *later;
+        later.start();
         terms.step(|| future.as_pin_mut().map_or(Poll::Pending, |future| future.poll(context)))
     }
 }

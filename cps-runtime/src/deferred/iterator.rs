@@ -3,7 +3,7 @@
 //! Each method that stable Rust lets an iterator define for itself is passed on, so that its own
 //! version still runs.
 
-use super::Guarded;
+use super::guarded::Guarded;
 use crate::checks::types::never;
 use core::cmp::Ordering;
 use core::fmt;

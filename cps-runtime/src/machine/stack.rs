@@ -86,9 +86,10 @@ impl<F> Region<F> {
     #[inline(never)]
     fn grown(self, extra: usize, cap: Cap) -> Option<Self> {
         let (used, old) = (self.used(), self.layout());
-        let wanted = used.saturating_mul(2).max(used + extra * Self::STRIDE).max(8 * Self::STRIDE);
+        let least = extra.checked_mul(Self::STRIDE)?.checked_add(used)?;
+        let wanted = used.saturating_mul(2).max(least).max(8 * Self::STRIDE);
         let held = if self.on_heap { old.size() } else { 0 };
-        let granted = cap.grow(held, used + extra * Self::STRIDE, wanted.min(LARGEST))?;
+        let granted = cap.grow(held, least, wanted.min(LARGEST))?;
         let bytes = granted / Self::STRIDE * Self::STRIDE;
         cap.give_back(bytes, granted);
         let layout = Layout::from_size_align(bytes, align_of::<F>()).ok()?;

@@ -16,6 +16,15 @@ pub struct Counted<F> {
     future: F,
 }
 
+struct Restore<'a>(&'a core::cell::Cell<usize>, usize);
+
+impl Drop for Restore<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        self.0.set(self.1);
+    }
+}
+
 impl Frames {
     #[inline]
     pub fn counted<F: Future>(self, counter: &'static Counter, future: F) -> Counted<F> {
@@ -32,11 +41,10 @@ impl<F: Future> Future for Counted<F> {
         // counted all frames below it already.
         let (counted, frames) = (&self.frames.driver().counted, self.frames.depth());
         let below = counted.replace(frames);
+        let _restore = Restore(counted, below);
         let depth = Depth::enter(self.counter);
         depth.at(frames.saturating_sub(below + 1));
         // SAFETY: the field is private and never moves, and `Counted` is only `Unpin` if `F` is.
-        let polled = unsafe { self.map_unchecked_mut(|this| &mut this.future) }.poll(context);
-        counted.set(below);
-        polled
+        unsafe { self.map_unchecked_mut(|this| &mut this.future) }.poll(context)
     }
 }

@@ -1,6 +1,6 @@
 //! What a marked function calls to get its stack.
 
-use super::caps::deny;
+use super::caps::{deny, overflow};
 use super::target::{self, position};
 use crate::checks::types::{Type, never};
 use crate::limits::{Cap, Counter, Limit};
@@ -35,8 +35,30 @@ pub fn apart<R>(is_roomy: bool, limit: &Limit, body: impl FnOnce() -> R) -> R {
 #[track_caller]
 pub fn guard_slowly<R>(limit: &Limit, body: impl FnOnce() -> R) -> R {
     let (mut body, mut result) = (Some(body), None);
-    target::in_next_window(limit, &mut || result = body.take().map(|body| body()));
+    let run: &mut dyn FnMut() = &mut || result = body.take().map(|body| body());
+    if !target::in_next_window(limit, run) {
+        overflow(limit, run);
+    }
     result.unwrap_or_else(|| never())
+}
+
+/// Like `guard`, for a drop. That is never stopped, since a panic would leave the rest undropped,
+/// or end the process if one is under way. If the system refuses a segment, it runs where it is.
+#[inline(always)]
+pub fn guard_drop(body: impl FnOnce()) {
+    #[cfg(target_family = "wasm")]
+    let _level = target::Level::enter();
+    if target::is_roomy() { body() } else { drop_slowly(body) }
+}
+
+#[cold]
+#[inline(never)]
+pub fn drop_slowly(body: impl FnOnce()) {
+    let mut body = Some(body);
+    let run: &mut dyn FnMut() = &mut || body.take().map_or((), |body| body());
+    if !target::in_next_window(&Limit { function: "drop", cap: Cap::NONE, forgives: false }, run) {
+        run();
+    }
 }
 
 /// The outermost call of a function that sets `max_bytes`.
@@ -65,7 +87,9 @@ pub fn spend(
         start.set(here);
         return Some(Outermost(start));
     }
-    if here.saturating_sub(start.get()) > max_bytes {
+    // The outermost call may be that of another coroutine, which stands further down.
+    start.set(start.get().min(here));
+    if here - start.get() > max_bytes {
         deny(limit, Cap::of(max_bytes));
     }
     None

@@ -5,14 +5,10 @@ mod caps;
 mod guard;
 #[cfg(not(target_family = "wasm"))]
 mod native;
+mod target;
 #[cfg(target_family = "wasm")]
 mod web;
 
-#[cfg(not(target_family = "wasm"))]
-use native as target;
-#[cfg(target_family = "wasm")]
-use web as target;
-
 pub use caps::{granted, has_room};
-pub use guard::{apart, guard, guard_slowly, returning, spend};
+pub use guard::{apart, drop_slowly, guard, guard_drop, guard_slowly, returning, spend};
 pub use target::*;

@@ -69,3 +69,38 @@ fn a_cap_of_its_own_is_not_lowered_and_takes_nothing_from_others() {
         assert!(panic.downcast_ref::<String>().unwrap().contains("max_bytes = 4194304"));
     });
 }
+
+#[test]
+fn a_future_that_has_started_gets_its_stack_again() {
+    #[stack_safe(on_overflow = None)]
+    async fn nest(n: usize) -> Option<usize> {
+        if n == 0 {
+            crate::support::pause().await;
+            return Some(0);
+        }
+        Some(helper(n - 1).await? + 1)
+    }
+    fn helper(n: usize) -> std::pin::Pin<Box<dyn Future<Output = Option<usize>>>> {
+        Box::pin(nest(n))
+    }
+    alone(|| {
+        let mut future = helper(100_000);
+        let context = &mut std::task::Context::from_waker(std::task::Waker::noop());
+        assert!(future.as_mut().poll(context).is_pending());
+        cps::set_default_max_bytes(1 << 20);
+        assert_eq!(crate::support::block_on(future), Some(100_000));
+    });
+}
+
+#[test]
+fn a_call_that_passes_both_limits_leaves_no_refusal_behind() {
+    #[stack_safe(max_depth = 1, max_bytes = 0, on_overflow = None)]
+    fn both(lent: &usize) -> Option<usize> {
+        black_box(both(&(lent + 1)))
+    }
+    #[stack_safe(on_overflow = None)]
+    fn other() -> Option<usize> {
+        Some(black_box(1))
+    }
+    assert_eq!((both(&0), other()), (None, Some(1)));
+}

@@ -134,3 +134,15 @@ fn the_first_segment_may_be_refused_too() {
         });
     });
 }
+
+#[test]
+fn a_drop_goes_on_where_a_segment_is_refused() {
+    #[stack_safe(on_overflow = None)]
+    fn passing(outer: &usize, owned: cps::Deep<u8>) -> Option<usize> {
+        black_box(passing(&(outer + 1), owned))
+    }
+    alone(|| {
+        limit_address_space(status("VmSize") + (100 << 20));
+        assert_eq!(passing(&0, cps::Deep::new(0)), None);
+    });
+}

@@ -56,7 +56,7 @@ pub fn must_run_in_place(function: &Function) -> bool {
     each_result(&mut body, &mut |result| {
         found |= matches!(result, Expr::Closure(closure) if closure.inputs.iter().any(may_borrow));
     });
-    found
+    found && matches!(types::peel(&function.output), syn::Type::ImplTrait(_))
 }
 
 /// Whether a function does anything through which it could come to call itself.

@@ -10,25 +10,24 @@ use super::module::ModuleEmitter;
 use super::report::{self, Report};
 use super::segments::guard::{self, Guard};
 use super::segments::results::Lazy;
-use super::segments::{location, stack};
+use super::segments::stack;
+use super::track_caller::is_location_kept;
 use crate::names::count_ident;
 use crate::rust::analysis::cycles::CallGraph;
 use crate::rust::analysis::sites::{self, Obstacle};
-use crate::rust::analysis::targets::Certainty;
 use crate::rust::choice::allow_list;
 use crate::rust::choice::engine::{self, Cap, Plan, may_recurse, plan};
-use crate::rust::choice::unprotected::{LOSES_LOCATION, UNSEEN};
+use crate::rust::choice::unprotected::UNSEEN;
+use crate::rust::syntax::attributes;
 use crate::rust::syntax::diagnostics::{Refusal, Warning, beyond_machines, refuse};
 use crate::rust::syntax::functions::Owner;
-use crate::rust::syntax::generated::{hidden, rt};
+use crate::rust::syntax::generated::rt;
 use crate::rust::syntax::options::{Engine, Mode, Segments};
 use crate::rust::syntax::results::each_result;
 use crate::rust::syntax::search::contains;
-use crate::rust::syntax::{attributes, types};
 use crate::rust::tree::function::Function;
-use crate::rust::tree::tags::Tag;
 use proc_macro2::{Ident, TokenStream};
-use quote::{ToTokens, quote};
+use quote::quote;
 use syn::Expr;
 
 impl ModuleEmitter<'_> {
@@ -125,49 +124,13 @@ impl ModuleEmitter<'_> {
         }
     }
 
-    /// For each call that a member may make within its cycle, how certain that is.
-    fn own_calls(&self, cycle: &[usize], position: usize) -> Vec<Certainty> {
-        let (Ok(group), mut calls) = (self.marked_group(cycle), Vec::new()) else {
-            return Vec::new();
-        };
-        contains(&group.members[position].body, &mut |part| {
-            if let Some(Tag::Site(site) | Tag::Stranded(site)) = group.variables.tags.of_call(part)
-            {
-                calls.push(group.sites[site].certainty());
-            }
-            false
-        });
-        // A function that is passed by name is no call.
-        if calls.is_empty() && !group.sites.is_empty() {
-            calls.push(Certainty::Likely);
-        }
-        calls
-    }
-
     /// Puts each function that has the option `stack` on such a stack.
     fn reserve_stacks(&mut self) {
         for (index, function) in self.targets.functions.iter().enumerate() {
             let Some(option) = &function.source.options.stack else { continue };
             let has_stacks = self.session.segments == Segments::Native;
             let is_async = function.source.sig.asyncness.is_some();
-            let obstacle = if !has_stacks {
-                Some(
-                    "this target cannot give a function a larger stack, so `stack` does nothing. \
-                    Limit the depth of the input, or mark the code that recurses",
-                )
-            } else if function.has_attribute("track_caller") && !is_async {
-                Some(
-                    "this `#[track_caller]` function would lose its caller's location on another \
-                    stack, so `stack` does nothing. Put it on a function that this one calls",
-                )
-            } else if engine::must_run_in_place(function) {
-                Some(
-                    "the closure that this returns takes its signature from `impl Fn`, so `stack` \
-                    does nothing. Put it on a function that this one calls",
-                )
-            } else {
-                None
-            };
+            let obstacle = stack::obstacle(function, has_stacks);
             self.replacements[index]
                 .warnings
                 .extend(obstacle.map(|why| Warning::new(option.at, why)));
@@ -241,7 +204,7 @@ impl ModuleEmitter<'_> {
                 let lazy = Lazy::of(function);
                 self.replacements[cycle[position]].warnings.extend(guard.unguarded_result(lazy));
                 let guarded =
-                    guard.guarded_result(lazy, guard.around(&self.native(&guard, &block)));
+                    guard.guarded_result(lazy, guard.around(&guard.native(&block, self.variables)));
                 quote!(#gated #guarded)
             };
             let rt = rt();
@@ -250,10 +213,6 @@ impl ModuleEmitter<'_> {
             let level = is_web.then(|| quote!(let _level = #rt::segments::Level::enter();));
             self.replace(cycle[position], quote!(#declaration #prelude #level #body));
         }
-    }
-
-    fn native(&self, guard: &Guard<'_>, block: &syn::Block) -> TokenStream {
-        guard::native(guard.function, block, self.variables, guard.counter, &guard::has_room())
     }
 
     fn warn_of_recursion_in_place(&mut self, cycle: &[usize], position: usize) {
@@ -266,51 +225,6 @@ impl ModuleEmitter<'_> {
                 their types, or return a `Box<dyn Fn>`";
             let name = self.function(cycle[position]).name().span();
             self.warn(cycle[position], Warning::new(name, message));
-        }
-    }
-
-    /// A closure does not pass its caller's location on. So a machine runs in the function itself,
-    /// from the first level, and a native body stays there for as long as there is any room.
-    fn tracking_the_caller(
-        &mut self,
-        cycle: &[usize],
-        position: usize,
-        guard: &Guard<'_>,
-        block: &syn::Block,
-        machine: Option<&TokenStream>,
-    ) -> TokenStream {
-        let (index, function, rt) = (cycle[position], guard.function, rt());
-        let native = self.native(guard, block);
-        let holds_state =
-            |word: &Ident| ["static", "impl", "thread_local"].iter().any(|other| word == other);
-        if count_ident(&native, holds_state) > 0 || types::has_impl_trait(&function.output) {
-            let message = "this `#[track_caller]` function would lose its caller's location on a \
-                new stack segment, so it is not protected. Pass `Location::caller()` to a \
-                recursive helper instead";
-            self.warn(index, Warning::new(function.name().span(), message));
-            return native;
-        }
-        let (is_kept, stay) = (is_location_kept(), hidden("stay"));
-        let answer = if machine.is_some() { quote!(_) } else { quote!(#rt::No) };
-        let members: Vec<&Function> = cycle.iter().map(|&index| self.function(index)).collect();
-        let (asking, questions) =
-            location::with_questions(block, function, &members, &is_kept.to_token_stream());
-        // rustc is asked where each call that may be recursion is that of a method with its name.
-        let calls = self.own_calls(cycle, position);
-        let is_doubtful = calls.len() == questions
-            && calls.iter().all(|&certainty| certainty == Certainty::Possible)
-            && !matches!(function.source.owner, Owner::Unseen);
-        let in_place = if is_doubtful { self.native(guard, &asking) } else { native.clone() };
-        let warning = Ident::new("location_is_lost", function.name().span());
-        let check = (!is_doubtful && machine.is_some()).then(|| quote!(#is_kept.#warning();));
-        let is_recursive = !calls.is_empty() || matches!(function.source.owner, Owner::Unseen);
-        if !is_doubtful && machine.is_none() && is_recursive {
-            self.warn(index, Warning::new(function.name().span(), LOSES_LOCATION));
-        }
-        let guarded = guard.around(&native);
-        quote! {
-            let (#stay, #is_kept) = (#rt::segments::stay(), #rt::Type::<#answer>::new());
-            if #stay.is_some() { #machine #check #in_place } else { #guarded }
         }
     }
 
@@ -410,11 +324,6 @@ impl ModuleEmitter<'_> {
             self.leave(cycle, obstacle.without_segments());
         }
     }
-}
-
-/// The variable whose type says whether a machine keeps the location of `#[track_caller]`.
-fn is_location_kept() -> Ident {
-    hidden("is_location_kept")
 }
 
 /// Enters the machine once native recursion has used up a window of stack.

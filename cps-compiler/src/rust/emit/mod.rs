@@ -15,4 +15,5 @@ pub mod report;
 pub mod segments;
 pub mod session;
 
+mod track_caller;
 pub mod warnings;

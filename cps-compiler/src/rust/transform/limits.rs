@@ -1,7 +1,7 @@
 //! The check of `max_depth` and `max_bytes` with which a function starts, on every engine.
 //!
 //! ```text
-//! max_depth = 9, on_overflow = None    =>    if depth > 9 || !has_room { return None; }
+//! max_depth = 9, on_overflow = None    =>    if !has_room || depth > 9 { return None; }
 //! ```
 
 use crate::names::unraw;
@@ -21,7 +21,8 @@ pub fn limit_check(
     let check = match (depth, &function.max_depth, &function.on_overflow) {
         (None, _, None) => return None,
         (Some(depth), Some(max), Some(value)) => {
-            quote!(if #depth > #rt::limit(#max) || !#has_room { return #value; })
+            // A refusal of stack must be read in any case, or the next function would find it.
+            quote!(if !#has_room || #depth > #rt::limit(#max) { return #value; })
         }
         (Some(depth), Some(max), None) => {
             let span = max.to_token_stream().into_iter().next()?.span();

@@ -4,9 +4,12 @@
 //! call to a segment, and `spares` keeps segments between calls. `system` is all that depends on
 //! the operating system.
 
+mod call;
+mod kept;
 mod reserve;
 mod spares;
 mod stacks;
+mod state;
 mod stay;
 mod switch;
 #[cfg_attr(

@@ -1,6 +1,6 @@
 //! Stacks on systems where a segment cannot be kept, such as Windows. Each one comes from `stacker`.
 
-use super::switch::Call;
+use super::call::Call;
 use core::convert::Infallible;
 use core::ops::Range;
 
@@ -9,6 +9,10 @@ pub(super) const KEEPS_SEGMENTS: bool = false;
 /// Nothing here tells the thread's own stack from that of a fiber, which may end before the thread.
 pub(super) fn thread_stack() -> Range<usize> {
     0..0
+}
+
+pub(super) fn trusted_stack() -> usize {
+    0
 }
 
 /// The bytes that are left of the caller's stack. Windows knows that for fibers and coroutines too.
@@ -39,6 +43,10 @@ pub(super) fn address_space() -> usize {
 
 pub(super) fn free_address_space() -> Option<usize> {
     None
+}
+
+pub(super) fn can_reserve(bytes: usize) -> bool {
+    can_allocate(bytes)
 }
 
 /// `stacker` panics if the system denies it memory. Asking first lets that be an overflow like any

@@ -1,15 +1,14 @@
 //! A stack of a stated size, for recursion in code that cannot be marked.
 
+use super::call::Call;
+use super::kept::Kept;
 use super::spares::{self, Home};
 use super::stacks::{self, Registered, Stack};
-use super::switch::{self, Call};
+use super::switch;
 use super::system::{self, Mapping};
 use super::window::{self, FIRST_SEGMENT};
 use crate::checks::types::never;
 use crate::stack_address::stack_address;
-use core::cell::Cell;
-use core::sync::atomic::AtomicUsize;
-use core::sync::atomic::Ordering::Relaxed;
 
 /// The size for `stack` without one.
 pub const DEFAULT_STACK: usize = if usize::BITS < 64 { 256 << 20 } else { 1 << 30 };
@@ -67,7 +66,7 @@ fn leave(from: Option<&Stack>, here: usize, bytes: usize, work: &mut dyn FnMut()
         }
         Err(size) => (false, size),
     };
-    let has_run = has_run || call.on_one_of_stacker(size, begin);
+    let has_run = has_run || ever_smaller(size).any(|size| call.on_one_of_stacker(size, begin));
     window::return_to(from);
     call.finish();
     if !has_run {
@@ -80,9 +79,8 @@ fn leave(from: Option<&Stack>, here: usize, bytes: usize, work: &mut dyn FnMut()
 /// But touching many pages takes milliseconds, so it is enough to ask when a coarse clock has moved.
 #[inline(always)]
 fn put_away(segment: Registered) {
-    std::thread_local!(static ASKED: Cell<u64> = const { Cell::new(0) });
     let now = system::coarse_time();
-    if ASKED.replace(now) != now
+    if segment.asked_at.replace(now) != now
         && segment.mapping.as_ref().is_some_and(|mapping| mapping.has_touched(spares::WARM))
     {
         segment.is_worn.set(true);
@@ -90,6 +88,11 @@ fn put_away(segment: Registered) {
     if segment.kept.is_some() {
         Home::Reserved.put(segment);
     }
+}
+
+fn ever_smaller(size: usize) -> impl Iterator<Item = usize> {
+    let less = |&size: &usize| Some(size - size / 8).filter(|&less| less >= FIRST_SEGMENT);
+    core::iter::successors(Some(size.max(FIRST_SEGMENT)), less)
 }
 
 /// Maps a stack for `bytes`, or else says what size to ask of `stacker`.
@@ -108,41 +111,21 @@ fn reserve(bytes: usize) -> Result<Registered, usize> {
         let both = size.saturating_add(spare);
         // Mapping the spare part to try it would take it from other threads for a moment.
         free.map_or_else(
-            || system::can_allocate(both),
-            |free| both <= free && system::can_allocate(size),
+            || system::can_reserve(both),
+            |free| both <= free && system::can_reserve(size),
         )
     };
-    let less = |&size: &usize| Some(size - size / 8).filter(|&less| less >= FIRST_SEGMENT);
     let size =
         Some(wanted).filter(|&size| fits(size, system::free_address_space())).or_else(|| {
             spares::clear();
-            let (smaller, free) = (
-                core::iter::successors(Some(bytes.min(space)), less),
-                system::free_address_space(),
-            );
-            [wanted].into_iter().chain(smaller).find(|&size| fits(size, free))
+            let free = system::free_address_space();
+            [wanted]
+                .into_iter()
+                .chain(ever_smaller(bytes.min(space)))
+                .find(|&size| fits(size, free))
         });
     let size = size.unwrap_or(FIRST_SEGMENT);
     let (mapping, shortfall) = (Mapping::new(size).ok_or(size)?, wanted - size.min(wanted));
     let kept = Kept::new(size, space).filter(|_| size >= bytes);
     Ok(spares::adopt(mapping, |segment| Stack { shortfall, kept, ..segment }))
-}
-
-/// Address space that a thread keeps for its next call. All threads together keep at most a third of
-/// what the process may have.
-pub(super) struct Kept(usize);
-
-static KEPT: AtomicUsize = AtomicUsize::new(0);
-
-impl Kept {
-    fn new(size: usize, space: usize) -> Option<Kept> {
-        let add = |kept: usize| kept.checked_add(size).filter(|&total| total <= space / 3);
-        KEPT.fetch_update(Relaxed, Relaxed, add).ok().map(|_| Kept(size))
-    }
-}
-
-impl Drop for Kept {
-    fn drop(&mut self) {
-        KEPT.fetch_sub(self.0, Relaxed);
-    }
 }

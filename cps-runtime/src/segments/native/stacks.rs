@@ -6,8 +6,9 @@
 //! Each stack has its own record of the window that is open on it. Calls on one stack always end
 //! innermost first, even where coroutines take turns, so each call can put back what it found.
 
+use super::kept::Kept;
+use super::state::State;
 use super::system::{self, Mapping};
-use super::window::State;
 use alloc::rc::Rc;
 use alloc::vec::Vec;
 use core::cell::{Cell, OnceCell, RefCell};
@@ -32,10 +33,12 @@ pub(super) struct Stack {
     pub next: Cell<Option<Registered>>,
     /// Whether marked calls have gone so far down that the pages should go back to the system.
     pub is_worn: Cell<bool>,
+    /// When the system was last asked about that, for a stack that unmarked code uses.
+    pub asked_at: Cell<u64>,
     /// How much less than was asked for the system gave.
     pub shortfall: usize,
     /// The part of this segment that counts against the address space which idle threads may hold.
-    pub kept: Option<super::reserve::Kept>,
+    pub kept: Option<Kept>,
 }
 
 impl Stack {
@@ -49,6 +52,7 @@ impl Stack {
             mapping: None,
             next: Cell::new(None),
             is_worn: Cell::new(false),
+            asked_at: Cell::new(0),
             shortfall: 0,
             kept: None,
         }
@@ -80,8 +84,9 @@ std::thread_local! {
 
 #[cold]
 fn describe_own() -> Stack {
-    let own = Stack::new(system::thread_stack());
-    own.ceiling.set(own.end);
+    let Range { start, end: top } = system::thread_stack();
+    let own = Stack::new(start.max(top.saturating_sub(system::trusted_stack()))..top);
+    own.ceiling.set(start);
     own
 }
 

@@ -5,13 +5,11 @@
 //! makes a segment for itself. Otherwise the segment is one of `stacker`'s, which both know, and
 //! which cannot be kept.
 
+use super::call::Call;
 use super::stacks::{self, Registered, Stack};
 use super::system;
 use crate::stack_address::stack_address;
-use alloc::boxed::Box;
-use core::any::Any;
 use core::cell::Cell;
-use core::panic::AssertUnwindSafe;
 
 /// Recursion that alternates between a mark and `stacker` would take two segments for each level,
 /// since neither knows those of the other. After this many rounds both share `stacker`'s.
@@ -40,7 +38,7 @@ pub(super) fn ceiling_on_unknown(here: usize) -> (usize, Option<Round>) {
     const DOUBT: usize = 16 << 10;
     let Some(left) = stacker::remaining_stack() else { return (usize::MAX, None) };
     let limit = here.saturating_sub(left);
-    let has_grown = left > 0 && stacks::with_own(|own| own.end).abs_diff(limit) > DOUBT;
+    let has_grown = left > 0 && stacks::with_own(|own| own.ceiling.get()).abs_diff(limit) > DOUBT;
     if has_grown && FROM_STACKER.get() >= ROUNDS {
         return (0, None);
     }
@@ -51,34 +49,7 @@ pub(super) fn ceiling_on_unknown(here: usize) -> (usize, Option<Round>) {
     (limit.saturating_sub(DOUBT), round)
 }
 
-/// A call on another stack. A panic cannot unwind from one stack to another, so it waits here until
-/// the caller has put the segment away.
-pub(super) struct Call<'a> {
-    body: &'a mut dyn FnMut(),
-    panic: Option<Box<dyn Any + Send>>,
-}
-
-impl<'a> Call<'a> {
-    #[inline(always)]
-    pub fn new(body: &'a mut dyn FnMut()) -> Self {
-        Call { body, panic: None }
-    }
-
-    #[inline(always)]
-    pub fn make(&mut self) {
-        if let Err(panic) = std::panic::catch_unwind(AssertUnwindSafe(&mut *self.body)) {
-            // There is no earlier one, and dropping one here could unwind.
-            core::mem::forget(self.panic.replace(panic));
-        }
-    }
-
-    #[inline(always)]
-    pub fn finish(self) {
-        if let Some(panic) = self.panic {
-            std::panic::resume_unwind(panic);
-        }
-    }
-
+impl Call<'_> {
     /// Makes the call on `segment`, after `begin` has opened a window there. Says whether it did,
     /// which it does if the segment lies below `ceiling`.
     #[inline(always)]

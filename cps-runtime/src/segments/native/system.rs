@@ -1,7 +1,7 @@
 //! Stacks on Linux, Android and Apple's systems, where a segment is a mapping that can be kept.
 #![allow(unsafe_code)]
 
-use super::switch::Call;
+use super::call::Call;
 use crate::stack_address::stack_address;
 use core::cell::Cell;
 use core::ffi::c_void;
@@ -16,6 +16,12 @@ pub(super) const KEEPS_SEGMENTS: bool = true;
 /// segment, which ends the process if unmarked code runs into it.
 const GRAIN: usize = 64 << 10;
 
+/// The flags of a mapping that is only address space until it is touched.
+#[cfg(not(target_vendor = "apple"))]
+const UNBACKED: i32 = libc::MAP_NORESERVE | libc::MAP_STACK;
+#[cfg(target_vendor = "apple")]
+const UNBACKED: i32 = 0;
+
 /// Where the stack lies that the system gave this thread. It is empty if the system does not say.
 #[cfg(not(target_vendor = "apple"))]
 pub(super) fn thread_stack() -> Range<usize> {
@@ -28,11 +34,24 @@ pub(super) fn thread_stack() -> Range<usize> {
             libc::pthread_attr_destroy(attributes.as_mut_ptr());
         }
     }
-    // Under `ulimit -s unlimited`, the main stack is said to reach down to the heap, which grows
-    // into the same space.
-    let (top, most) = (end.addr() + size, if usize::BITS < 64 { 128 << 20 } else { u32::MAX });
-    let is_unlimited = limit(libc::RLIMIT_STACK as _) == usize::MAX;
-    top - if is_unlimited { size.min(most as usize) } else { size }..top
+    end.addr()..end.addr() + size
+}
+
+/// How much of this thread's stack is sure to be there. The main thread's is only mapped as it is
+/// used. Without a limit of its own it shares its space with the heap, and under `ulimit -v` it
+/// may be refused.
+#[cfg(not(target_vendor = "apple"))]
+pub(super) fn trusted_stack() -> usize {
+    // SAFETY: both calls only give a number.
+    let is_main = unsafe { libc::syscall(libc::SYS_gettid) == libc::getpid() as libc::c_long };
+    let is_in_doubt =
+        limit(libc::RLIMIT_STACK as _) == usize::MAX || limit(libc::RLIMIT_AS as _) != usize::MAX;
+    if is_main && is_in_doubt { 8 << 20 } else { usize::MAX }
+}
+
+#[cfg(target_vendor = "apple")]
+pub(super) fn trusted_stack() -> usize {
+    usize::MAX
 }
 
 /// Where the stack lies that the system gave this thread.
@@ -74,8 +93,14 @@ pub(super) fn free_address_space() -> Option<usize> {
     Some(limit.saturating_sub(used.parse::<usize>().ok()?.saturating_mul(1024)))
 }
 
+/// Whether a segment of ours could be mapped.
+pub(super) fn can_reserve(bytes: usize) -> bool {
+    Mapping::near(0, bytes, UNBACKED).is_some()
+}
+
+/// Whether one of `stacker`'s could, for which the system must also have the memory.
 pub(super) fn can_allocate(bytes: usize) -> bool {
-    Mapping::near(0, bytes).is_some()
+    Mapping::near(0, bytes, 0).is_some()
 }
 
 /// A time that is cheap to read, and moves every few milliseconds.
@@ -105,22 +130,21 @@ pub(super) struct Mapping {
 
 impl Mapping {
     /// Asks for a place far below the stacks of threads and of `stacker`; `switch` says why. The
-    /// place follows the caller's stack, so it is as random as that is.
+    /// place follows the system's own choices, so it is as random as those are.
     pub fn new(size: usize) -> Option<Mapping> {
         static TAKEN: AtomicUsize = AtomicUsize::new(0);
         static START: AtomicUsize = AtomicUsize::new(0);
-        let _ = START.compare_exchange(0, (stack_address() / 4).max(GRAIN), Relaxed, Relaxed);
+        if START.load(Relaxed) == 0 {
+            let usual = Mapping::near(0, GRAIN, UNBACKED)?.end().addr().min(stack_address());
+            START.store((usual / 4).max(GRAIN), Relaxed);
+        }
         let (start, span) = (START.load(Relaxed), size.checked_add(2 * GRAIN)?);
         let taken = TAKEN.fetch_add(span, Relaxed).wrapping_add(span);
-        Mapping::near((2 * start - taken % start) / GRAIN * GRAIN, size)
+        Mapping::near((2 * start - taken % start) / GRAIN * GRAIN, size, UNBACKED)
     }
 
-    fn near(hint: usize, size: usize) -> Option<Mapping> {
+    fn near(hint: usize, size: usize, kind: i32) -> Option<Mapping> {
         let size = size.checked_next_multiple_of(GRAIN)?;
-        #[cfg(not(target_vendor = "apple"))]
-        let kind = libc::MAP_NORESERVE | libc::MAP_STACK;
-        #[cfg(target_vendor = "apple")]
-        let kind = 0;
         // SAFETY: without `MAP_FIXED`, a new mapping replaces nothing.
         let guard = unsafe {
             libc::mmap(

@@ -9,12 +9,14 @@
 //! stacks, the next marked call is simply outside it, and looks its own stack up. Leaving a segment
 //! always replaces the copy, so it never names memory that is gone.
 
+use super::call::Call;
 use super::spares::{self, Home};
 use super::stacks::{self, MARGIN, Registered, Stack};
-use super::switch::{self, Call};
+use super::state::{LARGEST_SEGMENT, State, Window};
+use super::switch;
 use super::system;
 use crate::limits::{Cap, Limit};
-use crate::segments::caps::{self, Ledger};
+use crate::segments::caps::Ledger;
 use crate::stack_address::stack_address;
 use core::cell::Cell;
 use core::ops::Range;
@@ -27,38 +29,8 @@ const HEADROOM: usize = 32 << 10;
 /// Each thread with a small stack keeps one of these, and so does each coroutine that waits inside a
 /// marked function.
 pub(super) const FIRST_SEGMENT: usize = 2 << 20;
-const LARGEST_SEGMENT: usize = 64 << 20;
 /// What a call from an unknown stack is taken to have used there.
 const PAGE: usize = 4 << 10;
-
-#[derive(Clone, Copy)]
-struct Window {
-    floor: usize,
-    size: usize,
-    /// The lowest address of the window's stack.
-    end: usize,
-    /// The bytes that marked calls had used when they reached the top of the window.
-    used: usize,
-}
-
-/// What is known about the window that is open on a stack.
-#[derive(Clone, Copy)]
-pub(super) struct State {
-    window: Window,
-    ledger: Ledger,
-    /// The most that a frame has gone past the floor of a window.
-    overshoot: usize,
-    is_lasting: bool,
-}
-
-impl State {
-    pub const CLOSED: State = State {
-        window: Window { floor: 0, size: 0, end: 0, used: 0 },
-        ledger: Ledger::starting_at(0),
-        overshoot: 0,
-        is_lasting: true,
-    };
-}
 
 std::thread_local! {
     static WINDOW: Cell<Window> = const { Cell::new(State::CLOSED.window) };
@@ -90,7 +62,7 @@ pub(super) fn room_in_window() -> Option<usize> {
 /// The bytes of stack between the outermost marked call and the caller, over all segments. A caller
 /// outside the window must `settle` first.
 #[inline]
-pub(in crate::segments) fn position() -> usize {
+pub(crate) fn position() -> usize {
     let (window, here) = (WINDOW.get(), stack_address());
     let is_on_its_stack = (window.end..window.top() + HEADROOM).contains(&here);
     if is_on_its_stack { window.position(here) } else { USED.get() }
@@ -98,33 +70,9 @@ pub(in crate::segments) fn position() -> usize {
 
 /// Makes the window that of the caller's stack.
 #[inline(never)]
-pub(in crate::segments) fn settle() {
+pub(crate) fn settle() {
     let here = stack_address();
     stacks::with_stack_at(here, |stack| stack.map(|stack| stack.settle(here)));
-}
-
-impl Window {
-    #[inline(always)]
-    fn holds(self, address: usize) -> bool {
-        address.wrapping_sub(self.floor) < self.size
-    }
-
-    #[inline]
-    fn top(self) -> usize {
-        self.floor + self.size
-    }
-
-    /// How far a frame at `address` has gone past the floor. No frame is as large as a segment, so
-    /// a greater distance is that of unmarked recursion, which is not counted.
-    #[inline]
-    fn overshoot(self, address: usize) -> usize {
-        Some(self.floor.saturating_sub(address)).filter(|&past| past < LARGEST_SEGMENT).unwrap_or(0)
-    }
-
-    #[inline]
-    fn position(self, address: usize) -> usize {
-        self.used + self.top().saturating_sub(address).min(self.size) + self.overshoot(address)
-    }
 }
 
 impl Stack {
@@ -242,17 +190,13 @@ pub(super) fn return_to(stack: Option<&Stack>) {
 }
 
 /// Runs `body` in a window: further down the current stack, or else on a segment. It never asks the
-/// caller to try again, so every call makes progress.
-#[track_caller]
-pub(in crate::segments) fn in_next_window(limit: &Limit, body: &mut dyn FnMut()) {
+/// caller to try again, so every call makes progress. Says whether the cap and the system allowed it.
+pub(crate) fn in_next_window(limit: &Limit, body: &mut dyn FnMut()) -> bool {
     let (here, cap) = (stack_address(), limit.cap);
-    let has_run = stacks::with_own(|own| match own.holds(here) {
+    stacks::with_own(|own| match own.holds(here) {
         true => on_known(own, here, cap, body),
         false => elsewhere(here, cap, body),
-    });
-    if !has_run {
-        caps::overflow(limit, body);
-    }
+    })
 }
 
 #[inline(never)]

@@ -7,7 +7,7 @@
 
 use super::host::{self, Failure};
 use crate::limits::Limit;
-use crate::segments::caps::{self, Ledger};
+use crate::segments::caps::Ledger;
 use crate::stack_address::stack_address;
 use alloc::vec::Vec;
 use core::cell::Cell;
@@ -91,15 +91,15 @@ pub fn is_stuck() -> bool {
 }
 
 /// The first window is always open.
-pub(in crate::segments) fn settle() {}
+pub(crate) fn settle() {}
 
-pub(in crate::segments) fn position() -> usize {
+pub(crate) fn position() -> usize {
     CONTEXT.get().origin.wrapping_sub(stack_address())
 }
 
 /// Runs `body` on a new stack of the engine, and on a new one in memory if that is low too.
-#[track_caller]
-pub(in crate::segments) fn in_next_window(limit: &Limit, body: &mut dyn FnMut()) {
+/// Says whether the limits allowed it.
+pub(crate) fn in_next_window(limit: &Limit, body: &mut dyn FnMut()) -> bool {
     let (outer, mut memory) = ((LEVELS_LEFT.get(), FLOOR.get(), CONTEXT.get()), Vec::<u128>::new());
     let mut context = Context { segments: outer.2.segments + 1, ..outer.2 };
     let needs_memory = context.segments == 1 || stack_address() < FLOOR.get() + (64 << 10);
@@ -109,7 +109,7 @@ pub(in crate::segments) fn in_next_window(limit: &Limit, body: &mut dyn FnMut())
         context.segments <= MAX_SEGMENTS
             && (!needs_memory || memory.try_reserve_exact(MEMORY_SEGMENT / 16).is_ok())
     }) else {
-        return caps::overflow(limit, body);
+        return false;
     };
     context.ledger = ledger;
     let used = position();
@@ -135,6 +135,7 @@ pub(in crate::segments) fn in_next_window(limit: &Limit, body: &mut dyn FnMut())
         drop(memory);
         pass_on(failure, limit, context.segments == 1);
     }
+    true
 }
 
 /// Nothing unwinds on wasm, so the calls that a failure ends never give their levels back.

@@ -5,9 +5,8 @@
 //! ```
 
 use super::captures::guarded_captures;
-use super::guard::{Guard, optional, start_of_budget};
+use super::guard::{Guard, Step};
 use super::results::Lazy;
-use super::stack;
 use crate::names::count_ident;
 use crate::rust::emit::lints::clippy_allowances;
 use crate::rust::syntax::exprs::{self, path_ends_with, peel};
@@ -19,17 +18,6 @@ use crate::rust::syntax::walk::{VisitMut, visit_mut};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 use syn::{Expr, Pat, parse_quote};
-
-/// What a guarded future or iterator is to the function.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Step {
-    /// The body of an `async fn`, which can still give `on_overflow`.
-    OwnBody,
-    /// What the function returns. It runs in place of a call, and counts as one.
-    Result,
-    /// Any other. It may run inside the call that made it, which counts already.
-    Inner,
-}
 
 impl Guard<'_> {
     /// The user's body, in which the code that runs after the function has returned is guarded too,
@@ -44,21 +32,6 @@ impl Guard<'_> {
         deferred.visit_block_mut(&mut body);
         let has_changed = deferred.has_changed;
         (body, has_changed)
-    }
-
-    /// An expression for the options under which a future or an iterator runs.
-    pub fn terms(&self, step: Step) -> TokenStream {
-        let (rt, limit) = (rt(), self.limit(step == Step::OwnBody));
-        // Only the function itself can give `on_overflow`, so others leave the check to it.
-        let leaves_check = step != Step::OwnBody && self.function.on_overflow.is_some();
-        let start = start_of_budget();
-        let unlimited = quote!((&#start, ::core::primitive::usize::MAX));
-        let budget = optional(self.budget().map(|own| if leaves_check { unlimited } else { own }));
-        let is_call = step != Step::Inner;
-        let depth = optional(self.counter.filter(|_| is_call).map(|counter| quote!(&#counter)));
-        let has_stack = is_call && self.function.source.options.stack.is_some();
-        let stack = optional(has_stack.then(stack::size));
-        quote!((#rt::Terms { limit: #limit, max_bytes: #budget, depth: #depth, stack: #stack }))
     }
 }
 

@@ -6,8 +6,7 @@
 //!     =>    fn f(a: A) -> R { guard(is_roomy(), move || -> R { let mut a = a; body }) }
 //! ```
 
-use super::deferred::Step;
-use super::results::Lazy;
+use super::stack;
 use crate::names::unraw;
 use crate::rust::choice::engine::Cap;
 use crate::rust::emit::lints::clippy_allowances;
@@ -31,7 +30,18 @@ pub struct Guard<'a> {
     pub counter: Option<&'a Ident>,
 }
 
-pub fn optional(value: Option<TokenStream>) -> TokenStream {
+/// What a guarded future or iterator is to the function.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Step {
+    /// The body of an `async fn`, which can still give `on_overflow`.
+    OwnBody,
+    /// What the function returns. It runs in place of a call, and counts as one.
+    Result,
+    /// Any other. It may run inside the call that made it, which counts already.
+    Inner,
+}
+
+fn optional(value: Option<TokenStream>) -> TokenStream {
     value.map_or_else(
         || quote!(::core::option::Option::None),
         |value| quote!(::core::option::Option::Some(#value)),
@@ -155,6 +165,26 @@ impl Guard<'_> {
         Some(quote!((&#start, #max_bytes)))
     }
 
+    /// An expression for the options under which a future or an iterator runs.
+    pub fn terms(&self, step: Step) -> TokenStream {
+        let (rt, limit) = (rt(), self.limit(step == Step::OwnBody));
+        // Only the function itself can give `on_overflow`, so others leave the check to it.
+        let leaves_check = step != Step::OwnBody && self.function.on_overflow.is_some();
+        let start = start_of_budget();
+        let unlimited = quote!((&#start, ::core::primitive::usize::MAX));
+        let budget = optional(self.budget().map(|own| if leaves_check { unlimited } else { own }));
+        let is_call = step != Step::Inner;
+        let depth = optional(self.counter.filter(|_| is_call).map(|counter| quote!(&#counter)));
+        let has_stack = is_call && self.function.source.options.stack.is_some();
+        let stack = optional(has_stack.then(stack::size));
+        quote!((#rt::Terms { limit: *#limit, max_bytes: #budget, depth: #depth, stack: #stack }))
+    }
+
+    /// Statements that check the limits, and end in the value of `block`.
+    pub fn native(&self, block: &syn::Block, variables: &Variables) -> TokenStream {
+        native(self.function, block, variables, self.counter, &has_room())
+    }
+
     /// The statements that come first in the function.
     pub fn prelude(&self) -> TokenStream {
         let (rt, roomy, start) = (rt(), is_roomy(), start_of_budget());
@@ -177,22 +207,6 @@ impl Guard<'_> {
             &output
         };
         quote!({ #spend #rt::segments::apart(#roomy, #limit, move || -> #output { #code }) })
-    }
-
-    /// For a target without segments: `code`, with what it returns counted for `max_depth`.
-    pub fn only_counted(&self, code: &TokenStream) -> TokenStream {
-        let (rt, start, lazy) = (rt(), start_of_budget(), Lazy::of(self.function));
-        let declaration = self.budget().map(|_| quote!(#rt::counter!(#start);));
-        let output = types::inferred(&self.function.output);
-        let call = if self.function.source.sig.asyncness.is_some() {
-            self.around(code)
-        } else if lazy == Lazy::No || self.function.has_attribute("track_caller") {
-            return quote!(#declaration #code);
-        } else {
-            quote!(#rt::once(move || -> #output { #code })())
-        };
-        let counted = self.guarded_result(lazy, call);
-        quote!(#declaration #counted)
     }
 
     /// An expression that runs `code`, which ends in the function's result, where there is enough

@@ -7,8 +7,7 @@
 //! rustc says whether the result is such a thing, so an alias hides nothing, and a trait of the
 //! user's with the same name is left alone.
 
-use super::deferred::Step;
-use super::guard::Guard;
+use super::guard::{Guard, Step, start_of_budget};
 use crate::names::{count_ident, is_listed};
 use crate::rust::syntax::diagnostics::Warning;
 use crate::rust::syntax::exprs::peel;
@@ -212,6 +211,22 @@ impl Guard<'_> {
             quote!(|| #own)
         };
         quote!({ let #terms = #own; let #result = #call; #guarded })
+    }
+
+    /// For a target without segments: `code`, with what it returns counted for `max_depth`.
+    pub fn only_counted(&self, code: &TokenStream) -> TokenStream {
+        let (rt, start, lazy) = (rt(), start_of_budget(), Lazy::of(self.function));
+        let declaration = self.budget().map(|_| quote!(#rt::counter!(#start);));
+        let output = types::inferred(&self.function.output);
+        let call = if self.function.source.sig.asyncness.is_some() {
+            self.around(code)
+        } else if lazy == Lazy::No || self.function.has_attribute("track_caller") {
+            return quote!(#declaration #code);
+        } else {
+            quote!(#rt::once(move || -> #output { #code })())
+        };
+        let counted = self.guarded_result(lazy, call);
+        quote!(#declaration #counted)
     }
 
     /// The warning for a result that may recurse and cannot be guarded. Only a trait object lets

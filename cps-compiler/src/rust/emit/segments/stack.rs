@@ -5,6 +5,7 @@
 //! ```
 
 use crate::names::count_ident;
+use crate::rust::choice::engine::must_run_in_place;
 use crate::rust::emit::lints::clippy_allowances;
 use crate::rust::syntax::generated::{hidden, rt};
 use crate::rust::syntax::types;
@@ -16,6 +17,28 @@ use syn::FnArg;
 /// The variable that holds the size.
 pub fn size() -> TokenStream {
     hidden("stack").into_token_stream()
+}
+
+/// Why the option cannot act on `function`, if it cannot.
+pub fn obstacle(function: &Function, has_stacks: bool) -> Option<&'static str> {
+    if !has_stacks {
+        Some(
+            "this target cannot give a function a larger stack, so `stack` does nothing. Limit the \
+            depth of the input, or mark the code that recurses",
+        )
+    } else if function.has_attribute("track_caller") && function.source.sig.asyncness.is_none() {
+        Some(
+            "this `#[track_caller]` function would lose its caller's location on another stack, \
+            so `stack` does nothing. Put it on a function that this one calls",
+        )
+    } else if must_run_in_place(function) {
+        Some(
+            "the closure that this returns takes its signature from `impl Fn`, so `stack` does \
+            nothing. Put it on a function that this one calls",
+        )
+    } else {
+        None
+    }
 }
 
 /// The statement that gives `size` its value, if the function has the option.
