@@ -5,6 +5,7 @@
 
 use super::guarded::{Guarded, Terms};
 use crate::checks::types::{Ask, AskLast, No, Type, Yes, question};
+use crate::limits::{Cap, Limit};
 use alloc::boxed::Box;
 use core::future::Future;
 use core::iter::FusedIterator;
@@ -55,18 +56,15 @@ macro_rules! boxes {
 
 type Pinned<T> = Pin<Box<T>>;
 
+boxes!(@one Box new Iterator<Item = T> + Unpin);
+boxes!(@one Box new Iterator<Item = T> + Unpin + Send);
+boxes!(@one Box new Iterator<Item = T> + Unpin + Send + Sync);
 boxes! {
     Box new Iterator Item;
     Box new DoubleEndedIterator Item;
     Box new ExactSizeIterator Item;
     Box new FusedIterator Item;
     Pinned pin Future Output;
-}
-
-impl Terms {
-    fn is_only_for_room(&self) -> bool {
-        self.max_bytes.is_none() && self.depth.is_none() && self.stack.is_none()
-    }
 }
 
 question!([L: Lazy] Ask<L>, is_lazy -> Yes);
@@ -102,7 +100,29 @@ impl<T, E> Holder for Result<T, E> {
     }
 }
 
+/// Passes the type that is expected of the call on to `value`, and then lets `wrap` ask about it.
+#[inline(always)]
+pub fn pass_through<T>(value: T, wrap: impl FnOnce(T) -> T) -> T {
+    wrap(value)
+}
+
 impl Type<Yes> {
+    /// For the frames of an `async fn` on `pinned`.
+    pub async fn guard_output<L: Lazy>(
+        self,
+        function: &'static str,
+        frame: impl Future<Output = L>,
+    ) -> L {
+        let limit = Limit { function, cap: Cap::DEFAULT, forgives: false };
+        frame.await.guarded(Terms {
+            limit,
+            is_own_body: false,
+            max_bytes: None,
+            depth: None,
+            stack: None,
+        })
+    }
+
     #[inline]
     pub fn guard_inside<H: Holder>(self, terms: impl FnOnce() -> Terms, result: H) -> H::Guarded {
         result.guarded(terms())
@@ -120,6 +140,11 @@ impl Type<Yes> {
 }
 
 impl Type<No> {
+    #[inline(always)]
+    pub fn guard_output<F>(self, _function: &'static str, frame: F) -> F {
+        frame
+    }
+
     #[inline(always)]
     pub fn guard_inside<T>(self, _terms: impl FnOnce() -> Terms, result: T) -> T {
         result

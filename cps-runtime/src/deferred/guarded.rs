@@ -1,11 +1,13 @@
 //! A value that is used and dropped under the options of the function that made it.
 
-use crate::limits::{Cap, Counter, Depth, Limit};
+use crate::limits::{Counter, Depth, Limit};
 
 /// The options of the function that made a value.
 #[derive(Clone, Copy)]
 pub struct Terms {
     pub limit: Limit,
+    /// Whether the value is the body of an `async fn` that has not started.
+    pub is_own_body: bool,
     /// What notes the outermost call, and `max_bytes`.
     pub max_bytes: Option<(&'static Counter, usize)>,
     /// The count behind `max_depth`.
@@ -25,6 +27,16 @@ impl Terms {
         self.on_its_stack(|| self.with_room(step))
     }
 
+    /// A step of an iterator. One without a destructor has no box in it, and so cannot nest.
+    #[inline(always)]
+    pub(super) fn step_of<I, R>(&self, step: impl FnOnce() -> R) -> R {
+        if !core::mem::needs_drop::<I>() && self.is_only_for_room() {
+            step()
+        } else {
+            self.step(step)
+        }
+    }
+
     #[inline]
     fn on_its_stack<R>(&self, step: impl FnOnce() -> R) -> R {
         #[cfg(all(feature = "segments", not(target_family = "wasm")))]
@@ -40,10 +52,13 @@ impl Terms {
         any(not(target_family = "wasm"), all(feature = "web", target_os = "unknown"))
     ))]
     fn with_room<R>(&self, step: impl FnOnce() -> R) -> R {
-        use crate::segments::{guard, is_roomy, spend};
-        let is_roomy = is_roomy();
-        let _outermost = self.max_bytes.map(|budget| spend(is_roomy, &self.limit, budget));
-        guard(is_roomy, &self.limit, step)
+        use crate::segments::{guard, guard_later, is_roomy, spend};
+        let _outermost = self.max_bytes.map(|budget| spend(is_roomy(), &self.limit, budget));
+        if self.is_own_body {
+            guard(is_roomy(), &self.limit, step)
+        } else {
+            guard_later(&self.limit, step)
+        }
     }
 
     #[inline]
@@ -55,12 +70,15 @@ impl Terms {
         step()
     }
 
-    /// A body can only give `on_overflow` when it starts. After that it must get its stack, and the
-    /// calls that it makes check the caps.
+    #[inline]
+    pub(super) fn is_only_for_room(&self) -> bool {
+        self.max_bytes.is_none() && self.depth.is_none() && self.stack.is_none()
+    }
+
+    /// A body can only give `on_overflow` when it starts. After that, the calls that it makes do.
     #[inline]
     pub(super) fn start(&mut self) {
-        if self.limit.forgives {
-            self.limit = Limit { cap: Cap::NONE, forgives: false, ..self.limit };
+        if core::mem::take(&mut self.is_own_body) && self.limit.forgives {
             self.max_bytes = self.max_bytes.map(|(outermost, _)| (outermost, usize::MAX));
         }
     }

@@ -21,19 +21,19 @@ macro_rules! pass_on {
     (@shared $name:ident [] () $result:ty []) => {
         #[inline]
         fn $name(&self) -> $result {
-            self.terms.step(|| self.value.as_ref().unwrap_or_else(|| never()).$name())
+            self.terms.step_of::<I, _>(|| self.value.as_ref().unwrap_or_else(|| never()).$name())
         }
     };
     (@unique $name:ident [$($g:tt)*] ($($given:ident: $ty:ty),*) $result:ty [$($b:tt)*]) => {
         #[inline]
         fn $name<$($g)*>(&mut self, $($given: $ty),*) -> $result where $($b)* {
-            self.terms.step(|| self.value.as_mut().unwrap_or_else(|| never()).$name($($given),*))
+            self.terms.step_of::<I, _>(|| self.value.as_mut().unwrap_or_else(|| never()).$name($($given),*))
         }
     };
     (@owned $name:ident [$($g:tt)*] ($($given:ident: $ty:ty),*) $result:ty [$($b:tt)*]) => {
         #[inline]
         fn $name<$($g)*>(mut self, $($given: $ty),*) -> $result where $($b)* {
-            self.terms.step(|| self.value.take().unwrap_or_else(|| never()).$name($($given),*))
+            self.terms.step_of::<I, _>(|| self.value.take().unwrap_or_else(|| never()).$name($($given),*))
         }
     };
 }
@@ -100,12 +100,12 @@ impl<I: FusedIterator> FusedIterator for Guarded<I> {}
 
 impl<I: Clone> Clone for Guarded<I> {
     fn clone(&self) -> Self {
-        Guarded { value: self.terms.step(|| self.value.clone()), terms: self.terms }
+        Guarded { value: self.terms.step_of::<I, _>(|| self.value.clone()), terms: self.terms }
     }
 }
 
 impl<I: fmt::Debug> fmt::Debug for Guarded<I> {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.terms.step(|| self.value.as_ref().map_or(Ok(()), |value| value.fmt(out)))
+        self.terms.step_of::<I, _>(|| self.value.as_ref().map_or(Ok(()), |value| value.fmt(out)))
     }
 }

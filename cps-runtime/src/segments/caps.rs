@@ -75,3 +75,21 @@ pub(super) fn overflow(limit: &Limit, body: &mut dyn FnMut()) {
     deny(limit, on_target(limit.cap));
     body();
 }
+
+/// A refusal that waits for a call which can give `on_overflow`, for as long as this lives.
+pub(super) struct Refusal;
+
+impl Refusal {
+    #[cold]
+    #[track_caller]
+    pub fn pass_on(limit: &Limit) -> Refusal {
+        deny(limit, on_target(limit.cap));
+        Refusal
+    }
+}
+
+impl Drop for Refusal {
+    fn drop(&mut self) {
+        DENIED.set(false);
+    }
+}

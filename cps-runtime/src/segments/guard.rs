@@ -1,6 +1,6 @@
 //! What a marked function calls to get its stack.
 
-use super::caps::{deny, overflow};
+use super::caps::{Refusal, deny, overflow};
 use super::target::{self, position};
 use crate::checks::types::{Type, never};
 use crate::limits::{Cap, Counter, Limit};
@@ -38,6 +38,29 @@ pub fn guard_slowly<R>(limit: &Limit, body: impl FnOnce() -> R) -> R {
     let run: &mut dyn FnMut() = &mut || result = body.take().map(|body| body());
     if !target::in_next_window(limit, run) {
         overflow(limit, run);
+    }
+    result.unwrap_or_else(|| never())
+}
+
+/// Like `guard`, for a closure, a future or an iterator of a marked function. Those cannot give the
+/// function's `on_overflow`. So at the cap they go on, and leave the refusal to its next call.
+#[inline(always)]
+#[track_caller]
+pub fn guard_later<R>(limit: &Limit, body: impl FnOnce() -> R) -> R {
+    #[cfg(target_family = "wasm")]
+    let _level = target::Level::enter();
+    if target::is_roomy() { body() } else { later_slowly(limit, body) }
+}
+
+#[cold]
+#[inline(never)]
+#[track_caller]
+fn later_slowly<R>(limit: &Limit, body: impl FnOnce() -> R) -> R {
+    let (mut body, mut result) = (Some(body), None);
+    let run: &mut dyn FnMut() = &mut || result = body.take().map(|body| body());
+    if !target::in_next_window(limit, run) {
+        let _refusal = Refusal::pass_on(limit);
+        guard_slowly(&Limit { cap: Cap::NONE, forgives: false, ..*limit }, run);
     }
     result.unwrap_or_else(|| never())
 }

@@ -10,5 +10,7 @@ mod target;
 mod web;
 
 pub use caps::{granted, has_room};
-pub use guard::{apart, drop_slowly, guard, guard_drop, guard_slowly, returning, spend};
+pub use guard::{
+    apart, drop_slowly, guard, guard_drop, guard_later, guard_slowly, returning, spend,
+};
 pub use target::*;

@@ -104,3 +104,19 @@ fn a_call_that_passes_both_limits_leaves_no_refusal_behind() {
     }
     assert_eq!((both(&0), other()), (None, Some(1)));
 }
+
+#[test]
+fn a_returned_iterator_or_future_ends_in_on_overflow() {
+    #[stack_safe(on_overflow = Box::new(0..1))]
+    fn items() -> Box<dyn Iterator<Item = u8>> {
+        Box::new((0..1).flat_map(|_| items()))
+    }
+    #[stack_safe(on_overflow = 7)]
+    fn future() -> std::pin::Pin<Box<dyn Future<Output = u8>>> {
+        Box::pin(async { future().await })
+    }
+    alone(|| {
+        cps::set_default_max_bytes(8 << 20);
+        assert_eq!((items().next(), crate::support::block_on(future())), (Some(0), 7));
+    });
+}

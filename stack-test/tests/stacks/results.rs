@@ -193,3 +193,89 @@ fn a_chain_of_closures_drops_at_any_depth() {
         assert_eq!(compile(LEVELS)(&0), LEVELS);
     });
 }
+
+#[test]
+fn other_ways_to_write_a_chain_are_protected_too() {
+    type Step = Box<dyn Fn(usize) -> usize>;
+    struct Walk(Box<dyn Iterator<Item = usize> + Unpin>);
+    struct Make;
+    #[stack_safe]
+    impl Make {
+        fn closures(n: usize) -> Step {
+            let Some(below) = n.checked_sub(1) else { return Box::new(|start| start) };
+            let (inner, one) = (Self::closures(below), Rc::new(1));
+            match n % 3 {
+                0 => Box::new({
+                    let one = Rc::clone(&one);
+                    move |start| if start < 9 { (inner)(start) + *one } else { 0 }
+                }),
+                1 => Box::new(move |start| vec![inner(start)].remove(0) + 1),
+                _ => {
+                    let bound = move |start| inner(start) + 1;
+                    Box::new(bound)
+                }
+            }
+        }
+
+        fn wrapped(n: usize) -> Walk {
+            let Some(below) = n.checked_sub(1) else { return Walk(Box::new(0..1)) };
+            Walk(Box::new(Self::wrapped(below).0.map(|item| item + 1)))
+        }
+
+        async fn awaited(n: usize) -> Items<'static> {
+            if n == 0 {
+                return Box::new(0..1);
+            }
+            let below = Box::pin(Self::awaited(n - 1)).await.map(|item| item + 1);
+            Box::new(below)
+        }
+    }
+    on_thread(64 << 10, || {
+        assert_eq!(Make::closures(LEVELS)(0), LEVELS);
+        assert_eq!(Make::wrapped(LEVELS).0.next(), Some(LEVELS));
+        assert_eq!(block_on(Make::awaited(LEVELS)).next(), Some(LEVELS));
+    });
+}
+
+#[test]
+fn a_closure_that_leaves_early_drops_what_it_captured_in_the_plain_order() {
+    struct Noisy(u8, Rc<std::cell::RefCell<Vec<u8>>>);
+    impl Drop for Noisy {
+        fn drop(&mut self) {
+            self.1.borrow_mut().push(self.0);
+        }
+    }
+    macro_rules! order {
+        ($($mark:meta)?) => {{
+            $(#[$mark])?
+            fn then(own: Noisy, k: Box<dyn FnOnce(u8)>) -> Box<dyn FnOnce(Option<u8>) -> Option<()>> {
+                Box::new(move |given| {
+                    let _held = &own;
+                    let value = given?;
+                    k(value + 1);
+                    Some(())
+                })
+            }
+            let log = Rc::default();
+            for given in [None, Some(0)] {
+                let inner = Noisy(2, Rc::clone(&log));
+                then(Noisy(1, Rc::clone(&log)), Box::new(move |_| drop(inner)))(given);
+            }
+            log.take()
+        }};
+    }
+    assert_eq!(order!(stack_safe), order!());
+}
+
+#[test]
+fn a_search_may_return_the_iterator_that_it_finds_below() {
+    #[stack_safe]
+    fn children_of(tree: &Tree, value: usize) -> Option<impl Iterator<Item = usize> + use<>> {
+        if tree.value == value {
+            return Some(0..tree.children.len());
+        }
+        tree.children.iter().find_map(|child| children_of(child, value))
+    }
+    let tree = Tree { value: 1, children: vec![Tree { value: 2, children: vec![] }] };
+    assert_eq!(children_of(&tree, 2).map(Iterator::count), Some(0));
+}

@@ -75,7 +75,7 @@ impl ModuleEmitter<'_> {
             let (member, rt) = (&self.targets.functions[index], rt());
             let output = types::inferred(&member.output);
             let limit =
-                guard::Guard { function: member, cap: Cap::Wide, counter: None }.limit(false);
+                guard::Guard { function: member, cap: Cap::Wide, counter: None }.limit(true);
             let code = quote! {
                 #[allow(deprecated)]
                 if #rt::segments::is_stuck() {

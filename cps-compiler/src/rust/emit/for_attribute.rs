@@ -233,14 +233,6 @@ impl ModuleEmitter<'_> {
     fn guarded_future(&mut self, cycle: &[usize]) {
         let functions = self.targets.functions;
         let mut attributes = cycle.iter().flat_map(|&index| &functions[index].source.attrs);
-        let names_iterator = |function: &&Function| {
-            count_ident(&function.output, |word| word.to_string().ends_with("Iterator")) > 0
-        };
-        if let Some(function) = cycle.iter().map(|&index| &functions[index]).find(names_iterator) {
-            let obstacle =
-                Refusal::new(function.name().span(), "each level's iterator needs a guard");
-            return self.on_segments(cycle, Cap::Default, Err(Some(obstacle)));
-        }
         let outcome = match attributes.find(|attribute| attributes::is_macro(attribute)) {
             Some(attribute) => refuse(
                 syn::spanned::Spanned::span(attribute.path()),

@@ -200,10 +200,19 @@ impl Options {
     /// `#[async_trait]` and `#[async_recursion]` make an `async fn` return a boxed future before
     /// the mark sees it. Its `on_overflow` may still be written as what the future gives.
     pub fn read_for_boxed_future(&mut self, signature: &syn::Signature) {
-        let is_theirs = |name: &Ident| name == "async_trait" || name == "async_recursion";
-        let was_async = crate::names::count_ident(&signature.output, is_theirs) > 0;
-        // A macro such as `panic!` may have no type to ask about.
-        let has_type = |value: &&mut Expr| was_async && !matches!(value, Expr::Macro(_));
+        let has = |tokens: &dyn ToTokens, words: &[&str]| {
+            crate::names::count_ident(&tokens, |word| words.iter().any(|wanted| word == wanted)) > 0
+        };
+        let is_boxed = has(&signature.output, &["Future"])
+            && super::types::head(&super::types::output(signature))
+                .is_some_and(|head| head == "Pin");
+        // A macro such as `panic!` may have no type to ask about, and a future that is written out
+        // needs the type that is expected of it.
+        let has_type = |value: &&mut Expr| {
+            (is_boxed && signature.asyncness.is_none())
+                && !matches!(value, Expr::Macro(_))
+                && !has(value, &["pin", "boxed", "boxed_local", "async", "default"])
+        };
         if let Some(value) = self.on_overflow.as_mut().filter(has_type) {
             let rt = generated::rt();
             *value = syn::parse_quote!(#rt::Overflow::new(#value).future());

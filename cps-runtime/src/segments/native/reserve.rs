@@ -126,6 +126,6 @@ fn reserve(bytes: usize) -> Result<Registered, usize> {
         });
     let size = size.unwrap_or(FIRST_SEGMENT);
     let (mapping, shortfall) = (Mapping::new(size).ok_or(size)?, wanted - size.min(wanted));
-    let kept = Kept::new(size, space).filter(|_| size >= bytes);
+    let kept = Kept::new(size, space, size < bytes);
     Ok(spares::adopt(mapping, |segment| Stack { shortfall, kept, ..segment }))
 }

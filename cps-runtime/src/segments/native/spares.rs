@@ -4,7 +4,7 @@
 //! wait on one for as long as it likes, even past the end of its thread.
 
 use super::stacks::{Registered, Stack};
-use super::system::Mapping;
+use super::system::{self, Mapping};
 use alloc::vec::Vec;
 use core::cell::{Cell, RefCell};
 use core::mem::ManuallyDrop;
@@ -96,7 +96,7 @@ impl Home<'_> {
             Home::Reserved => SPARES.with(|spares| spares.reserved.take()),
             Home::Below(above) => above.next.take(),
         };
-        spare.filter(|spare| spare.size() >= size)
+        spare.filter(|spare| spare.size() + spare.shortfall >= size)
     }
 
     #[inline(always)]
@@ -141,9 +141,16 @@ impl Home<'_> {
 }
 
 /// Gives back the memory of a deep run: the segment's pages, and the segments below it.
+///
+/// Runs that follow each other at once would each pay for the same pages again. So this waits until
+/// a coarse clock has moved, and a run that is over before then has not taken much.
 #[cold]
 #[inline(never)]
 fn refresh(segment: &Stack) {
+    let now = system::coarse_time();
+    if segment.refreshed_at.replace(now) == now {
+        return;
+    }
     segment.is_worn.set(false);
     drop(segment.next.take());
     segment.mapping.iter().for_each(|mapping| mapping.forget_below(LEFT));

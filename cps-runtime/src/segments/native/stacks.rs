@@ -33,6 +33,7 @@ pub(super) struct Stack {
     pub next: Cell<Option<Registered>>,
     /// Whether marked calls have gone so far down that the pages should go back to the system.
     pub is_worn: Cell<bool>,
+    pub refreshed_at: Cell<u64>,
     /// When the system was last asked about that, for a stack that unmarked code uses.
     pub asked_at: Cell<u64>,
     /// How much less than was asked for the system gave.
@@ -52,6 +53,7 @@ impl Stack {
             mapping: None,
             next: Cell::new(None),
             is_worn: Cell::new(false),
+            refreshed_at: Cell::new(0),
             asked_at: Cell::new(0),
             shortfall: 0,
             kept: None,

@@ -82,7 +82,7 @@ fn limit(resource: i32) -> usize {
 /// The address space that the process may have. The main stack lies near its end.
 pub(super) fn address_space() -> usize {
     let all = stack_address().checked_next_power_of_two().unwrap_or(usize::MAX);
-    limit(libc::RLIMIT_AS as _).min(all.max(1 << usize::BITS.min(39) - 1))
+    limit(libc::RLIMIT_AS as _).min(all.max(1 << (usize::BITS.min(39) - 1)))
 }
 
 /// What is left of a limit on the address space, if there is one and the system tells.

@@ -13,6 +13,7 @@ use crate::rust::analysis::stranded::awaited;
 use crate::rust::analysis::targets::{Certainty, Target};
 use crate::rust::emit::editions;
 use crate::rust::emit::segments::guard;
+use crate::rust::emit::segments::results::Lazy;
 use crate::rust::syntax::control_forms::is_suspension;
 use crate::rust::syntax::exprs::{self, peel};
 use crate::rust::syntax::functions::Owner;
@@ -419,6 +420,10 @@ fn entry(
             #(#label:)* { match () { () => #body } }
         }
     };
+    if group.is_guarded() && Lazy::of(member) == Lazy::MaybeBoxed {
+        let name = written_name(member.name());
+        future = quote!(#rt::Type::<#output>::new().ask().is_lazy().guard_output(#name, #future));
+    }
     let is_polled_from_outside = member.source.sig.asyncness.is_some() && !group.can_pause;
     if let Some(counter) = counter.filter(|_| is_polled_from_outside) {
         future = quote!(#frames.counted(&#counter, #future));

@@ -154,7 +154,7 @@ impl Guard<'_> {
             Cap::Default => quote!(DEFAULT),
             Cap::Wide => quote!(WIDE),
         };
-        let forgives = is_own_call && self.function.on_overflow.is_some();
+        let forgives = self.function.on_overflow.is_some();
         quote!(&#rt::Limit { function: #name, cap: #rt::Cap::#cap, forgives: #forgives })
     }
 
@@ -173,11 +173,12 @@ impl Guard<'_> {
         let start = start_of_budget();
         let unlimited = quote!((&#start, ::core::primitive::usize::MAX));
         let budget = optional(self.budget().map(|own| if leaves_check { unlimited } else { own }));
+        let is_own_body = step == Step::OwnBody;
         let is_call = step != Step::Inner;
         let depth = optional(self.counter.filter(|_| is_call).map(|counter| quote!(&#counter)));
         let has_stack = is_call && self.function.source.options.stack.is_some();
         let stack = optional(has_stack.then(stack::size));
-        quote!((#rt::Terms { limit: *#limit, max_bytes: #budget, depth: #depth, stack: #stack }))
+        quote!((#rt::Terms { limit: *#limit, is_own_body: #is_own_body, max_bytes: #budget, depth: #depth, stack: #stack }))
     }
 
     /// Statements that check the limits, and end in the value of `block`.

@@ -8,13 +8,15 @@
 //! user's with the same name is left alone.
 
 use super::guard::{Guard, Step, start_of_budget};
+use super::own_results::may_return_own_result;
 use crate::names::{count_ident, is_listed};
 use crate::rust::syntax::diagnostics::Warning;
-use crate::rust::syntax::exprs::peel;
+use crate::rust::syntax::exprs;
+use crate::rust::syntax::functions::Owner;
 use crate::rust::syntax::generated::{hidden, rt};
-use crate::rust::syntax::results::{each_result, each_value};
+use crate::rust::syntax::results::each_result;
+use crate::rust::syntax::search::contains;
 use crate::rust::syntax::types::{self, Kind};
-use crate::rust::syntax::walk::{Visit, visit};
 use crate::rust::tree::function::Function;
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
@@ -64,80 +66,28 @@ fn opaque(output: &Type) -> Option<(Vec<String>, bool)> {
     }
 }
 
-/// The function's results, where a variable stands for all that is ever put in it.
-fn sources(function: &Function) -> Vec<Expr> {
-    struct Stores(Vec<(TokenStream, Expr)>);
-    impl Visit for Stores {
-        fn visit_item(&mut self, _: &syn::Item) {}
-
-        fn visit_block(&mut self, block: &syn::Block) {
-            for statement in &block.stmts {
-                if let syn::Stmt::Local(syn::Local { pat, init: Some(init), .. }) = statement {
-                    self.0.push((quote!(#pat), (*init.expr).clone()));
-                }
-            }
-            visit::visit_block(self, block);
-        }
-
-        fn visit_expr(&mut self, expr: &Expr) {
-            match expr {
-                Expr::Assign(syn::ExprAssign { left, right, .. }) => {
-                    self.0.push((quote!(#left), (**right).clone()));
-                }
-                Expr::Let(syn::ExprLet { pat, expr, .. }) => {
-                    self.0.push((quote!(#pat), (**expr).clone()))
-                }
-                Expr::Match(choice) => {
-                    let bound =
-                        |syn::Arm { pat, .. }: &syn::Arm| (quote!(#pat), (*choice.expr).clone());
-                    self.0.extend(choice.arms.iter().map(bound));
-                }
-                _ => {}
-            }
-            visit::visit_expr(self, expr);
-        }
-    }
-    let (mut body, mut stores) = (function.source.block.clone(), Stores(Vec::new()));
-    let (mut open, mut found) = (Vec::new(), Vec::new());
-    stores.visit_block(&body);
-    each_result(&mut body, &mut |result| open.push(result.clone()));
-    while let Some(value) = open.pop() {
-        match &value {
-            Expr::Path(name) => {
-                let is_bound = |(place, _): &mut (TokenStream, Expr)| {
-                    count_ident(place, |bound| name.path.is_ident(bound)) > 0
-                };
-                for (_, stored) in stores.0.extract_if(.., is_bound) {
-                    each_value(&stored, &mut |value| open.push(value.clone()));
-                }
-            }
-            Expr::Try(syn::ExprTry { expr, .. })
-            | Expr::Await(syn::ExprAwait { base: expr, .. }) => {
-                each_value(expr, &mut |value| open.push(value.clone()));
-            }
-            _ => {}
-        }
-        found.push(value);
-    }
-    found
+/// Whether a call of the function by its path stands in an argument of a named function, which may box the result.
+fn passes_on_own_result(function: &Function) -> bool {
+    let name = function.name().to_string();
+    let names_it = |given: &Expr| {
+        contains(
+            given,
+            &mut |part| matches!(part, Expr::Call(call) if exprs::path_ends_with(&call.func, &[&name])),
+        )
+    };
+    let body = exprs::block_expr(function.source.block.clone());
+    contains(
+        &body,
+        &mut |part| matches!(part, Expr::Call(call) if !exprs::is_constructor(&call.func) && call.args.iter().any(names_it)),
+    )
 }
 
-/// Whether `value` may be the result of a call of `name`, which has the function's own hidden type.
-fn is_own_result(value: &Expr, name: &Ident) -> bool {
-    match peel(value) {
-        Expr::Call(call) => count_ident(&call.func, |word| word == name) > 0,
-        Expr::MethodCall(call) => {
-            let unwraps =
-                ["unwrap", "expect", "clone", "or", "or_else", "unwrap_or", "unwrap_or_else"];
-            call.method == *name
-                || (is_listed(&call.method.to_string(), &unwraps)
-                    && count_ident(call, |word| word == name) > 0)
-        }
-        Expr::Macro(_) | Expr::Loop(_) | Expr::Block(_) => {
-            count_ident(value, |word| word == name) > 0
-        }
-        _ => false,
-    }
+fn has_box(function: &Function) -> bool {
+    let is_boxing = |word: &Ident| {
+        let word = word.to_string();
+        word == "dyn" || word.contains("Box") || word.starts_with("boxed")
+    };
+    count_ident(&function.source.block, is_boxing) > 0
 }
 
 impl Lazy {
@@ -165,8 +115,15 @@ impl Lazy {
             return Lazy::No;
         }
         let is_kept = |name: &String| is_listed(name, traits) || is_listed(name, KEPT);
-        let is_own = |value: &Expr| is_own_result(value, function.name());
-        if bounds.iter().all(is_kept) && !sources(function).iter().any(is_own) {
+        // Only a box lets the hidden type hold itself, and a guard would slow a tight loop down.
+        let may_nest = matches!(function.source.owner, Owner::Unseen)
+            || function.max_depth.is_some()
+            || function.source.options.stack.is_some()
+            || has_box(function)
+            || passes_on_own_result(function);
+        if !may_nest {
+            Lazy::No
+        } else if bounds.iter().all(is_kept) && !may_return_own_result(function) {
             Lazy::Opaque { question, is_wrapped }
         } else {
             Lazy::OpaqueAsItIs
@@ -237,7 +194,9 @@ impl Guard<'_> {
         let message = "the `impl Trait` that this returns is not protected, since it has a bound \
             that a guard lacks, or may be passed on from a recursive call. Return a \
             `Box<dyn Iterator>` or a `Pin<Box<dyn Future>>`";
-        (lazy == Lazy::OpaqueAsItIs && has(&|word| word == "dyn") && has(&|word| word == name))
-            .then(|| Warning::new(name.span(), message))
+        (lazy == Lazy::OpaqueAsItIs
+            && (has_box(function) || passes_on_own_result(function))
+            && has(&|word| word == name))
+        .then(|| Warning::new(name.span(), message))
     }
 }
