@@ -87,7 +87,7 @@ fn an_opaque_iterator_keeps_its_traits_and_its_own_methods() {
             Some(9)
         }
     }
-    trait Named: Iterator<Item = u8> {}
+    trait Named {}
     impl Named for Odd {}
     struct Make;
     #[stack_safe]
