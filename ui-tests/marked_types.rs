@@ -23,4 +23,14 @@ fn not_a_type() {}
 #[cps::stack_safe]
 struct BelowItsDerives(Vec<BelowItsDerives>);
 
+trait Plan {}
+type Input = std::sync::Arc<dyn Plan>;
+
+#[cps::stack_safe(drop)]
+struct Projection { input: Input, columns: Vec<String> }
+
+#[cps::stack_safe(max_depth = 9)]
+#[derive(Clone)]
+struct NotRead(Vec<NotRead>);
+
 fn main() {}

@@ -79,20 +79,28 @@ pub mod rt {
     }
 
     pub mod deep {
-        pub use crate::__drop_fields as drop_fields;
         pub use crate::deep::agenda::*;
         pub use crate::deep::cloning::*;
         pub use crate::deep::comparing::*;
         pub use crate::deep::containers::*;
         pub use crate::deep::dropping::*;
         pub use crate::deep::entries::*;
+        pub use crate::deep::nesting::{Nesting, Room};
         pub use crate::deep::printing::*;
+        pub use crate::deep::questions::*;
+        pub use crate::deep::search::{Look, Search};
         pub use crate::deep::shapes::*;
+        pub use crate::{
+            __drop_fields as drop_fields, __limited_format as limited_format, __nesting as nesting,
+        };
+        pub use alloc::string::String;
+        pub use alloc::vec::Vec;
 
         /// The traits whose methods generated code calls to ask for a shape.
         pub mod asking {
-            pub use crate::deep::shapes::{
-                AsEmptiable as _, AsGuessed as _, AsKnown as _, AsLeaf as _, IsFollowed as _,
+            pub use crate::deep::questions::{
+                AsEither as _, AsEmptiable as _, AsFullyKnown as _, AsItems as _, AsKnown as _,
+                AsLeaf as _, AsMarked as _, IsFollowed as _,
             };
         }
 

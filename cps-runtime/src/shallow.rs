@@ -102,7 +102,6 @@ pub fn open() -> Option<Opened> {
 }
 
 /// Moves the first window up to the caller, if that is above it.
-#[cfg(not(all(feature = "segments", not(target_family = "wasm"))))]
 #[cold]
 pub fn rise() -> bool {
     open().is_some_and(|window| window.outer_floor.is_none())

@@ -171,3 +171,125 @@ fn a_deep_that_a_destructor_makes_drops_before_what_it_borrows() {
         drop((0..10_000).fold(Chain(None), |inner, _| Chain(Some(Deep::new(inner)))))
     });
 }
+
+/// None of these types has a blank, and each node has two owners.
+#[test]
+fn shared_graphs_drop_in_linear_time() {
+    #[cps::stack_safe(drop)]
+    #[allow(dead_code)]
+    mod graph {
+        use super::{Arc, Noisy, Rc};
+        pub enum Sum {
+            End(Noisy),
+            Add(Rc<Sum>, Noisy, Rc<Sum>),
+        }
+        pub enum Even {
+            End(Noisy),
+            Both(Noisy, Arc<Odd>, Arc<Odd>),
+        }
+        pub struct Odd(pub Arc<Even>, pub Arc<Even>);
+    }
+    use graph::{Even, Odd, Sum};
+    on_a_small_stack(|| {
+        let ends = [0, 1].map(|id| Rc::new(Sum::End(noisy(id))));
+        drop(
+            (2..levels()).fold(ends, |[a, b], id| [b.clone(), Rc::new(Sum::Add(b, noisy(id), a))]),
+        );
+        each_dropped_once(levels());
+
+        let (ends, mut table) = ([0, 1].map(|id| Arc::new(Even::End(noisy(id)))), Vec::new());
+        drop((1..levels() / 8).fold(ends, |[a, b], layer| {
+            table.push(Arc::downgrade(&a));
+            let [a, b] = [(); 2].map(|()| Arc::new(Odd(a.clone(), b.clone())));
+            [0, 1].map(|side| Arc::new(Even::Both(noisy(2 * layer + side), a.clone(), b.clone())))
+        }));
+        each_dropped_once(levels() / 8 * 2);
+    });
+}
+
+#[test]
+fn a_list_keeps_the_plain_order_without_a_blank() {
+    #[cps::stack_safe(drop)]
+    #[allow(dead_code)]
+    enum Shared {
+        End(Noisy),
+        Link(Noisy, Rc<Shared>),
+    }
+    #[cps::stack_safe(drop)]
+    #[allow(dead_code)]
+    struct Owned(Noisy, Option<Box<Owned>>);
+    on_a_small_stack(|| {
+        drop((0..levels()).rev().fold(None, |next, id| Some(Box::new(Owned(noisy(id), next)))));
+        assert!(DROPPED.take().into_iter().eq(0..levels()));
+        let end = Shared::End(noisy(levels()));
+        drop((0..levels()).rev().fold(end, |next, id| Shared::Link(noisy(id), Rc::new(next))));
+        // Only the node at which the stack was low drops late.
+        let dropped = DROPPED.take();
+        assert!(dropped.windows(2).filter(|pair| pair[0] > pair[1]).count() <= 1);
+    });
+}
+
+#[test]
+fn a_deep_in_a_suspended_future_drops_before_the_local_that_it_borrows() {
+    trait Part {}
+    impl<T> Part for T {}
+    struct Reader<'a>(&'a Noisy);
+    impl Drop for Reader<'_> {
+        fn drop(&mut self) {
+            assert_ne!(DROPPED.with_borrow(|dropped| dropped.last().copied()), Some(self.0.0));
+            DROPPED.with_borrow_mut(Vec::clear);
+        }
+    }
+    on_a_small_stack(|| {
+        // The chain and the `Deep` in each future have the same type but for a lifetime.
+        let task = |next: Deep<dyn Part>, id| {
+            let mut job = Box::pin(async move {
+                let local = Box::new(noisy(id));
+                let _reader = Deep::<dyn Part + '_>::from_box(Box::new(Reader(&local)));
+                std::future::pending::<()>().await;
+            });
+            let _ =
+                job.as_mut().poll(&mut std::task::Context::from_waker(std::task::Waker::noop()));
+            Deep::<dyn Part>::from_box(Box::new((job, next)))
+        };
+        drop((0..3000).fold(Deep::<dyn Part>::from_box(Box::new(())), task));
+        assert_eq!(DROPPED.take(), [0]);
+    });
+}
+
+#[test]
+fn a_deep_without_lifetimes_drops_through_any_container() {
+    struct Tree(#[allow(dead_code)] Noisy, #[allow(dead_code)] Vec<Deep<Tree>>);
+    on_a_small_stack(|| {
+        drop((0..levels()).fold(vec![], |below, id| vec![Deep::new(Tree(noisy(id), below))]));
+        each_dropped_once(levels());
+    });
+}
+
+#[test]
+#[cfg(feature = "segments")]
+fn a_blank_protects_through_any_field_and_a_payload_gets_its_margin() {
+    struct Hungry;
+    impl Drop for Hungry {
+        fn drop(&mut self) {
+            std::hint::black_box(&[0u8; 300_000]);
+        }
+    }
+    #[cps::stack_safe(drop)]
+    #[allow(dead_code)]
+    enum Plan {
+        Scan,
+        Filter(Box<dyn std::any::Any>, Option<Hungry>),
+    }
+    #[cps::stack_safe(drop)]
+    #[allow(dead_code)]
+    struct Log(Noisy, Option<Hungry>, Option<Box<Log>>);
+    let hungry = |id| (id % 500 == 7).then(|| Hungry);
+    on_a_small_stack(move || {
+        drop((0..levels()).fold(Plan::Scan, |below, id| Plan::Filter(Box::new(below), hungry(id))))
+    });
+    let log = move || {
+        drop((0..levels()).fold(None, |next, id| Some(Box::new(Log(noisy(id), hungry(id), next)))))
+    };
+    std::thread::spawn(log).join().unwrap();
+}

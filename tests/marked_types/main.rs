@@ -11,10 +11,15 @@ macro_rules! twins {
 mod drops;
 mod generated;
 #[cfg(all(feature = "serde", feature = "segments"))]
+mod serde_attributes;
+#[cfg(all(feature = "serde", feature = "segments"))]
+mod serde_limits;
+#[cfg(all(feature = "serde", feature = "segments"))]
 mod serialized;
 #[path = "../support/mod.rs"]
 mod support;
 mod traits;
+mod wrappers;
 
 /// The runs without segments and under valgrind take fewer.
 pub fn levels() -> usize {

@@ -1,6 +1,6 @@
 //! The entry point of `#[stack_safe]`.
 
-use crate::names::regroup;
+use crate::names::{count_ident, regroup};
 use crate::rust::analysis::{modules, recursive_types};
 use crate::rust::choice::unprotected::UNSEEN;
 use crate::rust::emit::report::Report;
@@ -141,6 +141,16 @@ impl Session {
             .then(|| quote!(#(#others)* #[#krate::stack_safe(__is_last, #options)] #rest))
     }
 
+    /// Whether a module may have a limit for types, and has functions that are seen to recurse.
+    fn limits_functions_and_types(&self, items: &[Item], options: &Options) -> bool {
+        let has = |name: &str| count_ident(&quote!(#(#items)*), |word| word == name) > 0;
+        let mut trial = Session { segments: self.segments, ..Session::new(self.mode) };
+        if (options.max_depth.is_some() || has("max_depth")) && has("Deserialize") {
+            trial.transform(&mut items.to_vec(), options, &Owner::Unseen);
+        }
+        trial.has_seen_recursion
+    }
+
     fn marked_type(&mut self, item: syn::DeriveInput, options: &Options) -> TokenStream {
         let (marked, errors) = (data::mark_type(item, options, self), self.compile_errors());
         quote!(#marked #errors)
@@ -174,7 +184,10 @@ impl Session {
         };
         Strip.visit_file_mut(&mut file);
         match (file.items.first(), &options.drop) {
-            (Some(Item::Mod(_)) | None, _) => data::mark_module(&mut file.items, &options, self),
+            (Some(Item::Mod(_)) | None, _) => {
+                let recurses = self.limits_functions_and_types(&file.items, &options);
+                data::mark_module(&mut file.items, &options, recurses, self);
+            }
             (_, Some(option)) => self.errors.push(Error::new(
                 option.span(),
                 "`drop` is for a struct, an enum or a module; put it on the type",

@@ -15,12 +15,12 @@ pub struct Agenda<'a, O> {
     pub(super) operation: O,
     /// The next step is the last.
     steps: Vec<Step<'a, O>>,
-    borrows: Vec<Box<dyn Held + 'a>>,
+    borrows: Borrows<'a>,
 }
 
 impl<'a, O> Agenda<'a, O> {
     pub(super) fn new(operation: O) -> Self {
-        Agenda { operation, steps: Vec::new(), borrows: Vec::new() }
+        Agenda { operation, steps: Vec::new(), borrows: Borrows::new() }
     }
 
     /// Adds a step, after those that the current step has added and before all others.
@@ -42,18 +42,38 @@ impl<'a, O> Agenda<'a, O> {
 
     /// Keeps a cell borrowed until the agenda drops. Callers put the result only into steps.
     pub(super) fn hold<T: ?Sized>(&mut self, borrow: Ref<'a, T>) -> &'a T {
-        let value: *const T = &*borrow;
-        self.borrows.push(Box::new(borrow));
-        // SAFETY: the value lies in the cell, which outlives the borrow. That lasts until the steps
-        // are gone.
+        // SAFETY: the steps are declared first, and so are gone before the borrow.
+        unsafe { self.borrows.hold(borrow) }
+    }
+
+    /// Keeps a value until the agenda drops. Callers put the result only into steps.
+    pub(super) fn keep<T: 'a>(&mut self, value: T) -> &'a T {
+        // SAFETY: as above.
+        unsafe { self.borrows.hold(alloc::rc::Rc::new(value)) }
+    }
+}
+
+/// Guards of cells and locks, which stay borrowed for as long as this lives.
+pub(super) struct Borrows<'a>(Vec<Box<dyn Held + 'a>>);
+
+impl<'a> Borrows<'a> {
+    pub fn new() -> Self {
+        Borrows(Vec::new())
+    }
+
+    /// # Safety
+    /// The target must not move with the guard, and the result must not be used after this drops.
+    pub unsafe fn hold<G: core::ops::Deref + 'a>(&mut self, guard: G) -> &'a G::Target {
+        let value: *const G::Target = &*guard;
+        self.0.push(Box::new(guard));
+        // SAFETY: as the caller promises.
         unsafe { &*value }
     }
 }
 
-impl<O> Drop for Agenda<'_, O> {
+impl Drop for Borrows<'_> {
     /// A later borrow may be of a cell that only an earlier one keeps in place.
     fn drop(&mut self) {
-        self.steps.clear();
-        while self.borrows.pop().is_some() {}
+        while self.0.pop().is_some() {}
     }
 }

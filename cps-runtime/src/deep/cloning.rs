@@ -2,13 +2,13 @@
 
 use super::agenda::Agenda;
 use super::pointer::Deep;
-use super::shapes::{Cloning, Fits, In, Leaf, Node, each_tuple};
-use crate::checks::types::never;
+use super::shapes::{Cloning, Fits, In, Leaf, Node, Unknown, each_tuple};
+use crate::checks::types::{Type, never};
 use alloc::boxed::Box;
 use alloc::collections::{BTreeMap, LinkedList, VecDeque};
 use alloc::rc::Rc;
 use alloc::vec::Vec;
-use core::cell::{Cell, RefCell};
+use core::cell::{Cell, OnceCell, RefCell};
 
 /// Gives a copy, once the steps that were added for it have been taken.
 pub type Later<'a, T> = Box<dyn FnOnce() -> T + 'a>;
@@ -18,8 +18,8 @@ pub trait Copier<T> {
     fn plan<'a>(value: &'a T, agenda: &mut Agenda<'a, Cloning>) -> Later<'a, T>;
 }
 
-/// A marked type.
-pub trait CloneFields: Sized {
+/// A marked type. `A` has the shapes of its type arguments.
+pub trait CloneFields<A = Unknown>: Sized {
     fn plan<'a>(&'a self, agenda: &mut Agenda<'a, Cloning>) -> Later<'a, Self>;
 }
 
@@ -30,7 +30,7 @@ pub fn later<'a, T>(assemble: impl FnOnce() -> T + 'a) -> Later<'a, T> {
 }
 
 impl<'a> Agenda<'a, Cloning> {
-    pub fn copy<S: Copier<T>, T>(&mut self, _shape: S, value: &'a T) -> Later<'a, T> {
+    pub fn copy<S: Copier<T>, T>(&mut self, _shape: Type<S>, value: &'a T) -> Later<'a, T> {
         S::plan(value, self)
     }
 
@@ -49,7 +49,7 @@ impl<'a> Agenda<'a, Cloning> {
         &mut self,
         entries: impl Iterator<Item = (&'a K, &'a T)>,
     ) -> Vec<(Later<'a, K>, Later<'a, T>)> {
-        entries.map(|(key, value)| (self.copy(Leaf::<false>, key), S::plan(value, self))).collect()
+        entries.map(|(key, value)| (<Leaf>::plan(key, self), S::plan(value, self))).collect()
     }
 }
 
@@ -59,7 +59,7 @@ impl<T: Clone, const EXPECTED: bool> Copier<T> for Leaf<EXPECTED> {
     }
 }
 
-impl<T: CloneFields> Copier<T> for Node {
+impl<T: CloneFields<A>, A> Copier<T> for Node<A> {
     fn plan<'a>(value: &'a T, agenda: &mut Agenda<'a, Cloning>) -> Later<'a, T> {
         agenda.apart(move |agenda| value.plan(agenda))
     }
@@ -103,6 +103,16 @@ copiers! {
         let value = agenda.hold(value.borrow());
         then(S::plan(value, agenda), |item| RefCell::new(item()))
     });
+    [T: Copy, S] Cell<T>, |value, agenda| <Leaf>::plan(value, agenda);
+    [T, S: Copier<T>] OnceCell<T>, |value, agenda| then(
+        value.get().map(|item| S::plan(item, agenda)),
+        |item| item.map_or_else(OnceCell::new, |item| item().into())
+    );
+    #[cfg(feature = "std")]
+    [T, S: Copier<T>] std::sync::OnceLock<T>, |value, agenda| then(
+        value.get().map(|item| S::plan(item, agenda)),
+        |item| item.map_or_else(std::sync::OnceLock::new, |item| item().into())
+    );
     [T, S: Copier<T>] Vec<T>, |value, agenda| each::<S, T>(value.iter(), agenda);
 
     [T, S: Copier<T>] VecDeque<T>, |value, agenda| then(
@@ -127,10 +137,22 @@ copiers! {
         map.extend(all.into_iter().map(|(key, item)| (key(), item())));
         map
     });
-    [T: ?Sized, S] Rc<T>, |value, agenda| agenda.copy(Leaf::<true>, value);
+    [T: ?Sized, S] Rc<T>, |value, agenda| <Leaf>::plan(value, agenda);
     #[cfg(target_has_atomic = "ptr")]
-    [T: ?Sized, S] alloc::sync::Arc<T>, |value, agenda| agenda.copy(Leaf::<true>, value);
-    ['r, T: ?Sized, S] &'r T, |value, agenda| agenda.copy(Leaf::<true>, value);
+    [T: ?Sized, S] alloc::sync::Arc<T>, |value, agenda| <Leaf>::plan(value, agenda);
+    ['r, T: ?Sized, S] &'r T, |value, agenda| <Leaf>::plan(value, agenda);
+}
+
+impl<T, E, S: Copier<T>, F: Copier<E>> Copier<Result<T, E>> for In<(S, F)> {
+    fn plan<'a>(
+        value: &'a Result<T, E>,
+        agenda: &mut Agenda<'a, Cloning>,
+    ) -> Later<'a, Result<T, E>> {
+        match value {
+            Ok(item) => then(S::plan(item, agenda), |item| Ok(item())),
+            Err(item) => then(F::plan(item, agenda), |item| Err(item())),
+        }
+    }
 }
 
 macro_rules! tuple {

@@ -3,12 +3,13 @@
 
 use super::agenda::Agenda;
 use super::pointer::Deep;
-use super::shapes::{Fits, In, Leaf, Node, each_tuple};
+use super::shapes::{Fits, In, Leaf, Node, Unknown, each_tuple};
+use crate::checks::types::Type;
 use alloc::boxed::Box;
 use alloc::collections::{BTreeMap, LinkedList, VecDeque};
 use alloc::rc::Rc;
 use alloc::vec::Vec;
-use core::cell::RefCell;
+use core::cell::{Cell, OnceCell, RefCell};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Brackets {
@@ -33,7 +34,7 @@ pub enum Mark {
 }
 
 /// `==`, an ordering, hashing or printing.
-pub trait Reading: Reads<Option<()>> {
+pub trait Reading: Reads<Option<()>> + Reads<Result<(), ()>> {
     /// Whether it is printing, which shows names in place of discriminants.
     const IS_TEXT: bool = false;
     /// Whether it is `==`, which may skip what is known to be equal.
@@ -51,8 +52,8 @@ pub trait Route<O, T: ?Sized> {
     fn plan<'a>(own: &'a T, other: &'a T, agenda: &mut Agenda<'a, O>);
 }
 
-/// A marked type.
-pub trait ReadFields<O> {
+/// A marked type. `A` has the shapes of its type arguments.
+pub trait ReadFields<O, A = Unknown> {
     /// Whether a value is known to equal itself.
     const IS_EQ: bool;
     fn plan<'a>(&'a self, other: &'a Self, agenda: &mut Agenda<'a, O>);
@@ -68,7 +69,7 @@ impl<'a, O: Reading> Agenda<'a, O> {
     pub fn item<S: Route<O, T>, T: ?Sized>(
         &mut self,
         label: &'static str,
-        _shape: S,
+        _shape: Type<S>,
         own: &'a T,
         other: &'a T,
     ) {
@@ -125,7 +126,7 @@ impl<'a, O: Reading> Agenda<'a, O> {
         O: Reads<K>,
     {
         self.sequence(Brackets::Curly, maps, |agenda, own, other| {
-            agenda.item("", Leaf::<false>, own.0, other.0);
+            agenda.item_as::<Leaf, K>("", own.0, other.0);
             agenda.mark(Mark::Colon);
             S::plan(own.1, other.1, agenda);
         });
@@ -138,7 +139,7 @@ impl<O: Reading + Reads<T>, T: ?Sized, const EXPECTED: bool> Route<O, T> for Lea
     }
 }
 
-impl<O: Reading, T: ReadFields<O> + ?Sized> Route<O, T> for Node {
+impl<O: Reading, T: ReadFields<O, A> + ?Sized, A> Route<O, T> for Node<A> {
     fn plan<'a>(own: &'a T, other: &'a T, agenda: &mut Agenda<'a, O>) {
         // As `Rc` does, or a graph that shares its nodes would take exponential time.
         if !(O::IS_EQUALITY && T::IS_EQ && core::ptr::addr_eq(own, other)) {
@@ -202,6 +203,54 @@ impl<O: Reading + Reads<RefCell<T>>, T: ?Sized, S: Route<O, T>> Route<O, RefCell
             };
             let (own, other) = (agenda.hold(first), agenda.hold(second));
             agenda.group(Brackets::Curly, "RefCell", |agenda| {
+                agenda.item_as::<S, T>("value", own, other)
+            });
+        });
+    }
+}
+
+impl<O: Reading, T, E, S: Route<O, T>, F: Route<O, E>> Route<O, Result<T, E>> for In<(S, F)> {
+    fn plan<'a>(own: &'a Result<T, E>, other: &'a Result<T, E>, agenda: &mut Agenda<'a, O>) {
+        let variant = |result: &Result<T, E>| if result.is_ok() { &Ok(()) } else { &Err(()) };
+        if !O::IS_TEXT {
+            agenda.leaf::<Result<(), ()>>(variant(own), variant(other));
+        }
+        match (own, other) {
+            (Ok(own), Ok(other)) => {
+                agenda
+                    .group(Brackets::Round, "Ok", |agenda| agenda.item_as::<S, T>("", own, other));
+            }
+            (Err(own), Err(other)) => {
+                agenda
+                    .group(Brackets::Round, "Err", |agenda| agenda.item_as::<F, E>("", own, other));
+            }
+            _ => {}
+        }
+    }
+}
+
+macro_rules! set_once {
+    ($($(#[$condition:meta])? $cell:ty, $name:literal;)*) => {$(
+        $(#[$condition])?
+        impl<O: Reading + Reads<$cell>, T, S: Route<O, T>> Route<O, $cell> for In<S> {
+            fn plan<'a>(own: &'a $cell, other: &'a $cell, agenda: &mut Agenda<'a, O>) {
+                agenda.then(move |agenda| match own.get().zip(other.get()) {
+                    Some((own, other)) => agenda.group(
+                        Brackets::Round, $name, |agenda| agenda.item_as::<S, T>("", own, other)
+                    ),
+                    None => agenda.operation.leaf(own, other),
+                });
+            }
+        }
+    )*};
+}
+set_once! { OnceCell<T>, "OnceCell"; #[cfg(feature = "std")] std::sync::OnceLock<T>, "OnceLock"; }
+
+impl<O: Reading + Reads<Cell<T>>, T: Copy, S: Route<O, T>> Route<O, Cell<T>> for In<S> {
+    fn plan<'a>(own: &'a Cell<T>, other: &'a Cell<T>, agenda: &mut Agenda<'a, O>) {
+        agenda.then(move |agenda| {
+            let (own, other) = (agenda.keep(own.get()), agenda.keep(other.get()));
+            agenda.group(Brackets::Curly, "Cell", |agenda| {
                 agenda.item_as::<S, T>("value", own, other)
             });
         });

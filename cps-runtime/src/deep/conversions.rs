@@ -105,9 +105,3 @@ impl<T: ?Sized> core::fmt::Pointer for Deep<T> {
         core::fmt::Pointer::fmt(&(&raw const **self), f)
     }
 }
-
-impl<T: core::error::Error> core::error::Error for Deep<T> {
-    fn source(&self) -> Option<&(dyn core::error::Error + 'static)> {
-        T::source(self)
-    }
-}

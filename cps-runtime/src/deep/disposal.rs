@@ -1,154 +1,151 @@
-//! How dropping goes through each standard container.
+//! How dropping goes through each standard container that owns its items alone.
 
-use super::dropping::{Disposal, Heap, Search, inside_rc};
+#![allow(unsafe_code)]
+
+use super::blank::{Blank, Emptiable};
+use super::dropping::{Disposal, Pile};
 use super::pointer::Deep;
-use super::shapes::{Dropping, Emptiable, Fits, In, Taken, each_tuple};
+use super::search::Search;
+use super::shapes::{Dropping, Fits, In, Taken, each_tuple};
 use alloc::boxed::Box;
-use alloc::collections::{BTreeMap, BTreeSet, BinaryHeap, LinkedList, VecDeque};
-use alloc::rc::Rc;
+use alloc::collections::{BTreeMap, LinkedList, VecDeque};
 use alloc::vec::Vec;
-use core::cell::RefCell;
-use core::mem::take;
+use core::cell::{Cell, OnceCell, RefCell};
 
-macro_rules! emptiable {
-    ($($(#[$condition:meta])? [$($generics:tt)*] $container:ty;)*) => {$(
+/// `[generics] Shape => Type, |value, search, pile| { search } { split } { hollow };`
+macro_rules! disposals {
+    ($(
+        $(#[$condition:meta])? [$($generics:tt)*] $shape:ty => $ty:ty,
+        |$value:pat_param, $search:pat_param, $pile:pat_param| $look:block $split:block $hollow:block;
+    )*) => {$(
+        // SAFETY: each row below only moves and borrows through methods of the standard library that
+        // call no trait of the items, and splits the same items that it searches.
         $(#[$condition])?
-        impl<$($generics)*> Emptiable<Dropping> for $container {
-            fn empty(&mut self) -> Option<Self> { self.iter().next().is_some().then(|| take(self)) }
+        unsafe impl<$($generics)*> Disposal<$ty> for $shape {
+            fn search<'a>($value: &'a $ty, $search: &mut Search<'a, '_>) $look
+            fn split<'a>($value: $ty, $pile: &mut Pile<'a>) where $ty: 'a $split
+            fn hollow<'a>($value: &mut $ty, $pile: &mut Pile<'a>) where $ty: 'a $hollow
         }
     )*};
 }
 
-emptiable! {
-    [T] Option<T>; [T] Vec<T>; [T] VecDeque<T>; [T] LinkedList<T>; [T] Box<[T]>; [T] Rc<[T]>;
-    [T] BTreeSet<T>; [T: Ord] BinaryHeap<T>; [K, T] BTreeMap<K, T>;
-    #[cfg(target_has_atomic = "ptr")] [T] alloc::sync::Arc<[T]>;
-    #[cfg(feature = "std")] [T, H: Default] std::collections::HashSet<T, H>;
-    #[cfg(feature = "std")] [K, T, H: Default] std::collections::HashMap<K, T, H>;
-}
-
-fn empty<S: Disposal<T>, T: Emptiable<Dropping>>(container: &mut T, heap: &mut Heap) {
-    if let Some(contents) = container.empty() {
-        heap.has_changed = true;
-        S::split(contents, heap);
+fn empty<'a, S: Disposal<T>, T: Emptiable + 'a>(container: &mut T, pile: &mut Pile<'a>) {
+    if container.has_contents() {
+        S::split(core::mem::replace(container, Blank::blank()), pile);
     }
 }
 
-impl<T: Emptiable<Dropping>> Disposal<T> for Taken {
-    fn search(_: &mut T, _: &mut Search) {}
-    fn split(value: T, heap: &mut Heap) {
-        heap.discard(value);
-    }
-    fn hollow(value: &mut T, heap: &mut Heap) {
-        empty::<Self, T>(value, heap);
+fn each<'a, S: Disposal<T>, T: 'a>(
+    items: impl IntoIterator<Item = &'a T>,
+    search: &mut Search<'a, '_>,
+) {
+    for item in items {
+        if !search.wants_more() {
+            return;
+        }
+        S::search(item, search);
     }
 }
 
 macro_rules! sequences {
-    ($($sequence:ty as $shape:ty;)*) => {$(
-        impl<T, S: Disposal<T>> Disposal<$sequence> for $shape {
-            fn search(value: &mut $sequence, search: &mut Search) {
-                value.iter_mut().for_each(|item| S::search(item, search));
-            }
-            fn split(value: $sequence, heap: &mut Heap) {
-                value.into_iter().for_each(|item| S::split(item, heap));
-            }
-            fn hollow(value: &mut $sequence, heap: &mut Heap) { empty::<Self, _>(value, heap); }
-        }
-    )*};
+    ($($(#[$condition:meta])? $shape:ty => $ty:ty, $items:ident $($owned:ident)?;)*) => {disposals! {$(
+        $(#[$condition])? [T, S: Disposal<T>] $shape => $ty, |value, search, pile|
+            { each::<S, T>(value.$items(), search) }
+            { value$(.$owned())?.into_iter().for_each(|item| S::split(item, pile)) }
+            { empty::<Self, _>(value, pile) };
+    )*}};
 }
+
 sequences! {
-    Option<T> as In<S>;
-    Vec<T> as In<S>;
-    VecDeque<T> as In<S>;
-    LinkedList<T> as In<S>;
-    Box<[T]> as In<In<S>>;
+    In<S> => Option<T>, iter;
+    In<S> => Vec<T>, iter;
+    In<S> => VecDeque<T>, iter;
+    In<S> => LinkedList<T>, iter;
+    In<In<S>> => Box<[T]>, iter;
+    In<S> => OnceCell<T>, get into_inner;
+    #[cfg(feature = "std")] In<S> => std::sync::OnceLock<T>, get into_inner;
 }
 
 // A slice is only ever behind a pointer, which decides.
 impl<T, S> Fits<Dropping, [T]> for In<S> {}
 
 macro_rules! maps {
-    ($($(#[$condition:meta])? [$($generics:tt)*] $map:ty;)*) => {$(
-        $(#[$condition])?
-        impl<K, T, S: Disposal<T>, $($generics)*> Disposal<$map> for In<S> {
-            fn search(value: &mut $map, search: &mut Search) {
-                value.values_mut().for_each(|item| S::search(item, search));
-            }
-            fn split(value: $map, heap: &mut Heap) {
+    ($($(#[$condition:meta])? $map:ty;)*) => {disposals! {$(
+        $(#[$condition])? [K, T, S: Disposal<T>] In<S> => $map, |value, search, pile|
+            { each::<S, T>(value.values(), search) }
+            {
                 for (key, item) in value {
-                    heap.discard(key);
-                    S::split(item, heap);
+                    pile.discard(key);
+                    S::split(item, pile);
                 }
             }
-            fn hollow(value: &mut $map, heap: &mut Heap) { empty::<Self, _>(value, heap); }
-        }
-    )*};
+            { empty::<Self, _>(value, pile) };
+    )*}};
 }
-// A hasher of the user's could run code when it is made or dropped.
-maps! { [] BTreeMap<K, T>; #[cfg(feature = "std")] [] std::collections::HashMap<K, T>; }
+// A hasher of the user's could run code when it drops.
+maps! { BTreeMap<K, T>; #[cfg(feature = "std")] std::collections::HashMap<K, T>; }
 
-macro_rules! holders {
-    (
-        $($(#[$condition:meta])? [$($generics:tt)*] $holder:ty,
-            |$value:ident, $owners:pat_param| $borrowed:expr, $owned:expr;)*
-    ) => {$(
-        $(#[$condition])?
-        impl<T, S: Disposal<T>, $($generics)*> Disposal<$holder> for In<S> {
-            fn search($value: &mut $holder, search: &mut Search) {
-                let $owners = &mut search.owners;
-                $borrowed.into_iter().for_each(|item| S::search(item, search));
-            }
-            fn split($value: $holder, heap: &mut Heap) {
-                $owned.into_iter().for_each(|item| S::split(item, heap));
-            }
-            fn hollow($value: &mut $holder, heap: &mut Heap) {
-                let $owners = &mut heap.owners;
-                $borrowed.into_iter().for_each(|item| S::hollow(item, heap));
-            }
-        }
-    )*};
+#[cfg(feature = "std")]
+fn despite_poison<T>(locked: std::sync::LockResult<T>) -> T {
+    locked.unwrap_or_else(std::sync::PoisonError::into_inner)
 }
 
 #[cfg(feature = "std")]
-fn despite_poison<T>(locked: std::sync::LockResult<T>) -> [T; 1] {
-    [locked.unwrap_or_else(std::sync::PoisonError::into_inner)]
+fn if_free<T>(locked: std::sync::TryLockResult<T>) -> Option<T> {
+    match locked {
+        Ok(guard) => Some(guard),
+        Err(std::sync::TryLockError::Poisoned(poisoned)) => Some(poisoned.into_inner()),
+        Err(std::sync::TryLockError::WouldBlock) => None,
+    }
 }
 
-holders! {
-    [] Box<T>, |value, _| [&mut **value], [*value];
-    [] Deep<T>, |value, _| [&mut **value], [Deep::into_inner(value)];
-    [] RefCell<T>, |value, _| [value.get_mut()], [value.into_inner()];
-    [const N: usize] [T; N], |value, _| value.iter_mut(), value;
-    [] Rc<T>, |value, owners| inside_rc(value, owners), Rc::into_inner(value);
-    #[cfg(target_has_atomic = "ptr")]
-    [] alloc::sync::Arc<T>, |value, owners| super::dropping::inside_arc(value, owners),
-        alloc::sync::Arc::into_inner(value);
-    #[cfg(feature = "std")]
-    [] std::sync::Mutex<T>, |value, _| despite_poison(value.get_mut()),
-        despite_poison(value.into_inner());
-    #[cfg(feature = "std")]
-    [] std::sync::RwLock<T>, |value, _| despite_poison(value.get_mut()),
-        despite_poison(value.into_inner());
-}
-
-impl<'r, T: ?Sized, S> Disposal<&'r T> for In<S> {
-    fn search(_: &mut &'r T, _: &mut Search) {}
-    fn split(_: &'r T, _: &mut Heap) {}
-    fn hollow(_: &mut &'r T, _: &mut Heap) {}
+disposals! {
+    [T: Emptiable] Taken => T, |value, search, pile|
+        {
+            // Only a new segment helps with what cannot be followed.
+            if cfg!(feature = "segments") && value.has_contents() {
+                search.cannot_see();
+            }
+        }
+        { pile.discard(value) }
+        { empty::<Self, T>(value, pile) };
+    ['r, T: ?Sized, S: 'static] In<S> => &'r T, |_, _, _| {} {} {};
+    [T, S: Disposal<T>] In<S> => Box<T>, |value, search, pile|
+        { S::search(value, search) } { S::split(*value, pile) } { S::hollow(value, pile) };
+    [T, S: Disposal<T>] In<S> => Deep<T>, |value, search, pile|
+        { S::search(value, search) } { S::split(Deep::into_inner(value), pile) } { S::hollow(value, pile) };
+    [T, S: Disposal<T>] In<S> => Cell<T>, |value, search, pile|
+        { search.cell(value, S::search) }
+        { S::split(value.into_inner(), pile) }
+        { S::hollow(value.get_mut(), pile) };
+    [T, S: Disposal<T>] In<S> => RefCell<T>, |value, search, pile|
+        { search.guarded(false, || value.try_borrow().ok(), S::search) }
+        { S::split(value.into_inner(), pile) }
+        { S::hollow(value.get_mut(), pile) };
+    #[cfg(feature = "std")] [T, S: Disposal<T>] In<S> => std::sync::Mutex<T>, |value, search, pile|
+        { search.guarded(true, || if_free(value.try_lock()), S::search) }
+        { S::split(despite_poison(value.into_inner()), pile) }
+        { S::hollow(despite_poison(value.get_mut()), pile) };
+    #[cfg(feature = "std")] [T, S: Disposal<T>] In<S> => std::sync::RwLock<T>, |value, search, pile|
+        { search.guarded(true, || if_free(value.try_read()), S::search) }
+        { S::split(despite_poison(value.into_inner()), pile) }
+        { S::hollow(despite_poison(value.get_mut()), pile) };
+    [T, S: Disposal<T>, const N: usize] In<S> => [T; N], |value, search, pile|
+        { each::<S, T>(value, search) }
+        { value.into_iter().for_each(|item| S::split(item, pile)) }
+        { value.iter_mut().for_each(|item| S::hollow(item, pile)) };
+    [T, E, S: Disposal<T>, F: Disposal<E>] In<(S, F)> => Result<T, E>, |value, search, pile|
+        { match value { Ok(item) => S::search(item, search), Err(item) => F::search(item, search) } }
+        { match value { Ok(item) => S::split(item, pile), Err(item) => F::split(item, pile) } }
+        { match value { Ok(item) => S::hollow(item, pile), Err(item) => F::hollow(item, pile) } };
 }
 
 macro_rules! tuple {
-    ($($ty:ident $shape:ident $index:tt)*) => {
-        impl<$($ty, $shape: Disposal<$ty>),*> Disposal<($($ty,)*)> for ($($shape,)*) {
-            fn search(value: &mut ($($ty,)*), search: &mut Search) {
-                $($shape::search(&mut value.$index, search);)*
-            }
-            fn split(value: ($($ty,)*), heap: &mut Heap) { $($shape::split(value.$index, heap);)* }
-            fn hollow(value: &mut ($($ty,)*), heap: &mut Heap) {
-                $($shape::hollow(&mut value.$index, heap);)*
-            }
-        }
-    };
+    ($($ty:ident $shape:ident $index:tt)*) => {disposals! {
+        [$($ty, $shape: Disposal<$ty>),*] ($($shape,)*) => ($($ty,)*), |value, search, pile|
+            { $($shape::search(&value.$index, search);)* }
+            { $($shape::split(value.$index, pile);)* }
+            { $($shape::hollow(&mut value.$index, pile);)* };
+    }};
 }
 each_tuple!(tuple);

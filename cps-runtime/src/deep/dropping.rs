@@ -1,200 +1,217 @@
 //! Takes a deep value apart, piece by piece.
 //!
 //! Rust drops the fields of a value after its `Drop::drop` has returned, so that must leave them
-//! valid and shallow. A container is emptied. A `Box` cannot be, and there may be no way to make a
-//! value for it. It is given one of its own lowest descendants.
+//! valid and shallow. The first of these ways that fits is taken:
+//!
+//! 1. A type that has a *blank*, a variant whose fields can be made from nothing, becomes that.
+//! 2. Any other value changes places with the last one of its own type below it.
+//! 3. In the value that is left, each container is emptied, and each `Rc` or `Arc` is replaced with
+//!    a clone of one further down (`handles`).
+//!
+//! All that was taken out then drops in the plain order.
+//!
+//! # Soundness
+//! - Only the dying value is ever written to, and what it owns through no `Rc` or `Arc`. Nothing else
+//!   can reach those places. What an `Rc` or `Arc` holds is only taken out by `into_inner`, when
+//!   plain Rust would drop it.
+//! - No code of the user's runs while a place is empty.
+//! - Ways 2 and 3 compare types without their lifetimes, so a place may end up with a value whose
+//!   lifetimes have changed places. Such a place is never read again except to drop the value, and
+//!   a destructor cannot depend on lifetimes. The value's own lifetimes are parameters of the dying
+//!   type, since no trait object or future is looked into, so they last until it has dropped.
 
 #![allow(unsafe_code)]
 
-use super::shapes::{Dropping, Fits, Leaf, Node};
+use super::search::{Goal, Look, Search, find};
+use super::shapes::{Dropping, Fits, Leaf, Node, Unknown};
+use crate::checks::types::{Type, never};
 use alloc::boxed::Box;
 use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
 use core::any::TypeId;
+use core::marker::PhantomData;
 use core::mem::{self, ManuallyDrop};
 
-/// A type that is marked with `drop`.
+/// A type that is marked with `drop`. `A` has the shapes of its type arguments.
 ///
 /// # Safety
-/// `fields` must give each field of the value to the visitor once, always with the same shape, and
-/// do nothing else. The type's destructor must have no other work than `shorten`.
-pub unsafe trait DropFields: Sized {
-    fn fields(&mut self, visitor: &mut Visitor<'_>);
+/// `fields` must give each field of the value to the visitor once, and do nothing else but drop the
+/// results together. `look` must show the same fields with the same shapes. The type's destructor
+/// must have no work of its own.
+pub unsafe trait DropFields<A = Unknown>: Look<A> + Sized {
+    fn blank() -> Option<Self>;
+    fn fields<'a>(&mut self, visitor: &mut Visitor<'_, 'a>)
+    where
+        Self: 'a;
 }
 
 /// Keeps the word `unsafe` out of generated code.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __drop_fields {
-    ([$($generics:tt)*] $($rest:tt)*) => {
-        unsafe impl $($generics)* $crate::rt::deep::DropFields for $($rest)*
+    ([$($generics:tt)*] [$arguments:ty] $($rest:tt)*) => {
+        unsafe impl $($generics)* $crate::rt::deep::DropFields<$arguments> for $($rest)*
     };
 }
 
-/// A shape that finds the marked values in a `T`. None of the three runs the user's code, and
-/// `split` gives up each value that `search` finds.
-pub trait Disposal<T> {
-    fn search(value: &mut T, search: &mut Search);
-    fn split(value: T, heap: &mut Heap);
-    /// Leaves `value` shallow, as far as nothing else shares it.
-    fn hollow(value: &mut T, heap: &mut Heap);
+/// A shape that finds the marked values in a `T`.
+///
+/// # Safety
+/// `search` and `split` must run no code of the user's. If `search` finds a marked value through no
+/// `Rc` or `Arc`, `split` must put it on the pile.
+pub unsafe trait Disposal<T>: 'static {
+    fn search<'a>(value: &'a T, search: &mut Search<'a, '_>);
+    fn split<'a>(value: T, pile: &mut Pile<'a>)
+    where
+        T: 'a;
+    /// Leaves `value` shallow, and puts what it has taken out on the pile.
+    fn hollow<'a>(value: &mut T, pile: &mut Pile<'a>)
+    where
+        T: 'a;
 }
 
 impl<T, S: Disposal<T>> Fits<Dropping, T> for S {}
 
-pub struct Visitor<'a>(Task<'a>);
-
-enum Task<'a> {
-    Search(&'a mut Search),
-    Split(&'a mut Heap),
-    Hollow(&'a mut Heap),
-}
-
-impl Visitor<'_> {
-    pub fn field<S: Disposal<T>, T>(&mut self, _shape: S, field: &mut T) {
-        match &mut self.0 {
-            Task::Search(search) => S::search(field, search),
-            // SAFETY: only `Piece::step` asks for this. It visits each field once, and forgets the
-            // value.
-            Task::Split(heap) => S::split(unsafe { core::ptr::read(field) }, heap),
-            Task::Hollow(heap) => S::hollow(field, heap),
-        }
+impl<'a> Search<'a, '_> {
+    pub fn field<S: Disposal<T>, T>(&mut self, _shape: Type<S>, field: &'a T) {
+        S::search(field, self);
     }
 }
 
-trait Piece {
+pub struct Visitor<'v, 'a>(Task<'v, 'a>);
+
+enum Task<'v, 'a> {
+    /// Hands each field over, to be dropped natively.
+    #[cfg_attr(not(all(feature = "segments", not(target_family = "wasm"))), allow(dead_code))]
+    Take,
+    Split(&'v mut Pile<'a>),
+    Hollow(&'v mut Pile<'a>),
+}
+
+impl<'a> Visitor<'_, 'a> {
+    #[inline]
+    pub fn field<S: Disposal<T>, T: 'a>(&mut self, _shape: Type<S>, field: &mut T) -> Option<T> {
+        // SAFETY: only `take_apart` asks for these two tasks. It visits each field once, and forgets
+        // the value.
+        let take = |field: &mut T| unsafe { core::ptr::read(field) };
+        match &mut self.0 {
+            Task::Take => return Some(take(field)),
+            Task::Split(pile) => S::split(take(field), pile),
+            Task::Hollow(pile) => S::hollow(field, pile),
+        }
+        None
+    }
+}
+
+/// Gives the fields of `value` away, without its own destructor.
+#[inline]
+fn take_apart<'a, N: DropFields<A> + 'a, A>(value: N, task: Task<'_, 'a>) {
+    ManuallyDrop::new(value).fields(&mut Visitor(task));
+}
+
+pub(super) trait Piece<'a> {
     /// The type of a marked value.
     fn kind(&self) -> Option<TypeId> {
         None
     }
-    fn search(&mut self, _search: &mut Search) {}
-    /// Splits a marked value, and drops any other.
-    fn step(self: Box<Self>, _heap: &mut Heap) {}
+    /// Whether it owns a marked value of that type, through no `Rc` or `Arc`.
+    fn owns(&self, _kind: TypeId) -> bool {
+        false
+    }
+    /// Drops the piece, or puts its parts on the pile.
+    fn step(self: Box<Self>, _pile: &mut Pile<'a>) {}
 }
 
 struct Plain<T>(#[allow(dead_code, reason = "it is only dropped")] T);
 
-impl<T> Piece for Plain<T> {}
+impl<T> Piece<'_> for Plain<T> {}
 
-impl<N: DropFields> Piece for N {
+#[repr(transparent)]
+struct Marked<N, A>(N, PhantomData<A>);
+
+impl<'a, N: DropFields<A> + 'a, A> Piece<'a> for Marked<N, A> {
     fn kind(&self) -> Option<TypeId> {
         Some(typeid::of::<N>())
     }
 
-    fn search(&mut self, search: &mut Search) {
-        self.fields(&mut Visitor(Task::Search(search)));
+    fn owns(&self, kind: TypeId) -> bool {
+        find(Goal::Value(kind), |search| self.0.look(search))
     }
 
-    fn step(self: Box<Self>, heap: &mut Heap) {
-        ManuallyDrop::new(*self).fields(&mut Visitor(Task::Split(heap)));
+    fn step(self: Box<Self>, pile: &mut Pile<'a>) {
+        take_apart(self.0, Task::Split(pile));
     }
-}
-
-/// How often each shared allocation has been met.
-#[derive(Default)]
-pub(super) struct Owners(BTreeMap<usize, usize>);
-
-impl Owners {
-    /// Counts one more owner, and gives the count if that is all of them.
-    pub(super) fn complete(&mut self, address: usize, strong_count: usize) -> Option<usize> {
-        if strong_count == 1 {
-            return Some(1);
-        }
-        let met = self.0.entry(address).or_default();
-        *met += 1;
-        (*met == strong_count).then_some(*met)
-    }
-}
-
-/// The marked values that have been found and not yet looked into, with their levels.
-#[derive(Default)]
-pub struct Search {
-    found: Vec<(*mut dyn Piece, usize)>,
-    level: usize,
-    pub(super) owners: Owners,
-}
-
-/// Whether `root` owns a marked value whose type and level pass `test`.
-fn owns(root: &mut dyn Piece, test: impl Fn(Option<TypeId>, usize) -> bool) -> bool {
-    let mut search = Search::default();
-    root.search(&mut search);
-    while let Some((piece, level)) = search.found.pop() {
-        // SAFETY: it is a part of `root` that nothing else reaches, and the search moves none.
-        let piece = unsafe { &mut *piece };
-        if test(piece.kind(), level) {
-            return true;
-        }
-        search.level = level;
-        piece.search(&mut search);
-    }
-    false
 }
 
 /// The pieces that are still to drop. The next is the last.
 #[derive(Default)]
-pub struct Heap {
-    pieces: Vec<Box<dyn Piece>>,
-    pub(super) owners: Owners,
-    pub(super) has_changed: bool,
+pub struct Pile<'a> {
+    pieces: Vec<Box<dyn Piece<'a> + 'a>>,
+    /// How many owners of each shared allocation the dying value has been seen to have.
+    pub(super) owners: BTreeMap<usize, usize>,
+    pub(super) has_replaced_a_handle: bool,
 }
 
-impl Heap {
-    fn push<'a>(&mut self, piece: Box<dyn Piece + 'a>) {
-        // SAFETY: each piece is a part of the value that `shorten` was given, and is gone before
-        // that returns.
-        self.pieces.push(unsafe { mem::transmute::<Box<dyn Piece + 'a>, Box<dyn Piece>>(piece) });
+impl<'a> Pile<'a> {
+    pub(super) fn push(&mut self, piece: impl Piece<'a> + 'a) {
+        self.pieces.push(Box::new(piece));
     }
 
-    pub(super) fn discard<T>(&mut self, value: T) {
+    pub(super) fn discard<T: 'a>(&mut self, value: T) {
         if mem::needs_drop::<T>() {
-            self.push(Box::new(Plain(value)));
+            self.push(Plain(value));
         }
-    }
-
-    fn step(&mut self, piece: Box<dyn Piece>) {
-        let earlier = self.pieces.len();
-        piece.step(self);
-        self.pieces[earlier..].reverse();
     }
 
     fn drain(&mut self) {
         while let Some(piece) = self.pieces.pop() {
-            self.step(piece);
+            let earlier = self.pieces.len();
+            piece.step(self);
+            self.pieces[earlier..].reverse();
         }
     }
 
-    /// Puts a value that owns no other of its type in `slot`, and all else on the heap.
-    fn replace_by_lowest<N: DropFields>(&mut self, slot: &mut N) {
-        let is_wanted = |kind, _| kind == Some(typeid::of::<N>());
-        if !owns(slot, is_wanted) {
+    /// Puts the last value below `slot` that has its type, and owns no other, in `slot`. All else
+    /// goes on the pile, first to last.
+    fn replace_by_lowest<N: DropFields<A> + 'a, A: 'static>(&mut self, slot: &mut N) {
+        let kind = typeid::of::<N>();
+        if !find(Goal::Value(kind), |search| slot.look(search)) {
             return;
         }
-        let mut open = Heap::default();
-        // SAFETY: the slot is written below. Until then no code of the user's runs, and nothing
-        // panics.
-        open.push(Box::new(unsafe { core::ptr::read(slot) }));
+        let (must_be_filled, mut after) = (Abort, Vec::new());
+        // SAFETY: the slot is written below. Until then no code of the user's runs, and a panic of
+        // ours ends the process.
+        self.push(Marked::<N, A>(unsafe { core::ptr::read(slot) }, PhantomData));
         // A value that owns one of its type gives that up when it is split, so there is a lowest.
         let lowest = loop {
-            let Some(mut piece) = open.pieces.pop() else { abort() };
+            let piece = self.pieces.pop().unwrap_or_else(|| never());
             match piece.kind() {
-                None => self.pieces.push(piece),
-                kind if is_wanted(kind, 0) && !owns(&mut *piece, is_wanted) => break piece,
-                Some(_) => open.step(piece),
+                None => after.push(piece),
+                Some(own) if own == kind && !piece.owns(kind) => break piece,
+                Some(_) => piece.step(self),
             }
         };
-        // SAFETY: it is an `N`, but for lifetimes, which all last until the slot is dropped.
+        // SAFETY: only a `Marked` has a kind, and it has the layout of its value. That is an `N`
+        // but for lifetimes, for which see the top of this file.
         unsafe { core::ptr::write(slot, *Box::from_raw(Box::into_raw(lowest).cast::<N>())) };
-        self.pieces.extend(open.pieces.drain(..).rev());
-        self.has_changed = true;
+        mem::forget(must_be_filled);
+        self.pieces.extend(after.into_iter().rev());
     }
 }
 
-/// A panic cannot leave this function.
-extern "C" fn abort() -> ! {
-    crate::checks::types::never()
+/// Ends the process if it drops.
+struct Abort;
+
+impl Drop for Abort {
+    fn drop(&mut self) {
+        extern "C" fn cannot_unwind() -> ! {
+            never()
+        }
+        cannot_unwind()
+    }
 }
 
-impl Drop for Heap {
+impl Drop for Pile<'_> {
     /// The rest still drops if a destructor has panicked.
     fn drop(&mut self) {
         self.drain();
@@ -203,85 +220,67 @@ impl Drop for Heap {
 
 /// Leaves the fields of `value` shallow.
 pub(super) fn shorten<N: DropFields>(value: &mut N) {
-    // What one round drops may have shared a node with what it left.
-    loop {
-        let mut heap = Heap::default();
-        value.fields(&mut Visitor(Task::Hollow(&mut heap)));
-        heap.pieces.reverse();
-        heap.drain();
-        if !heap.has_changed {
+    for is_first in core::iter::once(true).chain(core::iter::repeat(false)) {
+        let mut pile = Pile::default();
+        <Node>::hollow(value, &mut pile);
+        pile.pieces.reverse();
+        pile.drain();
+        // What has dropped may have shared something with the handles that are left.
+        if !(pile.has_replaced_a_handle || (is_first && !pile.owners.is_empty())) {
             return;
         }
     }
 }
 
-/// Whether `value` has at most `levels` levels of marked values below it.
-pub(super) fn is_shallow<N: DropFields>(value: &mut N, levels: usize) -> bool {
-    !owns(value, |_, level| level > levels)
+/// Makes `value` a blank, if it has one, and gives `run` the native drop of its old fields.
+#[cfg(all(feature = "segments", not(target_family = "wasm")))]
+#[inline]
+pub(super) fn drop_behind_a_blank<N: DropFields>(value: &mut N) -> bool {
+    let Some(blank) = N::blank() else { return false };
+    let old = mem::replace(value, blank);
+    crate::segments::drop_slowly(|| take_apart(old, Task::Take));
+    true
 }
 
-impl<N: DropFields> Disposal<N> for Node {
-    fn search(value: &mut N, search: &mut Search) {
-        // SAFETY: only the lifetime changes, and `owns` ends the search while the value is
-        // borrowed.
-        let found = unsafe { mem::transmute::<*mut (dyn Piece + '_), *mut dyn Piece>(value) };
-        search.found.push((found, search.level + 1));
+// SAFETY: `split` puts the very value on the pile that `search` shows.
+unsafe impl<N: DropFields<A>, A: 'static> Disposal<N> for Node<A> {
+    fn search<'a>(value: &'a N, search: &mut Search<'a, '_>) {
+        search.marked(value);
     }
 
-    fn split(value: N, heap: &mut Heap) {
-        heap.push(Box::new(value));
+    fn split<'a>(value: N, pile: &mut Pile<'a>)
+    where
+        N: 'a,
+    {
+        pile.push(Marked::<N, A>(value, PhantomData));
     }
 
-    fn hollow(value: &mut N, heap: &mut Heap) {
-        heap.replace_by_lowest(value);
-        value.fields(&mut Visitor(Task::Hollow(heap)));
+    fn hollow<'a>(value: &mut N, pile: &mut Pile<'a>)
+    where
+        N: 'a,
+    {
+        if let Some(blank) = N::blank() {
+            return Self::split(mem::replace(value, blank), pile);
+        }
+        pile.replace_by_lowest(value);
+        value.fields(&mut Visitor(Task::Hollow(pile)));
     }
 }
 
-impl<T, const EXPECTED: bool> Disposal<T> for Leaf<EXPECTED> {
-    fn search(_: &mut T, _: &mut Search) {}
-    fn split(value: T, heap: &mut Heap) {
-        heap.discard(value);
-    }
-    fn hollow(_: &mut T, _: &mut Heap) {}
-}
+// SAFETY: `search` finds nothing, and `split` only moves the value.
+unsafe impl<T, const EXPECTED: bool> Disposal<T> for Leaf<EXPECTED> {
+    fn search<'a>(_: &'a T, _: &mut Search<'a, '_>) {}
 
-/// What an `Rc` points to, once all of its owners have been met.
-pub(super) fn inside_rc<'a, T>(
-    rc: &'a mut alloc::rc::Rc<T>,
-    owners: &mut Owners,
-) -> Option<&'a mut T> {
-    let inner = alloc::rc::Rc::as_ptr(rc).cast_mut();
-    owners.complete(inner.addr(), alloc::rc::Rc::strong_count(rc))?;
-    // SAFETY: every owner is a part of the value that drops, and a `Weak` is only upgraded by the
-    // user's code, which does not run meanwhile.
-    Some(unsafe { &mut *inner })
-}
-
-/// The same for an `Arc`, where another thread could upgrade a `Weak`.
-#[cfg(target_has_atomic = "ptr")]
-pub(super) fn inside_arc<'a, T>(
-    arc: &'a mut alloc::sync::Arc<T>,
-    owners: &mut Owners,
-) -> Option<&'a mut T> {
-    use alloc::sync::Arc;
-    let inner = Arc::as_ptr(arc);
-    let others = owners.complete(inner.addr(), Arc::strong_count(arc))? - 1;
-    if others == 0 && Arc::get_mut(arc).is_none() {
-        // SAFETY: the place is written at once. The value moves out of reach of any `Weak`.
-        unsafe {
-            core::ptr::write(
-                arc,
-                Arc::try_unwrap(core::ptr::read(arc)).map_or_else(|arc| arc, Arc::new),
-            )
-        };
+    fn split<'a>(value: T, pile: &mut Pile<'a>)
+    where
+        T: 'a,
+    {
+        pile.discard(value);
     }
-    // SAFETY: the other owners are parts of the value that drops. Their counts are set aside only
-    // for `get_mut` to prove that there is no further one.
-    unsafe {
-        (0..others).for_each(|_| Arc::decrement_strong_count(inner));
-        let is_ours = Arc::get_mut(arc).is_some();
-        (0..others).for_each(|_| Arc::increment_strong_count(inner));
-        is_ours.then(|| &mut *Arc::as_ptr(arc).cast_mut())
+
+    fn hollow<'a>(_: &mut T, _: &mut Pile<'a>)
+    where
+        T: 'a,
+    {
     }
 }

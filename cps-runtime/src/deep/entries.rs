@@ -8,9 +8,10 @@ use super::agenda::Agenda;
 use super::cloning::CloneFields;
 use super::comparing::{Equality, Hashing, Order, PartialOrder};
 use super::containers::{ReadFields, Reading};
-use super::dropping::{DropFields, is_shallow, shorten};
+use super::dropping::{DropFields, shorten};
 use super::printing::Printing;
-use super::room::{guard_drop, with_room};
+use super::room::{can_stay, guard_drop, with_room};
+use super::search::{Goal, find};
 use super::shapes::Cloning;
 use core::cmp::Ordering;
 use core::fmt;
@@ -20,8 +21,6 @@ pub use super::room::{can_drop, guard, is_roomy};
 
 /// The frames for a larger type might not fit in any window.
 const LARGEST_NATIVE: usize = 4 << 10;
-/// A value with no more levels than this drops natively, wherever the stack stands.
-const FEW_LEVELS: usize = 24;
 
 fn natively<T: ?Sized, R>(value: &T, name: &'static str, native: impl FnOnce() -> R) -> Option<R> {
     (size_of_val(value) <= LARGEST_NATIVE).then(|| with_room(name, native)).flatten()
@@ -126,11 +125,12 @@ pub fn clone<T: CloneFields>(own: &T, native: impl Fn(&T) -> T) -> T {
 #[cold]
 #[inline(never)]
 pub fn drop<T: DropFields>(value: &mut T) {
-    // With segments the stack is known to be low. Without, the caller may only be outside the
-    // window.
-    if cfg!(all(feature = "segments", not(target_family = "wasm")))
-        || !is_shallow(value, FEW_LEVELS)
-    {
+    // A blank keeps the plain order, so it is used as soon as the window ends.
+    #[cfg(all(feature = "segments", not(target_family = "wasm")))]
+    if size_of::<T>() <= LARGEST_NATIVE && super::dropping::drop_behind_a_blank(value) {
+        return;
+    }
+    if !can_stay() && find(Goal::Depth, |search| value.look(search)) {
         guard_drop(|| shorten(value));
     }
 }

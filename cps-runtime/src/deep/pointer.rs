@@ -24,15 +24,15 @@ use core::ops::{Deref, DerefMut};
 /// assert!(list == list.clone());
 /// ```
 ///
+/// Like a `Box`, it is an iterator, a future, an error, a reader or a writer if what it holds is.
 /// It holds unsized values too: `Deep::<dyn Trait>::from(boxed)`, or `Deep::<[T]>::from(vector)`.
 ///
 /// # Without segments
-/// Only the drop is safe at any depth there, and on bare metal not even that. Mark the type with
-/// `#[stack_safe(drop)]` for all of them.
+/// Only the drop is safe at any depth there, and on bare metal not even that. If `T` has a lifetime
+/// or is a trait object, each `Deep` must also lie directly in the one above it, and not in a `Vec`
+/// or another box. Mark the type with `#[stack_safe(drop)]` for all traits and all shapes.
 pub struct Deep<T: ?Sized> {
     value: Option<Box<T>>,
-    #[cfg(not(all(feature = "segments", not(target_family = "wasm"))))]
-    made: usize,
 }
 
 #[inline(always)]
@@ -58,11 +58,7 @@ impl<T> Deep<T> {
 impl<T: ?Sized> Deep<T> {
     /// Takes over a box. `Deep::<dyn Trait>::from_box(Box::new(value))` makes a trait object.
     pub fn from_box(value: Box<T>) -> Self {
-        Deep {
-            value: Some(value),
-            #[cfg(not(all(feature = "segments", not(target_family = "wasm"))))]
-            made: super::postponed::now(),
-        }
+        Deep { value: Some(value) }
     }
 
     /// Gives the plain box back.
@@ -84,7 +80,7 @@ impl<T: ?Sized> Drop for Deep<T> {
         if !room::can_drop()
             && let Some(value) = self.value.take()
         {
-            super::postponed::release(value, self.made);
+            super::postponed::release(value, core::ptr::from_ref(self).addr());
         }
     }
 }
@@ -100,10 +96,6 @@ impl<T: ?Sized> Deref for Deep<T> {
 impl<T: ?Sized> DerefMut for Deep<T> {
     #[inline]
     fn deref_mut(&mut self) -> &mut T {
-        #[cfg(not(all(feature = "segments", not(target_family = "wasm"))))]
-        {
-            self.made = super::postponed::now();
-        }
         self.value.as_deref_mut().unwrap_or_else(|| crate::checks::types::never())
     }
 }

@@ -1,111 +1,150 @@
-//! Drops a chain of `Deep`s without segments: one that lies too far down is left for the outermost.
+//! Drops a chain of `Deep`s without segments: one that lies too far down waits for an outer one of
+//! the same type.
 //!
-//! A destructor could make a `Deep` of its own that borrows its locals, and that must not wait. So
-//! each carries the time when it was made or last lent out for changes, and waits only for a drop
-//! that began later.
+//! A value that waits outlives whatever else its owners drop meanwhile. A suspended future among
+//! those could hold a `Deep` that borrows the future's own locals, and no type shows that. So a
+//! value only waits if one of two things is known:
+//!
+//! - Its type has no lifetime, so it borrows nothing.
+//! - It lies in the very allocation of the `Deep` around it, and so on up to the one that it waits
+//!   for. A `Deep` pins nothing, so no started future is among them. Its lifetimes are then those of
+//!   the outer value, and last as long as that one's drop.
 
 #![allow(unsafe_code)]
 
 /// Stacks of tasks on bare metal can be so small and so close that an address does not tell them
 /// apart.
 #[cfg(not(all(target_has_atomic = "ptr", any(unix, windows, target_family = "wasm"))))]
-mod on_target {
-    pub fn now() -> usize {
-        0
-    }
-    pub fn release<T: ?Sized>(_value: alloc::boxed::Box<T>, _made: usize) {}
-}
+pub fn release<T: ?Sized>(_value: alloc::boxed::Box<T>, _place: usize) {}
+
+#[cfg(all(target_has_atomic = "ptr", any(unix, windows, target_family = "wasm")))]
+pub use on_target::release;
 
 #[cfg(all(target_has_atomic = "ptr", any(unix, windows, target_family = "wasm")))]
 mod on_target {
     use crate::stack_address::stack_address;
     use alloc::boxed::Box;
     use alloc::vec::Vec;
-    use core::cell::RefCell;
+    use core::any::TypeId;
+    use core::cell::{Cell, RefCell};
     use core::ptr::null_mut;
+    use core::sync::atomic::AtomicPtr;
     use core::sync::atomic::Ordering::Relaxed;
-    use core::sync::atomic::{AtomicPtr, AtomicUsize};
 
     /// How far below the start of a drop a `Deep` still drops natively.
     const NATIVE: usize = 4 << 10;
-    /// Within this distance, a drop that is under way is on the caller's own stack.
-    const REACH: usize = 12 << 10;
+    /// A guard page lies between two stacks, so a drop that is nearer than this is on the caller's.
+    const REACH: usize = 4 << 10;
+    /// No chain that could be cut has more `Deep`s between two of one type, within `NATIVE` or not.
+    const MOST_LINKS: usize = 256;
 
-    static CLOCK: AtomicUsize = AtomicUsize::new(0);
-    /// The drops that are under way, on any thread. Each lies on its own stack.
-    static DROPS: [AtomicPtr<Outermost>; 64] = [const { AtomicPtr::new(null_mut()) }; 64];
+    /// For each stack on which a `Deep` is dropping, the innermost such drop.
+    static DROPS: [AtomicPtr<Dropping>; 64] = [const { AtomicPtr::new(null_mut()) }; 64];
 
-    trait Waiting {}
-    impl<T> Waiting for T {}
-
-    struct Outermost {
-        began: usize,
-        waiting: RefCell<Vec<Box<dyn Waiting>>>,
+    struct Dropping {
+        kind: TypeId,
+        /// A `RefCell<Vec<Box<T>>>` for the `T` of `kind`.
+        waiting: *const (),
+        /// The address and the size of the value that is dropping now.
+        value: Cell<(usize, usize)>,
+        outer: *const Dropping,
+        /// Whether the `Deep` lay in the allocation of the outer one.
+        is_inside_outer: bool,
     }
 
-    /// Drops what waits and gives up the place in `DROPS`, also after a panic.
-    struct Entry<'a>(&'a AtomicPtr<Outermost>, &'a Outermost);
+    /// Drops what waits and takes the drop out of `DROPS`, also after a panic.
+    struct Entry<'a, T: ?Sized> {
+        slot: Option<&'static AtomicPtr<Dropping>>,
+        own: &'a Dropping,
+        waiting: &'a RefCell<Vec<Box<T>>>,
+    }
 
-    impl Entry<'_> {
+    impl<T: ?Sized> Entry<'_, T> {
+        fn drop_now(&self, value: Box<T>) {
+            self.own.value.set(((&raw const *value).addr(), size_of_val(&*value)));
+            drop(value);
+        }
+
         fn drain(&self) {
-            let next = || self.1.waiting.borrow_mut().pop();
-            while next().is_some() {}
+            let next = || self.waiting.borrow_mut().pop();
+            while let Some(value) = next() {
+                self.drop_now(value);
+            }
         }
     }
 
-    impl Drop for Entry<'_> {
+    impl<T: ?Sized> Drop for Entry<'_, T> {
         fn drop(&mut self) {
             self.drain();
-            self.0.store(null_mut(), Relaxed);
+            self.slot.iter().for_each(|slot| slot.store(self.own.outer.cast_mut(), Relaxed));
         }
     }
 
-    #[inline]
-    pub fn now() -> usize {
-        CLOCK.load(Relaxed)
+    /// Whether `T` has no lifetime. rustc writes each one into a type's name, except for those that
+    /// a reference, a trait object or a closure hides. The first test confirms that it still does.
+    fn borrows_nothing<T: ?Sized>() -> bool {
+        let name = core::any::type_name::<T>();
+        core::any::type_name::<core::str::Chars<'static>>().contains('\'')
+            && !name.contains(['\'', '&', '{'])
+            && !name.contains("dyn ")
     }
 
+    /// Drops `value`, which was in a `Deep` at the address `place`.
     #[cold]
     #[inline(never)]
-    pub fn release<T: ?Sized>(value: Box<T>, made: usize) {
+    pub fn release<T: ?Sized>(value: Box<T>, place: usize) {
         let here = stack_address();
-        let distance = |drop: &*mut Outermost| drop.addr().wrapping_sub(here);
-        let nearest = DROPS.iter().map(|drop| drop.load(Relaxed)).min_by_key(distance);
-        if let Some(nearest) = nearest.filter(|drop| distance(drop) < REACH) {
-            if distance(&nearest) < NATIVE {
-                return;
+        let is_near = |drop: *mut Dropping| drop.addr().wrapping_sub(here) < REACH;
+        // The pointer is read once, since another thread may be changing a slot of its own.
+        let mut slots = DROPS.iter().map(|slot| (slot, slot.load(Relaxed)));
+        let (slot, outer) = slots.find(|&(_, drop)| is_near(drop)).unzip();
+        // SAFETY: a drop just above on this stack belongs to a caller that has not returned, and so
+        // do those that it links to.
+        let at = |drop: *const Dropping| unsafe { drop.as_ref() };
+        let outer = outer.and_then(|outer| at(outer));
+        let is_inside_outer = outer.is_some_and(|outer| {
+            let (start, size) = outer.value.get();
+            place.wrapping_sub(start) < size
+        });
+        let mut is_inside = is_inside_outer;
+        for drop in core::iter::successors(outer, |drop| at(drop.outer)).take(MOST_LINKS) {
+            if drop.kind == typeid::of::<T>() && core::ptr::from_ref(drop).addr() - here >= NATIVE {
+                if !is_inside && !borrows_nothing::<T>() {
+                    break;
+                }
+                // SAFETY: the list is for this type, but for lifetimes, and only drops its values.
+                // The top of this file says why those of `value` last until then.
+                let waiting = unsafe { &*drop.waiting.cast::<RefCell<Vec<Box<T>>>>() };
+                return waiting.borrow_mut().push(value);
             }
-            // SAFETY: it lies just above on this stack, so it belongs to a caller that has not
-            // returned.
-            let outermost = unsafe { &*nearest };
-            if made < outermost.began {
-                let value: Box<dyn Waiting + '_> = Box::new(value);
-                // SAFETY: the value is older than the outermost drop, so what it borrows outlasts
-                // that.
-                let value = unsafe {
-                    core::mem::transmute::<Box<dyn Waiting + '_>, Box<dyn Waiting>>(value)
-                };
-                return outermost.waiting.borrow_mut().push(value);
-            }
+            is_inside &= drop.is_inside_outer;
         }
-        begin(value);
+        crate::deep::room::guard_drop(|| begin(value, slot, outer, is_inside_outer));
     }
 
     #[inline(never)]
-    fn begin<T: ?Sized>(value: Box<T>) {
-        // The clock must not go round, so at its end it stops, and nothing waits any more.
-        let began = CLOCK
-            .fetch_update(Relaxed, Relaxed, |time| time.checked_add(1))
-            .map_or(0, |time| time + 1);
-        let outermost = Outermost { began, waiting: RefCell::default() };
-        let own = (&raw const outermost).cast_mut();
-        let place = DROPS
-            .iter()
-            .find(|place| place.compare_exchange(null_mut(), own, Relaxed, Relaxed).is_ok());
-        let entry = place.map(|place| Entry(place, &outermost));
-        drop(value);
-        entry.iter().for_each(Entry::drain);
+    fn begin<T: ?Sized>(
+        value: Box<T>,
+        slot: Option<&'static AtomicPtr<Dropping>>,
+        outer: Option<&Dropping>,
+        is_inside_outer: bool,
+    ) {
+        let waiting = RefCell::new(Vec::new());
+        let own = Dropping {
+            kind: typeid::of::<T>(),
+            waiting: (&raw const waiting).cast(),
+            value: Cell::new((0, 0)),
+            outer: outer.map_or(core::ptr::null(), core::ptr::from_ref),
+            is_inside_outer,
+        };
+        let address = (&raw const own).cast_mut();
+        let claim = |slot: &&AtomicPtr<_>| {
+            slot.compare_exchange(null_mut(), address, Relaxed, Relaxed).is_ok()
+        };
+        let slot =
+            slot.inspect(|slot| slot.store(address, Relaxed)).or_else(|| DROPS.iter().find(claim));
+        let entry = Entry { slot, own: &own, waiting: &waiting };
+        entry.drop_now(value);
+        entry.drain();
     }
 }
-
-pub use on_target::{now, release};

@@ -2,7 +2,13 @@
 
 #[cfg(all(feature = "segments", not(target_family = "wasm")))]
 mod on_target {
-    pub use crate::segments::{can_stay as can_drop, is_roomy};
+    pub use crate::segments::{is_roomy, is_roomy as can_drop};
+
+    /// Whether a value outside the window can still drop natively, and so in the plain order.
+    pub fn can_stay() -> bool {
+        let is_near_the_top = || crate::shallow::is_roomy() || crate::shallow::rise();
+        crate::segments::has_margin().unwrap_or_else(is_near_the_top)
+    }
 
     /// Runs `native` where it is roomy, if that can be arranged.
     pub fn with_room<R>(name: &'static str, native: impl FnOnce() -> R) -> Option<R> {
@@ -18,6 +24,10 @@ mod on_target {
     #[inline(always)]
     pub fn can_drop() -> bool {
         is_roomy() || crate::shallow::rise()
+    }
+
+    pub fn can_stay() -> bool {
+        false
     }
 
     /// Runs `native` where it is roomy, if that can be arranged.

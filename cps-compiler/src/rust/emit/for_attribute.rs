@@ -33,6 +33,7 @@ use syn::Expr;
 impl ModuleEmitter<'_> {
     pub fn for_attribute(&mut self, graph: &CallGraph) {
         let cycles = graph.cycles();
+        self.session.has_seen_recursion |= !cycles.is_empty();
         for index in (0..self.replacements.len())
             .filter(|index| cycles.iter().all(|cycle| !cycle.contains(index)))
         {

@@ -23,6 +23,8 @@ pub struct Session {
     pub macro_sources: Rc<MacroSources>,
     /// Whether the attribute stands on a module, most of whose functions do not recurse.
     pub marks_module: bool,
+    /// Whether any function has been seen to recurse.
+    pub has_seen_recursion: bool,
     /// The macros that the input has defined so far.
     pub macros: Vec<Rc<MacroRules>>,
     pub errors: Vec<Error>,
@@ -39,6 +41,7 @@ impl Session {
             segments: Segments::Native,
             macro_sources: Rc::default(),
             marks_module: false,
+            has_seen_recursion: false,
             macros: Vec::new(),
             errors: Vec::new(),
             reports: Vec::new(),

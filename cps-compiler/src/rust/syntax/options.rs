@@ -51,6 +51,8 @@ pub struct Options {
     pub cycle: Vec<Ident>,
     /// For a type of a marked module: the derives that stay as they are.
     pub kept: Vec<Ident>,
+    /// For a type of a marked module: what counts `max_depth` for all of its types.
+    pub nesting: Option<Path>,
     pub krate: Option<Path>,
     /// Whether the attribute has moved itself below the item's others.
     pub is_last: bool,
@@ -135,6 +137,7 @@ impl Options {
                 let names = if list == "__cycle" { &mut self.cycle } else { &mut self.kept };
                 name.path.require_ident().map(|name| names.push(name.clone()))
             }),
+            ("__nesting", Mode::Attribute) => set(&mut self.nesting, meta, meta.value()?.parse()?),
             ("__is_last", Mode::Attribute) => {
                 self.is_last = true;
                 Ok(())

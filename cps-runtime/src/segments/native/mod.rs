@@ -30,6 +30,6 @@ mod system;
 mod window;
 
 pub use reserve::{DEFAULT_STACK, drop_with_stack, with_stack};
-pub use stay::{can_stay, stay};
+pub use stay::{has_margin, stay};
 pub(super) use window::{in_next_window, position, settle};
 pub use window::{is_deep, is_roomy};

@@ -23,10 +23,15 @@ fn room() -> Option<usize> {
         .or_else(system::room_on_any_stack)
 }
 
-/// Whether the caller's stack is known to have some room.
-#[inline]
-pub fn can_stay() -> bool {
-    is_roomy() || room().is_some_and(|bytes| bytes > LEAST)
+/// Whether the caller has as much stack as a marked function, or on a small stack three quarters of
+/// it. There is no answer on an unknown stack.
+pub fn has_margin() -> Option<bool> {
+    let here = stack_address();
+    let is_enough = |room: usize, size: usize| room > stacks::MARGIN.min(size / 4 * 3);
+    stacks::with_stack_at(here, |stack| {
+        stack.map(|stack| is_enough(here - stack.end, stack.size()))
+    })
+    .or_else(|| system::room_on_any_stack().map(|room| is_enough(room, 512 << 10)))
 }
 
 /// Lets a `#[track_caller]` function run in place.

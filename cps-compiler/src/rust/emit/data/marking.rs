@@ -5,31 +5,37 @@
 //!     =>    #[derive(Marked)] #[cps_marked([Clone] ..)] #[derive(Default)] enum E { .. }
 //! ```
 
+use super::serde_settings::Settings;
 use crate::names::count_ident;
 use crate::rust::analysis::recursive_types;
 use crate::rust::emit::session::Session;
 use crate::rust::emit::warnings;
 use crate::rust::syntax::derives::{self, Trait};
 use crate::rust::syntax::diagnostics::Warning;
+use crate::rust::syntax::exprs::is_capitalised;
 use crate::rust::syntax::functions::imported_names;
 use crate::rust::syntax::options::Options;
+use crate::rust::syntax::search::contains;
 use crate::rust::syntax::types;
-use proc_macro2::{Ident, TokenStream};
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote};
-use syn::{Attribute, DeriveInput, Error, Item, parse_quote};
+use syn::spanned::Spanned;
+use syn::{Attribute, DeriveInput, Error, Expr, Item, parse_quote};
 
 pub fn mark_type(mut item: DeriveInput, options: &Options, session: &mut Session) -> TokenStream {
-    let limits = [&options.max_bytes, &options.max_depth, &options.on_overflow];
+    let limits = [&options.max_bytes, &options.on_overflow];
     if let Some(limit) = limits.into_iter().flatten().next() {
         session.errors.push(Error::new_spanned(
             limit,
-            "limits are for functions; a type takes only `drop` and `crate`",
+            "this limit is for functions; a type takes only `drop`, `max_depth` and `crate`",
         ));
     } else if options.engine.is_some() || options.stack.is_some() {
         let option = if options.engine.is_some() { "engine" } else { "stack" };
         session.errors.push(Error::new(
             item.ident.span(),
-            format!("`{option}` is for functions; a type takes only `drop` and `crate`"),
+            format!(
+                "`{option}` is for functions; a type takes only `drop`, `max_depth` and `crate`"
+            ),
         ));
     }
     let warning = |message: &str| warnings::item(&[Warning::new(item.ident.span(), message)]);
@@ -44,10 +50,23 @@ pub fn mark_type(mut item: DeriveInput, options: &Options, session: &mut Session
         return quote!(#item #warning);
     }
     let (is_copy, is_eq) = (derives::has(&item.attrs, "Copy"), derives::has(&item.attrs, "Eq"));
+    // With `remote`, serde's derive writes functions for another type, and no trait that we could guard.
+    let is_remote = Settings::of(&item.attrs).find(&["remote"]).is_some();
     let is_wanted = |derived: Trait, path: &syn::Path| {
-        !(derived == Trait::Clone && is_copy || options.kept.iter().any(|kept| path.is_ident(kept)))
+        !(derived == Trait::Clone && is_copy
+            || derived.is_serde() && is_remote
+            || options.kept.iter().any(|kept| path.is_ident(kept)))
     };
     let taken = derives::take(&mut item.attrs, is_wanted);
+    let is_read = taken.iter().any(|path| Trait::named(path) == Some(Trait::Deserialize));
+    if let Some(max_depth) =
+        options.max_depth.as_ref().filter(|_| !is_read && options.nesting.is_none())
+    {
+        session.errors.push(Error::new_spanned(
+            max_depth,
+            "on a type, `max_depth` limits its `Deserialize`; put that derive below the mark",
+        ));
+    }
     let drop = options.drop.as_ref().filter(|_| !is_copy);
     if taken.is_empty() && drop.is_none() {
         let warning = (options.cycle.is_empty() && !is_copy).then(|| {
@@ -60,25 +79,73 @@ pub fn mark_type(mut item: DeriveInput, options: &Options, session: &mut Session
     }
     let has_serde = taken.iter().filter_map(Trait::named).any(Trait::is_serde);
     let krate = options.crate_path();
-    let cycle = &options.cycle;
+    let (cycle, max_depth, nesting) = (&options.cycle, &options.max_depth, &options.nesting);
     let has_segments = session.has_segments();
     let derive = if has_serde { quote!(MarkedWithSerde) } else { quote!(Marked) };
     quote! {
         #[derive(#krate::rt::#derive)]
-        #[cps_marked([#(#taken),*] [#(#cycle),*] #has_segments #is_eq [#krate] #drop)]
+        #[cps_marked([#(#taken),*] [#(#cycle),*] #has_segments #is_eq [#krate] [#max_depth] [#nesting] #drop)]
         #item
     }
 }
 
 /// Puts the attribute on each recursive type in a module. rustc runs it once `cfg_attr` has acted.
-pub fn mark_module(items: &mut Vec<Item>, options: &Options, session: &mut Session) {
-    mark_cycles(&recursive_types::cycles(items), items, options, session);
-}
-
-fn mark_cycles(
-    cycles: &[Vec<Ident>],
+///
+/// The module's `max_depth` is for its functions if any of them recurse, and else for its types.
+pub fn mark_module(
     items: &mut Vec<Item>,
     options: &Options,
+    has_recursive_functions: bool,
+    session: &mut Session,
+) {
+    let cycles = recursive_types::cycles(items);
+    let Some(Item::Mod(syn::ItemMod { attrs, content: Some((_, inner)), .. })) = items.first_mut()
+    else {
+        return;
+    };
+    let options = Options::take(&mut attrs.clone(), options, session.mode).unwrap_or_default();
+    let nesting = Ident::new("__CPS_NESTING", Span::call_site());
+    mark_cycles(
+        &Module { cycles, has_recursive_functions },
+        inner,
+        &options,
+        &quote!(#nesting),
+        session,
+    );
+    if count_ident(&quote!(#(#inner)*), |word| *word == nesting) > 0 {
+        let krate = options.crate_path();
+        inner.push(Item::Verbatim(quote!(#krate::rt::deep::nesting!(#nesting);)));
+    }
+}
+
+struct Module {
+    cycles: Vec<Vec<Ident>>,
+    has_recursive_functions: bool,
+}
+
+/// Whether a derive among `attributes` may be `Deserialize`, also behind `cfg_attr`.
+fn may_be_read(attributes: &[Attribute]) -> bool {
+    attributes.iter().any(|attribute| count_ident(attribute, |word| word == "Deserialize") > 0)
+}
+
+/// A limit that names a parameter is clearly not meant for a type.
+fn names_a_variable(limit: &Expr) -> bool {
+    let is_variable = |part: &Expr| matches!(part, Expr::Path(name) if name.path.get_ident().is_some_and(|name| !is_capitalised(name)));
+    let mut variables = 0;
+    contains(limit, &mut |part| {
+        variables += i32::from(is_variable(part));
+        variables -= i32::from(matches!(part, Expr::Call(call) if is_variable(&call.func)));
+        false
+    });
+    variables > 0
+}
+
+/// `nesting` is the path from `items` to the count that the module's types share.
+fn mark_cycles(
+    module: &Module,
+    items: &mut Vec<Item>,
+    options: &Options,
+    nesting: &TokenStream,
     session: &mut Session,
 ) {
     let (before, mut warned) = (items.clone(), Vec::new());
@@ -89,12 +156,12 @@ fn mark_cycles(
             Item::Mod(syn::ItemMod { attrs, content: Some((_, inner)), .. }) => {
                 let options =
                     Options::take(&mut attrs.clone(), options, session.mode).unwrap_or_default();
-                mark_cycles(cycles, inner, &options, session);
+                mark_cycles(module, inner, &options, &quote!(super::#nesting), session);
                 continue;
             }
             _ => continue,
         };
-        let Some(cycle) = cycles.iter().find(|cycle| cycle.contains(name)) else { continue };
+        let Some(cycle) = module.cycles.iter().find(|cycle| cycle.contains(name)) else { continue };
         let own = Options::take(attributes, options, session.mode).unwrap_or_else(|error| {
             session.errors.push(error);
             options.clone()
@@ -120,12 +187,25 @@ fn mark_cycles(
                 ),
             )
         }));
+        let mut limit =
+            own.max_depth.as_ref().filter(|_| !own.inherits_limits || may_be_read(attributes));
+        limit.take_if(|max_depth| own.inherits_limits && names_a_variable(max_depth));
+        if let Some(max_depth) =
+            limit.take_if(|_| own.inherits_limits && module.has_recursive_functions)
+        {
+            let message = format!(
+                "this limit is for the module's recursive functions, and not for the `Deserialize` of \
+                `{name}`. To limit that, put `#[stack_safe(max_depth = ..)]` on the type"
+            );
+            warned.push(Warning::new(max_depth.span(), &message));
+        }
+        let limit = limit.map(|max_depth| quote!(max_depth = #max_depth, __nesting = #nesting,));
         let (krate, drop) = (own.crate_path(), own.drop.iter().filter(|_| destructor.is_none()));
         let kept = (!kept.is_empty()).then(|| quote!(__kept(#(#kept),*),));
         attributes.insert(
             0,
             parse_quote!(
-                #[#krate::stack_safe(#(#drop,)* #kept crate = #krate, __cycle(#(#cycle),*))]
+                #[#krate::stack_safe(#(#drop,)* #kept #limit crate = #krate, __cycle(#(#cycle),*))]
             ),
         );
     }

@@ -1,10 +1,13 @@
 //! `#[stack_safe]` on a struct or an enum. `marking` moves its derives to one of ours, and that
 //! writes each trait twice: natively, as the derive would, and as steps for when the stack is low.
 
+mod destructor;
 mod marking;
 mod model;
 mod native;
 mod serde;
+mod serde_settings;
+mod shapes;
 mod steps;
 
 pub use marking::{mark_module, mark_type};

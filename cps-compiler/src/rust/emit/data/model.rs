@@ -1,6 +1,6 @@
 //! A marked type, as the emitters need it: a struct is an enum with one variant.
 
-use crate::names::{count_ident, unraw};
+use crate::names::{count_ident, replace_idents, unraw};
 use crate::rust::syntax::derives::Trait;
 use crate::rust::syntax::generated::hidden;
 use crate::rust::syntax::types;
@@ -8,7 +8,9 @@ use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{format_ident, quote};
 use syn::parse::{Parse, ParseStream};
 use syn::visit::{self, Visit};
-use syn::{Data, DeriveInput, Error, Fields, LitBool, Path, Result, Token, Type, parse_quote};
+use syn::{
+    Data, DeriveInput, Error, Expr, Fields, LitBool, Path, Result, Token, Type, parse_quote,
+};
 
 pub struct MarkedType {
     pub item: DeriveInput,
@@ -18,9 +20,12 @@ pub struct MarkedType {
     pub has_segments: bool,
     pub is_eq: bool,
     pub krate: TokenStream,
+    /// `max_depth`, and what counts it if other types share that.
+    pub limit: Option<(Expr, Option<Path>)>,
     pub drop: Option<Ident>,
 }
 
+#[derive(Clone)]
 pub struct Variant<'a> {
     /// `Self` or `Self::Name`.
     pub path: TokenStream,
@@ -93,7 +98,10 @@ impl MarkedType {
             } else {
                 quote!(::cps)
             };
+            let (max_depth, nesting) =
+                (bracketed::<Expr>(input)?.pop(), bracketed::<Path>(input)?.pop());
             Ok(MarkedType {
+                limit: max_depth.map(|max_depth| (max_depth, nesting)),
                 item,
                 derives,
                 cycle,
@@ -156,19 +164,27 @@ impl MarkedType {
         quote!(match (#own, #other) { #(#patterns => { #arms })* _ => { #otherwise } })
     }
 
+    /// `code` for a place outside the type, where `Self` means another.
+    pub fn without_self(&self, code: TokenStream) -> TokenStream {
+        let (name, (_, arguments, _)) = (&self.item.ident, self.item.generics.split_for_impl());
+        let arguments = arguments.as_turbofish();
+        replace_idents(code, &mut |word| (word == "Self").then(|| quote!(#name #arguments)))
+    }
+
     /// The type with its own generic arguments.
     pub fn own_type(&self) -> TokenStream {
         let (name, (_, arguments, _)) = (&self.item.ident, self.item.generics.split_for_impl());
         quote!(#name #arguments)
     }
 
-    /// `impl .. for Self where ..`, with the bounds that a standard derive of `bound` would have.
-    pub fn header(
-        &self,
-        implemented: &TokenStream,
-        bound: &TokenStream,
-        lifetimes: &[syn::Lifetime],
-    ) -> TokenStream {
+    /// `impl .. for Self where ..`.
+    pub fn header(&self, implemented: &TokenStream, generics: &syn::Generics) -> TokenStream {
+        let ((parameters, _, bounds), own) = (generics.split_for_impl(), self.own_type());
+        quote!(#[automatically_derived] impl #parameters #implemented for #own #bounds)
+    }
+
+    /// The type's generics, with the bounds that a standard derive of `bound` would have.
+    pub fn bounded(&self, bound: &TokenStream, lifetimes: &[syn::Lifetime]) -> syn::Generics {
         let mut generics = self.item.generics.clone();
         let mut bounded = Projections {
             parameters: generics.type_params().map(|parameter| parameter.ident.clone()).collect(),
@@ -182,8 +198,7 @@ impl MarkedType {
             .predicates
             .extend(parameters.chain::<Vec<syn::WherePredicate>>(projections.collect()));
         lifetimes.iter().for_each(|lifetime| generics.params.insert(0, parse_quote!(#lifetime)));
-        let ((parameters, _, bounds), own) = (generics.split_for_impl(), self.own_type());
-        quote!(#[automatically_derived] impl #parameters #implemented for #own #bounds)
+        generics
     }
 
     fn has_tags(&self) -> bool {
@@ -207,7 +222,8 @@ impl MarkedType {
         }
         let tag = |(index, variant): (usize, &syn::Variant)| {
             let name = format_ident!("Variant{index}");
-            let value = variant.discriminant.iter().map(|(_, value)| value);
+            let value =
+                variant.discriminant.iter().map(|(_, value)| self.without_self(quote!(#value)));
             quote!(#name #(= #value)*)
         };
         let tags = data.variants.iter().enumerate().map(tag);

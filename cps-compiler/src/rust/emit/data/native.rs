@@ -86,7 +86,7 @@ impl MarkedType {
         };
         let is_roomy =
             if derived == Trait::Debug { quote!(can_print(#other)) } else { quote!(is_roomy()) };
-        let header = self.header(&path, &path, &[]);
+        let header = self.header(&path, &self.bounded(&path, &[]));
         let given: Vec<_> = (derived != Trait::Clone).then_some(&other).into_iter().collect();
         let ty = match derived {
             Trait::Debug => quote!(&mut ::core::fmt::Formatter<'_>),

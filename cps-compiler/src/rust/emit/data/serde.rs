@@ -6,81 +6,18 @@
 //! ```
 
 use super::model::MarkedType;
-use crate::names::{count_ident, replace_idents, unraw};
+use super::serde_settings::{Settings, buffers_all, rewrite_code, variants};
+use crate::names::{count_ident, unraw};
 use crate::rust::emit::warnings;
 use crate::rust::syntax::derives::Trait;
 use crate::rust::syntax::diagnostics::Warning;
 use crate::rust::syntax::generated::hidden;
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::{ToTokens, quote};
+use quote::{ToTokens, quote, quote_spanned};
 use syn::punctuated::Punctuated;
 use syn::spanned::Spanned;
 use syn::visit::{self, Visit};
-use syn::{
-    Attribute, Data, DeriveInput, Expr, LitStr, Meta, Path, Token, Type, WherePredicate,
-    parse_quote,
-};
-
-/// The settings in the attributes `#[serde(..)]`.
-struct Settings(Vec<Meta>);
-
-impl Settings {
-    fn of(attributes: &[Attribute]) -> Settings {
-        let own = attributes.iter().filter(|attribute| attribute.path().is_ident("serde"));
-        Settings(
-            own.filter_map(|attribute| {
-                attribute.parse_args_with(Punctuated::<Meta, Token![,]>::parse_terminated).ok()
-            })
-            .flatten()
-            .collect(),
-        )
-    }
-
-    fn find(&self, names: &[&str]) -> Option<&Meta> {
-        self.0.iter().find(|meta| names.iter().any(|name| meta.path().is_ident(name)))
-    }
-
-    /// The text of `name = ".."`, or of `name(side = "..")`.
-    fn text(&self, name: &str, side: &str) -> Option<LitStr> {
-        self.0.iter().filter(|meta| meta.path().is_ident(name)).find_map(|meta| match meta {
-            Meta::NameValue(syn::MetaNameValue {
-                value: Expr::Lit(syn::ExprLit { lit: syn::Lit::Str(text), .. }),
-                ..
-            }) => Some(text.clone()),
-            Meta::List(list) => Settings(
-                list.parse_args_with(Punctuated::<Meta, Token![,]>::parse_terminated)
-                    .ok()?
-                    .into_iter()
-                    .collect(),
-            )
-            .text(side, side),
-            _ => None,
-        })
-    }
-
-    fn bound(&self, side: &str) -> Option<Vec<WherePredicate>> {
-        Some(
-            self.text("bound", side)?
-                .parse_with(Punctuated::<_, Token![,]>::parse_terminated)
-                .ok()?
-                .into_iter()
-                .collect(),
-        )
-    }
-}
-
-/// The settings of each variant, with its fields. A struct has one variant without settings.
-fn variants(item: &DeriveInput) -> Vec<(Settings, &syn::Fields)> {
-    match &item.data {
-        Data::Enum(data) => data
-            .variants
-            .iter()
-            .map(|variant| (Settings::of(&variant.attrs), &variant.fields))
-            .collect(),
-        Data::Struct(data) => vec![(Settings(Vec::new()), &data.fields)],
-        Data::Union(_) => Vec::new(),
-    }
-}
+use syn::{Attribute, Data, Meta, Path, Token, Type, WherePredicate, parse_quote};
 
 /// The parameters that serde bounds for a field, and their associated types.
 struct Bounded<'a> {
@@ -113,7 +50,7 @@ impl MarkedType {
             },
             |path| quote!(use #path as __cps_serde;),
         );
-        let twin = self.twin(&settings, side);
+        let twin = self.twin(&settings, side, derive.span());
         let warnings = warnings::statements(&self.serde_warnings(derived, derive));
         let (deep, own, given) = (self.runtime(), self.own_type(), hidden("format"));
         let mut generics = self.item.generics.clone();
@@ -131,14 +68,14 @@ impl MarkedType {
                 },
             )
         } else {
-            let borrowed = self.borrowed_lifetimes();
+            let (borrowed, reading) = (self.borrowed_lifetimes(), self.reading());
             generics.params.insert(0, parse_quote!('de: #(#borrowed)+*));
             (
                 quote!(Deserialize<'de>),
                 quote! {
                     fn deserialize<CpsFormat: __cps_serde::Deserializer<'de>>(#given: CpsFormat)
                         -> ::core::result::Result<Self, CpsFormat::Error> {
-                        #deep::guard("deserialize", || __CpsTwin::deserialize(#given))
+                        #reading
                     }
                 },
             )
@@ -155,19 +92,61 @@ impl MarkedType {
         }
     }
 
-    fn twin(&self, settings: &Settings, side: &str) -> TokenStream {
+    /// The body of `deserialize`.
+    fn reading(&self) -> TokenStream {
+        let (deep, krate, given) = (self.runtime(), &self.krate, hidden("format"));
+        let read = |from: &dyn ToTokens| quote!(#deep::guard("deserialize", || __CpsTwin::deserialize(#from)));
+        let Some((max_depth, nesting)) = &self.limit else { return read(&given) };
+        let (own, level, name) =
+            (Ident::new("NESTING", Span::mixed_site()), hidden("level"), unraw(&self.item.ident));
+        let declaration = nesting.is_none().then(|| quote!(#deep::nesting!(#own);));
+        let nesting = nesting.as_ref().map_or_else(|| quote!(#own), ToTokens::to_token_stream);
+        let room = hidden("room");
+        let (directly, limited) =
+            (read(&given), read(&quote!(__CpsLimited { inner: #given, room: #room })));
+        let body = if buffers_all(&self.item) {
+            quote! {
+                #deep::limited_format!(__CpsLimited, __cps_serde);
+                match #level.start_buffering() {
+                    ::core::option::Option::Some(#room) => #room.with_stack(|| #limited),
+                    ::core::option::Option::None => #directly,
+                }
+            }
+        } else {
+            directly
+        };
+        let limit = quote_spanned!(max_depth.span()=> #krate::rt::limit(#max_depth));
+        quote! {
+            #declaration
+            #nesting.read(#name, #limit, <CpsFormat::Error as __cps_serde::de::Error>::custom, |#level| { #body })
+        }
+    }
+
+    fn twin(&self, settings: &Settings, side: &str, derive: Span) -> TokenStream {
         let mut twin = self.item.clone();
         let only_serde = |attributes: &mut Vec<Attribute>| {
-            attributes.retain(|attribute| attribute.path().is_ident("serde"))
+            attributes.retain(|attribute| attribute.path().is_ident("serde"));
+            for attribute in attributes {
+                if let Meta::List(list) = &mut attribute.meta {
+                    list.tokens =
+                        rewrite_code(list.tokens.clone(), false, &|code| self.without_self(code));
+                }
+            }
         };
-        let own = self.own_type();
         let clean = |field: &mut syn::Field| {
             only_serde(&mut field.attrs);
-            field.ty = Type::Verbatim(replace_idents(field.ty.to_token_stream(), &mut |name| {
-                (name == "Self").then(|| own.clone())
-            }));
+            field.ty = Type::Verbatim(self.without_self(field.ty.to_token_stream()));
         };
         only_serde(&mut twin.attrs);
+        if let Some(default @ Meta::Path(_)) = settings.find(&["default"]) {
+            // serde names a variable of its own with the span of the path.
+            self.take_own_default(&mut twin, default.span().resolved_at(derive), side);
+        }
+        if let Ok(clause) =
+            syn::parse2(self.without_self(twin.generics.where_clause.to_token_stream()))
+        {
+            twin.generics.where_clause = clause;
+        }
         match &mut twin.data {
             Data::Enum(data) => {
                 for variant in &mut data.variants {
@@ -187,6 +166,30 @@ impl MarkedType {
         let rename =
             settings.text("rename", side).is_none().then(|| quote!(, rename(#key = #name)));
         quote!(#[serde(remote = #remote #rename)] #twin)
+    }
+
+    /// For `#[serde(default)]`, serde would ask the twin for a `Default`. A path asks the type itself.
+    fn take_own_default(&self, twin: &mut syn::DeriveInput, at: Span, side: &str) {
+        let path = syn::LitStr::new("::core::default::Default::default", at);
+        for attribute in &mut twin.attrs {
+            let list = attribute.parse_args_with(Punctuated::<Meta, Token![,]>::parse_terminated);
+            let (Ok(list), Meta::List(written)) = (list, &mut attribute.meta) else { continue };
+            let with_path = |setting: &Meta| match setting {
+                Meta::Path(key) if key.is_ident("default") => quote!(#key = #path),
+                other => quote!(#other),
+            };
+            let settings = list.iter().map(with_path);
+            written.tokens = quote!(#(#settings),*);
+        }
+        if side == "deserialize"
+            && !self.item.generics.params.is_empty()
+            && Settings::of(&twin.attrs).bound(side).is_none()
+        {
+            twin.generics
+                .make_where_clause()
+                .predicates
+                .push(parse_quote!(Self: ::core::default::Default));
+        }
     }
 
     /// The bounds that serde's derive gives its impl. If these were too few, rustc would say so.
@@ -279,7 +282,8 @@ impl MarkedType {
     }
 
     fn serde_warnings(&self, derived: Trait, derive: &Path) -> Vec<Warning> {
-        if !self.has_segments {
+        let is_limited = derived == Trait::Deserialize && self.limit.is_some();
+        if !self.has_segments && !is_limited {
             let message = "there are no stack segments on this target, so serde's recursion is \
                 not protected. Turn on the feature `web` in a browser, or limit the depth of the \
                 input and move this derive above the mark";
@@ -291,8 +295,13 @@ impl MarkedType {
             all.extend(fields.iter().map(|field| Settings::of(&field.attrs)));
         }
         let is_enum = matches!(self.item.data, Data::Enum(_));
-        let buffering: &[&str] =
-            if is_enum { &["tag", "untagged", "flatten"] } else { &["flatten"] };
+        let buffering: &[&str] = if is_limited && buffers_all(&self.item) {
+            &[]
+        } else if is_enum {
+            &["tag", "untagged", "flatten"]
+        } else {
+            &["flatten"]
+        };
         let message = "with this setting serde first reads the input into a buffer of its own, \
             and that recursion is not protected. Keep the format's depth limit, or deserialize \
             inside `cps::with_stack`. To accept this, move `Deserialize` to a derive above the \
