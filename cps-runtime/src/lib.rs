@@ -91,7 +91,8 @@ pub mod rt {
         pub use crate::deep::search::{Look, Search};
         pub use crate::deep::shapes::*;
         pub use crate::{
-            __drop_fields as drop_fields, __limited_format as limited_format, __nesting as nesting,
+            __destructor as destructor, __drop_fields as drop_fields,
+            __limited_format as limited_format, __move_fields as move_fields, __nesting as nesting,
         };
         pub use alloc::string::String;
         pub use alloc::vec::Vec;
@@ -99,8 +100,8 @@ pub mod rt {
         /// The traits whose methods generated code calls to ask for a shape.
         pub mod asking {
             pub use crate::deep::questions::{
-                AsEither as _, AsEmptiable as _, AsFullyKnown as _, AsItems as _, AsKnown as _,
-                AsLeaf as _, AsMarked as _, IsFollowed as _,
+                AsDeep as _, AsEither as _, AsEmptiable as _, AsFullyKnown as _, AsItems as _,
+                AsKnown as _, AsLeaf as _, AsMarked as _, IsFollowed as _,
             };
         }
 

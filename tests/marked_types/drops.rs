@@ -293,3 +293,63 @@ fn a_blank_protects_through_any_field_and_a_payload_gets_its_margin() {
     };
     std::thread::spawn(log).join().unwrap();
 }
+
+#[test]
+fn large_types_and_large_boxes_drop() {
+    #[cps::stack_safe(drop)]
+    #[allow(dead_code)]
+    struct Page(Option<Box<Page>>, Box<[u8; 1 << 20]>);
+    #[cfg(feature = "segments")]
+    #[cps::stack_safe(drop)]
+    #[allow(dead_code, clippy::large_enum_variant)]
+    enum Large {
+        End,
+        Link([u8; 5000], Box<dyn std::any::Any>),
+    }
+    on_a_small_stack(|| {
+        drop((0..100).fold(None, |next, _| {
+            Some(Box::new(Page(next, vec![0; 1 << 20].try_into().unwrap())))
+        }));
+        #[cfg(feature = "segments")]
+        drop((0..levels() / 20).fold(Large::End, |next, _| Large::Link([0; 5000], Box::new(next))));
+    });
+}
+
+#[test]
+#[cfg(feature = "std")]
+fn a_graph_of_locks_with_two_owners_each_drops() {
+    use std::sync::Mutex;
+    #[cps::stack_safe(drop)]
+    #[allow(dead_code)]
+    enum Link {
+        End(Noisy),
+        Both(Arc<Mutex<Side>>, Arc<Mutex<Link>>),
+    }
+    #[cps::stack_safe(drop)]
+    #[allow(dead_code)]
+    struct Side(Arc<Mutex<Link>>);
+    on_a_small_stack(|| {
+        drop((0..levels() / 5).fold(Link::End(noisy(0)), |below, _| {
+            let below = Arc::new(Mutex::new(below));
+            Link::Both(Arc::new(Mutex::new(Side(below.clone()))), below)
+        }));
+        each_dropped_once(1);
+    });
+}
+
+#[test]
+fn a_mark_protects_the_trait_objects_in_its_containers() {
+    trait Part {}
+    impl<T> Part for T {}
+    #[cps::stack_safe(drop)]
+    #[allow(dead_code)]
+    #[deny(deprecated)]
+    struct All<'a>(&'a str, Noisy, Vec<Deep<dyn Part + 'a>>);
+    on_a_small_stack(|| {
+        let name = String::from("all");
+        let part =
+            |below, id| vec![Deep::<dyn Part>::from_box(Box::new(All(&name, noisy(id), below)))];
+        drop((0..levels()).fold(vec![], part));
+        each_dropped_once(levels());
+    });
+}

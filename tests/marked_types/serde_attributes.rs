@@ -32,7 +32,7 @@ fn answer<T: Serialize + DeserializeOwned>(text: &str) -> String {
 const OTHERS: &[&str] =
     &["null", "5", "\"x\"", "[]", "[1, []]", "{}", r#"{"x": 1}"#, r#"{"a": 1, "a": 2}"#];
 
-/// `name [inputs] { the type T } other items`, once plain and twice marked.
+/// `name [inputs] { the type T } other items`, plain and under each mark.
 macro_rules! cases {
     ($derive:meta; $($name:ident $(<$argument:ty>)? [$($text:literal),*] { $($ty:tt)* } { $($rest:item)* })*) => {$(
         #[test]
@@ -50,6 +50,7 @@ macro_rules! cases {
             let expected = answers!(allow(unused));
             assert!(expected[0].starts_with("Ok"), "{expected:?}");
             assert_eq!(answers!(cps::stack_safe), expected);
+            assert_eq!(answers!(cps::stack_safe(drop)), expected);
             assert_eq!(answers!(cps::stack_safe(max_depth = 9)), expected);
         }
     )*};
@@ -224,4 +225,24 @@ fn a_discriminant_may_say_self() {
         const HIGH: u8 = 4;
     }
     assert!(Tag::Leaf > Tag::Branch(Box::new(Tag::Leaf)));
+}
+
+#[test]
+#[deny(warnings)]
+fn bounds_lifetimes_and_lints_are_those_of_the_derive() {
+    trait Of<T> {}
+    impl<T> Of<T> for u8 {}
+    #[cps::stack_safe]
+    #[derive(Serialize, Deserialize)]
+    #[allow(non_snake_case)]
+    struct Node<T: Of<Self>> {
+        ownName: &'static str,
+        kind: std::marker::PhantomData<T>,
+        below: Vec<Self>,
+    }
+    let text = r#"{"ownName":"a","kind":null,"below":[]}"#;
+    assert_eq!(
+        serde_json::to_string(&serde_json::from_str::<Node<u8>>(text).unwrap()).unwrap(),
+        text
+    );
 }

@@ -19,7 +19,9 @@ pub trait Blank {
 }
 
 /// A container that can be left empty, whatever it holds.
-pub trait Emptiable: Blank {
+pub trait Emptiable {
+    /// For a map or a set, this runs the `Default` of its hasher, which may be the user's.
+    fn empty() -> Self;
     /// Whether it may hold something that has a destructor.
     fn has_contents(&self) -> bool;
 }
@@ -39,6 +41,14 @@ by_default! {
     [] i8; [] i16; [] i32; [] i64; [] i128; [] isize;
     [] u8; [] u16; [] u32; [] u64; [] u128; [] usize;
     [] String; [] &str; [] Box<str>; [] Rc<str>; [] Cow<'_, str>; [T] &[T];
+    [T] Option<T>; [T] Vec<T>; [T] VecDeque<T>; [T] LinkedList<T>; [T] Box<[T]>; [T] Rc<[T]>;
+    [T] BTreeSet<T>; [T: Ord] BinaryHeap<T>; [K, T] BTreeMap<K, T>; [T] OnceCell<T>;
+    #[cfg(target_has_atomic = "ptr")] [T] alloc::sync::Arc<[T]>;
+    #[cfg(feature = "std")] [T] std::sync::OnceLock<T>;
+    #[cfg(feature = "std")] [T] std::collections::HashSet<T>;
+    #[cfg(feature = "std")] [K, T] std::collections::HashMap<K, T>;
+    #[cfg(feature = "std")] [T, H] std::collections::HashSet<T, core::hash::BuildHasherDefault<H>>;
+    #[cfg(feature = "std")] [K, T, H] std::collections::HashMap<K, T, core::hash::BuildHasherDefault<H>>;
     [T: ?Sized] PhantomData<T>; [T] alloc::rc::Weak<T>;
     #[cfg(target_has_atomic = "ptr")] [] alloc::sync::Arc<str>;
     #[cfg(target_has_atomic = "ptr")] [T] alloc::sync::Weak<T>;
@@ -47,10 +57,10 @@ by_default! {
 
 macro_rules! containers {
     ($($(#[$condition:meta])? [$($generics:tt)*] $ty:ty, $item:ty, $first:ident;)*) => {$(
-        by_default!($(#[$condition])? [$($generics)*] $ty;);
-
         $(#[$condition])?
         impl<$($generics)*> Emptiable for $ty {
+            fn empty() -> Self { Default::default() }
+
             fn has_contents(&self) -> bool {
                 core::mem::needs_drop::<$item>() && self.$first().into_iter().next().is_some()
             }
@@ -79,6 +89,7 @@ macro_rules! wrappers {
 
         $(#[$condition])?
         impl<T: Emptiable> Emptiable for $wrapper {
+            fn empty() -> Self { Self::new(T::empty()) }
             fn has_contents(&self) -> bool { core::mem::needs_drop::<T>() }
         }
     )*};
@@ -97,7 +108,11 @@ impl<T: Blank> Blank for core::ops::Range<T> {
     }
 }
 
-impl<T: Blank, const N: usize> Blank for [T; N] {
+/// Only a short array counts, since even one in a box is made on the stack first.
+impl<T: Blank, const N: usize> Blank for [T; N]
+where
+    [u8; N]: Default,
+{
     fn blank() -> Self {
         core::array::from_fn(|_| T::blank())
     }
@@ -110,7 +125,7 @@ macro_rules! tuples {
         }
     )*};
 }
-tuples!((A) (A B) (A B C) (A B C D));
+tuples!((A) (A B) (A B C) (A B C D) (A B C D E) (A B C D E F));
 
 question!([T: Blank] Ask<T>, is_blank -> Yes);
 question!([T: ?Sized] AskLast<T>, is_blank -> No);

@@ -2,11 +2,11 @@
 
 #![allow(unsafe_code)]
 
-use super::blank::{Blank, Emptiable};
-use super::dropping::{Disposal, Pile};
+use super::blank::Emptiable;
+use super::dropping::{Disposal, Piece, Pile};
 use super::pointer::Deep;
 use super::search::Search;
-use super::shapes::{Dropping, Fits, In, Taken, each_tuple};
+use super::shapes::{Dropping, Fits, Held, In, Taken, each_tuple};
 use alloc::boxed::Box;
 use alloc::collections::{BTreeMap, LinkedList, VecDeque};
 use alloc::vec::Vec;
@@ -29,9 +29,19 @@ macro_rules! disposals {
     )*};
 }
 
+/// A `Deep` that the dying value at this address owns through standard containers, none of which
+/// pins or lends anything. So it counts as lying where that value does.
+struct Owned<T: ?Sized>(Deep<T>, usize);
+
+impl<'a, T: ?Sized> Piece<'a> for Owned<T> {
+    fn step(self: Box<Self>, _pile: &mut Pile<'a>) {
+        Deep::drop_as_if_at(self.0, self.1);
+    }
+}
+
 fn empty<'a, S: Disposal<T>, T: Emptiable + 'a>(container: &mut T, pile: &mut Pile<'a>) {
     if container.has_contents() {
-        S::split(core::mem::replace(container, Blank::blank()), pile);
+        S::split(core::mem::replace(container, T::empty()), pile);
     }
 }
 
@@ -109,6 +119,16 @@ disposals! {
         }
         { pile.discard(value) }
         { empty::<Self, T>(value, pile) };
+    [T: ?Sized] Held => Deep<T>, |value, search, pile|
+        {
+            // With segments it protects itself.
+            let _ = value;
+            if !cfg!(all(feature = "segments", not(target_family = "wasm"))) {
+                search.cannot_see();
+            }
+        }
+        { pile.push(Owned(value, pile.root)) }
+        { let _ = (value, pile); };
     ['r, T: ?Sized, S: 'static] In<S> => &'r T, |_, _, _| {} {} {};
     [T, S: Disposal<T>] In<S> => Box<T>, |value, search, pile|
         { S::search(value, search) } { S::split(*value, pile) } { S::hollow(value, pile) };

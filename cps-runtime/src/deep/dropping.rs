@@ -26,7 +26,7 @@ use super::search::{Goal, Look, Search, find};
 use super::shapes::{Dropping, Fits, Leaf, Node, Unknown};
 use crate::checks::types::{Type, never};
 use alloc::boxed::Box;
-use alloc::collections::BTreeMap;
+use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::vec::Vec;
 use core::any::TypeId;
 use core::marker::PhantomData;
@@ -147,8 +147,12 @@ impl<'a, N: DropFields<A> + 'a, A> Piece<'a> for Marked<N, A> {
 #[derive(Default)]
 pub struct Pile<'a> {
     pieces: Vec<Box<dyn Piece<'a> + 'a>>,
+    /// The address of the dying value.
+    pub(super) root: usize,
     /// How many owners of each shared allocation the dying value has been seen to have.
     pub(super) owners: BTreeMap<usize, usize>,
+    /// The allocations that have no handle of their own type below them. Each round hands this on.
+    pub(super) lowest: BTreeSet<usize>,
     pub(super) has_replaced_a_handle: bool,
 }
 
@@ -220,11 +224,14 @@ impl Drop for Pile<'_> {
 
 /// Leaves the fields of `value` shallow.
 pub(super) fn shorten<N: DropFields>(value: &mut N) {
+    let mut lowest = BTreeSet::new();
     for is_first in core::iter::once(true).chain(core::iter::repeat(false)) {
         let mut pile = Pile::default();
+        (pile.root, pile.lowest) = (core::ptr::from_mut(value).addr(), lowest);
         <Node>::hollow(value, &mut pile);
         pile.pieces.reverse();
         pile.drain();
+        lowest = mem::take(&mut pile.lowest);
         // What has dropped may have shared something with the handles that are left.
         if !(pile.has_replaced_a_handle || (is_first && !pile.owners.is_empty())) {
             return;
@@ -283,4 +290,15 @@ unsafe impl<T, const EXPECTED: bool> Disposal<T> for Leaf<EXPECTED> {
         T: 'a,
     {
     }
+}
+
+/// Moves the fields of a marked struct into the struct `Self`, which has the same ones.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __move_fields {
+    ($value:expr, $ty:ty, $($member:tt)*) => {{
+        let value = ::core::mem::ManuallyDrop::<$ty>::new($value);
+        // SAFETY: the compiler names each field once, of a type whose destructor has no work of its own.
+        unsafe { Self { $($member: ::core::ptr::read(&raw const value.$member)),* } }
+    }};
 }

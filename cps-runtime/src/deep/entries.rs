@@ -122,15 +122,40 @@ pub fn clone<T: CloneFields>(own: &T, native: impl Fn(&T) -> T) -> T {
     })
 }
 
+/// # Safety
+/// Only the `Drop::drop` of `value` may call it, since what it leaves there must never be read.
 #[cold]
 #[inline(never)]
-pub fn drop<T: DropFields>(value: &mut T) {
+#[allow(unsafe_code)]
+pub unsafe fn drop<T: DropFields>(value: &mut T) {
     // A blank keeps the plain order, so it is used as soon as the window ends.
     #[cfg(all(feature = "segments", not(target_family = "wasm")))]
-    if size_of::<T>() <= LARGEST_NATIVE && super::dropping::drop_behind_a_blank(value) {
-        return;
+    {
+        use super::dropping::drop_behind_a_blank;
+        let mut is_done = false;
+        if size_of::<T>() <= LARGEST_NATIVE {
+            is_done = drop_behind_a_blank(value);
+        } else {
+            // A large blank is only made where there is room for it.
+            crate::segments::drop_slowly(|| is_done = drop_behind_a_blank(value));
+        }
+        if is_done {
+            return;
+        }
     }
     if !can_stay() && find(Goal::Depth, |search| value.look(search)) {
         guard_drop(|| shorten(value));
     }
+}
+
+/// The body of a marked type's `Drop::drop`. It keeps the word `unsafe` out of generated code.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __destructor {
+    ($value:ident) => {
+        if !$crate::rt::deep::can_drop() {
+            // SAFETY: the compiler only writes this in the destructor of the value.
+            unsafe { $crate::rt::deep::drop($value) }
+        }
+    };
 }

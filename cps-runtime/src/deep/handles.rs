@@ -7,7 +7,7 @@
 #![allow(unsafe_code)]
 
 use super::dropping::{Disposal, Piece, Pile};
-use super::search::{Goal, Search, find};
+use super::search::{Goal, SHARED_STEPS, Search, find_within};
 use super::shapes::In;
 use alloc::boxed::Box;
 use core::marker::PhantomData;
@@ -38,7 +38,13 @@ fn next_below<P: Handle, S: Disposal<P::Target>>(handle: &P) -> Option<(P, bool)
     let mut keep = |found: *const (), is_shared| {
         last = Some((unsafe { &*found.cast::<P>() }.clone(), is_shared))
     };
-    find(Goal::Handle(typeid::of::<P>(), &mut keep), |search| S::search(handle, search));
+    // A longer look costs more, so it is kept for where the drop would otherwise recurse.
+    let mut look = |steps| {
+        find_within(steps, Goal::Handle(typeid::of::<P>(), &mut keep), |search| {
+            S::search(handle, search)
+        })
+    };
+    let _ = look(SHARED_STEPS) || look(100 * SHARED_STEPS);
     last
 }
 
@@ -57,9 +63,12 @@ fn hollow<'a, P: Handle<Target: 'a> + 'a, S: Disposal<P::Target>>(
     handle: &mut P,
     pile: &mut Pile<'a>,
 ) {
-    let owners = handle.owners();
+    let (owners, address) = (handle.owners(), core::ptr::from_ref::<P::Target>(handle).addr());
+    if pile.lowest.contains(&address) {
+        return;
+    }
     if owners > 1 {
-        let met = pile.owners.entry(core::ptr::from_ref::<P::Target>(handle).addr()).or_default();
+        let met = pile.owners.entry(address).or_default();
         *met += 1;
         if *met < owners {
             return;
@@ -68,6 +77,8 @@ fn hollow<'a, P: Handle<Target: 'a> + 'a, S: Disposal<P::Target>>(
     if let Some(lower) = lowest_below::<P, S>(handle) {
         pile.push(Waiting::<P, S>(core::mem::replace(handle, lower), PhantomData));
         pile.has_replaced_a_handle = true;
+    } else {
+        pile.lowest.insert(address);
     }
 }
 

@@ -7,7 +7,6 @@
 use crate::limits::{Counter, Depth};
 use alloc::format;
 use alloc::string::{String, ToString};
-use core::cell::Cell;
 use core::fmt::Display;
 
 /// The counts of a type, or of all the types of a module.
@@ -15,8 +14,6 @@ pub struct Nesting {
     pub depth: &'static Counter,
     /// One more than the limit that has been passed, or zero.
     pub passed: &'static Counter,
-    /// How many levels are reading from a buffer of serde's.
-    pub buffers: &'static Counter,
 }
 
 #[doc(hidden)]
@@ -28,8 +25,7 @@ macro_rules! __nesting {
         static $name: $crate::rt::deep::Nesting = {
             $crate::rt::counter!(DEPTH);
             $crate::rt::counter!(PASSED);
-            $crate::rt::counter!(BUFFERS);
-            $crate::rt::deep::Nesting { depth: &DEPTH, passed: &PASSED, buffers: &BUFFERS }
+            $crate::rt::deep::Nesting { depth: &DEPTH, passed: &PASSED }
         };
     };
 }
@@ -46,11 +42,9 @@ macro_rules! __nesting {
 }
 
 /// One call of `deserialize`.
-pub struct Level {
+struct Level {
     nesting: &'static Nesting,
-    max_depth: usize,
     depth: Depth,
-    buffer: Cell<Option<Depth>>,
 }
 
 impl Drop for Level {
@@ -69,14 +63,17 @@ impl Nesting {
         name: &str,
         max_depth: usize,
         error: fn(String) -> E,
-        read: impl FnOnce(&Level) -> Result<T, E>,
+        read: impl FnOnce(Room) -> Result<T, E>,
     ) -> Result<T, E> {
         let depth = Depth::enter(self.depth);
-        let level = Level { nesting: self, max_depth, depth, buffer: Cell::new(None) };
+        let level = Level { nesting: self, depth };
         if level.depth.at(0) > max_depth {
             self.pass(max_depth);
         }
-        let outcome = (self.passed.get() == 0).then(|| read(&level));
+        // A level of the type may take several of the format's, and a field at the bottom some more.
+        let levels = max_depth.saturating_mul(8).saturating_add(128);
+        let outcome =
+            (self.passed.get() == 0).then(|| read(Room { levels, nesting: self, max_depth }));
         match (outcome, self.passed.get().checked_sub(1)) {
             (Some(outcome), None) => outcome,
             (outcome, passed) => Err(too_deep(
@@ -109,25 +106,13 @@ fn too_deep<E: Display>(
         .unwrap_or_else(|| error(format!("`{name}` {reason}")))
 }
 
-/// How much deeper the input that serde is buffering may be, in the format's own levels.
+/// How much deeper the input may be, in the format's own levels, where serde reads it into a buffer
+/// before any level of the type is counted.
 #[derive(Clone, Copy)]
 pub struct Room {
     levels: usize,
     nesting: &'static Nesting,
     max_depth: usize,
-}
-
-impl Level {
-    /// For an enum whose input serde reads into a buffer first, where no level is counted. Gives
-    /// nothing if the input comes from such a buffer, and so has been checked.
-    pub fn start_buffering(&self) -> Option<Room> {
-        let buffer = Depth::enter(self.nesting.buffers);
-        let is_first = buffer.at(0) == 1;
-        self.buffer.set(Some(buffer));
-        // A level of the type may take several of the format's, and a field at the bottom some more.
-        let levels = self.max_depth.saturating_mul(8).saturating_add(128);
-        is_first.then_some(Room { levels, nesting: self.nesting, max_depth: self.max_depth })
-    }
 }
 
 impl Room {

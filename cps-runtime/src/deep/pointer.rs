@@ -61,6 +61,14 @@ impl<T: ?Sized> Deep<T> {
         Deep { value: Some(value) }
     }
 
+    /// Drops it as a `Deep` at the address `place` would. See `postponed`.
+    pub(super) fn drop_as_if_at(this: Self, place: usize) {
+        #[cfg(not(all(feature = "segments", not(target_family = "wasm"))))]
+        super::postponed::release(Deep::into_box(this), place);
+        #[cfg(all(feature = "segments", not(target_family = "wasm")))]
+        let _ = (this, place);
+    }
+
     /// Gives the plain box back.
     pub fn into_box(mut this: Self) -> Box<T> {
         this.value.take().unwrap_or_else(|| crate::checks::types::never())

@@ -8,7 +8,12 @@
 //! - Its type has no lifetime, so it borrows nothing.
 //! - It lies in the very allocation of the `Deep` around it, and so on up to the one that it waits
 //!   for. A `Deep` pins nothing, so no started future is among them. Its lifetimes are then those of
-//!   the outer value, and last as long as that one's drop.
+//!   the outer value, and last as long as that one's drop. A marked value that lies there may
+//!   vouch for each `Deep` in its standard containers.
+//!
+//! The second rule trusts the lifetimes in a struct's type. It does not hold for a struct that uses
+//! `unsafe` to borrow from itself, as those of `ouroboros` do, if that lies in a `Deep` and also has
+//! one of the same type that borrows from it. Nothing at run time tells such a struct from another.
 
 #![allow(unsafe_code)]
 
@@ -34,6 +39,7 @@ mod on_target {
     /// How far below the start of a drop a `Deep` still drops natively.
     const NATIVE: usize = 4 << 10;
     /// A guard page lies between two stacks, so a drop that is nearer than this is on the caller's.
+    /// Threads on wasm have none, but one that near the end of its stack is about to overflow.
     const REACH: usize = 4 << 10;
     /// No chain that could be cut has more `Deep`s between two of one type, within `NATIVE` or not.
     const MOST_LINKS: usize = 256;

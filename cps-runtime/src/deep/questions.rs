@@ -1,7 +1,7 @@
 //! How generated code gets the shape of a field from rustc, and learns whether that protects it.
 
 use super::blank::Emptiable;
-use super::shapes::{Dropping, Fits, Fully, In, Leads, Leaf, Node, Taken, each_tuple};
+use super::shapes::{Dropping, Fits, Fully, Held, In, Leads, Leaf, Node, Taken, each_tuple};
 use crate::checks::types::{Answer, Ask, AskLast, AskNext, No, Type, Yes, question};
 use alloc::boxed::Box;
 use core::marker::PhantomData;
@@ -32,6 +32,7 @@ reach! {
     [] Leaf<false> => Self, No, No;
     [] Leaf<true> => Self, No, Yes;
     [] Taken => Self, No, No;
+    [] Held => Self, Yes, Yes;
     [A] Node<A> => Self, Yes, Yes;
     [S] Parameter<S> => S, No, Yes;
     [S: Reach] In<S> => In<S::Plain>, S::HasNode, S::IsNews;
@@ -118,12 +119,13 @@ pub trait IsDropping {}
 impl IsDropping for Dropping {}
 
 answers! {
-    AsMarked for [&&&&&&]
+    AsMarked for [&&&&&&&]
         where [G: Arguments + Reach<IsNews = Yes>, Node<G::OfMarked>: Fits<O, T>] is Node<G::OfMarked>;
-    AsItems for [&&&&&] where [G: Arguments, In<G::OfItems>: Holds<O, T>] is In<G::OfItems>;
-    AsEither for [&&&&] where [In<G>: Holds<O, T>] is In<G>;
-    AsFullyKnown for [&&&] where [T: Leads<O, Fully>, T::Shape: Holds<O, T>] is T::Shape;
-    AsKnown for [&&] where [T: Leads<O>] is T::Shape;
+    AsItems for [&&&&&&] where [G: Arguments, In<G::OfItems>: Holds<O, T>] is In<G::OfItems>;
+    AsEither for [&&&&&] where [In<G>: Holds<O, T>] is In<G>;
+    AsFullyKnown for [&&&&] where [T: Leads<O, Fully>, T::Shape: Holds<O, T>] is T::Shape;
+    AsKnown for [&&&] where [T: Leads<O>] is T::Shape;
+    AsDeep for [&&] where [O: IsDropping, Held: Fits<O, T>] is Held;
     AsEmptiable for [&] where [O: IsDropping, T: Emptiable] is Taken;
     AsLeaf for [] where [] is Leaf;
 }

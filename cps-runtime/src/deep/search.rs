@@ -10,7 +10,7 @@ use core::ops::Deref;
 /// A value with no more levels than this drops natively, wherever the stack stands.
 const FEW_LEVELS: usize = 24;
 /// What others own too may be of any size, or a cycle, so a search looks at only this much of it.
-const SHARED_STEPS: usize = 200;
+pub(super) const SHARED_STEPS: usize = 200;
 
 /// A marked type that lists its fields. `A` has the shapes of its type arguments.
 pub trait Look<A> {
@@ -48,16 +48,17 @@ pub struct Search<'a, 'g> {
 
 /// Whether the value that `start` shows to the search has what `goal` describes.
 pub(super) fn find<'a, 'g>(goal: Goal<'g>, start: impl FnOnce(&mut Search<'a, 'g>)) -> bool {
+    find_within(SHARED_STEPS, goal, start)
+}
+
+pub(super) fn find_within<'a, 'g>(
+    shared_steps: usize,
+    goal: Goal<'g>,
+    start: impl FnOnce(&mut Search<'a, 'g>),
+) -> bool {
     let (open, borrows) = (VecDeque::new(), Borrows::new());
-    let mut search = Search {
-        goal,
-        is_found: false,
-        open,
-        level: 0,
-        is_shared: false,
-        shared_steps: 0,
-        borrows,
-    };
+    let mut search =
+        Search { goal, is_found: false, open, level: 0, is_shared: false, shared_steps, borrows };
     start(&mut search);
     while !search.is_found
         && let Some(Open { value, look, level, is_shared }) = search.open.pop_back()
@@ -72,11 +73,11 @@ pub(super) fn find<'a, 'g>(goal: Goal<'g>, start: impl FnOnce(&mut Search<'a, 'g
 impl<'a> Search<'a, '_> {
     /// Whether it is worth showing the search one more item.
     pub(super) fn wants_more(&mut self) -> bool {
-        self.shared_steps += usize::from(self.is_shared);
-        if self.is_shared && self.shared_steps > SHARED_STEPS {
+        let Some(left) = self.shared_steps.checked_sub(usize::from(self.is_shared)) else {
             self.cannot_see();
             return false;
-        }
+        };
+        self.shared_steps = left;
         !self.is_found || matches!(self.goal, Goal::Handle(..))
     }
 
@@ -125,15 +126,16 @@ impl<'a> Search<'a, '_> {
         }
     }
 
-    /// A cell or a lock, which `open` borrows if it can. One that other threads may be using is left
-    /// alone, since they could notice.
+    /// A cell or a lock, which `open` borrows if it can. Another thread may find a lock taken
+    /// meanwhile, so a shared one is only tried where the drop has no other way down.
     pub(super) fn guarded<G: Deref + 'a>(
         &mut self,
         is_lock: bool,
         open: impl FnOnce() -> Option<G>,
         inside: fn(&'a G::Target, &mut Self),
     ) {
-        match (!(is_lock && self.is_shared)).then(open).flatten() {
+        let is_needless = is_lock && self.is_shared && matches!(self.goal, Goal::Depth);
+        match (!is_needless).then(open).flatten() {
             Some(guard) => {
                 // SAFETY: the callers pass standard guards. The reference goes only into this search.
                 let value = unsafe { self.borrows.hold(guard) };

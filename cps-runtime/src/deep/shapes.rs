@@ -23,6 +23,8 @@ pub type Unknown = (Leaf, Leaf, Leaf, Leaf);
 pub struct In<S>(PhantomData<S>);
 /// A container that can be emptied, whatever it holds. Only dropping uses it.
 pub struct Taken;
+/// A `Deep` of a type that is not followed. Only dropping uses it.
+pub struct Held;
 
 /// The operations that do not read their values in pairs.
 pub struct Cloning;

@@ -65,7 +65,7 @@ impl MarkedType {
                 impl #parameters ::core::ops::Drop for #own #bounds {
                     // On wasm the check must lie in a frame that stays while the fields drop.
                     #[inline(always)]
-                    fn drop(&mut self) { if !#deep::can_drop() { #deep::drop(self) } }
+                    fn drop(&mut self) { #deep::destructor!(self) }
                 }
             } }
             #call
@@ -124,21 +124,23 @@ impl MarkedType {
     }
 
     /// Has rustc warn if the mark can follow nothing. A field that names the type has a warning of
-    /// its own, and a `Deep` protects itself.
+    /// its own.
     fn verdict(&self, option: &Ident, is_protected: &TokenStream) -> Option<TokenStream> {
         let variants = self.variants();
         let types: Vec<&Type> =
             variants.iter().flat_map(|variant| variant.fields).map(|field| &field.ty).collect();
-        if types
-            .iter()
-            .any(|ty| self.seems_recursive(ty) || count_ident(ty, |word| word == "Deep") > 0)
-        {
+        if types.iter().any(|ty| self.seems_recursive(ty)) {
             return None;
         }
         let shapes: Vec<TokenStream> =
             types.iter().map(|ty| self.guessed(ty, &self.dropping(), Warn::Never)).collect();
         let taken = shapes.iter().filter(|_| self.has_segments);
-        let (no, asked) = (self.answer(false), types.iter().map(|ty| self.ask(ty)));
+        let is_parameter =
+            |word: &Ident| self.item.generics.type_params().any(|own| own.ident == *word);
+        let fixed = types.iter().filter(|ty| {
+            count_ident(ty, is_parameter) == 0 || count_ident(ty, |word| word == "dyn") > 0
+        });
+        let (no, asked) = (self.answer(false), fixed.map(|ty| self.ask(ty)));
         // A wrapper is followed from the type that holds it.
         let is_generic = self.answer(self.item.generics.type_params().next().is_some());
         let warning = Ident::new("drop_follows_something", option.span());

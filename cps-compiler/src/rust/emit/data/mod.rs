@@ -7,6 +7,7 @@ mod model;
 mod native;
 mod serde;
 mod serde_settings;
+mod serde_twin;
 mod shapes;
 mod steps;
 
@@ -35,7 +36,9 @@ pub fn expand_marked_type(item: TokenStream) -> TokenStream {
     let tags = marked.tags();
     let drop = marked.destructor();
     let deep = marked.runtime();
+    let allowed = marked.allowed_lints();
     quote! {
+        #allowed
         const _: () = {
             use #deep::asking::*;
             #tags #(#traits)* #drop

@@ -164,6 +164,24 @@ impl MarkedType {
         quote!(match (#own, #other) { #(#patterns => { #arms })* _ => { #otherwise } })
     }
 
+    /// What the user allows on the type and its parts, which the code made from them needs too.
+    pub fn allowed_lints(&self) -> TokenStream {
+        let variants = self.variants();
+        let of_fields =
+            variants.iter().flat_map(|variant| variant.fields).flat_map(|field| &field.attrs);
+        let mut attributes: Vec<&syn::Attribute> =
+            self.item.attrs.iter().chain(of_fields).collect();
+        if let Data::Enum(data) = &self.item.data {
+            attributes.extend(data.variants.iter().flat_map(|variant| &variant.attrs));
+        }
+        let lists =
+            attributes.into_iter().filter_map(|attribute| attribute.meta.require_list().ok());
+        let lints = lists
+            .filter(|list| list.path.is_ident("allow") || list.path.is_ident("expect"))
+            .map(|list| &list.tokens);
+        quote!(#[allow(clippy::duplicated_attributes)] #(#[allow(#lints)])*)
+    }
+
     /// `code` for a place outside the type, where `Self` means another.
     pub fn without_self(&self, code: TokenStream) -> TokenStream {
         let (name, (_, arguments, _)) = (&self.item.ident, self.item.generics.split_for_impl());

@@ -6,7 +6,7 @@
 //! ```
 
 use super::model::MarkedType;
-use super::serde_settings::{Settings, buffers_all, rewrite_code, variants};
+use super::serde_settings::{Settings, buffers_all, variants};
 use crate::names::{count_ident, unraw};
 use crate::rust::emit::warnings;
 use crate::rust::syntax::derives::Trait;
@@ -14,10 +14,9 @@ use crate::rust::syntax::diagnostics::Warning;
 use crate::rust::syntax::generated::hidden;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
-use syn::punctuated::Punctuated;
 use syn::spanned::Spanned;
 use syn::visit::{self, Visit};
-use syn::{Attribute, Data, Meta, Path, Token, Type, WherePredicate, parse_quote};
+use syn::{Data, Meta, Path, WherePredicate, parse_quote};
 
 /// The parameters that serde bounds for a field, and their associated types.
 struct Bounded<'a> {
@@ -95,10 +94,12 @@ impl MarkedType {
     /// The body of `deserialize`.
     fn reading(&self) -> TokenStream {
         let (deep, krate, given) = (self.runtime(), &self.krate, hidden("format"));
-        let read = |from: &dyn ToTokens| quote!(#deep::guard("deserialize", || __CpsTwin::deserialize(#from)));
+        let read = |from: &dyn ToTokens| {
+            let twin = self.read_twin(from);
+            quote!(#deep::guard("deserialize", || #twin))
+        };
         let Some((max_depth, nesting)) = &self.limit else { return read(&given) };
-        let (own, level, name) =
-            (Ident::new("NESTING", Span::mixed_site()), hidden("level"), unraw(&self.item.ident));
+        let (own, name) = (Ident::new("NESTING", Span::mixed_site()), unraw(&self.item.ident));
         let declaration = nesting.is_none().then(|| quote!(#deep::nesting!(#own);));
         let nesting = nesting.as_ref().map_or_else(|| quote!(#own), ToTokens::to_token_stream);
         let room = hidden("room");
@@ -107,10 +108,7 @@ impl MarkedType {
         let body = if buffers_all(&self.item) {
             quote! {
                 #deep::limited_format!(__CpsLimited, __cps_serde);
-                match #level.start_buffering() {
-                    ::core::option::Option::Some(#room) => #room.with_stack(|| #limited),
-                    ::core::option::Option::None => #directly,
-                }
+                #room.with_stack(|| #limited)
             }
         } else {
             directly
@@ -118,77 +116,7 @@ impl MarkedType {
         let limit = quote_spanned!(max_depth.span()=> #krate::rt::limit(#max_depth));
         quote! {
             #declaration
-            #nesting.read(#name, #limit, <CpsFormat::Error as __cps_serde::de::Error>::custom, |#level| { #body })
-        }
-    }
-
-    fn twin(&self, settings: &Settings, side: &str, derive: Span) -> TokenStream {
-        let mut twin = self.item.clone();
-        let only_serde = |attributes: &mut Vec<Attribute>| {
-            attributes.retain(|attribute| attribute.path().is_ident("serde"));
-            for attribute in attributes {
-                if let Meta::List(list) = &mut attribute.meta {
-                    list.tokens =
-                        rewrite_code(list.tokens.clone(), false, &|code| self.without_self(code));
-                }
-            }
-        };
-        let clean = |field: &mut syn::Field| {
-            only_serde(&mut field.attrs);
-            field.ty = Type::Verbatim(self.without_self(field.ty.to_token_stream()));
-        };
-        only_serde(&mut twin.attrs);
-        if let Some(default @ Meta::Path(_)) = settings.find(&["default"]) {
-            // serde names a variable of its own with the span of the path.
-            self.take_own_default(&mut twin, default.span().resolved_at(derive), side);
-        }
-        if let Ok(clause) =
-            syn::parse2(self.without_self(twin.generics.where_clause.to_token_stream()))
-        {
-            twin.generics.where_clause = clause;
-        }
-        match &mut twin.data {
-            Data::Enum(data) => {
-                for variant in &mut data.variants {
-                    only_serde(&mut variant.attrs);
-                    variant.discriminant = None;
-                    variant.fields.iter_mut().for_each(clean);
-                }
-            }
-            Data::Struct(data) => data.fields.iter_mut().for_each(clean),
-            Data::Union(_) => {}
-        }
-        (twin.ident, twin.vis) =
-            (Ident::new("__CpsTwin", Span::call_site()), syn::Visibility::Inherited);
-        let remote = self.item.ident.to_string();
-        let name = unraw(&self.item.ident);
-        let key = Ident::new(side, Span::call_site());
-        let rename =
-            settings.text("rename", side).is_none().then(|| quote!(, rename(#key = #name)));
-        quote!(#[serde(remote = #remote #rename)] #twin)
-    }
-
-    /// For `#[serde(default)]`, serde would ask the twin for a `Default`. A path asks the type itself.
-    fn take_own_default(&self, twin: &mut syn::DeriveInput, at: Span, side: &str) {
-        let path = syn::LitStr::new("::core::default::Default::default", at);
-        for attribute in &mut twin.attrs {
-            let list = attribute.parse_args_with(Punctuated::<Meta, Token![,]>::parse_terminated);
-            let (Ok(list), Meta::List(written)) = (list, &mut attribute.meta) else { continue };
-            let with_path = |setting: &Meta| match setting {
-                Meta::Path(key) if key.is_ident("default") => quote!(#key = #path),
-                other => quote!(#other),
-            };
-            let settings = list.iter().map(with_path);
-            written.tokens = quote!(#(#settings),*);
-        }
-        if side == "deserialize"
-            && !self.item.generics.params.is_empty()
-            && Settings::of(&twin.attrs).bound(side).is_none()
-        {
-            twin.generics
-                .make_where_clause()
-                .predicates
-                .push(parse_quote!(Self: ::core::default::Default));
+            #nesting.read(#name, #limit, <CpsFormat::Error as __cps_serde::de::Error>::custom, |#room| { #body })
         }
     }
 
@@ -218,13 +146,13 @@ impl MarkedType {
                 let own = Settings::of(&field.attrs);
                 bounds.extend(own.bound(side).unwrap_or_default());
                 if !is_own_affair(&own) && !is_own_affair(&variant) {
-                    used.visit_type(&field.ty);
+                    used.visit_type(&self.type_without_self(&field.ty));
                 }
                 let is_left_out = is_reading
                     && own.find(&skips).is_some()
                     && own.find(&["default"]).or(settings.find(&["default"])).is_none();
                 if has_default(&own) || is_left_out {
-                    defaulted.visit_type(&field.ty);
+                    defaulted.visit_type(&self.type_without_self(&field.ty));
                 }
             }
         }
@@ -251,7 +179,7 @@ impl MarkedType {
     }
 
     /// The lifetimes that the input must outlive.
-    fn borrowed_lifetimes(&self) -> Vec<&syn::Lifetime> {
+    fn borrowed_lifetimes(&self) -> Vec<syn::Lifetime> {
         let borrows = |lifetime: &syn::Lifetime, variant: &Settings, field: &syn::Field| {
             let own = Settings::of(&field.attrs);
             let written = crate::rust::syntax::types::text(&field.ty).replace(' ', "");
@@ -268,17 +196,13 @@ impl MarkedType {
                 && count_ident(&field.ty, |name| *name == lifetime.ident) > 0;
             own.find(&["skip", "skip_deserializing"]).is_none() && (is_implicit || is_asked)
         };
-        let is_borrowed = |lifetime: &&syn::Lifetime| {
+        let is_borrowed = |lifetime: &syn::Lifetime| {
             variants(&self.item).iter().any(|(variant, fields)| {
                 fields.iter().any(|field| borrows(lifetime, variant, field))
             })
         };
-        self.item
-            .generics
-            .lifetimes()
-            .map(|parameter| &parameter.lifetime)
-            .filter(is_borrowed)
-            .collect()
+        let declared = self.item.generics.lifetimes().map(|parameter| parameter.lifetime.clone());
+        declared.chain([parse_quote!('static)]).filter(is_borrowed).collect()
     }
 
     fn serde_warnings(&self, derived: Trait, derive: &Path) -> Vec<Warning> {

@@ -162,7 +162,7 @@ impl MarkedType {
         }
         let guesses = guesses.iter().map(|guess| guess.as_ref().unwrap_or(&leaf));
         let shape =
-            quote!((&&&&&&&#deep::question::<#operation, #ty, _>((#(#guesses,)*))).cps_shape());
+            quote!((&&&&&&&&#deep::question::<#operation, #ty, _>((#(#guesses,)*))).cps_shape());
         let (asked, check) = (hidden("shape"), Ident::new("is_followed", ty.span()));
         let check = match warn {
             Warn::Always if self.seems_recursive(ty) => quote!(#asked.#check();),
