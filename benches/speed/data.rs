@@ -17,7 +17,7 @@ macro_rules! tree {
                     $name::Pair($wrap(Box::new(grow(left, random))), $wrap(Box::new(grow(leaves - left, random))))
                 }
                 let random = &mut fastrand::Rng::with_seed(1);
-                (0..2000).map(|_| grow(random.u64(3..20), random)).collect()
+                (0..20_000).map(|_| grow(random.u64(3..20), random)).collect()
             }
         }
     };

@@ -38,7 +38,7 @@ fn cost<R>(call: impl Fn() -> R) -> f64 {
         (0..1000).for_each(|_| _ = black_box(call()));
         start.elapsed().as_secs_f64() * 1e6
     };
-    (0..100).map(batch).fold(f64::MAX, f64::min)
+    (0..300).map(batch).fold(f64::MAX, f64::min)
 }
 
 const COLUMNS: [&str; 6] = ["marked", "`stacker`", "`==`", "`Hash`", "`Deep`", "`stack`"];
@@ -69,7 +69,8 @@ fn below_a_table() -> [f64; 6] {
 }
 
 pub fn shallow_calls() {
-    let places: [(&str, usize, fn() -> [f64; 6]); 7] = [
+    type Job = fn() -> [f64; 6];
+    let places: [(&str, usize, Job); 7] = [
         ("Thread of 8 MiB", 8 << 20, costs),
         ("The same, below 3 MB of other frames", 8 << 20, || {
             marked(1, &0);
@@ -85,7 +86,8 @@ pub fn shallow_calls() {
     ];
     let mut best = [[f64::MAX; 6]; 7];
     for _ in 0..5 {
-        for (best, &(_, bytes, job)) in best.iter_mut().zip(&places) {
+        // The smallest come first, since the system hands a thread a larger stack that is spare.
+        for (best, &(_, bytes, job)) in best.iter_mut().zip(&places).rev() {
             let thread = std::thread::Builder::new().stack_size(bytes).spawn(job).unwrap();
             let costs = thread.join().unwrap();
             best.iter_mut().zip(costs).for_each(|(best, cost)| *best = best.min(cost));

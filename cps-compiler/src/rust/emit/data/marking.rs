@@ -93,7 +93,7 @@ pub fn mark_type(mut item: DeriveInput, options: &Options, session: &mut Session
 ///
 /// The module's `max_depth` is for its functions if any of them recurse, and else for its types.
 pub fn mark_module(
-    items: &mut Vec<Item>,
+    items: &mut [Item],
     options: &Options,
     has_recursive_functions: bool,
     session: &mut Session,
