@@ -1,6 +1,9 @@
 //! Readable names for generated code that cannot collide with the user's, even once printed without
 //! hygiene.
 
+pub use cps_guard_compiler::syntax::tokens::{
+    each_token, is_listed, regroup, replace_idents, unraw,
+};
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use std::collections::{HashMap, HashSet};
 
@@ -68,16 +71,8 @@ fn is_keyword(name: &str) -> bool {
     is_listed(name, KEYWORDS)
 }
 
-pub fn is_listed(word: &str, words: &[&str]) -> bool {
-    words.contains(&word)
-}
-
 pub fn leading_word(text: &str) -> &str {
     &text[..text.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(text.len())]
-}
-
-pub fn unraw(ident: &Ident) -> String {
-    ident.to_string().trim_start_matches("r#").to_owned()
 }
 
 pub fn camel_case(name: &str) -> String {
@@ -100,50 +95,12 @@ pub fn snake_case(name: &str) -> String {
     snake
 }
 
-/// Visits every token that is not a group.
-pub fn each_token(tokens: TokenStream, visit: &mut dyn FnMut(&TokenTree)) {
-    for token in tokens {
-        match token {
-            TokenTree::Group(group) => each_token(group.stream(), visit),
-            token => visit(&token),
-        }
-    }
-}
-
 pub fn count_ident(tokens: &impl quote::ToTokens, mut wanted: impl FnMut(&Ident) -> bool) -> usize {
     let mut count = 0;
     each_token(tokens.to_token_stream(), &mut |token| {
         count += usize::from(matches!(token, TokenTree::Ident(ident) if wanted(ident)));
     });
     count
-}
-
-/// Replaces the identifiers for which `replace` has an answer.
-pub fn replace_idents(
-    tokens: TokenStream,
-    replace: &mut dyn FnMut(&Ident) -> Option<TokenStream>,
-) -> TokenStream {
-    let mut output = Vec::new();
-    for token in tokens {
-        match token {
-            TokenTree::Group(group) => {
-                output.push(regroup(&group, replace_idents(group.stream(), replace)))
-            }
-            TokenTree::Ident(ident) => match replace(&ident) {
-                Some(replacement) => output.extend(replacement),
-                None => output.push(ident.into()),
-            },
-            token => output.push(token),
-        }
-    }
-    output.into_iter().collect()
-}
-
-/// `group` with other contents.
-pub fn regroup(group: &proc_macro2::Group, contents: TokenStream) -> TokenTree {
-    let mut new = proc_macro2::Group::new(group.delimiter(), contents);
-    new.set_span(group.span());
-    new.into()
 }
 
 /// Stable Rust can only compare spans by their `Debug` text.

@@ -5,7 +5,7 @@ use proc_macro2::{Delimiter, TokenStream, TokenTree};
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-const CRATES: [&str; 5] = [".", "cps-cli", "cps-compiler", "cps-macros", "cps-runtime"];
+const CRATES: [&str; 5] = [".", "cps-cli", "cps-compiler", "cps-guard-compiler", "cps-runtime"];
 const PHASES: [&str; 6] = ["syntax", "tree", "analysis", "choice", "transform", "emit"];
 
 /// The path of a module below its crate.

@@ -58,6 +58,7 @@ impl Cap {
 
     /// The cap if it is the mark's own, and otherwise more than any buffer holds.
     #[inline(always)]
+    #[cfg(feature = "machines")]
     pub(crate) fn at_most(self) -> usize {
         self.0
     }
@@ -107,6 +108,7 @@ impl Cap {
     }
 
     /// The most from `least` to `wanted` that a recursion which holds `held` bytes can grow to.
+    #[cfg(feature = "machines")]
     pub(crate) fn grow(self, held: usize, least: usize, wanted: usize) -> Option<usize> {
         let halved = |&size: &usize| (size > least).then(|| least + (size - least) / 2);
         let most = Some(self.clamp(wanted)).filter(|&most| most >= least);

@@ -1,5 +1,5 @@
-//! The run-time support of [`cps-dsl`](https://docs.rs/cps-dsl). Depend on that crate, not on this
-//! one.
+//! The run-time support of [`cps-dsl`](https://docs.rs/cps-dsl) and
+//! [`cps-guard`](https://docs.rs/cps-guard). Depend on one of those, not on this one.
 #![no_std]
 #![deny(unsafe_code)]
 #![allow(
@@ -13,14 +13,19 @@ extern crate alloc;
 extern crate std;
 
 mod cap;
+#[cfg(feature = "machines")]
 mod chains;
 mod checks;
+#[cfg(feature = "machines")]
 mod control;
 mod deep;
 mod deferred;
 mod depth;
+mod in_place;
 mod limits;
+#[cfg(feature = "machines")]
 mod machine;
+#[cfg(feature = "machines")]
 mod pinned;
 #[cfg(feature = "calculus")]
 mod scheme;
@@ -33,9 +38,10 @@ mod shallow;
 mod stack_address;
 
 pub use cap::set_default_max_bytes;
-pub use control::continuation::Cont;
-pub use control::handlers::Question;
+#[cfg(feature = "machines")]
+pub use control::{continuation::Cont, handlers::Question};
 pub use deep::pointer::Deep;
+#[cfg(feature = "machines")]
 pub use machine::interface::{Location, Machine, Status};
 #[cfg(feature = "calculus")]
 pub use scheme::{Error, Value};
@@ -45,34 +51,29 @@ pub use segments::{drop_with_stack, with_stack};
 /// What generated code calls. It changes without notice.
 #[doc(hidden)]
 pub mod rt {
-    pub use crate::chains::adaptors::*;
-    pub use crate::chains::by_type::*;
-    pub use crate::chains::namesakes::*;
-    pub use crate::chains::sinks::*;
-    pub use crate::chains::try_operator::*;
-    pub use crate::checks::captures::*;
-    pub use crate::checks::constants::*;
-    pub use crate::checks::dispatch::*;
-    pub use crate::checks::early::*;
-    pub use crate::checks::ownership::*;
-    pub use crate::checks::standard::*;
-    pub use crate::checks::types::*;
-    pub use crate::checks::warnings::*;
-    pub use crate::control::continuation::*;
-    pub use crate::control::handlers::*;
-    pub use crate::deferred::*;
-    pub use crate::limits::*;
-    pub use crate::machine::boundary::*;
-    pub use crate::machine::pausable::*;
-    pub use crate::machine::stack::*;
-    pub use crate::machine::sums::*;
+    pub use crate::checks::{receivers::*, types::*};
+    #[cfg(feature = "machines")]
     pub use crate::{
-        __behind as behind, __closure_type as closure_type, __counter as counter, __enter as enter,
+        __behind as behind, __closure_type as closure_type, __enter as enter,
         __indexing as indexing, __inert as inert, __is_open as is_open,
         __is_variable as is_variable, __keep as keep, __leaves_nothing as leaves_nothing,
-        __link as link, __must_be_constant as must_be_constant, __reaches as reaches,
-        __type_of as type_of, __unless_passed_on as unless_passed_on, __unreached as unreached,
+        __link as link, __must_be_constant as must_be_constant,
+        __unless_passed_on as unless_passed_on, __with_serde as with_serde,
+        chains::{adaptors::*, by_type::*, namesakes::*, sinks::*, try_operator::*},
+        checks::{captures::*, constants::*, dispatch::*, early::*},
+        checks::{ownership::*, standard::*, warnings::*},
+        control::{continuation::*, handlers::*},
+        machine::{boundary::*, pausable::*, stack::*, sums::*},
+        pinned::pausable::suspension,
     };
+    pub use crate::{
+        __counter as counter, __reaches as reaches, __type_of as type_of, __unreached as unreached,
+        deferred::*, limits::*,
+    };
+
+    pub mod in_place {
+        pub use crate::in_place::*;
+    }
 
     pub mod shallow {
         pub use crate::shallow::{is_roomy, outside};
@@ -111,6 +112,7 @@ pub mod rt {
         }
     }
 
+    #[cfg(feature = "machines")]
     pub mod pinned {
         pub use crate::pinned::calls::*;
         pub use crate::pinned::identity::*;
@@ -119,13 +121,10 @@ pub mod rt {
         pub use crate::pinned::run::*;
     }
 
-    pub use crate::__with_serde as with_serde;
-    pub use crate::pinned::pausable::suspension;
-
-    #[cfg(feature = "serde")]
+    #[cfg(feature = "saving")]
     pub use crate::__variable as variable;
 
-    #[cfg(feature = "serde")]
+    #[cfg(feature = "saving")]
     pub mod saving {
         pub use crate::machine::saving::codecs::*;
         pub use crate::machine::saving::states::*;

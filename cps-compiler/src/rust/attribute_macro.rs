@@ -1,23 +1,26 @@
 //! The entry point of `#[stack_safe]`.
 
-use crate::names::{count_ident, regroup};
-use crate::rust::analysis::{modules, recursive_types};
+use crate::rust::analysis::modules;
 use crate::rust::choice::unprotected::UNSEEN;
 use crate::rust::emit::report::Report;
 use crate::rust::emit::session::Session;
-use crate::rust::emit::{data, warnings};
+use crate::rust::emit::warnings;
 use crate::rust::syntax::cfg::{self, Strip};
 use crate::rust::syntax::diagnostics::{Refusal, Warning};
 use crate::rust::syntax::functions::{Owner, item_name};
 use crate::rust::syntax::macro_sources::MacroSources;
 use crate::rust::syntax::options::{Engine, Mode, Options, Segments};
 use crate::rust::syntax::walk::VisitMut;
-use crate::rust::syntax::{attributes, fragments, invocations, types};
-use proc_macro2::{Delimiter, TokenStream, TokenTree};
-use quote::{ToTokens, quote};
+use crate::rust::syntax::{attributes, fragments, invocations};
+use cps_guard_compiler::attribute;
+use cps_guard_compiler::data::recursive_types;
+use cps_guard_compiler::syntax::items;
+use cps_guard_compiler::syntax::options::Package;
+use proc_macro2::TokenStream;
+use quote::quote;
 use std::path::PathBuf;
+use syn::Item;
 use syn::parse::{ParseStream, Parser};
-use syn::{Error, Item};
 
 pub fn expand_stack_safe(
     options: TokenStream,
@@ -56,67 +59,11 @@ fn expand(mut session: Session, options: TokenStream, item: TokenStream) -> Toke
         .unwrap_or_else(|| session.stack_safe(options, item))
 }
 
-/// `item`, which cannot be parsed, with a warning that it is left as it is.
-fn with_warning(item: TokenStream, error: &Error) -> TokenStream {
-    let message = format!(
-        "this syntax is not understood ({error}), so nothing here is protected. If it is that of \
-         an older edition, such as a trait object without `dyn`, write the newer one"
-    );
-    let warning = warnings::statements(&[Warning::new(error.span(), &message)]);
-    let mut tokens: Vec<TokenTree> = item.into_iter().collect();
-    let is_keyword =
-        |token: &&TokenTree| ["fn", "impl", "trait", "mod"].contains(&token.to_string().as_str());
-    let is_function =
-        tokens.iter().find(is_keyword).is_some_and(|keyword| keyword.to_string() == "fn");
-    // A function may stand in an impl, where there is no place for another item.
-    match tokens.last_mut() {
-        Some(TokenTree::Group(body)) if is_function && body.delimiter() == Delimiter::Brace => {
-            let inner_attributes = |input: ParseStream<'_>| {
-                Ok((syn::Attribute::parse_inner(input)?, input.parse::<TokenStream>()?))
-            };
-            let (attributes, statements) = inner_attributes
-                .parse2(body.stream())
-                .unwrap_or_else(|_| (Vec::new(), body.stream()));
-            let body = regroup(body, quote!(#(#attributes)* #warning #statements));
-            tokens.pop();
-            quote!(#(#tokens)* #body)
-        }
-        _ => quote!(#(#tokens)* const _: () = #warning;),
-    }
-}
-
 /// Where a marked impl, trait or module is named.
 fn name_of(file: &syn::File) -> Option<proc_macro2::Span> {
     match file.items.first()? {
         Item::Impl(block) => Some(block.impl_token.span),
         other => item_name(other).map(syn::Ident::span),
-    }
-}
-
-/// The fields of a value drop after its `Drop::drop` has returned, so no guard on that covers them.
-fn warn_of_marked_drop(items: &mut [Item]) {
-    let is_destructor = |sig: &syn::Signature| {
-        let is_unique =
-            sig.receiver().is_some_and(|own| own.reference.is_some() && own.mutability.is_some());
-        sig.ident == "drop"
-            && is_unique
-            && sig.inputs.len() == 1
-            && types::is_unit(&types::output(sig))
-    };
-    let (sig, body) = match items.first_mut() {
-        Some(Item::Fn(function)) => (&function.sig, &mut *function.block),
-        Some(Item::Impl(syn::ItemImpl { trait_: Some(_), items, .. })) => match &mut items[..] {
-            [syn::ImplItem::Fn(function)] => (&function.sig, &mut function.block),
-            _ => return,
-        },
-        _ => return,
-    };
-    if is_destructor(sig) {
-        let message = "a mark on `impl Drop` protects only this body, and the fields drop after it \
-            has returned. Put `#[stack_safe(drop)]` on the type that recurses, or hold its \
-            children in `cps::Deep`";
-        let warning = warnings::statements(&[Warning::new(sig.ident.span(), message)]);
-        body.stmts.insert(0, syn::parse_quote!(#warning));
     }
 }
 
@@ -141,26 +88,32 @@ impl Session {
             .then(|| quote!(#(#others)* #[#krate::stack_safe(__is_last, #options)] #rest))
     }
 
-    /// Whether a module may have a limit for types, and has functions that are seen to recurse.
-    fn limits_functions_and_types(&self, items: &[Item], options: &Options) -> bool {
-        let has = |name: &str| count_ident(&quote!(#(#items)*), |word| word == name) > 0;
-        let mut trial = Session { segments: self.segments, ..Session::new(self.mode) };
-        if (options.max_depth.is_some() || has("max_depth")) && has("Deserialize") {
-            trial.transform(&mut items.to_vec(), options, &Owner::Unseen);
+    /// Marks the types of a module and warns of a marked destructor, as `cps-guard` does.
+    fn prepare(&mut self, file: &mut syn::File, options: &Options) {
+        let recurses = |_: &items::Item| {
+            let mut trial = Session { segments: self.segments, ..Session::new(self.mode) };
+            trial.transform(&mut file.items.clone(), options, &Owner::Unseen);
+            trial.has_seen_recursion
+        };
+        let (written, mut errors) = (items::Item::all_in(&file), Vec::new());
+        let prepare =
+            |item| attribute::prepared(item, &options.of_the_guard(), &recurses, &mut errors);
+        if let Some(Ok(prepared)) =
+            written.first().and_then(prepare).map(|item| syn::parse2(quote!(#item)))
+        {
+            *file = prepared;
         }
-        trial.has_seen_recursion
+        self.errors.append(&mut errors);
     }
 
-    fn marked_type(&mut self, item: syn::DeriveInput, options: &Options) -> TokenStream {
-        let (marked, errors) = (data::mark_type(item, options, self), self.compile_errors());
-        quote!(#marked #errors)
+    /// A type needs no engine, and code that `syn` cannot parse gets the guard alone.
+    fn as_tokens(&mut self, options: &TokenStream, input: &TokenStream) -> TokenStream {
+        let code = attribute::mark(options, input, self.segments, Package::Dsl, &mut self.errors);
+        let errors = self.compile_errors();
+        quote!(#code #errors)
     }
 
     pub fn stack_safe(&mut self, options: TokenStream, input: TokenStream) -> TokenStream {
-        let options = Options::parse(options, self.mode).unwrap_or_else(|error| {
-            self.errors.push(error);
-            Options::default()
-        });
         let mut file = match syn::parse2::<Item>(input.clone()) {
             Ok(
                 item @ (Item::Fn(_)
@@ -168,33 +121,14 @@ impl Session {
                 | Item::Trait(_)
                 | Item::Mod(syn::ItemMod { content: Some(_), .. })),
             ) => syn::File { shebang: None, attrs: Vec::new(), items: vec![item] },
-            Ok(Item::Struct(item)) => return self.marked_type(item.into(), &options),
-            Ok(Item::Enum(item)) => return self.marked_type(item.into(), &options),
-            Err(error) => return with_warning(input, &error),
-            Ok(other) => {
-                let first = other.into_token_stream().into_iter().take(2).collect::<TokenStream>();
-                self.errors.push(Error::new_spanned(
-                    first,
-                    "`#[stack_safe]` goes on a function with a body, an impl, a trait, a struct, \
-                        an enum or an inline module",
-                ));
-                let errors = self.compile_errors();
-                return quote!(#input #errors);
-            }
+            _ => return self.as_tokens(&options, &input),
         };
+        let options = Options::parse(options, self.mode).unwrap_or_else(|error| {
+            self.errors.push(error);
+            Options::default()
+        });
         Strip.visit_file_mut(&mut file);
-        match (file.items.first(), &options.drop) {
-            (Some(Item::Mod(_)) | None, _) => {
-                let recurses = self.limits_functions_and_types(&file.items, &options);
-                data::mark_module(&mut file.items, &options, recurses, self);
-            }
-            (_, Some(option)) => self.errors.push(Error::new(
-                option.span(),
-                "`drop` is for a struct, an enum or a module; put it on the type",
-            )),
-            _ => {}
-        }
-        warn_of_marked_drop(&mut file.items);
+        self.prepare(&mut file, &options);
         let across = modules::check(&file.items).err().filter(|_| !self.has_segments());
         self.marks_module = matches!(file.items.first(), Some(Item::Mod(_)));
         let is_container = !matches!(file.items.first(), Some(Item::Fn(_)) | None);
@@ -203,7 +137,7 @@ impl Session {
         self.transform(&mut file.items, &options, &Owner::Unseen);
         let sees_nothing = is_container
             && !self.has_segments()
-            && recursive_types::cycles(&file.items).is_empty()
+            && recursive_types::cycles(&items::Item::all_in(&file)).is_empty()
             && self.reports.len() == reports
             && options.max_depth.is_none();
         if let Some(reason) =

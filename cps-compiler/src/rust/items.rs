@@ -9,6 +9,7 @@ use crate::rust::syntax::functions::{Owner, Slot, Source, each_function};
 use crate::rust::syntax::macro_rules::{self, MacroRules};
 use crate::rust::syntax::options::{Mode, Options};
 use crate::rust::syntax::walk::{VisitMut, visit_mut};
+use cps_guard_compiler::lints::function_allowances;
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
 use syn::{Attribute, Block, Item};
@@ -104,16 +105,9 @@ impl Session {
         items.extend((!added.is_empty()).then_some(Item::Verbatim(added)));
     }
 
-    /// Lints that judge a function by its whole body, which is no longer the user's.
     fn function_allowances(&self) -> Option<Attribute> {
-        let lints = quote!(
-            clippy::too_many_lines,
-            clippy::needless_pass_by_value,
-            clippy::ptr_arg,
-            clippy::boxed_local,
-            clippy::used_underscore_binding
-        );
-        (!self.is_readable).then(|| syn::parse_quote!(#[allow(#lints)]))
+        let allowances = function_allowances();
+        (!self.is_readable).then(|| syn::parse_quote!(#allowances))
     }
 
     /// Functions that are declared in a body are covered too.

@@ -17,6 +17,6 @@ mod transform;
 mod tree;
 
 pub use attribute_macro::expand_stack_safe;
+pub use cps_guard_compiler::data::expand_marked_type;
 pub use cps_macro::expand_cps;
-pub use emit::data::expand_marked_type;
 pub use syntax::options::{Edition, Engine, Segments};

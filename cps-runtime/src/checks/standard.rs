@@ -158,20 +158,6 @@ mod hashed {
 question!([I: StandardIterator] Ask<I>, is_standard_iterator -> Yes);
 question!([I: ?Sized] AskLast<I>, is_standard_iterator -> No);
 
-impl Type<Yes> {
-    #[inline(always)]
-    pub fn not(self) -> Type<No> {
-        Type::new()
-    }
-}
-
-impl Type<No> {
-    #[inline(always)]
-    pub fn not(self) -> Type<Yes> {
-        Type::new()
-    }
-}
-
 /// The type at the end of the standard pointers that `$found` starts with, as far as real code
 /// nests them.
 #[doc(hidden)]

@@ -142,6 +142,20 @@ impl<A: Answer> Type<A> {
     }
 }
 
+impl Type<Yes> {
+    #[inline(always)]
+    pub fn not(self) -> Type<No> {
+        Type::new()
+    }
+}
+
+impl Type<No> {
+    #[inline(always)]
+    pub fn not(self) -> Type<Yes> {
+        Type::new()
+    }
+}
+
 #[cold]
 pub fn never() -> ! {
     unreachable!("cps: the machine reached a state that its compiler ruled out")
@@ -196,6 +210,12 @@ macro_rules! question {
     };
 }
 pub(crate) use question;
+
+/// Puts a check in front of an expression without giving that a scope of its own.
+#[inline(always)]
+pub fn after<T>((): (), value: T) -> T {
+    value
+}
 
 /// Makes a closure `FnOnce`, so that it may return what it captured.
 #[inline(always)]

@@ -1,8 +1,7 @@
 //! A box for deep data.
 
 use super::room;
-use crate::checks::dispatch::{Leads, Through};
-use crate::checks::standard::Pointer;
+use crate::checks::receivers::{Leads, Through};
 use alloc::boxed::Box;
 use core::borrow::{Borrow, BorrowMut};
 use core::cmp::Ordering;
@@ -40,7 +39,8 @@ fn guard<R>(operation: impl FnOnce() -> R) -> R {
     room::guard("Deep", operation)
 }
 
-impl<T: ?Sized> Pointer for Deep<T> {}
+#[cfg(feature = "machines")]
+impl<T: ?Sized> crate::checks::standard::Pointer for Deep<T> {}
 impl<S: ?Sized, P, T: Leads<S, P>> Leads<S, Through<P>> for Deep<T> {}
 
 impl<T> Deep<T> {

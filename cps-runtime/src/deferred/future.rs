@@ -26,6 +26,11 @@ impl<F: Future> Future for Guarded<F> {
     }
 }
 
+#[inline(always)]
+pub fn boxed<F>(future: F) -> Pin<Box<F>> {
+    Box::pin(future)
+}
+
 /// The `on_overflow` of an `async fn` that another macro has made return a boxed future. It may be
 /// such a future, or what one gives.
 pub struct Overflow<V>(Output<V>);

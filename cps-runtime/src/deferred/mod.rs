@@ -10,5 +10,5 @@ mod iterator;
 pub use alloc::boxed::Box;
 pub use boxed::*;
 pub use captured::{IsOther, IsShared};
-pub use future::Overflow;
+pub use future::{Overflow, boxed};
 pub use guarded::Terms;

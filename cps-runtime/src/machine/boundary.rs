@@ -17,11 +17,6 @@ pub fn sealed<R>(machine: impl FnOnce() -> ReturnHiddenInAMacroNeedsStackSafe<R>
     machine().0
 }
 
-#[inline(always)]
-pub fn boxed<F>(future: F) -> core::pin::Pin<alloc::boxed::Box<F>> {
-    alloc::boxed::Box::pin(future)
-}
-
 /// Uses the result of a call by value.
 #[inline(always)]
 pub fn returned<T>(value: T) -> T {
@@ -30,12 +25,6 @@ pub fn returned<T>(value: T) -> T {
 
 #[inline(always)]
 pub fn discard<T>(_value: T) {}
-
-/// Puts a check in front of an expression without giving that a scope of its own.
-#[inline(always)]
-pub fn after<T>((): (), value: T) -> T {
-    value
-}
 
 /// Like `after`, for a check that ends in the type of the expression.
 #[inline(always)]
@@ -59,14 +48,14 @@ pub fn next<I: Iterator>(iterator: &mut I) -> Option<I::Item> {
 pub trait NeverSuspends {}
 
 /// Items that need the feature `serde`.
-#[cfg(feature = "serde")]
+#[cfg(feature = "saving")]
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __with_serde {
     ($($item:tt)*) => { $($item)* };
 }
 
-#[cfg(not(feature = "serde"))]
+#[cfg(not(feature = "saving"))]
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __with_serde {

@@ -3,7 +3,7 @@
 pub mod boundary;
 pub mod interface;
 pub mod pausable;
-#[cfg(feature = "serde")]
+#[cfg(feature = "saving")]
 pub mod saving;
 pub mod stack;
 pub mod sums;

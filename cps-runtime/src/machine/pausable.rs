@@ -75,7 +75,7 @@ pub struct Run<F, C, S, U, Y, R, Code, Default, Format> {
     locators: (fn(&C) -> Location, fn(&S) -> Location, fn(&F) -> Location),
     results: PhantomData<fn() -> (Y, R)>,
     /// How it is saved, or `()`.
-    #[cfg_attr(not(feature = "serde"), allow(dead_code))]
+    #[cfg_attr(not(feature = "saving"), allow(dead_code))]
     pub(super) format: Format,
 }
 
@@ -309,7 +309,7 @@ impl<F: fmt::Debug, C: fmt::Debug, S: fmt::Debug, U: fmt::Debug, Y, R, Code, Def
     }
 }
 
-#[cfg(feature = "serde")]
+#[cfg(feature = "saving")]
 impl<F, C, S, U, Y, R, Code, Default> Run<F, C, S, U, Y, R, Code, Default, ()> {
     pub(super) fn with<Format>(
         self,

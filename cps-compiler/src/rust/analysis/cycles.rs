@@ -11,6 +11,7 @@ use crate::rust::syntax::search::contains;
 use crate::rust::syntax::types;
 use crate::rust::tree::function::Function;
 use crate::rust::tree::variables::Var;
+use cps_guard_compiler::graph;
 use std::collections::BTreeSet;
 
 pub struct CallGraph {
@@ -41,29 +42,12 @@ impl CallGraph {
 
     /// The functions that `start` calls in one or more steps.
     pub fn reached_from(&self, start: usize) -> BTreeSet<usize> {
-        let (mut reached, mut pending) = (BTreeSet::new(), vec![start]);
-        while let Some(caller) = pending.pop() {
-            pending.extend(self.callees[caller].iter().filter(|&&callee| reached.insert(callee)));
-        }
-        reached
+        graph::reached_from(&self.callees, start)
     }
 
     /// Each cycle, with its members in source order.
     pub fn cycles(&self) -> Vec<Vec<usize>> {
-        let reached: Vec<_> =
-            (0..self.callees.len()).map(|function| self.reached_from(function)).collect();
-        let cycle_of = |function: usize| -> Vec<usize> {
-            reached[function]
-                .iter()
-                .copied()
-                .filter(|&other| reached[other].contains(&function))
-                .collect()
-        };
-        (0..reached.len())
-            .map(|first| (first, cycle_of(first)))
-            .filter(|(first, cycle)| cycle.first() == Some(first))
-            .map(|(_, cycle)| cycle)
-            .collect()
+        graph::cycles(&self.callees)
     }
 
     /// For each function, whether it or something that it calls has a control form that passes

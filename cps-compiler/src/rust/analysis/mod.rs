@@ -13,7 +13,6 @@ pub mod known_types;
 pub mod macro_arguments;
 pub mod modules;
 pub mod ownership;
-pub mod recursive_types;
 pub mod registers;
 pub mod sites;
 pub mod stranded;

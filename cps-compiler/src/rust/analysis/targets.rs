@@ -11,6 +11,7 @@ use crate::rust::syntax::options::Mode;
 use crate::rust::syntax::types::{self, text};
 use crate::rust::tree::function::{Function, Parameter};
 use crate::rust::tree::variables::{Var, Variables};
+use cps_guard_compiler::attribute::calls::STANDARD_TYPES;
 use std::collections::HashMap;
 use syn::{Expr, ExprMethodCall, ExprPath, PathArguments};
 
@@ -35,11 +36,6 @@ pub struct Targets<'a> {
     mode: Mode,
     by_name: HashMap<String, Vec<usize>>,
 }
-
-const STANDARD_TYPES: &[&str] = &[
-    "String", "str", "Vec", "VecDeque", "HashMap", "HashSet", "BTreeMap", "BTreeSet", "Option",
-    "Result", "Formatter",
-];
 
 impl<'a> Targets<'a> {
     pub fn new(functions: &'a [Function], variables: &'a Variables, mode: Mode) -> Self {

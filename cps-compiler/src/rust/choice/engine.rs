@@ -7,57 +7,11 @@
 use crate::names::count_ident;
 use crate::rust::Engine;
 use crate::rust::syntax::diagnostics::Refusal;
-use crate::rust::syntax::results::each_result;
 use crate::rust::syntax::{attributes, exprs, macros, search, types};
 use crate::rust::tree::function::Function;
+use cps_guard_compiler::attribute::CONST_FN;
 use proc_macro2::Ident;
-use syn::{Expr, Pat};
-
-/// The default cap on a function's native frames. The runtime has the figures.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Cap {
-    Default,
-    /// Only the want of a proof keeps the function off the machine, and that must not stop it
-    /// sooner.
-    Wide,
-}
-
-/// Whether a closure in the body may learn its signature from `-> impl Fn(..)`, or from a trait
-/// that stands for one. Inside a guard it would not.
-pub fn must_run_in_place(function: &Function) -> bool {
-    let is_closure_trait = |name: &Ident| {
-        ["Fn", "FnMut", "FnOnce", "AsyncFn", "AsyncFnMut", "AsyncFnOnce"]
-            .iter()
-            .any(|word| name == word)
-    };
-    let may_return_a_borrow = types::has_closure_that_lends(&function.output);
-    let mut needs_signature = |expr: &Expr| match expr {
-        Expr::Closure(closure) => {
-            closure.inputs.iter().any(|input| may_return_a_borrow || !matches!(input, Pat::Type(_)))
-        }
-        _ => false,
-    };
-    if !types::has_impl_trait(&function.output) {
-        return false;
-    }
-    if count_ident(&function.output, is_closure_trait) > 0 {
-        return search::contains(&function.body, &mut needs_signature);
-    }
-    // Another trait does not show whether its closures lend, but only one that takes a borrow can.
-    let may_borrow = |input: &Pat| match input {
-        Pat::Type(typed) => {
-            types::kind_of(&typed.ty) == types::Kind::Shared
-                || types::kind_of(&typed.ty) == types::Kind::Unique
-                || types::count_lifetimes(&typed.ty) > 0
-        }
-        _ => true,
-    };
-    let (mut body, mut found) = (function.source.block.clone(), false);
-    each_result(&mut body, &mut |result| {
-        found |= matches!(result, Expr::Closure(closure) if closure.inputs.iter().any(may_borrow));
-    });
-    found && matches!(types::peel(&function.output), syn::Type::ImplTrait(_))
-}
+use syn::Expr;
 
 /// Whether a function does anything through which it could come to call itself.
 pub fn may_recurse(function: &Function) -> bool {
@@ -132,9 +86,7 @@ pub enum Plan {
 
 pub fn plan(members: &[&Function], is_recursive: bool, has_segments: bool) -> Plan {
     if let Some(constness) = members.iter().find_map(|member| member.source.sig.constness) {
-        let message = "a `const fn` cannot grow its stack, so it is not protected; remove `const` \
-            or the attribute";
-        return Plan::Unprotected(Refusal::new(constness.span, message));
+        return Plan::Unprotected(Refusal::new(constness.span, CONST_FN));
     }
     // Only a machine can give up a frame, so with `become` there is no native body to run first.
     let needs_machine =

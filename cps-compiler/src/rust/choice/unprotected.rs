@@ -14,14 +14,11 @@ use crate::rust::syntax::search::contains;
 use crate::rust::syntax::types::{parameter_names, text};
 use crate::rust::syntax::walk::{Visit, visit};
 use crate::rust::tree::function::Function;
+use cps_guard_compiler::guard::track_caller::LOSES_LOCATION;
 use proc_macro2::{Ident, Span};
 use std::collections::{BTreeMap, BTreeSet};
 use syn::spanned::Spanned;
 use syn::{Expr, Item};
-
-pub const LOSES_LOCATION: &str = "only a machine keeps the location of `#[track_caller]` at any \
-    depth, and this function cannot have one (`cps explain` says why). Pass `Location::caller()` \
-    to a recursive helper instead";
 
 pub const UNSEEN: &str = "no recursive call is visible";
 

@@ -7,12 +7,13 @@
 use super::machine::gated::Gated;
 use super::module::ModuleEmitter;
 use super::pinned::placement::is_protected;
-use super::segments::guard;
-use crate::rust::choice::engine::{Cap, can_have_two_bodies};
+use crate::rust::choice::engine::can_have_two_bodies;
 use crate::rust::syntax::diagnostics::Refusal;
 use crate::rust::syntax::generated::{hidden, rt};
 use crate::rust::syntax::types;
 use crate::rust::tree::function::Function;
+use cps_guard_compiler::guard::body;
+use cps_guard_compiler::guard::wrapper::{Cap, Guard};
 use proc_macro2::TokenStream;
 use quote::quote;
 
@@ -28,10 +29,10 @@ impl ModuleEmitter<'_> {
         let has_windows = members().all(can_have_two_bodies);
         let (rt, is_protected, has_window) = (rt(), is_protected(), hidden("has_window"));
         let wrap = |(member, deep): (&Function, TokenStream)| {
-            let block = &member.source.block;
-            let native = guard::native(member, block, self.variables, None, &quote!(true));
+            let (block, written) = (&member.source.block, member.as_written());
+            let native = body::native(&written, &quote!(#block), None, &quote!(true));
             let output = types::inferred(&member.output);
-            let direct = guard::call(member, &quote!(#rt::once(move || -> #output { #native })));
+            let direct = body::call(&written, &quote!(#rt::once(move || -> #output { #native })));
             // Each body has a frame of its own, so that a large one is never on the stack twice.
             let protected = if has_windows {
                 quote! {
@@ -47,7 +48,7 @@ impl ModuleEmitter<'_> {
                 deep
             };
             let code = if self.rests_on_types {
-                let as_written = guard::in_place(member, self.variables);
+                let as_written = body::unguarded(&written);
                 quote! {
                     let #is_protected = #rt::Type::new();
                     if #is_protected.holds() { #is_protected.assume(); return { #protected }; }
@@ -75,7 +76,7 @@ impl ModuleEmitter<'_> {
             let (member, rt) = (&self.targets.functions[index], rt());
             let output = types::inferred(&member.output);
             let limit =
-                guard::Guard { function: member, cap: Cap::Wide, counter: None }.limit(true);
+                Guard { function: &member.as_written(), cap: Cap::Wide, counter: None }.limit(true);
             let code = quote! {
                 #[allow(deprecated)]
                 if #rt::segments::is_stuck() {

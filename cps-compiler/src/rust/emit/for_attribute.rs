@@ -8,27 +8,30 @@
 use super::machine::gated::Gated;
 use super::module::ModuleEmitter;
 use super::report::{self, Report};
-use super::segments::guard::{self, Guard};
-use super::segments::results::Lazy;
-use super::segments::stack;
-use super::track_caller::is_location_kept;
-use crate::names::count_ident;
 use crate::rust::analysis::cycles::CallGraph;
 use crate::rust::analysis::sites::{self, Obstacle};
+use crate::rust::analysis::targets::Certainty;
 use crate::rust::choice::allow_list;
-use crate::rust::choice::engine::{self, Cap, Plan, may_recurse, plan};
+use crate::rust::choice::engine::{Plan, may_recurse, plan};
 use crate::rust::choice::unprotected::UNSEEN;
 use crate::rust::syntax::attributes;
 use crate::rust::syntax::diagnostics::{Refusal, Warning, beyond_machines, refuse};
 use crate::rust::syntax::functions::Owner;
 use crate::rust::syntax::generated::rt;
 use crate::rust::syntax::options::{Engine, Mode, Segments};
-use crate::rust::syntax::results::each_result;
 use crate::rust::syntax::search::contains;
 use crate::rust::tree::function::Function;
+use crate::rust::tree::tags::Tag;
+use cps_guard_compiler::guard::positions::results;
+use cps_guard_compiler::guard::protection::{Protected, Recursion};
+use cps_guard_compiler::guard::results::Lazy;
+use cps_guard_compiler::guard::track_caller::{Calls, is_location_kept};
+use cps_guard_compiler::guard::wrapper::{self, Cap, Guard};
+use cps_guard_compiler::guard::{function as written, stack};
+use cps_guard_compiler::syntax::outline::{Kind, Node};
+use cps_guard_compiler::syntax::tokens::{has_word, names_any};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
-use syn::Expr;
 
 impl ModuleEmitter<'_> {
     pub fn for_attribute(&mut self, graph: &CallGraph) {
@@ -106,7 +109,7 @@ impl ModuleEmitter<'_> {
         // `max_bytes` counts a machine's frames, however many native ones would fit in a window.
         let starts_at_once = members.iter().any(|member| member.source.options.max_bytes.is_some());
         let enter = |position: usize, gated: Gated| {
-            let guard = Guard { function: members[position], cap, counter: None };
+            let guard = Guard { function: &members[position].as_written(), cap, counter: None };
             when_deep(&guard, gated, starts_at_once)
         };
         let machine = self.machine(cycle, Some(&enter));
@@ -128,24 +131,14 @@ impl ModuleEmitter<'_> {
     /// Puts each function that has the option `stack` on such a stack.
     fn reserve_stacks(&mut self) {
         for (index, function) in self.targets.functions.iter().enumerate() {
-            let Some(option) = &function.source.options.stack else { continue };
-            let has_stacks = self.session.segments == Segments::Native;
-            let is_async = function.source.sig.asyncness.is_some();
-            let obstacle = stack::obstacle(function, has_stacks);
-            self.replacements[index]
-                .warnings
-                .extend(obstacle.map(|why| Warning::new(option.at, why)));
-            let Some((_, body)) = &mut self.replacements[index].function else { continue };
-            let (size, declaration) = (stack::size(), stack::declaration(function, has_stacks));
-            let code = if obstacle.is_some() {
-                quote!(let #size = 0; #body)
-            } else if is_async {
-                quote!(#declaration #body)
-            } else {
-                let around = stack::around(function, body);
-                quote!(#declaration #around)
-            };
-            *body = self.variables.restore(code, &function.source.options.crate_path());
+            if function.source.options.stack.is_none() {
+                continue;
+            }
+            let (function, replacement) = (function.as_written(), &mut self.replacements[index]);
+            replacement.warnings.extend(stack::obstacle(&function, self.session.segments));
+            if let Some((_, body)) = &mut replacement.function {
+                *body = stack::reserved(&function, self.session.segments, body.clone());
+            }
         }
     }
 
@@ -176,56 +169,53 @@ impl ModuleEmitter<'_> {
             self.session.reports.push(Report { obstacle: obstacle.clone(), ..report });
         }
         let (counter, declaration) = self.counter(cycle);
-        let names = members().map(Function::name).collect::<Vec<_>>();
-        for (position, function) in members().enumerate() {
-            let guard = Guard { function, cap, counter: counter.as_ref() };
-            let (block, has_closures) = guard.body(&names, true);
-            // The copy of the body in a machine would make them without their guards.
-            let gated = machine.as_ref().ok().filter(|_| !has_closures).map(|all| &all[position]);
-            let prelude = guard.prelude();
-            let body = if function.has_attribute("track_caller")
-                && function.source.sig.asyncness.is_none()
-            {
-                self.tracking_the_caller(cycle, position, &guard, &block, gated)
-            } else if engine::must_run_in_place(function) {
-                self.warn_of_recursion_in_place(cycle, position);
-                let statements = &block.stmts;
-                if function.max_depth.is_none() {
-                    let body = self.variables.restore(
-                        quote!(#declaration #prelude #(#statements)*),
-                        &function.source.options.crate_path(),
-                    );
-                    let signature = function.source.sig.clone();
-                    self.replacements[cycle[position]].function = Some((signature, body));
-                    continue;
-                }
-                let entry = guard::entry(function, self.variables, guard.counter, &quote!(true));
-                quote!(#entry #(#statements)*)
-            } else {
-                let lazy = Lazy::of(function);
-                self.replacements[cycle[position]].warnings.extend(guard.unguarded_result(lazy));
-                let guarded =
-                    guard.guarded_result(lazy, guard.around(&guard.native(&block, self.variables)));
-                quote!(#gated #guarded)
+        let written: Vec<written::Function> = members().map(Function::as_written).collect();
+        for (position, function) in written.iter().enumerate() {
+            let recursion = Recursion {
+                cycle: &written.iter().collect::<Vec<_>>(),
+                calls: &|| self.own_calls(cycle, position),
+                is_direct: &|| self.has_direct_call(cycle, position),
             };
-            let rt = rt();
-            let is_web =
-                self.session.segments == Segments::Web && function.source.sig.asyncness.is_none();
-            let level = is_web.then(|| quote!(let _level = #rt::segments::Level::enter();));
-            self.replace(cycle[position], quote!(#declaration #prelude #level #body));
+            let guard = Guard { function, cap, counter: counter.as_ref() };
+            let gated = machine.as_ref().ok().map(|all| &all[position]);
+            let Protected { body, needs_plain_names, warnings } =
+                guard.on_segments(self.session.segments, &recursion, gated);
+            let index = cycle[position];
+            self.replacements[index].warnings.extend(warnings);
+            self.replace(index, quote!(#declaration #body));
+            if let (Some((signature, _)), false) =
+                (&mut self.replacements[index].function, needs_plain_names)
+            {
+                *signature = functions[index].source.sig.clone();
+            }
         }
     }
 
-    fn warn_of_recursion_in_place(&mut self, cycle: &[usize], position: usize) {
-        let calls_itself = self.marked_group(cycle).is_ok_and(|group| {
+    fn has_direct_call(&self, cycle: &[usize], position: usize) -> bool {
+        self.marked_group(cycle).is_ok_and(|group| {
             sites::has_direct_call(&group.members[position].body, &group.variables.tags)
+        })
+    }
+
+    /// How certain the calls are that a member may make within its cycle.
+    fn own_calls(&self, cycle: &[usize], position: usize) -> Calls {
+        let (Ok(group), mut calls) = (self.marked_group(cycle), Vec::new()) else {
+            return Calls::None;
+        };
+        contains(&group.members[position].body, &mut |part| {
+            if let Some(Tag::Site(site) | Tag::Stranded(site)) = group.variables.tags.of_call(part)
+            {
+                calls.push(group.sites[site].certainty());
+            }
+            false
         });
-        if calls_itself {
-            let message = "the closure that this returns takes its signature from `impl Fn`, so \
-                the function's own recursion is not protected. Give the closure's parameters \
-                their types, or return a `Box<dyn Fn>`";
-            let name = self.function(cycle[position]).name().span();
-            self.warn(cycle[position], Warning::new(name, message));
+        match calls.len() {
+            0 if group.sites.is_empty() => Calls::None,
+            count @ 1.. if calls.iter().all(|&call| call == Certainty::Possible) => {
+                Calls::Doubtful(count)
+            }
+            // A function that is passed by name is no call.
+            _ => Calls::Likely,
         }
     }
 
@@ -254,12 +244,14 @@ impl ModuleEmitter<'_> {
         };
         for (&index, body) in cycle.iter().zip(bodies) {
             // The engine counts its own depth.
-            let guard = Guard { function: &functions[index], cap: Cap::Default, counter: None };
+            let function = &functions[index];
+            let guard =
+                Guard { function: &function.as_written(), cap: Cap::Default, counter: None };
             let (prelude, guarded) = (guard.prelude(), guard.around(&body));
             let body = self
                 .variables
-                .restore(quote!(#prelude #guarded), &guard.function.source.options.crate_path());
-            self.replacements[index].function = Some((guard.function.plain_sig.clone(), body));
+                .restore(quote!(#prelude #guarded), &function.source.options.crate_path());
+            self.replacements[index].function = Some((function.plain_sig.clone(), body));
         }
     }
 
@@ -272,19 +264,15 @@ impl ModuleEmitter<'_> {
 
     /// Whether a limit must count what the functions return, which only their own bodies do.
     fn must_count_results(&self, members: &[&Function]) -> bool {
-        let names = |part: &Expr| {
-            members.iter().any(|member| count_ident(part, |word| word == member.name()) > 0)
-        };
+        let names: Vec<Ident> = members.iter().map(|member| member.name().clone()).collect();
+        let recurses = |part: &Node, kind: Kind| part.kind == kind && names_any(part, &names);
         let returns_recursion = |function: &&Function| {
-            let (mut body, mut found) = (function.source.block.clone(), false);
-            each_result(&mut body, &mut |result| {
-                found |= matches!(result, Expr::Async(_) | Expr::Closure(_)) && names(result);
-            });
-            found
-                || count_ident(&function.output, |word| word == "Iterator" || word == "Future") > 0
-                    && contains(&syn::parse_quote!(#body), &mut |part| {
-                        matches!(part, Expr::Closure(_)) && names(part)
-                    })
+            let body = function.as_written().body;
+            results(&body)
+                .iter()
+                .any(|result| recurses(result, Kind::Async) || recurses(result, Kind::Closure))
+                || has_word(&function.output, &["Iterator", "Future"])
+                    && body.contains(&|part| recurses(part, Kind::Closure))
         };
         members.iter().any(|member| member.max_depth.is_some())
             && members.iter().any(returns_recursion)
@@ -294,23 +282,16 @@ impl ModuleEmitter<'_> {
     /// warning.
     fn only_limited(&mut self, cycle: &[usize], obstacle: Option<Refusal>) {
         let (counter, declaration) = self.counter(cycle);
-        let functions = self.targets.functions;
-        let rt = rt();
         let is_counted = counter.is_some();
-        let names: Vec<&Ident> = cycle.iter().map(|&index| functions[index].name()).collect();
-        for &index in cycle {
-            let function = &functions[index];
-            if is_counted || function.on_overflow.is_some() {
-                let counter = counter.as_ref();
-                let guard = Guard { function, cap: Cap::Default, counter };
-                let block = guard.body(&names, false).0;
-                let native =
-                    guard::native(function, &block, self.variables, counter, &quote!(true));
-                let native = if is_counted { guard.only_counted(&native) } else { native };
-                let check = counter
-                    .map(|_| Ident::new("must_have_a_count", function.name().span()))
-                    .into_iter();
-                self.replace(index, quote!(#declaration #(#rt::#check();)* #native));
+        let mut written: Vec<_> =
+            cycle.iter().map(|&index| self.function(index).as_written()).collect();
+        // On these targets, `max_bytes` is for the frames of an engine.
+        written.iter_mut().for_each(|function| function.options.max_bytes = None);
+        let members: Vec<&written::Function> = written.iter().collect();
+        for (&index, function) in cycle.iter().zip(&written) {
+            let guard = Guard { function, cap: Cap::Default, counter: counter.as_ref() };
+            if let Some(body) = guard.only_limited(&members) {
+                self.replace(index, quote!(#declaration #body));
             }
         }
         if let Some(obstacle) = obstacle.filter(|_| !is_counted) {
@@ -325,8 +306,8 @@ fn when_deep(
     Gated { preamble, condition, verdict, run }: Gated,
     starts_at_once: bool,
 ) -> TokenStream {
-    let (rt, roomy) = (rt(), guard::is_roomy());
-    if guard.function.has_attribute("track_caller") {
+    let (rt, roomy) = (rt(), wrapper::is_roomy());
+    if guard.function.tracks_its_caller() {
         let verdict = verdict
             .map_or_else(|| quote!(#rt::Type::<#rt::Yes>::new()), |verdict| quote!(#verdict));
         let is_kept = is_location_kept();

@@ -19,21 +19,6 @@ pub fn allowed_lints(group: &CallGroup) -> TokenStream {
     quote!(#(#[allow(#lints)])*)
 }
 
-pub fn clippy_allowances() -> TokenStream {
-    quote! {
-        #[
-            allow(
-                clippy::redundant_locals,
-                clippy::shadow_same,
-                clippy::shadow_reuse,
-                clippy::shadow_unrelated,
-                clippy::used_underscore_binding,
-                clippy::no_effect_underscore_binding
-            )
-        ]
-    }
-}
-
 /// Lints that the shape of a machine trips, at the user's own tokens. The attribute's code trips
 /// none of rustc's, since allowing one that the user has forbidden is an error.
 pub fn allowances(mode: Mode) -> TokenStream {

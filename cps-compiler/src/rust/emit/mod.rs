@@ -1,7 +1,6 @@
 //! Writes the code of each engine, and puts it where the functions stood.
 
 mod changed_macros;
-pub mod data;
 pub mod editions;
 mod fallback;
 pub mod for_attribute;
@@ -12,8 +11,6 @@ pub mod machine;
 pub mod module;
 pub mod pinned;
 pub mod report;
-pub mod segments;
 pub mod session;
 
-mod track_caller;
-pub mod warnings;
+pub use cps_guard_compiler::warnings;

@@ -1,18 +1,7 @@
 //! What the compiler has to say about the user's code.
 
+pub use cps_guard_compiler::warnings::Warning;
 use proc_macro2::Span;
-
-#[derive(Clone)]
-pub struct Warning {
-    pub span: Span,
-    pub message: String,
-}
-
-impl Warning {
-    pub fn new(span: Span, message: &str) -> Warning {
-        Warning { span, message: message.to_owned() }
-    }
-}
 
 /// Why an engine cannot take a group, and what to change.
 #[derive(Clone, Debug)]

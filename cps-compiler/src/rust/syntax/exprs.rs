@@ -1,6 +1,7 @@
 //! Small questions about the shape of an expression, and ways to make one.
 
 use super::types;
+pub use cps_guard_compiler::syntax::tokens::is_capitalised;
 use proc_macro2::{Ident, Span};
 use quote::ToTokens;
 
@@ -139,10 +140,6 @@ pub fn is_associated(path: &syn::ExprPath) -> bool {
     let is_type =
         |name: String| name.starts_with(char::is_uppercase) || types::is_primitive_name(&name);
     path.qself.is_some() || owner.is_some_and(is_type)
-}
-
-pub fn is_capitalised(ident: &Ident) -> bool {
-    ident.to_string().starts_with(char::is_uppercase)
 }
 
 pub fn tail_of(block: &mut Block) -> Option<&mut Expr> {

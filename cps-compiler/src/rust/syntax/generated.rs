@@ -1,6 +1,7 @@
 //! The names that generated code uses for the runtime and for its own variables.
 
 use crate::names::regroup;
+pub use cps_guard_compiler::syntax::tokens::hidden;
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::ToTokens;
 
@@ -12,11 +13,6 @@ pub fn rt() -> Ident {
 /// Like `rt`, for a call whose errors should stand at `span`.
 pub fn rt_at(span: Span) -> Ident {
     Ident::new("__cps_rt", span)
-}
-
-/// A variable of generated code that is the same wherever it is named.
-pub fn hidden(name: &str) -> Ident {
-    Ident::new(&format!("_cps_{name}"), Span::mixed_site())
 }
 
 /// The user's `code` as the macro's own, which lints pass over.

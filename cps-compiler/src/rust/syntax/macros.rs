@@ -6,6 +6,7 @@ use super::exprs::{self, Role, call_expr, callee_name};
 use super::walk::{Visit, visit};
 use crate::names::{count_ident, is_listed, leading_word, unraw};
 use crate::rust::syntax::generated::runtime_item;
+use cps_guard_compiler::syntax::outline::INERT_MACROS;
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::parse::{ParseStream, Parser};
@@ -37,12 +38,6 @@ const PRINTING: &[&str] = &["format", "print", "println", "eprint", "eprintln", 
 
 const PANICKING: &[&str] = &["panic", "unreachable", "todo", "unimplemented"];
 
-/// These take no expressions that run.
-const INERT: &[&str] = &[
-    "cfg", "line", "column", "file", "module_path", "concat", "stringify", "env", "option_env",
-    "include_str", "include_bytes", "compile_error",
-];
-
 /// The name of a macro that may be the standard library's.
 pub fn standard_name(mac: &Macro) -> Option<String> {
     let segments: Vec<String> =
@@ -55,7 +50,7 @@ pub fn standard_name(mac: &Macro) -> Option<String> {
 }
 
 pub fn is_inert(mac: &Macro) -> bool {
-    standard_name(mac).is_some_and(|name| is_listed(&name, INERT))
+    standard_name(mac).is_some_and(|name| is_listed(&name, INERT_MACROS))
         || runtime_item(&mac.path).is_some_and(|name| name == "inert")
 }
 

@@ -3,13 +3,10 @@
 //! Nothing here knows what a name refers to.
 
 pub mod assertions;
-pub mod attributes;
 pub mod cfg;
 pub mod control_forms;
-pub mod derives;
 pub mod diagnostics;
 pub mod exprs;
-pub mod fragments;
 pub mod functions;
 pub mod generated;
 pub mod invocations;
@@ -18,7 +15,8 @@ pub mod macro_sources;
 pub mod macros;
 pub mod methods;
 pub mod options;
-pub mod results;
 pub mod search;
 pub mod types;
 pub mod walk;
+
+pub use cps_guard_compiler::syntax::{attributes, fragments};

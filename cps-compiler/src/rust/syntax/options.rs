@@ -1,6 +1,10 @@
 //! The options of `#[stack_safe(..)]` and `#[cps(..)]`.
 
 use super::generated;
+use cps_guard_compiler::guard::limits::overflow_as_a_future;
+pub use cps_guard_compiler::syntax::options::Segments;
+use cps_guard_compiler::syntax::options::{self as guard, Stack};
+use cps_guard_compiler::syntax::{signature::Signature, tokens};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote};
 use syn::meta::ParseNestedMeta;
@@ -23,13 +27,6 @@ pub enum Mode {
     Attribute,
 }
 
-/// The option `stack`.
-#[derive(Clone)]
-pub struct Stack {
-    pub at: Span,
-    pub bytes: Option<Expr>,
-}
-
 #[derive(Clone, Default)]
 pub struct Options {
     pub stack: Option<Stack>,
@@ -47,12 +44,6 @@ pub struct Options {
     pub reentrant: bool,
     /// The option `drop`.
     pub drop: Option<Ident>,
-    /// For a type of a marked module: the types that it is recursive with.
-    pub cycle: Vec<Ident>,
-    /// For a type of a marked module: the derives that stay as they are.
-    pub kept: Vec<Ident>,
-    /// For a type of a marked module: what counts `max_depth` for all of its types.
-    pub nesting: Option<Path>,
     pub krate: Option<Path>,
     /// Whether the attribute has moved itself below the item's others.
     pub is_last: bool,
@@ -125,7 +116,11 @@ impl Options {
             ("resumes", Mode::Cps) => set(&mut self.resumes, meta, meta.value()?.parse()?),
             ("stack", Mode::Attribute) => {
                 let is_sized = meta.input.peek(syn::Token![=]);
-                let bytes = if is_sized { Some(meta.value()?.parse()?) } else { None };
+                let bytes = if is_sized {
+                    Some(meta.value()?.parse::<Expr>()?.into_token_stream())
+                } else {
+                    None
+                };
                 set(&mut self.stack, meta, Stack { at: meta.path.require_ident()?.span(), bytes })
             }
             ("stack", Mode::Cps) => Err(meta
@@ -133,11 +128,6 @@ impl Options {
             ("drop", Mode::Attribute) => {
                 set(&mut self.drop, meta, meta.path.require_ident()?.clone())
             }
-            (list @ ("__cycle" | "__kept"), Mode::Attribute) => meta.parse_nested_meta(|name| {
-                let names = if list == "__cycle" { &mut self.cycle } else { &mut self.kept };
-                name.path.require_ident().map(|name| names.push(name.clone()))
-            }),
-            ("__nesting", Mode::Attribute) => set(&mut self.nesting, meta, meta.value()?.parse()?),
             ("__is_last", Mode::Attribute) => {
                 self.is_last = true;
                 Ok(())
@@ -200,25 +190,27 @@ impl Options {
         })
     }
 
-    /// `#[async_trait]` and `#[async_recursion]` make an `async fn` return a boxed future before
-    /// the mark sees it. Its `on_overflow` may still be written as what the future gives.
+    /// The options that the guard reads.
+    pub fn of_the_guard(&self) -> guard::Options {
+        let tokens = |option: &Option<Expr>| option.as_ref().map(ToTokens::to_token_stream);
+        guard::Options {
+            stack: self.stack.clone(),
+            max_bytes: tokens(&self.max_bytes),
+            max_depth: tokens(&self.max_depth),
+            on_overflow: tokens(&self.on_overflow),
+            inherits_limits: self.inherits_limits,
+            drop: self.drop.clone(),
+            krate: self.krate.as_ref().map(ToTokens::to_token_stream),
+            ..guard::Options::none(guard::Package::Dsl)
+        }
+    }
+
+    /// Lets `on_overflow` be written as what a returned future gives.
     pub fn read_for_boxed_future(&mut self, signature: &syn::Signature) {
-        let has = |tokens: &dyn ToTokens, words: &[&str]| {
-            crate::names::count_ident(&tokens, |word| words.iter().any(|wanted| word == wanted)) > 0
-        };
-        let is_boxed = has(&signature.output, &["Future"])
-            && super::types::head(&super::types::output(signature))
-                .is_some_and(|head| head == "Pin");
-        // A macro such as `panic!` may have no type to ask about, and a future that is written out
-        // needs the type that is expected of it.
-        let has_type = |value: &&mut Expr| {
-            (is_boxed && signature.asyncness.is_none())
-                && !matches!(value, Expr::Macro(_))
-                && !has(value, &["pin", "boxed", "boxed_local", "async", "default"])
-        };
-        if let Some(value) = self.on_overflow.as_mut().filter(has_type) {
-            let rt = generated::rt();
-            *value = syn::parse_quote!(#rt::Overflow::new(#value).future());
+        let converted = Signature::new(&tokens::list(signature))
+            .and_then(|signature| overflow_as_a_future(&self.of_the_guard(), &signature));
+        if let Some(future) = converted {
+            self.on_overflow = Some(syn::parse_quote!(#future));
         }
     }
 
@@ -245,13 +237,4 @@ impl Options {
 pub enum Edition {
     E2021,
     E2024,
-}
-
-/// Where a target gets more stack from.
-#[derive(Clone, Copy, PartialEq, Debug)]
-pub enum Segments {
-    Native,
-    /// From a browser, which may turn out not to offer any.
-    Web,
-    Absent,
 }

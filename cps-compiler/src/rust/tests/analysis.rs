@@ -6,7 +6,7 @@ use crate::rust::analysis::cycles::CallGraph;
 use crate::rust::analysis::effects::{Effects, MOVED, UNTOUCHED};
 use crate::rust::analysis::macro_arguments::{SetAside, may_notice};
 use crate::rust::analysis::targets::{Certainty, Targets};
-use crate::rust::analysis::{base_cases, modules, recursive_types};
+use crate::rust::analysis::{base_cases, modules};
 use crate::rust::syntax::invocations::Invocation;
 use crate::rust::syntax::macro_sources::MacroSources;
 use crate::rust::syntax::options::Mode;
@@ -61,12 +61,6 @@ fn a_cycle_across_modules_is_found() {
     let check = |code| modules::check(&items(code)).is_ok();
     assert!(!check("mod m { mod a { pub fn f() { super::g() } } fn g() { a::f() } }"));
     assert!(check("mod m { mod a { pub fn f() { f() } } fn g() { a::f() } }"));
-}
-
-#[test]
-fn only_types_that_hold_each_other_are_recursive() {
-    let types = items("struct A(Vec<B>); type B = Option<A>; struct C(A);");
-    assert_eq!(recursive_types::cycles(&types), [["A", "B"]]);
 }
 
 #[test]

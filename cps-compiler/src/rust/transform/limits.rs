@@ -1,38 +1,27 @@
-//! The check of `max_depth` and `max_bytes` with which a function starts, on every engine.
+//! The check of `max_depth` and `max_bytes` with which a function starts, as an expression
+//! that the passes can work on.
 //!
 //! ```text
 //! max_depth = 9, on_overflow = None    =>    if !has_room || depth > 9 { return None; }
 //! ```
 
-use crate::names::unraw;
 use crate::rust::syntax::generated::rt;
 use crate::rust::tree::function::Function;
+use cps_guard_compiler::guard::limits::Limits;
 use proc_macro2::TokenStream;
-use quote::{ToTokens, quote};
+use quote::ToTokens;
 use syn::{Expr, parse_quote};
 
-/// What a function does on entry, on every engine. `depth` records the call and gives its depth.
+/// What a function does on entry. `depth` records the call and gives its depth.
 pub fn limit_check(
     function: &Function,
     depth: Option<TokenStream>,
     has_room: &TokenStream,
 ) -> Option<Expr> {
-    let (name, rt) = (unraw(function.name()), rt());
-    let check = match (depth, &function.max_depth, &function.on_overflow) {
-        (None, _, None) => return None,
-        (Some(depth), Some(max), Some(value)) => {
-            // A refusal of stack must be read in any case, or the next function would find it.
-            quote!(if !#has_room || #depth > #rt::limit(#max) { return #value; })
-        }
-        (Some(depth), Some(max), None) => {
-            let span = max.to_token_stream().into_iter().next()?.span();
-            let panic = quote::quote_spanned!(span=> #rt::too_deep(#name, #rt::limit(#max)));
-            quote!(if #depth > #rt::limit(#max) { #panic; })
-        }
-        (depth, _, value) => {
-            let (depth, value) = (depth.into_iter(), value.iter());
-            quote!({ #(#depth;)* #(if !#has_room { return #value; })* })
-        }
-    };
+    let [max_depth, on_overflow] = [&function.max_depth, &function.on_overflow]
+        .map(|limit| limit.as_ref().map(ToTokens::to_token_stream));
+    let limits =
+        Limits { function: function.name(), max_depth, on_overflow, rt: rt().into_token_stream() };
+    let check = limits.check(depth, has_room)?;
     Some(parse_quote!(#check))
 }

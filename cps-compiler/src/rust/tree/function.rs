@@ -12,6 +12,8 @@ use crate::rust::syntax::invocations::Invocation;
 use crate::rust::syntax::options::{Engine, Mode};
 use crate::rust::syntax::types::{self, Kind};
 use crate::rust::syntax::walk::VisitMut;
+use cps_guard_compiler::guard::function as guard;
+use cps_guard_compiler::syntax::{signature, tokens};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 use syn::{Expr, FnArg, Pat, Signature, Stmt, Type, parse_quote};
@@ -139,6 +141,24 @@ impl Function {
 
     pub fn name(&self) -> &Ident {
         &self.source.sig.ident
+    }
+
+    /// The function as the guard sees it, with the names that the parameters have here.
+    pub fn as_written(&self) -> guard::Function {
+        let source = &self.source;
+        let mut signature =
+            signature::Signature::new(&tokens::list(&source.sig)).expect("syn has read it");
+        for (parameter, plain) in signature.parameters.iter_mut().zip(&self.plain_sig.inputs) {
+            if let FnArg::Typed(plain) = plain {
+                parameter.name = tokens::words(&plain.pat).remove(0);
+            }
+        }
+        let mut options = source.options.of_the_guard();
+        options.max_depth.take_if(|_| self.max_depth.is_none());
+        options.on_overflow.take_if(|_| self.on_overflow.is_none());
+        let (body, is_marked) =
+            (tokens::list(&source.block), matches!(source.owner, Owner::Unseen));
+        guard::Function::new(source.attrs.clone(), signature, &body[0], options, is_marked)
     }
 
     pub fn header(&self) -> Option<&ImplHeader> {

@@ -12,8 +12,6 @@ use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::analysis::stranded::awaited;
 use crate::rust::analysis::targets::{Certainty, Target};
 use crate::rust::emit::editions;
-use crate::rust::emit::segments::guard;
-use crate::rust::emit::segments::results::Lazy;
 use crate::rust::syntax::control_forms::is_suspension;
 use crate::rust::syntax::exprs::{self, peel};
 use crate::rust::syntax::functions::Owner;
@@ -30,6 +28,7 @@ use crate::rust::tree::evaluation;
 use crate::rust::tree::function::{Function, Passing};
 use crate::rust::tree::tags::{Tag, untagged};
 use crate::rust::tree::variables::{Var, Variables};
+use cps_guard_compiler::guard::results::Lazy;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::{Expr, ExprMethodCall, parse_quote};
@@ -363,7 +362,7 @@ fn limits(
     // Without `std` there may be no count for the thread, and the run's own depth still holds.
     let own = quote!(#frames.depth());
     if member.source.sig.asyncness.is_some() || group.can_pause {
-        let has_stack = group.is_guarded().then(guard::has_room).into_iter();
+        let has_stack = group.is_guarded().then(|| quote!(#rt::segments::has_room())).into_iter();
         let has_room = quote!((#(#has_stack &&)* #has_room));
         let counted = |counter| quote!(::core::cmp::max(#rt::Depth::current(&#counter), #own));
         let depth =
@@ -420,7 +419,7 @@ fn entry(
             #(#label:)* { match () { () => #body } }
         }
     };
-    if group.is_guarded() && Lazy::of(member) == Lazy::MaybeBoxed {
+    if group.is_guarded() && Lazy::of(&member.as_written()) == Lazy::MaybeBoxed {
         let name = written_name(member.name());
         future = quote!(#rt::Type::<#output>::new().ask().is_lazy().guard_output(#name, #future));
     }

@@ -8,7 +8,7 @@
 use super::{futures, shared};
 use crate::rust::analysis::call_group::CallGroup;
 
-use crate::rust::choice::engine::{Cap, can_stay_as_written};
+use crate::rust::choice::engine::can_stay_as_written;
 use crate::rust::choice::{requirements, unprotected};
 use crate::rust::emit::lints::allowances;
 use crate::rust::emit::module::ModuleEmitter;
@@ -19,6 +19,7 @@ use crate::rust::syntax::generated::{hidden, rt};
 use crate::rust::syntax::options::{Engine, Mode};
 use crate::rust::transform::chains::by_type::has_own_chain;
 use crate::rust::transform::shared_function::{self, Unnamed};
+use cps_guard_compiler::guard::wrapper::Cap;
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 

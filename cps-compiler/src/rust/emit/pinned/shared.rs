@@ -9,13 +9,13 @@ use super::futures;
 use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::emit::lints::{self, allowances};
 use crate::rust::emit::module::ModuleEmitter;
-use crate::rust::emit::segments::guard;
 use crate::rust::syntax::diagnostics::Refusal;
 use crate::rust::syntax::generated::{hidden, rt};
 use crate::rust::syntax::options::Mode;
 use crate::rust::syntax::types;
 use crate::rust::transform::shared_function::{self, Unnamed};
 use crate::rust::tree::function::Function;
+use cps_guard_compiler::guard::body;
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 use syn::parse_quote;
@@ -87,7 +87,12 @@ impl ModuleEmitter<'_> {
     /// signature.
     fn unreached_copy(&self, member: &Function) -> TokenStream {
         let (rt, output) = (rt(), types::inferred(&member.output));
-        let body = guard::native(member, &member.source.block, self.variables, None, &quote!(true));
+        let body = body::native(
+            &member.as_written(),
+            &quote::ToTokens::to_token_stream(&member.source.block),
+            None,
+            &quote!(true),
+        );
         let value = if member.source.sig.asyncness.is_some() {
             let typed = quote!(#rt::unreached!(return #rt::any::<#output>()););
             quote!(#rt::pinned::output_of(async move { #typed #body }))

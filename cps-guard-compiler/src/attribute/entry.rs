@@ -1,0 +1,156 @@
+//! The entry points of the attribute.
+
+use super::calls::Owner;
+use super::containers::Expansion;
+use crate::data;
+use crate::syntax::fragments::{keep_grouping, keep_grouping_outside_macros};
+use crate::syntax::items::Item;
+use crate::syntax::options::{Options, Package, Segments};
+use crate::syntax::signature::Signature;
+use crate::syntax::tokens::{self, has_word, is, text};
+use crate::syntax::written_types;
+use crate::warnings::{self, Warning};
+use proc_macro2::TokenStream;
+use quote::{ToTokens, quote};
+use syn::Error;
+
+/// The attribute of `cps-guard`.
+pub fn expand(options: &TokenStream, input: &TokenStream, segments: Segments) -> TokenStream {
+    let mut errors = Vec::new();
+    let code = mark(options, input, segments, Package::Guard, &mut errors);
+    let errors = errors.iter().map(Error::to_compile_error);
+    quote!(#code #(#errors)*)
+}
+
+/// `input` under a mark with `options`.
+pub fn mark(
+    options: &TokenStream,
+    input: &TokenStream,
+    segments: Segments,
+    package: Package,
+    errors: &mut Vec<Error>,
+) -> TokenStream {
+    let mut expansion = Expansion::new(segments);
+    let options = Options::parse(&keep_grouping_outside_macros(options.clone()), package)
+        .unwrap_or_else(|error| {
+            expansion.errors.push(error);
+            Options::none(package)
+        });
+    let code = match &Item::all_in(&keep_grouping_outside_macros(input.clone()))[..] {
+        [item] if item.is_type() => expand_type(input, &options, segments, &mut expansion.errors),
+        [item] if item.body.is_some() => with_guards(item.clone(), &options, &mut expansion),
+        all => {
+            let first =
+                all.first().map(|item| tokens::stream(&item.head[..item.head.len().min(2)]));
+            let message = "`#[stack_safe]` goes on a function with a body, an impl, a trait, a \
+                struct, an enum or an inline module";
+            expansion.errors.push(Error::new_spanned(first, message));
+            input.clone()
+        }
+    };
+    errors.append(&mut expansion.errors);
+    code
+}
+
+/// A struct or an enum under its mark.
+fn expand_type(
+    input: &TokenStream,
+    options: &Options,
+    segments: Segments,
+    errors: &mut Vec<Error>,
+) -> TokenStream {
+    match data::parse(keep_grouping(input.clone())) {
+        Ok(item) => data::unmasked(data::mark_type(item, options, segments, errors)),
+        Err(error) => {
+            let message = format!(
+                "this syntax is not understood ({error}), so nothing here is protected. If it is that of \
+                 an older edition, such as a trait object without `dyn`, write the newer one"
+            );
+            let warning = warnings::item(&[Warning::new(error.span(), &message)]);
+            quote!(#input #warning)
+        }
+    }
+}
+
+fn with_guards(mut item: Item, options: &Options, expansion: &mut Expansion) -> TokenStream {
+    let segments = expansion.segments;
+    let recurses = |item: &Item| {
+        let mut trial = Expansion::new(segments);
+        trial.transform(&mut [item.clone()], options, &Owner::Unseen);
+        trial.has_seen_recursion
+    };
+    item = prepared(&item, options, &recurses, &mut expansion.errors).unwrap_or(item);
+    let beside = expansion.transform(std::slice::from_mut(&mut item), options, &Owner::Unseen);
+    if segments != Segments::Absent || !expansion.has_guarded {
+        return quote!(#item #beside);
+    }
+    let remedy = match options.package {
+        Package::Guard => {
+            "Turn on the feature `web` in a browser, or depend on `cps-dsl`, which needs no segments"
+        }
+        Package::Dsl => {
+            "Its syntax is not understood: if it is that of an older edition, write the newer one"
+        }
+    };
+    let message = format!(
+        "there are no stack segments on this target, so this code is not protected, and only \
+        `max_depth` and `max_bytes` stop it. {remedy}"
+    );
+    let at = item.head[item.start + usize::from(item.keyword != "impl")].span();
+    warn_in(&mut item, Warning::new(at, &message));
+    quote!(#item #beside)
+}
+
+/// Has a function warn from its body, since there may be no place for another item beside it.
+fn warn_in(item: &mut Item, warning: Warning) {
+    if item.keyword == "fn" {
+        let (warning, statements) =
+            (warnings::statements(&[warning]), item.body.as_ref().map(|body| body.stream()));
+        item.set_contents(quote!(#warning #statements));
+    } else {
+        let warning = warnings::item(&[warning]);
+        *item = Item::generated(&quote!(#item #warning));
+    }
+}
+
+/// A marked item with all that comes before its functions are guarded, if that changes it: the types
+/// of a module get their marks, and a destructor gets a warning. `recurses` says whether any of its
+/// functions is seen to recurse.
+pub fn prepared(
+    item: &Item,
+    options: &Options,
+    recurses: &dyn Fn(&Item) -> bool,
+    errors: &mut Vec<Error>,
+) -> Option<Item> {
+    if item.keyword == "mod" {
+        let has_limit = options.max_depth.is_some() || has_word(item, &["max_depth"]);
+        let is_for_functions = has_limit && has_word(item, &["Deserialize"]) && recurses(item);
+        return data::mark_module(item, options, is_for_functions, errors);
+    }
+    let message = "`drop` is for a struct, an enum or a module; put it on the type";
+    errors.extend(options.drop.as_ref().map(|option| Error::new(option.span(), message)));
+    if item.keyword == "fn" {
+        return as_a_destructor(item, options);
+    }
+    let members = Some(item.members())
+        .filter(|_| item.keyword == "impl" && item.implemented().0.is_some())?;
+    let ([only], mut item) = (&members[..], item.clone()) else { return None };
+    item.set_contents(as_a_destructor(only, options)?.to_token_stream());
+    Some(item)
+}
+
+/// The fields of a value drop after its `Drop::drop` has returned, so no guard on that covers them.
+fn as_a_destructor(function: &Item, options: &Options) -> Option<Item> {
+    let signature = Signature::new(&function.head).filter(|signature| signature.name == "drop")?;
+    let receiver = &signature.receiver()?.pattern;
+    let is_unique = is(receiver, 0, "&") && tokens::follows(receiver, receiver.len() - 1, "mut");
+    let is_unit = text(&written_types::inferred(&signature.output)) == "()";
+    let message = format!(
+        "a mark on `impl Drop` protects only this body, and the fields drop after it has returned. \
+        Put `#[stack_safe(drop)]` on the type that recurses, or hold its children in `{}::Deep`",
+        options.package.library()
+    );
+    let mut function = function.clone();
+    warn_in(&mut function, Warning::new(signature.name.span(), &message));
+    (is_unique && is_unit && signature.parameters.len() == 1).then_some(function)
+}
