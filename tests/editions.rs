@@ -273,3 +273,33 @@ fn a_hidden_temporary_in_the_tail_gets_a_warning_only_where_the_order_would_show
     assert!(!warns(guard, "TEXT.len() + STAYS.1", "2021"));
     assert!(!warns("{ let owned = n.to_string(); Some(move || owned) }", "TEXT.len()", "2021"));
 }
+
+#[test]
+#[cfg(feature = "segments")]
+fn code_that_syn_cannot_parse_is_protected() {
+    let program = r#"
+        #![allow(bare_trait_objects, anonymous_parameters)]
+        #![deny(deprecated)]
+        #[cps::stack_safe(drop)]
+        struct Link(Option<Box<Link>>, Option<Box<Fn(u8) -> u8 + Send>>);
+        #[cps::stack_safe]
+        trait Walk {
+            fn walk(&self, n: u32, &Fn(u8) -> u8) -> u32 {
+                let async: &Fn(u8) -> u8 = &|byte| byte;
+                if n == 0 { 0 } else { self.walk(n - 1, async) + 1 }
+            }
+        }
+        impl Walk for Link {}
+        fn main() {
+            let link = (0..1_000_000).fold(Link(None, None), |rest, _| Link(Some(Box::new(rest)), None));
+            print!("{}", link.walk(1_000_000, &|byte| byte));
+        }
+    "#;
+    let folder = tempfile::tempdir().unwrap();
+    let source = folder.path().join("old.rs");
+    std::fs::write(&source, program).unwrap();
+    let built = support::rustc(&source, "2015").output().unwrap();
+    assert!(built.status.success(), "{}", String::from_utf8_lossy(&built.stderr));
+    let output = std::process::Command::new(source.with_extension("bin")).output().unwrap();
+    assert_eq!(output.stdout, b"1000000");
+}

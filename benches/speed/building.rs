@@ -2,6 +2,8 @@
 //! body.
 
 use crate::support::rustc;
+use std::collections::BTreeSet;
+use std::path::Path;
 use std::time::Instant;
 
 /// A cycle of `functions`, each of which makes `calls` recursive calls.
@@ -41,44 +43,106 @@ fn cost(items: &str) -> [f64; 2] {
     [start.elapsed().as_secs_f64(), megabytes]
 }
 
-/// The best of three clean debug builds of a crate with one marked function, after its sources have
-/// been fetched.
-fn clean_build(dependency: &str, attribute: &str) -> f64 {
-    let folder = tempfile::tempdir().unwrap();
-    let manifest = "[package]\nname = 'user'\nedition = '2024'\n[[bin]]\nname = 'user'\npath = \
-        'main.rs'\n[dependencies]\n";
-    let code =
-        "fn sum(n: u64) -> u64 { if n == 0 { 0 } else { n + sum(n - 1) } } fn main() { sum(9); }";
-    std::fs::write(folder.path().join("Cargo.toml"), format!("{manifest}{dependency}")).unwrap();
-    std::fs::write(
-        folder.path().join("main.rs"),
-        format!("#![allow(warnings)] #[{attribute}] {code}"),
-    )
-    .unwrap();
-    let cargo = |command: &str| {
-        let (mut cargo, start) = (std::process::Command::new(env!("CARGO")), Instant::now());
+/// A crate with one marked function, whose sources have been fetched.
+struct User(tempfile::TempDir);
+
+impl User {
+    fn new(dependency: &str, attribute: &str) -> User {
+        let user = User(tempfile::tempdir().unwrap());
+        let manifest = "[package]\nname = 'user'\nedition = '2024'\n[[bin]]\nname = 'user'\npath = \
+            'main.rs'\n[dependencies]\n";
+        let code = "fn sum(n: u64) -> u64 { if n == 0 { 0 } else { n + sum(n - 1) } } fn main() { sum(9); }";
+        std::fs::write(user.0.path().join("Cargo.toml"), format!("{manifest}{dependency}"))
+            .unwrap();
+        std::fs::write(
+            user.0.path().join("main.rs"),
+            format!("#![allow(warnings)] #[{attribute}] {code}"),
+        )
+        .unwrap();
+        user.cargo(&["fetch"]);
+        user
+    }
+
+    fn cargo(&self, arguments: &[&str]) -> String {
+        let mut cargo = std::process::Command::new(env!("CARGO"));
         cargo
-            .args([command, "--quiet"])
-            .current_dir(&folder)
-            .env("CARGO_TARGET_DIR", folder.path().join("target"));
+            .args(arguments)
+            .current_dir(&self.0)
+            .env("CARGO_TARGET_DIR", self.0.path().join("target"));
         // Cargo builds a dependency incrementally only if it is given by its path.
-        assert!(cargo.env("CARGO_INCREMENTAL", "0").status().unwrap().success());
+        let output = cargo.env("CARGO_INCREMENTAL", "0").output().unwrap();
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        String::from_utf8(output.stdout).unwrap()
+    }
+
+    fn seconds_to_build(&self) -> f64 {
+        self.cargo(&["clean"]);
+        let start = Instant::now();
+        self.cargo(&["build"]);
         start.elapsed().as_secs_f64()
-    };
-    cargo("fetch");
-    let build = |_| {
-        cargo("clean");
-        cargo("build")
-    };
-    (0..3).map(build).fold(f64::MAX, f64::min)
+    }
+
+    /// The crates that it builds, and the lines in the sources of those called `macros`.
+    fn size(&self, macros: &[&str]) -> (usize, usize) {
+        let built = self.cargo(&["build", "--message-format=json"]);
+        let (mut crates, mut lines) = (BTreeSet::new(), 0);
+        for message in
+            serde_json::Deserializer::from_str(&built).into_iter::<serde_json::Value>().flatten()
+        {
+            crates.extend(message["package_id"].as_str().map(str::to_owned));
+            if macros.iter().any(|name| message["target"]["name"] == *name) {
+                lines += lines_in(
+                    Path::new(message["target"]["src_path"].as_str().unwrap()).parent().unwrap(),
+                );
+            }
+        }
+        (crates.len() - 1, lines)
+    }
+}
+
+/// The folders that are left out are only built for other features or for tests.
+fn lines_in(path: &Path) -> usize {
+    match std::fs::read_dir(path) {
+        Ok(_) if ["calculus", "inspect", "tests"].iter().any(|name| path.ends_with(name)) => 0,
+        Ok(entries) => entries.map(|entry| lines_in(&entry.unwrap().path())).sum(),
+        Err(_) => std::fs::read_to_string(path).unwrap().lines().count(),
+    }
 }
 
 pub fn beside_recursive() {
-    let ours =
-        clean_build(&format!("cps-dsl.path = {:?}", env!("CARGO_MANIFEST_DIR")), "cps::stack_safe");
-    let theirs = clean_build("recursive = '0.1.1'", "recursive::recursive");
-    println!("\n| Clean debug build | `cps` | `recursive` | ratio |\n|---|---:|---:|---:|");
-    println!("| one marked function | {ours:.1} s | {theirs:.1} s | {:.2} |", ours / theirs);
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let packages: [(&str, String, &str, &[&str]); 3] = [
+        ("recursive", "'0.1.1'".to_owned(), "recursive::recursive", &["recursive_proc_macro_impl"]),
+        (
+            "cps-guard",
+            format!("{{ path = {:?} }}", root.join("cps-guard")),
+            "cps_guard::stack_safe",
+            &["cps_guard_compiler", "cps_guard_macros"],
+        ),
+        (
+            "cps-dsl",
+            format!("{{ path = {root:?} }}"),
+            "cps::stack_safe",
+            &["cps_guard_compiler", "cps_compiler", "cps_macros"],
+        ),
+    ];
+    let users = packages
+        .each_ref()
+        .map(|(name, source, attribute, _)| User::new(&format!("{name} = {source}"), attribute));
+    let mut best = [f64::MAX; 3];
+    for _ in 0..5 {
+        best.iter_mut()
+            .zip(&users)
+            .for_each(|(best, user)| *best = best.min(user.seconds_to_build()));
+    }
+    println!(
+        "\n| One marked function | clean debug build | of `recursive` | crates | lines of macro code |"
+    );
+    println!("|---|---:|---:|---:|---:|");
+    for (((name, .., macros), user), seconds) in packages.iter().zip(&users).zip(best) {
+        let (crates, lines) = user.size(macros);
+        println!("| `{name}` | {seconds:.1} s | {:.2} | {crates} | {lines} |", seconds / best[0]);
+    }
 }
 
 pub fn growth() {

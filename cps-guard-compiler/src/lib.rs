@@ -7,6 +7,8 @@ pub mod attribute;
 #[doc(hidden)]
 pub mod data;
 #[doc(hidden)]
+pub mod diagnostics;
+#[doc(hidden)]
 pub mod graph;
 #[doc(hidden)]
 pub mod guard;
@@ -14,5 +16,3 @@ pub mod guard;
 pub mod lints;
 #[doc(hidden)]
 pub mod syntax;
-#[doc(hidden)]
-pub mod warnings;

@@ -3,7 +3,6 @@
 
 use crate::limits::Counter;
 use crate::stack_address::stack_address;
-use core::future::{Future, poll_fn};
 
 /// Keeps the address of the outermost call in a counter, for as long as that call lasts.
 pub struct Outermost(&'static Counter);
@@ -28,15 +27,4 @@ impl Drop for Outermost {
 #[inline(always)]
 pub fn has_room(start: &'static Counter, max_bytes: usize) -> bool {
     start.get() == 0 || start.get().abs_diff(stack_address()) <= max_bytes
-}
-
-/// The body of an `async fn`, which is only on the stack while it is polled.
-pub fn measured<F: Future + Unpin>(
-    start: &'static Counter,
-    mut body: F,
-) -> impl Future<Output = F::Output> {
-    poll_fn(move |context| {
-        let _outermost = Outermost::enter(start);
-        core::pin::Pin::new(&mut body).poll(context)
-    })
 }

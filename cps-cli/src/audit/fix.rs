@@ -134,9 +134,12 @@ fn library_for(project: &Project, file: &Path) -> Result<String, String> {
         .iter()
         .filter(holds)
         .max_by_key(|package| package.manifest_path.as_str().len());
-    let is_library = |dependency: &&cargo_metadata::Dependency| dependency.name == "cps-dsl";
-    match package.and_then(|package| package.dependencies.iter().find(is_library)) {
-        Some(dependency) => Ok(dependency.rename.as_deref().unwrap_or("cps").replace('-', "_")),
+    let find = |(name, library): (&str, &'static str)| {
+        let dependency = package?.dependencies.iter().find(|dependency| dependency.name == name)?;
+        Some(dependency.rename.as_deref().unwrap_or(library).replace('-', "_"))
+    };
+    match [("cps-dsl", "cps"), ("cps-guard", "cps_guard")].into_iter().find_map(find) {
+        Some(library) => Ok(library),
         None => Err(format!(
             "cargo add cps-dsl{}",
             package.map(|package| format!(" --package {}", package.name)).unwrap_or_default()

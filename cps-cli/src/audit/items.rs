@@ -60,7 +60,7 @@ impl Mark {
     pub fn text(&self, krate: &str) -> String {
         let options = [
             self.has_drop.then(|| "drop".to_owned()),
-            (krate != "cps").then(|| format!("crate = {krate}")),
+            (krate != "cps" && krate != "cps_guard").then(|| format!("crate = {krate}")),
         ];
         let options = options.into_iter().flatten().collect::<Vec<_>>().join(", ");
         if options.is_empty() {

@@ -14,6 +14,7 @@ use crate::rust::syntax::walk::VisitMut;
 use crate::rust::syntax::{attributes, fragments, invocations};
 use cps_guard_compiler::attribute;
 use cps_guard_compiler::data::recursive_types;
+use cps_guard_compiler::diagnostics::Error;
 use cps_guard_compiler::syntax::items;
 use cps_guard_compiler::syntax::options::Package;
 use proc_macro2::TokenStream;
@@ -103,12 +104,20 @@ impl Session {
         {
             *file = prepared;
         }
-        self.errors.append(&mut errors);
+        self.report(errors);
+    }
+
+    fn report(&mut self, errors: Vec<Error>) {
+        self.errors.extend(
+            errors.into_iter().map(|error| syn::Error::new_spanned(error.at, error.message)),
+        );
     }
 
     /// A type needs no engine, and code that `syn` cannot parse gets the guard alone.
     fn as_tokens(&mut self, options: &TokenStream, input: &TokenStream) -> TokenStream {
-        let code = attribute::mark(options, input, self.segments, Package::Dsl, &mut self.errors);
+        let mut errors = Vec::new();
+        let code = attribute::mark(options, input, self.segments, Package::Dsl, &mut errors);
+        self.report(errors);
         let errors = self.compile_errors();
         quote!(#code #errors)
     }

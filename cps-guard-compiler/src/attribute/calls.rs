@@ -10,7 +10,7 @@
 use crate::guard::function::Function;
 use crate::syntax::outline::{Kind, Node};
 use crate::syntax::tokens::{self, is_capitalised, is_listed, text};
-use crate::syntax::{types, written_types};
+use crate::syntax::types;
 use proc_macro2::Ident;
 use std::collections::BTreeSet;
 
@@ -66,7 +66,7 @@ fn by_method(caller: &Member, callee: &Member, receiver: &Node) -> bool {
     let mut parameters = caller.function.signature.parameters.iter();
     let declared = parameters
         .find(|own| Some(&own.name) == variable.as_ref())
-        .and_then(|own| written_types::head(own.ty()));
+        .and_then(|own| types::head(own.ty()));
     let is_foreign = matches!(&callee.owner, Owner::Impl { name: Some(own), .. } if !is_standard(own))
         && declared.is_some_and(|name| is_standard(&name));
     !is_foreign && receiver.peel().kind != Kind::Literal
@@ -77,8 +77,7 @@ fn by_path(caller: &Member, callee: &Member, path: &Node) -> bool {
     // In `<T as Trait>::f` it is the trait, and in `<T>::f` the type.
     let bracketed =
         written.get(1..tokens::find(&written, 1, &[">"])).filter(|_| tokens::is(&written, 0, "<"));
-    let qualifier =
-        segments.iter().rev().nth(1).cloned().or_else(|| written_types::head(bracketed?));
+    let qualifier = segments.iter().rev().nth(1).cloned().or_else(|| types::head(bracketed?));
     let is_local = is_listed(&segments[0].to_string(), &["self", "super", "crate"]);
     match (&callee.owner, qualifier) {
         (Owner::Module, None) => true,

@@ -2,19 +2,19 @@
 
 use super::calls::{Member, Owner};
 use super::functions::{self, Replacement};
+use crate::diagnostics::Error;
 use crate::guard::function::Function;
 use crate::guard::limits::overflow_as_a_future;
 use crate::lints::function_allowances;
+use crate::syntax::attributes::Attribute;
 use crate::syntax::items::Item;
 use crate::syntax::options::{Options, Segments};
 use crate::syntax::outline::{Kind, Node};
 use crate::syntax::signature::Signature;
 use crate::syntax::tokens::{self, has_word, text};
-use crate::syntax::{parser, written_types};
+use crate::syntax::{parser, types};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
-use syn::parse::Parser;
-use syn::{Attribute, Error};
 
 /// One expansion of the attribute.
 pub struct Expansion {
@@ -31,7 +31,7 @@ fn owner_of(container: &Item) -> Owner {
         return Owner::Trait(container.name().cloned());
     }
     let (implemented, ty) = container.implemented();
-    let (name, implemented) = (written_types::head(ty), implemented.and_then(written_types::head));
+    let (name, implemented) = (types::head(ty), implemented.and_then(types::head));
     Owner::Impl { ty: text(&tokens::stream(ty)), name, implemented }
 }
 
@@ -88,9 +88,7 @@ impl Expansion {
             let Some(Replacement { head, body }) = replacement else { continue };
             let function =
                 position.map_or(&mut items[index], |position| &mut inside[index][position]);
-            function
-                .attrs
-                .extend(Attribute::parse_outer.parse2(function_allowances()).unwrap_or_default());
+            function.attrs.extend(Attribute::all_in(&function_allowances()));
             function.head = head.unwrap_or_else(|| function.head.clone());
             function.set_contents(body);
             self.has_guarded = true;

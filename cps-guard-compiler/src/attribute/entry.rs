@@ -3,22 +3,21 @@
 use super::calls::Owner;
 use super::containers::Expansion;
 use crate::data;
-use crate::syntax::fragments::{keep_grouping, keep_grouping_outside_macros};
+use crate::diagnostics::Error;
+use crate::diagnostics::{self, Warning};
+use crate::syntax::fragments::keep_grouping_outside_macros;
 use crate::syntax::items::Item;
 use crate::syntax::options::{Options, Package, Segments};
 use crate::syntax::signature::Signature;
 use crate::syntax::tokens::{self, has_word, is, text};
-use crate::syntax::written_types;
-use crate::warnings::{self, Warning};
+use crate::syntax::types;
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
-use syn::Error;
 
 /// The attribute of `cps-guard`.
 pub fn expand(options: &TokenStream, input: &TokenStream, segments: Segments) -> TokenStream {
     let mut errors = Vec::new();
     let code = mark(options, input, segments, Package::Guard, &mut errors);
-    let errors = errors.iter().map(Error::to_compile_error);
     quote!(#code #(#errors)*)
 }
 
@@ -37,39 +36,21 @@ pub fn mark(
             Options::none(package)
         });
     let code = match &Item::all_in(&keep_grouping_outside_macros(input.clone()))[..] {
-        [item] if item.is_type() => expand_type(input, &options, segments, &mut expansion.errors),
+        [item] if item.is_type() => {
+            data::mark_type(item.clone(), &options, segments, &mut expansion.errors)
+        }
         [item] if item.body.is_some() => with_guards(item.clone(), &options, &mut expansion),
         all => {
             let first =
                 all.first().map(|item| tokens::stream(&item.head[..item.head.len().min(2)]));
             let message = "`#[stack_safe]` goes on a function with a body, an impl, a trait, a \
                 struct, an enum or an inline module";
-            expansion.errors.push(Error::new_spanned(first, message));
+            expansion.errors.push(Error::new(&first, message));
             input.clone()
         }
     };
     errors.append(&mut expansion.errors);
     code
-}
-
-/// A struct or an enum under its mark.
-fn expand_type(
-    input: &TokenStream,
-    options: &Options,
-    segments: Segments,
-    errors: &mut Vec<Error>,
-) -> TokenStream {
-    match data::parse(keep_grouping(input.clone())) {
-        Ok(item) => data::unmasked(data::mark_type(item, options, segments, errors)),
-        Err(error) => {
-            let message = format!(
-                "this syntax is not understood ({error}), so nothing here is protected. If it is that of \
-                 an older edition, such as a trait object without `dyn`, write the newer one"
-            );
-            let warning = warnings::item(&[Warning::new(error.span(), &message)]);
-            quote!(#input #warning)
-        }
-    }
 }
 
 fn with_guards(mut item: Item, options: &Options, expansion: &mut Expansion) -> TokenStream {
@@ -105,10 +86,10 @@ fn with_guards(mut item: Item, options: &Options, expansion: &mut Expansion) -> 
 fn warn_in(item: &mut Item, warning: Warning) {
     if item.keyword == "fn" {
         let (warning, statements) =
-            (warnings::statements(&[warning]), item.body.as_ref().map(|body| body.stream()));
+            (diagnostics::statements(&[warning]), item.body.as_ref().map(|body| body.stream()));
         item.set_contents(quote!(#warning #statements));
     } else {
-        let warning = warnings::item(&[warning]);
+        let warning = diagnostics::item(&[warning]);
         *item = Item::generated(&quote!(#item #warning));
     }
 }
@@ -128,7 +109,7 @@ pub fn prepared(
         return data::mark_module(item, options, is_for_functions, errors);
     }
     let message = "`drop` is for a struct, an enum or a module; put it on the type";
-    errors.extend(options.drop.as_ref().map(|option| Error::new(option.span(), message)));
+    errors.extend(options.drop.as_ref().map(|option| Error::new(option, message)));
     if item.keyword == "fn" {
         return as_a_destructor(item, options);
     }
@@ -144,7 +125,7 @@ fn as_a_destructor(function: &Item, options: &Options) -> Option<Item> {
     let signature = Signature::new(&function.head).filter(|signature| signature.name == "drop")?;
     let receiver = &signature.receiver()?.pattern;
     let is_unique = is(receiver, 0, "&") && tokens::follows(receiver, receiver.len() - 1, "mut");
-    let is_unit = text(&written_types::inferred(&signature.output)) == "()";
+    let is_unit = text(&types::inferred(&signature.output)) == "()";
     let message = format!(
         "a mark on `impl Drop` protects only this body, and the fields drop after it has returned. \
         Put `#[stack_safe(drop)]` on the type that recurses, or hold its children in `{}::Deep`",

@@ -1,6 +1,8 @@
 //! Guards the functions of one module, with those of its impls and traits.
 
 use super::calls::{self, Member, Owner};
+use crate::diagnostics::Error;
+use crate::diagnostics::{self, Warning};
 use crate::guard::function::Function;
 use crate::guard::protection::{Protected, Recursion};
 use crate::guard::stack;
@@ -9,11 +11,9 @@ use crate::guard::wrapper::{Cap, Guard};
 use crate::syntax::options::{Package, Segments};
 use crate::syntax::outline::{Kind, Node};
 use crate::syntax::tokens::{self, text, unraw};
-use crate::warnings::{self, Warning};
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::quote;
 use std::hash::{DefaultHasher, Hash, Hasher};
-use syn::Error;
 
 /// What takes the place of a function's body.
 pub struct Replacement {
@@ -50,15 +50,27 @@ pub fn replace(
         let is_recursive = recursive.contains(&group[0]);
         Group { members: &members, chosen: &group, is_recursive, segments }.replace(&mut all);
     }
-    for member in members.iter().filter(|member| member.function.options.package == Package::Guard)
-    {
-        let is_become = |node: &&Node| node.kind == Kind::Jump && node.has("become");
-        let message = "`become` needs a machine, and `cps-guard` has none. Write `return`, which \
-            keeps a frame for each call, or depend on `cps-dsl`";
-        let found = member.function.body.all_outside(&[Kind::Macro]).into_iter().filter(is_become);
-        errors.extend(found.map(|node| Error::new_spanned(&node.parts[0], message)));
+    for (member, replacement) in members.iter().zip(&mut all.functions) {
+        if let Some(error) = tail_call(&member.function) {
+            errors.push(error);
+            // rustc would add errors of its own for the keyword.
+            let names = member.function.parameter_bindings().into_iter().map(|own| own.name);
+            *replacement = Some(Replacement {
+                head: None,
+                body: quote!(#(let _ = &#names;)* ::core::unreachable!()),
+            });
+        }
     }
     all
+}
+
+/// The error for a `become`, if the function has one.
+fn tail_call(function: &Function) -> Option<Error> {
+    let is_become = |node: &&Node| node.kind == Kind::Jump && node.has("become");
+    let found = function.body.all_outside(&[Kind::Macro]).into_iter().find(is_become)?;
+    let message = "`become` needs a machine, and `cps-guard` has none. Write `return`, which keeps a \
+        frame for each call, or depend on `cps-dsl`";
+    (function.options.package == Package::Guard).then(|| Error::new(&found.parts[0], message))
 }
 
 /// Whether a function that is not seen to recurse does anything through which it could.
@@ -124,7 +136,11 @@ impl Group<'_> {
         }
         for (&index, &function) in self.chosen.iter().zip(&cycle) {
             let is_wide = self.is_recursive && !function.signature.is_async;
-            let cap = if is_wide { Cap::Wide } else { Cap::Default };
+            let cap = match self.segments {
+                Segments::Absent => Cap::InPlace,
+                _ if is_wide => Cap::Wide,
+                _ => Cap::Default,
+            };
             let Protected { mut body, needs_plain_names, mut warnings } =
                 self.protected(&Guard { function, cap, counter: counter.as_ref() }, index, &cycle);
             if function.signature.constness.is_none() {
@@ -132,7 +148,7 @@ impl Group<'_> {
                 body = stack::reserved(function, self.segments, quote!(#declaration #body));
             }
             let (warnings, head) =
-                (warnings::statements(&warnings), function.signature.with_plain_names());
+                (diagnostics::statements(&warnings), function.signature.with_plain_names());
             let head = needs_plain_names.then_some(head);
             all.functions[index] = Some(Replacement { head, body: quote!(#warnings #body) });
         }

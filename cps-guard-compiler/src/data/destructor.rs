@@ -6,27 +6,27 @@
 
 use super::model::{Field, MarkedType, Variant};
 use super::shapes::Warn;
-use crate::syntax::tokens::{has_word, hidden, words};
+use crate::syntax::generics::Sort;
+use crate::syntax::tokens::{has_word, hidden, names_any};
 use proc_macro2::{Ident, TokenStream};
 use quote::{quote, quote_spanned};
-use syn::Type;
 
 impl MarkedType {
     pub fn destructor(&self) -> TokenStream {
         let Some(option) = &self.drop else { return TokenStream::new() };
         let (deep, visitor, own) = (self.runtime(), hidden("visitor"), self.own_type());
-        let (parameters, _, bounds) = self.item.generics.split_for_impl();
+        let (parameters, bounds) = (self.item.generics.parameters(), self.item.generics.bounds());
         let leads = self.leads(&self.dropping(), &self.item.generics);
         let (generics, arguments) =
-            self.with_shapes(self.item.generics.clone(), |ty| quote!(#deep::Disposal<#ty>));
-        let with_shapes = generics.split_for_impl().0;
+            self.with_shapes(self.item.generics.clone(), &|ty| quote!(#deep::Disposal<#ty>));
+        let with_shapes = generics.parameters();
         let visit_all = |warn: Warn<'_>| {
             let visit = |Field { ty, own, .. }: &Field<'_>| {
                 let shape = self.shape(ty, &self.dropping(), warn);
                 quote!(#visitor.field(#shape, #own))
             };
             // A tuple drops what the visitor hands over, in order and also after a panic.
-            self.each_variant(&quote!(self), |variant| {
+            self.each_variant(&quote!(self), &|variant| {
                 let visits: Vec<TokenStream> = variant.fields().iter().map(visit).collect();
                 quote!(let _ = (#(#visits,)*);)
             })
@@ -82,21 +82,27 @@ impl MarkedType {
         quote!(#krate::rt::Type::<#krate::rt::#answer>::new())
     }
 
-    fn ask(&self, ty: &Type) -> TokenStream {
+    fn ask(&self, ty: &TokenStream) -> TokenStream {
         let krate = &self.krate;
         quote!(#krate::rt::Type::<#ty>::new().ask())
     }
 
     /// The variants that may be blanks, the smallest first, each with whether it is one.
     fn blanks(&self) -> Vec<(Variant<'_>, TokenStream)> {
-        let mut variants = self.variants();
-        variants.sort_by_key(|variant| variant.fields.len());
-        if variants.first().is_some_and(|variant| variant.fields.is_empty()) {
+        let mut variants: Vec<Variant<'_>> = Vec::new();
+        for variant in self.variants() {
+            let size = variant.written.fields.len();
+            variants.insert(
+                variants.partition_point(|known| known.written.fields.len() <= size),
+                variant,
+            );
+        }
+        if variants.first().is_some_and(|variant| variant.written.fields.is_empty()) {
             variants.truncate(1);
         }
         let with_answer = |variant: Variant<'_>| {
             let (yes, fields) =
-                (self.answer(true), variant.fields.iter().map(|field| self.ask(&field.ty)));
+                (self.answer(true), variant.written.fields.iter().map(|field| self.ask(&field.ty)));
             quote!(#yes #(.also(#fields.is_blank()))*)
         };
         variants.into_iter().map(|variant| (variant.clone(), with_answer(variant))).collect()
@@ -105,7 +111,7 @@ impl MarkedType {
     fn blank(&self) -> TokenStream {
         let is_blank = hidden("is_blank");
         let attempt = |(variant, answer): (Variant<'_>, TokenStream)| {
-            let made = variant.with(|_| quote!(#is_blank.blank()));
+            let made = variant.with(&|_| quote!(#is_blank.blank()));
             quote!({
                 let #is_blank = #answer;
                 if #is_blank.holds() { return ::core::option::Option::Some(#made); }
@@ -125,22 +131,19 @@ impl MarkedType {
     /// Has rustc warn if the mark can follow nothing. A field that names the type has a warning of
     /// its own.
     fn verdict(&self, option: &Ident, is_protected: &TokenStream) -> Option<TokenStream> {
-        let variants = self.variants();
-        let types: Vec<&Type> =
-            variants.iter().flat_map(|variant| variant.fields).map(|field| &field.ty).collect();
+        let types: Vec<&TokenStream> =
+            self.item.fields().into_iter().map(|field| &field.ty).collect();
         if types.iter().any(|ty| self.seems_recursive(ty)) {
             return None;
         }
         let shapes: Vec<TokenStream> =
             types.iter().map(|ty| self.guessed(ty, &self.dropping(), Warn::Never)).collect();
         let taken = shapes.iter().filter(|_| self.has_segments);
-        let is_parameter =
-            |word: &Ident| self.item.generics.type_params().any(|own| own.ident == *word);
-        let fixed =
-            types.iter().filter(|ty| !words(ty).iter().any(is_parameter) || has_word(ty, &["dyn"]));
+        let parameters = self.item.generics.names_of(Sort::Type);
+        let fixed = types.iter().filter(|ty| !names_any(ty, &parameters) || has_word(ty, &["dyn"]));
         let (no, asked) = (self.answer(false), fixed.map(|ty| self.ask(ty)));
         // A wrapper is followed from the type that holds it.
-        let is_generic = self.answer(self.item.generics.type_params().next().is_some());
+        let is_generic = self.answer(!parameters.is_empty());
         let warning = Ident::new("drop_follows_something", option.span());
         Some(quote! {
             #is_generic #(.or(#taken.ask().is_taken()))*

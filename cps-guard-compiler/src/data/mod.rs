@@ -3,7 +3,6 @@
 
 mod destructor;
 mod marking;
-mod masks;
 mod model;
 mod modules;
 mod native;
@@ -15,20 +14,22 @@ mod shapes;
 mod steps;
 
 pub use marking::mark_type;
-pub use masks::{parse, unmasked};
 pub use modules::mark_module;
 
+use crate::diagnostics::Error;
+use crate::syntax::attributes::Meta;
 use crate::syntax::derives::Trait;
 use model::MarkedType;
 use proc_macro2::TokenStream;
 use quote::quote;
 
 pub fn expand_marked_type(item: TokenStream) -> TokenStream {
-    let marked = match parse(item).and_then(MarkedType::new) {
-        Ok(marked) => marked,
-        Err(error) => return error.into_compile_error(),
+    let Some(marked) = MarkedType::new(&item) else {
+        let error =
+            Error::new(&quote!(), "this derive is not for direct use; write `#[stack_safe]`");
+        return quote!(#error);
     };
-    let implement = |(derived, path): &(Trait, syn::Path)| {
+    let implement = |(derived, path): &(Trait, Meta)| {
         if derived.is_serde() {
             return marked.serde(*derived, path);
         }
@@ -42,11 +43,11 @@ pub fn expand_marked_type(item: TokenStream) -> TokenStream {
     let drop = marked.destructor();
     let deep = marked.runtime();
     let allowed = marked.allowed_lints();
-    unmasked(quote! {
+    quote! {
         #allowed
         const _: () = {
             use #deep::asking::*;
             #tags #(#traits)* #drop
         };
-    })
+    }
 }

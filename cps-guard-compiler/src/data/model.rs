@@ -1,23 +1,25 @@
 //! A marked type, as the emitters need it: a struct is an enum with one variant.
 
+use crate::syntax::attributes::{self, Attribute, Meta};
+use crate::syntax::definitions::{self, Definition};
 use crate::syntax::derives::Trait;
-use crate::syntax::tokens::{hidden, replace_idents, unraw, words};
+use crate::syntax::generics::{Generics, Sort};
+use crate::syntax::items::Item;
+use crate::syntax::tokens::{self, hidden, replace_idents, unraw, words};
 use crate::syntax::types;
-use proc_macro2::{Group, Ident, Span, TokenStream};
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{format_ident, quote};
-use syn::parse::{Parse, ParseStream};
-use syn::{Data, DeriveInput, Error, Fields, LitBool, Path, Result, Token, Type, parse_quote};
 
 pub struct MarkedType {
-    pub item: DeriveInput,
-    pub derives: Vec<(Trait, Path)>,
+    pub item: Definition,
+    pub derives: Vec<(Trait, Meta)>,
     /// Its own name, and those of the types that it is known to be recursive with.
     pub cycle: Vec<Ident>,
     pub has_segments: bool,
     pub is_eq: bool,
     pub krate: TokenStream,
     /// `max_depth`, and what counts it if other types share that.
-    pub limit: Option<(TokenStream, Option<Path>)>,
+    pub limit: Option<(TokenStream, Option<TokenStream>)>,
     pub drop: Option<Ident>,
 }
 
@@ -25,12 +27,11 @@ pub struct MarkedType {
 pub struct Variant<'a> {
     /// `Self` or `Self::Name`.
     pub path: TokenStream,
-    pub ident: &'a Ident,
-    pub fields: &'a Fields,
+    pub written: &'a definitions::Variant,
 }
 
 pub struct Field<'a> {
-    pub ty: &'a Type,
+    pub ty: &'a TokenStream,
     /// Empty in a tuple.
     pub label: String,
     /// The variables that `Variant::both` binds it to, in `self` and in the other value.
@@ -40,9 +41,9 @@ pub struct Field<'a> {
 
 impl Variant<'_> {
     pub fn fields(&self) -> Vec<Field<'_>> {
-        let fields = self.fields.iter().enumerate();
+        let fields = self.written.fields.iter().enumerate();
         fields
-            .map(|(index, syn::Field { ty, ident, .. })| Field {
+            .map(|(index, definitions::Field { ty, ident, .. })| Field {
                 ty,
                 label: ident.as_ref().map(unraw).unwrap_or_default(),
                 own: hidden(&format!("own{index}")),
@@ -52,56 +53,50 @@ impl Variant<'_> {
     }
 
     /// The variant as a pattern or an expression, with `part` for each field.
-    pub fn with(&self, part: impl Fn(&Field<'_>) -> TokenStream) -> TokenStream {
-        let (path, members, parts) = (&self.path, self.fields.members(), self.fields());
+    pub fn with(&self, part: &dyn Fn(&Field<'_>) -> TokenStream) -> TokenStream {
+        let (path, members, parts) = (&self.path, self.written.members(), self.fields());
         let parts = parts.iter().map(part);
         quote!(#path { #(#members: #parts),* })
     }
 
     pub fn own(&self) -> TokenStream {
-        self.with(|Field { own, .. }| quote!(#own))
+        self.with(&|Field { own, .. }| quote!(#own))
     }
 
     pub fn both(&self) -> TokenStream {
-        let (own, other) = (self.own(), self.with(|Field { other, .. }| quote!(#other)));
+        let (own, other) = (self.own(), self.with(&|Field { other, .. }| quote!(#other)));
         quote!((#own, #other))
     }
 }
 
-fn bracketed<T: Parse>(input: ParseStream<'_>) -> Result<Vec<T>> {
-    let list;
-    syn::bracketed!(list in input);
-    Ok(list.parse_terminated(T::parse, Token![,])?.into_iter().collect())
-}
-
 impl MarkedType {
     /// Reads what `marking` wrote.
-    pub fn new(item: DeriveInput) -> Result<MarkedType> {
-        let mark =
-            item.attrs.iter().find(|attribute| attribute.path().is_ident("cps_marked")).cloned();
-        let mark = mark.ok_or_else(|| Error::new(item.ident.span(), "use `#[stack_safe]`"))?;
-        mark.parse_args_with(|input: ParseStream<'_>| {
-            let derives = bracketed::<Path>(input)?
-                .into_iter()
-                .filter_map(|path| Some((Trait::named(&path)?, path)))
-                .collect();
-            let mut cycle = bracketed::<Ident>(input)?;
-            cycle.extend([item.ident.clone(), format_ident!("Self")]);
-            let has_segments = input.parse::<LitBool>()?.value;
-            let is_eq = input.parse::<LitBool>()?.value;
-            let krate = input.parse::<Group>()?.stream();
-            let (max_depth, nesting) =
-                (input.parse::<Group>()?.stream(), bracketed::<Path>(input)?.pop());
-            Ok(MarkedType {
-                limit: (!max_depth.is_empty()).then_some((max_depth, nesting)),
-                item,
-                derives,
-                cycle,
-                has_segments,
-                is_eq,
-                krate,
-                drop: input.parse()?,
-            })
+    pub fn new(item: &TokenStream) -> Option<MarkedType> {
+        let item = Definition::new(Item::all_in(item).first()?)?;
+        let mark = item.attrs.iter().find(|attribute| attribute.meta.is("cps_marked"))?;
+        let mut mark = tokens::list(&mark.meta.list()).into_iter();
+        let mut next = || match mark.next() {
+            Some(TokenTree::Group(group)) => group.stream(),
+            other => quote!(#other),
+        };
+        let mut derives = Vec::new();
+        for path in tokens::split(&tokens::list(&next()), ",").into_iter().map(Meta::new) {
+            derives.push((Trait::named(&path)?, path));
+        }
+        let cycle = [words(&next()), vec![item.ident.clone(), format_ident!("Self")]].concat();
+        let [has_segments, is_eq] = [next(), next()].map(|answer| answer.to_string() == "true");
+        let (krate, max_depth, nesting) =
+            (next(), next(), Some(next()).filter(|path| !path.is_empty()));
+        let limit = (!max_depth.is_empty()).then_some((max_depth, nesting));
+        Some(MarkedType {
+            item,
+            derives,
+            cycle,
+            has_segments,
+            is_eq,
+            krate,
+            limit,
+            drop: words(&next()).pop(),
         })
     }
 
@@ -110,29 +105,20 @@ impl MarkedType {
         quote!(#krate::rt::deep)
     }
 
-    pub fn variants(&self) -> Vec<Variant<'_>> {
-        match &self.item.data {
-            Data::Struct(data) => {
-                vec![Variant { path: quote!(Self), ident: &self.item.ident, fields: &data.fields }]
-            }
-            Data::Enum(data) => data
-                .variants
-                .iter()
-                .map(|syn::Variant { ident, fields, .. }| Variant {
-                    path: quote!(Self::#ident),
-                    ident,
-                    fields,
-                })
-                .collect(),
-            Data::Union(_) => Vec::new(),
-        }
+    pub fn variants<'a>(&'a self) -> Vec<Variant<'a>> {
+        let variant = |written: &'a definitions::Variant| {
+            let ident = &written.ident;
+            let path = if self.item.is_enum { quote!(Self::#ident) } else { quote!(Self) };
+            Variant { path, written }
+        };
+        self.item.variants.iter().map(variant).collect()
     }
 
     /// A `match` on `own`, with `arm` for each variant.
     pub fn each_variant(
         &self,
         own: &TokenStream,
-        arm: impl Fn(&Variant<'_>) -> TokenStream,
+        arm: &dyn Fn(&Variant<'_>) -> TokenStream,
     ) -> TokenStream {
         let variants = self.variants();
         let (patterns, arms) = (variants.iter().map(Variant::own), variants.iter().map(arm));
@@ -147,75 +133,59 @@ impl MarkedType {
     pub fn each_pair(
         &self,
         own: &TokenStream,
-        arm: impl Fn(&Variant<'_>) -> TokenStream,
+        arm: &dyn Fn(&Variant<'_>) -> TokenStream,
         otherwise: &TokenStream,
     ) -> TokenStream {
         let (mut variants, other) = (self.variants(), hidden("other"));
-        variants.retain(|variant| !variant.fields.is_empty());
+        variants.retain(|variant| !variant.written.fields.is_empty());
         let (patterns, arms) = (variants.iter().map(Variant::both), variants.iter().map(arm));
         quote!(match (#own, #other) { #(#patterns => { #arms })* _ => { #otherwise } })
     }
 
     /// What the user allows on the type and its parts, which the code made from them needs too.
     pub fn allowed_lints(&self) -> TokenStream {
-        let variants = self.variants();
-        let of_fields =
-            variants.iter().flat_map(|variant| variant.fields).flat_map(|field| &field.attrs);
-        let mut attributes: Vec<&syn::Attribute> =
-            self.item.attrs.iter().chain(of_fields).collect();
-        if let Data::Enum(data) = &self.item.data {
-            attributes.extend(data.variants.iter().flat_map(|variant| &variant.attrs));
-        }
-        let lists =
-            attributes.into_iter().filter_map(|attribute| attribute.meta.require_list().ok());
-        let lints = lists
-            .filter(|list| list.path.is_ident("allow") || list.path.is_ident("expect"))
-            .map(|list| &list.tokens);
+        let mut attributes: Vec<&Attribute> = self.item.attrs.iter().collect();
+        self.item.variants.iter().for_each(|variant| attributes.extend(&variant.attrs));
+        self.item.fields().into_iter().for_each(|field| attributes.extend(&field.attrs));
+        let allows = |meta: &&Meta| meta.is("allow") || meta.is("expect");
+        let lints =
+            attributes.iter().map(|attribute| &attribute.meta).filter(allows).map(Meta::list);
         quote!(#[allow(clippy::duplicated_attributes)] #(#[allow(#lints)])*)
     }
 
     /// `code` for a place outside the type, where `Self` means another.
     pub fn without_self(&self, code: TokenStream) -> TokenStream {
-        let (name, (_, arguments, _)) = (&self.item.ident, self.item.generics.split_for_impl());
-        let arguments = arguments.as_turbofish();
+        let (name, arguments) =
+            (&self.item.ident, self.item.generics.arguments().map(|list| quote!(::#list)));
         replace_idents(code, &mut |word| (word == "Self").then(|| quote!(#name #arguments)))
     }
 
     /// The type with its own generic arguments.
     pub fn own_type(&self) -> TokenStream {
-        let (name, (_, arguments, _)) = (&self.item.ident, self.item.generics.split_for_impl());
+        let (name, arguments) = (&self.item.ident, self.item.generics.arguments());
         quote!(#name #arguments)
     }
 
     /// `impl .. for Self where ..`.
-    pub fn header(&self, implemented: &TokenStream, generics: &syn::Generics) -> TokenStream {
-        let ((parameters, _, bounds), own) = (generics.split_for_impl(), self.own_type());
+    pub fn header(&self, implemented: &TokenStream, generics: &Generics) -> TokenStream {
+        let (parameters, bounds, own) = (generics.parameters(), generics.bounds(), self.own_type());
         quote!(#[automatically_derived] impl #parameters #implemented for #own #bounds)
     }
 
     /// The type's generics, with the bounds that a standard derive of `bound` would have.
-    pub fn bounded(&self, bound: &TokenStream, lifetimes: &[syn::Lifetime]) -> syn::Generics {
+    pub fn bounded(&self, bound: &TokenStream, lifetimes: &[TokenStream]) -> Generics {
         let mut generics = self.item.generics.clone();
-        let names: Vec<Ident> =
-            generics.type_params().map(|parameter| parameter.ident.clone()).collect();
+        let (names, mut paths) = (generics.names_of(Sort::Type), Vec::new());
+        self.item
+            .fields()
+            .iter()
+            .for_each(|field| types::paths_from(&field.ty, &names, &[], &mut paths));
+        generics.predicates.extend(names.iter().map(|name| quote!(#name: #bound)));
         // A derive also bounds types such as `T::Item`.
-        let mut found = Vec::new();
-        for field in self.variants().iter().flat_map(|variant| variant.fields) {
-            types::each_path(&field.ty, &mut |path, is_qualified| {
-                let is_projection = !is_qualified
-                    && path.segments.len() > 1
-                    && names.contains(&path.segments[0].ident);
-                found.extend(is_projection.then(|| path.clone()));
-                true
-            });
+        for path in paths.iter().filter(|path| path.len() > 1) {
+            generics.predicates.push(quote!(#(#path)*: #bound));
         }
-        let parameters = names.iter().map(|name| parse_quote!(#name: #bound));
-        let projections = found.iter().map(|path| parse_quote!(#path: #bound));
-        generics
-            .make_where_clause()
-            .predicates
-            .extend(parameters.chain::<Vec<syn::WherePredicate>>(projections.collect()));
-        lifetimes.iter().for_each(|lifetime| generics.params.insert(0, parse_quote!(#lifetime)));
+        lifetimes.iter().for_each(|lifetime| generics.add(lifetime));
         generics
     }
 
@@ -226,26 +196,17 @@ impl MarkedType {
     /// A twin of the enum without fields. Its derives give discriminants the standard order and
     /// hash.
     pub fn tags(&self) -> TokenStream {
-        let (Data::Enum(data), true) = (&self.item.data, self.has_tags()) else {
+        if !self.has_tags() {
             return TokenStream::new();
-        };
-        let mut integers = Vec::new();
-        for attribute in
-            self.item.attrs.iter().filter(|attribute| attribute.path().is_ident("repr"))
-        {
-            integers.extend(
-                words(attribute)
-                    .into_iter()
-                    .filter(|word| types::is_primitive_name(&word.to_string())),
-            );
         }
-        let tag = |(index, variant): (usize, &syn::Variant)| {
-            let name = format_ident!("Variant{index}");
-            let value =
-                variant.discriminant.iter().map(|(_, value)| self.without_self(quote!(#value)));
-            quote!(#name #(= #value)*)
+        let mut integers = attributes::settings(&self.item.attrs, "repr");
+        integers.retain(|repr| types::is_primitive_name(&tokens::text(repr)));
+        let tag = |(index, variant): (usize, &definitions::Variant)| {
+            let (name, value) =
+                (format_ident!("Variant{index}"), self.without_self(variant.discriminant.clone()));
+            quote!(#name #value)
         };
-        let tags = data.variants.iter().enumerate().map(tag);
+        let tags = self.item.variants.iter().enumerate().map(tag);
         quote! {
             #[derive(
                 ::core::cmp::PartialEq,
@@ -260,7 +221,7 @@ impl MarkedType {
     }
 
     /// The tag of `value`, with a `&` or without. A type with one variant has none.
-    pub fn tag_of(&self, value: &TokenStream, borrow: Option<Token![&]>) -> Option<TokenStream> {
+    pub fn tag_of(&self, value: &TokenStream, borrow: Option<TokenStream>) -> Option<TokenStream> {
         let variants = self.variants();
         let paths = variants.iter().map(|variant| &variant.path);
         let tags = (0..variants.len()).map(|index| format_ident!("Variant{index}"));
@@ -269,8 +230,8 @@ impl MarkedType {
     }
 
     /// Has rustc fail if the bare name of a derive does not mean the standard one here.
-    pub fn confirm_standard(&self, path: &Path) -> TokenStream {
-        let Some(name) = path.get_ident() else { return TokenStream::new() };
+    pub fn confirm_standard(&self, path: &Meta) -> TokenStream {
+        let Some(name) = path.ident() else { return TokenStream::new() };
         let needed: &[&str] = match Trait::named(path) {
             Some(Trait::Ord) => &["PartialEq", "Eq", "PartialOrd"],
             Some(Trait::PartialOrd) => &["PartialEq"],

@@ -6,6 +6,8 @@
 //! ```
 
 use super::recursive_types;
+use crate::diagnostics::{self, Error, Warning};
+use crate::syntax::attributes::{Attribute, Meta};
 use crate::syntax::derives::{self, Trait};
 use crate::syntax::items::Item;
 use crate::syntax::options::Options;
@@ -13,11 +15,9 @@ use crate::syntax::outline::{Kind, Node};
 use crate::syntax::tokens::{
     self, find, has_word, is, is_capitalised, is_listed, names_any, stream,
 };
-use crate::syntax::{attributes, parser, written_types};
-use crate::warnings::{self, Warning};
+use crate::syntax::{attributes, parser, types};
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::quote;
-use syn::{Error, parse_quote};
 
 /// `module` with its marks, if it has a recursive type. Its `max_depth` is for its functions if any
 /// of them recurse, and else for its types.
@@ -70,7 +70,7 @@ impl Marker<'_> {
                 self.mark(item, items, options, nesting, &mut warned);
             }
         }
-        let warned = (!warned.is_empty()).then(|| warnings::item(&warned));
+        let warned = (!warned.is_empty()).then(|| diagnostics::item(&warned));
         quote!(#(#marked)* #warned)
     }
 
@@ -103,7 +103,7 @@ impl Marker<'_> {
                 destructor of a field, or remove `drop` and use `{}::Deep` in place of `Box`",
                 own.package.library()
             );
-            self.errors.push(Error::new_spanned(path, message));
+            self.errors.push(Error::new(path, &message));
         }
         // The derive may also stand behind `cfg_attr`.
         let may_be_read = item.attrs.iter().any(|attribute| has_word(attribute, &["Deserialize"]));
@@ -118,13 +118,13 @@ impl Marker<'_> {
                 "this limit is for the module's recursive functions, and not for the `Deserialize` of \
                 `{name}`. To limit that, put `#[stack_safe(max_depth = ..)]` on the type"
             );
-            warned.push(Warning::new(syn::spanned::Spanned::span(max_depth), &message));
+            warned.push(Warning::new(tokens::span_of(max_depth), &message));
         }
         let limit = limit.map(|max_depth| quote!(max_depth = #max_depth, __nesting = #nesting,));
         let (krate, drop) = (own.crate_path(), own.drop.iter().filter(|_| destructor.is_none()));
         let kept = (!kept.is_empty()).then(|| quote!(__kept(#(#kept),*),));
-        let mark = parse_quote!(#[#krate::stack_safe(#(#drop,)* #kept #limit crate = #krate, __cycle(#(#cycle),*))]);
-        item.attrs.insert(0, mark);
+        let mark = quote!(#[#krate::stack_safe(#(#drop,)* #kept #limit crate = #krate, __cycle(#(#cycle),*))]);
+        item.attrs = [Attribute::all_in(&mark), item.attrs.clone()].concat();
     }
 }
 
@@ -150,7 +150,9 @@ fn other_derives(items: &[Item]) -> Vec<Ident> {
             imported_names(tree, &mut names);
         }
     }
-    names.retain(|name| Trait::named(&name.clone().into()).is_some_and(|named| !named.is_serde()));
+    names.retain(|name| {
+        Trait::named(&Meta::new(&tokens::list(name))).is_some_and(|named| !named.is_serde())
+    });
     names
 }
 
@@ -177,6 +179,6 @@ fn own_destructor(name: &Ident, items: &[Item]) -> Option<TokenStream> {
         items.iter().filter(|item| item.keyword == "impl" && !attributes::has(&item.attrs, "cfg"));
     certain.map(Item::implemented).find_map(|(path, ty)| {
         let path = path.filter(|path| !path.is_empty() && is(path, path.len() - 1, "Drop"))?;
-        (written_types::head(ty).as_ref() == Some(name)).then(|| stream(path))
+        (types::head(ty).as_ref() == Some(name)).then(|| stream(path))
     })
 }

@@ -13,7 +13,6 @@ use crate::syntax::tokens::{hidden, text, unraw};
 use crate::syntax::types;
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
-use syn::Fields;
 
 /// The body takes `self` as a parameter. Capturing it would pass its address, which stops the
 /// optimizer from turning a last call into a loop.
@@ -34,12 +33,13 @@ pub fn path_of(derived: Trait) -> TokenStream {
 
 /// The fields in the order in which the derive of `derived` reads them.
 pub fn in_order<'a>(variant: &'a Variant<'_>, derived: Trait) -> Vec<Field<'a>> {
-    let mut fields = variant.fields();
     // Like rustc, `==` starts with the fields that are written as scalars.
-    fields.sort_by_key(|field| {
-        derived == Trait::PartialEq && !types::is_primitive_name(&text(field.ty))
-    });
-    fields
+    let is_first = |field: &Field<'_>| {
+        derived != Trait::PartialEq || types::is_primitive_name(&text(field.ty))
+    };
+    let (mut first, mut rest): (Vec<_>, _) = variant.fields().into_iter().partition(is_first);
+    first.append(&mut rest);
+    first
 }
 
 impl MarkedType {
@@ -50,14 +50,14 @@ impl MarkedType {
             Trait::Clone => (
                 quote!(clone),
                 quote!((&self) -> Self),
-                self.each_variant(&this(), |variant| {
-                    variant.with(|Field { own, .. }| quote!(#path::clone(#own)))
+                self.each_variant(&this(), &|variant| {
+                    variant.with(&|Field { own, .. }| quote!(#path::clone(#own)))
                 }),
             ),
             Trait::Debug => (
                 quote!(fmt),
                 quote!((&self, #other: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result),
-                self.each_variant(&this(), print),
+                self.each_variant(&this(), &print),
             ),
             Trait::PartialEq => (
                 quote!(eq),
@@ -116,7 +116,7 @@ impl MarkedType {
                 .map(|Field { own, other, .. }| quote!(*#own == *#other));
             quote!(#(#tests)&&*)
         };
-        let fields = self.each_pair(&this(), arm, &quote!(true));
+        let fields = self.each_pair(&this(), &arm, &quote!(true));
         let tags = [this(), quote!(#other)].map(|value| self.tag_of(&value, None));
         if let [Some(own), Some(other)] = tags {
             quote!((#own) == (#other) && #fields)
@@ -143,7 +143,7 @@ impl MarkedType {
         } else {
             equal.clone()
         };
-        self.each_pair(&this(), arm, &otherwise)
+        self.each_pair(&this(), &arm, &otherwise)
     }
 
     fn hashing(&self) -> TokenStream {
@@ -155,20 +155,20 @@ impl MarkedType {
                 .map(|Field { own, .. }| quote!(::core::hash::Hash::hash(#own, #state);))
                 .collect()
         };
-        let fields = self.each_variant(&this(), arm);
+        let fields = self.each_variant(&this(), &arm);
         quote!(#(::core::hash::Hash::hash(&#tag, #state);)* #fields)
     }
 }
 
 fn print(variant: &Variant<'_>) -> TokenStream {
-    let (out, name, fields) = (hidden("other"), unraw(variant.ident), variant.fields());
+    let (out, name, fields) = (hidden("other"), unraw(&variant.written.ident), variant.fields());
     let labels = fields.iter().map(|field| &field.label);
     let values = fields.iter().map(|field| &field.own);
-    match variant.fields {
+    match variant.written.has_names() {
         _ if fields.is_empty() => quote!(#out.write_str(#name)),
-        Fields::Named(_) => {
+        true => {
             quote!(#out.debug_struct(#name) #(.field(#labels, &#values))* .finish())
         }
-        _ => quote!(#out.debug_tuple(#name) #(.field(&#values))* .finish()),
+        false => quote!(#out.debug_tuple(#name) #(.field(&#values))* .finish()),
     }
 }

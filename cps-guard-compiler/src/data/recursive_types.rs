@@ -4,27 +4,21 @@
 //! struct A(Vec<B>); type B = Option<A>; struct C(A);    =>    [[A, B]]
 //! ```
 
-use super::masks;
-use super::serde_settings::variants;
 use crate::graph;
+use crate::syntax::definitions::Definition;
 use crate::syntax::items::Item;
 use crate::syntax::tokens::{self, find, words};
 use proc_macro2::Ident;
-use quote::ToTokens;
 use std::collections::BTreeSet;
 
 /// Adds each type to `found`, with the names in what it holds.
 fn collect(items: &[Item], found: &mut Vec<(Ident, Vec<Ident>)>) {
     for item in items {
         let Some(name) = item.name().cloned() else { continue };
-        if item.is_type() {
-            // A type that cannot be read is marked if it may recurse, so that it gets its warning.
-            let Ok(parsed) = masks::parse(item.to_token_stream()) else {
-                found.push((name, words(&tokens::stream(&item.head[item.start + 2..]))));
-                continue;
-            };
-            let fields = variants(&parsed).into_iter().flat_map(|(_, fields)| fields);
-            found.push((name, fields.flat_map(|field| words(&field.ty)).collect()));
+        if let Some(definition) = Definition::new(item) {
+            let types: Vec<_> =
+                definition.fields().into_iter().map(|field| words(&field.ty)).collect();
+            found.push((name, types.concat()));
         } else if item.keyword == "type" {
             found.push((
                 name,

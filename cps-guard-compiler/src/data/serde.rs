@@ -6,42 +6,23 @@
 //! ```
 
 use super::model::MarkedType;
-use super::serde_settings::{Settings, buffers_all, variants};
+use super::serde_settings::{Settings, buffers_all};
+use crate::diagnostics::{self, Warning};
+use crate::syntax::attributes::Meta;
+use crate::syntax::definitions::Field;
 use crate::syntax::derives::Trait;
-use crate::syntax::tokens::{hidden, text, unraw, words};
+use crate::syntax::generics::{Parameter, Sort};
+use crate::syntax::strings::text_of;
+use crate::syntax::tokens::{hidden, span_of, text, unraw, words};
 use crate::syntax::types;
-use crate::warnings::{self, Warning};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
-use syn::spanned::Spanned;
-use syn::{Data, Meta, Path, Type, WherePredicate, parse_quote};
-
-/// The parameters that serde bounds for a field, and their associated types.
-struct Bounded<'a> {
-    parameters: &'a [Ident],
-    found: Vec<Path>,
-}
-
-impl Bounded<'_> {
-    fn visit_type(&mut self, ty: &Type) {
-        types::each_path(ty, &mut |path, _| {
-            let is_marker = path.segments.last().is_some_and(|last| last.ident == "PhantomData");
-            if !is_marker
-                && path.leading_colon.is_none()
-                && self.parameters.contains(&path.segments[0].ident)
-            {
-                self.found.push(path.clone());
-            }
-            !is_marker
-        });
-    }
-}
 
 impl MarkedType {
-    pub fn serde(&self, derived: Trait, derive: &Path) -> TokenStream {
+    pub fn serde(&self, derived: Trait, derive: &Meta) -> TokenStream {
         let settings = Settings::of(&self.item.attrs);
         let side = if derived == Trait::Serialize { "serialize" } else { "deserialize" };
-        let serde = settings.text("crate", side).and_then(|text| text.parse::<Path>().ok());
+        let serde = settings.code("crate", side);
         let import = serde.map_or_else(
             || {
                 quote!(
@@ -50,12 +31,12 @@ impl MarkedType {
             },
             |path| quote!(use #path as __cps_serde;),
         );
-        let twin = self.twin(&settings, side, derive.span());
-        let warnings = warnings::statements(&self.serde_warnings(derived, derive));
+        let twin = self.twin(&settings, side, span_of(derive));
+        let warnings = diagnostics::statements(&self.serde_warnings(derived, derive));
         let (deep, own, given) = (self.runtime(), self.own_type(), hidden("format"));
         let mut generics = self.item.generics.clone();
         let bounds = self.serde_bounds(&settings, side);
-        generics.make_where_clause().predicates.extend(bounds);
+        generics.predicates.extend(bounds);
         let (implemented, method) = if derived == Trait::Serialize {
             (
                 quote!(Serialize),
@@ -69,7 +50,7 @@ impl MarkedType {
             )
         } else {
             let (borrowed, reading) = (self.borrowed_lifetimes(), self.reading());
-            generics.params.insert(0, parse_quote!('de: #(#borrowed)+*));
+            generics.add(&quote!('de: #(#borrowed)+*));
             (
                 quote!(Deserialize<'de>),
                 quote! {
@@ -80,7 +61,7 @@ impl MarkedType {
                 },
             )
         };
-        let (parameters, _, bounds) = generics.split_for_impl();
+        let (parameters, bounds) = (generics.parameters(), generics.bounds());
         quote! {
             const _: () = {
                 #warnings
@@ -114,7 +95,7 @@ impl MarkedType {
         } else {
             directly
         };
-        let limit = quote_spanned!(max_depth.span()=> #krate::rt::limit(#max_depth));
+        let limit = quote_spanned!(span_of(max_depth)=> #krate::rt::limit(#max_depth));
         quote! {
             #declaration
             #nesting.read(#name, #limit, <CpsFormat::Error as __cps_serde::de::Error>::custom, |#room| { #body })
@@ -122,107 +103,108 @@ impl MarkedType {
     }
 
     /// The bounds that serde's derive gives its impl. If these were too few, rustc would say so.
-    fn serde_bounds(&self, settings: &Settings, side: &str) -> Vec<WherePredicate> {
+    fn serde_bounds(&self, settings: &Settings, side: &str) -> Vec<TokenStream> {
         let is_reading = side == "deserialize";
         let (skips, takes_over) = if is_reading {
             (["skip", "skip_deserializing"], ["with", "deserialize_with"])
         } else {
             (["skip", "skip_serializing"], ["with", "serialize_with"])
         };
-        let parameters: Vec<Ident> =
-            self.item.generics.type_params().map(|parameter| parameter.ident.clone()).collect();
-        let [mut used, mut defaulted] =
-            [(); 2].map(|()| Bounded { parameters: &parameters, found: Vec::new() });
-        let mut bounds = Vec::new();
+        let parameters = self.item.generics.names_of(Sort::Type);
+        let (mut bounds, mut used, mut defaulted) = (Vec::new(), Vec::new(), Vec::new());
+        // serde bounds the parameters in a field, and their associated types.
+        let note = |field: &Field, found: &mut Vec<_>| {
+            types::paths_from(
+                &self.without_self(field.ty.clone()),
+                &parameters,
+                &["PhantomData"],
+                found,
+            );
+        };
         let is_own_affair = |settings: &Settings| {
             settings.find(&skips).or(settings.find(&takes_over)).is_some()
                 || settings.bound(side).is_some()
         };
         let has_default = |settings: &Settings| {
-            is_reading && matches!(settings.find(&["default"]), Some(Meta::Path(_)))
+            is_reading && settings.find(&["default"]).is_some_and(Meta::is_bare)
         };
-        for (variant, fields) in variants(&self.item) {
+        for written in &self.item.variants {
+            let (variant, fields) = (Settings::of(&written.attrs), &written.fields);
             bounds.extend(variant.bound(side).unwrap_or_default());
             for field in fields {
                 let own = Settings::of(&field.attrs);
                 bounds.extend(own.bound(side).unwrap_or_default());
                 if !is_own_affair(&own) && !is_own_affair(&variant) {
-                    used.visit_type(&self.type_without_self(&field.ty));
+                    note(field, &mut used);
                 }
                 let is_left_out = is_reading
                     && own.find(&skips).is_some()
                     && own.find(&["default"]).or(settings.find(&["default"])).is_none();
                 if has_default(&own) || is_left_out {
-                    defaulted.visit_type(&self.type_without_self(&field.ty));
+                    note(field, &mut defaulted);
                 }
             }
         }
         if let Some(written) = settings.bound(side) {
-            return bounds.into_iter().chain(written).collect();
+            return [bounds, written].concat();
         }
         let bound = if is_reading { quote!(Deserialize<'de>) } else { quote!(Serialize) };
-        bounds.extend(
-            used.found
-                .iter()
-                .map(|path| -> WherePredicate { parse_quote!(#path: __cps_serde::#bound) }),
-        );
-        bounds.extend(
-            defaulted
-                .found
-                .iter()
-                .map(|path| -> WherePredicate { parse_quote!(#path: ::core::default::Default) }),
-        );
-        bounds.extend(
-            has_default(settings)
-                .then(|| -> WherePredicate { parse_quote!(Self: ::core::default::Default) }),
-        );
+        bounds.extend(used.iter().map(|path| quote!(#(#path)*: __cps_serde::#bound)));
+        bounds.extend(defaulted.iter().map(|path| quote!(#(#path)*: ::core::default::Default)));
+        bounds.extend(has_default(settings).then(|| quote!(Self: ::core::default::Default)));
         bounds
     }
 
     /// The lifetimes that the input must outlive.
-    fn borrowed_lifetimes(&self) -> Vec<syn::Lifetime> {
-        let borrows = |lifetime: &syn::Lifetime, variant: &Settings, field: &syn::Field| {
-            let own = Settings::of(&field.attrs);
+    fn borrowed_lifetimes(&self) -> Vec<TokenStream> {
+        let borrows = |lifetime: &Parameter, variant: &Settings, field: &Field| {
+            let (own, name) = (Settings::of(&field.attrs), format!("'{}", lifetime.ident));
             let written = text(&field.ty).replace(' ', "");
             let is_implicit = ["str", "[u8]"].iter().any(|target| {
-                [format!("&{lifetime}{target}"), format!("Option<&{lifetime}{target}>")]
+                [format!("&{name}{target}"), format!("Option<&{name}{target}>")]
                     .iter()
                     .any(|form| written == *form || written.ends_with(&format!("::{form}")))
             });
-            let is_named = own.text("borrow", "").is_none_or(|text| {
-                text.value().split('+').any(|name| name.trim() == lifetime.to_string())
-            });
+            let listed = own.text("borrow", "").as_ref().and_then(text_of);
             let is_asked = own.find(&["borrow"]).or(variant.find(&["borrow"])).is_some()
-                && is_named
+                && listed.is_none_or(|list| list.split('+').any(|listed| listed.trim() == name))
                 && words(&field.ty).contains(&lifetime.ident);
             own.find(&["skip", "skip_deserializing"]).is_none() && (is_implicit || is_asked)
         };
-        let is_borrowed = |lifetime: &syn::Lifetime| {
-            variants(&self.item).iter().any(|(variant, fields)| {
-                fields.iter().any(|field| borrows(lifetime, variant, field))
+        let is_borrowed = |lifetime: &&Parameter| {
+            self.item.variants.iter().any(|variant| {
+                variant
+                    .fields
+                    .iter()
+                    .any(|field| borrows(lifetime, &Settings::of(&variant.attrs), field))
             })
         };
-        let declared = self.item.generics.lifetimes().map(|parameter| parameter.lifetime.clone());
-        declared.chain([parse_quote!('static)]).filter(is_borrowed).collect()
+        let mut generics = self.item.generics.clone();
+        generics.add(&quote!('static));
+        generics
+            .of(Sort::Lifetime)
+            .into_iter()
+            .filter(is_borrowed)
+            .map(|lifetime| lifetime.name.clone())
+            .collect()
     }
 
-    fn serde_warnings(&self, derived: Trait, derive: &Path) -> Vec<Warning> {
+    fn serde_warnings(&self, derived: Trait, derive: &Meta) -> Vec<Warning> {
         let is_limited = derived == Trait::Deserialize && self.limit.is_some();
         if !self.has_segments && !is_limited {
             let message = "there are no stack segments on this target, so serde's recursion is \
                 not protected. Turn on the feature `web` in a browser, or limit the depth of the \
                 input and move this derive above the mark";
-            return vec![Warning::new(derive.span(), message)];
+            return vec![Warning::new(span_of(derive), message)];
         }
         let mut all = vec![Settings::of(&self.item.attrs)];
-        for (variant, fields) in variants(&self.item) {
-            all.push(variant);
-            all.extend(fields.iter().map(|field| Settings::of(&field.attrs)));
+        for variant in &self.item.variants {
+            all.push(Settings::of(&variant.attrs));
+            all.extend(variant.fields.iter().map(|field| Settings::of(&field.attrs)));
         }
-        let is_enum = matches!(self.item.data, Data::Enum(_));
         let buffering: &[&str] = if is_limited && buffers_all(&self.item) {
             &[]
-        } else if is_enum {
+        } else if self.item.is_enum {
             &["tag", "untagged", "flatten"]
         } else {
             &["flatten"]
@@ -233,9 +215,7 @@ impl MarkedType {
             mark";
         all.iter()
             .filter(|_| derived == Trait::Deserialize)
-            .filter_map(|settings| {
-                Some(Warning::new(settings.find(buffering)?.path().span(), message))
-            })
+            .filter_map(|settings| Some(Warning::new(span_of(settings.find(buffering)?), message)))
             .collect()
     }
 }

@@ -8,52 +8,22 @@
 //! `Spanned<Expr>` can say that the `T` in there is marked too.
 
 use super::model::MarkedType;
-use crate::syntax::tokens::{hidden, is_capitalised, text, words};
-use crate::syntax::types::peel;
-use crate::warnings::{self, Warning};
+use crate::diagnostics::{self, Warning};
+use crate::syntax::generics::{Generics, Parameter, Sort};
+use crate::syntax::tokens::{has_mark, hidden, is_capitalised, span_of, words};
+use crate::syntax::types::{bare_name, elements, named, parts};
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
-use syn::spanned::Spanned;
-use syn::{GenericArgument, Generics, PathArguments, Type, parse_quote};
+
+type Type = TokenStream;
 
 /// The runtime keeps the shapes of this many type arguments.
 const MAX_ARGUMENTS: usize = 4;
 /// The largest tuple that the runtime follows.
 const MAX_ELEMENTS: usize = 6;
 
-/// The types that `ty` is written in terms of.
-fn parts(ty: &Type) -> Vec<&Type> {
-    match peel(ty) {
-        Type::Array(syn::TypeArray { elem, .. })
-        | Type::Slice(syn::TypeSlice { elem, .. })
-        | Type::Reference(syn::TypeReference { elem, .. }) => vec![elem],
-        Type::Tuple(tuple) => tuple.elems.iter().collect(),
-        Type::Path(path) => match path.path.segments.last().map(|last| &last.arguments) {
-            Some(PathArguments::AngleBracketed(list)) => {
-                list.args
-                    .iter()
-                    .filter_map(|argument| {
-                        if let GenericArgument::Type(ty) = argument { Some(ty) } else { None }
-                    })
-                    .collect()
-            }
-            _ => Vec::new(),
-        },
-        _ => Vec::new(),
-    }
-}
-
 fn has_tuple(ty: &Type) -> bool {
-    matches!(peel(ty), Type::Tuple(tuple) if !tuple.elems.is_empty())
-        || parts(ty).into_iter().any(has_tuple)
-}
-
-fn bare_name(ty: &Type) -> Option<&Ident> {
-    if let Type::Path(syn::TypePath { qself: None, path }) = peel(ty) {
-        path.get_ident()
-    } else {
-        None
-    }
+    elements(ty).is_some_and(|all| !all.is_empty()) || parts(ty).iter().any(has_tuple)
 }
 
 /// What to say where recursion is not followed.
@@ -68,25 +38,21 @@ pub enum Warn<'a> {
 impl MarkedType {
     /// Whether `ty` seems to hold a value of the cycle, and not only a function that takes one.
     pub fn seems_recursive(&self, ty: &Type) -> bool {
-        let is_of_cycle = |last: &syn::PathSegment| self.cycle.contains(&last.ident);
-        let is_named = match peel(ty) {
-            Type::Path(syn::TypePath { qself: None, path }) => {
-                path.segments.last().is_some_and(is_of_cycle)
-            }
-            _ => false,
-        };
-        is_named || parts(ty).into_iter().any(|part| self.seems_recursive(part))
+        named(ty).is_some_and(|path| !path.is_qualified && self.cycle.contains(&path.name))
+            || parts(ty).iter().any(|part| self.seems_recursive(part))
     }
 
     /// The type parameters whose shapes count, each with its place and the name of its shape.
-    fn followed(&self) -> Vec<(usize, &syn::TypeParam, Ident)> {
+    fn followed(&self) -> Vec<(usize, &Parameter, Ident)> {
         let generics = &self.item.generics;
-        let may_be_unsized = |parameter: &syn::TypeParam| {
-            let clauses = generics.where_clause.iter().flat_map(|clause| &clause.predicates);
-            let mut own = clauses.filter(|clause| words(clause).contains(&parameter.ident));
-            text(&parameter.bounds).contains('?') || own.any(|clause| text(clause).contains('?'))
+        let may_be_unsized = |parameter: &Parameter| {
+            let mut own = generics
+                .predicates
+                .iter()
+                .filter(|clause| words(clause).contains(&parameter.ident));
+            has_mark(&parameter.declaration, '?') || own.any(|clause| has_mark(clause, '?'))
         };
-        let first = generics.type_params().take(MAX_ARGUMENTS).enumerate();
+        let first = generics.of(Sort::Type).into_iter().take(MAX_ARGUMENTS).enumerate();
         first
             .filter(|(_, parameter)| !may_be_unsized(parameter))
             .map(|(index, parameter)| (index, parameter, format_ident!("CpsShape{index}")))
@@ -94,10 +60,7 @@ impl MarkedType {
     }
 
     /// The tuple of the arguments' shapes, with `shape` for each one that counts.
-    fn arguments(
-        &self,
-        shape: impl Fn(&syn::TypeParam, &Ident) -> Option<TokenStream>,
-    ) -> TokenStream {
+    fn arguments(&self, shape: &dyn Fn(&Parameter, &Ident) -> Option<TokenStream>) -> TokenStream {
         let (deep, followed) = (self.runtime(), self.followed());
         let at = |index| {
             let own = followed.iter().find(|(place, ..)| *place == index);
@@ -113,13 +76,13 @@ impl MarkedType {
     pub fn with_shapes(
         &self,
         mut generics: Generics,
-        follows: impl Fn(&Ident) -> TokenStream,
+        follows: &dyn Fn(&Ident) -> TokenStream,
     ) -> (Generics, TokenStream) {
         for (_, parameter, name) in self.followed() {
             let bound = follows(&parameter.ident);
-            generics.params.push(parse_quote!(#name: #bound));
+            generics.add(&quote!(#name: #bound));
         }
-        (generics, self.arguments(|_, name| Some(quote!(#name))))
+        (generics, self.arguments(&|_, name| Some(quote!(#name))))
     }
 
     /// An expression for the shape of a field.
@@ -132,21 +95,20 @@ impl MarkedType {
     pub fn guessed(&self, ty: &Type, operation: &TokenStream, warn: Warn<'_>) -> TokenStream {
         let (deep, krate) = (self.runtime(), &self.krate);
         let own_type = self.own_type();
-        let own_type: Type = parse_quote!(#own_type);
         let ty = if bare_name(ty).is_some_and(|name| name == "Self") { &own_type } else { ty };
-        let is_named = |(_, parameter, _): &(usize, &syn::TypeParam, Ident)| {
-            bare_name(ty) == Some(&parameter.ident)
+        let is_named = |(_, parameter, _): &(usize, &Parameter, Ident)| {
+            bare_name(ty).as_ref() == Some(&parameter.ident)
         };
         if let Some((.., shape)) = self.followed().into_iter().find(is_named) {
             return quote!(#krate::rt::Type::<#deep::Parameter<#shape>>::new());
         }
         let (parts, leaf) = (parts(ty), quote!(#krate::rt::Type::<#deep::Leaf>::new()));
-        if matches!(peel(ty), Type::Tuple(_)) && (1..=MAX_ELEMENTS).contains(&parts.len()) {
-            let shapes = parts.into_iter().map(|part| self.guessed(part, operation, warn));
+        if elements(ty).is_some() && (1..=MAX_ELEMENTS).contains(&parts.len()) {
+            let shapes = parts.iter().map(|part| self.guessed(part, operation, warn));
             return quote!(#deep::tuple((#(#shapes,)*)));
         }
         // Only the whole field warns, but a tuple can hold one part that is followed and one that is not.
-        let guess = |part: &&Type| {
+        let guess = |part: &Type| {
             let warn = if has_tuple(part) { warn } else { Warn::Never };
             self.is_worth_asking(part, ty).then(|| self.guessed(part, operation, warn))
         };
@@ -158,7 +120,7 @@ impl MarkedType {
         let guesses = guesses.iter().map(|guess| guess.as_ref().unwrap_or(&leaf));
         let shape =
             quote!((&&&&&&&&#deep::question::<#operation, #ty, _>((#(#guesses,)*))).cps_shape());
-        let (asked, check) = (hidden("shape"), Ident::new("is_followed", ty.span()));
+        let (asked, check) = (hidden("shape"), Ident::new("is_followed", span_of(ty)));
         let check = match warn {
             Warn::Always if self.seems_recursive(ty) => quote!(#asked.#check();),
             Warn::Unless(excuse) if self.seems_recursive(ty) => {
@@ -169,7 +131,7 @@ impl MarkedType {
         let keys = self.recursive_key(ty).map(|key| {
             let message = "recursion through the keys of a map is not followed, so it is not \
                 protected here. Use a `Vec` of pairs";
-            warnings::statements(&[Warning::new(key.span(), message)])
+            diagnostics::statements(&[Warning::new(span_of(&key), message)])
         });
         quote!(({ #keys let #asked = #shape; #check #asked }))
     }
@@ -177,31 +139,30 @@ impl MarkedType {
     /// A bare name among the arguments of `whole` may be that of a constant, and cannot be asked
     /// about then. Where it is the only argument, rustc finds its shape without a guess.
     fn is_worth_asking(&self, part: &Type, whole: &Type) -> bool {
-        let Type::Path(syn::TypePath { qself: None, path }) = peel(part) else { return true };
-        let Some(last) = path.segments.last().filter(|last| last.arguments.is_none()) else {
+        let Some(path) = named(part).filter(|path| !path.is_qualified && path.arguments.is_empty())
+        else {
             return true;
         };
-        let (name, generics) = (&last.ident, &self.item.generics);
+        let (name, generics) = (&path.name, &self.item.generics);
         let looks_like_a_type = is_capitalised(name)
             && name.to_string().contains(char::is_lowercase)
-            && generics.const_params().all(|constant| constant.ident != *name);
+            && !generics.names_of(Sort::Constant).contains(name);
         self.cycle.contains(name)
-            || generics.type_params().any(|parameter| parameter.ident == *name)
+            || generics.names_of(Sort::Type).contains(name)
             || (looks_like_a_type && name != "String" && parts(whole).len() > 1)
     }
 
-    fn recursive_key<'a>(&self, ty: &'a Type) -> Option<&'a Type> {
-        let parts = parts(ty);
-        match parts[..] {
+    fn recursive_key(&self, ty: &Type) -> Option<Type> {
+        match &parts(ty)[..] {
             [key, value, ..]
-                if matches!(peel(ty), Type::Path(_))
+                if named(ty).is_some()
                     && self.seems_recursive(key)
                     && self.seems_recursive(value)
                     && !self.has_segments =>
             {
-                Some(key)
+                Some(key.clone())
             }
-            _ => parts.into_iter().find_map(|part| self.recursive_key(part)),
+            parts => parts.iter().find_map(|part| self.recursive_key(part)),
         }
     }
 
@@ -209,22 +170,20 @@ impl MarkedType {
     /// its arguments, where those are known.
     pub fn leads(&self, operation: &TokenStream, generics: &Generics) -> TokenStream {
         let (deep, own, mut fully) = (self.runtime(), self.own_type(), generics.clone());
-        let variants = self.variants();
-        let mut fields = variants.iter().flat_map(|variant| variant.fields);
-        let is_wrapper = !fields.any(|field| self.seems_recursive(&field.ty));
+        let is_wrapper = !self.item.fields().iter().any(|field| self.seems_recursive(&field.ty));
         let known = quote!(#deep::Leads<#operation, #deep::Fully>);
-        let counts = |parameter: &syn::TypeParam| is_wrapper && parameter.default.is_none();
-        for (_, syn::TypeParam { ident, .. }, _) in
+        let counts = |parameter: &Parameter| is_wrapper && parameter.default.is_empty();
+        for (_, Parameter { ident, .. }, _) in
             self.followed().into_iter().filter(|(_, parameter, _)| counts(parameter))
         {
-            fully.make_where_clause().predicates.push(parse_quote!(#ident: #known));
+            fully.predicates.push(quote!(#ident: #known));
         }
-        let arguments = self.arguments(|parameter, _| {
+        let arguments = self.arguments(&|parameter, _| {
             let name = &parameter.ident;
             counts(parameter).then(|| quote!(<#name as #known>::Shape))
         });
-        let ((parameters, _, bounds), more_bounds) =
-            (generics.split_for_impl(), &fully.where_clause);
+        let (parameters, bounds, more_bounds) =
+            (generics.parameters(), generics.bounds(), fully.bounds());
         quote! {
             impl #parameters #deep::Leads<#operation> for #own #bounds { type Shape = #deep::Node; }
             impl #parameters #deep::Element<#operation> for #own #bounds { type Shape = #deep::Node; }

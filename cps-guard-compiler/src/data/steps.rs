@@ -8,30 +8,28 @@ use super::model::{Field, MarkedType, Variant};
 use super::native::{in_order, path_of};
 use super::shapes::Warn;
 use crate::syntax::derives::Trait;
+use crate::syntax::generics::Sort;
 use crate::syntax::tokens::{hidden, unraw};
 use proc_macro2::TokenStream;
 use quote::quote;
-use syn::{Fields, parse_quote};
 
 impl MarkedType {
     pub fn steps(&self, derived: Trait) -> TokenStream {
         let deep = self.runtime();
         let bound = path_of(derived);
         let [agenda, other] = ["agenda", "other"].map(hidden);
-        let (name, lifetimes): (_, Vec<syn::Lifetime>) = match derived {
+        let (name, lifetimes): (_, Vec<TokenStream>) = match derived {
             Trait::Clone => (quote!(Cloning), vec![]),
-            Trait::Debug => {
-                (quote!(Printing), vec![parse_quote!('cps_out), parse_quote!('cps_writer)])
-            }
+            Trait::Debug => (quote!(Printing), vec![quote!('cps_out), quote!('cps_writer)]),
             Trait::PartialEq => (quote!(Equality), vec![]),
             Trait::PartialOrd => (quote!(PartialOrder), vec![]),
             Trait::Ord => (quote!(Order), vec![]),
-            _ => (quote!(Hashing), vec![parse_quote!('cps_out)]),
+            _ => (quote!(Hashing), vec![quote!('cps_out)]),
         };
         let operation = quote!(#deep::#name<#(#lifetimes),*>);
         let generics = self.bounded(&bound, &lifetimes);
         let leads = self.leads(&operation, &generics);
-        let (generics, arguments) = self.with_shapes(generics, |ty| match derived {
+        let (generics, arguments) = self.with_shapes(generics, &|ty| match derived {
             Trait::Clone => quote!(#deep::Copier<#ty>),
             _ => quote!(#deep::Route<#operation, #ty>),
         });
@@ -39,7 +37,7 @@ impl MarkedType {
         let given = quote!(#agenda: &mut #deep::Agenda<'cps, #operation>);
         if derived == Trait::Clone {
             let header = header(quote!(#deep::CloneFields<#arguments>));
-            let body = self.each_variant(&quote!(self), |variant| self.copy(variant, &operation));
+            let body = self.each_variant(&quote!(self), &|variant| self.copy(variant, &operation));
             return quote!(
                 #leads #header {
                     fn plan<'cps>(&'cps self, #given) -> #deep::Later<'cps, Self> { #body }
@@ -48,17 +46,15 @@ impl MarkedType {
         }
         let fields = self.each_pair(
             &quote!(self),
-            |variant| self.read(variant, derived, &operation),
+            &|variant| self.read(variant, derived, &operation),
             &TokenStream::new(),
         );
-        let tags = [quote!(self), quote!(#other)]
-            .map(|value| self.tag_of(&value, Some(Default::default())));
+        let tags = [quote!(self), quote!(#other)].map(|value| self.tag_of(&value, Some(quote!(&))));
         let body = match (derived, tags) {
             (Trait::Debug, _) => {
-                let open = self.each_variant(&quote!(self), |Variant { ident, fields, .. }| {
-                    let name = unraw(ident);
-                    let brackets =
-                        if let Fields::Named(_) = fields { quote!(Curly) } else { quote!(Round) };
+                let open = self.each_variant(&quote!(self), &|Variant { written, .. }| {
+                    let name = unraw(&written.ident);
+                    let brackets = if written.has_names() { quote!(Curly) } else { quote!(Round) };
                     quote!(#deep::Mark::Open(#deep::Brackets::#brackets, #name))
                 });
                 quote!(#agenda.mark(#open); #fields #agenda.mark(#deep::Mark::Close);)
@@ -67,7 +63,7 @@ impl MarkedType {
             _ => fields,
         };
         // With parameters, `Eq` may hold for some instances only.
-        let is_eq = self.is_eq && self.item.generics.type_params().next().is_none();
+        let is_eq = self.is_eq && self.item.generics.of(Sort::Type).is_empty();
         let header = header(quote!(#deep::ReadFields<#operation, #arguments>));
         quote! {
             #leads
@@ -98,7 +94,7 @@ impl MarkedType {
             let shape = self.shape(ty, operation, self.warn_of_traits());
             quote!(let #own = #agenda.copy(#shape, #own);)
         });
-        let whole = variant.with(|Field { own, .. }| quote!(#own()));
+        let whole = variant.with(&|Field { own, .. }| quote!(#own()));
         quote!(#(#parts)* #deep::later(move || #whole))
     }
 }

@@ -10,6 +10,7 @@
 
 use super::wrapper::Guard;
 use crate::lints::clippy_allowances;
+use crate::syntax::attributes::Attribute;
 use crate::syntax::outline::{INERT_MACROS, Kind, Node};
 use crate::syntax::parser::is_braced;
 use crate::syntax::tokens::{self, hidden};
@@ -80,6 +81,8 @@ impl Guard<'_> {
         let counter = self.counter.filter(|_| is_result);
         let count =
             counter.map(|counter| quote!(let #depth = #rt::Depth::enter(&#counter); #depth.at(0);));
+        let outermost = self.outermost_in_place().filter(|_| is_result);
+        let count = Some(quote!(#count #outermost)).filter(|count| !count.is_empty());
         let calls = if has_segments { self.with_guarded_calls(closure, inner) } else { None };
         if !has_segments || calls.is_some() {
             let body = match (count, &calls) {
@@ -95,7 +98,7 @@ impl Guard<'_> {
         for (index, parameter) in parameters(closure).into_iter().enumerate() {
             let (given, pattern, own) =
                 (argument(index), parameter.first(), tokens::list(parameter));
-            let attributes = &own[..crate::syntax::items::attributes_length(&own)];
+            let attributes = Attribute::split_off(&own).0;
             rebound.extend(quote! {
                 #(#attributes)* #allowances let mut #given = #given;
                 #(#attributes)* let #pattern = #given;

@@ -8,10 +8,10 @@ use super::captures::guarded_captures;
 use super::own_results::is_adaptor;
 use super::positions::{Position, Positions, wrapped};
 use super::results::Lazy;
-use super::wrapper::{Guard, Step};
+use super::wrapper::{Cap, Guard, Step};
 use crate::syntax::outline::{Kind, Node};
 use crate::syntax::tokens::{has_word, hidden, names_any};
-use crate::syntax::{types, written_types};
+use crate::syntax::types;
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
 
@@ -27,9 +27,9 @@ pub struct Deferred<'a> {
 }
 
 impl<'a> Deferred<'a> {
-    pub fn new(guard: &'a Guard<'a>, cycle: &'a [Ident], has_segments: bool) -> Deferred<'a> {
+    pub fn new(guard: &'a Guard<'a>, cycle: &'a [Ident]) -> Deferred<'a> {
         let (positions, lazy) = (Positions::of(&guard.function.body), Lazy::of(guard.function));
-        Deferred { guard, cycle, has_segments, positions, lazy }
+        Deferred { guard, cycle, has_segments: guard.cap != Cap::InPlace, positions, lazy }
     }
 
     /// The tokens of `node` with its guards, if it has any.
@@ -45,7 +45,9 @@ impl<'a> Deferred<'a> {
             _ => (self.is_boxed_part(node), self.is_boxed_part(node)),
         };
         let inner = &mut |part: &Node| self.guarded(part);
-        if !((is_wanted && self.has_segments) || (is_counted && self.guard.counter.is_some())) {
+        let has_limit =
+            || self.guard.counter.is_some() || self.guard.outermost_in_place().is_some();
+        if !((is_wanted && self.has_segments) || (is_counted && has_limit())) {
             return node.rewrite(inner);
         }
         if node.kind == Kind::Closure {
@@ -104,7 +106,7 @@ impl<'a> Deferred<'a> {
         let is_at = |position| self.positions.has(closure, position);
         // A closure that only borrows cannot outlive the call, unless it borrows nothing of it.
         let may_be_returned = || {
-            written_types::kind_of(output) != types::Kind::Scalar
+            !types::is_scalar(output)
                 && (closure.has("move")
                     || is_at(Position::Constructor)
                     || is_at(Position::Pointer)

@@ -1,12 +1,12 @@
 //! A function as the guard sees it: its signature, its options, and its body as tokens.
 
+use crate::syntax::attributes::Attribute;
 use crate::syntax::options::Options;
 use crate::syntax::outline::{self, Binding, Kind, Node};
 use crate::syntax::signature::Signature;
 use crate::syntax::{attributes, parser, tokens};
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::ToTokens;
-use syn::Attribute;
 
 pub struct Function {
     pub attrs: Vec<Attribute>,

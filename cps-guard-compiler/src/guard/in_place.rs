@@ -9,7 +9,7 @@ use super::function::Function;
 use super::positions::results;
 use crate::syntax::outline::{Kind, Node};
 use crate::syntax::tokens::{self, find, has_mark, has_word, is, stream, without_fragments};
-use crate::syntax::written_types::{bounds, has_closure_that_lends, has_impl_trait};
+use crate::syntax::types::{bounds, has_closure_that_lends, has_impl_trait};
 use proc_macro2::TokenTree;
 
 /// The type of each parameter of a closure, where it is written.

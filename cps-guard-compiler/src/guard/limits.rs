@@ -7,7 +7,7 @@
 use crate::syntax::options::Options;
 use crate::syntax::signature::Signature;
 use crate::syntax::tokens::{self, has_word, unraw};
-use crate::syntax::{outline::Kind, parser, written_types};
+use crate::syntax::{outline::Kind, parser, types};
 use proc_macro2::{Ident, TokenStream};
 use quote::{quote, quote_spanned};
 
@@ -48,7 +48,7 @@ impl Limits<'_> {
 pub fn overflow_as_a_future(options: &Options, signature: &Signature) -> Option<TokenStream> {
     let (value, output, rt) = (options.on_overflow.as_ref()?, &signature.output, options.runtime());
     let is_boxed = has_word(output, &["Future"])
-        && written_types::head(&tokens::list(output)).is_some_and(|head| head == "Pin");
+        && types::head(&tokens::list(output)).is_some_and(|head| head == "Pin");
     // A macro such as `panic!` may have no type to ask about, and a future that is written out needs
     // the type that is expected of it.
     let has_type = parser::value(value).peel().kind != Kind::Macro

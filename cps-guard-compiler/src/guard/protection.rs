@@ -10,11 +10,11 @@ use super::function::Function;
 use super::in_place::must_run_in_place;
 use super::results::Lazy;
 use super::track_caller::Calls;
-use super::wrapper::{Guard, Step, start_of_budget};
+use super::wrapper::{Guard, start_of_budget};
+use crate::diagnostics::Warning;
 use crate::syntax::options::Segments;
 use crate::syntax::tokens::{self, hidden, unraw};
-use crate::syntax::written_types::closure_output;
-use crate::warnings::Warning;
+use crate::syntax::types::closure_output;
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
 
@@ -38,9 +38,9 @@ pub struct Protected {
 
 impl Guard<'_> {
     /// The user's body with guards for the code that runs after it has returned, if there is any.
-    fn block(&self, cycle: &[&Function], has_segments: bool) -> Option<TokenStream> {
+    fn block(&self, cycle: &[&Function]) -> Option<TokenStream> {
         let names: Vec<Ident> = cycle.iter().map(|member| member.name().clone()).collect();
-        Deferred::new(self, &names, has_segments).guarded(&self.function.body)
+        Deferred::new(self, &names).guarded(&self.function.body)
     }
 
     /// The body on segments. `machine` is a statement that may return the result instead.
@@ -51,7 +51,7 @@ impl Guard<'_> {
         machine: Option<&TokenStream>,
     ) -> Protected {
         let (function, rt, prelude) = (self.function, self.function.runtime(), self.prelude());
-        let (guarded, mut warnings) = (self.block(recursion.cycle, true), Vec::new());
+        let (guarded, mut warnings) = (self.block(recursion.cycle), Vec::new());
         // The copy of the body in a machine would make closures without their guards.
         let machine = machine.filter(|_| guarded.is_none());
         let block = guarded.unwrap_or_else(|| function.body.to_token_stream());
@@ -102,20 +102,13 @@ impl Guard<'_> {
                 .as_ref()
                 .map(|_| body::native(function, &block, None, &quote!(true)));
         }
-        let block = self.block(cycle, false).unwrap_or_else(|| function.body.to_token_stream());
+        let block = self.block(cycle).unwrap_or_else(|| function.body.to_token_stream());
         let (has_room, refusal) = self.room_in_place();
         let (native, lazy) =
             (body::native(function, &block, self.counter, &has_room), Lazy::of(function));
-        let (start, is_async) = (start_of_budget(), function.signature.is_async);
-        let outermost = (options.max_bytes.as_ref().filter(|_| !is_async))
-            .map(|_| quote!(let _outermost = #rt::in_place::Outermost::enter(&#start);));
-        let call = if is_async {
-            let (terms, mut future) =
-                (self.terms(Step::OwnBody), self.future(&quote!(#refusal #native)));
-            if options.max_bytes.is_some() {
-                future = quote!(#rt::in_place::measured(&#start, #future));
-            }
-            self.guarded_result(lazy, quote!(#terms.guard(#future).await))
+        let outermost = self.outermost_in_place().filter(|_| !function.signature.is_async);
+        let call = if function.signature.is_async {
+            self.guarded_result(lazy, self.around(&quote!(#refusal #native)))
         } else if lazy == Lazy::No || function.tracks_its_caller() {
             quote!(#refusal #native)
         } else {

@@ -11,13 +11,10 @@ use super::function::Function;
 use super::own_results::may_return_own_result;
 use super::positions::results;
 use super::wrapper::{Guard, Step};
+use crate::diagnostics::Warning;
 use crate::syntax::outline::{Kind, Node};
 use crate::syntax::tokens::{self, hidden, is_listed, names_any};
-use crate::syntax::types;
-use crate::syntax::written_types::{
-    bounds, first_argument, has_impl_trait, inferred, is_never, kind_of,
-};
-use crate::warnings::Warning;
+use crate::syntax::types::{bounds, has_impl_trait, inferred, is_never, is_scalar, named, parts};
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
@@ -45,9 +42,10 @@ const KEPT: &[&str] =
 /// The bounds of `impl ..`, alone or as the first argument of `Option` or `Result`, and whether it
 /// is the latter.
 fn opaque(output: &TokenStream) -> Option<(Vec<String>, bool)> {
-    let output = tokens::list(output);
-    let alone = bounds(&output).map(|bounds| (bounds, false));
-    alone.or_else(|| Some((bounds(&first_argument(&output)?)?, true)))
+    let alone = bounds(&tokens::list(output)).map(|bounds| (bounds, false));
+    alone.or_else(|| {
+        Some((bounds(&named(output).map(|_| tokens::list(&parts(output).first()))?)?, true))
+    })
 }
 
 /// Whether a call of the function by its path stands in an argument of a named function, which may
@@ -72,7 +70,7 @@ fn has_box(function: &Function) -> bool {
 impl Lazy {
     pub fn of(function: &Function) -> Lazy {
         let output = &function.signature.output;
-        if kind_of(output) != types::Kind::Unknown || is_never(output) {
+        if is_scalar(output) || is_never(output) || tokens::is(&tokens::list(output), 0, "&") {
             return Lazy::No;
         }
         // A future that the body writes is guarded where it stands, which needs no second box.

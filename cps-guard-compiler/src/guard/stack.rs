@@ -7,12 +7,12 @@
 use super::function::Function;
 use super::in_place::must_run_in_place;
 use super::wrapper::size_of_stack;
+use crate::diagnostics::Warning;
 use crate::lints::clippy_allowances;
 use crate::syntax::options::{Segments, Stack};
 use crate::syntax::signature::{Parameter, allowing_what_is_expected};
 use crate::syntax::tokens::{self, names_any};
-use crate::syntax::written_types::closure_output;
-use crate::warnings::Warning;
+use crate::syntax::types::closure_output;
 use proc_macro2::TokenStream;
 use quote::quote;
 

@@ -11,12 +11,12 @@
 
 use super::function::Function;
 use super::wrapper::Guard;
+use crate::diagnostics::Warning;
 use crate::syntax::options::Package;
 use crate::syntax::outline::{Kind, Node};
 use crate::syntax::parser;
 use crate::syntax::tokens::{has_word, hidden, is, stream, without_fragments};
-use crate::syntax::written_types::has_impl_trait;
-use crate::warnings::Warning;
+use crate::syntax::types::has_impl_trait;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote};
 

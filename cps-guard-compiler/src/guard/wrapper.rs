@@ -8,7 +8,7 @@
 use super::body;
 use super::function::Function;
 use crate::syntax::tokens::{hidden, unraw};
-use crate::syntax::written_types::{closure_output, inferred};
+use crate::syntax::types::{closure_output, inferred};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote};
 
@@ -19,6 +19,8 @@ pub enum Cap {
     /// The function could have the smaller frames of a machine, and must not be stopped sooner for
     /// the want of one.
     Wide,
+    /// There are no segments, and so only `max_bytes` is a cap.
+    InPlace,
 }
 
 /// A function whose body runs on segments.
@@ -68,7 +70,7 @@ impl Guard<'_> {
             (self.function.runtime(), unraw(self.function.name()), &self.function.options);
         let cap = match self.cap {
             _ if is_own_call && options.max_bytes.is_some() => quote!(NONE),
-            Cap::Default => quote!(DEFAULT),
+            Cap::Default | Cap::InPlace => quote!(DEFAULT),
             Cap::Wide => quote!(WIDE),
         };
         let forgives = options.on_overflow.is_some();
@@ -86,6 +88,13 @@ impl Guard<'_> {
         self.budget().map(|_| quote!(#rt::counter!(#start);))
     }
 
+    /// Without segments: the statement that notes where the outermost call begins.
+    pub fn outermost_in_place(&self) -> Option<TokenStream> {
+        let (rt, start) = (self.function.runtime(), start_of_budget());
+        let budget = self.budget().filter(|_| self.cap == Cap::InPlace);
+        budget.map(|_| quote!(let _outermost = #rt::in_place::Outermost::enter(&#start);))
+    }
+
     /// An expression for the options under which a future or an iterator runs.
     pub fn terms(&self, step: Step) -> TokenStream {
         let (rt, options) = (self.function.runtime(), &self.function.options);
@@ -96,10 +105,12 @@ impl Guard<'_> {
         let unlimited = quote!((&#start, ::core::primitive::usize::MAX));
         let budget = optional(self.budget().map(|own| if leaves_check { unlimited } else { own }));
         let depth = optional(self.counter.filter(|_| is_call).map(|counter| quote!(&#counter)));
+        let is_in_place = self.cap == Cap::InPlace;
         let stack = optional((is_call && options.stack.is_some()).then(size_of_stack));
         quote! {
             (#rt::Terms {
-                limit: *#limit, is_own_body: #is_own_body, max_bytes: #budget, depth: #depth, stack: #stack
+                limit: *#limit, is_own_body: #is_own_body, is_in_place: #is_in_place,
+                max_bytes: #budget, depth: #depth, stack: #stack
             })
         }
     }
@@ -133,7 +144,7 @@ impl Guard<'_> {
     }
 
     /// The body of an `async fn`, which ends in `code`, as a future of its own.
-    pub fn future(&self, code: &TokenStream) -> TokenStream {
+    fn future(&self, code: &TokenStream) -> TokenStream {
         let (rt, output) = (self.function.runtime(), inferred(&self.function.signature.output));
         // The box lets the function await itself without one.
         quote!(#rt::boxed(async move { #rt::unreached!(return #rt::any::<#output>()); #code }))

@@ -4,8 +4,9 @@
 //! #[derive(Clone, Default, serde::Serialize)]    =>    #[derive(Default)], and [Clone, Serialize]
 //! ```
 
-use syn::punctuated::Punctuated;
-use syn::{Attribute, Path, Token};
+use super::attributes::{Attribute, Meta, settings};
+use super::tokens::{ident, words};
+use quote::quote;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Trait {
@@ -21,10 +22,10 @@ pub enum Trait {
 
 impl Trait {
     /// The trait that a derive claims to be. For a bare name, rustc is asked to confirm it.
-    pub fn named(path: &Path) -> Option<Trait> {
-        let first = &path.segments.first()?.ident;
-        let is_standard = path.get_ident().is_some() || first == "std" || first == "core";
-        Some(match (path.segments.last()?.ident.to_string().as_str(), is_standard) {
+    pub fn named(path: &Meta) -> Option<Trait> {
+        let first = words(path).into_iter().next()?;
+        let is_standard = path.ident().is_some() || first == "std" || first == "core";
+        Some(match (ident(path.path.last())?.to_string().as_str(), is_standard) {
             ("Clone", true) => Trait::Clone,
             ("Debug", true) => Trait::Debug,
             ("PartialEq", true) => Trait::PartialEq,
@@ -42,33 +43,20 @@ impl Trait {
     }
 }
 
-/// The paths in the list that an attribute called `name` holds.
-fn paths(attribute: &Attribute, name: &str) -> Option<Vec<Path>> {
-    let list = attribute.parse_args_with(Punctuated::<Path, Token![,]>::parse_terminated).ok()?;
-    attribute.path().is_ident(name).then(|| list.into_iter().collect())
-}
-
 pub fn has(attributes: &[Attribute], name: &str) -> bool {
-    let mut derived =
-        attributes.iter().filter_map(|attribute| paths(attribute, "derive")).flatten();
-    derived.any(|path| path.segments.last().is_some_and(|last| last.ident == name))
+    settings(attributes, "derive").iter().any(|path| path.ends_with(name))
 }
 
 /// Removes the derives that pass `is_wanted`, and gives them.
-pub fn take(attributes: &mut [Attribute], is_wanted: impl Fn(Trait, &Path) -> bool) -> Vec<Path> {
+pub fn take(attributes: &mut [Attribute], is_wanted: &dyn Fn(Trait, &Meta) -> bool) -> Vec<Meta> {
     let mut taken = Vec::new();
-    for attribute in attributes {
-        let (Some(mut listed), syn::Meta::List(list)) =
-            (paths(attribute, "derive"), &mut attribute.meta)
-        else {
-            continue;
-        };
-        listed.retain(|path| {
-            let is_taken = Trait::named(path).is_some_and(|named| is_wanted(named, path));
-            taken.extend(is_taken.then(|| path.clone()));
-            !is_taken
-        });
-        list.tokens = quote::quote!(#(#listed),*);
+    for attribute in attributes.iter_mut().filter(|attribute| attribute.meta.is("derive")) {
+        let mut kept = Vec::new();
+        for path in attribute.meta.settings() {
+            let is_taken = Trait::named(&path).is_some_and(|named| is_wanted(named, &path));
+            if is_taken { taken.push(path) } else { kept.push(path) }
+        }
+        attribute.set_list(quote!(#(#kept),*));
     }
     taken
 }

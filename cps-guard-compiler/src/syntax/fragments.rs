@@ -13,6 +13,9 @@ use super::parser;
 use super::tokens::{self, find, is, regroup, without_fragments};
 use proc_macro2::{Delimiter, Group, Spacing, TokenStream, TokenTree};
 
+/// After these words, `!` negates.
+const BEFORE_A_VALUE: &[&str] = &["if", "while", "match", "in", "return", "break", "mut"];
+
 /// How tightly a fragment holds together.
 #[derive(Clone, Copy, PartialEq)]
 enum Shape {
@@ -132,8 +135,11 @@ fn grouped(code: &TokenStream, enters_macros: bool) -> Option<TokenStream> {
     for (at, token) in written.iter().enumerate() {
         output.push(token.clone());
         let TokenTree::Group(group) = token else { continue };
-        let follows_a_name =
-            || at >= 2 && syn::parse2::<syn::Ident>(written[at - 2].clone().into()).is_ok();
+        let follows_a_name = || {
+            at >= 2
+                && tokens::ident(written.get(at - 2))
+                    .is_some_and(|word| !tokens::is_listed(&word.to_string(), BEFORE_A_VALUE))
+        };
         let is_fragment = group.delimiter() == Delimiter::None;
         if !enters_macros && !is_fragment && tokens::follows(&written, at, "!") && follows_a_name()
         {

@@ -4,11 +4,12 @@
 //! #[a] pub fn f() { .. }    =>    attributes: [a], keyword: fn, head: `pub fn f()`, body: { .. }
 //! ```
 
-use super::tokens::{self, braces, find, group, ident, is, is_listed, regroup, without_fragments};
+use super::attributes::Attribute;
+use super::tokens::{
+    self, braces, find, group, ident, is, is_listed, regroup, with_contents, without_fragments,
+};
 use proc_macro2::{Delimiter, Group, Ident, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
-use syn::Attribute;
-use syn::parse::Parser;
 
 /// The items that end with their braces, unless a semicolon comes first.
 const BRACED: &[&str] =
@@ -28,7 +29,7 @@ pub struct Item {
 }
 
 /// The number of tokens in the outer attributes that `tokens` start with.
-pub fn attributes_length(tokens: &[TokenTree]) -> usize {
+fn attributes_length(tokens: &[TokenTree]) -> usize {
     let mut at = 0;
     while is(tokens, at, "#") && group(tokens.get(at + 1), Delimiter::Bracket).is_some() {
         at += 2;
@@ -36,19 +37,30 @@ pub fn attributes_length(tokens: &[TokenTree]) -> usize {
     at
 }
 
-fn is_visibility(fragment: &Group) -> bool {
-    let inside = without_fragments(&tokens::list(&fragment.stream()));
-    inside.is_empty() || (is(&inside, 0, "pub") && inside.len() <= 2)
+/// The number of tokens in the visibility that `tokens` start with.
+pub fn visibility_length(tokens: &[TokenTree]) -> usize {
+    let inside = |at: usize, delimiter| {
+        Some(without_fragments(&tokens::list(&group(tokens.get(at), delimiter)?.stream())))
+    };
+    if is(tokens, 0, "pub") {
+        // In a tuple struct, other parentheses after `pub` are the field's type.
+        let is_scope = |path: Vec<TokenTree>| {
+            is(&path, 0, "in")
+                || (path.len() == 1
+                    && ["crate", "self", "super"].iter().any(|word| is(&path, 0, word)))
+        };
+        return 1 + usize::from(inside(1, Delimiter::Parenthesis).is_some_and(is_scope));
+    }
+    usize::from(
+        inside(0, Delimiter::None)
+            .is_some_and(|fragment| visibility_length(&fragment) == fragment.len()),
+    )
 }
 
 /// Where the keyword of the item at the start of `tokens` is, if there is such an item.
 fn keyword_at(tokens: &[TokenTree]) -> Option<usize> {
     let mut at = attributes_length(tokens);
-    if is(tokens, at, "pub") {
-        at += 1 + usize::from(group(tokens.get(at + 1), Delimiter::Parenthesis).is_some());
-    } else if group(tokens.get(at), Delimiter::None).is_some_and(is_visibility) {
-        at += 1;
-    }
+    at += visibility_length(&tokens[at..]);
     loop {
         let word = ident(tokens.get(at))?.to_string();
         // The name of an ABI stands between `extern` and `fn`.
@@ -112,10 +124,9 @@ impl Item {
 
     fn new(tokens: &[TokenTree], start: Option<usize>) -> Item {
         let keyword = start.map(|start| tokens[start].to_string()).unwrap_or_default();
-        let length = attributes_length(tokens);
-        let attrs = Attribute::parse_outer.parse2(tokens::stream(&tokens[..length]));
-        let (attrs, length) = attrs.map_or((Vec::new(), 0), |attrs| (attrs, length));
-        let (mut head, mut inner_attributes) = (tokens[length..].to_vec(), TokenStream::new());
+        let (attrs, head) = Attribute::split_off(tokens);
+        let (length, mut head, mut inner_attributes) =
+            (attrs.len() * 2, head.to_vec(), TokenStream::new());
         let has_code = is_listed(&keyword, &["fn", "impl", "trait", "mod"]);
         let mut body = head.last().filter(|_| has_code).and_then(braces);
         if let Some(body) = &mut body {
@@ -182,10 +193,6 @@ impl Item {
             (None, &head[start..end])
         }
     }
-}
-
-fn with_contents(body: &Group, contents: TokenStream) -> Group {
-    group(Some(&regroup(body, contents)), Delimiter::Brace).unwrap_or(body).clone()
 }
 
 impl ToTokens for Item {

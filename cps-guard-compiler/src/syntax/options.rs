@@ -1,10 +1,13 @@
 //! The options of `#[stack_safe(..)]` that the guard and marked types read.
 
-use super::parser;
+use super::attributes::Attribute;
 use super::tokens::{self, group, ident, is, stream, without_fragments};
+use super::{parser, strings};
+use crate::diagnostics::Error;
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
-use syn::{Attribute, Error, LitStr, Path, Result};
+
+type Result<T> = std::result::Result<T, Error>;
 
 /// The package whose attribute is being expanded.
 #[derive(Clone, Copy, PartialEq, Default)]
@@ -61,7 +64,7 @@ pub struct Options {
 const OF_MACHINES: &[&str] = &["machine", "restore", "yields", "resumes", "derive", "reentrant"];
 
 fn refuse<T>(at: &dyn ToTokens, message: &str) -> Result<T> {
-    Err(Error::new_spanned(at, message))
+    Err(Error::new(at, message))
 }
 
 impl Options {
@@ -117,11 +120,8 @@ impl Options {
             "drop" if value.is_some() => return refuse(&value, "`drop` takes no value; remove it"),
             "drop" => self.drop = Some(name.clone()),
             "crate" => {
-                let path: Path = match syn::parse2::<LitStr>(given()?) {
-                    Ok(text) => text.parse()?,
-                    Err(_) => syn::parse2(given()?)?,
-                };
-                self.krate = Some(path.into_token_stream());
+                let path = without_fragments(&tokens::list(&given()?));
+                self.krate = path.first().and_then(strings::code_in).or(Some(stream(&path)));
             }
             "engine" if is_guard && !is_segments(&given()?) => {
                 let message = "`cps-guard` runs on segments alone. Remove `engine`, or depend on \
@@ -157,10 +157,9 @@ impl Options {
     pub fn take(&self, attributes: &mut Vec<Attribute>) -> Result<Options> {
         let mut lists = Vec::new();
         attributes.retain(|attribute| {
-            let is_own =
-                attribute.path().segments.last().is_some_and(|last| last.ident == "stack_safe");
-            if let (true, Ok(list)) = (is_own, attribute.meta.require_list()) {
-                let list = tokens::list(&list.tokens);
+            let is_own = attribute.meta.ends_with("stack_safe");
+            if is_own {
+                let list = tokens::list(&attribute.meta.list());
                 let end = list.len() - usize::from(tokens::follows(&list, list.len(), ","));
                 lists.extend((end > 0).then(|| stream(&list[..end])));
             }

@@ -4,15 +4,13 @@
 //! fn f(mut a: A, (b, c): B) -> R    =>    fn f(a: A, _cps_parameter1: B) -> R
 //! ```
 
-use super::items::attributes_length;
-use super::tokens::{
-    self, find, group, hidden, ident, is, is_listed, regroup, stream, without_fragments,
-};
+use super::attributes::Attribute;
+use super::tokens::{self, find, group, hidden, ident, is, regroup, stream, without_fragments};
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 
 pub struct Parameter {
-    attributes: Vec<TokenTree>,
+    attributes: Vec<Attribute>,
     /// For a receiver, all up to its type, such as `&mut self`.
     pub pattern: Vec<TokenTree>,
     /// From the colon on. A receiver may have none.
@@ -41,7 +39,7 @@ pub fn allowing_what_is_expected(attributes: TokenStream) -> TokenStream {
 
 impl Parameter {
     fn new(index: usize, written: &[TokenTree]) -> Parameter {
-        let (attributes, rest) = written.split_at(attributes_length(written));
+        let (attributes, rest) = Attribute::split_off(written);
         let (pattern, typed) = rest.split_at(find(rest, 0, &[":"]));
         let (mut pattern, mut typed, flat) =
             (pattern.to_vec(), typed.to_vec(), without_fragments(pattern));
@@ -54,7 +52,7 @@ impl Parameter {
         }
         let name = last.filter(|last| is_receiver || (is_name && last != "_"));
         let name = name.unwrap_or_else(|| hidden(&format!("parameter{index}")));
-        Parameter { attributes: attributes.to_vec(), pattern, typed, name }
+        Parameter { attributes, pattern, typed, name }
     }
 
     pub fn is_receiver(&self) -> bool {
@@ -75,12 +73,8 @@ impl Parameter {
     }
 
     fn attributes_among(&self, names: &[&str]) -> TokenStream {
-        let is_wanted = |attribute: &&[TokenTree]| {
-            tokens::words(&attribute[1])
-                .first()
-                .is_some_and(|first| is_listed(&first.to_string(), names))
-        };
-        self.attributes.chunks(2).filter(is_wanted).map(stream).collect()
+        let is_wanted = |attribute: &&Attribute| names.iter().any(|name| attribute.meta.is(name));
+        self.attributes.iter().filter(is_wanted).map(ToTokens::to_token_stream).collect()
     }
 
     /// The attributes that mean the same on a `let` that declares the parameter's variables.
@@ -98,7 +92,7 @@ impl Parameter {
         if self.is_receiver() {
             return quote!(#(#attributes)* #(#pattern)* #(#typed)*);
         }
-        let attributes = allowing_what_is_expected(stream(attributes));
+        let attributes = allowing_what_is_expected(quote!(#(#attributes)*));
         quote!(#attributes #name #(#typed)*)
     }
 }

@@ -177,8 +177,17 @@ pub fn replace_idents(
 }
 
 /// `group` with other contents.
-pub fn regroup(group: &Group, contents: TokenStream) -> TokenTree {
+pub fn with_contents(group: &Group, contents: TokenStream) -> Group {
     let mut new = Group::new(group.delimiter(), contents);
     new.set_span(group.span());
-    new.into()
+    new
+}
+
+pub fn regroup(group: &Group, contents: TokenStream) -> TokenTree {
+    with_contents(group, contents).into()
+}
+
+/// Where `code` begins.
+pub fn span_of(code: &dyn ToTokens) -> Span {
+    list(code).first().map_or_else(Span::call_site, TokenTree::span)
 }

@@ -36,10 +36,6 @@ have_sinks! {
 question!([S: HasSink] Ask<S>, is_sink -> Yes);
 question!([S] AskLast<S>, is_sink -> No);
 
-question!([I: Iterator + ?Sized] Ask<I>, is_iterator -> Yes);
-question!([P: DerefMut<Target: Iterator>] AskNext<P>, is_iterator -> Yes);
-question!([T: ?Sized] AskLast<T>, is_iterator -> No);
-
 question!([C: Carrier] Ask<C>, is_carrier -> Yes);
 question!([T: ?Sized] AskLast<T>, is_carrier -> No);
 

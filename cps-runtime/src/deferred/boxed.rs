@@ -4,7 +4,7 @@
 #![allow(unsafe_code)]
 
 use super::guarded::{Guarded, Terms};
-use crate::checks::types::{Ask, AskLast, No, Type, Yes, question};
+use crate::checks::types::{Ask, AskLast, AskNext, No, Type, Yes, question};
 use crate::limits::{Cap, Limit};
 use alloc::boxed::Box;
 use core::future::Future;
@@ -69,6 +69,9 @@ boxes! {
 
 question!([L: Lazy] Ask<L>, is_lazy -> Yes);
 question!([T: ?Sized] AskLast<T>, is_lazy -> No);
+question!([I: Iterator + ?Sized] Ask<I>, is_iterator -> Yes);
+question!([P: core::ops::DerefMut<Target: Iterator>] AskNext<P>, is_iterator -> Yes);
+question!([T: ?Sized] AskLast<T>, is_iterator -> No);
 question!([F: Future] Ask<F>, is_future -> Yes);
 question!([T: ?Sized] AskLast<T>, is_future -> No);
 
@@ -115,6 +118,7 @@ impl Type<Yes> {
     ) -> L {
         let limit = Limit { function, cap: Cap::DEFAULT, forgives: false };
         frame.await.guarded(Terms {
+            is_in_place: false,
             limit,
             is_own_body: false,
             max_bytes: None,

@@ -1,5 +1,6 @@
 //! A value that is used and dropped under the options of the function that made it.
 
+use crate::in_place::Outermost;
 use crate::limits::{Counter, Depth, Limit};
 
 /// The options of the function that made a value.
@@ -8,6 +9,8 @@ pub struct Terms {
     pub limit: Limit,
     /// Whether the value is the body of an `async fn` that has not started.
     pub is_own_body: bool,
+    /// Whether the function was compiled for a target without segments.
+    pub is_in_place: bool,
     /// What notes the outermost call, and `max_bytes`.
     pub max_bytes: Option<(&'static Counter, usize)>,
     /// The count behind `max_depth`.
@@ -24,6 +27,10 @@ impl Terms {
     #[inline]
     pub(super) fn step<R>(&self, step: impl FnOnce() -> R) -> R {
         let _depth = self.depth.map(Depth::enter).inspect(|depth| _ = depth.at(0));
+        if self.is_in_place {
+            let _outermost = self.max_bytes.and_then(|(start, _)| Outermost::enter(start));
+            return step();
+        }
         self.on_its_stack(|| self.with_room(step))
     }
 

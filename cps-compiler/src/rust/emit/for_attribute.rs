@@ -289,7 +289,7 @@ impl ModuleEmitter<'_> {
         written.iter_mut().for_each(|function| function.options.max_bytes = None);
         let members: Vec<&written::Function> = written.iter().collect();
         for (&index, function) in cycle.iter().zip(&written) {
-            let guard = Guard { function, cap: Cap::Default, counter: counter.as_ref() };
+            let guard = Guard { function, cap: Cap::InPlace, counter: counter.as_ref() };
             if let Some(body) = guard.only_limited(&members) {
                 self.replace(index, quote!(#declaration #body));
             }

@@ -13,4 +13,4 @@ pub mod pinned;
 pub mod report;
 pub mod session;
 
-pub use cps_guard_compiler::warnings;
+pub use cps_guard_compiler::diagnostics as warnings;

@@ -1,6 +1,6 @@
 //! What the compiler has to say about the user's code.
 
-pub use cps_guard_compiler::warnings::Warning;
+pub use cps_guard_compiler::diagnostics::Warning;
 use proc_macro2::Span;
 
 /// Why an engine cannot take a group, and what to change.

@@ -3,6 +3,7 @@
 //! Nothing here knows what a name refers to.
 
 pub mod assertions;
+pub mod attributes;
 pub mod cfg;
 pub mod control_forms;
 pub mod diagnostics;
@@ -19,4 +20,4 @@ pub mod search;
 pub mod types;
 pub mod walk;
 
-pub use cps_guard_compiler::syntax::{attributes, fragments};
+pub use cps_guard_compiler::syntax::fragments;

@@ -2,9 +2,69 @@
 
 use super::walk::{VisitMut, visit_mut};
 use crate::names::count_ident;
-pub use cps_guard_compiler::syntax::types::{Kind, is_primitive_name, kind_of, peel};
+pub use cps_guard_compiler::syntax::types::is_primitive_name;
 use quote::ToTokens;
 use syn::{Generics, Lifetime, ReturnType, Signature, Type, parse_quote};
+
+/// What the syntax says about a variable's type.
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub enum Kind {
+    /// A number, `bool`, `char` or `()`.
+    Scalar,
+    Shared,
+    Unique,
+    /// `Copy`, a mutable reference, or something else that is never moved and has no destructor.
+    Plain,
+    /// A closure that owns something, or a value that holds one. Whether it is `Copy` is decided
+    /// too late to ask.
+    Closure,
+    Unknown,
+}
+
+impl Kind {
+    pub fn is_plain(self) -> bool {
+        !matches!(self, Kind::Closure | Kind::Unknown)
+    }
+}
+
+pub fn peel(ty: &Type) -> &Type {
+    match ty {
+        Type::Group(inner) => peel(&inner.elem),
+        Type::Paren(inner) => peel(&inner.elem),
+        _ => ty,
+    }
+}
+
+pub fn kind_of(ty: &Type) -> Kind {
+    match peel(ty) {
+        Type::Reference(reference) if reference.mutability.is_some() => Kind::Unique,
+        Type::Reference(_) => Kind::Shared,
+        Type::Path(path)
+            if path.path.get_ident().is_some_and(|name| is_primitive_name(&name.to_string())) =>
+        {
+            Kind::Scalar
+        }
+        Type::Tuple(tuple) if tuple.elems.iter().all(|part| kind_of(part) == Kind::Scalar) => {
+            Kind::Scalar
+        }
+        Type::Tuple(tuple) if tuple.elems.iter().all(is_copy) => Kind::Plain,
+        Type::Array(array) if is_copy(&array.elem) => Kind::Plain,
+        Type::Path(path) if optional(&path.path).is_some_and(is_copy) => Kind::Plain,
+        Type::Ptr(_) | Type::BareFn(_) => Kind::Plain,
+        _ => Kind::Unknown,
+    }
+}
+
+fn is_copy(ty: &Type) -> bool {
+    matches!(kind_of(ty), Kind::Scalar | Kind::Shared | Kind::Plain)
+}
+
+/// The `T` of `Option<T>`.
+fn optional(path: &syn::Path) -> Option<&Type> {
+    let segment = path.segments.first().filter(|segment| segment.ident == "Option")?;
+    let syn::PathArguments::AngleBracketed(list) = &segment.arguments else { return None };
+    if let syn::GenericArgument::Type(ty) = list.args.first()? { Some(ty) } else { None }
+}
 
 pub fn is_unit(ty: &Type) -> bool {
     matches!(peel(ty), Type::Tuple(tuple) if tuple.elems.is_empty())

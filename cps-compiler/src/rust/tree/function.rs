@@ -13,6 +13,7 @@ use crate::rust::syntax::options::{Engine, Mode};
 use crate::rust::syntax::types::{self, Kind};
 use crate::rust::syntax::walk::VisitMut;
 use cps_guard_compiler::guard::function as guard;
+use cps_guard_compiler::syntax::attributes::Attribute;
 use cps_guard_compiler::syntax::{signature, tokens};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
@@ -158,7 +159,14 @@ impl Function {
         options.on_overflow.take_if(|_| self.on_overflow.is_none());
         let (body, is_marked) =
             (tokens::list(&source.block), matches!(source.owner, Owner::Unseen));
-        guard::Function::new(source.attrs.clone(), signature, &body[0], options, is_marked)
+        let attrs = &source.attrs;
+        guard::Function::new(
+            Attribute::all_in(&quote!(#(#attrs)*)),
+            signature,
+            &body[0],
+            options,
+            is_marked,
+        )
     }
 
     pub fn header(&self) -> Option<&ImplHeader> {
