@@ -129,7 +129,7 @@ impl Sum {
     /// the borrows of that state alive throughout.
     fn typed(&self, index: usize, value: &TokenStream) -> TokenStream {
         let (rt, witness) = (&self.runtime, &self.alternatives[index].witness);
-        quote!(match false { true => { #rt::void(); #witness.any() } false => #value })
+        quote!(match false { true => { _ = !#rt::void(); #witness.any() } false => #value })
     }
 
     /// The state whose alternative is `value`.

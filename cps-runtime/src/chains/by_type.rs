@@ -4,13 +4,13 @@
 use super::adaptors::Carrier;
 use super::sinks::Sink;
 use crate::checks::ownership::Standard;
-use crate::checks::types::{Ask, AskLast, AskNext, No, Type, Yes, never, question};
+use crate::checks::types::{Ask, AskLast, No, Type, Yes, never, question};
 use alloc::boxed::Box;
 use alloc::collections::{BTreeMap, BTreeSet, BinaryHeap, LinkedList, VecDeque};
 use alloc::rc::Rc;
 use alloc::string::String;
 use alloc::vec::Vec;
-use core::ops::{ControlFlow, DerefMut};
+use core::ops::ControlFlow;
 
 /// A type that has a `Sink`.
 pub trait HasSink {}

@@ -175,7 +175,7 @@ macro_rules! __keep {
     }};
     ($answers:ident => $value:expr) => {
         if $answers.0.holds() {
-            $answers.0.assume();
+            _ = !$answers.0.assume();
             $crate::rt::hold($answers.1, $value)
         } else {
             $crate::rt::Kept::gone()

@@ -119,16 +119,30 @@ impl Answer for No {
     }
 }
 
+/// Its operator `!` gives the proof. After a call with an uninhabited result, older versions of rustc
+/// warn of unreachable code. After an operator they do not, and the flow ends all the same.
+pub struct Assumed<A>(Type<A>);
+
+impl<A: Answer> core::ops::Not for Assumed<A> {
+    type Output = A::Proof;
+
+    #[inline(always)]
+    fn not(self) -> A::Proof {
+        A::proof()
+    }
+}
+
 impl<A: Answer> Type<A> {
     #[inline(always)]
     pub fn holds(self) -> bool {
         A::YES
     }
 
-    /// Hides the code that follows from the borrow checker, unless the answer is yes.
+    /// `!answer.assume()` hides the code that follows from the borrow checker, unless the answer is
+    /// yes.
     #[inline(always)]
-    pub fn assume(self) -> A::Proof {
-        A::proof()
+    pub fn assume(self) -> Assumed<A> {
+        Assumed(self)
     }
 
     #[inline(always)]
@@ -161,11 +175,11 @@ pub fn never() -> ! {
     unreachable!("cps: the machine reached a state that its compiler ruled out")
 }
 
-/// Ends the flow for the borrow checker but not for the type checker, which would warn of
+/// `!void()` ends the flow for the borrow checker but not for the type checker, which would warn of
 /// unreachable code. Generated code cannot allow that lint, since the user may have forbidden it.
 #[cold]
-pub fn void() -> Void {
-    never()
+pub fn void() -> Assumed<No> {
+    Assumed(Type::new())
 }
 
 /// A value for code that is never reached.
@@ -181,7 +195,7 @@ macro_rules! __unreached {
     ($($statement:tt)*) => {{
         #[allow(clippy::all, clippy::pedantic)]
         if false {
-            $crate::rt::void();
+            _ = !$crate::rt::void();
             $($statement)*;
         }
     }};

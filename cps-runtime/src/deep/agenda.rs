@@ -31,9 +31,8 @@ impl<'a, O> Agenda<'a, O> {
     /// Takes the steps until there are none, or the operation is over.
     pub(super) fn run(&mut self, is_over: impl Fn(&O) -> bool) {
         self.steps.reverse();
-        while !is_over(&self.operation)
-            && let Some(step) = self.steps.pop()
-        {
+        while !is_over(&self.operation) {
+            let Some(step) = self.steps.pop() else { break };
             let earlier = self.steps.len();
             step(self);
             self.steps[earlier..].reverse();

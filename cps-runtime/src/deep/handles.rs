@@ -51,9 +51,8 @@ fn next_below<P: Handle, S: Disposal<P::Target>>(handle: &P) -> Option<(P, bool)
 /// Goes down for as long as each handle would drop with the one above it.
 fn lowest_below<P: Handle, S: Disposal<P::Target>>(handle: &P) -> Option<P> {
     let mut lowest = next_below::<P, S>(handle)?;
-    while let (handle, false) = &lowest
-        && let Some(lower) = next_below::<P, S>(handle)
-    {
+    while let (handle, false) = &lowest {
+        let Some(lower) = next_below::<P, S>(handle) else { break };
         lowest = lower;
     }
     Some(lowest.0)

@@ -85,9 +85,10 @@ impl<T: ?Sized> Drop for Deep<T> {
     #[cfg(not(all(feature = "segments", not(target_family = "wasm"))))]
     #[inline(always)]
     fn drop(&mut self) {
-        if !room::can_drop()
-            && let Some(value) = self.value.take()
-        {
+        if room::can_drop() {
+            return;
+        }
+        if let Some(value) = self.value.take() {
             super::postponed::release(value, core::ptr::from_ref(self).addr());
         }
     }

@@ -60,9 +60,8 @@ pub(super) fn find_within<'a, 'g>(
     let mut search =
         Search { goal, is_found: false, open, level: 0, is_shared: false, shared_steps, borrows };
     start(&mut search);
-    while !search.is_found
-        && let Some(Open { value, look, level, is_shared }) = search.open.pop_back()
-    {
+    while !search.is_found {
+        let Some(Open { value, look, level, is_shared }) = search.open.pop_back() else { break };
         (search.level, search.is_shared) = (level, is_shared);
         // SAFETY: `marked` made the two from one reference, which lasts as long as the search.
         unsafe { look(value, &mut search) };

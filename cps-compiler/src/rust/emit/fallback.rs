@@ -51,8 +51,8 @@ impl ModuleEmitter<'_> {
                 let as_written = body::unguarded(&written);
                 quote! {
                     let #is_protected = #rt::Type::new();
-                    if #is_protected.holds() { #is_protected.assume(); return { #protected }; }
-                    #is_protected.not().assume();
+                    if #is_protected.holds() { _ = !#is_protected.assume(); return { #protected }; }
+                    _ = !#is_protected.not().assume();
                     #as_written
                 }
             } else {

@@ -251,7 +251,7 @@ pub fn consumption(call: &ExprMethodCall, answer: &Ident, result: Option<&Ident>
         #rt::unreached! {
             #(#declared)*
             let #closure = || {
-                #rt::void(); _ = #result.is((#receiver).#method #turbofish(#(#unknown),*));
+                _ = !#rt::void(); _ = #result.is((#receiver).#method #turbofish(#(#unknown),*));
             };
             _ = #result.is((#receiver).#method #turbofish(#(#given),*));
             #answer.equals(#rt::type_at(&#receiver).and(#rt::type_at(&#closure)))
@@ -269,7 +269,7 @@ pub fn leaves_whole(place: &Expr, code: &TokenStream) -> Option<TokenStream> {
     is_nameable.then(|| {
         quote!(#rt::unreached! {
         #[allow(unused)]
-        let #closure = || { #rt::void(); #code };
+        let #closure = || { _ = !#rt::void(); #code };
         #check
     };)
     })

@@ -117,13 +117,12 @@ impl Stack {
     #[inline]
     fn settle(&self, here: usize) -> State {
         let mut state = self.state.get();
-        if state.is_lasting
-            && here >= state.window.top()
-            && let Some(window) = self.window_from(self.top.min(here + HEADROOM), &state)
-            && window.holds(here)
-        {
-            state.window = window;
-            self.state.set(state);
+        if state.is_lasting && here >= state.window.top() {
+            let higher = self.window_from(self.top.min(here + HEADROOM), &state);
+            if let Some(window) = higher.filter(|window| window.holds(here)) {
+                state.window = window;
+                self.state.set(state);
+            }
         }
         WINDOW.set(state.window);
         state

@@ -83,7 +83,7 @@ impl ModuleEmitter<'_> {
                 Some((verdict, enter)) => {
                     let condition = quote!(#verdict.holds() #(&& #provisos)*);
                     let reads = compiled.reading_parameters(&group);
-                    let run = quote!(#reads #verdict.assume(); #run);
+                    let run = quote!(#reads _ = !#verdict.assume(); #run);
                     enter(0, Gated { preamble, condition, verdict: Some(verdict), run })
                 }
                 None => quote!(#preamble #run),

@@ -199,7 +199,7 @@ impl CompiledMachine {
         // A closure around the machine is borrow-checked even behind a closed gate.
         let verdict = self.checks.gate.iter().filter(|_| group.mode == Mode::Cps);
         let reads = if has_host { TokenStream::new() } else { self.reading_parameters(group) };
-        let assumed = verdict.map(|verdict| quote!(#reads #verdict.assume();));
+        let assumed = verdict.map(|verdict| quote!(#reads _ = !#verdict.assume();));
         let whole = quote! {
             #(#assumed)*
             #allowances

@@ -119,7 +119,7 @@ fn behind_its_gate(
         #(_ = &#registers;)*
         match #first_call {
             ::core::option::Option::Some(#first_call) if #verdict.holds() => {
-                #verdict.assume();
+                _ = !#verdict.assume();
                 ::core::result::Result::Ok({ #run })
             }
             _ => ::core::result::Result::Err(#verdict.holds() #(&& #provisos)*),

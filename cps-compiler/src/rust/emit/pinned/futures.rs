@@ -239,7 +239,7 @@ impl Rewriter<'_> {
             match #probe {
                 #route => if !#route.holds() { #foreign } else {
                     #(#route.note_in(#seen);)*
-                    #route.assume();
+                    _ = !#route.assume();
                     #route.cast(#own)
                 }
             }

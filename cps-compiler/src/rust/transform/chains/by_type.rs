@@ -32,7 +32,7 @@ pub fn has_own_chain() -> Ident {
 fn stub(Application { parameters, result, .. }: &Application) -> TokenStream {
     let rt = rt();
     let names: Vec<Ident> = (0..parameters.len()).map(|at| hidden(&at.to_string())).collect();
-    quote!(|#(#names),*| { #rt::void(); #(#parameters.of(&#names);)* #result.any() })
+    quote!(|#(#names),*| { _ = !#rt::void(); #(#parameters.of(&#names);)* #result.any() })
 }
 
 /// Code that gives `result` the type that `pattern` shows, if it shows one.
@@ -129,13 +129,13 @@ impl Inliner<'_> {
                     if false { #shown #result.any() } else {
                         #rt::unreached! {
                             #any_source
-                            let #copy = || { #rt::void(); #result.is(#stubbed); };
+                            let #copy = || { _ = !#rt::void(); #result.is(#stubbed); };
                             #copy_type.of(&#copy)
                         };
                         let #is_standard = #source_type.ask().#question();
                         let #is_inlined = #both;
-                        if #is_inlined.holds() { #is_inlined.assume(); #value } else {
-                            #is_inlined.not().assume();
+                        if #is_inlined.holds() { _ = !#is_inlined.assume(); #value } else {
+                            _ = !#is_inlined.not().assume();
                             #is_inlined.#warning();
                             #is_inlined.not().note_in(#has_own_chain);
                             #is_consumed

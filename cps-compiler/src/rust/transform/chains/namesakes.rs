@@ -84,7 +84,7 @@ impl Inliner<'_> {
             return quote! {
                 #rt::noted(
                     #source,
-                    |mut #given| { #rt::void(); let mut #calls = 0_u8; _ = #given.#last #rest; }
+                    |mut #given| { _ = !#rt::void(); let mut #calls = 0_u8; _ = #given.#last #rest; }
                 )
             };
         };

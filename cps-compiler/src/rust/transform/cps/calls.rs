@@ -198,7 +198,7 @@ impl Lowering<'_> {
             }
         });
         let own = self.aside(|this| {
-            this.step(Step::Raw(quote!(#answer.0.assume();)));
+            this.step(Step::Raw(quote!(_ = !#answer.0.assume();)));
             let result = this.enter(call, target.function, Some(&answer), span, fate);
             this.jump(k, parse_quote!(#answer.0.cast(#result)));
         });

@@ -80,7 +80,7 @@ impl Lowering<'_> {
         let (callee, arguments) = (&call.func, call.args.iter().map(|_| quote!(#rt::never())));
         let witness = self.variables.names.fresh("called");
         self.step(Step::Check(quote!(#rt::unreached! {
-            let _cps_closure = || { #rt::void(); (#callee)(#(#arguments),*); };
+            let _cps_closure = || { _ = !#rt::void(); (#callee)(#(#arguments),*); };
             #witness.0.equals(#rt::type_at(&#callee).and(#rt::type_at(&_cps_closure)));
             #witness.1.equals(#rt::Type::<()>::new() #(.with(#rt::type_at(&#later)))*)
         })));
@@ -177,7 +177,7 @@ impl Lowering<'_> {
         let mut copied = call.clone();
         (*copied.receiver, copied.method) = (parse_quote!((*#early.get())), untagged(&call.method));
         parse_quote! {
-            if #early.copied().holds() { #early.copied().assume(); #copied } else { #expr }
+            if #early.copied().holds() { _ = !#early.copied().assume(); #copied } else { #expr }
         }
     }
 }

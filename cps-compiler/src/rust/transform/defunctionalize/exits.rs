@@ -50,7 +50,7 @@ impl Defunctionalizer<'_> {
             && syn::parse2(value.clone()).is_ok_and(|code| may_diverge(&code))
         {
             // The borrow checker must not see the other arm, which assigns nothing.
-            let other = quote!({ #rt::void(); #rt::any() });
+            let other = quote!({ _ = !#rt::void(); #rt::any() });
             return quote!((match true { true => #value, false => #other }));
         }
         value
