@@ -47,7 +47,7 @@ impl Visit<'_> for Parsed {
 fn outlined(block: &syn::Block) -> Vec<(Kind, String)> {
     let outline = parser::block(&tokens::list(block)[0]);
     let mut found = Vec::new();
-    for node in outline.all_outside(&[Kind::Macro]) {
+    for node in outline.all_outside(&[Kind::Macro, Kind::Vector]) {
         let parts: TokenStream = node.parts.iter().map(ToTokens::to_token_stream).collect();
         if let Some(proc_macro2::TokenTree::Group(group)) = &node.token {
             assert_eq!(text(&parts), text(&group.stream()), "a token was lost");

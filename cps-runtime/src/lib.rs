@@ -2,8 +2,6 @@
 //! [`cps-guard`](https://docs.rs/cps-guard). Depend on one of those, not on this one.
 #![no_std]
 #![deny(unsafe_code)]
-// Only segments and machines draw on the memory that all threads share.
-#![cfg_attr(not(any(feature = "segments", feature = "machines")), allow(dead_code))]
 #![allow(
     clippy::new_without_default,
     clippy::should_implement_trait,
@@ -14,6 +12,8 @@ extern crate alloc;
 #[cfg(feature = "std")]
 extern crate std;
 
+// Only machines and native segments draw on the memory that all threads share.
+#[cfg_attr(not(feature = "machines"), allow(dead_code))]
 mod cap;
 #[cfg(feature = "machines")]
 mod chains;

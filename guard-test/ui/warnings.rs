@@ -23,3 +23,10 @@ impl Node {
 fn without_segments() {}
 
 fn main() {}
+
+macro_rules! method { () => { fn hidden() {} } }
+
+#[cps_guard::stack_safe]
+impl Node {
+    method!();
+}

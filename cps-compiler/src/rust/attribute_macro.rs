@@ -44,6 +44,9 @@ fn expand(mut session: Session, options: TokenStream, item: TokenStream) -> Toke
     if is_type {
         return session.stack_safe(options, item);
     }
+    if let Some(twice) = attribute::for_each_answer(&options, &item, Package::Dsl) {
+        return twice;
+    }
     if let Some(condition) = cfg::first_open_condition(item.clone()) {
         let krate =
             Options::parse(options.clone(), Mode::Attribute).unwrap_or_default().crate_path();
@@ -105,6 +108,10 @@ impl Session {
             *file = prepared;
         }
         self.report(errors);
+        // Without segments, a mark that sees no recursion warns in any case.
+        let warning =
+            written.first().and_then(attribute::code_out_of_sight).filter(|_| self.has_segments());
+        file.items.extend(warning.map(|warning| Item::Verbatim(warnings::item(&[warning]))));
     }
 
     fn report(&mut self, errors: Vec<Error>) {

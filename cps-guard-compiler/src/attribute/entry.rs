@@ -1,7 +1,9 @@
 //! The entry points of the attribute.
 
 use super::calls::Owner;
+use super::conditions::for_each_answer;
 use super::containers::Expansion;
+use super::inherited::with_track_caller;
 use crate::data;
 use crate::diagnostics::Error;
 use crate::diagnostics::{self, Warning};
@@ -16,6 +18,9 @@ use quote::{ToTokens, quote};
 
 /// The attribute of `cps-guard`.
 pub fn expand(options: &TokenStream, input: &TokenStream, segments: Segments) -> TokenStream {
+    if let Some(twice) = for_each_answer(options, input, Package::Guard) {
+        return twice;
+    }
     let mut errors = Vec::new();
     let code = mark(options, input, segments, Package::Guard, &mut errors);
     quote!(#code #(#errors)*)
@@ -54,7 +59,7 @@ pub fn mark(
 }
 
 fn with_guards(mut item: Item, options: &Options, expansion: &mut Expansion) -> TokenStream {
-    let segments = expansion.segments;
+    let (segments, out_of_sight) = (expansion.segments, code_out_of_sight(&item));
     let recurses = |item: &Item| {
         let mut trial = Expansion::new(segments);
         trial.transform(&mut [item.clone()], options, &Owner::Unseen);
@@ -63,7 +68,8 @@ fn with_guards(mut item: Item, options: &Options, expansion: &mut Expansion) -> 
     item = prepared(&item, options, &recurses, &mut expansion.errors).unwrap_or(item);
     let beside = expansion.transform(std::slice::from_mut(&mut item), options, &Owner::Unseen);
     if segments != Segments::Absent || !expansion.has_guarded {
-        return quote!(#item #beside);
+        let warning = out_of_sight.map(|warning| diagnostics::item(&[warning]));
+        return quote!(#item #beside #warning);
     }
     let remedy = match options.package {
         Package::Guard => {
@@ -82,6 +88,24 @@ fn with_guards(mut item: Item, options: &Options, expansion: &mut Expansion) -> 
     quote!(#item #beside)
 }
 
+/// Whether a marked item holds a function or a type that the attribute can see.
+fn has_code_in_sight(item: &Item) -> bool {
+    item.is_type()
+        || (item.body.is_some()
+            && (item.keyword == "fn" || item.members().iter().any(has_code_in_sight)))
+}
+
+/// The warning for a marked item whose only code is out of sight, in a macro or in a constant.
+pub fn code_out_of_sight(item: &Item) -> Option<Warning> {
+    let may_hide = |member: &Item| {
+        member.keyword.is_empty() || (member.keyword == "const" && has_word(member, &["impl"]))
+    };
+    let hiding = item.members().into_iter().find(may_hide).filter(|_| !has_code_in_sight(item))?;
+    let message = "the mark cannot see the functions in a macro or a constant, so it protects nothing \
+        here. Put `#[stack_safe]` on those functions, inside the macro if it writes them";
+    Some(Warning::new(hiding.head.first()?.span(), message))
+}
+
 /// Has a function warn from its body, since there may be no place for another item beside it.
 fn warn_in(item: &mut Item, warning: Warning) {
     if item.keyword == "fn" {
@@ -95,9 +119,20 @@ fn warn_in(item: &mut Item, warning: Warning) {
 }
 
 /// A marked item with all that comes before its functions are guarded, if that changes it: the types
-/// of a module get their marks, and a destructor gets a warning. `recurses` says whether any of its
-/// functions is seen to recurse.
+/// of a module get their marks, a method the attribute that it inherits, and a destructor a warning.
+/// `recurses` says whether any of its functions is seen to recurse.
 pub fn prepared(
+    item: &Item,
+    options: &Options,
+    recurses: &dyn Fn(&Item) -> bool,
+    errors: &mut Vec<Error>,
+) -> Option<Item> {
+    let tracking = with_track_caller(item);
+    with_marks_and_warnings(tracking.as_ref().unwrap_or(item), options, recurses, errors)
+        .or(tracking)
+}
+
+fn with_marks_and_warnings(
     item: &Item,
     options: &Options,
     recurses: &dyn Fn(&Item) -> bool,

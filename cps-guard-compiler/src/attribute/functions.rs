@@ -4,6 +4,7 @@ use super::calls::{self, Member, Owner};
 use crate::diagnostics::Error;
 use crate::diagnostics::{self, Warning};
 use crate::guard::function::Function;
+use crate::guard::limits::{is_of_another_type, spared_from_overflow};
 use crate::guard::protection::{Protected, Recursion};
 use crate::guard::stack;
 use crate::guard::track_caller::Calls;
@@ -40,7 +41,17 @@ pub fn replace(
 ) -> Replacements {
     let cycles = calls::cycles(&members);
     let recursive = cycles.concat();
-    spare_helpers(&mut members, &recursive);
+    let differs = |index: usize| {
+        let Function { options, signature, .. } = &members[index].function;
+        options.inherits_limits
+            && options
+                .on_overflow
+                .as_ref()
+                .is_some_and(|value| is_of_another_type(value, &signature.output))
+    };
+    let spared = spared_from_overflow(&cycles, &differs);
+    spared.iter().for_each(|&index| members[index].function.options.on_overflow = None);
+    spare_helpers(&mut members, &recursive, &spared);
     let functions = members.iter().map(|_| None).collect();
     let mut all =
         Replacements { functions, beside: TokenStream::new(), has_cycles: !cycles.is_empty() };
@@ -89,7 +100,7 @@ fn needs_guard(Member { function, owner }: &Member) -> bool {
 
 /// A container's limits pass over a function outside the cycles, if it lacks a parameter that they
 /// name or their result type.
-fn spare_helpers(members: &mut [Member], recursive: &[usize]) {
+fn spare_helpers(members: &mut [Member], recursive: &[usize], spared: &[usize]) {
     let named = |function: &Function| {
         let (options, own) = (&function.options, function.parameter_bindings());
         let mut count = 0;
@@ -103,8 +114,11 @@ fn spare_helpers(members: &mut [Member], recursive: &[usize]) {
     };
     let functions = || members.iter().map(|member| &member.function);
     let most = functions().filter(|function| function.options.inherits_limits).map(named).max();
-    let outputs: Vec<String> =
-        recursive.iter().map(|&index| text(&members[index].function.signature.output)).collect();
+    let outputs: Vec<String> = recursive
+        .iter()
+        .filter(|index| !spared.contains(index))
+        .map(|&index| text(&members[index].function.signature.output))
+        .collect();
     for (index, Member { function, .. }) in members.iter_mut().enumerate() {
         let differs = function.options.on_overflow.is_some()
             && !outputs.is_empty()

@@ -2,9 +2,12 @@
 //! for types and for code that `syn` cannot parse.
 
 pub mod calls;
+mod conditions;
 mod containers;
 mod entry;
 mod functions;
+mod inherited;
 
-pub use entry::{expand, mark, prepared};
+pub use conditions::for_each_answer;
+pub use entry::{code_out_of_sight, expand, mark, prepared};
 pub use functions::CONST_FN;

@@ -8,6 +8,7 @@
 use super::serde_settings::Settings;
 use crate::diagnostics::{self, Error, Warning};
 use crate::syntax::attributes::{Attribute, Meta};
+use crate::syntax::definitions::Definition;
 use crate::syntax::derives::{self, Trait};
 use crate::syntax::items::Item;
 use crate::syntax::options::{Options, Segments};
@@ -36,6 +37,9 @@ pub fn mark_type(
                 "`{option}` is for functions; a type takes only `drop`, `max_depth` and `crate`"
             ),
         ));
+    }
+    if Definition::new(&item).is_some_and(|definition| definition.variants.is_empty()) {
+        return quote!(#item);
     }
     let warning = |message: &str| diagnostics::item(&[Warning::new(name.span(), message)]);
     let is_packed =

@@ -100,6 +100,13 @@ impl MarkedType {
         })
     }
 
+    /// With the derive's own span, a deprecated type does not warn of its own impls.
+    fn name(&self) -> Ident {
+        let mut name = self.item.ident.clone();
+        name.set_span(name.span().resolved_at(Span::call_site()));
+        name
+    }
+
     pub fn runtime(&self) -> TokenStream {
         let krate = &self.krate;
         quote!(#krate::rt::deep)
@@ -156,13 +163,13 @@ impl MarkedType {
     /// `code` for a place outside the type, where `Self` means another.
     pub fn without_self(&self, code: TokenStream) -> TokenStream {
         let (name, arguments) =
-            (&self.item.ident, self.item.generics.arguments().map(|list| quote!(::#list)));
+            (self.name(), self.item.generics.arguments().map(|list| quote!(::#list)));
         replace_idents(code, &mut |word| (word == "Self").then(|| quote!(#name #arguments)))
     }
 
     /// The type with its own generic arguments.
     pub fn own_type(&self) -> TokenStream {
-        let (name, arguments) = (&self.item.ident, self.item.generics.arguments());
+        let (name, arguments) = (self.name(), self.item.generics.arguments());
         quote!(#name #arguments)
     }
 

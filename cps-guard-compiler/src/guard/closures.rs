@@ -144,7 +144,8 @@ fn branches(expr: &Node) -> bool {
         Kind::Macro => !expr.is_named(INERT_MACROS),
         Kind::Let => expr.has("else"),
         kind => {
-            [Kind::If, Kind::Match, Kind::Try, Kind::Return, Kind::Loop, Kind::For].contains(&kind)
+            [Kind::If, Kind::Match, Kind::Try, Kind::Return, Kind::Loop, Kind::For, Kind::Vector]
+                .contains(&kind)
         }
     }
 }

@@ -51,8 +51,37 @@ pub fn overflow_as_a_future(options: &Options, signature: &Signature) -> Option<
         && types::head(&tokens::list(output)).is_some_and(|head| head == "Pin");
     // A macro such as `panic!` may have no type to ask about, and a future that is written out needs
     // the type that is expected of it.
-    let has_type = parser::value(value).peel().kind != Kind::Macro
+    let has_type = ![Kind::Macro, Kind::Vector].contains(&parser::value(value).peel().kind)
         && !has_word(value, &["pin", "boxed", "boxed_local", "async", "default"]);
     (is_boxed && has_type && !signature.is_async)
         .then(|| quote!(#rt::Overflow::new(#value).future()))
+}
+
+/// Whether `value`, such as `Err(..)` or `None`, is plainly of another type than `output`.
+pub fn is_of_another_type(value: &TokenStream, output: &TokenStream) -> bool {
+    let (variant, written) = (parser::value(value), tokens::list(output));
+    let variant = if variant.kind == Kind::Call { variant.first() } else { &variant };
+    let head = types::head(&written).map(|head| head.to_string()).unwrap_or_default();
+    let is_neither = types::is_scalar(output)
+        || tokens::is(&written, 0, "&")
+        || tokens::is_listed(&head, &["Self", "String", "Vec", "Ordering"]);
+    if variant.is_named(&["Err", "Ok"]) {
+        is_neither
+            || head == "Option"
+            || (has_word(output, &["fmt"]) && !has_word(value, &["fmt", "Error", "Ok"]))
+    } else {
+        variant.is_named(&["None", "Some"]) && (is_neither || head == "Result")
+    }
+}
+
+/// The members of the cycles that an inherited `on_overflow` cannot be meant for, since none of them
+/// could return it. Such a cycle is usually a method that calls another of the same name. It keeps
+/// `max_depth`. `differs` says whether a function inherits a value of another type.
+pub fn spared_from_overflow(cycles: &[Vec<usize>], differs: &dyn Fn(usize) -> bool) -> Vec<usize> {
+    let spared: Vec<&[usize]> = cycles
+        .iter()
+        .map(Vec::as_slice)
+        .filter(|cycle| cycle.iter().all(|&index| differs(index)))
+        .collect();
+    if spared.len() < cycles.len() { spared.concat() } else { Vec::new() }
 }

@@ -6,6 +6,7 @@
 
 use crate::syntax::outline::{Kind, Node};
 use crate::syntax::tokens::{self, has_word, is_capitalised, is_listed};
+use crate::syntax::types;
 use proc_macro2::Ident;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -21,7 +22,11 @@ pub enum Position {
 
 /// What a call of `function` puts around its only argument.
 pub fn around_argument(function: &Node) -> Option<Position> {
-    let segments = Some(function.segments()).filter(|_| function.peel().kind == Kind::Path)?;
+    let mut segments = Some(function.segments()).filter(|_| function.peel().kind == Kind::Path)?;
+    let written = tokens::list(function.peel());
+    if tokens::is(&written, 0, "<") {
+        segments.splice(..0, types::head(&written[1..tokens::find(&written, 1, &[">"])]));
+    }
     match &segments[..] {
         [.., ty, method] if ty == "Box" && method == "pin" => Some(Position::Pin),
         [.., ty, method]

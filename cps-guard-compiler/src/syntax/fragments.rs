@@ -13,8 +13,8 @@ use super::parser;
 use super::tokens::{self, find, is, regroup, without_fragments};
 use proc_macro2::{Delimiter, Group, Spacing, TokenStream, TokenTree};
 
-/// After these words, `!` negates.
-const BEFORE_A_VALUE: &[&str] = &["if", "while", "match", "in", "return", "break", "mut"];
+/// After these words, `!` negates, or starts a macro whose arguments the guard may rewrite.
+const BEFORE_A_VALUE: &[&str] = &["if", "while", "match", "in", "return", "break", "mut", "vec"];
 
 /// How tightly a fragment holds together.
 #[derive(Clone, Copy, PartialEq)]

@@ -6,7 +6,7 @@
 
 use super::attributes::Attribute;
 use super::tokens::{self, find, is, split, stream, without_fragments};
-use proc_macro2::{Ident, TokenStream, TokenTree};
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -38,12 +38,18 @@ impl Parameter {
             () if is(&own, 0, "const") => (Sort::Constant, own.get(1..2)?),
             () => (Sort::Type, own.get(..1)?),
         };
-        let ident = tokens::ident(name.last())?.clone();
+        let (ident, mut declaration) = (tokens::ident(name.last())?.clone(), declaration.to_vec());
+        if sort == Sort::Lifetime {
+            // With the macro's own span, the lint for a lifetime that is used once passes over it.
+            declaration
+                .iter_mut()
+                .for_each(|token| token.set_span(token.span().resolved_at(Span::call_site())));
+        }
         Some(Parameter {
             sort,
             ident,
             name: stream(name),
-            declaration: stream(declaration),
+            declaration: stream(&declaration),
             default: stream(default),
         })
     }

@@ -91,7 +91,15 @@ fn length(tokens: &[TokenTree], start: usize) -> usize {
     let end = if is_listed(&keyword, &["const", "static", "use", "type"]) {
         (start..tokens.len()).find(|&at| is(tokens, at, ";")).unwrap_or(tokens.len())
     } else {
-        find(tokens, start, &["{", ";"])
+        let mut end = find(tokens, start, &["{", ";"]);
+        // A type in the header may be a macro with braces. The result `!` follows no name.
+        let is_of_a_type = |end: usize| {
+            end > start + 2 && is(tokens, end - 1, "!") && ident(tokens.get(end - 2)).is_some()
+        };
+        while is_listed(&keyword, BRACED) && is_of_a_type(end) && end + 1 < tokens.len() {
+            end = find(tokens, end + 1, &["{", ";"]);
+        }
+        end
     };
     tokens.len().min(end + 1)
 }

@@ -33,6 +33,8 @@ pub enum Kind {
     Literal,
     Path,
     Macro,
+    /// `vec![..]`, the one macro whose arguments are known to be plain expressions.
+    Vector,
     /// One expression in parentheses, or as a fragment of a `macro_rules!`.
     Paren,
     Tuple,
@@ -147,7 +149,7 @@ impl Node {
 
     /// Whether this runs code that has a name, and so may come back to the function.
     pub fn is_call(&self) -> bool {
-        matches!(self.kind, Kind::MethodCall | Kind::Macro)
+        matches!(self.kind, Kind::MethodCall | Kind::Macro | Kind::Vector)
             || (self.kind == Kind::Call && !self.first().is_constructor())
     }
 

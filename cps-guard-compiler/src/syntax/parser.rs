@@ -358,9 +358,11 @@ impl Parser {
             }
         }
         let has_arguments = matches!(self.tokens.get(self.at + 1), Some(TokenTree::Group(_)));
+        let is_vector =
+            tokens::follows(&self.tokens, self.at, "vec") && self.sees_group(1, Delimiter::Bracket);
         if has_arguments && self.eat("!", parts) {
             self.group(Kind::List, Parser::element, parts);
-            Kind::Macro
+            if is_vector { Kind::Vector } else { Kind::Macro }
         } else if self.sees_group(0, Delimiter::Brace) && !self.is_in_condition {
             self.group(Kind::List, Parser::element, parts);
             Kind::Struct
@@ -432,7 +434,7 @@ impl Parser {
             Kind::Loop
         } else if self.sees_block(1) && self.eat("const", parts) {
             Kind::Const
-        } else if (self.sees_block(1) || self.sees(1, "move")) && self.eat("async", parts) {
+        } else if self.starts_future() && self.eat("async", parts) {
             self.eat("move", parts);
             Kind::Async
         } else if !parts.is_empty()
@@ -445,6 +447,11 @@ impl Parser {
         };
         self.body(parts);
         Some(kind)
+    }
+
+    /// In the edition of 2015, `async` may be a variable before the body of an `if` or the like.
+    fn starts_future(&self) -> bool {
+        self.sees(1, "move") || (self.sees_block(1) && (!self.is_in_condition || self.sees(2, ".")))
     }
 
     fn body(&mut self, parts: &mut Parts) {

@@ -83,9 +83,9 @@ pub fn parts(ty: &TokenStream) -> Vec<TokenStream> {
     }
     if is(&own, 0, "&") {
         let start = if is(&own, 1, "'") { 3 } else { 1 };
-        return vec![stream(
+        return vec![stream(&peel(
             own.get(start + usize::from(is(&own, start, "mut"))..).unwrap_or_default(),
-        )];
+        ))];
     }
     let is_type = |argument: &&[TokenTree]| {
         let is_constant =

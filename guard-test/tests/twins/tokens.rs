@@ -66,3 +66,17 @@ of_fragments!(
     fragments, pub(crate), usize, 1 + 1, (n, _), n, { if n == 0 { 0 } else { other(n - 1) + 1 } },
     fn other(n: usize) -> usize { whole(n) }, #[inline] #[doc = "A fragment."]
 );
+
+twins! { boxes_in_a_vector {} {
+    fn build(n: usize) -> Box<dyn Fn(usize) -> usize> {
+        if n == 0 { return <Box<_>>::new(|x| x) }
+        let below = build(n - 1);
+        let mut steps: Vec<Box<dyn Fn(usize) -> usize>> = vec![Box::new(move |x| below(x) + 1)];
+        let step = steps.remove(0);
+        <Box<_>>::new(move |x| step(x))
+    }
+} |depth| build(depth)(0) }
+
+twins! { a_macro_as_a_type { macro_rules! number { () => { usize } } } {
+    fn count(n: usize) -> number!{} { if n == 0 { 0 } else { count(n - 1) + 1 } }
+} |depth| count(depth) }

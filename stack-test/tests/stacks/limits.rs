@@ -132,3 +132,70 @@ mod with_segments {
 mod without_segments {
     tests!(cps::rt::stack_safe_without_segments);
 }
+
+/// What a function gets from the impl and the trait around it.
+#[deny(warnings, single_use_lifetimes)]
+mod inherited {
+    use std::panic::Location;
+
+    struct Parser<'a>(std::iter::Peekable<std::str::Chars<'a>>);
+
+    #[cps::stack_safe(max_depth = 10, on_overflow = Err(()))]
+    impl Parser<'_> {
+        fn peek(&mut self) -> Option<char> {
+            self.0.peek().copied()
+        }
+
+        fn nested(&mut self) -> Result<u32, ()> {
+            if self.peek() == Some('(') { self.rest().ok_or(()) } else { Ok(0) }
+        }
+
+        #[cfg_attr(test, cps::stack_safe(on_overflow = None))]
+        fn rest(&mut self) -> Option<u32> {
+            self.0.next();
+            Some(self.nested().ok()? + 1)
+        }
+    }
+
+    #[test]
+    fn a_limit_passes_over_a_namesake_and_reads_a_conditional_mark() {
+        let parse = |text: &str| Parser(text.chars().peekable()).nested();
+        assert_eq!(["((((", "((((("].map(parse), [Ok(4), Err(())]);
+    }
+
+    struct Caller;
+
+    #[cps::stack_safe]
+    impl std::ops::Index<u8> for Caller {
+        type Output = Location<'static>;
+
+        fn index(&self, _: u8) -> &Location<'static> {
+            Location::caller()
+        }
+    }
+
+    #[test]
+    fn an_index_keeps_the_location_of_its_caller() {
+        assert_eq!(Caller[0].line(), line!());
+    }
+
+    #[cps::stack_safe]
+    #[derive(Clone, Debug)]
+    pub struct Borrowing<'a>(&'a str, Vec<Borrowing<'a>>);
+
+    #[cps::stack_safe]
+    #[derive(Clone, Debug)]
+    pub enum Void {}
+
+    #[cps::stack_safe]
+    #[deprecated]
+    #[derive(Clone, Debug)]
+    pub struct Old(Vec<Self>);
+
+    #[test]
+    #[allow(deprecated)]
+    fn marked_types_raise_no_lint() {
+        let all = (Borrowing("", vec![]), None::<Void>, Old(vec![]));
+        assert_eq!(format!("{all:?}"), r#"(Borrowing("", []), None, Old([]))"#);
+    }
+}

@@ -12,6 +12,8 @@ use crate::rust::syntax::types;
 use crate::rust::tree::function::Function;
 use crate::rust::tree::variables::Var;
 use cps_guard_compiler::graph;
+use cps_guard_compiler::guard::limits::{is_of_another_type, spared_from_overflow};
+use quote::ToTokens;
 use std::collections::BTreeSet;
 
 pub struct CallGraph {
@@ -84,9 +86,23 @@ pub fn spare_helpers(functions: &mut [Function], graph: &CallGraph) {
     else {
         return;
     };
-    let members = graph.cycles().concat();
-    let outputs: Vec<String> =
-        members.iter().map(|&index| types::text(&functions[index].output)).collect();
+    let (cycles, members) = (graph.cycles(), graph.cycles().concat());
+    let differs = |index: usize| {
+        let (options, output) =
+            (&functions[index].source.options, functions[index].output.to_token_stream());
+        options.inherits_limits
+            && options
+                .on_overflow
+                .as_ref()
+                .is_some_and(|value| is_of_another_type(&value.to_token_stream(), &output))
+    };
+    let spared = spared_from_overflow(&cycles, &differs);
+    spared.iter().for_each(|&index| functions[index].on_overflow = None);
+    let outputs: Vec<String> = members
+        .iter()
+        .filter(|index| !spared.contains(index))
+        .map(|&index| types::text(&functions[index].output))
+        .collect();
     for (index, function) in functions.iter_mut().enumerate() {
         let differs = function.on_overflow.is_some()
             && !members.is_empty()
