@@ -92,7 +92,8 @@ fn finds_accepts_and_cures() {
     std::fs::write(&file, &source).unwrap();
     let (status, _, errors) = audit(root, "crate", &["--fix"]);
     assert!(status == Some(2) && errors.contains("--allow-no-vcs"));
-    let (_, report, errors) = audit(root, "crate", &["--fix", "--allow-no-vcs", "--json"]);
+    let (_, report, errors) =
+        audit(root, "crate", &["--fix", "--breaking", "--allow-no-vcs", "--json"]);
     assert!(errors.contains("Took back `#[cps::stack_safe(drop)]` on `List`"), "{errors}");
     assert_eq!(cycles(&report, "protected", false), ["drop of app::List"]);
     let fixed = std::fs::read_to_string(&file).unwrap();
@@ -101,7 +102,7 @@ fn finds_accepts_and_cures() {
     };
     assert_eq!((unmarked(&fixed), fixed.matches("stack_safe").count()), (unmarked(&source), 6));
     assert_eq!(fixed.matches('\n').count(), fixed.matches("\r\n").count());
-    audit(root, "crate", &["--fix", "--allow-no-vcs"]);
+    audit(root, "crate", &["--fix", "--breaking", "--allow-no-vcs"]);
     assert_eq!(std::fs::read_to_string(&file).unwrap(), fixed);
 
     std::fs::write(&file, "fn broken() -> u8 {}").unwrap();
@@ -143,4 +144,132 @@ fn a_workspace_of_libraries_shows_what_its_users_could_build() {
     assert_eq!(found(&[], true), [&["lists::even + lists::odd::odd"], &shapes[..]].concat());
     assert_eq!(found(&["-p", "shapes"], true), shapes);
     assert_eq!(found(&["--all-targets"], false), ["shapes::only_in_tests"]);
+}
+
+/// A library with `dependency` in its manifest, which `{root}` may name this checkout in.
+fn library(source: &str, dependency: &str) -> tempfile::TempDir {
+    let (folder, root) =
+        (tempfile::tempdir().unwrap(), Path::new(env!("CARGO_MANIFEST_DIR")).join(".."));
+    let dependency = dependency.replace("{root}", &root.display().to_string());
+    let manifest =
+        format!("[package]\nname = 'app'\nedition = '2021'\nrust-version = '1.70'\n{dependency}\n");
+    std::fs::create_dir(folder.path().join("src")).unwrap();
+    std::fs::write(folder.path().join("Cargo.toml"), manifest).unwrap();
+    std::fs::copy(root.join("Cargo.lock"), folder.path().join("Cargo.lock")).unwrap();
+    std::fs::write(folder.path().join("src/lib.rs"), source).unwrap();
+    folder
+}
+
+/// The status of each cycle, after the name of its first member.
+fn statuses(report: &str) -> Vec<String> {
+    let report: Value = serde_json::from_str(report).unwrap();
+    let status = |cycle: &Value| {
+        format!(
+            "{}: {}",
+            cycle["members"][0]["name"].as_str().unwrap(),
+            cycle["status"].as_str().unwrap()
+        )
+    };
+    let mut all: Vec<String> = report["cycles"].as_array().unwrap().iter().map(status).collect();
+    all.dedup();
+    all
+}
+
+#[test]
+fn a_patch_release_keeps_the_interface_and_says_what_is_left() {
+    let manifest = "[dependencies]\ncps-guard = { path = '{root}/cps-guard', optional = true }\n\
+        [features]\ndeep = ['dep:cps-guard']\nextra = []";
+    let folder = library(include_str!("inputs/released.rs"), manifest);
+    let (status, report, errors) =
+        audit(folder.path(), "patch", &["--fix", "--allow-no-vcs", "--json"]);
+    assert_eq!(status, Some(1), "{errors}");
+    insta::assert_snapshot!("statuses", statuses(&report).join("\n"));
+    insta::assert_snapshot!(
+        "fixed",
+        std::fs::read_to_string(folder.path().join("src/lib.rs")).unwrap()
+    );
+    assert!(
+        errors.contains("on `Peeled`, which breaks the build with `--all-features`"),
+        "{errors}"
+    );
+
+    std::fs::write(folder.path().join("src/main.rs"), include_str!("inputs/user.rs")).unwrap();
+    let mut run = Command::new(env!("CARGO"));
+    run.args(["run", "--quiet", "--features=deep", "--ignore-rust-version"]).current_dir(&folder);
+    let used = run
+        .env("CARGO_TARGET_DIR", Path::new(env!("CARGO_TARGET_TMPDIR")).join("patch"))
+        .output()
+        .unwrap();
+    assert!(used.status.success(), "{}", String::from_utf8_lossy(&used.stderr));
+
+    // Without the feature, the same marks protect nothing.
+    let report = audit(folder.path(), "patch", &["--lib"]).1;
+    assert!(report.contains("the mark on `list` does nothing in this build"), "{report}");
+}
+
+#[test]
+fn limits_comments_and_formats_for_ci() {
+    let source = "pub fn a(n: u8) -> Option<u8> { b(n).or(c(n)) }
+        fn b(n: u8) -> Option<u8> { a(n) }
+        fn c(n: u8) -> Option<u8> { a(n.checked_sub(1)?) }
+        // cps-audit: accept it halves its input
+        /// A doc comment may stand between.
+        pub fn halve(n: u64) -> u64 { if n == 0 { 0 } else { halve(n / 2) + 1 } }";
+    let folder = library(source, "");
+    let (status, report, errors) =
+        audit(folder.path(), "formats", &["--fix", "--allow-no-vcs", "--format=github"]);
+    assert!(
+        errors.contains("cargo add cps-guard --path") && errors.contains("from 1.70 to 1.85"),
+        "{errors}"
+    );
+    let lines: Vec<&str> = report.lines().collect();
+    assert!(
+        status == Some(1)
+            && lines[0].starts_with("::error file=src/lib.rs,line=1,title=cps audit::"),
+        "{report}"
+    );
+    assert!(lines[0].contains(
+        "%0Alimit: put `#[cps_guard::stack_safe(max_depth = 128, on_overflow = None)]` on `a`"
+    ));
+    assert_eq!(
+        (lines[0].matches("limit:").count(), lines[1]),
+        (1, "2 cycles: 1 open, 0 protected, 0 limited, 0 contained, 1 accepted")
+    );
+    let sarif: Value =
+        serde_json::from_str(&audit(folder.path(), "formats", &["--format=sarif"]).1).unwrap();
+    let results = sarif["runs"][0]["results"].as_array().unwrap();
+    assert_eq!(
+        (results.len(), &results[0]["locations"][0]["physicalLocation"]["artifactLocation"]["uri"]),
+        (1, &"src/lib.rs".into())
+    );
+}
+
+#[test]
+fn a_cycle_without_std_gets_one_mark_or_the_edit() {
+    let source = "#![no_std]
+        pub struct P;
+        impl P {
+            pub fn a(&self, n: u32) -> u32 { if n == 0 { 0 } else { self.b(n - 1) + 1 } }
+            fn b(&self, n: u32) -> u32 { self.a(n) }
+        }
+        pub fn even(n: u32) -> bool { n == 0 || odd(n - 1) }
+        fn odd(n: u32) -> bool { n != 0 && even(n - 1) }";
+    let folder =
+        library(source, "[dependencies]\ncps-dsl = { path = '{root}', default-features = false }");
+    let (_, report, errors) = audit(folder.path(), "bare", &["--fix", "--allow-no-vcs", "--json"]);
+    assert_eq!(cycles(&report, "protected", false), ["app::even + app::odd"], "{errors}");
+    let report: Value = serde_json::from_str(&report).unwrap();
+    let edit = report["cycles"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .find_map(|cycle| cycle["edit"].as_str())
+        .unwrap();
+    let (places, text) = edit.split_once('\n').unwrap();
+    assert_eq!(places, "in src/lib.rs, replace the lines 8 to 8 and 9 to 9 with:");
+    let file = folder.path().join("src/lib.rs");
+    let kept: Vec<String> =
+        std::fs::read_to_string(&file).unwrap().lines().take(7).map(str::to_owned).collect();
+    std::fs::write(&file, kept.join("\n") + "\n" + text).unwrap();
+    assert_eq!(audit(folder.path(), "bare", &[]).0, Some(0));
 }

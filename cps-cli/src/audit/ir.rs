@@ -17,6 +17,8 @@ pub struct Function {
     pub frame_bytes: Option<usize>,
     pub uses: Vec<Use>,
     pub is_address_taken: bool,
+    /// Whether other crates can link to it.
+    pub is_visible: bool,
 }
 
 pub struct Use {
@@ -221,6 +223,7 @@ impl Program {
         reader.slots.clear();
         reader.current = (!std::mem::replace(&mut function.is_defined, true)).then_some(id);
         function.signature = signature(before, after);
+        function.is_visible |= !before.contains(" internal ") && !before.contains(" hidden ");
         reader.subprograms.extend(number_after(after, "!dbg !").map(|number| (number, id)));
     }
 

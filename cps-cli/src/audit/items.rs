@@ -1,73 +1,131 @@
-//! The functions and types of the user's files, and where a mark would go on each.
+//! The functions and types of the user's files, as far as their source tells.
 
+use super::build::Said;
+use super::names::words;
 use proc_macro2::LineColumn;
-use quote::ToTokens;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
-use syn::spanned::Spanned;
-use syn::visit::{self, Visit};
 
 pub type ItemId = usize;
 
+/// An impl, a trait or an inline module.
+#[derive(Clone, PartialEq)]
+pub struct Container {
+    /// Such as `impl Parser`.
+    pub name: String,
+    /// Where its keyword is.
+    pub keyword: LineColumn,
+    /// Where a mark goes.
+    pub start: LineColumn,
+    pub is_marked: bool,
+}
+
+/// What an item has from those around it.
+#[derive(Clone, Default)]
+pub struct Scope {
+    /// The type or the trait whose method it is.
+    pub owner: Option<String>,
+    /// The trait whose impl it stands in.
+    pub implemented: Option<String>,
+    pub is_in_a_trait: bool,
+    /// The names in the associated types of that impl.
+    pub associated: Vec<String>,
+    pub modules: Vec<String>,
+    /// The innermost comes last.
+    pub containers: Vec<Container>,
+    pub type_parameters: Vec<String>,
+    /// The options of the marks on it and around it, if there is any mark.
+    pub options: Option<BTreeMap<String, String>>,
+    /// The reason after `// cps-audit: accept`.
+    pub accepted: Option<String>,
+    pub is_for_tests: bool,
+    /// The `pub` that may export it.
+    pub visibility: Option<LineColumn>,
+}
+
+/// Where one more option goes in an item's own mark.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Slot {
+    /// It has no mark, and one goes here.
+    Mark(LineColumn),
+    /// Its mark has no list, and ends here.
+    List(LineColumn),
+    /// The list of its mark begins here.
+    Option(LineColumn),
+}
+
 pub struct Item {
     pub name: String,
-    /// The type whose method it is.
-    pub owner: Option<String>,
     pub krate: String,
-    /// The inline modules around it.
-    pub modules: Vec<String>,
     pub file: PathBuf,
     pub line: usize,
     pub lines: RangeInclusive<usize>,
-    pub is_generic: bool,
-    /// Whether it, or something around it, has a mark, and whether that has `drop`.
-    pub marked: Option<bool>,
-    /// Where a mark goes.
-    pub start: LineColumn,
-    /// The end of the name of its own mark, if that has no options.
-    pub bare_mark: Option<LineColumn>,
+    pub scope: Scope,
+    pub slot: Slot,
+    pub is_exported: bool,
+    /// Whether it has a mark, and this build has expanded that.
+    pub is_expanded: bool,
+    /// The macros' warnings about it.
+    pub warnings: Vec<String>,
     pub kind: Kind,
 }
 
 pub enum Kind {
-    Function { body: syn::Block, parameters: usize, is_const: bool },
-    Type { fields: Vec<syn::Field>, derives: Vec<String> },
+    Function {
+        signature: syn::Signature,
+        has_loop: bool,
+    },
+    Type(Definition),
+    Trait,
+    /// A type alias, or a constant, with the names in its type.
+    Alias(Vec<String>),
+    Constant(Vec<String>),
 }
 
-/// A mark that could be written.
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Mark {
-    pub file: PathBuf,
-    pub at: LineColumn,
-    pub line: usize,
-    pub name: String,
-    /// Which of the items of this name in the file it is for.
-    pub namesake: usize,
-    pub has_drop: bool,
-    /// Whether `at` is the end of a mark that only lacks `(drop)`.
-    pub is_addition: bool,
+pub struct Definition {
+    pub fields: Vec<syn::Field>,
+    pub derives: Vec<String>,
+    pub is_enum: bool,
+    pub has_unit_variant: bool,
+    pub has_lifetimes: bool,
 }
 
-/// What tells a mark from others after lines have moved.
-pub type MarkKey = (PathBuf, String, usize, bool);
-
-impl Mark {
-    pub fn key(&self) -> MarkKey {
-        (self.file.clone(), self.name.clone(), self.namesake, self.has_drop)
+impl Item {
+    pub fn has_option(&self, name: &str) -> bool {
+        self.scope.options.as_ref().is_some_and(|options| options.contains_key(name))
     }
 
-    pub fn text(&self, krate: &str) -> String {
-        let options = [
-            self.has_drop.then(|| "drop".to_owned()),
-            (krate != "cps" && krate != "cps_guard").then(|| format!("crate = {krate}")),
-        ];
-        let options = options.into_iter().flatten().collect::<Vec<_>>().join(", ");
-        if options.is_empty() {
-            format!("#[{krate}::stack_safe]")
-        } else {
-            format!("#[{krate}::stack_safe({options})]")
-        }
+    pub fn definition(&self) -> Option<&Definition> {
+        if let Kind::Type(definition) = &self.kind { Some(definition) } else { None }
+    }
+
+    pub fn signature(&self) -> Option<&syn::Signature> {
+        if let Kind::Function { signature, .. } = &self.kind { Some(signature) } else { None }
+    }
+
+    /// The names from its crate down to it, as far as its file and its inline modules tell.
+    pub fn path(&self) -> Vec<String> {
+        let file = self.file.with_extension("");
+        let parts: Vec<&str> = file.iter().filter_map(|part| part.to_str()).collect();
+        let below =
+            parts.iter().rposition(|part| *part == "src").map_or(parts.len() - 1, |at| at + 1);
+        let outer = parts[below..].iter().filter(|part| !["lib", "main", "mod"].contains(part));
+        let inner = self.scope.modules.iter().chain(&self.scope.owner).chain([&self.name]).cloned();
+        [self.krate.clone()]
+            .into_iter()
+            .chain(outer.map(|&part| part.to_owned()))
+            .chain(inner)
+            .collect()
+    }
+
+    /// The warning that says that its drop, or else its other code, is not protected.
+    pub fn warning(&self, is_drop: bool) -> Option<&String> {
+        let is_about_it = |warning: &&String| match self.kind {
+            Kind::Type(_) => warning.contains("drop") == is_drop,
+            _ => true,
+        };
+        self.warnings.iter().filter(|warning| warning.contains("protect")).find(is_about_it)
     }
 }
 
@@ -75,281 +133,100 @@ impl Mark {
 pub struct Items {
     pub all: Vec<Item>,
     by_file: BTreeMap<PathBuf, Vec<ItemId>>,
+    by_name: BTreeMap<String, Vec<ItemId>>,
+    /// The trait and the type of each impl of a trait, and the reason if it is accepted.
+    pub impls: Vec<(String, String, Option<String>)>,
+    /// Their cycles are found, but get no marks.
+    pub unparsed_files: usize,
 }
 
 impl Items {
-    /// A file that cannot be parsed has no items, so its cycles are found but get no marks.
-    pub fn read(sources: &BTreeSet<(PathBuf, String)>) -> Items {
-        let mut items = Items::default();
-        for (file, krate) in sources {
-            let parsed =
-                std::fs::read_to_string(file).ok().and_then(|text| syn::parse_file(&text).ok());
-            let (Some(parsed), false) = (parsed, items.by_file.contains_key(file)) else {
-                continue;
-            };
-            let first = items.all.len();
-            Collector {
-                found: &mut items.all,
-                file,
-                krate,
-                modules: Vec::new(),
-                owner: None,
-                is_generic: false,
-                marked: None,
+    pub fn add(&mut self, item: Item) {
+        self.by_file.entry(item.file.clone()).or_default().push(self.all.len());
+        self.by_name.entry(item.name.clone()).or_default().push(self.all.len());
+        self.all.push(item);
+    }
+
+    /// Adds what rustc has said of the items.
+    pub fn learn(&mut self, said: &Said) {
+        for ((file, line, _), warning) in &said.warnings {
+            if let Some(id) = self.around(file, *line, &|_| true) {
+                self.all[id].warnings.push(warning.clone());
             }
-            .visit_file(&parsed);
-            items.by_file.insert(file.clone(), (first..items.all.len()).collect());
         }
-        items
+        self.all.iter_mut().for_each(|item| item.is_exported = is_exported(item, said));
+        // A method of a trait's impl can be called if both the trait and the type can be named.
+        let is_hidden = |name: &String| {
+            let mut named = self
+                .named(name)
+                .filter(|(_, item)| matches!(item.kind, Kind::Type(_) | Kind::Trait))
+                .peekable();
+            named.peek().is_some() && named.all(|(_, item)| !item.is_exported)
+        };
+        let can_be_called = |item: &Item| {
+            let implemented = item.scope.implemented.as_ref()?;
+            Some(
+                !is_hidden(implemented)
+                    && !item.scope.owner.iter().flat_map(words).any(|name| is_hidden(&name)),
+            )
+        };
+        let answers: Vec<Option<bool>> = self.all.iter().map(can_be_called).collect();
+        for (item, answer) in self.all.iter_mut().zip(answers) {
+            item.is_exported = answer.unwrap_or(item.is_exported);
+        }
     }
 
     pub fn in_file(&self, file: &Path) -> impl Iterator<Item = (ItemId, &Item)> {
         self.by_file.get(file).into_iter().flatten().map(|&id| (id, &self.all[id]))
     }
 
+    pub fn named(&self, name: &str) -> impl Iterator<Item = (ItemId, &Item)> + use<'_> {
+        self.by_name.get(name).into_iter().flatten().map(|&id| (id, &self.all[id]))
+    }
+
+    /// The innermost item that holds a line and passes `fits`.
+    pub fn around(&self, file: &Path, line: usize, fits: &dyn Fn(&Item) -> bool) -> Option<ItemId> {
+        self.in_file(file)
+            .filter(|(_, item)| item.lines.contains(&line) && fits(item))
+            .last()
+            .map(|(id, _)| id)
+    }
+
     /// The type that a path such as `app::ast::Expr` names.
     pub fn type_at(&self, path: &str) -> Option<ItemId> {
         let names: Vec<&str> = path.split("::").collect();
-        let is_it = |item: &Item| {
-            matches!(item.kind, Kind::Type { .. })
-                && names.last() == Some(&&*item.name)
-                && names[0] == item.krate
-        };
-        let agreement = |item: &Item| {
-            let file = item.file.with_extension("");
-            let around = file
-                .iter()
-                .filter_map(|part| part.to_str())
-                .chain(item.modules.iter().map(String::as_str));
+        let agreement = |(_, item): &(ItemId, &Item)| {
+            let own = item.path();
             (
-                around.filter(|part| names[1..].contains(part)).count(),
-                std::cmp::Reverse(item.modules.len() + file.iter().count()),
+                own.iter().filter(|part| names.contains(&part.as_str())).count(),
+                std::cmp::Reverse(own.len()),
             )
         };
-        (0..self.all.len())
-            .filter(|&id| is_it(&self.all[id]))
-            .max_by_key(|&id| agreement(&self.all[id]))
+        let types = self
+            .named(names.last()?)
+            .filter(|(_, item)| item.definition().is_some() && names[0] == item.krate);
+        types.max_by_key(agreement).map(|(id, _)| id)
     }
 
-    /// The types that the fields of a type name outside any container that can be emptied.
-    pub fn held_fast_by(&self, id: ItemId) -> Vec<ItemId> {
-        let Kind::Type { fields, .. } = &self.all[id].kind else { return Vec::new() };
-        let is_fast = |word: &String| {
-            !["Vec", "VecDeque", "Option", "BTreeMap", "HashMap", "LinkedList"]
-                .contains(&word.as_str())
-        };
-        let names: Vec<String> = fields
-            .iter()
-            .flat_map(|field| words(field.ty.to_token_stream()).into_iter().take_while(is_fast))
-            .collect();
-        (0..self.all.len())
-            .filter(|&other| {
-                matches!(self.all[other].kind, Kind::Type { .. })
-                    && names.contains(&self.all[other].name)
-            })
-            .collect()
-    }
-
-    /// The mark that would protect the item, or with `has_drop` its destructor, if one can be
-    /// written.
-    pub fn mark(&self, id: ItemId, has_drop: bool) -> Option<Mark> {
-        let item = &self.all[id];
-        let at = match (&item.kind, item.marked) {
-            (Kind::Function { is_const: true, .. }, _) | (_, Some(true)) => return None,
-            (_, Some(false)) => item.bare_mark.filter(|_| has_drop)?,
-            (_, None) => item.start,
-        };
-        let namesake = self
-            .in_file(&item.file)
-            .filter(|(other, found)| *other < id && found.name == item.name)
-            .count();
-        Some(Mark {
-            file: item.file.clone(),
-            at,
-            line: item.line,
-            name: item.name.clone(),
-            namesake,
-            has_drop,
-            is_addition: item.marked.is_some(),
-        })
-    }
-}
-
-/// The identifiers in some code.
-pub fn words(code: impl ToString) -> Vec<String> {
-    code.to_string()
-        .split(|c: char| !c.is_alphanumeric() && c != '_')
-        .filter(|word| !word.is_empty())
-        .map(str::to_owned)
-        .collect()
-}
-
-struct Collector<'a> {
-    found: &'a mut Vec<Item>,
-    file: &'a Path,
-    krate: &'a str,
-    modules: Vec<String>,
-    owner: Option<String>,
-    is_generic: bool,
-    marked: Option<bool>,
-}
-
-fn own_mark(attributes: &[syn::Attribute]) -> Option<&syn::Attribute> {
-    attributes.iter().find(|attribute| {
-        attribute.path().segments.last().is_some_and(|last| last.ident == "stack_safe")
-    })
-}
-
-fn has_parameters(generics: &syn::Generics) -> bool {
-    generics.params.len() > generics.lifetimes().count()
-}
-
-impl Collector<'_> {
-    fn marking(&self, attributes: &[syn::Attribute]) -> Option<bool> {
-        own_mark(attributes)
-            .map(|mark| words(mark.to_token_stream()).contains(&"drop".to_owned()))
-            .max(self.marked)
-    }
-
-    fn add(
-        &mut self,
-        whole: &dyn ToTokens,
-        attributes: &[syn::Attribute],
-        name: &syn::Ident,
-        is_generic: bool,
-        kind: Kind,
-    ) {
-        let outer = || {
-            attributes.iter().filter(|attribute| matches!(attribute.style, syn::AttrStyle::Outer))
-        };
-        // A mark goes above the derives of a type, and below all attributes of a function.
-        let derive = outer().position(|attribute| {
-            !attribute.path().is_ident("doc")
-                && words(attribute.to_token_stream()).contains(&"derive".to_owned())
-        });
-        let tokens = whole.to_token_stream();
-        let Some(first) =
-            tokens.clone().into_iter().nth(2 * derive.unwrap_or_else(|| outer().count()))
-        else {
-            return;
-        };
-        let bare = own_mark(attributes).and_then(|mark| mark.meta.require_path_only().ok());
-        self.found.push(Item {
-            name: name.to_string().trim_start_matches("r#").to_owned(),
-            owner: self.owner.clone(),
-            krate: self.krate.to_owned(),
-            modules: self.modules.clone(),
-            file: self.file.to_owned(),
-            line: name.span().start().line,
-            lines: tokens.span().start().line..=tokens.span().end().line,
-            is_generic,
-            marked: self.marking(attributes),
-            start: first.span().start(),
-            bare_mark: bare.map(|path| path.span().end()),
-            kind,
-        });
-    }
-
-    fn function(
-        &mut self,
-        whole: &dyn ToTokens,
-        attributes: &[syn::Attribute],
-        signature: &syn::Signature,
-        body: &syn::Block,
-    ) {
-        let has_impl_trait = words(signature.inputs.to_token_stream()).contains(&"impl".to_owned());
-        let kind = Kind::Function {
-            body: body.clone(),
-            parameters: signature.inputs.len(),
-            is_const: signature.constness.is_some(),
-        };
-        self.add(
-            whole,
-            attributes,
-            &signature.ident,
-            self.is_generic || has_impl_trait || has_parameters(&signature.generics),
-            kind,
-        );
-        self.inside(attributes, None, false, |this| this.visit_block(body));
-    }
-
-    fn data<'f>(
-        &mut self,
-        whole: &dyn ToTokens,
-        attributes: &[syn::Attribute],
-        (name, generics): (&syn::Ident, &syn::Generics),
-        fields: impl Iterator<Item = &'f syn::Field>,
-    ) {
-        let derives = attributes
-            .iter()
-            .filter(|attribute| attribute.path().is_ident("derive"))
-            .flat_map(|attribute| words(attribute.to_token_stream()))
-            .collect();
-        self.add(
-            whole,
-            attributes,
-            name,
-            has_parameters(generics),
-            Kind::Type { fields: fields.cloned().collect(), derives },
-        );
-    }
-
-    fn inside(
-        &mut self,
-        attributes: &[syn::Attribute],
-        owner: Option<String>,
-        is_generic: bool,
-        visit: impl FnOnce(&mut Self),
-    ) {
-        let outer = (self.owner.take(), self.is_generic, self.marked);
-        (self.owner, self.is_generic, self.marked) = (owner, is_generic, self.marking(attributes));
-        visit(self);
-        (self.owner, self.is_generic, self.marked) = outer;
-    }
-}
-
-impl Visit<'_> for Collector<'_> {
-    fn visit_item(&mut self, item: &syn::Item) {
-        match item {
-            syn::Item::Fn(own) => self.function(own, &own.attrs, &own.sig, &own.block),
-            syn::Item::Struct(own) => {
-                self.data(own, &own.attrs, (&own.ident, &own.generics), own.fields.iter())
+    /// `names`, with those that the aliases among them stand for.
+    pub fn through_aliases(&self, mut names: Vec<String>) -> Vec<String> {
+        let mut next = 0;
+        while let Some(name) = names.get(next).cloned() {
+            for (_, item) in self.named(&name) {
+                let Kind::Alias(meant) = &item.kind else { continue };
+                names.append(
+                    &mut meant.iter().filter(|name| !names.contains(name)).cloned().collect(),
+                );
             }
-            syn::Item::Enum(own) => self.data(
-                own,
-                &own.attrs,
-                (&own.ident, &own.generics),
-                own.variants.iter().flat_map(|variant| &variant.fields),
-            ),
-            syn::Item::Impl(own) => {
-                let owner = if let syn::Type::Path(ty) = &*own.self_ty {
-                    ty.path.segments.last().map(|last| last.ident.to_string())
-                } else {
-                    Some(own.self_ty.to_token_stream().to_string())
-                };
-                self.inside(&own.attrs, owner, has_parameters(&own.generics), |this| {
-                    visit::visit_item(this, item)
-                });
-            }
-            syn::Item::Trait(own) => {
-                self.inside(&own.attrs, Some(own.ident.to_string()), true, |this| {
-                    visit::visit_item(this, item)
-                })
-            }
-            syn::Item::Mod(own) => {
-                self.modules.push(own.ident.to_string());
-                self.inside(&own.attrs, None, false, |this| visit::visit_item(this, item));
-                self.modules.pop();
-            }
-            _ => visit::visit_item(self, item),
+            next += 1;
         }
+        names
     }
+}
 
-    fn visit_impl_item_fn(&mut self, own: &syn::ImplItemFn) {
-        self.function(own, &own.attrs, &own.sig, &own.block);
-    }
-
-    fn visit_trait_item_fn(&mut self, own: &syn::TraitItemFn) {
-        own.default.iter().for_each(|body| self.function(own, &own.attrs, &own.sig, body));
-    }
+/// Whether other crates can reach an item that has a visibility of its own.
+pub fn is_exported(item: &Item, said: &Said) -> bool {
+    item.scope
+        .visibility
+        .is_some_and(|at| !said.unreachable.contains(&(item.file.clone(), at.line, at.column)))
 }

@@ -1,32 +1,36 @@
 //! Finds what each function may call, also through `dyn`, function pointers and the formatter.
 
 use super::ir::{FunctionId, Program, UseKind};
-use super::items::words;
-use super::names::{implementor_of, last_name, trait_of};
-use super::nodes::{Edge, Node};
+use super::items::{Items, Kind};
+use super::names::{last_name, outermost, paths, trait_of, words};
+use super::nodes::{Edge, Node, Role};
 use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 
-/// The edges of each node.
-pub fn edges(program: &Program, nodes: &[Node]) -> Vec<Vec<Edge>> {
+/// The edges of each node, and what it hands on.
+pub fn edges(program: &Program, nodes: &[Node], items: &Items) -> Vec<(Vec<Edge>, Vec<usize>)> {
     let in_tables = program.tables.iter().flatten().map(|&(slot, id)| (Some(slot), id));
     let is_taken =
         |&id: &usize| program.functions[id].is_address_taken && last_name(&nodes[id].name) != "fmt";
     let taken = (0..nodes.len()).filter(is_taken).map(|id| (None, id));
-    let is_own_method =
-        |&id: &usize| nodes[id].site.is_some() && trait_of(&nodes[id].name).is_some();
+    let is_own_method = |&id: &usize| {
+        nodes[id].site.is_some()
+            && nodes[id].role != Role::Closure
+            && trait_of(&nodes[id].name).is_some()
+    };
     let methods = (0..nodes.len()).filter(is_own_method).collect();
     let mut linker =
-        Linker { program, nodes, targets: HashMap::new(), methods, lines: HashMap::new() };
+        Linker { program, nodes, items, targets: HashMap::new(), methods, lines: HashMap::new() };
     for (slot, id) in in_tables.chain(taken) {
         linker.targets.entry((slot, &program.functions[id].signature)).or_default().insert(id);
     }
-    (0..nodes.len()).map(|caller| linker.edges(caller)).collect()
+    (0..nodes.len()).map(|caller| (linker.edges(caller), linker.handed(caller))).collect()
 }
 
 struct Linker<'a> {
     program: &'a Program,
     nodes: &'a [Node],
+    items: &'a Items,
     /// The functions in each slot of any table, and those whose address is taken, by signature.
     targets: HashMap<(Option<usize>, &'a str), BTreeSet<FunctionId>>,
     /// The methods of the user's trait impls. A library's users may make the trait objects, so these
@@ -61,10 +65,7 @@ impl Linker<'_> {
     ) -> Vec<FunctionId> {
         let (nodes, program) = (self.nodes, self.program);
         let name = &program.functions[caller].name;
-        let own_file = nodes[caller]
-            .place
-            .as_ref()
-            .filter(|_| nodes[caller].site.is_none_or(|(_, is_drop)| !is_drop));
+        let own_file = nodes[caller].place.as_ref().filter(|_| nodes[caller].role != Role::Drop);
         let written = own_file
             .zip(line)
             .map(|((file, _), line)| self.words_at(file, line))
@@ -73,27 +74,18 @@ impl Linker<'_> {
             trait_of(&nodes[*method].name).is_some_and(|own| name.contains(&format!("dyn {own}")))
         };
         if slot == Some(0) {
-            let tables = program.tables.iter().filter(|table| {
-                table.iter().any(|(_, method)| {
-                    names_trait(method) && !nodes[*method].name.contains("core::ops::function::")
-                })
-            });
-            let in_tables = tables.filter_map(|table| table.first().filter(|(slot, _)| *slot == 0));
-            let implementors = self.methods.iter().filter(|method| names_trait(method));
-            let drops: BTreeSet<String> = implementors
-                .filter_map(|&method| own_implementor(&nodes[method].name))
-                .map(|own| format!("drop of {own}"))
-                .collect();
-            let others = (0..nodes.len()).filter(|&id| drops.contains(&nodes[id].name));
-            return in_tables.map(|&(_, drop)| drop).chain(others).collect();
+            return self.destructors(name);
         }
         let fits = |target: &&FunctionId| {
             let node = &nodes[**target];
-            let is_callable = node.is_closure || node.name.contains("core::ops::function::");
+            let is_callable = node.role == Role::Closure
+                || last_name(&node.name).starts_with('{')
+                || node.name.contains("core::ops::function::");
             match slot {
-                None => own_file.is_some() && (node.place.is_some() || is_callable),
+                // In a dependency, a signature alone would tie unrelated functions together.
+                None => own_file.is_some() && nodes[caller].is_own && (node.is_own || is_callable),
                 Some(_) if is_callable => {
-                    own_file.is_some()
+                    (own_file.is_some() && nodes[caller].is_own)
                         || (name.contains("dyn ")
                             && name.contains("core::ops::function::Fn")
                             && !name.contains("cps_runtime::"))
@@ -114,6 +106,75 @@ impl Linker<'_> {
         known.chain(self.methods.iter().filter(is_meant)).copied().collect()
     }
 
+    /// The drops that a function called `name` may run through the first slot of a trait object.
+    fn destructors(&self, name: &str) -> Vec<FunctionId> {
+        let (nodes, program, items) = (self.nodes, self.program, self.items);
+        let Some((_, object)) = name.split_once("dyn ") else { return Vec::new() };
+        let path = paths(object).find(|path| path.contains("::")).unwrap_or_default();
+        let is_own = items
+            .named(last_name(path))
+            .any(|(_, item)| matches!(item.kind, Kind::Trait) && path.starts_with(&item.krate));
+        // The arguments of a closure tell it from those of other trait objects.
+        let arguments =
+            object.split_once('<').map(|(_, rest)| &rest[..outermost(rest).nth(1).unwrap_or(0)]);
+        let is_of_trait =
+            |&(_, method): &(usize, FunctionId)| match path.strip_prefix("core::ops::function::") {
+                Some(_) => arguments.is_some_and(|list| {
+                    program.functions[method].name.contains(&format!("FnOnce<{list}>>::"))
+                }),
+                None => trait_of(&nodes[method].name) == Some(path),
+            };
+        let implementors: Vec<String> = items
+            .impls
+            .iter()
+            .filter(|(own, ..)| is_own && own == last_name(path))
+            .flat_map(|(_, ty, _)| words(ty))
+            .collect();
+        // The table of a trait without methods does not show its trait, and a macro may have written
+        // its impls.
+        let is_anonymous =
+            implementors.is_empty() && !program.tables.iter().flatten().any(is_of_trait);
+        let tables = program
+            .tables
+            .iter()
+            .filter(|table| table.iter().any(is_of_trait) || (is_anonymous && table.len() == 1));
+        let in_tables = tables
+            .filter_map(|table| table.first().filter(|(slot, _)| *slot == 0))
+            .map(|&(_, drop)| drop);
+        let is_implementor = |&id: &usize| {
+            nodes[id].role == Role::Drop
+                && nodes[id].site.is_some_and(|site| implementors.contains(&items.all[site].name))
+        };
+        in_tables.chain((0..nodes.len()).filter(|_| is_own).filter(is_implementor)).collect()
+    }
+
+    /// The functions whose addresses `caller` passes on, alone or in a table. What is only there to
+    /// be formatted is never dropped through its table.
+    fn handed(&self, caller: FunctionId) -> Vec<usize> {
+        let mut handed = Vec::new();
+        for used in &self.program.functions[caller].uses {
+            match used.kind {
+                UseKind::Address(function) => handed.push(function),
+                UseKind::Table(table, _) => {
+                    let (table, mut methods) = (&self.program.tables[table], Vec::new());
+                    methods.extend(
+                        table.iter().filter(|(slot, _)| *slot > 0).map(|&(_, method)| method),
+                    );
+                    let is_only_shown =
+                        matches!(methods[..], [only] if last_name(&self.nodes[only].name) == "fmt");
+                    handed.extend(
+                        table
+                            .iter()
+                            .filter(|(slot, _)| *slot > 0 || !is_only_shown)
+                            .map(|&(_, function)| function),
+                    );
+                }
+                UseKind::Call(_) | UseKind::Indirect { .. } => {}
+            }
+        }
+        handed
+    }
+
     fn edges(&mut self, caller: FunctionId) -> Vec<Edge> {
         let (mut edges, program, nodes) = (Vec::new(), self.program, self.nodes);
         for used in &program.functions[caller].uses {
@@ -126,6 +187,14 @@ impl Linker<'_> {
                     if nodes[caller].name.contains("core::fmt::rt::Argument") =>
                 {
                     edges.push(edge(false)(*target))
+                }
+                // The runtime passes a body on to another stack as a trait object.
+                UseKind::Table(table, _)
+                    if nodes[caller].name.starts_with("cps_runtime::segments::") =>
+                {
+                    edges.extend(
+                        program.tables[*table].iter().map(|&(_, method)| edge(false)(method)),
+                    );
                 }
                 // A function whose code is elsewhere is taken to call the methods of what it is
                 // given.
@@ -166,10 +235,4 @@ impl Linker<'_> {
         edges.dedup_by_key(|edge| edge.to);
         edges
     }
-}
-
-/// The type of `<T as Trait>::method`, if the trait is of the same crate.
-fn own_implementor(method: &str) -> Option<&str> {
-    let krate = |path: &str| path.split("::").next().map(str::to_owned);
-    implementor_of(method).filter(|own| trait_of(method).and_then(krate) == krate(own))
 }
