@@ -273,3 +273,19 @@ fn a_cycle_without_std_gets_one_mark_or_the_edit() {
     std::fs::write(&file, kept.join("\n") + "\n" + text).unwrap();
     assert_eq!(audit(folder.path(), "bare", &[]).0, Some(0));
 }
+
+#[test]
+fn a_crate_of_the_first_edition_gets_marks() {
+    let source = "//! Old syntax.
+        pub trait Visit { fn visit(&self, &Fn(u8)); }
+        pub fn depth(n: u8, each: &Fn(u8)) -> Result<u8, ()> { each(n); Ok(try!(depth(n - 1, each)) + 1) }";
+    let folder = library(source, "");
+    let manifest = folder.path().join("Cargo.toml");
+    std::fs::write(&manifest, std::fs::read_to_string(&manifest).unwrap().replace("2021", "2015"))
+        .unwrap();
+    let report = audit(folder.path(), "old", &[]).1;
+    assert!(
+        report.contains("put `#[cps_guard::stack_safe]` on `depth` at src/lib.rs:3"),
+        "{report}"
+    );
+}

@@ -34,6 +34,10 @@ pub fn analyse(project: &Project, settings: &Settings) -> Result<(Findings, Item
             bodies.append(&mut mir::read(&build::crate_of(file), &String::from_utf8_lossy(&text)));
         }
     }
+    // The runtime's macros write parts of a marked type.
+    bodies.retain(|body| {
+        body.origin.as_ref().is_none_or(|(file, ..)| !graph::is_library(&project.root.join(file)))
+    });
     let mut items = collector::read(&built.sources);
     items.learn(&built.said);
     let compiled = generics::note_expansions(&mut items, &bodies, &project.root);

@@ -2,6 +2,7 @@
 
 use super::items::{Container, Definition, Item, Items, Kind, Scope, Slot};
 use super::names::words;
+use super::old_syntax;
 use proc_macro2::{Delimiter, LineColumn, Span, TokenStream, TokenTree};
 use quote::ToTokens;
 use std::collections::BTreeSet;
@@ -16,13 +17,13 @@ pub fn read(sources: &BTreeSet<(PathBuf, String)>) -> Items {
     let (mut items, mut seen) = (Items::default(), BTreeSet::new());
     for (file, krate) in sources.iter().filter(|(file, _)| seen.insert(file)) {
         let text = std::fs::read_to_string(file).unwrap_or_default();
-        match syn::parse_file(&text) {
-            Ok(parsed) => {
+        match syn::parse_file(&text).ok().or_else(|| old_syntax::parse_file(&text)) {
+            Some(parsed) => {
                 let (lines, scope) = (text.lines().collect(), Scope::default());
                 Collector { found: &mut items, file, krate, lines, scope }.visit_file(&parsed);
             }
             // A file that is only an expression is there for `include!`.
-            Err(_) => {
+            None => {
                 items.unparsed_files += usize::from(syn::parse_str::<syn::Expr>(&text).is_err())
             }
         }

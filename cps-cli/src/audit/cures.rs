@@ -40,7 +40,7 @@ impl Cures<'_> {
         let (Some(site), Some(item)) = (node.site, self.item(id)) else {
             return Err(match node.role {
                 _ if !node.is_own => "it lies in a dependency".to_owned(),
-                Role::Drop if name.contains('{') => {
+                Role::Drop if name.starts_with("drop of a closure") => {
                     "it passes through the drop of a closure; hold what that captures in a `Deep`"
                         .to_owned()
                 }

@@ -44,7 +44,8 @@ fn held(
     Some(Held { drop, needs: (!is_erased).then(|| names.into_iter().flat_map(find).collect()) })
 }
 
-/// Notes for each drop in the IR what its type holds fast, and takes that of a `Deep` for a guard.
+/// Notes for each drop in the IR what its type holds fast, and takes that of a `Deep`, or of a
+/// guarded result, for a guard.
 pub fn judge(nodes: &mut [Node], program: &Program, items: &Items, has_segments: bool) {
     for (node, function) in nodes.iter_mut().zip(&program.functions) {
         let Some(ty) = dropped_by(&function.name) else { continue };
@@ -59,6 +60,9 @@ pub fn judge(nodes: &mut [Node], program: &Program, items: &Items, has_segments:
             if has_segments || !paths(inner).any(|path| path == "dyn" || borrows(path)) {
                 node.protection = Protection::Guard;
             }
+        }
+        if has_segments && ty.starts_with("cps_runtime::deferred::guarded::Guarded<") {
+            node.protection = Protection::Guard;
         }
         let Some(item) = node.site.map(|site| &items.all[site]) else { continue };
         let fields = node

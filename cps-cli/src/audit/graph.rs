@@ -14,6 +14,7 @@ const GUARDS: &[&str] = &[
     "cps_runtime::deep::entries::",
     "cps_runtime::deep::postponed::",
     "cps_runtime::depth::Depth>::enter",
+    "cps_runtime::deferred::guarded::Terms>::step",
     "stacker::maybe_grow",
     "stacker::grow",
 ];
@@ -25,7 +26,7 @@ const WITH_STACK: &str = "cps_runtime::segments::native::reserve::with_stack";
 const DERIVED: &[&str] =
     &["clone", "fmt", "eq", "partial_cmp", "cmp", "hash", "serialize", "deserialize"];
 
-fn is_library(file: &Path) -> bool {
+pub fn is_library(file: &Path) -> bool {
     let text = file.to_string_lossy().replace('\\', "/");
     ["/rustc/", "/rustlib/", "/rust/deps/", "/cps-runtime", "/stacker-", "/psm-"]
         .iter()
@@ -42,8 +43,13 @@ fn drop_of(path: &str, items: &Items, built: &Built) -> Option<Node> {
     let place = written
         .filter(|_| *is_own)
         .map_or((root.clone(), 1), |item| (item.file.clone(), item.line));
+    let named = if path.contains("::{") {
+        format!("a closure in {}", without_closures(path).replacen(">::", "::", 1))
+    } else {
+        path.to_owned()
+    };
     Some(Node {
-        name: format!("drop of {path}"),
+        name: format!("drop of {named}"),
         place: Some(place),
         is_own: *is_own,
         role: Role::Drop,

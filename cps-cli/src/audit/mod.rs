@@ -26,6 +26,7 @@ mod marks;
 mod mir;
 mod names;
 mod nodes;
+mod old_syntax;
 mod output;
 mod project;
 mod results;

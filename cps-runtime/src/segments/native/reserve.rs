@@ -55,10 +55,15 @@ fn leave(from: Option<&Stack>, here: usize, bytes: usize, work: &mut dyn FnMut()
     if from.is_some_and(|stack| (here - stack.end).saturating_add(stack.shortfall) >= bytes) {
         return work();
     }
+    let reserved = Home::Reserved.take(bytes).map_or_else(|| reserve(bytes), Ok);
+    // Where the system is short of address space, the present stack may be the larger one.
+    if reserved.as_ref().is_err_and(|&size| from.is_some_and(|stack| here - stack.end >= size)) {
+        return work();
+    }
     let (ceiling, _round) =
         from.map_or_else(|| switch::ceiling_on_unknown(here), |from| (from.ceiling.get(), None));
     let (mut call, begin) = (Call::new(work), window::going_on_from(from));
-    let (has_run, size) = match Home::Reserved.take(bytes).map_or_else(|| reserve(bytes), Ok) {
+    let (has_run, size) = match reserved {
         Ok(segment) => {
             let outcome = (call.on_ours(&segment, ceiling, begin), segment.size());
             put_away(segment);
@@ -107,7 +112,13 @@ fn reserve(bytes: usize) -> Result<Registered, usize> {
     // A stack never takes the last of the address space, since the heap needs some too. One that
     // falls short leaves more, because the space is known to be scarce then.
     let fits = |size: usize, free: Option<usize>| {
-        let spare = (space / 16).min(512 << 20).max(if size < bytes { size / 2 } else { 0 });
+        let usual = (space / 16).min(512 << 20);
+        let spare = match size < bytes {
+            // A system that does not tell its limit may have less left than the usual part.
+            true if space == usize::MAX => size / 2,
+            true => usual.max(size / 2),
+            false => usual,
+        };
         let both = size.saturating_add(spare);
         // Mapping the spare part to try it would take it from other threads for a moment.
         free.map_or_else(
