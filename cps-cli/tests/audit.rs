@@ -266,7 +266,7 @@ fn a_cycle_without_std_gets_one_mark_or_the_edit() {
         .find_map(|cycle| cycle["edit"].as_str())
         .unwrap();
     let (places, text) = edit.split_once('\n').unwrap();
-    assert_eq!(places, "in src/lib.rs, replace the lines 8 to 8 and 9 to 9 with:");
+    assert_eq!(places, "in src/lib.rs, replace line 8 and line 9 with:");
     let file = folder.path().join("src/lib.rs");
     let kept: Vec<String> =
         std::fs::read_to_string(&file).unwrap().lines().take(7).map(str::to_owned).collect();
@@ -288,4 +288,15 @@ fn a_crate_of_the_first_edition_gets_marks() {
         report.contains("put `#[cps_guard::stack_safe]` on `depth` at src/lib.rs:3"),
         "{report}"
     );
+}
+
+#[test]
+fn nothing_is_called_safe_that_is_not_and_nothing_else_is_reported() {
+    let folder = library(
+        include_str!("inputs/subtle.rs"),
+        "[dependencies]\ncps-guard = { path = '{root}/cps-guard' }",
+    );
+    let (_, report, errors) = audit(folder.path(), "subtle", &["--json"]);
+    assert!(!report.is_empty(), "{errors}");
+    insta::assert_snapshot!("subtle", statuses(&report).join("\n"));
 }

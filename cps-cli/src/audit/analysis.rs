@@ -50,7 +50,7 @@ pub fn analyse(project: &Project, settings: &Settings) -> Result<(Findings, Item
     results::add(&mut nodes, &program, &items);
     drops::add_uninstantiated(&mut nodes, &items, has_segments && !project.is_for_wasm());
     let unknown_calls = generics::add_uninstantiated(&mut nodes, &bodies, &items, &project.root);
-    entries::find(&mut nodes, &program, &items);
+    entries::find(&mut nodes, &program, &bodies, &items);
 
     let users_drops =
         (0..nodes.len()).filter(|&id| nodes[id].is_entry && nodes[id].role == Role::Drop);

@@ -3,6 +3,7 @@
 use super::items::{Container, Definition, Item, Items, Kind, Scope, Slot};
 use super::names::words;
 use super::old_syntax;
+use cps_guard_compiler::syntax::types;
 use proc_macro2::{Delimiter, LineColumn, Span, TokenStream, TokenTree};
 use quote::ToTokens;
 use std::collections::BTreeSet;
@@ -177,7 +178,7 @@ impl Collector<'_> {
         let has_loop = words(body.to_token_stream())
             .iter()
             .any(|word| ["for", "while", "loop", "fold"].contains(&word.as_str()));
-        let kind = Kind::Function { signature: signature.clone(), has_loop };
+        let kind = Kind::Function { signature: Box::new(signature.clone()), has_loop };
         let Scope { modules, options, accepted, is_for_tests, .. } =
             self.add(whole, head, (&signature.ident, &signature.generics), kind);
         // The functions in a body are marked with it, but have none of its options.
@@ -234,6 +235,16 @@ impl Collector<'_> {
             other => other.to_token_stream().to_string(),
         };
         scope.implemented = own.trait_.as_ref().map(|(_, path, _)| last_name(path));
+        let written = [
+            own.self_ty.to_token_stream(),
+            own.trait_.as_ref().map(|(_, path, _)| path).to_token_stream(),
+        ];
+        scope.arguments = written.map(|ty| {
+            types::parts(&ty).iter().map(|part| part.to_string().replace(" :: ", "::")).collect()
+        });
+        if !matches!(*own.self_ty, syn::Type::Path(_)) {
+            scope.arguments[0].clear();
+        }
         for member in &own.items {
             if let syn::ImplItem::Type(associated) = member {
                 scope.associated.append(&mut words(associated.ty.to_token_stream()));

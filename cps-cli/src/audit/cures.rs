@@ -148,14 +148,29 @@ impl Cures<'_> {
             imports += &format!("{}use recursion::{};\n", &header[start..end], item.name);
             header.replace_range(start..end, "pub ");
             moved.extend(lines.iter().map(|line| format!("    {line}\n")));
-            places.push(format!("{} to {}", item.lines.start(), item.lines.end()));
+            let (start, end) = (item.lines.start(), item.lines.end());
+            places.push(if start == end {
+                format!("line {start}")
+            } else {
+                format!("lines {start} to {end}")
+            });
         }
-        let (file, mark) = (
-            self.project.relative(&first.file),
-            Library::of(self.project, &first.file).attribute(""),
+        let (file, library) =
+            (self.project.relative(&first.file), Library::of(self.project, &first.file));
+        let (mark, first) = (
+            library.attribute(""),
+            library
+                .remedy
+                .map(|command| {
+                    format!(
+                        "run {command}
+Then "
+                    )
+                })
+                .unwrap_or_default(),
         );
         Some(format!(
-            "in {file}, replace the lines {} with:\n{mark}\nmod recursion {{\n    #[allow(unused_imports)]\n    use super::*;\n{moved}}}\n{imports}",
+            "{first}in {file}, replace {} with:\n{mark}\nmod recursion {{\n    #[allow(unused_imports)]\n    use super::*;\n{moved}}}\n{imports}",
             places.join(" and ")
         ))
     }

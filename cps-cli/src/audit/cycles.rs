@@ -3,7 +3,7 @@
 use super::containment;
 use super::cures::Cures;
 use super::findings::{Cycle, Limit, Member, Status};
-use super::items::{Item, ItemId};
+use super::items::{Item, ItemId, Slot};
 use super::library::Library;
 use super::marks::{Mark, Sort, limit_for};
 use super::nodes::{Node, Role, reached};
@@ -11,6 +11,8 @@ use super::search::Search;
 use std::collections::{BTreeMap, BTreeSet};
 
 const DEFAULT_STACK: usize = 1 << 30;
+/// A main thread has as much, so a smaller `stack` contains nothing.
+const LEAST_STACK: usize = 8 << 20;
 
 /// The value of a size such as `64 << 20`, unless it depends on anything.
 fn value_of(size: &syn::Expr) -> Option<usize> {
@@ -141,6 +143,20 @@ impl<'a> Judge<'a> {
 
     /// The marks for the open parts of a cycle, and what is left without any.
     fn cure(&self, search: &Search<'_>, open: &[usize], cycle: &mut Cycle) {
+        // A mark that this build leaves out would cure it, so it needs no second one.
+        let is_off = |id: usize| {
+            self.nodes[id].role == Role::Function
+                && self.cures.item(id).is_some_and(|item| {
+                    item.scope.options.is_some()
+                        && !item.is_expanded
+                        && item.warnings.is_empty()
+                        && !matches!(item.slot, Slot::Mark(_))
+                })
+        };
+        if let Some(&id) = open.iter().find(|&&id| is_off(id)) {
+            cycle.reason = self.cures.mark(id).err();
+            return;
+        }
         if let Some(functions) = self.cures.must_be_marked_together(open) {
             match self.cures.mark_around(&functions) {
                 Ok(mark) => cycle.marks.push(mark),
@@ -189,7 +205,14 @@ impl<'a> Judge<'a> {
             &|_| false,
         );
         let is_all_accepted = open.is_empty();
-        open.retain(|rest| self.is_exposed[rest[0]] || !self.is_below[rest[0]]);
+        let is_cramped = |id: usize| {
+            self.stacks
+                .iter()
+                .any(|(size, below)| below[id] && size.is_some_and(|size| size <= LEAST_STACK))
+        };
+        open.retain(|rest| {
+            self.is_exposed[rest[0]] || !self.is_below[rest[0]] || is_cramped(rest[0])
+        });
         let status = match () {
             () if unprotected.is_empty() && unlimited.is_empty() => Status::Limited,
             () if unprotected.is_empty() => Status::Protected,
@@ -260,6 +283,10 @@ impl<'a> Judge<'a> {
         }
         if status == Status::Open {
             self.cure(search, &open.concat(), &mut cycle);
+            if is_cramped(start) && !self.is_exposed[start] {
+                cycle.reason =
+                    Some("the `stack` above it is no larger than a thread's own 8 MiB".to_owned());
+            }
             cycle.reason.get_or_insert_with(|| "nothing on it checks the stack".to_owned());
         }
         Some(cycle)
@@ -297,11 +324,17 @@ impl<'a> Judge<'a> {
         });
         let ends: BTreeSet<usize> =
             open.flat_map(|cycle| cycle.incurable.iter().copied()).collect();
+        let can_have_it = |id: usize| match self.nodes[id].role {
+            Role::Closure | Role::Result => {
+                self.nodes[id].is_entry && self.cures.item(id).is_some_and(Item::returns_steps)
+            }
+            role => role == Role::Function,
+        };
         // A function that recurses would ask for its stack at each level, so others are preferred.
         let cost = |id: usize| {
-            let site = self.nodes[id].site.filter(|_| {
-                self.nodes[id].role == Role::Function && self.cures.mark_of(id, Sort::Stack).is_ok()
-            })?;
+            let site = self.nodes[id]
+                .site
+                .filter(|_| can_have_it(id) && self.cures.mark_of(id, Sort::Stack).is_ok())?;
             Some((site, if recursive.contains(&id) { 1000 } else { 1 }))
         };
         let chosen = containment::outer_functions(self.nodes, &ends, &cost);

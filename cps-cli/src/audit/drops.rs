@@ -88,8 +88,35 @@ fn types_named(items: &Items, user: &Item, name: &str) -> Vec<ItemId> {
     if near.is_empty() { far } else { near }.into_iter().map(|(id, _)| id).collect()
 }
 
+/// The type of a field, spaced as in MIR.
+fn type_of(field: &syn::Field) -> String {
+    let text = field.ty.to_token_stream().to_string();
+    text.replace(" :: ", "::").replace(" <", "<").replace("* ", "*").replace("fn (", "fn(")
+}
+
+fn only_names_its_arguments(item: &Item) -> bool {
+    let holds_one = |field: &syn::Field| {
+        types_in(&type_of(field), true).iter().any(|path| {
+            path.split("::")
+                .next()
+                .is_some_and(|root| item.scope.type_parameters.iter().any(|own| own == root))
+        })
+    };
+    !item.scope.type_parameters.is_empty()
+        && item.definition().is_some_and(|own| !own.fields.iter().any(holds_one))
+}
+
 /// The types that a value of type `ty` owns, also through aliases and trait objects.
 fn owned(items: &Items, user: &Item, ty: &str) -> Vec<ItemId> {
+    // A type such as `Id<T>` only names its argument.
+    let mut ty = ty.to_owned();
+    for name in words(&ty).into_iter().filter(|name| {
+        items.named(name).next().is_some()
+            && items.named(name).all(|(_, item)| only_names_its_arguments(item))
+    }) {
+        ty = ty.replace(&format!("{name}<"), "PhantomData<");
+    }
+    let ty = &ty;
     let is_foreign =
         |path: &&str| ["std::", "core::", "alloc::"].iter().any(|root| path.starts_with(root));
     let names = types_in(ty, true)
@@ -143,14 +170,7 @@ pub fn add_uninstantiated(nodes: &mut Vec<Node>, items: &Items, has_segments: bo
     for node in &mut nodes[first..] {
         let Some(item) = node.site.map(|site| &items.all[site]) else { continue };
         for field in item.definition().iter().flat_map(|definition| &definition.fields) {
-            let ty = field
-                .ty
-                .to_token_stream()
-                .to_string()
-                .replace(" :: ", "::")
-                .replace(" <", "<")
-                .replace("* ", "*")
-                .replace("fn (", "fn(");
+            let ty = type_of(field);
             for &to in owned(items, item, &ty).iter().filter_map(|held| drops.get(held)).flatten() {
                 node.edges.push(Edge { to, line: None, is_possible: true });
                 node.held

@@ -3,7 +3,8 @@
 
 use super::ir::Program;
 use super::items::Items;
-use super::names::{dropped_by, words};
+use super::mir::{Body, types_in};
+use super::names::{dropped_by, last_name, trait_of, words};
 use super::nodes::{Node, Role, reached};
 use quote::ToTokens;
 
@@ -24,7 +25,28 @@ fn returns_hidden_type(node: &Node, items: &Items) -> bool {
     node.role == Role::Function && (0..output.len()).any(hides)
 }
 
-pub fn find(nodes: &mut [Node], program: &Program, items: &Items) {
+/// The closures, the methods and the drops that users get with a value of the hidden type `result`.
+fn parts_of(result: &str, nodes: &[Node], items: &Items) -> Vec<usize> {
+    let names: Vec<&str> = types_in(result, false).into_iter().map(last_name).collect();
+    let is_part = |&id: &usize| match (
+        nodes[id].role,
+        nodes[id].site.map(|site| &items.all[site]),
+        &nodes[id].place,
+    ) {
+        (Role::Closure, _, Some((file, line))) => {
+            result.contains(&format!("{}:{line}:", file.file_name().unwrap_or_default().display()))
+        }
+        (Role::Drop | Role::Derive, Some(item), _) => names.contains(&item.name.as_str()),
+        (Role::Function, Some(item), _) => {
+            item.scope.implemented.is_some()
+                && item.scope.owner.as_ref().is_some_and(|owner| names.contains(&owner.as_str()))
+        }
+        _ => false,
+    };
+    (0..nodes.len()).filter(|&id| nodes[id].is_own).filter(is_part).collect()
+}
+
+pub fn find(nodes: &mut [Node], program: &Program, bodies: &[Body], items: &Items) {
     let (mut is_called, mut is_sent) = (vec![false; nodes.len()], Vec::new());
     for (id, node) in nodes.iter().enumerate() {
         node.callees().filter(|&callee| callee != id).for_each(|callee| is_called[callee] = true);
@@ -34,6 +56,14 @@ pub fn find(nodes: &mut [Node], program: &Program, items: &Items) {
                 .iter()
                 .any(|name| node.name.trim_start_matches('<').starts_with(name));
         is_sent.extend(node.handed.iter().filter(|_| may_send));
+    }
+    let hiding: Vec<&str> = nodes
+        .iter()
+        .filter(|node| returns_hidden_type(node, items))
+        .map(|node| last_name(&node.name))
+        .collect();
+    for body in bodies.iter().filter(|body| hiding.contains(&body.name())) {
+        is_sent.append(&mut parts_of(body.result(), nodes, items));
     }
     let makers = (0..nodes.len()).filter(|&id| returns_hidden_type(&nodes[id], items));
     let may_be_returned = reached(nodes, makers, &|_| false);
@@ -63,8 +93,12 @@ pub fn find(nodes: &mut [Node], program: &Program, items: &Items) {
                         .is_some_and(|own| own.is_visible && own.name == node.name)
             }
         };
-        node.is_entry = match node.role {
-            Role::Function => is_exported || !is_called[id],
+        let is_pointed_to = program
+            .functions
+            .get(id)
+            .is_some_and(|own| own.is_address_taken && trait_of(&node.name).is_none());
+        node.is_entry |= match node.role {
+            Role::Function => is_exported || is_pointed_to || !is_called[id],
             Role::Drop | Role::Derive => is_exported,
             Role::Closure => !is_called[id],
             Role::Result => false,

@@ -260,7 +260,7 @@ pub fn apply(
             .map_err(|error| failure(format!("cannot read {}: {error}", mark.file.display())))?;
         Ok((mark.file.clone(), (text, Library::of(project, &mark.file))))
     };
-    eprintln!("{:>12} {} marks", "Trying", marks.len());
+    eprintln!("{:>12} {} mark{}", "Trying", marks.len(), if marks.len() == 1 { "" } else { "s" });
     let originals = marks.iter().map(original).collect::<Result<_, Failure>>()?;
     let objections = marks.iter().map(|mark| (mark.key(), None)).collect();
     let mut fixer = Fixer { project, checks, originals, kept: BTreeSet::new(), objections };

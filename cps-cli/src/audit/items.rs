@@ -28,6 +28,8 @@ pub struct Scope {
     pub owner: Option<String>,
     /// The trait whose impl it stands in.
     pub implemented: Option<String>,
+    /// The generic arguments of that impl's type, and of its trait.
+    pub arguments: [Vec<String>; 2],
     pub is_in_a_trait: bool,
     /// The names in the associated types of that impl.
     pub associated: Vec<String>,
@@ -73,7 +75,7 @@ pub struct Item {
 
 pub enum Kind {
     Function {
-        signature: syn::Signature,
+        signature: Box<syn::Signature>,
         has_loop: bool,
     },
     Type(Definition),
@@ -102,6 +104,14 @@ impl Item {
 
     pub fn signature(&self) -> Option<&syn::Signature> {
         if let Kind::Function { signature, .. } = &self.kind { Some(signature) } else { None }
+    }
+
+    /// Whether it is a function that returns an iterator or a future, whose steps its mark covers.
+    pub fn returns_steps(&self) -> bool {
+        let output = self
+            .signature()
+            .map(|signature| words(quote::ToTokens::to_token_stream(&signature.output)));
+        output.unwrap_or_default().iter().any(|word| word.ends_with("Iterator") || word == "Future")
     }
 
     /// The names from its crate down to it, as far as its file and its inline modules tell.

@@ -103,7 +103,20 @@ impl Linker<'_> {
                 && (is_passed_on || written.iter().any(|word| word == own))
         };
         let known = self.targets.get(&(slot, signature)).into_iter().flatten().filter(fits);
-        known.chain(self.methods.iter().filter(is_meant)).copied().collect()
+        // The method of a supertrait is known by the table that it stands in.
+        let tables = program.tables.iter().filter(|table| {
+            name.contains("dyn ")
+                && !name.contains("core::ops::function::")
+                && table.iter().any(|(_, method)| names_trait(method))
+        });
+        let inherited = tables.flatten().filter(|(own, method)| {
+            Some(*own) == slot && program.functions[*method].signature == signature
+        });
+        known
+            .chain(self.methods.iter().filter(is_meant))
+            .chain(inherited.map(|(_, method)| method))
+            .copied()
+            .collect()
     }
 
     /// The drops that a function called `name` may run through the first slot of a trait object.
@@ -175,8 +188,18 @@ impl Linker<'_> {
         handed
     }
 
+    fn is_of_a_closure(&self, table: usize) -> bool {
+        self.program.tables[table]
+            .iter()
+            .any(|&(_, method)| self.nodes[method].name.contains("core::ops::function::"))
+    }
+
     fn edges(&mut self, caller: FunctionId) -> Vec<Edge> {
         let (mut edges, program, nodes) = (Vec::new(), self.program, self.nodes);
+        let name = nodes[caller].name.trim_start_matches('<');
+        let is_standard = ["std::", "core::", "alloc::"].iter().any(|own| name.starts_with(own))
+            && !name.starts_with("std::thread::")
+            && nodes[caller].place.is_none();
         for used in &program.functions[caller].uses {
             let edge =
                 |is_possible: bool| move |to: FunctionId| Edge { to, line: used.line, is_possible };
@@ -194,6 +217,19 @@ impl Linker<'_> {
                 {
                     edges.extend(
                         program.tables[*table].iter().map(|&(_, method)| edge(false)(method)),
+                    );
+                }
+                // The standard library passes a closure to code that has no IR, as `Once` and
+                // `catch_unwind` do. Only a new thread runs it on another stack.
+                UseKind::Address(target) if nodes[caller].name.starts_with("std::panic") => {
+                    edges.push(edge(false)(*target))
+                }
+                UseKind::Table(table, _) if is_standard && self.is_of_a_closure(*table) => {
+                    edges.extend(
+                        program.tables[*table]
+                            .iter()
+                            .filter(|(slot, _)| *slot > 0)
+                            .map(|&(_, call)| edge(false)(call)),
                     );
                 }
                 // A function whose code is elsewhere is taken to call the methods of what it is

@@ -112,7 +112,7 @@ pub fn what_breaks(items: &Items, item: &Item, sort: Sort, is_seen: bool) -> Opt
             || is_primitive_name(&field.ty.to_token_stream().to_string());
         !is_copied && (definition.is_enum || matches!(field.vis, syn::Visibility::Public(_)))
     };
-    let is_a_pattern = |other: &Item| matches!(&other.kind, Kind::Constant(names) if other.is_exported && names.contains(&item.name));
+    let is_its_constant = |other: &Item| matches!(&other.kind, Kind::Constant(names) if other.is_exported && names.contains(&item.name));
     if sort == Sort::Drop && item.is_exported && definition.fields.iter().any(is_movable) {
         Some("its users can move out of it, and a destructor would forbid that")
     } else if sort == Sort::Drop
@@ -120,9 +120,11 @@ pub fn what_breaks(items: &Items, item: &Item, sort: Sort, is_seen: bool) -> Opt
         && (definition.has_lifetimes || !item.scope.type_parameters.is_empty())
     {
         Some("with a destructor, its users would have to keep what it borrows until it drops")
+    } else if sort == Sort::Drop && items.all.iter().any(is_its_constant) {
+        Some("with a destructor, a borrow of one of its constants would no longer be `'static`")
     } else if definition.derives.contains(&"PartialEq".to_owned())
         && item.scope.options.is_none()
-        && items.all.iter().any(is_a_pattern)
+        && items.all.iter().any(is_its_constant)
     {
         Some("its users can match on its constants, which needs the plain `derive(PartialEq)`")
     } else {

@@ -7,6 +7,8 @@
 
 use super::names::{last_name, outermost, paths, split_outermost, without_closures};
 
+const CONSTANTS: &str = "{constants}";
+
 /// A function as MIR names it. A path has only as many segments as it needs to be unique.
 #[derive(Default)]
 pub struct Callee {
@@ -15,6 +17,8 @@ pub struct Callee {
     pub owner: String,
     /// For `<T as Trait>::method`.
     pub implemented: Option<String>,
+    /// That trait with its modules and arguments.
+    pub full_trait: String,
     /// The method's own generic arguments.
     pub arguments: String,
 }
@@ -68,7 +72,7 @@ impl Callee {
             };
         callee.implemented =
             implemented.and_then(|path| paths(path).next()).map(|path| last_name(path).to_owned());
-        callee.owner = owner;
+        (callee.owner, callee.full_trait) = (owner, implemented.unwrap_or_default().to_owned());
         Some(callee)
     }
 }
@@ -92,6 +96,15 @@ pub fn types_in(text: &str, is_owned: bool) -> Vec<&str> {
     }
     found.extend(paths(rest));
     found
+}
+
+/// The type of a place such as `_3` or `((*_1).0: T)`.
+fn type_of<'a>(place: &'a str, locals: &'a [(String, String)]) -> Option<&'a str> {
+    let local = paths(place).next().and_then(|name| locals.iter().find(|(own, _)| own == name));
+    place
+        .rsplit_once(": ")
+        .map(|(_, ty)| ty)
+        .or(local.map(|(_, ty)| ty.trim_start_matches("&mut ").trim_end_matches(';')))
 }
 
 impl Body {
@@ -125,6 +138,11 @@ impl Body {
         last_name(&self.path).trim_start_matches("r#")
     }
 
+    /// The type of its result, with what an `impl Trait` hides.
+    pub fn result(&self) -> &str {
+        split_outermost(&self.signature, " -> ").get(1).copied().unwrap_or_default()
+    }
+
     fn call(&mut self, text: &str) {
         match Callee::new(text) {
             Some(callee) => self.calls.push(callee),
@@ -145,17 +163,39 @@ impl Body {
         {
             self.calls.extend(Callee::new(function.trim_start_matches("const ")));
         }
+        if let Some((place, object)) = value
+            .split_once(" as ")
+            .filter(|_| line.contains("PointerCoercion(Unsize") && self.path != CONSTANTS)
+        {
+            let ty = type_of(place.trim_start_matches("copy ").trim_start_matches("move "), locals)
+                .unwrap_or_default();
+            match object.split_once("dyn ").and_then(|(_, rest)| paths(rest).next()).map(last_name)
+            {
+                // A derived `Debug` passes each field on in this way.
+                Some(shown @ ("Debug" | "Display")) => {
+                    self.calls.extend(Callee::new(&format!("<{ty} as {shown}>::fmt")))
+                }
+                // One trait object inside another may nest without end.
+                Some(_) => {
+                    self.unknown += usize::from(
+                        ty.contains("<")
+                            && ty.split_once('<').is_some_and(|(_, held)| {
+                                !held.starts_with("dyn ")
+                                    && (held.contains("dyn ") || held.contains("{closure"))
+                            }),
+                    )
+                }
+                None => {}
+            }
+        }
         let Some((action, targets)) = value.rsplit_once(") -> ") else { return };
-        if !["[return", "unwind", "bb"].iter().any(|start| targets.starts_with(start)) {
+        if self.path == CONSTANTS
+            || !["[return", "unwind", "bb"].iter().any(|start| targets.starts_with(start))
+        {
             return;
         }
         if let Some(place) = action.strip_prefix("drop(") {
-            let local =
-                paths(place).next().and_then(|name| locals.iter().find(|(own, _)| own == name));
-            let ty = place
-                .rsplit_once(": ")
-                .map(|(_, ty)| ty)
-                .or(local.map(|(_, ty)| ty.trim_start_matches("&mut ")));
+            let ty = type_of(place, locals);
             // What is only dropped in a panic is forgotten or moved otherwise.
             self.drops.extend(ty.filter(|_| !targets.contains("terminate")).map(str::to_owned));
         } else {
@@ -185,6 +225,15 @@ pub fn read(krate: &str, text: &str) -> Vec<Body> {
                     bodies.push(body);
                     Some(bodies.len() - 1)
                 });
+        } else if (line.starts_with("const ") || line.starts_with("static ")) && line.ends_with('{')
+        {
+            // Whoever reads a constant can call the functions that it points to.
+            bodies.push(Body {
+                krate: krate.to_owned(),
+                path: CONSTANTS.to_owned(),
+                ..Body::default()
+            });
+            (current, locals) = (Some(bodies.len() - 1), Vec::new());
         } else if line.starts_with('}') {
             current = None;
         } else if let Some(current) = current {

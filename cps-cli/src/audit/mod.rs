@@ -29,8 +29,10 @@ mod nodes;
 mod old_syntax;
 mod output;
 mod project;
+mod resolver;
 mod results;
 mod search;
+mod targets;
 mod wrapper;
 
 pub use wrapper::act_as_wrapper;

@@ -124,7 +124,18 @@ impl Project {
 
     /// Whether `file` is the user's own, and no build script wrote it.
     pub fn owns(&self, file: &Path) -> bool {
-        file.starts_with(&self.root) && !file.starts_with(&self.metadata.target_directory)
+        // A vendored or excluded package may lie inside the workspace's folder.
+        let is_of_a_member = || {
+            let manifest =
+                file.ancestors().map(|folder| folder.join("Cargo.toml")).find(|own| own.is_file());
+            manifest.is_none_or(|own| {
+                own.parent() == Some(&self.root)
+                    || self.metadata.packages.iter().any(|package| package.manifest_path == own)
+            })
+        };
+        file.starts_with(&self.root)
+            && !file.starts_with(&self.metadata.target_directory)
+            && is_of_a_member()
     }
 
     /// `file` as it is shown.

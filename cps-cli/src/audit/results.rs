@@ -26,10 +26,15 @@ fn step(table: &Table, nodes: &[Node]) -> Option<usize> {
 
 /// The functions whose marks really put a guard around what they return.
 fn guarded(nodes: &[Node]) -> BTreeSet<ItemId> {
-    let is_guard = |edge: &Edge| {
+    let wraps = |edge: &Edge| {
         let name = &nodes[edge.to].name;
-        name.contains("cps_runtime::deferred::")
-            && ["guard", "guarded", "guard_box"].contains(&last_name(name))
+        name.contains("cps_runtime::deferred::") && ["guard", "guarded"].contains(&last_name(name))
+    };
+    // The function asks rustc what its result is, and only the answer yes goes on to a guard.
+    let is_guard = |edge: &Edge| {
+        wraps(edge)
+            || (last_name(&nodes[edge.to].name).starts_with("guard_")
+                && nodes[edge.to].edges.iter().any(wraps))
     };
     let can_move = |node: &Node| {
         node.edges.iter().any(|edge| nodes[edge.to].name.contains("cps_runtime::segments::"))
@@ -43,6 +48,13 @@ fn guarded(nodes: &[Node]) -> BTreeSet<ItemId> {
 
 pub fn add(nodes: &mut Vec<Node>, program: &Program, items: &Items) {
     let (guarded, mut results) = (guarded(nodes), BTreeMap::new());
+    // The closures of such a function run on its stack, in its body or in a step of its result.
+    for node in nodes.iter_mut().filter(|node| node.role == Role::Closure) {
+        let item = node.site.filter(|site| guarded.contains(site)).map(|site| &items.all[site]);
+        node.reserves_stack |= item.is_some_and(|item| {
+            item.has_option("stack") && item.returns_steps() && item.warnings.is_empty()
+        });
+    }
     for (maker, function) in program.functions.iter().enumerate() {
         let tables = function.uses.iter().filter_map(|used| {
             if let UseKind::Table(table, _) = used.kind { Some((table, used.line)) } else { None }

@@ -67,3 +67,5 @@ macro_rules! grammar {
 grammar!();
 
 pub fn depth(text: &str) -> usize { nested(text.as_bytes()) }
+
+pub fn each(text: &str) -> impl Iterator<Item = bool> + '_ { text.lines().map(|line| matches!(sum(line), Some(Expr::One))) }

@@ -8,6 +8,7 @@ fn main() {
     let Some(Expr::Add(left, _)) = parse("1") else { panic!() };
     assert!(matches!(*left, Expr::One));
     assert!(parse(&("1".repeat(LEVELS as usize) + "?")).is_none());
+    assert_eq!(each(&"1".repeat(LEVELS as usize)).count(), 1);
     drop(opaque(LEVELS));
     assert!(!is_leaf(LEVELS));
     negate(LEVELS);
