@@ -9,9 +9,9 @@ use super::library::Library;
 use super::marks::MarkKey;
 use super::nodes::{Role, reached};
 use super::project::Project;
-use super::{build, collector, drops, entries, generics, graph, ir, mir, results};
+use super::{build, collector, drops, entries, generics, graph, ir, mir, results, targets};
 use crate::source::{Failure, failure};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 pub struct Settings {
@@ -40,16 +40,21 @@ pub fn analyse(project: &Project, settings: &Settings) -> Result<(Findings, Item
     });
     let mut items = collector::read(&built.sources);
     items.learn(&built.said);
-    let compiled = generics::note_expansions(&mut items, &bodies, &project.root);
+    let sources: Vec<_> =
+        bodies.iter().map(|body| targets::item_of(body, &items, &project.root)).collect();
+    let compiled: BTreeSet<_> = sources.iter().flatten().copied().collect();
+    generics::note_expansions(&mut items, &bodies, &sources);
     let would_have_them =
         || !project.is_for_wasm() && Library::of(project, &project.manifest).would_have_segments();
     let has_segments = built.has_segments.unwrap_or_else(would_have_them);
 
+    let has_native_segments = has_segments && !project.is_for_wasm();
     let mut nodes = graph::link(&program, &items, &built, project);
-    drops::judge(&mut nodes, &program, &items, has_segments && !project.is_for_wasm());
+    drops::judge(&mut nodes, &program, &items, has_native_segments);
     results::add(&mut nodes, &program, &items);
-    drops::add_uninstantiated(&mut nodes, &items, has_segments && !project.is_for_wasm());
-    let unknown_calls = generics::add_uninstantiated(&mut nodes, &bodies, &items, &project.root);
+    drops::add_uninstantiated(&mut nodes, &items, has_native_segments);
+    let unknown_calls =
+        generics::add_uninstantiated(&mut nodes, &bodies, sources, &items, &project.root);
     entries::find(&mut nodes, &program, &bodies, &items);
 
     let users_drops =

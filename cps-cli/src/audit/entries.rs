@@ -57,15 +57,12 @@ pub fn find(nodes: &mut [Node], program: &Program, bodies: &[Body], items: &Item
                 .any(|name| node.name.trim_start_matches('<').starts_with(name));
         is_sent.extend(node.handed.iter().filter(|_| may_send));
     }
-    let hiding: Vec<&str> = nodes
-        .iter()
-        .filter(|node| returns_hidden_type(node, items))
-        .map(|node| last_name(&node.name))
-        .collect();
+    let makers: Vec<usize> =
+        (0..nodes.len()).filter(|&id| returns_hidden_type(&nodes[id], items)).collect();
+    let hiding: Vec<&str> = makers.iter().map(|&id| last_name(&nodes[id].name)).collect();
     for body in bodies.iter().filter(|body| hiding.contains(&body.name())) {
         is_sent.append(&mut parts_of(body.result(), nodes, items));
     }
-    let makers = (0..nodes.len()).filter(|&id| returns_hidden_type(&nodes[id], items));
     let may_be_returned = reached(nodes, makers, &|_| false);
     for node in nodes
         .iter()

@@ -6,8 +6,8 @@ use super::mir::{Body, Callee, types_in};
 use super::names::{last_name, words};
 use super::nodes::{Edge, Node, Protection, Role};
 use super::resolver::Resolver;
-use super::targets::{Target, head, item_of, target_of};
-use std::collections::{BTreeMap, BTreeSet};
+use super::targets::{Target, head, target_of};
+use std::collections::BTreeMap;
 use std::path::Path;
 
 /// The methods that a mark adds to a type, which only the runtime calls.
@@ -39,25 +39,24 @@ fn protection(body: &Body, item: Option<&Item>) -> Protection {
 }
 
 /// Notes the items whose marks were expanded. One behind a `cfg_attr` may not be.
-pub fn note_expansions(items: &mut Items, bodies: &[Body], root: &Path) -> BTreeSet<ItemId> {
+/// `sources` has the item of each body.
+pub fn note_expansions(items: &mut Items, bodies: &[Body], sources: &[Option<ItemId>]) {
     let of_the_runtime = [
         "is_roomy", "can_drop", "can_print", "guard", "enter", "boxed", "holds", "once",
         "with_stack", "stay",
     ];
-    let mut compiled = BTreeSet::new();
-    for body in bodies {
-        let Some(id) = item_of(body, items, root) else { continue };
+    for (body, source) in bodies.iter().zip(sources) {
+        let Some(id) = *source else { continue };
         let item = &mut items.all[id];
         item.is_expanded |= item.scope.options.is_some() && calls_any(body, &of_the_runtime);
-        compiled.insert(id);
     }
-    compiled
 }
 
 /// Gives the number of calls in the new functions that could not be followed.
 pub fn add_uninstantiated(
     nodes: &mut Vec<Node>,
     bodies: &[Body],
+    sources: Vec<Option<ItemId>>,
     items: &Items,
     root: &Path,
 ) -> usize {
@@ -71,8 +70,6 @@ pub fn add_uninstantiated(
         .iter()
         .enumerate()
         .for_each(|(index, target)| instances.entry(target.name.clone()).or_default().push(index));
-    let sources: Vec<Option<ItemId>> =
-        bodies.iter().map(|body| item_of(body, items, root)).collect();
     let (mut added, mut node_of) = (BTreeMap::new(), vec![None; bodies.len()]);
     for (index, body) in bodies.iter().enumerate() {
         let (site, item) = (sources[index], sources[index].map(|id| &items.all[id]));

@@ -12,7 +12,6 @@ use super::wrapper::Guard;
 use crate::lints::clippy_allowances;
 use crate::syntax::attributes::Attribute;
 use crate::syntax::outline::{INERT_MACROS, Kind, Node};
-use crate::syntax::parser::is_braced;
 use crate::syntax::tokens::{self, hidden};
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
@@ -46,7 +45,7 @@ pub fn parameters(closure: &Node) -> Vec<&Node> {
 /// The value of `body` in an arm, which ends its temporaries before the variables around it.
 fn in_an_arm(body: &Node, inner: Inner<'_>) -> TokenStream {
     let (code, mut start) = (inner(body).unwrap_or_else(|| body.to_token_stream()), body);
-    while !is_braced(start)
+    while !start.is_braced()
         && start
             .parts
             .first()
@@ -55,7 +54,7 @@ fn in_an_arm(body: &Node, inner: Inner<'_>) -> TokenStream {
         start = start.first();
     }
     // An arm would end at the first closing brace of `match x { .. } + 1`.
-    if is_braced(start) && !std::ptr::eq(start, body) {
+    if start.is_braced() && !std::ptr::eq(start, body) {
         quote!(match () { () => (#code) })
     } else {
         quote!(match () { () => #code })
@@ -70,21 +69,16 @@ impl Guard<'_> {
     }
 
     /// A closure that the function returns counts for `max_depth` while it runs.
-    pub fn closure(
-        &self,
-        closure: &Node,
-        is_result: bool,
-        has_segments: bool,
-        inner: Inner<'_>,
-    ) -> TokenStream {
+    pub fn closure(&self, closure: &Node, is_result: bool, inner: Inner<'_>) -> TokenStream {
         let (rt, depth, body) = (self.function.runtime(), hidden("depth"), closure.last());
         let counter = self.counter.filter(|_| is_result);
         let count =
             counter.map(|counter| quote!(let #depth = #rt::Depth::enter(&#counter); #depth.at(0);));
         let outermost = self.outermost_in_place().filter(|_| is_result);
         let count = Some(quote!(#count #outermost)).filter(|count| !count.is_empty());
-        let calls = if has_segments { self.with_guarded_calls(closure, inner) } else { None };
-        if !has_segments || calls.is_some() {
+        let calls =
+            if self.has_segments() { self.with_guarded_calls(closure, inner) } else { None };
+        if !self.has_segments() || calls.is_some() {
             let body = match (count, &calls) {
                 (None, Some(calls)) => calls.clone(),
                 (count, _) => {

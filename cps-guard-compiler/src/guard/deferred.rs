@@ -8,7 +8,7 @@ use super::captures::guarded_captures;
 use super::own_results::is_adaptor;
 use super::positions::{Position, Positions, wrapped};
 use super::results::Lazy;
-use super::wrapper::{Cap, Guard, Step};
+use super::wrapper::{Guard, Step};
 use crate::syntax::outline::{Kind, Node};
 use crate::syntax::tokens::{has_word, hidden, names_any};
 use crate::syntax::types;
@@ -21,7 +21,6 @@ pub struct Deferred<'a> {
     guard: &'a Guard<'a>,
     /// The names of the functions that the body is seen to be recursive with.
     cycle: &'a [Ident],
-    has_segments: bool,
     positions: Positions<'a>,
     lazy: Lazy,
 }
@@ -29,7 +28,7 @@ pub struct Deferred<'a> {
 impl<'a> Deferred<'a> {
     pub fn new(guard: &'a Guard<'a>, cycle: &'a [Ident]) -> Deferred<'a> {
         let (positions, lazy) = (Positions::of(&guard.function.body), Lazy::of(guard.function));
-        Deferred { guard, cycle, has_segments: guard.cap != Cap::InPlace, positions, lazy }
+        Deferred { guard, cycle, positions, lazy }
     }
 
     /// The tokens of `node` with its guards, if it has any.
@@ -42,17 +41,18 @@ impl<'a> Deferred<'a> {
                 (is_result || is_at(Position::Pin) || names_any(node, self.cycle), is_result)
             }
             Kind::Closure if !node.has("async") => (self.may_nest(node), is_at(Position::Result)),
-            _ => (self.is_boxed_part(node), self.is_boxed_part(node)),
+            _ if self.is_boxed_part(node) => (true, true),
+            _ => (false, false),
         };
         let inner = &mut |part: &Node| self.guarded(part);
         let has_limit =
             || self.guard.counter.is_some() || self.guard.outermost_in_place().is_some();
-        if !((is_wanted && self.has_segments) || (is_counted && has_limit())) {
+        if !((is_wanted && self.guard.has_segments()) || (is_counted && has_limit())) {
             return node.rewrite(inner);
         }
         if node.kind == Kind::Closure {
-            let closure = self.guard.closure(node, is_counted, self.has_segments, inner);
-            let is_boxed = is_wanted && is_at(Position::Pointer) && self.has_segments;
+            let closure = self.guard.closure(node, is_counted, inner);
+            let is_boxed = is_wanted && is_at(Position::Pointer) && self.guard.has_segments();
             let captures = is_boxed.then(|| guarded_captures(self.guard.function, node));
             return Some(match captures.filter(|all| !all.is_empty()) {
                 Some(captures) => quote!({ #captures #closure }),

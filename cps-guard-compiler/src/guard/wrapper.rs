@@ -65,6 +65,10 @@ pub fn start_of_budget() -> Ident {
 }
 
 impl Guard<'_> {
+    pub fn has_segments(&self) -> bool {
+        self.cap != Cap::InPlace
+    }
+
     pub fn limit(&self, is_own_call: bool) -> TokenStream {
         let (rt, name, options) =
             (self.function.runtime(), unraw(self.function.name()), &self.function.options);
@@ -91,7 +95,7 @@ impl Guard<'_> {
     /// Without segments: the statement that notes where the outermost call begins.
     pub fn outermost_in_place(&self) -> Option<TokenStream> {
         let (rt, start) = (self.function.runtime(), start_of_budget());
-        let budget = self.budget().filter(|_| self.cap == Cap::InPlace);
+        let budget = self.budget().filter(|_| !self.has_segments());
         budget.map(|_| quote!(let _outermost = #rt::in_place::Outermost::enter(&#start);))
     }
 
@@ -105,7 +109,7 @@ impl Guard<'_> {
         let unlimited = quote!((&#start, ::core::primitive::usize::MAX));
         let budget = optional(self.budget().map(|own| if leaves_check { unlimited } else { own }));
         let depth = optional(self.counter.filter(|_| is_call).map(|counter| quote!(&#counter)));
-        let is_in_place = self.cap == Cap::InPlace;
+        let is_in_place = !self.has_segments();
         let stack = optional((is_call && options.stack.is_some()).then(size_of_stack));
         quote! {
             (#rt::Terms {

@@ -9,7 +9,7 @@
 //! stays as it is.
 
 use super::tokens::{self, is_capitalised, is_listed, regroup};
-use proc_macro2::{Ident, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Ident, TokenStream, TokenTree};
 use quote::ToTokens;
 
 /// The standard macros that take no expressions that run.
@@ -151,6 +151,19 @@ impl Node {
     pub fn is_call(&self) -> bool {
         matches!(self.kind, Kind::MethodCall | Kind::Macro | Kind::Vector)
             || (self.kind == Kind::Call && !self.first().is_constructor())
+    }
+
+    /// Whether this ends a statement without a semicolon.
+    pub fn is_braced(&self) -> bool {
+        match self.kind {
+            Kind::Block | Kind::Const | Kind::If | Kind::Match | Kind::Loop | Kind::For => true,
+            Kind::Macro => self.last().token.as_ref().and_then(tokens::braces).is_some(),
+            Kind::Paren => {
+                tokens::group(self.token.as_ref(), Delimiter::None).is_some()
+                    && self.first().is_braced()
+            }
+            _ => false,
+        }
     }
 
     pub fn is_place(&self) -> bool {

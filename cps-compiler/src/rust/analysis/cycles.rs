@@ -86,7 +86,8 @@ pub fn spare_helpers(functions: &mut [Function], graph: &CallGraph) {
     else {
         return;
     };
-    let (cycles, members) = (graph.cycles(), graph.cycles().concat());
+    let cycles = graph.cycles();
+    let members = cycles.concat();
     let differs = |index: usize| {
         let (options, output) =
             (&functions[index].source.options, functions[index].output.to_token_stream());

@@ -170,9 +170,10 @@ impl ModuleEmitter<'_> {
         }
         let (counter, declaration) = self.counter(cycle);
         let written: Vec<written::Function> = members().map(Function::as_written).collect();
+        let members: Vec<&written::Function> = written.iter().collect();
         for (position, function) in written.iter().enumerate() {
             let recursion = Recursion {
-                cycle: &written.iter().collect::<Vec<_>>(),
+                cycle: &members,
                 calls: &|| self.own_calls(cycle, position),
                 is_direct: &|| self.has_direct_call(cycle, position),
             };
