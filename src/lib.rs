@@ -3,8 +3,8 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
-/// Compiles recursive functions into machines that use no native recursion, or gives a compile
-/// error.
+/// Rewrites the recursive calls among some functions, so that they wait on the heap and not on the
+/// stack.
 ///
 /// It takes functions, impl blocks, traits and modules, and leaves their signatures as they are.
 /// Followed by an expression, functions may use the enclosing variables:
@@ -28,12 +28,15 @@
 /// assert_eq!(size, 3);
 /// ```
 ///
+/// The result is a loop, or the slower engine `pinned` for an `async fn` and for some borrows.
+/// Recursion through `dyn`, formatting or code outside the block is not protected, and gets no
+/// warning: use [`stack_safe`] for that.
+///
 /// Options go in `#[cps(..)]` on a function. See [the language](manual::language) for them and for
-/// the limits.
+/// the rules.
 pub use cps_macros::cps;
 
-/// Makes a function, a type, or those of an impl, trait or module, safe at any depth, without
-/// changing what they do.
+/// Keeps a function, a type, or those of an impl, trait or module, from overflowing the stack.
 ///
 /// ```
 /// #[cps::stack_safe(max_depth = 1000, on_overflow = None)]
@@ -44,17 +47,19 @@ pub use cps_macros::cps;
 /// assert_eq!(sum(1000), None);
 /// ```
 ///
-/// See [the attribute](manual::attribute) for its engines and options.
+/// See [the attribute](manual::attribute) for its engines and options, and
+/// [the limits](manual::limits) for the caps on depth and memory.
 #[cfg(all(feature = "segments", not(target_family = "wasm")))]
 pub use cps_macros::stack_safe;
 
-/// Makes a function, a type, or those of an impl, trait or module, safe at any depth. This build
-/// takes its stack segments from the browser: see [the targets](manual::targets).
+/// Keeps a function, a type, or those of an impl, trait or module, from overflowing the stack. This
+/// build takes its stack segments from the browser: see [the targets](manual::targets).
 #[cfg(all(feature = "web", target_family = "wasm", target_os = "unknown"))]
 pub use cps_macros::stack_safe_on_the_web as stack_safe;
 
-/// Makes a function, a type, or those of an impl, trait or module, safe at any depth. This build
-/// has no stack segments: see [the targets](manual::targets) for what that changes.
+/// Keeps a function, a type, or those of an impl, trait or module, from overflowing the stack. This
+/// build has no stack segments, so only the recursion that the macro can see is protected: see
+/// [the targets](manual::targets).
 #[cfg(not(all(
     feature = "segments",
     any(not(target_family = "wasm"), all(feature = "web", target_os = "unknown"))
