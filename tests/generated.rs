@@ -7,29 +7,19 @@
 mod generator {
     pub mod batch;
     pub mod programs;
+    mod source;
     mod templates;
 }
 mod support;
 
 use generator::batch::judge;
-use generator::programs::{Program, generate};
+use generator::programs::{BATCH, Program, choices, edition, generate};
 use std::collections::BTreeMap;
-
-const BATCH: u64 = 50;
 
 fn setting(name: &str, default: u64) -> u64 {
     std::env::var(name).map_or(default, |value| {
         value.parse().unwrap_or_else(|_| panic!("{name} must be a number"))
     })
-}
-
-fn choices(seed: u64) -> Vec<u32> {
-    let mut random = fastrand::Rng::with_seed(seed);
-    (0..250).map(|_| random.u32(..1 << 16)).collect()
-}
-
-fn edition(seed: u64) -> &'static str {
-    ["2024", "2021"][(seed / BATCH % 2) as usize]
 }
 
 /// Zeroes or removes runs of choices for as long as a smaller program goes wrong in the same

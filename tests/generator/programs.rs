@@ -47,6 +47,8 @@ struct Generator<'a> {
     has_patterns: bool,
     /// Whether to leave out what would keep the attribute from its machine.
     is_simple: bool,
+    /// Whether to write little but branches, loops and ways out of them, nested more deeply.
+    is_dense: bool,
     calls: u32,
 }
 
@@ -60,6 +62,18 @@ pub struct Program {
     pub options: &'static str,
 }
 
+/// Programs alternate between the editions in runs of this many seeds.
+pub const BATCH: u64 = 50;
+
+pub fn choices(seed: u64) -> Vec<u32> {
+    let mut random = fastrand::Rng::with_seed(seed);
+    (0..250).map(|_| random.u32(..1 << 16)).collect()
+}
+
+pub fn edition(seed: u64) -> &'static str {
+    ["2024", "2021"][(seed / BATCH % 2) as usize]
+}
+
 pub fn generate(choices: &[u32]) -> Program {
     let mut generator = Generator {
         choices: choices.iter(),
@@ -71,6 +85,7 @@ pub fn generate(choices: &[u32]) -> Program {
         lends: false,
         has_patterns: false,
         is_simple: false,
+        is_dense: false,
         calls: 0,
     };
     generator.functions = [1, 1, 1, 2][generator.choose(4)];
@@ -86,6 +101,7 @@ pub fn generate(choices: &[u32]) -> Program {
     generator.is_simple =
         generator.choose(2) == 1 && matches!(generator.form, Form::Function | Form::UniqueMethod);
     generator.lends &= !generator.is_simple;
+    generator.is_dense = generator.choose(4) == 3;
     let macros = generator.choose(30).checked_sub(27).map_or("", |index| OWN_MACROS[index]);
     let options = ["max_bytes = 1 << 30", "max_bytes = 1 << 30", ""][generator.choose(3)];
     let functions: String =
@@ -134,6 +150,7 @@ impl Generator<'_> {
         ];
         self.calls = 0;
         self.budget = 3 + self.choose(14) as u32 / self.functions as u32;
+        self.budget += if self.is_dense { 10 } else { 0 };
         let statements = self.expand("$s $s");
         self.budget += 2;
         let tail = [
@@ -194,20 +211,26 @@ impl Generator<'_> {
             .iter()
             .any(|hazard| template.contains(hazard))
         };
+        let steers = |template: &&str| {
+            ["if ", "match ", "loop ", "while ", "for ", " else ", "&&", "|| $c", "$f"]
+                .iter()
+                .any(|word| template.contains(word))
+        };
         let templates: Vec<&str> = templates
             .iter()
             .copied()
             .filter(|template| !(self.is_simple && has_hazard(template)))
+            .filter(|template| !self.is_dense || steers(template))
             .collect();
         let choice = self.choose(templates.len() + 8);
         let needs = |template: &str, hole: &str, sort: Sort| {
             template.contains(hole)
                 && !self.scope.iter().any(|name| name.sort == sort && name.mutable)
         };
-        match choice
-            .checked_sub(1)
-            .map(|choice| templates[if choice < templates.len() { choice } else { choice % 4 }])
-        {
+        match choice.checked_sub(1).map(|choice| {
+            templates
+                [if choice < templates.len() { choice } else { choice % templates.len().min(4) }]
+        }) {
             Some(template)
                 if self.budget > 0
                     && !needs(template, "$m", Sort::Guard)
