@@ -1,12 +1,11 @@
 //! The entry point of `#[stack_safe]`.
 
 use crate::rust::analysis::modules;
-use crate::rust::choice::unprotected::UNSEEN;
 use crate::rust::emit::report::Report;
 use crate::rust::emit::session::Session;
 use crate::rust::emit::warnings;
 use crate::rust::syntax::cfg::{self, Strip};
-use crate::rust::syntax::diagnostics::{Refusal, Warning};
+use crate::rust::syntax::diagnostics::Message;
 use crate::rust::syntax::functions::{Owner, item_name};
 use crate::rust::syntax::macro_sources::MacroSources;
 use crate::rust::syntax::options::{Engine, Mode, Options, Segments};
@@ -157,12 +156,10 @@ impl Session {
             && self.reports.len() == reports
             && options.max_depth.is_none();
         if let Some(reason) =
-            across.or_else(|| start.filter(|_| sees_nothing).map(|name| Refusal::new(name, UNSEEN)))
+            across.or_else(|| start.filter(|_| sees_nothing).map(|name| Message::Unseen.at(name)))
         {
-            let reason = reason.without_segments();
-            file.items.push(Item::Verbatim(warnings::item(&[Warning::new(
-                reason.span, &reason.message,
-            )])));
+            let reason = reason.within(Message::Unprotected);
+            file.items.push(Item::Verbatim(warnings::item(&[reason.warning()])));
             self.reports.push(Report::unprotected(
                 vec![("(the marked item)".to_owned(), reason.span)],
                 reason,

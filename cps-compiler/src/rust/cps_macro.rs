@@ -9,6 +9,7 @@ use crate::rust::syntax::control_forms::Control;
 use crate::rust::syntax::functions::{Owner, Source};
 use crate::rust::syntax::macro_rules::{self, MacroRules};
 use crate::rust::syntax::macro_sources::MacroSources;
+use crate::rust::syntax::messages::Message;
 use crate::rust::syntax::options::{Mode, Options};
 use crate::rust::syntax::walk::{Visit, VisitMut};
 use crate::rust::syntax::{fragments, invocations, macros};
@@ -123,8 +124,9 @@ impl Session {
     /// `#![cps(..)]`
     fn options_of_block(&mut self, mut attributes: Vec<Attribute>, outer: &Options) -> Options {
         let options = self.options(&mut attributes, outer);
-        let message = "only `#![cps(..)]` can stand here; put this attribute on an item";
-        self.errors.extend(attributes.iter().map(|other| syn::Error::new_spanned(other, message)));
+        self.errors.extend(
+            attributes.iter().map(|other| syn::Error::new_spanned(other, Message::InnerAttribute)),
+        );
         options
     }
 

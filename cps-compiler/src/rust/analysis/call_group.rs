@@ -4,10 +4,10 @@
 //! fn f(n) { g(n) + h(n) }  fn g(n) { f(n) }    =>    the members `f` and `g`, and two sites
 //! ```
 
-use super::sites::{self, Obstacle, Site, each_call};
+use super::sites::{self, Site, each_call};
 use super::targets::{Certainty, Target, Targets};
 use crate::rust::syntax::control_forms::Control;
-use crate::rust::syntax::diagnostics::{Refusal, beyond_machines};
+use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
 use crate::rust::syntax::exprs::{arguments, peel};
 use crate::rust::syntax::macro_sources::MacroSources;
 use crate::rust::syntax::options::{Mode, Options};
@@ -95,14 +95,10 @@ impl CallGroup {
                 },
             );
             if let Some(span) = hidden {
-                return beyond_machines(span, Obstacle::Macro.explain());
+                return refuse(span, Message::CallInMacro);
             }
             if let Some(span) = sites::glob_over_call(&member.body, &group.variables.tags) {
-                return beyond_machines(
-                    span,
-                    "this import may hide the function that a recursive call names; move it out of \
-                     the function, or name its items",
-                );
+                return refuse(span, Message::GlobImport);
             }
         }
         Ok(group)

@@ -6,7 +6,7 @@
 //! ```
 
 use super::cycles::CallGraph;
-use crate::rust::syntax::diagnostics::{Refusal, beyond_machines};
+use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
 use crate::rust::syntax::exprs::{block_expr, is_capitalised, peel};
 use crate::rust::syntax::search::contains;
 use std::collections::BTreeSet;
@@ -61,12 +61,9 @@ pub fn check(items: &[Item]) -> Result<(), Refusal> {
             cycle.iter().find(|&&other| functions[other].0 != functions[cycle[0]].0)
         {
             let first = &functions[cycle[0]].1.sig.ident;
-            return beyond_machines(
+            return refuse(
                 functions[other].1.sig.ident.span(),
-                format!(
-                    "this function and `{first}` are recursive across modules; move them into one \
-                     module"
-                ),
+                Message::AcrossModules(first.to_string()),
             );
         }
     }

@@ -209,48 +209,6 @@ pub fn glob_over_call(body: &Expr, tags: &Tags) -> Option<Span> {
     search.0
 }
 
-/// Why a call stays native.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Obstacle {
-    Closure,
-    Macro,
-    ByName,
-    Message,
-    /// An `async fn` is called without `.await`.
-    NotAwaited,
-    /// A method is called on another receiver while `&mut self` is in use.
-    OtherReceiver,
-}
-
-impl Obstacle {
-    pub fn explain(self) -> &'static str {
-        match self {
-            Obstacle::Closure => {
-                "this recursive call is in a closure that is not part of a standard iterator chain \
-                 or an `Option` or `Result` combinator; write a loop or a `match` instead"
-            }
-            Obstacle::Macro => {
-                "this recursive call is inside a macro whose expansion cannot be seen; bind its \
-                 result with `let` before the macro"
-            }
-            Obstacle::ByName => {
-                "this passes the recursive function as a value; call it in a loop or a `match` \
-                 instead"
-            }
-            Obstacle::Message => {
-                "this recursive call is in the message of an assertion; write `if` and `panic!` \
-                 instead"
-            }
-            Obstacle::NotAwaited => {
-                "this recursive call is not awaited where it stands; write `.await` right after it"
-            }
-            Obstacle::OtherReceiver => {
-                "this call is on another receiver than `self`; pass that as a parameter instead"
-            }
-        }
-    }
-}
-
 /// Whether `body` makes a recursive call itself, as opposed to in a closure or an `async` block.
 pub fn has_direct_call(body: &Expr, tags: &Tags) -> bool {
     struct Search<'a>(bool, &'a Tags);

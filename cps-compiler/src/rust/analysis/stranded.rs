@@ -5,10 +5,10 @@
 //! ```
 
 use super::call_group::CallGroup;
-use super::sites::Obstacle;
+
 use super::targets::Certainty;
 use crate::rust::syntax::control_forms::Control;
-use crate::rust::syntax::diagnostics::{Refusal, beyond_machines, refuse};
+use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
 use crate::rust::syntax::exprs::{self, path_ends_with, peel};
 use crate::rust::syntax::macros::{Opened, visit_arguments};
 use crate::rust::syntax::options::Engine;
@@ -23,17 +23,17 @@ use syn::Expr;
 /// Retags the sites in closures and the like as stranded, and reports each with its obstacle.
 pub struct Strander<'a> {
     pub tags: &'a mut Tags,
-    pub within: Option<Obstacle>,
+    pub within: Option<Message>,
     /// The pinned engine can await inside a macro's arguments.
     pub enters_macros: bool,
-    pub obstacle_of: &'a dyn Fn(&Expr, usize) -> Option<Obstacle>,
-    pub stranded: &'a mut Vec<(usize, Obstacle)>,
+    pub obstacle_of: &'a dyn Fn(&Expr, usize) -> Option<Message>,
+    pub stranded: &'a mut Vec<(usize, Message)>,
 }
 
 impl Strander<'_> {
-    fn inside(&mut self, obstacle: Option<Obstacle>, visit: impl FnOnce(&mut Self)) {
-        let outer = self.within;
-        self.within = outer.or(obstacle);
+    fn inside(&mut self, obstacle: Option<Message>, visit: impl FnOnce(&mut Self)) {
+        let outer = self.within.clone();
+        self.within = outer.clone().or(obstacle);
         visit(self);
         self.within = outer;
     }
@@ -44,9 +44,9 @@ impl VisitMut for Strander<'_> {
 
     fn visit_expr_mut(&mut self, expr: &mut Expr) {
         if let Some(site) = self.tags.site(expr) {
-            let by_name = matches!(expr, Expr::Path(_)).then_some(Obstacle::ByName);
+            let by_name = matches!(expr, Expr::Path(_)).then_some(Message::PassedByName);
             if let Some(obstacle) =
-                self.within.or(by_name).or_else(|| (self.obstacle_of)(expr, site))
+                self.within.clone().or(by_name).or_else(|| (self.obstacle_of)(expr, site))
             {
                 retag(expr, Some(self.tags.add(Tag::Stranded(site))));
                 self.stranded.push((site, obstacle));
@@ -55,10 +55,12 @@ impl VisitMut for Strander<'_> {
         let is_control = Control::of(expr).is_some();
         match expr {
             Expr::Closure(_) | Expr::Async(_) | Expr::Const(_) => {
-                self.inside(Some(Obstacle::Closure), |this| visit_mut::visit_expr_mut(this, expr));
+                self.inside(Some(Message::CallInClosure), |this| {
+                    visit_mut::visit_expr_mut(this, expr)
+                });
             }
             Expr::Macro(call) => {
-                self.inside((!self.enters_macros).then_some(Obstacle::Macro), |this| {
+                self.inside((!self.enters_macros).then_some(Message::CallInMacro), |this| {
                     visit_arguments(&mut call.mac, &mut |argument| this.visit_expr_mut(argument));
                 })
             }
@@ -73,7 +75,7 @@ impl VisitMut for Strander<'_> {
                         Expr::Closure(closure) if is_control => {
                             self.visit_expr_mut(&mut closure.body)
                         }
-                        _ => self.inside(lazy.then_some(Obstacle::Message), |this| {
+                        _ => self.inside(lazy.then_some(Message::CallInMessage), |this| {
                             this.visit_expr_mut(argument)
                         }),
                     }
@@ -112,8 +114,8 @@ impl CallGroup {
                     && sites[site].certainty() == Certainty::Possible;
                 let forgotten = awaited.as_ref().is_some_and(|awaited| !awaited.contains(&site));
                 (self_is_register && other && on_unique[site])
-                    .then_some(Obstacle::OtherReceiver)
-                    .or(forgotten.then_some(Obstacle::NotAwaited))
+                    .then_some(Message::OtherReceiver)
+                    .or(forgotten.then_some(Message::NotAwaited))
             };
             let enters_macros = engine == Engine::Pinned;
             Strander {
@@ -125,21 +127,18 @@ impl CallGroup {
             }
             .visit_expr_mut(&mut member.body);
         }
-        if let (Some(&(site, obstacle)), true) = (stranded.first(), is_gated) {
-            let in_closure = "this call is in a closure, and only the types can tell when that \
-                runs; write a loop or a `match`";
-            return refuse(
-                self.sites[site].span,
-                if obstacle == Obstacle::Closure { in_closure } else { obstacle.explain() },
-            );
-        }
-        let matters = |&(site, obstacle): &(usize, Obstacle)| match self.sites[site].certainty() {
-            Certainty::Possible => obstacle == Obstacle::ByName && self.sites.len() == 1,
-            _ => true,
+        let matters = |(site, obstacle): &(usize, Message)| {
+            is_gated
+                || self.sites[*site].certainty() != Certainty::Possible
+                || (*obstacle == Message::PassedByName && self.sites.len() == 1)
         };
-        stranded.into_iter().find(matters).map_or(Ok(()), |(site, obstacle)| {
-            beyond_machines(self.sites[site].span, obstacle.explain())
-        })
+        match stranded.into_iter().find(matters) {
+            Some((site, Message::CallInClosure)) if is_gated => {
+                refuse(self.sites[site].span, Message::ClosureRunsUnseen)
+            }
+            Some((site, obstacle)) => refuse(self.sites[site].span, obstacle),
+            None => Ok(()),
+        }
     }
 }
 

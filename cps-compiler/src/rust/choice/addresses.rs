@@ -6,7 +6,7 @@
 
 use crate::names::is_listed;
 use crate::rust::analysis::call_group::CallGroup;
-use crate::rust::syntax::diagnostics::{Refusal, refuse};
+use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
 use crate::rust::syntax::exprs::{self, path_ends_with, peel};
 use crate::rust::syntax::search::contains;
 use crate::rust::syntax::types::Kind;
@@ -83,11 +83,7 @@ pub fn check_addresses(group: &CallGroup) -> Result<(), Refusal> {
         .iter()
         .find_map(|member| find(member, |expr| takes_address(expr) || passes_address(expr)))
     {
-        Some(span) => refuse(
-            span,
-            "this takes the address of a local, and a machine moves its locals; put the value in a \
-             `Box`",
-        ),
+        Some(span) => refuse(span, Message::AddressOfLocal),
         None => Ok(()),
     }
 }

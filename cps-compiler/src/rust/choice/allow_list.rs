@@ -26,7 +26,7 @@ use crate::names::{count_ident, each_token};
 use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::analysis::targets::Certainty;
 use crate::rust::syntax::attributes;
-use crate::rust::syntax::diagnostics::{Refusal, refuse};
+use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
 use crate::rust::syntax::exprs::{self, arguments, peel};
 use crate::rust::syntax::macros::{self, Opened};
 use crate::rust::syntax::search::contains;
@@ -50,18 +50,10 @@ pub fn check(group: &CallGroup) -> Result<(), Refusal> {
         .first()
         .filter(|_| !group.members.iter().any(|member| group.variables.tags.has_site(&member.body)))
     {
-        return refuse(
-            site.span,
-            "this call stays native, so a machine would have nothing to do; move it into a loop or \
-             a `let`",
-        );
+        return refuse(site.span, Message::AllCallsNative);
     }
     if let Some(site) = group.sites.get(MAX_SITES) {
-        return refuse(
-            site.span,
-            "the cycle has so many calls that a machine would slow the build; split it, or use \
-                `cps!`",
-        );
+        return refuse(site.span, Message::TooManyCalls);
     }
     lifetimes::check(group)?;
     for member in &group.members {
@@ -86,11 +78,7 @@ pub fn check(group: &CallGroup) -> Result<(), Refusal> {
             _ => false,
         };
         if group.members.len() == 1 && !contains(&member.body, &mut |expr| decides(expr)) {
-            return refuse(
-                member.name().span(),
-                "every path makes the call, so it is most likely of another function with this \
-                 name",
-            );
+            return refuse(member.name().span(), Message::AlwaysCalls);
         }
     }
     Ok(())
@@ -117,10 +105,7 @@ fn check_signature(function: &Function, group: &CallGroup) -> Result<(), Refusal
     if let Some(attribute) =
         function.source.attrs.iter().find(|attribute| attributes::is_macro(attribute))
     {
-        return refuse(
-            attribute.path().span(),
-            "this attribute acts on every call; put it on a wrapper",
-        );
+        return refuse(attribute.path().span(), Message::AttributeActsAlways);
     }
     let unique = || {
         function.parameters.iter().filter(|parameter| types::kind_of(&parameter.ty) == Kind::Unique)
@@ -144,18 +129,17 @@ fn check_signature(function: &Function, group: &CallGroup) -> Result<(), Refusal
         || signature.abi.is_some()
         || function.has_attribute("target_feature")
     {
-        "the function is `unsafe` or `extern`; make the recursion a plain helper function"
+        Message::UnsafeOrExtern
     } else if types::has_impl_trait(&function.output)
         || matches!(function.output, syn::Type::Never(_))
     {
-        "the return type has no name; return a named type"
+        Message::UnnamedResult
     } else if unique().any(|parameter| elides || names_loan(parameter)) {
-        "the result borrows from a `&mut` parameter; return an index or an owned value"
+        Message::ResultBorrows
     } else if signature.generics.lifetimes().count() > 1 {
-        "the calls may mix the function's lifetimes; use one lifetime parameter"
+        Message::SeveralLifetimes
     } else if has_host && function.parameters.iter().filter(is_carried).any(is_invariant) {
-        "the functions of the cycle pass different `&mut` or `impl Trait` parameters; pass the \
-         same one everywhere"
+        Message::MixedParameters
     } else {
         return Ok(());
     };
@@ -171,11 +155,11 @@ struct Body<'a> {
 }
 
 impl Body<'_> {
-    fn refuse(&mut self, span: Span, message: &str) {
-        self.refusal.get_or_insert_with(|| Refusal::new(span, message));
+    fn refuse(&mut self, span: Span, message: Message) {
+        self.refusal.get_or_insert_with(|| message.at(span));
     }
 
-    fn obstacle(&self, expr: &Expr) -> Option<&'static str> {
+    fn obstacle(&self, expr: &Expr) -> Option<Message> {
         let is_doubtful = match self.group.variables.tags.of_call(expr) {
             Some(Tag::Site(site) | Tag::Stranded(site)) => {
                 self.group.sites[site].certainty() == Certainty::Possible
@@ -183,31 +167,22 @@ impl Body<'_> {
             _ => false,
         };
         match expr {
-            _ if self.in_loop && !self.in_closure && macros::has_bare_name(expr) => Some(
-                "a macro of this name may be your own and hide a `break`; write its path, as in \
-                 `std::assert!`",
-            ),
+            _ if self.in_loop && !self.in_closure && macros::has_bare_name(expr) => {
+                Some(Message::MayHideBreak)
+            }
             // The machine would have to give it a message, which the user's own may not take.
             Expr::Call(call)
                 if macros::has_bare_name(expr) && macros::quotes_its_condition(call) =>
             {
-                Some("a macro of this name may be your own; write its path, as in `std::assert!`")
+                Some(Message::MayBeOwnMacro("assert".into()))
             }
-            Expr::Macro(call) if !macros::is_inert(&call.mac) => {
-                Some("this macro may hide a `return` or a move; move it into a function of its own")
-            }
+            Expr::Macro(call) if !macros::is_inert(&call.mac) => Some(Message::UnknownMacro),
             Expr::MethodCall(call) if is_doubtful && call.args.iter().any(spelling::is_vague) => {
-                Some(
-                    "this may be another type's method, on which the type of an argument depends; \
-                     give the argument a `let` with a type",
-                )
+                Some(Message::VagueArgument)
             }
-            Expr::Call(_) | Expr::Path(_) if is_doubtful => Some(
-                "which function this path means may depend on the code around it; write `Self::` \
-                 or the bare name",
-            ),
+            Expr::Call(_) | Expr::Path(_) if is_doubtful => Some(Message::UnclearPath),
             Expr::Reference(to) if spelling::names_a_value(&to.expr) => {
-                Some("this may borrow a temporary that has a destructor; give it a `let`")
+                Some(Message::BorrowedConstant)
             }
             Expr::Array(_)
             | Expr::Assign(_)
@@ -242,9 +217,7 @@ impl Body<'_> {
             | Expr::Tuple(_)
             | Expr::Unary(_)
             | Expr::While(_) => None,
-            _ => Some(
-                "this may depend on the addresses of locals; move it into a function of its own",
-            ),
+            _ => Some(Message::UnlistedExpression),
         }
     }
 
@@ -254,10 +227,7 @@ impl Body<'_> {
     fn check_capitalised(&mut self, pattern: &Pat, uses: &dyn ToTokens) {
         for name in patterns::capitalised_names(pattern) {
             if count_ident(&uses, |ident| untagged(ident) == name) > 0 {
-                self.refuse(
-                    name.span(),
-                    "this name may be a variable; write the constant's path, or use lower case",
-                );
+                self.refuse(name.span(), Message::UsedCapitalisedName);
             }
         }
     }
@@ -266,10 +236,7 @@ impl Body<'_> {
 impl Visit for Body<'_> {
     fn visit_attribute(&mut self, attribute: &syn::Attribute) {
         if !macros::is_own_attribute(attribute) && !attribute.path().is_ident("doc") {
-            self.refuse(
-                attribute.path().span(),
-                "a machine has no place for this attribute; put it on the function",
-            );
+            self.refuse(attribute.path().span(), Message::AttributeInBody);
         }
     }
 
@@ -283,16 +250,13 @@ impl Visit for Body<'_> {
             }
         });
         if may_hold_state || !matches!(item, Item::Const(_) | Item::Fn(_) | Item::Use(_)) {
-            self.refuse(
-                item.span(),
-                "the machine would need a second copy of this item; move it out of the function",
-            );
+            self.refuse(item.span(), Message::ItemInBody);
         }
     }
 
     fn visit_pat(&mut self, pattern: &Pat) {
         if matches!(pattern, Pat::Macro(_) | Pat::Verbatim(_)) {
-            self.refuse(pattern.span(), "this pattern may hide a variable; write it out");
+            self.refuse(pattern.span(), Message::MacroInPattern);
         }
         visit::visit_pat(self, pattern);
     }
@@ -306,10 +270,7 @@ impl Visit for Body<'_> {
                     .map(|var: Var| &self.group.variables[var].ident)
                     && exprs::is_capitalised(name)
                 {
-                    self.refuse(
-                        name.span(),
-                        "this name may be a unit struct; use lower case for a variable",
-                    );
+                    self.refuse(name.span(), Message::MayBeUnitStruct);
                 }
             }
         }

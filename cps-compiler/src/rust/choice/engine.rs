@@ -6,10 +6,10 @@
 
 use crate::names::count_ident;
 use crate::rust::Engine;
-use crate::rust::syntax::diagnostics::Refusal;
+use crate::rust::syntax::diagnostics::{Message, Refusal};
 use crate::rust::syntax::{attributes, exprs, macros, search, types};
 use crate::rust::tree::function::Function;
-use cps_guard_compiler::attribute::CONST_FN;
+
 use proc_macro2::Ident;
 use syn::Expr;
 
@@ -86,25 +86,20 @@ pub enum Plan {
 
 pub fn plan(members: &[&Function], is_recursive: bool, has_segments: bool) -> Plan {
     if let Some(constness) = members.iter().find_map(|member| member.source.sig.constness) {
-        return Plan::Unprotected(Refusal::new(constness.span, CONST_FN));
+        return Plan::Unprotected(Message::ConstFnStays.at(constness.span));
     }
     // Only a machine can give up a frame, so with `become` there is no native body to run first.
     let needs_machine =
         members.iter().any(|member| member.uses_become()).then_some(Engine::Machine);
     let forced = members.iter().find_map(|member| member.source.options.engine).or(needs_machine);
     let is_async = members.iter().any(|member| member.source.sig.asyncness.is_some());
-    let at_name = |message: &str| Refusal::new(members[0].name().span(), message);
+    let at_name = |message: Message| message.at(members[0].name().span());
     match (forced.filter(|&engine| is_recursive || engine == Engine::Segments), has_segments) {
-        (Some(Engine::Segments), false) => Plan::Refused(at_name(
-            "there are no stack segments on this target; remove `engine = \"segments\"`",
-        )),
+        (Some(Engine::Segments), false) => Plan::Refused(at_name(Message::NoSegmentsOnTarget)),
         (Some(engine), _) => Plan::Only(engine),
-        (None, true) if !is_recursive => Plan::Guarded(at_name(
-            "no recursive call is visible, so the function is only guarded; mark the whole \
-            impl or module to show a cycle",
-        )),
+        (None, true) if !is_recursive => Plan::Guarded(at_name(Message::OnlyGuarded)),
         (None, true) if members.iter().any(|member| member.source.options.stack.is_some()) => {
-            Plan::Sized(at_name("`stack` asks for native frames"))
+            Plan::Sized(at_name(Message::AsksForStack))
         }
         (None, true) if is_async => Plan::GuardedFuture,
         (None, true) => Plan::NativeFirst,

@@ -14,7 +14,7 @@ use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::analysis::effects::{Doubt, Effects, Exposure, Loan, raise};
 use crate::rust::analysis::frames::{Carry, Start, carried};
 use crate::rust::analysis::ownership::{GONE, Ownership};
-use crate::rust::syntax::diagnostics::{Refusal, refuse};
+use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
 use crate::rust::syntax::macros;
 use crate::rust::syntax::types::Kind;
 use crate::rust::tree::flow_graph::{Exit, FlowGraph, Requirement};
@@ -169,11 +169,7 @@ fn check_macros(group: &CallGroup, flow: &FlowGraph, ownership: &Ownership) -> R
     let waits =
         |&block: &usize| matches!(flow.blocks[block].exit, Exit::Call { is_tail: false, .. });
     match group.members.iter().find_map(|member| macros::first_bare_name(&member.body)) {
-        Some(span) if ownership.order.iter().any(waits) => refuse(
-            span,
-            "a macro of this name may be your own and hide a `return`; write its path, as in \
-             `std::assert!`",
-        ),
+        Some(span) if ownership.order.iter().any(waits) => refuse(span, Message::MayHideReturn),
         _ => Ok(()),
     }
 }
@@ -229,11 +225,7 @@ fn unseen_addresses(
             } else {
                 variables[var].ident.span()
             };
-            return refuse(
-                span,
-                "this is borrowed, and is in scope at a recursive call, so code could see that a \
-                 machine moves it; pass it by value, or end its scope before the call",
-            );
+            return refuse(span, Message::AddressSeen);
         }
         clauses.push(clause);
     }
@@ -247,11 +239,7 @@ pub fn gate(
     variables: &Variables,
 ) -> Result<Gate, Refusal> {
     if let Some(span) = flow.lost_coercion {
-        return refuse(
-            span,
-            "this value may be coerced or outlive its statement, which a frame would not preserve; \
-             give it a `let` with a type",
-        );
+        return refuse(span, Message::MayBeCoerced);
     }
     let waiting_owner = flow
         .deferred
@@ -264,11 +252,7 @@ pub fn gate(
         .find(|demand| demand.requirement != Requirement::Reference)
         .map(|demand| demand.span))
     {
-        return refuse(
-            span,
-            "the order of evaluation here depends on the types; bind the recursive call's result \
-             with `let` first",
-        );
+        return refuse(span, Message::OrderDependsOnTypes);
     }
     let (lenders, mut gate) = (lenders(group, flow, ownership, variables), Gate::default());
     gate.0.extend(flow.shared_roots.iter().map(|&root| vec![(root, Question::Shared)]));
@@ -315,11 +299,7 @@ pub fn gate(
         for &(var, carry) in &leaving {
             let kind = variables[var].kind;
             if kind == Kind::Closure {
-                return refuse(
-                    span_of(var),
-                    "this closure is in scope at a recursive call; make it a function, or end its \
-                     scope first",
-                );
+                return refuse(span_of(var), Message::ClosureInScope);
             }
             let mut require = |clause: Vec<(Var, Question)>| _ = gate.0.insert(clause);
             match ownership.doubts.get(&var).filter(|_| carry == Carry::Twin) {
@@ -373,23 +353,14 @@ pub fn gate(
                         format!("`{}`", unraw(&variables[lender].ident))
                     };
                     let span = exit.resume().map_or_else(|| span_of(lender), |resume| resume.span);
-                    return refuse(
-                        span,
-                        format!(
-                            "{name} is borrowed across this call; pass it by value, or keep it in \
-                             a collection that every call shares"
-                        ),
-                    );
+                    return refuse(span, Message::BorrowedAcrossCall(name));
                 }
                 require(clause);
             }
         }
     }
     match gate.variables().into_iter().find(|&var| variables[var].kind == Kind::Closure) {
-        Some(var) => refuse(
-            span_of(var),
-            "what this closure takes is known too late to ask; make it a function",
-        ),
+        Some(var) => refuse(span_of(var), Message::ClosureAskedAbout),
         None => Ok(gate),
     }
 }

@@ -7,7 +7,7 @@
 
 use crate::names::{count_ident, is_listed};
 use crate::rust::analysis::call_group::CallGroup;
-use crate::rust::syntax::diagnostics::{Refusal, refuse};
+use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
 use crate::rust::syntax::exprs::{arguments, peel, projected};
 use crate::rust::syntax::generated::rt;
 use crate::rust::syntax::search::contains;
@@ -159,11 +159,7 @@ pub fn check(group: &CallGroup) -> Result<(), Refusal> {
             mixed.is_some()
         });
         if let Some(span) = mixed {
-            return refuse(
-                span,
-                "this call may mix the lifetimes of different parameters; give them one named \
-                 lifetime",
-            );
+            return refuse(span, Message::MixedLifetimes);
         }
     }
     Ok(())

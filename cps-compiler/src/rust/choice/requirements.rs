@@ -10,7 +10,7 @@ use crate::rust::analysis::macro_arguments::hides_an_index;
 use crate::rust::analysis::sites;
 use crate::rust::analysis::waiting_index::changed_while_waiting;
 use crate::rust::syntax::control_forms::Control;
-use crate::rust::syntax::diagnostics::{Refusal, Warning, beyond_machines, refuse};
+use crate::rust::syntax::diagnostics::{Message, Refusal, Warning, refuse};
 use crate::rust::syntax::functions::Owner;
 
 use crate::rust::syntax::options::{Engine, Mode};
@@ -22,10 +22,7 @@ use syn::spanned::Spanned;
 /// The runtime has a function for each number of arguments up to this.
 const MAX_PINNED_PARAMETERS: usize = 16;
 
-const NEEDS_A_MACHINE: &str = "`become` and the control forms other than `suspend!` do not work on \
-    `pinned`; add `#[cps(engine = \"machine\")]` to this function and those that call it";
-
-fn unless(holds: bool, function: &Function, message: &str) -> Result<(), Refusal> {
+fn unless(holds: bool, function: &Function, message: Message) -> Result<(), Refusal> {
     if holds { Ok(()) } else { refuse(function.name().span(), message) }
 }
 
@@ -33,42 +30,32 @@ pub fn of_any_engine(group: &CallGroup, engine: Engine) -> Result<(), Refusal> {
     let is_async = group.members[0].source.sig.asyncness.is_some() && engine == Engine::Pinned;
     for member in &group.members {
         if let Some(constness) = member.source.sig.constness {
-            let message = "a `const fn` cannot keep frames on the heap; remove `const`";
-            return refuse(constness.span, message);
+            return refuse(constness.span, Message::ConstFn);
         }
-        let message = "an `async fn` can only recurse among other `async fn`s, without control \
-            forms or `machine`";
-        unless(member.source.sig.asyncness.is_some() == is_async, member, message)?;
+        unless(member.source.sig.asyncness.is_some() == is_async, member, Message::MixedAsync)?;
         let is_default = matches!(member.source.owner, Owner::Trait(_));
-        let message = "default methods that call each other can be overridden one by one; make \
-            them free functions that the methods call";
-        unless(!is_default || group.members.len() == 1, member, message)?;
+        unless(!is_default || group.members.len() == 1, member, Message::DefaultMethods)?;
     }
     Ok(())
 }
 
 pub fn of_pinned(group: &CallGroup) -> Result<(), Refusal> {
     for member in &group.members {
-        let message = format!(
-            "this function has more than {MAX_PINNED_PARAMETERS} parameters; put some in a struct"
-        );
-        unless(member.parameters.len() <= MAX_PINNED_PARAMETERS, member, &message)?;
+        let message = Message::TooManyParameters(MAX_PINNED_PARAMETERS.to_string());
+        unless(member.parameters.len() <= MAX_PINNED_PARAMETERS, member, message)?;
         let only_suspends =
             Control::all_in(&member.body).iter().all(|&form| form == Control::Suspend);
-        unless(only_suspends && !member.uses_become(), member, NEEDS_A_MACHINE)?;
+        unless(only_suspends && !member.uses_become(), member, Message::ControlOnPinned)?;
         if let Some(span) = changed_while_waiting(&member.body, &group.variables)
             && member.source.sig.asyncness.is_none()
         {
-            let message = "the index before this one cannot wait for a call that may change what is \
-                indexed; bind the call's result with `let` first";
-            return beyond_machines(span, message);
+            return refuse(span, Message::IndexWaits);
         }
         if let Some((option, at)) = member.source.options.needs_plain_frames() {
-            let message = format!(
-                "a `pinned` machine cannot be copied or saved, since its frames may point into \
-                 each other; remove `{option}`, or use `engine = \"machine\"`"
+            return refuse(
+                at.unwrap_or(member.name().span()),
+                Message::PinnedCopied(option.into()),
             );
-            return refuse(at.unwrap_or(member.name().span()), message);
         }
     }
     Ok(())
@@ -81,9 +68,11 @@ pub fn of_calls_in_macros(group: &CallGroup, may_stay_native: bool) -> Result<()
     let set_aside = |member: &Function| {
         sites::call_set_aside(&member.body, &group.variables.tags, sources, may_stay_native)
     };
-    let message = "this macro moves the recursive call into a closure, an `async` block, a string \
-        or a nested index; bind the call's result with `let` before the macro";
-    group.members.iter().find_map(set_aside).map_or(Ok(()), |span| beyond_machines(span, message))
+    group
+        .members
+        .iter()
+        .find_map(set_aside)
+        .map_or(Ok(()), |span| refuse(span, Message::MacroDefersCall))
 }
 
 /// No index may wait for a guard. A macro that cannot be read may hide one, which is a warning
@@ -94,14 +83,12 @@ pub fn of_scrutinees(group: &CallGroup) -> Result<Vec<Warning>, Refusal> {
     // The awaits of an `async fn` are the user's own.
     for member in group.members.iter().filter(|member| member.source.sig.asyncness.is_none()) {
         for mac in sites::waiting_scrutinees(&member.body, &group.variables.tags) {
-            let may_hide = "this macro may hide an index, which cannot wait for a guard that \
-                recurses; bind its value, or a reference to it, with `let`, and match on that";
-            let hides = "the index in this macro cannot wait for a guard that recurses; bind a \
-                reference to the place with `let`, and match on that";
             match hides_an_index(&mac, &group.macro_sources) {
-                Some(true) => return beyond_machines(mac.path.span(), hides),
-                None if has_other_way => return beyond_machines(mac.path.span(), may_hide),
-                None => warnings.push(Warning::new(mac.path.span(), may_hide)),
+                Some(true) => return refuse(mac.path.span(), Message::MacroHidesIndex),
+                None if has_other_way => {
+                    return refuse(mac.path.span(), Message::MacroMayHideIndex);
+                }
+                None => warnings.push(Message::MacroMayHideIndex.at(mac.path.span()).warning()),
                 Some(false) => {}
             }
         }
@@ -111,30 +98,26 @@ pub fn of_scrutinees(group: &CallGroup) -> Result<Vec<Warning>, Refusal> {
 
 /// Only a machine can leave frames, or give one up.
 pub fn of_control(function: &Function) -> Result<(), Refusal> {
-    unless(function.source.options.engine != Some(Engine::Pinned), function, NEEDS_A_MACHINE)
+    let is_pinned = function.source.options.engine == Some(Engine::Pinned);
+    unless(!is_pinned, function, Message::ControlOnPinned)
 }
 
 pub fn of_machine_in_place(group: &CallGroup) -> Result<(), Refusal> {
     let first = &group.members[0];
     let agrees = |member: &Function| types::text(&member.output) == types::text(&first.output);
-    let message = "`control!` gives the result of the whole run, so every function that takes \
-        part needs this return type";
-    unless(!group.uses(&[Control::Abandon]) || group.members.iter().all(agrees), first, message)
+    let fits = !group.uses(&[Control::Abandon]) || group.members.iter().all(agrees);
+    unless(fits, first, Message::MixedResults)
 }
 
 /// For a machine in a function of its own. One that `is_gated` is entered through a closure.
 pub fn of_shared_machine(group: &CallGroup, is_gated: bool) -> Result<(), Refusal> {
     let (members, first) = (&group.members, &group.members[0]);
     let tracked = members.iter().filter(|member| member.has_attribute("track_caller")).count();
-    let message = "a cycle of several functions is `#[track_caller]`; use `cps!`";
-    unless(tracked == 0 || !is_gated, first, message)?;
-    let message = "only some functions of this cycle are `#[track_caller]`; mark all or none";
-    unless(tracked == 0 || tracked == members.len(), first, message)?;
+    unless(tracked == 0 || !is_gated, first, Message::SharedTrackCaller)?;
+    unless(tracked == 0 || tracked == members.len(), first, Message::MixedTrackCaller)?;
     let unsafeties = || members.iter().filter_map(|member| member.source.sig.unsafety);
     match unsafeties().next().filter(|_| unsafeties().count() < members.len()) {
-        Some(token) => {
-            refuse(token.span, "only some functions of this cycle are `unsafe`; mark all or none")
-        }
+        Some(token) => refuse(token.span, Message::MixedUnsafe),
         None => Ok(()),
     }
 }
@@ -142,7 +125,7 @@ pub fn of_shared_machine(group: &CallGroup, is_gated: bool) -> Result<(), Refusa
 /// For functions that `pinned` runs in a function beside them.
 pub fn of_shared_function(first: &Function) -> Result<(), Refusal> {
     let is_beside = !matches!(first.source.owner, Owner::Enclosing);
-    unless(is_beside, first, "put the whole impl block inside `cps!`")
+    unless(is_beside, first, Message::ImplOutside)
 }
 
 /// For a function whose code also stands in a machine.
@@ -152,18 +135,14 @@ pub fn of_copy(function: &Function) -> Result<(), Refusal> {
         |statement: &syn::Stmt| matches!(statement, syn::Stmt::Item(syn::Item::Static(_)));
     let has_static =
         block.stmts.iter().any(is_static) || count_ident(block, |name| name == "thread_local") > 0;
-    let message = "this function's code is part of several machines, so a `static` in it would \
-        exist several times; move the `static` out";
-    unless(!has_static, function, message)
+    unless(!has_static, function, Message::StaticInCopy)
 }
 
 /// For `machine = name`.
 pub fn of_pausable(function: &Function, name: &Ident) -> Result<(), Refusal> {
     let is_of_trait = function.header().is_some_and(|header| header.trait_path.is_some())
         || matches!(function.source.owner, Owner::Trait(_));
-    let message = "a trait has no place for this function; move the recursion to a free function \
-        or an inherent method";
-    if is_of_trait { refuse(name.span(), message) } else { Ok(()) }
+    if is_of_trait { refuse(name.span(), Message::MachineInTrait) } else { Ok(()) }
 }
 
 pub fn of_inline_form(function: &Function) -> Result<(), Refusal> {
@@ -172,13 +151,8 @@ pub fn of_inline_form(function: &Function) -> Result<(), Refusal> {
         && signature.receiver().is_none()
         && signature.asyncness.is_none()
         && options.machine.is_none();
-    let message = "a function of the inline form cannot be generic or `async`, take `self` or have \
-        a `machine`; make it an item of its own";
-    unless(is_plain, function, message)?;
-    let message = "the inline form cannot be `pinned`; make the function an item of its own, and \
-        pass it the variables that it uses";
-    unless(options.engine != Some(Engine::Pinned), function, message)?;
-    let message = "`suspend!` needs `#[cps(machine = name)]`, which the inline form cannot have; \
-        make the function an item of its own";
-    unless(!Control::all_in(&function.body).contains(&Control::Suspend), function, message)
+    unless(is_plain, function, Message::InlineNotPlain)?;
+    unless(options.engine != Some(Engine::Pinned), function, Message::InlinePinned)?;
+    let suspends = Control::all_in(&function.body).contains(&Control::Suspend);
+    unless(!suspends, function, Message::InlineSuspends)
 }

@@ -7,33 +7,26 @@
 use crate::names::count_ident;
 use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::syntax::attributes;
-use crate::rust::syntax::diagnostics::{Refusal, Warning};
+use crate::rust::syntax::diagnostics::{Message, Refusal, Warning};
 use crate::rust::syntax::exprs::{peel, written_generics};
 use crate::rust::syntax::options::Engine;
 use crate::rust::syntax::search::contains;
 use crate::rust::syntax::types::{parameter_names, text};
 use crate::rust::syntax::walk::{Visit, visit};
 use crate::rust::tree::function::Function;
-use cps_guard_compiler::guard::track_caller::LOSES_LOCATION;
+
 use proc_macro2::{Ident, Span};
 use std::collections::{BTreeMap, BTreeSet};
 use syn::spanned::Spanned;
 use syn::{Expr, Item};
 
-pub const UNSEEN: &str = "no recursive call is visible";
-
-const OTHER_INSTANCE: &str = "other generic arguments make this another function, so the call \
-    stays native and is not protected. Pass a value instead, or use `#[stack_safe]` with the \
-    default features";
-
 /// The reason, if an engine would take over none of the calls of a function.
 pub fn only_other_instances(group: &CallGroup) -> Option<Refusal> {
     let others = other_instances(group, &group.members[0]);
-    let message = "other generic arguments make this another function; pass a value instead";
     others
         .first()
         .filter(|_| others.len() == group.sites.len())
-        .map(|&at| Refusal::new(at, message))
+        .map(|&at| Message::OnlyOtherInstances.at(at))
 }
 
 /// What the types must satisfy for `pinned` to protect the group.
@@ -52,17 +45,15 @@ pub fn unguarded(group: &CallGroup, engine: Engine) -> Vec<Warning> {
     for member in &group.members {
         let attributes = &member.source.attrs;
         let macros = attributes.iter().filter(|attribute| attributes::is_macro(attribute));
-        warnings.extend(macros.map(|attribute| {
-            let message = "this attribute would act only on the outermost call, since the others \
-                do not enter the function. Put it on a wrapper, or use `#[stack_safe]` with the \
-                default features";
-            Warning::new(attribute.path().span(), message)
-        }));
+        warnings.extend(
+            macros
+                .map(|attribute| Message::AttributeActsOnce.at(attribute.path().span()).warning()),
+        );
         if engine == Engine::Pinned && member.has_attribute("track_caller") {
-            warnings.push(Warning::new(member.name().span(), LOSES_LOCATION));
+            warnings.push(Message::LosesLocation.at(member.name().span()).warning());
         }
         let others = other_instances(group, member).into_iter();
-        warnings.extend(others.map(|span| Warning::new(span, OTHER_INSTANCE)));
+        warnings.extend(others.map(|span| Message::OtherInstance.at(span).warning()));
         warnings.extend(calls_in_items(member, &group.members));
     }
     warnings
@@ -134,7 +125,5 @@ pub fn calls_in_items<'a>(
     let mut search =
         Search { names: free.map(Function::name).collect(), is_in_item: false, found: Vec::new() };
     search.visit_block(&member.source.block);
-    let message = "this call is in an item of the body, so it stays native and is not protected. \
-        Move the item beside the function, or use `#[stack_safe]` with the default features";
-    search.found.into_iter().map(|span| Warning::new(span, message)).collect()
+    search.found.into_iter().map(|span| Message::CallInItem.at(span).warning()).collect()
 }

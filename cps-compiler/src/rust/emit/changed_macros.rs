@@ -9,16 +9,12 @@
 use super::module::ModuleEmitter;
 use crate::names::span_text;
 use crate::rust::analysis::macro_arguments::{may_notice, read_alike};
-use crate::rust::syntax::diagnostics::{Refusal, Warning, refuse};
+use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
 use crate::rust::syntax::invocations::{Invocation, Place};
 use crate::rust::tree::function::Function;
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote};
 use std::collections::BTreeMap;
-
-const MAY_NOTICE: &str = "this macro must be given other arguments than you wrote, such as a new \
-    name for a variable, and it may quote them or otherwise notice; bind its argument with `let` \
-    before it";
 
 /// The macros in a function, and in what the input's own macros expanded to there.
 fn written_macros(function: &Function) -> BTreeMap<Place, Vec<Invocation>> {
@@ -63,7 +59,7 @@ impl ModuleEmitter<'_> {
         let emit = |this: &mut Self| {
             let (bodies, items) = (this.pinned(cycle)?, &this.items);
             match this.changed_macros(cycle, quote!(#(#bodies)* #items)).first() {
-                Some(&(_, span)) => refuse(span, MAY_NOTICE),
+                Some(&(_, span)) => refuse(span, Message::MacroMayNotice),
                 None => Ok(bodies),
             }
         };
@@ -78,7 +74,7 @@ impl ModuleEmitter<'_> {
         }
         let all: Vec<usize> = (0..self.replacements.len()).collect();
         for (index, span) in self.changed_macros(&all, output) {
-            self.warn(index, Warning::new(span, MAY_NOTICE));
+            self.warn(index, Message::MacroMayNotice.at(span).warning());
         }
     }
 }

@@ -9,13 +9,12 @@ use super::machine::gated::Gated;
 use super::module::ModuleEmitter;
 use super::report::{self, Report};
 use crate::rust::analysis::cycles::CallGraph;
-use crate::rust::analysis::sites::{self, Obstacle};
+use crate::rust::analysis::sites::{self};
 use crate::rust::analysis::targets::Certainty;
 use crate::rust::choice::allow_list;
 use crate::rust::choice::engine::{Plan, may_recurse, plan};
-use crate::rust::choice::unprotected::UNSEEN;
 use crate::rust::syntax::attributes;
-use crate::rust::syntax::diagnostics::{Refusal, Warning, beyond_machines, refuse};
+use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
 use crate::rust::syntax::functions::Owner;
 use crate::rust::syntax::generated::rt;
 use crate::rust::syntax::options::{Engine, Mode, Segments};
@@ -98,7 +97,7 @@ impl ModuleEmitter<'_> {
                     && !members[0].source.has_inner_recursion;
                 self.only_limited(
                     cycle,
-                    is_marked.then(|| Refusal::new(members[0].name().span(), UNSEEN)),
+                    is_marked.then(|| Message::Unseen.at(members[0].name().span())),
                 );
             }
         }
@@ -226,15 +225,14 @@ impl ModuleEmitter<'_> {
         let functions = self.targets.functions;
         let mut attributes = cycle.iter().flat_map(|&index| &functions[index].source.attrs);
         let outcome = match attributes.find(|attribute| attributes::is_macro(attribute)) {
-            Some(attribute) => refuse(
-                syn::spanned::Spanned::span(attribute.path()),
-                "this attribute acts on every call; put it on a wrapper",
-            ),
+            Some(attribute) => {
+                refuse(syn::spanned::Spanned::span(attribute.path()), Message::AttributeActsAlways)
+            }
             None => self.marked_group(cycle).and_then(|group| {
                 match group.members.iter().find_map(|member| {
                     sites::call_in_unknown_macro(&member.body, &group.variables.tags)
                 }) {
-                    Some(span) => beyond_machines(span, Obstacle::Macro.explain()),
+                    Some(span) => refuse(span, Message::CallInMacro),
                     None => self.pinned_if_unnoticed(cycle),
                 }
             }),
@@ -258,7 +256,7 @@ impl ModuleEmitter<'_> {
 
     /// Leaves the functions as they are, with a warning.
     fn leave(&mut self, cycle: &[usize], reason: Refusal) {
-        self.warn(cycle[0], Warning::new(reason.span, &reason.message));
+        self.warn(cycle[0], reason.warning());
         let functions = report::names(cycle.iter().map(|&index| self.function(index)));
         self.session.reports.push(Report::unprotected(functions, reason));
     }
@@ -296,7 +294,7 @@ impl ModuleEmitter<'_> {
             }
         }
         if let Some(obstacle) = obstacle.filter(|_| !is_counted) {
-            self.leave(cycle, obstacle.without_segments());
+            self.leave(cycle, obstacle.within(Message::Unprotected));
         }
     }
 }

@@ -5,7 +5,7 @@ use crate::rust::choice::requirements;
 
 use crate::rust::analysis::cycles::{CallGraph, rooted};
 use crate::rust::syntax::control_forms::Control;
-use crate::rust::syntax::diagnostics::Refusal;
+use crate::rust::syntax::diagnostics::{Message, Refusal};
 use crate::rust::syntax::options::Engine;
 use crate::rust::syntax::types;
 use crate::rust::tree::function::Function;
@@ -83,10 +83,7 @@ impl ModuleEmitter<'_> {
             |this, _| !(this.has_doubt && may_fall_back),
         );
         match machine {
-            Err(refusal) if is_taken_by_pinned(self) => {
-                let message = format!("{}, or add `#[cps(engine = \"pinned\")]`", refusal.message);
-                Err(Refusal::new(refusal.span, message))
-            }
+            Err(refusal) if is_taken_by_pinned(self) => Err(refusal.within(Message::OrPinned)),
             Ok(_) if self.has_doubt && may_fall_back => {
                 let both =
                     self.attempt(|this| this.machine_or_pinned(cycle), |_, both| both.is_ok());
@@ -109,9 +106,7 @@ impl ModuleEmitter<'_> {
                 && (root == index || graph.reached_from(root).contains(&index))
         };
         if !(0..functions.len()).any(runs) {
-            let message = "this function uses `suspend!`, so it can only run as a machine; add \
-                `#[cps(machine = name, yields = Type)]` to it or to its caller";
-            self.session.refuse(Refusal::new(function.name().span(), message));
+            self.session.refuse(Message::SuspendWithoutMachine.at(function.name().span()));
         }
         let mut signature = function.plain_sig.clone();
         let krate = function.source.options.crate_path();

@@ -9,11 +9,11 @@ use super::module::ModuleEmitter;
 use super::session::Session;
 use crate::names::{Names, count_ident, unraw};
 use crate::rust::analysis::cycles::{CallGraph, rooted};
-use crate::rust::analysis::sites::{Obstacle, each_call};
+use crate::rust::analysis::sites::each_call;
 use crate::rust::analysis::targets::Targets;
 use crate::rust::choice::requirements;
 use crate::rust::syntax::control_forms::Control;
-use crate::rust::syntax::diagnostics::{Refusal, beyond_machines, refuse};
+use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
 use crate::rust::syntax::functions::{Owner, Source};
 use crate::rust::syntax::generated::rt;
 use crate::rust::syntax::options::Options;
@@ -50,7 +50,7 @@ pub fn compile_inline(
     if let Some(form) = Control::all_in(&trailing).first() {
         return refuse(
             syn::spanned::Spanned::span(&trailing),
-            format!("`{}` must stand inside one of the functions", form.usage()),
+            Message::FormOutsideFunction(form.usage().into()),
         );
     }
     unshadow(&functions, &trailing, &mut variables);
@@ -66,10 +66,8 @@ pub fn compile_inline(
             *call = Expr::Verbatim(apply(&functions[root], &variables, call, &machine));
             Ok(())
         };
-        let done = call.map_or_else(
-            || beyond_machines(span, Obstacle::Macro.explain()),
-            |call| replace(&mut unit, call),
-        );
+        let done = call
+            .map_or_else(|| refuse(span, Message::CallInMacro), |call| replace(&mut unit, call));
         outcome = outcome.clone().and(done);
     });
     outcome?;

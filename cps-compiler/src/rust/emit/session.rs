@@ -2,7 +2,7 @@
 
 use super::report::Report;
 use crate::names::span_text;
-use crate::rust::syntax::diagnostics::Refusal;
+use crate::rust::syntax::diagnostics::{Message, Refusal};
 use crate::rust::syntax::macro_rules::MacroRules;
 use crate::rust::syntax::macro_sources::MacroSources;
 use crate::rust::syntax::options::{Edition, Mode, Segments};
@@ -53,12 +53,9 @@ impl Session {
     }
 
     pub fn refuse(&mut self, refusal: Refusal) {
-        let advice = if self.mode == Mode::Cps && refusal.is_limit_of_machines {
-            ", or use `#[stack_safe]`"
-        } else {
-            ""
-        };
-        let error = Error::new(refusal.span, format!("{}{advice}", refusal.message));
+        let advises = self.mode == Mode::Cps && refusal.message.is_limit_of_machines();
+        let refusal = if advises { refusal.within(Message::OrAttribute) } else { refusal };
+        let error = Error::new(refusal.span, refusal.message);
         if self.errors.iter().all(|known| {
             known.to_string() != error.to_string()
                 || span_text(known.span()) != span_text(error.span())

@@ -76,7 +76,9 @@ fn describe(report: Report) -> GroupReport {
         functions: report.functions.into_iter().map(|(name, span)| (name, span.start())).collect(),
         engine: report.engine,
         is_unprotected: report.is_unprotected,
-        obstacle: report.obstacle.map(|refusal| (refusal.span.start(), refusal.message)),
+        obstacle: report
+            .obstacle
+            .map(|refusal| (refusal.span.start(), refusal.message.to_string())),
         conditions: Vec::new(),
         protected_if: report.protected_if,
         registers: Vec::new(),

@@ -1,5 +1,6 @@
-//! What the compiler has to say about the user's code.
+//! A message at its place in the user's code.
 
+pub use super::messages::Message;
 pub use cps_guard_compiler::diagnostics::Warning;
 use proc_macro2::Span;
 
@@ -7,35 +8,26 @@ use proc_macro2::Span;
 #[derive(Clone, Debug)]
 pub struct Refusal {
     pub span: Span,
-    pub message: String,
-    /// Whether it is a limit of machines, so that `#[stack_safe]` would take the code.
-    pub is_limit_of_machines: bool,
+    pub message: Message,
+}
+
+impl Message {
+    pub fn at(self, span: Span) -> Refusal {
+        Refusal { span, message: self }
+    }
 }
 
 impl Refusal {
-    pub fn new(span: Span, message: impl Into<String>) -> Refusal {
-        Refusal { span, message: message.into(), is_limit_of_machines: false }
+    /// The same, as the reason in a longer message.
+    pub fn within(self, longer: fn(String) -> Message) -> Refusal {
+        longer(self.message.to_string()).at(self.span)
     }
 
-    /// The attribute's warning, for a target where no other engine is left.
-    pub fn without_segments(self) -> Refusal {
-        Refusal {
-            message: format!(
-                "this recursion is not protected. There are no stack segments on this target, and \
-                    {}. Mark the module that holds the whole cycle, turn on the feature `web` in \
-                    a browser, or set `max_depth`",
-                self.message
-            ),
-            ..self
-        }
+    pub fn warning(&self) -> Warning {
+        Warning::new(self.span, &self.message.to_string())
     }
 }
 
-pub fn refuse<T>(span: Span, message: impl Into<String>) -> Result<T, Refusal> {
-    Err(Refusal::new(span, message))
-}
-
-/// Like `refuse`, for what only a machine cannot do.
-pub fn beyond_machines<T>(span: Span, message: impl Into<String>) -> Result<T, Refusal> {
-    Err(Refusal { is_limit_of_machines: true, ..Refusal::new(span, message) })
+pub fn refuse<T>(span: Span, message: Message) -> Result<T, Refusal> {
+    Err(message.at(span))
 }

@@ -14,6 +14,7 @@ pub mod invocations;
 pub mod macro_rules;
 pub mod macro_sources;
 pub mod macros;
+pub mod messages;
 pub mod methods;
 pub mod options;
 pub mod search;

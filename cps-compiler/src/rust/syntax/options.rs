@@ -1,6 +1,7 @@
 //! The options of `#[stack_safe(..)]` and `#[cps(..)]`.
 
 use super::generated;
+use crate::rust::syntax::messages::Message;
 use cps_guard_compiler::guard::limits::overflow_as_a_future;
 pub use cps_guard_compiler::syntax::options::Segments;
 use cps_guard_compiler::syntax::options::{self as guard, Stack};
@@ -52,9 +53,7 @@ pub struct Options {
 }
 
 fn set<T>(option: &mut Option<T>, meta: &ParseNestedMeta<'_>, value: T) -> Result<()> {
-    option
-        .replace(value)
-        .map_or(Ok(()), |_| Err(meta.error("this option is given twice; keep one")))
+    option.replace(value).map_or(Ok(()), |_| Err(meta.error(Message::OptionTwice)))
 }
 
 impl Options {
@@ -68,10 +67,9 @@ impl Options {
             .or(options.resumes.as_ref())
             .map(ToTokens::to_token_stream));
         match needs_machine {
-            Some(option) if options.machine.is_none() => Err(Error::new_spanned(
-                option,
-                "this option describes a machine; add `machine = name`",
-            )),
+            Some(option) if options.machine.is_none() => {
+                Err(Error::new_spanned(option, Message::NeedsMachineOption))
+            }
             _ => Ok(options),
         }
     }
@@ -95,17 +93,12 @@ impl Options {
                 let engine = match name.value().as_str() {
                     "machine" => Engine::Machine,
                     "segments" if mode == Mode::Cps => {
-                        let message = "`cps!` has the engines \"machine\" and \"pinned\"; use \
-                            `#[stack_safe]` for segments";
-                        return Err(Error::new(name.span(), message));
+                        return Err(Error::new(name.span(), Message::NoSegmentsInCps));
                     }
                     "segments" => Engine::Segments,
                     "pinned" => Engine::Pinned,
                     _ => {
-                        return Err(Error::new(
-                            name.span(),
-                            r#"the engines are "machine", "segments" and "pinned""#,
-                        ));
+                        return Err(Error::new(name.span(), Message::UnknownEngine));
                     }
                 };
                 set(&mut self.engine, meta, engine)
@@ -123,8 +116,7 @@ impl Options {
                 };
                 set(&mut self.stack, meta, Stack { at: meta.path.require_ident()?.span(), bytes })
             }
-            ("stack", Mode::Cps) => Err(meta
-                .error("this option needs the attribute: put `#[stack_safe(stack)]` on a caller")),
+            ("stack", Mode::Cps) => Err(meta.error(Message::NeedsAttribute)),
             ("drop", Mode::Attribute) => {
                 set(&mut self.drop, meta, meta.path.require_ident()?.clone())
             }
@@ -142,21 +134,15 @@ impl Options {
                         self.derive.push(name.clone());
                         Ok(())
                     }
-                    _ => Err(derived.error("a machine can derive `Clone` and `Debug`")),
+                    _ => Err(derived.error(Message::UnknownDerive)),
                 })
             }
 
             ("machine" | "restore" | "yields" | "resumes" | "derive" | "reentrant", _) => {
-                Err(meta.error("this option needs `cps!`: write `cps! { #[cps(..)] fn .. }`"))
+                Err(meta.error(Message::NeedsCps))
             }
-            (_, Mode::Cps) => Err(meta.error(
-                "unknown option; expected `max_bytes`, `max_depth`, `on_overflow`, `machine`, \
-                 `restore`, `derive`, `yields`, `resumes`, `reentrant`, `engine` or `crate`",
-            )),
-            _ => Err(meta.error(
-                "unknown option; expected `max_bytes`, `max_depth`, `on_overflow`, \
-                    `stack`, `drop`, `engine` or `crate`",
-            )),
+            (_, Mode::Cps) => Err(meta.error(Message::UnknownOptionOfCps)),
+            _ => Err(meta.error(Message::UnknownOptionOfAttribute)),
         }
     }
 

@@ -9,6 +9,7 @@ use crate::rust::analysis::targets::{Certainty, Targets};
 use crate::rust::analysis::{base_cases, modules};
 use crate::rust::syntax::invocations::Invocation;
 use crate::rust::syntax::macro_sources::MacroSources;
+use crate::rust::syntax::messages::Message;
 use crate::rust::syntax::options::Mode;
 
 #[test]
@@ -46,7 +47,8 @@ fn a_parameter_that_is_passed_on_unchanged_is_a_register() {
 #[test]
 fn a_call_in_an_unknown_closure_is_stranded() {
     let refusal = prepared("fn f(n: u8) { spawn(|| f(n)) }", Mode::Cps).err().unwrap();
-    assert!(refusal.is_limit_of_machines && refusal.message.contains("closure"));
+    assert_eq!(refusal.message, Message::CallInClosure);
+    assert!(refusal.message.is_limit_of_machines());
 }
 
 #[test]

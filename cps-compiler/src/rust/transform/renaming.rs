@@ -8,7 +8,7 @@ use super::protocol::Placement;
 use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::analysis::frames::{Carry, Start, carried};
 use crate::rust::analysis::ownership::Ownership;
-use crate::rust::syntax::diagnostics::{Refusal, refuse};
+use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
 use crate::rust::syntax::options::Mode;
 use crate::rust::syntax::types::Kind;
 use crate::rust::tree::flow_graph::FlowGraph;
@@ -83,11 +83,7 @@ pub fn choose_names(
         .ids()
         .find(|&var| variables[var].named_in_text && *variables.name(var) != variables[var].ident)
     {
-        Some(var) => refuse(
-            variables[var].ident.span(),
-            "the machine must rename this variable, but a string in an unknown macro may name it; \
-             pass it to that macro as an argument",
-        ),
+        Some(var) => refuse(variables[var].ident.span(), Message::NamedInString),
         None => Ok(()),
     }
 }

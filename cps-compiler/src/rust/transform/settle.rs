@@ -10,7 +10,7 @@ use crate::names::unraw;
 use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::analysis::frames::carried;
 use crate::rust::analysis::ownership::{Lessons, Ownership, analyse};
-use crate::rust::syntax::diagnostics::{Refusal, beyond_machines};
+use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
 use crate::rust::syntax::options::{Edition, Mode};
 use crate::rust::tree::flow_graph::{Exit, FlowGraph};
 use crate::rust::tree::variables::{Var, Variables};
@@ -48,24 +48,17 @@ pub fn settle(
             } else {
                 format!("`{name}`")
             };
-            return beyond_machines(
+            return refuse(
                 if variables[var].generated {
                     group.members[0].name().span()
                 } else {
                     variables[var].ident.span()
                 },
-                format!(
-                    "it is not clear whether {what} has been moved when a recursive call is made; \
-                     move it in a statement of its own, or end its scope before the call"
-                ),
+                Message::UnclearMove(what),
             );
         }
         if let (Some(span), Mode::Cps) = (flow.opaque_operand, group.mode) {
-            return beyond_machines(
-                span,
-                "the temporaries of a macro in this operand would have to last across a recursive \
-                 call; bind the operand with `let` first",
-            );
+            return refuse(span, Message::MacroInOperand);
         }
         if drop_empty_tail_frames(&mut flow, &ownership) {
             ownership = analyse(&flow, &variables, &lessons);

@@ -6,7 +6,7 @@
 //! ```
 
 use crate::rust::analysis::call_group::CallGroup;
-use crate::rust::syntax::diagnostics::{Refusal, refuse};
+use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
 use crate::rust::syntax::generated;
 use crate::rust::syntax::types::{self, text};
 use crate::rust::syntax::walk::{VisitMut, visit_mut};
@@ -36,13 +36,7 @@ pub fn united_generics(group: &CallGroup) -> Result<Generics, Refusal> {
     if let Some(odd) = group.members.iter().find(|member| names(member) != names(&group.members[0]))
     {
         let first = group.members[0].name();
-        return refuse(
-            odd.name().span(),
-            format!(
-                "this function and `{first}` call each other, but differ in their type parameters; \
-                 give both the same ones, with the same names"
-            ),
-        );
+        return refuse(odd.name().span(), Message::MixedGenerics(first.to_string()));
     }
     let mut united = Generics::default();
     let mut predicates: Vec<syn::WherePredicate> = Vec::new();
@@ -118,11 +112,7 @@ pub fn name_impl_traits(group: &mut CallGroup) -> Result<Unnamed, Refusal> {
     if let Some(odd) =
         group.members.iter().find(|member| written(member) != written(&group.members[0]))
     {
-        return refuse(
-            odd.name().span(),
-            "functions that call each other need the same `impl Trait` parameters; give this one \
-             those of the others",
-        );
+        return refuse(odd.name().span(), Message::MixedImplTraits);
     }
     let mut unnamed = Unnamed::default();
     for member in &mut group.members {

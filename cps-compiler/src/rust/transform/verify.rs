@@ -4,7 +4,7 @@
 use crate::machine::ir::Machine;
 use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::analysis::ownership::Ownership;
-use crate::rust::syntax::diagnostics::{Refusal, beyond_machines};
+use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
 use crate::rust::tree::flow_graph::{Cont, Exit, FlowGraph, Step};
 use crate::rust::tree::variables::Variables;
 use syn::Expr;
@@ -13,11 +13,7 @@ fn require(group: &CallGroup, holds: bool, fault: &str) -> Result<(), Refusal> {
     if holds {
         return Ok(());
     }
-    let message = format!(
-        "the compiler of `cps` failed its own check on this function ({fault}). Please report it; \
-        meanwhile, move the unusual part into a function of its own"
-    );
-    beyond_machines(group.members[0].name().span(), message)
+    refuse(group.members[0].name().span(), Message::FailedOwnCheck(fault.into()))
 }
 
 /// Each site leads to members, and each register has a place in each member.

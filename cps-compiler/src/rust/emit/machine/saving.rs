@@ -12,7 +12,7 @@ use crate::machine::ir::{Field, PieceId, Role, Slot, Transfer, TypeKey};
 use crate::names::unraw;
 use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::syntax::control_forms::Control;
-use crate::rust::syntax::diagnostics::{Refusal, refuse};
+use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
 use crate::rust::syntax::generated::{hidden, machine_lifetime, rt, rt_at};
 use crate::rust::syntax::types::{self, Kind};
 use crate::rust::transform::compile::CompiledMachine;
@@ -27,11 +27,7 @@ use syn::parse_quote;
 pub fn prepare(group: &mut CallGroup, name: &Ident) -> Result<(), Refusal> {
     let leaves = |form: &Control| *form != Control::Suspend;
     if group.members.iter().any(|member| Control::all_in(&member.body).iter().any(leaves)) {
-        return refuse(
-            name.span(),
-            "continuations and handlers cannot be saved; use `Result` and `?` in place of the \
-                control forms other than `suspend!`, or remove `restore`",
-        );
+        return refuse(name.span(), Message::ControlSaved);
     }
     let variables = &group.variables;
     group.registers.retain(|register| {

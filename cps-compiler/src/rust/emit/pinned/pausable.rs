@@ -21,7 +21,7 @@ use crate::rust::emit::module::ModuleEmitter;
 use crate::rust::emit::report::Report;
 
 use crate::rust::syntax::control_forms::Control;
-use crate::rust::syntax::diagnostics::{Refusal, refuse};
+use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
 use crate::rust::syntax::exprs;
 use crate::rust::syntax::generated::{hidden, machine_lifetime, rt, rt_at};
 
@@ -115,9 +115,7 @@ impl ModuleEmitter<'_> {
         let mut suspensions = Suspensions { channel: &channel, in_closure: false, misplaced: None };
         suspensions.visit_expr_mut(&mut copy.body);
         match suspensions.misplaced {
-            Some(span) => {
-                refuse(span, "`suspend!` cannot stand in a closure; write a loop or a `match`")
-            }
+            Some(span) => refuse(span, Message::SuspendInClosure),
             None => Ok(copy),
         }
     }
@@ -139,12 +137,7 @@ impl ModuleEmitter<'_> {
         if let Some(&other) = chosen[1..].iter().find(|&&index| {
             functions[index].parameters.iter().any(|own| types::has_impl_trait(&own.ty))
         }) {
-            return refuse(
-                functions[other].name().span(),
-                "a `pinned` machine cannot tell the type of this function's `impl Trait` \
-                    parameter; name it as a type parameter, here and in the machine's own \
-                    function",
-            );
+            return refuse(functions[other].name().span(), Message::ImplTraitInHelper);
         }
         let targets = Targets::new(&functions, &variables, self.session.mode);
         let group = ModuleEmitter::new(self.session, &targets, &variables).group(

@@ -14,7 +14,7 @@ use crate::rust::emit::lints::allowances;
 use crate::rust::emit::module::ModuleEmitter;
 use crate::rust::emit::report::Report;
 use crate::rust::emit::warnings;
-use crate::rust::syntax::diagnostics::{Refusal, refuse};
+use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
 use crate::rust::syntax::generated::{hidden, rt};
 use crate::rust::syntax::options::{Engine, Mode};
 use crate::rust::transform::chains::by_type::has_own_chain;
@@ -120,10 +120,7 @@ impl ModuleEmitter<'_> {
             .ids()
             .find(|&var| variables[var].named_in_text && variables[var].renamed.is_some())
         {
-            return refuse(
-                variables[var].ident.span(),
-                "a string in an unknown macro names `self`; pass it to that macro as an argument",
-            );
+            return refuse(variables[var].ident.span(), Message::SelfInString);
         }
         let max_bytes = self.arena_limit(cycle, &group);
         let members = hidden("members");

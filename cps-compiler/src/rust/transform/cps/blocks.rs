@@ -5,6 +5,7 @@
 //! ```
 
 use super::lowering::{Breakable, Lowering, Position};
+use crate::rust::syntax::messages::Message;
 
 use crate::names::count_ident;
 use crate::rust::syntax::exprs;
@@ -154,11 +155,7 @@ impl Lowering<'_> {
                 if self.group.members.iter().map(count).sum::<usize>()
                     > count_ident(&inside, is_name)
                 {
-                    self.refuse(
-                        name.span(),
-                        "this name is also used outside the block that declares it; rename the \
-                         item",
-                    );
+                    self.refuse(name.span(), Message::ItemNamedOutside);
                 }
             }
             self.flow.items.push(item);

@@ -10,6 +10,7 @@ use crate::names::replace_idents;
 use crate::rust::analysis::effects::Effects;
 use crate::rust::syntax::exprs::{self, block_expr, unit};
 use crate::rust::syntax::generated::rt;
+use crate::rust::syntax::messages::Message;
 use crate::rust::syntax::options::Edition;
 use crate::rust::syntax::types::Kind;
 use crate::rust::syntax::{macros, methods, search};
@@ -229,10 +230,7 @@ impl Lowering<'_> {
         while let Some(guarded) = rest.iter().position(|arm| has_serious_guard(self, arm)) {
             let later = rest.split_off(guarded + 1);
             if patterns::may_match_twice(&rest[guarded].pat) {
-                self.refuse(
-                    rest[guarded].pat.span(),
-                    "these alternatives may each run the guard; write one arm for each",
-                );
+                self.refuse(rest[guarded].pat.span(), Message::GuardRunsTwice);
             }
             let moved = bindings(&rest[guarded].pat)
                 .into_iter()

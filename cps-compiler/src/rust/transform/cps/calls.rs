@@ -12,6 +12,7 @@ use crate::rust::analysis::targets::{Certainty, Target};
 use crate::rust::syntax::exprs::{self, Role, arguments, peel};
 use crate::rust::syntax::functions::Owner;
 use crate::rust::syntax::generated::{rt, rt_at};
+use crate::rust::syntax::messages::Message;
 use crate::rust::syntax::search;
 use crate::rust::syntax::types::{self, Kind};
 use crate::rust::transform::probes;
@@ -65,10 +66,7 @@ impl Lowering<'_> {
 
     fn call_into(&mut self, mut call: Expr, k: Cont, fate: Fate) {
         let Some(site) = self.variables.tags.site(&call) else {
-            return self.refuse(
-                exprs::start_of(&call),
-                "`become` needs a call of a function in this `cps!`; use `return` for others",
-            );
+            return self.refuse(exprs::start_of(&call), Message::BecomeOfOther);
         };
         let (targets, span) = (&self.group.sites[site].targets, self.group.sites[site].span);
         self.prepare(&mut call, targets);
@@ -299,14 +297,7 @@ impl Lowering<'_> {
         let same_output = self.protocol.variant_of(member) == self.protocol.variant_of(self.member);
         if fate == Fate::Become {
             if !same_output || !self.landings.is_empty() {
-                self.refuse(
-                    span,
-                    &format!(
-                        "`become` needs a function with the return type of \
-                    `{}`, outside any `callcc!` or `catch!`; use `return`",
-                        caller.name()
-                    ),
-                );
+                self.refuse(span, Message::BecomeMisplaced(caller.name().to_string()));
             }
             self.end(Exit::Call { callee: member, arguments: values, resume: None, is_tail: true });
             return self.never();

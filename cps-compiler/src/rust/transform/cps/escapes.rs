@@ -12,6 +12,7 @@ use super::lowering::Lowering;
 use crate::rust::syntax::control_forms::Control;
 use crate::rust::syntax::exprs::{self, unit};
 use crate::rust::syntax::generated::rt;
+use crate::rust::syntax::messages::Message;
 use crate::rust::syntax::search;
 use crate::rust::syntax::types::Kind;
 use crate::rust::tree::flow_graph::{Cont, Declared, Exit, Party, Resume, Step};
@@ -41,7 +42,7 @@ impl Lowering<'_> {
         let Expr::Call(call) = form else { return };
         let (arguments, late) = (Vec::from_iter(call.args), self.late.take());
         if self.control_form(kind, &arguments, span, k).is_none() {
-            self.refuse(span, &format!("expected `{}`", kind.usage()));
+            self.refuse(span, Message::Expected(kind.usage().into()));
         }
         self.late = late;
     }
@@ -260,11 +261,7 @@ impl Lowering<'_> {
         if search::contains(&handler, &mut |part| matches!(part, Expr::Return(_) | Expr::Try(_)))
             || search::leaves(&handler)
         {
-            self.refuse(
-                span,
-                "a handler of `answer!` cannot use `return`, `?`, `break` or \
-                `continue`; leave it with `raise!` or `throw!`",
-            );
+            self.refuse(span, Message::HandlerLeaves);
         }
         self.suspend(arrived, span, |resume: Resume| Exit::Reify {
             frame,

@@ -11,6 +11,7 @@ use crate::rust::analysis::macro_arguments::hides_an_extension;
 use crate::rust::syntax::exprs::{self, Role, peel};
 use crate::rust::syntax::generated::{hidden, rt};
 use crate::rust::syntax::macros;
+use crate::rust::syntax::messages::Message;
 use crate::rust::syntax::options::Mode;
 use crate::rust::tree::evaluation::{self, has_temporaries};
 use crate::rust::tree::extension::{self, extends_temporary};
@@ -23,9 +24,6 @@ use quote::quote;
 use syn::spanned::Spanned;
 use syn::{Expr, Pat, parse_quote};
 
-const KEEPS_A_TEMPORARY: &str = "this keeps a temporary alive in a way that a frame cannot; give \
-    the temporary a `let` of its own";
-
 impl Lowering<'_> {
     /// Takes the extended temporaries out of `let pattern = init;`, and runs `bind` on the rest.
     pub fn with_extended(
@@ -35,7 +33,7 @@ impl Lowering<'_> {
         bind: impl FnOnce(&mut Self, Expr),
     ) {
         if self.group.mode == Mode::Attribute && extension::depends_on_a_callee(&init) {
-            self.refuse(init.span(), KEEPS_A_TEMPORARY);
+            self.refuse(init.span(), Message::KeepsTemporary);
         }
         let by_ref = bindings(pattern).iter().any(|(_, by_ref)| *by_ref);
         self.extend(&mut init, by_ref);
@@ -127,10 +125,7 @@ impl Lowering<'_> {
                 if macros::standard_name(&call.mac)
                     .is_some_and(|name| is_listed(&name, &["pin"])) =>
             {
-                self.refuse(
-                    call.span(),
-                    "a pinned local cannot live in a frame, which moves; use `Box::pin`",
-                );
+                self.refuse(call.span(), Message::PinnedLocal);
             }
             _ if !extends => {}
             Expr::Unsafe(_) => self.rely_on_plain_temporaries(expr),
@@ -143,7 +138,7 @@ impl Lowering<'_> {
                 let last_effect = parts.iter().rposition(|(part, _)| is_effect(part)).unwrap_or(0);
                 for (index, (part, _)) in parts.into_iter().enumerate().take(last + 1) {
                     if index < last_effect && has_inner_temporaries(part) {
-                        self.refuse(part.span(), KEEPS_A_TEMPORARY);
+                        self.refuse(part.span(), Message::KeepsTemporary);
                     } else if extends_temporary(part) {
                         self.extend(part, false);
                     } else if !spelling::is_constant(part) {
@@ -151,7 +146,7 @@ impl Lowering<'_> {
                     }
                 }
             }
-            _ => self.refuse(expr.span(), KEEPS_A_TEMPORARY),
+            _ => self.refuse(expr.span(), Message::KeepsTemporary),
         }
     }
 }

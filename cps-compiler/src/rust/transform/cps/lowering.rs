@@ -8,7 +8,7 @@ use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::analysis::effects::Effects;
 use crate::rust::analysis::ownership::Lessons;
 use crate::rust::syntax::control_forms::{Control, become_operand};
-use crate::rust::syntax::diagnostics::Refusal;
+use crate::rust::syntax::diagnostics::{Message, Refusal};
 use crate::rust::syntax::exprs::{self, Role};
 use crate::rust::syntax::generated::rt;
 use crate::rust::syntax::macros::Opened;
@@ -116,8 +116,8 @@ impl Lowering<'_> {
         self.scoped_tail(function.body.clone(), Cont::Return);
     }
 
-    pub fn refuse(&mut self, span: Span, message: &str) {
-        self.refusal.get_or_insert_with(|| Refusal::new(span, message));
+    pub fn refuse(&mut self, span: Span, message: Message) {
+        self.refusal.get_or_insert_with(|| message.at(span));
     }
 
     /// Names the next place of this kind in the function, as in "loop #2".
@@ -376,7 +376,7 @@ impl Lowering<'_> {
         };
         let found = self.breakables.iter().rposition(fits);
         if found.is_none() {
-            self.refuse(span, "there is no enclosing loop or label for this to leave");
+            self.refuse(span, Message::NothingToLeave);
         }
         self.breakables.get(found?)
     }

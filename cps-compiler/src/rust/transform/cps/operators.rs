@@ -9,6 +9,7 @@ use crate::rust::analysis::effects::{Effects, may_mutate};
 use crate::rust::syntax::exprs::{self, Role, is_place, start_of, take};
 use crate::rust::syntax::generated::rt;
 use crate::rust::syntax::macros::{self, Opened};
+use crate::rust::syntax::messages::Message;
 use crate::rust::syntax::search;
 use crate::rust::syntax::types::Kind;
 use crate::rust::tree::evaluation;
@@ -41,11 +42,7 @@ impl Lowering<'_> {
                 let (is_whole, mut targets) = (exprs::is_place(&assign.left), Vec::new());
                 assigned_places(&mut assign.left, &mut targets);
                 if targets.len() > 1 && targets.iter().any(|target| self.is_serious(target)) {
-                    self.refuse(
-                        assign.eq_token.span,
-                        "a call on the left of a destructuring assignment must be bound with `let` \
-                         first",
-                    );
+                    self.refuse(assign.eq_token.span, Message::CallInTarget);
                 }
                 let is_ahead = self.is_serious(&assign.left)
                     || (held && is_whole && evaluation::has_temporaries(&mut assign.left));
@@ -84,19 +81,12 @@ impl Lowering<'_> {
                     held,
                 );
             }
-            Expr::Await(wait) => self.refuse(wait.await_token.span, "`.await` needs an `async fn`"),
+            Expr::Await(wait) => self.refuse(wait.await_token.span, Message::AwaitOutsideAsync),
             Expr::Closure(closure) => {
-                self.refuse(
-                    closure.or1_token.span,
-                    "a control form cannot stand in a closure; write a loop or a `match`",
-                );
+                self.refuse(closure.or1_token.span, Message::ControlInClosure);
             }
             _ if !has_operands => {
-                self.refuse(
-                    start_of(&expr),
-                    "a call or control form cannot stand in this kind of expression; bind it with \
-                     `let` first",
-                );
+                self.refuse(start_of(&expr), Message::CallInExpression);
             }
             Expr::Call(call)
                 if Var::of(&call.func).is_some() || !matches!(*call.func, Expr::Path(_)) =>

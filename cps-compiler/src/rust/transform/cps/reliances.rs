@@ -10,6 +10,7 @@ use super::lowering::Lowering;
 use crate::rust::syntax::exprs::{self, Role, peel, start_of};
 use crate::rust::syntax::generated::{hidden, rt, rt_at};
 use crate::rust::syntax::macros::{self, Opened};
+use crate::rust::syntax::messages::Message;
 use crate::rust::syntax::options::Mode;
 use crate::rust::syntax::types::{self, Kind};
 use crate::rust::syntax::walk::{VisitMut, visit_mut};
@@ -29,8 +30,6 @@ pub fn must_be_constant(name: &Ident) -> TokenStream {
         Write it in lower case, or use `#[stack_safe]`";
     quote_spanned!(name.span()=> #rt::must_be_constant!(#name as #found, #note);)
 }
-
-const MAY_BE_OWN: &str = "a macro of this name may be your own; write its path, as in `std::vec!`";
 
 fn all(answers: impl IntoIterator<Item = TokenStream>) -> Option<TokenStream> {
     answers.into_iter().reduce(|all, answer| quote!(#all.also(#answer)))
@@ -202,8 +201,7 @@ impl Lowering<'_> {
                 (Mode::Cps, _) => self.step(Step::Check(must_be_constant(&name))),
                 (Mode::Attribute, _) if matches!(peel(scrutinee), Expr::Reference(_)) => {}
                 (Mode::Attribute, Some(var)) => self.flow.matched_by_name.push(var),
-                (Mode::Attribute, None) => self
-                    .refuse(name.span(), "this name may be a variable; write the constant's path"),
+                (Mode::Attribute, None) => self.refuse(name.span(), Message::CapitalisedName),
             }
         }
         for (var, by_ref) in patterns::bindings(pattern) {
@@ -271,7 +269,7 @@ impl Lowering<'_> {
             return;
         };
         if self.group.mode == Mode::Attribute {
-            return self.refuse(span, MAY_BE_OWN);
+            return self.refuse(span, Message::MayBeOwnMacro("vec".into()));
         }
         let warning = Reliance::StandardMacro.warning(span);
         if let Expr::Match(syn::ExprMatch { expr, .. }) = &mut copy {
@@ -297,7 +295,7 @@ impl Lowering<'_> {
         let written = macros::written_arguments(&call);
         let span = macros::name_span(expr).unwrap_or_else(|| start_of(expr));
         if self.group.mode == Mode::Attribute {
-            return self.refuse(span, MAY_BE_OWN);
+            return self.refuse(span, Message::MayBeOwnMacro("vec".into()));
         }
         let warning = Reliance::StandardMacro.warning(span);
         // The type of an element may depend on what is expected of the vector, and nothing is

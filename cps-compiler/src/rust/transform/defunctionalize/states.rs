@@ -15,7 +15,7 @@ use crate::rust::analysis::frames::{Carry, Start, carried};
 use crate::rust::analysis::hazards::{Hazards, Position};
 use crate::rust::analysis::ownership::Ownership;
 use crate::rust::syntax::control_forms::Control;
-use crate::rust::syntax::diagnostics::{Refusal, refuse};
+use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
 use crate::rust::syntax::generated::rt;
 use crate::rust::syntax::options::Mode;
 use crate::rust::syntax::types::{self, Kind};
@@ -182,13 +182,7 @@ impl<'a> Defunctionalizer<'a> {
             });
         }
         match self.misplaced {
-            Some((span, form)) => refuse(
-                span,
-                format!(
-                    "`{}` cannot stand in a closure or an unknown macro; write a loop or a `match`",
-                    form.usage()
-                ),
-            ),
+            Some((span, form)) => refuse(span, Message::FormMisplaced(form.usage().into())),
             None => Ok(Machine { pieces }),
         }
     }
