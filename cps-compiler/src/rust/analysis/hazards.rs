@@ -14,7 +14,8 @@ use super::ownership::{KEPT, Ownership};
 use crate::rust::syntax::exprs::{self, peel};
 use crate::rust::syntax::methods;
 use crate::rust::syntax::types::Kind;
-use crate::rust::tree::flow_graph::{BlockId, Cont, Demand, Exit, FlowGraph, Requirement, Step};
+use crate::rust::tree::assumptions::{Assumed, Assumption};
+use crate::rust::tree::flow_graph::{BlockId, Cont, Exit, FlowGraph, Step};
 use crate::rust::tree::patterns;
 use crate::rust::tree::variables::{Var, Variables};
 use proc_macro2::Span;
@@ -29,14 +30,14 @@ pub struct Hazards {
     /// Uses that must not move, since a frame takes the variable afterwards.
     pub takings: BTreeMap<Position, Vec<(Var, Taking)>>,
     /// What the lenders of the borrows that go into frames must be.
-    pub demands: Vec<Demand>,
+    pub assumptions: Vec<Assumption>,
 }
 
 #[derive(Clone, Copy)]
 struct Loan {
     lender: Var,
     /// Absent for a loan from behind a `&mut`, which is only wrong while that is in use.
-    requirement: Option<Requirement>,
+    assumed: Option<Assumed>,
     span: Span,
 }
 
@@ -152,7 +153,7 @@ impl<'a> Search<'a> {
                     Some(Expr::Reference(iterator)) => self
                         .loans_in(&iterator.expr, true)
                         .into_iter()
-                        .filter(|loan| loan.requirement.is_none())
+                        .filter(|loan| loan.assumed.is_none())
                         .collect(),
                     _ => Vec::new(),
                 }
@@ -163,10 +164,10 @@ impl<'a> Search<'a> {
                     _ if name == "cps_mut" || name == "iter_mut" || name == "values_mut" => self
                         .borrow_of(&call.receiver, true, true, span)
                         .into_iter()
-                        .filter(|loan| loan.requirement.is_none())
+                        .filter(|loan| loan.assumed.is_none())
                         .collect(),
                     Some(lender) if methods::lends_if_standard(&name) => {
-                        vec![Loan { lender, requirement: Some(Requirement::NoCollection), span }]
+                        vec![Loan { lender, assumed: Some(Assumed::NoCollection), span }]
                     }
                     None if methods::is_iterator(expr) && methods::is_iterator(&call.receiver) => {
                         self.loans_in(&call.receiver, true)
@@ -179,7 +180,7 @@ impl<'a> Search<'a> {
                 let is_unique = self.variables[var].kind == Kind::Unique;
                 let own = is_unique.then(|| Loan {
                     lender: var,
-                    requirement: None,
+                    assumed: None,
                     span: exprs::start_of(other),
                 });
                 self.loans.get(&var).into_iter().flatten().copied().chain(own).collect()
@@ -190,18 +191,18 @@ impl<'a> Search<'a> {
     fn borrow_of(&self, place: &Expr, mutably: bool, may_coerce: bool, span: Span) -> Vec<Loan> {
         let Some(lender) = Var::of(exprs::root(place)) else { return Vec::new() };
         let inherited =
-            self.loans.get(&lender).into_iter().flatten().filter(|loan| loan.requirement.is_none());
+            self.loans.get(&lender).into_iter().flatten().filter(|loan| loan.assumed.is_none());
         let is_behind_unique =
             self.variables[lender].kind == Kind::Unique || inherited.clone().next().is_some();
         let is_direct =
             exprs::projected(place).is_none_or(|base| Var::of(base).is_some() && !may_coerce);
         match self.variables[lender].kind {
             _ if mutably && is_behind_unique => {
-                inherited.copied().chain([Loan { lender, requirement: None, span }]).collect()
+                inherited.copied().chain([Loan { lender, assumed: None, span }]).collect()
             }
             Kind::Shared | Kind::Unique => Vec::new(),
             _ if is_direct && !matches!(peel(place), Expr::Unary(_)) => {
-                vec![Loan { lender, requirement: Some(Requirement::Reference), span }]
+                vec![Loan { lender, assumed: Some(Assumed::Reference), span }]
             }
             _ => Vec::new(),
         }
@@ -216,12 +217,12 @@ impl<'a> Search<'a> {
         if let Some(lender) = Var::of(value)
             .filter(|_| whole.is_some_and(|var| self.variables[var].kind == Kind::Unique))
         {
-            loans.push(Loan { lender, requirement: None, span: exprs::start_of(value) });
+            loans.push(Loan { lender, assumed: None, span: exprs::start_of(value) });
         }
         // A part of a value may be free of its borrows, but not a part of what a `&mut` leads to.
         let is_one_reference = matches!(peel(value), Expr::Reference(_) | Expr::Call(_))
             && !matches!(peel(value), Expr::Call(call) if exprs::is_constructor(&call.func));
-        loans.retain(|loan| whole.is_some() || (loan.requirement.is_none() && is_one_reference));
+        loans.retain(|loan| whole.is_some() || (loan.assumed.is_none() && is_one_reference));
         for (var, _) in patterns::bindings(pattern) {
             let variable = &self.variables[var];
             if (!variable.mutable || variable.generated) && !matches!(variable.kind, Kind::Scalar) {
@@ -231,7 +232,7 @@ impl<'a> Search<'a> {
                     loans
                         .iter()
                         .copied()
-                        .filter(|loan| !(is_shared && loan.requirement.is_none()))
+                        .filter(|loan| !(is_shared && loan.assumed.is_none()))
                         .collect(),
                 );
             }
@@ -265,28 +266,17 @@ impl<'a> Search<'a> {
         let given = if let Exit::Call { arguments, .. } = exit { &arguments[..] } else { &[] };
         let if_recursive = self.flow.doubtful_calls.get(&block).copied();
         for holder in saved.iter().chain(given).chain(&kept) {
-            for &Loan { lender, requirement, span } in self.loans.get(holder).into_iter().flatten()
-            {
-                match requirement {
+            for &Loan { lender, assumed, span } in self.loans.get(holder).into_iter().flatten() {
+                let assumption = match assumed {
                     // A twin may turn out to be empty. That is no harm where only `pinned` follows.
-                    _ if kept.contains(holder) && !self.variables[lender].generated => {}
-                    Some(requirement) => hazards.demands.push(Demand {
-                        var: lender,
-                        requirement,
-                        span,
-                        if_recursive,
-                    }),
+                    _ if kept.contains(holder) && !self.variables[lender].generated => continue,
+                    Some(kind) => kind.of(lender, span),
                     None if saved.contains(&lender) && lender != *holder => {
-                        let requirement = Requirement::NotInUse;
-                        hazards.demands.push(Demand {
-                            var: lender,
-                            requirement,
-                            span: resume.span,
-                            if_recursive,
-                        });
+                        Assumed::NotInUse.of(lender, resume.span)
                     }
-                    None => {}
-                }
+                    None => continue,
+                };
+                hazards.assumptions.push(Assumption { if_recursive, ..assumption });
             }
         }
     }

@@ -8,4 +8,5 @@ pub mod engine;
 pub mod gate;
 pub mod lifetimes;
 pub mod requirements;
+pub mod treatment;
 pub mod unprotected;

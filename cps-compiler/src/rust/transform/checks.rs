@@ -4,24 +4,25 @@
 //! f(&local)    =>    must_be_reference(type of `local`)
 //! ```
 
-use crate::rust::analysis::hazards;
-use std::collections::HashSet;
-
 use crate::machine::ir::{Machine, Transfer};
 use crate::names::count_ident;
 use crate::rust::analysis::call_group::CallGroup;
+use crate::rust::analysis::hazards;
 use crate::rust::analysis::ownership::Ownership;
-use crate::rust::choice::gate::Gate;
+use crate::rust::choice::gate::clauses::Gate;
 use crate::rust::choice::lifetimes;
+use crate::rust::choice::treatment::{Treatment, treatment};
 use crate::rust::syntax::generated::{rt, rt_at};
 use crate::rust::syntax::types::Kind;
-use crate::rust::transform::defunctionalize::states::{Claim, Defunctionalizer, Guess};
+use crate::rust::transform::defunctionalize::states::Defunctionalizer;
 use crate::rust::transform::probes;
 use crate::rust::transform::protocol::Placement;
-use crate::rust::tree::flow_graph::{Demand, FlowGraph, Relied, Requirement, Step};
+use crate::rust::tree::assumptions::{Assumed, Assumption};
+use crate::rust::tree::flow_graph::{FlowGraph, Step};
 use crate::rust::tree::variables::{Var, VarSet, Variables};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
+use std::collections::HashSet;
 
 /// What stands around a machine's loop.
 #[derive(Default)]
@@ -43,6 +44,27 @@ pub struct Checks {
     pub provisos: Vec<TokenStream>,
 }
 
+/// What is gathered from the assumptions, and written after them.
+#[derive(Default)]
+struct Later {
+    /// All must be yes for the gate to open.
+    answers: Vec<TokenStream>,
+    borrows: TokenStream,
+    warnings: TokenStream,
+    splits: TokenStream,
+}
+
+fn question_about_variable(kind: Assumed) -> Option<TokenStream> {
+    Some(match kind {
+        Assumed::Reference => quote!(is_reference()),
+        Assumed::NoCollection => quote!(is_standard().not()),
+        Assumed::NotInUse => quote!(is_not_unique()),
+        Assumed::Primitive => quote!(is_scalar()),
+        Assumed::LeadsToPrimitive => quote!(pointee().ask().is_scalar()),
+        _ => return None,
+    })
+}
+
 impl Defunctionalizer<'_> {
     /// Has the states tie down the types that the checks will ask about.
     pub fn watch(&mut self, gate: Option<&Gate>, has_fallback: bool) {
@@ -53,40 +75,31 @@ impl Defunctionalizer<'_> {
         if group.hides_checks {
             self.hazards.takings.clear();
         }
-        let demanded = self
-            .demands()
-            .into_iter()
-            .filter(|demand| !group.hides_checks || (has_fallback && self.is_soft(demand)));
-        let demanded: Vec<Var> = demanded.map(|demand| demand.var).collect();
-        for var in demanded.into_iter().chain(gate.into_iter().flat_map(Gate::variables)) {
+        for found in std::mem::take(&mut self.hazards.assumptions) {
+            if self
+                .assumptions
+                .iter()
+                .all(|known| (known.var, known.kind) != (found.var, found.kind))
+            {
+                self.assumptions.push(found);
+            }
+        }
+        let is_asked = |assumption: &&Assumption| {
+            let picks_engine = matches!(self.treatment(assumption), Treatment::Pinned(_));
+            question_about_variable(assumption.kind).is_some()
+                && (!group.hides_checks || (has_fallback && picks_engine))
+        };
+        let asked =
+            self.assumptions.iter().filter(is_asked).filter_map(|assumption| assumption.var);
+        for var in asked.chain(gate.into_iter().flat_map(Gate::variables)).collect::<Vec<_>>() {
             if is_declared(group, flow, ownership, var) {
                 self.witness(var);
             }
         }
     }
 
-    fn demands(&self) -> Vec<Demand> {
-        let mut all: Vec<Demand> = self.flow.demands.clone();
-        for demand in &self.hazards.demands {
-            if all
-                .iter()
-                .all(|known| (known.var, known.requirement) != (demand.var, demand.requirement))
-            {
-                all.push(demand.clone());
-            }
-        }
-        all
-    }
-
-    /// Whether a demand is not about lending a local, so that `pinned` may take over unasked.
-    fn is_soft(&self, demand: &Demand) -> bool {
-        match demand.requirement {
-            Requirement::Reference | Requirement::NoCollection => {
-                self.variables[demand.var].generated
-            }
-            Requirement::NotInUse => true,
-            Requirement::Primitive | Requirement::LeadsToPrimitive => false,
-        }
+    fn treatment(&self, assumption: &Assumption) -> Treatment {
+        treatment(assumption, self.group, self.variables)
     }
 
     pub fn checks(
@@ -95,32 +108,147 @@ impl Defunctionalizer<'_> {
         gate: Option<Gate>,
         placement: &Placement,
     ) -> Checks {
-        let (rt, flow, printed) = (rt(), self.flow, printed_names(machine));
-        let is_printed = |reliance: &&Relied| printed.contains(&reliance.witness.to_string());
-        let reliances: Vec<&Relied> = flow.reliances.iter().filter(is_printed).collect();
-        let witnesses = reliances.iter().map(|reliance| &reliance.witness);
         let mut checks = Checks {
             preamble: self.declarations(placement),
             load_registers: self.load_registers(placement),
             has_unknown_macro: self.has_unknown_macro,
+            conditions: gate.iter().flat_map(|gate| gate.describe(self.variables)).collect(),
             ..Checks::default()
         };
         self.ask_what_frames_keep(&mut checks);
-        checks.preamble.extend(quote!(#(let #witnesses = #rt::Type::new();)*));
-        match gate {
-            Some(gate) => self.ask_the_gate(&gate, &reliances, &mut checks),
-            None => self.demand(&reliances, &printed, placement.has_fallback, &mut checks),
+        let mut later = Later::default();
+        later.answers.extend(gate.iter().flat_map(|gate| gate.questions(&self.witnesses)));
+        for assumption in &self.printed_assumptions(machine, &mut checks) {
+            self.confirm(assumption, placement.has_fallback, &mut checks, &mut later);
+        }
+        checks.preamble.extend(later.borrows);
+        if gate.is_some() {
+            later.answers.extend(lifetimes::hidden(self.group));
+            self.close_gate(&later.answers, &mut checks);
+            return checks;
+        }
+        if placement.has_fallback {
+            self.close_gate(&later.answers, &mut checks);
+            let condition = "no call borrows a temporary, or a part of a `&mut` that is used again; \
+                otherwise the engine is pinned";
+            checks.conditions.push(condition.to_owned());
+        }
+        if !self.group.hides_checks {
+            checks.questions.extend([later.warnings, later.splits]);
+            checks.preamble.extend(lost_warnings(self.ownership, self.variables));
         }
         checks
+    }
+
+    /// All but those in unreachable code, in their turns. This declares the lowering's witnesses.
+    fn printed_assumptions(&mut self, machine: &Machine, checks: &mut Checks) -> Vec<Assumption> {
+        let (rt, printed, mut all) =
+            (rt(), printed_names(machine), std::mem::take(&mut self.assumptions));
+        let later = all.split_off(self.flow.assumptions.len());
+        all.retain(|one| one.witness.iter().all(|name| printed.contains(&name.to_string())));
+        let single = all.iter().filter(|one| one.kind != Assumed::CalleeBorrowed);
+        let witnesses = single.filter_map(|one| one.witness.as_ref());
+        checks.preamble.extend(quote!(#(let #witnesses = #rt::Type::new();)*));
+        all.extend(later);
+        all.sort_by_key(|one| one.kind.turn());
+        all
+    }
+
+    fn confirm(
+        &self,
+        assumption: &Assumption,
+        has_fallback: bool,
+        checks: &mut Checks,
+        later: &mut Later,
+    ) {
+        let Assumption { witness, question, span, .. } = assumption;
+        let treatment = self.treatment(assumption);
+        let is_pinned = matches!(treatment, Treatment::Pinned(_));
+        match (treatment, witness) {
+            (Treatment::Ask(condition), _) => {
+                later.answers.push(quote!(#witness #question));
+                let is_new = |new: &&str| checks.conditions.iter().all(|known| known != new);
+                checks.conditions.extend(condition.filter(is_new).map(str::to_owned));
+            }
+            (Treatment::Warn(warning), Some(witness)) => {
+                let warning = Ident::new(warning, *span);
+                later.warnings.extend(quote!(#witness #question.#warning();));
+            }
+            (Treatment::Fail(check) | Treatment::Pinned(check), Some(witness)) => {
+                checks.has_doubt |= is_pinned;
+                self.check_witness(assumption, witness, check, has_fallback, checks, later);
+            }
+            (Treatment::Fail(check) | Treatment::Pinned(check), None) => {
+                let Some(question) = question_about_variable(assumption.kind) else { return };
+                checks.has_doubt |= is_pinned;
+                match self.check_variable(assumption, &question, check) {
+                    Some((_, answer)) if is_pinned && has_fallback => later.answers.push(answer),
+                    found => checks.questions.extend(found.map(|(statement, _)| statement)),
+                }
+            }
+            // The lowering has put this warning in place.
+            (Treatment::Warn(_), None) => {}
+            // `gate` and `settle` have seen to these.
+            (
+                Treatment::Covered
+                | Treatment::AskIf(_)
+                | Treatment::Close(_)
+                | Treatment::Refuse(_),
+                _,
+            ) => {}
+        }
+    }
+
+    /// What a closure captures is known too late for a question, so it is checked as a constant.
+    fn check_witness(
+        &self,
+        assumption: &Assumption,
+        witness: &Ident,
+        check: &str,
+        has_fallback: bool,
+        checks: &mut Checks,
+        later: &mut Later,
+    ) {
+        let (span, rt, at_user) = (assumption.span, rt(), rt_at(assumption.span));
+        let name = Ident::new(check, span);
+        let (holds, given, statements) = match assumption.kind {
+            Assumed::Splittable => {
+                let part = at(witness, span);
+                return later
+                    .splits
+                    .extend(quote_spanned!(span=> #rt::#name(#part.ask().implements_drop());));
+            }
+            Assumed::ReceiverConsumed => {
+                (quote!(is_consumed), quote!(#witness), &mut checks.preamble)
+            }
+            Assumed::ReceiverBorrowed => {
+                let all = assumption.later.iter().filter_map(|var| self.witnesses.get(var));
+                let given = quote!(#witness, #at_user::Type::<()>::new() #(.with(#all))*);
+                (quote!(is_borrowed), given, &mut later.borrows)
+            }
+            Assumed::CalleeBorrowed => {
+                checks
+                    .preamble
+                    .extend(quote!(let #witness = (#rt::Type::new(), #rt::Type::new());));
+                (quote!(is_borrowed), quote!(#witness.0, #witness.1), &mut later.borrows)
+            }
+            _ => return checks.questions.extend(probes::demand(check, &quote!(#witness), span)),
+        };
+        if has_fallback {
+            checks.provisos.push(quote!(#at_user::#holds(#given)));
+        } else {
+            statements.extend(quote_spanned!(span=> #at_user::#name(#given);));
+        }
     }
 
     /// The variables that stand for types.
     fn declarations(&self, placement: &Placement) -> TokenStream {
         let (rt, flow) = (rt(), self.flow);
-        let parts = self.split_parts.iter().map(|(name, _)| name);
-        let guessed = self.guesses.iter().map(|guess| &guess.answer);
-        let mut names: Vec<&Ident> = self.witnesses.values().chain(parts).chain(guessed).collect();
-
+        let mut found: Vec<&Assumption> =
+            self.assumptions[flow.assumptions.len()..].iter().collect();
+        found.sort_by_key(|one| one.kind != Assumed::Splittable);
+        let found = found.into_iter().filter_map(|one| one.witness.as_ref());
+        let mut names: Vec<&Ident> = self.witnesses.values().chain(found).collect();
         names.dedup();
         let steps = self.ownership.order.iter().flat_map(|&block| &flow.blocks[block].steps);
         let probes = steps.filter_map(|step| {
@@ -168,130 +296,19 @@ impl Defunctionalizer<'_> {
         }
     }
 
-    /// For the attribute, any no keeps the function off the machine.
-    fn ask_the_gate(&mut self, gate: &Gate, reliances: &[&Relied], checks: &mut Checks) {
-        let mut answers = gate.questions(&self.witnesses);
-        answers
-            .extend(self.split_parts.iter().map(|(part, _)| quote!(#part.ask().is_splittable())));
-        answers.extend(reliances.iter().map(|reliance| reliance.answer()));
-        answers.extend(lifetimes::hidden(self.group));
-        self.close_gate(&answers, checks);
-        checks.conditions = gate.describe(self.variables);
-        for meaning in reliances.iter().map(|reliance| reliance.kind.meaning().to_owned()) {
-            if !checks.conditions.contains(&meaning) {
-                checks.conditions.push(meaning);
-            }
-        }
-    }
-
-    /// For `cps!`, a no is a warning or an error at the user's tokens.
-    fn demand(
-        &mut self,
-        reliances: &[&Relied],
-        printed: &HashSet<String>,
-        has_fallback: bool,
-        checks: &mut Checks,
-    ) {
-        let (rt, mut answers) = (rt(), Vec::new());
-        for demand in self.demands() {
-            let is_soft = self.is_soft(&demand);
-            checks.has_doubt |= is_soft;
-            let Some((check, answer)) = self.answer_to(&demand) else { continue };
-            if is_soft && has_fallback {
-                answers.push(answer);
-            } else {
-                checks.questions.extend(check);
-            }
-        }
-        let mut borrowed = Vec::new();
-        for Guess { answer, span, claim } in &self.guesses {
-            let rt = rt_at(*span);
-            let given = match claim {
-                Claim::Leaves => {
-                    checks.questions.extend(probes::demand(
-                        "must_leave_receiver",
-                        &quote!(#answer),
-                        *span,
-                    ));
-                    continue;
-                }
-                Claim::Consumes if has_fallback => {
-                    checks.provisos.push(quote!(#rt::is_consumed(#answer)));
-                    continue;
-                }
-                Claim::Consumes => {
-                    checks.preamble.extend(quote_spanned!(*span=> #rt::must_consume(#answer);));
-                    continue;
-                }
-                Claim::BorrowsBefore(later) => {
-                    let later = later.iter().filter_map(|var| self.witnesses.get(var));
-                    quote!(#answer, #rt::Type::<()>::new() #(.with(#later))*)
-                }
-            };
-            borrowed.push((given, *span));
-        }
-        for (witness, span) in self
-            .flow
-            .called_values
-            .iter()
-            .filter(|(witness, _)| printed.contains(&witness.to_string()))
-        {
-            checks.preamble.extend(quote!(let #witness = (#rt::Type::new(), #rt::Type::new());));
-            borrowed.push((quote!(#witness.0, #witness.1), *span));
-        }
-        for (given, span) in borrowed {
-            let rt = rt_at(span);
-            checks.has_doubt = true;
-            if has_fallback {
-                checks.provisos.push(quote!(#rt::is_borrowed(#given)));
-            } else {
-                checks.preamble.extend(quote_spanned!(span=> #rt::must_borrow(#given);));
-            }
-        }
-        if has_fallback {
-            self.close_gate(&answers, checks);
-            checks.conditions.push(
-                "no call borrows a temporary, or a part of a `&mut` that is \
-                used again; otherwise the engine is pinned"
-                    .to_owned(),
-            );
-        }
-        if self.group.hides_checks {
-            return;
-        }
-        for reliance in reliances {
-            let (answer, warning) = (reliance.answer(), reliance.kind.warning(reliance.span));
-            checks.questions.extend(quote!(#answer.#warning();));
-        }
-        for (part, span) in &self.split_parts {
-            let part = at(part, *span);
-            checks
-                .questions
-                .extend(quote_spanned!(*span=> #rt::must_split(#part.ask().implements_drop());));
-        }
-        checks.preamble.extend(lost_warnings(self.ownership, self.variables));
-    }
-
-    /// A statement that fails unless the demand is met, and the same as a question.
-    fn answer_to(
+    /// A statement that fails unless the variable passes, and the same as an answer.
+    fn check_variable(
         &self,
-        &Demand { var, requirement, span, if_recursive }: &Demand,
+        assumption: &Assumption,
+        question: &TokenStream,
+        check: &str,
     ) -> Option<(TokenStream, TokenStream)> {
-        let witness = at(self.witnesses.get(&var)?, span);
-        let (check, question) = match requirement {
-            Requirement::Reference => ("must_be_reference", quote!(is_reference())),
-            Requirement::NoCollection => ("must_be_reference", quote!(is_standard().not())),
-            Requirement::NotInUse => ("must_not_be_in_use", quote!(is_not_unique())),
-            Requirement::Primitive => ("must_be_primitive", quote!(is_scalar())),
-            Requirement::LeadsToPrimitive => {
-                ("must_lead_to_primitive", quote!(pointee().ask().is_scalar()))
-            }
-        };
+        let &Assumption { kind, var, span, if_recursive, .. } = assumption;
+        let witness = at(self.witnesses.get(&var?)?, span);
         let probe = if_recursive.map(|probe| &self.flow.answers[probe].0).into_iter();
         let answer = quote!(#witness.ask().#question #(.or(#probe.0.not()))*);
         // Where the answer is yes, the check is shown a type that passes.
-        let is_number =
-            matches!(requirement, Requirement::Primitive | Requirement::LeadsToPrimitive);
+        let is_number = matches!(kind, Assumed::Primitive | Assumed::LeadsToPrimitive);
         let subject = if is_number { quote!(#witness) } else { quote!(#answer.excuse(#witness)) };
         Some((probes::demand(check, &subject, span), answer))
     }

@@ -6,12 +6,12 @@
 
 use super::cps::lowering::lower;
 use super::protocol::Protocol;
-use crate::names::unraw;
 use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::analysis::frames::carried;
 use crate::rust::analysis::ownership::{Lessons, Ownership, analyse};
+use crate::rust::choice::treatment::{Treatment, treatment};
 use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
-use crate::rust::syntax::options::{Edition, Mode};
+use crate::rust::syntax::options::Edition;
 use crate::rust::tree::flow_graph::{Exit, FlowGraph};
 use crate::rust::tree::variables::{Var, Variables};
 
@@ -41,24 +41,18 @@ pub fn settle(
             lessons.tracked.extend(ownership.unclear.iter().filter(|var| is_temporary(var)));
             ownership = analyse(&flow, &variables, &lessons);
         }
-        if let Some(&var) = ownership.unclear.iter().next() {
-            let name = unraw(&variables[var].ident);
-            let what = if variables[var].generated {
-                "a temporary".to_owned()
-            } else {
-                format!("`{name}`")
-            };
-            return refuse(
-                if variables[var].generated {
-                    group.members[0].name().span()
-                } else {
-                    variables[var].ident.span()
-                },
-                Message::UnclearMove(what),
-            );
+        for assumption in &flow.assumptions {
+            if let Treatment::Refuse(message) = treatment(assumption, group, &variables) {
+                return refuse(assumption.span, message);
+            }
         }
-        if let (Some(span), Mode::Cps) = (flow.opaque_operand, group.mode) {
-            return refuse(span, Message::MacroInOperand);
+        if let Some(&var) = ownership.unclear.first() {
+            let name = if variables[var].generated {
+                group.members[0].name()
+            } else {
+                &variables[var].ident
+            };
+            return refuse(name.span(), Message::UnclearMove(variables.describe(var)));
         }
         if drop_empty_tail_frames(&mut flow, &ownership) {
             ownership = analyse(&flow, &variables, &lessons);

@@ -1,57 +1,12 @@
 //! A group of functions in continuation-passing style. Code without calls stays as the user wrote
 //! it.
 
+use super::assumptions::Assumption;
 use super::patterns::Split;
 use super::variables::{Var, VarSet};
-use proc_macro2::{Ident, Span, TokenStream};
+use proc_macro2::{Span, TokenStream};
 use std::collections::BTreeMap;
 use syn::{Expr, Pat, Type};
-
-/// Something that a machine relies on and that only the types can confirm. The runtime has a
-/// warning of each name.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Reliance {
-    PureDeref,
-    NoDestructor,
-    StandardIterator,
-    StandardMacro,
-    NoHiddenTemporary,
-    NoLingeringTemporary,
-    NoExtendedTemporary,
-    Variable,
-}
-
-impl Reliance {
-    /// The method that warns if its receiver is the answer no.
-    pub fn warning(self, span: Span) -> Ident {
-        let name = match self {
-            Reliance::PureDeref => "deref_runs_late",
-            Reliance::NoDestructor => "constant_is_made_late",
-            Reliance::StandardIterator => "iterator_is_not_standard",
-            Reliance::StandardMacro => "macro_is_not_standard",
-            Reliance::NoHiddenTemporary => "macro_may_leave_a_temporary",
-            Reliance::NoLingeringTemporary => "temporary_of_macro_drops_early",
-            Reliance::NoExtendedTemporary => "extended_temporary_drops_early",
-            Reliance::Variable => "name_is_a_constant",
-        };
-        Ident::new(name, span)
-    }
-
-    pub fn meaning(self) -> &'static str {
-        match self {
-            Reliance::PureDeref => {
-                "what waits for a call is reached through standard pointers and slices"
-            }
-            Reliance::NoDestructor => "the constants before a call have no destructor",
-            Reliance::StandardIterator => "the iterators are the standard library's",
-            Reliance::StandardMacro => "the macros are the standard library's",
-            Reliance::NoHiddenTemporary => "no macro stands in the arguments of a call",
-            Reliance::NoLingeringTemporary => "no macro stands at the end of a block",
-            Reliance::NoExtendedTemporary => "no `let` keeps a hidden temporary alive",
-            Reliance::Variable => "the names in patterns are not constants",
-        }
-    }
-}
 
 pub type BlockId = usize;
 
@@ -185,11 +140,6 @@ pub struct Entry {
     pub parameters: Vec<Var>,
 }
 
-/// A receiver that waits in its variable during a call, and the variables declared after it.
-pub struct Deferred {
-    pub later: Vec<Var>,
-}
-
 #[derive(Default)]
 pub struct FlowGraph {
     pub entries: Vec<Entry>,
@@ -200,10 +150,6 @@ pub struct FlowGraph {
     pub late: Vec<Vec<Var>>,
     /// What patterns may leave of a variable. These drop when it would.
     pub remains: BTreeMap<Var, Vec<Var>>,
-    pub deferred: Vec<Deferred>,
-    /// For each closure that waits for its arguments, the pair of types that says whether its call
-    /// consumes it too late.
-    pub called_values: Vec<(Ident, Span)>,
     /// Operands that were copied or moved out of a variable ahead of a call, by the temporary that
     /// took them.
     pub held: BTreeMap<Var, Var>,
@@ -216,68 +162,11 @@ pub struct FlowGraph {
     pub landmarks: BTreeMap<BlockId, String>,
     /// Items of the bodies, which exist once.
     pub items: Vec<syn::Item>,
-    /// Variables whose type must answer a question of the runtime with yes.
-    pub demands: Vec<Demand>,
-    /// The first place where the type that a value is coerced to may have been lost.
-    pub lost_coercion: Option<Span>,
-    /// The first operand with an unknown macro, whose temporaries cannot be seen, that a call
-    /// follows.
-    pub opaque_operand: Option<Span>,
-    /// The first method whose receiver its arguments may change.
-    pub early_receiver: Option<Span>,
-    /// Variables that must be shared references, or else a place that waits for a call might
-    /// change.
-    pub shared_roots: Vec<Var>,
-    /// Variables that are bound before a guard makes a call. Rust moves into them only once the
-    /// guard holds.
-    pub bound_early: Vec<Var>,
-    pub reliances: Vec<Relied>,
     /// The variables that patterns bind where a constant could also stand.
     pub matched: VarSet,
-    /// Variables that are matched against a capitalised name, which would take their value if it
-    /// were a variable.
-    pub matched_by_name: Vec<Var>,
+    pub assumptions: Vec<Assumption>,
     pub unsafe_token: Option<syn::token::Unsafe>,
     pub depends_on_edition: bool,
-}
-
-/// A question about types that is tied down where it arises, and answered once rustc has seen all
-/// the pieces.
-pub struct Relied {
-    pub kind: Reliance,
-    pub span: Span,
-    pub witness: proc_macro2::Ident,
-    /// What to ask of the witness, unless it is the answer itself.
-    pub question: Option<TokenStream>,
-}
-
-impl Relied {
-    pub fn answer(&self) -> TokenStream {
-        let Relied { witness, question, .. } = self;
-        quote::quote!(#witness #question)
-    }
-}
-
-/// What the type of a variable must be.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Requirement {
-    Reference,
-    Primitive,
-    /// A `&mut` to a primitive.
-    LeadsToPrimitive,
-    /// Anything but a standard collection, whose methods would borrow it.
-    NoCollection,
-    /// Nothing will do: it is a `&mut` that both a frame and its callee would hold.
-    NotInUse,
-}
-
-#[derive(Clone)]
-pub struct Demand {
-    pub var: Var,
-    pub requirement: Requirement,
-    pub span: Span,
-    /// The probe whose call this is about, if that call may be another type's.
-    pub if_recursive: Option<usize>,
 }
 
 impl FlowGraph {

@@ -3,6 +3,7 @@
 //! Each binding has an id of its own, and what is known about it is in `variables`.
 
 pub mod assignments;
+pub mod assumptions;
 pub mod closing;
 pub mod evaluation;
 pub mod extension;

@@ -21,7 +21,7 @@ pub enum Tag {
     Site(usize),
     /// A call that may be of a member, but stays native.
     Stranded(usize),
-    /// A method whose receiver waits in its variable while a call runs; the index of that record.
+    /// A method whose receiver waits in its variable while a call runs; the index of its assumption.
     Deferred(usize),
 }
 

@@ -206,6 +206,12 @@ impl Variables {
         self[var].renamed.as_ref().unwrap_or(&self[var].ident)
     }
 
+    /// `var` as a message names it.
+    pub fn describe(&self, var: Var) -> String {
+        let Variable { ident, generated, .. } = &self[var];
+        if *generated { "a temporary".to_owned() } else { format!("`{}`", unraw(ident)) }
+    }
+
     pub fn mark_at(&self, var: Var, span: Span) -> Ident {
         Ident::new(&format!("{}{MARK}{}", unraw(&self[var].ident), var.0), span)
     }

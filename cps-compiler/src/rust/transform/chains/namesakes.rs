@@ -7,7 +7,7 @@
 use super::chain::Chain;
 use super::inliner::Inliner;
 use crate::rust::syntax::generated::{hidden, rt, rt_at};
-use crate::rust::tree::flow_graph::Reliance;
+
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::Expr;
@@ -53,7 +53,8 @@ fn standard_signature(name: &str) -> Option<TokenStream> {
 /// `iterator`, with a warning unless it is the standard library's. Another may override more than
 /// `next`.
 pub fn standard(iterator: &TokenStream, span: Span) -> TokenStream {
-    let (rt, given, warning) = (rt(), hidden("given"), Reliance::StandardIterator.warning(span));
+    let (rt, given, warning) =
+        (rt(), hidden("given"), Ident::new("iterator_is_not_standard", span));
     quote! {
         #rt::noted(
             #iterator, |#given| #rt::type_at(&#given).ask().is_standard_iterator().#warning()

@@ -4,6 +4,7 @@
 //! let x = f(n); rest    =>    f(n, |result| { let x = result; rest })
 //! ```
 
+use super::assume::rearranged::Rearranged;
 use super::lowering::{Breakable, Lowering, Position};
 use crate::rust::syntax::messages::Message;
 
@@ -80,9 +81,14 @@ impl Lowering<'_> {
             };
             self.statement(statement);
             has_owners |= declared.iter().any(|&var| !self.variables[var].kind.is_plain());
-            unkept.into_iter().for_each(|span| self.rely_on_unseen_drops(span, &declared));
+            if let Some(span) = unkept {
+                declared.iter().for_each(|&var| self.note(Rearranged::TailBefore(span, Some(var))));
+            }
         }
-        unkept.into_iter().filter(|_| held).for_each(|span| self.rely_on_no_temporary(span));
+        unkept
+            .into_iter()
+            .filter(|_| held)
+            .for_each(|span| self.note(Rearranged::TailBefore(span, None)));
         held |= is_older && has_owners && evaluation::has_constant_places(&mut tail);
         let before = late.map(|late| self.flow.late[late].len());
         if self.edition == Edition::E2021 {
@@ -238,7 +244,7 @@ impl Lowering<'_> {
 
     fn initialized(&mut self, local: Local, init: syn::LocalInit) {
         if !patterns::capitalised_names(&local.pat).is_empty() {
-            self.rely_on_names(&init.expr, &local.pat);
+            self.note(Rearranged::Pattern(&init.expr, &local.pat));
         }
         let otherwise = init.diverge.as_ref().map(|(_, otherwise)| &**otherwise);
         let splits = Var::of(&init.expr).is_some_and(|var| self.must_split(var, &local.pat));

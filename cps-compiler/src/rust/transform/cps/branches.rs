@@ -5,6 +5,7 @@
 //!     =>    let after = |x| x + 1; if c { f(n, after) } else { after(0) }
 //! ```
 
+use super::assume::rearranged::Rearranged;
 use super::lowering::{Breakable, Lowering, Position};
 use crate::names::replace_idents;
 use crate::rust::analysis::effects::Effects;
@@ -15,6 +16,7 @@ use crate::rust::syntax::options::Edition;
 use crate::rust::syntax::types::Kind;
 use crate::rust::syntax::{macros, methods, search};
 use crate::rust::transform::chains::loops;
+use crate::rust::tree::assumptions::Assumed;
 use crate::rust::tree::evaluation;
 use crate::rust::tree::flow_graph::{Arm, BlockId, Cont, Declared, Exit, Step};
 use crate::rust::tree::patterns::{self, Takes, bindings};
@@ -41,7 +43,7 @@ impl Lowering<'_> {
         guard: Option<Expr>,
         build: impl FnOnce(&mut Self),
     ) -> Arm {
-        self.rely_on_names(scrutinee, &pattern);
+        self.note(Rearranged::Pattern(scrutinee, &pattern));
         let owner = Var::of(scrutinee).filter(|&var| self.must_split(var, &pattern));
         let split = owner.map(|owner| {
             let split = patterns::split(&pattern, self.variables);
@@ -172,7 +174,7 @@ impl Lowering<'_> {
             || (takes_all && patterns.len() > 1 && !exprs::is_place(&expr));
         let mut scrutinee =
             if is_value { self.value(expr, None, true) } else { self.place(expr, false) };
-        self.rely_on_scrutinee(&mut scrutinee);
+        self.note(Rearranged::Scrutinee(&mut scrutinee));
         scrutinee
     }
 
@@ -206,7 +208,7 @@ impl Lowering<'_> {
         if keeps_macro {
             // It may be the user's own `matches!`, so only its first argument is taken out of it.
             *branch.expr = self.scrutinee(*branch.expr, &[]);
-            self.rely_on_matches(&branch);
+            self.note(Rearranged::Matches(&branch));
             return self.jump(k, branch.into());
         }
         if !branch.arms.iter().any(|arm| has_serious_guard(self, arm)) {
@@ -217,7 +219,7 @@ impl Lowering<'_> {
             return self.arms(scrutinee, branch.arms, k, false);
         }
         let mut scrutinee = self.place(*branch.expr, true);
-        self.rely_on_scrutinee(&mut scrutinee);
+        self.note(Rearranged::Scrutinee(&mut scrutinee));
         // The arms are tried in several matches, so only this copy can tell whether they cover
         // every value.
         let patterns = branch.arms.iter().map(|syn::Arm { pat, guard, .. }| {
@@ -232,10 +234,11 @@ impl Lowering<'_> {
             if patterns::may_match_twice(&rest[guarded].pat) {
                 self.refuse(rest[guarded].pat.span(), Message::GuardRunsTwice);
             }
-            let moved = bindings(&rest[guarded].pat)
-                .into_iter()
-                .filter(|&(var, by_ref)| !by_ref && !self.variables[var].kind.is_plain());
-            self.flow.bound_early.extend(moved.map(|(var, _)| var));
+            for (var, by_ref) in bindings(&rest[guarded].pat) {
+                if !by_ref && !self.variables[var].kind.is_plain() {
+                    self.assume(Assumed::GuardMovesNothing.of(var, rest[guarded].pat.span()));
+                }
+            }
             self.through_join(
                 "guard",
                 rest[guarded].fat_arrow_token.spans[0],
@@ -335,7 +338,7 @@ impl Lowering<'_> {
         let is_standard = methods::is_iterator(&repeat.expr)
             && matches!(exprs::peel(&repeat.expr), Expr::Range(_));
         let mut source = self.value(*repeat.expr, None, true);
-        self.rely_on_constants(&mut source);
+        self.note(Rearranged::Ahead(&mut source));
         let iterator = self.variables.temporary("iter", None);
         self.variables[iterator].mutable = true;
         let (binding, mark) = (self.variables.binding(iterator), self.variables.mark(iterator));

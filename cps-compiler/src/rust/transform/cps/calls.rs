@@ -4,8 +4,8 @@
 //! 1 + f(n - 1)    =>    let next_n = n - 1; f(next_n, |result| 1 + result)
 //! ```
 
+use super::assume::rearranged::{Access, Rearranged};
 use super::lowering::Lowering;
-use super::waiting::Taking;
 use crate::names::{replace_idents, unraw};
 use crate::rust::analysis::base_cases;
 use crate::rust::analysis::targets::{Certainty, Target};
@@ -16,9 +16,8 @@ use crate::rust::syntax::messages::Message;
 use crate::rust::syntax::search;
 use crate::rust::syntax::types::{self, Kind};
 use crate::rust::transform::probes;
-use crate::rust::tree::flow_graph::{
-    Cont, Declared, Demand, Exit, Probe, Requirement, Resume, Step,
-};
+use crate::rust::tree::assumptions::{Assumed, Assumption};
+use crate::rust::tree::flow_graph::{Cont, Declared, Exit, Probe, Resume, Step};
 use crate::rust::tree::function::{Function, Parameter, Passing};
 use crate::rust::tree::tags::{TagId, retag};
 use crate::rust::tree::variables::Var;
@@ -91,7 +90,7 @@ impl Lowering<'_> {
         let may_be_reused =
             var.is_some_and(|var| self.variables[var].mutable || Var::of(receiver).is_none());
         if may_be_reused && target.certainty == Certainty::Possible {
-            self.flow.early_receiver.get_or_insert(call.method.span());
+            self.assume(Assumed::ReceiverUnchanged.at(call.method.span()));
         }
         true
     }
@@ -110,7 +109,7 @@ impl Lowering<'_> {
             let is_other =
                 targets[0].certainty == Certainty::Possible && Var::of(&call.receiver).is_none();
             if is_other || matches!(callee.receiver(), Some((Passing::Value, _))) {
-                self.let_wait(&call.receiver, Taking::MayCopy, &self.ahead(&call.args, true));
+                self.let_wait(&call.receiver, Access::MayCopy, &self.ahead(&call.args, true));
             }
         }
         let is_given = matches!(callee.receiver(), Some((Passing::Value, _)))
@@ -129,7 +128,7 @@ impl Lowering<'_> {
                 |code: &&Expr| search::contains(code, &mut |part| matches!(part, Expr::Assign(_)));
             self.let_wait(
                 &call.receiver,
-                Taking::Borrows,
+                Access::Borrows,
                 &call.args.iter().filter(assigns).collect::<Vec<_>>(),
             );
             *call.receiver = self.place(exprs::take(&mut call.receiver), true);
@@ -266,14 +265,14 @@ impl Lowering<'_> {
         for (index, (parameter, argument)) in given {
             let is_lent =
                 is_method && index == 0 && !matches!(callee.receiver(), Some((Passing::Value, _)));
-            self.demand_lendable(argument, is_lent, probe);
+            self.assume_lendable(argument, is_lent, probe);
             let mut value = if is_method && index == 0 {
                 self.receiver_argument(argument, callee, answer)
             } else {
                 argument.clone()
             };
             if !(is_method && index == 0) {
-                self.rely_on_argument(&mut value);
+                self.note(Rearranged::Argument(&mut value));
             }
             if let Some(answer) = answer {
                 value = parse_quote!(#answer.0.cast(#value));
@@ -383,26 +382,21 @@ impl Lowering<'_> {
 
     /// Gives a clear error where an argument borrows from the caller's frame. The borrow checker
     /// finds the rest.
-    fn demand_lendable(&mut self, argument: &Expr, is_receiver: bool, if_recursive: Option<usize>) {
+    fn assume_lendable(&mut self, argument: &Expr, is_receiver: bool, if_recursive: Option<usize>) {
         let (lender, span) = match peel(argument) {
             Expr::Reference(to) => (Var::of(exprs::root(&to.expr)), to.and_token.span),
             Expr::Call(call) if exprs::callee_is(argument, &["Some"]) => {
                 return call
                     .args
                     .iter()
-                    .for_each(|inner| self.demand_lendable(inner, false, if_recursive));
+                    .for_each(|inner| self.assume_lendable(inner, false, if_recursive));
             }
             receiver => (Var::of(receiver).filter(|_| is_receiver), exprs::start_of(receiver)),
         };
         if let Some(var) =
             lender.filter(|&var| !matches!(self.variables[var].kind, Kind::Shared | Kind::Unique))
         {
-            self.flow.demands.push(Demand {
-                var,
-                requirement: Requirement::Reference,
-                span,
-                if_recursive,
-            });
+            self.assume(Assumption { if_recursive, ..Assumed::Reference.of(var, span) });
         }
     }
 }

@@ -7,20 +7,20 @@
 
 use super::lowering::Lowering;
 use crate::names::is_listed;
-use crate::rust::analysis::macro_arguments::hides_an_extension;
-use crate::rust::syntax::exprs::{self, Role, peel};
-use crate::rust::syntax::generated::{hidden, rt};
+use crate::rust::tree::assumptions::Assumed;
+
+use crate::rust::syntax::exprs::{self, Role};
+
 use crate::rust::syntax::macros;
 use crate::rust::syntax::messages::Message;
-use crate::rust::syntax::options::Mode;
+
 use crate::rust::tree::evaluation::{self, has_temporaries};
 use crate::rust::tree::extension::{self, extends_temporary};
-use crate::rust::tree::flow_graph::{Reliance, Step};
+
 use crate::rust::tree::patterns::{bindings, whole_binding};
 use crate::rust::tree::spelling;
 use crate::rust::tree::variables::Var;
-use proc_macro2::Span;
-use quote::quote;
+
 use syn::spanned::Spanned;
 use syn::{Expr, Pat, parse_quote};
 
@@ -32,67 +32,12 @@ impl Lowering<'_> {
         mut init: Expr,
         bind: impl FnOnce(&mut Self, Expr),
     ) {
-        if self.group.mode == Mode::Attribute && extension::depends_on_a_callee(&init) {
-            self.refuse(init.span(), Message::KeepsTemporary);
+        if extension::depends_on_a_callee(&init) {
+            self.assume(Assumed::Constructor.at(init.span()));
         }
         let by_ref = bindings(pattern).iter().any(|(_, by_ref)| *by_ref);
         self.extend(&mut init, by_ref);
-        let whole = whole_binding(pattern).filter(|_| !by_ref);
-        let direct = match peel(&init) {
-            Expr::Reference(to) if !self.items_of(&to.expr).is_empty() => {
-                whole.map(|var| ((*to.expr).clone(), var))
-            }
-            _ => None,
-        };
-        if direct.is_none() {
-            self.rely_on_extended_constants(&mut init, by_ref);
-        }
-        let unread = self.rely_on_extending_macros(&init);
-        bind(self, init);
-        if let Some((constant, var)) = direct {
-            self.rely_on_borrowed_constant(&constant, var);
-        }
-        if let Some((span, var)) = unread.zip(whole) {
-            let (rt, mark) = (rt(), self.variables.mark(var));
-            let question = Some(quote!(.ask().is_reference().not()));
-            let witness = self.witness_of(Reliance::NoExtendedTemporary, span, question);
-            self.step(Step::Check(quote!(#rt::unreached!(#witness.of(&#mark));)));
-        }
-    }
-
-    /// Warns of the macros that are seen to extend a temporary, and gives one that cannot be read.
-    fn rely_on_extending_macros(&mut self, init: &Expr) -> Option<Span> {
-        let (rt, mut unread) = (rt(), None);
-        for mac in extension::extending_macros(init) {
-            let span = mac.path.span();
-            match hides_an_extension(&mac, &self.group.macro_sources) {
-                Some(true) => self.rely(
-                    Reliance::NoExtendedTemporary,
-                    span,
-                    &quote!(#rt::Type::<#rt::No>::new()),
-                ),
-                Some(false) => {}
-                None => unread = Some(span),
-            }
-        }
-        unread
-    }
-
-    /// `unsafe { &*pointer() }` is common, and its operand cannot leave the block.
-    fn rely_on_plain_temporaries(&mut self, block: &mut Expr) {
-        if self.group.hides_checks {
-            return;
-        }
-        for temporary in extension::extended_temporaries(block) {
-            let question = Some(quote!(.ask().is_plain()));
-            let witness =
-                self.witness_of(Reliance::NoExtendedTemporary, temporary.span(), question);
-            let (rt, own, value) = (rt(), hidden("own_type"), exprs::take(temporary));
-            // The witness itself would keep what the value borrows alive.
-            let tie =
-                quote!(let #own = #rt::Type::new(); #rt::unreached!(#witness.equals(#own)); #own);
-            *temporary = parse_quote!(#rt::tied(#rt::inert! { #tie }, #value));
-        }
+        self.bind_unextended(init, by_ref, whole_binding(pattern).filter(|_| !by_ref), bind);
     }
 
     fn extend(&mut self, expr: &mut Expr, borrowed: bool) {
@@ -112,7 +57,7 @@ impl Lowering<'_> {
             }
             _ if borrowed && evaluation::is_temporary(expr, Role::Place) => {
                 let var = self.variables.temporary("extended", None);
-                self.flow.lost_coercion.get_or_insert(expr.span());
+                self.assume(Assumed::NoCoercion.at(expr.span()));
                 self.variables.locate(var, expr.span());
                 (self.variables[var].mutable, self.variables[var].kind) =
                     (true, self.kind_of(expr));
@@ -128,7 +73,7 @@ impl Lowering<'_> {
                 self.refuse(call.span(), Message::PinnedLocal);
             }
             _ if !extends => {}
-            Expr::Unsafe(_) => self.rely_on_plain_temporaries(expr),
+            Expr::Unsafe(_) => self.plain_temporaries(expr),
             _ if extension::is_aggregate(expr, exprs::is_constructor) => {
                 let mut parts = evaluation::operands(expr);
                 let last =

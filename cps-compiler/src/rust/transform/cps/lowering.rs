@@ -4,6 +4,7 @@
 //! n + f(n - 1)    =>    call f(n - 1), and go on in a block that returns `n + result`
 //! ```
 
+use super::assume::rearranged::Rearranged;
 use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::analysis::effects::Effects;
 use crate::rust::analysis::ownership::Lessons;
@@ -16,6 +17,7 @@ use crate::rust::syntax::options::Edition;
 use crate::rust::syntax::search::{contains, leaves};
 use crate::rust::syntax::types::Kind;
 use crate::rust::transform::protocol::Protocol;
+use crate::rust::tree::assumptions::Assumed;
 use crate::rust::tree::flow_graph::{
     Block, BlockId, Cont, Declared, Entry, Exit, FlowGraph, Join, JoinId, Step,
 };
@@ -220,7 +222,7 @@ impl Lowering<'_> {
         if matches!(to, Cont::Join(join) if self.flow.joins[join].ty.is_none())
             && spelling::may_need_coercion(&value)
         {
-            self.flow.lost_coercion.get_or_insert(value.span());
+            self.assume(Assumed::NoCoercion.at(value.span()));
         }
         self.end(if evaluation::diverges(&value) {
             Exit::Diverge(value)
@@ -290,7 +292,9 @@ impl Lowering<'_> {
                 .collect();
             let is_scope = self.holds_all(false, &mut operands) && !matches!(expr, Expr::Assign(_));
             self.position = outer;
-            self.rely_on_lingering_constants(&mut expr, held);
+            if held {
+                self.note(Rearranged::Tail(&mut expr));
+            }
             // These braces are of the macro's edition, in which they keep the expression the scope
             // of its temporaries.
             return self.jump(k, if is_scope { parse_quote!({ #expr }) } else { expr });
@@ -349,7 +353,9 @@ impl Lowering<'_> {
             form if Control::of(&form).is_some() => self.control(form, k),
             other => {
                 let mut value = self.strict(other, held);
-                self.rely_on_lingering_constants(&mut value, held);
+                if held {
+                    self.note(Rearranged::Tail(&mut value));
+                }
                 self.jump(k, value);
             }
         }

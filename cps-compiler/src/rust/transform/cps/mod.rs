@@ -10,15 +10,14 @@
 //! trace. A branch names its continuation once, as a join point. A jump out of a scope drops that
 //! scope's variables, as it does in Rust.
 
+mod assume;
 mod blocks;
 mod branches;
 mod calls;
-mod constants;
+
 mod escapes;
 mod extended;
 pub mod lowering;
 mod operands;
 mod operators;
 mod receivers;
-mod reliances;
-mod waiting;

@@ -5,8 +5,11 @@
 //! g(a(), f(n), b())    =>    let operand = a(); f(n, |result| g(operand, result, b()))
 //! ```
 
+use crate::rust::tree::assumptions::Assumed;
+use syn::punctuated::Punctuated;
+
+use super::assume::rearranged::{Access, Rearranged};
 use super::lowering::{Lowering, Position};
-use super::waiting::Taking;
 use crate::rust::analysis::targets::Certainty;
 use crate::rust::syntax::exprs::{self, Role, construct_name, is_place, peel, start_of, take};
 use crate::rust::syntax::generated::rt;
@@ -18,7 +21,7 @@ use crate::rust::tree::evaluation::{self, has_temporaries, is_control_flow, is_t
 use crate::rust::tree::flow_graph::{Declared, Step};
 use crate::rust::tree::spelling::{self, is_constant, may_need_coercion};
 use crate::rust::tree::variables::Var;
-use syn::{Expr, Type, parse_quote};
+use syn::{Expr, Token, Type, parse_quote};
 
 impl Lowering<'_> {
     pub fn kind_of(&self, expr: &Expr) -> Kind {
@@ -28,6 +31,24 @@ impl Lowering<'_> {
             }
             _ => spelling::kind_of(expr, self.variables),
         }
+    }
+
+    /// Whether some of `operand` runs ahead of its expression: a call, or a temporary that must
+    /// last over one.
+    pub fn runs_ahead(&self, operand: &Expr, role: Role, held: bool) -> bool {
+        self.is_serious(operand)
+            || (held && (is_temporary(operand, role) || has_temporaries(&mut operand.clone())))
+    }
+
+    /// The arguments up to the last that runs ahead.
+    pub fn ahead<'a>(
+        &self,
+        arguments: &'a Punctuated<Expr, Token![,]>,
+        held: bool,
+    ) -> Vec<&'a Expr> {
+        let last =
+            arguments.iter().rposition(|argument| self.runs_ahead(argument, Role::Value, held));
+        arguments.iter().take(last.map_or(0, |last| last + 1)).collect()
     }
 
     /// Emits the calls of `expr`, and gives the rest. With `held`, a call follows before its
@@ -76,7 +97,7 @@ impl Lowering<'_> {
     pub fn hold(&mut self, expr: Expr, ty: Option<&Type>, hint: &str) -> Var {
         let start = start_of(&expr);
         let (mut value, rt) = (self.value(expr, ty, true), rt());
-        self.rely_on_constants(&mut value);
+        self.note(Rearranged::Ahead(&mut value));
         let source = Var::of(&value);
         let same_type = |var: Var| {
             ty.is_none() || ty.map(types::text) == self.variables[var].ty.as_ref().map(types::text)
@@ -93,13 +114,13 @@ impl Lowering<'_> {
             && !matches!(value, Expr::Reference(_))
             && !exprs::callee_is(&value, &["Box", "new"])
         {
-            self.flow.lost_coercion.get_or_insert(start_of(&value));
+            self.assume(Assumed::NoCoercion.at(start_of(&value)));
         }
         if search::contains(
             &value,
             &mut |part| matches!(part, Expr::Macro(call) if !macros::is_inert(&call.mac)),
         ) {
-            self.flow.opaque_operand.get_or_insert(start_of(&value));
+            self.assume(Assumed::NoTemporaryInOperand.at(start_of(&value)));
         }
         let var = self.variables.temporary(hint, ty);
         self.variables.locate(var, start);
@@ -163,7 +184,7 @@ impl Lowering<'_> {
         if let [(base, _), (index, _)] = &parts[..]
             && (fixed || index_runs_ahead)
         {
-            self.let_wait(base, Taking::Borrows, &[index]);
+            self.let_wait(base, Access::Borrows, &[index]);
         }
         *parts[0].0 = self.place(take(parts[0].0), fixed || index_runs_ahead);
         if index_runs_ahead {
@@ -212,16 +233,13 @@ impl Lowering<'_> {
     /// Like `touch`, for a place that is dereferenced further as far as a method or an index needs.
     pub fn touch_receiver(&mut self, place: &Expr) {
         self.touch(place);
-        self.rely_on_target(place);
-        if exprs::projected(place).is_none() {
-            self.rely_on_constant(place);
-        }
+        self.note(Rearranged::Receiver(place));
     }
 
     /// Checks the bounds of a place that is only used after a call, and that naming it again has no
     /// other effect.
     pub fn touch(&mut self, place: &Expr) {
-        self.rely_on_path(place);
+        self.note(Rearranged::Place(place));
         self.check_bounds(place);
     }
 
@@ -311,7 +329,7 @@ impl Lowering<'_> {
             .take(last.map_or(0, |last| last + 1))
             .map(|(operand, role)| (&**operand, *role))
             .collect();
-        self.let_operands_wait(&ahead);
+        self.note(Rearranged::Operands(&ahead));
         for (index, (operand, role)) in
             operands.into_iter().enumerate().take(last.map_or(0, |last| last + 1))
         {
@@ -340,7 +358,7 @@ impl Lowering<'_> {
                 }
                 value
             } else if self.is_stable(&expr) {
-                self.rely_on_operand(&mut expr, ty);
+                self.note(Rearranged::Operand(&mut expr, ty));
                 expr
             } else if let (Expr::Reference(mut reference), true) = (peel(&expr).clone(), waits) {
                 *reference.expr = self.place(take(&mut reference.expr), true);

@@ -4,6 +4,7 @@
 //! total += f(n)    =>    f(n, |result| total += result)
 //! ```
 
+use super::assume::rearranged::Rearranged;
 use super::lowering::Lowering;
 use crate::rust::analysis::effects::{Effects, may_mutate};
 use crate::rust::syntax::exprs::{self, Role, is_place, start_of, take};
@@ -12,8 +13,9 @@ use crate::rust::syntax::macros::{self, Opened};
 use crate::rust::syntax::messages::Message;
 use crate::rust::syntax::search;
 use crate::rust::syntax::types::Kind;
+use crate::rust::tree::assumptions::Assumed;
 use crate::rust::tree::evaluation;
-use crate::rust::tree::flow_graph::{Demand, Requirement};
+
 use crate::rust::tree::spelling::{self, is_constant};
 use crate::rust::tree::variables::{Var, VarSet};
 use syn::{Expr, parse_quote};
@@ -27,10 +29,7 @@ impl Lowering<'_> {
                 self.is_serious(operand) || (held && evaluation::has_temporaries(operand))
             });
         let mut expr = self.lower_operands(expr, held);
-        self.rely_on_borrowed_operands(&mut expr, last_ahead.unwrap_or(0));
-        if let Some(last_ahead) = last_ahead.filter(|_| macros::has_bare_name(&expr)) {
-            self.rely_on_macro(&expr, last_ahead);
-        }
+        self.note(Rearranged::OperandsOf(&mut expr, last_ahead));
         expr
     }
 
@@ -62,7 +61,7 @@ impl Lowering<'_> {
             {
                 // Only a primitive can be changed by the other operand, and it is read first.
                 if self.kind_of(&binary.left) != Kind::Scalar {
-                    self.flow.early_receiver.get_or_insert(start_of(&binary.left));
+                    self.assume(Assumed::ReceiverUnchanged.at(start_of(&binary.left)));
                 }
                 let (left, rt) = (&binary.left, rt());
                 let copy = self.hold_operand(parse_quote!(#rt::compared(#left)), None, "operand");
@@ -142,21 +141,11 @@ impl Lowering<'_> {
             let mark = self.variables.mark(target);
             self.statement(parse_quote!(let #mark = #rt::Reborrow::cps_mut(&mut #left);));
             *binary.left = parse_quote!(*#mark);
-            self.flow.demands.push(Demand {
-                var: right,
-                requirement: Requirement::Primitive,
-                span,
-                if_recursive: None,
-            });
-            self.flow.demands.push(Demand {
-                var: target,
-                requirement: Requirement::LeadsToPrimitive,
-                span,
-                if_recursive: None,
-            });
+            self.assume(Assumed::Primitive.of(right, span));
+            self.assume(Assumed::LeadsToPrimitive.of(target, span));
         } else {
             if self.runs_ahead(&binary.right, Role::Value, held) {
-                self.rely_on_assigned(&binary.left);
+                self.note(Rearranged::Assigned(&binary.left));
             }
             *binary.right = self.value(take(&mut binary.right), None, held);
         }

@@ -5,16 +5,17 @@
 //! list.push(f(n))    =>    f(n, |result| list.push(result))
 //! ```
 
+use super::assume::rearranged::{Access, Rearranged};
 use super::lowering::Lowering;
-use super::waiting::Taking;
 use crate::rust::analysis::effects::may_mutate;
-use crate::rust::syntax::exprs::{self, Role, is_place, peel, start_of, take};
+use crate::rust::syntax::exprs::{self, Role, is_place, peel, take};
 use crate::rust::syntax::functions::Owner;
 use crate::rust::syntax::generated::rt;
 use crate::rust::syntax::methods;
-use crate::rust::syntax::options::Mode;
+use crate::rust::tree::assumptions::{Assumed, Assumption};
+
 use crate::rust::tree::evaluation;
-use crate::rust::tree::flow_graph::{Deferred, Step};
+
 use crate::rust::tree::spelling::{self, is_constant};
 use crate::rust::tree::tags::{Tag, untagged};
 use crate::rust::tree::variables::Var;
@@ -48,10 +49,10 @@ impl Lowering<'_> {
     pub fn call_of_value(&mut self, call: &mut syn::ExprCall, held: bool) {
         let is_owner = self.is_owner(&call.func);
         let holds_all = is_owner && self.holds_all(true, &mut values(&mut call.args));
-        let (held, rt, span) = (held || holds_all, rt(), start_of(&call.func));
+        let held = held || holds_all;
         let ahead = self.ahead(&call.args, held);
         if is_place(&call.func) {
-            self.let_wait(&call.func, Taking::MayCopy, &ahead);
+            self.let_wait(&call.func, Access::MayCopy, &ahead);
         }
         if ahead.is_empty() || !is_owner {
             let callee = std::iter::once((&mut *call.func, Role::Receiver));
@@ -67,24 +68,9 @@ impl Lowering<'_> {
                 .map(|root| self.temporaries_after(root))
                 .unwrap_or_default(),
         );
-        let Some(root) = root.filter(|_| !later.is_empty()) else { return };
-        if self.group.mode == Mode::Attribute {
-            return self.flow.bound_early.push(root);
+        if let Some(root) = root.filter(|_| !later.is_empty()) {
+            self.note(Rearranged::Closure(call, root, later));
         }
-        // A part of a value has no name, so the callee stands for it.
-        let is_part = |var: &Var| self.flow.remains.values().flatten().any(|part| part == var);
-        let later: Vec<_> = later
-            .into_iter()
-            .map(|var| self.variables.mark(if is_part(&var) { root } else { var }))
-            .collect();
-        let (callee, arguments) = (&call.func, call.args.iter().map(|_| quote!(#rt::never())));
-        let witness = self.variables.names.fresh("called");
-        self.step(Step::Check(quote!(#rt::unreached! {
-            let _cps_closure = || { _ = !#rt::void(); (#callee)(#(#arguments),*); };
-            #witness.0.equals(#rt::type_at(&#callee).and(#rt::type_at(&_cps_closure)));
-            #witness.1.equals(#rt::Type::<()>::new() #(.with(#rt::type_at(&#later)))*)
-        })));
-        self.flow.called_values.push((witness, span));
     }
 
     /// `CALLBACK(arguments)`, where plain Rust reads or dereferences the static first.
@@ -95,7 +81,7 @@ impl Lowering<'_> {
             let var = self.hold_operand(take(&mut call.func), None, "callee");
             *call.func = self.variables.expr(var);
         } else if waits && !is_inline {
-            self.rely_on_target_in_place(&mut call.func);
+            self.note(Rearranged::Static(&mut call.func));
         }
         self.sequence(values(&mut call.args), &[], held);
     }
@@ -122,8 +108,8 @@ impl Lowering<'_> {
             return expr;
         }
         let later = self.ahead(&call.args, held);
-        let doubt = self.doubt_about(&call.receiver, Taking::MayCopy, &later);
-        let detour = self.doubt_about(&call.receiver, Taking::Borrows, &later);
+        let may_be_copied = self.question_if_waiting(&call.receiver, Access::MayCopy, &later);
+        let if_borrowed = self.question_if_waiting(&call.receiver, Access::Borrows, &later);
         *call.receiver = self.place(take(&mut call.receiver), true);
         self.touch_receiver(&call.receiver);
         let root = Var::of(exprs::root(&call.receiver));
@@ -142,27 +128,25 @@ impl Lowering<'_> {
             && !methods::borrows_if_standard(&name)
             && call.args.iter().any(may_change);
         // A receiver that is `Copy` may be read now or later, as the method decides.
-        let early = (doubt.is_some() || is_unclear).then(|| {
+        let early = (may_be_copied.is_some() || is_unclear).then(|| {
             let (early, receiver) = (self.plain_temporary("early"), &call.receiver);
             let mark = self.variables.mark(early);
             self.statement(
                 parse_quote!(let #mark = #rt::type_at(&#receiver).ask().early(&#receiver);),
             );
-            self.flow.early_receiver.get_or_insert(call.method.span());
+            self.assume(Assumed::ReceiverUnchanged.at(call.method.span()));
             mark
         });
-        if let (Some(early), Some(answer)) = (&early, detour) {
-            self.settle(&call.receiver, &quote::quote!(#early.copied().or(#answer)));
+        if let (Some(early), Some(answer)) = (&early, if_borrowed) {
+            self.place_stays(&call.receiver, &quote!(#early.copied().or(#answer)));
         }
         if let Some(var) = root.filter(|&var| {
             !self.variables[var].kind.is_plain() && !methods::borrows_if_standard(&name)
         }) {
-            self.flow.deferred.push(Deferred { later: self.droppable_after(var) });
-            call.method = self
-                .variables
-                .tags
-                .add(Tag::Deferred(self.flow.deferred.len() - 1))
-                .on(&call.method);
+            let span = self.group.sites.first().map_or(call.method.span(), |site| site.span);
+            let (later, index) = (self.droppable_after(var), self.flow.assumptions.len());
+            self.assume(Assumption { later, ..Assumed::ReceiverBorrowed.of(var, span) });
+            call.method = self.variables.tags.add(Tag::Deferred(index)).on(&call.method);
         }
         self.sequence_after(is_owner, values(&mut call.args), &[], held || early.is_some());
         // Unless the newest drops first, a receiver that is consumed would drop before the
@@ -171,7 +155,7 @@ impl Lowering<'_> {
             (self.variables.tags.of_name(&call.method), root, holds_all)
         {
             let temporaries = self.temporaries_after(var);
-            self.flow.deferred[index].later.extend(temporaries);
+            self.flow.assumptions[index].later.extend(temporaries);
         }
         let Some(early) = early else { return expr };
         let mut copied = call.clone();

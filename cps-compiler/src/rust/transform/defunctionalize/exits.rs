@@ -15,6 +15,7 @@ use crate::rust::syntax::generated::rt;
 use crate::rust::syntax::options::Mode;
 use crate::rust::syntax::types::Kind;
 use crate::rust::syntax::{exprs, search};
+use crate::rust::tree::assumptions::{Assumed, Assumption};
 use crate::rust::tree::flow_graph::{Arm, BlockId, Cont, Declared, Exit, JoinId, Party};
 use crate::rust::tree::spelling::may_need_coercion;
 use crate::rust::tree::variables::Var;
@@ -188,7 +189,9 @@ impl Defunctionalizer<'_> {
                 checks.extend(
                     quote!(#rt::unreached!(if let #probe = #scrutinee { #witness.of(&#part) });),
                 );
-                self.split_parts.push((witness, syn::spanned::Spanned::span(&arm.pattern)));
+                let assumption = Assumed::Splittable.at(syn::spanned::Spanned::span(&arm.pattern));
+                let (witness, question) = (Some(witness), quote!(.ask().is_splittable()));
+                self.assumptions.push(Assumption { witness, question, ..assumption });
             }
         }
         let guard = arm.guard.as_ref().map(|guard| self.finished(guard)).into_iter();

@@ -21,29 +21,13 @@ use crate::rust::syntax::options::Mode;
 use crate::rust::syntax::types::{self, Kind};
 use crate::rust::transform::probes;
 use crate::rust::transform::protocol::Protocol;
+use crate::rust::tree::assumptions::Assumption;
 use crate::rust::tree::flow_graph::{BlockId, Declared, FlowGraph, JoinId};
 use crate::rust::tree::variables::{KnownType, Var, VarSet, Variables};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote};
 use std::collections::BTreeMap;
 use syn::{Expr, Lifetime};
-
-/// A guess about a method that the types must confirm.
-pub struct Guess {
-    pub answer: Ident,
-    pub span: Span,
-
-    pub claim: Claim,
-}
-
-/// What a method is taken to do with its receiver.
-pub enum Claim {
-    Consumes,
-    /// It borrows, or else these variables would drop in the wrong order.
-    BorrowsBefore(Vec<Var>),
-    /// It borrows, so that a frame can take the variable afterwards.
-    Leaves,
-}
 
 /// Parameters that are written with the same type share a type parameter, so that large cycles need
 /// few.
@@ -77,10 +61,8 @@ pub struct Defunctionalizer<'a> {
     /// For a variable, and whether `*x` has been used, the answers that decide what a frame keeps
     /// of it.
     pub late_answers: BTreeMap<(Var, bool), Ident>,
-    pub guesses: Vec<Guess>,
-
-    /// The types of the values that split patterns take apart.
-    pub split_parts: Vec<(Ident, Span)>,
+    /// Those of the lowering, and those that arise as the code is printed.
+    pub assumptions: Vec<Assumption>,
     pub hazards: Hazards,
     /// The step or exit that is being printed.
     pub position: Position,
@@ -136,9 +118,7 @@ impl<'a> Defunctionalizer<'a> {
             protocol,
             witnesses: BTreeMap::new(),
             late_answers: BTreeMap::new(),
-            guesses: Vec::new(),
-
-            split_parts: Vec::new(),
+            assumptions: flow.assumptions.clone(),
             hazards: Hazards::default(),
             position: (0, 0),
             has_unknown_macro: false,

@@ -4,7 +4,7 @@
 //! check(x)?    =>    match branch(check(x)) { Continue(v) => v, Break(r) => <return r> }
 //! ```
 
-use super::states::{Claim, Defunctionalizer, Guess};
+use super::states::Defunctionalizer;
 use crate::rust::analysis::effects::Taking;
 use crate::rust::syntax::control_forms::Control;
 use crate::rust::syntax::exprs::{self, peel};
@@ -14,6 +14,7 @@ use crate::rust::syntax::options::Mode;
 use crate::rust::syntax::walk::{VisitMut, visit_mut};
 use crate::rust::syntax::{methods, search, types};
 use crate::rust::transform::probes;
+use crate::rust::tree::assumptions::{Assumed, Assumption};
 use crate::rust::tree::closing::close_macros;
 use crate::rust::tree::evaluation::may_leave_temporaries;
 
@@ -41,7 +42,7 @@ impl StraightCode<'_, '_> {
     }
 
     /// The check, and the variable that ties the type of its result to that of the call.
-    fn check_guess(&mut self, expr: &Expr) -> Option<(TokenStream, Option<Ident>)> {
+    fn check_receiver(&mut self, expr: &Expr) -> Option<(TokenStream, Option<Ident>)> {
         let Expr::MethodCall(call) = expr else { return None };
         let (tag, states) = (self.states.variables.tags.of_name(&call.method), &mut *self.states);
         let root = Var::of(exprs::root(&call.receiver))?;
@@ -51,7 +52,7 @@ impl StraightCode<'_, '_> {
             && (tag == Some(Tag::Consumes)
                 || methods::consumes(&untagged(&call.method).to_string()));
         let later = if let Some(Tag::Deferred(index)) = tag {
-            states.flow.deferred[index].later.clone()
+            states.flow.assumptions[index].later.clone()
         } else {
             Vec::new()
         };
@@ -69,24 +70,22 @@ impl StraightCode<'_, '_> {
                 .takings
                 .get(&states.position)
                 .is_some_and(|all| all.iter().any(is_this));
-        let guesses = [
-            (consumes && states.ownership.to_verify.contains(&root)).then_some(Claim::Consumes),
-            (!later.is_empty()).then_some(Claim::BorrowsBefore(later)),
-            is_needed.then_some(Claim::Leaves),
+        let kinds = [
+            (consumes && states.ownership.to_verify.contains(&root))
+                .then_some(Assumed::ReceiverConsumed),
+            (!later.is_empty()).then_some(Assumed::ReceiverBorrowed),
+            is_needed.then_some(Assumed::ReceiverLeft),
         ];
-        let answer = guesses
-            .iter()
-            .any(Option::is_some)
-            .then(|| states.variables.names.fresh("receiver"))?;
+        let answer =
+            kinds.iter().any(Option::is_some).then(|| states.variables.names.fresh("receiver"))?;
         // A machine that can pause would hold the tie, and with it a lifetime that nothing bounds.
         let is_tied =
             !has_closure && (states.group.options().machine.is_none() || spelling::is_vague(expr));
         let result = is_tied.then(|| states.variables.names.fresh("result_type"));
-        for claim in guesses.into_iter().flatten() {
-            if let Claim::BorrowsBefore(later) = &claim {
-                later.iter().for_each(|&var| drop(states.witness(var)));
-            }
-            states.guesses.push(Guess { answer: answer.clone(), span: call.method.span(), claim });
+        later.iter().for_each(|&var| drop(states.witness(var)));
+        for kind in kinds.into_iter().flatten() {
+            let (witness, later) = (Some(answer.clone()), later.clone());
+            states.assumptions.push(Assumption { witness, later, ..kind.at(call.method.span()) });
         }
         let Expr::MethodCall(call) = self.unchecked(expr) else { return None };
         Some((probes::consumption(&call, &answer, result.as_ref()), result))
@@ -121,11 +120,11 @@ impl VisitMut for StraightCode<'_, '_> {
 
     fn visit_expr_mut(&mut self, expr: &mut Expr) {
         let (outer, rt) = (self.in_closure, rt());
-        let (stranded, guess) = if self.checks
+        let (stranded, receiver) = if self.checks
             && self.states.group.mode == Mode::Cps
             && !self.states.group.hides_checks
         {
-            (self.check_stranded(expr), self.check_guess(expr))
+            (self.check_stranded(expr), self.check_receiver(expr))
         } else {
             (None, None)
         };
@@ -133,8 +132,8 @@ impl VisitMut for StraightCode<'_, '_> {
             Expr::Return(syn::ExprReturn { expr: Some(value), .. }) => may_leave_temporaries(value),
             _ => false,
         };
-        let (guess, result) = guess.unzip();
-        let checks: TokenStream = stranded.into_iter().chain(guess).collect();
+        let (receiver, result) = receiver.unzip();
+        let checks: TokenStream = stranded.into_iter().chain(receiver).collect();
         self.in_closure |= matches!(expr, Expr::Closure(_) | Expr::Async(_) | Expr::Const(_));
         if let Some(form) = Control::of(expr) {
             self.states.misplaced.get_or_insert((syn::spanned::Spanned::span(expr), form));

@@ -5,16 +5,19 @@
 //! LIMITS.depth + f(n)    =>    let operand = LIMITS.depth; ..    // if `LIMITS` has no destructor
 //! ```
 
-use super::lowering::Lowering;
+use super::no;
+use crate::rust::transform::cps::lowering::Lowering;
+
 use crate::names::count_ident;
+use crate::rust::choice::treatment::{Treatment, treatment};
 use crate::rust::syntax::exprs::{self, Role, peel, start_of, take};
 use crate::rust::syntax::functions::{Owner, item_name};
 use crate::rust::syntax::generated::rt;
-use crate::rust::syntax::options::Mode;
 use crate::rust::syntax::search::contains;
 use crate::rust::syntax::types::{self, parameter_names};
 use crate::rust::syntax::walk::Visit;
-use crate::rust::tree::flow_graph::{Reliance, Step};
+use crate::rust::tree::assumptions::Assumed;
+use crate::rust::tree::flow_graph::Step;
 use crate::rust::tree::spelling::{self, has_closed_type, named_items};
 use crate::rust::tree::tags::{TagId, untagged};
 use crate::rust::tree::variables::Var;
@@ -87,6 +90,12 @@ impl Lowering<'_> {
             && !taken.iter().any(|name| path.path.is_ident(name))
     }
 
+    /// Whether a needless no is harmless, as it is at a gate, and an error would not be.
+    fn may_say_no(&self, item: &Expr) -> bool {
+        let assumption = Assumed::NoDestructor.at(start_of(item));
+        matches!(treatment(&assumption, self.group, self.variables), Treatment::Ask(_))
+    }
+
     /// The variable for the type of `place`, which is then asked about.
     fn witness_of_constant(&mut self, place: &Expr, is_borrowed: bool) -> Ident {
         // Only the type's own destructor can matter for a unit value, or be told from a static's.
@@ -94,20 +103,20 @@ impl Lowering<'_> {
             matches!(part, Expr::Tuple(_)) || spelling::names_an_associated_constant(part)
         };
         let own = quote!(.ask().element().ask().has_no_own_drop());
-        let is_strict = self.group.mode == Mode::Attribute || contains(place, &mut may_hold_one);
+        let is_strict = self.may_say_no(place) || contains(place, &mut may_hold_one);
         let question = if is_strict { quote!(.ask().has_nothing_to_drop()) } else { own };
         let question = if is_borrowed { quote!(.ask().pointee() #question) } else { question };
-        self.witness_of(Reliance::NoDestructor, start_of(place), Some(question))
+        self.witness(Assumed::NoDestructor, start_of(place), question)
     }
 
     /// A statement that asks about `item` by naming it again.
     fn question_about(&mut self, item: &Expr) -> TokenStream {
         let (rt, span) = (rt(), start_of(item));
-        let is_optional = self.group.mode == Mode::Attribute;
+        let is_optional = self.may_say_no(item);
         let may_be_generic = spelling::is_capitalised_item(item) || !spelling::may_be_free(item);
         let answer = if is_optional && may_be_generic && !has_closed_type(item) {
             // Naming it again might not compile.
-            quote!(#rt::Type::<#rt::No>::new())
+            no()
         } else if !is_optional && self.stands_alone(item) {
             quote!(#rt::leaves_nothing!(#item).or(#rt::type_at(&#item).ask().drops_unseen()))
         } else {
@@ -115,12 +124,12 @@ impl Lowering<'_> {
             let allowance = (!is_optional).then(|| quote!(#[allow(static_mut_refs)]));
             return quote!(#rt::unreached!(#allowance #witness.of(&#item)););
         };
-        let witness = self.witness_of(Reliance::NoDestructor, span, None);
+        let witness = self.witness(Assumed::NoDestructor, span, quote!());
         quote!(#rt::unreached!(#witness.equals(#answer));)
     }
 
     /// A place whose type may be open is asked about where it stands.
-    fn tie(&mut self, place: &mut Expr, how: Use) {
+    fn ask_in_place(&mut self, place: &mut Expr, how: Use) {
         let (rt, witness) = (rt(), self.witness_of_constant(place, false));
         let given = take(place);
         *place = match how {
@@ -137,7 +146,7 @@ impl Lowering<'_> {
         if how == Use::Unknown || open.iter().any(may_be_static) {
             items.extend(open);
         } else if !open.is_empty() {
-            self.tie(place, how);
+            self.ask_in_place(place, how);
         }
         items.iter().map(|item| self.question_about(item)).collect()
     }
@@ -176,30 +185,25 @@ impl Lowering<'_> {
     }
 
     /// The constants that `code` uses as places, whose temporaries would outlast it.
-    pub fn rely_on_constants(&mut self, code: &mut Expr) {
+    pub fn constants_in(&mut self, code: &mut Expr) {
         self.ask(|this| this.questions_about_parts(code));
     }
 
-    /// The same for the tail of a block, if it is `held`. Only before edition 2024 is one.
-    pub fn rely_on_lingering_constants(&mut self, tail: &mut Expr, held: bool) {
-        if held && evaluation::has_constant_places(tail) {
+    /// The same for the tail of a block, which only has such temporaries before edition 2024.
+    pub fn constants_in_tail(&mut self, tail: &mut Expr) {
+        if evaluation::has_constant_places(tail) {
             self.flow.depends_on_edition = true;
-            self.rely_on_constants(tail);
+            self.constants_in(tail);
         }
     }
 
     /// A place whose type is known where it stands, and that waits for a call.
-    pub fn rely_on_constant(&mut self, place: &Expr) {
+    pub fn constant(&mut self, place: &Expr) {
         self.ask(|this| this.questions_about_place(&mut place.clone(), Use::Unknown));
     }
 
-    pub fn rely_on_scrutinee(&mut self, scrutinee: &mut Expr) {
-        self.rely_on_constants(scrutinee);
-        self.rely_on_constant(scrutinee);
-    }
-
     /// The first `count` operands of a comparison or a macro, which borrows them after a call.
-    pub fn rely_on_borrowed_operands(&mut self, expr: &mut Expr, count: usize) {
+    pub fn borrowed_constants(&mut self, expr: &mut Expr, count: usize) {
         let how = use_by(expr);
         for (operand, role) in evaluation::operands(expr).into_iter().take(count) {
             if (role, how) == (Role::Place, Use::Borrows) {
@@ -210,7 +214,7 @@ impl Lowering<'_> {
 
     /// The constants that `init` borrows for as long as the variables of its `let` live. With
     /// `by_ref`, the pattern borrows `init` itself.
-    pub fn rely_on_extended_constants(&mut self, init: &mut Expr, by_ref: bool) {
+    pub fn extended_constants(&mut self, init: &mut Expr, by_ref: bool) {
         let (rt, mut places) = (rt(), extension::extended_places(init, by_ref));
         for borrow in extension::extending_borrows(init) {
             let Expr::Reference(to) = &*borrow else { continue };
@@ -225,28 +229,23 @@ impl Lowering<'_> {
             }
         }
         for item in places.iter().flat_map(|place| self.items_of(place)).collect::<Vec<_>>() {
-            let is_risky = self.group.mode == Mode::Attribute && !has_closed_type(&item);
+            let is_risky = self.may_say_no(&item) && !has_closed_type(&item);
             match declaration_of(&item, init) {
                 Some(Item::Static(_)) => {}
-                None if !is_risky => self.rely_on_constant(&item),
-                _ => self.rely(
-                    Reliance::NoDestructor,
-                    start_of(&item),
-                    &quote!(#rt::Type::<#rt::No>::new()),
-                ),
+                None if !is_risky => self.constant(&item),
+                _ => self.confirm(Assumed::NoDestructor, start_of(&item), &no()),
             }
         }
     }
 
     /// For `let var = &constant;`, where wrapping the borrow in a question would end the temporary.
-    pub fn rely_on_borrowed_constant(&mut self, constant: &Expr, var: Var) {
+    pub fn borrowed_constant(&mut self, constant: &Expr, var: Var) {
         let (closed, open): (Vec<Expr>, Vec<Expr>) =
             self.items_of(peel(constant)).into_iter().partition(has_closed_type);
-        closed.iter().for_each(|item| self.rely_on_constant(item));
+        closed.iter().for_each(|item| self.constant(item));
         if !open.is_empty() {
-            let (rt, mark) = (rt(), self.variables.mark(var));
             let witness = self.witness_of_constant(constant, true);
-            self.step(Step::Check(quote!(#rt::unreached!(#witness.of(&#mark));)));
+            self.tie(&witness, self.variables.mark(var));
         }
     }
 }

@@ -9,29 +9,24 @@
 //! The borrow checker rules such a change out, unless the place is reached through a shared
 //! reference, is copied, or is assigned after it was moved or reborrowed.
 
-use super::lowering::Lowering;
+use super::no;
+use super::rearranged::Access;
+use crate::rust::transform::cps::lowering::Lowering;
+
 use crate::rust::analysis::effects::may_mutate;
 use crate::rust::syntax::exprs::{self, Role, is_place, peel, start_of};
 use crate::rust::syntax::generated::rt;
-use crate::rust::syntax::options::Mode;
 use crate::rust::syntax::search::contains;
 use crate::rust::syntax::types::{self, Kind};
 use crate::rust::transform::probes;
-use crate::rust::tree::evaluation::{has_temporaries, is_temporary};
+use crate::rust::tree::assumptions::{Assumed, Assumption};
+
 use crate::rust::tree::flow_graph::Step;
 use crate::rust::tree::spelling::is_constant;
 use crate::rust::tree::variables::Var;
 use proc_macro2::TokenStream;
 use quote::quote;
-use syn::punctuated::Punctuated;
-use syn::{Expr, Token};
-
-/// What plain Rust does with the place before the later operands run.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Taking {
-    Borrows,
-    MayCopy,
-}
+use syn::Expr;
 
 /// The place and each that it is a part of, from the root.
 fn prefixes(place: &Expr) -> Vec<&Expr> {
@@ -88,29 +83,11 @@ fn assigns(code: &Expr, place: &Expr) -> bool {
 }
 
 impl Lowering<'_> {
-    /// Whether some of `operand` runs ahead of its expression: a call, or a temporary that must
-    /// last over one.
-    pub fn runs_ahead(&self, operand: &Expr, role: Role, held: bool) -> bool {
-        self.is_serious(operand)
-            || (held && (is_temporary(operand, role) || has_temporaries(&mut operand.clone())))
-    }
-
-    /// The arguments up to the last that runs ahead.
-    pub fn ahead<'a>(
-        &self,
-        arguments: &'a Punctuated<Expr, Token![,]>,
-        held: bool,
-    ) -> Vec<&'a Expr> {
-        let last =
-            arguments.iter().rposition(|argument| self.runs_ahead(argument, Role::Value, held));
-        arguments.iter().take(last.map_or(0, |last| last + 1)).collect()
-    }
-
     /// If `later` might change what `place` means, code whose type says that it cannot.
-    pub fn doubt_about(
+    pub fn question_if_waiting(
         &self,
         place: &Expr,
-        taking: Taking,
+        access: Access,
         later: &[&Expr],
     ) -> Option<TokenStream> {
         let (rt, prefixes) = (rt(), prefixes(place));
@@ -118,11 +95,11 @@ impl Lowering<'_> {
             return None;
         }
         if prefixes.iter().any(|prefix| later.iter().any(|code| assigns(code, prefix))) {
-            return Some(quote!(#rt::Type::<#rt::No>::new()));
+            return Some(no());
         }
         let root = Var::of(prefixes[0])?;
         let variable = &self.variables[root];
-        let is_copied = |at: usize| taking == Taking::MayCopy && at + 1 == prefixes.len();
+        let is_copied = |at: usize| access == Access::MayCopy && at + 1 == prefixes.len();
         let later: Vec<&&Expr> =
             later.iter().filter(|code| may_mutate(self.variables, code, root)).collect();
         let first = (0..prefixes.len())
@@ -144,19 +121,34 @@ impl Lowering<'_> {
         })
     }
 
-    /// Has rustc check the answer of `doubt_about`. The attribute must not fail, so it leaves the
-    /// machine instead.
-    pub fn settle(&mut self, place: &Expr, answer: &TokenStream) {
-        let span = start_of(place);
+    /// Has rustc check the answer of `question_if_waiting`. A variable that cannot change is enough to
+    /// ask about.
+    pub fn place_stays(&mut self, place: &Expr, answer: &TokenStream) {
         let is_fixed =
             |&var: &Var| !self.variables[var].mutable && self.variables[var].kind != Kind::Unique;
-        if self.group.mode == Mode::Cps {
-            self.step(Step::Check(probes::demand("must_stay", answer, span)));
-        } else if let Some(root) = Var::of(exprs::root(place)).filter(is_fixed) {
-            self.flow.shared_roots.push(root);
-        } else {
-            self.flow.early_receiver.get_or_insert(span);
+        let (var, span) = (Var::of(exprs::root(place)).filter(is_fixed), start_of(place));
+        if let Some(check) = self.assume(Assumption { var, ..Assumed::PlaceStays.at(span) }) {
+            self.step(Step::Check(probes::demand(check, answer, span)));
         }
+    }
+
+    /// A closure that makes the call has a destructor only if the call consumes its callee.
+    pub fn borrowed_callee(&mut self, call: &syn::ExprCall, root: Var, later: Vec<Var>) {
+        let (rt, witness) = (rt(), self.variables.names.fresh("called"));
+        let assumption = Assumed::CalleeBorrowed.of(root, start_of(&call.func));
+        if self.assume(Assumption { witness: Some(witness.clone()), ..assumption }).is_none() {
+            return;
+        }
+        // A part of a value has no name, so the callee stands for it.
+        let is_part = |var: Var| self.flow.remains.values().flatten().any(|part| *part == var);
+        let later =
+            later.iter().map(|&var| self.variables.mark(if is_part(var) { root } else { var }));
+        let (callee, arguments) = (&call.func, call.args.iter().map(|_| quote!(#rt::never())));
+        self.step(Step::Check(quote!(#rt::unreached! {
+            let _cps_closure = || { _ = !#rt::void(); (#callee)(#(#arguments),*); };
+            #witness.0.equals(#rt::type_at(&#callee).and(#rt::type_at(&_cps_closure)));
+            #witness.1.equals(#rt::Type::<()>::new() #(.with(#rt::type_at(&#later)))*)
+        })));
     }
 
     /// Checks each operand that is a place, or borrows one, against those after it.
@@ -165,19 +157,19 @@ impl Lowering<'_> {
         for (index, (operand, role)) in operands.iter().enumerate() {
             match peel(operand) {
                 Expr::Reference(reference) => {
-                    self.let_wait(&reference.expr, Taking::Borrows, &all[index + 1..])
+                    self.let_wait(&reference.expr, Access::Borrows, &all[index + 1..])
                 }
                 place if *role != Role::Value => {
-                    self.let_wait(place, Taking::Borrows, &all[index + 1..])
+                    self.let_wait(place, Access::Borrows, &all[index + 1..])
                 }
                 _ => {}
             }
         }
     }
 
-    pub fn let_wait(&mut self, place: &Expr, taking: Taking, later: &[&Expr]) {
-        if let Some(answer) = self.doubt_about(place, taking, later) {
-            self.settle(place, &answer);
+    pub fn let_wait(&mut self, place: &Expr, access: Access, later: &[&Expr]) {
+        if let Some(answer) = self.question_if_waiting(place, access, later) {
+            self.place_stays(place, &answer);
         }
     }
 }
