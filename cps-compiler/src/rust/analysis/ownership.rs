@@ -174,7 +174,7 @@ impl FlowGraph {
                 bindings(&local.pat).into_iter().map(|(var, _)| var).collect(),
                 local.init.is_some(),
             ),
-            Step::Declare(Declared::Late(index)) => (self.late[*index].clone(), false),
+            Step::Declare(Declared::Early(index)) => (self.early[*index].clone(), false),
             _ => (Vec::new(), false),
         }
     }
@@ -272,7 +272,7 @@ impl Analysis<'_> {
                 for &var in &declared {
                     self.bind(&mut states, var, if has_value { OWNED } else { GONE });
                     let source =
-                        self.flow.held.get(&var).filter(|source| live[index].contains(source));
+                        self.flow.sources.get(&var).filter(|source| live[index].contains(source));
                     self.result
                         .lessons
                         .reusable

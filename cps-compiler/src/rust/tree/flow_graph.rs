@@ -26,8 +26,8 @@ pub enum Declared {
     Join(JoinId),
     /// An import or a `macro_rules!`, which each piece of the machine repeats.
     Item(TokenStream),
-    /// `FlowGraph::late[index]`.
-    Late(usize),
+    /// `FlowGraph::early[index]`.
+    Early(usize),
 }
 
 pub enum Step {
@@ -147,12 +147,12 @@ pub struct FlowGraph {
     pub joins: Vec<Join>,
     /// Temporaries that are declared before the block that makes them, because they outlive its
     /// variables.
-    pub late: Vec<Vec<Var>>,
+    pub early: Vec<Vec<Var>>,
     /// What patterns may leave of a variable. These drop when it would.
     pub remains: BTreeMap<Var, Vec<Var>>,
     /// Operands that were copied or moved out of a variable ahead of a call, by the temporary that
     /// took them.
-    pub held: BTreeMap<Var, Var>,
+    pub sources: BTreeMap<Var, Var>,
     /// The probes' answers, and whether each also compares the callee's name with that of the
     /// enclosing function.
     pub answers: Vec<(proc_macro2::Ident, bool)>,
@@ -174,7 +174,7 @@ impl FlowGraph {
     pub fn variables(&self, scope: &[Declared]) -> Vec<Var> {
         let declared = scope.iter().flat_map(|declared| match declared {
             Declared::Var(var) => std::slice::from_ref(var),
-            Declared::Late(index) => &self.late[*index][..],
+            Declared::Early(index) => &self.early[*index][..],
             Declared::Join(_) | Declared::Item(_) => &[],
         });
         declared.flat_map(|&var| self.with_remains(var)).collect()

@@ -5,7 +5,8 @@
 //! ```
 
 use super::assume::rearranged::Rearranged;
-use super::lowering::{Breakable, Lowering, Position};
+use super::lowering::{Breakable, Lowering};
+use super::temp_scope::{DropOrder, TempScope};
 use crate::rust::syntax::messages::Message;
 
 use crate::names::count_ident;
@@ -31,7 +32,7 @@ fn is_block_like(expr: &Expr) -> bool {
 }
 
 impl Lowering<'_> {
-    pub fn labelled_block(&mut self, mut block: syn::ExprBlock, k: Cont, held: bool) {
+    pub fn labelled_block(&mut self, mut block: syn::ExprBlock, k: Cont, scope: &TempScope) {
         let (depth, is_closure_body) = (self.breakables.len(), evaluation::is_closure_body(&block));
         self.breakables.extend(block.label.map(|label| Breakable {
             label: Some(label.name),
@@ -39,67 +40,75 @@ impl Lowering<'_> {
             head: None,
         }));
         match exprs::tail_of(&mut block.block).filter(|_| is_closure_body).map(exprs::take) {
-            Some(body) => self.scoped_tail_at(Position::OwnScope, body, k),
-            None => self.block(block.block, k, held),
+            Some(body) => self.tail(body, k, &TempScope::of(DropOrder::NewestFirst)),
+            None => self.block(block.block, k, scope),
         }
         self.breakables.truncate(depth);
     }
 
-    pub fn block(&mut self, mut block: Block, mut k: Cont, mut held: bool) {
+    pub fn block(&mut self, mut block: Block, k: Cont, scope: &TempScope) {
         self.items(&mut block);
-        let tail = exprs::tail_of(&mut block).map(exprs::take);
-        block.stmts.truncate(block.stmts.len() - usize::from(tail.is_some()));
-        let mut tail =
-            tail.or_else(|| self.may_diverge_at_end(&mut block)).unwrap_or_else(exprs::unit);
         let has_variables = block.stmts.iter().any(|statement| matches!(statement, Stmt::Local(_)));
+        let (mut tail, k, scope) = self.take_tail(&mut block, k, scope, has_variables);
+        // Until edition 2024, the temporaries of the tail outlive the variables, and so are
+        // declared before them.
+        let may_outlive = (has_variables || scope.spans_call) && !evaluation::diverges(&tail);
+        let outlives = may_outlive && has_temporaries(&mut tail);
+        let early = (outlives || (may_outlive && self.is_serious(&tail)))
+            .then(|| scope.early.get().unwrap_or_else(|| self.declare_early()));
+        let has_constants = self.statements(block.stmts, &mut tail, &scope);
 
+        let own = TempScope::of(DropOrder::ByEdition);
+        if self.edition == Edition::E2024 {
+            return self.tail(tail, k, &own);
+        }
+        let own = own.spanning(scope.spans_call || outlives || has_constants);
+        let count = |this: &Self| early.map(|early| this.flow.early[early].len());
+        let before = count(self);
+        self.tail(tail, k, &own.declared_in(early.or(scope.early.get())));
+        self.flow.depends_on_edition |= count(self) != before;
+    }
+
+    /// The tail, with its continuation and its scope.
+    fn take_tail(
+        &mut self,
+        block: &mut Block,
+        k: Cont,
+        scope: &TempScope,
+        has_variables: bool,
+    ) -> (Expr, Cont, TempScope) {
+        let tail = exprs::tail_of(block).map(exprs::take);
+        block.stmts.truncate(block.stmts.len() - usize::from(tail.is_some()));
+        let tail = tail.or_else(|| self.may_diverge_at_end(block)).unwrap_or_else(exprs::unit);
         // Without a semicolon, the value of a `return` or a `break` is part of the tail.
         if self.edition == Edition::E2021
             && has_variables
             && let Some((mut value, target)) = self.value_of_exit(&tail)
             && evaluation::may_leave_temporaries(&mut value)
         {
-            (tail, k, held) = (value, target, false);
+            return (value, target, scope.spanning(false));
         }
+        (tail, k, scope.clone())
+    }
 
-        // Until edition 2024, the temporaries of a block's tail outlive its variables.
-        let lingers =
-            (has_variables || held) && has_temporaries(&mut tail) && !evaluation::diverges(&tail);
-        let may_linger = (has_variables || held)
-            && !evaluation::diverges(&tail)
-            && (lingers || self.is_serious(&tail));
-        let late = may_linger.then(|| self.late.unwrap_or_else(|| self.declare_late()));
-        let is_older = self.edition == Edition::E2021 && !evaluation::diverges(&tail);
-        let unkept = evaluation::unkept_temporaries(&mut tail).filter(|_| is_older);
+    /// Says whether a constant in `tail` may outlive a variable that has a destructor.
+    fn statements(&mut self, statements: Vec<Stmt>, tail: &mut Expr, scope: &TempScope) -> bool {
+        let outlives = self.edition == Edition::E2021 && !evaluation::diverges(tail);
+        let unkept = evaluation::unkept_temporaries(tail).filter(|_| outlives);
         let mut has_owners = false;
-        for statement in block.stmts {
-            let declared: Vec<Var> = match &statement {
-                Stmt::Local(local) => {
-                    bindings(&local.pat).into_iter().map(|(var, _)| var).collect()
-                }
-                _ => Vec::new(),
-            };
+        for statement in statements {
+            let declared =
+                if let Stmt::Local(local) = &statement { bindings(&local.pat) } else { Vec::new() };
             self.statement(statement);
-            has_owners |= declared.iter().any(|&var| !self.variables[var].kind.is_plain());
-            if let Some(span) = unkept {
-                declared.iter().for_each(|&var| self.note(Rearranged::TailBefore(span, Some(var))));
+            for (var, _) in declared {
+                has_owners |= !self.variables[var].kind.is_plain();
+                unkept.into_iter().for_each(|at| self.note(Rearranged::TailBefore(at, Some(var))));
             }
         }
-        unkept
-            .into_iter()
-            .filter(|_| held)
-            .for_each(|span| self.note(Rearranged::TailBefore(span, None)));
-        held |= is_older && has_owners && evaluation::has_constant_places(&mut tail);
-        let before = late.map(|late| self.flow.late[late].len());
-        if self.edition == Edition::E2021 {
-            let outer = self.late;
-            self.late = late.or(outer);
-            self.tail_at(Position::BlockTail, tail, k, held || (lingers && has_variables));
-            self.late = outer;
-            self.flow.depends_on_edition |= before != late.map(|late| self.flow.late[late].len());
-        } else {
-            self.scoped_tail_at(Position::BlockTail, tail, k);
+        if let (Some(at), true) = (unkept, scope.spans_call) {
+            self.note(Rearranged::TailBefore(at, None));
         }
+        outlives && has_owners && evaluation::has_constant_places(tail)
     }
 
     /// A block that ends in `exit(1);` has any type, and only rustc knows that. So such a statement
@@ -115,10 +124,10 @@ impl Lowering<'_> {
         Some(parse_quote!({ #last }))
     }
 
-    pub fn declare_late(&mut self) -> usize {
-        self.flow.late.push(Vec::new());
-        self.declare(Declared::Late(self.flow.late.len() - 1));
-        self.flow.late.len() - 1
+    pub fn declare_early(&mut self) -> usize {
+        self.flow.early.push(Vec::new());
+        self.declare(Declared::Early(self.flow.early.len() - 1));
+        self.flow.early.len() - 1
     }
 
     /// The type that `k` expects, where it is written down.
@@ -169,7 +178,6 @@ impl Lowering<'_> {
     }
 
     pub fn statement(&mut self, statement: Stmt) {
-        let late = self.late.take();
         match statement {
             Stmt::Local(local) => self.local(local),
             Stmt::Item(item) => self.declare(Declared::Item(quote!(#[allow(unused_macros)] #item))),
@@ -199,7 +207,6 @@ impl Lowering<'_> {
             Stmt::Expr(expr, _) if evaluation::diverges(&expr) => self.end(Exit::Diverge(expr)),
             Stmt::Expr(expr, _) => self.step(Step::Run(expr)),
         }
-        self.late = late;
     }
 
     fn serious_statement(&mut self, expr: Expr, has_semicolon: bool) {
@@ -209,10 +216,10 @@ impl Lowering<'_> {
                 || evaluation::diverges(&expr)
                 || matches!(expr, Expr::While(_) | Expr::ForLoop(_));
             if is_unit || matches!(&expr, Expr::If(branch) if branch.else_branch.is_none()) {
-                return this.tail(expr, next, false);
+                return this.scoped_tail(expr, next);
             }
             let was_block = is_block_like(&expr);
-            let (value, rt) = (this.value(expr, None, false), rt());
+            let (value, rt) = (this.value(expr, None, &TempScope::new()), rt());
             match Var::of(&value) {
                 Some(var) if this.variables[var].ty.as_ref().is_some_and(types::is_unit) => {}
                 Some(_) if was_block => this.step(Step::Run(parse_quote!(#rt::discard(#value)))),
@@ -264,7 +271,7 @@ impl Lowering<'_> {
                 self.variables[var].kind = self.kind_of(&init.expr);
             }
             return self.through_join(name, span, vec![var], ty, |this, next| {
-                this.tail(*init.expr, next, false)
+                this.scoped_tail(*init.expr, next)
             });
         }
         let (mut value, otherwise) = (*init.expr, init.diverge.map(|(_, otherwise)| *otherwise));
@@ -286,10 +293,10 @@ impl Lowering<'_> {
             let failed = otherwise.as_ref().map(|_| this.join("let", span, Vec::new(), None));
             let value = match ty {
                 Some(ty) if !exprs::is_place(&value) => {
-                    let var = this.hold(value, Some(&ty), "value");
+                    let var = this.hold(value, Some(&ty), "value", &TempScope::new());
                     this.variables.expr(var)
                 }
-                _ => this.value(value, None, false),
+                _ => this.value(value, None, &TempScope::new()),
             };
             let failure = failed
                 .map(|failed| this.aside(|this| this.jump(Cont::Join(failed), exprs::unit())));

@@ -6,7 +6,8 @@
 //! ```
 
 use super::assume::rearranged::Rearranged;
-use super::lowering::{Breakable, Lowering, Position};
+use super::lowering::{Breakable, Lowering};
+use super::temp_scope::{DropOrder, TempScope};
 use crate::names::replace_idents;
 use crate::rust::analysis::effects::Effects;
 use crate::rust::syntax::exprs::{self, block_expr, unit};
@@ -88,7 +89,7 @@ impl Lowering<'_> {
         let holds = self.variables.temporary("holds", Some(&ty));
         let span = exprs::start_of(&condition);
         self.through_join("test", span, vec![holds], Some(ty), |this, next| {
-            this.scoped_tail_at(Position::OwnScope, condition, next)
+            this.tail(condition, next, &TempScope::of(DropOrder::NewestFirst))
         });
         self.variables.expr(holds)
     }
@@ -105,11 +106,10 @@ impl Lowering<'_> {
                 self.require(exprs::unwrap(*both.right), fail);
             }
             Expr::Let(test) => {
-                let scrutinee = self.scrutinee(*test.expr, &[&test.pat]);
+                // Its temporaries drop before the bindings of an earlier test.
+                let scrutinee = self.scrutinee(*test.expr, &[&test.pat], &TempScope::new());
                 let failure = self.aside(fail);
                 self.destructure(scrutinee, *test.pat, Some(failure));
-                // The temporaries of the next test drop before these bindings.
-                self.late = None;
             }
             _ => {
                 let condition = self.test(condition);
@@ -120,7 +120,7 @@ impl Lowering<'_> {
         }
     }
 
-    pub fn branch(&mut self, branch: syn::ExprIf, k: Cont) {
+    pub fn branch(&mut self, branch: syn::ExprIf, k: Cont, scope: &TempScope) {
         let then = block_expr(branch.then_branch);
         let otherwise = branch.else_branch.map_or_else(unit, |(_, other)| *other);
         if !has_let(&branch.cond) {
@@ -139,7 +139,7 @@ impl Lowering<'_> {
             );
             self.flow.depends_on_edition |= has_temporaries && !borrows_place;
             if self.edition == Edition::E2021 || !has_temporaries {
-                let scrutinee = self.scrutinee(*test.expr, &[&test.pat]);
+                let scrutinee = self.scrutinee(*test.expr, &[&test.pat], scope);
                 let matched =
                     self.arm(&scrutinee, *test.pat, None, |this| this.scoped_tail(then, k));
                 let failure = Self::otherwise(self.aside(|this| this.scoped_tail(otherwise, k)));
@@ -147,7 +147,6 @@ impl Lowering<'_> {
             }
         }
         self.through_join("test", branch.if_token.span, Vec::new(), None, |this, failed| {
-            this.late = None;
             this.require(*branch.cond, &|this| this.jump(failed, unit()));
             this.scoped_tail(then, k);
         });
@@ -158,7 +157,8 @@ impl Lowering<'_> {
         // Parentheses that are fine around an operand would earn a lint around a condition.
         let condition = self.test(exprs::unwrap(*lazy.left));
         let is_and = matches!(lazy.op, BinOp::And(_));
-        let goes_on = self.aside(|this| this.scoped_tail_at(Position::OwnScope, *lazy.right, k));
+        let scope = TempScope::of(DropOrder::NewestFirst);
+        let goes_on = self.aside(|this| this.tail(*lazy.right, k, &scope));
         let decided = self.aside(|this| {
             this.jump(k, if is_and { parse_quote!(false) } else { parse_quote!(true) })
         });
@@ -167,22 +167,26 @@ impl Lowering<'_> {
     }
 
     /// A place or a reference that can be matched, with its temporaries in variables.
-    fn scrutinee(&mut self, expr: Expr, patterns: &[&Pat]) -> Expr {
+    fn scrutinee(&mut self, expr: Expr, patterns: &[&Pat], scope: &TempScope) -> Expr {
         let expr = exprs::unwrap(expr);
         let takes_all = patterns.iter().all(|pattern| patterns::takes(pattern) == Takes::All);
         let is_value = matches!(expr, Expr::Reference(_))
             || (takes_all && patterns.len() > 1 && !exprs::is_place(&expr));
-        let mut scrutinee =
-            if is_value { self.value(expr, None, true) } else { self.place(expr, false) };
+        let mut scrutinee = if is_value {
+            self.value(expr, None, &scope.spanning(true))
+        } else {
+            self.place(expr, false, scope)
+        };
         self.note(Rearranged::Scrutinee(&mut scrutinee));
         scrutinee
     }
 
     /// A frame cannot hold both a chain's source and a reference to it, so the chain names the
     /// temporary itself.
-    fn name_lent_source(&mut self, branch: &mut syn::ExprMatch) {
+    fn name_lent_source(&mut self, branch: &mut syn::ExprMatch, scope: &TempScope) {
         let Some((reference, source)) = loops::take_lent_source(branch) else { return };
-        let (temporary, body) = (self.hold(source, None, "source"), &mut branch.arms[0].body);
+        let (temporary, body) =
+            (self.hold(source, None, "source", scope), &mut branch.arms[0].body);
         (self.variables[temporary].mutable, self.variables[temporary].is_open) = (true, true);
         let mark = self.variables.mark(temporary);
         let code = replace_idents(quote!(#body), &mut |name| {
@@ -191,8 +195,8 @@ impl Lowering<'_> {
         **body = parse_quote!(#code);
     }
 
-    pub fn choice(&mut self, mut branch: syn::ExprMatch, k: Cont) {
-        self.name_lent_source(&mut branch);
+    pub fn choice(&mut self, mut branch: syn::ExprMatch, k: Cont, scope: &TempScope) {
+        self.name_lent_source(&mut branch, scope);
         let has_serious_guard = |this: &Self, arm: &syn::Arm| {
             arm.guard.as_ref().is_some_and(|(_, guard)| {
                 let moves = |var: &Var| this.lessons.tracked.contains(var);
@@ -207,18 +211,16 @@ impl Lowering<'_> {
             && branch.arms.iter().all(|arm| takes_nothing(arm) && !has_serious_guard(self, arm));
         if keeps_macro {
             // It may be the user's own `matches!`, so only its first argument is taken out of it.
-            *branch.expr = self.scrutinee(*branch.expr, &[]);
+            *branch.expr = self.scrutinee(*branch.expr, &[], scope);
             self.note(Rearranged::Matches(&branch));
             return self.jump(k, branch.into());
         }
         if !branch.arms.iter().any(|arm| has_serious_guard(self, arm)) {
-            let scrutinee = self.scrutinee(
-                *branch.expr,
-                &branch.arms.iter().map(|arm| &arm.pat).collect::<Vec<_>>(),
-            );
+            let patterns: Vec<&Pat> = branch.arms.iter().map(|arm| &arm.pat).collect();
+            let scrutinee = self.scrutinee(*branch.expr, &patterns, scope);
             return self.arms(scrutinee, branch.arms, k, false);
         }
-        let mut scrutinee = self.place(*branch.expr, true);
+        let mut scrutinee = self.place(*branch.expr, true, scope);
         self.note(Rearranged::Scrutinee(&mut scrutinee));
         // The arms are tried in several matches, so only this copy can tell whether they cover
         // every value.
@@ -250,7 +252,6 @@ impl Lowering<'_> {
                         let mut guard = guard.map(|(_, guard)| *guard);
                         let serious = guard.take_if(|_| index == guarded);
                         arms.push(this.arm(&scrutinee, pat, guard, |this| {
-                            this.late = None;
                             serious.into_iter().for_each(|guard| {
                                 this.require(guard, &|this| this.jump(failed, unit()))
                             });
@@ -287,7 +288,7 @@ impl Lowering<'_> {
         span: Span,
         body: impl FnOnce(&mut Self, Cont),
     ) {
-        let (head, late) = (self.join("loop", span, Vec::new(), None), self.late.take());
+        let head = self.join("loop", span, Vec::new(), None);
         self.flow.joins[head].is_loop = true;
         if let Cont::Join(after) = k {
             let in_scope = self.flow.variables(&self.flow.joins[after].scope);
@@ -307,7 +308,6 @@ impl Lowering<'_> {
         self.declare(Declared::Join(head));
         body(self, Cont::Join(head));
         self.breakables.pop();
-        self.late = late;
     }
 
     /// rustc infers types in the order of the text, and the code after a loop would otherwise
@@ -334,10 +334,10 @@ impl Lowering<'_> {
     }
 
     pub fn repeat_for(&mut self, repeat: syn::ExprForLoop, k: Cont) {
-        let (span, late) = (exprs::start_of(&repeat.expr), self.late.take());
+        let span = exprs::start_of(&repeat.expr);
         let is_standard = methods::is_iterator(&repeat.expr)
             && matches!(exprs::peel(&repeat.expr), Expr::Range(_));
-        let mut source = self.value(*repeat.expr, None, true);
+        let mut source = self.value(*repeat.expr, None, &TempScope::new().spanning(true));
         self.note(Rearranged::Ahead(&mut source));
         let iterator = self.variables.temporary("iter", None);
         self.variables[iterator].mutable = true;
@@ -375,6 +375,5 @@ impl Lowering<'_> {
                 });
             this.end(Exit::Match { scrutinee, arms: vec![round, ended] });
         });
-        self.late = late;
     }
 }

@@ -6,6 +6,7 @@
 
 use super::assume::rearranged::{Access, Rearranged};
 use super::lowering::Lowering;
+use super::temp_scope::TempScope;
 use crate::names::{replace_idents, unraw};
 use crate::rust::analysis::base_cases;
 use crate::rust::analysis::targets::{Certainty, Target};
@@ -40,9 +41,9 @@ fn is_hoisted(argument: &Expr) -> bool {
 }
 
 impl Lowering<'_> {
-    pub fn call_value(&mut self, mut call: Expr, site: usize) -> Expr {
+    pub fn call_value(&mut self, mut call: Expr, site: usize, scope: &TempScope) -> Expr {
         let (targets, span) = (&self.group.sites[site].targets, self.group.sites[site].span);
-        self.prepare(&mut call, targets);
+        self.prepare(&mut call, targets, scope);
         if targets[0].certainty == Certainty::Certain {
             return self.enter(&call, targets[0].function, None, span, Fate::Used);
         }
@@ -53,22 +54,20 @@ impl Lowering<'_> {
         self.variables.expr(result)
     }
 
-    pub fn tail_call(&mut self, call: Expr, k: Cont) {
-        self.call_into(call, k, if k == Cont::Return { Fate::Returned } else { Fate::Used });
+    pub fn tail_call(&mut self, call: Expr, k: Cont, scope: &TempScope) {
+        self.call_into(call, k, if k == Cont::Return { Fate::Returned } else { Fate::Used }, scope);
     }
 
     pub fn become_call(&mut self, call: Expr) {
-        let late = self.late.take();
-        self.call_into(exprs::unwrap(call), Cont::Return, Fate::Become);
-        self.late = late;
+        self.call_into(exprs::unwrap(call), Cont::Return, Fate::Become, &TempScope::new());
     }
 
-    fn call_into(&mut self, mut call: Expr, k: Cont, fate: Fate) {
+    fn call_into(&mut self, mut call: Expr, k: Cont, fate: Fate, scope: &TempScope) {
         let Some(site) = self.variables.tags.site(&call) else {
             return self.refuse(exprs::start_of(&call), Message::BecomeOfOther);
         };
         let (targets, span) = (&self.group.sites[site].targets, self.group.sites[site].span);
-        self.prepare(&mut call, targets);
+        self.prepare(&mut call, targets, scope);
         self.dispatch(&call, targets, span, k, fate);
     }
 
@@ -96,7 +95,7 @@ impl Lowering<'_> {
     }
 
     /// Takes the calls and temporaries out of the arguments.
-    fn prepare(&mut self, call: &mut Expr, targets: &[Target]) {
+    fn prepare(&mut self, call: &mut Expr, targets: &[Target], scope: &TempScope) {
         let callee = &self.group.members[targets[0].function];
         let is_method = matches!(call, Expr::MethodCall(_));
         let expected = |(index, parameter): (usize, &Parameter)| {
@@ -118,7 +117,7 @@ impl Lowering<'_> {
         if is_method {
             operands[0].1 = if is_given { Role::Value } else { Role::Receiver };
         }
-        self.sequence(operands, &types, true);
+        self.sequence(operands, &types, &scope.spanning(true));
         // `enter` borrows a `&mut` receiver after the arguments, but its indexes come before them.
         if let (Expr::MethodCall(call), Some((Passing::Unique, _))) =
             (&mut *call, callee.receiver())
@@ -131,7 +130,7 @@ impl Lowering<'_> {
                 Access::Borrows,
                 &call.args.iter().filter(assigns).collect::<Vec<_>>(),
             );
-            *call.receiver = self.place(exprs::take(&mut call.receiver), true);
+            *call.receiver = self.place(exprs::take(&mut call.receiver), true, scope);
             self.touch(&call.receiver);
         }
         // The call is written twice, and where it is another type's, only that copy can give such
@@ -141,14 +140,15 @@ impl Lowering<'_> {
         {
             if is_given && Var::of(&call.receiver).is_none_or(|var| !self.variables[var].generated)
             {
-                let var = self.hold_operand(exprs::take(&mut call.receiver), None, "operand");
+                let var =
+                    self.hold_operand(exprs::take(&mut call.receiver), None, "operand", scope);
                 *call.receiver = self.variables.expr(var);
             }
-            *call.receiver = self.place(exprs::take(&mut call.receiver), true);
+            *call.receiver = self.place(exprs::take(&mut call.receiver), true, scope);
             self.touch(&call.receiver);
             for argument in call.args.iter_mut().take(last + 1) {
                 if spelling::is_vague(argument) || !self.is_stable(argument) {
-                    let var = self.hold_operand(exprs::take(argument), None, "argument");
+                    let var = self.hold_operand(exprs::take(argument), None, "argument", scope);
                     *argument = self.variables.expr(var);
                 }
             }
@@ -170,12 +170,13 @@ impl Lowering<'_> {
             &mut native,
             matches!(callee.receiver(), Some((Passing::Value, _))).then_some(TagId::CONSUMES),
         );
+        let probe = self.flow.answers.len();
         let suspends = self.protocol.suspends && self.group.suspends(target.function);
         self.step(Step::Probe(Probe {
             suspends,
             callee: target.function,
             call: native.clone(),
-            answer: self.flow.answers.len(),
+            answer: probe,
         }));
         let by_name =
             matches!(callee.source.owner, Owner::Unseen | Owner::Enclosing) && target.function == 0;
@@ -196,7 +197,7 @@ impl Lowering<'_> {
         });
         let own = self.aside(|this| {
             this.step(Step::Raw(quote!(_ = !#answer.0.assume();)));
-            let result = this.enter(call, target.function, Some(&answer), span, fate);
+            let result = this.enter(call, target.function, Some(probe), span, fate);
             this.jump(k, parse_quote!(#answer.0.cast(#result)));
         });
         let rt = rt();
@@ -247,12 +248,42 @@ impl Lowering<'_> {
         &mut self,
         call: &Expr,
         member: usize,
-        answer: Option<&Ident>,
+        probe: Option<usize>,
         span: Span,
         fate: Fate,
     ) -> Expr {
         let (callee, caller) = (&self.group.members[member], &self.group.members[self.member]);
-        let probe = self.flow.answers.iter().position(|(name, _)| Some(name) == answer);
+        let arguments = self.pass_arguments(call, callee, probe);
+        let landmark = self.landmark(&format!("call of {}", callee.qualified_name()));
+        let can_replace_caller = self.landings.is_empty()
+            && self.protocol.variant_of(member) == self.protocol.variant_of(self.member);
+        if fate == Fate::Become {
+            if !can_replace_caller {
+                self.refuse(span, Message::BecomeMisplaced(caller.name().to_string()));
+            }
+            self.end(Exit::Call { callee: member, arguments, resume: None, is_tail: true });
+            return self.never();
+        }
+        // With a limit on the depth, every call but `become` counts, and the stack is the count.
+        let is_tail = fate == Fate::Returned && can_replace_caller && !self.protocol.counts_depth;
+        let output = callee.local_type(&callee.output);
+        let result = self.variables.temporary(&self.result_name(member), Some(&output));
+        let base_case = self.base_case(member, &arguments).filter(|_| !is_tail);
+        let make_call = |this: &mut Self, result: Var| {
+            this.flow.doubtful_calls.extend(probe.map(|probe| (this.current, probe)));
+            let exit =
+                |resume| Exit::Call { callee: member, arguments, resume: Some(resume), is_tail };
+            this.receive(result, member, span, landmark, exit)
+        };
+        match base_case {
+            Some(base_case) => self.unless_base_case(&base_case, result, &output, span, make_call),
+            None => make_call(self, result),
+        }
+    }
+
+    /// Puts the arguments in variables with the types of the parameters.
+    fn pass_arguments(&mut self, call: &Expr, callee: &Function, probe: Option<usize>) -> Vec<Var> {
+        let answer = &probe.map(|probe| self.flow.answers[probe].0.clone());
         let is_method = matches!(call, Expr::MethodCall(_));
         let mut given: Vec<_> = callee.parameters.iter().zip(arguments(call)).enumerate().collect();
         given.retain(|(_, (parameter, _))| !self.group.is_register(parameter.var));
@@ -261,13 +292,13 @@ impl Lowering<'_> {
             && matches!(callee.receiver(), Some((Passing::Unique, _)))
             && given.first().is_some_and(|(index, _)| *index == 0);
         given.rotate_left(usize::from(receiver_last));
-        let (late, mut values) = (self.late.take(), Vec::new());
+        let mut values = Vec::new();
         for (index, (parameter, argument)) in given {
             let is_lent =
                 is_method && index == 0 && !matches!(callee.receiver(), Some((Passing::Value, _)));
             self.assume_lendable(argument, is_lent, probe);
             let mut value = if is_method && index == 0 {
-                self.receiver_argument(argument, callee, answer)
+                self.receiver_argument(argument, callee, answer.as_ref())
             } else {
                 argument.clone()
             };
@@ -288,58 +319,50 @@ impl Lowering<'_> {
             }
             values.push(var);
         }
-        self.late = late;
         values.rotate_right(usize::from(receiver_last));
         values.extend(self.handlers);
 
-        let landmark = self.landmark(&format!("call of {}", callee.qualified_name()));
-        let same_output = self.protocol.variant_of(member) == self.protocol.variant_of(self.member);
-        if fate == Fate::Become {
-            if !same_output || !self.landings.is_empty() {
-                self.refuse(span, Message::BecomeMisplaced(caller.name().to_string()));
-            }
-            self.end(Exit::Call { callee: member, arguments: values, resume: None, is_tail: true });
-            return self.never();
+        values
+    }
+
+    /// Ends the block with `exit`, and takes the result out of the enum that it may travel in.
+    fn receive(
+        &mut self,
+        result: Var,
+        callee: usize,
+        span: Span,
+        landmark: String,
+        exit: impl FnOnce(Resume) -> Exit,
+    ) -> Expr {
+        let wraps = self.protocol.wraps();
+        let arrived = if wraps { self.variables.temporary("returned", None) } else { result };
+        self.suspend(arrived, span, exit);
+        self.flow.landmarks.insert(self.current, landmark);
+        if wraps {
+            self.pass_on_escape(arrived);
+            let (mark, ty) = (self.variables.mark(result), &self.variables[result].ty);
+            let value = self.protocol.unwrap(callee, &self.variables.expr(arrived));
+            self.statement(parse_quote!(let #mark: #ty = #value;));
         }
-        // With a limit on the depth, every call but `become` counts, and the stack is the count.
-        let is_tail = fate == Fate::Returned
-            && same_output
-            && self.landings.is_empty()
-            && !self.protocol.counts_depth;
-        let output = callee.local_type(&callee.output);
-        let result = self.variables.temporary(&self.result_name(member), Some(&output));
-        let make_call = |this: &mut Self, result: Var, values: Vec<Var>| {
-            let arrived = if this.protocol.wraps() {
-                this.variables.temporary("returned", None)
-            } else {
-                result
-            };
-            this.flow.doubtful_calls.extend(probe.map(|probe| (this.current, probe)));
-            this.suspend(arrived, span, |resume| Exit::Call {
-                callee: member,
-                arguments: values,
-                resume: Some(resume),
-                is_tail,
-            });
-            this.flow.landmarks.insert(this.current, landmark);
-            if this.protocol.wraps() {
-                this.pass_on_escape(arrived);
-                let mark = this.variables.mark(result);
-                let value = this.protocol.unwrap(member, &this.variables.expr(arrived));
-                this.statement(parse_quote!(let #mark: #output = #value;));
-            }
-            this.variables.expr(result)
-        };
-        let Some(base_case) = self.base_case(member, &values).filter(|_| !is_tail) else {
-            return make_call(self, result, values);
-        };
+        self.variables.expr(result)
+    }
+
+    /// A leaf needs no frame if the caller tests for it.
+    fn unless_base_case(
+        &mut self,
+        base_case: &Expr,
+        result: Var,
+        output: &Type,
+        span: Span,
+        make_call: impl FnOnce(&mut Self, Var) -> Expr,
+    ) -> Expr {
         let (known, called) = (self.variables.stand_in(result), self.variables.stand_in(result));
         self.through_join("call", span, vec![result], Some(output.clone()), |this, next| {
             let (mark, rt) = (this.variables.mark(known), rt());
             let scrutinee =
                 parse_quote!(#rt::returned::<::core::option::Option<#output>>(#base_case));
             let calling = this.aside(|this| {
-                let value = make_call(this, called, values);
+                let value = make_call(this, called);
                 this.jump(next, value)
             });
             this.destructure(

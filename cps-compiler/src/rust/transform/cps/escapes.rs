@@ -9,6 +9,7 @@
 //! ```
 
 use super::lowering::Lowering;
+use super::temp_scope::TempScope;
 use crate::rust::syntax::control_forms::Control;
 use crate::rust::syntax::exprs::{self, unit};
 use crate::rust::syntax::generated::rt;
@@ -40,11 +41,10 @@ impl Lowering<'_> {
     pub fn control(&mut self, form: Expr, k: Cont) {
         let (Some(kind), span) = (Control::of(&form), exprs::start_of(&form)) else { return };
         let Expr::Call(call) = form else { return };
-        let (arguments, late) = (Vec::from_iter(call.args), self.late.take());
+        let arguments = Vec::from_iter(call.args);
         if self.control_form(kind, &arguments, span, k).is_none() {
             self.refuse(span, Message::Expected(kind.usage().into()));
         }
-        self.late = late;
     }
 
     fn control_form(
@@ -56,12 +56,14 @@ impl Lowering<'_> {
     ) -> Option<()> {
         let (control, rt) = (&self.protocol.control, rt());
         let handlers = self.handlers.map(|handlers| self.variables.mark(handlers));
+        let scope = &TempScope::new();
         match (kind, arguments) {
             (Control::Suspend, [] | [_]) => {
                 let operand = self.hold_operand(
                     arguments.first().cloned().unwrap_or_else(unit),
                     Some(&self.protocol.yields),
                     "item",
+                    scope,
                 );
                 let arrived = self.variables.temporary("resumed", None);
                 self.suspend(arrived, span, |resume| Exit::Park {
@@ -74,8 +76,8 @@ impl Lowering<'_> {
                 self.jump(k, self.protocol.unwrap_resumed(&self.variables.expr(arrived)));
             }
             (Control::Throw, [target, value]) => {
-                let target = self.hold_operand(target.clone(), None, "target");
-                let value = self.value(value.clone(), None, false);
+                let target = self.hold_operand(target.clone(), None, "target", scope);
+                let value = self.value(value.clone(), None, scope);
                 let target = self.variables.mark(target);
                 self.step(Step::Run(
                     parse_quote_spanned!(span=> #control.throw(#handlers, #target, #value)),
@@ -83,7 +85,7 @@ impl Lowering<'_> {
                 self.escape();
             }
             (Control::Raise, [exception]) => {
-                let exception = self.value(exception.clone(), None, false);
+                let exception = self.value(exception.clone(), None, scope);
                 self.step(Step::Run(
                     parse_quote_spanned!(span=> #control.raise(#handlers, #exception)),
                 ));
@@ -91,7 +93,7 @@ impl Lowering<'_> {
             }
             (Control::Interrupt, [question]) => {
                 let (question, operand) = (
-                    self.value(question.clone(), None, true),
+                    self.value(question.clone(), None, &scope.spanning(true)),
                     self.variables.temporary("question", None),
                 );
                 let asked = self.plain_temporary("asked");
@@ -276,7 +278,7 @@ impl Lowering<'_> {
         self.handlers = Some(inner);
         self.statement(parse_quote!(let #mark = #control.handlers_of_answer();));
         self.statement(parse_quote!(let #pattern = #control.take_question::<#ty>();));
-        let answer = self.hold_operand(handler, Some(&answer_type), "answer");
+        let answer = self.hold_operand(handler, Some(&answer_type), "answer", &TempScope::new());
         let answer = self.variables.mark(answer);
         self.step(Step::Run(parse_quote!(#control.give_answer::<#ty>(#answer))));
         self.end(Exit::Leave(self.protocol.signal()));

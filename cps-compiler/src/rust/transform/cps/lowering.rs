@@ -5,6 +5,7 @@
 //! ```
 
 use super::assume::rearranged::Rearranged;
+use super::temp_scope::TempScope;
 use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::analysis::effects::Effects;
 use crate::rust::analysis::ownership::Lessons;
@@ -34,18 +35,6 @@ pub struct Breakable {
     pub head: Option<JoinId>,
 }
 
-/// On an early exit, the finished operands of an expression drop before all temporaries. But if the
-/// expression is itself the scope of those temporaries, operands and temporaries drop together, the
-/// newest first.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Position {
-    Inner,
-    /// A condition, an operand of `&&` or `||`, or the body of a closure.
-    OwnScope,
-    /// The tail of a block, which is such a scope from edition 2024 on.
-    BlockTail,
-}
-
 pub struct Lowering<'a> {
     pub group: &'a CallGroup,
     pub protocol: &'a Protocol,
@@ -57,10 +46,6 @@ pub struct Lowering<'a> {
     pub current: BlockId,
     pub scope: Vec<Declared>,
     pub breakables: Vec<Breakable>,
-    /// Where temporaries are declared, if not at the top of the scope.
-    pub late: Option<usize>,
-    /// Where the expression stands whose own operands are being lowered.
-    pub position: Position,
     /// The joins that an escape passes through, innermost last.
     pub landings: Vec<JoinId>,
     /// The variable that names the innermost exception handler.
@@ -88,8 +73,7 @@ pub fn lower(
         current: 0,
         scope: Vec::new(),
         breakables: Vec::new(),
-        late: None,
-        position: Position::Inner,
+
         landings: Vec::new(),
         handlers: None,
         places: Vec::new(),
@@ -159,12 +143,12 @@ impl Lowering<'_> {
     pub fn aside(&mut self, build: impl FnOnce(&mut Self)) -> BlockId {
         let outer = self.current;
         let depth = self.scope.len();
-        let late = self.late;
+
         let block = self.new_block();
         self.current = block;
         build(self);
         self.scope.truncate(depth);
-        (self.current, self.late) = (outer, late);
+        self.current = outer;
         block
     }
 
@@ -208,9 +192,8 @@ impl Lowering<'_> {
         ty: Option<Type>,
         build: impl FnOnce(&mut Self, Cont),
     ) {
-        let (join, late) = (self.join(name, span, parameters, ty), self.late);
+        let join = self.join(name, span, parameters, ty);
         build(self, Cont::Join(join));
-        self.late = late;
         self.land(join);
     }
 
@@ -267,59 +250,45 @@ impl Lowering<'_> {
 
     /// Lowers an expression whose temporaries end with it.
     pub fn scoped_tail(&mut self, expr: Expr, k: Cont) {
-        self.scoped_tail_at(Position::Inner, expr, k);
+        self.tail(expr, k, &TempScope::new());
     }
 
-    pub fn scoped_tail_at(&mut self, position: Position, expr: Expr, k: Cont) {
-        let late = self.late.take();
-        self.tail_at(position, expr, k, false);
-        self.late = late;
-    }
-
-    /// Lowers `expr` and passes its value to `k`. With `held`, a call follows before its
-    /// temporaries end.
-    pub fn tail(&mut self, expr: Expr, k: Cont, held: bool) {
-        self.tail_at(Position::Inner, expr, k, held);
-    }
-
-    pub fn tail_at(&mut self, position: Position, expr: Expr, k: Cont, held: bool) {
-        let (mut expr, depth) = (exprs::unwrap(expr), self.scope.len());
-        if !(self.is_serious(&expr) || (held && evaluation::has_temporaries(&mut expr))) {
-            let outer = std::mem::replace(&mut self.position, position);
-            let mut operands: Vec<_> = evaluation::operands(&mut expr)
-                .into_iter()
-                .map(|(part, _)| (part, Role::Value))
-                .collect();
-            let is_scope = self.holds_all(false, &mut operands) && !matches!(expr, Expr::Assign(_));
-            self.position = outer;
-            if held {
-                self.note(Rearranged::Tail(&mut expr));
-            }
-            // These braces are of the macro's edition, in which they keep the expression the scope
-            // of its temporaries.
-            return self.jump(k, if is_scope { parse_quote!({ #expr }) } else { expr });
+    /// Lowers `expr` and passes its value to `k`.
+    pub fn tail(&mut self, expr: Expr, k: Cont, scope: &TempScope) {
+        let mut expr = exprs::unwrap(expr);
+        if self.is_serious(&expr) || (scope.spans_call && evaluation::has_temporaries(&mut expr)) {
+            let is_macro = matches!(&expr, Expr::Call(call) if Opened::of(call).is_some());
+            let has_operands =
+                !evaluation::is_control_flow(&expr) && !matches!(expr, Expr::Try(_)) && !is_macro;
+            return self.serious_tail(
+                expr,
+                k,
+                &if has_operands { scope.clone() } else { scope.inner() },
+            );
         }
-        let is_macro = matches!(&expr, Expr::Call(call) if Opened::of(call).is_some());
-        let has_operands =
-            !evaluation::is_control_flow(&expr) && !matches!(expr, Expr::Try(_)) && !is_macro;
-        let outer = std::mem::replace(
-            &mut self.position,
-            if has_operands { position } else { Position::Inner },
-        );
-        self.lower_tail(expr, k, held);
-        self.position = outer;
-        self.scope.truncate(depth);
+        let operands = evaluation::operands(&mut expr).into_iter();
+        let mut operands: Vec<_> = operands.map(|(part, _)| (part, Role::Value)).collect();
+        let is_scope =
+            self.holds_all(false, &mut operands, scope) && !matches!(expr, Expr::Assign(_));
+        if scope.spans_call {
+            self.note(Rearranged::Tail(&mut expr));
+        }
+        // These braces are of the macro's edition, in which they keep the expression the scope of
+        // its temporaries.
+        self.jump(k, if is_scope { parse_quote!({ #expr }) } else { expr });
     }
 
-    pub fn lower_tail(&mut self, expr: Expr, k: Cont, held: bool) {
+    /// One rule for each construct.
+    pub fn serious_tail(&mut self, expr: Expr, k: Cont, scope: &TempScope) {
+        let depth = self.scope.len();
         match expr {
-            Expr::Block(block) => self.labelled_block(block, k, held),
+            Expr::Block(block) => self.labelled_block(block, k, scope),
             Expr::Unsafe(block) => {
                 self.flow.unsafe_token = Some(block.unsafe_token);
-                self.block(block.block, k, held);
+                self.block(block.block, k, scope);
             }
-            Expr::If(branch) => self.branch(branch, k),
-            Expr::Match(branch) => self.choice(branch, k),
+            Expr::If(branch) => self.branch(branch, k, scope),
+            Expr::Match(branch) => self.choice(branch, k, scope),
             Expr::Binary(lazy) if exprs::is_lazy(&lazy.op) => self.short_circuit(lazy, k),
             Expr::Loop(repeat) => {
                 self.repeat(repeat.label, k, repeat.loop_token.span, |this, again| {
@@ -349,16 +318,17 @@ impl Lowering<'_> {
                     self.jump(Cont::Join(head), exprs::unit());
                 }
             }
-            call if self.variables.tags.site(&call).is_some() => self.tail_call(call, k),
+            call if self.variables.tags.site(&call).is_some() => self.tail_call(call, k, scope),
             form if Control::of(&form).is_some() => self.control(form, k),
             other => {
-                let mut value = self.strict(other, held);
-                if held {
+                let mut value = self.strict(other, scope);
+                if scope.spans_call {
                     self.note(Rearranged::Tail(&mut value));
                 }
                 self.jump(k, value);
             }
         }
+        self.scope.truncate(depth);
     }
 
     /// The value of a `return` or a `break`, and where it goes.

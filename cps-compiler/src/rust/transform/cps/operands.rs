@@ -5,11 +5,12 @@
 //! g(a(), f(n), b())    =>    let operand = a(); f(n, |result| g(operand, result, b()))
 //! ```
 
+use super::temp_scope::{DropOrder, TempScope};
 use crate::rust::tree::assumptions::Assumed;
 use syn::punctuated::Punctuated;
 
 use super::assume::rearranged::{Access, Rearranged};
-use super::lowering::{Lowering, Position};
+use super::lowering::Lowering;
 use crate::rust::analysis::targets::Certainty;
 use crate::rust::syntax::exprs::{self, Role, construct_name, is_place, peel, start_of, take};
 use crate::rust::syntax::generated::rt;
@@ -35,68 +36,58 @@ impl Lowering<'_> {
 
     /// Whether some of `operand` runs ahead of its expression: a call, or a temporary that must
     /// last over one.
-    pub fn runs_ahead(&self, operand: &Expr, role: Role, held: bool) -> bool {
+    pub fn runs_ahead(&self, operand: &Expr, role: Role, spans_call: bool) -> bool {
         self.is_serious(operand)
-            || (held && (is_temporary(operand, role) || has_temporaries(&mut operand.clone())))
+            || (spans_call
+                && (is_temporary(operand, role) || has_temporaries(&mut operand.clone())))
     }
 
     /// The arguments up to the last that runs ahead.
     pub fn ahead<'a>(
         &self,
         arguments: &'a Punctuated<Expr, Token![,]>,
-        held: bool,
+        spans_call: bool,
     ) -> Vec<&'a Expr> {
-        let last =
-            arguments.iter().rposition(|argument| self.runs_ahead(argument, Role::Value, held));
+        let last = arguments
+            .iter()
+            .rposition(|argument| self.runs_ahead(argument, Role::Value, spans_call));
         arguments.iter().take(last.map_or(0, |last| last + 1)).collect()
     }
 
-    /// Emits the calls of `expr`, and gives the rest. With `held`, a call follows before its
-    /// temporaries end.
-    pub fn value(&mut self, expr: Expr, ty: Option<&Type>, held: bool) -> Expr {
-        let outer = std::mem::replace(&mut self.position, Position::Inner);
-        let value = self.inner_value(expr, ty, held);
-        self.position = outer;
-        value
-    }
-
-    fn inner_value(&mut self, expr: Expr, ty: Option<&Type>, held: bool) -> Expr {
-        let mut expr = exprs::unwrap(expr);
-        let serious = self.is_serious(&expr);
-        if !(serious || (held && has_temporaries(&mut expr))) {
+    /// Emits the calls of `expr`, and gives the rest.
+    pub fn value(&mut self, expr: Expr, ty: Option<&Type>, scope: &TempScope) -> Expr {
+        let (mut expr, scope) = (exprs::unwrap(expr), &scope.inner());
+        if !(self.is_serious(&expr) || (scope.spans_call && has_temporaries(&mut expr))) {
             return expr;
         }
         if let Some(site) = self.variables.tags.site(&expr) {
-            return self.call_value(expr, site);
+            return self.call_value(expr, site, scope);
         }
         let is_scope = matches!(
             &expr,
             Expr::Call(call) if Opened::of(call).is_some_and(|opened| opened.ends_temporaries())
         );
         if !is_control_flow(&expr) && !is_scope {
-            return self.strict(expr, held);
+            return self.strict(expr, scope);
         }
         // The temporaries of a scrutinee, and in edition 2021 those of a block's tail, outlive the
         // expression.
-        let (outer, is_block) = (self.late, construct_name(&expr) == "block");
+        let is_block = construct_name(&expr) == "block";
         let leaks = matches!(expr, Expr::Match(_))
             || (self.edition == Edition::E2021 && (is_block || matches!(expr, Expr::If(_))));
-        self.late = leaks.then(|| outer.unwrap_or_else(|| self.declare_late()));
+        let early = leaks.then(|| scope.early.get().unwrap_or_else(|| self.declare_early()));
         let result = self.variables.temporary("result", ty);
         let (name, span) = (construct_name(&expr), start_of(&expr));
         self.through_join(name, span, vec![result], ty.cloned(), |this, next| {
-            let depth = this.scope.len();
-            this.lower_tail(expr, next, is_block);
-            this.scope.truncate(depth);
+            this.serious_tail(expr, next, &scope.spanning(is_block).declared_in(early))
         });
-        self.late = outer;
         self.variables.expr(result)
     }
 
     /// Evaluates `expr` now, into a variable that drops where a temporary would.
-    pub fn hold(&mut self, expr: Expr, ty: Option<&Type>, hint: &str) -> Var {
+    pub fn hold(&mut self, expr: Expr, ty: Option<&Type>, hint: &str, scope: &TempScope) -> Var {
         let start = start_of(&expr);
-        let (mut value, rt) = (self.value(expr, ty, true), rt());
+        let (mut value, rt) = (self.value(expr, ty, &scope.spanning(true)), rt());
         self.note(Rearranged::Ahead(&mut value));
         let source = Var::of(&value);
         let same_type = |var: Var| {
@@ -105,7 +96,10 @@ impl Lowering<'_> {
         let is_newest =
             |var: Var| matches!(self.scope.last(), Some(Declared::Var(newest)) if *newest == var);
         if let Some(var) = source.filter(|&var| {
-            self.variables[var].generated && is_newest(var) && same_type(var) && self.late.is_none()
+            self.variables[var].generated
+                && is_newest(var)
+                && same_type(var)
+                && scope.early.get().is_none()
         }) {
             return var;
         }
@@ -127,11 +121,11 @@ impl Lowering<'_> {
         if ty.is_none() {
             self.variables[var].kind = self.kind_of(&value);
         }
-        self.flow.held.extend(source.map(|source| (var, source)));
+        self.flow.sources.extend(source.map(|source| (var, source)));
         let (mark, annotation) = (self.variables.mark(var), ty.into_iter());
-        match self.late.filter(|_| !self.variables[var].kind.is_plain()) {
-            Some(late) => {
-                self.flow.late[late].push(var);
+        match scope.early.get().filter(|_| !self.variables[var].kind.is_plain()) {
+            Some(early) => {
+                self.flow.early[early].push(var);
                 let value = ty.map_or_else(
                     || exprs::assigned(value.clone()),
                     |ty| parse_quote!(#rt::Type::<#ty>::new().is(#value)),
@@ -150,31 +144,36 @@ impl Lowering<'_> {
     }
 
     /// Like `hold`, for a value that is used up before any block around it ends.
-    pub fn hold_operand(&mut self, expr: Expr, ty: Option<&Type>, hint: &str) -> Var {
+    pub fn hold_operand(
+        &mut self,
+        expr: Expr,
+        ty: Option<&Type>,
+        hint: &str,
+        scope: &TempScope,
+    ) -> Var {
         let is_open = ty.is_none() && spelling::is_vague(&expr);
-        let value = self.value(expr, ty, true);
+        let value = self.value(expr, ty, &scope.spanning(true));
         let is_plain = ty.map_or_else(|| self.kind_of(&value), types::kind_of).is_plain();
         // On an early exit it drops before the statement's temporaries, even those that are made
         // after it.
-        let late = match self.late.take() {
-            _ if !is_plain && self.drops_newest_first() => None,
-            late => late.or_else(|| (!is_plain).then(|| self.declare_late())),
-        };
-        let var = self.hold(value, ty, hint);
-        self.late = late;
+        scope.early.set(match scope.early.get() {
+            _ if !is_plain && self.drops_newest_first(scope) => None,
+            early => early.or_else(|| (!is_plain).then(|| self.declare_early())),
+        });
+        let var = self.hold(value, ty, hint, &TempScope::new());
         self.variables[var].is_open |= is_open;
         var
     }
 
     /// Gives a place with no call and no temporary in it. With `fixed`, naming it again has no
     /// effect and means the same.
-    pub fn place(&mut self, expr: Expr, fixed: bool) -> Expr {
+    pub fn place(&mut self, expr: Expr, fixed: bool, scope: &TempScope) -> Expr {
         let mut expr = exprs::unwrap(expr);
         if is_constant(&expr) || matches!(expr, Expr::Path(_)) {
             return expr;
         }
         if !is_place(&expr) {
-            let var = self.hold(expr, None, "temporary");
+            let var = self.hold(expr, None, "temporary", scope);
             self.variables[var].mutable = true;
             return self.variables.expr(var);
         }
@@ -186,7 +185,7 @@ impl Lowering<'_> {
         {
             self.let_wait(base, Access::Borrows, &[index]);
         }
-        *parts[0].0 = self.place(take(parts[0].0), fixed || index_runs_ahead);
+        *parts[0].0 = self.place(take(parts[0].0), fixed || index_runs_ahead, scope);
         if index_runs_ahead {
             self.touch_receiver(parts[0].0);
         } else if let [(base, _), (index, _)] = &parts[..]
@@ -199,22 +198,22 @@ impl Lowering<'_> {
         }
         if let Some((index, _)) = parts.get_mut(1) {
             **index = if fixed {
-                self.fixed_index(take(index))
+                self.fixed_index(take(index), scope)
             } else {
-                self.value(take(index), None, true)
+                self.value(take(index), None, &scope.spanning(true))
             };
         }
         expr
     }
 
-    fn fixed_index(&mut self, index: Expr) -> Expr {
+    fn fixed_index(&mut self, index: Expr, scope: &TempScope) -> Expr {
         match exprs::unwrap(index) {
             Expr::Range(mut range) => {
                 range
                     .start
                     .iter_mut()
                     .chain(&mut range.end)
-                    .for_each(|bound| **bound = self.fixed_index(take(bound)));
+                    .for_each(|bound| **bound = self.fixed_index(take(bound), scope));
                 range.into()
             }
             index
@@ -224,7 +223,7 @@ impl Lowering<'_> {
                 index
             }
             index => {
-                let var = self.hold_operand(index, None, "index");
+                let var = self.hold_operand(index, None, "index", scope);
                 self.variables.expr(var)
             }
         }
@@ -269,15 +268,20 @@ impl Lowering<'_> {
         }
     }
 
-    pub fn drops_newest_first(&self) -> bool {
-        self.position == Position::OwnScope
-            || (self.position == Position::BlockTail && self.edition == Edition::E2024)
+    fn drops_newest_first(&self, scope: &TempScope) -> bool {
+        scope.order == DropOrder::NewestFirst
+            || (scope.order == DropOrder::ByEdition && self.edition == Edition::E2024)
     }
 
     /// Whether an owner must stay in its variable until no operand can leave early any more,
     /// because a temporary that is made after it drops before it. With `after_owner`, one precedes
     /// `operands`.
-    pub fn holds_all(&mut self, after_owner: bool, operands: &mut [(&mut Expr, Role)]) -> bool {
+    pub fn holds_all(
+        &mut self,
+        after_owner: bool,
+        operands: &mut [(&mut Expr, Role)],
+        scope: &TempScope,
+    ) -> bool {
         let is_owner = |(operand, role): &(&mut Expr, Role)| {
             let may_be_consumed = *role == Role::Receiver && is_temporary(operand, *role);
             (*role == Role::Value || may_be_consumed)
@@ -290,8 +294,8 @@ impl Lowering<'_> {
             operands.iter().position(is_owner).map_or(usize::MAX, |at| at + 1)
         };
         let matters = operands.iter_mut().skip(first).any(|(operand, _)| has_temporaries(operand));
-        self.flow.depends_on_edition |= matters && self.position == Position::BlockTail;
-        matters && self.drops_newest_first()
+        self.flow.depends_on_edition |= matters && scope.order == DropOrder::ByEdition;
+        matters && self.drops_newest_first(scope)
     }
 
     /// Lowers operands in place. Those before the last call are evaluated ahead of it.
@@ -299,9 +303,9 @@ impl Lowering<'_> {
         &mut self,
         operands: Vec<(&mut Expr, Role)>,
         types: &[Option<Type>],
-        held: bool,
+        scope: &TempScope,
     ) {
-        self.sequence_after(false, operands, types, held);
+        self.sequence_after(false, operands, types, scope);
     }
 
     pub fn sequence_after(
@@ -309,14 +313,14 @@ impl Lowering<'_> {
         after_owner: bool,
         mut operands: Vec<(&mut Expr, Role)>,
         types: &[Option<Type>],
-        held: bool,
+        scope: &TempScope,
     ) {
         let last_call = operands.iter().rposition(|(operand, _)| self.is_serious(operand));
         let mut leaves_temporary = |(operand, role): &mut (&mut Expr, Role)| {
-            held && (is_temporary(operand, *role) || has_temporaries(operand))
+            scope.spans_call && (is_temporary(operand, *role) || has_temporaries(operand))
         };
         let mut last = last_call.max(operands.iter_mut().rposition(&mut leaves_temporary));
-        let holds_all = self.holds_all(after_owner, &mut operands);
+        let holds_all = self.holds_all(after_owner, &mut operands, scope);
         if holds_all {
             last = last.max(
                 operands
@@ -339,9 +343,9 @@ impl Lowering<'_> {
             let is_last = Some(index) == last && !holds_all;
             *operand = if role != Role::Value
                 && !matches!(peel(&expr), Expr::Reference(_) | Expr::Range(_))
-                && (held || !is_last)
+                && (scope.spans_call || !is_last)
             {
-                let place = self.place(expr, !is_last);
+                let place = self.place(expr, !is_last, scope);
                 match role {
                     Role::Receiver if !is_last => self.touch_receiver(&place),
                     _ if !is_last => self.touch(&place),
@@ -349,7 +353,7 @@ impl Lowering<'_> {
                 }
                 place
             } else if is_last {
-                let value = self.value(expr, ty, held);
+                let value = self.value(expr, ty, scope);
                 // As a temporary, the result of a call can be borrowed mutably.
                 if let Some(var) = Var::of(&value)
                     .filter(|&var| role != Role::Value && self.variables[var].generated)
@@ -361,11 +365,11 @@ impl Lowering<'_> {
                 self.note(Rearranged::Operand(&mut expr, ty));
                 expr
             } else if let (Expr::Reference(mut reference), true) = (peel(&expr).clone(), waits) {
-                *reference.expr = self.place(take(&mut reference.expr), true);
+                *reference.expr = self.place(take(&mut reference.expr), true, scope);
                 self.touch_receiver(&reference.expr);
                 reference.into()
             } else {
-                let var = self.hold_operand(expr, ty, "operand");
+                let var = self.hold_operand(expr, ty, "operand", scope);
                 self.variables.expr(var)
             };
         }

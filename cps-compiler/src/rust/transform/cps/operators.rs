@@ -6,6 +6,7 @@
 
 use super::assume::rearranged::Rearranged;
 use super::lowering::Lowering;
+use super::temp_scope::TempScope;
 use crate::rust::analysis::effects::{Effects, may_mutate};
 use crate::rust::syntax::exprs::{self, Role, is_place, start_of, take};
 use crate::rust::syntax::generated::rt;
@@ -22,18 +23,19 @@ use syn::{Expr, parse_quote};
 
 impl Lowering<'_> {
     /// Lowers an expression that evaluates all its operands.
-    pub fn strict(&mut self, mut expr: Expr, held: bool) -> Expr {
+    pub fn strict(&mut self, mut expr: Expr, scope: &TempScope) -> Expr {
         // A macro's argument is evaluated ahead of it for a call, or to keep a temporary alive.
         let last_ahead =
             evaluation::eager_operands(&mut expr).into_iter().rposition(|(operand, _)| {
-                self.is_serious(operand) || (held && evaluation::has_temporaries(operand))
+                self.is_serious(operand)
+                    || (scope.spans_call && evaluation::has_temporaries(operand))
             });
-        let mut expr = self.lower_operands(expr, held);
+        let mut expr = self.lower_operands(expr, scope);
         self.note(Rearranged::OperandsOf(&mut expr, last_ahead));
         expr
     }
 
-    fn lower_operands(&mut self, mut expr: Expr, held: bool) -> Expr {
+    fn lower_operands(&mut self, mut expr: Expr, scope: &TempScope) -> Expr {
         let has_operands = !evaluation::operands(&mut expr).is_empty();
         let is_place = is_place(&expr);
         match &mut expr {
@@ -44,32 +46,35 @@ impl Lowering<'_> {
                     self.refuse(assign.eq_token.span, Message::CallInTarget);
                 }
                 let is_ahead = self.is_serious(&assign.left)
-                    || (held && is_whole && evaluation::has_temporaries(&mut assign.left));
+                    || (scope.spans_call
+                        && is_whole
+                        && evaluation::has_temporaries(&mut assign.left));
                 let left = Some((&mut *assign.left, Role::Place)).filter(|_| is_ahead);
                 self.sequence(
                     [(&mut *assign.right, Role::Value)].into_iter().chain(left).collect(),
                     &[],
-                    held,
+                    scope,
                 );
             }
             Expr::Binary(binary) if exprs::is_compound_assignment(&binary.op) => {
-                self.compound_assignment(binary, held)
+                self.compound_assignment(binary, scope)
             }
             Expr::Binary(binary)
                 if exprs::is_comparison(&binary.op)
-                    && self.may_change(&binary.left, &binary.right, Role::Place, held) =>
+                    && self.may_change(&binary.left, &binary.right, Role::Place, scope) =>
             {
                 // Only a primitive can be changed by the other operand, and it is read first.
                 if self.kind_of(&binary.left) != Kind::Scalar {
                     self.assume(Assumed::ReceiverUnchanged.at(start_of(&binary.left)));
                 }
                 let (left, rt) = (&binary.left, rt());
-                let copy = self.hold_operand(parse_quote!(#rt::compared(#left)), None, "operand");
+                let copy =
+                    self.hold_operand(parse_quote!(#rt::compared(#left)), None, "operand", scope);
                 (self.variables[copy].kind, *binary.left) =
                     (Kind::Plain, self.variables.expr(copy));
-                self.sequence(vec![(&mut binary.right, Role::Place)], &[], held);
+                self.sequence(vec![(&mut binary.right, Role::Place)], &[], scope);
             }
-            Expr::MethodCall(_) => return self.method_call(expr, held),
+            Expr::MethodCall(_) => return self.method_call(expr, scope),
             Expr::Call(call)
                 if Opened::of(call).is_some_and(|opened| opened.name.starts_with("debug_")) =>
             {
@@ -77,7 +82,7 @@ impl Lowering<'_> {
                 return self.value(
                     parse_quote!(if ::core::cfg!(debug_assertions) { #opened }),
                     None,
-                    held,
+                    scope,
                 );
             }
             Expr::Await(wait) => self.refuse(wait.await_token.span, Message::AwaitOutsideAsync),
@@ -90,24 +95,24 @@ impl Lowering<'_> {
             Expr::Call(call)
                 if Var::of(&call.func).is_some() || !matches!(*call.func, Expr::Path(_)) =>
             {
-                self.call_of_value(call, held)
+                self.call_of_value(call, scope)
             }
             Expr::Call(call) if spelling::may_be_called_static(&call.func) => {
-                self.call_of_static(call, held)
+                self.call_of_static(call, scope)
             }
-            _ if is_place && held => return self.place(expr, false),
-            _ => self.sequence(evaluation::eager_operands(&mut expr), &[], held),
+            _ if is_place && scope.spans_call => return self.place(expr, false, scope),
+            _ => self.sequence(evaluation::eager_operands(&mut expr), &[], scope),
         }
         expr
     }
 
     /// Whether `later` runs ahead, and may change the place that comes before it.
-    fn may_change(&self, place: &Expr, later: &Expr, role: Role, held: bool) -> bool {
+    fn may_change(&self, place: &Expr, later: &Expr, role: Role, scope: &TempScope) -> bool {
         let root = exprs::root(place);
         if !is_place(place)
             || !is_place(root)
             || is_constant(root)
-            || !self.runs_ahead(later, role, held)
+            || !self.runs_ahead(later, role, scope.spans_call)
         {
             return false;
         }
@@ -115,9 +120,9 @@ impl Lowering<'_> {
     }
 
     /// For primitives the right side runs first, and for other types the left.
-    fn compound_assignment(&mut self, binary: &mut syn::ExprBinary, held: bool) {
+    fn compound_assignment(&mut self, binary: &mut syn::ExprBinary, scope: &TempScope) {
         let mut mutated = VarSet::new();
-        if self.runs_ahead(&binary.right, Role::Value, held) {
+        if self.runs_ahead(&binary.right, Role::Value, scope.spans_call) {
             mutated = Effects::of_value(self.variables, &binary.right).mutated;
         }
         let matters = search::contains(&binary.left, &mut |part| match part {
@@ -129,11 +134,11 @@ impl Lowering<'_> {
         let is_call_free = !self.is_serious(&binary.left) && !self.is_serious(&binary.right);
         if keeps && is_call_free && !evaluation::has_temporaries(&mut binary.right) {
             // The order of the sides makes no difference, or else this would not be taken apart.
-            *binary.left = self.place(take(&mut binary.left), false);
+            *binary.left = self.place(take(&mut binary.left), false, scope);
         } else if matters {
-            let right = self.hold_operand(take(&mut binary.right), None, "operand");
+            let right = self.hold_operand(take(&mut binary.right), None, "operand", scope);
             *binary.right = self.variables.expr(right);
-            let left = self.value(take(&mut binary.left), None, keeps);
+            let left = self.value(take(&mut binary.left), None, &scope.spanning(keeps));
             let target = self.variables.temporary("target", None);
             let rt = rt();
             let span = start_of(&left);
@@ -144,10 +149,10 @@ impl Lowering<'_> {
             self.assume(Assumed::Primitive.of(right, span));
             self.assume(Assumed::LeadsToPrimitive.of(target, span));
         } else {
-            if self.runs_ahead(&binary.right, Role::Value, held) {
+            if self.runs_ahead(&binary.right, Role::Value, scope.spans_call) {
                 self.note(Rearranged::Assigned(&binary.left));
             }
-            *binary.right = self.value(take(&mut binary.right), None, held);
+            *binary.right = self.value(take(&mut binary.right), None, scope);
         }
     }
 }

@@ -7,6 +7,7 @@
 
 use super::assume::rearranged::{Access, Rearranged};
 use super::lowering::Lowering;
+use super::temp_scope::TempScope;
 use crate::rust::analysis::effects::may_mutate;
 use crate::rust::syntax::exprs::{self, Role, is_place, peel, take};
 use crate::rust::syntax::functions::Owner;
@@ -46,23 +47,23 @@ impl Lowering<'_> {
     }
 
     /// `callee(arguments)`, which consumes a callee that is only `FnOnce`.
-    pub fn call_of_value(&mut self, call: &mut syn::ExprCall, held: bool) {
+    pub fn call_of_value(&mut self, call: &mut syn::ExprCall, scope: &TempScope) {
         let is_owner = self.is_owner(&call.func);
-        let holds_all = is_owner && self.holds_all(true, &mut values(&mut call.args));
-        let held = held || holds_all;
-        let ahead = self.ahead(&call.args, held);
+        let holds_all = is_owner && self.holds_all(true, &mut values(&mut call.args), scope);
+        let scope = &scope.spanning(scope.spans_call || holds_all);
+        let ahead = self.ahead(&call.args, scope.spans_call);
         if is_place(&call.func) {
             self.let_wait(&call.func, Access::MayCopy, &ahead);
         }
         if ahead.is_empty() || !is_owner {
             let callee = std::iter::once((&mut *call.func, Role::Receiver));
-            return self.sequence(callee.chain(values(&mut call.args)).collect(), &[], held);
+            return self.sequence(callee.chain(values(&mut call.args)).collect(), &[], scope);
         }
-        *call.func = self.place(take(&mut call.func), true);
+        *call.func = self.place(take(&mut call.func), true, scope);
         self.touch_receiver(&call.func);
         let root = Var::of(exprs::root(&call.func));
         let mut later = root.map(|root| self.droppable_after(root)).unwrap_or_default();
-        self.sequence_after(true, values(&mut call.args), &[], held);
+        self.sequence_after(true, values(&mut call.args), &[], scope);
         later.extend(
             root.filter(|_| !holds_all)
                 .map(|root| self.temporaries_after(root))
@@ -74,19 +75,19 @@ impl Lowering<'_> {
     }
 
     /// `CALLBACK(arguments)`, where plain Rust reads or dereferences the static first.
-    pub fn call_of_static(&mut self, call: &mut syn::ExprCall, held: bool) {
+    pub fn call_of_static(&mut self, call: &mut syn::ExprCall, scope: &TempScope) {
         let waits = call.args.iter().any(|argument| self.is_serious(argument));
         let is_inline = matches!(self.group.members[self.member].source.owner, Owner::Inline);
         if waits && !is_constant(&call.func) && !is_inline {
-            let var = self.hold_operand(take(&mut call.func), None, "callee");
+            let var = self.hold_operand(take(&mut call.func), None, "callee", scope);
             *call.func = self.variables.expr(var);
         } else if waits && !is_inline {
             self.note(Rearranged::Static(&mut call.func));
         }
-        self.sequence(values(&mut call.args), &[], held);
+        self.sequence(values(&mut call.args), &[], scope);
     }
 
-    pub fn method_call(&mut self, mut expr: Expr, held: bool) -> Expr {
+    pub fn method_call(&mut self, mut expr: Expr, scope: &TempScope) -> Expr {
         let Expr::MethodCall(call) = &mut expr else { return expr };
         if spelling::names_a_value(&call.receiver) {
             // In a block the name is a value like any other, which is kept in a temporary.
@@ -99,18 +100,21 @@ impl Lowering<'_> {
         let is_owner = can_wait
             && self.is_owner(&call.receiver)
             && !methods::borrows_if_standard(&call.method.to_string());
-        let holds_all = is_owner && self.holds_all(true, &mut values(&mut call.args));
-        let held = held || holds_all;
+        let holds_all = is_owner && self.holds_all(true, &mut values(&mut call.args), scope);
+        let scope = &scope.spanning(scope.spans_call || holds_all);
         let waits = can_wait
-            && call.args.iter().any(|argument| self.runs_ahead(argument, Role::Value, held));
+            && call
+                .args
+                .iter()
+                .any(|argument| self.runs_ahead(argument, Role::Value, scope.spans_call));
         if !waits {
-            self.sequence(evaluation::operands(&mut expr), &[], held);
+            self.sequence(evaluation::operands(&mut expr), &[], scope);
             return expr;
         }
-        let later = self.ahead(&call.args, held);
+        let later = self.ahead(&call.args, scope.spans_call);
         let may_be_copied = self.question_if_waiting(&call.receiver, Access::MayCopy, &later);
         let if_borrowed = self.question_if_waiting(&call.receiver, Access::Borrows, &later);
-        *call.receiver = self.place(take(&mut call.receiver), true);
+        *call.receiver = self.place(take(&mut call.receiver), true, scope);
         self.touch_receiver(&call.receiver);
         let root = Var::of(exprs::root(&call.receiver));
         let name = call.method.to_string();
@@ -119,7 +123,7 @@ impl Lowering<'_> {
         // any name.
         let may_change = |argument: &Expr| match root {
             Some(root) => {
-                self.runs_ahead(argument, Role::Value, held)
+                self.runs_ahead(argument, Role::Value, scope.spans_call)
                     && may_mutate(self.variables, argument, root)
             }
             None => self.is_serious(argument),
@@ -148,7 +152,12 @@ impl Lowering<'_> {
             self.assume(Assumption { later, ..Assumed::ReceiverBorrowed.of(var, span) });
             call.method = self.variables.tags.add(Tag::Deferred(index)).on(&call.method);
         }
-        self.sequence_after(is_owner, values(&mut call.args), &[], held || early.is_some());
+        self.sequence_after(
+            is_owner,
+            values(&mut call.args),
+            &[],
+            &scope.spanning(scope.spans_call || early.is_some()),
+        );
         // Unless the newest drops first, a receiver that is consumed would drop before the
         // arguments' temporaries.
         if let (Some(Tag::Deferred(index)), Some(var), false) =

@@ -85,7 +85,7 @@ impl Defunctionalizer<'_> {
             let (checks, own) = (self.start_at((block, index)), self.step(block, index));
             let own = quote!(#checks #own);
             let how = match step {
-                Step::Declare(Declared::Late(_)) => Bound::NotYet,
+                Step::Declare(Declared::Early(_)) => Bound::NotYet,
                 Step::Let(local) if local.init.is_none() => Bound::Empty,
                 _ => Bound::Here,
             };
