@@ -1,5 +1,5 @@
 //! What the attribute lets a machine hold. The list says what is known to be right. Anything else
-//! keeps rustc's own frame, which costs only speed at great depth.
+//! keeps rustc's own frame, which takes more time and memory at great depth.
 //!
 //! - Code that finishes before a recursive call, or starts after it. It keeps the user's tokens.
 //! - A call in an operand, a branch, a `let`, a loop, `?` or `return`. Rust fixes their order, and

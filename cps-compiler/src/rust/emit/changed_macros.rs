@@ -54,16 +54,16 @@ impl ModuleEmitter<'_> {
         found.into_values().collect()
     }
 
-    /// The bodies on `pinned`, for a cycle that has another engine to fall back on.
+    /// The bodies on `pinned`, for a cycle that has another engine to fall back on. Only the
+    /// finished code tells whether this one will do.
     pub fn pinned_if_unnoticed(&mut self, cycle: &[usize]) -> Result<Vec<TokenStream>, Refusal> {
-        let emit = |this: &mut Self| {
-            let (bodies, items) = (this.pinned(cycle)?, &this.items);
-            match this.changed_macros(cycle, quote!(#(#bodies)* #items)).first() {
-                Some(&(_, span)) => refuse(span, Message::MacroMayNotice),
-                None => Ok(bodies),
-            }
-        };
-        self.attempt(emit, |_, outcome| outcome.is_ok())
+        let plan = self.plan_pinned(cycle)?;
+        let (bodies, host) = self.pinned_code(&plan);
+        if let Some(&(_, span)) = self.changed_macros(cycle, quote!(#(#bodies)* #host)).first() {
+            return refuse(span, Message::MacroMayNotice);
+        }
+        self.add_pinned(&plan, host);
+        Ok(bodies)
     }
 
     pub fn warn_of_changed_macros(&mut self) {

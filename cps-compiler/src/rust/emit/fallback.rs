@@ -6,9 +6,9 @@
 
 use super::machine::gated::Gated;
 use super::module::ModuleEmitter;
-use super::pinned::placement::is_protected;
+use super::pinned::placement::{PlannedPinned, is_protected};
 use crate::rust::choice::engine::can_have_two_bodies;
-use crate::rust::syntax::diagnostics::Refusal;
+
 use crate::rust::syntax::generated::{hidden, rt};
 use crate::rust::syntax::types;
 use crate::rust::tree::function::Function;
@@ -22,10 +22,10 @@ impl ModuleEmitter<'_> {
     /// where the types show that `deep` would not protect it.
     pub fn natively_while_shallow(
         &self,
-        cycle: &[usize],
+        plan: &PlannedPinned,
         deep: Vec<TokenStream>,
     ) -> Vec<TokenStream> {
-        let members = || cycle.iter().map(|&index| self.function(index));
+        let members = || plan.cycle.iter().map(|&index| self.function(index));
         let has_windows = members().all(can_have_two_bodies);
         let (rt, is_protected, has_window) = (rt(), is_protected(), hidden("has_window"));
         let wrap = |(member, deep): (&Function, TokenStream)| {
@@ -47,7 +47,7 @@ impl ModuleEmitter<'_> {
             } else {
                 deep
             };
-            let code = if self.rests_on_types {
+            let code = if plan.rests_on_types {
                 let as_written = body::unguarded(&written);
                 quote! {
                     let #is_protected = #rt::Type::new();
@@ -92,20 +92,22 @@ impl ModuleEmitter<'_> {
     }
 
     /// The body of each member on a machine if its gate opens, and on `pinned` if not.
-    pub fn machine_or_pinned(&mut self, cycle: &[usize]) -> Result<Vec<TokenStream>, Refusal> {
+    pub fn machine_or_pinned(&mut self, pinned: &PlannedPinned) -> Vec<TokenStream> {
+        let (cycle, mode) = (&pinned.cycle, pinned.group.mode);
         let enter = |_, Gated { preamble, condition, run, .. }| {
             quote!({
                 #preamble if #condition { return { #run }; }
             })
         };
         let is_async = self.function(cycle[0]).source.sig.asyncness.is_some();
-        let machine = (!is_async).then(|| self.machine(cycle, Some(&enter)).ok()).flatten();
-        let (pinned, declaration) = (self.pinned(cycle)?, self.counter(cycle).1);
+        let plans = if is_async { None } else { self.plan_machine(cycle, mode, true).ok() };
+        let machine = plans.map(|plans| self.machine(plans, Some(&enter)));
+        let (pinned, declaration) = (self.pinned(pinned), self.counter(cycle).1);
         let body = |(position, pinned): (usize, TokenStream)| {
             let machine = machine.as_ref().map(|all| &all[position]);
             // Each engine declares the counter that it uses.
             quote!({ #declaration #machine } #pinned)
         };
-        Ok(pinned.into_iter().enumerate().map(body).collect())
+        pinned.into_iter().enumerate().map(body).collect()
     }
 }

@@ -43,32 +43,31 @@ impl ModuleEmitter<'_> {
             let is_marked = matches!(function.source.owner, Owner::Unseen);
             let is_wanted = may_recurse(function) || function.source.options.stack.is_some();
             if is_marked || (function.source.sig.constness.is_none() && is_wanted) {
-                self.protect(&[index], false);
+                self.protect(&[index], &[]);
             }
         }
         if !self.session.has_segments() {
             self.warn_of_cycles_through_items(graph);
         }
-        self.rests_on_one_cycle =
-            cycles.len() == 1 && !self.session.marks_module && !self.session.has_segments();
-        cycles.iter().for_each(|cycle| self.protect(cycle, true));
+        cycles.iter().for_each(|cycle| self.protect(cycle, &cycles));
         self.reserve_stacks();
     }
 
-    fn protect(&mut self, cycle: &[usize], is_recursive: bool) {
+    /// `all` has the cycles of the item, or none if `cycle` is one function that is not seen to recurse.
+    fn protect(&mut self, cycle: &[usize], all: &[Vec<usize>]) {
         let members: Vec<&Function> =
             cycle.iter().map(|&index| &self.targets.functions[index]).collect();
-        match plan(&members, is_recursive, self.session.has_segments()) {
+        match plan(&members, !all.is_empty(), self.session.has_segments()) {
             Plan::Unprotected(reason) => self.leave(cycle, reason),
             Plan::Refused(reason) => self.install(cycle, Err(reason)),
             Plan::Only(Engine::Machine) => {
-                self.session.mode = Mode::Cps;
-                let outcome = self.machine(cycle, None);
-                self.session.mode = Mode::Attribute;
+                // A machine that was asked for has no gate, like that of `cps!`.
+                let outcome =
+                    self.plan_machine(cycle, Mode::Cps, false).map(|all| self.machine(all, None));
                 self.install(cycle, outcome);
             }
             Plan::Only(Engine::Pinned) => {
-                let outcome = self.pinned(cycle);
+                let outcome = self.plan_pinned(cycle).map(|plan| self.pinned(&plan));
                 self.install(cycle, outcome);
             }
             Plan::Only(Engine::Segments) => self.on_segments(cycle, Cap::Default, Err(None)),
@@ -81,11 +80,11 @@ impl ModuleEmitter<'_> {
             Plan::WithoutSegments if self.must_count_results(&members) => {
                 self.only_limited(cycle, None);
             }
-            Plan::WithoutSegments => match self
-                .attempt(|this| this.machine_or_pinned(cycle), |_, outcome| outcome.is_ok())
-            {
-                Ok(bodies) => {
-                    let bodies = self.natively_while_shallow(cycle, bodies);
+            Plan::WithoutSegments => match self.plan_pinned(cycle) {
+                Ok(mut pinned) => {
+                    pinned.is_only_cycle = all.len() == 1 && !self.session.marks_module;
+                    let bodies = self.machine_or_pinned(&pinned);
+                    let bodies = self.natively_while_shallow(&pinned, bodies);
                     self.install(cycle, Ok(bodies));
                 }
                 Err(obstacle) => self.only_limited(cycle, Some(obstacle)),
@@ -111,7 +110,8 @@ impl ModuleEmitter<'_> {
             let guard = Guard { function: &members[position].as_written(), cap, counter: None };
             when_deep(&guard, gated, starts_at_once)
         };
-        let machine = self.machine(cycle, Some(&enter));
+        let plans = self.plan_machine(cycle, Mode::Attribute, true);
+        let machine = plans.map(|plans| self.machine(plans, Some(&enter)));
         self.on_segments(cycle, cap, machine.map_err(Some));
         if self.session.segments == Segments::Web {
             self.pinned_without_jspi(cycle);

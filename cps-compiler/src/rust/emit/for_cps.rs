@@ -1,12 +1,13 @@
-//! `cps!`: every cycle becomes a machine, or an error.
+//! `cps!`: every cycle that it sees runs on `machine` or `pinned`, or is an error.
 
+use super::machine::planned::PlannedMachine;
 use super::module::ModuleEmitter;
 use crate::rust::choice::requirements;
 
 use crate::rust::analysis::cycles::{CallGraph, rooted};
 use crate::rust::syntax::control_forms::Control;
 use crate::rust::syntax::diagnostics::{Message, Refusal};
-use crate::rust::syntax::options::Engine;
+use crate::rust::syntax::options::{Engine, Mode};
 use crate::rust::syntax::types;
 use crate::rust::tree::function::Function;
 use proc_macro2::TokenStream;
@@ -32,8 +33,8 @@ impl ModuleEmitter<'_> {
                     controls[other] || graph.reached_from(other).contains(&root)
                 });
                 let outcome = requirements::of_control(function)
-                    .and_then(|()| self.in_place(&chosen, None))
-                    .map(|body| vec![body]);
+                    .and_then(|()| self.plan_in_place(&chosen, Mode::Cps, false))
+                    .map(|plan| vec![self.in_place(plan, None)]);
                 self.install(&[root], outcome);
             }
             if let Some(name) = &function.source.options.machine {
@@ -73,24 +74,20 @@ impl ModuleEmitter<'_> {
             engine.is_none() && !members().any(|member| member.has_attribute("track_caller"));
         if engine == Some(Engine::Pinned) || self.function(cycle[0]).source.sig.asyncness.is_some()
         {
-            return self.pinned(cycle);
+            return self.plan_pinned(cycle).map(|plan| self.pinned(&plan));
         }
-        let is_taken_by_pinned =
-            |this: &mut Self| this.attempt(|this| this.pinned(cycle), |_, _| false).is_ok();
-        self.has_doubt = false;
-        let machine = self.attempt(
-            |this| this.machine(cycle, None),
-            |this, _| !(this.has_doubt && may_fall_back),
-        );
-        match machine {
-            Err(refusal) if is_taken_by_pinned(self) => Err(refusal.within(Message::OrPinned)),
-            Ok(_) if self.has_doubt && may_fall_back => {
-                let both =
-                    self.attempt(|this| this.machine_or_pinned(cycle), |_, both| both.is_ok());
-                both.or_else(|_| self.machine(cycle, None))
+        let machines = self.plan_machine(cycle, Mode::Cps, false).map_err(|refusal| {
+            if self.plan_pinned(cycle).is_ok() {
+                refusal.within(Message::OrPinned)
+            } else {
+                refusal
             }
-            outcome => outcome,
-        }
+        })?;
+        let needs_both = may_fall_back && machines.iter().any(PlannedMachine::may_need_pinned);
+        Ok(match needs_both.then(|| self.plan_pinned(cycle)) {
+            Some(Ok(pinned)) => self.machine_or_pinned(&pinned),
+            _ => self.machine(machines, None),
+        })
     }
 
     /// A function that suspends keeps its signature, with a bound that no call can meet.

@@ -16,7 +16,7 @@ use crate::rust::syntax::control_forms::Control;
 use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
 use crate::rust::syntax::functions::{Owner, Source};
 use crate::rust::syntax::generated::rt;
-use crate::rust::syntax::options::Options;
+use crate::rust::syntax::options::{Mode, Options};
 use crate::rust::syntax::types;
 use crate::rust::syntax::walk::VisitMut;
 use crate::rust::tree::closing::CloseMacros;
@@ -62,7 +62,8 @@ pub fn compile_inline(
     each_call(&targets, None, &mut trailing, &mut |call, found, span| {
         let root = found[0].function;
         let replace = |unit: &mut ModuleEmitter<'_>, call: &mut Expr| {
-            let machine = unit.in_place(&rooted(&graph, root, |_| true), None)?;
+            let plan = unit.plan_in_place(&rooted(&graph, root, |_| true), Mode::Cps, false)?;
+            let machine = unit.in_place(plan, None);
             *call = Expr::Verbatim(apply(&functions[root], &variables, call, &machine));
             Ok(())
         };

@@ -37,12 +37,6 @@ pub struct ModuleEmitter<'a> {
     pub replacements: Vec<Replacement>,
     /// Items for the module.
     pub items: TokenStream,
-    /// Whether the types may rule out a machine that was made since this was cleared.
-    pub has_doubt: bool,
-    /// Whether the mark is in vain unless the cycle at hand is real.
-    pub rests_on_one_cycle: bool,
-    /// Whether `pinned` has left it to the types to say if it protects the cycle at hand.
-    pub rests_on_types: bool,
 }
 
 impl<'a> ModuleEmitter<'a> {
@@ -52,16 +46,7 @@ impl<'a> ModuleEmitter<'a> {
         variables: &'a Variables,
     ) -> Self {
         let replacements = targets.functions.iter().map(|_| Replacement::default()).collect();
-        ModuleEmitter {
-            session,
-            targets,
-            variables,
-            replacements,
-            items: TokenStream::new(),
-            has_doubt: false,
-            rests_on_one_cycle: false,
-            rests_on_types: false,
-        }
+        ModuleEmitter { session, targets, variables, replacements, items: TokenStream::new() }
     }
 
     pub fn function(&self, index: usize) -> &Function {
@@ -82,21 +67,6 @@ impl<'a> ModuleEmitter<'a> {
             self.replacements[index].function =
                 Some((self.function(index).plain_sig.clone(), body));
         }
-    }
-
-    /// Runs `emit`, and takes back what it added unless `keep` says otherwise.
-    pub fn attempt<T>(
-        &mut self,
-        emit: impl FnOnce(&mut Self) -> T,
-        keep: impl FnOnce(&Self, &T) -> bool,
-    ) -> T {
-        let (items, reports) = (self.items.clone(), self.session.reports.len());
-        let outcome = emit(self);
-        if !keep(self, &outcome) {
-            self.items = items;
-            self.session.reports.truncate(reports);
-        }
-        outcome
     }
 
     pub fn warn(&mut self, index: usize, warning: Warning) {
@@ -123,7 +93,11 @@ impl<'a> ModuleEmitter<'a> {
 
     /// The functions with their calls marked, and nothing else changed.
     pub fn marked_group(&self, chosen: &[usize]) -> Result<CallGroup, Refusal> {
-        let group = CallGroup::marked(self.targets, self.variables, chosen, self.session.mode)?;
+        self.marked_for(chosen, self.session.mode)
+    }
+
+    fn marked_for(&self, chosen: &[usize], mode: Mode) -> Result<CallGroup, Refusal> {
+        let group = CallGroup::marked(self.targets, self.variables, chosen, mode)?;
         Ok(CallGroup {
             hides_checks: self.session.hides_checks && group.mode == Mode::Cps,
             is_tuned: !self.session.is_readable && group.mode == Mode::Cps,
@@ -144,8 +118,9 @@ impl<'a> ModuleEmitter<'a> {
         chosen: &[usize],
         engine: Engine,
         has_host: bool,
+        mode: Mode,
     ) -> Result<CallGroup, Refusal> {
-        let mut group = self.marked_group(chosen)?;
+        let mut group = self.marked_for(chosen, mode)?;
         group.prepare(engine)?;
         // Every member calls the host, and must have a value for each of its registers.
         group.registers.retain(|register| !has_host || register.iter().all(Option::is_some));

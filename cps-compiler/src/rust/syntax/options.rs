@@ -22,7 +22,7 @@ pub enum Engine {
 /// Which macro was written.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Mode {
-    /// `cps!`: a machine or an error.
+    /// `cps!`: `machine` or `pinned` from the first call, or an error.
     Cps,
     /// `#[stack_safe]`: a machine only where that is certain to compile.
     Attribute,

@@ -7,12 +7,12 @@
 use crate::machine::enums::Enum;
 use crate::machine::ir::{Slot, TypeKey};
 use crate::rust::analysis::call_group::{CallGroup, Register};
-use crate::rust::syntax::diagnostics::Refusal;
+
 use crate::rust::syntax::options::Mode;
 use crate::rust::syntax::types;
 use crate::rust::transform::compile::CompiledMachine;
 use crate::rust::transform::defunctionalize::states::slot;
-use crate::rust::transform::shared_function::united_generics;
+
 use crate::rust::tree::variables::Var;
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
@@ -36,10 +36,11 @@ pub struct Interface {
 
 pub fn interface(
     group: &CallGroup,
+    mut generics: Generics,
     compiled: &CompiledMachine,
     names: &HostNames,
-) -> Result<Interface, Refusal> {
-    let (mut generics, lent): (_, Lifetime) = (united_generics(group)?, parse_quote!('returned));
+) -> Interface {
+    let lent: Lifetime = parse_quote!('returned);
     // An elided lifetime in a result is that of `self`, or else of the one parameter that has any.
     let mut members = group.members.clone();
     let mut borrows = false;
@@ -99,7 +100,7 @@ pub fn interface(
     if may_hide {
         generics.params.insert(0, parse_quote!('hidden));
     }
-    Ok(Interface {
+    Interface {
         registers: group.registers.iter().filter_map(register).collect(),
         call_type: quote!(#calls<#(#arguments),*>),
         output: if compiled.protocol.wraps() {
@@ -109,5 +110,5 @@ pub fn interface(
         },
         call_enum,
         generics,
-    })
+    }
 }

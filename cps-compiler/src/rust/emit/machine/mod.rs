@@ -4,6 +4,7 @@ pub mod gated;
 mod interface;
 pub mod pausable;
 pub mod placement;
+pub mod planned;
 mod run;
 mod saving;
 mod shared;

@@ -7,17 +7,18 @@
 
 use super::gated::{Enter, Gated};
 use super::interface::{self, HostNames, Interface};
+use super::planned::PlannedMachine;
 use super::run::Run;
 use crate::rust::analysis::call_group::CallGroup;
-use crate::rust::choice::{requirements, unprotected};
+use crate::rust::choice::unprotected;
 use crate::rust::emit::module::ModuleEmitter;
 use crate::rust::emit::{lints, warnings};
-use crate::rust::syntax::diagnostics::Refusal;
+
 use crate::rust::syntax::generated::{hidden, rt};
 use crate::rust::syntax::options::Engine;
 use crate::rust::syntax::types;
 use crate::rust::transform::compile::CompiledMachine;
-use crate::rust::transform::protocol::Placement;
+
 use crate::rust::transform::shared_function;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
@@ -26,11 +27,11 @@ impl ModuleEmitter<'_> {
     /// The body of each member, or with `enter` the statements that start it.
     pub fn shared_machine(
         &mut self,
-        cycle: &[usize],
+        plan: PlannedMachine,
+        generics: &syn::Generics,
         enter: Option<Enter<'_>>,
-    ) -> Result<Vec<TokenStream>, Refusal> {
-        let (group, is_gated) = (self.group(cycle, Engine::Machine, true)?, enter.is_some());
-        requirements::of_shared_machine(&group, is_gated)?;
+    ) -> Vec<TokenStream> {
+        let (cycle, group, is_gated) = (&plan.chosen.clone(), plan.group.clone(), enter.is_some());
         let (counter, krate) = (self.counter(cycle).0, group.options().crate_path());
         let names = HostNames {
             function: self.name_for(cycle, "machine"),
@@ -40,11 +41,10 @@ impl ModuleEmitter<'_> {
         };
         let given = self.variables.names.clone().fresh_text("first_call");
         let given = Ident::new(&given, Span::mixed_site());
-        let host = Some(names.results.clone());
-        let placement = Placement { host, has_fallback: is_gated, ..Placement::default() };
+
         let mut outside = None;
-        let body = self.by_edition(&group, &placement, &mut |compiled| {
-            let interface = interface::interface(&group, compiled, &names)?;
+        let body = self.by_edition(plan, &mut |_, compiled| {
+            let interface = interface::interface(&group, generics.clone(), compiled, &names);
             let shared_call_enum = Some(names.calls.clone());
             let run = Run { start: quote!(#given), shared_call_enum, counter: counter.clone() };
             let run = compiled.run(&group, run, None);
@@ -54,9 +54,9 @@ impl ModuleEmitter<'_> {
             };
             let wrappers: Vec<TokenStream> = (0..cycle.len()).map(wrap).collect();
             outside.get_or_insert((interface, compiled.protocol.returned_enum(), wrappers));
-            Ok(behind_its_gate(&group, compiled, &given, &run))
-        })?;
-        let Some((interface, results, wrappers)) = outside else { return Ok(Vec::new()) };
+            behind_its_gate(&group, compiled, &given, &run)
+        });
+        let Some((interface, results, wrappers)) = outside else { return Vec::new() };
 
         let Interface { generics, registers, call_enum, mut call_type, mut output } = interface;
         let (mut warnings, mut uses) = (TokenStream::new(), None);
@@ -85,7 +85,7 @@ impl ModuleEmitter<'_> {
                 #warnings #imports #uses #body
             }
         });
-        Ok(wrappers)
+        wrappers
     }
 
     /// The members no longer call each other, but are still in use if the machine is.

@@ -446,15 +446,20 @@ fn balanced(members: &[TokenStream]) -> TokenStream {
     }
 }
 
+/// A closure cannot have a parameter of that name.
+pub fn without_self(group: &CallGroup) -> Variables {
+    let mut variables = group.variables.clone();
+    group.members.iter().filter_map(Function::self_var).for_each(|var| variables.rename(var));
+    variables
+}
+
 /// An expression for the table of the group's members, and the variables to restore it with.
 pub fn table(
     group: &CallGroup,
     own_types: Option<&Ident>,
     counter: Option<&Ident>,
 ) -> (TokenStream, Variables) {
-    let rt = rt();
-    let mut variables = group.variables.clone();
-    group.members.iter().filter_map(Function::self_var).for_each(|var| variables.rename(var));
+    let (rt, variables) = (rt(), without_self(group));
     let entry = |(index, member)| {
         let own_types = own_types
             .filter(|_| index == 0)

@@ -25,7 +25,7 @@ use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
 use crate::rust::syntax::exprs;
 use crate::rust::syntax::generated::{hidden, machine_lifetime, rt, rt_at};
 
-use crate::rust::syntax::options::Engine;
+use crate::rust::syntax::options::{Engine, Mode};
 use crate::rust::syntax::types;
 use crate::rust::syntax::walk::{VisitMut, visit_mut};
 use crate::rust::tree::closing::CloseMacros;
@@ -140,11 +140,8 @@ impl ModuleEmitter<'_> {
             return refuse(functions[other].name().span(), Message::ImplTraitInHelper);
         }
         let targets = Targets::new(&functions, &variables, self.session.mode);
-        let group = ModuleEmitter::new(self.session, &targets, &variables).group(
-            chosen,
-            Engine::Pinned,
-            false,
-        )?;
+        let copies = ModuleEmitter::new(self.session, &targets, &variables);
+        let group = copies.group(chosen, Engine::Pinned, false, Mode::Cps)?;
         let group = CallGroup { can_pause: true, ..group };
         let warnings = self.checked_for_pinned(&group)?;
         self.session.reports.push(Report::of_engine(

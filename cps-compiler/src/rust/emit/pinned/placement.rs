@@ -7,6 +7,7 @@
 
 use super::{futures, shared};
 use crate::rust::analysis::call_group::CallGroup;
+use crate::rust::tree::variables::Var;
 
 use crate::rust::choice::engine::can_stay_as_written;
 use crate::rust::choice::{requirements, unprotected};
@@ -28,6 +29,19 @@ pub fn is_protected() -> Ident {
     hidden("is_protected")
 }
 
+/// A cycle that the engine is known to take.
+pub struct PlannedPinned {
+    pub cycle: Vec<usize>,
+    pub group: CallGroup,
+    warnings: TokenStream,
+    /// What the function of its own needs, if the cycle has several members.
+    host: Option<(syn::Generics, Unnamed)>,
+    /// Whether the types say if it protects the cycle at all.
+    pub rests_on_types: bool,
+    /// Whether the mark is in vain unless this cycle is real.
+    pub is_only_cycle: bool,
+}
+
 impl ModuleEmitter<'_> {
     /// Whether the attribute chose the engine for want of segments.
     fn stands_in(&self, group: &CallGroup) -> bool {
@@ -37,7 +51,8 @@ impl ModuleEmitter<'_> {
     }
 
     /// `table` between the statements that gather what its types say, and act on that.
-    fn with_verdict(&self, group: &CallGroup, table: &TokenStream) -> TokenStream {
+    fn with_verdict(plan: &PlannedPinned, table: &TokenStream) -> TokenStream {
+        let group = &plan.group;
         let (rt, seen, has_own_chain) = (rt(), hidden("seen"), has_own_chain());
         let (mut before, mut after) = (TokenStream::new(), TokenStream::new());
         let mut verdict = quote!(#rt::Type::<#rt::Yes>::new());
@@ -51,14 +66,14 @@ impl ModuleEmitter<'_> {
         }
         if group.must_recurse {
             let warning = Ident::new("saw_recursion", group.members[0].name().span());
-            after.extend(self.rests_on_one_cycle.then(|| quote!(#seen.#warning();)));
+            after.extend(plan.is_only_cycle.then(|| quote!(#seen.#warning();)));
             verdict = quote!(#seen);
         }
         if !group.forks.is_empty() {
             verdict = quote!(#verdict.also(#has_own_chain.not()));
         }
         let is_protected = is_protected();
-        after.extend(self.rests_on_types.then(|| quote!(#is_protected.equals(#verdict);)));
+        after.extend(plan.rests_on_types.then(|| quote!(#is_protected.equals(#verdict);)));
         let (allowances, members) = (allowances(Mode::Attribute), hidden("members"));
         quote!(#before #allowances let #members = #table; #after)
     }
@@ -87,42 +102,61 @@ impl ModuleEmitter<'_> {
         Ok(warnings::statements(&found))
     }
 
-    /// The body of each member of a cycle on the pinned engine.
-    pub fn pinned(&mut self, cycle: &[usize]) -> Result<Vec<TokenStream>, Refusal> {
+    pub fn plan_pinned(&self, cycle: &[usize]) -> Result<PlannedPinned, Refusal> {
         let has_host = cycle.len() > 1;
         if has_host {
             requirements::of_shared_function(self.function(cycle[0]))?;
         }
-        let mut group = self.group(cycle, Engine::Pinned, has_host)?;
+        let mut group = self.group(cycle, Engine::Pinned, has_host, self.session.mode)?;
         let warnings = self.checked_for_pinned(&group)?;
 
         let stands_alone = self.stands_in(&group) && !has_host;
         group.must_recurse =
             stands_alone && group.depends_on_receivers() && group.options().max_depth.is_none();
-        self.rests_on_types = stands_alone
+        let rests_on_types = stands_alone
             && (group.must_recurse || !group.forks.is_empty())
             && can_stay_as_written(&group.members[0]);
         if stands_alone && let Some(reason) = unprotected::only_other_instances(&group) {
             return Err(reason);
         }
-        let unnamed = if has_host {
-            shared_function::name_impl_traits(&mut group)?
-        } else {
-            Unnamed::default()
-        };
+        let unnamed =
+            has_host.then(|| shared_function::name_impl_traits(&mut group)).transpose()?;
+        let variables = futures::without_self(&group);
+        let is_lost =
+            |var: &Var| variables[*var].named_in_text && variables[*var].renamed.is_some();
+        if let Some(var) = variables.ids().find(is_lost) {
+            return refuse(variables[var].ident.span(), Message::SelfInString);
+        }
+        let generics = has_host.then(|| shared_function::united_generics(&group)).transpose()?;
+        let (cycle, host) = (cycle.to_vec(), generics.zip(unnamed));
+        Ok(PlannedPinned { cycle, group, warnings, host, rests_on_types, is_only_cycle: false })
+    }
+
+    /// The body of each member.
+    pub fn pinned(&mut self, plan: &PlannedPinned) -> Vec<TokenStream> {
+        let (bodies, host) = self.pinned_code(plan);
+        self.add_pinned(plan, host);
+        bodies
+    }
+
+    pub fn add_pinned(&mut self, PlannedPinned { group, .. }: &PlannedPinned, host: TokenStream) {
+        self.items.extend(host);
+        let report = Report::of_engine(&group.members, Engine::Pinned);
+        self.session
+            .reports
+            .push(Report { protected_if: unprotected::conditions(group), ..report });
+    }
+
+    /// The bodies, and the function that they share if there are several.
+    pub fn pinned_code(&mut self, plan: &PlannedPinned) -> (Vec<TokenStream>, TokenStream) {
+        let PlannedPinned { cycle, group, warnings, host, .. } = plan;
         let (counter, declaration) = self.counter(cycle);
 
         let (rt, krate) = (rt(), group.options().crate_path());
         let (given, first) = (hidden("given"), hidden("first"));
         let (table, variables) =
-            futures::table(&group, (!has_host).then_some(&first), counter.as_ref());
-        if let Some(var) = variables
-            .ids()
-            .find(|&var| variables[var].named_in_text && variables[var].renamed.is_some())
-        {
-            return refuse(variables[var].ident.span(), Message::SelfInString);
-        }
-        let max_bytes = self.arena_limit(cycle, &group);
+            futures::table(group, host.is_none().then_some(&first), counter.as_ref());
+        let max_bytes = self.arena_limit(cycle, group);
         let members = hidden("members");
         let asyncness = group.members[0].source.sig.asyncness;
         let (run, wait) = if asyncness.is_some() {
@@ -130,11 +164,8 @@ impl ModuleEmitter<'_> {
         } else {
             (quote!(run), quote!())
         };
-        let table = self.with_verdict(&group, &table);
-        let protected_if = unprotected::conditions(&group);
-        let report = Report { protected_if, ..Report::of_engine(&group.members, Engine::Pinned) };
-        self.session.reports.push(report);
-        if !has_host {
+        let table = Self::with_verdict(plan, &table);
+        let Some((generics, unnamed)) = host else {
             let arguments = futures::own_arguments(&group.members[0], &variables);
 
             let body = quote! {
@@ -145,11 +176,17 @@ impl ModuleEmitter<'_> {
                 #table
                 #rt::pinned::#run(#rt::pinned::first(#members, #given), #max_bytes) #wait
             };
-            return Ok(vec![variables.restore(body, &krate)]);
-        }
+            return (vec![variables.restore(body, &krate)], TokenStream::new());
+        };
         let [index, arguments, result] = shared::PARAMETERS.map(hidden);
         let entry = quote!(#rt::enter!(#members, #index, #arguments, #result));
         let body = quote!(#warnings #table #rt::pinned::#run(#entry, #max_bytes) #wait);
-        self.shared_pinned(cycle, &group, &unnamed, &variables.restore(body, &krate))
+        self.shared_pinned(
+            cycle,
+            group,
+            generics.clone(),
+            unnamed,
+            &variables.restore(body, &krate),
+        )
     }
 }

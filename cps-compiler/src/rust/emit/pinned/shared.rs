@@ -9,7 +9,7 @@ use super::futures;
 use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::emit::lints::{self, allowances};
 use crate::rust::emit::module::ModuleEmitter;
-use crate::rust::syntax::diagnostics::Refusal;
+
 use crate::rust::syntax::generated::{hidden, rt};
 use crate::rust::syntax::options::Mode;
 use crate::rust::syntax::types;
@@ -23,18 +23,19 @@ use syn::parse_quote;
 pub const PARAMETERS: [&str; 3] = ["index", "arguments", "result"];
 
 impl ModuleEmitter<'_> {
-    /// Adds the function with `body`, and gives the body of each member.
+    /// The body of each member, and the function with `body`.
     pub fn shared_pinned(
-        &mut self,
+        &self,
         cycle: &[usize],
         group: &CallGroup,
+        mut generics: syn::Generics,
         unnamed: &Unnamed,
         body: &TokenStream,
-    ) -> Result<Vec<TokenStream>, Refusal> {
+    ) -> (Vec<TokenStream>, TokenStream) {
         let rt = rt();
         let krate = group.options().crate_path();
         let name = self.name_for(cycle, "pinned");
-        let mut generics = shared_function::united_generics(group)?;
+
         let named = types::parameter_names(&generics);
         let (inferred, witnessed) = (vec![quote!(_); unnamed.generics.len()], &unnamed.types);
         generics.params.extend(unnamed.generics.iter().cloned());
@@ -59,7 +60,6 @@ impl ModuleEmitter<'_> {
                 #(_: #rt::Type<#witnessed>),*
             ) -> CpsResult #bounds { #imports #body }
         };
-        self.items.extend(self.variables.restore(function, &krate));
 
         let witnesses: Vec<Ident> =
             (0..witnessed.len()).map(|index| hidden(&format!("type{index}"))).collect();
@@ -80,7 +80,7 @@ impl ModuleEmitter<'_> {
             let code = quote!(#checked #(let #witnesses = #rt::type_at(&#own);)* #call #wait);
             self.variables.restore(code, &krate)
         };
-        Ok(cycle.iter().enumerate().map(wrapper).collect())
+        (cycle.iter().enumerate().map(wrapper).collect(), self.variables.restore(function, &krate))
     }
 
     /// The shared function erases lifetimes. This copy of a body lets rustc check them against the
