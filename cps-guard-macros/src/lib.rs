@@ -32,7 +32,7 @@ pub fn marked(item: TokenStream) -> TokenStream {
     data::expand_marked_type(item.into()).into()
 }
 
-/// The same, and keeps serde's attributes valid once its derives have moved to a twin of the type.
+/// The same, and keeps serde's attributes valid once its derives have moved to a mirror of the type.
 #[proc_macro_derive(MarkedWithSerde, attributes(cps_marked, serde))]
 pub fn marked_with_serde(item: TokenStream) -> TokenStream {
     marked(item)

@@ -17,7 +17,7 @@ pub enum Slot {
 pub enum TypeKey {
     Variable(usize),
     /// What a frame keeps of a variable only to drop it.
-    Twin(usize),
+    Keeper(usize),
     /// The parameters that are written with this type, and follow as many of it in their functions.
     Parameter {
         ty: String,

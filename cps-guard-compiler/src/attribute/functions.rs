@@ -188,7 +188,7 @@ impl Group<'_> {
         };
         let calls = || match own_sites(&[]) {
             sites if sites.is_empty() => Calls::None,
-            sites if sites.iter().all(|site| site.is_doubtful) => Calls::Doubtful(sites.len()),
+            sites if sites.iter().all(|site| site.is_doubtful) => Calls::Uncertain(sites.len()),
             _ => Calls::Likely,
         };
         let is_direct = || !own_sites(&[Kind::Closure, Kind::Async]).is_empty();

@@ -8,8 +8,8 @@ mod modules;
 mod native;
 pub mod recursive_types;
 mod serde;
+mod serde_mirror;
 mod serde_settings;
-mod serde_twin;
 mod shapes;
 mod steps;
 

@@ -200,7 +200,7 @@ impl MarkedType {
         self.variants().len() > 1
     }
 
-    /// A twin of the enum without fields. Its derives give discriminants the standard order and
+    /// A mirror of the enum without fields. Its derives give discriminants the standard order and
     /// hash.
     pub fn tags(&self) -> TokenStream {
         if !self.has_tags() {

@@ -1,8 +1,8 @@
-//! serde's own derive runs on a twin of the type, as a remote definition, and a guard calls it.
+//! serde's own derive runs on a mirror of the type, as a remote definition, and a guard calls it.
 //!
 //! ```text
 //! #[derive(Serialize)] struct P(..)
-//!     =>    #[derive(Serialize)] #[serde(remote = "P")] struct Twin(..);  impl Serialize for P { guard(Twin::serialize) }
+//!     =>    #[derive(Serialize)] #[serde(remote = "P")] struct Mirror(..);  impl Serialize for P { guard(Mirror::serialize) }
 //! ```
 
 use super::model::MarkedType;
@@ -31,7 +31,7 @@ impl MarkedType {
             },
             |path| quote!(use #path as __cps_serde;),
         );
-        let twin = self.twin(&settings, side, span_of(derive));
+        let mirror = self.mirror(&settings, side, span_of(derive));
         let warnings = diagnostics::statements(&self.serde_warnings(derived, derive));
         let (deep, own, given) = (self.runtime(), self.own_type(), hidden("format"));
         let mut generics = self.item.generics.clone();
@@ -44,7 +44,7 @@ impl MarkedType {
                     fn serialize<CpsFormat: __cps_serde::Serializer>(&self,
                         #given: CpsFormat)
                             -> ::core::result::Result<CpsFormat::Ok, CpsFormat::Error> {
-                        #deep::guard("serialize", || __CpsTwin::serialize(self, #given))
+                        #deep::guard("serialize", || __CpsMirror::serialize(self, #given))
                     }
                 },
             )
@@ -66,7 +66,7 @@ impl MarkedType {
             const _: () = {
                 #warnings
                 #import
-                #[derive(#derive)] #twin
+                #[derive(#derive)] #mirror
                 #[automatically_derived]
                 impl #parameters __cps_serde::#implemented for #own #bounds { #method }
             };
@@ -77,8 +77,8 @@ impl MarkedType {
     fn reading(&self) -> TokenStream {
         let (deep, krate, given) = (self.runtime(), &self.krate, hidden("format"));
         let read = |from: &dyn ToTokens| {
-            let twin = self.read_twin(from);
-            quote!(#deep::guard("deserialize", || #twin))
+            let mirror = self.read_mirror(from);
+            quote!(#deep::guard("deserialize", || #mirror))
         };
         let Some((max_depth, nesting)) = &self.limit else { return read(&given) };
         let (own, name) = (Ident::new("NESTING", Span::mixed_site()), unraw(&self.item.ident));

@@ -25,7 +25,7 @@ use quote::{ToTokens, quote};
 pub enum Calls {
     None,
     /// There are this many, and each is that of a method on a receiver whose type is not known.
-    Doubtful(usize),
+    Uncertain(usize),
     Likely,
 }
 
@@ -139,7 +139,7 @@ impl Guard<'_> {
         let mut questions = Questions { cycle, count: 0 };
         let asking = questions.asking(&parser::value(block));
         let asked =
-            if questions.count == 0 { Calls::None } else { Calls::Doubtful(questions.count) };
+            if questions.count == 0 { Calls::None } else { Calls::Uncertain(questions.count) };
         let is_settled = calls == asked && !function.is_marked;
         let in_place = asking
             .filter(|_| is_settled)

@@ -27,7 +27,7 @@ pub const SPLIT: Change = 16;
 
 /// How sure it is that a use did not move the variable, or a part of it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Doubt {
+pub enum MayMove {
     UnlessStandard,
     UnlessPlain,
 }
@@ -77,7 +77,7 @@ pub enum Taking {
 
 #[derive(Default, Clone)]
 pub struct Effects {
-    /// The doubtful uses after which the code certainly goes on to its end.
+    /// The uncertain uses after which the code certainly goes on to its end.
     pub takings: Vec<(Var, Taking)>,
     /// Variables that are assigned, as a whole or in part.
     pub assigned: VarSet,
@@ -87,8 +87,8 @@ pub struct Effects {
     pub changes: BTreeMap<Var, Change>,
     pub diverges: bool,
     /// Variables that count as moved only because of a method's name.
-    pub guessed: VarSet,
-    pub doubts: BTreeMap<Var, Doubt>,
+    pub moved_by_name: VarSet,
+    pub may_move: BTreeMap<Var, MayMove>,
     /// Variables that may have lost a part.
     pub parted: VarSet,
     pub loans: BTreeMap<Var, Loan>,

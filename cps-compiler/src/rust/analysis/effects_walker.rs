@@ -4,7 +4,7 @@
 //! if c { drop(a) } b += 1;    =>    reads `c`, `a` and `b`; may move `a`; changes `b`
 //! ```
 
-use super::effects::{Doubt, Effects, Exposure, Loan, MOVED, Taking, UNTOUCHED, raise};
+use super::effects::{Effects, Exposure, Loan, MOVED, MayMove, Taking, UNTOUCHED, raise};
 use super::uses::{Breakable, Flow, Walker, merge};
 use crate::names::is_listed;
 use crate::rust::syntax::exprs::{self, Role};
@@ -150,7 +150,7 @@ impl Walker<'_> {
                 self.effects.by_value.insert(var);
                 self.change(var, MOVED);
             } else {
-                self.doubt(var, Doubt::UnlessPlain, only_whole);
+                self.may_move(var, MayMove::UnlessPlain, only_whole);
             }
             if !by_move {
                 self.lend(var, Loan::Whole);
@@ -276,7 +276,7 @@ impl Walker<'_> {
             Expr::Macro(call) if !macros::is_inert(&call.mac) => {
                 for var in Var::all_in(call) {
                     self.read(var);
-                    self.doubt(var, Doubt::UnlessPlain, false);
+                    self.may_move(var, MayMove::UnlessPlain, false);
                     self.effects.mutated.insert(var);
                     raise(&mut self.effects.loans, var, Loan::Whole);
                     self.effects.exposures.insert((var, Exposure::Whole));
@@ -300,7 +300,7 @@ impl Walker<'_> {
             Expr::Struct(literal) => {
                 literal.fields.iter_mut().for_each(|field| self.value(&mut field.expr));
                 if let Some((var, true)) = literal.rest.as_mut().and_then(|base| self.place(base)) {
-                    self.doubt(var, Doubt::UnlessPlain, false);
+                    self.may_move(var, MayMove::UnlessPlain, false);
                 }
             }
             _ => self.strict(expr),

@@ -56,7 +56,7 @@ pub fn carried(
 ) -> Vec<(Var, Carry)> {
     let carry = |var: Var| match ownership.at_start[block].of(var) {
         _ if ownership.live_in[block].contains(&var) => Some((var, Carry::Value)),
-        state => (state & KEPT != 0).then_some((var, Carry::Twin)),
+        state => (state & KEPT != 0).then_some((var, Carry::Keeper)),
     };
     flow.variables(scope).into_iter().filter_map(carry).collect()
 }
@@ -64,5 +64,5 @@ pub fn carried(
 #[derive(Clone, Copy, PartialEq)]
 pub enum Carry {
     Value,
-    Twin,
+    Keeper,
 }

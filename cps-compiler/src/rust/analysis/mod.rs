@@ -4,11 +4,11 @@
 
 pub mod base_cases;
 pub mod call_group;
+pub mod conflicts;
 pub mod cycles;
 pub mod effects;
 pub mod effects_walker;
 pub mod frames;
-pub mod hazards;
 pub mod known_types;
 pub mod macro_arguments;
 pub mod modules;

@@ -1,7 +1,7 @@
 //! Finds what each continuation owns.
 //!
 //! A variable that is needed later moves into the frame. One that is not may still have a
-//! destructor to run at the end of its scope, so if it has not been moved, its *twin* takes it: an
+//! destructor to run at the end of its scope, so if it has not been moved, its *keeper* takes it: an
 //! `Option` that any path can fill or leave empty. A variable that is moved on only some paths must
 //! have those paths in the IR; if they are not, the lesson is noted and the group is lowered again.
 //!
@@ -9,7 +9,7 @@
 //! let g = guard(); if c { drop(g) } f(n)    =>    the frame holds an `Option` of `g`
 //! ```
 
-use super::effects::{ASSIGNED, Doubt, EMPTIED, Effects, MOVED, SPLIT, UNTOUCHED};
+use super::effects::{ASSIGNED, EMPTIED, Effects, MOVED, MayMove, SPLIT, UNTOUCHED};
 use crate::rust::analysis::effects::raise;
 use crate::rust::tree::flow_graph::{BlockId, Cont, Declared, Exit, FlowGraph, Party, Step};
 use crate::rust::tree::patterns::bindings;
@@ -24,7 +24,7 @@ pub const OWNED: State = 1;
 
 pub const GONE: State = 2;
 
-/// In its twin.
+/// In its keeper.
 pub const KEPT: State = 4;
 
 /// Owned, unless it is a box.
@@ -58,16 +58,16 @@ pub struct Ownership {
     pub live_in: Vec<VarSet>,
     pub at_start: Vec<States>,
     pub at_exit: Vec<States>,
-    /// Assignments that must drop the old value from the twin.
+    /// Assignments that must drop the old value from the keeper.
     pub overwrites: BTreeMap<(BlockId, usize), Var>,
     /// The blocks of the arms whose pattern is the split one.
     pub split_arms: BTreeSet<BlockId>,
-    pub doubts: BTreeMap<Var, Doubt>,
+    pub may_move: BTreeMap<Var, MayMove>,
     /// Variables that count as moved only because of a method's name.
-    pub guessed: VarSet,
+    pub moved_by_name: VarSet,
     /// Variables that a frame leaves out only because of a method's name.
     pub to_verify: VarSet,
-    /// Variables that go into a twin.
+    /// Variables that go into a keeper.
     pub kept: VarSet,
     pub lessons: Lessons,
     /// Variables whose state is not known where a frame needs it.
@@ -251,10 +251,10 @@ impl Analysis<'_> {
                 .fold(0, |all, (_, state)| all | state);
             states.0.insert(var, if live.contains(&var) { OWNED } else { state });
         }
-        for (&var, &doubt) in effects.doubts.iter().filter(|(var, _)| !live.contains(var)) {
-            raise(&mut self.result.doubts, var, doubt);
+        for (&var, &level) in effects.may_move.iter().filter(|(var, _)| !live.contains(var)) {
+            raise(&mut self.result.may_move, var, level);
         }
-        self.result.guessed.extend(&effects.guessed - live);
+        self.result.moved_by_name.extend(&effects.moved_by_name - live);
     }
 
     fn states_change(&mut self, reached: &mut [bool]) -> bool {
@@ -313,7 +313,7 @@ impl Analysis<'_> {
         states.0.insert(var, state);
     }
 
-    /// Only a statement that assigns a variable once can also drop what its twin holds.
+    /// Only a statement that assigns a variable once can also drop what its keeper holds.
     fn note_overwrites(
         &mut self,
         states: &States,
@@ -391,7 +391,7 @@ impl Analysis<'_> {
         if self.variables[var].kind.is_plain() {
             return GONE;
         }
-        if state & (GONE | HOLLOW) != 0 && self.result.guessed.contains(&var) {
+        if state & (GONE | HOLLOW) != 0 && self.result.moved_by_name.contains(&var) {
             self.result.to_verify.insert(var);
         }
         match state {

@@ -154,8 +154,7 @@ impl<'a> Targets<'a> {
         let (_, taken) = callee.receiver()?;
         let receiver = Var::of(&call.receiver);
         if receiver.is_some() && receiver == caller.self_var() {
-            let same_pointer =
-                caller.receiver().is_some_and(|(_, held)| text(&held) == text(&taken));
+            let same_pointer = caller.receiver().is_some_and(|(_, own)| text(&own) == text(&taken));
             return Some(if same_pointer {
                 through_self(caller, callee)?
             } else {
@@ -185,7 +184,7 @@ fn lacks_bounds(caller: &Function, callee: &Function) -> bool {
     let is_bare = |ty: &syn::Type| {
         header.generics.type_params().any(|own| own.bounds.is_empty() && own.ident == text(ty))
     };
-    let is_demand = |bound: &syn::TypeParamBound| {
+    let is_bound = |bound: &syn::TypeParamBound| {
         matches!(bound, syn::TypeParamBound::Trait(_)) && text(bound) != "Sized"
     };
     callee.header().is_some_and(|other| text(&other.self_ty) == text(&header.self_ty))
@@ -195,7 +194,7 @@ fn lacks_bounds(caller: &Function, callee: &Function) -> bool {
             matches!(
                 predicate,
                 syn::WherePredicate::Type(asked)
-                    if is_bare(&asked.bounded_ty) && asked.bounds.iter().any(is_demand)
+                    if is_bare(&asked.bounded_ty) && asked.bounds.iter().any(is_bound)
             )
         })
 }

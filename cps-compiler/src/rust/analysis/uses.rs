@@ -5,7 +5,7 @@
 //! ```
 
 use super::effects::{
-    ASSIGNED, Change, Doubt, EMPTIED, Effects, Exposure, Loan, MOVED, SPLIT, Taking, UNTOUCHED,
+    ASSIGNED, Change, EMPTIED, Effects, Exposure, Loan, MOVED, MayMove, SPLIT, Taking, UNTOUCHED,
     raise,
 };
 use crate::rust::syntax::exprs::{self, peel};
@@ -83,9 +83,9 @@ impl Walker<'_> {
         }
     }
 
-    pub fn doubt(&mut self, var: Var, doubt: Doubt, whole: bool) {
-        raise(&mut self.effects.doubts, var, doubt);
-        if !whole && doubt == Doubt::UnlessPlain {
+    pub fn may_move(&mut self, var: Var, level: MayMove, whole: bool) {
+        raise(&mut self.effects.may_move, var, level);
+        if !whole && level == MayMove::UnlessPlain {
             self.effects.parted.insert(var);
         }
     }
@@ -147,7 +147,7 @@ impl Walker<'_> {
             }
             Expr::Unary(deref) if Var::of(&deref.expr).is_some() => self.change(var, EMPTIED),
             _ if movable => {
-                self.doubt(var, Doubt::UnlessPlain, false);
+                self.may_move(var, MayMove::UnlessPlain, false);
                 self.effects.takings.push((
                     var,
                     Taking::Part(expr.clone(), Box::new(syn::parse_quote!(_cps_part))),
@@ -174,16 +174,16 @@ impl Walker<'_> {
             },
         );
         if (is_whole || is_boxed) && (methods::consumes(method) || tag == Some(Tag::Consumes)) {
-            self.effects.guessed.insert(var);
+            self.effects.moved_by_name.insert(var);
             self.change(var, if is_whole { MOVED } else { EMPTIED });
         } else if movable {
             let standard = methods::borrows_if_standard(method);
             if !standard && !["call", "cps_ref", "cps_mut"].contains(&method) {
                 self.effects.takings.push((var, Taking::Method(expr.clone(), method.to_owned())));
             }
-            self.doubt(
+            self.may_move(
                 var,
-                if standard { Doubt::UnlessStandard } else { Doubt::UnlessPlain },
+                if standard { MayMove::UnlessStandard } else { MayMove::UnlessPlain },
                 is_whole,
             );
         }
@@ -217,7 +217,7 @@ impl Walker<'_> {
                 self.change(var, SPLIT);
             }
             _ if movable => {
-                self.doubt(var, Doubt::UnlessPlain, false);
+                self.may_move(var, MayMove::UnlessPlain, false);
                 self.effects
                     .takings
                     .push((var, Taking::Part(scrutinee.clone(), Box::new(pattern.clone()))));

@@ -160,7 +160,7 @@ impl Body<'_> {
     }
 
     fn obstacle(&self, expr: &Expr) -> Option<Message> {
-        let is_doubtful = match self.group.variables.tags.of_call(expr) {
+        let is_uncertain = match self.group.variables.tags.of_call(expr) {
             Some(Tag::Site(site) | Tag::Stranded(site)) => {
                 self.group.sites[site].certainty() == Certainty::Possible
             }
@@ -177,10 +177,10 @@ impl Body<'_> {
                 Some(Message::MayBeOwnMacro("assert".into()))
             }
             Expr::Macro(call) if !macros::is_inert(&call.mac) => Some(Message::UnknownMacro),
-            Expr::MethodCall(call) if is_doubtful && call.args.iter().any(spelling::is_vague) => {
+            Expr::MethodCall(call) if is_uncertain && call.args.iter().any(spelling::is_vague) => {
                 Some(Message::VagueArgument)
             }
-            Expr::Call(_) | Expr::Path(_) if is_doubtful => Some(Message::UnclearPath),
+            Expr::Call(_) | Expr::Path(_) if is_uncertain => Some(Message::UnclearPath),
             Expr::Reference(to) if spelling::names_a_value(&to.expr) => {
                 Some(Message::BorrowedConstant)
             }

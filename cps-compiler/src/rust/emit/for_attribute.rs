@@ -212,7 +212,7 @@ impl ModuleEmitter<'_> {
         match calls.len() {
             0 if group.sites.is_empty() => Calls::None,
             count @ 1.. if calls.iter().all(|&call| call == Certainty::Possible) => {
-                Calls::Doubtful(count)
+                Calls::Uncertain(count)
             }
             // A function that is passed by name is no call.
             _ => Calls::Likely,

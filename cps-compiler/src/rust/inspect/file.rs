@@ -59,7 +59,7 @@ pub fn inspect(
         super::simplify::simplify(tidy::tidy(session.expand_all(file.clone()), &file), &file);
     let mut groups: Vec<GroupReport> = session.reports.into_iter().map(describe).collect();
     groups.sort_by_key(|group| group.functions[0].1);
-    // A machine and `pinned` behind it are two reports, and the doubts of the second hold for both.
+    // A machine and `pinned` behind it are two reports, and the conditions of the second hold for both.
     for index in (1..groups.len()).rev() {
         if groups[index - 1].functions == groups[index].functions {
             groups[index - 1].protected_if = groups[index].protected_if.clone();

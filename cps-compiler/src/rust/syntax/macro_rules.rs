@@ -41,7 +41,7 @@ enum Binding {
 type Bindings = BTreeMap<String, Binding>;
 
 /// The matcher cannot tell what rustc would do.
-struct Doubt;
+struct Undecided;
 
 const OPERATORS: &[&str] = &[
     "<<=", ">>=", "...", "..=", "::", "->", "<-", "=>", "==", "!=", "<=", ">=", "&&", "||", "+=",
@@ -118,7 +118,7 @@ fn variables(parts: &[Part]) -> Vec<String> {
 }
 
 /// How many of `tokens` make a fragment of this kind.
-fn fragment_length(kind: &str, tokens: &[TokenTree]) -> Result<Option<usize>, Doubt> {
+fn fragment_length(kind: &str, tokens: &[TokenTree]) -> Result<Option<usize>, Undecided> {
     let first = first_token(tokens);
     let parse: fn(ParseStream<'_>) -> syn::Result<()> = match (kind, first) {
         ("vis", _) => |input| input.parse::<syn::Visibility>().map(drop),
@@ -137,7 +137,7 @@ fn fragment_length(kind: &str, tokens: &[TokenTree]) -> Result<Option<usize>, Do
         ("expr" | "expr_2021", [TokenTree::Ident(word)])
             if word == "_" || word == "const" || word == "let" =>
         {
-            return Err(Doubt);
+            return Err(Undecided);
         }
         ("expr" | "expr_2021", _) => |input| input.parse::<syn::Expr>().map(drop),
         ("literal", _) => |input| input.parse::<syn::Lit>().map(drop),
@@ -146,7 +146,7 @@ fn fragment_length(kind: &str, tokens: &[TokenTree]) -> Result<Option<usize>, Do
         ("path", _) => |input| input.parse::<syn::Path>().map(drop),
         ("pat", _) => |input| syn::Pat::parse_multi_with_leading_vert(input).map(drop),
         ("pat_param", _) => |input| syn::Pat::parse_single(input).map(drop),
-        _ => return Err(Doubt),
+        _ => return Err(Undecided),
     };
     let rest = |input: ParseStream<'_>| parse(input).and_then(|()| input.parse::<TokenStream>());
     let rest = rest.parse2(tokens.iter().cloned().collect()).ok();
@@ -158,7 +158,7 @@ fn match_parts(
     parts: &[Part],
     input: &mut &[TokenTree],
     found: &mut Bindings,
-) -> Result<bool, Doubt> {
+) -> Result<bool, Undecided> {
     for part in parts {
         let length = match (part, input.first()) {
             (Part::Token(wanted), _) => starts_with(input, wanted).then_some(wanted.len()),
@@ -203,7 +203,7 @@ fn match_rounds(
     separator: &[TokenTree],
     operator: char,
     input: &mut &[TokenTree],
-) -> Result<Vec<Bindings>, Doubt> {
+) -> Result<Vec<Bindings>, Undecided> {
     let mut rounds = Vec::new();
     while operator != '?' || rounds.is_empty() {
         let (mut rest, mut round) = (*input, Bindings::new());
@@ -221,12 +221,16 @@ fn match_rounds(
     }
     // rustc would also try to end a repetition early, which matters only if it binds nothing.
     if variables(parts).is_empty() && operator != '?' && !rounds.is_empty() && !input.is_empty() {
-        return Err(Doubt);
+        return Err(Undecided);
     }
     Ok(rounds)
 }
 
-fn match_whole(parts: &[Part], input: TokenStream, found: &mut Bindings) -> Result<bool, Doubt> {
+fn match_whole(
+    parts: &[Part],
+    input: TokenStream,
+    found: &mut Bindings,
+) -> Result<bool, Undecided> {
     let input = trees(input);
     let mut rest = &input[..];
     Ok(match_parts(parts, &mut rest, found)? && rest.is_empty())

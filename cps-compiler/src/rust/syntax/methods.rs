@@ -1,4 +1,4 @@
-//! Guesses from a method's name. Wherever a wrong guess could change behaviour, generated code
+//! What a method's name suggests. Wherever a mistake could change behaviour, generated code
 //! checks it.
 
 use super::exprs::peel;

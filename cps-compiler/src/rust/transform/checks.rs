@@ -7,7 +7,7 @@
 use crate::machine::ir::{Machine, Transfer};
 use crate::names::count_ident;
 use crate::rust::analysis::call_group::CallGroup;
-use crate::rust::analysis::hazards;
+use crate::rust::analysis::conflicts;
 use crate::rust::analysis::ownership::Ownership;
 use crate::rust::choice::gate::clauses::Gate;
 use crate::rust::choice::lifetimes;
@@ -15,8 +15,8 @@ use crate::rust::choice::treatment::{Treatment, treatment};
 use crate::rust::syntax::generated::{rt, rt_at};
 use crate::rust::syntax::types::Kind;
 use crate::rust::transform::defunctionalize::states::Defunctionalizer;
-use crate::rust::transform::probes;
 use crate::rust::transform::protocol::Placement;
+use crate::rust::transform::questions;
 use crate::rust::tree::assumptions::{Assumed, Assumption};
 use crate::rust::tree::flow_graph::{FlowGraph, Step};
 use crate::rust::tree::variables::{Var, VarSet, Variables};
@@ -39,9 +39,9 @@ pub struct Checks {
     pub conditions: Vec<String>,
     pub has_unknown_macro: bool,
     /// For `cps!`: whether the types may rule the machine out, although no local is lent.
-    pub has_doubt: bool,
+    pub may_need_pinned: bool,
     /// What must hold besides the gate, as constants.
-    pub provisos: Vec<TokenStream>,
+    pub constants: Vec<TokenStream>,
 }
 
 /// What is gathered from the assumptions, and written after them.
@@ -70,12 +70,12 @@ impl Defunctionalizer<'_> {
     pub fn watch(&mut self, gate: Option<&Gate>, has_fallback: bool) {
         let (group, flow, ownership) = (self.group, self.flow, self.ownership);
         if gate.is_none() {
-            self.hazards = hazards::find(group, flow, ownership, self.variables);
+            self.conflicts = conflicts::find(group, flow, ownership, self.variables);
         }
         if group.hides_checks {
-            self.hazards.takings.clear();
+            self.conflicts.takings.clear();
         }
-        for found in std::mem::take(&mut self.hazards.assumptions) {
+        for found in std::mem::take(&mut self.conflicts.assumptions) {
             if self
                 .assumptions
                 .iter()
@@ -175,12 +175,12 @@ impl Defunctionalizer<'_> {
                 later.warnings.extend(quote!(#witness #question.#warning();));
             }
             (Treatment::Fail(check) | Treatment::Pinned(check), Some(witness)) => {
-                checks.has_doubt |= is_pinned;
+                checks.may_need_pinned |= is_pinned;
                 self.check_witness(assumption, witness, check, has_fallback, checks, later);
             }
             (Treatment::Fail(check) | Treatment::Pinned(check), None) => {
                 let Some(question) = question_about_variable(assumption.kind) else { return };
-                checks.has_doubt |= is_pinned;
+                checks.may_need_pinned |= is_pinned;
                 match self.check_variable(assumption, &question, check) {
                     Some((_, answer)) if is_pinned && has_fallback => later.answers.push(answer),
                     found => checks.questions.extend(found.map(|(statement, _)| statement)),
@@ -232,10 +232,10 @@ impl Defunctionalizer<'_> {
                     .extend(quote!(let #witness = (#rt::Type::new(), #rt::Type::new());));
                 (quote!(is_borrowed), quote!(#witness.0, #witness.1), &mut later.borrows)
             }
-            _ => return checks.questions.extend(probes::demand(check, &quote!(#witness), span)),
+            _ => return checks.questions.extend(questions::check(check, &quote!(#witness), span)),
         };
         if has_fallback {
-            checks.provisos.push(quote!(#at_user::#holds(#given)));
+            checks.constants.push(quote!(#at_user::#holds(#given)));
         } else {
             statements.extend(quote_spanned!(span=> #at_user::#name(#given);));
         }
@@ -310,7 +310,7 @@ impl Defunctionalizer<'_> {
         // Where the answer is yes, the check is shown a type that passes.
         let is_number = matches!(kind, Assumed::Primitive | Assumed::LeadsToPrimitive);
         let subject = if is_number { quote!(#witness) } else { quote!(#answer.excuse(#witness)) };
-        Some((probes::demand(check, &subject, span), answer))
+        Some((questions::check(check, &subject, span), answer))
     }
 
     fn close_gate(&mut self, answers: &[TokenStream], checks: &mut Checks) {

@@ -157,7 +157,7 @@ pub struct FlowGraph {
     /// enclosing function.
     pub answers: Vec<(proc_macro2::Ident, bool)>,
     /// The blocks that end in a call which a probe decides on, and that probe.
-    pub doubtful_calls: BTreeMap<BlockId, usize>,
+    pub probed_calls: BTreeMap<BlockId, usize>,
     /// The place in the source at which a block starts, for those at which a machine can pause.
     pub landmarks: BTreeMap<BlockId, String>,
     /// Items of the bodies, which exist once.

@@ -177,8 +177,8 @@ pub fn split(pattern: &Pat, variables: &mut Variables) -> Split {
     };
     let mut parts = Vec::new();
     for wanted in 0.. {
-        let (mut probe, mut index) = (pattern.clone(), 0);
-        each(&mut probe, &mut |part| {
+        let (mut picker, mut index) = (pattern.clone(), 0);
+        each(&mut picker, &mut |part| {
             if is_taken_apart(part) {
                 if index == wanted {
                     *part = parse_quote!(__cps_part);
@@ -191,7 +191,7 @@ pub fn split(pattern: &Pat, variables: &mut Variables) -> Split {
         if index <= wanted {
             break;
         }
-        parts.push(probe);
+        parts.push(picker);
     }
     Split { pattern: filled, remains, parts }
 }

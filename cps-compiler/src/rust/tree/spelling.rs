@@ -1,4 +1,4 @@
-//! What the spelling of an expression suggests about its type. Where a wrong guess could change
+//! What the spelling of an expression suggests about its type. Where a mistake could change
 //! behaviour, its user has rustc confirm it.
 //!
 //! ```text

@@ -15,7 +15,7 @@ mod lenders;
 use self::clauses::{Clause, Gate, Question};
 use super::treatment::{Treatment, treatment};
 use crate::rust::analysis::call_group::CallGroup;
-use crate::rust::analysis::effects::{Doubt, Exposure, Loan};
+use crate::rust::analysis::effects::{Exposure, Loan, MayMove};
 use crate::rust::analysis::frames::{Carry, Start, carried};
 use crate::rust::analysis::ownership::{GONE, Ownership};
 use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
@@ -121,8 +121,8 @@ impl Conditions<'_> {
         let calls = |block: &&BlockId| matches!(flow.blocks[**block].exit, Exit::Call { .. });
         for &block in ownership.order.iter().filter(calls) {
             for var in flow.variables(&flow.blocks[block].scope) {
-                *all.entry(var).or_insert(true) &=
-                    ownership.at_exit[block].of(var) == GONE && !ownership.guessed.contains(&var);
+                *all.entry(var).or_insert(true) &= ownership.at_exit[block].of(var) == GONE
+                    && !ownership.moved_by_name.contains(&var);
             }
         }
         all
@@ -179,7 +179,7 @@ impl Conditions<'_> {
         // These may be put away at any join, so they are counted once, with the first block.
         if block == ownership.order[0] {
             let stowed = ownership.kept.intersection(&ownership.lessons.tracked);
-            leaving.extend(stowed.map(|&var| (var, Carry::Twin)));
+            leaving.extend(stowed.map(|&var| (var, Carry::Keeper)));
         }
         leaving
     }
@@ -187,12 +187,14 @@ impl Conditions<'_> {
     /// A use that may have moved the variable, or a part of it, must have copied or borrowed.
     fn is_whole(&mut self, var: Var, carry: Carry, is_parted: bool) -> Result<(), Refusal> {
         let mut clause = vec![(var, Question::Plain)];
-        match (self.variables[var].kind, carry, self.ownership.doubts.get(&var)) {
+        match (self.variables[var].kind, carry, self.ownership.may_move.get(&var)) {
             (Kind::Closure, ..) => return refuse(self.span_of(var), Message::ClosureInScope),
             (kind, ..) if kind.is_plain() => return Ok(()),
             (_, Carry::Value, _) if is_parted => {}
-            (_, Carry::Twin, Some(Doubt::UnlessPlain)) => {}
-            (_, Carry::Twin, Some(Doubt::UnlessStandard)) => clause.push((var, Question::Standard)),
+            (_, Carry::Keeper, Some(MayMove::UnlessPlain)) => {}
+            (_, Carry::Keeper, Some(MayMove::UnlessStandard)) => {
+                clause.push((var, Question::Standard))
+            }
             _ => return Ok(()),
         }
         self.gate.require(clause);
@@ -221,7 +223,7 @@ impl Conditions<'_> {
         // Either the variable holds no borrow after all, or no frame keeps it,
         let is_reference = matches!(self.variables[var].kind, Kind::Shared | Kind::Unique);
         let mut clause = Vec::from_iter((!is_reference).then_some((var, Question::SelfContained)));
-        clause.extend((carry == Carry::Twin).then_some((var, Question::Plain)));
+        clause.extend((carry == Carry::Keeper).then_some((var, Question::Plain)));
         // or the lender's type is one of those above.
         if loan == Loan::Reborrow && kind != Kind::Unique {
             clause.push((lender, Question::NotUnique));

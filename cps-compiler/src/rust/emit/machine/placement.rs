@@ -55,10 +55,10 @@ impl ModuleEmitter<'_> {
                 call_enum,
             );
             let preamble = compiled.checks.preamble.clone();
-            let provisos = &compiled.checks.provisos;
+            let constants = &compiled.checks.constants;
             match compiled.checks.gate.clone().zip(enter) {
                 Some((verdict, enter)) => {
-                    let condition = quote!(#verdict.holds() #(&& #provisos)*);
+                    let condition = quote!(#verdict.holds() #(&& #constants)*);
                     let reads = compiled.reading_parameters(group);
                     let run = quote!(#reads _ = !#verdict.assume(); #run);
                     enter(0, Gated { preamble, condition, verdict: Some(verdict), run })

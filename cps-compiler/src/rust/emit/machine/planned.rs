@@ -25,7 +25,7 @@ pub struct PlannedMachine {
 
 impl PlannedMachine {
     pub fn may_need_pinned(&self) -> bool {
-        self.newer.iter().chain([&self.older]).any(|compiled| compiled.checks.has_doubt)
+        self.newer.iter().chain([&self.older]).any(|compiled| compiled.checks.may_need_pinned)
     }
 }
 

@@ -232,7 +232,7 @@ impl Describer<'_> {
 
     fn variable_of(field: &Field) -> Option<Var> {
         match field.slot {
-            Slot::Inferred(TypeKey::Twin(var)) => Some(Var(var)),
+            Slot::Inferred(TypeKey::Keeper(var)) => Some(Var(var)),
             _ => Var::of_ident(field.alias.as_ref()?),
         }
     }

@@ -109,7 +109,7 @@ fn behind_its_gate(
     first_call: &Ident,
     run: &TokenStream,
 ) -> TokenStream {
-    let (preamble, provisos) = (&compiled.checks.preamble, &compiled.checks.provisos);
+    let (preamble, constants) = (&compiled.checks.preamble, &compiled.checks.constants);
     let Some(verdict) = &compiled.checks.gate else { return quote!(#preamble #run) };
     let registers =
         group.registers.iter().filter_map(|register| Some(compiled.variables.name(register[0]?)));
@@ -122,7 +122,7 @@ fn behind_its_gate(
                 _ = !#verdict.assume();
                 ::core::result::Result::Ok({ #run })
             }
-            _ => ::core::result::Result::Err(#verdict.holds() #(&& #provisos)*),
+            _ => ::core::result::Result::Err(#verdict.holds() #(&& #constants)*),
         }
     }
 }

@@ -22,7 +22,7 @@ use crate::rust::syntax::search::contains;
 use crate::rust::syntax::types;
 use crate::rust::syntax::walk::{VisitMut, visit_mut};
 use crate::rust::transform::limits::limit_check;
-use crate::rust::transform::probes;
+use crate::rust::transform::questions;
 use crate::rust::tree::closing::close_macros;
 use crate::rust::tree::evaluation;
 use crate::rust::tree::function::{Function, Passing};
@@ -117,20 +117,20 @@ impl Rewriter<'_> {
     }
 
     /// A method as `Self::method`. That path would find an inherent `&self` method where a method
-    /// call finds a trait's `&mut self` one, and the receiver would silently coerce, so a doubtful
+    /// call finds a trait's `&mut self` one, and the receiver would silently coerce, so a uncertain
     /// path must take `&mut`.
     fn method_path(
         &self,
         name: &Ident,
         turbofish: TokenStream,
         target: Target,
-        is_doubtful: bool,
+        is_uncertain: bool,
     ) -> TokenStream {
         let callee = &self.group.members[target.function];
-        let owner = probes::self_path(callee);
+        let owner = questions::self_path(callee);
         let function = self.callee(&quote!(#owner::#name #turbofish), target);
         let is_unique = matches!(callee.receiver(), Some((Passing::Unique, _)));
-        if !(is_doubtful && is_unique) {
+        if !(is_uncertain && is_unique) {
             return function;
         }
         // The error stands at this variable, and so at the user's call.
@@ -202,8 +202,9 @@ impl Rewriter<'_> {
                 .collect();
             let turbofish = &call.turbofish;
             let is_held_uniquely = matches!(self.caller.receiver(), Some((Passing::Unique, _)));
-            let is_doubtful = target.certainty == Certainty::Likely && is_held_uniquely;
-            let function = self.method_path(name, turbofish.to_token_stream(), target, is_doubtful);
+            let is_uncertain = target.certainty == Certainty::Likely && is_held_uniquely;
+            let function =
+                self.method_path(name, turbofish.to_token_stream(), target, is_uncertain);
             return self.apply(&function, &arguments, name.span());
         }
         let ty = callee.local_type(&ty);
@@ -214,9 +215,9 @@ impl Rewriter<'_> {
         };
         // Where the call is not recursion, the callee's own types keep a generic function's
         // arguments from staying open.
-        let own = probes::own_arguments(callee, &mut witness);
+        let own = questions::own_arguments(callee, &mut witness);
         let given = call.args.iter().zip(&own[1..]).map(|(given, own)| {
-            let given = probes::passed(given);
+            let given = questions::passed(given);
             quote!(#route.cast_like(|| #own, #given))
         });
         let arguments: Vec<_> = std::iter::once(quote!(#route.cast(#first))).chain(given).collect();
@@ -226,14 +227,14 @@ impl Rewriter<'_> {
             .filter(|_| callee.is_generic())
             .map(ToTokens::to_token_stream)
             .or(callee.turbofish());
-        let exact = probes::callable_by_path(&native, self.caller, callee);
+        let exact = questions::callable_by_path(&native, self.caller, callee);
         let function = match callee.own_path().filter(|_| exact.is_some()) {
             Some(own) => self.callee(&own, target),
             None => self.method_path(name, turbofish.to_token_stream(), target, exact.is_none()),
         };
         let own = self.apply(&function, &arguments, name.span());
         let foreign = self.method(call, others);
-        let probe = exact.unwrap_or_else(|| probes::route(&native, self.caller, callee));
+        let probe = exact.unwrap_or_else(|| questions::route(&native, self.caller, callee));
         let seen = self.group.must_recurse.then(|| hidden("seen")).into_iter();
         quote! {
             match #probe {
@@ -329,14 +330,14 @@ impl VisitMut for Rewriter<'_> {
             (Some(Tag::Stranded(site)), Expr::MethodCall(call)) if !self.group.is_guarded() => {
                 let site = &self.group.sites[site];
                 let routes = site.targets.iter().map(|target| {
-                    probes::route(call, self.caller, &self.group.members[target.function])
+                    questions::route(call, self.caller, &self.group.members[target.function])
                 });
                 let checks = routes.map(|route| {
                     if self.group.mode == Mode::Attribute && self.group.options().engine.is_none() {
                         let warning = Ident::new("call_is_foreign", site.span);
                         quote!((#route).not().#warning();)
                     } else {
-                        probes::demand("must_be_foreign", &route, site.span)
+                        questions::check("must_be_foreign", &route, site.span)
                     }
                 });
                 quote_spanned!(site.span=> #rt::after({ #(#checks)* }, #call))

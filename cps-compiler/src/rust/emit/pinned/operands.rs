@@ -12,7 +12,7 @@ use crate::rust::syntax::generated::{hidden, rt};
 use crate::rust::syntax::macros;
 use crate::rust::syntax::search::contains;
 use crate::rust::syntax::types::Kind;
-use crate::rust::transform::probes::{fields_of, passed};
+use crate::rust::transform::questions::{fields_of, passed};
 use crate::rust::tree::function::Passing;
 use crate::rust::tree::tags::Tag;
 use crate::rust::tree::variables::Var;
@@ -21,7 +21,7 @@ use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 use syn::{Expr, ExprMethodCall, parse_quote};
 
-type Held = Vec<(Ident, TokenStream)>;
+type Operands = Vec<(Ident, TokenStream)>;
 
 impl Rewriter<'_> {
     /// A call that may be another type's is written twice, in branches that would end its
@@ -31,7 +31,7 @@ impl Rewriter<'_> {
         mut call: ExprMethodCall,
         targets: &[Target],
     ) -> TokenStream {
-        let mut held = Held::new();
+        let mut operands = Operands::new();
         if targets[0].certainty == Certainty::Possible {
             let passing =
                 self.group.members[targets[0].function].receiver().map(|(passing, _)| passing);
@@ -40,7 +40,7 @@ impl Rewriter<'_> {
                 .iter_mut()
                 .rposition(|argument| !is_simple(argument))
                 .map_or(0, |last| last + 1);
-            held.extend(hold_receiver(&mut call, passing, count > 0));
+            operands.extend(hold_receiver(&mut call, passing, count > 0));
             for (index, argument) in call
                 .args
                 .iter_mut()
@@ -49,13 +49,13 @@ impl Rewriter<'_> {
                 .filter(|(_, given)| !self.can_wait(given))
             {
                 let name = hidden(&format!("argument{index}"));
-                held.push((
+                operands.push((
                     name.clone(),
                     passed(&std::mem::replace(argument, parse_quote!(#name))),
                 ));
             }
         }
-        with(held, &self.method(&call, targets))
+        with(operands, &self.method(&call, targets))
     }
 
     /// Nothing can change a `&mut` while it is passed, and a later argument may still read through
@@ -73,7 +73,7 @@ impl Rewriter<'_> {
             return None;
         };
         let (target, mut call, rt) = (self.group.sites[site].targets[0], peel(call).clone(), rt());
-        let (callee, mut held) = (&self.group.members[target.function], Held::new());
+        let (callee, mut operands) = (&self.group.members[target.function], Operands::new());
         let mut gives_receiver = false;
         let arguments = match &mut call {
             Expr::Call(call) => &mut call.args,
@@ -86,9 +86,9 @@ impl Rewriter<'_> {
                         &mut *call.receiver,
                         parse_quote!(#rt::pinned::taken(#name)),
                     );
-                    held.push((name, quote!(&mut ::core::option::Option::Some(#receiver))));
+                    operands.push((name, quote!(&mut ::core::option::Option::Some(#receiver))));
                 } else if target.certainty == Certainty::Possible {
-                    held.extend(hold_receiver(call, Some(passing), true));
+                    operands.extend(hold_receiver(call, Some(passing), true));
                 }
                 &mut call.args
             }
@@ -110,14 +110,14 @@ impl Rewriter<'_> {
                 passed(argument)
             };
             *argument = parse_quote!(#rt::pinned::taken(#name));
-            held.push((name, quote!(&mut ::core::option::Option::Some(#value))));
+            operands.push((name, quote!(&mut ::core::option::Option::Some(#value))));
         }
-        syn::parse2(with(held, &quote!(#call))).ok()
+        syn::parse2(with(operands, &quote!(#call))).ok()
     }
 }
 
-fn with(held: Held, call: &TokenStream) -> TokenStream {
-    let (names, values): (Vec<_>, Vec<_>) = held.into_iter().unzip();
+fn with(operands: Operands, call: &TokenStream) -> TokenStream {
+    let (names, values): (Vec<_>, Vec<_>) = operands.into_iter().unzip();
     if names.is_empty() {
         call.clone()
     } else {

@@ -6,13 +6,13 @@
 //!     =>    { let taken = guard; if k > 5 { keep(taken) } else { f(k) } }
 //! ```
 //!
-//! Only the types can tell what a closure takes, so this guesses, and rustc checks the guess
-//! against a copy of the closure. The attribute must take any closure, and needs no guess: on
+//! Only the types can tell what a closure takes, so this assumes it, and rustc checks that
+//! against a copy of the closure. The attribute must take any closure, and assumes nothing: on
 //! `pinned` the body stands in an `async` block, which takes what the closure would.
 
 use super::inliner::{Checking, Inliner, captured};
 use crate::names::{each_token, replace_idents};
-use crate::rust::analysis::effects::{Doubt, Effects};
+use crate::rust::analysis::effects::{Effects, MayMove};
 use crate::rust::syntax::control_forms::Control;
 use crate::rust::syntax::exprs::peel;
 use crate::rust::syntax::generated::{rt, rt_at};
@@ -31,7 +31,7 @@ struct Captures {
     /// In the order in which the closure drops them.
     taken: Vec<Var>,
     /// Those that stay where they are, though the closure may take them or a part.
-    doubtful: Vec<(Var, Doubt)>,
+    may_move: Vec<(Var, MayMove)>,
 }
 
 /// The variables that may be used again after a closure has used them.
@@ -104,9 +104,9 @@ impl Inliner<'_> {
             );
         });
         for var in in_order {
-            let is_guessed = effects.guessed.contains(&var);
+            let is_moved_by_name = effects.moved_by_name.contains(&var);
             let is_moved = effects.by_value.contains(&var)
-                || (is_guessed && self.checking(function) != Checking::Types);
+                || (is_moved_by_name && self.checking(function) != Checking::Types);
             // If it is `Copy`, the closure changes the original, which later code would see.
             let must_stay = self.variables[var].mutable
                 && effects.mutated.contains(&var)
@@ -119,13 +119,13 @@ impl Inliner<'_> {
             if is_moved && !must_stay {
                 captures.taken.push(var);
             } else if is_moved
-                || is_guessed
+                || is_moved_by_name
                 || effects.parted.contains(&var)
                 || contains(&body, &mut { is_opened })
             {
-                captures.doubtful.push((var, Doubt::UnlessPlain));
+                captures.may_move.push((var, MayMove::UnlessPlain));
             } else {
-                captures.doubtful.extend(effects.doubts.get(&var).map(|&doubt| (var, doubt)));
+                captures.may_move.extend(effects.may_move.get(&var).map(|&level| (var, level)));
             }
         }
         captures
@@ -133,8 +133,8 @@ impl Inliner<'_> {
 
     /// The closure itself, if it may take something and rustc can be left to decide that.
     pub fn uncalled(&self, function: &Expr) -> Option<TokenStream> {
-        let Captures { taken, doubtful } = self.captures(function);
-        let fork = self.fork.as_ref().filter(|_| !taken.is_empty() || !doubtful.is_empty())?;
+        let Captures { taken, may_move } = self.captures(function);
+        let fork = self.fork.as_ref().filter(|_| !taken.is_empty() || !may_move.is_empty())?;
         fork.uncalled(function, &self.variables.tags)
     }
 
@@ -172,7 +172,7 @@ impl Inliner<'_> {
     ) -> Option<TokenStream> {
         let (code, captures) = (self.apply(function, arguments)?, self.captures(function));
         let Expr::Closure(closure) = peel(function) else { return Some(code) };
-        if captures.taken.is_empty() && captures.doubtful.is_empty() {
+        if captures.taken.is_empty() && captures.may_move.is_empty() {
             return Some(code);
         }
         if self.fork.is_some() {
@@ -226,15 +226,18 @@ impl Inliner<'_> {
         let rest = quote_spanned! {span=>
             match #all { #answer => #rt::#takes_nothing(#answer, #rt::Type::<#rt::No>::new()) };
         };
-        each.chain((!captures.doubtful.is_empty()).then_some(rest)).collect()
+        each.chain((!captures.may_move.is_empty()).then_some(rest)).collect()
     }
 
     fn check_types(&self, captures: &Captures, span: Span) -> TokenStream {
         let (rt, check) = (rt_at(span), Ident::new("must_take_nothing", span));
-        let each = captures.doubtful.iter().map(|&(var, doubt)| {
+        let each = captures.may_move.iter().map(|&(var, level)| {
             let mark = self.variables.mark(var);
-            let question =
-                if doubt == Doubt::UnlessStandard { quote!(is_standard) } else { quote!(is_plain) };
+            let question = if level == MayMove::UnlessStandard {
+                quote!(is_standard)
+            } else {
+                quote!(is_plain)
+            };
             quote_spanned! {span=>
                 #rt::#check(#rt::type_of!(#mark), #rt::type_of!(#mark).ask().#question());
             }

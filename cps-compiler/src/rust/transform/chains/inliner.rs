@@ -220,12 +220,12 @@ impl<'a> Inliner<'a> {
     }
 }
 
-/// How the guesses are checked.
+/// How rustc confirms what a closure takes.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Checking {
     /// A copy of the closure shows what it takes.
     Copy,
-    /// A copy could not name the functions that it calls, so what is in doubt must have no
+    /// A copy could not name the functions that it calls, so what may be taken must have no
     /// destructor.
     Types,
 }

@@ -100,11 +100,11 @@ impl Inliner<'_> {
                 if *is_folded && *tenure == Tenure::Loop {
                     return Some([nothing, quote!(for #output in (#items) { #rest })]);
                 }
-                let held = self.variable("inner", true, Kind::Unknown);
-                if *is_folded { folded } else { inner }.push(held.clone());
+                let current = self.variable("inner", true, Kind::Unknown);
+                if *is_folded { folded } else { inner }.push(current.clone());
                 let repeat =
-                    quote!(while let #some(#output) = #rt::next_inner(&mut #held) { #rest });
-                [nothing, quote!(#held = #some(#items); #repeat)]
+                    quote!(while let #some(#output) = #rt::next_inner(&mut #current) { #rest });
+                [nothing, quote!(#current = #some(#items); #repeat)]
             }
             "zip" => {
                 let other = self.variable("numbers", true, Kind::Unknown);

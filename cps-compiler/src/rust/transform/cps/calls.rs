@@ -16,7 +16,7 @@ use crate::rust::syntax::generated::{rt, rt_at};
 use crate::rust::syntax::messages::Message;
 use crate::rust::syntax::search;
 use crate::rust::syntax::types::{self, Kind};
-use crate::rust::transform::probes;
+use crate::rust::transform::questions;
 use crate::rust::tree::assumptions::{Assumed, Assumption};
 use crate::rust::tree::flow_graph::{Cont, Declared, Exit, Probe, Resume, Step};
 use crate::rust::tree::function::{Function, Parameter, Passing};
@@ -183,7 +183,7 @@ impl Lowering<'_> {
         self.flow.answers.push((answer.clone(), by_name));
         // Other generic arguments may turn out to be the function's own, as in `f::<false>` inside
         // that very instance.
-        let own_path = callee.own_path().filter(|_| probes::names_an_instance(&native, callee));
+        let own_path = callee.own_path().filter(|_| questions::names_an_instance(&native, callee));
         let foreign = self.aside(|this| {
             if !others.is_empty() {
                 this.dispatch(call, others, span, k, fate);
@@ -270,7 +270,7 @@ impl Lowering<'_> {
         let result = self.variables.temporary(&self.result_name(member), Some(&output));
         let base_case = self.base_case(member, &arguments).filter(|_| !is_tail);
         let make_call = |this: &mut Self, result: Var| {
-            this.flow.doubtful_calls.extend(probe.map(|probe| (this.current, probe)));
+            this.flow.probed_calls.extend(probe.map(|probe| (this.current, probe)));
             let exit =
                 |resume| Exit::Call { callee: member, arguments, resume: Some(resume), is_tail };
             this.receive(result, member, span, landmark, exit)

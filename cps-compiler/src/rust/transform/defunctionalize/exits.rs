@@ -121,16 +121,16 @@ impl Defunctionalizer<'_> {
                 let frame = resume.map(|resume| self.save(block, resume.block, false));
                 let mut unless = None;
                 if let (Some(resume), true) = (resume, is_tail) {
-                    let twins: Vec<Ident> = carried(
+                    let keepers: Vec<Ident> = carried(
                         self.flow,
                         self.ownership,
                         resume.block,
                         &self.flow.blocks[block].scope,
                     )
                     .into_iter()
-                    .map(|(var, _)| self.twin(var))
+                    .map(|(var, _)| self.keeper(var))
                     .collect();
-                    unless = Some(quote!(#(#rt::Kept::is_idle(#twins))&&*));
+                    unless = Some(quote!(#(#rt::Kept::is_idle(#keepers))&&*));
                 }
                 self.transfer(Transfer::Call { callee, frame, unless })
             }
@@ -178,16 +178,16 @@ impl Defunctionalizer<'_> {
         {
             pattern = &split.pattern;
             for &part in &split.remains {
-                let (twin, mark) = (self.twin(part), self.variables.mark(part));
+                let (keeper, mark) = (self.keeper(part), self.variables.mark(part));
                 let tie = format_ident!("{TIE}{}", part.0);
-                stows.extend(quote!(#tie #twin = #rt::keep!(#mark);));
+                stows.extend(quote!(#tie #keeper = #rt::keep!(#mark);));
                 self.filled.insert(part);
             }
-            for probe in &split.parts {
+            for picker in &split.parts {
                 let witness = self.variables.names.fresh("part_type");
                 let part = Ident::new("__cps_part", Span::call_site());
                 checks.extend(
-                    quote!(#rt::unreached!(if let #probe = #scrutinee { #witness.of(&#part) });),
+                    quote!(#rt::unreached!(if let #picker = #scrutinee { #witness.of(&#part) });),
                 );
                 let assumption = Assumed::Splittable.at(syn::spanned::Spanned::span(&arm.pattern));
                 let (witness, question) = (Some(witness), quote!(.ask().is_splittable()));
@@ -232,8 +232,8 @@ impl Defunctionalizer<'_> {
             for var in
                 self.flow.variables(&join.scope).into_iter().filter(moves).collect::<Vec<_>>()
             {
-                let (twin, kept) = (self.twin(var), self.keep(var, before.of(var), false));
-                stows.extend(quote!(#twin = #kept;));
+                let (keeper, kept) = (self.keeper(var), self.keep(var, before.of(var), false));
+                stows.extend(quote!(#keeper = #kept;));
                 self.filled.insert(var);
             }
         }
@@ -350,7 +350,8 @@ impl Defunctionalizer<'_> {
                 let inner =
                     flow.blocks[block].scope.get(flow.joins[id].scope.len()..).unwrap_or_default();
                 let is_left = |var: Var| {
-                    ownership.at_exit[block].of(var) != GONE || ownership.doubts.contains_key(&var)
+                    ownership.at_exit[block].of(var) != GONE
+                        || ownership.may_move.contains_key(&var)
                 };
                 flow.variables(inner).into_iter().any(|var| self.may_drop(var) && is_left(var))
                     || evaluation::has_temporaries(&mut value.clone())
@@ -363,10 +364,10 @@ impl Defunctionalizer<'_> {
         let carried = carried(self.flow, self.ownership, join.block, &join.scope);
         let value = |(var, carry): (Var, Carry)| match carry {
             Carry::Value => self.variables.mark(var).into_token_stream(),
-            Carry::Twin if self.filled.contains(&var) || self.received.contains(&var) => {
-                self.twin(var).into_token_stream()
+            Carry::Keeper if self.filled.contains(&var) || self.received.contains(&var) => {
+                self.keeper(var).into_token_stream()
             }
-            Carry::Twin => quote!(#rt::Kept::gone()),
+            Carry::Keeper => quote!(#rt::Kept::gone()),
         };
         let parameters = join.parameters.iter().map(|&var| (var, Carry::Value));
         let values = carried.into_iter().chain(parameters).map(value).collect();
@@ -419,9 +420,9 @@ impl Defunctionalizer<'_> {
         let value = |(var, carry): (Var, Carry)| {
             let name = match (carry, states.of(var)) {
                 (Carry::Value, _) => self.variables.mark(var),
-                (Carry::Twin, GONE) => return quote!(#rt::Kept::gone()),
-                (Carry::Twin, state @ (OWNED | HOLLOW)) => return self.keep(var, state, copies),
-                (Carry::Twin, _) => self.twin(var),
+                (Carry::Keeper, GONE) => return quote!(#rt::Kept::gone()),
+                (Carry::Keeper, state @ (OWNED | HOLLOW)) => return self.keep(var, state, copies),
+                (Carry::Keeper, _) => self.keeper(var),
             };
             if copies {
                 quote_spanned!(name.span()=> ::core::clone::Clone::clone(&#name))

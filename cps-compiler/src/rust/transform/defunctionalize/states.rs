@@ -11,16 +11,16 @@
 use crate::machine::ir::{Field, Machine, Piece, Role, Slot, Transfer, TypeKey};
 use crate::names::{Names, camel_case, replace_idents, unraw};
 use crate::rust::analysis::call_group::CallGroup;
+use crate::rust::analysis::conflicts::{Conflicts, Point};
 use crate::rust::analysis::frames::{Carry, Start, carried};
-use crate::rust::analysis::hazards::{Hazards, Position};
 use crate::rust::analysis::ownership::Ownership;
 use crate::rust::syntax::control_forms::Control;
 use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
 use crate::rust::syntax::generated::rt;
 use crate::rust::syntax::options::Mode;
 use crate::rust::syntax::types::{self, Kind};
-use crate::rust::transform::probes;
 use crate::rust::transform::protocol::Protocol;
+use crate::rust::transform::questions;
 use crate::rust::tree::assumptions::Assumption;
 use crate::rust::tree::flow_graph::{BlockId, Declared, FlowGraph, JoinId};
 use crate::rust::tree::variables::{KnownType, Var, VarSet, Variables};
@@ -63,21 +63,21 @@ pub struct Defunctionalizer<'a> {
     pub late_answers: BTreeMap<(Var, bool), Ident>,
     /// Those of the lowering, and those that arise as the code is printed.
     pub assumptions: Vec<Assumption>,
-    pub hazards: Hazards,
+    pub conflicts: Conflicts,
     /// The step or exit that is being printed.
-    pub position: Position,
+    pub point: Point,
     pub has_unknown_macro: bool,
     pub misplaced: Option<(Span, Control)>,
 
-    twins: BTreeMap<Var, Ident>,
+    keepers: BTreeMap<Var, Ident>,
     pub labels: BTreeMap<JoinId, Lifetime>,
     pub slots: BTreeMap<JoinId, Vec<Ident>>,
     pub piece_ids: BTreeMap<BlockId, usize>,
     pub member: usize,
     pub transfers: Vec<Transfer>,
-    /// The twins that the current piece assigns.
+    /// The keepers that the current piece assigns.
     pub filled: VarSet,
-    /// The twins that the current piece is given.
+    /// The keepers that the current piece is given.
     pub received: VarSet,
     /// The joins that the current piece has jumped to, and whether with a `break`.
     pub jumped: BTreeMap<JoinId, bool>,
@@ -119,12 +119,12 @@ impl<'a> Defunctionalizer<'a> {
             witnesses: BTreeMap::new(),
             late_answers: BTreeMap::new(),
             assumptions: flow.assumptions.clone(),
-            hazards: Hazards::default(),
-            position: (0, 0),
+            conflicts: Conflicts::default(),
+            point: (0, 0),
             has_unknown_macro: false,
             misplaced: None,
 
-            twins: BTreeMap::new(),
+            keepers: BTreeMap::new(),
             labels: BTreeMap::new(),
             slots: BTreeMap::new(),
             member: 0,
@@ -172,9 +172,9 @@ impl<'a> Defunctionalizer<'a> {
         self.witnesses.entry(var).or_insert_with(|| self.variables.names.fresh(&name)).clone()
     }
 
-    pub fn twin(&mut self, var: Var) -> Ident {
+    pub fn keeper(&mut self, var: Var) -> Ident {
         let name = format!("_kept_{}", unraw(&self.variables[var].ident).trim_start_matches('_'));
-        self.twins.entry(var).or_insert_with(|| self.variables.names.fresh(&name)).clone()
+        self.keepers.entry(var).or_insert_with(|| self.variables.names.fresh(&name)).clone()
     }
 
     fn piece(&mut self, block: BlockId, names: &mut Names, reborrowed: &VarSet) -> Piece {
@@ -185,7 +185,7 @@ impl<'a> Defunctionalizer<'a> {
         let carried = carried(self.flow, self.ownership, block, start.scope(self.flow));
         self.received = carried
             .iter()
-            .filter(|(_, carry)| *carry == Carry::Twin)
+            .filter(|(_, carry)| *carry == Carry::Keeper)
             .map(|(var, _)| *var)
             .collect();
         let mut fields: Vec<Field> =
@@ -271,13 +271,13 @@ impl<'a> Defunctionalizer<'a> {
     }
 
     fn field(&mut self, var: Var, carry: Carry) -> Field {
-        if carry == Carry::Twin {
+        if carry == Carry::Keeper {
             return Field {
-                name: self.twin(var),
+                name: self.keeper(var),
                 alias: None,
                 keeps: Some(unraw(&self.variables[var].ident)),
                 mutable: true,
-                slot: Slot::Inferred(TypeKey::Twin(var.0)),
+                slot: Slot::Inferred(TypeKey::Keeper(var.0)),
             };
         }
         Field {
@@ -289,7 +289,7 @@ impl<'a> Defunctionalizer<'a> {
         }
     }
 
-    fn has_filled_twin(&self, var: Var) -> bool {
+    fn has_filled_keeper(&self, var: Var) -> bool {
         self.flow.with_remains(var).any(|part| self.filled.contains(&part))
     }
 
@@ -305,7 +305,7 @@ impl<'a> Defunctionalizer<'a> {
             Declared::Item(_) => false,
             _ => self.flow.variables(std::slice::from_ref(declared)).into_iter().any(|var| {
                 (mentioned.contains(&var) && !carried.contains(&(var, Carry::Value)))
-                    || (self.filled.contains(&var) && !carried.contains(&(var, Carry::Twin)))
+                    || (self.filled.contains(&var) && !carried.contains(&(var, Carry::Keeper)))
             }),
         }
     }
@@ -381,13 +381,13 @@ impl<'a> Defunctionalizer<'a> {
         } else {
             TokenStream::new()
         };
-        let twin = if carried.contains(&(var, Carry::Twin)) {
-            let twin = self.twin(var);
-            quote!(let mut #twin = #twin;)
+        let keeper = if carried.contains(&(var, Carry::Keeper)) {
+            let keeper = self.keeper(var);
+            quote!(let mut #keeper = #keeper;)
         } else {
-            self.empty_twin(var)
+            self.empty_keeper(var)
         };
-        quote!(#value #twin)
+        quote!(#value #keeper)
     }
 
     /// For a variable that is declared in one piece and used in another. The attribute hides its
@@ -396,12 +396,12 @@ impl<'a> Defunctionalizer<'a> {
         (self.group.mode == Mode::Cps).then(|| syn::parse_quote!(#[allow(unused_variables)]))
     }
 
-    fn empty_twin(&mut self, var: Var) -> TokenStream {
-        let (twin, rt) = (self.filled.contains(&var).then(|| self.twin(var)).into_iter(), rt());
-        quote!(#(let mut #twin = #rt::Kept::gone();)*)
+    fn empty_keeper(&mut self, var: Var) -> TokenStream {
+        let (keeper, rt) = (self.filled.contains(&var).then(|| self.keeper(var)).into_iter(), rt());
+        quote!(#(let mut #keeper = #rt::Kept::gone();)*)
     }
 
-    /// What follows the binding of `bound`, and then `rest`. A twin drops in its variable's turn,
+    /// What follows the binding of `bound`, and then `rest`. A keeper drops in its variable's turn,
     /// so the variables that come after one are bound again behind it.
     pub fn declare(&mut self, bound: &[Var], rest: TokenStream, how: Bound) -> TokenStream {
         let (mut code, mut is_behind, rt) = (TokenStream::new(), false, rt());
@@ -422,17 +422,23 @@ impl<'a> Defunctionalizer<'a> {
             code.extend(
                 self.flow
                     .with_remains(var)
-                    .map(|part| self.empty_twin(part))
+                    .map(|part| self.empty_keeper(part))
                     .collect::<TokenStream>(),
             );
-            is_behind |= self.has_filled_twin(var);
+            is_behind |= self.has_filled_keeper(var);
         }
         quote!(#code #rest)
     }
 
     pub fn probe(&mut self, call: &Expr, callee: usize, answer: &Ident) -> TokenStream {
         let group = self.group;
-        let own = probes::own_arguments(&group.members[callee], &mut |var| self.witness(var));
-        probes::recursion(call, &group.members[self.member], &group.members[callee], answer, &own)
+        let own = questions::own_arguments(&group.members[callee], &mut |var| self.witness(var));
+        questions::recursion(
+            call,
+            &group.members[self.member],
+            &group.members[callee],
+            answer,
+            &own,
+        )
     }
 }

@@ -2,11 +2,11 @@
 
 use super::states::{Bound, Defunctionalizer};
 use super::straight_code::StraightCode;
+use crate::rust::analysis::conflicts::Point;
 use crate::rust::analysis::effects::Taking;
-use crate::rust::analysis::hazards::Position;
 use crate::rust::syntax::generated::rt;
 use crate::rust::syntax::walk::VisitMut;
-use crate::rust::transform::probes;
+use crate::rust::transform::questions;
 use crate::rust::tree::flow_graph::{BlockId, Declared, JoinId, Step};
 use crate::rust::tree::patterns;
 use crate::rust::tree::variables::Var;
@@ -100,21 +100,21 @@ impl Defunctionalizer<'_> {
     }
 
     /// Moves on to a step, and gives the checks that it takes no part of what a frame needs.
-    fn start_at(&mut self, position: Position) -> TokenStream {
-        self.position = position;
+    fn start_at(&mut self, point: Point) -> TokenStream {
+        self.point = point;
         let check = |(_, taking): &(Var, Taking)| match taking {
             Taking::Part(place, pattern) => {
                 let pattern =
                     if let syn::Pat::Type(typed) = &**pattern { &typed.pat } else { pattern };
-                probes::leaves_whole(place, &quote!(if let (#pattern) = #place {}))
+                questions::leaves_whole(place, &quote!(if let (#pattern) = #place {}))
             }
             Taking::Call(callee, count) => {
                 let arguments = std::iter::repeat_n(rt(), *count);
-                probes::leaves_whole(callee, &quote!(_ = #callee(#(#arguments::any()),*);))
+                questions::leaves_whole(callee, &quote!(_ = #callee(#(#arguments::any()),*);))
             }
             Taking::Method(..) => None,
         };
-        self.hazards.takings.get(&position).into_iter().flatten().filter_map(check).collect()
+        self.conflicts.takings.get(&point).into_iter().flatten().filter_map(check).collect()
     }
 
     fn step(&mut self, block: BlockId, index: usize) -> TokenStream {
@@ -130,8 +130,8 @@ impl Defunctionalizer<'_> {
                     .rev()
                 {
                     if self.ownership.kept.contains(&var) {
-                        let twin = self.twin(var);
-                        drops.push(quote!(#twin = #rt::Kept::gone()));
+                        let keeper = self.keeper(var);
+                        drops.push(quote!(#keeper = #rt::Kept::gone()));
                         self.filled.insert(var);
                     }
                 }
@@ -186,7 +186,7 @@ impl Defunctionalizer<'_> {
                     .visit_expr_mut(&mut call);
                 let (answer, members) = (&self.flow.answers[probe.answer].0, &self.group.members);
                 if probe.suspends {
-                    return probes::receiver_only(
+                    return questions::receiver_only(
                         &call, &members[self.member], &members[probe.callee], answer,
                     );
                 }

@@ -13,7 +13,7 @@ use crate::rust::syntax::macros::{self, visit_arguments};
 use crate::rust::syntax::options::Mode;
 use crate::rust::syntax::walk::{VisitMut, visit_mut};
 use crate::rust::syntax::{methods, search, types};
-use crate::rust::transform::probes;
+use crate::rust::transform::questions;
 use crate::rust::tree::assumptions::{Assumed, Assumption};
 use crate::rust::tree::closing::close_macros;
 use crate::rust::tree::evaluation::may_leave_temporaries;
@@ -66,9 +66,9 @@ impl StraightCode<'_, '_> {
             call.args.iter().any(|argument| matches!(peel(argument), Expr::Closure(_)));
         let is_needed = !takes_closure
             && states
-                .hazards
+                .conflicts
                 .takings
-                .get(&states.position)
+                .get(&states.point)
                 .is_some_and(|all| all.iter().any(is_this));
         let kinds = [
             (consumes && states.ownership.to_verify.contains(&root))
@@ -88,7 +88,7 @@ impl StraightCode<'_, '_> {
             states.assumptions.push(Assumption { witness, later, ..kind.at(call.method.span()) });
         }
         let Expr::MethodCall(call) = self.unchecked(expr) else { return None };
-        Some((probes::consumption(&call, &answer, result.as_ref()), result))
+        Some((questions::consumption(&call, &answer, result.as_ref()), result))
     }
 
     fn check_stranded(&mut self, call: &Expr) -> Option<TokenStream> {
@@ -105,10 +105,10 @@ impl StraightCode<'_, '_> {
         for target in &site.targets {
             let answer = states.variables.names.fresh("is_recursion");
             let probe = states.probe(call, target.function, &answer);
-            let demand = probes::demand("must_be_foreign", &quote!(#answer.0), site.span);
+            let check = questions::check("must_be_foreign", &quote!(#answer.0), site.span);
             checks.push(quote_spanned! {site.span=>
                 let #answer = (#rt::Type::new(), #rt::Type::new());
-                #probe #demand
+                #probe #check
             });
         }
         Some(quote!(#(#checks)*))

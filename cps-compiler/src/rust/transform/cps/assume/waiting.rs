@@ -18,7 +18,7 @@ use crate::rust::syntax::exprs::{self, Role, is_place, peel, start_of};
 use crate::rust::syntax::generated::rt;
 use crate::rust::syntax::search::contains;
 use crate::rust::syntax::types::{self, Kind};
-use crate::rust::transform::probes;
+use crate::rust::transform::questions;
 use crate::rust::tree::assumptions::{Assumed, Assumption};
 
 use crate::rust::tree::flow_graph::Step;
@@ -128,7 +128,7 @@ impl Lowering<'_> {
             |&var: &Var| !self.variables[var].mutable && self.variables[var].kind != Kind::Unique;
         let (var, span) = (Var::of(exprs::root(place)).filter(is_fixed), start_of(place));
         if let Some(check) = self.assume(Assumption { var, ..Assumed::PlaceStays.at(span) }) {
-            self.step(Step::Check(probes::demand(check, answer, span)));
+            self.step(Step::Check(questions::check(check, answer, span)));
         }
     }
 

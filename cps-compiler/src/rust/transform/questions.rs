@@ -46,7 +46,7 @@ pub fn fields_of(expr: &Expr) -> Option<Var> {
 
 /// A statement that passes `answer` to one of the runtime's checks, whose error then stands at
 /// `span`.
-pub fn demand(check: &str, answer: &TokenStream, span: Span) -> TokenStream {
+pub fn check(check: &str, answer: &TokenStream, span: Span) -> TokenStream {
     let (rt, check, given) = (rt(), Ident::new(check, span), Ident::new("_cps_answer", span));
     quote::quote_spanned!(span=> match #answer { #given => #rt::#check(#given) };)
 }
@@ -263,8 +263,7 @@ pub fn consumption(call: &ExprMethodCall, answer: &Ident, result: Option<&Ident>
 /// only be called once.
 pub fn leaves_whole(place: &Expr, code: &TokenStream) -> Option<TokenStream> {
     let (rt, closure) = (rt(), hidden("closure"));
-    let check =
-        demand("must_leave_whole", &quote!(#rt::type_at(&#closure)), exprs::start_of(place));
+    let check = check("must_leave_whole", &quote!(#rt::type_at(&#closure)), exprs::start_of(place));
     let is_nameable = !contains(place, &mut |part| !exprs::is_place(part));
     is_nameable.then(|| {
         quote!(#rt::unreached! {

@@ -1,7 +1,7 @@
-//! The twin of a type, on which serde's own derive runs.
+//! The mirror of a type, on which serde's own derive runs.
 //!
 //! ```text
-//! #[serde(default)] struct P(Box<Self>)    =>    #[serde(remote = "P", default = "..")] struct Twin(Box<P>)
+//! #[serde(default)] struct P(Box<Self>)    =>    #[serde(remote = "P", default = "..")] struct Mirror(Box<P>)
 //! ```
 
 use super::model::MarkedType;
@@ -14,7 +14,7 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote};
 
 impl MarkedType {
-    /// The fields of a struct whose default serde would take apart, which `drop` forbids. Its twin
+    /// The fields of a struct whose default serde would take apart, which `drop` forbids. Its mirror
     /// is read as a type of its own, and the fields are moved over.
     fn fields_to_move(&self) -> Option<&Variant> {
         let settings = Settings::of(&self.item.attrs);
@@ -27,21 +27,21 @@ impl MarkedType {
     }
 
     /// An expression that reads the type from `format`.
-    pub fn read_twin(&self, format: &dyn ToTokens) -> TokenStream {
+    pub fn read_mirror(&self, format: &dyn ToTokens) -> TokenStream {
         let Some(fields) = self.fields_to_move() else {
-            return quote!(__CpsTwin::deserialize(#format));
+            return quote!(__CpsMirror::deserialize(#format));
         };
-        let (arguments, twin, members) =
-            (self.item.generics.arguments(), hidden("twin"), fields.members());
+        let (arguments, mirror, members) =
+            (self.item.generics.arguments(), hidden("mirror"), fields.members());
         quote! {
-            <__CpsTwin #arguments as __cps_serde::Deserialize>::deserialize(#format)
-                .map(|#twin| Self { #(#members: #twin.#members),* })
+            <__CpsMirror #arguments as __cps_serde::Deserialize>::deserialize(#format)
+                .map(|#mirror| Self { #(#members: #mirror.#members),* })
         }
     }
 
-    /// The twin, for the derive at `derive` to stand above.
-    pub fn twin(&self, settings: &Settings, side: &str, derive: Span) -> TokenStream {
-        let mut twin = self.item.clone();
+    /// The mirror, for the derive at `derive` to stand above.
+    pub fn mirror(&self, settings: &Settings, side: &str, derive: Span) -> TokenStream {
+        let mut mirror = self.item.clone();
         let only_serde = |attributes: &mut Vec<Attribute>| {
             attributes.retain(|attribute| attribute.meta.is("serde"));
             for attribute in attributes {
@@ -49,8 +49,8 @@ impl MarkedType {
                 attribute.set_list(rewrite_code(list, false, &|code| self.without_self(code)));
             }
         };
-        only_serde(&mut twin.attrs);
-        for variant in &mut twin.variants {
+        only_serde(&mut mirror.attrs);
+        for variant in &mut mirror.variants {
             only_serde(&mut variant.attrs);
             for field in &mut variant.fields {
                 only_serde(&mut field.attrs);
@@ -59,55 +59,56 @@ impl MarkedType {
         }
         let default = settings.find(&["default"]).filter(|_| side == "deserialize");
         let needs_default = default.is_some_and(Meta::is_bare) && settings.bound(side).is_none();
-        if needs_default && !twin.generics.all.is_empty() {
-            twin.generics.predicates.push(quote!(Self: ::core::default::Default));
+        if needs_default && !mirror.generics.all.is_empty() {
+            mirror.generics.predicates.push(quote!(Self: ::core::default::Default));
         }
-        let declarations = twin.generics.all.iter_mut().map(|parameter| &mut parameter.declaration);
-        for code in declarations.chain(&mut twin.generics.predicates) {
+        let declarations =
+            mirror.generics.all.iter_mut().map(|parameter| &mut parameter.declaration);
+        for code in declarations.chain(&mut mirror.generics.predicates) {
             *code = self.without_self(code.clone());
         }
-        twin.ident = Ident::new("__CpsTwin", Span::call_site());
+        mirror.ident = Ident::new("__CpsMirror", Span::call_site());
         let (name, key) = (unraw(&self.item.ident), Ident::new(side, Span::call_site()));
         let rename =
             settings.text("rename", side).is_none().then(|| quote!(#[serde(rename(#key = #name))]));
         // serde names a variable of its own with the span of the path.
         let at = |default: &Meta| span_of(default).resolved_at(derive);
         if let Some((default, fields)) = default.zip(self.fields_to_move()) {
-            let own_default = self.default_of_twin(&twin, fields);
-            set_default(&mut twin, "__CpsTwin::cps_default", at(default));
+            let own_default = self.default_of_mirror(&mirror, fields);
+            set_default(&mut mirror, "__CpsMirror::cps_default", at(default));
             let kind = if fields.has_names() { "struct" } else { "tuple struct" };
             let expecting = format!("{kind} {name}");
             let expecting = settings
                 .find(&["expecting"])
                 .is_none()
                 .then(|| quote!(#[serde(expecting = #expecting)]));
-            return quote!(#expecting #rename #twin #own_default);
+            return quote!(#expecting #rename #mirror #own_default);
         }
-        // Without a path, serde would ask the twin for a `Default`, and not the type itself.
+        // Without a path, serde would ask the mirror for a `Default`, and not the type itself.
         if let Some(default) = default.filter(|default| default.is_bare()) {
-            set_default(&mut twin, "::core::default::Default::default", at(default));
+            set_default(&mut mirror, "::core::default::Default::default", at(default));
         }
         let remote = self.item.ident.to_string();
-        quote!(#[serde(remote = #remote)] #rename #twin)
+        quote!(#[serde(remote = #remote)] #rename #mirror)
     }
 
-    fn default_of_twin(&self, twin: &Definition, fields: &Variant) -> TokenStream {
+    fn default_of_mirror(&self, mirror: &Definition, fields: &Variant) -> TokenStream {
         let (deep, own, members) = (self.runtime(), self.own_type(), fields.members());
-        let path = Settings::of(&twin.attrs).code("default", "");
+        let path = Settings::of(&mirror.attrs).code("default", "");
         let path = path.unwrap_or_else(|| quote!(::core::default::Default::default));
         let (parameters, arguments, bounds) =
-            (twin.generics.parameters(), twin.generics.arguments(), twin.generics.bounds());
+            (mirror.generics.parameters(), mirror.generics.arguments(), mirror.generics.bounds());
         quote! {
-            impl #parameters __CpsTwin #arguments #bounds {
+            impl #parameters __CpsMirror #arguments #bounds {
                 fn cps_default() -> Self { #deep::move_fields!(#path(), #own, #(#members)*) }
             }
         }
     }
 }
 
-fn set_default(twin: &mut Definition, path: &str, at: Span) {
+fn set_default(mirror: &mut Definition, path: &str, at: Span) {
     let path = string(path, at);
-    for attribute in &mut twin.attrs {
+    for attribute in &mut mirror.attrs {
         let with_path = |setting: Meta| {
             if setting.is("default") { quote!(default = #path) } else { quote!(#setting) }
         };

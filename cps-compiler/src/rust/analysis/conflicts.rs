@@ -23,20 +23,20 @@ use std::collections::{BTreeMap, BTreeSet};
 use syn::{Expr, Pat};
 
 /// A step of a block. The index after the last step is the exit's.
-pub type Position = (BlockId, usize);
+pub type Point = (BlockId, usize);
 
 #[derive(Default)]
-pub struct Hazards {
+pub struct Conflicts {
     /// Uses that must not move, since a frame takes the variable afterwards.
-    pub takings: BTreeMap<Position, Vec<(Var, Taking)>>,
+    pub takings: BTreeMap<Point, Vec<(Var, Taking)>>,
     /// What the lenders of the borrows that go into frames must be.
     pub assumptions: Vec<Assumption>,
 }
 
 #[derive(Clone, Copy)]
-struct Loan {
+struct Borrow {
     lender: Var,
-    /// Absent for a loan from behind a `&mut`, which is only wrong while that is in use.
+    /// Absent for a borrow from behind a `&mut`, which is only wrong while that is in use.
     assumed: Option<Assumed>,
     span: Span,
 }
@@ -46,7 +46,7 @@ struct Search<'a> {
     flow: &'a FlowGraph,
     ownership: &'a Ownership,
     variables: &'a Variables,
-    loans: BTreeMap<Var, Vec<Loan>>,
+    borrows: BTreeMap<Var, Vec<Borrow>>,
 }
 
 pub fn find(
@@ -54,12 +54,12 @@ pub fn find(
     flow: &FlowGraph,
     ownership: &Ownership,
     variables: &Variables,
-) -> Hazards {
-    let mut search = Search { group, flow, ownership, variables, loans: BTreeMap::new() };
-    let mut hazards = Hazards::default();
+) -> Conflicts {
+    let mut search = Search { group, flow, ownership, variables, borrows: BTreeMap::new() };
+    let mut conflicts = Conflicts::default();
     for &block in &ownership.order {
-        search.note_loans(block);
-        search.check_call(block, &mut hazards);
+        search.note_borrows(block);
+        search.check_call(block, &mut conflicts);
         for (index, effects) in
             search.effects(block).enumerate().filter(|(_, effects)| !effects.diverges)
         {
@@ -67,12 +67,12 @@ pub fn find(
                 !variables[*var].kind.is_plain()
                     && search.reaches_a_frame(*var, taking, (block, index))
             };
-            hazards
+            conflicts
                 .takings
                 .insert((block, index), effects.takings.iter().filter(matters).cloned().collect());
         }
     }
-    hazards
+    conflicts
 }
 
 impl<'a> Search<'a> {
@@ -90,7 +90,7 @@ impl<'a> Search<'a> {
         )
     }
 
-    fn reaches_a_frame(&self, var: Var, taking: &Taking, (block, index): Position) -> bool {
+    fn reaches_a_frame(&self, var: Var, taking: &Taking, (block, index): Point) -> bool {
         // A variable that is used again was not taken as a whole.
         let is_whole = matches!(
             taking,
@@ -117,7 +117,7 @@ impl<'a> Search<'a> {
                 .filter(|_| self.flow.variables(scope).contains(&var))
             {
                 let is_taken = |&(other, carry): &(Var, Carry)| {
-                    other == var && (carry == Carry::Twin || !is_whole)
+                    other == var && (carry == Carry::Keeper || !is_whole)
                 };
                 if self.ownership.at_start[next].of(var) & KEPT != 0
                     || (self.ownership.starts_piece(next)
@@ -133,9 +133,9 @@ impl<'a> Search<'a> {
 
     /// The borrows that the value of `expr` certainly holds. Where it `may_coerce`, a borrow of a
     /// part could turn into a copy of a reference that is stored there.
-    fn loans_in(&self, expr: &Expr, may_coerce: bool) -> Vec<Loan> {
+    fn borrows_in(&self, expr: &Expr, may_coerce: bool) -> Vec<Borrow> {
         let all = |parts: &mut dyn Iterator<Item = &Expr>| {
-            parts.flat_map(|part| self.loans_in(part, true)).collect()
+            parts.flat_map(|part| self.borrows_in(part, true)).collect()
         };
         match peel(expr) {
             Expr::Reference(to) => {
@@ -146,14 +146,14 @@ impl<'a> Search<'a> {
             Expr::Struct(literal) => all(&mut literal.fields.iter().map(|field| &field.expr)),
             Expr::Call(call) if exprs::is_constructor(&call.func) => all(&mut call.args.iter()),
             Expr::Call(call) if exprs::callee_is(expr, &["IntoIterator", "into_iter"]) => {
-                call.args.iter().flat_map(|source| self.loans_in(source, false)).collect()
+                call.args.iter().flat_map(|source| self.borrows_in(source, false)).collect()
             }
             Expr::Call(call) if exprs::runtime_callee(expr).is_some_and(|name| name == "next") => {
                 match call.args.first() {
                     Some(Expr::Reference(iterator)) => self
-                        .loans_in(&iterator.expr, true)
+                        .borrows_in(&iterator.expr, true)
                         .into_iter()
-                        .filter(|loan| loan.assumed.is_none())
+                        .filter(|borrow| borrow.assumed.is_none())
                         .collect(),
                     _ => Vec::new(),
                 }
@@ -164,13 +164,13 @@ impl<'a> Search<'a> {
                     _ if name == "cps_mut" || name == "iter_mut" || name == "values_mut" => self
                         .borrow_of(&call.receiver, true, true, span)
                         .into_iter()
-                        .filter(|loan| loan.assumed.is_none())
+                        .filter(|borrow| borrow.assumed.is_none())
                         .collect(),
                     Some(lender) if methods::lends_if_standard(&name) => {
-                        vec![Loan { lender, assumed: Some(Assumed::NoCollection), span }]
+                        vec![Borrow { lender, assumed: Some(Assumed::NoCollection), span }]
                     }
                     None if methods::is_iterator(expr) && methods::is_iterator(&call.receiver) => {
-                        self.loans_in(&call.receiver, true)
+                        self.borrows_in(&call.receiver, true)
                     }
                     _ if name == "cast" => all(&mut call.args.iter()),
                     _ => Vec::new(),
@@ -178,38 +178,42 @@ impl<'a> Search<'a> {
             }
             other => Var::of(other).map_or_else(Vec::new, |var| {
                 let is_unique = self.variables[var].kind == Kind::Unique;
-                let own = is_unique.then(|| Loan {
+                let own = is_unique.then(|| Borrow {
                     lender: var,
                     assumed: None,
                     span: exprs::start_of(other),
                 });
-                self.loans.get(&var).into_iter().flatten().copied().chain(own).collect()
+                self.borrows.get(&var).into_iter().flatten().copied().chain(own).collect()
             }),
         }
     }
 
-    fn borrow_of(&self, place: &Expr, mutably: bool, may_coerce: bool, span: Span) -> Vec<Loan> {
+    fn borrow_of(&self, place: &Expr, mutably: bool, may_coerce: bool, span: Span) -> Vec<Borrow> {
         let Some(lender) = Var::of(exprs::root(place)) else { return Vec::new() };
-        let inherited =
-            self.loans.get(&lender).into_iter().flatten().filter(|loan| loan.assumed.is_none());
+        let inherited = self
+            .borrows
+            .get(&lender)
+            .into_iter()
+            .flatten()
+            .filter(|borrow| borrow.assumed.is_none());
         let is_behind_unique =
             self.variables[lender].kind == Kind::Unique || inherited.clone().next().is_some();
         let is_direct =
             exprs::projected(place).is_none_or(|base| Var::of(base).is_some() && !may_coerce);
         match self.variables[lender].kind {
             _ if mutably && is_behind_unique => {
-                inherited.copied().chain([Loan { lender, assumed: None, span }]).collect()
+                inherited.copied().chain([Borrow { lender, assumed: None, span }]).collect()
             }
             Kind::Shared | Kind::Unique => Vec::new(),
             _ if is_direct && !matches!(peel(place), Expr::Unary(_)) => {
-                vec![Loan { lender, assumed: Some(Assumed::Reference), span }]
+                vec![Borrow { lender, assumed: Some(Assumed::Reference), span }]
             }
             _ => Vec::new(),
         }
     }
 
     fn bind(&mut self, pattern: &Pat, value: &Expr) {
-        let mut loans = self.loans_in(
+        let mut borrows = self.borrows_in(
             value,
             matches!(pattern, Pat::Type(typed) if !matches!(*typed.ty, syn::Type::Infer(_))),
         );
@@ -217,29 +221,29 @@ impl<'a> Search<'a> {
         if let Some(lender) = Var::of(value)
             .filter(|_| whole.is_some_and(|var| self.variables[var].kind == Kind::Unique))
         {
-            loans.push(Loan { lender, assumed: None, span: exprs::start_of(value) });
+            borrows.push(Borrow { lender, assumed: None, span: exprs::start_of(value) });
         }
         // A part of a value may be free of its borrows, but not a part of what a `&mut` leads to.
         let is_one_reference = matches!(peel(value), Expr::Reference(_) | Expr::Call(_))
             && !matches!(peel(value), Expr::Call(call) if exprs::is_constructor(&call.func));
-        loans.retain(|loan| whole.is_some() || (loan.assumed.is_none() && is_one_reference));
+        borrows.retain(|borrow| whole.is_some() || (borrow.assumed.is_none() && is_one_reference));
         for (var, _) in patterns::bindings(pattern) {
             let variable = &self.variables[var];
             if (!variable.mutable || variable.generated) && !matches!(variable.kind, Kind::Scalar) {
                 let is_shared = variable.kind == Kind::Shared;
-                self.loans.insert(
+                self.borrows.insert(
                     var,
-                    loans
+                    borrows
                         .iter()
                         .copied()
-                        .filter(|loan| !(is_shared && loan.assumed.is_none()))
+                        .filter(|borrow| !(is_shared && borrow.assumed.is_none()))
                         .collect(),
                 );
             }
         }
     }
 
-    fn note_loans(&mut self, block: BlockId) {
+    fn note_borrows(&mut self, block: BlockId) {
         for step in &self.flow.blocks[block].steps {
             if let Step::Let(syn::Local { pat, init: Some(init), .. }) = step {
                 self.bind(pat, &init.expr);
@@ -250,25 +254,26 @@ impl<'a> Search<'a> {
         }
     }
 
-    fn check_call(&self, block: BlockId, hazards: &mut Hazards) {
+    fn check_call(&self, block: BlockId, conflicts: &mut Conflicts) {
         let exit = &self.flow.blocks[block].exit;
         let Some(resume) = exit.resume().filter(|_| !matches!(exit, Exit::Reify { .. })) else {
             return;
         };
-        let held = |how: Carry| {
+        let carried_as = |how: Carry| {
             self.carried_into(resume.block)
                 .into_iter()
                 .filter(move |(_, carry)| *carry == how)
                 .map(|(var, _)| var)
         };
         let (saved, kept): (Vec<Var>, Vec<Var>) =
-            (held(Carry::Value).collect(), held(Carry::Twin).collect());
+            (carried_as(Carry::Value).collect(), carried_as(Carry::Keeper).collect());
         let given = if let Exit::Call { arguments, .. } = exit { &arguments[..] } else { &[] };
-        let if_recursive = self.flow.doubtful_calls.get(&block).copied();
+        let if_recursive = self.flow.probed_calls.get(&block).copied();
         for holder in saved.iter().chain(given).chain(&kept) {
-            for &Loan { lender, assumed, span } in self.loans.get(holder).into_iter().flatten() {
+            for &Borrow { lender, assumed, span } in self.borrows.get(holder).into_iter().flatten()
+            {
                 let assumption = match assumed {
-                    // A twin may turn out to be empty. That is no harm where only `pinned` follows.
+                    // A keeper may turn out to be empty. That is no harm where only `pinned` follows.
                     _ if kept.contains(holder) && !self.variables[lender].generated => continue,
                     Some(kind) => kind.of(lender, span),
                     None if saved.contains(&lender) && lender != *holder => {
@@ -276,7 +281,7 @@ impl<'a> Search<'a> {
                     }
                     None => continue,
                 };
-                hazards.assumptions.push(Assumption { if_recursive, ..assumption });
+                conflicts.assumptions.push(Assumption { if_recursive, ..assumption });
             }
         }
     }
