@@ -5,12 +5,10 @@ use crate::rust::emit::report::Report;
 use crate::rust::emit::session::Session;
 use crate::rust::emit::warnings;
 use crate::rust::syntax::cfg::{self, Strip};
-use crate::rust::syntax::diagnostics::Message;
-use crate::rust::syntax::functions::{Owner, item_name};
-use crate::rust::syntax::macro_sources::MacroSources;
-use crate::rust::syntax::options::{Engine, Mode, Options, Segments};
-use crate::rust::syntax::walk::VisitMut;
-use crate::rust::syntax::{attributes, fragments, invocations};
+use crate::rust::syntax::{
+    Engine, MacroSources, Message, Mode, Options, Owner, Segments, VisitMut, attributes, fragments,
+    functions::item_name, invocations,
+};
 use cps_guard_compiler::attribute;
 use cps_guard_compiler::data::recursive_types;
 use cps_guard_compiler::diagnostics::Error;

@@ -5,14 +5,10 @@ use crate::rust::analysis::modules;
 use crate::rust::emit::inline_form;
 use crate::rust::emit::session::Session;
 use crate::rust::syntax::cfg::{self, Strip};
-use crate::rust::syntax::control_forms::Control;
-use crate::rust::syntax::functions::{Owner, Source};
-use crate::rust::syntax::macro_rules::{self, MacroRules};
-use crate::rust::syntax::macro_sources::MacroSources;
-use crate::rust::syntax::messages::Message;
-use crate::rust::syntax::options::{Mode, Options};
-use crate::rust::syntax::walk::{Visit, VisitMut};
-use crate::rust::syntax::{fragments, invocations, macros};
+use crate::rust::syntax::{
+    Control, MacroRules, MacroSources, Message, Mode, Options, Owner, Source, Visit, VisitMut,
+    fragments, invocations, macro_rules, macros,
+};
 use proc_macro2::TokenStream;
 use quote::quote;
 use std::path::PathBuf;

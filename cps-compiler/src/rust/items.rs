@@ -5,10 +5,10 @@ use crate::names::{self, Names};
 use crate::rust::emit::module::Replacement;
 use crate::rust::emit::session::Session;
 use crate::rust::emit::warnings;
-use crate::rust::syntax::functions::{Owner, Slot, Source, each_function};
-use crate::rust::syntax::macro_rules::{self, MacroRules};
-use crate::rust::syntax::options::{Mode, Options};
-use crate::rust::syntax::walk::{VisitMut, visit_mut};
+use crate::rust::syntax::functions::{Slot, each_function};
+use crate::rust::syntax::{
+    MacroRules, Mode, Options, Owner, Source, VisitMut, macro_rules, walk::visit_mut,
+};
 use cps_guard_compiler::lints::function_allowances;
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};

@@ -1,12 +1,10 @@
 //! The phases in order, for the functions of one module.
 
 use crate::names::Names;
-use crate::rust::analysis::cycles::{CallGraph, spare_helpers};
-use crate::rust::analysis::targets::Targets;
+use crate::rust::analysis::{CallGraph, Targets, cycles::spare_helpers};
 use crate::rust::emit::module::{ModuleEmitter, Replacement};
 use crate::rust::emit::session::Session;
-use crate::rust::syntax::functions::Source;
-use crate::rust::syntax::options::Mode;
+use crate::rust::syntax::{Mode, Source};
 use crate::rust::transform::chains::helpers;
 use crate::rust::tree::function::resolve;
 use proc_macro2::TokenStream;

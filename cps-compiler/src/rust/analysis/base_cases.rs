@@ -7,10 +7,8 @@
 
 use super::call_group::CallGroup;
 use crate::rust::syntax::exprs::{self, peel};
-use crate::rust::syntax::generated::hidden;
-use crate::rust::syntax::types::{self, Kind};
-use crate::rust::tree::function::Function;
-use crate::rust::tree::variables::{Var, Variables};
+use crate::rust::syntax::{Kind, hidden, types};
+use crate::rust::tree::{Function, Var, Variables};
 use quote::quote;
 use syn::{Block, Expr, Stmt, UnOp, parse_quote};
 

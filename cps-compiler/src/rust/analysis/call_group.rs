@@ -6,15 +6,11 @@
 
 use super::sites::{self, Site, each_call};
 use super::targets::{Certainty, Target, Targets};
-use crate::rust::syntax::control_forms::Control;
-use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
 use crate::rust::syntax::exprs::{arguments, peel};
-use crate::rust::syntax::macro_sources::MacroSources;
-use crate::rust::syntax::options::{Mode, Options};
-use crate::rust::syntax::search::contains;
-use crate::rust::tree::function::Function;
-use crate::rust::tree::tags::{Tag, retag};
-use crate::rust::tree::variables::{Var, Variables};
+use crate::rust::syntax::{
+    Control, MacroSources, Message, Mode, Options, Refusal, refuse, search::contains,
+};
+use crate::rust::tree::{Function, Tag, Var, Variables, tags::retag};
 use proc_macro2::Ident;
 use std::rc::Rc;
 use syn::Expr;

@@ -12,12 +12,10 @@ use super::effects::{Effects, Taking};
 use super::frames::{Carry, Start, carried};
 use super::ownership::{KEPT, Ownership};
 use crate::rust::syntax::exprs::{self, peel};
-use crate::rust::syntax::methods;
-use crate::rust::syntax::types::Kind;
-use crate::rust::tree::assumptions::{Assumed, Assumption};
-use crate::rust::tree::flow_graph::{BlockId, Cont, Exit, FlowGraph, Step};
-use crate::rust::tree::patterns;
-use crate::rust::tree::variables::{Var, Variables};
+use crate::rust::syntax::{Kind, methods};
+use crate::rust::tree::{
+    Assumed, Assumption, BlockId, Cont, Exit, FlowGraph, Step, Var, Variables, patterns,
+};
 use proc_macro2::Span;
 use std::collections::{BTreeMap, BTreeSet};
 use syn::{Expr, Pat};

@@ -6,11 +6,8 @@
 
 use super::sites::each_call;
 use super::targets::Targets;
-use crate::rust::syntax::control_forms::{Control, become_operand};
-use crate::rust::syntax::search::contains;
-use crate::rust::syntax::types;
-use crate::rust::tree::function::Function;
-use crate::rust::tree::variables::Var;
+use crate::rust::syntax::{Control, control_forms::become_operand, search::contains, types};
+use crate::rust::tree::{Function, Var};
 use cps_guard_compiler::graph;
 use cps_guard_compiler::guard::limits::{is_of_another_type, spared_from_overflow};
 use quote::ToTokens;

@@ -4,8 +4,8 @@
 //! if c { drop(a) }    =>    `c` is read, and `a` may have been moved
 //! ```
 
-use crate::rust::syntax::types::Kind;
-use crate::rust::tree::variables::{Var, VarSet, Variables};
+use crate::rust::syntax::Kind;
+use crate::rust::tree::{Var, VarSet, Variables};
 use std::collections::{BTreeMap, BTreeSet};
 use syn::{Expr, Pat};
 

@@ -7,14 +7,9 @@
 use super::effects::{Effects, Exposure, Loan, MOVED, MayMove, Taking, UNTOUCHED, raise};
 use super::uses::{Breakable, Flow, Walker, merge};
 use crate::names::is_listed;
-use crate::rust::syntax::exprs::{self, Role};
-use crate::rust::syntax::macros::{self, Opened};
-use crate::rust::syntax::walk::make_expression;
-use crate::rust::syntax::{methods, search};
+use crate::rust::syntax::{Opened, Role, exprs, macros, methods, search, walk::make_expression};
 use crate::rust::tree::evaluation::{self, operands};
-use crate::rust::tree::patterns;
-use crate::rust::tree::tags::untagged;
-use crate::rust::tree::variables::{Var, Variables};
+use crate::rust::tree::{Var, Variables, patterns, tags::untagged};
 use std::collections::BTreeMap;
 use syn::{Block, Expr, Stmt};
 

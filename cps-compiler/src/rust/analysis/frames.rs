@@ -7,8 +7,7 @@
 use super::call_group::CallGroup;
 use super::ownership::{KEPT, Ownership};
 use crate::names::{camel_case, unraw};
-use crate::rust::tree::flow_graph::{BlockId, Declared, Exit, FlowGraph, JoinId, Party, Resume};
-use crate::rust::tree::variables::Var;
+use crate::rust::tree::{BlockId, Declared, Exit, FlowGraph, JoinId, Party, Resume, Var};
 
 /// How a piece begins.
 pub enum Start<'a> {

@@ -7,11 +7,10 @@
 
 use super::call_group::CallGroup;
 use crate::names::count_ident;
-use crate::rust::syntax::exprs::peel;
-use crate::rust::syntax::types::{self, Kind};
-use crate::rust::tree::flow_graph::{Cont, Exit, FlowGraph, Step};
-use crate::rust::tree::patterns::whole_binding;
-use crate::rust::tree::variables::{KnownType, Var, Variables};
+use crate::rust::syntax::{Kind, exprs::peel, types};
+use crate::rust::tree::{
+    Cont, Exit, FlowGraph, Step, Var, Variables, patterns::whole_binding, variables::KnownType,
+};
 use syn::{Expr, Type};
 
 /// Sharing a type also ties the lifetimes that it hides, so small machines do without.

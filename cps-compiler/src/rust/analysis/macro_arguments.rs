@@ -7,14 +7,11 @@
 
 use super::waiting_index::{index_across, macro_across, may_be_indexed};
 use crate::names::{count_ident, is_listed, span_text};
-use crate::rust::syntax::exprs::start_of;
-use crate::rust::syntax::invocations::{Invocation, are_equal};
-use crate::rust::syntax::macro_rules::MacroRules;
-use crate::rust::syntax::macro_sources::MacroSources;
-use crate::rust::syntax::macros;
-use crate::rust::syntax::walk::{Visit, visit};
-use crate::rust::tree::evaluation::has_temporaries;
-use crate::rust::tree::extension::extends_temporary;
+use crate::rust::syntax::{
+    Invocation, MacroRules, MacroSources, Visit, exprs::start_of, invocations::are_equal, macros,
+    walk::visit,
+};
+use crate::rust::tree::{evaluation::has_temporaries, extension::extends_temporary};
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident, quote};
 use syn::Expr;

@@ -19,3 +19,11 @@ pub mod stranded;
 pub mod targets;
 pub mod uses;
 pub mod waiting_index;
+
+// What most of the later phases use.
+pub use call_group::CallGroup;
+pub use cycles::CallGraph;
+pub use effects::Effects;
+pub use frames::{Carry, Start};
+pub use ownership::Ownership;
+pub use targets::{Certainty, Target, Targets};

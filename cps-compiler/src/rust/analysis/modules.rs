@@ -6,9 +6,8 @@
 //! ```
 
 use super::cycles::CallGraph;
-use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
 use crate::rust::syntax::exprs::{block_expr, is_capitalised, peel};
-use crate::rust::syntax::search::contains;
+use crate::rust::syntax::{Message, Refusal, refuse, search::contains};
 use std::collections::BTreeSet;
 use syn::{Expr, Item, ItemFn};
 

@@ -11,9 +11,10 @@
 
 use super::effects::{ASSIGNED, EMPTIED, Effects, MOVED, MayMove, SPLIT, UNTOUCHED};
 use crate::rust::analysis::effects::raise;
-use crate::rust::tree::flow_graph::{BlockId, Cont, Declared, Exit, FlowGraph, Party, Step};
-use crate::rust::tree::patterns::bindings;
-use crate::rust::tree::variables::{Var, VarSet, Variables};
+use crate::rust::tree::{
+    BlockId, Cont, Declared, Exit, FlowGraph, Party, Step, Var, VarSet, Variables,
+    patterns::bindings,
+};
 use std::collections::{BTreeMap, BTreeSet};
 use syn::Expr;
 

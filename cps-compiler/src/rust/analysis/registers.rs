@@ -6,8 +6,8 @@
 //! ```
 
 use super::call_group::{CallGroup, Register};
-use crate::rust::syntax::types::{Kind, text};
-use crate::rust::tree::variables::Var;
+use crate::rust::syntax::{Kind, types::text};
+use crate::rust::tree::Var;
 
 impl CallGroup {
     pub fn find_registers(&mut self) {

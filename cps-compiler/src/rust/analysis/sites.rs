@@ -8,16 +8,14 @@ use super::macro_arguments::{SetAside, takes_no_message};
 use super::targets::{Certainty, Target, Targets};
 use super::waiting_index::macro_across;
 use crate::names::{count_ident, each_token, is_listed};
-use crate::rust::syntax::control_forms::is_suspension;
 use crate::rust::syntax::exprs::{self, block_expr, is_capitalised};
-use crate::rust::syntax::macro_sources::MacroSources;
-use crate::rust::syntax::macros::{self, Opened, visit_arguments};
-use crate::rust::syntax::search::contains;
-use crate::rust::syntax::walk::{Visit, VisitMut, visit, visit_mut};
-use crate::rust::tree::function::Function;
-use crate::rust::tree::tags::{Tag, Tags};
+use crate::rust::syntax::macros::{self, visit_arguments};
+use crate::rust::syntax::walk::{visit, visit_mut};
+use crate::rust::syntax::{
+    MacroSources, Opened, Visit, VisitMut, control_forms::is_suspension, search::contains,
+};
+use crate::rust::tree::{Function, Tag, Tags};
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
-
 use syn::Expr;
 use syn::spanned::Spanned;
 

@@ -5,18 +5,13 @@
 //! ```
 
 use super::call_group::CallGroup;
-
 use super::targets::Certainty;
-use crate::rust::syntax::control_forms::Control;
-use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
 use crate::rust::syntax::exprs::{self, path_ends_with, peel};
-use crate::rust::syntax::macros::{Opened, visit_arguments};
-use crate::rust::syntax::options::Engine;
-use crate::rust::syntax::search::contains;
-use crate::rust::syntax::walk::{VisitMut, visit_mut};
-use crate::rust::tree::function::{Function, Passing};
-use crate::rust::tree::tags::{Tag, Tags, retag};
-use crate::rust::tree::variables::Var;
+use crate::rust::syntax::{
+    Control, Engine, Message, Opened, Refusal, VisitMut, macros::visit_arguments, refuse,
+    search::contains, walk::visit_mut,
+};
+use crate::rust::tree::{Function, Passing, Tag, Tags, Var, tags::retag};
 use std::collections::BTreeSet;
 use syn::Expr;
 
@@ -75,7 +70,7 @@ impl VisitMut for Strander<'_> {
                         Expr::Closure(closure) if is_control => {
                             self.visit_expr_mut(&mut closure.body)
                         }
-                        _ => self.inside(lazy.then_some(Message::CallInMessage), |this| {
+                        _ => self.inside(lazy.then_some(Message::CallInAssertion), |this| {
                             this.visit_expr_mut(argument)
                         }),
                     }

@@ -6,11 +6,9 @@
 
 use crate::names::{count_ident, is_listed};
 use crate::rust::syntax::exprs::{is_capitalised, peel};
-use crate::rust::syntax::functions::Owner;
-use crate::rust::syntax::options::Mode;
 use crate::rust::syntax::types::{self, text};
-use crate::rust::tree::function::{Function, Parameter};
-use crate::rust::tree::variables::{Var, Variables};
+use crate::rust::syntax::{Mode, Owner};
+use crate::rust::tree::{Function, Parameter, Var, Variables};
 use cps_guard_compiler::attribute::calls::STANDARD_TYPES;
 use std::collections::HashMap;
 use syn::{Expr, ExprMethodCall, ExprPath, PathArguments};

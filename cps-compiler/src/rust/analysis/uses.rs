@@ -9,12 +9,9 @@ use super::effects::{
     raise,
 };
 use crate::rust::syntax::exprs::{self, peel};
-use crate::rust::syntax::methods;
-use crate::rust::syntax::types::Kind;
-use crate::rust::tree::evaluation::operands;
+use crate::rust::syntax::{Kind, methods};
 use crate::rust::tree::patterns::{self, Takes};
-use crate::rust::tree::tags::Tag;
-use crate::rust::tree::variables::{Var, Variables};
+use crate::rust::tree::{Tag, Var, Variables, evaluation::operands};
 use std::collections::BTreeMap;
 use syn::{Expr, Pat};
 

@@ -10,7 +10,7 @@
 use super::effects::may_mutate;
 use crate::rust::syntax::exprs::{peel, projected, root};
 use crate::rust::syntax::search::contains;
-use crate::rust::tree::variables::{Var, Variables};
+use crate::rust::tree::{Var, Variables};
 use proc_macro2::Span;
 use syn::{Expr, ExprIndex};
 

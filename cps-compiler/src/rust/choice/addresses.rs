@@ -5,13 +5,10 @@
 //! ```
 
 use crate::names::is_listed;
-use crate::rust::analysis::call_group::CallGroup;
-use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
+use crate::rust::analysis::CallGroup;
 use crate::rust::syntax::exprs::{self, path_ends_with, peel};
-use crate::rust::syntax::search::contains;
-use crate::rust::syntax::types::Kind;
-use crate::rust::tree::function::Function;
-use crate::rust::tree::variables::Var;
+use crate::rust::syntax::{Kind, Message, Refusal, refuse, search::contains};
+use crate::rust::tree::{Function, Var};
 use proc_macro2::Span;
 use syn::Expr;
 use syn::spanned::Spanned;

@@ -23,19 +23,15 @@
 
 use super::lifetimes;
 use crate::names::{count_ident, each_token};
-use crate::rust::analysis::call_group::CallGroup;
-use crate::rust::analysis::targets::Certainty;
-use crate::rust::syntax::attributes;
-use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
+use crate::rust::analysis::{CallGroup, Certainty};
 use crate::rust::syntax::exprs::{self, arguments, peel};
-use crate::rust::syntax::macros::{self, Opened};
-use crate::rust::syntax::search::contains;
-use crate::rust::syntax::types::{self, Kind};
-use crate::rust::syntax::walk::{Visit, visit};
-use crate::rust::tree::function::{Function, Parameter, Passing};
-use crate::rust::tree::tags::{Tag, untagged};
-use crate::rust::tree::variables::Var;
-use crate::rust::tree::{patterns, spelling};
+use crate::rust::syntax::{
+    Kind, Message, Opened, Refusal, Visit, attributes, macros, refuse, search::contains, types,
+    walk::visit,
+};
+use crate::rust::tree::{
+    Function, Parameter, Passing, Tag, Var, patterns, spelling, tags::untagged,
+};
 use proc_macro2::{Span, TokenTree};
 use quote::ToTokens;
 use syn::spanned::Spanned;

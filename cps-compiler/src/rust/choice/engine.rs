@@ -6,10 +6,8 @@
 
 use crate::names::count_ident;
 use crate::rust::Engine;
-use crate::rust::syntax::diagnostics::{Message, Refusal};
-use crate::rust::syntax::{attributes, exprs, macros, search, types};
-use crate::rust::tree::function::Function;
-
+use crate::rust::syntax::{Message, Refusal, attributes, exprs, macros, search, types};
+use crate::rust::tree::Function;
 use proc_macro2::Ident;
 use syn::Expr;
 

@@ -6,15 +6,12 @@
 //! ```
 
 use crate::names::{count_ident, is_listed};
-use crate::rust::analysis::call_group::CallGroup;
-use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
+use crate::rust::analysis::CallGroup;
 use crate::rust::syntax::exprs::{arguments, peel, projected};
-use crate::rust::syntax::generated::rt;
-use crate::rust::syntax::search::contains;
-use crate::rust::syntax::types::{self, Kind};
-use crate::rust::syntax::walk::{Visit, visit};
-use crate::rust::tree::function::{Function, Parameter};
-use crate::rust::tree::variables::{Var, VarSet};
+use crate::rust::syntax::{
+    Kind, Message, Refusal, Visit, refuse, rt, search::contains, types, walk::visit,
+};
+use crate::rust::tree::{Function, Parameter, Var, VarSet};
 use proc_macro2::TokenStream;
 use quote::quote;
 use std::collections::BTreeMap;

@@ -5,17 +5,11 @@
 //! ```
 
 use crate::names::count_ident;
-use crate::rust::analysis::call_group::CallGroup;
-use crate::rust::analysis::macro_arguments::hides_an_index;
-use crate::rust::analysis::sites;
-use crate::rust::analysis::waiting_index::changed_while_waiting;
-use crate::rust::syntax::control_forms::Control;
-use crate::rust::syntax::diagnostics::{Message, Refusal, Warning, refuse};
-use crate::rust::syntax::functions::Owner;
-
-use crate::rust::syntax::options::{Engine, Mode};
-use crate::rust::syntax::types;
-use crate::rust::tree::function::Function;
+use crate::rust::analysis::{
+    CallGroup, macro_arguments::hides_an_index, sites, waiting_index::changed_while_waiting,
+};
+use crate::rust::syntax::{Control, Engine, Message, Mode, Owner, Refusal, Warning, refuse, types};
+use crate::rust::tree::Function;
 use proc_macro2::Ident;
 use syn::spanned::Spanned;
 

@@ -1,11 +1,9 @@
 //! What each macro does about each assumption.
 
 use super::gate::clauses::Question;
-use crate::rust::analysis::call_group::CallGroup;
-use crate::rust::syntax::messages::Message;
-use crate::rust::syntax::options::Mode;
-use crate::rust::tree::assumptions::{Assumed, Assumption};
-use crate::rust::tree::variables::Variables;
+use crate::rust::analysis::CallGroup;
+use crate::rust::syntax::{Message, Mode};
+use crate::rust::tree::{Assumed, Assumption, Variables};
 
 #[derive(Debug, PartialEq)]
 pub enum Treatment {

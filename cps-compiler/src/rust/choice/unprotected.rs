@@ -5,16 +5,13 @@
 //! ```
 
 use crate::names::count_ident;
-use crate::rust::analysis::call_group::CallGroup;
-use crate::rust::syntax::attributes;
-use crate::rust::syntax::diagnostics::{Message, Refusal, Warning};
+use crate::rust::analysis::CallGroup;
 use crate::rust::syntax::exprs::{peel, written_generics};
-use crate::rust::syntax::options::Engine;
-use crate::rust::syntax::search::contains;
 use crate::rust::syntax::types::{parameter_names, text};
-use crate::rust::syntax::walk::{Visit, visit};
-use crate::rust::tree::function::Function;
-
+use crate::rust::syntax::{
+    Engine, Message, Refusal, Visit, Warning, attributes, search::contains, walk::visit,
+};
+use crate::rust::tree::Function;
 use proc_macro2::{Ident, Span};
 use std::collections::{BTreeMap, BTreeSet};
 use syn::spanned::Spanned;

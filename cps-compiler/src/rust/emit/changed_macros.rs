@@ -9,9 +9,8 @@
 use super::module::ModuleEmitter;
 use crate::names::span_text;
 use crate::rust::analysis::macro_arguments::{may_notice, read_alike};
-use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
-use crate::rust::syntax::invocations::{Invocation, Place};
-use crate::rust::tree::function::Function;
+use crate::rust::syntax::{Invocation, Message, Refusal, invocations::Place, refuse};
+use crate::rust::tree::Function;
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote};
 use std::collections::BTreeMap;

@@ -8,10 +8,8 @@ use super::machine::gated::Gated;
 use super::module::ModuleEmitter;
 use super::pinned::placement::{PlannedPinned, is_protected};
 use crate::rust::choice::engine::can_have_two_bodies;
-
-use crate::rust::syntax::generated::{hidden, rt};
-use crate::rust::syntax::types;
-use crate::rust::tree::function::Function;
+use crate::rust::syntax::{hidden, rt, types};
+use crate::rust::tree::Function;
 use cps_guard_compiler::guard::body;
 use cps_guard_compiler::guard::wrapper::{Cap, Guard};
 use proc_macro2::TokenStream;

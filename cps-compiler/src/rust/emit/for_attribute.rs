@@ -8,19 +8,13 @@
 use super::machine::gated::Gated;
 use super::module::ModuleEmitter;
 use super::report::{self, Report};
-use crate::rust::analysis::cycles::CallGraph;
-use crate::rust::analysis::sites::{self};
-use crate::rust::analysis::targets::Certainty;
+use crate::rust::analysis::{CallGraph, Certainty, sites};
 use crate::rust::choice::allow_list;
 use crate::rust::choice::engine::{Plan, may_recurse, plan};
-use crate::rust::syntax::attributes;
-use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
-use crate::rust::syntax::functions::Owner;
-use crate::rust::syntax::generated::rt;
-use crate::rust::syntax::options::{Engine, Mode, Segments};
-use crate::rust::syntax::search::contains;
-use crate::rust::tree::function::Function;
-use crate::rust::tree::tags::Tag;
+use crate::rust::syntax::{
+    Engine, Message, Mode, Owner, Refusal, Segments, attributes, refuse, rt, search::contains,
+};
+use crate::rust::tree::{Function, Tag};
 use cps_guard_compiler::guard::positions::results;
 use cps_guard_compiler::guard::protection::{Protected, Recursion};
 use cps_guard_compiler::guard::results::Lazy;

@@ -2,14 +2,10 @@
 
 use super::machine::planned::PlannedMachine;
 use super::module::ModuleEmitter;
+use crate::rust::analysis::{CallGraph, cycles::rooted};
 use crate::rust::choice::requirements;
-
-use crate::rust::analysis::cycles::{CallGraph, rooted};
-use crate::rust::syntax::control_forms::Control;
-use crate::rust::syntax::diagnostics::{Message, Refusal};
-use crate::rust::syntax::options::{Engine, Mode};
-use crate::rust::syntax::types;
-use crate::rust::tree::function::Function;
+use crate::rust::syntax::{Control, Engine, Message, Mode, Refusal, types};
+use crate::rust::tree::Function;
 use proc_macro2::TokenStream;
 
 impl ModuleEmitter<'_> {

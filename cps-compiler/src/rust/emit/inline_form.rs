@@ -8,20 +8,12 @@
 use super::module::ModuleEmitter;
 use super::session::Session;
 use crate::names::{Names, count_ident, unraw};
-use crate::rust::analysis::cycles::{CallGraph, rooted};
-use crate::rust::analysis::sites::each_call;
-use crate::rust::analysis::targets::Targets;
+use crate::rust::analysis::{CallGraph, Targets, cycles::rooted, sites::each_call};
 use crate::rust::choice::requirements;
-use crate::rust::syntax::control_forms::Control;
-use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
-use crate::rust::syntax::functions::{Owner, Source};
-use crate::rust::syntax::generated::rt;
-use crate::rust::syntax::options::{Mode, Options};
-use crate::rust::syntax::types;
-use crate::rust::syntax::walk::VisitMut;
-use crate::rust::tree::closing::CloseMacros;
-use crate::rust::tree::function::{Function, resolve};
-use crate::rust::tree::variables::{Var, Variables};
+use crate::rust::syntax::{
+    Control, Message, Mode, Options, Owner, Refusal, Source, VisitMut, refuse, rt, types,
+};
+use crate::rust::tree::{CloseMacros, Function, Var, Variables, function::resolve};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 use syn::{Block, Expr, parse_quote};

@@ -1,8 +1,8 @@
 //! The lints that generated code allows.
 
-use crate::rust::analysis::call_group::CallGroup;
-use crate::rust::syntax::options::Mode;
-use crate::rust::tree::function::Function;
+use crate::rust::analysis::CallGroup;
+use crate::rust::syntax::Mode;
+use crate::rust::tree::Function;
 use proc_macro2::TokenStream;
 use quote::quote;
 

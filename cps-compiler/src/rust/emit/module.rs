@@ -3,18 +3,10 @@
 use super::report::Report;
 use super::session::Session;
 use crate::names::{self, camel_case, count_ident};
-use crate::rust::analysis::call_group::CallGroup;
-use crate::rust::analysis::cycles::CallGraph;
-use crate::rust::analysis::targets::Targets;
+use crate::rust::analysis::{CallGraph, CallGroup, Targets};
 use crate::rust::choice::{requirements, unprotected};
-use crate::rust::syntax::diagnostics::{Refusal, Warning};
-use crate::rust::syntax::functions::Owner;
-
-use crate::rust::syntax::options::{Engine, Mode};
-use crate::rust::syntax::types;
-use crate::rust::tree::function::Function;
-use crate::rust::tree::self_type;
-use crate::rust::tree::variables::Variables;
+use crate::rust::syntax::{Engine, Mode, Owner, Refusal, Warning, types};
+use crate::rust::tree::{Function, Variables, self_type};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
 use std::hash::{Hash, Hasher};

@@ -1,10 +1,9 @@
 //! What the compiler decided, for the command line.
 
-use crate::rust::analysis::call_group::CallGroup;
-use crate::rust::syntax::diagnostics::Refusal;
-use crate::rust::syntax::options::Engine;
+use crate::rust::analysis::CallGroup;
+use crate::rust::syntax::{Engine, Refusal};
 use crate::rust::transform::compile::CompiledMachine;
-use crate::rust::tree::function::Function;
+use crate::rust::tree::Function;
 use proc_macro2::Span;
 
 #[cfg_attr(not(feature = "inspect"), allow(dead_code))]

@@ -2,10 +2,7 @@
 
 use super::report::Report;
 use crate::names::span_text;
-use crate::rust::syntax::diagnostics::{Message, Refusal};
-use crate::rust::syntax::macro_rules::MacroRules;
-use crate::rust::syntax::macro_sources::MacroSources;
-use crate::rust::syntax::options::{Edition, Mode, Segments};
+use crate::rust::syntax::{Edition, MacroRules, MacroSources, Message, Mode, Refusal, Segments};
 use proc_macro2::TokenStream;
 use std::rc::Rc;
 use syn::Error;

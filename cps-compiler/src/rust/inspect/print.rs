@@ -4,13 +4,12 @@
 //! n + f(n - 1)    =>    f(n - 1, |result| k(n + result))
 //! ```
 
-use crate::rust::analysis::call_group::CallGroup;
-use crate::rust::syntax::exprs;
-use crate::rust::syntax::walk::VisitMut;
+use crate::rust::analysis::CallGroup;
+use crate::rust::syntax::{VisitMut, exprs};
 use crate::rust::transform::compile::CompiledMachine;
-use crate::rust::tree::closing::CloseMacros;
-use crate::rust::tree::flow_graph::{BlockId, Cont, Declared, Exit, JoinId, Party, Resume, Step};
-use crate::rust::tree::variables::Var;
+use crate::rust::tree::{
+    BlockId, CloseMacros, Cont, Declared, Exit, JoinId, Party, Resume, Step, Var,
+};
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 use syn::{Expr, Stmt};

@@ -10,8 +10,7 @@
 
 use crate::names::{count_ident, each_token, replace_idents};
 use crate::rust::syntax::exprs::{block_expr, take};
-use crate::rust::syntax::types::{self, Kind};
-use crate::rust::syntax::walk::{VisitMut, visit_mut};
+use crate::rust::syntax::{Kind, VisitMut, types, walk::visit_mut};
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
 use std::collections::HashSet;

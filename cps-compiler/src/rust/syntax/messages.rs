@@ -48,7 +48,7 @@ messages! {
     result with `let` before the macro",
     PassedByName = "this passes the recursive function as a value; call it in a loop or a `match` \
     instead",
-    CallInMessage = "this recursive call is in the message of an assertion; write `if` and \
+    CallInAssertion = "this recursive call is in the message of an assertion; write `if` and \
     `panic!` instead",
     NotAwaited = "this recursive call is not awaited where it stands; write `.await` right after \
     it",
@@ -234,7 +234,7 @@ impl Message {
             CallInClosure
                 | CallInMacro
                 | PassedByName
-                | CallInMessage
+                | CallInAssertion
                 | NotAwaited
                 | OtherReceiver
                 | GlobImport

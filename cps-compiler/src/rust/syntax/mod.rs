@@ -22,3 +22,18 @@ pub mod types;
 pub mod walk;
 
 pub use cps_guard_compiler::syntax::fragments;
+
+// What most of the later phases use.
+pub use control_forms::Control;
+pub use diagnostics::{Refusal, Warning, refuse};
+pub use exprs::Role;
+pub use functions::{Owner, Source};
+pub use generated::{hidden, rt, rt_at};
+pub use invocations::Invocation;
+pub use macro_rules::MacroRules;
+pub use macro_sources::MacroSources;
+pub use macros::Opened;
+pub use messages::Message;
+pub use options::{Edition, Engine, Mode, Options, Segments};
+pub use types::Kind;
+pub use walk::{Visit, VisitMut};

@@ -2,15 +2,10 @@
 
 use super::{compiled, items, prepared, resolved, squeezed};
 use crate::names::unraw;
-use crate::rust::analysis::cycles::CallGraph;
-use crate::rust::analysis::effects::{Effects, MOVED, UNTOUCHED};
+use crate::rust::analysis::effects::{MOVED, UNTOUCHED};
 use crate::rust::analysis::macro_arguments::{SetAside, may_notice};
-use crate::rust::analysis::targets::{Certainty, Targets};
-use crate::rust::analysis::{base_cases, modules};
-use crate::rust::syntax::invocations::Invocation;
-use crate::rust::syntax::macro_sources::MacroSources;
-use crate::rust::syntax::messages::Message;
-use crate::rust::syntax::options::Mode;
+use crate::rust::analysis::{CallGraph, Certainty, Effects, Targets, base_cases, modules};
+use crate::rust::syntax::{Invocation, MacroSources, Message, Mode};
 
 #[test]
 fn cycles_leave_out_what_is_only_called() {

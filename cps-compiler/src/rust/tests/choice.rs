@@ -3,7 +3,7 @@
 use super::{compiled, prepared, resolved};
 use crate::rust::choice::engine::{Plan, plan};
 use crate::rust::choice::{addresses, allow_list, lifetimes, requirements, unprotected};
-use crate::rust::syntax::options::Mode;
+use crate::rust::syntax::Mode;
 
 #[test]
 fn the_plan_follows_the_signature_and_the_target() {

@@ -8,15 +8,11 @@ mod transform;
 mod tree;
 
 use crate::names::Names;
-use crate::rust::analysis::call_group::CallGroup;
-use crate::rust::analysis::targets::Targets;
-use crate::rust::syntax::diagnostics::Refusal;
-use crate::rust::syntax::functions::{Owner, Source};
-use crate::rust::syntax::options::{Edition, Engine, Mode, Options};
+use crate::rust::analysis::{CallGroup, Targets};
+use crate::rust::syntax::{Edition, Engine, Mode, Options, Owner, Refusal, Source};
 use crate::rust::transform::compile::{CompiledMachine, compile};
 use crate::rust::transform::protocol::Placement;
-use crate::rust::tree::function::{Function, resolve};
-use crate::rust::tree::variables::Variables;
+use crate::rust::tree::{Function, Variables, function::resolve};
 use quote::quote;
 
 fn resolved(code: &str) -> (Vec<Function>, Variables) {

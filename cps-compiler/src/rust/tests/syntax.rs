@@ -1,8 +1,6 @@
 //! The passes of `syntax`.
 
-use crate::rust::syntax::options::{Engine, Mode, Options};
-use crate::rust::syntax::walk::VisitMut;
-use crate::rust::syntax::{cfg, fragments, macros};
+use crate::rust::syntax::{Engine, Mode, Options, VisitMut, cfg, fragments, macros};
 use proc_macro2::{Delimiter, Group};
 use quote::quote;
 

@@ -1,15 +1,13 @@
 //! The passes of `transform`.
 
 use super::{body_of, compiled, prepared, resolved, squeezed};
-use crate::rust::analysis::call_group::CallGroup;
-use crate::rust::analysis::cycles::CallGraph;
-use crate::rust::analysis::targets::Targets;
-use crate::rust::syntax::options::{Edition, Engine, Mode};
+use crate::rust::analysis::{CallGraph, CallGroup, Targets};
+use crate::rust::syntax::{Edition, Engine, Mode};
 use crate::rust::transform::chains::helpers;
 use crate::rust::transform::compile::compile;
 use crate::rust::transform::protocol::Placement;
 use crate::rust::transform::{shared_function, verify};
-use crate::rust::tree::flow_graph::{Exit, Step};
+use crate::rust::tree::{Exit, Step};
 use quote::quote;
 
 /// The fields of each frame of the machine of `cps!`.

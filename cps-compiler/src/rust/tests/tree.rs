@@ -2,12 +2,8 @@
 
 use super::{body_of, prepared, resolved, squeezed};
 use crate::names::Names;
-use crate::rust::syntax::options::Mode;
-use crate::rust::syntax::types::text;
-use crate::rust::syntax::walk::VisitMut;
-use crate::rust::tree::closing::CloseMacros;
-use crate::rust::tree::variables::Var;
-use crate::rust::tree::{assignments, evaluation};
+use crate::rust::syntax::{Mode, VisitMut, types::text};
+use crate::rust::tree::{CloseMacros, Var, assignments, evaluation};
 use quote::quote;
 
 #[test]

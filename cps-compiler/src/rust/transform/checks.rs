@@ -6,20 +6,15 @@
 
 use crate::machine::ir::{Machine, Transfer};
 use crate::names::count_ident;
-use crate::rust::analysis::call_group::CallGroup;
-use crate::rust::analysis::conflicts;
-use crate::rust::analysis::ownership::Ownership;
+use crate::rust::analysis::{CallGroup, Ownership, conflicts};
 use crate::rust::choice::gate::clauses::Gate;
 use crate::rust::choice::lifetimes;
 use crate::rust::choice::treatment::{Treatment, treatment};
-use crate::rust::syntax::generated::{rt, rt_at};
-use crate::rust::syntax::types::Kind;
+use crate::rust::syntax::{Kind, rt, rt_at};
 use crate::rust::transform::defunctionalize::states::Defunctionalizer;
 use crate::rust::transform::protocol::Placement;
 use crate::rust::transform::questions;
-use crate::rust::tree::assumptions::{Assumed, Assumption};
-use crate::rust::tree::flow_graph::{FlowGraph, Step};
-use crate::rust::tree::variables::{Var, VarSet, Variables};
+use crate::rust::tree::{Assumed, Assumption, FlowGraph, Step, Var, VarSet, Variables};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 use std::collections::HashSet;

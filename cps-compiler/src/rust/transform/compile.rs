@@ -7,13 +7,10 @@ use super::renaming::{choose_names, reborrowed_registers};
 use super::settle::settle;
 use super::verify;
 use crate::machine::ir::Machine;
-use crate::rust::analysis::call_group::CallGroup;
-use crate::rust::analysis::known_types;
+use crate::rust::analysis::{CallGroup, known_types};
 use crate::rust::choice::{addresses, gate};
-use crate::rust::syntax::diagnostics::Refusal;
-use crate::rust::syntax::options::{Edition, Mode};
-use crate::rust::tree::flow_graph::{BlockId, FlowGraph};
-use crate::rust::tree::variables::Variables;
+use crate::rust::syntax::{Edition, Mode, Refusal};
+use crate::rust::tree::{BlockId, FlowGraph, Variables};
 
 pub struct CompiledMachine {
     pub machine: Machine,

@@ -5,8 +5,8 @@
 //! max_depth = 9, on_overflow = None    =>    if !has_room || depth > 9 { return None; }
 //! ```
 
-use crate::rust::syntax::generated::rt;
-use crate::rust::tree::function::Function;
+use crate::rust::syntax::rt;
+use crate::rust::tree::Function;
 use cps_guard_compiler::guard::limits::Limits;
 use proc_macro2::TokenStream;
 use quote::ToTokens;

@@ -6,13 +6,9 @@
 
 use super::chains;
 use super::chains::inliner::{Checking, Context};
-use crate::rust::analysis::call_group::CallGroup;
-use crate::rust::analysis::sites::Site;
-use crate::rust::syntax::control_forms::Control;
-use crate::rust::syntax::diagnostics::Refusal;
-use crate::rust::syntax::functions::Owner;
-use crate::rust::syntax::options::{Engine, Mode};
-use crate::rust::tree::function::{Function, Passing};
+use crate::rust::analysis::{CallGroup, sites::Site};
+use crate::rust::syntax::{Control, Engine, Mode, Owner, Refusal};
+use crate::rust::tree::{Function, Passing};
 
 impl CallGroup {
     /// Inlines the closures that `engine` can see through, and sets apart the calls that it cannot

@@ -6,14 +6,8 @@
 //! ```
 
 use crate::rust::syntax::exprs::{self, peel};
-use crate::rust::syntax::functions::Owner;
-use crate::rust::syntax::generated::{generated, hidden, rt};
-use crate::rust::syntax::search::contains;
-use crate::rust::syntax::types;
-use crate::rust::tree::function::{Function, Parameter, Passing};
-use crate::rust::tree::spelling;
-use crate::rust::tree::tags::untagged;
-use crate::rust::tree::variables::Var;
+use crate::rust::syntax::{Owner, generated::generated, hidden, rt, search::contains, types};
+use crate::rust::tree::{Function, Parameter, Passing, Var, spelling, tags::untagged};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote};
 use syn::{Expr, ExprMethodCall};

@@ -5,14 +5,9 @@
 //! ```
 
 use super::protocol::Placement;
-use crate::rust::analysis::call_group::CallGroup;
-use crate::rust::analysis::frames::{Carry, Start, carried};
-use crate::rust::analysis::ownership::Ownership;
-use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
-use crate::rust::syntax::options::Mode;
-use crate::rust::syntax::types::Kind;
-use crate::rust::tree::flow_graph::FlowGraph;
-use crate::rust::tree::variables::{Var, VarSet, Variables};
+use crate::rust::analysis::{CallGroup, Carry, Ownership, Start, frames::carried};
+use crate::rust::syntax::{Kind, Message, Mode, Refusal, refuse};
+use crate::rust::tree::{FlowGraph, Var, VarSet, Variables};
 
 /// A `&mut` register that is used by value might be moved, so each piece gets a reborrow of its
 /// own.

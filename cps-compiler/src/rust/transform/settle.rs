@@ -6,14 +6,11 @@
 
 use super::cps::lowering::lower;
 use super::protocol::Protocol;
-use crate::rust::analysis::call_group::CallGroup;
-use crate::rust::analysis::frames::carried;
-use crate::rust::analysis::ownership::{Lessons, Ownership, analyse};
+use crate::rust::analysis::ownership::{Lessons, analyse};
+use crate::rust::analysis::{CallGroup, Ownership, frames::carried};
 use crate::rust::choice::treatment::{Treatment, treatment};
-use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
-use crate::rust::syntax::options::Edition;
-use crate::rust::tree::flow_graph::{Exit, FlowGraph};
-use crate::rust::tree::variables::{Var, Variables};
+use crate::rust::syntax::{Edition, Message, Refusal, refuse};
+use crate::rust::tree::{Exit, FlowGraph, Var, Variables};
 
 /// Lowers and analyses until the analysis has nothing more to teach.
 pub fn settle(

@@ -5,12 +5,10 @@
 //! fn a<T: Eq>(..)  fn b<T: Ord>(..)    =>    <T> where T: Eq, T: Ord
 //! ```
 
-use crate::rust::analysis::call_group::CallGroup;
-use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
-use crate::rust::syntax::generated;
+use crate::rust::analysis::CallGroup;
 use crate::rust::syntax::types::{self, text};
-use crate::rust::syntax::walk::{VisitMut, visit_mut};
-use crate::rust::tree::function::Function;
+use crate::rust::syntax::{Message, Refusal, VisitMut, generated, refuse, walk::visit_mut};
+use crate::rust::tree::Function;
 use proc_macro2::TokenStream;
 use quote::quote;
 use syn::{GenericParam, Generics, Type, parse_quote};

@@ -2,11 +2,9 @@
 //! then keeps rustc's frames, and `cps!` gives an error in place of a wrong machine.
 
 use crate::machine::ir::Machine;
-use crate::rust::analysis::call_group::CallGroup;
-use crate::rust::analysis::ownership::Ownership;
-use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
-use crate::rust::tree::flow_graph::{Cont, Exit, FlowGraph, Step};
-use crate::rust::tree::variables::Variables;
+use crate::rust::analysis::{CallGroup, Ownership};
+use crate::rust::syntax::{Message, Refusal, refuse};
+use crate::rust::tree::{Cont, Exit, FlowGraph, Step, Variables};
 use syn::Expr;
 
 fn require(group: &CallGroup, holds: bool, fault: &str) -> Result<(), Refusal> {

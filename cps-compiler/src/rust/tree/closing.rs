@@ -7,10 +7,9 @@
 use super::hygiene::without_marks;
 use super::variables::{Var, Variables};
 use crate::names::unraw;
-use crate::rust::syntax::invocations::are_equal;
-use crate::rust::syntax::macros::{self, Opened};
-use crate::rust::syntax::walk::{VisitMut, visit_mut};
-use crate::rust::syntax::{assertions, exprs};
+use crate::rust::syntax::{
+    Opened, VisitMut, assertions, exprs, invocations::are_equal, macros, walk::visit_mut,
+};
 use proc_macro2::{TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::{Expr, ExprCall, ExprMacro, Macro};

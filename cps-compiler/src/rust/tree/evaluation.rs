@@ -6,14 +6,10 @@
 
 use super::spelling::{is_constant, named_items, names_a_value};
 use super::variables::Var;
-use crate::rust::syntax::control_forms::Control;
 use crate::rust::syntax::exprs::{
-    self, Role, construct_name, is_comparison, is_compound_assignment, is_lazy, is_place, peel,
-    tail_of,
+    self, construct_name, is_comparison, is_compound_assignment, is_lazy, is_place, peel, tail_of,
 };
-use crate::rust::syntax::macros::{self, Opened};
-use crate::rust::syntax::methods;
-use crate::rust::syntax::search::contains;
+use crate::rust::syntax::{Control, Opened, Role, macros, methods, search::contains};
 use crate::rust::tree::tags::TagId;
 use proc_macro2::Span;
 use syn::{Block, Expr, Stmt, UnOp};

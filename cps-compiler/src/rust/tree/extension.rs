@@ -5,7 +5,7 @@
 //! ```
 
 use super::evaluation::{self, is_temporary};
-use crate::rust::syntax::exprs::{self, Role};
+use crate::rust::syntax::{Role, exprs};
 use syn::Expr;
 
 /// The expressions whose value, or a part of it, the `let` binds without using it up. A borrow

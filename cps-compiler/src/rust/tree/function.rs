@@ -5,13 +5,10 @@ use super::patterns;
 use super::resolve::{Resolver, Setting};
 use super::variables::{Var, Variables};
 use crate::names::{self, Names};
-use crate::rust::syntax::attributes;
-use crate::rust::syntax::exprs::block_expr;
-use crate::rust::syntax::functions::{ImplHeader, Owner, Source};
-use crate::rust::syntax::invocations::Invocation;
-use crate::rust::syntax::options::{Engine, Mode};
-use crate::rust::syntax::types::{self, Kind};
-use crate::rust::syntax::walk::VisitMut;
+use crate::rust::syntax::{
+    Engine, Invocation, Kind, Mode, Owner, Source, VisitMut, attributes, exprs::block_expr,
+    functions::ImplHeader, types,
+};
 use cps_guard_compiler::guard::function as guard;
 use cps_guard_compiler::syntax::attributes::Attribute;
 use cps_guard_compiler::syntax::{signature, tokens};

@@ -10,9 +10,7 @@
 use super::tags::Tags;
 use crate::names::span_text;
 use crate::rust::syntax::exprs::{self, start_of, take};
-use crate::rust::syntax::generated::rt_at;
-use crate::rust::syntax::macros::{self, Opened};
-use crate::rust::syntax::walk::{VisitMut, visit_mut};
+use crate::rust::syntax::{Opened, VisitMut, macros, rt_at, walk::visit_mut};
 use proc_macro2::{Delimiter, Span, TokenTree};
 use quote::ToTokens;
 use std::cell::OnceCell;

@@ -19,3 +19,11 @@ pub mod self_type;
 pub mod spelling;
 pub mod tags;
 pub mod variables;
+
+// What most of the later phases use.
+pub use assumptions::{Assumed, Assumption};
+pub use closing::CloseMacros;
+pub use flow_graph::{BlockId, Cont, Declared, Exit, FlowGraph, JoinId, Party, Resume, Step};
+pub use function::{Function, Parameter, Passing};
+pub use tags::{Tag, TagId, Tags};
+pub use variables::{Var, VarSet, Variables};

@@ -8,16 +8,12 @@ use super::{assignments, hygiene, patterns};
 use crate::names::unraw;
 use crate::rust::syntax::exprs::{self, call_expr, is_capitalised, path_ends_with, peel};
 use crate::rust::syntax::functions::{imported_names, item_name};
-use crate::rust::syntax::invocations::Invocation;
-use crate::rust::syntax::macro_rules::MacroRules;
-use crate::rust::syntax::macros::Opened;
-use crate::rust::syntax::search;
-use crate::rust::syntax::types::{self, Kind};
-use crate::rust::syntax::walk::{VisitMut, visit_mut};
+use crate::rust::syntax::{
+    Invocation, Kind, MacroRules, Opened, VisitMut, search, types, walk::visit_mut,
+};
 use crate::rust::tree::tags::{TagId, retag};
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use std::rc::Rc;
-
 use syn::{Block, Expr, Item, Member, Pat, Stmt, parse_quote};
 
 pub enum Meaning {

@@ -7,7 +7,7 @@
 use super::function::Function;
 use super::variables::{Var, Variables};
 use crate::names::regroup;
-use crate::rust::syntax::functions::Owner;
+use crate::rust::syntax::Owner;
 use proc_macro2::{TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::{Type, parse_quote};

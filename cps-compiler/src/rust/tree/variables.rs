@@ -7,9 +7,7 @@
 use super::locations::{Locations, uncover};
 use super::tags::Tag;
 use crate::names::{Names, each_token, regroup, unraw};
-use crate::rust::syntax::exprs;
-use crate::rust::syntax::types::{self, Kind};
-use crate::rust::syntax::walk::{self, VisitMut};
+use crate::rust::syntax::{Kind, VisitMut, exprs, types, walk};
 use crate::rust::tree::tags::{Tags, untagged};
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};

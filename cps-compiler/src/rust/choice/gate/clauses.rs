@@ -1,7 +1,7 @@
 //! The questions that a gate can ask about a variable.
 
 use crate::names::unraw;
-use crate::rust::tree::variables::{Var, Variables};
+use crate::rust::tree::{Var, Variables};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 use std::collections::{BTreeMap, BTreeSet};

@@ -1,11 +1,9 @@
 //! Follows each borrow into the variables that may come to hold it.
 
-use crate::rust::analysis::call_group::CallGroup;
-use crate::rust::analysis::effects::{Effects, Loan, raise};
-use crate::rust::analysis::ownership::Ownership;
-use crate::rust::syntax::types::Kind;
-use crate::rust::tree::flow_graph::FlowGraph;
-use crate::rust::tree::variables::{Var, Variables};
+use crate::rust::analysis::effects::{Loan, raise};
+use crate::rust::analysis::{CallGroup, Effects, Ownership};
+use crate::rust::syntax::Kind;
+use crate::rust::tree::{FlowGraph, Var, Variables};
 use std::collections::BTreeMap;
 
 /// For each variable, the variables that its value may borrow from.

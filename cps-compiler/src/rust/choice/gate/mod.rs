@@ -14,15 +14,10 @@ mod lenders;
 
 use self::clauses::{Clause, Gate, Question};
 use super::treatment::{Treatment, treatment};
-use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::analysis::effects::{Exposure, Loan, MayMove};
-use crate::rust::analysis::frames::{Carry, Start, carried};
-use crate::rust::analysis::ownership::{GONE, Ownership};
-use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
-use crate::rust::syntax::macros;
-use crate::rust::syntax::types::Kind;
-use crate::rust::tree::flow_graph::{BlockId, Exit, FlowGraph};
-use crate::rust::tree::variables::{Var, VarSet, Variables};
+use crate::rust::analysis::{CallGroup, Carry, Ownership, Start, frames::carried, ownership::GONE};
+use crate::rust::syntax::{Kind, Message, Refusal, macros, refuse};
+use crate::rust::tree::{BlockId, Exit, FlowGraph, Var, VarSet, Variables};
 use proc_macro2::Span;
 use std::collections::BTreeMap;
 

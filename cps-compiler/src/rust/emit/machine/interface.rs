@@ -6,14 +6,11 @@
 
 use crate::machine::enums::Enum;
 use crate::machine::ir::{Slot, TypeKey};
-use crate::rust::analysis::call_group::{CallGroup, Register};
-
-use crate::rust::syntax::options::Mode;
-use crate::rust::syntax::types;
+use crate::rust::analysis::{CallGroup, call_group::Register};
+use crate::rust::syntax::{Mode, types};
 use crate::rust::transform::compile::CompiledMachine;
 use crate::rust::transform::defunctionalize::states::slot;
-
-use crate::rust::tree::variables::Var;
+use crate::rust::tree::Var;
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
 use syn::{Generics, Lifetime, Type, parse_quote};

@@ -9,15 +9,11 @@ use super::gated::{Enter, Gated};
 use super::planned::PlannedMachine;
 use super::run::Run;
 use super::{pausable, saving};
-use crate::rust::analysis::call_group::CallGroup;
+use crate::rust::analysis::CallGroup;
 use crate::rust::choice::{requirements, unprotected};
 use crate::rust::emit::module::ModuleEmitter;
-
 use crate::rust::emit::warnings;
-use crate::rust::syntax::diagnostics::Refusal;
-use crate::rust::syntax::functions::Owner;
-use crate::rust::syntax::options::{Engine, Mode};
-
+use crate::rust::syntax::{Engine, Mode, Owner, Refusal};
 use crate::rust::transform::protocol::Placement;
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;

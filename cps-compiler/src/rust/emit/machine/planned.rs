@@ -1,12 +1,11 @@
 //! A machine is compiled before any of it is written, so that the choice of an engine can depend on it.
 
-use crate::rust::analysis::call_group::CallGroup;
+use crate::rust::analysis::CallGroup;
 use crate::rust::choice::allow_list;
 use crate::rust::emit::editions;
 use crate::rust::emit::module::ModuleEmitter;
 use crate::rust::emit::report::Report;
-use crate::rust::syntax::diagnostics::Refusal;
-use crate::rust::syntax::options::{Edition, Mode};
+use crate::rust::syntax::{Edition, Mode, Refusal};
 use crate::rust::transform::compile::{CompiledMachine, compile};
 use crate::rust::transform::protocol::Placement;
 use crate::rust::transform::shared_function::united_generics;

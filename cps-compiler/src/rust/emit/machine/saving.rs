@@ -10,14 +10,12 @@
 use crate::machine::emit::Emitted;
 use crate::machine::ir::{Field, PieceId, Role, Slot, Transfer, TypeKey};
 use crate::names::unraw;
-use crate::rust::analysis::call_group::CallGroup;
-use crate::rust::syntax::control_forms::Control;
-use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
-use crate::rust::syntax::generated::{hidden, machine_lifetime, rt, rt_at};
-use crate::rust::syntax::types::{self, Kind};
+use crate::rust::analysis::CallGroup;
+use crate::rust::syntax::{
+    Control, Kind, Message, Refusal, generated::machine_lifetime, hidden, refuse, rt, rt_at, types,
+};
 use crate::rust::transform::compile::CompiledMachine;
-use crate::rust::tree::flow_graph::Exit;
-use crate::rust::tree::variables::Var;
+use crate::rust::tree::{Exit, Var};
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
 use quote::{quote, quote_spanned};
 use std::collections::BTreeSet;

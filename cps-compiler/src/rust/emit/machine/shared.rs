@@ -9,16 +9,12 @@ use super::gated::{Enter, Gated};
 use super::interface::{self, HostNames, Interface};
 use super::planned::PlannedMachine;
 use super::run::Run;
-use crate::rust::analysis::call_group::CallGroup;
+use crate::rust::analysis::CallGroup;
 use crate::rust::choice::unprotected;
 use crate::rust::emit::module::ModuleEmitter;
 use crate::rust::emit::{lints, warnings};
-
-use crate::rust::syntax::generated::{hidden, rt};
-use crate::rust::syntax::options::Engine;
-use crate::rust::syntax::types;
+use crate::rust::syntax::{Engine, hidden, rt, types};
 use crate::rust::transform::compile::CompiledMachine;
-
 use crate::rust::transform::shared_function;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;

@@ -8,26 +8,19 @@
 
 use super::indexing;
 use crate::names::{count_ident, unraw};
-use crate::rust::analysis::call_group::CallGroup;
-use crate::rust::analysis::stranded::awaited;
-use crate::rust::analysis::targets::{Certainty, Target};
+use crate::rust::analysis::{CallGroup, Certainty, Target, stranded::awaited};
 use crate::rust::emit::editions;
-use crate::rust::syntax::control_forms::is_suspension;
 use crate::rust::syntax::exprs::{self, peel};
-use crate::rust::syntax::functions::Owner;
-use crate::rust::syntax::generated::{hidden, rt};
 use crate::rust::syntax::macros::{self, visit_arguments};
-use crate::rust::syntax::options::Mode;
-use crate::rust::syntax::search::contains;
-use crate::rust::syntax::types;
-use crate::rust::syntax::walk::{VisitMut, visit_mut};
+use crate::rust::syntax::{
+    Mode, Owner, VisitMut, control_forms::is_suspension, hidden, rt, search::contains, types,
+    walk::visit_mut,
+};
 use crate::rust::transform::limits::limit_check;
 use crate::rust::transform::questions;
-use crate::rust::tree::closing::close_macros;
-use crate::rust::tree::evaluation;
-use crate::rust::tree::function::{Function, Passing};
-use crate::rust::tree::tags::{Tag, untagged};
-use crate::rust::tree::variables::{Var, Variables};
+use crate::rust::tree::{
+    Function, Passing, Tag, Var, Variables, closing::close_macros, evaluation, tags::untagged,
+};
 use cps_guard_compiler::guard::results::Lazy;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};

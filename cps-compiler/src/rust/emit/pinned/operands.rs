@@ -6,17 +6,11 @@
 //! ```
 
 use super::futures::Rewriter;
-use crate::rust::analysis::targets::{Certainty, Target};
+use crate::rust::analysis::{Certainty, Target};
 use crate::rust::syntax::exprs::{self, peel};
-use crate::rust::syntax::generated::{hidden, rt};
-use crate::rust::syntax::macros;
-use crate::rust::syntax::search::contains;
-use crate::rust::syntax::types::Kind;
+use crate::rust::syntax::{Kind, hidden, macros, rt, search::contains};
 use crate::rust::transform::questions::{fields_of, passed};
-use crate::rust::tree::function::Passing;
-use crate::rust::tree::tags::Tag;
-use crate::rust::tree::variables::Var;
-use crate::rust::tree::{evaluation, spelling};
+use crate::rust::tree::{Passing, Tag, Var, evaluation, spelling};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 use syn::{Expr, ExprMethodCall, parse_quote};

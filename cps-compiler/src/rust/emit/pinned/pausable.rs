@@ -11,26 +11,16 @@
 
 use super::futures::{self, SUSPENDING};
 use crate::names::unraw;
-use crate::rust::analysis::call_group::CallGroup;
-use crate::rust::analysis::sites::each_call;
-use crate::rust::analysis::targets::Targets;
-
+use crate::rust::analysis::{CallGroup, Targets, sites::each_call};
 use crate::rust::emit::lints::allowances;
 use crate::rust::emit::machine::pausable;
 use crate::rust::emit::module::ModuleEmitter;
 use crate::rust::emit::report::Report;
-
-use crate::rust::syntax::control_forms::Control;
-use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
-use crate::rust::syntax::exprs;
-use crate::rust::syntax::generated::{hidden, machine_lifetime, rt, rt_at};
-
-use crate::rust::syntax::options::{Engine, Mode};
-use crate::rust::syntax::types;
-use crate::rust::syntax::walk::{VisitMut, visit_mut};
-use crate::rust::tree::closing::CloseMacros;
-use crate::rust::tree::function::{Function, Parameter};
-use crate::rust::tree::variables::Variables;
+use crate::rust::syntax::{
+    Control, Engine, Message, Mode, Refusal, VisitMut, exprs, generated::machine_lifetime, hidden,
+    refuse, rt, rt_at, types, walk::visit_mut,
+};
+use crate::rust::tree::{CloseMacros, Function, Parameter, Variables};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 use syn::{Expr, parse_quote};

@@ -6,20 +6,17 @@
 //! ```
 
 use super::{futures, shared};
-use crate::rust::analysis::call_group::CallGroup;
-use crate::rust::tree::variables::Var;
-
+use crate::rust::analysis::CallGroup;
 use crate::rust::choice::engine::can_stay_as_written;
 use crate::rust::choice::{requirements, unprotected};
 use crate::rust::emit::lints::allowances;
 use crate::rust::emit::module::ModuleEmitter;
 use crate::rust::emit::report::Report;
 use crate::rust::emit::warnings;
-use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
-use crate::rust::syntax::generated::{hidden, rt};
-use crate::rust::syntax::options::{Engine, Mode};
+use crate::rust::syntax::{Engine, Message, Mode, Refusal, hidden, refuse, rt};
 use crate::rust::transform::chains::by_type::has_own_chain;
 use crate::rust::transform::shared_function::{self, Unnamed};
+use crate::rust::tree::Var;
 use cps_guard_compiler::guard::wrapper::Cap;
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;

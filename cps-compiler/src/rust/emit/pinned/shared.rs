@@ -6,15 +6,12 @@
 //! ```
 
 use super::futures;
-use crate::rust::analysis::call_group::CallGroup;
+use crate::rust::analysis::CallGroup;
 use crate::rust::emit::lints::{self, allowances};
 use crate::rust::emit::module::ModuleEmitter;
-
-use crate::rust::syntax::generated::{hidden, rt};
-use crate::rust::syntax::options::Mode;
-use crate::rust::syntax::types;
+use crate::rust::syntax::{Mode, hidden, rt, types};
 use crate::rust::transform::shared_function::{self, Unnamed};
-use crate::rust::tree::function::Function;
+use crate::rust::tree::Function;
 use cps_guard_compiler::guard::body;
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;

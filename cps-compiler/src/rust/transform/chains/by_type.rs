@@ -13,8 +13,7 @@
 use super::fork::{Application, Expected, Fork, Sharing, as_written};
 use super::inliner::Inliner;
 use crate::names::is_listed;
-use crate::rust::syntax::generated::{hidden, rt, rt_at};
-use crate::rust::syntax::walk::VisitMut;
+use crate::rust::syntax::{VisitMut, hidden, rt, rt_at};
 use crate::rust::tree::closing::closed_copy;
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};

@@ -12,16 +12,12 @@
 
 use super::inliner::{Checking, Inliner, captured};
 use crate::names::{each_token, replace_idents};
-use crate::rust::analysis::effects::{Effects, MayMove};
-use crate::rust::syntax::control_forms::Control;
-use crate::rust::syntax::exprs::peel;
-use crate::rust::syntax::generated::{rt, rt_at};
-use crate::rust::syntax::search::contains;
-use crate::rust::syntax::types::Kind;
-use crate::rust::syntax::walk::{Visit, VisitMut, visit, visit_mut};
-use crate::rust::tree::closing::closed_copy;
-use crate::rust::tree::tags::{TagId, Tags, retag};
-use crate::rust::tree::variables::{Var, VarSet};
+use crate::rust::analysis::{Effects, effects::MayMove};
+use crate::rust::syntax::walk::{visit, visit_mut};
+use crate::rust::syntax::{
+    Control, Kind, Visit, VisitMut, exprs::peel, rt, rt_at, search::contains,
+};
+use crate::rust::tree::{TagId, Tags, Var, VarSet, closing::closed_copy, tags::retag};
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::Expr;

@@ -6,9 +6,8 @@
 
 use super::inliner::{captured, passes_call};
 use crate::names::is_listed;
-use crate::rust::syntax::exprs::peel;
-use crate::rust::syntax::{methods, search, types};
-use crate::rust::tree::tags::Tags;
+use crate::rust::syntax::{exprs::peel, methods, search, types};
+use crate::rust::tree::Tags;
 use proc_macro2::Ident;
 use syn::{Expr, ExprMethodCall};
 

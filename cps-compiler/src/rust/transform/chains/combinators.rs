@@ -6,9 +6,7 @@
 
 use super::fork::Expected;
 use super::inliner::Inliner;
-use crate::rust::syntax::exprs::peel;
-use crate::rust::syntax::generated::{hidden, rt};
-use crate::rust::syntax::types::Kind;
+use crate::rust::syntax::{Kind, exprs::peel, hidden, rt};
 use quote::{ToTokens, quote};
 use syn::{Expr, ExprMethodCall, parse_quote};
 

@@ -6,7 +6,7 @@
 
 use super::inliner::Inliner;
 use super::loops::Loop;
-use crate::rust::syntax::generated::{rt, rt_at};
+use crate::rust::syntax::{rt, rt_at};
 use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
 use syn::{Expr, ExprMethodCall};

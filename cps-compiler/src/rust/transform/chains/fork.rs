@@ -6,13 +6,10 @@
 
 use crate::names::is_listed;
 use crate::rust::syntax::exprs::{is_place, peel};
-use crate::rust::syntax::generated::{hidden, rt};
-use crate::rust::syntax::macros;
-use crate::rust::syntax::methods::BORROWING;
-use crate::rust::syntax::search::contains;
-use crate::rust::syntax::walk::{VisitMut, visit_mut};
-use crate::rust::tree::evaluation::has_temporaries;
-use crate::rust::tree::tags::{Tags, retag};
+use crate::rust::syntax::{
+    VisitMut, hidden, macros, methods::BORROWING, rt, search::contains, walk::visit_mut,
+};
+use crate::rust::tree::{Tags, evaluation::has_temporaries, tags::retag};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 use syn::{Expr, ExprMethodCall};

@@ -11,21 +11,13 @@
 use super::captures::used_again;
 use super::inliner::{Checking, Context, Exits, Inliner, OwnLabels};
 use crate::names::{count_ident, replace_idents, unraw};
-use crate::rust::analysis::cycles::CallGraph;
-use crate::rust::analysis::sites::each_call;
-use crate::rust::analysis::targets::{Certainty, Targets};
-use crate::rust::syntax::control_forms::Control;
+use crate::rust::analysis::{CallGraph, Certainty, Targets, sites::each_call};
 use crate::rust::syntax::exprs::{self, peel};
-use crate::rust::syntax::functions::Owner;
-use crate::rust::syntax::generated::rt;
-use crate::rust::syntax::options::{Engine, Mode};
-use crate::rust::syntax::search::contains;
-use crate::rust::syntax::types::{self, Kind};
-use crate::rust::syntax::walk::{Visit, VisitMut, visit_mut};
-use crate::rust::syntax::{attributes, macros};
-use crate::rust::tree::function::{Function, Passing};
-use crate::rust::tree::variables::{Var, VarSet, Variables};
-use crate::rust::tree::{patterns, self_type};
+use crate::rust::syntax::{
+    Control, Engine, Kind, Mode, Owner, Visit, VisitMut, attributes, macros, rt, search::contains,
+    types, walk::visit_mut,
+};
+use crate::rust::tree::{Function, Passing, Var, VarSet, Variables, patterns, self_type};
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
 use std::collections::BTreeSet;

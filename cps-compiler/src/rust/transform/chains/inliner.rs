@@ -6,15 +6,10 @@
 
 use super::fork::Fork;
 use crate::names::unraw;
-use crate::rust::syntax::exprs::peel;
-use crate::rust::syntax::generated::rt;
-use crate::rust::syntax::macros;
-use crate::rust::syntax::search::contains;
-use crate::rust::syntax::types::Kind;
-use crate::rust::syntax::walk::{Visit, VisitMut, visit_mut};
-use crate::rust::tree::tags::{TagId, Tags};
-use crate::rust::tree::variables::{Var, VarSet, Variables};
-use crate::rust::tree::{evaluation, patterns, spelling};
+use crate::rust::syntax::{
+    Kind, Visit, VisitMut, exprs::peel, macros, rt, search::contains, walk::visit_mut,
+};
+use crate::rust::tree::{TagId, Tags, Var, VarSet, Variables, evaluation, patterns, spelling};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 use syn::{Expr, ExprMethodCall, Lifetime, parse_quote};

@@ -8,14 +8,11 @@ use super::chain::{Chain, folds, is_fixed_place};
 use super::inliner::{Inliner, passes_call};
 use super::loops::Tenure;
 use crate::names::is_listed;
-use crate::rust::syntax::exprs::block_expr;
-use crate::rust::syntax::generated::{rt, rt_at};
-use crate::rust::syntax::methods::BORROWING;
-use crate::rust::syntax::search::contains;
-use crate::rust::syntax::types::Kind;
-use crate::rust::syntax::walk::{VisitMut, visit_mut};
-use crate::rust::syntax::{macros, methods};
-use crate::rust::tree::variables::Var;
+use crate::rust::syntax::methods::{self, BORROWING};
+use crate::rust::syntax::{
+    Kind, VisitMut, exprs::block_expr, macros, rt, rt_at, search::contains, walk::visit_mut,
+};
+use crate::rust::tree::Var;
 use proc_macro2::{Ident, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::{Expr, ExprMethodCall, Lifetime, parse_quote};

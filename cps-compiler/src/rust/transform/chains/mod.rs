@@ -18,9 +18,8 @@ mod iterators;
 pub mod loops;
 mod namesakes;
 
-use crate::rust::syntax::methods;
-use crate::rust::syntax::walk::{VisitMut, visit_mut};
-use crate::rust::tree::variables::Variables;
+use crate::rust::syntax::{VisitMut, methods, walk::visit_mut};
+use crate::rust::tree::Variables;
 use inliner::{Context, Inliner, passes_call};
 use proc_macro2::Ident;
 use syn::Expr;

@@ -6,8 +6,7 @@
 
 use super::chain::Chain;
 use super::inliner::Inliner;
-use crate::rust::syntax::generated::{hidden, rt, rt_at};
-
+use crate::rust::syntax::{hidden, rt, rt_at};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::Expr;

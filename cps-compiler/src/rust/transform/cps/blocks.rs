@@ -7,24 +7,15 @@
 use super::assume::rearranged::Rearranged;
 use super::lowering::{Breakable, Lowering};
 use super::temp_scope::{DropOrder, TempScope};
-use crate::rust::syntax::messages::Message;
-
 use crate::names::count_ident;
-use crate::rust::syntax::exprs;
-use crate::rust::syntax::functions::item_name;
-use crate::rust::syntax::generated::{generated, rt};
-use crate::rust::syntax::options::Edition;
-use crate::rust::syntax::walk::make_expression;
-use crate::rust::syntax::{macros, types};
+use crate::rust::syntax::{
+    Edition, Message, exprs, functions::item_name, generated::generated, macros, rt, types,
+    walk::make_expression,
+};
 use crate::rust::tree::evaluation::{self, has_temporaries};
-use crate::rust::tree::flow_graph::{Cont, Declared, Exit, Step};
-use crate::rust::tree::function::Function;
 use crate::rust::tree::patterns::{self, bindings, whole_binding};
-
-use crate::rust::tree::tags::untagged;
-use crate::rust::tree::variables::Var;
+use crate::rust::tree::{Cont, Declared, Exit, Function, Step, Var, tags::untagged};
 use quote::quote;
-
 use syn::{Block, Expr, Item, Local, Pat, Stmt, parse_quote};
 
 fn is_block_like(expr: &Expr) -> bool {

@@ -9,19 +9,14 @@ use super::assume::rearranged::Rearranged;
 use super::lowering::{Breakable, Lowering};
 use super::temp_scope::{DropOrder, TempScope};
 use crate::names::replace_idents;
-use crate::rust::analysis::effects::Effects;
+use crate::rust::analysis::Effects;
 use crate::rust::syntax::exprs::{self, block_expr, unit};
-use crate::rust::syntax::generated::rt;
-use crate::rust::syntax::messages::Message;
-use crate::rust::syntax::options::Edition;
-use crate::rust::syntax::types::Kind;
-use crate::rust::syntax::{macros, methods, search};
+use crate::rust::syntax::{Edition, Kind, Message, macros, methods, rt, search};
 use crate::rust::transform::chains::loops;
-use crate::rust::tree::assumptions::Assumed;
-use crate::rust::tree::evaluation;
-use crate::rust::tree::flow_graph::{Arm, BlockId, Cont, Declared, Exit, Step};
 use crate::rust::tree::patterns::{self, Takes, bindings};
-use crate::rust::tree::variables::Var;
+use crate::rust::tree::{
+    Assumed, BlockId, Cont, Declared, Exit, Step, Var, evaluation, flow_graph::Arm,
+};
 use proc_macro2::Span;
 use quote::{quote, quote_spanned};
 use syn::spanned::Spanned;

@@ -8,21 +8,14 @@ use super::assume::rearranged::{Access, Rearranged};
 use super::lowering::Lowering;
 use super::temp_scope::TempScope;
 use crate::names::{replace_idents, unraw};
-use crate::rust::analysis::base_cases;
-use crate::rust::analysis::targets::{Certainty, Target};
-use crate::rust::syntax::exprs::{self, Role, arguments, peel};
-use crate::rust::syntax::functions::Owner;
-use crate::rust::syntax::generated::{rt, rt_at};
-use crate::rust::syntax::messages::Message;
-use crate::rust::syntax::search;
-use crate::rust::syntax::types::{self, Kind};
+use crate::rust::analysis::{Certainty, Target, base_cases};
+use crate::rust::syntax::exprs::{self, arguments, peel};
+use crate::rust::syntax::{Kind, Message, Owner, Role, rt, rt_at, search, types};
 use crate::rust::transform::questions;
-use crate::rust::tree::assumptions::{Assumed, Assumption};
-use crate::rust::tree::flow_graph::{Cont, Declared, Exit, Probe, Resume, Step};
-use crate::rust::tree::function::{Function, Parameter, Passing};
-use crate::rust::tree::tags::{TagId, retag};
-use crate::rust::tree::variables::Var;
-use crate::rust::tree::{evaluation, spelling};
+use crate::rust::tree::{
+    Assumed, Assumption, Cont, Declared, Exit, Function, Parameter, Passing, Resume, Step, TagId,
+    Var, evaluation, flow_graph::Probe, spelling, tags::retag,
+};
 use proc_macro2::{Ident, Span};
 use quote::quote;
 use syn::{Expr, Type, parse_quote};

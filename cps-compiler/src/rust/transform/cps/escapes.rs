@@ -10,15 +10,9 @@
 
 use super::lowering::Lowering;
 use super::temp_scope::TempScope;
-use crate::rust::syntax::control_forms::Control;
 use crate::rust::syntax::exprs::{self, unit};
-use crate::rust::syntax::generated::rt;
-use crate::rust::syntax::messages::Message;
-use crate::rust::syntax::search;
-use crate::rust::syntax::types::Kind;
-use crate::rust::tree::flow_graph::{Cont, Declared, Exit, Party, Resume, Step};
-use crate::rust::tree::patterns;
-use crate::rust::tree::variables::Var;
+use crate::rust::syntax::{Control, Kind, Message, rt, search};
+use crate::rust::tree::{Cont, Declared, Exit, Party, Resume, Step, Var, patterns};
 use proc_macro2::Span;
 use quote::quote;
 use syn::{Expr, Pat, Type, parse_quote, parse_quote_spanned};

@@ -7,20 +7,11 @@
 
 use super::lowering::Lowering;
 use crate::names::is_listed;
-use crate::rust::tree::assumptions::Assumed;
-
-use crate::rust::syntax::exprs::{self, Role};
-
-use crate::rust::syntax::macros;
-use crate::rust::syntax::messages::Message;
-
+use crate::rust::syntax::{Message, Role, exprs, macros};
 use crate::rust::tree::evaluation::{self, has_temporaries};
 use crate::rust::tree::extension::{self, extends_temporary};
-
 use crate::rust::tree::patterns::{bindings, whole_binding};
-use crate::rust::tree::spelling;
-use crate::rust::tree::variables::Var;
-
+use crate::rust::tree::{Assumed, Var, spelling};
 use syn::spanned::Spanned;
 use syn::{Expr, Pat, parse_quote};
 

@@ -6,24 +6,18 @@
 
 use super::assume::rearranged::Rearranged;
 use super::temp_scope::TempScope;
-use crate::rust::analysis::call_group::CallGroup;
-use crate::rust::analysis::effects::Effects;
-use crate::rust::analysis::ownership::Lessons;
-use crate::rust::syntax::control_forms::{Control, become_operand};
-use crate::rust::syntax::diagnostics::{Message, Refusal};
-use crate::rust::syntax::exprs::{self, Role};
-use crate::rust::syntax::generated::rt;
-use crate::rust::syntax::macros::Opened;
-use crate::rust::syntax::options::Edition;
+use crate::rust::analysis::{CallGroup, Effects, ownership::Lessons};
 use crate::rust::syntax::search::{contains, leaves};
-use crate::rust::syntax::types::Kind;
-use crate::rust::transform::protocol::Protocol;
-use crate::rust::tree::assumptions::Assumed;
-use crate::rust::tree::flow_graph::{
-    Block, BlockId, Cont, Declared, Entry, Exit, FlowGraph, Join, JoinId, Step,
+use crate::rust::syntax::{
+    Control, Edition, Kind, Message, Opened, Refusal, Role, control_forms::become_operand, exprs,
+    rt,
 };
-use crate::rust::tree::variables::{Var, Variables};
-use crate::rust::tree::{evaluation, spelling};
+use crate::rust::transform::protocol::Protocol;
+use crate::rust::tree::flow_graph::{Block, Entry, Join};
+use crate::rust::tree::{
+    Assumed, BlockId, Cont, Declared, Exit, FlowGraph, JoinId, Step, Var, Variables, evaluation,
+    spelling,
+};
 use proc_macro2::Span;
 use syn::spanned::Spanned;
 use syn::{Expr, Lifetime, Type, parse_quote};

@@ -5,23 +5,16 @@
 //! g(a(), f(n), b())    =>    let operand = a(); f(n, |result| g(operand, result, b()))
 //! ```
 
-use super::temp_scope::{DropOrder, TempScope};
-use crate::rust::tree::assumptions::Assumed;
-use syn::punctuated::Punctuated;
-
 use super::assume::rearranged::{Access, Rearranged};
 use super::lowering::Lowering;
-use crate::rust::analysis::targets::Certainty;
-use crate::rust::syntax::exprs::{self, Role, construct_name, is_place, peel, start_of, take};
-use crate::rust::syntax::generated::rt;
-use crate::rust::syntax::macros::{self, Opened};
-use crate::rust::syntax::options::Edition;
-use crate::rust::syntax::search;
-use crate::rust::syntax::types::{self, Kind};
+use super::temp_scope::{DropOrder, TempScope};
+use crate::rust::analysis::Certainty;
+use crate::rust::syntax::exprs::{self, construct_name, is_place, peel, start_of, take};
+use crate::rust::syntax::{Edition, Kind, Opened, Role, macros, rt, search, types};
 use crate::rust::tree::evaluation::{self, has_temporaries, is_control_flow, is_temporary};
-use crate::rust::tree::flow_graph::{Declared, Step};
 use crate::rust::tree::spelling::{self, is_constant, may_need_coercion};
-use crate::rust::tree::variables::Var;
+use crate::rust::tree::{Assumed, Declared, Step, Var};
+use syn::punctuated::Punctuated;
 use syn::{Expr, Token, Type, parse_quote};
 
 impl Lowering<'_> {

@@ -7,18 +7,11 @@
 use super::assume::rearranged::Rearranged;
 use super::lowering::Lowering;
 use super::temp_scope::TempScope;
-use crate::rust::analysis::effects::{Effects, may_mutate};
-use crate::rust::syntax::exprs::{self, Role, is_place, start_of, take};
-use crate::rust::syntax::generated::rt;
-use crate::rust::syntax::macros::{self, Opened};
-use crate::rust::syntax::messages::Message;
-use crate::rust::syntax::search;
-use crate::rust::syntax::types::Kind;
-use crate::rust::tree::assumptions::Assumed;
-use crate::rust::tree::evaluation;
-
+use crate::rust::analysis::{Effects, effects::may_mutate};
+use crate::rust::syntax::exprs::{self, is_place, start_of, take};
+use crate::rust::syntax::{Kind, Message, Opened, Role, macros, rt, search};
 use crate::rust::tree::spelling::{self, is_constant};
-use crate::rust::tree::variables::{Var, VarSet};
+use crate::rust::tree::{Assumed, Var, VarSet, evaluation};
 use syn::{Expr, parse_quote};
 
 impl Lowering<'_> {

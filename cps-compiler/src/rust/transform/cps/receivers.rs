@@ -9,17 +9,10 @@ use super::assume::rearranged::{Access, Rearranged};
 use super::lowering::Lowering;
 use super::temp_scope::TempScope;
 use crate::rust::analysis::effects::may_mutate;
-use crate::rust::syntax::exprs::{self, Role, is_place, peel, take};
-use crate::rust::syntax::functions::Owner;
-use crate::rust::syntax::generated::rt;
-use crate::rust::syntax::methods;
-use crate::rust::tree::assumptions::{Assumed, Assumption};
-
-use crate::rust::tree::evaluation;
-
+use crate::rust::syntax::exprs::{self, is_place, peel, take};
+use crate::rust::syntax::{Owner, Role, methods, rt};
 use crate::rust::tree::spelling::{self, is_constant};
-use crate::rust::tree::tags::{Tag, untagged};
-use crate::rust::tree::variables::Var;
+use crate::rust::tree::{Assumed, Assumption, Tag, Var, evaluation, tags::untagged};
 use quote::quote;
 use syn::punctuated::Punctuated;
 use syn::{Expr, Token, parse_quote};

@@ -8,18 +8,13 @@ use super::states::{Bound, Defunctionalizer, TIE};
 use crate::machine::emit;
 use crate::machine::ir::{Target, Transfer, placeholder};
 use crate::names;
-use crate::rust::analysis::base_cases;
-use crate::rust::analysis::frames::{Carry, carried};
 use crate::rust::analysis::ownership::{GONE, HOLLOW, KEPT, OWNED, State};
-use crate::rust::syntax::generated::rt;
-use crate::rust::syntax::options::Mode;
-use crate::rust::syntax::types::Kind;
-use crate::rust::syntax::{exprs, search};
-use crate::rust::tree::assumptions::{Assumed, Assumption};
-use crate::rust::tree::flow_graph::{Arm, BlockId, Cont, Declared, Exit, JoinId, Party};
-use crate::rust::tree::spelling::may_need_coercion;
-use crate::rust::tree::variables::Var;
-use crate::rust::tree::{evaluation, patterns};
+use crate::rust::analysis::{Carry, base_cases, frames::carried};
+use crate::rust::syntax::{Kind, Mode, exprs, rt, search};
+use crate::rust::tree::{
+    Assumed, Assumption, BlockId, Cont, Declared, Exit, JoinId, Party, Var, evaluation,
+    flow_graph::Arm, patterns, spelling::may_need_coercion,
+};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::Expr;

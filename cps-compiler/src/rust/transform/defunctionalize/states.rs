@@ -10,20 +10,14 @@
 
 use crate::machine::ir::{Field, Machine, Piece, Role, Slot, Transfer, TypeKey};
 use crate::names::{Names, camel_case, replace_idents, unraw};
-use crate::rust::analysis::call_group::CallGroup;
 use crate::rust::analysis::conflicts::{Conflicts, Point};
-use crate::rust::analysis::frames::{Carry, Start, carried};
-use crate::rust::analysis::ownership::Ownership;
-use crate::rust::syntax::control_forms::Control;
-use crate::rust::syntax::diagnostics::{Message, Refusal, refuse};
-use crate::rust::syntax::generated::rt;
-use crate::rust::syntax::options::Mode;
-use crate::rust::syntax::types::{self, Kind};
+use crate::rust::analysis::{CallGroup, Carry, Ownership, Start, frames::carried};
+use crate::rust::syntax::{Control, Kind, Message, Mode, Refusal, refuse, rt, types};
 use crate::rust::transform::protocol::Protocol;
 use crate::rust::transform::questions;
-use crate::rust::tree::assumptions::Assumption;
-use crate::rust::tree::flow_graph::{BlockId, Declared, FlowGraph, JoinId};
-use crate::rust::tree::variables::{KnownType, Var, VarSet, Variables};
+use crate::rust::tree::{
+    Assumption, BlockId, Declared, FlowGraph, JoinId, Var, VarSet, Variables, variables::KnownType,
+};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote};
 use std::collections::BTreeMap;

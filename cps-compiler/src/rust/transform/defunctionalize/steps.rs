@@ -2,14 +2,10 @@
 
 use super::states::{Bound, Defunctionalizer};
 use super::straight_code::StraightCode;
-use crate::rust::analysis::conflicts::Point;
-use crate::rust::analysis::effects::Taking;
-use crate::rust::syntax::generated::rt;
-use crate::rust::syntax::walk::VisitMut;
+use crate::rust::analysis::{conflicts::Point, effects::Taking};
+use crate::rust::syntax::{VisitMut, rt};
 use crate::rust::transform::questions;
-use crate::rust::tree::flow_graph::{BlockId, Declared, JoinId, Step};
-use crate::rust::tree::patterns;
-use crate::rust::tree::variables::Var;
+use crate::rust::tree::{BlockId, Declared, JoinId, Step, Var, patterns};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 

@@ -6,21 +6,16 @@
 
 use super::states::Defunctionalizer;
 use crate::rust::analysis::effects::Taking;
-use crate::rust::syntax::control_forms::Control;
 use crate::rust::syntax::exprs::{self, peel};
-use crate::rust::syntax::generated::{rt, rt_at};
 use crate::rust::syntax::macros::{self, visit_arguments};
-use crate::rust::syntax::options::Mode;
-use crate::rust::syntax::walk::{VisitMut, visit_mut};
-use crate::rust::syntax::{methods, search, types};
+use crate::rust::syntax::{
+    Control, Mode, VisitMut, methods, rt, rt_at, search, types, walk::visit_mut,
+};
 use crate::rust::transform::questions;
-use crate::rust::tree::assumptions::{Assumed, Assumption};
-use crate::rust::tree::closing::close_macros;
-use crate::rust::tree::evaluation::may_leave_temporaries;
-
-use crate::rust::tree::spelling;
-use crate::rust::tree::tags::{Tag, untagged};
-use crate::rust::tree::variables::Var;
+use crate::rust::tree::{
+    Assumed, Assumption, Tag, Var, closing::close_macros, evaluation::may_leave_temporaries,
+    spelling, tags::untagged,
+};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::Expr;

@@ -6,22 +6,16 @@
 //! ```
 
 use super::no;
-use crate::rust::transform::cps::lowering::Lowering;
-
 use crate::names::count_ident;
 use crate::rust::choice::treatment::{Treatment, treatment};
-use crate::rust::syntax::exprs::{self, Role, peel, start_of, take};
-use crate::rust::syntax::functions::{Owner, item_name};
-use crate::rust::syntax::generated::rt;
-use crate::rust::syntax::search::contains;
+use crate::rust::syntax::exprs::{self, peel, start_of, take};
 use crate::rust::syntax::types::{self, parameter_names};
-use crate::rust::syntax::walk::Visit;
-use crate::rust::tree::assumptions::Assumed;
-use crate::rust::tree::flow_graph::Step;
+use crate::rust::syntax::{Owner, Role, Visit, functions::item_name, rt, search::contains};
+use crate::rust::transform::cps::lowering::Lowering;
 use crate::rust::tree::spelling::{self, has_closed_type, named_items};
-use crate::rust::tree::tags::{TagId, untagged};
-use crate::rust::tree::variables::Var;
-use crate::rust::tree::{evaluation, extension, patterns};
+use crate::rust::tree::{
+    Assumed, Step, TagId, Var, evaluation, extension, patterns, tags::untagged,
+};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 use syn::{Expr, Item, Stmt, parse_quote};

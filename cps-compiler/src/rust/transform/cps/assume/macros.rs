@@ -1,15 +1,11 @@
 //! A macro with a standard name may be the user's own. A copy of it shows rustc what it does with
 //! its arguments.
 
-use crate::rust::syntax::exprs::{Role, start_of};
-use crate::rust::syntax::generated::{hidden, rt};
-use crate::rust::syntax::macros::{self, Opened};
-use crate::rust::syntax::walk::{VisitMut, visit_mut};
+use crate::rust::syntax::{
+    Opened, Role, VisitMut, exprs::start_of, hidden, macros, rt, walk::visit_mut,
+};
 use crate::rust::transform::cps::lowering::Lowering;
-use crate::rust::tree::assumptions::Assumed;
-use crate::rust::tree::closing::CloseMacros;
-use crate::rust::tree::flow_graph::Step;
-use crate::rust::tree::variables::Var;
+use crate::rust::tree::{Assumed, CloseMacros, Step, Var};
 use proc_macro2::Ident;
 use quote::quote;
 use syn::{Expr, parse_quote};

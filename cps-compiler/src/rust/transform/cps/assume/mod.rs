@@ -18,9 +18,8 @@ mod waiting;
 use self::rearranged::Rearranged;
 use super::lowering::Lowering;
 use crate::rust::choice::treatment::{Treatment, treatment};
-use crate::rust::syntax::generated::rt;
-use crate::rust::tree::assumptions::{Assumed, Assumption};
-use crate::rust::tree::flow_graph::Step;
+use crate::rust::syntax::rt;
+use crate::rust::tree::{Assumed, Assumption, Step};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote};
 

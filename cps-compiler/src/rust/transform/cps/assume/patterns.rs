@@ -1,13 +1,9 @@
 //! Whether a name in a pattern is a constant or a new variable is assumed from its first letter.
 
 use crate::rust::syntax::exprs::{self, peel};
-use crate::rust::syntax::generated::{rt, rt_at};
+use crate::rust::syntax::{rt, rt_at};
 use crate::rust::transform::cps::lowering::Lowering;
-
-use crate::rust::tree::assumptions::{Assumed, Assumption};
-use crate::rust::tree::flow_graph::Step;
-use crate::rust::tree::patterns;
-use crate::rust::tree::variables::Var;
+use crate::rust::tree::{Assumed, Assumption, Step, Var, patterns};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::{Expr, Pat};

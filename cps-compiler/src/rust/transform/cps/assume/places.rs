@@ -1,14 +1,9 @@
 //! A place that is only reached after a call must be reached without an effect.
 
 use crate::rust::syntax::exprs::{self, peel, start_of};
-use crate::rust::syntax::generated::rt;
-use crate::rust::syntax::types::{self, Kind};
-use crate::rust::syntax::walk::VisitMut;
+use crate::rust::syntax::{Kind, VisitMut, rt, types};
 use crate::rust::transform::cps::lowering::Lowering;
-use crate::rust::tree::assumptions::Assumed;
-use crate::rust::tree::closing::CloseMacros;
-use crate::rust::tree::spelling;
-use crate::rust::tree::variables::Var;
+use crate::rust::tree::{Assumed, CloseMacros, Var, spelling};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 use syn::{Expr, Type, parse_quote};

@@ -1,7 +1,7 @@
 //! What the lowering tells `assume` that it has done.
 
-use crate::rust::syntax::exprs::Role;
-use crate::rust::tree::variables::Var;
+use crate::rust::syntax::Role;
+use crate::rust::tree::Var;
 use proc_macro2::Span;
 use syn::{Expr, ExprCall, ExprMatch, Pat, Type};
 

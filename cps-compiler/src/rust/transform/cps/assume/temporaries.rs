@@ -3,12 +3,9 @@
 use super::no;
 use crate::rust::analysis::macro_arguments::hides_an_extension;
 use crate::rust::syntax::exprs::{self, peel, start_of};
-use crate::rust::syntax::generated::{hidden, rt};
-use crate::rust::syntax::macros;
+use crate::rust::syntax::{hidden, macros, rt};
 use crate::rust::transform::cps::lowering::Lowering;
-use crate::rust::tree::assumptions::Assumed;
-use crate::rust::tree::variables::Var;
-use crate::rust::tree::{evaluation, extension};
+use crate::rust::tree::{Assumed, Var, evaluation, extension};
 use proc_macro2::Span;
 use quote::quote;
 use syn::spanned::Spanned;

@@ -11,19 +11,12 @@
 
 use super::no;
 use super::rearranged::Access;
-use crate::rust::transform::cps::lowering::Lowering;
-
 use crate::rust::analysis::effects::may_mutate;
-use crate::rust::syntax::exprs::{self, Role, is_place, peel, start_of};
-use crate::rust::syntax::generated::rt;
-use crate::rust::syntax::search::contains;
-use crate::rust::syntax::types::{self, Kind};
+use crate::rust::syntax::exprs::{self, is_place, peel, start_of};
+use crate::rust::syntax::{Kind, Role, rt, search::contains, types};
+use crate::rust::transform::cps::lowering::Lowering;
 use crate::rust::transform::questions;
-use crate::rust::tree::assumptions::{Assumed, Assumption};
-
-use crate::rust::tree::flow_graph::Step;
-use crate::rust::tree::spelling::is_constant;
-use crate::rust::tree::variables::Var;
+use crate::rust::tree::{Assumed, Assumption, Step, Var, spelling::is_constant};
 use proc_macro2::TokenStream;
 use quote::quote;
 use syn::Expr;
