@@ -7,7 +7,7 @@ use crate::rust::emit::session::Session;
 use crate::rust::emit::warnings;
 use crate::rust::syntax::functions::{Slot, each_function};
 use crate::rust::syntax::{
-    MacroRules, Mode, Options, Owner, Source, VisitMut, macro_rules, walk::visit_mut,
+    MacroRules, Mode, Options, Owner, Source, VisitMut, macro_rules, visit_mut,
 };
 use cps_guard_compiler::lints::function_allowances;
 use proc_macro2::{Ident, TokenStream};

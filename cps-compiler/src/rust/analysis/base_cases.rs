@@ -6,8 +6,7 @@
 //! ```
 
 use super::call_group::CallGroup;
-use crate::rust::syntax::exprs::{self, peel};
-use crate::rust::syntax::{Kind, hidden, types};
+use crate::rust::syntax::{Kind, exprs, hidden, peel, types};
 use crate::rust::tree::{Function, Var, Variables};
 use quote::quote;
 use syn::{Block, Expr, Stmt, UnOp, parse_quote};

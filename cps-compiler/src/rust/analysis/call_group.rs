@@ -6,9 +6,9 @@
 
 use super::sites::{self, Site, each_call};
 use super::targets::{Certainty, Target, Targets};
-use crate::rust::syntax::exprs::{arguments, peel};
 use crate::rust::syntax::{
-    Control, MacroSources, Message, Mode, Options, Refusal, refuse, search::contains,
+    Control, MacroSources, Message, Mode, Options, Refusal, arguments, contains, find_all, peel,
+    refuse,
 };
 use crate::rust::tree::{Function, Tag, Var, Variables, tags::retag};
 use proc_macro2::Ident;
@@ -158,16 +158,10 @@ impl CallGroup {
 
     /// Each call that `member` makes: the site, and the arguments with the receiver first.
     pub fn calls(&self, member: usize) -> Vec<(usize, Vec<Option<Var>>)> {
-        let mut calls = Vec::new();
-        contains(&self.members[member].body, &mut |expr| {
-            if let Some(site) =
-                self.variables.tags.site(expr).filter(|_| !matches!(expr, Expr::Path(_)))
-            {
-                calls.push((site, arguments(expr).into_iter().map(passed_variable).collect()));
-            }
-            false
-        });
-        calls
+        find_all(&self.members[member].body, |expr| {
+            let site = self.variables.tags.site(expr).filter(|_| !matches!(expr, Expr::Path(_)))?;
+            Some((site, arguments(expr).into_iter().map(passed_variable).collect()))
+        })
     }
 }
 

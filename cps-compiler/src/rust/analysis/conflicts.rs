@@ -9,10 +9,9 @@
 
 use super::call_group::CallGroup;
 use super::effects::{Effects, Taking};
-use super::frames::{Carry, Start, carried};
+use super::frames::{Carry, carried_into};
 use super::ownership::{KEPT, Ownership};
-use crate::rust::syntax::exprs::{self, peel};
-use crate::rust::syntax::{Kind, methods};
+use crate::rust::syntax::{Kind, exprs, methods, peel};
 use crate::rust::tree::{
     Assumed, Assumption, BlockId, Cont, Exit, FlowGraph, Step, Var, Variables, patterns,
 };
@@ -80,12 +79,7 @@ impl<'a> Search<'a> {
     }
 
     fn carried_into(&self, block: BlockId) -> Vec<(Var, Carry)> {
-        carried(
-            self.flow,
-            self.ownership,
-            block,
-            Start::of(self.flow, self.group, block).scope(self.flow),
-        )
+        carried_into(self.group, self.flow, self.ownership, block)
     }
 
     fn reaches_a_frame(&self, var: Var, taking: &Taking, (block, index): Point) -> bool {

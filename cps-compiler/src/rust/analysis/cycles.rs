@@ -6,7 +6,7 @@
 
 use super::sites::each_call;
 use super::targets::Targets;
-use crate::rust::syntax::{Control, control_forms::become_operand, search::contains, types};
+use crate::rust::syntax::{Control, control_forms::become_operand, find_all, types};
 use crate::rust::tree::{Function, Var};
 use cps_guard_compiler::graph;
 use cps_guard_compiler::guard::limits::{is_of_another_type, spared_from_overflow};
@@ -26,15 +26,11 @@ impl CallGraph {
                 callees[caller].extend(found.iter().map(|target| target.function));
             });
             // The caller's frame can only be given up to a function of the same machine.
-            contains(&function.body, &mut |expr| {
-                for target in become_operand(expr)
-                    .map(|call| targets.of(Some(function), call))
-                    .unwrap_or_default()
-                {
-                    callees[target.function].insert(caller);
-                }
-                false
-            });
+            let of_become =
+                |expr: &syn::Expr| Some(targets.of(Some(function), become_operand(expr)?));
+            for target in find_all(&function.body, of_become).concat() {
+                callees[target.function].insert(caller);
+            }
         }
         CallGraph { callees }
     }

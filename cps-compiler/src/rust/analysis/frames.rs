@@ -60,6 +60,16 @@ pub fn carried(
     flow.variables(scope).into_iter().filter_map(carry).collect()
 }
 
+/// The same, of the scope that the piece starts in.
+pub fn carried_into(
+    group: &CallGroup,
+    flow: &FlowGraph,
+    ownership: &Ownership,
+    block: BlockId,
+) -> Vec<(Var, Carry)> {
+    carried(flow, ownership, block, Start::of(flow, group, block).scope(flow))
+}
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Carry {
     Value,

@@ -7,7 +7,7 @@
 
 use super::call_group::CallGroup;
 use crate::names::count_ident;
-use crate::rust::syntax::{Kind, exprs::peel, types};
+use crate::rust::syntax::{Kind, peel, types};
 use crate::rust::tree::{
     Cont, Exit, FlowGraph, Step, Var, Variables, patterns::whole_binding, variables::KnownType,
 };

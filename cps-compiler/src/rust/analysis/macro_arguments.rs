@@ -8,8 +8,7 @@
 use super::waiting_index::{index_across, macro_across, may_be_indexed};
 use crate::names::{count_ident, is_listed, span_text};
 use crate::rust::syntax::{
-    Invocation, MacroRules, MacroSources, Visit, exprs::start_of, invocations::are_equal, macros,
-    walk::visit,
+    Invocation, MacroRules, MacroSources, Visit, invocations::are_equal, macros, start_of, visit,
 };
 use crate::rust::tree::{evaluation::has_temporaries, extension::extends_temporary};
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};

@@ -6,8 +6,9 @@
 //! ```
 
 use super::cycles::CallGraph;
-use crate::rust::syntax::exprs::{block_expr, is_capitalised, peel};
-use crate::rust::syntax::{Message, Refusal, refuse, search::contains};
+use crate::rust::syntax::{
+    Message, Refusal, block_expr, contains, exprs::is_capitalised, peel, refuse,
+};
 use std::collections::BTreeSet;
 use syn::{Expr, Item, ItemFn};
 

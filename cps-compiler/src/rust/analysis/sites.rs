@@ -7,14 +7,14 @@
 use super::macro_arguments::{SetAside, takes_no_message};
 use super::targets::{Certainty, Target, Targets};
 use super::waiting_index::macro_across;
-use crate::names::{count_ident, each_token, is_listed};
-use crate::rust::syntax::exprs::{self, block_expr, is_capitalised};
+use crate::names::{count_ident, is_listed};
+use crate::rust::syntax::exprs::{self, is_capitalised};
 use crate::rust::syntax::macros::{self, visit_arguments};
-use crate::rust::syntax::walk::{visit, visit_mut};
 use crate::rust::syntax::{
-    MacroSources, Opened, Visit, VisitMut, control_forms::is_suspension, search::contains,
+    MacroSources, Opened, Visit, VisitMut, block_expr, contains, control_forms::is_suspension,
+    find, find_all, visit, visit_mut,
 };
-use crate::rust::tree::{Function, Tag, Tags};
+use crate::rust::tree::{Function, Tags};
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
 use syn::Expr;
 use syn::spanned::Spanned;
@@ -131,19 +131,14 @@ impl VisitMut for Finder<'_, '_> {
 
 /// The first recursive call among the arguments of an unknown macro.
 pub fn call_in_unknown_macro(body: &Expr, tags: &Tags) -> Option<Span> {
-    let mut found = None;
-    contains(body, &mut |expr| {
-        if let Expr::Macro(call) = expr {
-            each_token(call.mac.tokens.clone(), &mut |token| match token {
-                TokenTree::Ident(name) if matches!(tags.of_name(name), Some(Tag::Site(_))) => {
-                    found = found.or(Some(name.span()))
-                }
-                _ => {}
-            });
-        }
-        found.is_some()
-    });
-    found
+    find(body, |expr| {
+        let (Expr::Macro(call), mut found) = (expr, None) else { return None };
+        count_ident(&call.mac.tokens, |name| {
+            found = found.or(tags.is_site(name).then(|| name.span()));
+            false
+        });
+        found
+    })
 }
 
 /// The first macro in `body` that is seen to move a recursive call out of its frame.
@@ -153,21 +148,16 @@ pub fn call_set_aside(
     sources: &MacroSources,
     counts_strings: bool,
 ) -> Option<Span> {
-    let is_call = |name: &Ident| matches!(tags.of_name(name), Some(Tag::Site(_)));
+    let is_call = |name: &Ident| tags.is_site(name);
     let set_aside = SetAside { sources, is_call: &is_call, counts_strings };
-    let mut found = None;
-    contains(body, &mut |expr| {
-        found = match expr {
-            Expr::Macro(call) if set_aside.by(&call.mac) => Some(call.mac.path.span()),
-            Expr::Call(call) if macros::quotes_its_condition(call) && tags.has_site(expr) => {
-                let is_own = |opened: Opened| takes_no_message(&opened.name, sources);
-                macros::name_span(expr).filter(|_| Opened::of(call).is_some_and(is_own))
-            }
-            _ => None,
-        };
-        found.is_some()
-    });
-    found
+    find(body, |expr| match expr {
+        Expr::Macro(call) if set_aside.by(&call.mac) => Some(call.mac.path.span()),
+        Expr::Call(call) if macros::quotes_its_condition(call) && tags.has_site(expr) => {
+            let is_own = |opened: Opened| takes_no_message(&opened.name, sources);
+            macros::name_span(expr).filter(|_| Opened::of(call).is_some_and(is_own))
+        }
+        _ => None,
+    })
 }
 
 /// A glob import from a module, in a block that calls a member by its bare name.
@@ -227,13 +217,8 @@ pub fn has_direct_call(body: &Expr, tags: &Tags) -> bool {
 /// The macros in `body` that give a scrutinee, while a guard recurses or suspends.
 pub fn waiting_scrutinees(body: &Expr, tags: &Tags) -> Vec<syn::Macro> {
     // A call may stand in a macro, where only its name is seen.
-    let is_call = |name: &Ident| matches!(tags.of_name(name), Some(Tag::Site(_)));
+    let is_call = |name: &Ident| tags.is_site(name);
     let waits =
         |guard: &Expr| count_ident(guard, is_call) > 0 || contains(guard, &mut is_suspension);
-    let mut found = Vec::new();
-    contains(body, &mut |expr| {
-        found.extend(macro_across(expr, &waits).cloned());
-        false
-    });
-    found
+    find_all(body, |expr| macro_across(expr, &waits).cloned())
 }

@@ -6,13 +6,12 @@
 
 use super::call_group::CallGroup;
 use super::targets::Certainty;
-use crate::rust::syntax::exprs::{self, path_ends_with, peel};
+use crate::rust::syntax::exprs::{self, path_ends_with};
 use crate::rust::syntax::{
-    Control, Engine, Message, Opened, Refusal, VisitMut, macros::visit_arguments, refuse,
-    search::contains, walk::visit_mut,
+    Control, Engine, Message, Opened, Refusal, VisitMut, find_all, macros::visit_arguments, peel,
+    refuse, visit_mut,
 };
 use crate::rust::tree::{Function, Passing, Tag, Tags, Var, tags::retag};
-use std::collections::BTreeSet;
 use syn::Expr;
 
 /// Retags the sites in closures and the like as stranded, and reports each with its obstacle.
@@ -147,12 +146,7 @@ pub fn awaited(expr: &Expr) -> Option<&Expr> {
 }
 
 /// For an `async fn`, the sites that are awaited on the spot.
-pub fn awaited_sites(function: &Function, tags: &Tags) -> Option<BTreeSet<usize>> {
+pub fn awaited_sites(function: &Function, tags: &Tags) -> Option<Vec<usize>> {
     function.source.sig.asyncness?;
-    let mut sites = BTreeSet::new();
-    contains(&function.body, &mut |expr| {
-        sites.extend(awaited(expr).and_then(|call| tags.site(call)));
-        false
-    });
-    Some(sites)
+    Some(find_all(&function.body, |expr| tags.site(awaited(expr)?)))
 }

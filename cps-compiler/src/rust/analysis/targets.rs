@@ -5,9 +5,8 @@
 //! ```
 
 use crate::names::{count_ident, is_listed};
-use crate::rust::syntax::exprs::{is_capitalised, peel};
 use crate::rust::syntax::types::{self, text};
-use crate::rust::syntax::{Mode, Owner};
+use crate::rust::syntax::{Mode, Owner, exprs::is_capitalised, peel};
 use crate::rust::tree::{Function, Parameter, Var, Variables};
 use cps_guard_compiler::attribute::calls::STANDARD_TYPES;
 use std::collections::HashMap;

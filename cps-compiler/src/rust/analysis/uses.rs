@@ -8,8 +8,7 @@ use super::effects::{
     ASSIGNED, Change, EMPTIED, Effects, Exposure, Loan, MOVED, MayMove, SPLIT, Taking, UNTOUCHED,
     raise,
 };
-use crate::rust::syntax::exprs::{self, peel};
-use crate::rust::syntax::{Kind, methods};
+use crate::rust::syntax::{Kind, exprs, methods, peel};
 use crate::rust::tree::patterns::{self, Takes};
 use crate::rust::tree::{Tag, Var, Variables, evaluation::operands};
 use std::collections::BTreeMap;

@@ -8,8 +8,8 @@
 //! In a future, rustc 1.95 then reads from an address that it has not set.
 
 use super::effects::may_mutate;
-use crate::rust::syntax::exprs::{peel, projected, root};
-use crate::rust::syntax::search::contains;
+use crate::rust::syntax::exprs::{projected, root};
+use crate::rust::syntax::{find, peel};
 use crate::rust::tree::{Var, Variables};
 use proc_macro2::Span;
 use syn::{Expr, ExprIndex};
@@ -62,16 +62,10 @@ pub fn macro_across<'a>(expr: &'a Expr, waits: &dyn Fn(&Expr) -> bool) -> Option
 /// The first nested index in `body` whose call may change what is indexed, which can then not be
 /// borrowed ahead of the call.
 pub fn changed_while_waiting(body: &Expr, variables: &Variables) -> Option<Span> {
-    let mut found = None;
-    contains(body, &mut |expr| {
-        if let Expr::Index(index) = expr
-            && may_be_indexed(&index.expr)
-            && variables.tags.has_site(&index.index)
-            && Var::of(root(expr)).is_some_and(|var| may_mutate(variables, &index.index, var))
-        {
-            found = Some(index.bracket_token.span.join());
-        }
-        found.is_some()
-    });
-    found
+    find(body, |expr| {
+        let Expr::Index(index) = expr else { return None };
+        let waits = may_be_indexed(&index.expr) && variables.tags.has_site(&index.index);
+        (waits && may_mutate(variables, &index.index, Var::of(root(expr))?))
+            .then(|| index.bracket_token.span.join())
+    })
 }

@@ -6,21 +6,11 @@
 
 use crate::names::is_listed;
 use crate::rust::analysis::CallGroup;
-use crate::rust::syntax::exprs::{self, path_ends_with, peel};
-use crate::rust::syntax::{Kind, Message, Refusal, refuse, search::contains};
-use crate::rust::tree::{Function, Var};
-use proc_macro2::Span;
+use crate::rust::syntax::exprs::{self, path_ends_with};
+use crate::rust::syntax::{Kind, Message, Refusal, contains, find, peel, refuse};
+use crate::rust::tree::Var;
 use syn::Expr;
 use syn::spanned::Spanned;
-
-fn find(function: &Function, test: impl Fn(&Expr) -> bool) -> Option<Span> {
-    let mut found = None;
-    contains(&function.body, &mut |expr| {
-        found = test(expr).then(|| expr.span());
-        found.is_some()
-    });
-    found
-}
 
 /// A raw pointer to a local would dangle once the frame has moved, and the borrow checker would not
 /// notice.
@@ -75,12 +65,7 @@ pub fn check_addresses(group: &CallGroup) -> Result<(), Refusal> {
             && group.variables.tags.of_call(expr).is_some()
             && exprs::arguments(expr).into_iter().any(borrows_local)
     };
-    match group
-        .members
-        .iter()
-        .find_map(|member| find(member, |expr| takes_address(expr) || passes_address(expr)))
-    {
-        Some(span) => refuse(span, Message::AddressOfLocal),
-        None => Ok(()),
-    }
+    let span_of = |expr: &Expr| (takes_address(expr) || passes_address(expr)).then(|| expr.span());
+    let found = group.members.iter().find_map(|member| find(&member.body, span_of));
+    found.map_or(Ok(()), |span| refuse(span, Message::AddressOfLocal))
 }

@@ -24,10 +24,9 @@
 use super::lifetimes;
 use crate::names::{count_ident, each_token};
 use crate::rust::analysis::{CallGroup, Certainty};
-use crate::rust::syntax::exprs::{self, arguments, peel};
 use crate::rust::syntax::{
-    Kind, Message, Opened, Refusal, Visit, attributes, macros, refuse, search::contains, types,
-    walk::visit,
+    Kind, Message, Opened, Refusal, Visit, arguments, attributes, contains, exprs, macros, peel,
+    refuse, types, visit,
 };
 use crate::rust::tree::{
     Function, Parameter, Passing, Tag, Var, patterns, spelling, tags::untagged,

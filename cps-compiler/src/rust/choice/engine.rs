@@ -6,10 +6,9 @@
 
 use crate::names::count_ident;
 use crate::rust::Engine;
-use crate::rust::syntax::{Message, Refusal, attributes, exprs, macros, search, types};
+use crate::rust::syntax::{Message, Refusal, attributes, exprs, has_unknown_macro, search, types};
 use crate::rust::tree::Function;
 use proc_macro2::Ident;
-use syn::Expr;
 
 /// Whether a function does anything through which it could come to call itself.
 pub fn may_recurse(function: &Function) -> bool {
@@ -50,11 +49,10 @@ pub fn can_have_two_bodies(function: &Function) -> bool {
     let declares = |word: &Ident| {
         ["static", "struct", "enum", "thread_local"].iter().any(|other| word == other)
     };
-    let mut is_opaque =
-        |part: &Expr| matches!(part, Expr::Macro(call) if !macros::is_inert(&call.mac));
+
     can_stay_as_written(function)
         && count_ident(&source.block, declares) == 0
-        && !search::contains(&function.body, &mut is_opaque)
+        && !has_unknown_macro(&function.body)
         && source.options.max_bytes.is_none()
         && !function.has_attribute("track_caller")
         && !source.attrs.iter().any(attributes::is_macro)

@@ -7,9 +7,9 @@
 
 use crate::names::{count_ident, is_listed};
 use crate::rust::analysis::CallGroup;
-use crate::rust::syntax::exprs::{arguments, peel, projected};
 use crate::rust::syntax::{
-    Kind, Message, Refusal, Visit, refuse, rt, search::contains, types, walk::visit,
+    Kind, Message, Refusal, Visit, arguments, exprs::projected, find, peel, refuse, rt, types,
+    visit,
 };
 use crate::rust::tree::{Function, Parameter, Var, VarSet};
 use proc_macro2::TokenStream;
@@ -130,9 +130,8 @@ pub fn check(group: &CallGroup) -> Result<(), Refusal> {
         caller.prologue.iter().flatten().for_each(|statement| origins.visit_stmt(statement));
         // The second round sees what a loop carries back.
         (0..2).for_each(|_| origins.visit_expr(&caller.body));
-        let mut mixed = None;
-        contains(&caller.body, &mut |call| {
-            let Some(site) = group.variables.tags.site(call) else { return false };
+        let mixed = find(&caller.body, |call| {
+            let site = group.variables.tags.site(call)?;
             let callee = &group.members[group.sites[site].targets[0].function];
             let mixes = |(parameter, argument): (&Parameter, &Expr)| {
                 let (sources, tied) = (origins.of(argument), tie(callee, parameter));
@@ -147,13 +146,8 @@ pub fn check(group: &CallGroup) -> Result<(), Refusal> {
                         || (is_invariant && group.members.len() == 1)
                 })
             };
-            mixed = callee
-                .parameters
-                .iter()
-                .zip(arguments(call))
-                .any(mixes)
-                .then_some(group.sites[site].span);
-            mixed.is_some()
+            let mut given = callee.parameters.iter().zip(arguments(call));
+            given.any(mixes).then_some(group.sites[site].span)
         });
         if let Some(span) = mixed {
             return refuse(span, Message::MixedLifetimes);

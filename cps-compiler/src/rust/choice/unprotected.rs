@@ -6,10 +6,10 @@
 
 use crate::names::count_ident;
 use crate::rust::analysis::CallGroup;
-use crate::rust::syntax::exprs::{peel, written_generics};
 use crate::rust::syntax::types::{parameter_names, text};
 use crate::rust::syntax::{
-    Engine, Message, Refusal, Visit, Warning, attributes, search::contains, walk::visit,
+    Engine, Message, Refusal, Visit, Warning, attributes, contains, exprs::written_generics, peel,
+    visit,
 };
 use crate::rust::tree::Function;
 use proc_macro2::{Ident, Span};

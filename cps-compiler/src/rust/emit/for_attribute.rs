@@ -12,7 +12,7 @@ use crate::rust::analysis::{CallGraph, Certainty, sites};
 use crate::rust::choice::allow_list;
 use crate::rust::choice::engine::{Plan, may_recurse, plan};
 use crate::rust::syntax::{
-    Engine, Message, Mode, Owner, Refusal, Segments, attributes, refuse, rt, search::contains,
+    Engine, Message, Mode, Owner, Refusal, Segments, attributes, find_all, refuse, rt,
 };
 use crate::rust::tree::{Function, Tag};
 use cps_guard_compiler::guard::positions::results;
@@ -193,15 +193,13 @@ impl ModuleEmitter<'_> {
 
     /// How certain the calls are that a member may make within its cycle.
     fn own_calls(&self, cycle: &[usize], position: usize) -> Calls {
-        let (Ok(group), mut calls) = (self.marked_group(cycle), Vec::new()) else {
-            return Calls::None;
-        };
-        contains(&group.members[position].body, &mut |part| {
-            if let Some(Tag::Site(site) | Tag::Stranded(site)) = group.variables.tags.of_call(part)
-            {
-                calls.push(group.sites[site].certainty());
-            }
-            false
+        let Ok(group) = self.marked_group(cycle) else { return Calls::None };
+        let calls = find_all(&group.members[position].body, |part| {
+            let (Tag::Site(site) | Tag::Stranded(site)) = group.variables.tags.of_call(part)?
+            else {
+                return None;
+            };
+            Some(group.sites[site].certainty())
         });
         match calls.len() {
             0 if group.sites.is_empty() => Calls::None,

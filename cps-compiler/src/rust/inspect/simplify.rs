@@ -9,8 +9,7 @@
 //! Only names that the source does not have are touched, so the user's own code stays as it is.
 
 use crate::names::{count_ident, each_token, replace_idents};
-use crate::rust::syntax::exprs::{block_expr, take};
-use crate::rust::syntax::{Kind, VisitMut, types, walk::visit_mut};
+use crate::rust::syntax::{Kind, VisitMut, block_expr, exprs::take, types, visit_mut};
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
 use std::collections::HashSet;

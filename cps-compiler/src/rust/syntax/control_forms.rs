@@ -1,7 +1,6 @@
 //! The control forms. While a function is compiled, `throw!(k, v)` is the call `__cps_throw(k, v)`.
 
 use super::exprs::{call_expr, callee_name, peel, runtime_callee};
-use super::search::contains;
 use proc_macro2::Ident;
 use syn::punctuated::Punctuated;
 use syn::{Expr, Macro, Token};
@@ -63,12 +62,7 @@ impl Control {
     }
 
     pub fn all_in(expr: &Expr) -> Vec<Control> {
-        let mut found = Vec::new();
-        contains(expr, &mut |expr| {
-            found.extend(Control::of(expr));
-            false
-        });
-        found
+        super::search::find_all(expr, Control::of)
     }
 }
 

@@ -26,7 +26,7 @@ pub use cps_guard_compiler::syntax::fragments;
 // What most of the later phases use.
 pub use control_forms::Control;
 pub use diagnostics::{Refusal, Warning, refuse};
-pub use exprs::Role;
+pub use exprs::{Role, arguments, block_expr, is_place, peel, start_of};
 pub use functions::{Owner, Source};
 pub use generated::{hidden, rt, rt_at};
 pub use invocations::Invocation;
@@ -35,5 +35,6 @@ pub use macro_sources::MacroSources;
 pub use macros::Opened;
 pub use messages::Message;
 pub use options::{Edition, Engine, Mode, Options, Segments};
+pub use search::{contains, find, find_all, has_unknown_macro};
 pub use types::Kind;
-pub use walk::{Visit, VisitMut};
+pub use walk::{Visit, VisitMut, visit, visit_mut};

@@ -1,6 +1,6 @@
 //! Searches in an expression.
 
-use super::macros::Opened;
+use super::macros::{Opened, is_inert};
 use super::walk::{Visit, visit};
 use syn::{Expr, Lifetime};
 
@@ -23,6 +23,24 @@ pub fn contains(expr: &Expr, test: &mut dyn FnMut(&Expr) -> bool) -> bool {
     let mut search = Search(test, false);
     search.visit_expr(expr);
     search.1
+}
+
+/// What `pick` gives for each expression in `expr`, from the outside in.
+pub fn find_all<T>(expr: &Expr, mut pick: impl FnMut(&Expr) -> Option<T>) -> Vec<T> {
+    let mut found = Vec::new();
+    contains(expr, &mut |part| {
+        found.extend(pick(part));
+        false
+    });
+    found
+}
+
+pub fn find<T>(expr: &Expr, pick: impl FnMut(&Expr) -> Option<T>) -> Option<T> {
+    find_all(expr, pick).into_iter().next()
+}
+
+pub fn has_unknown_macro(expr: &Expr) -> bool {
+    contains(expr, &mut |part| matches!(part, Expr::Macro(call) if !is_inert(&call.mac)))
 }
 
 /// Whether a `break` or `continue` leaves `expr`. Any loop around it holds a call.

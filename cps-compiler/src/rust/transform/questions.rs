@@ -5,8 +5,7 @@
 //! left.len()    =>    if <the type of `left` leads to Self> { recursion } else { left.len() }
 //! ```
 
-use crate::rust::syntax::exprs::{self, peel};
-use crate::rust::syntax::{Owner, generated::generated, hidden, rt, search::contains, types};
+use crate::rust::syntax::{Owner, contains, exprs, generated::generated, hidden, peel, rt, types};
 use crate::rust::tree::{Function, Parameter, Passing, Var, spelling, tags::untagged};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote};

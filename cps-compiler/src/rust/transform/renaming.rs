@@ -5,7 +5,7 @@
 //! ```
 
 use super::protocol::Placement;
-use crate::rust::analysis::{CallGroup, Carry, Ownership, Start, frames::carried};
+use crate::rust::analysis::{CallGroup, Carry, Ownership, frames::carried_into};
 use crate::rust::syntax::{Kind, Message, Mode, Refusal, refuse};
 use crate::rust::tree::{FlowGraph, Var, VarSet, Variables};
 
@@ -29,13 +29,8 @@ pub fn choose_names(
 ) -> Result<(), Refusal> {
     let mut carried_somewhere = ownership.kept.clone();
     for &block in ownership.order.iter().filter(|&&block| ownership.starts_piece(block)) {
-        let scope = Start::of(flow, group, block).scope(flow);
-        carried_somewhere.extend(
-            carried(flow, ownership, block, scope)
-                .into_iter()
-                .filter(|(_, how)| *how == Carry::Value)
-                .map(|(var, _)| var),
-        );
+        let all = carried_into(group, flow, ownership, block).into_iter();
+        carried_somewhere.extend(all.filter(|(_, how)| *how == Carry::Value).map(|(var, _)| var));
     }
     let selves = group
         .members

@@ -7,7 +7,7 @@
 
 use crate::rust::analysis::CallGroup;
 use crate::rust::syntax::types::{self, text};
-use crate::rust::syntax::{Message, Refusal, VisitMut, generated, refuse, walk::visit_mut};
+use crate::rust::syntax::{Message, Refusal, VisitMut, generated, refuse, visit_mut};
 use crate::rust::tree::Function;
 use proc_macro2::TokenStream;
 use quote::quote;

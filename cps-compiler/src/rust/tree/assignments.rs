@@ -8,7 +8,7 @@
 use super::evaluation::has_temporaries;
 use super::spelling::names_a_value;
 use crate::names::Names;
-use crate::rust::syntax::exprs::peel;
+use crate::rust::syntax::peel;
 use proc_macro2::TokenStream;
 use quote::quote;
 use syn::{Expr, ExprAssign};

@@ -8,7 +8,7 @@ use super::hygiene::without_marks;
 use super::variables::{Var, Variables};
 use crate::names::unraw;
 use crate::rust::syntax::{
-    Opened, VisitMut, assertions, exprs, invocations::are_equal, macros, walk::visit_mut,
+    Opened, VisitMut, assertions, exprs, invocations::are_equal, macros, visit_mut,
 };
 use proc_macro2::{TokenStream, TokenTree};
 use quote::{ToTokens, quote};

@@ -7,9 +7,9 @@
 use super::spelling::{is_constant, named_items, names_a_value};
 use super::variables::Var;
 use crate::rust::syntax::exprs::{
-    self, construct_name, is_comparison, is_compound_assignment, is_lazy, is_place, peel, tail_of,
+    self, construct_name, is_comparison, is_compound_assignment, is_lazy, tail_of,
 };
-use crate::rust::syntax::{Control, Opened, Role, macros, methods, search::contains};
+use crate::rust::syntax::{Control, Opened, Role, contains, is_place, macros, methods, peel};
 use crate::rust::tree::tags::TagId;
 use proc_macro2::Span;
 use syn::{Block, Expr, Stmt, UnOp};

@@ -6,7 +6,7 @@ use super::resolve::{Resolver, Setting};
 use super::variables::{Var, Variables};
 use crate::names::{self, Names};
 use crate::rust::syntax::{
-    Engine, Invocation, Kind, Mode, Owner, Source, VisitMut, attributes, exprs::block_expr,
+    Engine, Invocation, Kind, Mode, Owner, Source, VisitMut, attributes, block_expr,
     functions::ImplHeader, types,
 };
 use cps_guard_compiler::guard::function as guard;

@@ -3,7 +3,7 @@
 //! defined.
 
 use crate::names::{replace_idents, unraw};
-use crate::rust::syntax::{VisitMut, walk::visit_mut};
+use crate::rust::syntax::{VisitMut, visit_mut};
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::quote;
 use syn::Expr;

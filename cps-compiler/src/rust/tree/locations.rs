@@ -9,8 +9,8 @@
 
 use super::tags::Tags;
 use crate::names::span_text;
-use crate::rust::syntax::exprs::{self, start_of, take};
-use crate::rust::syntax::{Opened, VisitMut, macros, rt_at, walk::visit_mut};
+use crate::rust::syntax::exprs::{self, take};
+use crate::rust::syntax::{Opened, VisitMut, macros, rt_at, start_of, visit_mut};
 use proc_macro2::{Delimiter, Span, TokenTree};
 use quote::ToTokens;
 use std::cell::OnceCell;

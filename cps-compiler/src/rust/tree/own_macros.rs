@@ -7,7 +7,7 @@
 use super::hygiene::{Unmark, marked, split, unmarked, without_marks};
 use super::resolve::{Meaning, Resolver};
 use crate::names::{count_ident, each_token, unraw};
-use crate::rust::syntax::{Control, Invocation, MacroRules, Visit, VisitMut, macros, walk::visit};
+use crate::rust::syntax::{Control, Invocation, MacroRules, Visit, VisitMut, macros, visit};
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::quote;
 use std::collections::BTreeSet;

@@ -6,7 +6,7 @@
 
 use super::variables::{Var, Variables};
 use crate::names::is_listed;
-use crate::rust::syntax::{Visit, generated, types, walk::visit};
+use crate::rust::syntax::{Visit, generated, types, visit};
 use proc_macro2::Ident;
 use std::collections::BTreeSet;
 use syn::{Pat, parse_quote};

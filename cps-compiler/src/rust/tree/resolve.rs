@@ -6,10 +6,10 @@ use super::spelling::kind_of;
 use super::variables::{Var, VarSet, Variables};
 use super::{assignments, hygiene, patterns};
 use crate::names::unraw;
-use crate::rust::syntax::exprs::{self, call_expr, is_capitalised, path_ends_with, peel};
+use crate::rust::syntax::exprs::{self, call_expr, is_capitalised, path_ends_with};
 use crate::rust::syntax::functions::{imported_names, item_name};
 use crate::rust::syntax::{
-    Invocation, Kind, MacroRules, Opened, VisitMut, search, types, walk::visit_mut,
+    Invocation, Kind, MacroRules, Opened, VisitMut, peel, search, types, visit_mut,
 };
 use crate::rust::tree::tags::{TagId, retag};
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};

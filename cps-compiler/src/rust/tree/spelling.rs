@@ -7,8 +7,8 @@
 
 use super::variables::{Var, VarSet, Variables};
 use crate::names::is_listed;
-use crate::rust::syntax::exprs::{self, is_capitalised, path_ends_with, peel};
-use crate::rust::syntax::{Kind, Opened, macros, search::contains, types};
+use crate::rust::syntax::exprs::{self, is_capitalised, path_ends_with};
+use crate::rust::syntax::{Kind, Opened, contains, macros, peel, types};
 use crate::rust::tree::tags::{TagId, untagged};
 use syn::{Block, Expr, Stmt, UnOp};
 

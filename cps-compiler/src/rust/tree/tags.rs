@@ -1,7 +1,7 @@
 //! What passes have found out about a call, a field or a label. Its name carries an id, as the name
 //! of a variable does, so the syntax can be moved and cloned. The fact itself is in `Tags`.
 
-use crate::rust::syntax::exprs::peel;
+use crate::rust::syntax::peel;
 use proc_macro2::Ident;
 use syn::Expr;
 
@@ -60,6 +60,10 @@ impl Tags {
     /// The index of the site that `expr` is.
     pub fn site(&self, expr: &Expr) -> Option<usize> {
         if let Tag::Site(site) = self.of_call(expr)? { Some(site) } else { None }
+    }
+
+    pub fn is_site(&self, name: &Ident) -> bool {
+        matches!(self.of_name(name), Some(Tag::Site(_)))
     }
 
     pub fn has_site(&self, expr: &Expr) -> bool {

@@ -15,7 +15,7 @@ mod lenders;
 use self::clauses::{Clause, Gate, Question};
 use super::treatment::{Treatment, treatment};
 use crate::rust::analysis::effects::{Exposure, Loan, MayMove};
-use crate::rust::analysis::{CallGroup, Carry, Ownership, Start, frames::carried, ownership::GONE};
+use crate::rust::analysis::{CallGroup, Carry, Ownership, frames::carried_into, ownership::GONE};
 use crate::rust::syntax::{Kind, Message, Refusal, macros, refuse};
 use crate::rust::tree::{BlockId, Exit, FlowGraph, Var, VarSet, Variables};
 use proc_macro2::Span;
@@ -161,8 +161,7 @@ impl Conditions<'_> {
         let (exit, mut leaving) = (&flow.blocks[block].exit, Vec::new());
         for next in flow.successors(block).into_iter().filter(|&next| ownership.starts_piece(next))
         {
-            let scope = Start::of(flow, group, next).scope(flow);
-            leaving.extend(carried(flow, ownership, next, scope));
+            leaving.extend(carried_into(group, flow, ownership, next));
             if exit.resume().is_none() {
                 leaving
                     .extend(flow.bound_on_edge(block, next).iter().map(|&var| (var, Carry::Value)));

@@ -10,11 +10,10 @@ use super::indexing;
 use crate::names::{count_ident, unraw};
 use crate::rust::analysis::{CallGroup, Certainty, Target, stranded::awaited};
 use crate::rust::emit::editions;
-use crate::rust::syntax::exprs::{self, peel};
 use crate::rust::syntax::macros::{self, visit_arguments};
 use crate::rust::syntax::{
-    Mode, Owner, VisitMut, control_forms::is_suspension, hidden, rt, search::contains, types,
-    walk::visit_mut,
+    Mode, Owner, VisitMut, contains, control_forms::is_suspension, exprs, hidden, peel, rt, types,
+    visit_mut,
 };
 use crate::rust::transform::limits::limit_check;
 use crate::rust::transform::questions;

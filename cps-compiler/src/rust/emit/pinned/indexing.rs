@@ -8,8 +8,7 @@
 
 use crate::names::count_ident;
 use crate::rust::analysis::waiting_index::index_across;
-use crate::rust::syntax::exprs::{self, start_of};
-use crate::rust::syntax::{hidden, rt};
+use crate::rust::syntax::{exprs, hidden, rt, start_of};
 use quote::{quote, quote_spanned};
 use syn::Expr;
 

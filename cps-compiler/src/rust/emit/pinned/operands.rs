@@ -7,8 +7,7 @@
 
 use super::futures::Rewriter;
 use crate::rust::analysis::{Certainty, Target};
-use crate::rust::syntax::exprs::{self, peel};
-use crate::rust::syntax::{Kind, hidden, macros, rt, search::contains};
+use crate::rust::syntax::{Kind, contains, exprs, hidden, macros, peel, rt};
 use crate::rust::transform::questions::{fields_of, passed};
 use crate::rust::tree::{Passing, Tag, Var, evaluation, spelling};
 use proc_macro2::{Ident, TokenStream};

@@ -18,7 +18,7 @@ use crate::rust::emit::module::ModuleEmitter;
 use crate::rust::emit::report::Report;
 use crate::rust::syntax::{
     Control, Engine, Message, Mode, Refusal, VisitMut, exprs, generated::machine_lifetime, hidden,
-    refuse, rt, rt_at, types, walk::visit_mut,
+    refuse, rt, rt_at, types, visit_mut,
 };
 use crate::rust::tree::{CloseMacros, Function, Parameter, Variables};
 use proc_macro2::{Ident, TokenStream};

@@ -13,9 +13,8 @@
 use super::inliner::{Checking, Inliner, captured};
 use crate::names::{each_token, replace_idents};
 use crate::rust::analysis::{Effects, effects::MayMove};
-use crate::rust::syntax::walk::{visit, visit_mut};
 use crate::rust::syntax::{
-    Control, Kind, Visit, VisitMut, exprs::peel, rt, rt_at, search::contains,
+    Control, Kind, Visit, VisitMut, contains, peel, rt, rt_at, visit, visit_mut,
 };
 use crate::rust::tree::{TagId, Tags, Var, VarSet, closing::closed_copy, tags::retag};
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};

@@ -6,7 +6,7 @@
 
 use super::inliner::{captured, passes_call};
 use crate::names::is_listed;
-use crate::rust::syntax::{exprs::peel, methods, search, types};
+use crate::rust::syntax::{methods, peel, search, types};
 use crate::rust::tree::Tags;
 use proc_macro2::Ident;
 use syn::{Expr, ExprMethodCall};

@@ -6,7 +6,7 @@
 
 use super::fork::Expected;
 use super::inliner::Inliner;
-use crate::rust::syntax::{Kind, exprs::peel, hidden, rt};
+use crate::rust::syntax::{Kind, hidden, peel, rt};
 use quote::{ToTokens, quote};
 use syn::{Expr, ExprMethodCall, parse_quote};
 

@@ -5,9 +5,8 @@
 //! ```
 
 use crate::names::is_listed;
-use crate::rust::syntax::exprs::{is_place, peel};
 use crate::rust::syntax::{
-    VisitMut, hidden, macros, methods::BORROWING, rt, search::contains, walk::visit_mut,
+    VisitMut, contains, hidden, is_place, macros, methods::BORROWING, peel, rt, visit_mut,
 };
 use crate::rust::tree::{Tags, evaluation::has_temporaries, tags::retag};
 use proc_macro2::{Ident, TokenStream};

@@ -12,10 +12,9 @@ use super::captures::used_again;
 use super::inliner::{Checking, Context, Exits, Inliner, OwnLabels};
 use crate::names::{count_ident, replace_idents, unraw};
 use crate::rust::analysis::{CallGraph, Certainty, Targets, sites::each_call};
-use crate::rust::syntax::exprs::{self, peel};
 use crate::rust::syntax::{
-    Control, Engine, Kind, Mode, Owner, Visit, VisitMut, attributes, macros, rt, search::contains,
-    types, walk::visit_mut,
+    Control, Engine, Kind, Mode, Owner, Visit, VisitMut, attributes, contains, exprs,
+    has_unknown_macro, peel, rt, types, visit_mut,
 };
 use crate::rust::tree::{Function, Passing, Var, VarSet, Variables, patterns, self_type};
 use proc_macro2::{Ident, TokenStream};
@@ -142,15 +141,14 @@ fn can_be_written_out(function: &Function) -> bool {
         bounds_of(function, &name.to_string()).is_empty()
             || signature_of(function, &parse_quote!(#name)).is_some()
     };
-    let mut is_opaque =
-        |part: &Expr| matches!(part, Expr::Macro(call) if !macros::is_inert(&call.mac));
+
     function.parameters.iter().any(|parameter| signature_of(function, &parameter.ty).is_some())
         && signature.generics.type_params().all(is_free)
         && signature.generics.const_params().next().is_none()
         && (signature.asyncness.is_none() && signature.unsafety.is_none())
         && !(function.has_attribute("track_caller")
             || function.source.attrs.iter().any(attributes::is_macro))
-        && !(has_items(&function.body) || contains(&function.body, &mut is_opaque))
+        && !(has_items(&function.body) || has_unknown_macro(&function.body))
 }
 
 /// The closure or function that an argument is, also behind `&` or `&mut`.

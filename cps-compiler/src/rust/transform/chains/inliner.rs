@@ -7,7 +7,7 @@
 use super::fork::Fork;
 use crate::names::unraw;
 use crate::rust::syntax::{
-    Kind, Visit, VisitMut, exprs::peel, macros, rt, search::contains, walk::visit_mut,
+    Kind, Visit, VisitMut, contains, has_unknown_macro, peel, rt, visit_mut,
 };
 use crate::rust::tree::{TagId, Tags, Var, VarSet, Variables, evaluation, patterns, spelling};
 use proc_macro2::{Ident, TokenStream};
@@ -173,10 +173,7 @@ impl<'a> Inliner<'a> {
         // A `move` closure works on copies, and a macro may hide a `return` that means the closure.
         let is_unchanging =
             |var: &Var| self.variables[*var].kind.is_plain() && !self.variables[*var].mutable;
-        let has_macro = contains(
-            &closure.body,
-            &mut |part| matches!(part, Expr::Macro(call) if !macros::is_inert(&call.mac)),
-        );
+        let has_macro = has_unknown_macro(&closure.body);
         if closure.inputs.len() != arguments.len()
             || closure.asyncness.is_some()
             || has_macro

@@ -9,9 +9,7 @@ use super::inliner::{Inliner, passes_call};
 use super::loops::Tenure;
 use crate::names::is_listed;
 use crate::rust::syntax::methods::{self, BORROWING};
-use crate::rust::syntax::{
-    Kind, VisitMut, exprs::block_expr, macros, rt, rt_at, search::contains, walk::visit_mut,
-};
+use crate::rust::syntax::{Kind, VisitMut, block_expr, has_unknown_macro, rt, rt_at, visit_mut};
 use crate::rust::tree::Var;
 use proc_macro2::{Ident, TokenStream};
 use quote::{quote, quote_spanned};
@@ -20,12 +18,6 @@ use syn::{Expr, ExprMethodCall, Lifetime, parse_quote};
 /// These pass their value so far through the adaptors, so a panic drops it before the source.
 const ACCUMULATING: &[&str] =
     &["fold", "reduce", "last", "min", "max", "min_by", "max_by", "min_by_key", "max_by_key"];
-
-fn has_unknown_macro(body: &syn::Block) -> bool {
-    let mut is_unknown =
-        |part: &Expr| matches!(part, Expr::Macro(call) if !macros::is_inert(&call.mac));
-    contains(&block_expr(body.clone()), &mut is_unknown)
-}
 
 /// Makes the `break` and `continue` of a `for` loop leave labelled blocks.
 struct Rounds<'a> {
@@ -137,7 +129,9 @@ impl Inliner<'_> {
         let (round, mut body) = (self.variables.names.label("round"), repeat.body.clone());
         let label = repeat.label.as_ref().map(|label| &label.name);
         let (pattern, item, end) = (&repeat.pat, &names.item, &names.end);
-        let each = if self.context.keeps_control_flow && has_unknown_macro(&body) {
+        let each = if self.context.keeps_control_flow
+            && has_unknown_macro(&block_expr(body.clone()))
+        {
             // The macro may hold a `break` or a `continue`, which needs a real loop.
             let (pending, label) = (self.variable("pending", true, Kind::Unknown), &repeat.label);
             let some = quote!(::core::option::Option::Some);

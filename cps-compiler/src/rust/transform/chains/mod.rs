@@ -18,7 +18,7 @@ mod iterators;
 pub mod loops;
 mod namesakes;
 
-use crate::rust::syntax::{VisitMut, methods, walk::visit_mut};
+use crate::rust::syntax::{VisitMut, methods, visit_mut};
 use crate::rust::tree::Variables;
 use inliner::{Context, Inliner, passes_call};
 use proc_macro2::Ident;

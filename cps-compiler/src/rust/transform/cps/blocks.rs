@@ -92,7 +92,7 @@ impl Lowering<'_> {
                 if let Stmt::Local(local) = &statement { bindings(&local.pat) } else { Vec::new() };
             self.statement(statement);
             for (var, _) in declared {
-                has_owners |= !self.variables[var].kind.is_plain();
+                has_owners |= !self.is_plain(var);
                 unkept.into_iter().for_each(|at| self.note(Rearranged::TailBefore(at, Some(var))));
             }
         }
@@ -274,7 +274,7 @@ impl Lowering<'_> {
         // The pattern binds stand-ins, which move to the variables before the statement's
         // temporaries drop.
         let stand_ins: Vec<Var> = bound.iter().map(|&var| self.variables.stand_in(var)).collect();
-        let marks: Vec<Expr> = stand_ins.iter().map(|&var| self.variables.expr(var)).collect();
+        let marks: Vec<Expr> = stand_ins.iter().map(|&var| self.expr(var)).collect();
         let pattern = self.variables.with_bindings(pattern, &bound, &stand_ins);
 
         self.through_join(name, span, bound, None, |this, next| {
@@ -285,7 +285,7 @@ impl Lowering<'_> {
             let value = match ty {
                 Some(ty) if !exprs::is_place(&value) => {
                     let var = this.hold(value, Some(&ty), "value", &TempScope::new());
-                    this.variables.expr(var)
+                    this.expr(var)
                 }
                 _ => this.value(value, None, &TempScope::new()),
             };

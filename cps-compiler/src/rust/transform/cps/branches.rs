@@ -10,8 +10,8 @@ use super::lowering::{Breakable, Lowering};
 use super::temp_scope::{DropOrder, TempScope};
 use crate::names::replace_idents;
 use crate::rust::analysis::Effects;
-use crate::rust::syntax::exprs::{self, block_expr, unit};
-use crate::rust::syntax::{Edition, Kind, Message, macros, methods, rt, search};
+use crate::rust::syntax::exprs::{self, unit};
+use crate::rust::syntax::{Edition, Kind, Message, block_expr, macros, methods, rt, search};
 use crate::rust::transform::chains::loops;
 use crate::rust::tree::patterns::{self, Takes, bindings};
 use crate::rust::tree::{
@@ -81,12 +81,12 @@ impl Lowering<'_> {
             return condition;
         }
         let ty: syn::Type = parse_quote!(bool);
-        let holds = self.variables.temporary("holds", Some(&ty));
+        let holds = self.temporary("holds", Some(&ty));
         let span = exprs::start_of(&condition);
         self.through_join("test", span, vec![holds], Some(ty), |this, next| {
             this.tail(condition, next, &TempScope::of(DropOrder::NewestFirst))
         });
-        self.variables.expr(holds)
+        self.expr(holds)
     }
 
     /// Goes on if `condition` holds, with its bindings and temporaries in scope. Otherwise leaves
@@ -183,7 +183,7 @@ impl Lowering<'_> {
         let (temporary, body) =
             (self.hold(source, None, "source", scope), &mut branch.arms[0].body);
         (self.variables[temporary].mutable, self.variables[temporary].is_open) = (true, true);
-        let mark = self.variables.mark(temporary);
+        let mark = self.mark(temporary);
         let code = replace_idents(quote!(#body), &mut |name| {
             (Var::of_ident(name) == Some(reference)).then(|| quote!(#mark))
         });
@@ -232,7 +232,7 @@ impl Lowering<'_> {
                 self.refuse(rest[guarded].pat.span(), Message::GuardRunsTwice);
             }
             for (var, by_ref) in bindings(&rest[guarded].pat) {
-                if !by_ref && !self.variables[var].kind.is_plain() {
+                if !by_ref && !self.is_plain(var) {
                     self.assume(Assumed::GuardMovesNothing.of(var, rest[guarded].pat.span()));
                 }
             }
@@ -334,9 +334,9 @@ impl Lowering<'_> {
             && matches!(exprs::peel(&repeat.expr), Expr::Range(_));
         let mut source = self.value(*repeat.expr, None, &TempScope::new().spanning(true));
         self.note(Rearranged::Ahead(&mut source));
-        let iterator = self.variables.temporary("iter", None);
+        let iterator = self.temporary("iter", None);
         self.variables[iterator].mutable = true;
-        let (binding, mark) = (self.variables.binding(iterator), self.variables.mark(iterator));
+        let (binding, mark) = (self.variables.binding(iterator), self.mark(iterator));
         let (span, at_for) = (Span::call_site().located_at(span), repeat.for_token.span);
         let given = quote_spanned!(at_for=> (#source));
         self.statement(parse_quote_spanned! {span=>
@@ -349,9 +349,9 @@ impl Lowering<'_> {
                 (parse_quote_spanned!(span=> #rt::next #given), *repeat.pat);
             let mut unpack = None;
             if patterns::takes(&pattern) != Takes::All && !matches!(pattern, Pat::Reference(_)) {
-                let item = this.variables.temporary("item", None);
+                let item = this.temporary("item", None);
                 this.variables[item].kind = if is_standard { Kind::Plain } else { Kind::Unknown };
-                let item = this.variables.mark(item);
+                let item = this.mark(item);
                 unpack = Some(parse_quote!(let #pattern = #item;));
                 pattern = parse_quote!(#item);
             }

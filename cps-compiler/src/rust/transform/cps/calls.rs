@@ -9,8 +9,9 @@ use super::lowering::Lowering;
 use super::temp_scope::TempScope;
 use crate::names::{replace_idents, unraw};
 use crate::rust::analysis::{Certainty, Target, base_cases};
-use crate::rust::syntax::exprs::{self, arguments, peel};
-use crate::rust::syntax::{Kind, Message, Owner, Role, rt, rt_at, search, types};
+use crate::rust::syntax::{
+    Kind, Message, Owner, Role, arguments, exprs, peel, rt, rt_at, search, types,
+};
 use crate::rust::transform::questions;
 use crate::rust::tree::{
     Assumed, Assumption, Cont, Declared, Exit, Function, Parameter, Passing, Resume, Step, TagId,
@@ -40,11 +41,11 @@ impl Lowering<'_> {
         if targets[0].certainty == Certainty::Certain {
             return self.enter(&call, targets[0].function, None, span, Fate::Used);
         }
-        let result = self.variables.temporary(&self.result_name(targets[0].function), None);
+        let result = self.temporary(&self.result_name(targets[0].function), None);
         self.through_join("call", span, vec![result], None, |this, next| {
             this.dispatch(&call, targets, span, next, Fate::Used)
         });
-        self.variables.expr(result)
+        self.expr(result)
     }
 
     pub fn tail_call(&mut self, call: Expr, k: Cont, scope: &TempScope) {
@@ -71,7 +72,7 @@ impl Lowering<'_> {
         let receiver = peel(&call.receiver);
         let var = Var::of(if let Expr::Unary(deref) = receiver { &deref.expr } else { receiver });
         let is_owner = match var {
-            Some(var) => !self.variables[var].kind.is_plain(),
+            Some(var) => !self.is_plain(var),
             None => !exprs::is_place(receiver) && !self.kind_of(receiver).is_plain(),
         };
         let hoists = target.certainty == Certainty::Possible && call.args.iter().any(is_hoisted);
@@ -135,14 +136,14 @@ impl Lowering<'_> {
             {
                 let var =
                     self.hold_operand(exprs::take(&mut call.receiver), None, "operand", scope);
-                *call.receiver = self.variables.expr(var);
+                *call.receiver = self.expr(var);
             }
             *call.receiver = self.place(exprs::take(&mut call.receiver), true, scope);
             self.touch(&call.receiver);
             for argument in call.args.iter_mut().take(last + 1) {
                 if spelling::is_vague(argument) || !self.is_stable(argument) {
                     let var = self.hold_operand(exprs::take(argument), None, "argument", scope);
-                    *argument = self.variables.expr(var);
+                    *argument = self.expr(var);
                 }
             }
         }
@@ -260,7 +261,7 @@ impl Lowering<'_> {
         // With a limit on the depth, every call but `become` counts, and the stack is the count.
         let is_tail = fate == Fate::Returned && can_replace_caller && !self.protocol.counts_depth;
         let output = callee.local_type(&callee.output);
-        let result = self.variables.temporary(&self.result_name(member), Some(&output));
+        let result = self.temporary(&self.result_name(member), Some(&output));
         let base_case = self.base_case(member, &arguments).filter(|_| !is_tail);
         let make_call = |this: &mut Self, result: Var| {
             this.flow.probed_calls.extend(probe.map(|probe| (this.current, probe)));
@@ -305,8 +306,8 @@ impl Lowering<'_> {
                 "next_{}",
                 unraw(&self.variables[parameter.var].ident).trim_start_matches('_')
             );
-            let var = self.variables.temporary(&hint, Some(&callee.local_type(&parameter.ty)));
-            let (mark, ty) = (self.variables.mark(var), &self.variables[var].ty);
+            let var = self.temporary(&hint, Some(&callee.local_type(&parameter.ty)));
+            let (mark, ty) = (self.mark(var), &self.variables[var].ty);
             if let syn::Stmt::Local(local) = parse_quote!(let #mark: #ty = #value;) {
                 self.bind(local);
             }
@@ -328,16 +329,16 @@ impl Lowering<'_> {
         exit: impl FnOnce(Resume) -> Exit,
     ) -> Expr {
         let wraps = self.protocol.wraps();
-        let arrived = if wraps { self.variables.temporary("returned", None) } else { result };
+        let arrived = if wraps { self.temporary("returned", None) } else { result };
         self.suspend(arrived, span, exit);
         self.flow.landmarks.insert(self.current, landmark);
         if wraps {
             self.pass_on_escape(arrived);
-            let (mark, ty) = (self.variables.mark(result), &self.variables[result].ty);
-            let value = self.protocol.unwrap(callee, &self.variables.expr(arrived));
+            let (mark, ty) = (self.mark(result), &self.variables[result].ty);
+            let value = self.protocol.unwrap(callee, &self.expr(arrived));
             self.statement(parse_quote!(let #mark: #ty = #value;));
         }
-        self.variables.expr(result)
+        self.expr(result)
     }
 
     /// A leaf needs no frame if the caller tests for it.
@@ -351,7 +352,7 @@ impl Lowering<'_> {
     ) -> Expr {
         let (known, called) = (self.variables.stand_in(result), self.variables.stand_in(result));
         self.through_join("call", span, vec![result], Some(output.clone()), |this, next| {
-            let (mark, rt) = (this.variables.mark(known), rt());
+            let (mark, rt) = (this.mark(known), rt());
             let scrutinee =
                 parse_quote!(#rt::returned::<::core::option::Option<#output>>(#base_case));
             let calling = this.aside(|this| {
@@ -363,9 +364,9 @@ impl Lowering<'_> {
                 parse_quote!(::core::option::Option::Some(#mark)),
                 Some(calling),
             );
-            this.jump(next, this.variables.expr(known));
+            this.jump(next, this.expr(known));
         });
-        self.variables.expr(result)
+        self.expr(result)
     }
 
     /// The callee's base case, in terms of its arguments.

@@ -49,7 +49,7 @@ impl Lowering<'_> {
         k: Cont,
     ) -> Option<()> {
         let (control, rt) = (&self.protocol.control, rt());
-        let handlers = self.handlers.map(|handlers| self.variables.mark(handlers));
+        let handlers = self.handlers.map(|handlers| self.mark(handlers));
         let scope = &TempScope::new();
         match (kind, arguments) {
             (Control::Suspend, [] | [_]) => {
@@ -59,7 +59,7 @@ impl Lowering<'_> {
                     "item",
                     scope,
                 );
-                let arrived = self.variables.temporary("resumed", None);
+                let arrived = self.temporary("resumed", None);
                 self.suspend(arrived, span, |resume| Exit::Park {
                     to: Party::Host,
                     operand,
@@ -67,12 +67,12 @@ impl Lowering<'_> {
                 });
                 let landmark = self.landmark("suspend");
                 self.flow.landmarks.insert(self.current, landmark);
-                self.jump(k, self.protocol.unwrap_resumed(&self.variables.expr(arrived)));
+                self.jump(k, self.protocol.unwrap_resumed(&self.expr(arrived)));
             }
             (Control::Throw, [target, value]) => {
                 let target = self.hold_operand(target.clone(), None, "target", scope);
                 let value = self.value(value.clone(), None, scope);
-                let target = self.variables.mark(target);
+                let target = self.mark(target);
                 self.step(Step::Run(
                     parse_quote_spanned!(span=> #control.throw(#handlers, #target, #value)),
                 ));
@@ -88,12 +88,12 @@ impl Lowering<'_> {
             (Control::Interrupt, [question]) => {
                 let (question, operand) = (
                     self.value(question.clone(), None, &scope.spanning(true)),
-                    self.variables.temporary("question", None),
+                    self.temporary("question", None),
                 );
                 let asked = self.plain_temporary("asked");
                 let arrived = self.plain_temporary("answered");
-                let operand_mark = self.variables.mark(operand);
-                let asked_mark = self.variables.mark(asked);
+                let operand_mark = self.mark(operand);
+                let asked_mark = self.mark(asked);
                 self.statement(parse_quote!(let #operand_mark = #question;));
                 self.statement(parse_quote_spanned! {span=>
                     let #asked_mark = #rt::question_type(&#operand_mark);
@@ -109,7 +109,7 @@ impl Lowering<'_> {
             (Control::Catch, [body, handler]) => {
                 let (pattern, ty, handler) = typed_function_of(handler)?;
                 let (inner, outer) = (self.plain_temporary("handlers"), self.handlers);
-                let mark = self.variables.mark(inner);
+                let mark = self.mark(inner);
                 self.statement(parse_quote!(let #mark = #control.catching::<#ty>(#handlers);));
                 self.handlers = Some(inner);
                 self.with_landing(span, |this| this.scoped_tail(body.clone(), k));
@@ -137,7 +137,7 @@ impl Lowering<'_> {
     pub fn pass_on_escape(&mut self, arrived: Var) {
         if self.protocol.has_escapes {
             let control = &self.protocol.control;
-            let arrived = self.variables.mark(arrived);
+            let arrived = self.mark(arrived);
             let rt = rt();
             let then = self.aside(|this| {
                 this.step(Step::Run(parse_quote!(#rt::discard(#arrived))));
@@ -161,8 +161,8 @@ impl Lowering<'_> {
     /// Binds `pattern` and goes on with `then` if `arrived` is `Some`. Otherwise the escape is for
     /// someone else.
     fn arrive(&mut self, arrived: Expr, pattern: &Pat, then: impl FnOnce(&mut Self)) {
-        let (passing, value) = (self.aside(Self::escape), self.variables.temporary("thrown", None));
-        let mark = self.variables.mark(value);
+        let (passing, value) = (self.aside(Self::escape), self.temporary("thrown", None));
+        let mark = self.mark(value);
         self.destructure(arrived, parse_quote!(::core::option::Option::Some(#mark)), Some(passing));
         self.statement(parse_quote!(let #pattern = #mark;));
         then(self);
@@ -170,10 +170,10 @@ impl Lowering<'_> {
 
     fn capture(&mut self, kind: Control, (pattern, body): (Pat, Expr), span: Span, k: Cont) {
         let (control, stack, rt) = (&self.protocol.control, &self.protocol.stack, rt());
-        let (ty, result) = (self.expected(k), self.variables.temporary("result", None));
+        let (ty, result) = (self.expected(k), self.temporary("result", None));
         let cont = self.plain_temporary("continuation");
-        let thrown = self.variables.temporary("value", None);
-        let (cont, thrown_mark) = (self.variables.mark(cont), self.variables.mark(thrown));
+        let thrown = self.temporary("value", None);
+        let (cont, thrown_mark) = (self.mark(cont), self.mark(thrown));
         patterns::bindings(&pattern)
             .into_iter()
             .for_each(|(var, _)| self.variables[var].kind = Kind::Plain);
@@ -185,11 +185,11 @@ impl Lowering<'_> {
                 this.scoped_tail(body, if kind == Control::Abandon { Cont::Return } else { next });
             };
             if this.protocol.is_reentrant {
-                let frame = this.variables.temporary("frame", None);
+                let frame = this.temporary("frame", None);
                 let arrived = this.plain_temporary("signal");
                 let body = this.aside(|this| {
                     this.scope.push(Declared::Var(frame));
-                    let frame = this.variables.mark(frame);
+                    let frame = this.mark(frame);
                     this.step(Step::Run(
                         parse_quote_spanned!(span=> #control.capture(#cont, &#stack, #frame)),
                     ));
@@ -212,8 +212,8 @@ impl Lowering<'_> {
                 });
             } else {
                 let (inner, outer) = (this.plain_temporary("handlers"), this.handlers);
-                let mark = this.variables.mark(inner);
-                let scope = outer.map(|outer| this.variables.mark(outer));
+                let mark = this.mark(inner);
+                let scope = outer.map(|outer| this.mark(outer));
                 this.with_landing(span, |this| {
                     this.statement(parse_quote!(let #mark = #control.awaiting(#scope, #cont);));
                     this.handlers = Some(inner);
@@ -221,14 +221,14 @@ impl Lowering<'_> {
                 });
                 this.handlers = outer;
             }
-            let thrown = this.variables.expr(thrown);
+            let thrown = this.expr(thrown);
             this.arrive(
                 parse_quote!(#control.thrown_to(#cont)),
                 &parse_quote!(#thrown_mark),
                 |this| this.jump(next, thrown),
             );
         });
-        self.jump(k, self.variables.expr(result));
+        self.jump(k, self.expr(result));
     }
 
     /// The handler is a frame with copies of the variables that it uses. `interrupt!` returns into
@@ -241,15 +241,15 @@ impl Lowering<'_> {
         k: Cont,
     ) {
         let (control, rt) = (&self.protocol.control, rt());
-        let frame = self.variables.temporary("frame", None);
+        let frame = self.temporary("frame", None);
         let arrived = self.plain_temporary("signal");
         let outer = self.handlers;
         let next = self.aside(|this| {
             this.scope.push(Declared::Var(frame));
             let inner = this.plain_temporary("handlers");
-            let mark = this.variables.mark(inner);
-            let frame = this.variables.mark(frame);
-            let outer = outer.map(|outer| this.variables.mark(outer));
+            let mark = this.mark(inner);
+            let frame = this.mark(frame);
+            let outer = outer.map(|outer| this.mark(outer));
             this.statement(parse_quote!(let #mark = #control.answering::<#ty>(#outer, #frame);));
             this.handlers = Some(inner);
             this.scoped_tail(body.clone(), k);
@@ -268,12 +268,12 @@ impl Lowering<'_> {
         let landings = std::mem::take(&mut self.landings);
         let inner = self.plain_temporary("handlers");
         let (mark, answer_type): (_, Type) =
-            (self.variables.mark(inner), parse_quote!(<#ty as #rt::Question>::Answer));
+            (self.mark(inner), parse_quote!(<#ty as #rt::Question>::Answer));
         self.handlers = Some(inner);
         self.statement(parse_quote!(let #mark = #control.handlers_of_answer();));
         self.statement(parse_quote!(let #pattern = #control.take_question::<#ty>();));
         let answer = self.hold_operand(handler, Some(&answer_type), "answer", &TempScope::new());
-        let answer = self.variables.mark(answer);
+        let answer = self.mark(answer);
         self.step(Step::Run(parse_quote!(#control.give_answer::<#ty>(#answer))));
         self.end(Exit::Leave(self.protocol.signal()));
         (self.landings, self.handlers) = (landings, outer);

@@ -47,13 +47,13 @@ impl Lowering<'_> {
                 self.extend(expr, true)
             }
             _ if borrowed && evaluation::is_temporary(expr, Role::Place) => {
-                let var = self.variables.temporary("extended", None);
+                let var = self.temporary("extended", None);
                 self.assume(Assumed::NoCoercion.at(expr.span()));
                 self.variables.locate(var, expr.span());
                 (self.variables[var].mutable, self.variables[var].kind) =
                     (true, self.kind_of(expr));
                 let binding = self.variables.binding(var);
-                let value = std::mem::replace(expr, self.variables.expr(var));
+                let value = std::mem::replace(expr, self.expr(var));
                 self.statement(parse_quote!(let #binding = #value;));
             }
             Expr::Reference(reference) => self.extend(&mut reference.expr, true),

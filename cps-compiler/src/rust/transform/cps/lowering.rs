@@ -7,10 +7,9 @@
 use super::assume::rearranged::Rearranged;
 use super::temp_scope::TempScope;
 use crate::rust::analysis::{CallGroup, Effects, ownership::Lessons};
-use crate::rust::syntax::search::{contains, leaves};
 use crate::rust::syntax::{
-    Control, Edition, Kind, Message, Opened, Refusal, Role, control_forms::become_operand, exprs,
-    rt,
+    Control, Edition, Kind, Message, Opened, Refusal, Role, contains,
+    control_forms::become_operand, exprs, rt, search::leaves,
 };
 use crate::rust::transform::protocol::Protocol;
 use crate::rust::tree::flow_graph::{Block, Entry, Join};
@@ -18,7 +17,7 @@ use crate::rust::tree::{
     Assumed, BlockId, Cont, Declared, Exit, FlowGraph, JoinId, Step, Var, Variables, evaluation,
     spelling,
 };
-use proc_macro2::Span;
+use proc_macro2::{Ident, Span};
 use syn::spanned::Spanned;
 use syn::{Expr, Lifetime, Type, parse_quote};
 
@@ -208,8 +207,24 @@ impl Lowering<'_> {
         });
     }
 
+    pub fn mark(&self, var: Var) -> Ident {
+        self.variables.mark(var)
+    }
+
+    pub fn expr(&self, var: Var) -> Expr {
+        self.variables.expr(var)
+    }
+
+    pub fn is_plain(&self, var: Var) -> bool {
+        self.variables[var].kind.is_plain()
+    }
+
+    pub fn temporary(&mut self, hint: &str, ty: Option<&Type>) -> Var {
+        self.variables.temporary(hint, ty)
+    }
+
     pub fn plain_temporary(&mut self, hint: &str) -> Var {
-        let var = self.variables.temporary(hint, None);
+        let var = self.temporary(hint, None);
         self.variables[var].kind = Kind::Plain;
         var
     }

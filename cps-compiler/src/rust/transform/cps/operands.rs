@@ -9,8 +9,10 @@ use super::assume::rearranged::{Access, Rearranged};
 use super::lowering::Lowering;
 use super::temp_scope::{DropOrder, TempScope};
 use crate::rust::analysis::Certainty;
-use crate::rust::syntax::exprs::{self, construct_name, is_place, peel, start_of, take};
-use crate::rust::syntax::{Edition, Kind, Opened, Role, macros, rt, search, types};
+use crate::rust::syntax::exprs::{self, construct_name, take};
+use crate::rust::syntax::{
+    Edition, Kind, Opened, Role, is_place, peel, rt, search, start_of, types,
+};
 use crate::rust::tree::evaluation::{self, has_temporaries, is_control_flow, is_temporary};
 use crate::rust::tree::spelling::{self, is_constant, may_need_coercion};
 use crate::rust::tree::{Assumed, Declared, Step, Var};
@@ -69,12 +71,12 @@ impl Lowering<'_> {
         let leaks = matches!(expr, Expr::Match(_))
             || (self.edition == Edition::E2021 && (is_block || matches!(expr, Expr::If(_))));
         let early = leaks.then(|| scope.early.get().unwrap_or_else(|| self.declare_early()));
-        let result = self.variables.temporary("result", ty);
+        let result = self.temporary("result", ty);
         let (name, span) = (construct_name(&expr), start_of(&expr));
         self.through_join(name, span, vec![result], ty.cloned(), |this, next| {
             this.serious_tail(expr, next, &scope.spanning(is_block).declared_in(early))
         });
-        self.variables.expr(result)
+        self.expr(result)
     }
 
     /// Evaluates `expr` now, into a variable that drops where a temporary would.
@@ -103,20 +105,17 @@ impl Lowering<'_> {
         {
             self.assume(Assumed::NoCoercion.at(start_of(&value)));
         }
-        if search::contains(
-            &value,
-            &mut |part| matches!(part, Expr::Macro(call) if !macros::is_inert(&call.mac)),
-        ) {
+        if search::has_unknown_macro(&value) {
             self.assume(Assumed::NoTemporaryInOperand.at(start_of(&value)));
         }
-        let var = self.variables.temporary(hint, ty);
+        let var = self.temporary(hint, ty);
         self.variables.locate(var, start);
         if ty.is_none() {
             self.variables[var].kind = self.kind_of(&value);
         }
         self.flow.sources.extend(source.map(|source| (var, source)));
-        let (mark, annotation) = (self.variables.mark(var), ty.into_iter());
-        match scope.early.get().filter(|_| !self.variables[var].kind.is_plain()) {
+        let (mark, annotation) = (self.mark(var), ty.into_iter());
+        match scope.early.get().filter(|_| !self.is_plain(var)) {
             Some(early) => {
                 self.flow.early[early].push(var);
                 let value = ty.map_or_else(
@@ -168,7 +167,7 @@ impl Lowering<'_> {
         if !is_place(&expr) {
             let var = self.hold(expr, None, "temporary", scope);
             self.variables[var].mutable = true;
-            return self.variables.expr(var);
+            return self.expr(var);
         }
         let mut parts = evaluation::operands(&mut expr);
         let index_runs_ahead =
@@ -217,7 +216,7 @@ impl Lowering<'_> {
             }
             index => {
                 let var = self.hold_operand(index, None, "index", scope);
-                self.variables.expr(var)
+                self.expr(var)
             }
         }
     }
@@ -363,7 +362,7 @@ impl Lowering<'_> {
                 reference.into()
             } else {
                 let var = self.hold_operand(expr, ty, "operand", scope);
-                self.variables.expr(var)
+                self.expr(var)
             };
         }
     }

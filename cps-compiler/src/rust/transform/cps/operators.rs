@@ -8,8 +8,8 @@ use super::assume::rearranged::Rearranged;
 use super::lowering::Lowering;
 use super::temp_scope::TempScope;
 use crate::rust::analysis::{Effects, effects::may_mutate};
-use crate::rust::syntax::exprs::{self, is_place, start_of, take};
-use crate::rust::syntax::{Kind, Message, Opened, Role, macros, rt, search};
+use crate::rust::syntax::exprs::{self, take};
+use crate::rust::syntax::{Kind, Message, Opened, Role, is_place, macros, rt, search, start_of};
 use crate::rust::tree::spelling::{self, is_constant};
 use crate::rust::tree::{Assumed, Var, VarSet, evaluation};
 use syn::{Expr, parse_quote};
@@ -63,8 +63,7 @@ impl Lowering<'_> {
                 let (left, rt) = (&binary.left, rt());
                 let copy =
                     self.hold_operand(parse_quote!(#rt::compared(#left)), None, "operand", scope);
-                (self.variables[copy].kind, *binary.left) =
-                    (Kind::Plain, self.variables.expr(copy));
+                (self.variables[copy].kind, *binary.left) = (Kind::Plain, self.expr(copy));
                 self.sequence(vec![(&mut binary.right, Role::Place)], &[], scope);
             }
             Expr::MethodCall(_) => return self.method_call(expr, scope),
@@ -130,13 +129,13 @@ impl Lowering<'_> {
             *binary.left = self.place(take(&mut binary.left), false, scope);
         } else if matters {
             let right = self.hold_operand(take(&mut binary.right), None, "operand", scope);
-            *binary.right = self.variables.expr(right);
+            *binary.right = self.expr(right);
             let left = self.value(take(&mut binary.left), None, &scope.spanning(keeps));
-            let target = self.variables.temporary("target", None);
+            let target = self.temporary("target", None);
             let rt = rt();
             let span = start_of(&left);
             self.variables[target].kind = Kind::Unique;
-            let mark = self.variables.mark(target);
+            let mark = self.mark(target);
             self.statement(parse_quote!(let #mark = #rt::Reborrow::cps_mut(&mut #left);));
             *binary.left = parse_quote!(*#mark);
             self.assume(Assumed::Primitive.of(right, span));

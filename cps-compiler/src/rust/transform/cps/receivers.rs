@@ -9,8 +9,8 @@ use super::assume::rearranged::{Access, Rearranged};
 use super::lowering::Lowering;
 use super::temp_scope::TempScope;
 use crate::rust::analysis::effects::may_mutate;
-use crate::rust::syntax::exprs::{self, is_place, peel, take};
-use crate::rust::syntax::{Owner, Role, methods, rt};
+use crate::rust::syntax::exprs::{self, take};
+use crate::rust::syntax::{Owner, Role, is_place, methods, peel, rt};
 use crate::rust::tree::spelling::{self, is_constant};
 use crate::rust::tree::{Assumed, Assumption, Tag, Var, evaluation, tags::untagged};
 use quote::quote;
@@ -20,7 +20,7 @@ use syn::{Expr, Token, parse_quote};
 impl Lowering<'_> {
     fn is_owner(&self, operand: &Expr) -> bool {
         match Var::of(exprs::root(operand)) {
-            Some(root) => !self.variables[root].kind.is_plain(),
+            Some(root) => !self.is_plain(root),
             None => !is_place(exprs::root(operand)) && !self.kind_of(operand).is_plain(),
         }
     }
@@ -28,7 +28,7 @@ impl Lowering<'_> {
     fn droppable_after(&self, var: Var) -> Vec<Var> {
         let later =
             self.flow.variables(&self.scope).into_iter().skip_while(|other| *other != var).skip(1);
-        later.filter(|&other| !self.variables[other].kind.is_plain()).collect()
+        later.filter(|&other| !self.is_plain(other)).collect()
     }
 
     /// The temporaries that were made after `var`. Had it been consumed, plain Rust would drop it
@@ -73,7 +73,7 @@ impl Lowering<'_> {
         let is_inline = matches!(self.group.members[self.member].source.owner, Owner::Inline);
         if waits && !is_constant(&call.func) && !is_inline {
             let var = self.hold_operand(take(&mut call.func), None, "callee", scope);
-            *call.func = self.variables.expr(var);
+            *call.func = self.expr(var);
         } else if waits && !is_inline {
             self.note(Rearranged::Static(&mut call.func));
         }
@@ -127,7 +127,7 @@ impl Lowering<'_> {
         // A receiver that is `Copy` may be read now or later, as the method decides.
         let early = (may_be_copied.is_some() || is_unclear).then(|| {
             let (early, receiver) = (self.plain_temporary("early"), &call.receiver);
-            let mark = self.variables.mark(early);
+            let mark = self.mark(early);
             self.statement(
                 parse_quote!(let #mark = #rt::type_at(&#receiver).ask().early(&#receiver);),
             );
@@ -137,9 +137,9 @@ impl Lowering<'_> {
         if let (Some(early), Some(answer)) = (&early, if_borrowed) {
             self.place_stays(&call.receiver, &quote!(#early.copied().or(#answer)));
         }
-        if let Some(var) = root.filter(|&var| {
-            !self.variables[var].kind.is_plain() && !methods::borrows_if_standard(&name)
-        }) {
+        if let Some(var) =
+            root.filter(|&var| !self.is_plain(var) && !methods::borrows_if_standard(&name))
+        {
             let span = self.group.sites.first().map_or(call.method.span(), |site| site.span);
             let (later, index) = (self.droppable_after(var), self.flow.assumptions.len());
             self.assume(Assumption { later, ..Assumed::ReceiverBorrowed.of(var, span) });

@@ -6,10 +6,9 @@
 
 use super::states::Defunctionalizer;
 use crate::rust::analysis::effects::Taking;
-use crate::rust::syntax::exprs::{self, peel};
 use crate::rust::syntax::macros::{self, visit_arguments};
 use crate::rust::syntax::{
-    Control, Mode, VisitMut, methods, rt, rt_at, search, types, walk::visit_mut,
+    Control, Mode, VisitMut, exprs, methods, peel, rt, rt_at, search, types, visit_mut,
 };
 use crate::rust::transform::questions;
 use crate::rust::tree::{

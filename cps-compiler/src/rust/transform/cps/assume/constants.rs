@@ -8,9 +8,9 @@
 use super::no;
 use crate::names::count_ident;
 use crate::rust::choice::treatment::{Treatment, treatment};
-use crate::rust::syntax::exprs::{self, peel, start_of, take};
+use crate::rust::syntax::exprs::{self, take};
 use crate::rust::syntax::types::{self, parameter_names};
-use crate::rust::syntax::{Owner, Role, Visit, functions::item_name, rt, search::contains};
+use crate::rust::syntax::{Owner, Role, Visit, contains, functions::item_name, peel, rt, start_of};
 use crate::rust::transform::cps::lowering::Lowering;
 use crate::rust::tree::spelling::{self, has_closed_type, named_items};
 use crate::rust::tree::{
@@ -239,7 +239,7 @@ impl Lowering<'_> {
         closed.iter().for_each(|item| self.constant(item));
         if !open.is_empty() {
             let witness = self.witness_of_constant(constant, true);
-            self.tie(&witness, self.variables.mark(var));
+            self.tie(&witness, self.mark(var));
         }
     }
 }

@@ -1,9 +1,7 @@
 //! A macro with a standard name may be the user's own. A copy of it shows rustc what it does with
 //! its arguments.
 
-use crate::rust::syntax::{
-    Opened, Role, VisitMut, exprs::start_of, hidden, macros, rt, walk::visit_mut,
-};
+use crate::rust::syntax::{Opened, Role, VisitMut, hidden, macros, rt, start_of, visit_mut};
 use crate::rust::transform::cps::lowering::Lowering;
 use crate::rust::tree::{Assumed, CloseMacros, Step, Var};
 use proc_macro2::Ident;

@@ -1,7 +1,6 @@
 //! Whether a name in a pattern is a constant or a new variable is assumed from its first letter.
 
-use crate::rust::syntax::exprs::{self, peel};
-use crate::rust::syntax::{rt, rt_at};
+use crate::rust::syntax::{exprs, peel, rt, rt_at};
 use crate::rust::transform::cps::lowering::Lowering;
 use crate::rust::tree::{Assumed, Assumption, Step, Var, patterns};
 use proc_macro2::{Ident, Span, TokenStream};

@@ -1,7 +1,6 @@
 //! A place that is only reached after a call must be reached without an effect.
 
-use crate::rust::syntax::exprs::{self, peel, start_of};
-use crate::rust::syntax::{Kind, VisitMut, rt, types};
+use crate::rust::syntax::{Kind, VisitMut, exprs, peel, rt, start_of, types};
 use crate::rust::transform::cps::lowering::Lowering;
 use crate::rust::tree::{Assumed, CloseMacros, Var, spelling};
 use proc_macro2::{Ident, TokenStream};

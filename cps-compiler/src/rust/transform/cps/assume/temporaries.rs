@@ -2,8 +2,7 @@
 
 use super::no;
 use crate::rust::analysis::macro_arguments::hides_an_extension;
-use crate::rust::syntax::exprs::{self, peel, start_of};
-use crate::rust::syntax::{hidden, macros, rt};
+use crate::rust::syntax::{exprs, hidden, macros, peel, rt, start_of};
 use crate::rust::transform::cps::lowering::Lowering;
 use crate::rust::tree::{Assumed, Var, evaluation, extension};
 use proc_macro2::Span;
@@ -15,11 +14,11 @@ impl Lowering<'_> {
     /// An early drop only shows if the variable has a destructor with an effect.
     pub fn unseen_drop(&mut self, temporary: Span, var: Option<Var>) {
         match var {
-            Some(var) if self.variables[var].kind.is_plain() => return,
+            Some(var) if self.is_plain(var) => return,
             Some(var) => {
                 let question = quote!(.ask().drops_unseen());
                 let witness = self.witness(Assumed::NoTemporaryInTail, temporary, question);
-                self.tie(&witness, self.variables.mark(var));
+                self.tie(&witness, self.mark(var));
             }
             None => self.confirm(Assumed::NoTemporaryInTail, temporary, &no()),
         }
@@ -75,7 +74,7 @@ impl Lowering<'_> {
         if let Some((span, var)) = unread.zip(whole) {
             let question = quote!(.ask().is_reference().not());
             let witness = self.witness(Assumed::NoExtendedTemporary, span, question);
-            self.tie(&witness, self.variables.mark(var));
+            self.tie(&witness, self.mark(var));
         }
     }
 

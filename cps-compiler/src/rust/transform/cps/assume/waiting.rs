@@ -12,8 +12,9 @@
 use super::no;
 use super::rearranged::Access;
 use crate::rust::analysis::effects::may_mutate;
-use crate::rust::syntax::exprs::{self, is_place, peel, start_of};
-use crate::rust::syntax::{Kind, Role, rt, search::contains, types};
+use crate::rust::syntax::{
+    Kind, Role, contains, exprs, find_all, is_place, peel, rt, start_of, types,
+};
 use crate::rust::transform::cps::lowering::Lowering;
 use crate::rust::transform::questions;
 use crate::rust::tree::{Assumed, Assumption, Step, Var, spelling::is_constant};
@@ -36,12 +37,8 @@ fn is_same(first: &Expr, second: &Expr) -> bool {
 }
 
 fn count(code: &Expr, test: &dyn Fn(&Expr) -> bool) -> usize {
-    let mut found = 0;
-    contains(code, &mut |part| {
-        found += usize::from(!matches!(part, Expr::Paren(_) | Expr::Group(_)) && test(part));
-        false
-    });
-    found
+    let counts = |part: &Expr| !matches!(part, Expr::Paren(_) | Expr::Group(_)) && test(part);
+    find_all(code, |part| counts(part).then_some(())).len()
 }
 
 /// Whether `code` uses `place` as a whole, or with `parts` in any way.
@@ -134,8 +131,7 @@ impl Lowering<'_> {
         }
         // A part of a value has no name, so the callee stands for it.
         let is_part = |var: Var| self.flow.remains.values().flatten().any(|part| *part == var);
-        let later =
-            later.iter().map(|&var| self.variables.mark(if is_part(var) { root } else { var }));
+        let later = later.iter().map(|&var| self.mark(if is_part(var) { root } else { var }));
         let (callee, arguments) = (&call.func, call.args.iter().map(|_| quote!(#rt::never())));
         self.step(Step::Check(quote!(#rt::unreached! {
             let _cps_closure = || { _ = !#rt::void(); (#callee)(#(#arguments),*); };
