@@ -2,7 +2,7 @@
 //! hygiene.
 
 pub use cps_guard_compiler::syntax::tokens::{
-    each_token, is_listed, regroup, replace_idents, unraw,
+    each_token, has_word, is_listed, regroup, replace_idents, unraw,
 };
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use std::collections::{HashMap, HashSet};

@@ -1,6 +1,6 @@
 //! The entry point of `cps!`, in its item form and its inline form.
 
-use crate::names::{Names, count_ident};
+use crate::names::{Names, has_word};
 use crate::rust::analysis::modules;
 use crate::rust::emit::inline_form;
 use crate::rust::emit::session::Session;
@@ -62,7 +62,7 @@ fn crate_path(input: &TokenStream) -> TokenStream {
         }
     }
     let mut search = Search(Options::default());
-    if count_ident(input, |ident| ident == "crate") > 0 {
+    if has_word(input, &["crate"]) {
         let (attributes, statements) = parse_block(input.clone()).unwrap_or_default();
         attributes.iter().for_each(|attribute| search.visit_attribute(attribute));
         statements.iter().for_each(|statement| search.visit_stmt(statement));
@@ -169,18 +169,10 @@ impl Session {
         let mut macros = Vec::new();
         for statement in std::mem::take(&mut block.stmts) {
             match statement {
-                Stmt::Item(Item::Fn(syn::ItemFn { mut attrs, vis, sig, block })) => {
-                    let (options, owner) = (self.options(&mut attrs, options), Owner::Inline);
-                    sources.push(Source {
-                        has_inner_recursion: false,
-                        attrs,
-                        vis,
-                        sig,
-                        block: *block,
-                        owner,
-                        options,
-                        macros: macros.clone(),
-                    });
+                Stmt::Item(Item::Fn(mut function)) => {
+                    let options = self.options(&mut function.attrs, options);
+                    let source = Source::new(function, Owner::Inline, options);
+                    sources.push(Source { macros: macros.clone(), ..source });
                 }
                 mut other => {
                     if let Stmt::Item(item) = &mut other {
@@ -203,8 +195,8 @@ impl Session {
 /// Whether `item` can only stand in an impl or a trait.
 fn is_associated(item: &Item) -> bool {
     let Item::Fn(function) = item else { return false };
-    let names_self = count_ident(function, |ident| ident == "Self") > 0;
-    let has_own_impl = count_ident(&function.block, |ident| ident == "impl") > 0;
+    let names_self = has_word(function, &["Self"]);
+    let has_own_impl = has_word(&function.block, &["impl"]);
     function.sig.receiver().is_some() || (names_self && !has_own_impl)
 }
 

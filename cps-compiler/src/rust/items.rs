@@ -155,7 +155,7 @@ impl Session {
             engine: outer.engine.filter(|_| self.mode == Mode::Cps),
             ..Options::default()
         };
-        if names::count_ident(&body.to_token_stream(), |ident| ident == "fn") > 0 {
+        if names::has_word(&body.to_token_stream(), &["fn"]) {
             Nested(self, inherited).visit_block_mut(body);
         }
     }

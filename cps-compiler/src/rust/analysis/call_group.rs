@@ -18,7 +18,7 @@ use syn::Expr;
 /// A parameter that every call passes on unchanged: its variable in each member that has it.
 pub type Register = Vec<Option<Var>>;
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct CallGroup {
     /// A run starts in the first, or in any if the group is a cycle with a host.
     pub members: Vec<Function>,
@@ -49,20 +49,8 @@ impl CallGroup {
     ) -> Result<CallGroup, Refusal> {
         let members: Vec<Function> =
             chosen.iter().map(|&index| targets.functions[index].clone()).collect();
-        let (variables, sites, registers) = (variables.clone(), Vec::new(), Vec::new());
-        let mut group = CallGroup {
-            members,
-            variables,
-            sites,
-            registers,
-            mode,
-            hides_checks: false,
-            can_pause: false,
-            is_tuned: false,
-            must_recurse: false,
-            forks: Vec::new(),
-            macro_sources: Rc::default(),
-        };
+        let mut group =
+            CallGroup { members, variables: variables.clone(), mode, ..CallGroup::default() };
         for (member, &index) in group.members.iter_mut().zip(chosen) {
             let mut hidden = None;
             each_call(
@@ -145,11 +133,11 @@ impl CallGroup {
     /// Whether only the types of receivers tell if any call is recursion. Which function a path
     /// means is not known as a type.
     pub fn depends_on_receivers(&self) -> bool {
-        let mut is_by_path = |part: &Expr| {
+        let is_by_path = |part: &Expr| {
             self.variables.tags.site(part).is_some() && !matches!(part, Expr::MethodCall(_))
         };
         self.sites.iter().all(|site| site.certainty() == Certainty::Possible)
-            && !self.members.iter().any(|member| contains(&member.body, &mut is_by_path))
+            && !self.members.iter().any(|member| contains(&member.body, is_by_path))
     }
 
     pub fn is_register(&self, var: Var) -> bool {

@@ -11,7 +11,7 @@ use super::call_group::CallGroup;
 use super::effects::{Effects, Taking};
 use super::frames::{Carry, carried_into};
 use super::ownership::{KEPT, Ownership};
-use crate::rust::syntax::{Kind, exprs, methods, peel};
+use crate::rust::syntax::{Kind, exprs, methods, peel, start_of};
 use crate::rust::tree::{
     Assumed, Assumption, BlockId, Cont, Exit, FlowGraph, Step, Var, Variables, patterns,
 };
@@ -170,11 +170,8 @@ impl<'a> Search<'a> {
             }
             other => Var::of(other).map_or_else(Vec::new, |var| {
                 let is_unique = self.variables[var].kind == Kind::Unique;
-                let own = is_unique.then(|| Borrow {
-                    lender: var,
-                    assumed: None,
-                    span: exprs::start_of(other),
-                });
+                let own =
+                    is_unique.then(|| Borrow { lender: var, assumed: None, span: start_of(other) });
                 self.borrows.get(&var).into_iter().flatten().copied().chain(own).collect()
             }),
         }
@@ -213,7 +210,7 @@ impl<'a> Search<'a> {
         if let Some(lender) = Var::of(value)
             .filter(|_| whole.is_some_and(|var| self.variables[var].kind == Kind::Unique))
         {
-            borrows.push(Borrow { lender, assumed: None, span: exprs::start_of(value) });
+            borrows.push(Borrow { lender, assumed: None, span: start_of(value) });
         }
         // A part of a value may be free of its borrows, but not a part of what a `&mut` leads to.
         let is_one_reference = matches!(peel(value), Expr::Reference(_) | Expr::Call(_))

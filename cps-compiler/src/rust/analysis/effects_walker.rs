@@ -7,7 +7,9 @@
 use super::effects::{Effects, Exposure, Loan, MOVED, MayMove, Taking, UNTOUCHED, raise};
 use super::uses::{Breakable, Flow, Walker, merge};
 use crate::names::is_listed;
-use crate::rust::syntax::{Opened, Role, exprs, macros, methods, search, walk::make_expression};
+use crate::rust::syntax::{
+    Opened, Role, block_expr, contains, exprs, is_place, macros, methods, walk::make_expression,
+};
 use crate::rust::tree::evaluation::{self, operands};
 use crate::rust::tree::{Var, Variables, patterns, tags::untagged};
 use std::collections::BTreeMap;
@@ -136,7 +138,7 @@ impl Walker<'_> {
         self.effects.takings.extend(inner.takings.iter().filter(|_| !by_move).filter(own).cloned());
         for var in Var::all_in(code) {
             self.read(var);
-            let only_whole = !search::contains(code, &mut |expr| {
+            let only_whole = !contains(code, |expr| {
                 patterns::looks_into(expr, var)
                     || (matches!(expr, Expr::Field(_) | Expr::Unary(_))
                         && exprs::projected(expr).and_then(Var::of) == Some(var))
@@ -155,7 +157,7 @@ impl Walker<'_> {
     }
 
     pub fn value(&mut self, expr: &mut Expr) {
-        if exprs::is_place(expr) {
+        if is_place(expr) {
             return self.take(expr);
         }
         let tag = self.variables.tags.of_call(expr);
@@ -186,7 +188,7 @@ impl Walker<'_> {
             | Expr::Unsafe(syn::ExprUnsafe { block, .. }) => self.block(block),
             Expr::If(branch) => {
                 let failed = self.condition(&mut branch.cond);
-                self.branch(&mut exprs::block_expr(branch.then_branch.clone()));
+                self.branch(&mut block_expr(branch.then_branch.clone()));
                 let then = std::mem::replace(&mut self.flow, failed);
                 branch.else_branch.iter_mut().for_each(|(_, otherwise)| self.branch(otherwise));
                 self.flow = merge(then, self.flow.take());
@@ -265,7 +267,7 @@ impl Walker<'_> {
             }
             Expr::Closure(closure) => self.closure(&mut closure.body, closure.capture.is_some()),
             Expr::Async(task) => {
-                self.closure(&mut exprs::block_expr(task.block.clone()), task.capture.is_some())
+                self.closure(&mut block_expr(task.block.clone()), task.capture.is_some())
             }
             Expr::Let(_) => drop(self.condition(expr)),
             Expr::Macro(call) if !macros::is_inert(&call.mac) => {

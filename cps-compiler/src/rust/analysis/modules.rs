@@ -32,7 +32,7 @@ pub fn check(items: &[Item]) -> Result<(), Refusal> {
     }
     let callees_of = |(module, function): &(Vec<String>, &ItemFn)| {
         let mut callees = BTreeSet::new();
-        contains(&block_expr((*function.block).clone()), &mut |expr| {
+        contains(&block_expr((*function.block).clone()), |expr| {
             let Expr::Call(call) = expr else { return false };
             let Expr::Path(syn::ExprPath { path, .. }) = peel(&call.func) else { return false };
             let mut names = path.segments.iter().rev().map(|segment| &segment.ident);

@@ -8,11 +8,11 @@ use super::macro_arguments::{SetAside, takes_no_message};
 use super::targets::{Certainty, Target, Targets};
 use super::waiting_index::macro_across;
 use crate::names::{count_ident, is_listed};
-use crate::rust::syntax::exprs::{self, is_capitalised};
+use crate::rust::syntax::exprs::is_capitalised;
 use crate::rust::syntax::macros::{self, visit_arguments};
 use crate::rust::syntax::{
     MacroSources, Opened, Visit, VisitMut, block_expr, contains, control_forms::is_suspension,
-    find, find_all, visit, visit_mut,
+    find, find_all, peel, visit, visit_mut,
 };
 use crate::rust::tree::{Function, Tags};
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
@@ -40,7 +40,7 @@ impl Site {
 fn name_span(call: &Expr) -> Span {
     match call {
         Expr::MethodCall(call) => call.method.span(),
-        Expr::Call(call) => name_span(exprs::peel(&call.func)),
+        Expr::Call(call) => name_span(peel(&call.func)),
         Expr::Path(path) => {
             path.path.segments.last().map_or_else(|| path.span(), |last| last.ident.span())
         }
@@ -117,7 +117,7 @@ impl VisitMut for Finder<'_, '_> {
     fn visit_expr_mut(&mut self, expr: &mut Expr) {
         let targets = self.targets.of(self.caller, expr);
         match expr {
-            Expr::Call(call) if matches!(exprs::peel(&call.func), Expr::Path(_)) => {
+            Expr::Call(call) if matches!(peel(&call.func), Expr::Path(_)) => {
                 macros::operands_of(call).for_each(|argument| self.visit_expr_mut(argument));
             }
             _ => visit_mut::visit_expr_mut(self, expr),
@@ -183,12 +183,11 @@ pub fn glob_over_call(body: &Expr, tags: &Tags) -> Option<Span> {
                 syn::Stmt::Item(syn::Item::Use(import)) => glob(&import.tree, false),
                 _ => None,
             });
-            let mut is_bare = |part: &Expr| {
+            let is_bare = |part: &Expr| {
                 matches!(part, Expr::Path(path) if path.path.segments.len() == 1)
                     && self.1.site(part).is_some()
             };
-            self.0 =
-                self.0.or(import.filter(|_| contains(&block_expr(block.clone()), &mut is_bare)));
+            self.0 = self.0.or(import.filter(|_| contains(&block_expr(block.clone()), is_bare)));
             visit::visit_block(self, block);
         }
     }
@@ -218,7 +217,6 @@ pub fn has_direct_call(body: &Expr, tags: &Tags) -> bool {
 pub fn waiting_scrutinees(body: &Expr, tags: &Tags) -> Vec<syn::Macro> {
     // A call may stand in a macro, where only its name is seen.
     let is_call = |name: &Ident| tags.is_site(name);
-    let waits =
-        |guard: &Expr| count_ident(guard, is_call) > 0 || contains(guard, &mut is_suspension);
+    let waits = |guard: &Expr| count_ident(guard, is_call) > 0 || contains(guard, is_suspension);
     find_all(body, |expr| macro_across(expr, &waits).cloned())
 }

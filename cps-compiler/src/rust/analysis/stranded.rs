@@ -82,8 +82,7 @@ impl VisitMut for Strander<'_> {
 
 impl CallGroup {
     pub fn strand(&mut self, engine: Engine, is_gated: bool) -> Result<(), Refusal> {
-        let is_unique =
-            |member: usize| matches!(self.members[member].receiver(), Some((Passing::Unique, _)));
+        let is_unique = |member: usize| self.members[member].takes_self(Passing::Unique);
         // While `&mut self` is passed around, a method of the same name on a part of it is nearly
         // always another's.
         let passes_self = |member: usize| {

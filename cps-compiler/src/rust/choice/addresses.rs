@@ -20,7 +20,7 @@ pub fn check_addresses(group: &CallGroup) -> Result<(), Refusal> {
             let is_pointer =
                 group.variables[var].kind.is_plain() && group.variables[var].kind != Kind::Scalar;
             !((is_pointer && Var::of(place).is_none())
-                || contains(place, &mut |part| matches!(part, Expr::Unary(_))))
+                || contains(place, |part| matches!(part, Expr::Unary(_))))
         })
     };
     let borrows_local =

@@ -72,7 +72,7 @@ pub fn check(group: &CallGroup) -> Result<(), Refusal> {
             | Expr::Return(_) => true,
             _ => false,
         };
-        if group.members.len() == 1 && !contains(&member.body, &mut |expr| decides(expr)) {
+        if group.members.len() == 1 && !contains(&member.body, |expr| decides(expr)) {
             return refuse(member.name().span(), Message::AlwaysCalls);
         }
     }
@@ -88,11 +88,11 @@ pub fn needs_native_frames(group: &CallGroup) -> bool {
         }
         _ => false,
     };
-    let mut rules_out = |expr: &Expr| match expr {
+    let rules_out = |expr: &Expr| match expr {
         Expr::Macro(call) => !macros::is_inert(&call.mac),
         _ => group.variables.tags.site(expr).is_some() && arguments(expr).into_iter().any(lends),
     };
-    group.members.iter().any(|member| contains(&member.body, &mut rules_out))
+    group.members.iter().any(|member| contains(&member.body, rules_out))
 }
 
 fn check_signature(function: &Function, group: &CallGroup) -> Result<(), Refusal> {
@@ -111,7 +111,7 @@ fn check_signature(function: &Function, group: &CallGroup) -> Result<(), Refusal
         }
         _ => false,
     };
-    let borrows_shared_self = matches!(function.receiver(), Some((Passing::Shared, _)));
+    let borrows_shared_self = function.takes_self(Passing::Shared);
     let elides = types::has_elided_lifetime(&function.output) && !borrows_shared_self;
     let is_carried = |parameter: &&Parameter| !group.is_register(parameter.var);
     let is_invariant = |parameter: &Parameter| {
@@ -288,7 +288,7 @@ impl Visit for Body<'_> {
             | Expr::While(syn::ExprWhile { cond, body, .. }) => {
                 self.in_loop |=
                     matches!(expr, Expr::While(_)) && self.group.variables.tags.has_site(expr);
-                contains(cond, &mut |part| {
+                contains(cond, |part| {
                     if let Expr::Let(test) = part {
                         self.check_capitalised(&test.pat, body);
                     }

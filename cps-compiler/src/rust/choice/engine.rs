@@ -4,9 +4,11 @@
 //! async fn f() { f().await }    =>    Plan::GuardedFuture
 //! ```
 
-use crate::names::count_ident;
+use crate::names::{count_ident, has_word};
 use crate::rust::Engine;
-use crate::rust::syntax::{Message, Refusal, attributes, exprs, has_unknown_macro, search, types};
+use crate::rust::syntax::{
+    Message, Refusal, attributes, contains, exprs, has_unknown_macro, types,
+};
 use crate::rust::tree::Function;
 use proc_macro2::Ident;
 
@@ -14,7 +16,7 @@ use proc_macro2::Ident;
 pub fn may_recurse(function: &Function) -> bool {
     let is_trait_method = function.header().is_some_and(|header| header.trait_path.is_some());
 
-    let mut may_call = |expr: &syn::Expr| match expr {
+    let may_call = |expr: &syn::Expr| match expr {
         syn::Expr::Call(call) => !exprs::is_constructor(&call.func),
         syn::Expr::MethodCall(_) | syn::Expr::Macro(_) => true,
         syn::Expr::Binary(_) | syn::Expr::Unary(_) | syn::Expr::Index(_) | syn::Expr::Assign(_) => {
@@ -22,7 +24,7 @@ pub fn may_recurse(function: &Function) -> bool {
         }
         _ => false,
     };
-    search::contains(&function.body, &mut may_call) || function.max_depth.is_some()
+    contains(&function.body, may_call) || function.max_depth.is_some()
 }
 
 /// Whether the types can choose between an engine and the body as it was written, of which only
@@ -35,7 +37,7 @@ pub fn can_stay_as_written(function: &Function) -> bool {
         .receiver()
         .is_some_and(|own| own.reference.is_none() && own.mutability.is_some());
     !rebinds_self
-        && count_ident(&source.block, |word| word == "impl") == 0
+        && !has_word(&source.block, &["impl"])
         && (options.max_depth.is_none() && options.on_overflow.is_none())
         && (source.sig.asyncness.is_none() && source.sig.unsafety.is_none())
         && !types::has_impl_trait(&function.output)
@@ -88,7 +90,7 @@ pub fn plan(members: &[&Function], is_recursive: bool, has_segments: bool) -> Pl
     let needs_machine =
         members.iter().any(|member| member.uses_become()).then_some(Engine::Machine);
     let forced = members.iter().find_map(|member| member.source.options.engine).or(needs_machine);
-    let is_async = members.iter().any(|member| member.source.sig.asyncness.is_some());
+    let is_async = members.iter().any(|member| member.is_async());
     let at_name = |message: Message| message.at(members[0].name().span());
     match (forced.filter(|&engine| is_recursive || engine == Engine::Segments), has_segments) {
         (Some(Engine::Segments), false) => Plan::Refused(at_name(Message::NoSegmentsOnTarget)),

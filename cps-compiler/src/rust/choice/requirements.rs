@@ -4,7 +4,7 @@
 //! const fn f(n: u8) -> u8 { f(n) }    =>    refused: a `const fn` cannot keep frames on the heap
 //! ```
 
-use crate::names::count_ident;
+use crate::names::has_word;
 use crate::rust::analysis::{
     CallGroup, macro_arguments::hides_an_index, sites, waiting_index::changed_while_waiting,
 };
@@ -21,12 +21,12 @@ fn unless(holds: bool, function: &Function, message: Message) -> Result<(), Refu
 }
 
 pub fn of_any_engine(group: &CallGroup, engine: Engine) -> Result<(), Refusal> {
-    let is_async = group.members[0].source.sig.asyncness.is_some() && engine == Engine::Pinned;
+    let is_async = group.members[0].is_async() && engine == Engine::Pinned;
     for member in &group.members {
         if let Some(constness) = member.source.sig.constness {
             return refuse(constness.span, Message::ConstFn);
         }
-        unless(member.source.sig.asyncness.is_some() == is_async, member, Message::MixedAsync)?;
+        unless(member.is_async() == is_async, member, Message::MixedAsync)?;
         let is_default = matches!(member.source.owner, Owner::Trait(_));
         unless(!is_default || group.members.len() == 1, member, Message::DefaultMethods)?;
     }
@@ -41,7 +41,7 @@ pub fn of_pinned(group: &CallGroup) -> Result<(), Refusal> {
             Control::all_in(&member.body).iter().all(|&form| form == Control::Suspend);
         unless(only_suspends && !member.uses_become(), member, Message::ControlOnPinned)?;
         if let Some(span) = changed_while_waiting(&member.body, &group.variables)
-            && member.source.sig.asyncness.is_none()
+            && !member.is_async()
         {
             return refuse(span, Message::IndexWaits);
         }
@@ -75,7 +75,7 @@ pub fn of_scrutinees(group: &CallGroup) -> Result<Vec<Warning>, Refusal> {
     let has_other_way = group.mode == Mode::Attribute && group.options().engine.is_none();
     let mut warnings = Vec::new();
     // The awaits of an `async fn` are the user's own.
-    for member in group.members.iter().filter(|member| member.source.sig.asyncness.is_none()) {
+    for member in group.members.iter().filter(|member| !member.is_async()) {
         for mac in sites::waiting_scrutinees(&member.body, &group.variables.tags) {
             match hides_an_index(&mac, &group.macro_sources) {
                 Some(true) => return refuse(mac.path.span(), Message::MacroHidesIndex),
@@ -127,8 +127,7 @@ pub fn of_copy(function: &Function) -> Result<(), Refusal> {
     let block = &function.source.block;
     let is_static =
         |statement: &syn::Stmt| matches!(statement, syn::Stmt::Item(syn::Item::Static(_)));
-    let has_static =
-        block.stmts.iter().any(is_static) || count_ident(block, |name| name == "thread_local") > 0;
+    let has_static = block.stmts.iter().any(is_static) || has_word(block, &["thread_local"]);
     unless(!has_static, function, Message::StaticInCopy)
 }
 

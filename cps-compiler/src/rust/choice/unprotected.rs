@@ -60,7 +60,7 @@ pub fn unguarded(group: &CallGroup, engine: Engine) -> Vec<Warning> {
 /// takes over after a single native call, and none is reported.
 fn other_instances(group: &CallGroup, caller: &Function) -> Vec<Span> {
     let (mut found, mut is_fixed) = (BTreeMap::<usize, String>::new(), true);
-    contains(&caller.body, &mut |call| {
+    contains(&caller.body, |call| {
         if let (Some(site), Some(written)) =
             (group.variables.tags.site(call), written_generics(call))
         {

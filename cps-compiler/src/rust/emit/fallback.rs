@@ -97,7 +97,7 @@ impl ModuleEmitter<'_> {
                 #preamble if #condition { return { #run }; }
             })
         };
-        let is_async = self.function(cycle[0]).source.sig.asyncness.is_some();
+        let is_async = self.function(cycle[0]).is_async();
         let plans = if is_async { None } else { self.plan_machine(cycle, mode, true).ok() };
         let machine = plans.map(|plans| self.machine(plans, Some(&enter)));
         let (pinned, declaration) = (self.pinned(pinned), self.counter(cycle).1);

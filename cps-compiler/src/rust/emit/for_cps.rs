@@ -68,8 +68,7 @@ impl ModuleEmitter<'_> {
         let engine = members().find_map(|member| member.source.options.engine);
         let may_fall_back =
             engine.is_none() && !members().any(|member| member.has_attribute("track_caller"));
-        if engine == Some(Engine::Pinned) || self.function(cycle[0]).source.sig.asyncness.is_some()
-        {
+        if engine == Some(Engine::Pinned) || self.function(cycle[0]).is_async() {
             return self.plan_pinned(cycle).map(|plan| self.pinned(&plan));
         }
         let machines = self.plan_machine(cycle, Mode::Cps, false).map_err(|refusal| {

@@ -27,17 +27,14 @@ pub fn compile_inline(
     let krate = sources.first().map(|first| first.options.clone()).unwrap_or_default().crate_path();
     let (functions, mut variables) = resolve(sources, names, session.mode);
     functions.iter().try_for_each(requirements::of_inline_form)?;
-    let (attrs, vis, sig) = (Vec::new(), syn::Visibility::Inherited, parse_quote!(fn trailing()));
-    let source = Source {
-        has_inner_recursion: false,
-        attrs,
-        vis,
-        sig,
-        block: trailing,
-        owner: Owner::Inline,
-        options: Options::default(),
-        macros: Vec::new(),
-    };
+    let source = Source::new(
+        parse_quote!(
+            fn trailing() {}
+        ),
+        Owner::Inline,
+        Options::default(),
+    );
+    let source = Source { block: trailing, ..source };
     let mut trailing = Function::resolve(source, &[], &mut variables, session.mode).body;
     if let Some(form) = Control::all_in(&trailing).first() {
         return refuse(

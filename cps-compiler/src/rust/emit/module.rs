@@ -2,7 +2,7 @@
 
 use super::report::Report;
 use super::session::Session;
-use crate::names::{self, camel_case, count_ident};
+use crate::names::{self, camel_case, count_ident, has_word};
 use crate::rust::analysis::{CallGraph, CallGroup, Targets};
 use crate::rust::choice::{requirements, unprotected};
 use crate::rust::syntax::{Engine, Mode, Owner, Refusal, Warning, types};
@@ -69,9 +69,7 @@ impl<'a> ModuleEmitter<'a> {
     pub fn warn_of_cycles_through_items(&mut self, graph: &CallGraph) {
         let (functions, in_cycles) = (self.targets.functions, graph.cycles().concat());
         for (index, function) in functions.iter().enumerate() {
-            if in_cycles.contains(&index)
-                || count_ident(&function.source.block, |word| word == "fn") == 0
-            {
+            if in_cycles.contains(&index) || !has_word(&function.source.block, &["fn"]) {
                 continue;
             }
             let leads_back =

@@ -7,6 +7,7 @@ use crate::rust::tree::Function;
 use proc_macro2::Span;
 
 #[cfg_attr(not(feature = "inspect"), allow(dead_code))]
+#[derive(Default)]
 pub struct Report {
     /// The name of each function of the group, and where it stands.
     pub functions: Vec<(String, Span)>,
@@ -30,14 +31,7 @@ pub fn names<'a>(functions: impl IntoIterator<Item = &'a Function>) -> Vec<(Stri
 
 impl Report {
     fn of(functions: Vec<(String, Span)>) -> Self {
-        Report {
-            functions,
-            engine: None,
-            obstacle: None,
-            protected_if: Vec::new(),
-            machine: None,
-            is_unprotected: false,
-        }
+        Report { functions, ..Report::default() }
     }
 
     pub fn of_engine<'a>(

@@ -8,6 +8,7 @@ use std::rc::Rc;
 use syn::Error;
 
 /// One expansion of a macro.
+#[derive(Default)]
 pub struct Session {
     pub mode: Mode,
     /// Unknown to a macro, which then writes both versions where they differ.
@@ -30,19 +31,7 @@ pub struct Session {
 
 impl Session {
     pub fn new(mode: Mode) -> Self {
-        Session {
-            mode,
-            edition: None,
-            is_readable: false,
-            hides_checks: false,
-            segments: Segments::Native,
-            macro_sources: Rc::default(),
-            marks_module: false,
-            has_seen_recursion: false,
-            macros: Vec::new(),
-            errors: Vec::new(),
-            reports: Vec::new(),
-        }
+        Session { mode, ..Session::default() }
     }
 
     pub fn has_segments(&self) -> bool {

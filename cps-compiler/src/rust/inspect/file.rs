@@ -19,6 +19,7 @@ pub struct Inspection {
 }
 
 /// Functions that were compiled together.
+#[derive(Default)]
 pub struct GroupReport {
     pub functions: Vec<(String, LineColumn)>,
     /// Absent if `cps!` refused them.
@@ -77,11 +78,8 @@ fn describe(report: Report) -> GroupReport {
         obstacle: report
             .obstacle
             .map(|refusal| (refusal.span.start(), refusal.message.to_string())),
-        conditions: Vec::new(),
         protected_if: report.protected_if,
-        registers: Vec::new(),
-        cps: TokenStream::new(),
-        machine: None,
+        ..GroupReport::default()
     };
     if let Some((group, compiled)) = report.machine {
         described.registers = group

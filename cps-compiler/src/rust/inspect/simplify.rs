@@ -9,7 +9,7 @@
 //! Only names that the source does not have are touched, so the user's own code stays as it is.
 
 use crate::names::{count_ident, each_token, replace_idents};
-use crate::rust::syntax::{Kind, VisitMut, block_expr, exprs::take, types, visit_mut};
+use crate::rust::syntax::{Kind, VisitMut, block_expr, contains, exprs::take, types, visit_mut};
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
 use std::collections::HashSet;
@@ -87,9 +87,9 @@ fn end_with_value(block: &mut Block, label: &Lifetime) {
     let Some(Stmt::Expr(last, semicolon)) = block.stmts.last_mut() else { return };
     let is_exit = matches!(last, Expr::Break(exit) if exit.label.as_ref() == Some(label));
     // Until edition 2024, the temporaries of a tail would outlive the variables.
-    let mut is_call =
+    let is_call =
         |part: &Expr| matches!(part, Expr::Call(_) | Expr::MethodCall(_) | Expr::Macro(_));
-    if is_exit && has_variables && crate::rust::syntax::search::contains(last, &mut is_call) {
+    if is_exit && has_variables && contains(last, is_call) {
         return;
     }
     if is_exit || semicolon.is_none() {

@@ -132,3 +132,11 @@ fn header(block: &syn::ItemImpl) -> ImplHeader {
         associated: associated.collect(),
     }
 }
+
+impl Source {
+    pub fn new(function: syn::ItemFn, owner: Owner, options: Options) -> Source {
+        let syn::ItemFn { attrs, vis, sig, block } = function;
+        let (block, macros) = (*block, Vec::new());
+        Source { attrs, vis, sig, block, owner, options, macros, has_inner_recursion: false }
+    }
+}

@@ -4,6 +4,7 @@
 
 use super::exprs::{self, Role, call_expr, callee_name};
 use super::walk::{Visit, visit};
+use crate::names::has_word;
 use crate::names::{count_ident, is_listed, leading_word, unraw};
 use crate::rust::syntax::generated::runtime_item;
 use cps_guard_compiler::syntax::outline::INERT_MACROS;
@@ -317,9 +318,7 @@ pub fn is_own_attribute(attribute: &syn::Attribute) -> bool {
 
 /// Whether `call` is an assertion whose message is the text of its condition.
 pub fn quotes_its_condition(call: &ExprCall) -> bool {
-    call.args
-        .first()
-        .is_some_and(|template| count_ident(template, |name| name == "__cps_condition") > 0)
+    call.args.first().is_some_and(|template| has_word(template, &["__cps_condition"]))
 }
 
 /// The arguments of a call, without the template if it is an opened macro.

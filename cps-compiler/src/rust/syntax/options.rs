@@ -20,9 +20,10 @@ pub enum Engine {
 }
 
 /// Which macro was written.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Default)]
 pub enum Mode {
     /// `cps!`: `machine` or `pinned` from the first call, or an error.
+    #[default]
     Cps,
     /// `#[stack_safe]`: a machine only where that is certain to compile.
     Attribute,

@@ -5,7 +5,7 @@ use super::walk::{Visit, visit};
 use syn::{Expr, Lifetime};
 
 /// Whether any expression in `expr` passes `test`. Items are not entered.
-pub fn contains(expr: &Expr, test: &mut dyn FnMut(&Expr) -> bool) -> bool {
+pub fn contains(expr: &Expr, mut test: impl FnMut(&Expr) -> bool) -> bool {
     struct Search<'a>(&'a mut dyn FnMut(&Expr) -> bool, bool);
     impl Visit for Search<'_> {
         fn visit_expr(&mut self, expr: &Expr) {
@@ -20,7 +20,7 @@ pub fn contains(expr: &Expr, test: &mut dyn FnMut(&Expr) -> bool) -> bool {
         }
         fn visit_item(&mut self, _: &syn::Item) {}
     }
-    let mut search = Search(test, false);
+    let mut search = Search(&mut test, false);
     search.visit_expr(expr);
     search.1
 }
@@ -28,7 +28,7 @@ pub fn contains(expr: &Expr, test: &mut dyn FnMut(&Expr) -> bool) -> bool {
 /// What `pick` gives for each expression in `expr`, from the outside in.
 pub fn find_all<T>(expr: &Expr, mut pick: impl FnMut(&Expr) -> Option<T>) -> Vec<T> {
     let mut found = Vec::new();
-    contains(expr, &mut |part| {
+    contains(expr, |part| {
         found.extend(pick(part));
         false
     });
@@ -40,7 +40,7 @@ pub fn find<T>(expr: &Expr, pick: impl FnMut(&Expr) -> Option<T>) -> Option<T> {
 }
 
 pub fn has_unknown_macro(expr: &Expr) -> bool {
-    contains(expr, &mut |part| matches!(part, Expr::Macro(call) if !is_inert(&call.mac)))
+    contains(expr, |part| matches!(part, Expr::Macro(call) if !is_inert(&call.mac)))
 }
 
 /// Whether a `break` or `continue` leaves `expr`. Any loop around it holds a call.

@@ -1,7 +1,7 @@
 //! What can be read from a written type, and how it is written elsewhere.
 
 use super::walk::{VisitMut, visit_mut};
-use crate::names::count_ident;
+use crate::names::has_word;
 pub use cps_guard_compiler::syntax::types::is_primitive_name;
 use quote::ToTokens;
 use syn::{Generics, Lifetime, ReturnType, Signature, Type, parse_quote};
@@ -91,7 +91,7 @@ pub fn text(tokens: &impl ToTokens) -> String {
 }
 
 pub fn has_impl_trait(ty: &Type) -> bool {
-    count_ident(ty, |ident| ident == "impl") > 0
+    has_word(ty, &["impl"])
 }
 
 /// A type from a signature as a `let` can have it. A recursive call chooses the lifetimes of

@@ -17,20 +17,8 @@ use quote::quote;
 
 fn resolved(code: &str) -> (Vec<Function>, Variables) {
     let source = |item: syn::Item| {
-        let syn::Item::Fn(syn::ItemFn { attrs, vis, sig, block }) = item else {
-            panic!("not a function")
-        };
-        let (owner, options) = (Owner::Module, Options::default());
-        Source {
-            attrs,
-            vis,
-            sig,
-            block: *block,
-            owner,
-            options,
-            macros: Vec::new(),
-            has_inner_recursion: false,
-        }
+        let syn::Item::Fn(function) = item else { panic!("not a function") };
+        Source::new(function, Owner::Module, Options::default())
     };
     let sources = syn::parse_file(code).unwrap().items.into_iter().map(source).collect();
     resolve(sources, Names::avoiding(code.parse().unwrap()), Mode::Cps)

@@ -2,7 +2,7 @@
 
 use super::{body_of, compiled, prepared, resolved, squeezed};
 use crate::rust::analysis::{CallGraph, CallGroup, Targets};
-use crate::rust::syntax::{Edition, Engine, Mode};
+use crate::rust::syntax::{Edition, Engine, Mode, contains};
 use crate::rust::transform::chains::helpers;
 use crate::rust::transform::compile::compile;
 use crate::rust::transform::protocol::Placement;
@@ -23,10 +23,10 @@ fn frames(code: &str) -> Vec<Vec<String>> {
 fn a_chain_becomes_a_loop() {
     let group =
         prepared("fn f(t: &T) -> u8 { t.kids.iter().map(|kid| f(kid)).sum() }", Mode::Cps).unwrap();
-    let mut is_loop = |part: &syn::Expr| {
+    let is_loop = |part: &syn::Expr| {
         matches!(part, syn::Expr::ForLoop(_)) && group.variables.tags.has_site(part)
     };
-    assert!(crate::rust::syntax::search::contains(&group.members[0].body, &mut is_loop));
+    assert!(contains(&group.members[0].body, is_loop));
 }
 
 #[test]

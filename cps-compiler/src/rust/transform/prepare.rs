@@ -15,7 +15,7 @@ impl CallGroup {
     /// reach.
     pub fn prepare(&mut self, engine: Engine) -> Result<(), Refusal> {
         let is_gated = self.mode == Mode::Attribute && engine == Engine::Machine;
-        if !is_gated && self.members[0].source.sig.asyncness.is_none() {
+        if !is_gated && !self.members[0].is_async() {
             self.inline_chains(engine);
         }
         self.strand(engine, is_gated)?;
@@ -32,9 +32,8 @@ impl CallGroup {
         };
         let checking =
             if self.members.iter().any(has_no_name) { Checking::Types } else { Checking::Copy };
-        let consumes = |site: &Site| {
-            matches!(self.members[site.targets[0].function].receiver(), Some((Passing::Value, _)))
-        };
+        let consumes =
+            |site: &Site| self.members[site.targets[0].function].takes_self(Passing::Value);
         let context = Context {
             checking,
             has_sites: true,

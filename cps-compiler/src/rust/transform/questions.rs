@@ -5,7 +5,9 @@
 //! left.len()    =>    if <the type of `left` leads to Self> { recursion } else { left.len() }
 //! ```
 
-use crate::rust::syntax::{Owner, contains, exprs, generated::generated, hidden, peel, rt, types};
+use crate::rust::syntax::{
+    Owner, contains, exprs, generated::generated, hidden, is_place, peel, rt, start_of, types,
+};
 use crate::rust::tree::{Function, Parameter, Passing, Var, spelling, tags::untagged};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote};
@@ -47,8 +49,7 @@ pub fn check(check: &str, answer: &TokenStream, span: Span) -> TokenStream {
 /// Whether `call` writes other generic arguments than the parameters of `callee`, all of which it
 /// names.
 pub fn names_an_instance(call: &Expr, callee: &Function) -> bool {
-    let is_nameable =
-        !callee.parameters.iter().any(|parameter| types::has_impl_trait(&parameter.ty));
+    let is_nameable = !callee.takes_impl_trait();
     let is_other = |written: &syn::AngleBracketedGenericArguments| {
         !callee.has_own_generics(written)
             && !written.args.iter().any(|argument| types::text(argument) == "_")
@@ -78,7 +79,7 @@ pub fn route(call: &ExprMethodCall, caller: &Function, callee: &Function) -> Tok
     };
     let arguments = call.args.iter().enumerate().map(|(index, argument)| {
         let name = hidden(&index.to_string());
-        let value = if exprs::is_place(argument) {
+        let value = if is_place(argument) {
             like(argument)
         } else {
             quote!(if true { #rt::any() } else { #rt::never() })
@@ -179,7 +180,7 @@ pub fn callable_by_path(
     callee: &Function,
 ) -> Option<TokenStream> {
     let is_inherent = callee.header().is_some_and(|header| header.trait_path.is_none());
-    if is_inherent || callee.is_generic() || callee.source.sig.asyncness.is_some() {
+    if is_inherent || callee.is_generic() || callee.is_async() {
         return None;
     }
     let (rt, answer) = (rt(), hidden("answer"));
@@ -256,8 +257,8 @@ pub fn consumption(call: &ExprMethodCall, answer: &Ident, result: Option<&Ident>
 /// only be called once.
 pub fn leaves_whole(place: &Expr, code: &TokenStream) -> Option<TokenStream> {
     let (rt, closure) = (rt(), hidden("closure"));
-    let check = check("must_leave_whole", &quote!(#rt::type_at(&#closure)), exprs::start_of(place));
-    let is_nameable = !contains(place, &mut |part| !exprs::is_place(part));
+    let check = check("must_leave_whole", &quote!(#rt::type_at(&#closure)), start_of(place));
+    let is_nameable = !contains(place, |part| !is_place(part));
     is_nameable.then(|| {
         quote!(#rt::unreached! {
         #[allow(unused)]

@@ -9,7 +9,9 @@ use super::variables::Var;
 use crate::rust::syntax::exprs::{
     self, construct_name, is_comparison, is_compound_assignment, is_lazy, tail_of,
 };
-use crate::rust::syntax::{Control, Opened, Role, contains, is_place, macros, methods, peel};
+use crate::rust::syntax::{
+    Control, Opened, Role, contains, is_place, macros, methods, peel, start_of,
+};
 use crate::rust::tree::tags::TagId;
 use proc_macro2::Span;
 use syn::{Block, Expr, Stmt, UnOp};
@@ -98,19 +100,18 @@ pub fn may_leave_temporaries(expr: &mut Expr) -> bool {
 
 /// Whether only the types say which side of `left op= right` runs first, and it may matter.
 fn is_ordered_by_types(binary: &syn::ExprBinary) -> bool {
-    let mut runs =
-        |part: &Expr| matches!(part, Expr::Call(_) | Expr::MethodCall(_) | Expr::Macro(_));
+    let runs = |part: &Expr| matches!(part, Expr::Call(_) | Expr::MethodCall(_) | Expr::Macro(_));
     let is_apart = Var::of(&binary.right).map_or_else(
         || is_constant(&binary.right),
         |var| !Var::all_in(&binary.left).contains(&var),
     );
-    contains(&binary.left, &mut runs) && !is_apart
+    contains(&binary.left, runs) && !is_apart
 }
 
 /// The first part of `expr` whose temporaries would last until the end of the statement, and cannot
 /// be put in variables: an unknown macro, or a `+=` that cannot be taken apart.
 pub fn unkept_temporaries(expr: &mut Expr) -> Option<Span> {
-    let start = exprs::start_of(expr);
+    let start = start_of(expr);
     match expr {
         Expr::Macro(call) if !macros::is_inert(&call.mac) => return macros::name_span(expr),
         Expr::Binary(binary)

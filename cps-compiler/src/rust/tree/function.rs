@@ -6,7 +6,7 @@ use super::resolve::{Resolver, Setting};
 use super::variables::{Var, Variables};
 use crate::names::{self, Names};
 use crate::rust::syntax::{
-    Engine, Invocation, Kind, Mode, Owner, Source, VisitMut, attributes, block_expr,
+    Engine, Invocation, Kind, Mode, Owner, Source, VisitMut, attributes, block_expr, contains,
     functions::ImplHeader, types,
 };
 use cps_guard_compiler::guard::function as guard;
@@ -196,6 +196,18 @@ impl Function {
     }
 
     /// Whether a call can choose other types for it than the caller has.
+    pub fn is_async(&self) -> bool {
+        self.source.sig.asyncness.is_some()
+    }
+
+    pub fn takes_self(&self, how: Passing) -> bool {
+        self.receiver().is_some_and(|(passing, _)| passing == how)
+    }
+
+    pub fn takes_impl_trait(&self) -> bool {
+        self.parameters.iter().any(|parameter| types::has_impl_trait(&parameter.ty))
+    }
+
     pub fn is_generic(&self) -> bool {
         !types::parameter_names(&self.source.sig.generics).is_empty()
             || self.parameters.iter().any(|parameter| types::has_impl_trait(&parameter.ty))
@@ -225,7 +237,7 @@ impl Function {
     }
 
     pub fn uses_become(&self) -> bool {
-        crate::rust::syntax::search::contains(&self.body, &mut |expr| {
+        contains(&self.body, |expr| {
             crate::rust::syntax::control_forms::become_operand(expr).is_some()
         })
     }

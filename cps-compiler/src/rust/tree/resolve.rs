@@ -9,7 +9,7 @@ use crate::names::unraw;
 use crate::rust::syntax::exprs::{self, call_expr, is_capitalised, path_ends_with};
 use crate::rust::syntax::functions::{imported_names, item_name};
 use crate::rust::syntax::{
-    Invocation, Kind, MacroRules, Opened, VisitMut, peel, search, types, visit_mut,
+    Invocation, Kind, MacroRules, Opened, VisitMut, contains, peel, types, visit_mut,
 };
 use crate::rust::tree::tags::{TagId, retag};
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
@@ -238,10 +238,7 @@ impl VisitMut for Resolver<'_> {
             _ => false,
         };
         if !matches!(local.pat, Pat::Type(_))
-            && local
-                .init
-                .as_ref()
-                .is_none_or(|init| search::contains(&init.expr, &mut |part| leaves_open(part)))
+            && local.init.as_ref().is_none_or(|init| contains(&init.expr, |part| leaves_open(part)))
         {
             let is_settled = |var: Var| {
                 local.init.is_some()

@@ -8,7 +8,7 @@
 use super::variables::{Var, VarSet, Variables};
 use crate::names::is_listed;
 use crate::rust::syntax::exprs::{self, is_capitalised, path_ends_with};
-use crate::rust::syntax::{Kind, Opened, contains, macros, peel, types};
+use crate::rust::syntax::{Kind, Opened, block_expr, contains, macros, peel, types};
 use crate::rust::tree::tags::{TagId, untagged};
 use syn::{Block, Expr, Stmt, UnOp};
 
@@ -179,7 +179,7 @@ pub fn may_be_static(expr: &Expr) -> bool {
 
 /// Whether evaluating `expr` makes no value that may have a destructor, and reads nothing.
 pub fn is_inert_constant(expr: &Expr) -> bool {
-    is_constant(expr) && !contains(expr, &mut is_capitalised_item)
+    is_constant(expr) && !contains(expr, is_capitalised_item)
 }
 
 /// Whether the type of `expr` may be open until it is known what is expected of it.
@@ -247,7 +247,7 @@ pub fn may_need_coercion(value: &Expr) -> bool {
             exprs::tail_of(&mut block.block.clone()).is_some_and(|tail| may_need_coercion(tail))
         }
         Expr::If(branch) => {
-            may_need_coercion(&exprs::block_expr(branch.then_branch.clone()))
+            may_need_coercion(&block_expr(branch.then_branch.clone()))
                 || branch
                     .else_branch
                     .as_ref()

@@ -1,6 +1,7 @@
 //! What passes have found out about a call, a field or a label. Its name carries an id, as the name
 //! of a variable does, so the syntax can be moved and cloned. The fact itself is in `Tags`.
 
+use crate::rust::syntax::contains;
 use crate::rust::syntax::peel;
 use proc_macro2::Ident;
 use syn::Expr;
@@ -67,7 +68,7 @@ impl Tags {
     }
 
     pub fn has_site(&self, expr: &Expr) -> bool {
-        crate::rust::syntax::search::contains(expr, &mut |part| self.site(part).is_some())
+        contains(expr, |part| self.site(part).is_some())
     }
 }
 

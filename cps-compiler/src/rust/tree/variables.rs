@@ -7,7 +7,7 @@
 use super::locations::{Locations, uncover};
 use super::tags::Tag;
 use crate::names::{Names, each_token, regroup, unraw};
-use crate::rust::syntax::{Kind, VisitMut, exprs, types, walk};
+use crate::rust::syntax::{Kind, VisitMut, exprs, peel, types, walk};
 use crate::rust::tree::tags::{Tags, untagged};
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
@@ -84,7 +84,7 @@ impl Var {
 
     /// The variable that `expr` is, if it is nothing else.
     pub fn of(expr: &Expr) -> Option<Var> {
-        match exprs::peel(expr) {
+        match peel(expr) {
             Expr::Path(path) if path.qself.is_none() => Var::of_ident(path.path.get_ident()?),
             _ => None,
         }

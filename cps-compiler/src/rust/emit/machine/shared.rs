@@ -88,8 +88,7 @@ impl ModuleEmitter<'_> {
     fn uses_of_members(&mut self, cycle: &[usize], group: &CallGroup) -> Option<TokenStream> {
         let (mut uses, krate) = (Vec::new(), group.options().crate_path());
         for (member, &index) in group.members.iter().zip(cycle) {
-            let is_nameable =
-                !member.parameters.iter().any(|parameter| types::has_impl_trait(&parameter.ty));
+            let is_nameable = !member.takes_impl_trait();
             self.replacements[index].is_copied |= !is_nameable;
             uses.extend(member.own_path().filter(|_| is_nameable));
         }

@@ -7,13 +7,13 @@
 //! ```
 
 use super::indexing;
-use crate::names::{count_ident, unraw};
+use crate::names::{has_word, unraw};
 use crate::rust::analysis::{CallGroup, Certainty, Target, stranded::awaited};
 use crate::rust::emit::editions;
 use crate::rust::syntax::macros::{self, visit_arguments};
 use crate::rust::syntax::{
-    Mode, Owner, VisitMut, contains, control_forms::is_suspension, exprs, hidden, peel, rt, types,
-    visit_mut,
+    Mode, Owner, VisitMut, contains, control_forms::is_suspension, exprs, hidden, peel, rt,
+    start_of, types, visit_mut,
 };
 use crate::rust::transform::limits::limit_check;
 use crate::rust::transform::questions;
@@ -83,7 +83,7 @@ impl Rewriter<'_> {
             _ if target.certainty == Certainty::Certain && !callee.is_generic() => {
                 quote!(#rt::pinned::Certainly)
             }
-            Some(own) if count_ident(&callee.source.sig.inputs, |ident| ident == "impl") == 0 => {
+            Some(own) if !has_word(&callee.source.sig.inputs, &["impl"]) => {
                 quote!(#rt::pinned::SameAs(#rt::type_at(&#own)))
             }
             None if matches!(callee.source.owner, Owner::Unseen) => {
@@ -121,7 +121,7 @@ impl Rewriter<'_> {
         let callee = &self.group.members[target.function];
         let owner = questions::self_path(callee);
         let function = self.callee(&quote!(#owner::#name #turbofish), target);
-        let is_unique = matches!(callee.receiver(), Some((Passing::Unique, _)));
+        let is_unique = callee.takes_self(Passing::Unique);
         if !(is_uncertain && is_unique) {
             return function;
         }
@@ -154,10 +154,9 @@ impl Rewriter<'_> {
 
     /// Makes each round of a loop that holds a call or a `suspend!` a step.
     fn count_rounds(&self, expr: &mut Expr) {
-        let waits = contains(expr, &mut |part| {
-            self.variables.tags.site(part).is_some() || is_suspension(part)
-        });
-        let at = exprs::start_of(expr);
+        let waits =
+            contains(expr, |part| self.variables.tags.site(part).is_some() || is_suspension(part));
+        let at = start_of(expr);
         if let Expr::Loop(syn::ExprLoop { body, .. })
         | Expr::While(syn::ExprWhile { body, .. })
         | Expr::ForLoop(syn::ExprForLoop { body, .. }) = expr
@@ -173,11 +172,7 @@ impl Rewriter<'_> {
     pub fn method(&self, call: &ExprMethodCall, targets: &[Target]) -> TokenStream {
         let native = ExprMethodCall { method: untagged(&call.method), ..call.clone() };
         let Some((&target, others)) = targets.split_first() else {
-            return if self.caller.source.sig.asyncness.is_some() {
-                quote!(#native.await)
-            } else {
-                quote!(#native)
-            };
+            return if self.caller.is_async() { quote!(#native.await) } else { quote!(#native) };
         };
         let (rt, route, callee) = (rt(), hidden("route"), &self.group.members[target.function]);
         let (name, receiver) = (&native.method, &call.receiver);
@@ -193,7 +188,7 @@ impl Rewriter<'_> {
                 .chain(call.args.iter().map(ToTokens::to_token_stream))
                 .collect();
             let turbofish = &call.turbofish;
-            let is_held_uniquely = matches!(self.caller.receiver(), Some((Passing::Unique, _)));
+            let is_held_uniquely = self.caller.takes_self(Passing::Unique);
             let is_uncertain = target.certainty == Certainty::Likely && is_held_uniquely;
             let function =
                 self.method_path(name, turbofish.to_token_stream(), target, is_uncertain);
@@ -296,7 +291,7 @@ impl VisitMut for Rewriter<'_> {
         if !self.group.hides_checks && self.variables.tags.of_call(expr).is_none() {
             self.variables.locations.restore_operands(expr);
         }
-        if self.caller.source.sig.asyncness.is_none() {
+        if !self.caller.is_async() {
             indexing::borrow_before_waiting(expr);
         }
         close_macros(expr, self.variables);
@@ -354,7 +349,7 @@ fn limits(
     let has_room = quote!(#frames.has_room());
     // Without `std` there may be no count for the thread, and the run's own depth still holds.
     let own = quote!(#frames.depth());
-    if member.source.sig.asyncness.is_some() || group.can_pause {
+    if member.is_async() || group.can_pause {
         let has_stack = group.is_guarded().then(|| quote!(#rt::segments::has_room())).into_iter();
         let has_room = quote!((#(#has_stack &&)* #has_room));
         let counted = |counter| quote!(::core::cmp::max(#rt::Depth::current(&#counter), #own));
@@ -416,7 +411,7 @@ fn entry(
         let name = written_name(member.name());
         future = quote!(#rt::Type::<#output>::new().ask().is_lazy().guard_output(#name, #future));
     }
-    let is_polled_from_outside = member.source.sig.asyncness.is_some() && !group.can_pause;
+    let is_polled_from_outside = member.is_async() && !group.can_pause;
     if let Some(counter) = counter.filter(|_| is_polled_from_outside) {
         future = quote!(#frames.counted(&#counter, #future));
     }

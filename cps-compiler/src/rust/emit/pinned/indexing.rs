@@ -6,14 +6,14 @@
 //!
 //! Indexing through a trait borrows the place first, so no index is left waiting.
 
-use crate::names::count_ident;
+use crate::names::has_word;
 use crate::rust::analysis::waiting_index::index_across;
 use crate::rust::syntax::{exprs, hidden, rt, start_of};
 use quote::{quote, quote_spanned};
 use syn::Expr;
 
 pub fn borrow_before_waiting(expr: &mut Expr) {
-    let waits = |part: &Expr| count_ident(part, |word| word == "await") > 0;
+    let waits = |part: &Expr| has_word(part, &["await"]);
     let Some(indexed) = index_across(expr, &waits) else { return };
     let (rt, given, base) = (rt(), hidden("index"), &indexed.expr);
     let index = exprs::take(&mut indexed.index);

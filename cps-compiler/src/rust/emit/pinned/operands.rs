@@ -7,7 +7,7 @@
 
 use super::futures::Rewriter;
 use crate::rust::analysis::{Certainty, Target};
-use crate::rust::syntax::{Kind, contains, exprs, hidden, macros, peel, rt};
+use crate::rust::syntax::{Kind, contains, exprs, hidden, is_place, macros, peel, rt};
 use crate::rust::transform::questions::{fields_of, passed};
 use crate::rust::tree::{Passing, Tag, Var, evaluation, spelling};
 use proc_macro2::{Ident, TokenStream};
@@ -120,18 +120,18 @@ fn with(operands: Operands, call: &TokenStream) -> TokenStream {
 
 /// Whether an operand may make a temporary, also through a macro or a constant anywhere in it.
 fn may_hold_temporaries(operand: &mut Expr) -> bool {
-    let mut is_opaque = |part: &Expr| match part {
+    let is_opaque = |part: &Expr| match part {
         Expr::Macro(call) => !macros::is_inert(&call.mac),
         _ => spelling::names_a_constant(part),
     };
-    evaluation::may_leave_temporaries(operand) || contains(operand, &mut is_opaque)
+    evaluation::may_leave_temporaries(operand) || contains(operand, is_opaque)
 }
 
 /// Whether an operand can be written once for each outcome of a probe.
 fn is_simple(operand: &mut Expr) -> bool {
     !may_hold_temporaries(operand)
         && (!spelling::is_vague(operand) || matches!(peel(operand), Expr::Closure(_)))
-        && !contains(operand, &mut |part| matches!(part, Expr::Await(_) | Expr::Verbatim(_)))
+        && !contains(operand, |part| matches!(part, Expr::Await(_) | Expr::Verbatim(_)))
 }
 
 /// Another type's method may take its receiver in another way than the callee, so this binds as
@@ -143,13 +143,13 @@ fn hold_receiver(
 ) -> Option<(Ident, TokenStream)> {
     let is_undisturbed = passing != Some(Passing::Value)
         && fields_of(&call.receiver).is_some_and(|var| !Var::all_in(&call.args).contains(&var));
-    let is_settled = exprs::is_place(exprs::root(&call.receiver)) && is_simple(&mut call.receiver);
+    let is_settled = is_place(exprs::root(&call.receiver)) && is_simple(&mut call.receiver);
     if is_settled && (!holds_arguments || is_undisturbed) {
         return None;
     }
     let (name, receiver) = (hidden("receiver"), exprs::take(&mut call.receiver));
     let value = match passing {
-        Some(Passing::Shared) if exprs::is_place(&receiver) => quote!(&(#receiver)),
+        Some(Passing::Shared) if is_place(&receiver) => quote!(&(#receiver)),
         Some(Passing::Shared) => quote!(&mut (#receiver)),
         Some(Passing::Unique) => quote!((#receiver).cps_mut()),
         _ => quote!(#receiver),

@@ -90,7 +90,7 @@ impl ModuleEmitter<'_> {
             None,
             &quote!(true),
         );
-        let value = if member.source.sig.asyncness.is_some() {
+        let value = if member.is_async() {
             let typed = quote!(#rt::unreached!(return #rt::any::<#output>()););
             quote!(#rt::pinned::output_of(async move { #typed #body }))
         } else {

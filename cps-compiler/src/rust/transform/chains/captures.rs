@@ -116,7 +116,7 @@ impl Inliner<'_> {
             } else if is_moved
                 || is_moved_by_name
                 || effects.parted.contains(&var)
-                || contains(&body, &mut { is_opened })
+                || contains(&body, is_opened)
             {
                 captures.may_move.push((var, MayMove::UnlessPlain));
             } else {

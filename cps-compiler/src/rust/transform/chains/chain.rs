@@ -6,7 +6,7 @@
 
 use super::inliner::{captured, passes_call};
 use crate::names::is_listed;
-use crate::rust::syntax::{methods, peel, search, types};
+use crate::rust::syntax::{contains, methods, peel, types};
 use crate::rust::tree::Tags;
 use proc_macro2::Ident;
 use syn::{Expr, ExprMethodCall};
@@ -42,7 +42,7 @@ fn is_counting_zip(call: &ExprMethodCall) -> bool {
 
 /// Whether naming `place` again has no effect, and means the same.
 pub fn is_fixed_place(place: &Expr) -> bool {
-    !search::contains(place, &mut |part| !matches!(peel(part), Expr::Path(_) | Expr::Field(_)))
+    !contains(place, |part| !matches!(peel(part), Expr::Path(_) | Expr::Field(_)))
 }
 
 impl<'a> Chain<'a> {

@@ -160,12 +160,12 @@ impl Fork {
     /// Whether the first `count` methods can stand in a branch, which would end their temporaries.
     pub fn fits_in_a_branch(&self, count: usize, sharing: Sharing, tags: &Tags) -> bool {
         let can_be_repeated = |part: &Expr| {
-            let mut leaves = |inner: &Expr| match inner {
+            let leaves = |inner: &Expr| match inner {
                 Expr::Try(_) | Expr::Return(_) | Expr::Break(_) | Expr::Continue(_) => true,
                 Expr::Macro(call) => !macros::is_inert(&call.mac),
                 _ => false,
             };
-            !has_temporaries(&mut part.clone()) && !contains(part, &mut leaves)
+            !has_temporaries(&mut part.clone()) && !contains(part, leaves)
         };
         let methods = &self.methods[..count];
         let mut values = methods.iter().enumerate().flat_map(|(method, call)| {

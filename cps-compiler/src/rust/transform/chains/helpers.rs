@@ -249,12 +249,12 @@ impl Follower<'_> {
             .into_iter()
             .chain(self.caller.parameters.iter().map(|own| own.var));
         let locals: Vec<String> = locals.map(|var| unraw(&variables[var].ident)).collect();
-        let mut is_hidden = |part: &Expr| {
+        let is_hidden = |part: &Expr| {
             matches!(
                 part, Expr::Path(path) if locals.iter().any(|local| path.path.is_ident(local))
             )
         };
-        (!contains(&helper.body, &mut is_hidden)).then_some(helper)
+        (!contains(&helper.body, is_hidden)).then_some(helper)
     }
 
     fn write_out(&mut self, call: &Expr, (index, is_certain): (usize, bool)) -> Option<Expr> {
@@ -311,7 +311,7 @@ impl Follower<'_> {
                 );
         }
         let label = self.inliner.variables.names.label("helper");
-        let leaves = contains(&body, &mut |part| matches!(part, Expr::Return(_) | Expr::Try(_)));
+        let leaves = contains(&body, |part| matches!(part, Expr::Return(_) | Expr::Try(_)));
         OwnLabels.visit_expr_mut(&mut body);
         Exits(&label, self.inliner.variables).visit_expr_mut(&mut body);
         let mut body = substitute(&body, &aliases)?;

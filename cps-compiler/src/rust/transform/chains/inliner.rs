@@ -79,7 +79,7 @@ impl VisitMut for Exits<'_> {
                 let [value, residual] = ["value", "residual"]
                     .map(|name| self.1.temporary(name, None))
                     .map(|var| self.1.mark(var));
-                let operand = crate::rust::syntax::exprs::peel(operand);
+                let operand = peel(operand);
                 let given = quote::quote_spanned!(question_token.span=> (#residual));
                 *expr = parse_quote!(match #rt::Try::branch(#operand) {
                     #rt::Continue(#value) => #value,
@@ -189,7 +189,7 @@ impl<'a> Inliner<'a> {
         if is_own_scope {
             label.ident = TagId::CLOSURE_BODY.on(&label.ident);
         }
-        let leaves = contains(&body, &mut |part| matches!(part, Expr::Return(_) | Expr::Try(_)));
+        let leaves = contains(&body, |part| matches!(part, Expr::Return(_) | Expr::Try(_)));
         OwnLabels.visit_expr_mut(&mut body);
         Exits(&label, self.variables).visit_expr_mut(&mut body);
         let mut bindings = TokenStream::new();

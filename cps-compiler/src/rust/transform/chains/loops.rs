@@ -10,7 +10,7 @@ use super::fork::{Expected, Fork};
 use super::inliner::Inliner;
 use super::namesakes::standard;
 use crate::names::{is_listed, replace_idents};
-use crate::rust::syntax::{Kind, exprs, rt};
+use crate::rust::syntax::{Kind, exprs, is_place, rt};
 use crate::rust::tree::{Var, patterns};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
@@ -184,8 +184,7 @@ impl Inliner<'_> {
             Some(outcome) => quote!({ let #outcome; #done: { #code }; #outcome }),
             None => quote!(#done: { #code }),
         };
-        let is_lent =
-            chain.stages.is_empty() && exprs::is_place(source) && tenure == Tenure::Statement;
+        let is_lent = chain.stages.is_empty() && is_place(source) && tenure == Tenure::Statement;
         // A variable stays where it is, since a frame could not hold both it and a reference to it.
         let (source, in_place) = match is_lent {
             true => (

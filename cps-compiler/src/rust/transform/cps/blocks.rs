@@ -9,8 +9,8 @@ use super::lowering::{Breakable, Lowering};
 use super::temp_scope::{DropOrder, TempScope};
 use crate::names::count_ident;
 use crate::rust::syntax::{
-    Edition, Message, exprs, functions::item_name, generated::generated, macros, rt, types,
-    walk::make_expression,
+    Edition, Message, exprs, functions::item_name, generated::generated, is_place, macros, rt,
+    start_of, types, walk::make_expression,
 };
 use crate::rust::tree::evaluation::{self, has_temporaries};
 use crate::rust::tree::patterns::{self, bindings, whole_binding};
@@ -201,7 +201,7 @@ impl Lowering<'_> {
     }
 
     fn serious_statement(&mut self, expr: Expr, has_semicolon: bool) {
-        let (span, name) = (exprs::start_of(&expr), exprs::construct_name(&expr));
+        let (span, name) = (start_of(&expr), exprs::construct_name(&expr));
         self.through_join(name, span, Vec::new(), None, |this, next| {
             let is_unit = !has_semicolon
                 || evaluation::diverges(&expr)
@@ -266,7 +266,7 @@ impl Lowering<'_> {
             });
         }
         let (mut value, otherwise) = (*init.expr, init.diverge.map(|(_, otherwise)| *otherwise));
-        if exprs::is_place(&value) && !self.is_serious(&value) && !has_temporaries(&mut value) {
+        if is_place(&value) && !self.is_serious(&value) && !has_temporaries(&mut value) {
             let failure = otherwise.map(|otherwise| self.else_block(otherwise));
             return self.destructure(value, pattern, failure);
         }
@@ -283,7 +283,7 @@ impl Lowering<'_> {
             }
             let failed = otherwise.as_ref().map(|_| this.join("let", span, Vec::new(), None));
             let value = match ty {
-                Some(ty) if !exprs::is_place(&value) => {
+                Some(ty) if !is_place(&value) => {
                     let var = this.hold(value, Some(&ty), "value", &TempScope::new());
                     this.expr(var)
                 }

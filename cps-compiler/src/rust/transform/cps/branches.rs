@@ -11,7 +11,9 @@ use super::temp_scope::{DropOrder, TempScope};
 use crate::names::replace_idents;
 use crate::rust::analysis::Effects;
 use crate::rust::syntax::exprs::{self, unit};
-use crate::rust::syntax::{Edition, Kind, Message, block_expr, macros, methods, rt, search};
+use crate::rust::syntax::{
+    Edition, Kind, Message, block_expr, contains, is_place, macros, methods, peel, rt, start_of,
+};
 use crate::rust::transform::chains::loops;
 use crate::rust::tree::patterns::{self, Takes, bindings};
 use crate::rust::tree::{
@@ -82,7 +84,7 @@ impl Lowering<'_> {
         }
         let ty: syn::Type = parse_quote!(bool);
         let holds = self.temporary("holds", Some(&ty));
-        let span = exprs::start_of(&condition);
+        let span = start_of(&condition);
         self.through_join("test", span, vec![holds], Some(ty), |this, next| {
             this.tail(condition, next, &TempScope::of(DropOrder::NewestFirst))
         });
@@ -126,11 +128,11 @@ impl Lowering<'_> {
         }
         if let Expr::Let(mut test) = (*branch.cond).clone() {
             // From edition 2024 on, the scrutinee's temporaries end before the `else`.
-            let has_temporaries = !exprs::is_place(exprs::root(&test.expr))
-                || evaluation::has_temporaries(&mut test.expr);
+            let has_temporaries =
+                !is_place(exprs::root(&test.expr)) || evaluation::has_temporaries(&mut test.expr);
             let borrows_place = matches!(
-                exprs::peel(&test.expr),
-                Expr::Reference(to) if exprs::is_place(exprs::root(&to.expr))
+                peel(&test.expr),
+                Expr::Reference(to) if is_place(exprs::root(&to.expr))
             );
             self.flow.depends_on_edition |= has_temporaries && !borrows_place;
             if self.edition == Edition::E2021 || !has_temporaries {
@@ -166,7 +168,7 @@ impl Lowering<'_> {
         let expr = exprs::unwrap(expr);
         let takes_all = patterns.iter().all(|pattern| patterns::takes(pattern) == Takes::All);
         let is_value = matches!(expr, Expr::Reference(_))
-            || (takes_all && patterns.len() > 1 && !exprs::is_place(&expr));
+            || (takes_all && patterns.len() > 1 && !is_place(&expr));
         let mut scrutinee = if is_value {
             self.value(expr, None, &scope.spanning(true))
         } else {
@@ -316,9 +318,7 @@ impl Lowering<'_> {
         };
         variable.is_open
             && (variable.kind != Kind::Scalar
-                || search::contains(&self.group.members[self.member].body, &mut |expr| {
-                    is_receiver(expr)
-                }))
+                || contains(&self.group.members[self.member].body, |expr| is_receiver(expr)))
     }
 
     pub fn repeat_while(&mut self, repeat: syn::ExprWhile, k: Cont) {
@@ -329,9 +329,9 @@ impl Lowering<'_> {
     }
 
     pub fn repeat_for(&mut self, repeat: syn::ExprForLoop, k: Cont) {
-        let span = exprs::start_of(&repeat.expr);
-        let is_standard = methods::is_iterator(&repeat.expr)
-            && matches!(exprs::peel(&repeat.expr), Expr::Range(_));
+        let span = start_of(&repeat.expr);
+        let is_standard =
+            methods::is_iterator(&repeat.expr) && matches!(peel(&repeat.expr), Expr::Range(_));
         let mut source = self.value(*repeat.expr, None, &TempScope::new().spanning(true));
         self.note(Rearranged::Ahead(&mut source));
         let iterator = self.temporary("iter", None);

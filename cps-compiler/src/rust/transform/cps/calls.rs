@@ -10,7 +10,8 @@ use super::temp_scope::TempScope;
 use crate::names::{replace_idents, unraw};
 use crate::rust::analysis::{Certainty, Target, base_cases};
 use crate::rust::syntax::{
-    Kind, Message, Owner, Role, arguments, exprs, peel, rt, rt_at, search, types,
+    Kind, Message, Owner, Role, arguments, contains, exprs, is_place, peel, rt, rt_at, start_of,
+    types,
 };
 use crate::rust::transform::questions;
 use crate::rust::tree::{
@@ -58,7 +59,7 @@ impl Lowering<'_> {
 
     fn call_into(&mut self, mut call: Expr, k: Cont, fate: Fate, scope: &TempScope) {
         let Some(site) = self.variables.tags.site(&call) else {
-            return self.refuse(exprs::start_of(&call), Message::BecomeOfOther);
+            return self.refuse(start_of(&call), Message::BecomeOfOther);
         };
         let (targets, span) = (&self.group.sites[site].targets, self.group.sites[site].span);
         self.prepare(&mut call, targets, scope);
@@ -73,7 +74,7 @@ impl Lowering<'_> {
         let var = Var::of(if let Expr::Unary(deref) = receiver { &deref.expr } else { receiver });
         let is_owner = match var {
             Some(var) => !self.is_plain(var),
-            None => !exprs::is_place(receiver) && !self.kind_of(receiver).is_plain(),
+            None => !is_place(receiver) && !self.kind_of(receiver).is_plain(),
         };
         let hoists = target.certainty == Certainty::Possible && call.args.iter().any(is_hoisted);
         if !is_owner || (self.ahead(&call.args, true).is_empty() && !hoists) {
@@ -101,12 +102,11 @@ impl Lowering<'_> {
             // Another type's method may take its receiver by value, even if the callee does not.
             let is_other =
                 targets[0].certainty == Certainty::Possible && Var::of(&call.receiver).is_none();
-            if is_other || matches!(callee.receiver(), Some((Passing::Value, _))) {
+            if is_other || callee.takes_self(Passing::Value) {
                 self.let_wait(&call.receiver, Access::MayCopy, &self.ahead(&call.args, true));
             }
         }
-        let is_given = matches!(callee.receiver(), Some((Passing::Value, _)))
-            && self.gives_receiver(call, targets[0]);
+        let is_given = callee.takes_self(Passing::Value) && self.gives_receiver(call, targets[0]);
         let mut operands = evaluation::operands(call);
         if is_method {
             operands[0].1 = if is_given { Role::Value } else { Role::Receiver };
@@ -117,8 +117,7 @@ impl Lowering<'_> {
             (&mut *call, callee.receiver())
             && !call.args.iter().all(|argument| self.is_stable(argument))
         {
-            let assigns =
-                |code: &&Expr| search::contains(code, &mut |part| matches!(part, Expr::Assign(_)));
+            let assigns = |code: &&Expr| contains(code, |part| matches!(part, Expr::Assign(_)));
             self.let_wait(
                 &call.receiver,
                 Access::Borrows,
@@ -160,10 +159,7 @@ impl Lowering<'_> {
         let answer = self.variables.names.fresh("is_recursion");
         let callee = &self.group.members[target.function];
         let mut native = call.clone();
-        retag(
-            &mut native,
-            matches!(callee.receiver(), Some((Passing::Value, _))).then_some(TagId::CONSUMES),
-        );
+        retag(&mut native, callee.takes_self(Passing::Value).then_some(TagId::CONSUMES));
         let probe = self.flow.answers.len();
         let suspends = self.protocol.suspends && self.group.suspends(target.function);
         self.step(Step::Probe(Probe {
@@ -283,13 +279,12 @@ impl Lowering<'_> {
         given.retain(|(_, (parameter, _))| !self.group.is_register(parameter.var));
         // A receiver that is borrowed mutably is only reserved while the other arguments run.
         let receiver_last = is_method
-            && matches!(callee.receiver(), Some((Passing::Unique, _)))
+            && callee.takes_self(Passing::Unique)
             && given.first().is_some_and(|(index, _)| *index == 0);
         given.rotate_left(usize::from(receiver_last));
         let mut values = Vec::new();
         for (index, (parameter, argument)) in given {
-            let is_lent =
-                is_method && index == 0 && !matches!(callee.receiver(), Some((Passing::Value, _)));
+            let is_lent = is_method && index == 0 && !callee.takes_self(Passing::Value);
             self.assume_lendable(argument, is_lent, probe);
             let mut value = if is_method && index == 0 {
                 self.receiver_argument(argument, callee, answer.as_ref())
@@ -408,7 +403,7 @@ impl Lowering<'_> {
                     .iter()
                     .for_each(|inner| self.assume_lendable(inner, false, if_recursive));
             }
-            receiver => (Var::of(receiver).filter(|_| is_receiver), exprs::start_of(receiver)),
+            receiver => (Var::of(receiver).filter(|_| is_receiver), start_of(receiver)),
         };
         if let Some(var) =
             lender.filter(|&var| !matches!(self.variables[var].kind, Kind::Shared | Kind::Unique))

@@ -10,8 +10,8 @@
 
 use super::lowering::Lowering;
 use super::temp_scope::TempScope;
-use crate::rust::syntax::exprs::{self, unit};
-use crate::rust::syntax::{Control, Kind, Message, rt, search};
+use crate::rust::syntax::exprs::unit;
+use crate::rust::syntax::{Control, Kind, Message, contains, peel, rt, search, start_of};
 use crate::rust::tree::{Cont, Declared, Exit, Party, Resume, Step, Var, patterns};
 use proc_macro2::Span;
 use quote::quote;
@@ -19,7 +19,7 @@ use syn::{Expr, Pat, Type, parse_quote, parse_quote_spanned};
 
 /// The parameter and body of `|parameter| body`.
 fn function_of(argument: &Expr) -> Option<(Pat, Expr)> {
-    let Expr::Closure(closure) = exprs::peel(argument) else { return None };
+    let Expr::Closure(closure) = peel(argument) else { return None };
     Some((
         closure.inputs.first().filter(|_| closure.inputs.len() == 1)?.clone(),
         (*closure.body).clone(),
@@ -33,7 +33,7 @@ fn typed_function_of(argument: &Expr) -> Option<(Pat, Type, Expr)> {
 
 impl Lowering<'_> {
     pub fn control(&mut self, form: Expr, k: Cont) {
-        let (Some(kind), span) = (Control::of(&form), exprs::start_of(&form)) else { return };
+        let (Some(kind), span) = (Control::of(&form), start_of(&form)) else { return };
         let Expr::Call(call) = form else { return };
         let arguments = Vec::from_iter(call.args);
         if self.control_form(kind, &arguments, span, k).is_none() {
@@ -254,7 +254,7 @@ impl Lowering<'_> {
             this.handlers = Some(inner);
             this.scoped_tail(body.clone(), k);
         });
-        if search::contains(&handler, &mut |part| matches!(part, Expr::Return(_) | Expr::Try(_)))
+        if contains(&handler, |part| matches!(part, Expr::Return(_) | Expr::Try(_)))
             || search::leaves(&handler)
         {
             self.refuse(span, Message::HandlerLeaves);

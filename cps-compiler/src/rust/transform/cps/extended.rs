@@ -7,7 +7,7 @@
 
 use super::lowering::Lowering;
 use crate::names::is_listed;
-use crate::rust::syntax::{Message, Role, exprs, macros};
+use crate::rust::syntax::{Message, Role, exprs, is_place, macros};
 use crate::rust::tree::evaluation::{self, has_temporaries};
 use crate::rust::tree::extension::{self, extends_temporary};
 use crate::rust::tree::patterns::{bindings, whole_binding};
@@ -78,7 +78,7 @@ impl Lowering<'_> {
                     } else if extends_temporary(part) {
                         self.extend(part, false);
                     } else if !spelling::is_constant(part) {
-                        self.extend(part, !exprs::is_place(part));
+                        self.extend(part, !is_place(part));
                     }
                 }
             }

@@ -8,8 +8,8 @@ use super::assume::rearranged::Rearranged;
 use super::temp_scope::TempScope;
 use crate::rust::analysis::{CallGroup, Effects, ownership::Lessons};
 use crate::rust::syntax::{
-    Control, Edition, Kind, Message, Opened, Refusal, Role, contains,
-    control_forms::become_operand, exprs, rt, search::leaves,
+    Control, Edition, Kind, Message, Opened, Refusal, Role, block_expr, contains,
+    control_forms::become_operand, exprs, peel, rt, search::leaves,
 };
 use crate::rust::transform::protocol::Protocol;
 use crate::rust::tree::flow_graph::{Block, Entry, Join};
@@ -239,16 +239,16 @@ impl Lowering<'_> {
         let tracked = &self.lessons.tracked;
         let hides_change = |expr: &Expr| {
             !tracked.is_empty()
-                && contains(expr, &mut |part| is_branching(part))
+                && contains(expr, |part| is_branching(part))
                 && Effects::of_value(self.variables, expr)
                     .changes
                     .keys()
                     .any(|var| tracked.contains(var) && self.is_in_scope(*var))
-                && !matches!(exprs::peel(expr), Expr::Closure(_))
+                && !matches!(peel(expr), Expr::Closure(_))
         };
         let is_call =
             |expr: &Expr| self.variables.tags.site(expr).is_some() || Control::of(expr).is_some();
-        contains(expr, &mut |part| is_call(part) || become_operand(part).is_some())
+        contains(expr, |part| is_call(part) || become_operand(part).is_some())
             || leaves(expr)
             || hides_change(expr)
     }
@@ -301,7 +301,7 @@ impl Lowering<'_> {
             Expr::Binary(lazy) if exprs::is_lazy(&lazy.op) => self.short_circuit(lazy, k),
             Expr::Loop(repeat) => {
                 self.repeat(repeat.label, k, repeat.loop_token.span, |this, again| {
-                    this.scoped_tail(exprs::block_expr(repeat.body), again);
+                    this.scoped_tail(block_expr(repeat.body), again);
                 })
             }
             Expr::While(repeat) => self.repeat_while(repeat, k),
@@ -342,7 +342,7 @@ impl Lowering<'_> {
 
     /// The value of a `return` or a `break`, and where it goes.
     pub fn value_of_exit(&mut self, exit: &Expr) -> Option<(Expr, Cont)> {
-        match exprs::peel(exit) {
+        match peel(exit) {
             Expr::Return(syn::ExprReturn { expr: Some(value), .. })
                 if become_operand(value).is_none() =>
             {

@@ -11,7 +11,7 @@ use super::temp_scope::{DropOrder, TempScope};
 use crate::rust::analysis::Certainty;
 use crate::rust::syntax::exprs::{self, construct_name, take};
 use crate::rust::syntax::{
-    Edition, Kind, Opened, Role, is_place, peel, rt, search, start_of, types,
+    Edition, Kind, Opened, Role, contains, has_unknown_macro, is_place, peel, rt, start_of, types,
 };
 use crate::rust::tree::evaluation::{self, has_temporaries, is_control_flow, is_temporary};
 use crate::rust::tree::spelling::{self, is_constant, may_need_coercion};
@@ -105,7 +105,7 @@ impl Lowering<'_> {
         {
             self.assume(Assumed::NoCoercion.at(start_of(&value)));
         }
-        if search::has_unknown_macro(&value) {
+        if has_unknown_macro(&value) {
             self.assume(Assumed::NoTemporaryInOperand.at(start_of(&value)));
         }
         let var = self.temporary(hint, ty);
@@ -235,7 +235,7 @@ impl Lowering<'_> {
     }
 
     fn check_bounds(&mut self, place: &Expr) {
-        if search::contains(place, &mut |part| matches!(part, Expr::Index(_))) {
+        if contains(place, |part| matches!(part, Expr::Index(_))) {
             self.step(Step::Run(parse_quote!({ _ = &#place; })));
         }
     }
@@ -247,7 +247,7 @@ impl Lowering<'_> {
                 closure.capture.is_none() && self.kind_of(expr) == Kind::Plain
             }
             Expr::Reference(reference) if is_place(exprs::root(&reference.expr)) => {
-                !search::contains(&reference.expr, &mut |part| matches!(part, Expr::Index(_)))
+                !contains(&reference.expr, |part| matches!(part, Expr::Index(_)))
             }
             _ => match Var::of(expr) {
                 Some(var) => {

@@ -9,7 +9,7 @@ use super::lowering::Lowering;
 use super::temp_scope::TempScope;
 use crate::rust::analysis::{Effects, effects::may_mutate};
 use crate::rust::syntax::exprs::{self, take};
-use crate::rust::syntax::{Kind, Message, Opened, Role, is_place, macros, rt, search, start_of};
+use crate::rust::syntax::{Kind, Message, Opened, Role, contains, is_place, macros, rt, start_of};
 use crate::rust::tree::spelling::{self, is_constant};
 use crate::rust::tree::{Assumed, Var, VarSet, evaluation};
 use syn::{Expr, parse_quote};
@@ -117,7 +117,7 @@ impl Lowering<'_> {
         if self.runs_ahead(&binary.right, Role::Value, scope.spans_call) {
             mutated = Effects::of_value(self.variables, &binary.right).mutated;
         }
-        let matters = search::contains(&binary.left, &mut |part| match part {
+        let matters = contains(&binary.left, |part| match part {
             Expr::Index(index) => !Var::all_in(&index.index).is_disjoint(&mutated),
             Expr::Call(_) | Expr::MethodCall(_) | Expr::Macro(_) => true,
             _ => false,

@@ -10,7 +10,7 @@ use crate::machine::ir::{Target, Transfer, placeholder};
 use crate::names;
 use crate::rust::analysis::ownership::{GONE, HOLLOW, KEPT, OWNED, State};
 use crate::rust::analysis::{Carry, base_cases, frames::carried};
-use crate::rust::syntax::{Kind, Mode, exprs, rt, search};
+use crate::rust::syntax::{Kind, Mode, contains, exprs, is_place, rt};
 use crate::rust::tree::{
     Assumed, Assumption, BlockId, Cont, Declared, Exit, JoinId, Party, Var, evaluation,
     flow_graph::Arm, patterns, spelling::may_need_coercion,
@@ -29,7 +29,7 @@ impl Defunctionalizer<'_> {
     /// after it is unreachable.
     pub fn reached(&self, value: TokenStream) -> TokenStream {
         let may_diverge = |code: &Expr| {
-            search::contains(code, &mut |part| {
+            contains(code, |part| {
                 matches!(
                     part,
                     Expr::Call(_)
@@ -87,8 +87,8 @@ impl Defunctionalizer<'_> {
                     .iter()
                     .map(|arm| self.arm(arm, &scrutinee, tail_of, &mut checks))
                     .collect();
-                let is_simple = exprs::is_place(&scrutinee)
-                    || matches!(scrutinee, Expr::Call(_) | Expr::Reference(_));
+                let is_simple =
+                    is_place(&scrutinee) || matches!(scrutinee, Expr::Call(_) | Expr::Reference(_));
                 return if is_simple {
                     quote!(#checks match #scrutinee { #(#arms)* })
                 } else {
@@ -110,34 +110,28 @@ impl Defunctionalizer<'_> {
                     piece: *callee,
                     values: arguments
                         .iter()
-                        .map(|&var| self.variables.mark(var).into_token_stream())
+                        .map(|&var| self.mark(var).into_token_stream())
                         .collect(),
                 };
                 let frame = resume.map(|resume| self.save(block, resume.block, false));
                 let mut unless = None;
                 if let (Some(resume), true) = (resume, is_tail) {
-                    let keepers: Vec<Ident> = carried(
-                        self.flow,
-                        self.ownership,
-                        resume.block,
-                        &self.flow.blocks[block].scope,
-                    )
-                    .into_iter()
-                    .map(|(var, _)| self.keeper(var))
-                    .collect();
+                    let scope = &self.flow.blocks[block].scope;
+                    let all = carried(self.flow, self.ownership, resume.block, scope).into_iter();
+                    let keepers: Vec<Ident> = all.map(|(var, _)| self.keeper(var)).collect();
                     unless = Some(quote!(#(#rt::Kept::is_idle(#keepers))&&*));
                 }
                 self.transfer(Transfer::Call { callee, frame, unless })
             }
             Exit::Park { to, operand, resume } => {
                 let frame = self.save(block, resume.block, false);
-                let operand = self.variables.mark(*operand);
+                let operand = self.mark(*operand);
                 let then = match to {
                     Party::Host => quote!(return #rt::Stop::Yielded(#operand)),
                     Party::Handler(handlers) => {
                         let control = &protocol.control;
                         let stack = &protocol.stack;
-                        let handlers = self.variables.mark(*handlers);
+                        let handlers = self.mark(*handlers);
                         let leave =
                             self.transfer(Transfer::Return(protocol.signal().into_token_stream()));
                         quote_spanned! {resume.span=>
@@ -150,7 +144,7 @@ impl Defunctionalizer<'_> {
             }
             Exit::Reify { frame, resume, next, .. } => {
                 let target = self.save(block, resume.block, true);
-                let mark = self.variables.mark(*frame);
+                let mark = self.mark(*frame);
                 let reified =
                     self.transfer(Transfer::Reify { frame: target, with: quote!(#rt::reified) });
                 let rest = self.block(*next, tail_of);
@@ -173,7 +167,7 @@ impl Defunctionalizer<'_> {
         {
             pattern = &split.pattern;
             for &part in &split.remains {
-                let (keeper, mark) = (self.keeper(part), self.variables.mark(part));
+                let (keeper, mark) = (self.keeper(part), self.mark(part));
                 let tie = format_ident!("{TIE}{}", part.0);
                 stows.extend(quote!(#tie #keeper = #rt::keep!(#mark);));
                 self.filled.insert(part);
@@ -358,7 +352,7 @@ impl Defunctionalizer<'_> {
         let (join, rt) = (&self.flow.joins[id], rt());
         let carried = carried(self.flow, self.ownership, join.block, &join.scope);
         let value = |(var, carry): (Var, Carry)| match carry {
-            Carry::Value => self.variables.mark(var).into_token_stream(),
+            Carry::Value => self.mark(var).into_token_stream(),
             Carry::Keeper if self.filled.contains(&var) || self.received.contains(&var) => {
                 self.keeper(var).into_token_stream()
             }
@@ -372,7 +366,7 @@ impl Defunctionalizer<'_> {
     }
 
     fn keep(&mut self, var: Var, state: State, copies: bool) -> TokenStream {
-        let (mark, variable, rt) = (self.variables.mark(var), &self.variables[var], rt());
+        let (mark, variable, rt) = (self.mark(var), &self.variables[var], rt());
         let value =
             if copies { quote!(::core::clone::Clone::clone(&#mark)) } else { quote!(#mark) };
         let is_hollow = state == HOLLOW && !copies;
@@ -414,7 +408,7 @@ impl Defunctionalizer<'_> {
         let carried = carried(self.flow, self.ownership, next, scope);
         let value = |(var, carry): (Var, Carry)| {
             let name = match (carry, states.of(var)) {
-                (Carry::Value, _) => self.variables.mark(var),
+                (Carry::Value, _) => self.mark(var),
                 (Carry::Keeper, GONE) => return quote!(#rt::Kept::gone()),
                 (Carry::Keeper, state @ (OWNED | HOLLOW)) => return self.keep(var, state, copies),
                 (Carry::Keeper, _) => self.keeper(var),

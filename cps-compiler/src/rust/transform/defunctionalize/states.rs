@@ -146,7 +146,7 @@ impl<'a> Defunctionalizer<'a> {
         for piece in &mut pieces {
             piece.body = replace_idents(std::mem::take(&mut piece.body), &mut |ident| {
                 let var = Var(ident.to_string().strip_prefix(TIE)?.parse().ok()?);
-                let (mark, rt) = (self.variables.mark(var), rt());
+                let (mark, rt) = (self.mark(var), rt());
                 Some(
                     self.witnesses
                         .get(&var)
@@ -159,6 +159,10 @@ impl<'a> Defunctionalizer<'a> {
             Some((span, form)) => refuse(span, Message::FormMisplaced(form.usage().into())),
             None => Ok(Machine { pieces }),
         }
+    }
+
+    pub fn mark(&self, var: Var) -> Ident {
+        self.variables.mark(var)
     }
 
     pub fn witness(&mut self, var: Var) -> Ident {
@@ -231,7 +235,7 @@ impl<'a> Defunctionalizer<'a> {
         let reborrows = reborrowed
             .iter()
             .filter(|var| mentioned.contains(var))
-            .map(|&var| self.variables.mark(var))
+            .map(|&var| self.mark(var))
             .map(|mark| quote!(let #mark = &mut *#mark;));
         let body = quote!(#(#reborrows)* #body);
         let body =
@@ -276,7 +280,7 @@ impl<'a> Defunctionalizer<'a> {
         }
         Field {
             name: self.variables.name(var).clone(),
-            alias: Some(self.variables.mark(var)),
+            alias: Some(self.mark(var)),
             keeps: None,
             mutable: self.variables[var].mutable,
             slot: slot(self.group, self.variables, var),
@@ -364,7 +368,7 @@ impl<'a> Defunctionalizer<'a> {
     }
 
     fn redeclare(&mut self, var: Var, carried: &[(Var, Carry)], mentioned: &VarSet) -> TokenStream {
-        let (binding, mark, rt) = (self.variables.binding(var), self.variables.mark(var), rt());
+        let (binding, mark, rt) = (self.variables.binding(var), self.mark(var), rt());
         let value = if carried.contains(&(var, Carry::Value)) {
             quote!(let #binding = #mark;)
         } else if mentioned.contains(&var)
@@ -401,7 +405,7 @@ impl<'a> Defunctionalizer<'a> {
         let (mut code, mut is_behind, rt) = (TokenStream::new(), false, rt());
         for &var in bound {
             let binding = self.variables.binding(var);
-            let mark = self.variables.mark(var);
+            let mark = self.mark(var);
             let tie = format_ident!("{TIE}{}", var.0);
             code.extend(match how {
                 Bound::NotYet => quote!(let #binding; #tie),

@@ -8,7 +8,7 @@ use super::states::Defunctionalizer;
 use crate::rust::analysis::effects::Taking;
 use crate::rust::syntax::macros::{self, visit_arguments};
 use crate::rust::syntax::{
-    Control, Mode, VisitMut, exprs, methods, peel, rt, rt_at, search, types, visit_mut,
+    Control, Mode, VisitMut, contains, exprs, methods, peel, rt, rt_at, types, visit_mut,
 };
 use crate::rust::transform::questions;
 use crate::rust::tree::{
@@ -50,8 +50,7 @@ impl StraightCode<'_, '_> {
         } else {
             Vec::new()
         };
-        let has_closure =
-            search::contains(expr, &mut |part| matches!(part, Expr::Closure(_) | Expr::Async(_)));
+        let has_closure = contains(expr, |part| matches!(part, Expr::Closure(_) | Expr::Async(_)));
         let is_this = |(_, taking): &(Var, Taking)| {
             let Taking::Method(receiver, name) = taking else { return false };
             types::text(receiver) == types::text(&call.receiver) && untagged(&call.method) == name

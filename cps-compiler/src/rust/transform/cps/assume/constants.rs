@@ -93,11 +93,11 @@ impl Lowering<'_> {
     /// The variable for the type of `place`, which is then asked about.
     fn witness_of_constant(&mut self, place: &Expr, is_borrowed: bool) -> Ident {
         // Only the type's own destructor can matter for a unit value, or be told from a static's.
-        let mut may_hold_one = |part: &Expr| {
+        let may_hold_one = |part: &Expr| {
             matches!(part, Expr::Tuple(_)) || spelling::names_an_associated_constant(part)
         };
         let own = quote!(.ask().element().ask().has_no_own_drop());
-        let is_strict = self.may_say_no(place) || contains(place, &mut may_hold_one);
+        let is_strict = self.may_say_no(place) || contains(place, may_hold_one);
         let question = if is_strict { quote!(.ask().has_nothing_to_drop()) } else { own };
         let question = if is_borrowed { quote!(.ask().pointee() #question) } else { question };
         self.witness(Assumed::NoDestructor, start_of(place), question)

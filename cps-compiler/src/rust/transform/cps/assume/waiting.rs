@@ -66,10 +66,7 @@ fn assigns(code: &Expr, place: &Expr) -> bool {
             target => is_same(target, place),
         }
     }
-    contains(
-        code,
-        &mut |part| matches!(part, Expr::Assign(assign) if is_among(&assign.left, place)),
-    )
+    contains(code, |part| matches!(part, Expr::Assign(assign) if is_among(&assign.left, place)))
 }
 
 impl Lowering<'_> {
