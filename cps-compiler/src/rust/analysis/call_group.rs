@@ -53,31 +53,22 @@ impl CallGroup {
             CallGroup { members, variables: variables.clone(), mode, ..CallGroup::default() };
         for (member, &index) in group.members.iter_mut().zip(chosen) {
             let mut hidden = None;
-            each_call(
-                targets,
-                Some(&targets.functions[index]),
-                &mut member.body,
-                &mut |call, found, span| {
-                    let as_member = |target: Target| {
-                        Some(Target {
-                            function: chosen.iter().position(|&f| f == target.function)?,
-                            ..target
-                        })
-                    };
-                    let targets: Vec<Target> = found.into_iter().filter_map(as_member).collect();
-                    match call {
-                        _ if targets.is_empty() => {}
-                        Some(call) => {
-                            retag(
-                                call,
-                                Some(group.variables.tags.add(Tag::Site(group.sites.len()))),
-                            );
-                            group.sites.push(Site { targets, span });
-                        }
-                        None => hidden = Some(span),
+            let caller = Some(&targets.functions[index]);
+            each_call(targets, caller, &mut member.body, &mut |call, found, span| {
+                let as_member = |target: Target| {
+                    let function = chosen.iter().position(|&f| f == target.function)?;
+                    Some(Target { function, ..target })
+                };
+                let targets: Vec<Target> = found.into_iter().filter_map(as_member).collect();
+                match call {
+                    _ if targets.is_empty() => {}
+                    Some(call) => {
+                        retag(call, Some(group.variables.tags.add(Tag::Site(group.sites.len()))));
+                        group.sites.push(Site { targets, span });
                     }
-                },
-            );
+                    None => hidden = Some(span),
+                }
+            });
             if let Some(span) = hidden {
                 return refuse(span, Message::CallInMacro);
             }

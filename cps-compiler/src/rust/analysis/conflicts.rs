@@ -220,14 +220,8 @@ impl<'a> Search<'a> {
             let variable = &self.variables[var];
             if (!variable.mutable || variable.generated) && !matches!(variable.kind, Kind::Scalar) {
                 let is_shared = variable.kind == Kind::Shared;
-                self.borrows.insert(
-                    var,
-                    borrows
-                        .iter()
-                        .copied()
-                        .filter(|borrow| !(is_shared && borrow.assumed.is_none()))
-                        .collect(),
-                );
+                let kept = borrows.iter().filter(|one| !is_shared || one.assumed.is_some());
+                self.borrows.insert(var, kept.copied().collect());
             }
         }
     }

@@ -192,15 +192,8 @@ impl Walker<'_> {
         if patterns::bindings(pattern).iter().any(|(_, by_ref)| *by_ref) {
             self.expose(var, scrutinee, Exposure::Whole);
             self.effects.mutated.insert(var);
-            raise(
-                &mut self.effects.loans,
-                var,
-                if is_whole && patterns::bindings(pattern).len() == 1 {
-                    Loan::Whole
-                } else {
-                    Loan::Part
-                },
-            );
+            let is_whole = is_whole && patterns::bindings(pattern).len() == 1;
+            raise(&mut self.effects.loans, var, if is_whole { Loan::Whole } else { Loan::Part });
         }
         match patterns::takes(pattern) {
             Takes::Nothing => {}

@@ -40,11 +40,8 @@ use syn::{Expr, Item, Pat};
 const MAX_SITES: usize = 64;
 
 pub fn check(group: &CallGroup) -> Result<(), Refusal> {
-    if let Some(site) = group
-        .sites
-        .first()
-        .filter(|_| !group.members.iter().any(|member| group.variables.tags.has_site(&member.body)))
-    {
+    let takes_a_call = group.members.iter().any(|one| group.variables.tags.has_site(&one.body));
+    if let (Some(site), false) = (group.sites.first(), takes_a_call) {
         return refuse(site.span, Message::AllCallsNative);
     }
     if let Some(site) = group.sites.get(MAX_SITES) {

@@ -105,13 +105,8 @@ pub fn calls_in_items<'a>(
             if let (true, Expr::Call(call)) = (self.is_in_item, expr)
                 && let Expr::Path(callee) = peel(&call.func)
             {
-                self.found.extend(
-                    callee
-                        .path
-                        .get_ident()
-                        .filter(|name| self.names.contains(name))
-                        .map(Ident::span),
-                );
+                let name = callee.path.get_ident().filter(|name| self.names.contains(name));
+                self.found.extend(name.map(Ident::span));
             }
             visit::visit_expr(self, expr);
         }

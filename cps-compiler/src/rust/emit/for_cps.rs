@@ -39,16 +39,11 @@ impl ModuleEmitter<'_> {
                         || is_recursive(other)
                         || graph.reached_from(other).into_iter().any(is_recursive)
                 };
-                let fits = |other: usize| {
-                    needed(other)
-                        && (controls[other]
-                            || types::parameter_names(&functions[other].source.sig.generics)
-                                .iter()
-                                .all(|name| {
-                                    types::parameter_names(&function.source.sig.generics)
-                                        .contains(name)
-                                }))
-                };
+                let generics =
+                    |at: usize| types::parameter_names(&functions[at].source.sig.generics);
+                let has_no_other =
+                    |at| generics(at).iter().all(|name| generics(root).contains(name));
+                let fits = |other: usize| needed(other) && (controls[other] || has_no_other(other));
                 let chosen = rooted(graph, root, fits);
                 let outcome = match function.source.options.engine {
                     Some(Engine::Pinned) => self.pausable_pinned(&chosen, name, &suspends),

@@ -47,11 +47,8 @@ impl<'a> ModuleEmitter<'a> {
 
     pub fn install(&mut self, chosen: &[usize], outcome: Result<Vec<TokenStream>, Refusal>) {
         let bodies = outcome.unwrap_or_else(|refusal| {
-            self.session.reports.push(Report::refused(
-                chosen.iter().map(|&index| &self.targets.functions[index]),
-                None,
-                &refusal,
-            ));
+            let members = chosen.iter().map(|&index| &self.targets.functions[index]);
+            self.session.reports.push(Report::refused(members, None, &refusal));
             self.session.refuse(refusal);
             chosen.iter().map(|&index| self.stub(self.function(index))).collect()
         });
@@ -115,12 +112,10 @@ impl<'a> ModuleEmitter<'a> {
         // Every member calls the host, and must have a value for each of its registers.
         group.registers.retain(|register| !has_host || register.iter().all(Option::is_some));
         requirements::of_any_engine(&group, engine)?;
-        let first = group.members[0].clone();
+        let owner = |member: &Function| member.header().map(|header| types::text(&header.self_ty));
+        let first = owner(&group.members[0]);
         for member in &mut group.members {
-            if has_host
-                || member.header().map(|header| types::text(&header.self_ty))
-                    != first.header().map(|header| types::text(&header.self_ty))
-            {
+            if has_host || owner(member) != first {
                 self_type::detach(member, &mut group.variables);
             }
         }

@@ -139,14 +139,11 @@ impl Session {
                     .iter()
                     .position(is_body)
                     .map_or(tokens.len(), |body| at + body + 1);
-                output.extend(self.under_each_cfg(
-                    tokens[at + 2..end].iter().cloned().collect(),
-                    true,
-                    &|session, item| {
-                        session.mode = Mode::Attribute;
-                        session.stack_safe(options.clone(), item)
-                    },
-                ));
+                let item = tokens[at + 2..end].iter().cloned().collect();
+                output.extend(self.under_each_cfg(item, true, &|session, item| {
+                    session.mode = Mode::Attribute;
+                    session.stack_safe(options.clone(), item)
+                }));
                 at = end;
             } else {
                 let is_definition = at >= 3 && is(tokens.get(at - 3), "macro_rules");

@@ -137,17 +137,10 @@ impl Printer<'_> {
             }
             Exit::Call { callee, arguments, resume, .. } => {
                 let (callee, mut given) = (&self.group.members[*callee], arguments.iter().copied());
-                let all: Vec<Var> = callee
-                    .parameters
-                    .iter()
-                    .filter_map(|parameter| {
-                        if self.group.is_register(parameter.var) {
-                            Some(parameter.var)
-                        } else {
-                            given.next()
-                        }
-                    })
-                    .collect();
+                let given =
+                    |var| if self.group.is_register(var) { Some(var) } else { given.next() };
+                let all: Vec<Var> =
+                    callee.parameters.iter().map(|own| own.var).filter_map(given).collect();
                 let (name, arguments) = (callee.name(), self.marks(&all));
                 let then =
                     resume.as_ref().map_or_else(|| quote!(#k), |resume| self.continuation(resume));

@@ -40,17 +40,12 @@ fn shorten(tokens: TokenStream, uses_prelude: bool) -> TokenStream {
                         &["Option", "Result", "Some", "None", "Ok", "Err", "IntoIterator", "Clone"],
                     ) =>
             {
-                let written: String = output
-                    .iter()
-                    .skip(output.len().saturating_sub(8))
-                    .map(|token| {
-                        if matches!(token, TokenTree::Group(_)) {
-                            " ".to_owned()
-                        } else {
-                            token.to_string()
-                        }
-                    })
-                    .collect();
+                let text = |token: &TokenTree| match token {
+                    TokenTree::Group(_) => " ".to_owned(),
+                    _ => token.to_string(),
+                };
+                let written: String =
+                    output.iter().skip(output.len().saturating_sub(8)).map(text).collect();
                 if ["::core::option::", "::core::result::", "::core::iter::", "::core::clone::"]
                     .contains(&written.as_str())
                 {

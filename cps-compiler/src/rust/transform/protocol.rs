@@ -38,13 +38,8 @@ impl Protocol {
                 .position(|(_, other)| text(&group.members[*other].output) == text(&member.output));
             variant_of.push(known.unwrap_or(variants.len()));
             if known.is_none() {
-                variants.push((
-                    format_ident!(
-                        "From{}",
-                        camel_case(&member.qualified_name().replace("::", "_"))
-                    ),
-                    index,
-                ));
+                let name = camel_case(&member.qualified_name().replace("::", "_"));
+                variants.push((format_ident!("From{name}"), index));
             }
         }
         let (options, names) = (group.options(), &mut variables.names);

@@ -32,11 +32,8 @@ pub fn choose_names(
         let all = carried_into(group, flow, ownership, block).into_iter();
         carried_somewhere.extend(all.filter(|(_, how)| *how == Carry::Value).map(|(var, _)| var));
     }
-    let selves = group
-        .members
-        .iter()
-        .filter_map(|member| member.self_var())
-        .filter(|&var| !group.is_register(var));
+    let selves = group.members.iter().filter_map(|member| member.self_var());
+    let selves = selves.filter(|&var| !group.is_register(var));
     let shadowed: Vec<Var> =
         carried_somewhere.into_iter().filter(|&var| variables[var].shadowed).collect();
     selves.chain(shadowed).for_each(|var| variables.rename(var));

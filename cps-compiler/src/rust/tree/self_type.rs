@@ -91,15 +91,8 @@ fn replace_self(
                     token.set_span(token.span().located_at(name.span()));
                     token
                 };
-                output.extend(
-                    spell(
-                        word(at + 3),
-                        word(at + 1).as_deref() == Some(":")
-                            && word(at + 2).as_deref() == Some(":"),
-                    )
-                    .into_iter()
-                    .map(respan),
-                );
+                let is_path = [1, 2].iter().all(|next| word(at + next).as_deref() == Some(":"));
+                output.extend(spell(word(at + 3), is_path).into_iter().map(respan));
             }
             _ => {
                 let starts_statement = at

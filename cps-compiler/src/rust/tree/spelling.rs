@@ -12,6 +12,9 @@ use crate::rust::syntax::{Kind, Opened, block_expr, contains, macros, peel, type
 use crate::rust::tree::tags::{TagId, untagged};
 use syn::{Block, Expr, Stmt, UnOp};
 
+const CONVERSIONS: &[&str] =
+    &["into", "try_into", "collect", "parse", "sum", "product", "as_ref", "as_mut", "borrow"];
+
 /// What the syntax of `expr` says about its type.
 pub fn kind_of(expr: &Expr, variables: &Variables) -> Kind {
     let is_scalar = |expr: &Expr| kind_of(expr, variables) == Kind::Scalar;
@@ -189,14 +192,7 @@ pub fn is_vague(expr: &Expr) -> bool {
         Expr::Closure(_) => true,
         Expr::MethodCall(call) => {
             let name = untagged(&call.method).to_string();
-            (call.turbofish.is_none()
-                && is_listed(
-                    &name,
-                    &[
-                        "into", "try_into", "collect", "parse", "sum", "product", "as_ref",
-                        "as_mut", "borrow",
-                    ],
-                ))
+            (call.turbofish.is_none() && is_listed(&name, CONVERSIONS))
                 || (is_listed(&name, &["unwrap", "expect", "ok", "unwrap_or_default"])
                     && is_vague(&call.receiver))
         }

@@ -155,13 +155,8 @@ impl CompiledMachine {
             let value = if has_host { value.to_token_stream() } else { unwrap(value) };
             quote!(break #done #value)
         };
-        let emitted = self.emit(
-            group,
-            &call,
-            run.shared_call_enum.or(call_enum.as_ref().map(|calls| calls.name.clone())),
-            &finish,
-            None,
-        );
+        let calls = run.shared_call_enum.or(call_enum.as_ref().map(|calls| calls.name.clone()));
+        let emitted = self.emit(group, &call, calls, &finish, None);
         let declarations = self.declarations(&emitted, call_enum.as_ref(), has_host, &[]);
         let CompiledMachine {
             protocol: Protocol { stack, control, .. },

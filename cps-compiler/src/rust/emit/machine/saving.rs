@@ -191,13 +191,8 @@ impl Describer<'_> {
         let mut found = vec![member];
         let mut at = 0;
         while let Some(&caller) = found.get(at) {
-            let own = self
-                .compiled
-                .machine
-                .pieces
-                .iter()
-                .enumerate()
-                .filter(|(id, _)| self.member_of(*id) == caller);
+            let pieces = self.compiled.machine.pieces.iter().enumerate();
+            let own = pieces.filter(|(id, _)| self.member_of(*id) == caller);
             for transfer in own.flat_map(|(_, piece)| &piece.transfers) {
                 if let Transfer::Call { callee, frame, unless } = transfer
                     && (frame.is_none() || unless.is_some())

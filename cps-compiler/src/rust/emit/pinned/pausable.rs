@@ -82,26 +82,22 @@ impl ModuleEmitter<'_> {
         copy.plain_sig.ident = copy_name(copy.name(), machine);
         copy.source.sig = copy.plain_sig.clone();
         copy.parameters.push(Parameter { var, ty });
-        each_call(
-            self.targets,
-            Some(self.function(index)),
-            &mut copy.body,
-            &mut |call, found, _| {
-                let (name, arguments) =
-                    match call.filter(|_| found.iter().any(|target| suspends[target.function])) {
-                        Some(Expr::MethodCall(call)) => (Some(&mut call.method), &mut call.args),
-                        Some(Expr::Call(syn::ExprCall { func, args, .. })) => match &mut **func {
-                            Expr::Path(path) => {
-                                (path.path.segments.last_mut().map(|last| &mut last.ident), args)
-                            }
-                            _ => return,
-                        },
+        let caller = Some(self.function(index));
+        each_call(self.targets, caller, &mut copy.body, &mut |call, found, _| {
+            let (name, arguments) =
+                match call.filter(|_| found.iter().any(|target| suspends[target.function])) {
+                    Some(Expr::MethodCall(call)) => (Some(&mut call.method), &mut call.args),
+                    Some(Expr::Call(syn::ExprCall { func, args, .. })) => match &mut **func {
+                        Expr::Path(path) => {
+                            (path.path.segments.last_mut().map(|last| &mut last.ident), args)
+                        }
                         _ => return,
-                    };
-                name.into_iter().for_each(|name| *name = copy_name(name, machine));
-                arguments.push(channel.clone());
-            },
-        );
+                    },
+                    _ => return,
+                };
+            name.into_iter().for_each(|name| *name = copy_name(name, machine));
+            arguments.push(channel.clone());
+        });
         let mut suspensions = Suspensions { channel: &channel, in_closure: false, misplaced: None };
         suspensions.visit_expr_mut(&mut copy.body);
         match suspensions.misplaced {

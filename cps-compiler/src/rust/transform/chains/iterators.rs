@@ -70,15 +70,9 @@ impl Inliner<'_> {
         });
 
         in_place.and_then(|chain| self.consumed(&chain, last)).or_else(|| {
-            self.consumed(
-                &Chain::ending_in(
-                    &last.receiver,
-                    passes_call(last, &self.variables.tags),
-                    false,
-                    &self.variables.tags,
-                )?,
-                last,
-            )
+            let tags = &self.variables.tags;
+            let chain = Chain::ending_in(&last.receiver, passes_call(last, tags), false, tags)?;
+            self.consumed(&chain, last)
         })
     }
 

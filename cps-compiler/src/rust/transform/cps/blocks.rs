@@ -190,13 +190,13 @@ impl Lowering<'_> {
             // As an expression, a macro cannot declare a variable that the machine would not know
             // of.
             Stmt::Expr(Expr::Macro(call), _) if !macros::is_inert(&call.mac) => {
-                self.step(Step::Run(parse_quote!({ _ = #call; })))
+                self.run(parse_quote!({ _ = #call; }))
             }
             Stmt::Expr(expr, semicolon) if self.is_serious(&expr) => {
                 self.serious_statement(exprs::unwrap(expr), semicolon.is_some())
             }
             Stmt::Expr(expr, _) if evaluation::diverges(&expr) => self.end(Exit::Diverge(expr)),
-            Stmt::Expr(expr, _) => self.step(Step::Run(expr)),
+            Stmt::Expr(expr, _) => self.run(expr),
         }
     }
 
@@ -213,15 +213,15 @@ impl Lowering<'_> {
             let (value, rt) = (this.value(expr, None, &TempScope::new()), rt());
             match Var::of(&value) {
                 Some(var) if this.variables[var].ty.as_ref().is_some_and(types::is_unit) => {}
-                Some(_) if was_block => this.step(Step::Run(parse_quote!(#rt::discard(#value)))),
+                Some(_) if was_block => this.run(parse_quote!(#rt::discard(#value))),
                 Some(var) => {
                     // A call in the user's own span, so that `unused_must_use` points there.
                     let value = this
                         .variables
                         .mark_at(var, this.variables[var].ident.span().located_at(span));
-                    this.step(Step::Run(syn::parse_quote_spanned!(span=> (#rt::returned)(#value))));
+                    this.run(syn::parse_quote_spanned!(span=> (#rt::returned)(#value)));
                 }
-                None => this.step(Step::Run(value)),
+                None => this.run(value),
             }
             this.jump(next, exprs::unit());
         });

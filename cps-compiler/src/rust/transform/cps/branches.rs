@@ -238,27 +238,22 @@ impl Lowering<'_> {
                     self.assume(Assumed::GuardMovesNothing.of(var, rest[guarded].pat.span()));
                 }
             }
-            self.through_join(
-                "guard",
-                rest[guarded].fat_arrow_token.spans[0],
-                Vec::new(),
-                None,
-                |this, failed| {
-                    let mut arms = Vec::new();
-                    for (index, syn::Arm { pat, guard, body, .. }) in rest.into_iter().enumerate() {
-                        let mut guard = guard.map(|(_, guard)| *guard);
-                        let serious = guard.take_if(|_| index == guarded);
-                        arms.push(this.arm(&scrutinee, pat, guard, |this| {
-                            serious.into_iter().for_each(|guard| {
-                                this.require(guard, &|this| this.jump(failed, unit()))
-                            });
-                            this.scoped_tail(*body, k);
-                        }));
-                    }
-                    arms.push(Self::otherwise(this.aside(|this| this.jump(failed, unit()))));
-                    this.end(Exit::Match { scrutinee: scrutinee.clone(), arms });
-                },
-            );
+            let span = rest[guarded].fat_arrow_token.spans[0];
+            self.through_join("guard", span, Vec::new(), None, |this, failed| {
+                let mut arms = Vec::new();
+                for (index, syn::Arm { pat, guard, body, .. }) in rest.into_iter().enumerate() {
+                    let mut guard = guard.map(|(_, guard)| *guard);
+                    let serious = guard.take_if(|_| index == guarded);
+                    arms.push(this.arm(&scrutinee, pat, guard, |this| {
+                        serious.into_iter().for_each(|guard| {
+                            this.require(guard, &|this| this.jump(failed, unit()))
+                        });
+                        this.scoped_tail(*body, k);
+                    }));
+                }
+                arms.push(Self::otherwise(this.aside(|this| this.jump(failed, unit()))));
+                this.end(Exit::Match { scrutinee: scrutinee.clone(), arms });
+            });
             (rest, is_first) = (later, false);
         }
         self.arms(scrutinee, rest, k, !is_first);
@@ -355,19 +350,13 @@ impl Lowering<'_> {
                 unpack = Some(parse_quote!(let #pattern = #item;));
                 pattern = parse_quote!(#item);
             }
-            let round = this.arm(
-                &scrutinee,
-                parse_quote!(::core::option::Option::Some(#pattern)),
-                None,
-                |this| {
-                    unpack.into_iter().for_each(|statement| this.statement(statement));
-                    this.scoped_tail(block_expr(repeat.body), again);
-                },
-            );
-            let ended =
-                this.arm(&scrutinee, parse_quote!(::core::option::Option::None), None, |this| {
-                    this.jump(k, unit())
-                });
+            let some = parse_quote!(::core::option::Option::Some(#pattern));
+            let round = this.arm(&scrutinee, some, None, |this| {
+                unpack.into_iter().for_each(|statement| this.statement(statement));
+                this.scoped_tail(block_expr(repeat.body), again);
+            });
+            let none = parse_quote!(::core::option::Option::None);
+            let ended = this.arm(&scrutinee, none, None, |this| this.jump(k, unit()));
             this.end(Exit::Match { scrutinee, arms: vec![round, ended] });
         });
     }

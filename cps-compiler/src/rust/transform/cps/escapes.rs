@@ -53,12 +53,8 @@ impl Lowering<'_> {
         let scope = &TempScope::new();
         match (kind, arguments) {
             (Control::Suspend, [] | [_]) => {
-                let operand = self.hold_operand(
-                    arguments.first().cloned().unwrap_or_else(unit),
-                    Some(&self.protocol.yields),
-                    "item",
-                    scope,
-                );
+                let item = arguments.first().cloned().unwrap_or_else(unit);
+                let operand = self.hold_operand(item, Some(&self.protocol.yields), "item", scope);
                 let arrived = self.temporary("resumed", None);
                 self.suspend(arrived, span, |resume| Exit::Park {
                     to: Party::Host,
@@ -73,23 +69,17 @@ impl Lowering<'_> {
                 let target = self.hold_operand(target.clone(), None, "target", scope);
                 let value = self.value(value.clone(), None, scope);
                 let target = self.mark(target);
-                self.step(Step::Run(
-                    parse_quote_spanned!(span=> #control.throw(#handlers, #target, #value)),
-                ));
+                self.run(parse_quote_spanned!(span=> #control.throw(#handlers, #target, #value)));
                 self.escape();
             }
             (Control::Raise, [exception]) => {
                 let exception = self.value(exception.clone(), None, scope);
-                self.step(Step::Run(
-                    parse_quote_spanned!(span=> #control.raise(#handlers, #exception)),
-                ));
+                self.run(parse_quote_spanned!(span=> #control.raise(#handlers, #exception)));
                 self.escape();
             }
             (Control::Interrupt, [question]) => {
-                let (question, operand) = (
-                    self.value(question.clone(), None, &scope.spanning(true)),
-                    self.temporary("question", None),
-                );
+                let question = self.value(question.clone(), None, &scope.spanning(true));
+                let operand = self.temporary("question", None);
                 let asked = self.plain_temporary("asked");
                 let arrived = self.plain_temporary("answered");
                 let operand_mark = self.mark(operand);
@@ -140,7 +130,7 @@ impl Lowering<'_> {
             let arrived = self.mark(arrived);
             let rt = rt();
             let then = self.aside(|this| {
-                this.step(Step::Run(parse_quote!(#rt::discard(#arrived))));
+                this.run(parse_quote!(#rt::discard(#arrived)));
                 this.escape();
             });
             let otherwise = self.new_block();
@@ -190,9 +180,7 @@ impl Lowering<'_> {
                 let body = this.aside(|this| {
                     this.scope.push(Declared::Var(frame));
                     let frame = this.mark(frame);
-                    this.step(Step::Run(
-                        parse_quote_spanned!(span=> #control.capture(#cont, &#stack, #frame)),
-                    ));
+                    this.run(parse_quote_spanned!(span=> #control.capture(#cont, &#stack, #frame)));
                     if kind == Control::Abandon {
                         this.step(Step::Raw(quote!(#stack.clear();)));
                     }
@@ -274,7 +262,7 @@ impl Lowering<'_> {
         self.statement(parse_quote!(let #pattern = #control.take_question::<#ty>();));
         let answer = self.hold_operand(handler, Some(&answer_type), "answer", &TempScope::new());
         let answer = self.mark(answer);
-        self.step(Step::Run(parse_quote!(#control.give_answer::<#ty>(#answer))));
+        self.run(parse_quote!(#control.give_answer::<#ty>(#answer)));
         self.end(Exit::Leave(self.protocol.signal()));
         (self.landings, self.handlers) = (landings, outer);
     }

@@ -90,7 +90,7 @@ impl Lowering<'_> {
         self.flow.entries.push(Entry { block: self.current, parameters });
         function.prologue.iter().flatten().for_each(|statement| self.statement(statement.clone()));
         if let Some(check) = self.protocol.limit_check(self.group, member) {
-            self.step(Step::Run(check));
+            self.run(check);
         }
         self.scoped_tail(function.body.clone(), Cont::Return);
     }
@@ -118,6 +118,10 @@ impl Lowering<'_> {
 
     pub fn step(&mut self, step: Step) {
         self.flow.blocks[self.current].steps.push(step);
+    }
+
+    pub fn run(&mut self, code: Expr) {
+        self.step(Step::Run(code));
     }
 
     pub fn declare(&mut self, declared: Declared) {
@@ -192,7 +196,7 @@ impl Lowering<'_> {
 
     pub fn jump(&mut self, to: Cont, value: Expr) {
         if let Expr::Assign(_) = value {
-            self.step(Step::Run(value));
+            self.run(value);
             return self.jump(to, exprs::unit());
         }
         if matches!(to, Cont::Join(join) if self.flow.joins[join].ty.is_none())
@@ -312,18 +316,14 @@ impl Lowering<'_> {
                     .scoped_tail(exit.expr.map_or_else(exprs::unit, |value| *value), Cont::Return),
             },
             Expr::Break(exit) => {
-                if let Some(target) = self
-                    .breakable(exit.label.as_ref(), exit.break_token.span)
-                    .map(|target| target.exit)
-                {
+                let target = self.breakable(exit.label.as_ref(), exit.break_token.span);
+                if let Some(target) = target.map(|target| target.exit) {
                     self.scoped_tail(exit.expr.map_or_else(exprs::unit, |value| *value), target);
                 }
             }
             Expr::Continue(exit) => {
-                if let Some(head) = self
-                    .breakable(exit.label.as_ref(), exit.continue_token.span)
-                    .and_then(|target| target.head)
-                {
+                let target = self.breakable(exit.label.as_ref(), exit.continue_token.span);
+                if let Some(head) = target.and_then(|target| target.head) {
                     self.jump(Cont::Join(head), exprs::unit());
                 }
             }

@@ -15,7 +15,7 @@ use crate::rust::syntax::{
 };
 use crate::rust::tree::evaluation::{self, has_temporaries, is_control_flow, is_temporary};
 use crate::rust::tree::spelling::{self, is_constant, may_need_coercion};
-use crate::rust::tree::{Assumed, Declared, Step, Var};
+use crate::rust::tree::{Assumed, Declared, Var};
 use syn::punctuated::Punctuated;
 use syn::{Expr, Token, Type, parse_quote};
 
@@ -122,7 +122,7 @@ impl Lowering<'_> {
                     || exprs::assigned(value.clone()),
                     |ty| parse_quote!(#rt::Type::<#ty>::new().is(#value)),
                 );
-                self.step(Step::Run(parse_quote!(#mark = #value)));
+                self.run(parse_quote!(#mark = #value));
             }
             None => {
                 let syn::Stmt::Local(local) = parse_quote!(let #mark #(: #annotation)* = #value;)
@@ -201,11 +201,9 @@ impl Lowering<'_> {
     fn fixed_index(&mut self, index: Expr, scope: &TempScope) -> Expr {
         match exprs::unwrap(index) {
             Expr::Range(mut range) => {
-                range
-                    .start
-                    .iter_mut()
-                    .chain(&mut range.end)
-                    .for_each(|bound| **bound = self.fixed_index(take(bound), scope));
+                for bound in range.start.iter_mut().chain(&mut range.end) {
+                    **bound = self.fixed_index(take(bound), scope);
+                }
                 range.into()
             }
             index
@@ -236,7 +234,7 @@ impl Lowering<'_> {
 
     fn check_bounds(&mut self, place: &Expr) {
         if contains(place, |part| matches!(part, Expr::Index(_))) {
-            self.step(Step::Run(parse_quote!({ _ = &#place; })));
+            self.run(parse_quote!({ _ = &#place; }));
         }
     }
 
@@ -314,21 +312,13 @@ impl Lowering<'_> {
         let mut last = last_call.max(operands.iter_mut().rposition(&mut leaves_temporary));
         let holds_all = self.holds_all(after_owner, &mut operands, scope);
         if holds_all {
-            last = last.max(
-                operands
-                    .iter()
-                    .rposition(|(operand, _)| !matches!(peel(operand), Expr::Closure(_))),
-            );
+            let is_closure = |operand: &Expr| matches!(peel(operand), Expr::Closure(_));
+            last = last.max(operands.iter().rposition(|(operand, _)| !is_closure(operand)));
         }
-        let ahead: Vec<(&Expr, Role)> = operands
-            .iter()
-            .take(last.map_or(0, |last| last + 1))
-            .map(|(operand, role)| (&**operand, *role))
-            .collect();
+        operands.truncate(last.map_or(0, |last| last + 1));
+        let ahead: Vec<_> = operands.iter().map(|(operand, role)| (&**operand, *role)).collect();
         self.note(Rearranged::Operands(&ahead));
-        for (index, (operand, role)) in
-            operands.into_iter().enumerate().take(last.map_or(0, |last| last + 1))
-        {
+        for (index, (operand, role)) in operands.into_iter().enumerate() {
             let mut expr = take(operand);
             let ty = types.get(index).and_then(Option::as_ref);
             let waits = Some(index) < last_call;

@@ -28,22 +28,14 @@ impl Defunctionalizer<'_> {
     /// `value`, in a form that rustc never takes to diverge. It would warn that the generated code
     /// after it is unreachable.
     pub fn reached(&self, value: TokenStream) -> TokenStream {
-        let may_diverge = |code: &Expr| {
-            contains(code, |part| {
-                matches!(
-                    part,
-                    Expr::Call(_)
-                        | Expr::MethodCall(_)
-                        | Expr::Loop(_)
-                        | Expr::Macro(_)
-                        | Expr::Block(_)
-                )
-            })
+        let may_diverge = |part: &Expr| {
+            use Expr::{Block, Call, Loop, Macro, MethodCall};
+            matches!(part, Call(_) | MethodCall(_) | Loop(_) | Macro(_) | Block(_))
         };
         let rt = rt();
         if self.variables.names.are_hidden
             && self.group.mode == Mode::Attribute
-            && syn::parse2(value.clone()).is_ok_and(|code| may_diverge(&code))
+            && syn::parse2(value.clone()).is_ok_and(|code| contains(&code, may_diverge))
         {
             // The borrow checker must not see the other arm, which assigns nothing.
             let other = quote!({ _ = !#rt::void(); #rt::any() });
@@ -106,13 +98,8 @@ impl Defunctionalizer<'_> {
             }
             Exit::Leave(value) => self.transfer(Transfer::Return(value.to_token_stream())),
             Exit::Call { callee, arguments, resume, is_tail } => {
-                let callee = Target {
-                    piece: *callee,
-                    values: arguments
-                        .iter()
-                        .map(|&var| self.mark(var).into_token_stream())
-                        .collect(),
-                };
+                let values = arguments.iter().map(|&var| self.mark(var).into_token_stream());
+                let callee = Target { piece: *callee, values: values.collect() };
                 let frame = resume.map(|resume| self.save(block, resume.block, false));
                 let mut unless = None;
                 if let (Some(resume), true) = (resume, is_tail) {

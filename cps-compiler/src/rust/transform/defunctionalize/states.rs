@@ -147,12 +147,8 @@ impl<'a> Defunctionalizer<'a> {
             piece.body = replace_idents(std::mem::take(&mut piece.body), &mut |ident| {
                 let var = Var(ident.to_string().strip_prefix(TIE)?.parse().ok()?);
                 let (mark, rt) = (self.mark(var), rt());
-                Some(
-                    self.witnesses
-                        .get(&var)
-                        .map(|witness| quote!(#rt::unreached!(#witness.of(&#mark));))
-                        .unwrap_or_default(),
-                )
+                let witness = self.witnesses.get(&var).into_iter();
+                Some(quote!(#(#rt::unreached!(#witness.of(&#mark));)*))
             });
         }
         match self.misplaced {
@@ -200,12 +196,8 @@ impl<'a> Defunctionalizer<'a> {
                 fields.extend(join.parameters.iter().map(|&var| self.field(var, Carry::Value)));
                 let (role, after) =
                     if join.is_loop { (Role::LoopHead, "") } else { (Role::Join, "After") };
-                (
-                    role,
-                    format!("{own}{after}{}", camel_case(join.name)),
-                    join.span,
-                    join.parameters.clone(),
-                )
+                let name = format!("{own}{after}{}", camel_case(join.name));
+                (role, name, join.span, join.parameters.clone())
             }
             Start::Resume(_, resume, ref what) => {
                 let name = if self.group.members.len() == 1 {
@@ -213,15 +205,9 @@ impl<'a> Defunctionalizer<'a> {
                 } else {
                     format!("{own}After{what}")
                 };
-                (
-                    Role::Resume {
-                        result: self.variables.name(resume.result).clone(),
-                        is_mutable: self.variables[resume.result].mutable,
-                    },
-                    name,
-                    resume.span,
-                    vec![resume.result],
-                )
+                let result = self.variables.name(resume.result).clone();
+                let is_mutable = self.variables[resume.result].mutable;
+                (Role::Resume { result, is_mutable }, name, resume.span, vec![resume.result])
             }
         };
         let mut body = self.block(block, self.innermost_join(scope, block));
@@ -417,12 +403,7 @@ impl<'a> Defunctionalizer<'a> {
                 Bound::Here if is_behind => quote!(let #binding = #mark; #tie),
                 Bound::Here | Bound::Empty => quote!(#tie),
             });
-            code.extend(
-                self.flow
-                    .with_remains(var)
-                    .map(|part| self.empty_keeper(part))
-                    .collect::<TokenStream>(),
-            );
+            code.extend(self.flow.with_remains(var).map(|part| self.empty_keeper(part)));
             is_behind |= self.has_filled_keeper(var);
         }
         quote!(#code #rest)

@@ -72,12 +72,8 @@ impl Defunctionalizer<'_> {
             }
         };
         let mut printed = Vec::new();
-        for (index, step) in steps
-            .iter()
-            .enumerate()
-            .take(local_join.map_or(steps.len(), |(index, _)| index))
-            .skip(from)
-        {
+        let end = local_join.map_or(steps.len(), |(index, _)| index);
+        for (index, step) in steps.iter().enumerate().take(end).skip(from) {
             let (checks, own) = (self.start_at((block, index)), self.step(block, index));
             let own = quote!(#checks #own);
             let how = match step {
@@ -119,12 +115,8 @@ impl Defunctionalizer<'_> {
             Step::Run(expr) => {
                 let (expr, mut drops) = (self.finished(expr), Vec::new());
                 let overwritten = self.ownership.overwrites.get(&(block, index)).into_iter();
-                for var in overwritten
-                    .flat_map(|&var| self.flow.with_remains(var))
-                    .collect::<Vec<_>>()
-                    .into_iter()
-                    .rev()
-                {
+                let parts = overwritten.flat_map(|&var| self.flow.with_remains(var));
+                for var in Vec::from_iter(parts).into_iter().rev() {
                     if self.ownership.kept.contains(&var) {
                         let keeper = self.keeper(var);
                         drops.push(quote!(#keeper = #rt::Kept::gone()));
