@@ -7,6 +7,26 @@ pub use cps_guard_compiler::syntax::tokens::{
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use std::collections::{HashMap, HashSet};
 
+/// Every name that one pass leaves for another holds this, and no input may.
+const RESERVED: &str = "__cpz";
+
+/// The first name in `tokens` that a pass would take for one of its own.
+pub fn reserved_in(tokens: &TokenStream) -> Option<Span> {
+    if !tokens.to_string().contains(RESERVED) {
+        return None;
+    }
+    let mut found = None;
+    each_token(tokens.clone(), &mut |token| {
+        // This finds the variables that a string names too.
+        let names = Names::avoiding(token.clone().into()).taken;
+        if !matches!(token, TokenTree::Group(_)) && names.iter().any(|name| name.contains(RESERVED))
+        {
+            found = found.or(Some(token.span()));
+        }
+    });
+    found
+}
+
 #[derive(Clone, Default)]
 pub struct Names {
     taken: HashSet<String>,

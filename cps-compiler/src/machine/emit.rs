@@ -185,7 +185,7 @@ pub fn leave(label: &Lifetime, value: &TokenStream) -> TokenStream {
         .clone()
         .into_iter()
         .next()
-        .is_some_and(|first| matches!(first.to_string().as_str(), "'" | ":" | "__cps_rt"));
+        .is_some_and(|first| matches!(first.to_string().as_str(), "'" | ":" | "__cpz_rt"));
     if is_ambiguous { quote!(break #label (#value)) } else { quote!(break #label #value) }
 }
 

@@ -131,7 +131,7 @@ impl Transfer {
     }
 }
 
-const PLACEHOLDER: &str = "__cps_transfer_";
+const PLACEHOLDER: &str = "__cpz_transfer_";
 
 pub fn placeholder(transfer: usize) -> Ident {
     format_ident!("{PLACEHOLDER}{transfer}")

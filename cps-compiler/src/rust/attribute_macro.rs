@@ -1,5 +1,6 @@
 //! The entry point of `#[stack_safe]`.
 
+use crate::names::reserved_in;
 use crate::rust::analysis::modules;
 use crate::rust::emit::report::Report;
 use crate::rust::emit::session::Session;
@@ -117,7 +118,7 @@ impl Session {
         );
     }
 
-    /// A type needs no engine, and code that `syn` cannot parse gets the guard alone.
+    /// A type needs no engine, and code that the passes cannot read gets the guard alone.
     fn as_tokens(&mut self, options: &TokenStream, input: &TokenStream) -> TokenStream {
         let mut errors = Vec::new();
         let code = attribute::mark(options, input, self.segments, Package::Dsl, &mut errors);
@@ -133,7 +134,9 @@ impl Session {
                 | Item::Impl(_)
                 | Item::Trait(_)
                 | Item::Mod(syn::ItemMod { content: Some(_), .. })),
-            ) => syn::File { shebang: None, attrs: Vec::new(), items: vec![item] },
+            ) if reserved_in(&quote!(#options #input)).is_none() => {
+                syn::File { shebang: None, attrs: Vec::new(), items: vec![item] }
+            }
             _ => return self.as_tokens(&options, &input),
         };
         let options = Options::parse(options, self.mode).unwrap_or_else(|error| {

@@ -1,6 +1,6 @@
 //! The entry point of `cps!`, in its item form and its inline form.
 
-use crate::names::{Names, has_word};
+use crate::names::{Names, has_word, reserved_in};
 use crate::rust::analysis::modules;
 use crate::rust::emit::inline_form;
 use crate::rust::emit::session::Session;
@@ -88,6 +88,10 @@ pub fn parse_items(input: TokenStream) -> Option<syn::File> {
 
 impl Session {
     pub fn cps(&mut self, input: TokenStream) -> TokenStream {
+        if let Some(span) = reserved_in(&input) {
+            self.refuse(Message::ReservedName.at(span));
+            return self.compile_errors();
+        }
         let options = Options { krate: syn::parse2(crate_path(&input)).ok(), ..Options::default() };
         let Some(mut file) = parse_items(input.clone()) else {
             return self.inline(input, &options);

@@ -180,7 +180,7 @@ fn has_lost_temporaries(written: &TokenStream, given: &TokenStream) -> bool {
 }
 
 /// Tells the macros that a definition uses from those among its arguments.
-const OWN: &str = "__cps_own_";
+const OWN: &str = "__cpz_own_";
 
 /// The macros that `rules` itself uses when it is given `input`.
 fn inner_macros(rules: &MacroRules, input: &TokenStream) -> Option<Vec<Invocation>> {

@@ -78,7 +78,7 @@ impl Finder<'_, '_> {
                 {
                     let before =
                         |distance: usize| at.checked_sub(distance).map(|at| tokens[at].to_string());
-                    let on_self = before(2).is_some_and(|word| word.starts_with("self__"))
+                    let on_self = before(2).is_some_and(|word| word.starts_with("self__cpz"))
                         || before(3).as_deref() == Some("Self");
                     let is_free = !matches!(before(1).as_deref(), Some("." | ":" | "fn"));
                     let fits = |&&function: &&usize| {

@@ -30,9 +30,8 @@ impl ModuleEmitter<'_> {
     pub fn for_attribute(&mut self, graph: &CallGraph) {
         let cycles = graph.cycles();
         self.session.has_seen_recursion |= !cycles.is_empty();
-        for index in (0..self.replacements.len())
-            .filter(|index| cycles.iter().all(|cycle| !cycle.contains(index)))
-        {
+        let members = cycles.concat();
+        for index in (0..self.replacements.len()).filter(|index| !members.contains(index)) {
             let function = self.function(index);
             let is_marked = matches!(function.source.owner, Owner::Unseen);
             let is_wanted = may_recurse(function) || function.source.options.stack.is_some();

@@ -5,7 +5,7 @@ use super::session::Session;
 use crate::names::{self, camel_case, count_ident, has_word};
 use crate::rust::analysis::{CallGraph, CallGroup, Targets};
 use crate::rust::choice::{requirements, unprotected};
-use crate::rust::syntax::{Engine, Mode, Owner, Refusal, Warning, types};
+use crate::rust::syntax::{Engine, Mode, Owner, Refusal, Warning, types::text};
 use crate::rust::tree::{Function, Variables, self_type};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
@@ -112,7 +112,7 @@ impl<'a> ModuleEmitter<'a> {
         // Every member calls the host, and must have a value for each of its registers.
         group.registers.retain(|register| !has_host || register.iter().all(Option::is_some));
         requirements::of_any_engine(&group, engine)?;
-        let owner = |member: &Function| member.header().map(|header| types::text(&header.self_ty));
+        let owner = |member: &Function| member.header().map(|header| text(&header.self_ty));
         let first = owner(&group.members[0]);
         for member in &mut group.members {
             if has_host || owner(member) != first {
@@ -139,13 +139,9 @@ impl<'a> ModuleEmitter<'a> {
         let first = self.function(chosen[0]);
         let name = names::snake_case(&first.qualified_name().replace("::", "_"));
         let mut hasher = std::hash::DefaultHasher::new();
-        (
-            types::text(&first.source.sig),
-            first.header().map(|header| {
-                (types::text(&header.self_ty), header.trait_path.as_ref().map(types::text))
-            }),
-        )
-            .hash(&mut hasher);
+        let header =
+            first.header().map(|own| (text(&own.self_ty), own.trait_path.as_ref().map(text)));
+        (text(&first.source.sig), header).hash(&mut hasher);
         if self.session.is_readable {
             format!("{name}_{role}")
         } else {
@@ -159,10 +155,8 @@ impl<'a> ModuleEmitter<'a> {
         if chosen.iter().all(|&index| self.function(index).max_depth.is_none()) {
             return (None, TokenStream::new());
         }
-        let name = Ident::new(
-            &self.name_for(chosen, "depth").to_string().to_uppercase(),
-            Span::call_site(),
-        );
+        let name = self.name_for(chosen, "depth").to_string().to_uppercase();
+        let name = Ident::new(&name, Span::call_site());
         let krate = self.function(chosen[0]).source.options.crate_path();
         let declaration = quote!(#krate::rt::counter!(#name););
         if chosen.len() > 1

@@ -19,20 +19,20 @@ impl VisitMut for Spaces {
         visit_mut::visit_expr_mut(self, expr);
         match expr {
             Expr::Binary(syn::ExprBinary { left, op, right, .. }) => {
-                *expr = Expr::Verbatim(quote!(#left __cps_space #op __cps_space #right));
+                *expr = Expr::Verbatim(quote!(#left __cpz_space #op __cpz_space #right));
             }
             Expr::Closure(syn::ExprClosure { body, .. }) => {
-                **body = Expr::Verbatim(quote!(__cps_space #body));
+                **body = Expr::Verbatim(quote!(__cpz_space #body));
             }
             Expr::Tuple(tuple) if tuple.elems.len() == 1 => {
                 let only = &tuple.elems[0];
-                *expr = Expr::Verbatim(quote!((#only __cps_comma)));
+                *expr = Expr::Verbatim(quote!((#only __cpz_comma)));
             }
             Expr::Macro(call) => {
                 let mut tokens: Vec<TokenTree> = call.to_token_stream().into_iter().collect();
                 let bang = tokens.len() - 2;
                 tokens[bang] = Punct::new('!', Spacing::Joint).into();
-                *expr = Expr::Verbatim(quote!(__cps_quoted(#(#tokens)*)));
+                *expr = Expr::Verbatim(quote!(__cpz_quoted(#(#tokens)*)));
             }
             _ => {}
         }
@@ -55,10 +55,10 @@ impl Printer {
         let mut tokens = tokens.into_iter().peekable();
         while let Some(token) = tokens.next() {
             match token {
-                TokenTree::Ident(word) if word == "__cps_space" => self.space(),
-                TokenTree::Ident(word) if word == "__cps_comma" => self.text.push(','),
+                TokenTree::Ident(word) if word == "__cpz_space" => self.space(),
+                TokenTree::Ident(word) if word == "__cpz_comma" => self.text.push(','),
                 // Inside a macro, rustc does print the tokens.
-                TokenTree::Ident(word) if word == "__cps_quoted" => {
+                TokenTree::Ident(word) if word == "__cpz_quoted" => {
                     let (text, call) = (std::mem::take(&mut self.text), tokens.next());
                     self.pieces.push(quote!(#text, ::core::stringify! #call));
                 }

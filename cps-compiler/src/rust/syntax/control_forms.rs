@@ -1,4 +1,4 @@
-//! The control forms. While a function is compiled, `throw!(k, v)` is the call `__cps_throw(k, v)`.
+//! The control forms. While a function is compiled, `throw!(k, v)` is the call `__cpz_throw(k, v)`.
 
 use super::exprs::{call_expr, callee_name, peel, runtime_callee};
 use proc_macro2::Ident;
@@ -45,7 +45,7 @@ impl Control {
         Control::named(mac)?;
         let arguments =
             mac.parse_body_with(Punctuated::<Expr, Token![,]>::parse_terminated).ok()?;
-        Some(call_expr(Ident::new(&format!("__cps_{name}"), name.span()), arguments))
+        Some(call_expr(Ident::new(&format!("__cpz_{name}"), name.span()), arguments))
     }
 
     pub fn of(expr: &Expr) -> Option<Control> {
@@ -53,7 +53,7 @@ impl Control {
         let name = callee_name(call)?;
         FORMS
             .iter()
-            .find(|(_, other, _)| name.strip_prefix("__cps_") == Some(other))
+            .find(|(_, other, _)| name.strip_prefix("__cpz_") == Some(other))
             .map(|(form, ..)| *form)
     }
 
@@ -71,8 +71,8 @@ pub fn is_suspension(expr: &Expr) -> bool {
     runtime_callee(expr).is_some_and(|name| name == "suspension")
 }
 
-/// The operand of `become`, which the resolver writes as `return __cps_become(call)`.
+/// The operand of `become`, which the resolver writes as `return __cpz_become(call)`.
 pub fn become_operand(expr: &Expr) -> Option<&Expr> {
     let Expr::Call(call) = expr else { return None };
-    call.args.first().filter(|_| callee_name(call).is_some_and(|name| name == "__cps_become"))
+    call.args.first().filter(|_| callee_name(call).is_some_and(|name| name == "__cpz_become"))
 }

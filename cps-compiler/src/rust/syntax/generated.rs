@@ -12,7 +12,7 @@ pub fn rt() -> Ident {
 
 /// Like `rt`, for a call whose errors should stand at `span`.
 pub fn rt_at(span: Span) -> Ident {
-    Ident::new("__cps_rt", span)
+    Ident::new("__cpz_rt", span)
 }
 
 /// The user's `code` as the macro's own, which lints pass over.

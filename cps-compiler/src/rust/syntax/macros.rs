@@ -1,5 +1,5 @@
 //! The standard macros. While a function is compiled, they take the form of a call,
-//! `__cps_macro(format!("{} {x}", __cps_hole x __cps_capture), a, x)`, so that every pass sees
+//! `__cpz_macro(format!("{} {x}", __cpz_hole x __cpz_capture), a, x)`, so that every pass sees
 //! their arguments.
 
 use super::exprs::{self, Role, call_expr, callee_name};
@@ -114,7 +114,7 @@ pub fn open(mac: &Macro, is_local: &dyn Fn(&Ident) -> bool) -> Option<Expr> {
     let name = standard_name(mac)?;
     if name == "matches" {
         let (mut opened, path) = (open_matches.parse2(mac.tokens.clone()).ok()?, &mac.path);
-        opened.attrs.push(parse_quote!(#[__cps_matches(#path)]));
+        opened.attrs.push(parse_quote!(#[__cpz_matches(#path)]));
         return Some(opened.into());
     }
     let position = if name == "vec" { usize::MAX } else { format_position(&name)? };
@@ -144,7 +144,7 @@ pub fn open(mac: &Macro, is_local: &dyn Fn(&Ident) -> bool) -> Option<Expr> {
                 }
                 argument.to_tokens(&mut template);
             } else {
-                template.extend(quote!(__cps_hole));
+                template.extend(quote!(__cpz_hole));
                 arguments.push(argument);
             }
             index += 1;
@@ -157,20 +157,20 @@ pub fn open(mac: &Macro, is_local: &dyn Fn(&Ident) -> bool) -> Option<Expr> {
     };
     parse.parse2(mac.tokens.clone()).ok()?;
     for name in captured.into_iter().filter(is_local) {
-        template.extend(quote!(__cps_capture #name));
+        template.extend(quote!(__cpz_capture #name));
         arguments.push(exprs::path_expr(name));
     }
     if name.ends_with("assert") && arguments.len() == 1 && template.clone().into_iter().count() == 1
     {
         let condition = &arguments[0];
-        template.extend(quote!(__cps_condition(#condition)));
+        template.extend(quote!(__cpz_condition(#condition)));
     }
     let template = Expr::Macro(ExprMacro {
         attrs: Vec::new(),
         mac: Macro { tokens: template, ..mac.clone() },
     });
     Some(call_expr(
-        Ident::new("__cps_macro", Span::call_site()),
+        Ident::new("__cpz_macro", Span::call_site()),
         std::iter::once(template).chain(arguments),
     ))
 }
@@ -195,7 +195,7 @@ pub fn matches_path(branch: &syn::ExprMatch) -> Option<syn::Path> {
     branch
         .attrs
         .iter()
-        .find(|attribute| attribute.path().is_ident("__cps_matches"))?
+        .find(|attribute| attribute.path().is_ident("__cpz_matches"))?
         .parse_args()
         .ok()
 }
@@ -250,7 +250,7 @@ pub fn first_bare_name(body: &Expr) -> Option<Span> {
 /// The number of arguments that the user wrote, as opposed to names that the format string
 /// captures.
 pub fn written_arguments(call: &ExprCall) -> usize {
-    call.args.first().map_or(0, |template| count_ident(template, |ident| ident == "__cps_hole"))
+    call.args.first().map_or(0, |template| count_ident(template, |ident| ident == "__cpz_hole"))
 }
 
 /// A standard macro in call form. Its arguments are those of the call after the first.
@@ -261,7 +261,7 @@ pub struct Opened {
 impl Opened {
     pub fn of(call: &ExprCall) -> Option<Opened> {
         match call.args.first() {
-            Some(Expr::Macro(template)) if callee_name(call)? == "__cps_macro" => {
+            Some(Expr::Macro(template)) if callee_name(call)? == "__cpz_macro" => {
                 Some(Opened { name: standard_name(&template.mac)? })
             }
             _ => None,
@@ -309,16 +309,16 @@ pub fn always_checked(call: &ExprCall) -> ExprCall {
 
 /// Records on an unknown macro the variables that it may use without naming them in its arguments.
 pub fn mentions_attribute(marks: &[Ident]) -> syn::Attribute {
-    parse_quote!(#[__cps_mentions(#(#marks)*)])
+    parse_quote!(#[__cpz_mentions(#(#marks)*)])
 }
 
 pub fn is_own_attribute(attribute: &syn::Attribute) -> bool {
-    attribute.path().is_ident("__cps_mentions") || attribute.path().is_ident("__cps_matches")
+    attribute.path().is_ident("__cpz_mentions") || attribute.path().is_ident("__cpz_matches")
 }
 
 /// Whether `call` is an assertion whose message is the text of its condition.
 pub fn quotes_its_condition(call: &ExprCall) -> bool {
-    call.args.first().is_some_and(|template| has_word(template, &["__cps_condition"]))
+    call.args.first().is_some_and(|template| has_word(template, &["__cpz_condition"]))
 }
 
 /// The arguments of a call, without the template if it is an opened macro.

@@ -68,6 +68,7 @@ messages! {
     ItemNamedOutside = "this name is also used outside the block that declares it; rename the item",
 
     // Locals and temporaries.
+    ReservedName = "names that hold `__cpz` are kept for the macro; rename this",
     UnclearMove(what) = "it is not clear whether {what} has been moved when a recursive call is \
     made; move it in a statement of its own, or end its scope before the call",
     MacroInOperand = "the temporaries of a macro in this operand would have to last across a \

@@ -1,6 +1,6 @@
 //! The passes of `transform`.
 
-use super::{body_of, compiled, prepared, resolved, squeezed};
+use super::{body_of, compiled, items, prepared, resolved, squeezed};
 use crate::rust::analysis::{CallGraph, CallGroup, Targets};
 use crate::rust::syntax::{Edition, Engine, Mode, contains};
 use crate::rust::transform::chains::helpers;
@@ -104,4 +104,27 @@ fn the_members_of_a_cycle_unite_their_bounds() {
         prepared("fn a<T: Eq>(t: T) { b(t) } fn b<T: Ord>(t: T) { a(t) }", Mode::Cps).unwrap();
     let bounds = shared_function::united_generics(&group).unwrap().where_clause;
     assert_eq!(squeezed(quote!(#bounds)), "whereT:Eq,T:Ord");
+}
+
+#[test]
+fn each_kind_of_assumption_arises() {
+    let kinds = items(include_str!("../tree/assumptions.rs")).into_iter().find_map(|item| {
+        if let syn::Item::Enum(kinds) = item { Some(kinds.variants) } else { None }
+    });
+    let programs = include_str!("../../../tests/assumptions.txt");
+    for kind in kinds.unwrap().iter().map(|variant| variant.ident.to_string()) {
+        let row = programs.lines().find_map(|row| row.strip_prefix(&format!("{kind}: ")));
+        let (expected, code) = row.expect(&kind).split_once(" | ").unwrap();
+        let outcome = |mode| {
+            let group = prepared(code, mode).unwrap();
+            match compile(&group, &Placement::default(), Edition::E2021) {
+                Ok(made) => {
+                    (made.checks.treated.iter().find(|(own, _)| format!("{own:?}") == kind))
+                        .map_or("-".to_owned(), |(_, how)| format!("{how:?}"))
+                }
+                Err(refusal) => format!("{:?}", refusal.message),
+            }
+        };
+        assert_eq!([Mode::Attribute, Mode::Cps].map(outcome).join(", "), expected, "{kind}");
+    }
 }

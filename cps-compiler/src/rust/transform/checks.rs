@@ -37,6 +37,8 @@ pub struct Checks {
     pub may_need_pinned: bool,
     /// What must hold besides the gate, as constants.
     pub constants: Vec<TokenStream>,
+    #[cfg(test)]
+    pub treated: std::collections::HashMap<String, Treatment>,
 }
 
 /// What is gathered from the assumptions, and written after them.
@@ -111,6 +113,10 @@ impl Defunctionalizer<'_> {
             ..Checks::default()
         };
         self.ask_what_frames_keep(&mut checks);
+        #[cfg(test)]
+        for one in &self.assumptions {
+            checks.treated.insert(format!("{:?}", one.kind), self.treatment(one));
+        }
         let mut later = Later::default();
         later.answers.extend(gate.iter().flat_map(|gate| gate.questions(&self.witnesses)));
         for assumption in &self.printed_assumptions(machine, &mut checks) {

@@ -1,7 +1,7 @@
 //! Turns the standard macros back from the call form that `syntax::macros` gave them.
 //!
 //! ```text
-//! __cps_macro(format!("{}", __cps_hole), a)    =>    format!("{}", a)
+//! __cpz_macro(format!("{}", __cpz_hole), a)    =>    format!("{}", a)
 //! ```
 
 use super::hygiene::without_marks;
@@ -53,8 +53,8 @@ pub fn close(call: &ExprCall, variables: &Variables) -> Option<Expr> {
     let (mut tokens, mut rest) = (TokenStream::new(), template.mac.tokens.clone().into_iter());
     while let Some(token) = rest.next() {
         match token.to_string().as_str() {
-            "__cps_hole" => arguments.next()?.to_tokens(&mut tokens),
-            "__cps_capture" => {
+            "__cpz_hole" => arguments.next()?.to_tokens(&mut tokens),
+            "__cpz_capture" => {
                 let (name, argument) = (rest.next()?, arguments.next()?);
                 if Var::of(argument).is_none_or(|var| {
                     unraw(variables.name(var)) != name.to_string().trim_start_matches("r#")
@@ -63,7 +63,7 @@ pub fn close(call: &ExprCall, variables: &Variables) -> Option<Expr> {
                 }
             }
             // The message quotes the condition, which must read as the user wrote it.
-            "__cps_condition" => {
+            "__cpz_condition" => {
                 let TokenTree::Group(written) = rest.next()? else { return None };
                 let written = without_marks(written.stream());
                 let now = variables.restore(tokens.clone(), &TokenStream::new());

@@ -8,7 +8,7 @@ use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::quote;
 use syn::Expr;
 
-const MARK: &str = "__cps_expansion";
+const MARK: &str = "__cpz_expansion";
 
 pub fn marked(name: &Ident, expansion: usize) -> Ident {
     Ident::new(&format!("{}{MARK}{expansion}", unraw(name)), name.span())

@@ -2,7 +2,7 @@
 //! are marked.
 //!
 //! ```text
-//! log!(x + 1)    =>    log!(x__cps0 + 1)
+//! log!(x + 1)    =>    log!(x__cpz0 + 1)
 //! ```
 
 use super::hygiene;

@@ -1,6 +1,6 @@
 //! Gives each binding a unique id, and opens the standard macros.
 //!
-//! `let x = x + 1; format!("{x}")` becomes `let x__cps1 = x__cps0 + 1; __cps_macro(.., x__cps1)`.
+//! `let x = x + 1; format!("{x}")` becomes `let x__cpz1 = x__cpz0 + 1; __cpz_macro(.., x__cpz1)`.
 
 use super::spelling::kind_of;
 use super::variables::{Var, VarSet, Variables};
@@ -346,7 +346,7 @@ impl VisitMut for Resolver<'_> {
                     && let Ok(mut call) = syn::parse2::<Expr>(rest.collect())
                 {
                     self.visit_expr_mut(&mut call);
-                    let call = call_expr(Ident::new("__cps_become", keyword.span()), [call]);
+                    let call = call_expr(Ident::new("__cpz_become", keyword.span()), [call]);
                     *expr = parse_quote!(return #call);
                 }
             }

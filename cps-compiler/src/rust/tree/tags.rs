@@ -32,9 +32,9 @@ pub struct TagId(usize);
 #[derive(Clone)]
 pub struct Tags(Vec<Tag>);
 
-const SEPARATOR: &str = "__cps_id";
+const SEPARATOR: &str = "__cpz_id";
 /// An identifier cannot hold `r#` and go on.
-const RAW: &str = "__cps_raw_";
+const RAW: &str = "__cpz_raw_";
 
 impl Default for Tags {
     /// The tags that say nothing more have the ids of `TagId`'s constants.

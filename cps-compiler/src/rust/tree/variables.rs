@@ -1,6 +1,6 @@
 //! The local variables of the functions being compiled.
 //!
-//! Between `resolve` and `restore`, every mention of a variable is the identifier `name__cps{id}`.
+//! Between `resolve` and `restore`, every mention of a variable is the identifier `name__cpz{id}`.
 //! So a mention can be moved, cloned and reparsed with the syntax around it, and still says which
 //! binding it means.
 
@@ -62,7 +62,7 @@ pub struct Variables {
     pub locations: Rc<Locations>,
 }
 
-const MARK: &str = "__cps";
+const MARK: &str = "__cpz";
 
 impl std::ops::Index<Var> for Variables {
     type Output = Variable;
@@ -246,7 +246,7 @@ impl Variables {
                     continue;
                 }
             };
-            if ident == "__cps_rt" {
+            if ident == "__cpz_rt" {
                 let respan = |mut token: TokenTree| {
                     token.set_span(token.span().located_at(ident.span()));
                     token
@@ -269,11 +269,7 @@ impl Variables {
             }
         }
         for start in shorthands.into_iter().rev() {
-            let is_comma = |token: &&TokenTree| {
-                matches!(
-                    token, TokenTree::Punct(punct) if punct.as_char() == ','
-                )
-            };
+            let is_comma = |token: &&TokenTree| token.to_string() == ",";
             let value: Vec<String> = output
                 .iter()
                 .skip(start + 2)

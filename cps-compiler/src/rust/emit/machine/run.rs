@@ -95,7 +95,7 @@ impl CompiledMachine {
 
     /// The first member's result, once the stack is empty.
     pub fn result(&self) -> impl Fn(&Ident) -> TokenStream + use<> {
-        let placeholder = quote::format_ident!("__cps_result");
+        let placeholder = quote::format_ident!("__cpz_result");
         let result =
             self.protocol.unwrap(0, &exprs::path_expr(placeholder.clone())).into_token_stream();
         move |value| {
@@ -211,7 +211,8 @@ impl CompiledMachine {
     pub fn reading_parameters(&self, group: &CallGroup) -> TokenStream {
         let parameters = group.members[0].parameters.iter();
         let given = parameters.map(|parameter| &self.variables[parameter.var].ident);
-        quote!(#(let _cps_read = &#given;)*)
+        let read = hidden("read");
+        quote!(#(let #read = &#given;)*)
     }
 
     /// A `return` that a macro hides would leave every pending call at once. In a closure it shows

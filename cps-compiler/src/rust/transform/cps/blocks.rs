@@ -134,21 +134,16 @@ impl Lowering<'_> {
     /// see them.
     fn items(&mut self, block: &mut Block) {
         let inside = block.clone();
-        let is_item = |statement: &mut Stmt| {
-            matches!(
-                statement, Stmt::Item(item) if !matches!(item, Item::Macro(_))
-            )
-        };
+        let is_item =
+            |one: &mut Stmt| matches!(one, Stmt::Item(item) if !matches!(item, Item::Macro(_)));
         for statement in block.stmts.extract_if(.., is_item).collect::<Vec<_>>() {
             let Stmt::Item(item) = statement else { continue };
             if let Item::Use(_) = item {
                 let import = generated(&item);
                 self.declare(Declared::Item(import.clone()));
-                if inside
-                    .stmts
-                    .iter()
-                    .any(|other| matches!(other, Stmt::Item(item) if item_name(item).is_some()))
-                {
+                let is_named =
+                    |one: &_| matches!(one, Stmt::Item(item) if item_name(item).is_some());
+                if inside.stmts.iter().any(is_named) {
                     self.flow.items.push(Item::Verbatim(import));
                 }
                 continue;

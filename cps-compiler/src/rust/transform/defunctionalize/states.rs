@@ -89,7 +89,7 @@ pub enum Bound {
 }
 
 /// Stands for the statement that ties a variable to its witness, until it is known which have one.
-pub const TIE: &str = "__cps_tie_";
+pub const TIE: &str = "__cpz_tie_";
 
 impl<'a> Defunctionalizer<'a> {
     pub fn new(
@@ -317,7 +317,7 @@ impl<'a> Defunctionalizer<'a> {
         carried: &[(Var, Carry)],
         mut body: TokenStream,
     ) -> TokenStream {
-        let rebinds = |index: usize| format_ident!("__cps_rebind_{index}");
+        let rebinds = |index: usize| format_ident!("__cpz_rebind_{index}");
         let (mut rebindings, mut first_intervening) = (BTreeMap::new(), scope.len());
         let mut mentioned = self.mentioned(&body);
         for (index, declared) in scope.iter().enumerate().rev() {

@@ -13,7 +13,7 @@ use super::no;
 use super::rearranged::Access;
 use crate::rust::analysis::effects::may_mutate;
 use crate::rust::syntax::{
-    Kind, Role, contains, exprs, find_all, is_place, peel, rt, start_of, types,
+    Kind, Role, contains, exprs, find_all, hidden, is_place, peel, rt, start_of, types,
 };
 use crate::rust::transform::cps::lowering::Lowering;
 use crate::rust::transform::questions;
@@ -129,10 +129,11 @@ impl Lowering<'_> {
         // A part of a value has no name, so the callee stands for it.
         let is_part = |var: Var| self.flow.remains.values().flatten().any(|part| *part == var);
         let later = later.iter().map(|&var| self.mark(if is_part(var) { root } else { var }));
+        let closure = hidden("closure");
         let (callee, arguments) = (&call.func, call.args.iter().map(|_| quote!(#rt::never())));
         self.step(Step::Check(quote!(#rt::unreached! {
-            let _cps_closure = || { _ = !#rt::void(); (#callee)(#(#arguments),*); };
-            #witness.0.equals(#rt::type_at(&#callee).and(#rt::type_at(&_cps_closure)));
+            let #closure = || { _ = !#rt::void(); (#callee)(#(#arguments),*); };
+            #witness.0.equals(#rt::type_at(&#callee).and(#rt::type_at(&#closure)));
             #witness.1.equals(#rt::Type::<()>::new() #(.with(#rt::type_at(&#later)))*)
         })));
     }
