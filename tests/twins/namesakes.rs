@@ -174,3 +174,16 @@ twins!(a_call_in_the_index_of_an_argument [strict strict_pinned unsegmented] { p
         }
     }
 } |n| S(1).f(n));
+
+twins!(names_like_those_of_the_macro {
+    #[allow(non_upper_case_globals)]
+    pub const base__cps0: usize = 1000;
+    #[allow(non_snake_case)]
+    pub fn step__cps_id5(n: usize) -> usize { n % 3 }
+    pub fn __cps_macro(n: usize) -> usize { n % 5 }
+} {
+    fn f(n: usize, _cps_read: usize) -> usize {
+        let __cps_rt = step__cps_id5(n);
+        if n == 0 { base__cps0 } else { f(n - 1, n) + __cps_macro(__cps_rt) + _cps_read }
+    }
+} |n| f(n, 1));
