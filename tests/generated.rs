@@ -16,6 +16,13 @@ use generator::batch::judge;
 use generator::programs::{BATCH, Program, choices, edition, generate};
 use std::collections::BTreeMap;
 
+/// How many of the default 50 programs reach each point.
+const FLOORS: [(&str, usize); 3] = [
+    ("accepted by cps!", 28),
+    ("accepted by pinned", 45),
+    ("recursed on the attribute's machine", 9),
+];
+
 fn setting(name: &str, default: u64) -> u64 {
     std::env::var(name).map_or(default, |value| {
         value.parse().unwrap_or_else(|_| panic!("{name} must be a number"))
@@ -106,6 +113,16 @@ fn generated_programs_behave_as_plain_rust() {
         counts["valid"] * 10 >= seeds.len() * 8,
         "the generator makes too many programs that are not valid Rust"
     );
+    // A macro that refused everything would never go wrong. Other seeds vary, and get half the share.
+    let is_default = seeds == Vec::from_iter(BATCH - 25..BATCH + 25);
+    for (fact, floor) in FLOORS.into_iter().filter(|_| seeds.len() >= 50) {
+        let floor = if is_default { floor } else { floor * seeds.len() / 100 };
+        assert!(
+            counts[fact] >= floor,
+            "only {} programs count as {fact:?}, not {floor}",
+            counts[fact]
+        );
+    }
     if let Some((seed, variant, fault)) = faults.first().cloned() {
         println!("{} programs went wrong; shrinking seed {seed}", faults.len());
         let (program, fault) = shrink(choices(seed), edition(seed), variant, fault);

@@ -48,9 +48,9 @@ enum Format {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Find every recursion in a crate or workspace, and the marks that would protect it
+    /// Find the recursion in a crate or workspace, and the marks that would protect it
     Audit(audit::Audit),
-    /// Print a Rust file with `cps!` and `#[stack_safe]` expanded
+    /// Print a Rust file with `cps!` and `#[stack_safe]` expanded, in a simpler form that is for reading
     Expand {
         /// A Rust file, or `-` for standard input
         file: PathBuf,

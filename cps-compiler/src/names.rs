@@ -34,6 +34,8 @@ pub struct Names {
     /// Whether new variables get names that no constant of the user's has, and that no lint looks
     /// at.
     pub are_hidden: bool,
+    /// The same for new types. Those have no hygiene, so a macro of the user's could come to mean one.
+    pub hides_types: bool,
 }
 
 impl Names {
@@ -57,6 +59,8 @@ impl Names {
             self.are_hidden && !wanted.starts_with(char::is_uppercase) && !wanted.starts_with("__");
         let wanted = &if is_hidden {
             format!("_cps_{}", wanted.trim_start_matches("_cps_").trim_matches('_'))
+        } else if self.hides_types && wanted.starts_with(char::is_uppercase) {
+            format!("__Cps{wanted}")
         } else {
             wanted.to_owned()
         };

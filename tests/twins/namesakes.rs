@@ -187,3 +187,10 @@ twins!(names_like_those_of_the_macro {
         if n == 0 { base__cps0 } else { f(n - 1, n) + __cps_macro(__cps_rt) + _cps_read }
     }
 } |n| f(n, 1));
+
+twins!(types_like_those_of_a_machine [strict attribute eager] {
+    pub struct Frame(#[allow(dead_code)] [u8; 77]);
+    macro_rules! frame_size { () => { size_of::<Frame>() } }
+} {
+    fn f(n: usize) -> usize { if n == 0 { frame_size!() } else { f(n - 1) + n } }
+} |n| f(n));

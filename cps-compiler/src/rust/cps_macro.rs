@@ -110,11 +110,7 @@ impl Session {
         // beside it.
 
         let check = (!is_enclosed && !self.is_readable && file.items.iter().any(is_rewritten))
-            .then(|| {
-                quote!(
-                    const _: () = ();
-                )
-            });
+            .then(|| quote! { const _: () = (); });
         let items = &file.items;
         let errors = self.compile_errors();
         let uses = self.use_imports(&input, &options).filter(|_| !is_enclosed);
@@ -187,7 +183,9 @@ impl Session {
                 }
             }
         }
-        let code = inline_form::compile_inline(self, sources, block, Names::avoiding(input))
+        let mut names = Names::avoiding(input);
+        names.hides_types = !self.is_readable;
+        let code = inline_form::compile_inline(self, sources, block, names)
             .map_err(|refusal| self.refuse(refusal));
         match (code, self.compile_errors()) {
             (Ok(code), errors) if errors.is_empty() => code,

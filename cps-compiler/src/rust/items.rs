@@ -59,6 +59,7 @@ impl Session {
     /// `free` is the owner of the functions that stand among `items` themselves.
     pub fn transform(&mut self, items: &mut Vec<Item>, container: &Options, free: &Owner) {
         let mut names = Names::avoiding(quote!(#(#items)*));
+        names.hides_types = !self.is_readable;
         names.are_hidden = self.mode == Mode::Attribute && !self.is_readable;
         let outer_macros = self.macros.len();
         let in_scope = |item| (self.options_of_item(item, container), self.macros.clone());

@@ -24,7 +24,10 @@ impl Package {
 }
 
 /// Where a target gets more stack from.
-#[derive(Clone, Copy, PartialEq, Debug, Default)] pub enum Segments { #[default] Native,
+#[derive(Clone, Copy, PartialEq, Debug, Default)]
+pub enum Segments {
+    #[default]
+    Native,
     /// From a browser, which may turn out not to offer any.
     Web,
     Absent,

@@ -38,6 +38,10 @@ struct Borrow {
     span: Span,
 }
 
+fn from_behind(all: Vec<Borrow>) -> Vec<Borrow> {
+    all.into_iter().filter(|one| one.assumed.is_none()).collect()
+}
+
 struct Search<'a> {
     group: &'a CallGroup,
     flow: &'a FlowGraph,
@@ -102,12 +106,8 @@ impl<'a> Search<'a> {
                 Exit::Jump(Cont::Join(join), _) => &self.flow.joins[join].scope,
                 _ => &self.flow.blocks[block].scope,
             };
-            for next in self
-                .flow
-                .successors(block)
-                .into_iter()
-                .filter(|_| self.flow.variables(scope).contains(&var))
-            {
+            let is_in_scope = self.flow.variables(scope).contains(&var);
+            for next in self.flow.successors(block).into_iter().filter(|_| is_in_scope) {
                 let is_taken = |&(other, carry): &(Var, Carry)| {
                     other == var && (carry == Carry::Keeper || !is_whole)
                 };
@@ -142,22 +142,18 @@ impl<'a> Search<'a> {
             }
             Expr::Call(call) if exprs::runtime_callee(expr).is_some_and(|name| name == "next") => {
                 match call.args.first() {
-                    Some(Expr::Reference(iterator)) => self
-                        .borrows_in(&iterator.expr, true)
-                        .into_iter()
-                        .filter(|borrow| borrow.assumed.is_none())
-                        .collect(),
+                    Some(Expr::Reference(iterator)) => {
+                        from_behind(self.borrows_in(&iterator.expr, true))
+                    }
                     _ => Vec::new(),
                 }
             }
             Expr::MethodCall(call) => {
                 let (name, span) = (call.method.to_string(), call.method.span());
                 match Var::of(&call.receiver) {
-                    _ if name == "cps_mut" || name == "iter_mut" || name == "values_mut" => self
-                        .borrow_of(&call.receiver, true, true, span)
-                        .into_iter()
-                        .filter(|borrow| borrow.assumed.is_none())
-                        .collect(),
+                    _ if name == "cps_mut" || name == "iter_mut" || name == "values_mut" => {
+                        from_behind(self.borrow_of(&call.receiver, true, true, span))
+                    }
                     Some(lender) if methods::lends_if_standard(&name) => {
                         vec![Borrow { lender, assumed: Some(Assumed::NoCollection), span }]
                     }

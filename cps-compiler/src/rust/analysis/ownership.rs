@@ -291,14 +291,10 @@ impl Analysis<'_> {
                 );
                 let known = &mut self.result.at_start[next];
                 let merged = match std::mem::replace(&mut reached[next], true) {
-                    true => States(
-                        arriving
-                            .0
-                            .keys()
-                            .chain(known.0.keys())
-                            .map(|&var| (var, arriving.of(var) | known.of(var)))
-                            .collect(),
-                    ),
+                    true => {
+                        let all = arriving.0.keys().chain(known.0.keys());
+                        States(all.map(|&var| (var, arriving.of(var) | known.of(var))).collect())
+                    }
                     false => arriving,
                 };
                 changed |= std::mem::replace(known, merged) != *known;

@@ -6,7 +6,7 @@
 //! ```
 
 use super::call_group::{CallGroup, Register};
-use crate::rust::syntax::{Kind, types::text};
+use crate::rust::syntax::{Kind, types};
 use crate::rust::tree::Var;
 
 impl CallGroup {
@@ -52,11 +52,8 @@ impl CallGroup {
             });
             always_passed.then_some(register)
         };
-        let candidates = self.members[0]
-            .parameters
-            .iter()
-            .map(|parameter| parameter.var)
-            .filter(|&var| qualifies(var));
+        let all = self.members[0].parameters.iter().map(|parameter| parameter.var);
+        let candidates = all.filter(|&var| qualifies(var));
         self.registers = candidates.filter_map(follow).collect();
     }
 
@@ -64,10 +61,7 @@ impl CallGroup {
     fn same_type(&self, first: Var, other: Var, member: usize) -> bool {
         let spelled = |var: Var, member: usize| {
             let own = self.members[member].header().map(|header| &header.self_ty);
-            Some(text(&crate::rust::syntax::types::without_lifetimes(
-                self.variables[var].ty.as_ref()?,
-                own,
-            )))
+            Some(types::text(&types::without_lifetimes(self.variables[var].ty.as_ref()?, own)))
         };
         spelled(first, 0).is_some_and(|first| Some(first) == spelled(other, member))
     }

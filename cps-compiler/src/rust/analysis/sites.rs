@@ -28,11 +28,8 @@ pub struct Site {
 
 impl Site {
     pub fn certainty(&self) -> Certainty {
-        let most = self
-            .targets
-            .iter()
-            .map(|target| target.certainty)
-            .reduce(|a, b| if a > b { a } else { b });
+        let all = self.targets.iter().map(|target| target.certainty);
+        let most = all.reduce(|a, b| if a > b { a } else { b });
         most.unwrap_or(Certainty::Possible)
     }
 }

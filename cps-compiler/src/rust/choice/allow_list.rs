@@ -52,12 +52,8 @@ pub fn check(group: &CallGroup) -> Result<(), Refusal> {
         check_signature(member, group)?;
         let mut body = Body { group, in_loop: false, in_closure: false, refusal: None };
         member.prologue.iter().flatten().for_each(|statement| body.visit_stmt(statement));
-        member
-            .max_depth
-            .iter()
-            .chain(&member.on_overflow)
-            .chain([&member.body])
-            .for_each(|code| body.visit_expr(code));
+        let limits = member.max_depth.iter().chain(&member.on_overflow);
+        limits.chain([&member.body]).for_each(|code| body.visit_expr(code));
         body.refusal.map_or(Ok(()), Err)?;
         let decides = |expr: &Expr| match expr {
             Expr::Binary(binary) => exprs::is_lazy(&binary.op),
@@ -152,6 +148,7 @@ impl Body<'_> {
     }
 
     fn obstacle(&self, expr: &Expr) -> Option<Message> {
+        use Expr::*;
         let is_uncertain = match self.group.variables.tags.of_call(expr) {
             Some(Tag::Site(site) | Tag::Stranded(site)) => {
                 self.group.sites[site].certainty() == Certainty::Possible
@@ -176,39 +173,11 @@ impl Body<'_> {
             Expr::Reference(to) if spelling::names_a_value(&to.expr) => {
                 Some(Message::BorrowedConstant)
             }
-            Expr::Array(_)
-            | Expr::Assign(_)
-            | Expr::Binary(_)
-            | Expr::Block(_)
-            | Expr::Break(_)
-            | Expr::Call(_)
-            | Expr::Cast(_)
-            | Expr::Closure(_)
-            | Expr::Const(_)
-            | Expr::Continue(_)
-            | Expr::Field(_)
-            | Expr::ForLoop(_)
-            | Expr::Group(_)
-            | Expr::If(_)
-            | Expr::Index(_)
-            | Expr::Infer(_)
-            | Expr::Let(_)
-            | Expr::Lit(_)
-            | Expr::Loop(_)
-            | Expr::Macro(_)
-            | Expr::Match(_)
-            | Expr::MethodCall(_)
-            | Expr::Paren(_)
-            | Expr::Path(_)
-            | Expr::Range(_)
-            | Expr::Reference(_)
-            | Expr::Repeat(_)
-            | Expr::Return(_)
-            | Expr::Struct(_)
-            | Expr::Try(_)
-            | Expr::Tuple(_)
-            | Expr::Unary(_)
-            | Expr::While(_) => None,
+            Array(_) | Assign(_) | Binary(_) | Block(_) | Break(_) | Call(_) | Cast(_)
+            | Closure(_) | Const(_) | Continue(_) | Field(_) | ForLoop(_) | Group(_) | If(_)
+            | Index(_) | Infer(_) | Let(_) | Lit(_) | Loop(_) | Macro(_) | Match(_)
+            | MethodCall(_) | Paren(_) | Path(_) | Range(_) | Reference(_) | Repeat(_)
+            | Return(_) | Struct(_) | Try(_) | Tuple(_) | Unary(_) | While(_) => None,
             _ => Some(Message::UnlistedExpression),
         }
     }

@@ -82,10 +82,9 @@ impl ModuleEmitter<'_> {
                 }
             };
             let code = self.variables.restore(code, &member.source.options.crate_path());
-            self.replacements[index]
-                .function
-                .iter_mut()
-                .for_each(|(_, body)| *body = quote!(#code #body));
+            if let Some((_, body)) = &mut self.replacements[index].function {
+                *body = quote!(#code #body);
+            }
         }
     }
 

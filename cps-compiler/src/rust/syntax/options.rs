@@ -62,11 +62,8 @@ impl Options {
         let mut options = Options::default();
         syn::meta::parser(|meta| options.read(&meta, mode)).parse2(tokens)?;
         let named = options.derive.first().or(options.restore.as_ref());
-        let needs_machine = named.map(ToTokens::to_token_stream).or(options
-            .yields
-            .as_ref()
-            .or(options.resumes.as_ref())
-            .map(ToTokens::to_token_stream));
+        let ty = options.yields.as_ref().or(options.resumes.as_ref());
+        let needs_machine = named.map(|name| quote!(#name)).or(ty.map(|ty| quote!(#ty)));
         match needs_machine {
             Some(option) if options.machine.is_none() => {
                 Err(Error::new_spanned(option, Message::NeedsMachineOption))

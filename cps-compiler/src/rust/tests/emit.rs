@@ -19,7 +19,9 @@ const BODY: &str = "{ifn==0{0}else{n+sum(n-1)}}";
 fn the_attribute_keeps_the_users_body_in_front_of_each_engine() {
     let (guarded, bare) = (marked("", SUM, Segments::Native), marked("", SUM, Segments::Absent));
     assert!(
-        guarded.contains(BODY) && guarded.contains("guard_slowly") && guarded.contains("enumFrame")
+        guarded.contains(BODY)
+            && guarded.contains("guard_slowly")
+            && guarded.contains("enum__CpsFrame")
     );
     assert!(bare.contains(BODY) && bare.contains("pinned::run") && !bare.contains("segments"));
 }
@@ -27,10 +29,14 @@ fn the_attribute_keeps_the_users_body_in_front_of_each_engine() {
 #[test]
 fn a_forced_engine_stands_alone() {
     let pinned = marked(r#"engine = "pinned""#, SUM, Segments::Native);
-    assert!(pinned.contains(".await") && !pinned.contains(BODY) && !pinned.contains("enumFrame"));
+    assert!(
+        pinned.contains(".await") && !pinned.contains(BODY) && !pinned.contains("enum__CpsFrame")
+    );
     let machine = marked(r#"engine = "machine""#, SUM, Segments::Native);
     assert!(
-        machine.contains("enumFrame") && !machine.contains(BODY) && !machine.contains("unsafe{")
+        machine.contains("enum__CpsFrame")
+            && !machine.contains(BODY)
+            && !machine.contains("unsafe{")
     );
 }
 
@@ -38,7 +44,7 @@ fn a_forced_engine_stands_alone() {
 fn a_cycle_gets_one_machine() {
     let cycle = "fn a(n: u8) -> u8 { b(n) + 1 } fn b(n: u8) -> u8 { a(n) + 2 }";
     assert_eq!(
-        squeezed(expand_cps(cycle.parse().unwrap(), Vec::new())).matches("enumFrame").count(),
+        squeezed(expand_cps(cycle.parse().unwrap(), Vec::new())).matches("enum__CpsFrame").count(),
         1
     );
 }

@@ -114,13 +114,12 @@ fn each_kind_of_assumption_arises() {
     let programs = include_str!("../../../tests/assumptions.txt");
     for kind in kinds.unwrap().iter().map(|variant| variant.ident.to_string()) {
         let row = programs.lines().find_map(|row| row.strip_prefix(&format!("{kind}: ")));
-        let (expected, code) = row.expect(&kind).split_once(" | ").unwrap();
+        let (expected, code) = row.expect("a row for each kind").split_once(" | ").unwrap();
         let outcome = |mode| {
             let group = prepared(code, mode).unwrap();
             match compile(&group, &Placement::default(), Edition::E2021) {
                 Ok(made) => {
-                    (made.checks.treated.iter().find(|(own, _)| format!("{own:?}") == kind))
-                        .map_or("-".to_owned(), |(_, how)| format!("{how:?}"))
+                    made.checks.treated.get(&kind).map_or("-".into(), |how| format!("{how:?}"))
                 }
                 Err(refusal) => format!("{:?}", refusal.message),
             }

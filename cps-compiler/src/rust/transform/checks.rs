@@ -51,7 +51,7 @@ struct Later {
     splits: TokenStream,
 }
 
-fn question_about_variable(kind: Assumed) -> Option<TokenStream> {
+pub fn question_about_variable(kind: Assumed) -> Option<TokenStream> {
     Some(match kind {
         Assumed::Reference => quote!(is_reference()),
         Assumed::NoCollection => quote!(is_standard().not()),

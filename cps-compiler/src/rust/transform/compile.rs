@@ -47,6 +47,8 @@ pub fn compile(
     let machine = states.machine(&reborrowed)?;
     verify::machine(group, &machine)?;
 
+    verify::assumptions(group, &states.assumptions, states.variables)?;
+
     let starts = states.starts();
     let checks = states.checks(&machine, gate, placement);
     Ok(CompiledMachine { machine, flow, starts, protocol, variables, checks })

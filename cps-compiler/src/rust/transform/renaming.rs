@@ -66,10 +66,9 @@ pub fn choose_names(
         let name = variables.name(all[0]).clone();
         all[1..].iter().for_each(|&var| variables[var].renamed = Some(name.clone()));
     }
-    match variables
-        .ids()
-        .find(|&var| variables[var].named_in_text && *variables.name(var) != variables[var].ident)
-    {
+    let is_lost =
+        |&var: &Var| variables[var].named_in_text && *variables.name(var) != variables[var].ident;
+    match variables.ids().find(is_lost) {
         Some(var) => refuse(variables[var].ident.span(), Message::NamedInString),
         None => Ok(()),
     }

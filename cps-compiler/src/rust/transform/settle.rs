@@ -39,8 +39,11 @@ pub fn settle(
             ownership = analyse(&flow, &variables, &lessons);
         }
         for assumption in &flow.assumptions {
-            if let Treatment::Refuse(message) = treatment(assumption, group, &variables) {
-                return refuse(assumption.span, message);
+            match treatment(assumption, group, &variables) {
+                // An unclear move is reported before this one.
+                Treatment::Refuse(Message::MacroInOperand) if !ownership.unclear.is_empty() => {}
+                Treatment::Refuse(message) => return refuse(assumption.span, message),
+                _ => {}
             }
         }
         if let Some(&var) = ownership.unclear.first() {

@@ -1,10 +1,12 @@
 //! What must hold after each pass. A fault of the compiler shows here, as a refusal: the attribute
 //! then keeps rustc's frames, and `cps!` gives an error in place of a wrong machine.
 
+use super::checks::question_about_variable;
 use crate::machine::ir::Machine;
 use crate::rust::analysis::{CallGroup, Ownership};
+use crate::rust::choice::treatment::{Treatment, treatment};
 use crate::rust::syntax::{Message, Refusal, refuse};
-use crate::rust::tree::{Cont, Exit, FlowGraph, Step, Variables};
+use crate::rust::tree::{Assumption, Cont, Exit, FlowGraph, Step, Variables};
 use syn::Expr;
 
 fn require(group: &CallGroup, holds: bool, fault: &str) -> Result<(), Refusal> {
@@ -61,6 +63,26 @@ pub fn flow_graph(
         require(group, is_call_free, "a recursive call was left native")?;
     }
     Ok(())
+}
+
+/// Each assumption has what its treatment needs, so none is passed over in silence.
+pub fn assumptions(
+    group: &CallGroup,
+    all: &[Assumption],
+    variables: &Variables,
+) -> Result<(), Refusal> {
+    let is_checked = |one: &Assumption| match treatment(one, group, variables) {
+        Treatment::Covered | Treatment::Close(_) | Treatment::Refuse(_) => true,
+        Treatment::AskIf(_) => one.var.is_some(),
+        _ if one.witness.is_some() || one.is_in_place => true,
+        Treatment::Ask(_) | Treatment::Warn(_) => false,
+        // A receiver gets its witness when its call is printed.
+        _ => {
+            one.var.is_some()
+                && (question_about_variable(one.kind).is_some() || !one.later.is_empty())
+        }
+    };
+    require(group, all.iter().all(is_checked), "nothing checks an assumption")
 }
 
 /// Each continuation starts a state, and it is known what that owns.

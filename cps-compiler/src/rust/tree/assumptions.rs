@@ -72,6 +72,8 @@ pub struct Assumption {
     pub witness: Option<Ident>,
     /// What to ask of the witness, unless it is the answer itself.
     pub question: TokenStream,
+    /// Whether the lowering has written the whole check where it arises.
+    pub is_in_place: bool,
 }
 
 impl Assumed {
@@ -84,6 +86,7 @@ impl Assumed {
             if_recursive: None,
             witness: None,
             question: TokenStream::new(),
+            is_in_place: false,
         }
     }
 

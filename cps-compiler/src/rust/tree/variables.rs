@@ -258,24 +258,16 @@ impl Variables {
             } else if let Some(var) = Var::of_ident(&ident).filter(|var| var.0 < self.all.len()) {
                 let mut name = self.name(var).clone();
                 let renamed = self[var].renamed.is_some();
-                name.set_span(if renamed {
-                    ident.span().resolved_at(name.span())
-                } else {
-                    ident.span()
-                });
+                let at = ident.span();
+                name.set_span(if renamed { at.resolved_at(name.span()) } else { at });
                 output.push(name.into());
             } else {
                 output.push(ident.into());
             }
         }
         for start in shorthands.into_iter().rev() {
-            let is_comma = |token: &&TokenTree| token.to_string() == ",";
-            let value: Vec<String> = output
-                .iter()
-                .skip(start + 2)
-                .take_while(|token| !is_comma(token))
-                .map(ToString::to_string)
-                .collect();
+            let after = output.iter().skip(start + 2).map(ToString::to_string);
+            let value: Vec<String> = after.take_while(|token| token != ",").collect();
             if let Some((last, modes)) = value.split_last()
                 && *last == output[start].to_string()
                 && modes.iter().all(|mode| mode == "ref" || mode == "mut")

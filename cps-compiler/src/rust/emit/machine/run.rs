@@ -60,9 +60,7 @@ impl CompiledMachine {
         finish: &dyn Fn(&Ident) -> TokenStream,
         pausing: Option<Pausing<'_>>,
     ) -> Emitted {
-        let stack = &self.protocol.stack;
-        let control = &self.protocol.control;
-        let depth = &self.protocol.depth;
+        let (rt, Protocol { stack, control, depth, .. }) = (rt(), &self.protocol);
         let setting = Setting {
             stack: stack.clone(),
             pop: if self.protocol.is_reentrant {
@@ -83,12 +81,9 @@ impl CompiledMachine {
             sums: (pausing.is_none()
                 && !group.uses(&[Control::Answer])
                 && !self.protocol.is_reentrant)
-                .then(|| rt().into_token_stream()),
+                .then(|| quote!(#rt)),
             pausing,
-            any: (group.mode == Mode::Attribute).then(|| {
-                let rt = rt();
-                quote!(#rt::any())
-            }),
+            any: (group.mode == Mode::Attribute).then(|| quote!(#rt::any())),
         };
         emit::emit(&self.machine, &setting, &mut self.variables.names)
     }
@@ -114,10 +109,8 @@ impl CompiledMachine {
         derives: &[Ident],
     ) -> TokenStream {
         let returned = self.protocol.returned_enum().filter(|_| !has_host);
-        let enums =
-            [emitted.frame_enum.as_ref(), emitted.step_enum.as_ref(), call_enum, returned.as_ref()]
-                .into_iter()
-                .flatten();
+        let enums = [emitted.frame_enum.as_ref(), emitted.step_enum.as_ref(), call_enum];
+        let enums = enums.into_iter().chain([returned.as_ref()]).flatten();
         let mut derives: Vec<String> = derives
             .iter()
             .map(ToString::to_string)
@@ -145,10 +138,8 @@ impl CompiledMachine {
     /// its enum.
     pub fn run(&mut self, group: &CallGroup, run: Run, call_enum: Option<Enum>) -> TokenStream {
         let names = &mut self.variables.names;
-        let call = names.fresh("call");
-        let buffer = names.fresh("buffer");
-        let captures = names.fresh("captures");
-        let result = names.fresh("output");
+        let [call, buffer, captures, result] =
+            ["call", "buffer", "captures", "output"].map(|name| names.fresh(name));
         let done = names.label("done");
         let (has_host, unwrap, rt) = (run.shared_call_enum.is_some(), self.result(), rt());
         let finish = |value: &Ident| {

@@ -15,7 +15,7 @@ use crate::rust::syntax::{
     Control, Kind, Message, Refusal, generated::machine_lifetime, hidden, refuse, rt, rt_at, types,
 };
 use crate::rust::transform::compile::CompiledMachine;
-use crate::rust::tree::{Exit, Var};
+use crate::rust::tree::{Exit, Function, Var};
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
 use quote::{quote, quote_spanned};
 use std::collections::BTreeSet;
@@ -67,21 +67,14 @@ pub fn restorer(
 
     // The result must be known not to borrow from the deserializer.
     let (lifetime, generics) = (machine_lifetime(), &mut signature.generics);
-    let all = || {
-        first
-            .header()
-            .map(|header| &header.generics)
-            .into_iter()
-            .chain([&first.source.sig.generics])
-    };
+    let all =
+        || first.header().map(|own| &own.generics).into_iter().chain([&first.source.sig.generics]);
     let mut outliving: Vec<syn::WherePredicate> = Vec::new();
     for own in all() {
-        outliving.extend(
-            own.lifetimes().map(|own| &own.lifetime).map(|own| parse_quote!(#own: #lifetime)),
-        );
-        outliving.extend(
-            own.type_params().map(|own| &own.ident).map(|own| parse_quote!(#own: #lifetime)),
-        );
+        let lifetimes = own.lifetimes().map(|own| &own.lifetime);
+        outliving.extend(lifetimes.map(|own| parse_quote!(#own: #lifetime)));
+        let types = own.type_params().map(|own| &own.ident);
+        outliving.extend(types.map(|own| parse_quote!(#own: #lifetime)));
     }
     let is_named = generics.lifetimes().any(|own| own.lifetime == lifetime);
     let bound = if is_named || !outliving.is_empty() { quote!(#lifetime) } else { quote!('static) };
@@ -129,7 +122,7 @@ fn fingerprint(group: &CallGroup) -> String {
             }
         }
     }
-    let of_member = |member: &crate::rust::tree::function::Function| {
+    let of_member = |member: &Function| {
         let signature = &member.source.sig;
         let block = &member.source.block;
         let mut text = String::new();

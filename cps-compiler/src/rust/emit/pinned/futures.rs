@@ -162,10 +162,8 @@ impl Rewriter<'_> {
         | Expr::ForLoop(syn::ExprForLoop { body, .. }) = expr
             && waits
         {
-            body.stmts.insert(
-                0,
-                syn::Stmt::Expr(Expr::Verbatim(step(self.caller, at)), Some(Default::default())),
-            );
+            let step = Expr::Verbatim(step(self.caller, at));
+            body.stmts.insert(0, syn::Stmt::Expr(step, Some(Default::default())));
         }
     }
 
@@ -308,11 +306,8 @@ impl VisitMut for Rewriter<'_> {
             }
             (Some(Tag::Site(site)), Expr::Call(call)) => {
                 let arguments: Vec<_> = call.args.iter().map(ToTokens::to_token_stream).collect();
-                self.apply(
-                    &self.callee(&call.func.to_token_stream(), self.group.sites[site].targets[0]),
-                    &arguments,
-                    self.group.sites[site].span,
-                )
+                let (site, path) = (&self.group.sites[site], call.func.to_token_stream());
+                self.apply(&self.callee(&path, site.targets[0]), &arguments, site.span)
             }
             (Some(Tag::Stranded(site)), Expr::MethodCall(call)) if !self.group.is_guarded() => {
                 let site = &self.group.sites[site];

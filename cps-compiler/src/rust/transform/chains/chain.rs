@@ -96,10 +96,9 @@ impl<'a> Chain<'a> {
     /// `consumer`.
     pub fn only_calls_next(&self, consumer: &Ident) -> bool {
         let passes_on = |stage: &&ExprMethodCall| {
-            is_listed(
-                &stage.method.to_string(),
-                &["map", "inspect", "enumerate", "cloned", "copied", "take_while", "map_while"],
-            )
+            let all =
+                ["map", "inspect", "enumerate", "cloned", "copied", "take_while", "map_while"];
+            is_listed(&stage.method.to_string(), &all)
         };
         let steps = consumer == "for_loop" || consumer == "next";
         steps && self.stages.iter().all(passes_on)

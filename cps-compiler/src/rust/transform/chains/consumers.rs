@@ -35,12 +35,8 @@ impl Inliner<'_> {
                     "product" => quote!(Multiplying),
                     _ => quote!(Collecting),
                 };
-                let result = match call
-                    .turbofish
-                    .iter()
-                    .flat_map(|given| &given.args)
-                    .collect::<Vec<_>>()[..]
-                {
+                let written: Vec<_> = call.turbofish.iter().flat_map(|given| &given.args).collect();
+                let result = match written[..] {
                     [whole] if self.fork.is_none() => quote!(#whole),
                     [_, _, left, right] => quote!((#left, #right)),
                     _ => quote!(_),

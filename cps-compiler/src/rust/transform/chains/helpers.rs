@@ -239,21 +239,15 @@ impl Follower<'_> {
         let header_of =
             |function: &Function| function.header().map(|header| types::text(&header.self_ty));
         if header_of(&helper) != header_of(self.caller) {
-            helper
-                .header()
-                .is_none_or(|header| types::parameter_names(&header.generics).is_empty())
-                .then_some(())?;
+            let generics = helper.header().map(|header| types::parameter_names(&header.generics));
+            generics.is_none_or(|all| all.is_empty()).then_some(())?;
             self_type::detach(&mut helper, variables);
         }
         let locals = Var::all_in(&self.caller.body)
             .into_iter()
             .chain(self.caller.parameters.iter().map(|own| own.var));
         let locals: Vec<String> = locals.map(|var| unraw(&variables[var].ident)).collect();
-        let is_hidden = |part: &Expr| {
-            matches!(
-                part, Expr::Path(path) if locals.iter().any(|local| path.path.is_ident(local))
-            )
-        };
+        let is_hidden = |part: &Expr| matches!(part, Expr::Path(to) if locals.iter().any(|name| to.path.is_ident(name)));
         (!contains(&helper.body, is_hidden)).then_some(helper)
     }
 
@@ -305,10 +299,8 @@ impl Follower<'_> {
         let mut body: Expr = syn::parse2(open(quote!({ #(#prologue)* #body }))).ok()?;
         for var in Var::all_in(&body) {
             let ty = self.inliner.variables[var].ty.take();
-            self.inliner.variables[var].ty =
-                ty.and_then(
-                    |ty| if Var::all_in(call).contains(&var) { Some(ty) } else { local(&ty) },
-                );
+            let opened = |ty| if Var::all_in(call).contains(&var) { Some(ty) } else { local(&ty) };
+            self.inliner.variables[var].ty = ty.and_then(opened);
         }
         let label = self.inliner.variables.names.label("helper");
         let leaves = contains(&body, |part| matches!(part, Expr::Return(_) | Expr::Try(_)));

@@ -94,12 +94,9 @@ impl Inliner<'_> {
             name if name == "collect" && chain.may_be_collected_in_place() => Tenure::Collection,
             _ => Tenure::Loop,
         };
-        let keeps_length = chain.stages.iter().all(|stage| {
-            is_listed(
-                &stage.method.to_string(),
-                &["map", "enumerate", "inspect", "cloned", "copied"],
-            )
-        });
+        let keeping = ["map", "enumerate", "inspect", "cloned", "copied"];
+        let keeps_length =
+            chain.stages.iter().all(|stage| is_listed(&stage.method.to_string(), &keeping));
         let iterator = &names.iterator;
         let expected = match names.tenure {
             _ if !keeps_length || last.method != "collect" => quote!(0),

@@ -211,9 +211,8 @@ impl Lowering<'_> {
                 Some(_) if was_block => this.run(parse_quote!(#rt::discard(#value))),
                 Some(var) => {
                     // A call in the user's own span, so that `unused_must_use` points there.
-                    let value = this
-                        .variables
-                        .mark_at(var, this.variables[var].ident.span().located_at(span));
+                    let at = this.mark(var).span().located_at(span);
+                    let value = this.variables.mark_at(var, at);
                     this.run(syn::parse_quote_spanned!(span=> (#rt::returned)(#value)));
                 }
                 None => this.run(value),
@@ -287,10 +286,9 @@ impl Lowering<'_> {
             let failure = failed
                 .map(|failed| this.aside(|this| this.jump(Cont::Join(failed), exprs::unit())));
             this.destructure(value, pattern, failure);
-            this.end(Exit::Jump(
-                next,
-                if let [only] = &marks[..] { only.clone() } else { parse_quote!((#(#marks),*)) },
-            ));
+            let all =
+                if let [only] = &marks[..] { only.clone() } else { parse_quote!((#(#marks),*)) };
+            this.end(Exit::Jump(next, all));
             if let (Some(failed), Some(otherwise)) = (failed, otherwise) {
                 this.land(failed);
                 this.current = this.diverging(otherwise);

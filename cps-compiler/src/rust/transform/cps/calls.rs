@@ -213,11 +213,8 @@ impl Lowering<'_> {
         let (caller, rt) = (&self.group.members[self.member], rt());
         let own = caller.receiver().filter(|_| Var::of(receiver) == caller.self_var());
         let Some((wanted, ty)) = callee.receiver() else { return receiver.clone() };
-        match (
-            wanted,
-            own.filter(|(_, own)| types::text(own) == types::text(&ty)).map(|(passing, _)| passing),
-            answer,
-        ) {
+        let own = own.filter(|(_, own)| types::text(own) == types::text(&ty));
+        match (wanted, own.map(|(passing, _)| passing), answer) {
             (Passing::Value, Some(Passing::Shared | Passing::Unique), _) => {
                 parse_quote!(*#receiver)
             }
@@ -297,10 +294,8 @@ impl Lowering<'_> {
             if let Some(answer) = answer {
                 value = parse_quote!(#answer.0.cast(#value));
             }
-            let hint = format!(
-                "next_{}",
-                unraw(&self.variables[parameter.var].ident).trim_start_matches('_')
-            );
+            let name = unraw(&self.variables[parameter.var].ident);
+            let hint = format!("next_{}", name.trim_start_matches('_'));
             let var = self.temporary(&hint, Some(&callee.local_type(&parameter.ty)));
             let (mark, ty) = (self.mark(var), &self.variables[var].ty);
             if let syn::Stmt::Local(local) = parse_quote!(let #mark: #ty = #value;) {

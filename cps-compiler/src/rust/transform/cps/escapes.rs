@@ -184,11 +184,8 @@ impl Lowering<'_> {
                     if kind == Control::Abandon {
                         this.step(Step::Raw(quote!(#stack.clear();)));
                     }
-                    let landings = if kind == Control::Abandon {
-                        std::mem::take(&mut this.landings)
-                    } else {
-                        this.landings.clone()
-                    };
+                    let landings = this.landings.clone();
+                    this.landings.retain(|_| kind != Control::Abandon);
                     enter(this);
                     this.landings = landings;
                 });
@@ -210,11 +207,8 @@ impl Lowering<'_> {
                 this.handlers = outer;
             }
             let thrown = this.expr(thrown);
-            this.arrive(
-                parse_quote!(#control.thrown_to(#cont)),
-                &parse_quote!(#thrown_mark),
-                |this| this.jump(next, thrown),
-            );
+            let arrived = parse_quote!(#control.thrown_to(#cont));
+            this.arrive(arrived, &parse_quote!(#thrown_mark), |this| this.jump(next, thrown));
         });
         self.jump(k, self.expr(result));
     }

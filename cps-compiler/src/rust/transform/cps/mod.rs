@@ -22,7 +22,8 @@
 //! scope's variables, as it does in Rust.
 //!
 //! Where code runs at another time than it did, say so with `note`. `assume` then records what must
-//! be true of the types. Nothing here knows which macro it serves.
+//! be true of the types. The rules do not know which macro they serve, and `assume` only asks
+//! `choice/treatment.rs` whether a question is wanted.
 
 mod assume;
 mod blocks;

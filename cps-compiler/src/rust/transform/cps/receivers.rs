@@ -58,9 +58,7 @@ impl Lowering<'_> {
         let mut later = root.map(|root| self.droppable_after(root)).unwrap_or_default();
         self.sequence_after(true, values(&mut call.args), &[], scope);
         later.extend(
-            root.filter(|_| !holds_all)
-                .map(|root| self.temporaries_after(root))
-                .unwrap_or_default(),
+            root.iter().filter(|_| !holds_all).flat_map(|&var| self.temporaries_after(var)),
         );
         if let Some(root) = root.filter(|_| !later.is_empty()) {
             self.note(Rearranged::Closure(call, root, later));
@@ -104,39 +102,8 @@ impl Lowering<'_> {
             self.sequence(evaluation::operands(&mut expr), &[], scope);
             return expr;
         }
-        let later = self.ahead(&call.args, scope.spans_call);
-        let may_be_copied = self.question_if_waiting(&call.receiver, Access::MayCopy, &later);
-        let if_borrowed = self.question_if_waiting(&call.receiver, Access::Borrows, &later);
-        *call.receiver = self.place(take(&mut call.receiver), true, scope);
-        self.touch_receiver(&call.receiver);
-        let root = Var::of(exprs::root(&call.receiver));
-        let name = call.method.to_string();
-        let rt = rt();
-        // A callee can change the variables around the inline form, and a reference may hide behind
-        // any name.
-        let may_change = |argument: &Expr| match root {
-            Some(root) => {
-                self.runs_ahead(argument, Role::Value, scope.spans_call)
-                    && may_mutate(self.variables, argument, root)
-            }
-            None => self.is_serious(argument),
-        };
-        let is_unclear = (root.is_none() || Var::of(&call.receiver).is_some())
-            && !methods::borrows_if_standard(&name)
-            && call.args.iter().any(may_change);
-        // A receiver that is `Copy` may be read now or later, as the method decides.
-        let early = (may_be_copied.is_some() || is_unclear).then(|| {
-            let (early, receiver) = (self.plain_temporary("early"), &call.receiver);
-            let mark = self.mark(early);
-            self.statement(
-                parse_quote!(let #mark = #rt::type_at(&#receiver).ask().early(&#receiver);),
-            );
-            self.assume(Assumed::ReceiverUnchanged.at(call.method.span()));
-            mark
-        });
-        if let (Some(early), Some(answer)) = (&early, if_borrowed) {
-            self.place_stays(&call.receiver, &quote!(#early.copied().or(#answer)));
-        }
+        let early = self.waiting_receiver(call, scope);
+        let (root, name) = (Var::of(exprs::root(&call.receiver)), call.method.to_string());
         if let Some(var) =
             root.filter(|&var| !self.is_plain(var) && !methods::borrows_if_standard(&name))
         {
@@ -165,6 +132,48 @@ impl Lowering<'_> {
         parse_quote! {
             if #early.copied().holds() { _ = !#early.copied().assume(); #copied } else { #expr }
         }
+    }
+
+    /// Makes the receiver a place. One that is `Copy` may be read now or later, as the method decides,
+    /// so where that matters this gives a variable with a copy.
+    fn waiting_receiver(
+        &mut self,
+        call: &mut syn::ExprMethodCall,
+        scope: &TempScope,
+    ) -> Option<syn::Ident> {
+        let later = self.ahead(&call.args, scope.spans_call);
+        let may_be_copied = self.question_if_waiting(&call.receiver, Access::MayCopy, &later);
+        let if_borrowed = self.question_if_waiting(&call.receiver, Access::Borrows, &later);
+        *call.receiver = self.place(take(&mut call.receiver), true, scope);
+        self.touch_receiver(&call.receiver);
+        let root = Var::of(exprs::root(&call.receiver));
+        let name = call.method.to_string();
+        let rt = rt();
+        // A callee can change the variables around the inline form, and a reference may hide behind
+        // any name.
+        let may_change = |argument: &Expr| match root {
+            Some(root) => {
+                self.runs_ahead(argument, Role::Value, scope.spans_call)
+                    && may_mutate(self.variables, argument, root)
+            }
+            None => self.is_serious(argument),
+        };
+        let is_unclear = (root.is_none() || Var::of(&call.receiver).is_some())
+            && !methods::borrows_if_standard(&name)
+            && call.args.iter().any(may_change);
+        let early = (may_be_copied.is_some() || is_unclear).then(|| {
+            let (early, receiver) = (self.plain_temporary("early"), &call.receiver);
+            let mark = self.mark(early);
+            self.statement(
+                parse_quote!(let #mark = #rt::type_at(&#receiver).ask().early(&#receiver);),
+            );
+            self.assume(Assumed::ReceiverUnchanged.at(call.method.span()));
+            mark
+        });
+        if let (Some(early), Some(answer)) = (&early, if_borrowed) {
+            self.place_stays(&call.receiver, &quote!(#early.copied().or(#answer)));
+        }
+        early
     }
 }
 

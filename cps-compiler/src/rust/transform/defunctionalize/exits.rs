@@ -62,10 +62,8 @@ impl Defunctionalizer<'_> {
                 let (mut branch, condition): (syn::ExprIf, _) =
                     (syn::parse_quote!(if x {}), self.finished(condition));
                 *branch.cond = condition;
-                branch
-                    .then_branch
-                    .stmts
-                    .push(syn::Stmt::Expr(Expr::Verbatim(self.block(*then, tail_of)), None));
+                let then = Expr::Verbatim(self.block(*then, tail_of));
+                branch.then_branch.stmts.push(syn::Stmt::Expr(then, None));
                 let otherwise = self.block(*otherwise, tail_of);
                 return if otherwise.is_empty() {
                     quote!(#branch)
@@ -75,10 +73,8 @@ impl Defunctionalizer<'_> {
             }
             Exit::Match { scrutinee, arms } => {
                 let (scrutinee, mut checks) = (self.finished(scrutinee), TokenStream::new());
-                let arms: Vec<TokenStream> = arms
-                    .iter()
-                    .map(|arm| self.arm(arm, &scrutinee, tail_of, &mut checks))
-                    .collect();
+                let print = |arm| self.arm(arm, &scrutinee, tail_of, &mut checks);
+                let arms = Vec::from_iter(arms.iter().map(print));
                 let is_simple =
                     is_place(&scrutinee) || matches!(scrutinee, Expr::Call(_) | Expr::Reference(_));
                 return if is_simple {
@@ -262,11 +258,8 @@ impl Defunctionalizer<'_> {
                 quote!(#evaluate #stows #value)
             };
         }
-        let label = self
-            .labels
-            .entry(id)
-            .or_insert_with(|| self.variables.names.label(&format!("end_{}", join.name)))
-            .clone();
+        let fresh = || self.variables.names.label(&format!("end_{}", join.name));
+        let label = self.labels.entry(id).or_insert_with(fresh).clone();
         let leave = emit::leave(&label, &value);
         quote!(#evaluate #stows #leave;)
     }

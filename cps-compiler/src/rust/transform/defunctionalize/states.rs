@@ -138,11 +138,8 @@ impl<'a> Defunctionalizer<'a> {
 
     pub fn machine(&mut self, reborrowed: &VarSet) -> Result<Machine, Refusal> {
         let mut names = Names::avoiding(quote!(Return));
-        let mut pieces: Vec<Piece> = self
-            .starts()
-            .into_iter()
-            .map(|block| self.piece(block, &mut names, reborrowed))
-            .collect();
+        let starts = self.starts().into_iter();
+        let mut pieces = Vec::from_iter(starts.map(|at| self.piece(at, &mut names, reborrowed)));
         for piece in &mut pieces {
             piece.body = replace_idents(std::mem::take(&mut piece.body), &mut |ident| {
                 let var = Var(ident.to_string().strip_prefix(TIE)?.parse().ok()?);
@@ -177,11 +174,8 @@ impl<'a> Defunctionalizer<'a> {
         let start = Start::of(self.flow, self.group, block);
         let scope = start.scope(self.flow);
         let carried = carried(self.flow, self.ownership, block, start.scope(self.flow));
-        self.received = carried
-            .iter()
-            .filter(|(_, carry)| *carry == Carry::Keeper)
-            .map(|(var, _)| *var)
-            .collect();
+        let keepers = carried.iter().filter(|(_, carry)| *carry == Carry::Keeper);
+        self.received = keepers.map(|(var, _)| *var).collect();
         let mut fields: Vec<Field> =
             carried.iter().map(|&(var, carry)| self.field(var, carry)).collect();
         let function = &self.group.members[self.member];
@@ -200,11 +194,8 @@ impl<'a> Defunctionalizer<'a> {
                 (role, name, join.span, join.parameters.clone())
             }
             Start::Resume(_, resume, ref what) => {
-                let name = if self.group.members.len() == 1 {
-                    format!("After{what}")
-                } else {
-                    format!("{own}After{what}")
-                };
+                let own = if self.group.members.len() == 1 { "" } else { &own };
+                let name = format!("{own}After{what}");
                 let result = self.variables.name(resume.result).clone();
                 let is_mutable = self.variables[resume.result].mutable;
                 (Role::Resume { result, is_mutable }, name, resume.span, vec![resume.result])
@@ -326,21 +317,16 @@ impl<'a> Defunctionalizer<'a> {
             }
             match declared {
                 Declared::Join(join) if self.jumped.contains_key(join) => {
-                    body = self.close_join(
-                        *join,
-                        body,
-                        self.innermost_join(&scope[..index], self.flow.joins[*join].block),
-                    );
+                    let outer = self.innermost_join(&scope[..index], self.flow.joins[*join].block);
+                    body = self.close_join(*join, body, outer);
                     mentioned = self.mentioned(&body);
                 }
                 Declared::Join(_) => {}
                 Declared::Item(item) => body = quote!(#item #body),
                 _ => {
                     let variables = self.flow.variables(std::slice::from_ref(declared));
-                    let code: TokenStream = variables
-                        .into_iter()
-                        .map(|var| self.redeclare(var, carried, &mentioned))
-                        .collect();
+                    let redeclare = |var| self.redeclare(var, carried, &mentioned);
+                    let code: TokenStream = variables.into_iter().map(redeclare).collect();
                     let rebinding = rebinds(index);
                     rebindings.insert(rebinding.to_string(), (index, code));
                     body = quote!(#rebinding #body);

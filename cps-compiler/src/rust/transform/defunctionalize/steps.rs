@@ -3,9 +3,9 @@
 use super::states::{Bound, Defunctionalizer};
 use super::straight_code::StraightCode;
 use crate::rust::analysis::{conflicts::Point, effects::Taking};
-use crate::rust::syntax::{VisitMut, rt};
+use crate::rust::syntax::{VisitMut, exprs, rt};
 use crate::rust::transform::questions;
-use crate::rust::tree::{BlockId, Declared, JoinId, Step, Var, patterns};
+use crate::rust::tree::{BlockId, Declared, JoinId, Step, Var, evaluation, patterns};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 
@@ -130,24 +130,21 @@ impl Defunctionalizer<'_> {
                 quote!(_ = (#expr, #(#drops),*);)
             }
             Step::Let(local) => {
-                let mut local = local.clone();
-                if let (Some(var), syn::Pat::Ident(binding)) =
-                    (patterns::whole_binding(&local.pat), &mut local.pat)
-                {
+                let (whole, mut local) = (patterns::whole_binding(&local.pat), local.clone());
+                if let (Some(var), syn::Pat::Ident(binding)) = (whole, &mut local.pat) {
                     binding.mutability =
                         binding.mutability.or(self.variables[var].mutable.then(Default::default));
                 }
                 // Braces that the user needed around an operand would earn a lint here.
                 if let Some(init) = &mut local.init
-                    && patterns::whole_binding(&local.pat)
-                        .is_some_and(|var| self.variables[var].generated)
+                    && whole.is_some_and(|var| self.variables[var].generated)
                     && let syn::Expr::Block(syn::ExprBlock { label: None, block, attrs }) =
                         &mut *init.expr
                     && attrs.is_empty()
                     && let [syn::Stmt::Expr(only, None)] = &mut block.stmts[..]
-                    && !crate::rust::tree::evaluation::has_temporaries(only)
+                    && !evaluation::has_temporaries(only)
                 {
-                    *init.expr = crate::rust::syntax::exprs::take(only);
+                    *init.expr = exprs::take(only);
                 }
                 // It may get its value in another piece, which declares it again.
                 if local.init.is_none()

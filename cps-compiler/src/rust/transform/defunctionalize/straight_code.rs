@@ -57,12 +57,8 @@ impl StraightCode<'_, '_> {
         };
         let takes_closure =
             call.args.iter().any(|argument| matches!(peel(argument), Expr::Closure(_)));
-        let is_needed = !takes_closure
-            && states
-                .conflicts
-                .takings
-                .get(&states.point)
-                .is_some_and(|all| all.iter().any(is_this));
+        let takings = states.conflicts.takings.get(&states.point);
+        let is_needed = !takes_closure && takings.is_some_and(|all| all.iter().any(is_this));
         let kinds = [
             (consumes && states.ownership.to_verify.contains(&root))
                 .then_some(Assumed::ReceiverConsumed),
@@ -113,9 +109,8 @@ impl VisitMut for StraightCode<'_, '_> {
 
     fn visit_expr_mut(&mut self, expr: &mut Expr) {
         let (outer, rt) = (self.in_closure, rt());
-        let (stranded, receiver) = if self.checks
-            && self.states.group.mode == Mode::Cps
-            && !self.states.group.hides_checks
+        let group = self.states.group;
+        let (stranded, receiver) = if self.checks && group.mode == Mode::Cps && !group.hides_checks
         {
             (self.check_stranded(expr), self.check_receiver(expr))
         } else {

@@ -43,7 +43,7 @@ impl Lowering<'_> {
         let Some(span) = macros::name_span(&copy).filter(|_| macros::has_bare_name(&copy)) else {
             return;
         };
-        let Some(warning) = self.assume(Assumed::StandardMacro.at(span)) else { return };
+        let Some(warning) = self.assume_in_place(Assumed::StandardMacro.at(span)) else { return };
         let warning = Ident::new(warning, span);
         if let Expr::Match(syn::ExprMatch { expr, .. }) = &mut copy {
             **expr = parse_quote!((*{ #rt::is_open!(#turn).#warning(); &(#expr) }));
@@ -69,7 +69,7 @@ impl Lowering<'_> {
         let rt = rt();
         let written = macros::written_arguments(&call);
         let span = macros::name_span(expr).unwrap_or_else(|| start_of(expr));
-        let Some(warning) = self.assume(Assumed::StandardMacro.at(span)) else { return };
+        let Some(warning) = self.assume_in_place(Assumed::StandardMacro.at(span)) else { return };
         let warning = Ident::new(warning, span);
         // The type of an element may depend on what is expected of the vector, and nothing is
         // expected of the copy.

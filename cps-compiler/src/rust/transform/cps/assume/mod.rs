@@ -55,10 +55,14 @@ impl Lowering<'_> {
         }
     }
 
-    /// Gives the name of the runtime's check, if rustc is to report the assumption.
-    pub fn assume(&mut self, assumption: Assumption) -> Option<&'static str> {
-        let treatment = treatment(&assumption, self.group, self.variables);
+    pub fn assume(&mut self, assumption: Assumption) {
         self.flow.assumptions.push(assumption);
+    }
+
+    /// Gives the name of the runtime's check, if the caller is to write one.
+    fn assume_in_place(&mut self, assumption: Assumption) -> Option<&'static str> {
+        let treatment = treatment(&assumption, self.group, self.variables);
+        self.assume(Assumption { is_in_place: true, ..assumption });
         match treatment {
             Treatment::Warn(check) | Treatment::Fail(check) | Treatment::Pinned(check) => {
                 Some(check)

@@ -18,7 +18,7 @@ fn must_be_constant(name: &Ident) -> TokenStream {
 impl Lowering<'_> {
     pub fn names_in(&mut self, scrutinee: &Expr, pattern: &Pat) {
         for name in patterns::capitalised_names(pattern) {
-            if self.assume(Assumed::NameIsConstant.at(name.span())).is_some() {
+            if self.assume_in_place(Assumed::NameIsConstant.at(name.span())).is_some() {
                 self.step(Step::Check(must_be_constant(&name)));
             }
             if !matches!(peel(scrutinee), Expr::Reference(_)) {

@@ -114,7 +114,9 @@ impl Lowering<'_> {
         let is_fixed =
             |&var: &Var| !self.variables[var].mutable && self.variables[var].kind != Kind::Unique;
         let (var, span) = (Var::of(exprs::root(place)).filter(is_fixed), start_of(place));
-        if let Some(check) = self.assume(Assumption { var, ..Assumed::PlaceStays.at(span) }) {
+        if let Some(check) =
+            self.assume_in_place(Assumption { var, ..Assumed::PlaceStays.at(span) })
+        {
             self.step(Step::Check(questions::check(check, answer, span)));
         }
     }
@@ -123,7 +125,10 @@ impl Lowering<'_> {
     pub fn borrowed_callee(&mut self, call: &syn::ExprCall, root: Var, later: Vec<Var>) {
         let (rt, witness) = (rt(), self.variables.names.fresh("called"));
         let assumption = Assumed::CalleeBorrowed.of(root, start_of(&call.func));
-        if self.assume(Assumption { witness: Some(witness.clone()), ..assumption }).is_none() {
+        if self
+            .assume_in_place(Assumption { witness: Some(witness.clone()), ..assumption })
+            .is_none()
+        {
             return;
         }
         // A part of a value has no name, so the callee stands for it.
