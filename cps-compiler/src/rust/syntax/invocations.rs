@@ -7,8 +7,8 @@
 //! rustc remembers the spaces between tokens, and `stringify!` shows them. They are lost when a
 //! procedural macro takes a group apart, and kept when it passes the group on whole.
 
-use super::fragments;
 use crate::names::{regroup, span_text};
+use cps_guard_compiler::syntax::fragments;
 use proc_macro2::{Group, Ident, TokenStream, TokenTree};
 use std::collections::BTreeMap;
 

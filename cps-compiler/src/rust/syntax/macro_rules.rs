@@ -7,8 +7,8 @@
 //! Whatever is in doubt gives `None`, and the macro then stays as unknown as any other. Hygiene is
 //! left to the caller, who is shown each identifier that the macro itself wrote.
 
-use super::fragments;
 use crate::names::regroup;
+use cps_guard_compiler::syntax::fragments;
 use proc_macro2::{Delimiter, Group, Ident, Spacing, Span, TokenStream, TokenTree};
 use std::collections::BTreeMap;
 use std::rc::Rc;
