@@ -21,6 +21,13 @@ macro_rules! suspend {
     ($($arguments:tt)*) => { $crate::__outside_cps! { "suspend!" $($arguments)* } };
 }
 
+/// `suspend_from!(machine)` runs another machine as a part of this one, and evaluates to its result.
+/// Its yields go to our host, and the answers back to it.
+#[macro_export]
+macro_rules! suspend_from {
+    ($($arguments:tt)*) => { $crate::__outside_cps! { "suspend_from!" $($arguments)* } };
+}
+
 /// `callcc!(|k| body)` evaluates to `body`, or to the value that is thrown to the continuation `k`.
 #[macro_export]
 macro_rules! callcc {

@@ -98,7 +98,10 @@ pub use cps_macros::scheme;
 #[cfg(feature = "calculus")]
 pub use cps_macros::eopl;
 
-pub use cps_runtime::{Cont, Deep, Location, Machine, Question, Status, set_default_max_bytes};
+pub use cps_runtime::{
+    Cont, Deep, Frame, Inspect, Items, Journal, Location, Machine, Question, Recorded, ReplayError,
+    Status, set_default_max_bytes,
+};
 #[cfg(feature = "calculus")]
 pub use cps_runtime::{Error, Value};
 #[cfg(all(feature = "segments", not(target_family = "wasm")))]
@@ -137,6 +140,8 @@ pub mod rt {
     pub use cps_runtime::rt::*;
 
     pub mod forms {
-        pub use crate::{answer, callcc, catch, control, interrupt, raise, suspend, throw};
+        pub use crate::{
+            answer, callcc, catch, control, interrupt, raise, suspend, suspend_from, throw,
+        };
     }
 }

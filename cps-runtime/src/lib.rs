@@ -24,6 +24,7 @@ mod deep;
 mod deferred;
 mod depth;
 mod in_place;
+mod lifetime_free;
 mod limits;
 #[cfg(feature = "machines")]
 mod machine;
@@ -44,7 +45,13 @@ pub use cap::set_default_max_bytes;
 pub use control::{continuation::Cont, handlers::Question};
 pub use deep::pointer::Deep;
 #[cfg(feature = "machines")]
-pub use machine::interface::{Location, Machine, Status};
+pub use machine::{
+    inspect::{Frame, Inspect},
+    interface::{Machine, Status},
+    items::Items,
+    journal::{Journal, Recorded, ReplayError},
+    location::Location,
+};
 #[cfg(feature = "calculus")]
 pub use scheme::{Error, Value};
 #[cfg(all(feature = "segments", not(target_family = "wasm")))]
@@ -62,16 +69,19 @@ pub mod rt {
         __link as link, __must_be_constant as must_be_constant,
         __unless_passed_on as unless_passed_on, __with_serde as with_serde,
         chains::{adaptors::*, by_type::*, namesakes::*, sinks::*, try_operator::*},
-        checks::{captures::*, constants::*, dispatch::*, early::*},
+        checks::{borrows::*, captures::*, constants::*, dispatch::*, early::*},
         checks::{ownership::*, standard::*, warnings::*},
         control::{continuation::*, handlers::*},
-        machine::{boundary::*, pausable::*, stack::*, sums::*},
-        pinned::pausable::suspension,
+        machine::{boundary::*, delegate::*, pausable::*, stack::*, sums::*},
+        machine::{inspect::Variables, interface::Status, items::*},
+        pinned::pausable::{delegation, suspension},
     };
     pub use crate::{
         __counter as counter, __reaches as reaches, __type_of as type_of, __unreached as unreached,
         deferred::*, limits::*,
     };
+    #[cfg(feature = "machines")]
+    pub use alloc::vec::Vec;
 
     pub mod in_place {
         pub use crate::in_place::*;
@@ -130,7 +140,9 @@ pub mod rt {
     pub mod saving {
         pub use crate::machine::saving::codecs::*;
         pub use crate::machine::saving::states::*;
-        pub use serde::{Deserializer, Serialize};
+
+        pub use erased_serde::Serialize as Erased;
+        pub use serde::{Deserialize, Deserializer, Serialize, Serializer};
     }
 
     #[cfg(feature = "calculus")]

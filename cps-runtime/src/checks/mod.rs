@@ -3,6 +3,8 @@
 #[cfg(feature = "machines")]
 pub mod arity;
 #[cfg(feature = "machines")]
+pub mod borrows;
+#[cfg(feature = "machines")]
 pub mod captures;
 #[cfg(feature = "machines")]
 pub mod constants;

@@ -228,42 +228,6 @@ pub fn must_borrow<R: ?Sized, F, Later>(_found: Reception<R, F>, _later: Type<La
 }
 
 #[diagnostic::on_unimplemented(
-    message = "cps!: a local `{Self}` cannot be borrowed across a recursive call",
-    label = "this value lives in the caller's frame, which moves",
-    note = "pass it by value, keep it in a collection that every call shares, or add \
-        `#[cps(engine = \"pinned\")]`"
-)]
-pub trait Lendable {}
-impl<T: ?Sized> Lendable for &T {}
-impl<T: ?Sized> Lendable for &mut T {}
-
-#[inline(always)]
-pub fn must_be_reference<T: Lendable>(_found: Type<T>) {}
-
-impl Type<Yes> {
-    /// A type that passes the checks of borrows, in place of one that need not.
-    pub fn excuse<T: ?Sized>(self, _found: Type<T>) -> Type<&'static ()> {
-        Type::new()
-    }
-}
-
-impl Type<No> {
-    pub fn excuse<T: ?Sized>(self, found: Type<T>) -> Type<T> {
-        found
-    }
-}
-
-#[diagnostic::on_unimplemented(
-    message = "cps!: this call is lent a part of a `{Self}` that is used again afterwards",
-    label = "the frame and the callee would both hold it",
-    note = "use it only before the call, or add `#[cps(engine = \"pinned\")]`"
-)]
-pub trait Unused {}
-impl<T: ?Sized> Unused for &T {}
-
-pub fn must_not_be_in_use<T: Unused>(_found: Type<T>) {}
-
-#[diagnostic::on_unimplemented(
     message = "cps!: this moves a value, or a part of it, that is still in scope at a recursive \
         call",
     label = "a macro cannot see this move, so the frame would take the value again",

@@ -62,6 +62,10 @@ warnings! {
     saw_recursion: "cps: this recursion is not protected. There are no stack segments on this \
         target, and no call here is known to come back to this function. Mark the module that \
         holds the whole cycle, turn on the feature `web` in a browser, or set `max_depth`",
+    pointer_is_copied: "cps: this holds an `Rc` or an `Arc`, or else is not `Send`. Saving copies what \
+        such a pointer leads to, so frames that share a value come back with one each. Keep it \
+        behind a borrowed parameter, or save with `Recorded`. If copies do no harm, put \
+        `#[allow(deprecated)]` on the function",
     location_is_lost: "cps: only a machine keeps the location of `#[track_caller]` at any depth, \
         and the types rule one out here (`cps explain` lists the conditions). Pass \
         `Location::caller()` to a recursive helper instead",

@@ -27,6 +27,7 @@ pub use on_target::release;
 
 #[cfg(all(target_has_atomic = "ptr", any(unix, windows, target_family = "wasm")))]
 mod on_target {
+    use crate::lifetime_free::borrows_nothing;
     use crate::stack_address::stack_address;
     use alloc::boxed::Box;
     use alloc::vec::Vec;
@@ -84,15 +85,6 @@ mod on_target {
             self.drain();
             self.slot.iter().for_each(|slot| slot.store(self.own.outer.cast_mut(), Relaxed));
         }
-    }
-
-    /// Whether `T` has no lifetime. rustc writes each one into a type's name, except for those that
-    /// a reference, a trait object or a closure hides. The first test confirms that it still does.
-    fn borrows_nothing<T: ?Sized>() -> bool {
-        let name = core::any::type_name::<T>();
-        core::any::type_name::<core::str::Chars<'static>>().contains('\'')
-            && !name.contains(['\'', '&', '{'])
-            && !name.contains("dyn ")
     }
 
     /// Drops `value`, which was in a `Deep` at the address `place`.

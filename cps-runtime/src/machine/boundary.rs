@@ -1,5 +1,7 @@
 //! Closures around a machine.
 
+use crate::checks::types::Type;
+
 /// Calls a function of the inline form. The arguments run before the closure borrows the enclosing
 /// variables.
 #[inline(always)]
@@ -28,7 +30,7 @@ pub fn discard<T>(_value: T) {}
 
 /// Like `after`, for a check that ends in the type of the expression.
 #[inline(always)]
-pub fn tied<T>(_found: crate::checks::types::Type<T>, value: T) -> T {
+pub fn tied<T>(_found: Type<T>, value: T) -> T {
     value
 }
 
@@ -40,12 +42,24 @@ pub fn next<I: Iterator>(iterator: &mut I) -> Option<I::Item> {
 }
 
 #[diagnostic::on_unimplemented(
-    message = "this function uses `suspend!`, so it cannot be called as a plain function",
+    message = "this function uses `suspend!`, so it cannot be called as a plain function. From another \
+        block or module, run its machine with `suspend_from!`",
     label = "nothing here could take the values that it yields",
     note = "call the function that `#[cps(machine = name)]` names, and run or iterate over the \
         machine"
 )]
 pub trait NeverSuspends {}
+
+#[diagnostic::on_unimplemented(
+    message = "cps!: this function is part of a machine, which has one type for each parameter, and it \
+        is given both a `{First}` and a `{Self}`. Give it a parameter of one type, such as a \
+        `Box<dyn Trait>`, or make it a machine of its own, and run that with `suspend_from!`"
+)]
+pub trait OneType<First> {}
+#[diagnostic::do_not_recommend]
+impl<T> OneType<T> for T {}
+
+pub fn must_have_one_type<First, T: OneType<First>>(_types: (Type<First>, Type<T>)) {}
 
 /// Items that need the feature `serde`.
 #[cfg(feature = "saving")]

@@ -3,7 +3,9 @@
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::convert::Infallible;
-use core::fmt;
+
+use super::inspect::Frame;
+use super::location::Location;
 
 /// How a slice of a machine's work ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,25 +17,6 @@ pub enum Status<R, Y = Infallible> {
     Paused,
     /// The function passed this to `suspend!`.
     Yielded(Y),
-}
-
-/// One line of a [`Machine::backtrace`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Location {
-    /// The name of the function.
-    pub function: &'static str,
-    /// Its source file.
-    pub file: &'static str,
-    /// The line of the call, loop or `suspend!` at which it waits, or of its name if it has not
-    /// begun.
-    pub line: u32,
-}
-
-impl fmt::Display for Location {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} at {}:{}", self.function, self.file, self.line)
-    }
 }
 
 /// A call that can be paused, inspected and resumed. `#[cps(machine = name)]` makes one.
@@ -64,6 +47,26 @@ pub trait Machine<Y = Infallible, U = ()> {
 
     /// The calls under way, innermost first.
     fn backtrace(&self) -> Vec<Location>;
+
+    /// Like `run_for`, and leaves in `steps` those that it did not take.
+    #[doc(hidden)]
+    #[track_caller]
+    fn run_on_fuel(&mut self, steps: &mut u64) -> Status<Self::Output, Y> {
+        while let Some(left) = steps.checked_sub(1) {
+            *steps = left;
+            match self.run_for(1) {
+                Status::Paused => {}
+                status => return status,
+            }
+        }
+        Status::Paused
+    }
+
+    /// What `Inspect::frames` gives, for a machine that may not have that trait.
+    #[doc(hidden)]
+    fn waiting_frames(&self) -> Vec<Frame<'_>> {
+        self.backtrace().into_iter().map(Frame::at).collect()
+    }
 
     /// Runs to the end, and drops whatever is yielded on the way.
     ///
@@ -99,6 +102,13 @@ macro_rules! forward {
             }
             fn backtrace(&self) -> Vec<Location> {
                 (**self).backtrace()
+            }
+            #[track_caller]
+            fn run_on_fuel(&mut self, steps: &mut u64) -> Status<M::Output, Y> {
+                (**self).run_on_fuel(steps)
+            }
+            fn waiting_frames(&self) -> Vec<Frame<'_>> {
+                (**self).waiting_frames()
             }
         }
     )*};

@@ -1,9 +1,13 @@
 //! The [`Machine`] that `machine = name` returns: a stack, a state, and the loop as a closure.
 
+use super::delegate::Fuel;
+use super::inspect::{Frame, Inner, Inspect, Variables};
+use super::interface::{Machine, Status};
+use super::items::{Generator, Items, items};
+use super::location::Location;
+use super::stack::Stack;
 use crate::control::handlers::Captures;
 use crate::limits::Cap;
-use crate::machine::interface::{Location, Machine, Status};
-use crate::machine::stack::Stack;
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::fmt;
@@ -16,17 +20,6 @@ pub enum Stop<C, S, Y, R> {
     BeforeStep(S),
     Yielded(Y),
     Done(R),
-}
-
-/// The steps that the loop may still take. Where there is no limit, the counting is optimised away.
-pub struct Fuel(Option<u64>);
-
-impl Fuel {
-    #[inline(always)]
-    pub fn spend(&mut self) -> bool {
-        let Some(left) = &mut self.0 else { return true };
-        left.checked_sub(1).map(|rest| *left = rest).is_some()
-    }
 }
 
 #[derive(Clone, Debug)]
@@ -64,84 +57,174 @@ impl<T> Drop for Apart<T> {
     }
 }
 
+/// A call that is under way: one that is about to start, one at a loop head, or one that waits.
+pub enum Waiting<'a, F, C, S> {
+    Call(&'a C),
+    Step(&'a S),
+    Frame(&'a F),
+}
+
+/// What generated code gives a `Run`. Closures make no code until they are used, which function
+/// pointers would.
+pub struct Closures<G, Code, Default, Locate, Show, Y, R> {
+    /// The borrowed parameters that have accessors. The loop's closure holds the others.
+    registers: G,
+    code: Code,
+    by_default: Default,
+    locate: Locate,
+    show: Show,
+    gives: PhantomData<fn() -> (Y, R)>,
+}
+
+/// Spares each impl the bounds on `Closures`.
+pub trait Loop<F, C, S, U> {
+    type Registers;
+    type Yield;
+    type Output;
+    fn run(
+        &mut self,
+        stack: &mut Stack<'static, F>,
+        captures: &mut Apart<Captures<F>>,
+        start: (Option<C>, Option<S>, Option<U>),
+        fuel: &mut Fuel,
+    ) -> Stop<C, S, Self::Yield, Self::Output>;
+    fn by_default(&self) -> Option<U>;
+    fn locate(&self, call: &Waiting<'_, F, C, S>) -> Location;
+    fn show<'a>(&self, call: Waiting<'a, F, C, S>, variables: &mut Variables<'a>);
+    fn registers(&self) -> &Self::Registers;
+    fn registers_mut(&mut self) -> &mut Self::Registers;
+}
+
+impl<F, C, S, U, Y, R, G, Code, Default, Locate, Show> Loop<F, C, S, U>
+    for Closures<G, Code, Default, Locate, Show, Y, R>
+where
+    Code: FnMut(
+        &mut G,
+        &mut Stack<'static, F>,
+        &mut Apart<Captures<F>>,
+        Option<C>,
+        Option<S>,
+        Option<U>,
+        &mut Fuel,
+    ) -> Stop<C, S, Y, R>,
+    Default: Fn() -> Option<U>,
+    Locate: Fn(&Waiting<'_, F, C, S>) -> Location,
+    Show: for<'a> Fn(Waiting<'a, F, C, S>, &mut Variables<'a>),
+{
+    type Registers = G;
+    type Yield = Y;
+    type Output = R;
+
+    #[inline(always)]
+    fn run(
+        &mut self,
+        stack: &mut Stack<'static, F>,
+        captures: &mut Apart<Captures<F>>,
+        (call, step, answer): (Option<C>, Option<S>, Option<U>),
+        fuel: &mut Fuel,
+    ) -> Stop<C, S, Y, R> {
+        (self.code)(&mut self.registers, stack, captures, call, step, answer, fuel)
+    }
+
+    #[inline(always)]
+    fn by_default(&self) -> Option<U> {
+        (self.by_default)()
+    }
+
+    fn locate(&self, call: &Waiting<'_, F, C, S>) -> Location {
+        (self.locate)(call)
+    }
+
+    fn show<'a>(&self, call: Waiting<'a, F, C, S>, variables: &mut Variables<'a>) {
+        (self.show)(call, variables);
+    }
+
+    fn registers(&self) -> &G {
+        &self.registers
+    }
+
+    fn registers_mut(&mut self) -> &mut G {
+        &mut self.registers
+    }
+}
+
+impl<G: Clone, Code: Clone, Default: Copy, Locate: Copy, Show: Copy, Y, R> Clone
+    for Closures<G, Code, Default, Locate, Show, Y, R>
+{
+    fn clone(&self) -> Self {
+        Closures { registers: self.registers.clone(), code: self.code.clone(), ..*self }
+    }
+}
+
 /// The fields drop in the order in which plain Rust would drop their contents.
-pub struct Run<F, C, S, U, Y, R, Code, Default, Format> {
+pub struct Run<F, C, S, U, L, Format> {
     pub(super) state: State<C, S, U>,
     pub(super) stack: Stack<'static, F>,
     captures: Apart<Captures<F>>,
-    code: Code,
-    by_default: Default,
-    #[allow(clippy::type_complexity)]
-    locators: (fn(&C) -> Location, fn(&S) -> Location, fn(&F) -> Location),
-    results: PhantomData<fn() -> (Y, R)>,
+    code: L,
+    steps: u64,
     /// How it is saved, or `()`.
     #[cfg_attr(not(feature = "saving"), allow(dead_code))]
     pub(super) format: Format,
 }
 
-impl<F, C, S, U, Y, R, Code, Default> Run<F, C, S, U, Y, R, Code, Default, ()>
+impl<F, C, S, U, Y, R, G, Code, Default, Locate, Show>
+    Run<F, C, S, U, Closures<G, Code, Default, Locate, Show, Y, R>, ()>
 where
     Code: FnMut(
+        &mut G,
         &mut Stack<'static, F>,
         &mut Apart<Captures<F>>,
         Option<C>,
         Option<S>,
         Option<U>,
-        Fuel,
+        &mut Fuel,
     ) -> Stop<C, S, Y, R>,
     Default: Fn() -> Option<U>,
+    Locate: Fn(&Waiting<'_, F, C, S>) -> Location,
+    Show: for<'a> Fn(Waiting<'a, F, C, S>, &mut Variables<'a>),
 {
     #[inline]
     pub fn new(
         call: Option<C>,
         cap: Cap,
+        registers: G,
         code: Code,
         by_default: Default,
-        of_call: fn(&C) -> Location,
-        of_step: fn(&S) -> Location,
-        of_frame: fn(&F) -> Location,
+        locate: Locate,
+        show: Show,
     ) -> Self {
-        let state = call.map_or(State::Finished, State::BeforeCall);
-        let stack = Stack::unbuffered(cap);
-        let captures = Apart(ManuallyDrop::new(None));
         Run {
-            state,
-            stack,
-            captures,
-            code,
-            by_default,
-            locators: (of_call, of_step, of_frame),
-            results: PhantomData,
+            state: call.map_or(State::Finished, State::BeforeCall),
+            stack: Stack::unbuffered(cap),
+            captures: Apart(ManuallyDrop::new(None)),
+            code: Closures { registers, code, by_default, locate, show, gives: PhantomData },
+            steps: 0,
             format: (),
         }
     }
 }
 
-impl<F, C, S, U, Y, R, Code, Default, Format> Run<F, C, S, U, Y, R, Code, Default, Format>
-where
-    Code: FnMut(
-        &mut Stack<'static, F>,
-        &mut Apart<Captures<F>>,
-        Option<C>,
-        Option<S>,
-        Option<U>,
-        Fuel,
-    ) -> Stop<C, S, Y, R>,
-    Default: Fn() -> Option<U>,
-{
-    #[inline(always)]
-    fn first_item(&mut self) -> Option<Y> {
-        while !matches!(self.state, State::Finished) {
-            if let Status::Yielded(item) = self.run_for(u64::MAX) {
-                return Some(item);
-            }
-        }
-        None
+impl<F, C, S, U, L: Loop<F, C, S, U>, Format> Run<F, C, S, U, L, Format> {
+    /// Innermost first.
+    fn calls(&self) -> impl Iterator<Item = Waiting<'_, F, C, S>> {
+        let current = match &self.state {
+            State::BeforeCall(call) => Some(Waiting::Call(call)),
+            State::BeforeStep(step) => Some(Waiting::Step(step)),
+            _ => None,
+        };
+        current.into_iter().chain(self.stack.frames().iter().rev().map(Waiting::Frame))
+    }
+
+    /// Only the innermost call can be in a `suspend_from!`.
+    fn inner(&self) -> Option<&dyn Inner> {
+        let innermost = self.calls().next()?;
+        Variables::find_inner(|variables| self.code.show(innermost, variables))
     }
 
     /// Replaces the state `Running` by the one in which the loop stopped.
     #[inline(always)]
-    fn settle(&mut self, stop: Stop<C, S, Y, R>) -> Status<R, Y> {
+    fn settle(&mut self, stop: Stop<C, S, L::Yield, L::Output>) -> Status<L::Output, L::Yield> {
         let (state, status) = match stop {
             Stop::BeforeCall(call) => (State::BeforeCall(call), Status::Paused),
             Stop::BeforeStep(step) => (State::BeforeStep(step), Status::Paused),
@@ -169,29 +252,23 @@ pub(crate) fn cannot_run(reason: &str) -> ! {
     panic!("this machine has {reason}")
 }
 
-impl<F, C, S, U, Y, R, Code, Default, Format> Machine<Y, U>
-    for Run<F, C, S, U, Y, R, Code, Default, Format>
-where
-    Code: FnMut(
-        &mut Stack<'static, F>,
-        &mut Apart<Captures<F>>,
-        Option<C>,
-        Option<S>,
-        Option<U>,
-        Fuel,
-    ) -> Stop<C, S, Y, R>,
-    Default: Fn() -> Option<U>,
-{
-    type Output = R;
+impl<F, C, S, U, L: Loop<F, C, S, U>, Format> Machine<L::Yield, U> for Run<F, C, S, U, L, Format> {
+    type Output = L::Output;
 
     #[inline(always)]
     #[track_caller]
-    fn run_for(&mut self, steps: u64) -> Status<R, Y> {
-        let (call, step, answer) = match mem::replace(&mut self.state, State::Running) {
+    fn run_for(&mut self, mut steps: u64) -> Status<L::Output, L::Yield> {
+        self.run_on_fuel(&mut steps)
+    }
+
+    #[inline(always)]
+    #[track_caller]
+    fn run_on_fuel(&mut self, steps: &mut u64) -> Status<L::Output, L::Yield> {
+        let start = match mem::replace(&mut self.state, State::Running) {
             State::BeforeCall(call) => (Some(call), None, None),
             State::BeforeStep(step) => (None, Some(step), None),
-            State::Suspended(answer) if answer.is_some() || (self.by_default)().is_some() => {
-                (None, None, answer.or_else(&self.by_default))
+            State::Suspended(answer) if answer.is_some() || self.code.by_default().is_some() => {
+                (None, None, answer.or_else(|| self.code.by_default()))
             }
             State::Running => cannot_run("panicked, and cannot be run again"),
             State::Finished => {
@@ -205,9 +282,11 @@ where
         };
         // As a local the stack stays in registers, and a panic drops its frames.
         let mut stack = mem::replace(&mut self.stack, Stack::unbuffered(Cap::of(0)));
-        let stop =
-            (self.code)(&mut stack, &mut self.captures, call, step, answer, Fuel(Some(steps)));
+        let mut fuel = Fuel(Some(*steps));
+        let stop = self.code.run(&mut stack, &mut self.captures, start, &mut fuel);
         mem::forget(mem::replace(&mut self.stack, stack));
+        let left = fuel.0.unwrap_or(0);
+        self.steps = self.steps.wrapping_add(mem::replace(steps, left).wrapping_sub(left));
         self.settle(stop)
     }
 
@@ -222,84 +301,98 @@ where
     fn depth(&self) -> usize {
         self.stack.height()
             + usize::from(matches!(self.state, State::BeforeCall(_) | State::BeforeStep(_)))
+            + self.inner().map_or(0, Inner::depth)
     }
 
     fn backtrace(&self) -> Vec<Location> {
-        let current = match &self.state {
-            State::BeforeCall(call) => Some((self.locators.0)(call)),
-            State::BeforeStep(step) => Some((self.locators.1)(step)),
-            _ => None,
-        };
-        current.into_iter().chain(self.stack.frames().iter().rev().map(self.locators.2)).collect()
+        let inner = self.inner().map(Inner::frames).unwrap_or_default();
+        inner
+            .iter()
+            .map(Frame::location)
+            .chain(self.calls().map(|call| self.code.locate(&call)))
+            .collect()
+    }
+
+    fn waiting_frames(&self) -> Vec<Frame<'_>> {
+        let mut frames = self.inner().map(Inner::frames).unwrap_or_default();
+        frames.extend(self.calls().map(|call| {
+            Variables::frame(self.code.locate(&call), |variables| self.code.show(call, variables))
+        }));
+        frames
     }
 }
 
-/// The values that a machine yields.
-pub struct Items<M>(M);
+impl<F, C, S, U, L: Loop<F, C, S, U>, Format> Inspect for Run<F, C, S, U, L, Format> {
+    fn steps(&self) -> u64 {
+        self.steps
+    }
 
-impl<F, C, S, Y, R, Code, Default, Format> IntoIterator
-    for Run<F, C, S, (), Y, R, Code, Default, Format>
-where
-    Items<Self>: Iterator<Item = Y>,
-{
-    type Item = Y;
-    type IntoIter = Items<Self>;
+    fn is_waiting(&self) -> bool {
+        matches!(self.state, State::Suspended(None))
+    }
 
-    fn into_iter(self) -> Items<Self> {
-        Items(self)
+    fn frames(&self) -> Vec<Frame<'_>> {
+        self.waiting_frames()
     }
 }
 
-impl<F, C, S, Y, R, Code, Default, Format> Iterator
-    for Items<Run<F, C, S, (), Y, R, Code, Default, Format>>
-where
-    Code: FnMut(
-        &mut Stack<'static, F>,
-        &mut Apart<Captures<F>>,
-        Option<C>,
-        Option<S>,
-        Option<()>,
-        Fuel,
-    ) -> Stop<C, S, Y, R>,
-    Default: Fn() -> Option<()>,
-{
-    type Item = Y;
+/// Gives a named machine what its accessors return.
+pub trait HasRegisters {
+    type Registers;
+    fn registers(&self) -> &Self::Registers;
+    fn registers_mut(&mut self) -> &mut Self::Registers;
+}
+
+impl<F, C, S, U, L: Loop<F, C, S, U>, Format> HasRegisters for Run<F, C, S, U, L, Format> {
+    type Registers = L::Registers;
+
+    fn registers(&self) -> &L::Registers {
+        self.code.registers()
+    }
+
+    fn registers_mut(&mut self) -> &mut L::Registers {
+        self.code.registers_mut()
+    }
+}
+
+impl<F, C, S, L: Loop<F, C, S, ()>, Format> Generator<L::Yield> for Run<F, C, S, (), L, Format> {
+    #[inline(always)]
+    fn next_status(&mut self) -> Option<Status<L::Output, L::Yield>> {
+        match self.state {
+            State::Suspended(_) => {}
+            State::Finished => return None,
+            _ => return Some(self.run_for(u64::MAX)),
+        }
+        // This copy of the loop has a known start, so it needs no dispatch on the state.
+        mem::forget(mem::replace(&mut self.state, State::Running));
+        let (stack, start) = (ClearOnPanic(&mut self.stack), (None, None, Some(())));
+        let stop = self.code.run(stack.0, &mut self.captures, start, &mut Fuel(None));
+        mem::forget(stack);
+        Some(self.settle(stop))
+    }
+}
+
+impl<F, C, S, L: Loop<F, C, S, ()>, Format> IntoIterator for Run<F, C, S, (), L, Format> {
+    type Item = L::Yield;
+    type IntoIter = Items<Self, L::Yield>;
 
     #[inline(always)]
-    fn next(&mut self) -> Option<Y> {
-        // This copy of the loop has a known start, so it needs no dispatch on the state.
-        let run = &mut self.0;
-        if !matches!(run.state, State::Suspended(_)) {
-            return run.first_item();
-        }
-        mem::forget(mem::replace(&mut run.state, State::Running));
-        let stack = ClearOnPanic(&mut run.stack);
-        let stop = (run.code)(stack.0, &mut run.captures, None, None, Some(()), Fuel(None));
-        mem::forget(stack);
-        if let Status::Yielded(item) = run.settle(stop) { Some(item) } else { None }
+    fn into_iter(self) -> Self::IntoIter {
+        items(self)
     }
 }
 
-impl<F: Clone, C: Clone, S: Clone, U: Clone, Y, R, Code: Clone, Default: Clone, Format: Copy> Clone
-    for Run<F, C, S, U, Y, R, Code, Default, Format>
+impl<F: Clone, C: Clone, S: Clone, U: Clone, L: Clone, Format: Copy> Clone
+    for Run<F, C, S, U, L, Format>
 {
     fn clone(&self) -> Self {
-        let state = self.state.clone();
-        let stack = self.stack.clone();
-        let captures = self.captures.clone();
-        Run {
-            state,
-            stack,
-            captures,
-            code: self.code.clone(),
-            by_default: self.by_default.clone(),
-            ..*self
-        }
+        let (state, stack) = (self.state.clone(), self.stack.clone());
+        Run { state, stack, captures: self.captures.clone(), code: self.code.clone(), ..*self }
     }
 }
 
-impl<F: fmt::Debug, C: fmt::Debug, S: fmt::Debug, U: fmt::Debug, Y, R, Code, Default, Format>
-    fmt::Debug for Run<F, C, S, U, Y, R, Code, Default, Format>
+impl<F: fmt::Debug, C: fmt::Debug, S: fmt::Debug, U: fmt::Debug, L, Format> fmt::Debug
+    for Run<F, C, S, U, L, Format>
 {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Machine")
@@ -310,12 +403,9 @@ impl<F: fmt::Debug, C: fmt::Debug, S: fmt::Debug, U: fmt::Debug, Y, R, Code, Def
 }
 
 #[cfg(feature = "saving")]
-impl<F, C, S, U, Y, R, Code, Default> Run<F, C, S, U, Y, R, Code, Default, ()> {
-    pub(super) fn with<Format>(
-        self,
-        format: Format,
-    ) -> Run<F, C, S, U, Y, R, Code, Default, Format> {
-        let Run { state, stack, captures, code, by_default, locators, results, format: () } = self;
-        Run { state, stack, captures, code, by_default, locators, results, format }
+impl<F, C, S, U, L> Run<F, C, S, U, L, ()> {
+    pub(super) fn with<Format>(self, format: Format) -> Run<F, C, S, U, L, Format> {
+        let Run { state, stack, captures, code, steps, format: () } = self;
+        Run { state, stack, captures, code, steps, format }
     }
 }

@@ -26,7 +26,7 @@ use super::identity::Identity;
 use super::run::Frames;
 use crate::checks::dispatch::UniqueReceiver;
 use crate::checks::types::never;
-use crate::machine::interface::Location;
+use crate::machine::location::Location;
 use crate::stack_address::stack_address;
 use alloc::boxed::Box;
 use core::future::Future;

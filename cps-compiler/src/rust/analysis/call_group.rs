@@ -30,6 +30,8 @@ pub struct CallGroup {
     pub hides_checks: bool,
     /// Whether it runs inside a `Machine`, which counts steps and says where each call waits.
     pub can_pause: bool,
+    /// Whether its frames are saved, so that its loops need iterators that can be.
+    pub is_saved: bool,
     /// Whether to add code for speed alone, which would distract a reader and skip steps.
     pub is_tuned: bool,
     /// Whether rustc is to find out if every call is of another function after all.
@@ -100,6 +102,25 @@ impl CallGroup {
             .iter()
             .flat_map(|member| Control::all_in(&member.body))
             .any(|form| forms.contains(&form))
+    }
+
+    /// What it yields, if anything. Without a `suspend!` of its own, that is up to its options.
+    pub fn yields(&self) -> Option<syn::Type> {
+        let suspends =
+            |part: &Expr| Control::of(part) == Some(Control::Suspend) && !Control::delegates(part);
+        let Options { yields, resumes, .. } = &self.members[0].source.options;
+        let has_unit =
+            resumes.is_some() || self.members.iter().any(|member| contains(&member.body, suspends));
+        yields.clone().or(has_unit.then(|| syn::parse_quote!(())))
+    }
+
+    /// The two arguments of its `Machine`.
+    pub fn exchanged(&self) -> [syn::Type; 2] {
+        let resumes = self.members[0].source.options.resumes.clone();
+        [
+            self.yields().unwrap_or_else(|| syn::parse_quote!(::core::convert::Infallible)),
+            resumes.unwrap_or_else(|| syn::parse_quote!(())),
+        ]
     }
 
     /// Whether `member` or something that it calls has a `suspend!`, so that there is no plain

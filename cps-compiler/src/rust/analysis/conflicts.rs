@@ -11,11 +11,12 @@ use super::call_group::CallGroup;
 use super::effects::{Effects, Taking};
 use super::frames::{Carry, carried_into};
 use super::ownership::{KEPT, Ownership};
-use crate::rust::syntax::{Kind, exprs, methods, peel, start_of};
+use crate::rust::syntax::{Kind, exprs, hidden, methods, peel, rt, start_of};
 use crate::rust::tree::{
-    Assumed, Assumption, BlockId, Cont, Exit, FlowGraph, Step, Var, Variables, patterns,
+    Assumed, Assumption, BlockId, Cont, Exit, FlowGraph, Party, Step, Var, Variables, patterns,
 };
-use proc_macro2::Span;
+use proc_macro2::{Span, TokenStream};
+use quote::quote;
 use std::collections::{BTreeMap, BTreeSet};
 use syn::{Expr, Pat};
 
@@ -30,12 +31,42 @@ pub struct Conflicts {
     pub assumptions: Vec<Assumption>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 struct Borrow {
     lender: Var,
     /// Absent for a borrow from behind a `&mut`, which is only wrong while that is in use.
     assumed: Option<Assumed>,
     span: Span,
+    /// See `Assumption::question`.
+    otherwise: TokenStream,
+}
+
+impl Borrow {
+    fn new(lender: Var, assumed: Option<Assumed>, place: &Expr) -> Self {
+        Borrow { lender, assumed, span: start_of(exprs::root(place)), otherwise: quote!() }
+    }
+}
+
+/// What is done with a place that is borrowed.
+#[derive(Clone, Copy, PartialEq)]
+enum Reach {
+    Exact,
+    /// It may be dereferenced further, by a coercion or a pattern.
+    Coerced,
+    /// It is indexed, or the receiver of a method that lends if it is a standard collection.
+    Contents,
+}
+
+/// Whether the variables of `pattern` bind by reference, and go through none that the value holds.
+fn is_shallow(pattern: &Pat) -> bool {
+    let is_leaf = |part: &Pat| {
+        matches!(part, Pat::Ident(syn::PatIdent { subpat: None, .. }) | Pat::Wild(_) | Pat::Rest(_))
+    };
+    match pattern {
+        Pat::TupleStruct(syn::PatTupleStruct { elems, .. }) => elems.iter().all(is_leaf),
+        Pat::Struct(fields) => fields.fields.iter().all(|field| is_leaf(&field.pat)),
+        _ => false,
+    }
 }
 
 fn from_behind(all: Vec<Borrow>) -> Vec<Borrow> {
@@ -131,7 +162,12 @@ impl<'a> Search<'a> {
         };
         match peel(expr) {
             Expr::Reference(to) => {
-                self.borrow_of(&to.expr, to.mutability.is_some(), may_coerce, to.and_token.span)
+                let mut all = self.borrow_of(&to.expr, to.mutability.is_some(), may_coerce);
+                all.extend(self.borrow_of_field(
+                    &to.expr,
+                    if may_coerce { Reach::Coerced } else { Reach::Exact },
+                ));
+                all
             }
             Expr::Tuple(syn::ExprTuple { elems, .. })
             | Expr::Array(syn::ExprArray { elems, .. }) => all(&mut elems.iter()),
@@ -139,6 +175,14 @@ impl<'a> Search<'a> {
             Expr::Call(call) if exprs::is_constructor(&call.func) => all(&mut call.args.iter()),
             Expr::Call(call) if exprs::callee_is(expr, &["IntoIterator", "into_iter"]) => {
                 call.args.iter().flat_map(|source| self.borrows_in(source, false)).collect()
+            }
+            // These hand the iterator of a chain on.
+            Expr::Call(call)
+                if exprs::runtime_callee(expr).is_some_and(|name| {
+                    ["source", "noted", "adapted"].iter().any(|own| name == *own)
+                }) =>
+            {
+                call.args.iter().take(1).flat_map(|source| self.borrows_in(source, false)).collect()
             }
             Expr::Call(call) if exprs::runtime_callee(expr).is_some_and(|name| name == "next") => {
                 match call.args.first() {
@@ -149,13 +193,21 @@ impl<'a> Search<'a> {
                 }
             }
             Expr::MethodCall(call) => {
-                let (name, span) = (call.method.to_string(), call.method.span());
+                let name = call.method.to_string();
                 match Var::of(&call.receiver) {
                     _ if name == "cps_mut" || name == "iter_mut" || name == "values_mut" => {
-                        from_behind(self.borrow_of(&call.receiver, true, true, span))
+                        from_behind(self.borrow_of(&call.receiver, true, true))
                     }
-                    Some(lender) if methods::lends_if_standard(&name) => {
-                        vec![Borrow { lender, assumed: Some(Assumed::NoCollection), span }]
+                    whole
+                        if methods::lends_if_standard(&name)
+                            && !methods::is_iterator(&call.receiver) =>
+                    {
+                        let own = whole.map(|var| {
+                            Borrow::new(var, Some(Assumed::NoCollection), &call.receiver)
+                        });
+                        own.into_iter()
+                            .chain(self.borrow_of_field(&call.receiver, Reach::Contents))
+                            .collect()
                     }
                     None if methods::is_iterator(expr) && methods::is_iterator(&call.receiver) => {
                         self.borrows_in(&call.receiver, true)
@@ -166,14 +218,52 @@ impl<'a> Search<'a> {
             }
             other => Var::of(other).map_or_else(Vec::new, |var| {
                 let is_unique = self.variables[var].kind == Kind::Unique;
-                let own =
-                    is_unique.then(|| Borrow { lender: var, assumed: None, span: start_of(other) });
-                self.borrows.get(&var).into_iter().flatten().copied().chain(own).collect()
+                let own = is_unique.then(|| Borrow::new(var, None, other));
+                self.borrows.get(&var).into_iter().flatten().cloned().chain(own).collect()
             }),
         }
     }
 
-    fn borrow_of(&self, place: &Expr, mutably: bool, may_coerce: bool, span: Span) -> Vec<Borrow> {
+    /// Whether the machine itself holds `var` while it is paused, so that no frame can borrow from it.
+    fn is_held(&self, var: Var) -> bool {
+        self.group.can_pause
+            && self.group.is_register(var)
+            && self.variables[var].kind == Kind::Unique
+    }
+
+    /// A borrow of what fields lead to, from a local or from a register that is held. It is harmless if a
+    /// pointer lies on the way, which only the types can tell.
+    fn borrow_of_field(&self, place: &Expr, reach: Reach) -> Option<Borrow> {
+        if let (Expr::Index(index), Reach::Exact) = (peel(place), reach) {
+            return self.borrow_of_field(&index.expr, Reach::Contents);
+        }
+        let (mut fields, mut base) = (Vec::new(), peel(place));
+        while let Expr::Field(field) = base {
+            fields.insert(0, &field.member);
+            base = peel(&field.base);
+        }
+        let (lender, rt, root) = (Var::of(base)?, rt(), hidden("lender"));
+        let (assumed, start) = match self.variables[lender].kind {
+            _ if self.is_held(lender) => (Assumed::NotHeld, quote!((*#root))),
+            Kind::Shared | Kind::Unique => return None,
+            _ if fields.is_empty() => return None,
+            _ => (Assumed::Reference, quote!(#root)),
+        };
+        let ask = |count: usize| {
+            let fields = &fields[..count];
+            quote!(#rt::type_at(&#start #(.#fields)*).ask())
+        };
+        let (on_the_way, last) = ((0..fields.len()).map(ask), ask(fields.len()));
+        let beyond = match reach {
+            Reach::Exact => quote!(),
+            Reach::Coerced => quote!(.or(#last.is_standard().or(#last.has_no_deref()).not())),
+            Reach::Contents => quote!(.or(#last.is_standard().not())),
+        };
+        let otherwise = quote!(#(.or(#on_the_way.has_no_deref().not()))* #beyond);
+        Some(Borrow { otherwise, ..Borrow::new(lender, Some(assumed), place) })
+    }
+
+    fn borrow_of(&self, place: &Expr, mutably: bool, may_coerce: bool) -> Vec<Borrow> {
         let Some(lender) = Var::of(exprs::root(place)) else { return Vec::new() };
         let inherited = self
             .borrows
@@ -187,11 +277,11 @@ impl<'a> Search<'a> {
             exprs::projected(place).is_none_or(|base| Var::of(base).is_some() && !may_coerce);
         match self.variables[lender].kind {
             _ if mutably && is_behind_unique => {
-                inherited.copied().chain([Borrow { lender, assumed: None, span }]).collect()
+                inherited.cloned().chain([Borrow::new(lender, None, place)]).collect()
             }
             Kind::Shared | Kind::Unique => Vec::new(),
             _ if is_direct && !matches!(peel(place), Expr::Unary(_)) => {
-                vec![Borrow { lender, assumed: Some(Assumed::Reference), span }]
+                vec![Borrow::new(lender, Some(Assumed::Reference), place)]
             }
             _ => Vec::new(),
         }
@@ -206,18 +296,34 @@ impl<'a> Search<'a> {
         if let Some(lender) = Var::of(value)
             .filter(|_| whole.is_some_and(|var| self.variables[var].kind == Kind::Unique))
         {
-            borrows.push(Borrow { lender, assumed: None, span: start_of(value) });
+            borrows.push(Borrow::new(lender, None, value));
         }
         // A part of a value may be free of its borrows, but not a part of what a `&mut` leads to.
         let is_one_reference = matches!(peel(value), Expr::Reference(_) | Expr::Call(_))
             && !matches!(peel(value), Expr::Call(call) if exprs::is_constructor(&call.func));
         borrows.retain(|borrow| whole.is_some() || (borrow.assumed.is_none() && is_one_reference));
+        if is_shallow(pattern) {
+            let of_parts = match peel(value) {
+                Expr::Reference(to) => {
+                    Vec::from_iter(self.borrow_of_field(&to.expr, Reach::Coerced))
+                }
+                // Such a method gives an `Option` of a reference.
+                Expr::MethodCall(call) if call.method == "get" || call.method == "first" => {
+                    self.borrows_in(value, true)
+                }
+                _ => Vec::new(),
+            };
+            borrows.extend(of_parts);
+        }
         for (var, _) in patterns::bindings(pattern) {
             let variable = &self.variables[var];
             if (!variable.mutable || variable.generated) && !matches!(variable.kind, Kind::Scalar) {
                 let is_shared = variable.kind == Kind::Shared;
-                let kept = borrows.iter().filter(|one| !is_shared || one.assumed.is_some());
-                self.borrows.insert(var, kept.copied().collect());
+                let kept = borrows
+                    .iter()
+                    .filter(|one| !is_shared || one.assumed.is_some() || self.is_held(one.lender));
+                let kept = kept.cloned().collect();
+                self.borrows.insert(var, kept);
             }
         }
     }
@@ -235,12 +341,13 @@ impl<'a> Search<'a> {
 
     fn check_call(&self, block: BlockId, conflicts: &mut Conflicts) {
         let exit = &self.flow.blocks[block].exit;
-        let Some(resume) = exit.resume().filter(|_| !matches!(exit, Exit::Reify { .. })) else {
+        if !matches!(exit, Exit::Call { .. } | Exit::Park { .. }) {
             return;
-        };
+        }
         let carried_as = |how: Carry| {
-            self.carried_into(resume.block)
+            exit.resume()
                 .into_iter()
+                .flat_map(|resume| self.carried_into(resume.block))
                 .filter(move |(_, carry)| *carry == how)
                 .map(|(var, _)| var)
         };
@@ -249,18 +356,27 @@ impl<'a> Search<'a> {
         let given = if let Exit::Call { arguments, .. } = exit { &arguments[..] } else { &[] };
         let if_recursive = self.flow.probed_calls.get(&block).copied();
         for holder in saved.iter().chain(given).chain(&kept) {
-            for &Borrow { lender, assumed, span } in self.borrows.get(holder).into_iter().flatten()
+            for &Borrow { lender, assumed, span, ref otherwise } in
+                self.borrows.get(holder).into_iter().flatten()
             {
                 let assumption = match assumed {
                     // A keeper may turn out to be empty. That is no harm where only `pinned` follows.
                     _ if kept.contains(holder) && !self.variables[lender].generated => continue,
                     Some(kind) => kind.of(lender, span),
                     None if saved.contains(&lender) && lender != *holder => {
-                        Assumed::NotInUse.of(lender, resume.span)
+                        Assumed::NotInUse.of(lender, span)
                     }
+                    None if self.is_held(lender) => Assumed::NotHeld.of(lender, span),
                     None => continue,
                 };
-                conflicts.assumptions.push(Assumption { if_recursive, ..assumption });
+                let (question, is_at_suspend) =
+                    (otherwise.clone(), matches!(exit, Exit::Park { to: Party::Host, .. }));
+                conflicts.assumptions.push(Assumption {
+                    if_recursive,
+                    is_at_suspend,
+                    question,
+                    ..assumption
+                });
             }
         }
     }

@@ -131,10 +131,29 @@ pub fn of_copy(function: &Function) -> Result<(), Refusal> {
     unless(!has_static, function, Message::StaticInCopy)
 }
 
+/// For the functions that run in the machine of the first, and so only have its type parameters.
+pub fn of_helpers<'a>(
+    root: &Function,
+    mut helpers: impl Iterator<Item = &'a Function>,
+) -> Result<(), Refusal> {
+    let generics = |function: &Function| types::parameter_names(&function.source.sig.generics);
+    let of_impl = root.header().map(|header| types::parameter_names(&header.generics));
+    let known = [generics(root), of_impl.unwrap_or_default()].concat();
+    helpers.try_for_each(|helper| {
+        let fits = generics(helper).iter().all(|name| known.contains(name));
+        unless(fits, helper, Message::GenericHelper(root.name().to_string()))
+    })
+}
+
 /// For `machine = name`.
 pub fn of_pausable(function: &Function, name: &Ident) -> Result<(), Refusal> {
     let is_of_trait = function.header().is_some_and(|header| header.trait_path.is_some())
         || matches!(function.source.owner, Owner::Trait(_));
+    if let (Some(own), Owner::Enclosing) =
+        (&function.source.options.type_name, &function.source.owner)
+    {
+        return refuse(own.span(), Message::TypeInImpl);
+    }
     if is_of_trait { refuse(name.span(), Message::MachineInTrait) } else { Ok(()) }
 }
 

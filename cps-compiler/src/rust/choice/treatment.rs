@@ -29,7 +29,14 @@ pub fn treatment(assumption: &Assumption, group: &CallGroup, variables: &Variabl
     use {Assumed::*, Treatment::*};
     let ask = |condition| Ask(Some(condition));
     let unordered = Close(Message::OrderDependsOnTypes);
-    let lent = "must_be_reference";
+    let [lent, in_use, held] = match assumption.is_at_suspend {
+        true => [
+            "must_be_reference_to_suspend",
+            "must_not_be_in_use_to_suspend",
+            "must_not_be_in_use_to_suspend",
+        ],
+        false => ["must_be_reference", "must_not_be_in_use", "must_not_be_held"],
+    };
     let (attribute, cps) = match assumption.kind {
         PureDeref => (
             ask("what waits for a call is reached through standard pointers and slices"),
@@ -73,12 +80,13 @@ pub fn treatment(assumption: &Assumption, group: &CallGroup, variables: &Variabl
         // The later arms match on the value again, so a move is a borrow error.
         GuardMovesNothing => (AskIf(Question::Plain), Covered),
         Splittable => (Ask(None), Fail("must_split")),
-        // The gate follows every loan and every move itself, which covers the next five rows.
+        // The gate follows every loan and every move itself, which covers the next six rows.
         Reference | NoCollection if assumption.var.is_some_and(|var| variables[var].generated) => {
             (Covered, Pinned(lent))
         }
         Reference | NoCollection => (Covered, Fail(lent)),
-        NotInUse => (Covered, Pinned("must_not_be_in_use")),
+        NotInUse => (Covered, Pinned(in_use)),
+        NotHeld => (Covered, Fail(held)),
         ReceiverConsumed => (Covered, Fail("must_consume")),
         ReceiverLeft => (Covered, Fail("must_leave_receiver")),
         // With nothing after the receiver, there is no order to get wrong.

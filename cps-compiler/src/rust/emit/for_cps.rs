@@ -92,7 +92,8 @@ impl ModuleEmitter<'_> {
             functions[root].source.options.machine.is_some()
                 && (root == index || graph.reached_from(root).contains(&index))
         };
-        if !(0..functions.len()).any(runs) {
+        // A helper that takes a closure may have been written out in its callers.
+        if !(0..functions.len()).any(runs) && !self.replacements[index].is_copied {
             self.session.refuse(Message::SuspendWithoutMachine.at(function.name().span()));
         }
         let mut signature = function.plain_sig.clone();

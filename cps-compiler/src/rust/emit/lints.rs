@@ -24,9 +24,8 @@ pub fn allowed_lints(group: &CallGroup) -> TokenStream {
 pub fn allowances(mode: Mode) -> TokenStream {
     let of_rustc = (mode == Mode::Cps).then(|| {
         quote!(
-            unused_mut, unused_assignments, unused_labels, unused_parens, unused_braces,
-            unused_unsafe, unreachable_code, unreachable_patterns, irrefutable_let_patterns,
-            non_camel_case_types,
+            unused_assignments, unused_labels, unused_parens, unused_braces, unused_unsafe,
+            unreachable_code, unreachable_patterns, irrefutable_let_patterns, non_camel_case_types,
         )
     });
     quote! {

@@ -107,7 +107,14 @@ impl<'a> ModuleEmitter<'a> {
         has_host: bool,
         mode: Mode,
     ) -> Result<CallGroup, Refusal> {
-        let mut group = self.marked_for(chosen, mode)?;
+        Self::prepared(self.marked_for(chosen, mode)?, engine, has_host)
+    }
+
+    pub fn prepared(
+        mut group: CallGroup,
+        engine: Engine,
+        has_host: bool,
+    ) -> Result<CallGroup, Refusal> {
         group.prepare(engine)?;
         // Every member calls the host, and must have a value for each of its registers.
         group.registers.retain(|register| !has_host || register.iter().all(Option::is_some));

@@ -19,8 +19,9 @@ pub enum Control {
 }
 
 /// Each form, its name, and how it is written.
-const FORMS: [(Control, &str, &str); 8] = [
+const FORMS: [(Control, &str, &str); 9] = [
     (Control::Suspend, "suspend", "suspend!(value)"),
+    (Control::Suspend, "suspend_from", "suspend_from!(machine)"),
     (Control::Callcc, "callcc", "callcc!(|k| body)"),
     (Control::Abandon, "control", "control!(|k| body)"),
     (Control::Throw, "throw", "throw!(k, value)"),
@@ -57,6 +58,11 @@ impl Control {
             .map(|(form, ..)| *form)
     }
 
+    /// Whether `expr` is a `suspend_from!`. To all but the engines, that is a `suspend!`.
+    pub fn delegates(expr: &Expr) -> bool {
+        matches!(peel(expr), Expr::Call(call) if callee_name(call).is_some_and(|name| name == "__cpz_suspend_from"))
+    }
+
     pub fn usage(self) -> &'static str {
         FORMS.iter().find(|(form, ..)| *form == self).map_or("", |(.., usage)| usage)
     }
@@ -68,7 +74,7 @@ impl Control {
 
 /// Whether `expr` is a `suspend!` as `pinned` writes it.
 pub fn is_suspension(expr: &Expr) -> bool {
-    runtime_callee(expr).is_some_and(|name| name == "suspension")
+    runtime_callee(expr).is_some_and(|name| name == "suspension" || name == "delegation")
 }
 
 /// The operand of `become`, which the resolver writes as `return __cpz_become(call)`.

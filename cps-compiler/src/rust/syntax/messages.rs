@@ -34,7 +34,13 @@ messages! {
     UnknownDerive = "a machine can derive `Clone` and `Debug`",
     NeedsCps = "this option needs `cps!`: write `cps! {{ #[cps(..)] fn .. }}`",
     UnknownOptionOfCps = "unknown option; expected `max_bytes`, `max_depth`, `on_overflow`, \
-    `machine`, `restore`, `derive`, `yields`, `resumes`, `reentrant`, `engine` or `crate`",
+    `machine`, `type`, `send`, `restore`, `accepts`, `derive`, `yields`, `resumes`, `reentrant`, \
+    `engine` or `crate`",
+    SendNeedsType = "a machine without a name is `Send` whenever it can be; add `type = Name`, or \
+    remove `send`",
+    AcceptsNeedsRestore = "`accepts` is about saved states; add `restore = name`",
+    NoHash = "expected a list of hashes as the error of `restore` gives them, such as \
+    `[\"32202f378ac848a9\"]`",
     UnknownOptionOfAttribute = "unknown option; expected `max_bytes`, `max_depth`, `on_overflow`, \
     `stack`, `drop`, `engine` or `crate`",
     InnerAttribute = "only `#![cps(..)]` can stand here; put this attribute on an item",
@@ -100,6 +106,10 @@ messages! {
     exist several times; move the `static` out",
     MachineInTrait = "a trait has no place for this function; move the recursion to a free \
     function or an inherent method",
+    TypeInImpl = "a type cannot be declared inside an impl; put the whole impl block inside `cps!`",
+    GenericHelper(root) = "this function has a control form and so is part of the machine of \
+    `{root}`, which lacks its type parameters; give it parameters of one type, or make it a machine \
+    of its own, and run that with `suspend_from!`",
     InlineNotPlain = "a function of the inline form cannot be generic or `async`, take `self` or \
     have a `machine`; make it an item of its own",
     InlinePinned = "the inline form cannot be `pinned`; make the function an item of its own, and \
@@ -142,7 +152,8 @@ messages! {
     part needs this return type",
     SuspendInClosure = "`suspend!` cannot stand in a closure; write a loop or a `match`",
     SuspendWithoutMachine = "this function uses `suspend!`, so it can only run as a machine; add \
-    `#[cps(machine = name, yields = Type)]` to it or to its caller",
+    `#[cps(machine = name, yields = Type)]` to it or to its caller. A caller in another block or \
+    module runs that machine with `suspend_from!`",
     ControlSaved = "continuations and handlers cannot be saved; use `Result` and `?` in place of \
     the control forms other than `suspend!`, or remove `restore`",
 

@@ -40,6 +40,10 @@ pub struct Options {
     pub engine: Option<Engine>,
     pub machine: Option<Ident>,
     pub restore: Option<Ident>,
+    /// The option `type`.
+    pub type_name: Option<Ident>,
+    pub send: Option<Ident>,
+    pub accepts: Option<Vec<LitStr>>,
     pub derive: Vec<Ident>,
     pub yields: Option<Type>,
     pub resumes: Option<Type>,
@@ -57,18 +61,38 @@ fn set<T>(option: &mut Option<T>, meta: &ParseNestedMeta<'_>, value: T) -> Resul
     option.replace(value).map_or(Ok(()), |_| Err(meta.error(Message::OptionTwice)))
 }
 
+fn hashes(list: Expr) -> Result<Vec<LitStr>> {
+    let wrong = |at: &Expr| Error::new_spanned(at, Message::NoHash);
+    let Expr::Array(array) = &list else { return Err(wrong(&list)) };
+    let is_hash = |text: &LitStr| {
+        let text = text.value();
+        text.len() == 16 && text.bytes().all(|digit| matches!(digit, b'0'..=b'9' | b'a'..=b'f'))
+    };
+    let hash = |given: &Expr| syn::parse2(quote!(#given)).ok().filter(is_hash).ok_or(wrong(given));
+    array.elems.iter().map(hash).collect()
+}
+
 impl Options {
     pub fn parse(tokens: TokenStream, mode: Mode) -> Result<Options> {
         let mut options = Options::default();
         syn::meta::parser(|meta| options.read(&meta, mode)).parse2(tokens)?;
-        let named = options.derive.first().or(options.restore.as_ref());
+        let named =
+            options.derive.first().or(options.restore.as_ref()).or(options.type_name.as_ref());
         let ty = options.yields.as_ref().or(options.resumes.as_ref());
         let needs_machine = named.map(|name| quote!(#name)).or(ty.map(|ty| quote!(#ty)));
         match needs_machine {
             Some(option) if options.machine.is_none() => {
                 Err(Error::new_spanned(option, Message::NeedsMachineOption))
             }
-            _ => Ok(options),
+            _ => match (&options.send, options.accepts.iter().flatten().next()) {
+                (Some(send), _) if options.type_name.is_none() => {
+                    Err(Error::new(send.span(), Message::SendNeedsType))
+                }
+                (_, Some(hash)) if options.restore.is_none() => {
+                    Err(Error::new(hash.span(), Message::AcceptsNeedsRestore))
+                }
+                _ => Ok(options),
+            },
         }
     }
 
@@ -103,6 +127,9 @@ impl Options {
             }
             ("machine", Mode::Cps) => set(&mut self.machine, meta, meta.value()?.parse()?),
             ("restore", Mode::Cps) => set(&mut self.restore, meta, meta.value()?.parse()?),
+            ("type", Mode::Cps) => set(&mut self.type_name, meta, meta.value()?.parse()?),
+            ("send", Mode::Cps) => set(&mut self.send, meta, meta.path.require_ident()?.clone()),
+            ("accepts", Mode::Cps) => set(&mut self.accepts, meta, hashes(meta.value()?.parse()?)?),
             ("yields", Mode::Cps) => set(&mut self.yields, meta, meta.value()?.parse()?),
             ("resumes", Mode::Cps) => set(&mut self.resumes, meta, meta.value()?.parse()?),
             ("stack", Mode::Attribute) => {
@@ -136,9 +163,11 @@ impl Options {
                 })
             }
 
-            ("machine" | "restore" | "yields" | "resumes" | "derive" | "reentrant", _) => {
-                Err(meta.error(Message::NeedsCps))
-            }
+            (
+                "machine" | "restore" | "yields" | "resumes" | "derive" | "reentrant" | "type"
+                | "send" | "accepts",
+                _,
+            ) => Err(meta.error(Message::NeedsCps)),
             (_, Mode::Cps) => Err(meta.error(Message::UnknownOptionOfCps)),
             _ => Err(meta.error(Message::UnknownOptionOfAttribute)),
         }

@@ -10,14 +10,14 @@ use crate::rust::analysis::{CallGroup, Ownership, conflicts};
 use crate::rust::choice::gate::clauses::Gate;
 use crate::rust::choice::lifetimes;
 use crate::rust::choice::treatment::{Treatment, treatment};
-use crate::rust::syntax::{Kind, rt, rt_at};
+use crate::rust::syntax::{Kind, hidden, rt, rt_at};
 use crate::rust::transform::defunctionalize::states::Defunctionalizer;
 use crate::rust::transform::protocol::Placement;
 use crate::rust::transform::questions;
 use crate::rust::tree::{Assumed, Assumption, FlowGraph, Step, Var, VarSet, Variables};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 
 /// What stands around a machine's loop.
 #[derive(Default)]
@@ -49,13 +49,15 @@ struct Later {
     borrows: TokenStream,
     warnings: TokenStream,
     splits: TokenStream,
+    /// The answers so far for the borrows of each variable.
+    borrowed: BTreeMap<Var, Vec<TokenStream>>,
 }
 
 pub fn question_about_variable(kind: Assumed) -> Option<TokenStream> {
     Some(match kind {
         Assumed::Reference => quote!(is_reference()),
         Assumed::NoCollection => quote!(is_standard().not()),
-        Assumed::NotInUse => quote!(is_not_unique()),
+        Assumed::NotInUse | Assumed::NotHeld => quote!(is_not_unique()),
         Assumed::Primitive => quote!(is_scalar()),
         Assumed::LeadsToPrimitive => quote!(pointee().ask().is_scalar()),
         _ => return None,
@@ -73,11 +75,8 @@ impl Defunctionalizer<'_> {
             self.conflicts.takings.clear();
         }
         for found in std::mem::take(&mut self.conflicts.assumptions) {
-            if self
-                .assumptions
-                .iter()
-                .all(|known| (known.var, known.kind) != (found.var, found.kind))
-            {
+            let key = |one: &Assumption| (one.var, one.kind, one.question.to_string());
+            if self.assumptions.iter().all(|known| key(known) != key(&found)) {
                 self.assumptions.push(found);
             }
         }
@@ -182,7 +181,7 @@ impl Defunctionalizer<'_> {
             (Treatment::Fail(check) | Treatment::Pinned(check), None) => {
                 let Some(question) = question_about_variable(assumption.kind) else { return };
                 checks.may_need_pinned |= is_pinned;
-                match self.check_variable(assumption, &question, check) {
+                match self.check_variable(assumption, &question, check, &mut later.borrowed) {
                     Some((_, answer)) if is_pinned && has_fallback => later.answers.push(answer),
                     found => checks.questions.extend(found.map(|(statement, _)| statement)),
                 }
@@ -303,15 +302,24 @@ impl Defunctionalizer<'_> {
         assumption: &Assumption,
         question: &TokenStream,
         check: &str,
+        borrowed: &mut BTreeMap<Var, Vec<TokenStream>>,
     ) -> Option<(TokenStream, TokenStream)> {
-        let &Assumption { kind, var, span, if_recursive, .. } = assumption;
-        let witness = at(self.witnesses.get(&var?)?, span);
+        let &Assumption { kind, var, span, if_recursive, question: ref otherwise, .. } = assumption;
+        let (witness, lender) = (at(self.witnesses.get(&var?)?, span), hidden("lender"));
         let probe = if_recursive.map(|probe| &self.flow.answers[probe].0).into_iter();
-        let answer = quote!(#witness.ask().#question #(.or(#probe.0.not()))*);
-        // Where the answer is yes, the check is shown a type that passes.
-        let is_number = matches!(kind, Assumed::Primitive | Assumed::LeadsToPrimitive);
-        let subject = if is_number { quote!(#witness) } else { quote!(#answer.excuse(#witness)) };
-        Some((questions::check(check, &subject, span), answer))
+        let mut answer = quote!(#witness.ask().#question #(.or(#probe.0.not()))*);
+        if matches!(kind, Assumed::Primitive | Assumed::LeadsToPrimitive) {
+            return Some((questions::check(check, &quote!(#witness), span), answer));
+        }
+        if !otherwise.is_empty() {
+            answer = quote!(match #witness.any() { #lender => #answer #otherwise });
+        }
+        // Only the first borrow of a variable that fails is reported.
+        let earlier = borrowed.entry(var?).or_default();
+        let statement =
+            questions::check(check, &quote!(((#answer) #(.or((#earlier).not()))*, #witness)), span);
+        earlier.push(answer.clone());
+        Some((statement, answer))
     }
 
     fn close_gate(&mut self, answers: &[TokenStream], checks: &mut Checks) {

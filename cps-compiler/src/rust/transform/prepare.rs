@@ -37,6 +37,7 @@ impl CallGroup {
         let context = Context {
             checking,
             has_sites: true,
+            is_saved: self.is_saved,
             keeps_control_flow: engine == Engine::Pinned,
             // An engine that was asked for refuses what it cannot take over.
             may_stay_native: self.mode == Mode::Attribute && self.options().engine.is_none(),

@@ -15,6 +15,7 @@ pub struct Protocol {
     pub stack: Ident,
     pub control: Ident,
     pub depth: Ident,
+    pub fuel: Ident,
     pub returned: Ident,
     payload: Ident,
     /// The variant of each distinct return type, and the first member that returns it.
@@ -43,6 +44,7 @@ impl Protocol {
             }
         }
         let (options, names) = (group.options(), &mut variables.names);
+        let [yields, resumes] = group.exchanged();
         let has_escapes = group.uses(&[
             Control::Raise,
             Control::Catch,
@@ -53,9 +55,15 @@ impl Protocol {
             Control::Throw,
         ]);
         Protocol {
-            stack: names.fresh("stack"),
+            // A borrow that `conflicts` has missed is an error of rustc's that names this variable.
+            stack: names.fresh(if group.can_pause && !group.hides_checks {
+                "frames_cannot_hold_this_borrow_so_use_engine_pinned"
+            } else {
+                "stack"
+            }),
             control: names.fresh("control"),
             depth: names.fresh("depth"),
+            fuel: names.fresh("fuel"),
             returned: returned.unwrap_or_else(|| names.fresh("Returned")),
             payload: names.fresh("payload"),
             variants,
@@ -64,9 +72,8 @@ impl Protocol {
             has_escapes,
             is_reentrant: options.reentrant || group.uses(&[Control::Abandon]),
             suspends: group.uses(&[Control::Suspend]),
-            yields: group.members[0]
-                .local_type(&options.yields.unwrap_or_else(|| parse_quote!(()))),
-            resumes: options.resumes.unwrap_or_else(|| parse_quote!(())),
+            yields: group.members[0].local_type(&yields),
+            resumes,
         }
     }
 

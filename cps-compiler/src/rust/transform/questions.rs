@@ -6,7 +6,8 @@
 //! ```
 
 use crate::rust::syntax::{
-    Owner, contains, exprs, generated::generated, hidden, is_place, peel, rt, start_of, types,
+    Owner, contains, exprs, generated::generated, hidden, is_place, peel, rt, rt_at, start_of,
+    types,
 };
 use crate::rust::tree::{Function, Parameter, Passing, Var, spelling, tags::untagged};
 use proc_macro2::{Ident, Span, TokenStream};
@@ -42,7 +43,8 @@ pub fn fields_of(expr: &Expr) -> Option<Var> {
 /// A statement that passes `answer` to one of the runtime's checks, whose error then stands at
 /// `span`.
 pub fn check(check: &str, answer: &TokenStream, span: Span) -> TokenStream {
-    let (rt, check, given) = (rt(), Ident::new(check, span), Ident::new("_cps_answer", span));
+    let (rt, check, given) =
+        (rt_at(span), Ident::new(check, span), Ident::new("_cps_answer", span));
     quote::quote_spanned!(span=> match #answer { #given => #rt::#check(#given) };)
 }
 
@@ -205,6 +207,11 @@ pub fn receiver_only(
         quote!(#rt::Type::<#rt::Yes>::new())
     };
     quote!(#rt::unreached! { #answer.1.of(&()); #answer.0.equals(#routed) })
+}
+
+/// The witness of an `impl Trait` parameter.
+pub fn type_of_parameter(parameter: Var) -> Ident {
+    hidden(&format!("type_of_{}", parameter.0))
 }
 
 /// A value for each parameter of a member, with the type that the machine has for it.

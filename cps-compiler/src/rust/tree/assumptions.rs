@@ -48,6 +48,8 @@ pub enum Assumed {
     NoCollection,
     /// It is no `&mut` that both a frame and its callee would hold.
     NotInUse,
+    /// A machine that can pause holds no borrow from behind a `&mut` register, which it holds too.
+    NotHeld,
     /// A method takes its receiver by value, as its name suggests.
     ReceiverConsumed,
     /// It only borrows it, so that a frame can take the variable afterwards.
@@ -68,9 +70,12 @@ pub struct Assumption {
     pub later: Vec<Var>,
     /// The probe whose call it is about, if that call may be another type's.
     pub if_recursive: Option<usize>,
+    /// Whether it is a `suspend!` that a borrow lasts across, and not a call.
+    pub is_at_suspend: bool,
     /// Is tied to a type where the assumption arises, and asked once rustc has seen all the code.
     pub witness: Option<Ident>,
-    /// What to ask of the witness, unless it is the answer itself.
+    /// What to ask of the witness, unless it is the answer itself. For a borrow, what else makes it
+    /// harmless, in terms of the hidden variable `lender`.
     pub question: TokenStream,
     /// Whether the lowering has written the whole check where it arises.
     pub is_in_place: bool,
@@ -84,6 +89,7 @@ impl Assumed {
             var: None,
             later: Vec::new(),
             if_recursive: None,
+            is_at_suspend: false,
             witness: None,
             question: TokenStream::new(),
             is_in_place: false,

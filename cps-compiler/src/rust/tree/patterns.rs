@@ -250,3 +250,13 @@ pub struct Split {
     /// `Drop`.
     pub parts: Vec<Pat>,
 }
+
+/// Makes each `mut` the macro's own, which lints pass over. The piece that binds a variable may not be
+/// the one that changes it.
+pub fn hide_mutability(pattern: &mut Pat) {
+    each(pattern, &mut |part| {
+        if let Pat::Ident(syn::PatIdent { mutability: Some(token), by_ref: None, .. }) = part {
+            token.span = token.span.resolved_at(proc_macro2::Span::call_site());
+        }
+    });
+}

@@ -52,6 +52,8 @@ pub struct Variable {
     pub mentions: usize,
     /// A string in an unknown macro may name it, so it cannot be renamed.
     pub named_in_text: bool,
+    /// Whether it is the machine of a `suspend_from!`.
+    pub is_delegate: bool,
 }
 
 #[derive(Clone, Default)]
@@ -127,6 +129,7 @@ impl Variables {
             is_written: true,
             mentions: 0,
             named_in_text: false,
+            is_delegate: false,
         });
         Var(self.all.len() - 1)
     }

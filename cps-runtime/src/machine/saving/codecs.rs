@@ -1,24 +1,21 @@
-//! How one variable of a frame is written and read, as its type decides.
+//! How one variable of a frame is written and read, as its type decides. `X` has the slices that the
+//! machine borrows, and `P` says which of them a type points into.
 
-use crate::chains::adaptors::Shape;
+use super::stored::Stored;
 use crate::chains::sinks::{Gather, Sink};
-
-use crate::checks::types::{Ask, AskLast, AskNext};
-use alloc::vec::Vec;
-use alloc::{format, vec};
-use core::iter::{Rev, StepBy};
+use crate::checks::types::{Ask, AskLast, AskNext, Type};
+use alloc::format;
 use core::marker::PhantomData;
-use core::ops::{Range, RangeInclusive};
 use erased_serde::{Deserializer, Error, Serialize, deserialize};
 use serde::de::{DeserializeOwned, Error as _};
 
 /// Is shown a variable's value, unless there is nothing to save.
 pub type Writer<'a> = &'a mut dyn FnMut(&dyn Serialize);
 
-pub trait Codec<T> {
+pub trait Codec<T, X> {
     const LOSES_A_DESTRUCTOR: bool = false;
-    fn write(value: &T, writer: Writer<'_>);
-    fn read(input: &mut dyn Deserializer<'_>) -> Result<T, Error>;
+    fn write(value: &T, slices: X, writer: Writer<'_>);
+    fn read(input: &mut dyn Deserializer<'_>, slices: X) -> Result<T, Error>;
     /// The value of a variable that the saved state leaves out, if it may.
     fn absent() -> Option<T> {
         None
@@ -27,186 +24,57 @@ pub trait Codec<T> {
 
 /// By the type's own `Serialize`.
 pub struct Direct;
-/// For the iterators of loops, which serde lacks or would bring back in another state.
-pub struct Looping;
-/// For the items that a loop over a `Vec` has left.
-pub struct Draining;
+/// For the iterators of loops and the references into slices, which serde lacks or would bring back in
+/// another state.
+pub struct Looping<P>(PhantomData<P>);
 /// For what a frame holds only to drop it.
 pub struct Kept<C>(PhantomData<C>);
 /// For the same, if it cannot be saved. That is fine if it has no destructor.
 pub struct Forgotten;
 pub struct Unsavable;
 
-impl<T: serde::Serialize + DeserializeOwned> Codec<T> for Direct {
-    fn write(value: &T, writer: Writer<'_>) {
+impl<T: serde::Serialize + DeserializeOwned, X> Codec<T, X> for Direct {
+    fn write(value: &T, _: X, writer: Writer<'_>) {
         writer(value);
     }
-    fn read(input: &mut dyn Deserializer<'_>) -> Result<T, Error> {
+    fn read(input: &mut dyn Deserializer<'_>, _: X) -> Result<T, Error> {
         deserialize(input)
     }
 }
 
-impl<T: Iteration> Codec<T> for Looping {
-    fn write(value: &T, writer: Writer<'_>) {
-        writer(&value.rest());
+impl<T: Stored<X, P>, X, P> Codec<T, X> for Looping<P> {
+    fn write(value: &T, slices: X, writer: Writer<'_>) {
+        writer(&value.store(&slices));
     }
-    fn read(input: &mut dyn Deserializer<'_>) -> Result<T, Error> {
-        T::over(deserialize(input)?).ok_or_else(|| Error::custom("no loop is in this state"))
+    fn read(input: &mut dyn Deserializer<'_>, slices: X) -> Result<T, Error> {
+        T::load(deserialize(input)?, &slices).map_err(Error::custom)
     }
 }
 
-impl<T, C: Codec<T>> Codec<Option<T>> for Kept<C> {
-    fn write(value: &Option<T>, writer: Writer<'_>) {
-        value
-            .iter()
-            .filter(|_| core::mem::needs_drop::<T>())
-            .for_each(|value| C::write(value, writer));
+impl<T, X, C: Codec<T, X>> Codec<Option<T>, X> for Kept<C> {
+    fn write(value: &Option<T>, slices: X, writer: Writer<'_>) {
+        if let (Some(value), true) = (value, core::mem::needs_drop::<T>()) {
+            C::write(value, slices, writer);
+        }
     }
-    fn read(input: &mut dyn Deserializer<'_>) -> Result<Option<T>, Error> {
-        C::read(input).map(Some)
+    fn read(input: &mut dyn Deserializer<'_>, slices: X) -> Result<Option<T>, Error> {
+        C::read(input, slices).map(Some)
     }
     fn absent() -> Option<Option<T>> {
         Some(None)
     }
 }
 
-impl<T: crate::checks::ownership::Kept> Codec<T> for Forgotten {
+impl<T: crate::checks::ownership::Kept, X> Codec<T, X> for Forgotten {
     const LOSES_A_DESTRUCTOR: bool = core::mem::needs_drop::<T>();
-    fn write(_: &T, _: Writer<'_>) {}
-    fn read(_: &mut dyn Deserializer<'_>) -> Result<T, Error> {
+    fn write(_: &T, _: X, _: Writer<'_>) {}
+    fn read(_: &mut dyn Deserializer<'_>, _: X) -> Result<T, Error> {
         Err(Error::custom("this variable is never saved"))
     }
     fn absent() -> Option<T> {
         Some(T::gone())
     }
 }
-
-/// An iterator that can be made again from what it has left.
-pub trait Iteration: Sized {
-    type Rest: serde::Serialize + DeserializeOwned;
-    fn rest(&self) -> Self::Rest;
-    fn over(rest: Self::Rest) -> Option<Self>;
-}
-
-/// What a range can count in.
-pub trait Countable: Copy + PartialOrd + serde::Serialize + DeserializeOwned {
-    const TWO_VALUES: (Self, Self);
-    fn after(self) -> Option<Self>;
-    fn distance(self, other: Self) -> Option<usize>;
-}
-
-macro_rules! countable {
-    ($($number:ty)*) => {$(
-        impl Countable for $number {
-            const TWO_VALUES: (Self, Self) = (0, 1);
-            fn after(self) -> Option<Self> { self.checked_add(1) }
-            fn distance(self, other: Self) -> Option<usize> { self.abs_diff(other).try_into().ok() }
-        }
-    )*};
-}
-countable!(u8 u16 u32 u64 u128 usize i8 i16 i32 i64 i128 isize);
-
-impl Countable for char {
-    const TWO_VALUES: (char, char) = ('a', 'b');
-    fn after(self) -> Option<char> {
-        (self..=char::MAX).nth(1)
-    }
-    fn distance(self, other: char) -> Option<usize> {
-        Some((self.min(other)..self.max(other)).count())
-    }
-}
-
-/// A range in either direction.
-pub trait Span: DoubleEndedIterator<Item: Countable> + Clone {
-    /// From the first item to the last, or empty.
-    fn between(ends: Option<(Self::Item, Self::Item)>) -> Option<Self>;
-}
-
-impl<T: Countable> Span for Range<T>
-where
-    Self: DoubleEndedIterator<Item = T>,
-{
-    fn between(ends: Option<(T, T)>) -> Option<Self> {
-        ends.map_or(Some(T::TWO_VALUES.0..T::TWO_VALUES.0), |(first, last)| {
-            Some(first..last.after()?)
-        })
-    }
-}
-
-impl<T: Countable> Span for RangeInclusive<T>
-where
-    Self: DoubleEndedIterator<Item = T>,
-{
-    fn between(ends: Option<(T, T)>) -> Option<Self> {
-        let (first, last) = ends.unwrap_or((T::TWO_VALUES.1, T::TWO_VALUES.0));
-        Some(first..=last)
-    }
-}
-
-impl<S: Span> Span for Rev<S> {
-    fn between(ends: Option<(S::Item, S::Item)>) -> Option<Self> {
-        S::between(ends.map(|(first, last)| (last, first))).map(Iterator::rev)
-    }
-}
-
-macro_rules! spans {
-    ($([$($generics:tt)*] $span:ty),*) => {$(
-        impl<$($generics)*> Iteration for $span where Self: Span {
-            type Rest = Option<(<Self as Iterator>::Item, <Self as Iterator>::Item)>;
-            fn rest(&self) -> Self::Rest { self.clone().next().zip(self.clone().next_back()) }
-            fn over(rest: Self::Rest) -> Option<Self> { Self::between(rest) }
-        }
-    )*};
-}
-spans!([T] Range<T>, [T] RangeInclusive<T>, [S] Rev<S>);
-
-impl<S: Span> Iteration for StepBy<S> {
-    /// The first and last item, and the step.
-    type Rest = (Option<(S::Item, S::Item)>, Option<usize>);
-    fn rest(&self) -> Self::Rest {
-        let mut items = self.clone();
-        let last = self.clone().nth(self.size_hint().0.saturating_sub(1));
-        let (first, second) = (items.next(), items.next());
-        (
-            first.zip(last),
-            first.zip(second).map_or(Some(1), |(first, second)| first.distance(second)),
-        )
-    }
-    fn over((ends, step): Self::Rest) -> Option<Self> {
-        Some(S::between(ends)?.step_by(step.filter(|&step| step > 0)?))
-    }
-}
-
-impl<T: serde::Serialize + DeserializeOwned> Codec<vec::IntoIter<T>> for Draining {
-    fn write(value: &vec::IntoIter<T>, writer: Writer<'_>) {
-        writer(&value.as_slice());
-    }
-    fn read(input: &mut dyn Deserializer<'_>) -> Result<vec::IntoIter<T>, Error> {
-        deserialize(input).map(Vec::into_iter)
-    }
-}
-
-impl<I: Iteration> Iteration for Option<I> {
-    type Rest = Vec<I::Rest>;
-    fn rest(&self) -> Self::Rest {
-        self.iter().map(I::rest).collect()
-    }
-    fn over(mut rest: Self::Rest) -> Option<Self> {
-        rest.pop().map_or(Some(None), |rest| I::over(rest).map(Some))
-    }
-}
-
-// An inlined chain holds its source in a tuple, beside the counts of `skip` and `take`.
-macro_rules! sources {
-    ($([$($count:ident $index:tt)*])*) => {$(
-        impl<I: Iteration> Iteration for (I, $($count),*) {
-            type Rest = (I::Rest, $($count),*);
-            fn rest(&self) -> Self::Rest { (self.0.rest(), $(self.$index),*) }
-            fn over(rest: Self::Rest) -> Option<Self> { Some((I::over(rest.0)?, $(rest.$index),*)) }
-        }
-    )*};
-}
-sources!([] [usize 1] [usize 1 usize 2] [usize 1 usize 2 usize 3]);
 
 impl<How, Item, S: Sink<How, Item, State: serde::Serialize>> serde::Serialize
     for Gather<How, Item, S>
@@ -224,72 +92,101 @@ impl<'de, How, Item, S: Sink<How, Item, State: DeserializeOwned>> serde::Deseria
     }
 }
 
-impl<C> Iteration for Shape<C> {
-    type Rest = ();
-    fn rest(&self) {}
-    fn over((): ()) -> Option<Self> {
-        Some(Shape(PhantomData))
+/// A type, the codec that was chosen for it, and the values that serde makes anew for it.
+pub struct Chosen<T, C, Made>(PhantomData<fn(T, Made) -> C>);
+
+impl<T, C, Made> Chosen<T, C, Made> {
+    pub fn made(&self) -> Type<Made> {
+        Type::new()
     }
 }
 
-/// A type, and the codec that was chosen for it.
-pub struct Chosen<T, C>(PhantomData<fn(T) -> C>);
+/// The first choices. They are traits, since an inherent impl could not leave `P` to inference.
+pub trait AsNeeded<P> {
+    type Chosen;
+    fn needed(&self) -> Self::Chosen;
+}
+
+pub trait AsKept<P> {
+    type Chosen;
+    fn kept(&self) -> Self::Chosen;
+}
+
+impl<T: Stored<X, P>, X, P> AsNeeded<P> for Ask<(T, X)> {
+    type Chosen = Chosen<T, Looping<P>, T::Loaded>;
+    fn needed(&self) -> Self::Chosen {
+        Chosen(PhantomData)
+    }
+}
+
+impl<T: Stored<X, P>, X, P> AsKept<P> for Ask<(Option<T>, X)> {
+    type Chosen = Chosen<Option<T>, Kept<Looping<P>>, T::Loaded>;
+    fn kept(&self) -> Self::Chosen {
+        Chosen(PhantomData)
+    }
+}
 
 macro_rules! choose {
-    ($([$($generics:tt)*] $level:ident<$ty:ty>, $question:ident -> $codec:ty;)*) => {$(
-        impl<$($generics)*> $level<$ty> {
-            pub fn $question(&self) -> Chosen<$ty, $codec> { Chosen(PhantomData) }
+    ($([$($generics:tt)*] $level:ident<$ty:ty>, $question:ident -> $codec:ty, $made:ty;)*) => {$(
+        impl<$($generics)*, X> $level<($ty, X)> {
+            pub fn $question(&self) -> Chosen<$ty, $codec, $made> { Chosen(PhantomData) }
         }
     )*};
 }
 choose! {
-    [T: Iteration] Ask<T>, needed -> Looping;
-    [T: serde::Serialize + DeserializeOwned] Ask<vec::IntoIter<T>>, needed -> Draining;
-    [T: serde::Serialize + DeserializeOwned] AskNext<T>, needed -> Direct;
-    [T] AskLast<T>, needed -> Unsavable;
-    [T: serde::Serialize + DeserializeOwned] Ask<Option<vec::IntoIter<T>>>, kept -> Kept<Draining>;
-    [T: serde::Serialize + DeserializeOwned] AskNext<Option<T>>, kept -> Kept<Direct>;
-    [T] AskLast<T>, kept -> Forgotten;
+    [T: serde::Serialize + DeserializeOwned] AskNext<T>, needed -> Direct, T;
+    [T] AskLast<T>, needed -> Unsavable, ();
+    [T: serde::Serialize + DeserializeOwned] AskNext<Option<T>>, kept -> Kept<Direct>, T;
+    [T] AskLast<T>, kept -> Forgotten, ();
 }
 
 /// Gives the `Variable` for a `Chosen`, or fails to compile with `$message`.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __variable {
-    ($name:literal, $chosen:ident, $message:literal) => {{
+    ($name:literal, $chosen:ident, $slices:ident, $message:literal) => {{
         #[diagnostic::on_unimplemented(message = $message)]
-        trait Savable<T> { type Codec: $crate::rt::saving::Codec<T>; }
-        #[diagnostic::do_not_recommend]
-        impl<T, C: $crate::rt::saving::Codec<T>> Savable<T> for C { type Codec = C; }
-        fn check<T, C: Savable<T>>(
-            _: $crate::rt::saving::Chosen<T, C>
-        ) -> $crate::rt::saving::Variable<T> {
-            const {
-                assert!(!<C::Codec as $crate::rt::saving::Codec<T>>::LOSES_A_DESTRUCTOR, $message)
-            };
-            $crate::rt::saving::Variable::new::<C::Codec>($name)
+        trait Savable<T, X> {
+            type Codec: $crate::rt::saving::Codec<T, X>;
         }
-        check($chosen)
+        #[diagnostic::do_not_recommend]
+        impl<T, X, C: $crate::rt::saving::Codec<T, X>> Savable<T, X> for C {
+            type Codec = C;
+        }
+        fn check<T, X, C: Savable<T, X>, Made>(
+            _: $crate::rt::saving::Chosen<T, C, Made>,
+            slices: X,
+        ) -> $crate::rt::saving::Variable<T, X> {
+            const {
+                assert!(
+                    !<C::Codec as $crate::rt::saving::Codec<T, X>>::LOSES_A_DESTRUCTOR,
+                    $message
+                )
+            };
+            $crate::rt::saving::Variable::new::<C::Codec>($name, slices)
+        }
+        check($chosen, $slices)
     }};
 }
 
-pub struct Variable<T> {
+pub struct Variable<T, X> {
     name: &'static str,
-    write: fn(&T, Writer<'_>),
-    read: fn(&mut dyn Deserializer<'_>) -> Result<T, Error>,
+    slices: X,
+    write: fn(&T, X, Writer<'_>),
+    read: fn(&mut dyn Deserializer<'_>, X) -> Result<T, Error>,
     absent: fn() -> Option<T>,
 }
 
-impl<T> Variable<T> {
-    pub fn new<C: Codec<T>>(name: &'static str) -> Self {
-        Variable { name, write: C::write, read: C::read, absent: C::absent }
+impl<T, X> Variable<T, X> {
+    pub fn new<C: Codec<T, X>>(name: &'static str, slices: X) -> Self {
+        Variable { name, slices, write: C::write, read: C::read, absent: C::absent }
     }
 
-    pub fn holding<'a>(&'a self, value: &'a T) -> impl Outgoing + 'a {
+    pub fn holding<'a>(&'a self, value: &'a T) -> (&'a Self, &'a T) {
         (self, value)
     }
 
-    pub fn empty(self) -> Slot<T> {
+    pub fn empty(self) -> Slot<T, X> {
         Slot(self, None)
     }
 }
@@ -300,12 +197,12 @@ pub trait Outgoing {
     fn write(&self, writer: Writer<'_>);
 }
 
-impl<T> Outgoing for (&Variable<T>, &T) {
+impl<T, X: Copy> Outgoing for (&Variable<T, X>, &T) {
     fn name(&self) -> &'static str {
         self.0.name
     }
     fn write(&self, writer: Writer<'_>) {
-        (self.0.write)(self.1, writer);
+        (self.0.write)(self.1, self.0.slices, writer);
     }
 }
 
@@ -315,22 +212,22 @@ pub trait Incoming {
     fn read(&mut self, input: &mut dyn Deserializer<'_>) -> Result<(), Error>;
 }
 
-pub struct Slot<T>(Variable<T>, Option<T>);
+pub struct Slot<T, X>(Variable<T, X>, Option<T>);
 
-impl<T> Slot<T> {
+impl<T, X> Slot<T, X> {
     pub fn take(self) -> Result<T, Error> {
         let missing = || Error::custom(format!("the variable `{}` is missing", self.0.name));
         self.1.or_else(self.0.absent).ok_or_else(missing)
     }
 }
 
-impl<T> Incoming for Slot<T> {
+impl<T, X: Copy> Incoming for Slot<T, X> {
     fn name(&self) -> &'static str {
         self.0.name
     }
 
     fn read(&mut self, input: &mut dyn Deserializer<'_>) -> Result<(), Error> {
-        match self.1.replace((self.0.read)(input)?) {
+        match self.1.replace((self.0.read)(input, self.0.slices)?) {
             Some(_) => Err(Error::custom(format!("the variable `{}` is given twice", self.0.name))),
             None => Ok(()),
         }

@@ -1,6 +1,7 @@
 //! A whole saved machine. `docs/saving.md` describes the format, which every later release must
 //! read.
 
+use super::names::Name;
 use super::states::{Code, Place, Saved, Shape, Source};
 use crate::machine::pausable::{Run, State};
 use crate::machine::stack::Stack;
@@ -18,56 +19,56 @@ const VERSION: u32 = 1;
 const FIELDS: [&str; 6] = ["format_version", "function", "hash", "pending", "stack", "state"];
 const STATES: [&str; 4] = ["calling", "looping", "suspended", "resumed"];
 
-pub struct Format<F, C, S> {
+pub struct Format<F, C, S, X> {
     source: Source,
-    calls: Shape<C>,
-    loops: Shape<S>,
-    frames: Shape<F>,
+    calls: Shape<C, X>,
+    loops: Shape<S, X>,
+    frames: Shape<F, X>,
 }
 
-impl<F, C, S> Clone for Format<F, C, S> {
+impl<F, C, S, X: Copy> Clone for Format<F, C, S, X> {
     fn clone(&self) -> Self {
         *self
     }
 }
 
-impl<F, C, S> Copy for Format<F, C, S> {}
+impl<F, C, S, X: Copy> Copy for Format<F, C, S, X> {}
 
-type Savable<F, C, S, U, Y, R, Loop, Default> =
-    Run<F, C, S, U, Y, R, Loop, Default, Format<F, C, S>>;
+type Savable<F, C, S, U, L, X> = Run<F, C, S, U, L, Format<F, C, S, X>>;
 
-impl<F, C, S, U, Y, R, Loop, Default> Run<F, C, S, U, Y, R, Loop, Default, ()> {
+impl<F, C, S, U, L> Run<F, C, S, U, L, ()> {
     #[allow(clippy::too_many_arguments)]
-    pub fn with_format(
+    pub fn with_format<X: Copy>(
         self,
+        slices: X,
         source: Source,
         call_places: &'static [Place],
-        calls: Code<C>,
+        calls: Code<C, X>,
         loop_places: &'static [Place],
-        loops: Code<S>,
+        loops: Code<S, X>,
         frame_places: &'static [Place],
-        frames: Code<F>,
-    ) -> Savable<F, C, S, U, Y, R, Loop, Default> {
+        frames: Code<F, X>,
+    ) -> Savable<F, C, S, U, L, X> {
         self.with(Format {
             source,
-            calls: Shape { places: call_places, code: calls },
-            loops: Shape { places: loop_places, code: loops },
-            frames: Shape { places: frame_places, code: frames },
+            calls: Shape { places: call_places, code: calls, slices },
+            loops: Shape { places: loop_places, code: loops, slices },
+            frames: Shape { places: frame_places, code: frames, slices },
         })
     }
 }
 
-struct Frames<'a, F>(Shape<F>, &'a [F]);
+struct Frames<'a, F, X>(Shape<F, X>, &'a [F]);
 
-impl<F> Serialize for Frames<'_, F> {
+impl<F, X: Copy> Serialize for Frames<'_, F, X> {
     fn serialize<W: Serializer>(&self, writer: W) -> Result<W::Ok, W::Error> {
         writer.collect_seq(self.1.iter().map(|frame| Saved(self.0, frame)))
     }
 }
 
-struct Current<'a, F, C, S, U>(&'a Format<F, C, S>, &'a State<C, S, U>);
+struct Current<'a, F, C, S, U, X>(&'a Format<F, C, S, X>, &'a State<C, S, U>);
 
-impl<F, C, S, U: Serialize> Serialize for Current<'_, F, C, S, U> {
+impl<F, C, S, U: Serialize, X: Copy> Serialize for Current<'_, F, C, S, U, X> {
     fn serialize<W: Serializer>(&self, writer: W) -> Result<W::Ok, W::Error> {
         match self.1 {
             State::BeforeCall(call) => {
@@ -87,9 +88,7 @@ impl<F, C, S, U: Serialize> Serialize for Current<'_, F, C, S, U> {
     }
 }
 
-impl<F, C, S, U: Serialize, Y, R, Loop, Default> Serialize
-    for Savable<F, C, S, U, Y, R, Loop, Default>
-{
+impl<F, C, S, U: Serialize, L, X: Copy> Serialize for Savable<F, C, S, U, L, X> {
     fn serialize<W: Serializer>(&self, writer: W) -> Result<W::Ok, W::Error> {
         let (format, frames) = (&self.format, self.stack.frames());
         let mut fields = writer.serialize_struct("Machine", FIELDS.len())?;
@@ -103,7 +102,7 @@ impl<F, C, S, U: Serialize, Y, R, Loop, Default> Serialize
     }
 }
 
-impl<F, C, S, U: DeserializeOwned, Y, R, Loop, Default> Savable<F, C, S, U, Y, R, Loop, Default> {
+impl<F, C, S, U: DeserializeOwned, L, X: Copy> Savable<F, C, S, U, L, X> {
     pub fn restore<'de, D: Deserializer<'de>>(mut self, input: D) -> Result<Self, D::Error> {
         let (format, expected) = (self.format, self.format.source.starts_in);
         let mut reader = Reader {
@@ -120,8 +119,8 @@ impl<F, C, S, U: DeserializeOwned, Y, R, Loop, Default> Savable<F, C, S, U, Y, R
     }
 }
 
-struct Reader<'a, F, C, S, U> {
-    format: Format<F, C, S>,
+struct Reader<'a, F, C, S, U, X> {
+    format: Format<F, C, S, X>,
     stack: &'a mut Stack<'static, F>,
     state: &'a mut State<C, S, U>,
     /// The functions that the next call may be in, after the frames so far.
@@ -137,7 +136,7 @@ fn require<E: de::Error>(holds: bool, fault: impl FnOnce() -> String) -> Result<
     if holds { Ok(()) } else { Err(E::custom(fault())) }
 }
 
-impl<F, C, S, U> Reader<'_, F, C, S, U> {
+impl<F, C, S, U, X: Copy> Reader<'_, F, C, S, U, X> {
     fn enter<E: de::Error>(&mut self, place: &'static Place) -> Result<(), E> {
         require(self.expected.contains(&place.function), || {
             format!("the saved state is malformed: no call leads to `{}`", place.name)
@@ -160,12 +159,14 @@ impl<F, C, S, U> Reader<'_, F, C, S, U> {
     }
 }
 
-impl<'de, F, C, S, U: DeserializeOwned> DeserializeSeed<'de> for &mut Reader<'_, F, C, S, U> {
+impl<'de, F, C, S, U: DeserializeOwned, X: Copy> DeserializeSeed<'de>
+    for &mut Reader<'_, F, C, S, U, X>
+{
     type Value = ();
 
     fn deserialize<D: Deserializer<'de>>(self, input: D) -> Result<(), D::Error> {
         use de::Deserialize;
-        let Source { function, fingerprint, .. } = self.format.source;
+        let Source { function, fingerprint, accepts, .. } = self.format.source;
         match self.field {
             0 => u32::deserialize(input).and_then(|found| {
                 require(found == VERSION, || {
@@ -181,8 +182,11 @@ impl<'de, F, C, S, U: DeserializeOwned> DeserializeSeed<'de> for &mut Reader<'_,
                 })
             }),
             2 => String::deserialize(input).and_then(|found| {
-                require(found == fingerprint, || {
-                    format!("the code of `{function}` has changed since this state was saved")
+                require(found == fingerprint || accepts.contains(&&*found), || {
+                    format!(
+                        "the code of `{function}` has changed since this state was saved. If the \
+                         new code can go on from it, add `accepts = [{found:?}]`"
+                    )
                 })
             }),
             3 => u64::deserialize(input).map(|pending| self.pending = pending),
@@ -193,7 +197,7 @@ impl<'de, F, C, S, U: DeserializeOwned> DeserializeSeed<'de> for &mut Reader<'_,
 }
 
 /// Reads the stack as a sequence, and the state as an enum.
-impl<'de, F, C, S, U: DeserializeOwned> Visitor<'de> for &mut Reader<'_, F, C, S, U> {
+impl<'de, F, C, S, U: DeserializeOwned, X: Copy> Visitor<'de> for &mut Reader<'_, F, C, S, U, X> {
     type Value = ();
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -228,9 +232,9 @@ impl<'de, F, C, S, U: DeserializeOwned> Visitor<'de> for &mut Reader<'_, F, C, S
     }
 }
 
-struct Document<'a, 'b, F, C, S, U>(&'a mut Reader<'b, F, C, S, U>);
+struct Document<'a, 'b, F, C, S, U, X>(&'a mut Reader<'b, F, C, S, U, X>);
 
-impl<'de, F, C, S, U: DeserializeOwned> Visitor<'de> for Document<'_, '_, F, C, S, U> {
+impl<'de, F, C, S, U: DeserializeOwned, X: Copy> Visitor<'de> for Document<'_, '_, F, C, S, U, X> {
     type Value = ();
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -259,41 +263,5 @@ impl<'de, F, C, S, U: DeserializeOwned> Visitor<'de> for Document<'_, '_, F, C, 
             .flatten()
             .next()
             .map_or_else(|| self.0.finish(), |name| Err(de::Error::missing_field(name)))
-    }
-}
-
-/// Reads the name or the number of a field or a variant, and gives the number.
-struct Name(&'static [&'static str]);
-
-impl<'de> DeserializeSeed<'de> for Name {
-    type Value = usize;
-
-    fn deserialize<D: Deserializer<'de>>(self, input: D) -> Result<usize, D::Error> {
-        input.deserialize_identifier(self)
-    }
-}
-
-impl Visitor<'_> for Name {
-    type Value = usize;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "a part of a saved machine, one of {:?}", self.0)
-    }
-
-    fn visit_u64<E: de::Error>(self, index: u64) -> Result<usize, E> {
-        usize::try_from(index)
-            .ok()
-            .filter(|&index| index < self.0.len())
-            .ok_or_else(|| E::invalid_value(de::Unexpected::Unsigned(index), &self))
-    }
-
-    fn visit_str<E: de::Error>(self, name: &str) -> Result<usize, E> {
-        self.visit_bytes(name.as_bytes())
-    }
-
-    fn visit_bytes<E: de::Error>(self, name: &[u8]) -> Result<usize, E> {
-        let unknown =
-            || E::invalid_value(de::Unexpected::Str(&String::from_utf8_lossy(name)), &self);
-        self.0.iter().position(|known| known.as_bytes() == name).ok_or_else(unknown)
     }
 }

@@ -18,6 +18,8 @@ use serde::ser::{Serialize, SerializeMap, Serializer};
 pub struct Source {
     pub function: &'static str,
     pub fingerprint: &'static str,
+    /// The fingerprints of earlier code whose states are restored too.
+    pub accepts: &'static [&'static str],
     /// The functions that the outermost call may be in.
     pub starts_in: &'static [usize],
 }
@@ -63,33 +65,35 @@ impl<'a, T> Access<'a, '_, T> {
     }
 }
 
-pub type Code<T> = fn(Type<T>, &mut Access<'_, '_, T>) -> Result<(), Error>;
+/// `X` has the slices that the machine borrows.
+pub type Code<T, X> = fn(Type<T>, X, &mut Access<'_, '_, T>) -> Result<(), Error>;
 
 /// The states of one enum.
-pub struct Shape<T> {
+pub struct Shape<T, X> {
     pub(super) places: &'static [Place],
-    pub(super) code: Code<T>,
+    pub(super) code: Code<T, X>,
+    pub(super) slices: X,
 }
 
-impl<T> Clone for Shape<T> {
+impl<T, X: Copy> Clone for Shape<T, X> {
     fn clone(&self) -> Self {
         *self
     }
 }
 
-impl<T> Copy for Shape<T> {}
+impl<T, X: Copy> Copy for Shape<T, X> {}
 
 /// A state that is being saved.
-pub(super) struct Saved<'a, T>(pub Shape<T>, pub &'a T);
+pub(super) struct Saved<'a, T, X>(pub Shape<T, X>, pub &'a T);
 
-impl<T> Serialize for Saved<'_, T> {
+impl<T, X: Copy> Serialize for Saved<'_, T, X> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let (mut serializer, mut result) = (Some(serializer), None);
         let mut output = |place: usize, variables: &[&dyn Outgoing]| {
             let entry = (self.0.places[place].name, Values(variables));
             result = serializer.take().map(|serializer| serializer.collect_map([entry]));
         };
-        _ = (self.0.code)(Type::new(), &mut Access::Write(self.1, &mut output));
+        _ = (self.0.code)(Type::new(), self.0.slices, &mut Access::Write(self.1, &mut output));
         result.unwrap_or_else(|| never())
     }
 }
@@ -145,7 +149,7 @@ impl<'de> DeserializeSeed<'de> for Erased<'_, 'de> {
     }
 }
 
-impl<'de, T> DeserializeSeed<'de> for Shape<T> {
+impl<'de, T, X: Copy> DeserializeSeed<'de> for Shape<T, X> {
     type Value = (&'static Place, T);
 
     fn deserialize<D: Deserializer<'de>>(self, input: D) -> Result<Self::Value, D::Error> {
@@ -153,7 +157,7 @@ impl<'de, T> DeserializeSeed<'de> for Shape<T> {
     }
 }
 
-impl<'de, T> Visitor<'de> for Shape<T> {
+impl<'de, T, X: Copy> Visitor<'de> for Shape<T, X> {
     type Value = (&'static Place, T);
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -167,7 +171,7 @@ impl<'de, T> Visitor<'de> for Shape<T> {
             .ok_or_else(|| de::Error::custom(format!("the machine cannot wait at `{name}`")))?;
         let mut state = None;
         map.next_value_seed(Erased(&mut |input| {
-            (self.code)(Type::new(), &mut Access::Read(index, input, &mut state))
+            (self.code)(Type::new(), self.slices, &mut Access::Read(index, input, &mut state))
         }))?;
         match (state, map.next_key::<String>()?) {
             (Some(state), None) => Ok((&self.places[index], state)),

@@ -2,9 +2,11 @@
 
 pub mod gated;
 mod interface;
+mod named;
 pub mod pausable;
 pub mod placement;
 pub mod planned;
 mod run;
 mod saving;
+pub mod shape;
 mod shared;

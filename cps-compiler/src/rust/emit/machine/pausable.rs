@@ -5,43 +5,21 @@
 //! fn name(n) -> impl Machine { Run::new(n, |stack, .., fuel| loop { .. }) }
 //! ```
 
-use super::saving;
+use super::saving::{self, Enums};
+use super::shape::{Accessor, Shape};
 use crate::machine::emit::Pausing;
 use crate::machine::ir::{Piece, Role};
 use crate::names::unraw;
 use crate::rust::analysis::CallGroup;
 use crate::rust::emit::lints::allowances;
-use crate::rust::syntax::{Control, Options, generated::machine_lifetime, rt, types};
+use crate::rust::syntax::{Options, hidden, rt, types};
 use crate::rust::transform::checks::Checks;
 use crate::rust::transform::compile::CompiledMachine;
 use crate::rust::transform::protocol::Protocol;
+use crate::rust::transform::questions::type_of_parameter;
 use crate::rust::tree::Function;
-use proc_macro2::{Ident, Span, TokenStream};
-use quote::{quote, quote_spanned};
-
-/// A frame may hold a reference from any parameter, and its type needs one lifetime that can be
-/// named. Says whether there was any to name.
-pub fn name_lifetimes(signature: &mut syn::Signature) -> bool {
-    let (lifetime, mut borrows) = (machine_lifetime(), false);
-    for input in &mut signature.inputs {
-        let elided = match input {
-            syn::FnArg::Receiver(syn::Receiver { reference: Some((_, own)), .. }) => own,
-            syn::FnArg::Receiver(syn::Receiver { ty, .. })
-            | syn::FnArg::Typed(syn::PatType { ty, .. }) => match &mut **ty {
-                syn::Type::Reference(reference) => &mut reference.lifetime,
-                other => {
-                    borrows |= types::name_elided(other, &lifetime);
-                    continue;
-                }
-            },
-        };
-        borrows |= *elided.get_or_insert(lifetime.clone()) == lifetime;
-    }
-    if borrows {
-        signature.generics.params.insert(0, syn::parse_quote!(#lifetime));
-    }
-    borrows
-}
+use proc_macro2::{Ident, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
 
 /// A function that makes a machine of `function`.
 pub fn item(function: &Function, signature: &syn::Signature, body: &TokenStream) -> TokenStream {
@@ -73,66 +51,91 @@ pub fn answer_by_default(options: &Options) -> TokenStream {
     }
 }
 
-/// The signature of the function that makes the machine.
-pub fn signature(group: &CallGroup, name: &Ident) -> syn::Signature {
-    let function = &group.members[0];
-    let mut options = group.options();
-    let lifetime = machine_lifetime();
-    let krate = options.crate_path();
-    let mut output = function.output.clone();
-    let mut signature = function.plain_sig.clone();
-    if name_lifetimes(&mut signature) {
-        options
-            .yields
-            .iter_mut()
-            .chain(&mut options.resumes)
-            .chain([&mut output])
-            .for_each(|ty| _ = types::name_elided(ty, &lifetime));
-    }
-    let yields = options.yields.as_ref().map(|yields| quote!(#yields));
-    let yields = yields.or_else(|| {
-        (options.resumes.is_some() || group.uses(&[Control::Suspend])).then(|| quote!(()))
-    });
-    let resumes = options.resumes.as_ref().filter(|ty| !types::is_unit(ty));
-    let (arguments, iterates) = match (&yields, resumes) {
-        (Some(yields), Some(resumes)) => (quote!(#yields, #resumes,), None),
-        (Some(yields), None) => {
-            (quote!(#yields,), Some(quote!(+ ::core::iter::IntoIterator<Item = #yields>)))
-        }
-        (None, _) => (TokenStream::new(), None),
-    };
-    let derived = options.derive.iter().map(|name| {
-        if name == "Clone" { quote!(::core::clone::#name) } else { quote!(::core::fmt::#name) }
-    });
-    let saves = options.restore.as_ref().map(|_| quote!(+ #krate::rt::saving::Serialize));
-    let output = syn::parse_quote!(
-        -> impl #krate::Machine<#arguments Output = #output> #iterates #(+ #derived)* #saves
-    );
-    syn::Signature { ident: name.clone(), output, ..signature }
-}
-
 fn location(piece: &Piece) -> TokenStream {
     let (function, rt) = (&piece.function, rt());
     let place = quote_spanned!(piece.span=> ::core::file!(), ::core::line!());
     quote!(#rt::location(#function, #place))
 }
 
+/// The closures that say where each state waits, and show its fields.
+fn views(compiled: &CompiledMachine, Enums { calls, emitted }: &Enums<'_>) -> [TokenStream; 2] {
+    let (rt, [state, variables]) = (rt(), ["state", "variables"].map(hidden));
+    let (mut located, mut shown) = (TokenStream::new(), TokenStream::new());
+    for piece in &compiled.machine.pieces {
+        let (kind, of) = match piece.role {
+            Role::Entry => (quote!(Call), *calls),
+            Role::LoopHead => (quote!(Step), emitted.step_enum.as_ref().map(|all| &all.name)),
+            Role::Resume { .. } => {
+                (quote!(Frame), emitted.frame_enum.as_ref().map(|all| &all.name))
+            }
+            Role::Join => continue,
+        };
+        let (name, location) = (&piece.name, location(piece));
+        let any = of.map_or_else(|| quote!(_), |of| quote!(#of::#name { .. }));
+        located.extend(quote!(#rt::Waiting::#kind(#any) => #location,));
+        let values: Vec<TokenStream> = (0..piece.fields.len())
+            .map(|at| hidden(&format!("value{at}")).into_token_stream())
+            .collect();
+        let show = piece.fields.iter().zip(&values).map(|(field, value)| {
+            let variable = saving::variable_of(field).map(|var| &compiled.variables[var]);
+            let name = variable
+                .filter(|own| own.is_written)
+                .map(|own| unraw(&own.ident))
+                .unwrap_or_default();
+            match variable {
+                Some(own) if own.is_delegate => quote!(inner(#value)),
+                _ if field.keeps.is_some() => quote!(keeper(#name, #value)),
+                _ => quote!(add(#name, #value)),
+            }
+        });
+        let pattern = piece.call(of, &values);
+        shown.extend(quote!(#rt::Waiting::#kind(#pattern) => { #(#variables.#show;)* }));
+    }
+
+    [
+        quote!(|#state| match #state { #located _ => #rt::never() }),
+        quote!(|#state, #variables| match #state { #shown _ => {} }),
+    ]
+}
+
+/// A member's code may come before every call of it, and needs the types of its parameters by then.
+fn parameter_types(
+    compiled: &CompiledMachine,
+    group: &CallGroup,
+    call: &Ident,
+    calls: Option<&Ident>,
+) -> TokenStream {
+    let (rt, mut code) = (rt(), TokenStream::new());
+    for (index, member) in group.members.iter().enumerate() {
+        let unnamed = member.parameters.iter().filter(|own| types::has_impl_trait(&own.ty));
+        let witnesses =
+            unnamed.filter(|own| !group.is_register(own.var)).map(|own| type_of_parameter(own.var));
+        code.extend(quote!(#(let #witnesses = #rt::Type::new(); _ = #witnesses;)*));
+        if index > 0 {
+            let any = compiled.any_call(group, index, calls);
+            code.extend(quote!(#rt::unreached!(#call = ::core::option::Option::Some(#any));));
+        }
+    }
+    code
+}
+
+/// A machine that is restored has no first call.
 pub fn body(
     compiled: &mut CompiledMachine,
     group: &CallGroup,
+    shape: &Shape,
     counter: Option<&Ident>,
     is_restored: bool,
 ) -> TokenStream {
     let names = &mut compiled.variables.names;
-    let [call, restart, answer, fuel, captures, state, machine] =
-        ["call", "restart", "answer", "fuel", "captures", "state", "machine"]
+    let [call, restart, answer, captures, registers, machine] =
+        ["call", "restart", "answer", "captures", "registers", "machine"]
             .map(|name| names.fresh(name));
-    let call_enum = compiled.call_enum(group);
-    let unwrap = compiled.result();
-    let rt = rt();
-    let options = group.options();
-    let call_name = call_enum.as_ref().map(|calls| calls.name.clone());
+    let (call_enum, unwrap, rt, options) =
+        (compiled.call_enum(group), compiled.result(), rt(), &shape.options);
+    let calls = call_enum.as_ref().map(|calls| &calls.name);
     let (returned, suspends) = (compiled.protocol.returned.clone(), compiled.protocol.suspends);
+    let fuel = compiled.protocol.fuel.clone();
     let spend = |stop: TokenStream| quote!(if !#fuel.spend() { return #rt::Stop::#stop; });
     let pausing = Pausing {
         restart: &|steps| {
@@ -152,69 +155,58 @@ pub fn body(
         let value = unwrap(value);
         quote!(return #rt::Stop::Done(#value))
     };
-    let emitted = compiled.emit(group, &call, call_name.clone(), &finish, Some(pausing));
+    let emitted = compiled.emit(group, &call, calls.cloned(), &finish, Some(pausing));
     let declarations = compiled.declarations(&emitted, call_enum.as_ref(), false, &options.derive);
 
-    let pieces = &compiled.machine.pieces;
-    let locate = |of: Option<&Ident>, pieces: Vec<&Piece>| {
-        let arms = pieces.iter().map(|piece| {
-            let (name, location) = (&piece.name, location(piece));
-            of.map_or_else(|| quote!(_ => #location,), |of| quote!(#of::#name { .. } => #location,))
-        });
-        quote!(|#state| match #state { #(#arms)* _ => #rt::never() })
-    };
-    let loop_heads = emitted
-        .steps
-        .iter()
-        .map(|&id| &pieces[id])
-        .filter(|piece| matches!(piece.role, Role::LoopHead))
-        .collect();
-    let locators = [
-        locate(call_name.as_ref(), compiled.machine.entries().collect()),
-        locate(emitted.step_enum.as_ref().map(|steps| &steps.name), loop_heads),
-        locate(
-            emitted.frame_enum.as_ref().map(|frames| &frames.name),
-            compiled.machine.frames().collect(),
-        ),
-    ];
     let CompiledMachine {
-        protocol: Protocol { stack, control, resumes, .. },
+        protocol: Protocol { stack, control, resumes, has_escapes, .. },
         checks: Checks { preamble, load_registers, questions, .. },
         ..
     } = &*compiled;
-    let control = compiled
-        .protocol
-        .has_escapes
-        .then(|| quote!(let mut #control = #rt::Control::new(#captures.get());));
-    let start = compiled.first_call(group, 0, call_name.as_ref());
-    let code = &emitted.code;
-    let depth = compiled.enter_depth(counter);
-    let by_default = answer_by_default(&options);
-    // A machine that is restored has no first call, but that gives its types.
+    let control =
+        has_escapes.then(|| quote!(let mut #control = #rt::Control::new(#captures.get());));
     let start = if is_restored {
-        saving::unstarted(group, compiled, call_name.as_ref())
+        let any = compiled.any_call(group, 0, calls);
+        quote!(false.then(|| #any))
     } else {
-        quote!(::core::option::Option::Some(#start))
+        let first = compiled.first_call(group, 0, calls);
+        quote!(::core::option::Option::Some(#first))
     };
-    let enums = saving::Enums { calls: call_name.as_ref(), emitted: &emitted };
+    // The parameters that have accessors lie beside the loop's closure, which borrows them for each slice of work.
+    let offered: Vec<&Ident> =
+        shape.accessors.iter().map(|one| compiled.variables.name(one.var)).collect();
+    let borrows = shape.accessors.iter().enumerate().map(|(index, Accessor { ty, .. })| {
+        let (index, reborrow) = (syn::Index::from(index), ty.mutability.map(|_| quote!(&mut *)));
+        quote!(#reborrow #registers.#index)
+    });
+    let enums = Enums { calls, emitted: &emitted };
+    let [locate, show] = views(compiled, &enums);
+    let slices = options.restore.as_ref().map(|_| saving::slices(group, compiled));
     let format =
         options.restore.as_ref().map(|_| saving::format(group, compiled, &enums)).into_iter();
-    let (max_bytes, allowances) = (options.byte_limit(), allowances(group.mode));
-    let unused = Ident::new("unused_variables", Span::call_site());
-    let ignore = quote!(#[allow(#unused)]);
+    let (types, depth) =
+        (parameter_types(compiled, group, &call, calls), compiled.enter_depth(counter));
+    let (max_bytes, allowances, code) =
+        (options.byte_limit(), allowances(group.mode), &emitted.code);
+    let by_default = answer_by_default(options);
     quote! {
         #preamble
         #allowances
         let #machine = {
             #declarations
             #load_registers
+            #slices
             #rt::Run::new(
                 #start,
                 #max_bytes,
+                (#(#offered,)*),
                 #[inline(always)]
-                move |#stack, #ignore #captures, mut #call, mut #restart,
-                      #ignore mut #answer: ::core::option::Option<#resumes>, mut #fuel| {
+                move |#registers, #stack, #captures, mut #call, mut #restart,
+                      mut #answer: ::core::option::Option<#resumes>, #fuel| {
+                    _ = (&#registers, &#captures, &#answer);
+                    #(let #offered = #borrows; _ = &#offered;)*
                     let mut #stack = #stack;
+                    #types
                     #control
                     #depth
                     #code
@@ -222,7 +214,8 @@ pub fn body(
                     #rt::never()
                 },
                 #by_default,
-                #(#locators),*
+                #locate,
+                #show
             )
             #(.with_format(#format))*
         };

@@ -8,6 +8,7 @@
 use super::gated::{Enter, Gated};
 use super::planned::PlannedMachine;
 use super::run::Run;
+use super::shape::Shape;
 use super::{pausable, saving};
 use crate::rust::analysis::CallGroup;
 use crate::rust::choice::{requirements, unprotected};
@@ -104,36 +105,46 @@ impl ModuleEmitter<'_> {
     /// What a function that makes a machine needs on any engine.
     pub fn check_pausable(&mut self, chosen: &[usize], name: &Ident) -> Result<(), Refusal> {
         self.copy(chosen)?;
+        let helpers = chosen[1..].iter().map(|&index| self.function(index));
+        requirements::of_helpers(self.function(chosen[0]), helpers)?;
         requirements::of_pausable(self.function(chosen[0]), name)
     }
 
     pub fn pausable(&mut self, chosen: &[usize], name: &Ident) -> Result<TokenStream, Refusal> {
         self.check_pausable(chosen, name)?;
-        let mut group =
-            CallGroup { is_tuned: false, ..self.group(chosen, Engine::Machine, false, Mode::Cps)? };
-        let restore = group.options().restore;
+        let restore = self.function(chosen[0]).source.options.restore.clone();
+        let group = CallGroup {
+            is_tuned: false,
+            can_pause: true,
+            is_saved: restore.is_some(),
+            ..self.marked_group(chosen)?
+        };
+        let mut group = Self::prepared(group, Engine::Machine, false)?;
         if let Some(name) = &restore {
             saving::prepare(&mut group, name)?;
         }
         let (counter, declaration) = self.counter(&chosen[..1]);
+        let registers: Vec<_> = group.registers.iter().filter_map(|register| register[0]).collect();
+        let shape = Shape::new(&group, &registers);
         let mut body = |is_restored: bool| {
             let placement = Placement { can_pause: true, ..Placement::default() };
             let plan = self.plan(chosen, group.clone(), &placement)?;
             let body = self.by_edition(plan, &mut |group, compiled| {
-                pausable::body(compiled, group, counter.as_ref(), is_restored)
+                pausable::body(compiled, group, &shape, counter.as_ref(), is_restored)
             });
             Ok::<_, Refusal>(quote!(#declaration #body))
         };
-        let (function, signature) = (&group.members[0], pausable::signature(&group, name));
-        let mut items = pausable::item(function, &signature, &body(false)?);
+        let (function, signature) = (&group.members[0], shape.signature(name));
+        let mut items = pausable::item(function, &signature, &shape.wrap(body(false)?));
         if let Some(name) = &restore {
-            let (signature, body) = saving::restorer(&group, signature, name, &body(true)?);
+            let (signature, body) = saving::restorer(&group, &shape, signature, name, &body(true)?);
             items.extend(pausable::item(function, &signature, &body));
             if !self.session.is_readable {
                 let krate = group.options().crate_path();
                 items = quote::quote_spanned!(name.span()=> #krate::rt::with_serde! { #items });
             }
         }
+        self.items.extend(self.declaration(&group, &shape));
         Ok(items)
     }
 }

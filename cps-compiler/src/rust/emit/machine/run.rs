@@ -52,6 +52,16 @@ impl CompiledMachine {
         self.machine.pieces[member].call(call_enum, &values)
     }
 
+    /// A call of `member` that is never made, and has the types of its parameters.
+    pub fn any_call(&self, group: &CallGroup, member: usize, calls: Option<&Ident>) -> TokenStream {
+        let (rt, function) = (rt(), &group.members[member]);
+        let carried = function.parameters.iter().filter(|own| !group.is_register(own.var));
+        let types = carried.map(|own| function.local_type(&own.ty));
+        let mut values: Vec<TokenStream> = types.map(|ty| quote!(#rt::any::<#ty>())).collect();
+        values.extend(self.protocol.has_escapes.then(|| quote!(#rt::Handlers::NONE)));
+        self.machine.pieces[member].call(calls, &values)
+    }
+
     pub fn emit(
         &mut self,
         group: &CallGroup,

@@ -7,18 +7,20 @@
 //!
 //! Saved states must stay readable, so the names and the fingerprint made here must not change.
 
+use super::shape::{Outlive, Shape};
 use crate::machine::emit::Emitted;
 use crate::machine::ir::{Field, PieceId, Role, Slot, Transfer, TypeKey};
 use crate::names::unraw;
 use crate::rust::analysis::CallGroup;
 use crate::rust::syntax::{
-    Control, Kind, Message, Refusal, generated::machine_lifetime, hidden, refuse, rt, rt_at, types,
+    Control, Kind, Message, Refusal, VisitMut, generated::machine_lifetime, hidden, refuse, rt,
+    rt_at, types,
 };
 use crate::rust::transform::compile::CompiledMachine;
 use crate::rust::tree::{Exit, Function, Var};
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
 use quote::{quote, quote_spanned};
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use syn::parse_quote;
 
 /// Only borrowed parameters stay out of the frames, and so out of what is saved.
@@ -34,23 +36,10 @@ pub fn prepare(group: &mut CallGroup, name: &Ident) -> Result<(), Refusal> {
     Ok(())
 }
 
-/// No first call, with the type of one.
-pub fn unstarted(
-    group: &CallGroup,
-    compiled: &CompiledMachine,
-    calls: Option<&Ident>,
-) -> TokenStream {
-    let (rt, first) = (rt(), &group.members[0]);
-    let saved = first.parameters.iter().filter(|parameter| !group.is_register(parameter.var));
-    let types = saved.map(|parameter| first.local_type(&parameter.ty));
-    let start = compiled.machine.pieces[0]
-        .call(calls, &types.map(|ty| quote!(#rt::any::<#ty>())).collect::<Vec<_>>());
-    quote!(false.then(|| #start))
-}
-
 /// The signature and body of the function that restores. `machine` makes one that has no state.
 pub fn restorer(
     group: &CallGroup,
+    shape: &Shape,
     mut signature: syn::Signature,
     name: &Ident,
     machine: &TokenStream,
@@ -65,8 +54,25 @@ pub fn restorer(
         .inputs
         .insert(usize::from(signature.receiver().is_some()), parse_quote!(#given: CpsDeserializer));
 
-    // The result must be known not to borrow from the deserializer.
-    let (lifetime, generics) = (machine_lifetime(), &mut signature.generics);
+    let mut output = types::output(&signature);
+    if shape.options.type_name.is_none() {
+        Outlive(&outlived(first, &mut signature.generics)).visit_type_mut(&mut output);
+    }
+    let generics = &mut signature.generics;
+    generics.params.insert(0, parse_quote!('deserialized));
+    generics
+        .params
+        .push(parse_quote!(CpsDeserializer: #krate::rt::saving::Deserializer<'deserialized>));
+    signature.output = parse_quote!(-> ::core::result::Result<#output, CpsDeserializer::Error>);
+    let restored = hidden("restored");
+    let wrapped = shape.wrap(quote!(#restored));
+    let body = quote!(let #restored = ({ #machine }).restore(#given)?; ::core::result::Result::Ok(#wrapped));
+    (syn::Signature { ident: name.clone(), ..signature }, body)
+}
+
+/// A lifetime that the machine outlives. The result must be known not to borrow from the deserializer.
+fn outlived(first: &Function, generics: &mut syn::Generics) -> syn::Lifetime {
+    let lifetime = machine_lifetime();
     let all =
         || first.header().map(|own| &own.generics).into_iter().chain([&first.source.sig.generics]);
     let mut outliving: Vec<syn::WherePredicate> = Vec::new();
@@ -77,19 +83,55 @@ pub fn restorer(
         outliving.extend(types.map(|own| parse_quote!(#own: #lifetime)));
     }
     let is_named = generics.lifetimes().any(|own| own.lifetime == lifetime);
-    let bound = if is_named || !outliving.is_empty() { quote!(#lifetime) } else { quote!('static) };
+    let bound =
+        if is_named || !outliving.is_empty() { lifetime.clone() } else { parse_quote!('static) };
     if !is_named && !outliving.is_empty() {
         generics.params.insert(0, parse_quote!(#lifetime));
     }
     generics.make_where_clause().predicates.extend(outliving);
-    generics.params.insert(0, parse_quote!('deserialized));
-    generics
-        .params
-        .push(parse_quote!(CpsDeserializer: #krate::rt::saving::Deserializer<'deserialized>));
-    let output = types::output(&signature);
-    signature.output =
-        parse_quote!(-> ::core::result::Result<#output + #bound, CpsDeserializer::Error>);
-    (syn::Signature { ident: name.clone(), ..signature }, quote!(({ #machine }).restore(#given)))
+    bound
+}
+
+/// A statement that lists the borrowed slices, by the type of their items. A reference into one is saved as a position.
+pub fn slices(group: &CallGroup, compiled: &CompiledMachine) -> TokenStream {
+    let item_of = |var: Var| {
+        let syn::Type::Reference(to) = types::peel(compiled.variables[var].ty.as_ref()?) else {
+            return None;
+        };
+        let item = match types::peel(&to.elem) {
+            syn::Type::Slice(syn::TypeSlice { elem, .. })
+            | syn::Type::Array(syn::TypeArray { elem, .. }) => types::text(elem),
+            syn::Type::Path(named) => match named.path.segments.last()? {
+                syn::PathSegment { ident, arguments: syn::PathArguments::AngleBracketed(list) }
+                    if ident == "Vec" =>
+                {
+                    types::text(&list.args)
+                }
+                _ => return None,
+            },
+            _ => return None,
+        };
+        to.mutability.is_none().then_some(item)
+    };
+    let (rt, mut groups) = (rt(), BTreeMap::<String, Vec<TokenStream>>::new());
+    for var in group.registers.iter().filter_map(|register| register[0]) {
+        let name = compiled.variables.name(var);
+        if let Some(item) = item_of(var) {
+            groups.entry(item).or_default().push(quote!(#rt::type_at(&#name).ask().slice(#name)));
+        }
+    }
+    let (slices, all) = (
+        hidden("slices"),
+        groups.values().fold(quote!(()), |rest, own| quote!(([#(#own),*], #rest))),
+    );
+    quote!(let #slices = #all;)
+}
+
+pub fn variable_of(field: &Field) -> Option<Var> {
+    match field.slot {
+        Slot::Inferred(TypeKey::Keeper(var)) => Some(Var(var)),
+        _ => Var::of_ident(field.alias.as_ref()?),
+    }
 }
 
 /// FNV-1a over the functions' tokens, which layout, comments and documentation do not change.
@@ -165,10 +207,13 @@ pub fn format(
     ];
     let name = group.members[0].qualified_name();
     let fingerprint = fingerprint(group);
-    let first = describer.successors(0);
+    let (first, slices) = (describer.successors(0), hidden("slices"));
+    let accepts = group.options().accepts.unwrap_or_default();
     quote!(
+        #slices,
         #rt::saving::Source {
-            function: #name, fingerprint: #fingerprint, starts_in: &[#(#first),*]
+            function: #name, fingerprint: #fingerprint, accepts: &[#(#accepts),*],
+            starts_in: &[#(#first),*]
         },
         #(#shapes),*
     )
@@ -216,18 +261,11 @@ impl Describer<'_> {
         quote!(#rt::saving::Place { name: #name, function: #member, callees: &[#(#callees),*] })
     }
 
-    fn variable_of(field: &Field) -> Option<Var> {
-        match field.slot {
-            Slot::Inferred(TypeKey::Keeper(var)) => Some(Var(var)),
-            _ => Var::of_ident(field.alias.as_ref()?),
-        }
-    }
-
     /// For each field, the name that it is saved under, and where and as what to blame it.
     fn names(&self, piece: PieceId) -> Vec<(String, Span, String)> {
         let (piece, mut stems) = (&self.compiled.machine.pieces[piece], Vec::new());
         let name = |field: &Field| {
-            let written = Self::variable_of(field)
+            let written = variable_of(field)
                 .map(|var| &self.compiled.variables[var])
                 .filter(|variable| variable.is_written);
             let stem =
@@ -253,6 +291,9 @@ impl Describer<'_> {
 
     /// Statements that declare how each field of a state is saved.
     fn codecs(&self, piece: PieceId, fields: &[Ident], witnesses: &[Ident]) -> TokenStream {
+        let (first, slices) = (&self.group.members[0], hidden("slices"));
+        let is_generic = first.is_generic()
+            || first.header().is_some_and(|own| own.generics.type_params().count() > 0);
         type Described<'a> = (&'a Field, (String, Span, String));
         let declare = |(((field, (name, span, blamed)), codec), witness): (
             (Described<'_>, &Ident),
@@ -261,13 +302,19 @@ impl Describer<'_> {
             let (rt, found) = (rt_at(span), Ident::new("_cps_found", span));
             let message = format!(
                 "cps: {blamed} cannot be saved. Its type needs `Serialize` and \
-                    `DeserializeOwned`. Hold an index in place of a reference or an iterator, or \
-                    end its scope before the call"
+                    `DeserializeOwned`. Hold an index in place of a reference or an iterator, \
+                    end its scope before the call, or save with `Recorded`"
             );
             let question = if field.keeps.is_some() { quote!(kept) } else { quote!(needed) };
+            let is_own =
+                variable_of(field).is_none_or(|var| !self.compiled.variables[var].is_delegate);
+            let sharing = if is_generic { quote!(seems_unshared) } else { quote!(is_unshared) };
+            let warning = is_own.then(
+                || quote_spanned!(span=> #found.made().ask().#sharing().pointer_is_copied();),
+            );
             quote_spanned!(
-                span=> let #codec = match #witness.ask().#question() {
-                    #found => #rt::variable!(#name, #found, #message)
+                span=> let #codec = match #witness.with(#rt::type_at(&#slices)).ask().#question() {
+                    #found => { #warning #rt::variable!(#name, #found, #slices, #message) }
                 };
             )
         };
@@ -277,7 +324,7 @@ impl Describer<'_> {
 
     /// A closure that writes or reads a state of one enum.
     fn shape(&self, of: Option<&Ident>, ids: impl Iterator<Item = PieceId>) -> TokenStream {
-        let (rt, [kind, access]) = (rt(), ["kind", "access"].map(hidden));
+        let (rt, [kind, slices, access]) = (rt(), ["kind", "slices", "access"].map(hidden));
         let ids: Vec<PieceId> = ids.collect();
         let arms = ids.iter().enumerate().map(|(index, &id)| {
             let piece = &self.compiled.machine.pieces[id];
@@ -304,6 +351,8 @@ impl Describer<'_> {
             }}
         });
         let places = ids.iter().map(|&id| self.place(id));
-        quote!(&[#(#places),*], |#kind, #access| { #(#arms)* #rt::never() })
+        quote!(&[#(#places),*], |#kind, #slices, #access| {
+            use #rt::saving::{AsKept as _, AsNeeded as _};
+            #(#arms)* #rt::never() })
     }
 }

@@ -18,7 +18,7 @@ use crate::rust::syntax::{
 use crate::rust::transform::limits::limit_check;
 use crate::rust::transform::questions;
 use crate::rust::tree::{
-    Function, Passing, Tag, Var, Variables, closing::close_macros, evaluation, tags::untagged,
+    Function, Passing, Tag, Variables, closing::close_macros, evaluation, tags::untagged,
 };
 use cps_guard_compiler::guard::results::Lazy;
 use proc_macro2::{Ident, Span, TokenStream};
@@ -55,11 +55,6 @@ fn step(function: &Function, at: Span) -> TokenStream {
 fn capturing_body(expr: &mut Expr) -> Option<&mut Expr> {
     exprs::runtime_callee(expr).filter(|name| *name == "capturing")?;
     if let Expr::Call(call) = expr { call.args.first_mut() } else { None }
-}
-
-/// The variable that holds the type of an `impl Trait` parameter.
-fn witness(parameter: Var) -> Ident {
-    hidden(&format!("type_of_{}", parameter.0))
 }
 
 pub struct Rewriter<'a> {
@@ -200,7 +195,7 @@ impl Rewriter<'_> {
         };
         // Where the call is not recursion, the callee's own types keep a generic function's
         // arguments from staying open.
-        let own = questions::own_arguments(callee, &mut witness);
+        let own = questions::own_arguments(callee, &mut questions::type_of_parameter);
         let given = call.args.iter().zip(&own[1..]).map(|(given, own)| {
             let given = questions::passed(given);
             quote!(#route.cast_like(|| #own, #given))
@@ -299,7 +294,10 @@ impl VisitMut for Rewriter<'_> {
                 let frames = hidden("frames");
                 let given = &call.args;
                 let place = location(self.caller.name(), call.paren_token.span.open());
-                quote!(#frames.suspend(#place, #given).await)
+                let delegates =
+                    exprs::runtime_callee(expr).is_some_and(|name| name == "delegation");
+                let form = if delegates { quote!(delegate) } else { quote!(suspend) };
+                quote!(#frames.#form(#place, #given).await)
             }
             (Some(Tag::Site(site)), Expr::MethodCall(call)) => {
                 self.method_with_operands(call.clone(), &self.group.sites[site].targets)
@@ -384,7 +382,8 @@ fn entry(
     let bindings = member.parameters.iter().map(|parameter| variables.binding(parameter.var));
     let unnamed = member.parameters.iter().filter(|parameter| types::has_impl_trait(&parameter.ty));
     let witnesses = unnamed.map(|parameter| {
-        let (witness, value) = (witness(parameter.var), variables.mark(parameter.var));
+        let (witness, value) =
+            (questions::type_of_parameter(parameter.var), variables.mark(parameter.var));
         quote!(let #witness = #rt::type_at(&#value);)
     });
     let (prologue, check) = (member.prologue.iter().flatten(), check.into_iter());

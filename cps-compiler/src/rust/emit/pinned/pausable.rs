@@ -14,11 +14,12 @@ use crate::names::unraw;
 use crate::rust::analysis::{CallGroup, Targets, sites::each_call};
 use crate::rust::emit::lints::allowances;
 use crate::rust::emit::machine::pausable;
+use crate::rust::emit::machine::shape::{Shape, name_lifetimes};
 use crate::rust::emit::module::ModuleEmitter;
 use crate::rust::emit::report::Report;
 use crate::rust::syntax::{
-    Control, Engine, Message, Mode, Refusal, VisitMut, exprs, generated::machine_lifetime, hidden,
-    refuse, rt, rt_at, types, visit_mut,
+    Control, Engine, Message, Mode, Refusal, VisitMut, contains, exprs,
+    generated::machine_lifetime, hidden, refuse, rt, rt_at, types, visit_mut,
 };
 use crate::rust::tree::{CloseMacros, Function, Parameter, Variables};
 use proc_macro2::{Ident, TokenStream};
@@ -44,7 +45,9 @@ impl VisitMut for Suspensions<'_> {
             let (span, channel) = (call.paren_token.span.open(), self.channel);
             self.misplaced = self.misplaced.or(outer.then_some(span));
             let (rt, item) = (rt_at(span), call.args.first().cloned().unwrap_or_else(exprs::unit));
-            *expr = syn::parse_quote_spanned!(span=> #rt::suspension(#channel, #item));
+            let form = if Control::delegates(expr) { "delegation" } else { "suspension" };
+            let form = Ident::new(form, span);
+            *expr = syn::parse_quote_spanned!(span=> #rt::#form(#channel, #item));
         }
     }
 }
@@ -58,18 +61,17 @@ impl ModuleEmitter<'_> {
     fn with_channel(
         &self,
         index: usize,
-        root: &Function,
+        original: &CallGroup,
         suspends: &[bool],
         variables: &mut Variables,
     ) -> Result<Function, Refusal> {
+        let root = &original.members[0];
         let (mut copy, options) = (self.function(index).clone(), &root.source.options);
         let machine = options.machine.as_ref().unwrap_or(root.name());
-        let (krate, unit) = (options.crate_path(), parse_quote!(()));
-        let yields = options.yields.as_ref().unwrap_or(&unit);
-        let resumes = options.resumes.as_ref().unwrap_or(&unit);
+        let (krate, [yields, resumes]) = (options.crate_path(), original.exchanged());
         let mut ty: syn::Type = parse_quote!(#krate::rt::pinned::Channel<#yields, #resumes>);
         if types::name_elided(&mut ty, &machine_lifetime()) {
-            pausable::name_lifetimes(&mut copy.plain_sig);
+            name_lifetimes(&mut copy.plain_sig);
             types::name_elided(&mut copy.output, &machine_lifetime());
             let output = &copy.output;
             copy.plain_sig.output = parse_quote!(-> #output);
@@ -115,9 +117,10 @@ impl ModuleEmitter<'_> {
     ) -> Result<TokenStream, Refusal> {
         self.check_pausable(chosen, name)?;
         let (root, mut variables) = (&self.targets.functions[chosen[0]], self.variables.clone());
-        let mut functions = self.targets.functions.to_vec();
+        let (mut functions, original) =
+            (self.targets.functions.to_vec(), self.marked_group(chosen)?);
         for &index in chosen.iter().filter(|&&index| suspends[index]) {
-            functions[index] = self.with_channel(index, root, suspends, &mut variables)?;
+            functions[index] = self.with_channel(index, &original, suspends, &mut variables)?;
             self.replacements[index].siblings.extend(checked_copy(&functions[index], &variables));
         }
         if let Some(&other) = chosen[1..].iter().find(|&&index| {
@@ -146,8 +149,10 @@ impl ModuleEmitter<'_> {
         let start = futures::location(root.name(), root.name().span());
         let by_default = pausable::answer_by_default(&options);
 
-        let body = quote! {
-            #warnings
+        let delegates =
+            original.members.iter().any(|member| contains(&member.body, Control::delegates));
+        let sharing = delegates.then(|| quote!(.delegating()));
+        let body = quote! { #warnings
             let #channel = #rt::pinned::Channel::new();
             let #given = (#(#names,)* #(#passed,)*);
             let #first = #rt::type_at(&#given);
@@ -155,14 +160,12 @@ impl ModuleEmitter<'_> {
             let #members = #table;
             #rt::pinned::machine(
                 #rt::pinned::first(#members, #given), #max_bytes, #channel, #start, #by_default
-            )
+            ) #sharing
         };
-        let original = self.marked_group(chosen)?;
-        Ok(pausable::item(
-            root,
-            &pausable::signature(&original, name),
-            &variables.restore(body, &options.crate_path()),
-        ))
+        let shape = Shape::new(&original, &[]);
+        self.items.extend(self.declaration(&original, &shape));
+        let body = shape.wrap(variables.restore(body, &options.crate_path()));
+        Ok(pausable::item(root, &shape.signature(name), &body))
     }
 }
 

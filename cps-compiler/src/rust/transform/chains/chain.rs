@@ -56,7 +56,11 @@ impl<'a> Chain<'a> {
             let is_known = is_listed(&name, WITH_FUNCTION)
                 || is_listed(&name, WITHOUT_FUNCTION)
                 || is_counting_zip(call);
-            if !(is_known || name == "rev") || (is_reversed && name != "map") {
+            // These do the same before and after `rev`.
+            let commutes = name == "map"
+                || (is_whole
+                    && is_listed(&name, &["filter", "filter_map", "inspect", "cloned", "copied"]));
+            if !(is_known || name == "rev") || (is_reversed && !commutes) {
                 break;
             }
             source = peel(&call.receiver);

@@ -56,6 +56,7 @@ pub fn follow(
             has_sites: false,
             may_stay_native: false,
             keeps_control_flow: false,
+            is_saved: false,
         };
         let inliner = Inliner::new(variables, &context, used_again(&function.body));
         let (caller, functions, mut own) = (&originals[index], &originals[..], BTreeSet::new());
@@ -65,6 +66,7 @@ pub fn follow(
             caller,
             is_helper: &is_helper,
             must_be_seen: &must_be_seen,
+            controls: &controls,
             mode,
             followed: &mut own,
             nesting: 0,
@@ -174,6 +176,8 @@ struct Follower<'a> {
     caller: &'a Function,
     is_helper: &'a [bool],
     must_be_seen: &'a dyn Fn(usize) -> bool,
+    /// Which functions reach a control form.
+    controls: &'a [bool],
     mode: Mode,
     followed: &'a mut BTreeSet<usize>,
     nesting: usize,
@@ -203,7 +207,9 @@ impl Follower<'_> {
         arguments.iter().find_map(|argument| function_in(argument))?;
         let targets = Targets::new(self.functions, self.inliner.variables, self.mode);
         let [target] = targets.of(Some(self.caller), call)[..] else { return None };
-        let mut is_needed = false;
+        // Such a helper runs in the machine, which could take a closure of only one type, and none that borrows.
+        let helper = &self.functions[target.function];
+        let mut is_needed = self.controls[target.function] && helper.is_generic();
         for function in arguments.into_iter().filter_map(function_in) {
             is_needed |= !Control::all_in(function).is_empty()
                 || !Var::all_in(function).is_disjoint(&self.given);
@@ -211,7 +217,6 @@ impl Follower<'_> {
                 is_needed |= found.iter().any(|target| (self.must_be_seen)(target.function));
             });
         }
-        let helper = &self.functions[target.function];
         let is_inherent = helper.header().is_none_or(|header| header.trait_path.is_none())
             && !matches!(helper.source.owner, Owner::Trait(_) | Owner::Unseen);
         let is_on_self = Var::of(exprs::arguments(call)[0])

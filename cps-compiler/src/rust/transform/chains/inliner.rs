@@ -25,6 +25,8 @@ pub struct Context {
     pub may_stay_native: bool,
     /// Whether the engine leaves control flow to rustc, also that of an unknown macro.
     pub keeps_control_flow: bool,
+    /// Whether the frames are saved, so that no closure can stay in an iterator that they hold.
+    pub is_saved: bool,
 }
 
 pub struct Inliner<'a> {

@@ -5,11 +5,13 @@
 //! ```
 
 use super::chain::{Chain, folds, is_fixed_place};
-use super::inliner::{Inliner, passes_call};
+use super::inliner::{Context, Inliner, captured, passes_call};
 use super::loops::Tenure;
 use crate::names::is_listed;
 use crate::rust::syntax::methods::{self, BORROWING};
-use crate::rust::syntax::{Kind, VisitMut, block_expr, has_unknown_macro, rt, rt_at, visit_mut};
+use crate::rust::syntax::{
+    Control, Kind, VisitMut, block_expr, contains, has_unknown_macro, rt, rt_at, visit_mut,
+};
 use crate::rust::tree::Var;
 use proc_macro2::{Ident, TokenStream};
 use quote::{quote, quote_spanned};
@@ -71,9 +73,14 @@ impl Inliner<'_> {
 
         in_place.and_then(|chain| self.consumed(&chain, last)).or_else(|| {
             let tags = &self.variables.tags;
-            let chain = Chain::ending_in(&last.receiver, passes_call(last, tags), false, tags)?;
+            let chain = self.chain_of(&last.receiver, passes_call(last, tags))?;
             self.consumed(&chain, last)
         })
+    }
+
+    fn chain_of<'a>(&self, last: &'a Expr, is_wanted: bool) -> Option<Chain<'a>> {
+        let is_whole = self.context.is_saved && methods::is_iterator(last);
+        Chain::ending_in(last, is_wanted, is_whole, &self.variables.tags)
     }
 
     fn consumed(&mut self, chain: &Chain<'_>, last: &ExprMethodCall) -> Option<Expr> {
@@ -115,7 +122,23 @@ impl Inliner<'_> {
 
     /// `for pattern in chain { .. }`
     pub fn for_loop(&mut self, repeat: &syn::ExprForLoop) -> Option<Expr> {
-        let chain = Chain::ending_in(&repeat.expr, false, false, &self.variables.tags)?;
+        let waits =
+            |part: &Expr| self.variables.tags.site(part).is_some() || Control::of(part).is_some();
+        // A frame cannot hold both a number and a closure that borrows it.
+        let borrows_a_number = |part: &Expr| {
+            matches!(part, Expr::Closure(closure) if closure.capture.is_none())
+                && captured(part).iter().any(|&var| self.variables[var].kind == Kind::Scalar)
+        };
+        let Context { is_saved, keeps_control_flow, may_stay_native, .. } = *self.context;
+        let has_frames = !keeps_control_flow && !may_stay_native;
+        let is_wanted = (is_saved || (has_frames && contains(&repeat.expr, borrows_a_number)))
+            && methods::is_iterator(&repeat.expr)
+            && contains(&block_expr(repeat.body.clone()), waits);
+        let chain = match is_wanted {
+            true => Chain::ending_in(&repeat.expr, true, true, &self.variables.tags),
+            false => self.chain_of(&repeat.expr, false),
+        };
+        let chain = chain.filter(|chain| !chain.stages.is_empty())?;
         let names = self.new_loop();
         let (round, mut body) = (self.variables.names.label("round"), repeat.body.clone());
         let label = repeat.label.as_ref().map(|label| &label.name);
@@ -155,7 +178,7 @@ impl Inliner<'_> {
         if call.method != "extend" || call.args.len() != 1 || !is_fixed_place(target) {
             return None;
         }
-        let chain = Chain::ending_in(call.args.first()?, false, false, &self.variables.tags)?;
+        let chain = self.chain_of(call.args.first()?, false)?;
         let names = self.new_loop();
 
         let item = &names.item;

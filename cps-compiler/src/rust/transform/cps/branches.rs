@@ -334,11 +334,14 @@ impl Lowering<'_> {
         let (binding, mark) = (self.variables.binding(iterator), self.mark(iterator));
         let (span, at_for) = (Span::call_site().located_at(span), repeat.for_token.span);
         let given = quote_spanned!(at_for=> (#source));
-        self.statement(parse_quote_spanned! {span=>
-            let #binding = ::core::iter::IntoIterator::into_iter #given;
-        });
+        let (rt, mut made) =
+            (rt(), quote_spanned!(span=> ::core::iter::IntoIterator::into_iter #given));
+        if self.group.is_saved {
+            made = quote!(#rt::source(#made));
+        }
+        self.statement(parse_quote_spanned!(span=> let #binding = #made;));
         self.repeat(repeat.label, k, repeat.for_token.span, |this, again| {
-            let (rt, lent) = (rt(), quote_spanned!(span=> &mut #mark));
+            let lent = quote_spanned!(span=> &mut #mark);
             let given = quote_spanned!(at_for=> (#lent));
             let (scrutinee, mut pattern): (Expr, Pat) =
                 (parse_quote_spanned!(span=> #rt::next #given), *repeat.pat);

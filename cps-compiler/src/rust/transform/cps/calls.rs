@@ -301,6 +301,16 @@ impl Lowering<'_> {
             if let syn::Stmt::Local(local) = parse_quote!(let #mark: #ty = #value;) {
                 self.bind(local);
             }
+            if self.group.can_pause && types::has_impl_trait(&parameter.ty) {
+                let (rt, first, mark) =
+                    (rt(), questions::type_of_parameter(parameter.var), self.mark(var));
+                let check = questions::check(
+                    "must_have_one_type",
+                    &quote!((#first, #rt::type_at(&#mark))),
+                    start_of(argument),
+                );
+                self.step(Step::Check(quote!(#rt::unreached! { #check };)));
+            }
             values.push(var);
         }
         values.rotate_right(usize::from(receiver_last));
@@ -391,7 +401,9 @@ impl Lowering<'_> {
     /// finds the rest.
     fn assume_lendable(&mut self, argument: &Expr, is_receiver: bool, if_recursive: Option<usize>) {
         let (lender, span) = match peel(argument) {
-            Expr::Reference(to) => (Var::of(exprs::root(&to.expr)), to.and_token.span),
+            Expr::Reference(to) => {
+                (Var::of(exprs::root(&to.expr)), start_of(exprs::root(&to.expr)))
+            }
             Expr::Call(call) if exprs::callee_is(argument, &["Some"]) => {
                 return call
                     .args

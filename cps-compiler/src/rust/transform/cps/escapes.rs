@@ -11,7 +11,7 @@
 use super::lowering::Lowering;
 use super::temp_scope::TempScope;
 use crate::rust::syntax::exprs::unit;
-use crate::rust::syntax::{Control, Kind, Message, contains, peel, rt, search, start_of};
+use crate::rust::syntax::{Control, Kind, Message, contains, peel, rt, rt_at, search, start_of};
 use crate::rust::tree::{Cont, Declared, Exit, Party, Resume, Step, Var, patterns};
 use proc_macro2::Span;
 use quote::quote;
@@ -34,8 +34,15 @@ fn typed_function_of(argument: &Expr) -> Option<(Pat, Type, Expr)> {
 impl Lowering<'_> {
     pub fn control(&mut self, form: Expr, k: Cont) {
         let (Some(kind), span) = (Control::of(&form), start_of(&form)) else { return };
+        let delegates = Control::delegates(&form);
         let Expr::Call(call) = form else { return };
         let arguments = Vec::from_iter(call.args);
+        if delegates {
+            return match &arguments[..] {
+                [machine] => self.delegate(machine, span, k),
+                _ => self.refuse(span, Message::Expected("suspend_from!(machine)".into())),
+            };
+        }
         if self.control_form(kind, &arguments, span, k).is_none() {
             self.refuse(span, Message::Expected(kind.usage().into()));
         }
@@ -55,15 +62,8 @@ impl Lowering<'_> {
             (Control::Suspend, [] | [_]) => {
                 let item = arguments.first().cloned().unwrap_or_else(unit);
                 let operand = self.hold_operand(item, Some(&self.protocol.yields), "item", scope);
-                let arrived = self.temporary("resumed", None);
-                self.suspend(arrived, span, |resume| Exit::Park {
-                    to: Party::Host,
-                    operand,
-                    resume,
-                });
-                let landmark = self.landmark("suspend");
-                self.flow.landmarks.insert(self.current, landmark);
-                self.jump(k, self.protocol.unwrap_resumed(&self.expr(arrived)));
+                let answer = self.yield_to_host(operand, span);
+                self.jump(k, answer);
             }
             (Control::Throw, [target, value]) => {
                 let target = self.hold_operand(target.clone(), None, "target", scope);
@@ -114,6 +114,45 @@ impl Lowering<'_> {
             _ => return None,
         }
         Some(())
+    }
+
+    /// Gives the answer.
+    fn yield_to_host(&mut self, operand: Var, span: Span) -> Expr {
+        let arrived = self.temporary("resumed", None);
+        self.suspend(arrived, span, |resume| Exit::Park { to: Party::Host, operand, resume });
+        let landmark = self.landmark("suspend");
+        self.flow.landmarks.insert(self.current, landmark);
+        self.protocol.unwrap_resumed(&self.expr(arrived))
+    }
+
+    /// A loop that runs `machine` on our fuel, and so stops at its head when that has run out.
+    fn delegate(&mut self, machine: &Expr, span: Span, k: Cont) {
+        let (rt, protocol) = (rt_at(span), self.protocol);
+        let (yields, fuel) = (&protocol.yields, &protocol.fuel);
+        let resumes = self.group.members[0].local_type(&protocol.resumes);
+        let given = parse_quote_spanned!(span=> #rt::delegated::<#yields, #resumes, _>(#machine));
+        let inner = self.hold_operand(given, None, "inner", &TempScope::new());
+        (self.variables[inner].mutable, self.variables[inner].is_delegate) = (true, true);
+        let (inner, [result, item]) =
+            (self.mark(inner), ["result", "item"].map(|hint| self.temporary(hint, None)));
+        self.repeat(None, k, span, |this, again| {
+            let scrutinee: Expr = parse_quote!(#rt::go_on(&mut #inner, #fuel));
+            let (done, yielded) = (this.mark(result), this.mark(item));
+            let arms = vec![
+                this.arm(&scrutinee, parse_quote!(#rt::Status::Done(#done)), None, |this| {
+                    this.jump(k, this.expr(result))
+                }),
+                this.arm(&scrutinee, parse_quote!(#rt::Status::Paused), None, |this| {
+                    this.jump(again, unit())
+                }),
+                this.arm(&scrutinee, parse_quote!(#rt::Status::Yielded(#yielded)), None, |this| {
+                    let answer = this.yield_to_host(item, span);
+                    this.run(parse_quote!(#rt::pass_answer(&mut #inner, #answer)));
+                    this.jump(again, unit());
+                }),
+            ];
+            this.end(Exit::Match { scrutinee, arms });
+        });
     }
 
     fn escape(&mut self) {

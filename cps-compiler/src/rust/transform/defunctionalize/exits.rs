@@ -171,7 +171,9 @@ impl Defunctionalizer<'_> {
             patterns::bindings(&arm.pattern).into_iter().map(|(var, _)| var).collect();
         let body = self.block(arm.block, tail_of);
         let body = self.declare(&bound, body, Bound::Here);
-        let pattern = if let syn::Pat::Type(typed) = pattern { &typed.pat } else { pattern };
+        let mut pattern =
+            if let syn::Pat::Type(typed) = pattern { &typed.pat } else { pattern }.clone();
+        patterns::hide_mutability(&mut pattern);
         quote!(#pattern #(if #guard)* => { #stows #body })
     }
 

@@ -135,6 +135,7 @@ impl Defunctionalizer<'_> {
                     binding.mutability =
                         binding.mutability.or(self.variables[var].mutable.then(Default::default));
                 }
+                patterns::hide_mutability(&mut local.pat);
                 // Braces that the user needed around an operand would earn a lint here.
                 if let Some(init) = &mut local.init
                     && whole.is_some_and(|var| self.variables[var].generated)

@@ -4,6 +4,7 @@
 //! check(x)?    =>    match branch(check(x)) { Continue(v) => v, Break(r) => <return r> }
 //! ```
 
+use super::saved_loops::make_savable;
 use super::states::Defunctionalizer;
 use crate::rust::analysis::effects::Taking;
 use crate::rust::syntax::macros::{self, visit_arguments};
@@ -144,6 +145,9 @@ impl VisitMut for StraightCode<'_, '_> {
             .filter(|_| !self.states.group.hides_checks);
         locations.iter().for_each(|locations| locations.restore_operands(expr));
         close_macros(expr, self.states.variables);
+        if group.is_saved {
+            make_savable(expr);
+        }
         match expr {
             _ if !checks.is_empty() => {
                 // Declared further out, the tie would keep what the result borrows alive.
