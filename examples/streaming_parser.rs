@@ -119,3 +119,8 @@ fn main() {
     println!("deep input: {summary:?}");
     assert_eq!(summary, Ok(Summary { sum: 100_000, depth: 100_000 }));
 }
+
+#[test]
+fn parses_in_chunks_at_any_depth() {
+    main();
+}

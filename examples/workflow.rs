@@ -90,3 +90,8 @@ fn main() -> Result<(), serde_json::Error> {
     println!("a rollback is refused: {error}");
     Ok(())
 }
+
+#[test]
+fn survives_a_deployment() -> Result<(), serde_json::Error> {
+    main()
+}

@@ -90,3 +90,14 @@ mod without_needless_mut {
         assert_eq!((f(1, 0), cps::Machine::run(start(1, 0))), (17, 17));
     }
 }
+
+#[test]
+fn a_helper_that_borrows_nothing_yields_a_reference() {
+    cps::cps! {
+        #![cps(engine = "pinned")]
+        #[cps(machine = start, yields = &str)]
+        fn tails(text: &str) { if !text.is_empty() { suspend!(text); comma(); tails(&text[1..]) } }
+        fn comma() { suspend!(",") }
+    }
+    assert!(start("ab").into_iter().eq(["ab", ",", "b", ","]));
+}

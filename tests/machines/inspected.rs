@@ -66,3 +66,14 @@ fn pinned_counts_its_steps_and_gives_places() {
     assert!(frames.iter().map(|frame| frame.location()).eq(machine.backtrace()));
     assert!(frames.len() == 5 && frames[0].names().is_empty());
 }
+
+#[test]
+fn a_variable_that_waits_as_an_operand_keeps_its_name() {
+    cps::cps! {
+        #[cps(machine = start)]
+        fn f(n: i64) -> i64 { if n == 0 { 0 } else { let left = n.pow(2); left + f(n - 1) } }
+    }
+    let mut machine = start(5);
+    let _ = machine.run_for(2);
+    assert_eq!(machine.frames()[1].get::<i64>("left"), Some(&16));
+}

@@ -159,3 +159,32 @@ fn listed_code_goes_on_from_an_older_state() {
     let unfit = fault_or_result!(["32202f378ac848a9"] id let fee = id * 7; suspend!(id); id + fee);
     assert!(unfit.unwrap_err().contains("`fee`"));
 }
+
+#[test]
+fn a_filter_of_a_plain_function_borrows_a_number() {
+    cps::cps! {
+        fn f(all: &[u32], n: u32) -> u32 {
+            let mut total = n;
+            for x in all.iter().filter(|x| **x < n).rev() { total = total * 2 + f(all, *x); }
+            total
+        }
+    }
+    assert_eq!(f(&[1, 2, 5], 3), (3 * 2 + (2 * 2 + 1)) * 2 + 1);
+}
+
+#[test]
+fn a_filter_uses_its_item_after_a_call() {
+    fn plain(all: &[usize], n: usize) -> usize {
+        if n == 0 {
+            2
+        } else {
+            all.iter().filter(|x| plain(all, n - 1) > **x + x.count_ones() as usize).count()
+        }
+    }
+    cps::cps! {
+        fn f(all: &[usize], n: usize) -> usize {
+            if n == 0 { 2 } else { all.iter().filter(|x| f(all, n - 1) > **x + x.count_ones() as usize).count() }
+        }
+    }
+    assert!((0..4).all(|n| f(&[0, 0, 0, 1, 5], n) == plain(&[0, 0, 0, 1, 5], n)));
+}

@@ -148,10 +148,12 @@ implement!(SelfContained:
 );
 implement!(Standard:
     [] String, [T] Vec<T>, [T] VecDeque<T>, [T] BTreeSet<T>, [K, V] BTreeMap<K, V>, [T] Option<T>,
-    [T, E] Result<T, E>
+    [T, E] Result<T, E>, [T: Standard] core::cell::Ref<'_, T>, [T: Standard] core::cell::RefMut<'_, T>,
+    [T: Standard] alloc::rc::Rc<T>
 );
 #[cfg(feature = "std")]
 implement!(Standard:
+    [T: Standard] std::sync::MutexGuard<'_, T>,
     [T, S] std::collections::HashSet<T, S>, [K, V, S] std::collections::HashMap<K, V, S>
 );
 

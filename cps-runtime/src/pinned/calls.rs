@@ -10,7 +10,7 @@
 //! once, so calls end in reverse order of their start, and the arena drops callees before their
 //! callers.
 //!
-//! Safe code reaches this module only through an expansion, and three things there keep it sound:
+//! The interface reaches this module only through an expansion, and three things there keep it sound:
 //!
 //! - The user's code cannot name `Frames`, since that variable has the macro's hygiene.
 //! - A macro of the user's could move a call into an `async` block of its own, and poll or drop it
@@ -18,6 +18,9 @@
 //!   there.
 //! - The host of a cycle erases its members' lifetimes. So each member, `async` or not, keeps an
 //!   unreached copy of its body, which rustc checks against its signature.
+//!
+//! A macro that takes the generated tokens apart can reach `Frames` and leave the label out. That is
+//! a use of `rt` by hand, which is no part of the interface and which nothing checks.
 //!
 //! A run that is leaked leaks its frames with it, and nothing polls them again.
 #![allow(unsafe_code)]

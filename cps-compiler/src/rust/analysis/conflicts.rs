@@ -13,7 +13,8 @@ use super::frames::{Carry, carried_into};
 use super::ownership::{KEPT, Ownership};
 use crate::rust::syntax::{Kind, exprs, hidden, methods, peel, rt, start_of};
 use crate::rust::tree::{
-    Assumed, Assumption, BlockId, Cont, Exit, FlowGraph, Party, Step, Var, Variables, patterns,
+    Assumed, Assumption, BlockId, Cont, Exit, FlowGraph, Party, Step, Var, Variables, captured,
+    patterns,
 };
 use proc_macro2::{Span, TokenStream};
 use quote::quote;
@@ -184,6 +185,25 @@ impl<'a> Search<'a> {
             {
                 call.args.iter().take(1).flat_map(|source| self.borrows_in(source, false)).collect()
             }
+            // A machine holds what its function is lent.
+            Expr::Call(call)
+                if exprs::runtime_callee(expr).is_some_and(|name| name == "delegated") =>
+            {
+                match call.args.first().map(peel) {
+                    Some(Expr::Call(start)) => all(&mut start.args.iter()),
+                    Some(Expr::MethodCall(start)) => {
+                        let mut lent: Vec<Borrow> = all(&mut start.args.iter());
+                        lent.extend(self.borrow_of_field(&start.receiver, Reach::Coerced));
+                        lent
+                    }
+                    _ => Vec::new(),
+                }
+            }
+            Expr::Closure(closure) if closure.capture.is_none() && self.group.can_pause => {
+                let is_number = |var: &Var| self.variables[*var].kind == Kind::Scalar;
+                let borrow = |var| Borrow::new(var, Some(Assumed::Reference), expr);
+                captured(expr).into_iter().filter(is_number).map(borrow).collect()
+            }
             Expr::Call(call) if exprs::runtime_callee(expr).is_some_and(|name| name == "next") => {
                 match call.args.first() {
                     Some(Expr::Reference(iterator)) => {
@@ -310,6 +330,13 @@ impl<'a> Search<'a> {
                 // Such a method gives an `Option` of a reference.
                 Expr::MethodCall(call) if call.method == "get" || call.method == "first" => {
                     self.borrows_in(value, true)
+                }
+                // The only part of a value has all its borrows.
+                Expr::Path(_) if matches!(pattern, Pat::TupleStruct(only) if only.elems.len() == 1) =>
+                {
+                    let mut all = self.borrows_in(value, true);
+                    all.retain(|borrow| borrow.assumed == Some(Assumed::NoCollection));
+                    all
                 }
                 _ => Vec::new(),
             };

@@ -124,7 +124,8 @@ messages! {
     IndexWaits = "the index before this one cannot wait for a call that may change what is \
     indexed; bind the call's result with `let` first",
     PinnedCopied(option) = "a `pinned` machine cannot be copied or saved, since its frames may \
-    point into each other; remove `{option}`, or use `engine = \"machine\"`",
+    point into each other; remove `{option}`, or use `engine = \"machine\"`. `Recorded` saves a machine of either \
+    engine",
     MacroDefersCall = "this macro moves the recursive call into a closure, an `async` block, a \
     string or a nested index; bind the call's result with `let` before the macro",
     MacroMayHideIndex = "this macro may hide an index, which cannot wait for a guard that \

@@ -67,7 +67,8 @@ pub fn lends_if_standard(name: &str) -> bool {
         name,
         &[
             "iter", "as_slice", "as_str", "as_bytes", "chars", "bytes", "keys", "values", "first",
-            "get", "lines",
+            "get", "lines", "char_indices", "split", "splitn", "split_terminator",
+            "split_whitespace", "windows", "chunks", "chunks_exact",
         ],
     )
 }

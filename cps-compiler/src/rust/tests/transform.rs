@@ -116,8 +116,10 @@ fn each_kind_of_assumption_arises() {
         let row = programs.lines().find_map(|row| row.strip_prefix(&format!("{kind}: ")));
         let (expected, code) = row.expect("a row for each kind").split_once(" | ").unwrap();
         let outcome = |mode| {
-            let group = prepared(code, mode).unwrap();
-            match compile(&group, &Placement::default(), Edition::E2021) {
+            let can_pause = mode == Mode::Cps && code.contains("/* pausable */");
+            let group = CallGroup { can_pause, ..prepared(code, mode).unwrap() };
+            match compile(&group, &Placement { can_pause, ..Placement::default() }, Edition::E2021)
+            {
                 Ok(made) => {
                     made.checks.treated.get(&kind).map_or("-".into(), |how| format!("{how:?}"))
                 }

@@ -26,4 +26,4 @@ pub use closing::CloseMacros;
 pub use flow_graph::{BlockId, Cont, Declared, Exit, FlowGraph, JoinId, Party, Resume, Step};
 pub use function::{Function, Parameter, Passing};
 pub use tags::{Tag, TagId, Tags};
-pub use variables::{Var, VarSet, Variables};
+pub use variables::{Var, VarSet, Variables, captured};

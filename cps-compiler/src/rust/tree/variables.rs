@@ -7,7 +7,7 @@
 use super::locations::{Locations, uncover};
 use super::tags::Tag;
 use crate::names::{Names, each_token, regroup, unraw};
-use crate::rust::syntax::{Kind, VisitMut, exprs, peel, types, walk};
+use crate::rust::syntax::{Kind, Visit, VisitMut, exprs, peel, types, walk};
 use crate::rust::tree::tags::{Tags, untagged};
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
@@ -52,6 +52,8 @@ pub struct Variable {
     pub mentions: usize,
     /// A string in an unknown macro may name it, so it cannot be renamed.
     pub named_in_text: bool,
+    /// The variable whose value this operand holds, and by whose name `Inspect` shows it.
+    pub operand_of: Option<Var>,
     /// Whether it is the machine of a `suspend_from!`.
     pub is_delegate: bool,
 }
@@ -129,6 +131,7 @@ impl Variables {
             is_written: true,
             mentions: 0,
             named_in_text: false,
+            operand_of: None,
             is_delegate: false,
         });
         Var(self.all.len() - 1)
@@ -280,4 +283,17 @@ impl Variables {
         }
         output.into_iter().collect()
     }
+}
+
+/// The variables that a closure takes from its surroundings.
+pub fn captured(function: &Expr) -> VarSet {
+    struct Bound(VarSet);
+    impl Visit for Bound {
+        fn visit_pat(&mut self, pattern: &syn::Pat) {
+            self.0.extend(Var::all_in(pattern));
+        }
+    }
+    let mut bound = Bound(VarSet::new());
+    bound.visit_expr(function);
+    &Var::all_in(function) - &bound.0
 }

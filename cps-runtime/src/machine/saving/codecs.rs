@@ -4,7 +4,7 @@
 use super::stored::Stored;
 use crate::chains::sinks::{Gather, Sink};
 use crate::checks::types::{Ask, AskLast, AskNext, Type};
-use alloc::format;
+use alloc::{format, vec};
 use core::marker::PhantomData;
 use erased_serde::{Deserializer, Error, Serialize, deserialize};
 use serde::de::{DeserializeOwned, Error as _};
@@ -134,6 +134,9 @@ macro_rules! choose {
     )*};
 }
 choose! {
+    // rustc takes these for `DeserializeOwned`, and only its borrow checker would object.
+    ['a] Ask<&'a str>, needed -> Unsavable, ();
+    ['a] Ask<vec::IntoIter<&'a str>>, needed -> Unsavable, ();
     [T: serde::Serialize + DeserializeOwned] AskNext<T>, needed -> Direct, T;
     [T] AskLast<T>, needed -> Unsavable, ();
     [T: serde::Serialize + DeserializeOwned] AskNext<Option<T>>, kept -> Kept<Direct>, T;

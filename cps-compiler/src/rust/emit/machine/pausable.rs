@@ -17,7 +17,7 @@ use crate::rust::transform::checks::Checks;
 use crate::rust::transform::compile::CompiledMachine;
 use crate::rust::transform::protocol::Protocol;
 use crate::rust::transform::questions::type_of_parameter;
-use crate::rust::tree::Function;
+use crate::rust::tree::{Function, Var};
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 
@@ -78,7 +78,13 @@ fn views(compiled: &CompiledMachine, Enums { calls, emitted }: &Enums<'_>) -> [T
             .collect();
         let show = piece.fields.iter().zip(&values).map(|(field, value)| {
             let variable = saving::variable_of(field).map(|var| &compiled.variables[var]);
-            let name = variable
+            let is_absent = |var: &Var| {
+                piece.fields.iter().all(|other| saving::variable_of(other) != Some(*var))
+            };
+            let source = variable.and_then(|own| own.operand_of).filter(is_absent);
+            let name = source
+                .map(|var| &compiled.variables[var])
+                .or(variable)
                 .filter(|own| own.is_written)
                 .map(|own| unraw(&own.ident))
                 .unwrap_or_default();

@@ -71,7 +71,10 @@ impl ModuleEmitter<'_> {
         let (krate, [yields, resumes]) = (options.crate_path(), original.exchanged());
         let mut ty: syn::Type = parse_quote!(#krate::rt::pinned::Channel<#yields, #resumes>);
         if types::name_elided(&mut ty, &machine_lifetime()) {
-            name_lifetimes(&mut copy.plain_sig);
+            if !name_lifetimes(&mut copy.plain_sig) {
+                let lifetime = machine_lifetime();
+                copy.plain_sig.generics.params.insert(0, parse_quote!(#lifetime));
+            }
             types::name_elided(&mut copy.output, &machine_lifetime());
             let output = &copy.output;
             copy.plain_sig.output = parse_quote!(-> #output);

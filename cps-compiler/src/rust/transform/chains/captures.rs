@@ -10,13 +10,13 @@
 //! against a copy of the closure. The attribute must take any closure, and assumes nothing: on
 //! `pinned` the body stands in an `async` block, which takes what the closure would.
 
-use super::inliner::{Checking, Inliner, captured};
+use super::inliner::{Checking, Inliner};
 use crate::names::{each_token, replace_idents};
 use crate::rust::analysis::{Effects, effects::MayMove};
 use crate::rust::syntax::{
     Control, Kind, Visit, VisitMut, contains, peel, rt, rt_at, visit, visit_mut,
 };
-use crate::rust::tree::{TagId, Tags, Var, VarSet, closing::closed_copy, tags::retag};
+use crate::rust::tree::{TagId, Tags, Var, VarSet, captured, closing::closed_copy, tags::retag};
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::Expr;

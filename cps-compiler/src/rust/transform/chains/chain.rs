@@ -4,10 +4,10 @@
 //! xs.iter().map(|x| f(x)).take(3)    =>    the source `xs.iter()`, and `take` and `map`
 //! ```
 
-use super::inliner::{captured, passes_call};
+use super::inliner::passes_call;
 use crate::names::is_listed;
 use crate::rust::syntax::{contains, methods, peel, types};
-use crate::rust::tree::Tags;
+use crate::rust::tree::{Tags, captured};
 use proc_macro2::Ident;
 use syn::{Expr, ExprMethodCall};
 

@@ -6,10 +6,10 @@
 
 use super::fork::Fork;
 use crate::names::unraw;
-use crate::rust::syntax::{
-    Kind, Visit, VisitMut, contains, has_unknown_macro, peel, rt, visit_mut,
+use crate::rust::syntax::{Kind, VisitMut, contains, has_unknown_macro, peel, rt, visit_mut};
+use crate::rust::tree::{
+    TagId, Tags, Var, VarSet, Variables, captured, evaluation, patterns, spelling,
 };
-use crate::rust::tree::{TagId, Tags, Var, VarSet, Variables, evaluation, patterns, spelling};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 use syn::{Expr, ExprMethodCall, Lifetime, parse_quote};
@@ -41,19 +41,6 @@ pub struct Inliner<'a> {
     /// The arguments of the chain being rewritten that are not functions, last first, and their
     /// variables.
     pub arguments: Vec<(Ident, Expr)>,
-}
-
-/// The variables that a closure takes from its surroundings.
-pub fn captured(function: &Expr) -> VarSet {
-    struct Bound(VarSet);
-    impl Visit for Bound {
-        fn visit_pat(&mut self, pattern: &syn::Pat) {
-            self.0.extend(Var::all_in(pattern));
-        }
-    }
-    let mut bound = Bound(VarSet::new());
-    bound.visit_expr(function);
-    &Var::all_in(function) - &bound.0
 }
 
 pub fn passes_call(call: &ExprMethodCall, tags: &Tags) -> bool {
@@ -164,6 +151,59 @@ impl<'a> Inliner<'a> {
         Some(self.fork.as_ref()?.result(index, &value))
     }
 
+    /// A frame cannot hold both an item and the reference to it that `filter` gives its closure. So if
+    /// `body` uses that beside a call, each use borrows anew. Says whether it does.
+    fn borrow_at_each_use(
+        &self,
+        pattern: &syn::Pat,
+        argument: &TokenStream,
+        body: &mut Expr,
+    ) -> bool {
+        struct Replace<'a>(Var, &'a Expr);
+        impl VisitMut for Replace<'_> {
+            fn visit_expr_mut(&mut self, expr: &mut Expr) {
+                match &*expr {
+                    Expr::Unary(syn::ExprUnary {
+                        op: syn::UnOp::Deref(_), expr: inner, ..
+                    }) if Var::of(inner) == Some(self.0) => {
+                        *expr = self.1.clone();
+                    }
+                    Expr::Path(_) if Var::of(expr) == Some(self.0) => {
+                        let item = self.1;
+                        *expr = parse_quote!((&#item));
+                    }
+                    _ => visit_mut::visit_expr_mut(self, expr),
+                }
+            }
+        }
+        let (syn::Pat::Ident(name), Ok(Expr::Reference(borrow))) =
+            (pattern, syn::parse2(argument.clone()))
+        else {
+            return false;
+        };
+        let is_plain = name.by_ref.is_none() && name.mutability.is_none() && name.subpat.is_none();
+        let Some(var) = patterns::whole_binding(pattern).filter(|_| is_plain) else { return false };
+        let mentions = |part: &Expr| Var::all_in(part).contains(&var);
+        // A closure could take the item itself, and a call that is lent it needs no help.
+        let hides_it = |part: &Expr| match part {
+            Expr::Closure(_) | Expr::Async(_) => mentions(part),
+            _ => self.variables.tags.site(part).is_some() && mentions(part),
+        };
+        let can_replace = !(self.context.keeps_control_flow || self.context.may_stay_native)
+            && Var::of(&borrow.expr).is_some()
+            && self.variables.tags.has_site(body)
+            && !contains(body, hides_it);
+        if can_replace {
+            let mut replaced = body.clone();
+            Replace(var, &borrow.expr).visit_expr_mut(&mut replaced);
+            if !mentions(&replaced) && !self.variables[var].named_in_text {
+                *body = replaced;
+                return true;
+            }
+        }
+        false
+    }
+
     fn body_with(&mut self, function: &Expr, arguments: &[TokenStream]) -> Option<TokenStream> {
         let closure = match peel(function) {
             Expr::Closure(closure) => closure,
@@ -196,7 +236,9 @@ impl<'a> Inliner<'a> {
         Exits(&label, self.variables).visit_expr_mut(&mut body);
         let mut bindings = TokenStream::new();
         for (pattern, argument) in closure.inputs.iter().zip(arguments) {
-            if patterns::whole_binding(pattern).is_some() {
+            if self.borrow_at_each_use(pattern, argument, &mut body) {
+                continue;
+            } else if patterns::whole_binding(pattern).is_some() {
                 bindings.extend(quote!(let #pattern = #argument;));
             } else {
                 let whole = self.item();

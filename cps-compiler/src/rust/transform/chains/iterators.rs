@@ -5,14 +5,14 @@
 //! ```
 
 use super::chain::{Chain, folds, is_fixed_place};
-use super::inliner::{Context, Inliner, captured, passes_call};
+use super::inliner::{Context, Inliner, passes_call};
 use super::loops::Tenure;
 use crate::names::is_listed;
 use crate::rust::syntax::methods::{self, BORROWING};
 use crate::rust::syntax::{
     Control, Kind, VisitMut, block_expr, contains, has_unknown_macro, rt, rt_at, visit_mut,
 };
-use crate::rust::tree::Var;
+use crate::rust::tree::{Var, captured};
 use proc_macro2::{Ident, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::{Expr, ExprMethodCall, Lifetime, parse_quote};

@@ -152,8 +152,10 @@ impl Lowering<'_> {
             _ if !is_plain && self.drops_newest_first(scope) => None,
             early => early.or_else(|| (!is_plain).then(|| self.declare_early())),
         });
+        let source = Var::of(&value);
         let var = self.hold(value, ty, hint, &TempScope::new());
         self.variables[var].is_open |= is_open;
+        self.variables[var].operand_of = source;
         var
     }
 
