@@ -129,8 +129,8 @@ pub trait Inner {
 
 /// Is shown the fields of one state by generated code.
 pub struct Variables<'a> {
-    /// Absent if only `inner` is wanted.
-    frame: Option<Frame<'a>>,
+    /// Absent if only the place or `inner` is wanted.
+    all: Option<Vec<Variable<'a>>>,
     inner: Option<&'a dyn Inner>,
 }
 
@@ -143,8 +143,8 @@ impl<'a> Variables<'a> {
     fn push<T>(&mut self, name: &'static str, is_kept: bool, value: &'a T) {
         let name = Some(name).filter(|name| !name.is_empty());
         let (ty, address) = (typeid::of::<T>(), core::ptr::from_ref(value).cast());
-        if let Some(frame) = &mut self.frame {
-            frame.variables.push(Variable { name, is_kept, ty, address, value: PhantomData });
+        if let Some(all) = &mut self.all {
+            all.push(Variable { name, is_kept, ty, address, value: PhantomData });
         }
     }
 
@@ -158,14 +158,18 @@ impl<'a> Variables<'a> {
         self.inner = Some(machine);
     }
 
-    pub(super) fn frame(location: Location, show: impl FnOnce(&mut Self)) -> Frame<'a> {
-        let mut variables = Variables { frame: Some(Frame::at(location)), inner: None };
-        show(&mut variables);
-        variables.frame.unwrap_or(Frame::at(location))
+    pub(super) fn unread() -> Self {
+        Variables { all: None, inner: None }
     }
 
-    pub(super) fn find_inner(show: impl FnOnce(&mut Self)) -> Option<&'a dyn Inner> {
-        let mut variables = Variables { frame: None, inner: None };
+    pub(super) fn frame(show: impl FnOnce(&mut Self) -> Location) -> Frame<'a> {
+        let mut variables = Variables { all: Some(Vec::new()), inner: None };
+        let place = Frame::at(show(&mut variables));
+        Frame { variables: variables.all.unwrap_or_default(), ..place }
+    }
+
+    pub(super) fn find_inner(show: impl FnOnce(&mut Self) -> Location) -> Option<&'a dyn Inner> {
+        let mut variables = Variables::unread();
         show(&mut variables);
         variables.inner
     }

@@ -66,12 +66,11 @@ pub enum Waiting<'a, F, C, S> {
 
 /// What generated code gives a `Run`. Closures make no code until they are used, which function
 /// pointers would.
-pub struct Closures<G, Code, Default, Locate, Show, Y, R> {
+pub struct Closures<G, Code, Default, Show, Y, R> {
     /// The borrowed parameters that have accessors. The loop's closure holds the others.
     registers: G,
     code: Code,
     by_default: Default,
-    locate: Locate,
     show: Show,
     gives: PhantomData<fn() -> (Y, R)>,
 }
@@ -89,14 +88,13 @@ pub trait Loop<F, C, S, U> {
         fuel: &mut Fuel,
     ) -> Stop<C, S, Self::Yield, Self::Output>;
     fn by_default(&self) -> Option<U>;
-    fn locate(&self, call: &Waiting<'_, F, C, S>) -> Location;
-    fn show<'a>(&self, call: Waiting<'a, F, C, S>, variables: &mut Variables<'a>);
+    fn show<'a>(&self, call: Waiting<'a, F, C, S>, variables: &mut Variables<'a>) -> Location;
     fn registers(&self) -> &Self::Registers;
     fn registers_mut(&mut self) -> &mut Self::Registers;
 }
 
-impl<F, C, S, U, Y, R, G, Code, Default, Locate, Show> Loop<F, C, S, U>
-    for Closures<G, Code, Default, Locate, Show, Y, R>
+impl<F, C, S, U, Y, R, G, Code, Default, Show> Loop<F, C, S, U>
+    for Closures<G, Code, Default, Show, Y, R>
 where
     Code: FnMut(
         &mut G,
@@ -108,8 +106,7 @@ where
         &mut Fuel,
     ) -> Stop<C, S, Y, R>,
     Default: Fn() -> Option<U>,
-    Locate: Fn(&Waiting<'_, F, C, S>) -> Location,
-    Show: for<'a> Fn(Waiting<'a, F, C, S>, &mut Variables<'a>),
+    Show: for<'a> Fn(Waiting<'a, F, C, S>, &mut Variables<'a>) -> Location,
 {
     type Registers = G;
     type Yield = Y;
@@ -131,12 +128,8 @@ where
         (self.by_default)()
     }
 
-    fn locate(&self, call: &Waiting<'_, F, C, S>) -> Location {
-        (self.locate)(call)
-    }
-
-    fn show<'a>(&self, call: Waiting<'a, F, C, S>, variables: &mut Variables<'a>) {
-        (self.show)(call, variables);
+    fn show<'a>(&self, call: Waiting<'a, F, C, S>, variables: &mut Variables<'a>) -> Location {
+        (self.show)(call, variables)
     }
 
     fn registers(&self) -> &G {
@@ -148,8 +141,8 @@ where
     }
 }
 
-impl<G: Clone, Code: Clone, Default: Copy, Locate: Copy, Show: Copy, Y, R> Clone
-    for Closures<G, Code, Default, Locate, Show, Y, R>
+impl<G: Clone, Code: Clone, Default: Copy, Show: Copy, Y, R> Clone
+    for Closures<G, Code, Default, Show, Y, R>
 {
     fn clone(&self) -> Self {
         Closures { registers: self.registers.clone(), code: self.code.clone(), ..*self }
@@ -168,8 +161,8 @@ pub struct Run<F, C, S, U, L, Format> {
     pub(super) format: Format,
 }
 
-impl<F, C, S, U, Y, R, G, Code, Default, Locate, Show>
-    Run<F, C, S, U, Closures<G, Code, Default, Locate, Show, Y, R>, ()>
+impl<F, C, S, U, Y, R, G, Code, Default, Show>
+    Run<F, C, S, U, Closures<G, Code, Default, Show, Y, R>, ()>
 where
     Code: FnMut(
         &mut G,
@@ -181,8 +174,7 @@ where
         &mut Fuel,
     ) -> Stop<C, S, Y, R>,
     Default: Fn() -> Option<U>,
-    Locate: Fn(&Waiting<'_, F, C, S>) -> Location,
-    Show: for<'a> Fn(Waiting<'a, F, C, S>, &mut Variables<'a>),
+    Show: for<'a> Fn(Waiting<'a, F, C, S>, &mut Variables<'a>) -> Location,
 {
     #[inline]
     pub fn new(
@@ -191,14 +183,13 @@ where
         registers: G,
         code: Code,
         by_default: Default,
-        locate: Locate,
         show: Show,
     ) -> Self {
         Run {
             state: call.map_or(State::Finished, State::BeforeCall),
             stack: Stack::unbuffered(cap),
             captures: Apart(ManuallyDrop::new(None)),
-            code: Closures { registers, code, by_default, locate, show, gives: PhantomData },
+            code: Closures { registers, code, by_default, show, gives: PhantomData },
             steps: 0,
             format: (),
         }
@@ -309,15 +300,15 @@ impl<F, C, S, U, L: Loop<F, C, S, U>, Format> Machine<L::Yield, U> for Run<F, C,
         inner
             .iter()
             .map(Frame::location)
-            .chain(self.calls().map(|call| self.code.locate(&call)))
+            .chain(self.calls().map(|call| self.code.show(call, &mut Variables::unread())))
             .collect()
     }
 
     fn waiting_frames(&self) -> Vec<Frame<'_>> {
         let mut frames = self.inner().map(Inner::frames).unwrap_or_default();
-        frames.extend(self.calls().map(|call| {
-            Variables::frame(self.code.locate(&call), |variables| self.code.show(call, variables))
-        }));
+        frames.extend(
+            self.calls().map(|call| Variables::frame(|variables| self.code.show(call, variables))),
+        );
         frames
     }
 }

@@ -26,7 +26,10 @@ pub fn item(function: &Function, signature: &syn::Signature, body: &TokenStream)
     let (visibility, name) = (&function.source.vis, unraw(function.name()));
     let (summary, must_use) = if function.source.options.machine.as_ref() == Some(&signature.ident)
     {
-        (format!(" `{name}` as a machine that has not started."), Some(quote!(#[must_use])))
+        (
+            format!(" `{name}` as a machine that has not started."),
+            Some(quote!(#[must_use = "a machine does nothing until it is run"])),
+        )
     } else {
         (
             format!(
@@ -38,7 +41,8 @@ pub fn item(function: &Function, signature: &syn::Signature, body: &TokenStream)
     };
     let lints = function.source.attrs.iter().filter(|attribute| attribute.path().is_ident("allow"));
     quote!(
-        #[doc = #summary] #must_use #[allow(dead_code)] #(#lints)* #visibility #signature { #body }
+        #[doc = #summary] #must_use #[allow(dead_code, clippy::multiple_bound_locations)]
+        #(#lints)* #visibility #signature { #body }
     )
 }
 
@@ -57,10 +61,10 @@ fn location(piece: &Piece) -> TokenStream {
     quote!(#rt::location(#function, #place))
 }
 
-/// The closures that say where each state waits, and show its fields.
-fn views(compiled: &CompiledMachine, Enums { calls, emitted }: &Enums<'_>) -> [TokenStream; 2] {
+/// The closure that shows the fields of each state, and says where it waits.
+fn view(compiled: &CompiledMachine, Enums { calls, emitted }: &Enums<'_>) -> TokenStream {
     let (rt, [state, variables]) = (rt(), ["state", "variables"].map(hidden));
-    let (mut located, mut shown) = (TokenStream::new(), TokenStream::new());
+    let mut shown = TokenStream::new();
     for piece in &compiled.machine.pieces {
         let (kind, of) = match piece.role {
             Role::Entry => (quote!(Call), *calls),
@@ -70,9 +74,7 @@ fn views(compiled: &CompiledMachine, Enums { calls, emitted }: &Enums<'_>) -> [T
             }
             Role::Join => continue,
         };
-        let (name, location) = (&piece.name, location(piece));
-        let any = of.map_or_else(|| quote!(_), |of| quote!(#of::#name { .. }));
-        located.extend(quote!(#rt::Waiting::#kind(#any) => #location,));
+        let location = location(piece);
         let values: Vec<TokenStream> = (0..piece.fields.len())
             .map(|at| hidden(&format!("value{at}")).into_token_stream())
             .collect();
@@ -95,13 +97,9 @@ fn views(compiled: &CompiledMachine, Enums { calls, emitted }: &Enums<'_>) -> [T
             }
         });
         let pattern = piece.call(of, &values);
-        shown.extend(quote!(#rt::Waiting::#kind(#pattern) => { #(#variables.#show;)* }));
+        shown.extend(quote!(#rt::Waiting::#kind(#pattern) => { #(#variables.#show;)* #location }));
     }
-
-    [
-        quote!(|#state| match #state { #located _ => #rt::never() }),
-        quote!(|#state, #variables| match #state { #shown _ => {} }),
-    ]
+    quote!(|#state, #variables| match #state { #shown _ => #rt::never() })
 }
 
 /// A member's code may come before every call of it, and needs the types of its parameters by then.
@@ -186,7 +184,7 @@ pub fn body(
         quote!(#reborrow #registers.#index)
     });
     let enums = Enums { calls, emitted: &emitted };
-    let [locate, show] = views(compiled, &enums);
+    let show = view(compiled, &enums);
     let slices = options.restore.as_ref().map(|_| saving::slices(group, compiled));
     let format =
         options.restore.as_ref().map(|_| saving::format(group, compiled, &enums)).into_iter();
@@ -220,7 +218,6 @@ pub fn body(
                     #rt::never()
                 },
                 #by_default,
-                #locate,
                 #show
             )
             #(.with_format(#format))*
