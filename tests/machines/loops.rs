@@ -81,6 +81,15 @@ loops! {
         for x in a.iter().filter(|x| **x > n).rev() { t = mix(f(a, b, n - 1) + t, *x); }
         t
     }
+    filtered_and_zipped |a, b, n, f| {
+        let mut t = 0;
+        for (x, y) in a.iter().filter(|x| **x > n).zip(b.iter().rev()) { t = mix(f(a, b, n - 1) + t, x * 10 + y); }
+        t
+    }
+    filtered_and_zipped_with_less |a, b, n, f| {
+        let all: Vec<u32> = a.iter().filter(|x| **x != 3).enumerate().zip(vec![7, 8]).map(|((i, x), y)| f(a, b, n - 1) + x * y + i as u32).collect();
+        all.into_iter().fold(0, mix)
+    }
     filtered_by_a_function |a, b, n, f| {
         let mut t = 0;
         for (i, x) in vec![1, 2, 3, 4].into_iter().filter(|x| x % 2 == 0).enumerate() {

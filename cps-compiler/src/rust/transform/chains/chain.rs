@@ -40,22 +40,43 @@ fn is_counting_zip(call: &ExprMethodCall) -> bool {
         )
 }
 
+/// After a `filter`, `zip` has no shortcut, and asks the first iterator and then the second.
+fn is_filtered_zip(call: &ExprMethodCall) -> bool {
+    let mut earlier = std::iter::successors(Some(call), |call| match peel(&call.receiver) {
+        Expr::MethodCall(inner) => Some(inner),
+        _ => None,
+    });
+    call.method == "zip" && call.args.len() == 1 && earlier.any(|call| call.method == "filter")
+}
+
+/// How far back from its end a chain becomes part of the loop.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Extent {
+    /// As far as closures make calls.
+    Calls,
+    /// As far as it can.
+    Whole,
+    /// The same, and through a `zip` if that takes a closure out of the frames.
+    Closures,
+}
+
 /// Whether naming `place` again has no effect, and means the same.
 pub fn is_fixed_place(place: &Expr) -> bool {
     !contains(place, |part| !matches!(peel(part), Expr::Path(_) | Expr::Field(_)))
 }
 
 impl<'a> Chain<'a> {
-    /// Goes back from `last` as far as closures make calls, or with `is_whole` as far as it can.
-    /// With `is_wanted`, what follows `last` makes a call.
-    pub fn ending_in(last: &'a Expr, is_wanted: bool, is_whole: bool, tags: &Tags) -> Option<Self> {
+    /// Goes back from `last`. With `is_wanted`, what follows `last` makes a call.
+    pub fn ending_in(last: &'a Expr, is_wanted: bool, extent: Extent, tags: &Tags) -> Option<Self> {
+        let is_whole = extent != Extent::Calls;
         let (mut stages, mut source, mut is_reversed) = (Vec::new(), peel(last), false);
         let mut wanted = is_wanted.then_some((0, source, false));
         while let Expr::MethodCall(call) = source {
             let name = call.method.to_string();
             let is_known = is_listed(&name, WITH_FUNCTION)
                 || is_listed(&name, WITHOUT_FUNCTION)
-                || is_counting_zip(call);
+                || is_counting_zip(call)
+                || (extent == Extent::Closures && is_filtered_zip(call));
             // These do the same before and after `rev`.
             let commutes = name == "map"
                 || (is_whole

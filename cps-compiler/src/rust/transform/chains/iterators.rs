@@ -4,7 +4,7 @@
 //! xs.filter(|x| f(x)).count()    =>    for x in xs { if f(&x) { count += 1; } }
 //! ```
 
-use super::chain::{Chain, folds, is_fixed_place};
+use super::chain::{Chain, Extent, folds, is_fixed_place};
 use super::inliner::{Context, Inliner, passes_call};
 use super::loops::Tenure;
 use crate::names::is_listed;
@@ -63,7 +63,7 @@ impl Inliner<'_> {
     /// A chain that ends in a method of `Iterator`.
     pub fn chain(&mut self, last: &ExprMethodCall) -> Option<Expr> {
         let whole = (last.method == "collect")
-            .then(|| Chain::ending_in(&last.receiver, false, true, &self.variables.tags))
+            .then(|| Chain::ending_in(&last.receiver, false, Extent::Whole, &self.variables.tags))
             .flatten();
         // Only the source's own type shows whether it is collected in place, so no adaptor may stay
         // around it.
@@ -79,8 +79,9 @@ impl Inliner<'_> {
     }
 
     fn chain_of<'a>(&self, last: &'a Expr, is_wanted: bool) -> Option<Chain<'a>> {
-        let is_whole = self.context.is_saved && methods::is_iterator(last);
-        Chain::ending_in(last, is_wanted, is_whole, &self.variables.tags)
+        let is_saved = self.context.is_saved && methods::is_iterator(last);
+        let extent = if is_saved { Extent::Closures } else { Extent::Calls };
+        Chain::ending_in(last, is_wanted, extent, &self.variables.tags)
     }
 
     fn consumed(&mut self, chain: &Chain<'_>, last: &ExprMethodCall) -> Option<Expr> {
@@ -135,7 +136,7 @@ impl Inliner<'_> {
             && methods::is_iterator(&repeat.expr)
             && contains(&block_expr(repeat.body.clone()), waits);
         let chain = match is_wanted {
-            true => Chain::ending_in(&repeat.expr, true, true, &self.variables.tags),
+            true => Chain::ending_in(&repeat.expr, true, Extent::Closures, &self.variables.tags),
             false => self.chain_of(&repeat.expr, false),
         };
         let chain = chain.filter(|chain| !chain.stages.is_empty())?;

@@ -10,7 +10,7 @@ use super::fork::{Expected, Fork};
 use super::inliner::Inliner;
 use super::namesakes::standard;
 use crate::names::{is_listed, replace_idents};
-use crate::rust::syntax::{Kind, exprs, is_place, rt};
+use crate::rust::syntax::{Kind, exprs, is_place, peel, rt};
 use crate::rust::tree::{Var, patterns};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
@@ -72,7 +72,16 @@ impl Inliner<'_> {
             None
         };
         let nothing = TokenStream::new();
-        let argument = argument.filter(|_| body.is_none()).map(|count| self.argument(count));
+        let argument = argument.filter(|_| body.is_none()).map(|given| match peel(given) {
+            Expr::Range(syn::ExprRange { end: None, .. }) => self.argument(given),
+            _ if name == "zip" => {
+                let rt = rt();
+                self.argument(
+                    &parse_quote!(#rt::source(::core::iter::IntoIterator::into_iter(#given))),
+                )
+            }
+            _ => self.argument(given),
+        });
         Some(match name.as_str() {
             "map" => [nothing, quote!(let #output = #body; #rest)],
             "filter" => [nothing, quote!(if (#body) { #pass })],
