@@ -29,6 +29,13 @@ pub struct Context {
     pub is_saved: bool,
 }
 
+impl Context {
+    /// Whether the variables must fit into frames, since no other engine can take over.
+    pub fn has_frames(&self) -> bool {
+        !self.keeps_control_flow && !self.may_stay_native
+    }
+}
+
 pub struct Inliner<'a> {
     pub variables: &'a mut Variables,
     pub context: &'a Context,
@@ -189,7 +196,7 @@ impl<'a> Inliner<'a> {
             Expr::Closure(_) | Expr::Async(_) => mentions(part),
             _ => self.variables.tags.site(part).is_some() && mentions(part),
         };
-        let can_replace = !(self.context.keeps_control_flow || self.context.may_stay_native)
+        let can_replace = self.context.has_frames()
             && Var::of(&borrow.expr).is_some()
             && self.variables.tags.has_site(body)
             && !contains(body, hides_it);
@@ -238,7 +245,8 @@ impl<'a> Inliner<'a> {
         for (pattern, argument) in closure.inputs.iter().zip(arguments) {
             if self.borrow_at_each_use(pattern, argument, &mut body) {
                 continue;
-            } else if patterns::whole_binding(pattern).is_some() {
+            }
+            if patterns::whole_binding(pattern).is_some() {
                 bindings.extend(quote!(let #pattern = #argument;));
             } else {
                 let whole = self.item();

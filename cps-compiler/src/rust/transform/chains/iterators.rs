@@ -5,7 +5,7 @@
 //! ```
 
 use super::chain::{Chain, Extent, folds, is_fixed_place};
-use super::inliner::{Context, Inliner, passes_call};
+use super::inliner::{Inliner, passes_call};
 use super::loops::Tenure;
 use crate::names::is_listed;
 use crate::rust::syntax::methods::{self, BORROWING};
@@ -130,8 +130,7 @@ impl Inliner<'_> {
             matches!(part, Expr::Closure(closure) if closure.capture.is_none())
                 && captured(part).iter().any(|&var| self.variables[var].kind == Kind::Scalar)
         };
-        let Context { is_saved, keeps_control_flow, may_stay_native, .. } = *self.context;
-        let has_frames = !keeps_control_flow && !may_stay_native;
+        let (is_saved, has_frames) = (self.context.is_saved, self.context.has_frames());
         let is_wanted = (is_saved || (has_frames && contains(&repeat.expr, borrows_a_number)))
             && methods::is_iterator(&repeat.expr)
             && contains(&block_expr(repeat.body.clone()), waits);
