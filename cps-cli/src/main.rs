@@ -3,10 +3,12 @@
 
 mod audit;
 mod calculus;
+mod files;
 mod memory;
 mod report;
 mod rust;
 mod source;
+mod standalone;
 
 use calculus::Input;
 use clap::{Parser, Subcommand, ValueEnum};
@@ -50,18 +52,20 @@ enum Format {
 enum Command {
     /// Find the recursion in a crate or workspace, and the marks that would protect it
     Audit(audit::Audit),
-    /// Print a Rust file with `cps!` and `#[stack_safe]` expanded, in a simpler form that is for reading
+    /// Print a Rust file with its recursive functions as loops, to read or to keep
     Expand {
         /// A Rust file, or `-` for standard input
         file: PathBuf,
         #[arg(long, value_enum, default_value = "machine")]
         stage: rust::Stage,
-        /// The edition whose rules for temporaries apply
+        /// The edition whose rules for temporaries apply, unless `--standalone` finds a cargo project
         #[arg(long, value_enum, default_value = "2024")]
         edition: Edition,
         /// Keep the code that only has rustc check what the machine relies on
         #[arg(long)]
         checks: bool,
+        #[command(flatten)]
+        options: standalone::Options,
     },
     /// Say which engine each marked Rust function gets, what its frames hold, and what keeps it off
     /// the machine
@@ -144,7 +148,12 @@ fn execute(command: Command) -> Result<String, Failure> {
             let (report, is_clean) = audit.run()?;
             if is_clean { Ok(report) } else { Err(Failure::Findings(report)) }
         }
-        Command::Expand { file, stage, edition, checks } => {
+        Command::Expand { file, edition, options, .. } if options.standalone => {
+            let source = Source::read(&file)?;
+            rust::tokens(&source)?;
+            standalone::write(&file, source, edition.into(), &options)
+        }
+        Command::Expand { file, stage, edition, checks, .. } => {
             rust::expand(&Source::read(&file)?, stage, edition.into(), checks)
         }
         Command::Explain { file, json, edition, no_segments } => {
@@ -175,7 +184,7 @@ fn execute(command: Command) -> Result<String, Failure> {
 }
 
 fn main() -> ExitCode {
-    if let Some(status) = audit::act_as_wrapper() {
+    if let Some(status) = audit::act_as_wrapper().or_else(standalone::act_as_recorder) {
         return status;
     }
     let command = Arguments::parse().command;

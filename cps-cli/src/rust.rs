@@ -46,12 +46,8 @@ fn nesting(tokens: TokenStream) -> usize {
     deepest
 }
 
-fn read(
-    source: &Source,
-    edition: Edition,
-    shows_checks: bool,
-    segments: Segments,
-) -> Result<Inspection, Failure> {
+/// The tokens of a file, if it is Rust.
+pub fn tokens(source: &Source) -> Result<TokenStream, Failure> {
     let has_shebang = source.text.starts_with("#!") && !source.text.starts_with("#![");
     let text = if has_shebang { source.text.replacen("#!", "//", 1) } else { source.text.clone() };
     let unbalanced = |error: proc_macro2::LexError| {
@@ -68,7 +64,16 @@ fn read(
         )));
     }
     syn::parse2::<syn::File>(tokens.clone()).map_err(|error| errors(source, error))?;
-    Ok(inspect(tokens, Some(source.name.clone().into()), edition, shows_checks, segments))
+    Ok(tokens)
+}
+
+fn read(
+    source: &Source,
+    edition: Edition,
+    shows_checks: bool,
+    segments: Segments,
+) -> Result<Inspection, Failure> {
+    Ok(inspect(tokens(source)?, Some(source.name.clone().into()), edition, shows_checks, segments))
 }
 
 fn compiled(source: &Source, edition: Edition, shows_checks: bool) -> Result<Inspection, Failure> {

@@ -23,6 +23,9 @@ mod control;
 mod deep;
 mod deferred;
 mod depth;
+#[cfg(feature = "drafts")]
+#[doc(hidden)]
+pub mod drafts;
 mod in_place;
 mod lifetime_free;
 mod limits;

@@ -35,8 +35,10 @@ mod search;
 mod targets;
 mod wrapper;
 
+pub use project::Features;
 pub use wrapper::act_as_wrapper;
 
+use crate::files::check_version_control;
 use crate::source::Failure;
 use analysis::{Settings, analyse};
 use findings::{Findings, Status};
@@ -45,7 +47,7 @@ use marks::Mark;
 use output::Format;
 use project::{CargoFlags, Project};
 use std::collections::BTreeSet;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
 pub struct Audit {
@@ -117,7 +119,12 @@ impl Audit {
 
     /// Writes marks until none is new, since one that was taken back may have a substitute.
     fn fixed(&self, project: &mut Project, settings: &mut Settings) -> Result<Findings, Failure> {
-        fix::check_version_control(&project.root, self.allow_dirty, self.allow_no_vcs)?;
+        check_version_control(
+            &project.root,
+            Path::new("Cargo.toml"),
+            self.allow_dirty,
+            self.allow_no_vcs,
+        )?;
         // Marks behind a feature only show what they protect when it is on.
         let own = project
             .package_of(&project.manifest)

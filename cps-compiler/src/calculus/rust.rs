@@ -102,6 +102,7 @@ impl Compiler<'_> {
         let own = self.names.fresh(&camel_case(&identifier(name)));
         let span = proc_macro2::Span::call_site();
         Piece {
+            waits_for: None,
             name: own,
             role,
             function: name.to_owned(),

@@ -46,6 +46,8 @@ pub struct Piece {
     pub function: String,
     /// Where in the source the piece starts.
     pub span: Span,
+    /// For a person to read: the call that a frame waits for.
+    pub waits_for: Option<String>,
     /// In the order of declaration: they drop in reverse.
     pub fields: Vec<Field>,
     /// Rust statements in which `placeholder(i)` stands for `transfers[i]`.

@@ -3,7 +3,7 @@
 pub mod emit;
 pub mod enums;
 pub mod ir;
-mod layout;
+pub mod layout;
 #[cfg(feature = "inspect")]
 pub mod print;
 

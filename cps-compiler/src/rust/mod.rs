@@ -10,6 +10,8 @@ mod emit;
 pub mod inspect;
 mod items;
 mod pipeline;
+#[cfg(feature = "inspect")]
+pub mod standalone;
 mod syntax;
 #[cfg(test)]
 mod tests;

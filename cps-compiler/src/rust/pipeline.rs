@@ -19,6 +19,7 @@ pub fn compile(
 
     // `tree`: each binding gets an id.
     let (mut functions, mut variables) = resolve(sources, names, mode);
+    variables.facts = session.facts.clone();
 
     // `analysis`: what each call may mean, and so which functions form cycles.
     let mut graph = CallGraph::new(&Targets::new(&functions, &variables, mode));

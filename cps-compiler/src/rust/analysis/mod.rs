@@ -8,6 +8,7 @@ pub mod conflicts;
 pub mod cycles;
 pub mod effects;
 pub mod effects_walker;
+pub mod found_types;
 pub mod frames;
 pub mod known_types;
 pub mod macro_arguments;

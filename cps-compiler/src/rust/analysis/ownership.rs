@@ -11,6 +11,7 @@
 
 use super::effects::{ASSIGNED, EMPTIED, Effects, MOVED, MayMove, SPLIT, UNTOUCHED};
 use crate::rust::analysis::effects::raise;
+use crate::rust::syntax::standard_types::is_standard;
 use crate::rust::tree::{
     BlockId, Cont, Declared, Exit, FlowGraph, Party, Step, Var, VarSet, Variables,
     patterns::bindings,
@@ -385,7 +386,9 @@ impl Analysis<'_> {
 
     /// The state of a variable that is not needed again, once it has been put away.
     fn stow(&mut self, var: Var, state: State) -> State {
-        if self.variables[var].kind.is_plain() {
+        let found = self.variables[var].found.as_ref();
+        let is_shell = state == HOLLOW && found.is_some_and(|own| is_standard(&own.ty, &["Box"]));
+        if self.variables[var].kind.is_plain() || is_shell {
             return GONE;
         }
         if state & (GONE | HOLLOW) != 0 && self.result.moved_by_name.contains(&var) {

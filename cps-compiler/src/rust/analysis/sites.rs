@@ -34,7 +34,7 @@ impl Site {
     }
 }
 
-fn name_span(call: &Expr) -> Span {
+pub fn name_span(call: &Expr) -> Span {
     match call {
         Expr::MethodCall(call) => call.method.span(),
         Expr::Call(call) => name_span(peel(&call.func)),

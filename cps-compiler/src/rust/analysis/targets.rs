@@ -90,6 +90,11 @@ impl<'a> Targets<'a> {
             if is_own && callee.parameters.iter().zip(given.iter().flatten()).any(is_new_type) {
                 return None;
             }
+            if let Some(meant) =
+                self.variables.facts.is_recursion(name?.span(), callee.name().span())
+            {
+                return meant.then_some(Target { function, certainty: Certainty::Certain });
+            }
             let settled =
                 certainty < Certainty::Certain || self.keeps_generics(caller, callee, expr, given);
             Some(Target {

@@ -10,7 +10,11 @@ pub mod lints;
 pub mod machine;
 pub mod module;
 pub mod pinned;
+#[cfg(feature = "inspect")]
+pub mod readable;
 pub mod report;
 pub mod session;
+#[cfg(feature = "inspect")]
+pub mod standalone;
 
 pub use cps_guard_compiler::diagnostics as warnings;

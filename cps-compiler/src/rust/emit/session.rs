@@ -3,6 +3,7 @@
 use super::report::Report;
 use crate::names::span_text;
 use crate::rust::syntax::{Edition, MacroRules, MacroSources, Message, Mode, Refusal, Segments};
+use crate::rust::tree::facts::Facts;
 use proc_macro2::TokenStream;
 use std::rc::Rc;
 use syn::Error;
@@ -17,6 +18,7 @@ pub struct Session {
     pub is_readable: bool,
     /// Whether to leave out the code that only has rustc check something.
     pub hides_checks: bool,
+    pub facts: Rc<Facts>,
     pub segments: Segments,
     pub macro_sources: Rc<MacroSources>,
     /// Whether the attribute stands on a module, most of whose functions do not recurse.

@@ -70,7 +70,7 @@ pub fn inspect(
     Inspection { expanded, groups, errors: session.errors }
 }
 
-fn describe(report: Report) -> GroupReport {
+pub fn describe(report: Report) -> GroupReport {
     let mut described = GroupReport {
         functions: report.functions.into_iter().map(|(name, span)| (name, span.start())).collect(),
         engine: report.engine,

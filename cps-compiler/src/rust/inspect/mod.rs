@@ -3,6 +3,7 @@
 mod file;
 mod print;
 mod simplify;
-mod tidy;
+pub(super) mod tidy;
 
+pub(super) use file::describe;
 pub use file::{GroupReport, Inspection, inspect};

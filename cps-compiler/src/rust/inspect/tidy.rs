@@ -2,10 +2,11 @@
 //! Clippy's allowances.
 //!
 //! ```text
-//! ::core::option::Option::Some(x)    =>    Some(x)
+//! #[allow(clippy::let_and_return)] ::core::option::Option::Some(x)    =>    Some(x)
 //! ```
 
-use crate::names::{is_listed, regroup};
+use crate::names::regroup;
+use crate::rust::emit::readable::paths;
 use proc_macro2::{TokenStream, TokenTree};
 use quote::quote;
 use syn::punctuated::Punctuated;
@@ -13,12 +14,16 @@ use syn::punctuated::Punctuated;
 /// `source` is the file before expansion.
 pub fn tidy(tokens: TokenStream, source: &TokenStream) -> TokenStream {
     let text = source.to_string();
-    let shadows_prelude = text.replace("super :: *", "").contains(":: *")
-        || ["enum Option", "enum Result", "type Result"].iter().any(|words| text.contains(words));
-    shorten(tokens, !shadows_prelude)
+    let has_glob = text.replace("super :: *", "").contains(":: *");
+    let is_declared = |name: &str| {
+        ["enum", "type", "struct", "trait", "fn"]
+            .iter()
+            .any(|kind| text.contains(&format!("{kind} {name} ")))
+    };
+    paths::shorten(without_allowances(tokens), &|name| !has_glob && !is_declared(name))
 }
 
-fn shorten(tokens: TokenStream, uses_prelude: bool) -> TokenStream {
+pub fn without_allowances(tokens: TokenStream) -> TokenStream {
     let mut output: Vec<TokenTree> = Vec::new();
     for token in tokens {
         match &token {
@@ -31,33 +36,7 @@ fn shorten(tokens: TokenStream, uses_prelude: bool) -> TokenStream {
                 }
             }
             TokenTree::Group(group) => {
-                output.push(regroup(group, shorten(group.stream(), uses_prelude)))
-            }
-            TokenTree::Ident(name)
-                if uses_prelude
-                    && is_listed(
-                        &name.to_string(),
-                        &["Option", "Result", "Some", "None", "Ok", "Err", "IntoIterator", "Clone"],
-                    ) =>
-            {
-                let text = |token: &TokenTree| match token {
-                    TokenTree::Group(_) => " ".to_owned(),
-                    _ => token.to_string(),
-                };
-                let written: String =
-                    output.iter().skip(output.len().saturating_sub(8)).map(text).collect();
-                if ["::core::option::", "::core::result::", "::core::iter::", "::core::clone::"]
-                    .contains(&written.as_str())
-                {
-                    output.truncate(output.len() - 8);
-                } else if (written.ends_with("Option::") || written.ends_with("Result::"))
-                    && is_listed(&name.to_string(), &["Some", "None", "Ok", "Err"])
-                    && !written.ends_with("::Option::")
-                    && !written.ends_with("::Result::")
-                {
-                    output.truncate(output.len() - 3);
-                }
-                output.push(token);
+                output.push(regroup(group, without_allowances(group.stream())))
             }
             _ => output.push(token),
         }

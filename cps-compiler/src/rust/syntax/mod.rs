@@ -18,6 +18,7 @@ pub mod messages;
 pub mod methods;
 pub mod options;
 pub mod search;
+pub mod standard_types;
 pub mod types;
 pub mod walk;
 

@@ -246,8 +246,9 @@ impl Options {
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Debug)]
+#[derive(Clone, Copy, PartialEq, Debug, Default)]
 pub enum Edition {
     E2021,
+    #[default]
     E2024,
 }

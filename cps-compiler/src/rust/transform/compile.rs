@@ -7,7 +7,7 @@ use super::renaming::{choose_names, reborrowed_registers};
 use super::settle::settle;
 use super::verify;
 use crate::machine::ir::Machine;
-use crate::rust::analysis::{CallGroup, known_types};
+use crate::rust::analysis::{CallGroup, Ownership, known_types};
 use crate::rust::choice::{addresses, gate};
 use crate::rust::syntax::{Edition, Mode, Refusal};
 use crate::rust::tree::{BlockId, FlowGraph, Variables};
@@ -15,6 +15,8 @@ use crate::rust::tree::{BlockId, FlowGraph, Variables};
 pub struct CompiledMachine {
     pub machine: Machine,
     pub flow: FlowGraph,
+    #[cfg_attr(not(feature = "inspect"), allow(dead_code))]
+    pub ownership: Ownership,
     /// The block at which each piece starts.
     pub starts: Vec<BlockId>,
     pub protocol: Protocol,
@@ -37,7 +39,10 @@ pub fn compile(
     verify::ownership(group, &flow, &ownership)?;
 
     known_types::find(group, &flow, &mut variables);
-    let reborrowed = reborrowed_registers(group, &ownership);
+    let mut reborrowed = reborrowed_registers(group, &ownership);
+    if variables.facts.is_standalone() && group.is_confirmed() {
+        reborrowed.clear();
+    }
     choose_names(group, &flow, &ownership, &mut variables, &reborrowed, placement)?;
     let is_gated = group.mode == Mode::Attribute;
     let gate = is_gated.then(|| gate::gate(group, &flow, &ownership, &variables)).transpose()?;
@@ -51,5 +56,5 @@ pub fn compile(
 
     let starts = states.starts();
     let checks = states.checks(&machine, gate, placement);
-    Ok(CompiledMachine { machine, flow, starts, protocol, variables, checks })
+    Ok(CompiledMachine { machine, flow, ownership, starts, protocol, variables, checks })
 }

@@ -7,7 +7,7 @@
 use super::cps::lowering::lower;
 use super::protocol::Protocol;
 use crate::rust::analysis::ownership::{Lessons, analyse};
-use crate::rust::analysis::{CallGroup, Ownership, frames::carried};
+use crate::rust::analysis::{CallGroup, Ownership, found_types, frames::carried};
 use crate::rust::choice::treatment::{Treatment, treatment};
 use crate::rust::syntax::{Edition, Message, Refusal, refuse};
 use crate::rust::tree::{Exit, FlowGraph, Var, Variables};
@@ -53,6 +53,11 @@ pub fn settle(
                 &variables[var].ident
             };
             return refuse(name.span(), Message::UnclearMove(variables.describe(var)));
+        }
+        if variables.facts.is_standalone() {
+            found_types::apply(group, &flow, &mut variables);
+            lessons.tracked.retain(|&var| !variables[var].kind.is_plain());
+            ownership = analyse(&flow, &variables, &lessons);
         }
         if drop_empty_tail_frames(&mut flow, &ownership) {
             ownership = analyse(&flow, &variables, &lessons);

@@ -7,6 +7,7 @@ pub mod assumptions;
 pub mod closing;
 pub mod evaluation;
 pub mod extension;
+pub mod facts;
 pub mod flow_graph;
 pub mod function;
 mod hygiene;

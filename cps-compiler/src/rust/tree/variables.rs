@@ -4,6 +4,7 @@
 //! So a mention can be moved, cloned and reparsed with the syntax around it, and still says which
 //! binding it means.
 
+use super::facts::{Facts, Found};
 use super::locations::{Locations, uncover};
 use super::tags::Tag;
 use crate::names::{Names, each_token, regroup, unraw};
@@ -40,6 +41,8 @@ pub struct Variable {
     pub mut_token: Option<syn::token::Mut>,
     pub ty: Option<Type>,
     pub known_type: Option<KnownType>,
+    /// Its type, for standalone code.
+    pub found: Option<Found>,
     pub kind: Kind,
     /// Whether its `let` may leave a part of its type for later code to decide.
     pub is_open: bool,
@@ -64,6 +67,7 @@ pub struct Variables {
     pub names: Names,
     pub tags: Tags,
     pub locations: Rc<Locations>,
+    pub facts: Rc<Facts>,
 }
 
 const MARK: &str = "__cpz";
@@ -124,6 +128,7 @@ impl Variables {
             ty,
             kind,
             known_type: None,
+            found: None,
             is_open: false,
             starts_empty: false,
             shadowed: false,

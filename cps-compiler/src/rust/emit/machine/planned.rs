@@ -9,6 +9,8 @@ use crate::rust::syntax::{Edition, Mode, Refusal};
 use crate::rust::transform::compile::{CompiledMachine, compile};
 use crate::rust::transform::protocol::Placement;
 use crate::rust::transform::shared_function::united_generics;
+#[cfg(feature = "inspect")]
+use crate::rust::{emit::readable, tree::facts::Purpose};
 use proc_macro2::TokenStream;
 use quote::quote;
 
@@ -54,6 +56,14 @@ impl ModuleEmitter<'_> {
         let PlannedMachine { group, mut older, newer, .. } = plan;
         let krate = group.options().crate_path();
         let mut emit = |compiled: &mut CompiledMachine| {
+            #[cfg(feature = "inspect")]
+            if self.session.is_readable {
+                readable::states::name(&group, compiled);
+                // The names of a saved machine are part of its format.
+                if compiled.variables.facts.purpose == Purpose::Macro && !group.can_pause {
+                    readable::temporaries::shorten_in_pieces(&group, compiled);
+                }
+            }
             let code = code(&group, compiled);
             compiled.variables.restore(code, &krate)
         };

@@ -10,6 +10,8 @@ use crate::machine::enums::Enum;
 use crate::names::{self, count_ident};
 use crate::rust::analysis::CallGroup;
 use crate::rust::emit::lints::allowances;
+#[cfg(feature = "inspect")]
+use crate::rust::emit::standalone;
 use crate::rust::syntax::{Control, Mode, Owner, exprs, hidden, macros, rt};
 use crate::rust::transform::checks::Checks;
 use crate::rust::transform::compile::CompiledMachine;
@@ -147,6 +149,11 @@ impl CompiledMachine {
     /// Statements that run the machine to its end, and its result. With a host, that is still in
     /// its enum.
     pub fn run(&mut self, group: &CallGroup, run: Run, call_enum: Option<Enum>) -> TokenStream {
+        #[cfg(feature = "inspect")]
+        if self.variables.facts.is_standalone() {
+            let calls = run.shared_call_enum.or(call_enum.as_ref().map(|own| own.name.clone()));
+            return standalone::machine(group, self, &run.start, calls, call_enum.as_ref());
+        }
         let names = &mut self.variables.names;
         let [call, buffer, captures, result] =
             ["call", "buffer", "captures", "output"].map(|name| names.fresh(name));

@@ -46,6 +46,11 @@ impl ModuleEmitter<'_> {
             let run = compiled.run(&group, run, None);
             let wrap = |member| {
                 let code = wrapper(&group, compiled, &names, member, &interface.generics, enter);
+                #[cfg(feature = "inspect")]
+                let code = match compiled.variables.facts.is_standalone() {
+                    true => crate::rust::emit::standalone::wrapper(&group, code),
+                    false => code,
+                };
                 compiled.variables.restore(code, &krate)
             };
             let wrappers: Vec<TokenStream> = (0..cycle.len()).map(wrap).collect();

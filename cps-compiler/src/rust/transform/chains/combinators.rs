@@ -7,6 +7,8 @@
 use super::fork::Expected;
 use super::inliner::Inliner;
 use crate::rust::syntax::{Kind, hidden, peel, rt};
+use crate::rust::tree::{facts::Subject, spelling};
+use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 use syn::{Expr, ExprMethodCall, parse_quote};
 
@@ -39,6 +41,22 @@ impl Inliner<'_> {
         let unused = self.drop_captures(function);
         let given = [quote!(#value)];
         let eager = self.variable("default", false, Kind::Unknown);
+        // Where rustc has told which type it is, that is matched and built by name.
+        let (facts, at) = (self.variables.facts.clone(), call.method.span());
+        let variants = facts.standard_name(Subject::Receiver, at).map(|carrier| match &*carrier {
+            "Option" => (some.clone(), none.clone()),
+            _ => (ok.clone(), quote!(#err(#error))),
+        });
+        let (joined, same, failed) = match variants.clone() {
+            Some((present, absent)) => (Some(present), None, absent),
+            None => (None, Some(quote!(#shape.same)), quote!(#shape.join(#err(#error)))),
+        };
+        let join = |body: TokenStream| match &joined {
+            Some(present) => quote!(#present(#body)),
+            None => quote!(#shape.join(#ok(#body))),
+        };
+        let same = |body: TokenStream| if same.is_some() { quote!(#same(#body)) } else { body };
+        let is_inline = variants.is_some() && spelling::is_inert_constant(arguments[0]);
         let (present, absent) = match (name.as_str(), arguments.len()) {
             ("then", 1) => {
                 let body = self.apply_once(function, &[])?;
@@ -48,14 +66,14 @@ impl Inliner<'_> {
                     match (#receiver) { true => { #some(#body) } false => { #unused #none } }
                 });
             }
-            ("map", 1) => (
-                self.apply_once(function, &given).map(|body| quote!(#shape.join(#ok(#body))))?,
-                quote!(#unused #shape.join(#err(#error))),
-            ),
-            ("and_then", 1) => (
-                self.apply_once(function, &given).map(|body| quote!(#shape.same(#body)))?,
-                quote!(#unused #shape.join(#err(#error))),
-            ),
+            ("map", 1) => (self.apply_once(function, &given).map(join)?, quote!(#unused #failed)),
+            ("and_then", 1) => {
+                (self.apply_once(function, &given).map(same)?, quote!(#unused #failed))
+            }
+            ("map_or", 2) if is_inline => {
+                let default = arguments[0];
+                (self.apply_once(function, &given)?, quote!(#unused #default))
+            }
             ("map_or", 2) => (self.apply_once(function, &given)?, quote!(#unused #eager)),
             ("map_or_else", 2) => {
                 // The closure that is not called outlives the one that is.
@@ -86,10 +104,8 @@ impl Inliner<'_> {
             }
             ("filter", 1) => {
                 let body = self.apply_once(function, &[quote!(&#value)])?;
-                (
-                    quote!(if (#body) { #shape.same(#some(#value)) } else { #none }),
-                    quote!(#unused #none),
-                )
+                let kept = same(quote!(#some(#value)));
+                (quote!(if (#body) { #kept } else { #none }), quote!(#unused #none))
             }
             ("unwrap_or_else", 1) => (quote!(#unused #value), on_error(self, function)?),
             ("or_else", 1) => (
@@ -111,13 +127,24 @@ impl Inliner<'_> {
             _ => return None,
         };
 
-        let default = (name == "map_or").then(|| arguments[0]).into_iter();
-        let rt = rt();
-        let parts = quote!(#rt::split(#receiver));
-        let eager = (name == "map_or").then_some(eager);
-        Some(parse_quote!(match (#parts, #(#default)*) {
-            ((#shape, #ok(#value)), #eager) => { #present }
-            ((#shape, #err(#error)), #eager) => { #absent }
+        let default = (name == "map_or" && !is_inline).then(|| arguments[0]);
+        let (rt, eager) = (rt(), default.map(|_| eager));
+        let (parts, with, without) = match variants {
+            Some((with, without)) if default.is_none() => {
+                return Some(parse_quote! {
+                    match (#receiver) { #with(#value) => { #present } #without => { #absent } }
+                });
+            }
+            Some((with, without)) => (receiver, quote!(#with(#value)), without),
+            None => {
+                let receiver = facts.asking(Subject::Receiver, at, receiver);
+                let parts = quote!(#rt::split(#receiver));
+                (parts, quote!((#shape, #ok(#value))), quote!((#shape, #err(#error))))
+            }
+        };
+        Some(parse_quote!(match (#parts, #default) {
+            (#with, #eager) => { #present }
+            (#without, #eager) => { #absent }
         }))
     }
 }

@@ -4,9 +4,10 @@
 //! .any(|k| f(k))    =>    if f(item) { break 'chain true; }
 //! ```
 
-use super::inliner::Inliner;
+use super::inliner::{Inliner, branches_of};
 use super::loops::Loop;
 use crate::rust::syntax::{rt, rt_at};
+use crate::rust::tree::facts::Subject;
 use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
 use syn::{Expr, ExprMethodCall};
@@ -17,9 +18,10 @@ impl Inliner<'_> {
     pub fn consumer(
         &mut self,
         call: &ExprMethodCall,
-        Loop { item, state, done, outcome, .. }: &Loop,
+        names @ Loop { item, state, done, outcome, .. }: &Loop,
         expected: &TokenStream,
     ) -> Option<[TokenStream; 3]> {
+        let facts = self.variables.facts.clone();
         let (rt, name) = (rt(), call.method.to_string());
         let next = self.item();
         let some = quote!(::core::option::Option::Some);
@@ -42,7 +44,9 @@ impl Inliner<'_> {
                     _ => quote!(_),
                 };
                 let (span, here) = (call.method.span(), rt_at(call.method.span()));
-
+                if let Some(found) = facts.of(Subject::Outcome, span) {
+                    return self.plain_sink(&name, &found.ty, [&result, expected], names);
+                }
                 let start =
                     quote_spanned!(span=> #here::gather::<#rt::#how, _, #result>(#expected));
                 let finish = quote!(#rt::Gather::finish(#state));
@@ -113,13 +117,25 @@ impl Inliner<'_> {
             {
                 let body = applied(function, &[quote!(#state), quote!(#item)][1 - start.len()..])?;
                 let start = start.first().map_or_else(|| quote!(()), |start| self.argument(start));
-                let step = quote! {
-                    #state = match #rt::proceed(#body) {
-                        #ok(#next) => #next,
-                        #err(#stop) => break #done #stop
-                    };
+                let carrier = facts.standard_name(Subject::Outcome, call.method.span());
+                let (step, finish) = match carrier.and_then(|name| branches_of(&name, &stop)) {
+                    Some([goes_on, stops, _]) => (
+                        quote! {
+                            match (#body) { #goes_on(#next) => #next, #stops => break #done (#stops) }
+                        },
+                        quote!(#goes_on(#state)),
+                    ),
+                    None => (
+                        quote! {
+                            match #rt::proceed(#body) {
+                                #ok(#next) => #next,
+                                #err(#stop) => break #done #stop
+                            }
+                        },
+                        quote!(#rt::Try::from_output(#state)),
+                    ),
                 };
-                [quote!(let mut #state = #start;), step, quote!(#rt::Try::from_output(#state))]
+                [quote!(let mut #state = #start;), quote!(#state = #step;), finish]
             }
             ("any" | "all", [function]) => {
                 let (body, wanted) = (applied(function, &[quote!(#item)])?, name == "any");

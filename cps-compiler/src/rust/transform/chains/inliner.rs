@@ -8,10 +8,10 @@ use super::fork::Fork;
 use crate::names::unraw;
 use crate::rust::syntax::{Kind, VisitMut, contains, has_unknown_macro, peel, rt, visit_mut};
 use crate::rust::tree::{
-    TagId, Tags, Var, VarSet, Variables, captured, evaluation, patterns, spelling,
+    TagId, Tags, Var, VarSet, Variables, captured, evaluation, facts::Subject, patterns, spelling,
 };
 use proc_macro2::{Ident, TokenStream};
-use quote::quote;
+use quote::{ToTokens, quote};
 use syn::{Expr, ExprMethodCall, Lifetime, parse_quote};
 
 /// What the rewriting needs to know about the function.
@@ -56,6 +56,27 @@ pub fn passes_call(call: &ExprMethodCall, tags: &Tags) -> bool {
     })
 }
 
+/// For a standard type that `?` applies to: the variant that goes on, the pattern of the other, and what
+/// `?` returns for that.
+pub fn branches_of(carrier: &str, residual: &Ident) -> Option<[TokenStream; 3]> {
+    let (option, result) = (quote!(::core::option::Option), quote!(::core::result::Result));
+    let flow = quote!(::core::ops::ControlFlow);
+    Some(match carrier {
+        "Option" => [quote!(#option::Some), quote!(#option::None), quote!(#option::None)],
+        "Result" => [
+            quote!(#result::Ok),
+            quote!(#result::Err(#residual)),
+            quote!(#result::Err(::core::convert::From::from(#residual))),
+        ],
+        "ControlFlow" => [
+            quote!(#flow::Continue),
+            quote!(#flow::Break(#residual)),
+            quote!(#flow::Break(#residual)),
+        ],
+        _ => return None,
+    })
+}
+
 /// Makes `return` and `?` leave a labelled block.
 pub struct Exits<'a>(pub &'a Lifetime, pub &'a mut Variables);
 
@@ -75,7 +96,18 @@ impl VisitMut for Exits<'_> {
                 let [value, residual] = ["value", "residual"]
                     .map(|name| self.1.temporary(name, None))
                     .map(|var| self.1.mark(var));
-                let operand = peel(operand);
+                let (facts, at) = (&self.1.facts, question_token.span);
+                let operand = facts.asking(Subject::Tried, at, peel(operand).to_token_stream());
+                if let Some(carrier) = facts.standard_name(Subject::Tried, at)
+                    && let Some([goes_on, stops, passed]) = branches_of(&carrier, &residual)
+                {
+                    return *expr = parse_quote! {
+                        match (#operand) {
+                            #goes_on(#value) => #value,
+                            #stops => break #label (#passed)
+                        }
+                    };
+                }
                 let given = quote::quote_spanned!(question_token.span=> (#residual));
                 *expr = parse_quote!(match #rt::Try::branch(#operand) {
                     #rt::Continue(#value) => #value,

@@ -7,15 +7,18 @@
 use super::chain::{Chain, Extent, folds, is_fixed_place};
 use super::inliner::{Inliner, passes_call};
 use super::loops::Tenure;
-use crate::names::is_listed;
+use super::plain_sinks::unwrapped;
+use crate::names::{has_word, is_listed};
 use crate::rust::syntax::methods::{self, BORROWING};
+use crate::rust::syntax::standard_types::{Dropping, is_standard, standard};
 use crate::rust::syntax::{
-    Control, Kind, VisitMut, block_expr, contains, has_unknown_macro, rt, rt_at, visit_mut,
+    Control, Kind, VisitMut, block_expr, contains, has_unknown_macro, is_place, rt, rt_at, types,
+    visit_mut,
 };
-use crate::rust::tree::{Var, captured};
-use proc_macro2::{Ident, TokenStream};
+use crate::rust::tree::{Var, captured, facts::Subject};
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
-use syn::{Expr, ExprMethodCall, Lifetime, parse_quote};
+use syn::{Expr, ExprMethodCall, Lifetime, Type, parse_quote};
 
 /// These pass their value so far through the adaptors, so a panic drops it before the source.
 const ACCUMULATING: &[&str] =
@@ -102,6 +105,7 @@ impl Inliner<'_> {
             name if name == "collect" && chain.may_be_collected_in_place() => Tenure::Collection,
             _ => Tenure::Loop,
         };
+        names.tenure = self.known_tenure(chain, last.method.span(), names.tenure);
         let keeping = ["map", "enumerate", "inspect", "cloned", "copied"];
         let keeps_length =
             chain.stages.iter().all(|stage| is_listed(&stage.method.to_string(), &keeping));
@@ -118,7 +122,39 @@ impl Inliner<'_> {
         let consumer = self.consumer(last, &names, &expected)?;
         self.variables[Var::of_ident(&names.iterator)?].mutable = names.tenure != Tenure::Loop;
         let whole = self.assemble(chain, names, consumer, &last.method)?;
-        Some(if gathers { parse_quote!(#rt::gathered(#whole)) } else { whole })
+        let (facts, at) = (&self.variables.facts, last.method.span());
+        let is_asked = gathers || last.method.to_string().starts_with("try_");
+        if !is_asked || facts.of(Subject::Outcome, at).is_some() {
+            return Some(whole);
+        }
+        let whole = if gathers { quote!(#rt::gathered(#whole)) } else { quote!(#whole) };
+        syn::parse2(facts.asking(Subject::Outcome, at, whole)).ok()
+    }
+
+    /// The simplest tenure that drops as `tenure` does, given the types that rustc has told.
+    fn known_tenure(&self, chain: &Chain<'_>, at: Span, tenure: Tenure) -> Tenure {
+        let facts = &self.variables.facts;
+        let Some(source) = facts.of(Subject::Source, at) else { return tenure };
+        let is_unseen = source.dropping() < Dropping::RunsCode
+            && !chain.has_any(&["flat_map", "flatten", "zip"]);
+        let first_argument = |ty: &Type| Some(types::text(standard(ty)?.1.first()?));
+        match tenure {
+            Tenure::Statement if chain.stages.is_empty() && is_place(chain.source) => tenure,
+            _ if is_unseen => Tenure::Loop,
+            // Whether a buffer is used again for another type is the standard library's own choice.
+            Tenure::Collection => match facts.of(Subject::Outcome, at) {
+                Some(outcome)
+                    if has_word(&source.ty, &["vec"])
+                        && is_standard(&source.ty, &["IntoIter"])
+                        && first_argument(unwrapped(&outcome.ty).0)
+                            == first_argument(&source.ty) =>
+                {
+                    Tenure::Accumulator
+                }
+                _ => Tenure::Loop,
+            },
+            _ => tenure,
+        }
     }
 
     /// `for pattern in chain { .. }`

@@ -9,10 +9,10 @@ use super::chain::{Chain, WITH_FUNCTION, is_fixed_place};
 use super::fork::{Expected, Fork};
 use super::inliner::Inliner;
 use super::namesakes::standard;
-use crate::names::{is_listed, replace_idents};
+use crate::names::{count_ident, is_listed, replace_idents};
 use crate::rust::syntax::{Kind, exprs, is_place, peel, rt};
-use crate::rust::tree::{Var, patterns};
-use proc_macro2::{Ident, TokenStream};
+use crate::rust::tree::{Var, evaluation, facts::Subject, patterns};
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
 use syn::{Expr, ExprMethodCall, Lifetime, parse_quote};
 
@@ -193,6 +193,9 @@ impl Inliner<'_> {
             Some(outcome) => quote!({ let #outcome; #done: { #code }; #outcome }),
             None => quote!(#done: { #code }),
         };
+        let facts = self.variables.facts.clone();
+        let is_known = facts.of(Subject::Source, last.span()).is_some();
+        let can_stand_in_loop = is_known && !evaluation::may_leave_temporaries(&mut source.clone());
         let is_lent = chain.stages.is_empty() && is_place(source) && tenure == Tenure::Statement;
         // A variable stays where it is, since a frame could not hold both it and a reference to it.
         let (source, in_place) = match is_lent {
@@ -202,7 +205,13 @@ impl Inliner<'_> {
             ),
             false => (quote!(#source), None),
         };
-        let source = self.checked_source(chain, source, last);
+        // A draft that has told the type has also passed the checks.
+        let source = match is_known {
+            true => source,
+            false => {
+                self.checked_source(chain, facts.asking(Subject::Source, last.span(), source), last)
+            }
+        };
         let source = if in_place.is_some() { quote!(#rt::nothing_of(#source)) } else { source };
         let next = in_place.unwrap_or_else(|| quote!(&mut #iterator));
         let source =
@@ -219,7 +228,13 @@ impl Inliner<'_> {
 
         let holders = quote!(#(let mut #inner = ::core::option::Option::None;)*);
         if tenure == Tenure::Loop {
-            let repeat = quote!(#empty_tests #holders for #item in #iterator { #each });
+            let each_of = syn::Token![for](if is_known { last.span() } else { Span::call_site() });
+            let needs_source = count_ident(&before, |name| *name == iterator) > 0;
+            if can_stand_in_loop && names.is_empty() && empty_tests.is_empty() && !needs_source {
+                let repeat = quote!(#holders #each_of #item in (#source) { #each });
+                return syn::parse2(labelled(quote!(#before #end: { #repeat } #result))).ok();
+            }
+            let repeat = quote!(#empty_tests #holders #each_of #item in #iterator { #each });
             let body = labelled(quote!(#before #end: { #repeat } #result));
             return Some(parse_quote!(match #operands { (#iterator, #(#names),*) => #body }));
         }

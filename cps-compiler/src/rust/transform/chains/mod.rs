@@ -17,6 +17,7 @@ pub mod inliner;
 mod iterators;
 pub mod loops;
 mod namesakes;
+mod plain_sinks;
 
 use crate::rust::syntax::{VisitMut, methods, visit_mut};
 use crate::rust::tree::Variables;

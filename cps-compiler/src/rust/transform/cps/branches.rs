@@ -12,17 +12,18 @@ use crate::names::replace_idents;
 use crate::rust::analysis::Effects;
 use crate::rust::syntax::exprs::{self, unit};
 use crate::rust::syntax::{
-    Edition, Kind, Message, block_expr, contains, is_place, macros, methods, peel, rt, start_of,
+    Edition, Kind, Message, block_expr, contains, is_place, macros, methods, peel, rt,
+    standard_types, start_of,
 };
 use crate::rust::transform::chains::loops;
 use crate::rust::tree::patterns::{self, Takes, bindings};
 use crate::rust::tree::{
-    Assumed, BlockId, Cont, Declared, Exit, Step, Var, evaluation, flow_graph::Arm,
+    Assumed, BlockId, Cont, Declared, Exit, Step, Var, evaluation, facts::Subject, flow_graph::Arm,
 };
-use proc_macro2::Span;
+use proc_macro2::{Ident, Span};
 use quote::{quote, quote_spanned};
 use syn::spanned::Spanned;
-use syn::{BinOp, Expr, Pat, parse_quote, parse_quote_spanned};
+use syn::{BinOp, Expr, Pat, Type, parse_quote, parse_quote_spanned};
 
 fn has_let(condition: &Expr) -> bool {
     match condition {
@@ -31,6 +32,22 @@ fn has_let(condition: &Expr) -> bool {
         }
         _ => matches!(condition, Expr::Let(_)),
     }
+}
+
+/// The method that gives the iterator of a standard type, or `source` if that is one itself.
+fn way_to_iterate(ty: &Type) -> Option<Ident> {
+    let is_collection = |ty: &Type| {
+        matches!(ty, Type::Slice(_) | Type::Array(_))
+            || standard_types::is_standard(ty, standard_types::COLLECTIONS)
+    };
+    let way = match ty {
+        Type::Reference(to) if is_collection(&to.elem) && to.mutability.is_some() => "iter_mut",
+        Type::Reference(to) if is_collection(&to.elem) => "iter",
+        _ if is_collection(ty) => "into_iter",
+        _ if standard_types::is_iterator(ty) => "source",
+        _ => return None,
+    };
+    Some(Ident::new(way, Span::call_site()))
 }
 
 impl Lowering<'_> {
@@ -333,9 +350,15 @@ impl Lowering<'_> {
         self.variables[iterator].mutable = true;
         let (binding, mark) = (self.variables.binding(iterator), self.mark(iterator));
         let (span, at_for) = (Span::call_site().located_at(span), repeat.for_token.span);
+        let facts = self.variables.facts.clone();
+        let source = facts.asking(Subject::Source, at_for, quote!(#source));
         let given = quote_spanned!(at_for=> (#source));
-        let (rt, mut made) =
-            (rt(), quote_spanned!(span=> ::core::iter::IntoIterator::into_iter #given));
+        let (rt, found) =
+            (rt(), facts.of(Subject::Source, at_for).filter(|_| facts.is_standalone()));
+        let mut made = match found.and_then(|found| way_to_iterate(&found.ty)) {
+            Some(way) => quote!(#rt::#way #given),
+            None => quote_spanned!(span=> ::core::iter::IntoIterator::into_iter #given),
+        };
         if self.group.is_saved {
             made = quote!(#rt::source(#made));
         }

@@ -16,7 +16,7 @@ use crate::rust::syntax::{
 use crate::rust::transform::questions;
 use crate::rust::tree::{
     Assumed, Assumption, Cont, Declared, Exit, Function, Parameter, Passing, Resume, Step, TagId,
-    Var, evaluation, flow_graph::Probe, spelling, tags::retag,
+    Var, evaluation, facts::Subject, flow_graph::Probe, spelling, tags::retag,
 };
 use proc_macro2::{Ident, Span};
 use quote::quote;
@@ -33,6 +33,20 @@ enum Fate {
 /// Whether an argument is evaluated ahead of a call that is written twice.
 fn is_hoisted(argument: &Expr) -> bool {
     spelling::is_vague(argument) && !matches!(peel(argument), Expr::Closure(_))
+}
+
+/// A receiver of the type `given`, borrowed or dereferenced so that it coerces to what a method takes.
+fn adjusted(receiver: &Expr, given: &Type, wanted: Passing, taken: &Type) -> Expr {
+    let is_reference = matches!(given, Type::Reference(_));
+    let is_box = |ty: &Type| types::head(ty).is_some_and(|head| head == "Box");
+    let mut adjusted: Expr = match wanted {
+        Passing::Shared if !is_reference => parse_quote!(&x),
+        Passing::Unique if !is_reference => parse_quote!(&mut x),
+        Passing::Value if is_reference || (is_box(given) && !is_box(taken)) => parse_quote!(*x),
+        _ => return receiver.clone(),
+    };
+    *evaluation::operands(&mut adjusted)[0].0 = receiver.clone();
+    adjusted
 }
 
 impl Lowering<'_> {
@@ -206,13 +220,13 @@ impl Lowering<'_> {
     /// The receiver of a method call as the argument that the method gets.
     fn receiver_argument(
         &self,
-        receiver: &Expr,
+        syn::ExprMethodCall { receiver, method, .. }: &syn::ExprMethodCall,
         callee: &Function,
         answer: Option<&Ident>,
     ) -> Expr {
         let (caller, rt) = (&self.group.members[self.member], rt());
         let own = caller.receiver().filter(|_| Var::of(receiver) == caller.self_var());
-        let Some((wanted, ty)) = callee.receiver() else { return receiver.clone() };
+        let Some((wanted, ty)) = callee.receiver() else { return (**receiver).clone() };
         let own = own.filter(|(_, own)| types::text(own) == types::text(&ty));
         match (wanted, own.map(|(passing, _)| passing), answer) {
             (Passing::Value, Some(Passing::Shared | Passing::Unique), _) => {
@@ -220,7 +234,11 @@ impl Lowering<'_> {
             }
             (Passing::Shared, Some(Passing::Value), _) => parse_quote!(&#receiver),
             (Passing::Unique, Some(Passing::Value), _) => parse_quote!(&mut #receiver),
-            (_, Some(_), _) | (_, _, None) => receiver.clone(),
+            (_, Some(_), _) => (**receiver).clone(),
+            (_, _, None) => match self.variables.facts.of(Subject::Receiver, method.span()) {
+                Some(found) => adjusted(receiver, &found.ty, wanted, &ty),
+                None => (**receiver).clone(),
+            },
             (Passing::Shared, ..) => parse_quote!((#receiver).cps_ref()),
             (Passing::Unique, ..) => parse_quote!((#receiver).cps_mut()),
             (Passing::Value, _, Some(answer)) => {
@@ -283,10 +301,11 @@ impl Lowering<'_> {
         for (index, (parameter, argument)) in given {
             let is_lent = is_method && index == 0 && !callee.takes_self(Passing::Value);
             self.assume_lendable(argument, is_lent, probe);
-            let mut value = if is_method && index == 0 {
-                self.receiver_argument(argument, callee, answer.as_ref())
-            } else {
-                argument.clone()
+            let mut value = match call {
+                Expr::MethodCall(call) if index == 0 => {
+                    self.receiver_argument(call, callee, answer.as_ref())
+                }
+                _ => argument.clone(),
             };
             if !(is_method && index == 0) {
                 self.note(Rearranged::Argument(&mut value));

@@ -8,11 +8,13 @@
 use super::assume::rearranged::{Access, Rearranged};
 use super::lowering::Lowering;
 use super::temp_scope::TempScope;
+use crate::names::has_word;
 use crate::rust::analysis::effects::may_mutate;
 use crate::rust::syntax::exprs::{self, take};
 use crate::rust::syntax::{Owner, Role, is_place, methods, peel, rt};
+use crate::rust::tree::facts::{Purpose, Subject};
 use crate::rust::tree::spelling::{self, is_constant};
-use crate::rust::tree::{Assumed, Assumption, Tag, Var, evaluation, tags::untagged};
+use crate::rust::tree::{Assumed, Assumption, Step, Tag, Var, evaluation, tags::untagged};
 use quote::quote;
 use syn::punctuated::Punctuated;
 use syn::{Expr, Token, parse_quote};
@@ -161,12 +163,28 @@ impl Lowering<'_> {
         let is_unclear = (root.is_none() || Var::of(&call.receiver).is_some())
             && !methods::borrows_if_standard(&name)
             && call.args.iter().any(may_change);
+        let (facts, at) = (self.variables.facts.clone(), call.method.span());
+        if let Some((early, receiver)) =
+            facts.of(Subject::Early, at).zip(facts.of(Subject::Receiver, at))
+        {
+            if has_word(&early.ty, &["Copied"]) {
+                let (early, place) = (self.plain_temporary("early"), &call.receiver);
+                let (mark, deref) = (self.mark(early), (!receiver.is_copy).then(|| quote!(*)));
+                self.statement(parse_quote!(let #mark = #deref #place;));
+                *call.receiver = self.expr(early);
+            }
+            return None;
+        }
         let early = (may_be_copied.is_some() || is_unclear).then(|| {
             let (early, receiver) = (self.plain_temporary("early"), &call.receiver);
             let mark = self.mark(early);
             self.statement(
                 parse_quote!(let #mark = #rt::type_at(&#receiver).ask().early(&#receiver);),
             );
+            if facts.purpose == Purpose::Draft {
+                self.step(Step::Check(facts.ask(|| Subject::at(Subject::Early, at), &mark)));
+                self.step(Step::Check(facts.ask(|| Subject::at(Subject::Receiver, at), receiver)));
+            }
             self.assume(Assumed::ReceiverUnchanged.at(call.method.span()));
             mark
         });

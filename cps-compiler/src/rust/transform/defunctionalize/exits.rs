@@ -10,6 +10,7 @@ use crate::machine::ir::{Target, Transfer, placeholder};
 use crate::names;
 use crate::rust::analysis::ownership::{GONE, HOLLOW, KEPT, OWNED, State};
 use crate::rust::analysis::{Carry, base_cases, frames::carried};
+use crate::rust::syntax::standard_types::is_standard;
 use crate::rust::syntax::{Kind, Mode, contains, exprs, is_place, rt};
 use crate::rust::tree::{
     Assumed, Assumption, BlockId, Cont, Declared, Exit, JoinId, Party, Var, evaluation,
@@ -150,6 +151,14 @@ impl Defunctionalizer<'_> {
         {
             pattern = &split.pattern;
             for &part in &split.remains {
+                if self.variables.facts.is_standalone() {
+                    if self.may_drop(part) {
+                        let (keeper, kept) = (self.keeper(part), self.keep(part, OWNED, false));
+                        stows.extend(quote!(#keeper = #kept;));
+                        self.filled.insert(part);
+                    }
+                    continue;
+                }
                 let (keeper, mark) = (self.keeper(part), self.mark(part));
                 let tie = format_ident!("{TIE}{}", part.0);
                 stows.extend(quote!(#tie #keeper = #rt::keep!(#mark);));
@@ -352,7 +361,11 @@ impl Defunctionalizer<'_> {
         let value =
             if copies { quote!(::core::clone::Clone::clone(&#mark)) } else { quote!(#mark) };
         let is_hollow = state == HOLLOW && !copies;
-        if variable.kind == Kind::Closure {
+        let is_box = variable.found.as_ref().is_some_and(|own| is_standard(&own.ty, &["Box"]));
+        if is_hollow && is_box {
+            return quote!(#rt::Kept::gone());
+        }
+        if variable.kind == Kind::Closure || self.variables.facts.is_standalone() {
             return quote!(::core::option::Option::Some(#value));
         }
         // After `let x = None;` only later code decides the type, so rustc is asked once it has

@@ -4,4 +4,4 @@ mod exits;
 mod saved_loops;
 pub mod states;
 mod steps;
-mod straight_code;
+pub mod straight_code;

@@ -11,10 +11,13 @@
 use crate::machine::ir::{Field, Machine, Piece, Role, Slot, Transfer, TypeKey};
 use crate::names::{Names, camel_case, replace_idents, unraw};
 use crate::rust::analysis::conflicts::{Conflicts, Point};
-use crate::rust::analysis::{CallGroup, Carry, Ownership, Start, frames::carried};
+use crate::rust::analysis::{
+    CallGroup, Carry, Ownership, Start, frames::carried, sites::name_span,
+};
 use crate::rust::syntax::{Control, Kind, Message, Mode, Refusal, refuse, rt, types};
 use crate::rust::transform::protocol::Protocol;
 use crate::rust::transform::questions;
+use crate::rust::tree::facts::{Purpose, Subject};
 use crate::rust::tree::{
     Assumption, BlockId, Declared, FlowGraph, JoinId, Var, VarSet, Variables, variables::KnownType,
 };
@@ -145,7 +148,9 @@ impl<'a> Defunctionalizer<'a> {
                 let var = Var(ident.to_string().strip_prefix(TIE)?.parse().ok()?);
                 let (mark, rt) = (self.mark(var), rt());
                 let witness = self.witnesses.get(&var).into_iter();
-                Some(quote!(#(#rt::unreached!(#witness.of(&#mark));)*))
+                let subject = || Subject::Variable(self.group.fingerprint(), var.0);
+                let question = self.variables.facts.ask(subject, &mark);
+                Some(quote!(#(#rt::unreached!(#witness.of(&#mark));)* #question))
             });
         }
         match self.misplaced {
@@ -223,6 +228,7 @@ impl<'a> Defunctionalizer<'a> {
             role,
             function: unraw(function.name()),
             span,
+            waits_for: None,
             fields,
             body,
             transfers,
@@ -398,12 +404,18 @@ impl<'a> Defunctionalizer<'a> {
     pub fn probe(&mut self, call: &Expr, callee: usize, answer: &Ident) -> TokenStream {
         let group = self.group;
         let own = questions::own_arguments(&group.members[callee], &mut |var| self.witness(var));
-        questions::recursion(
-            call,
-            &group.members[self.member],
-            &group.members[callee],
-            answer,
-            &own,
-        )
+        let (callee, facts, at) = (&group.members[callee], &self.variables.facts, name_span(call));
+        let mut code =
+            questions::recursion(call, &group.members[self.member], callee, answer, &own);
+        // Which instance a call means is only known when it runs.
+        if facts.purpose == Purpose::Draft && !questions::names_an_instance(call, callee) {
+            let subject = || Subject::recursion(at, callee.name().span());
+            code.extend(facts.ask(subject, &quote!(#answer.0)));
+            if let Expr::MethodCall(syn::ExprMethodCall { receiver, .. }) = call {
+                let subject = || Subject::at(Subject::Receiver, at);
+                code.extend(facts.ask(subject, &quote!((#receiver))));
+            }
+        }
+        code
     }
 }

@@ -14,11 +14,14 @@ use crate::rust::syntax::{
 use crate::rust::transform::questions;
 use crate::rust::tree::{
     Assumed, Assumption, Tag, Var, closing::close_macros, evaluation::may_leave_temporaries,
-    spelling, tags::untagged,
+    facts::Subject, spelling, tags::untagged,
 };
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::{ToTokens, quote, quote_spanned};
+use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::Expr;
+
+/// In standalone code, `x?` is a call of a function with this name, and then that of the type of `x`.
+pub const TRY: &str = "__cpz_try_";
 
 pub struct StraightCode<'a, 'b> {
     pub states: &'a mut Defunctionalizer<'b>,
@@ -173,6 +176,13 @@ impl VisitMut for StraightCode<'_, '_> {
                     syn::parse_quote!({ #transfer })
                 };
             }
+            Expr::Try(question) if !outer && self.states.variables.facts.is_standalone() => {
+                let facts = &self.states.variables.facts;
+                let carrier = facts.standard_name(Subject::Tried, question.question_token.span);
+                let written = || types::head(&group.members[self.states.member].output);
+                let name = format_ident!("{TRY}{}", carrier.or_else(written).unwrap_or_default());
+                *expr = exprs::call_expr(name, [exprs::unwrap(exprs::take(&mut question.expr))]);
+            }
             Expr::Try(question) if !outer => {
                 let span = Span::mixed_site().located_at(question.question_token.span);
                 // A lint would call parentheses around an argument needless.
@@ -181,6 +191,9 @@ impl VisitMut for StraightCode<'_, '_> {
                     operand = exprs::unwrap(operand);
                     locations.restore_parentheses(&mut operand, &self.states.variables.tags);
                 }
+                let facts = &self.states.variables.facts;
+                let operand =
+                    facts.asking(Subject::Tried, question.question_token.span, quote!(#operand));
                 let (rt, value) = (rt_at(span), Ident::new("_cps_value", span));
                 let given = quote_spanned!(question.question_token.span=> (#value));
                 let mut error =

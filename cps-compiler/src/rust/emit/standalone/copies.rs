@@ -1,0 +1,213 @@
+//! Removes the variables that only carry a value from one statement to the next.
+//!
+//! ```text
+//! let next_n = n - 1; stack.push(..); Step::Call(next_n)    =>    stack.push(..); Step::Call(n - 1)
+//! ```
+
+use super::order::{Search, Use};
+use super::values::Values;
+use crate::names::{count_ident, replace_idents};
+use crate::rust::syntax::{Kind, contains, exprs, find, peel};
+use crate::rust::transform::defunctionalize::straight_code::TRY;
+use crate::rust::tree::patterns::{self, Takes, whole_binding};
+use crate::rust::tree::{Var, evaluation};
+use proc_macro2::{Ident, TokenStream};
+use quote::{ToTokens, quote};
+use syn::{Block, Expr, Pat, Stmt, parse_quote};
+
+#[derive(Clone, Copy)]
+pub struct Copies<'a> {
+    pub values: Values<'a>,
+    /// The enums whose variants say what type each of their arguments has.
+    pub enums: &'a [Ident],
+    pub frame: &'a Ident,
+}
+
+pub fn mentions(code: &[Stmt], var: Var) -> usize {
+    count_ident(&quote!(#(#code)*), |name| Var::of_ident(name) == Some(var))
+}
+
+pub fn substituted(code: &[Stmt], var: Var, value: &TokenStream) -> Vec<Stmt> {
+    let replace = &mut |name: &Ident| (Var::of_ident(name) == Some(var)).then(|| value.clone());
+    let code = replace_idents(quote!(#(#code)*), replace);
+    let block: Block = parse_quote!({ #code });
+    block.stmts
+}
+
+/// The variable and the value in `let variable = value;`, and whether a type is written.
+pub fn binding(statement: &Stmt) -> Option<(Var, &Expr, bool)> {
+    let Stmt::Local(syn::Local { pat, init: Some(init), attrs, .. }) = statement else {
+        return None;
+    };
+    let is_plain = init.diverge.is_none() && attrs.is_empty();
+    Some((whole_binding(pat).filter(|_| is_plain)?, &init.expr, matches!(pat, Pat::Type(_))))
+}
+
+pub fn is_try(expr: &Expr) -> bool {
+    let name = if let Expr::Call(call) = expr { exprs::callee_name(call) } else { None };
+    name.is_some_and(|name| name.starts_with(TRY))
+}
+
+fn is_variant_of(expr: &Expr, enums: &[Ident]) -> bool {
+    let Expr::Call(syn::ExprCall { func, .. }) = expr else { return false };
+    matches!(&**func, Expr::Path(path) if enums.contains(&path.path.segments[0].ident))
+}
+
+impl Copies<'_> {
+    /// Tries each rule on the `let` at `at`, and says whether one has applied.
+    pub fn remove(self, code: &mut Vec<Stmt>, at: usize) -> bool {
+        let Some((var, value, is_typed)) = binding(&code[at]) else {
+            return self.declare_later(code, at);
+        };
+        let (values, value, rest) = (self.values, value.clone(), &code[at + 1..]);
+        let source = Var::of(&value);
+        let is_typed = is_typed && !source.is_some_and(|source| values.have_one_type(source, var));
+        let is_unused = values.is_temporary(var) && mentions(rest, var) == 0;
+        let replacement = match source {
+            Some(source) if source == var && !values.is_loud(var) => Some(rest.to_vec()),
+            Some(source) if is_unused && !values.has_destructor(source) => Some(rest.to_vec()),
+            _ if values.is_temporary(var)
+                && values.is_unit(var)
+                && !values.may_change(var, rest) =>
+            {
+                let rest = substituted(rest, var, &quote!(()));
+                Some([vec![Stmt::Expr(value.clone(), Some(Default::default()))], rest].concat())
+            }
+            Some(source)
+                if [var, source]
+                    .iter()
+                    .all(|&one| values.is_temporary(one) && !values.is_loud(one))
+                    && !is_typed
+                    && mentions(rest, source) == 0
+                    && !values.may_change(var, rest) =>
+            {
+                Some(substituted(rest, var, &value.to_token_stream()))
+            }
+            _ => self.inlined(var, &value, is_typed, rest),
+        };
+        replacement.map(|rest| drop(code.splice(at.., rest))).is_some()
+    }
+
+    /// `let x; ..; x = value;` is `..; let x = value;`, unless the place of its drop matters.
+    fn declare_later(self, code: &mut Vec<Stmt>, at: usize) -> bool {
+        let Stmt::Local(syn::Local { pat, init: None, .. }) = &code[at] else { return false };
+        let Some(var) = whole_binding(pat) else { return false };
+        let Some(first) = (at + 1..code.len()).find(|&next| mentions(&code[next..=next], var) > 0)
+        else {
+            code.remove(at);
+            return true;
+        };
+        let is_in_turn =
+            code[at + 1..first].iter().all(|between| !matches!(between, Stmt::Local(_)));
+        match &code[first] {
+            Stmt::Expr(Expr::Assign(syn::ExprAssign { left, right, .. }), Some(_))
+                if Var::of(left) == Some(var)
+                    && mentions(&code[first..=first], var) == 1
+                    && (!self.values.is_loud(var) || is_in_turn)
+                    && !evaluation::may_leave_temporaries(&mut (**right).clone()) =>
+            {
+                code[first] = parse_quote!(let #pat = #right;);
+                code.remove(at);
+                true
+            }
+            _ => false,
+        }
+    }
+
+    /// Whether `value` gives the same after `statement`, if that pushes a frame.
+    fn may_follow_push(self, value: &Expr, statement: &Stmt) -> bool {
+        let Stmt::Expr(Expr::MethodCall(push), _) = statement else { return false };
+        let Some(frame) = push.args.first() else { return false };
+        let may_leave =
+            |part: &Expr| is_try(part) || matches!(part, Expr::Break(_) | Expr::Macro(_));
+        let alone = [Stmt::Expr(value.clone(), None)];
+        let stays = |&var: &Var| self.values.is_copy(var) && !self.values.may_change(var, &alone);
+        is_variant_of(frame, std::slice::from_ref(self.frame))
+            && !contains(value, may_leave)
+            && Var::all_in(value).intersection(&Var::all_in(frame)).all(stays)
+    }
+
+    /// `rest`, with `value` in place of the one use of `var`, if that is the first thing that it does.
+    fn inlined(self, var: Var, value: &Expr, is_typed: bool, rest: &[Stmt]) -> Option<Vec<Stmt>> {
+        let values = self.values;
+        if mentions(rest, var) != 1 || evaluation::may_leave_temporaries(&mut value.clone()) {
+            return None;
+        }
+        let at = usize::from(mentions(&rest[..1], var) == 0);
+        let takes_it = |part: &Expr| {
+            let is_it = |given: &&Expr| Var::of(given) == Some(var);
+            (is_variant_of(part, self.enums) && exprs::arguments(part).iter().any(is_it))
+                .then_some(())
+        };
+        let is_argument =
+            matches!(rest.get(at)?, Stmt::Expr(user, _) if find(user, takes_it).is_some());
+        let needs_type = is_typed
+            && values.0[var].ty.as_ref().is_none_or(|ty| quote!(#ty).to_string() != "bool");
+        let is_stored = count_ident(rest.get(at)?, |name| name == self.frame) > 0
+            && matches!(rest[at], Stmt::Expr(Expr::MethodCall(_), _));
+        if (at == 1 && !self.may_follow_push(value, &rest[0]))
+            || ((!values.is_temporary(var) || needs_type) && !is_argument)
+            || (is_stored && Var::of(value).is_none())
+        {
+            return None;
+        }
+        let (used, mut rest) = (Var::all_in(value), rest.to_vec());
+        let alone = [Stmt::Expr(value.clone(), None)];
+        let may_precede = |other: Var| {
+            let is_unchanged = values.is_copy(other) && !values.may_change(other, &alone);
+            Var::of(value).is_some_and(|source| source != other && !values.is_loud(source))
+                || (!values.is_loud(other) && (!used.contains(&other) || is_unchanged))
+        };
+        let search =
+            Search { is_wanted: &|part| Var::of(part) == Some(var), may_precede: &may_precede };
+        let takes_all = match &rest[at] {
+            Stmt::Expr(Expr::Match(branch), _) if Var::of(&branch.expr) == Some(var) => {
+                branch.arms.iter().all(|arm| patterns::takes(&arm.pat) == Takes::All)
+            }
+            _ => false,
+        };
+        let is_changed = values.may_change(var, &rest);
+        let (place, how) = search.first_in(&mut rest[at])?;
+        let is_short = !evaluation::is_control_flow(peel(value));
+        let fits = match how {
+            Use::Whole => true,
+            Use::Operand => is_short,
+            // A variable of the user's is a place too, which the use might borrow or change.
+            _ if is_changed || !is_short || exprs::is_place(value) && !takes_all => false,
+            Use::Scrutinee => takes_all || values.0[var].kind == Kind::Scalar,
+            Use::Place => values.0[var].kind == Kind::Scalar && matches!(value, Expr::Call(_)),
+        };
+        fits.then(|| *place = value.clone()).map(|()| rest)
+    }
+
+    /// `Some(item) => { let (a, b) = item; .. }` is `Some((a, b)) => ..`.
+    pub fn bind_in_pattern(self, arm: &mut syn::Arm) -> bool {
+        let (None, Expr::Block(body)) = (&arm.guard, &mut *arm.body) else { return false };
+        let [Stmt::Local(syn::Local { pat, init: Some(init), .. }), rest @ ..] =
+            &body.block.stmts[..]
+        else {
+            return false;
+        };
+        let Some(var) = Var::of(&init.expr).filter(|&var| self.values.is_temporary(var)) else {
+            return false;
+        };
+        let bound = patterns::bindings(&arm.pat);
+        let is_last_whole = whole_binding(pat).is_some() && bound.last() == Some(&(var, false));
+        let fits = bound.contains(&(var, false))
+            && !self.values.0[var].mutable
+            && patterns::bindings(pat).iter().all(|(_, by_ref)| !by_ref)
+            && (is_last_whole || !self.values.is_loud(var))
+            && !matches!(pat, Pat::Type(_))
+            && init.diverge.is_none()
+            && body.label.is_none()
+            && mentions(rest, var) == 0;
+        if fits {
+            let replace =
+                &mut |name: &Ident| (Var::of_ident(name) == Some(var)).then(|| quote!(#pat));
+            let pattern = replace_idents(arm.pat.to_token_stream(), replace);
+            arm.pat = parse_quote!(#pattern);
+            body.block.stmts.remove(0);
+        }
+        fits
+    }
+}

@@ -1,0 +1,93 @@
+//! Writes `?` in one line.
+//!
+//! If every frame passes a failure on, `?` itself is right: it leaves the function, and the frames
+//! drop as they would have one by one. Otherwise a local macro hands it to the frame that waits.
+//!
+//! ```text
+//! eval(a)?    =>    result?    or    attempt!(result)
+//! ```
+
+use super::states::Words;
+use crate::names::{Names, regroup};
+use crate::rust::transform::chains::inliner::branches_of;
+use crate::rust::transform::defunctionalize::straight_code::TRY;
+use crate::rust::transform::protocol::Protocol;
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use quote::{format_ident, quote};
+use std::collections::BTreeMap;
+use syn::Expr;
+
+/// `code`, with what `write` makes of each `?`, given the name of its operand's type and that operand.
+pub fn replace(
+    code: TokenStream,
+    write: &mut dyn FnMut(&str, TokenStream) -> TokenStream,
+) -> TokenStream {
+    let (mut tokens, mut output) = (code.into_iter(), TokenStream::new());
+    while let Some(token) = tokens.next() {
+        let name =
+            if let TokenTree::Ident(name) = &token { name.to_string() } else { String::new() };
+        match (name.strip_prefix(TRY), token) {
+            (Some(carrier), _) => {
+                let Some(TokenTree::Group(operand)) = tokens.next() else { continue };
+                let operand = replace(operand.stream(), write);
+                // Where rustc has not told the type, a wrong guess does not compile.
+                let is_known = crate::names::is_listed(carrier, &["Option", "ControlFlow"]);
+                output.extend(write(if is_known { carrier } else { "Result" }, operand));
+            }
+            (_, TokenTree::Group(group)) => {
+                output.extend([regroup(&group, replace(group.stream(), write))])
+            }
+            (_, token) => output.extend([token]),
+        }
+    }
+    output
+}
+
+pub fn operator(operand: TokenStream) -> TokenStream {
+    use Expr::{Call, Field, Index, Macro, MethodCall, Path, Try};
+    match syn::parse2(operand.clone()) {
+        Ok(Call(_) | Field(_) | Index(_) | Macro(_) | MethodCall(_) | Path(_) | Try(_)) => {
+            quote!(#operand?)
+        }
+        _ => quote!((#operand)?),
+    }
+}
+
+/// The macros that stand for `?`, by the variant of the result and the type of the operand.
+#[derive(Default)]
+pub struct Attempts(BTreeMap<(usize, String), (Ident, TokenStream)>);
+
+impl Attempts {
+    pub fn name(
+        &mut self,
+        (member, carrier): (usize, &str),
+        protocol: &Protocol,
+        words: &Words,
+        names: &mut Names,
+    ) -> &Ident {
+        let declare = || {
+            let name = Ident::new(&names.fresh_text("attempt"), Span::call_site());
+            let Words { step_enum, label, .. } = words;
+            let [goes_on, stops, passed] =
+                branches_of(carrier, &format_ident!("error")).unwrap_or_default();
+            let passed = protocol.wrap(member, passed);
+            let definition = quote! {
+                /// Like `?`, but hands the failure to the frame that waits.
+                macro_rules! #name {
+                    ($result:expr) => {
+                        match $result {
+                            #goes_on(value) => value,
+                            #stops => break #label #step_enum::Return(#passed),
+                        }
+                    };
+                }
+            };
+            (name, definition)
+        };
+        &self.0.entry((protocol.variant_of(member), carrier.to_owned())).or_insert_with(declare).0
+    }
+
+    pub fn definitions(self) -> TokenStream {
+        self.0.into_values().map(|(_, definition)| definition).collect()
+    }
+}

@@ -1,0 +1,18 @@
+//! `cps expand --standalone`: a file whose recursive functions are machines in plain Rust.
+//!
+//! `marks` and `units` find the functions, and `rewrite` runs the compiler on them. `draft` has rustc
+//! make the checks of `cps!` and tell the types. `document` puts the new code into the text, with the
+//! user's `comments`, and `polish` has rustc confirm the result.
+
+mod comments;
+mod document;
+mod draft;
+mod marks;
+mod polish;
+mod rewrite;
+mod steps;
+mod tools;
+mod units;
+
+pub use steps::{Checked, Request, Written, standalone};
+pub use tools::{CHECKS_CRATE, Diagnostic, Job, NoTools, Problem, Tools};

@@ -1,0 +1,150 @@
+//! Leaves the new code without a warning: rustc's own fixes take out what only the types show to be
+//! needless, and a lint of the machine's shape is allowed by name.
+
+use super::document::{Document, Edit};
+use super::tools::{Diagnostic, Job, Tools};
+use crate::names::is_listed;
+use crate::rust::syntax::functions::{Slot, each_function};
+use crate::rust::syntax::{Owner, Visit, visit};
+use proc_macro2::TokenStream;
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
+use syn::Item;
+use syn::spanned::Spanned;
+
+/// The lints whose fixes change how code is spelled, and nothing that it does.
+const FIXED: &[&str] = &[
+    "unused_mut",
+    "unused_parens",
+    "unused_labels",
+    "redundant_semicolons",
+    "clippy::double_parens",
+    "clippy::redundant_field_names",
+    "clippy::unused_unit",
+    "clippy::needless_bool",
+    "clippy::needless_borrow",
+    "clippy::explicit_auto_deref",
+    "clippy::deref_addrof",
+    "clippy::collapsible_else_if",
+];
+
+/// One fix may uncover another.
+const ROUNDS: usize = 3;
+
+/// A function or an enum.
+pub struct Named {
+    pub name: String,
+    /// From its visibility to its end.
+    pub extent: Range<usize>,
+}
+
+/// The functions and enums of `text` that have one of `names`, the outer ones first.
+pub fn items_named(text: &str, names: &[String]) -> Vec<Named> {
+    struct Search(Vec<Named>);
+    impl Visit for Search {
+        fn visit_item(&mut self, item: &Item) {
+            let mut note =
+                |name: &syn::Ident, vis: &syn::Visibility, first: Range<usize>, end: usize| {
+                    let start = if let syn::Visibility::Inherited = vis {
+                        first
+                    } else {
+                        vis.span().byte_range()
+                    }
+                    .start;
+                    self.0.push(Named { name: name.to_string(), extent: start..end });
+                };
+            if let Item::Enum(own) = item {
+                note(
+                    &own.ident,
+                    &own.vis,
+                    own.enum_token.span.byte_range(),
+                    own.span().byte_range().end,
+                );
+            }
+            each_function(
+                &mut vec![item.clone()],
+                &Owner::Module,
+                &mut |Slot { vis, sig, block, .. }, _, _| {
+                    note(&sig.ident, &vis, sig.span().byte_range(), block.span().byte_range().end);
+                    TokenStream::new()
+                },
+            );
+            visit::visit_item(self, item);
+        }
+    }
+    let mut search = Search(Vec::new());
+    let text = if text.starts_with("#!/") { text.replacen("#!", "//", 1) } else { text.to_owned() };
+    syn::parse_str::<syn::File>(&text)
+        .iter()
+        .flat_map(|file| &file.items)
+        .for_each(|item| search.visit_item(item));
+    search.0.retain(|item| names.contains(&item.name));
+    search.0
+}
+
+/// The new item that `said` is about.
+pub fn subject<'a>(
+    said: &Diagnostic,
+    items: &'a [Named],
+    document: &Document,
+) -> Option<&'a Named> {
+    let at = said.range.as_ref()?.start;
+    document.regions.iter().find(|(region, _)| region.contains(&at))?;
+    items.iter().find(|item| item.extent.contains(&at))
+}
+
+fn fixes(said: &[Diagnostic], document: &Document) -> Vec<Edit> {
+    let (items, mut edits) = (items_named(&document.text, &document.names), Vec::<Edit>::new());
+    for said in said.iter().filter(|said| is_listed(&said.code, FIXED)) {
+        let is_apart = |(range, _): &(Range<usize>, String)| {
+            edits.iter().all(|edit| edit.range.end <= range.start || range.end <= edit.range.start)
+        };
+        if subject(said, &items, document).is_some() && said.fix.iter().all(is_apart) {
+            edits.extend(said.fix.iter().cloned().map(|(range, text)| Edit { range, text }));
+        }
+    }
+    edits
+}
+
+/// `said` is about `document`, and `known` are the lints that the functions had before.
+pub fn polish(
+    document: &mut Document,
+    mut said: Vec<Diagnostic>,
+    known: &BTreeSet<String>,
+    tools: &mut dyn Tools,
+) {
+    let given = document.text.clone();
+    for _ in 0..ROUNDS {
+        let (edits, before) =
+            (fixes(&said, document), (document.text.clone(), document.regions.clone()));
+        if edits.is_empty() {
+            break;
+        }
+        document.edit(&edits);
+        match tools.compile(&document.text, Job::Lint) {
+            Some(again) if again.iter().all(|said| !said.is_error) => said = again,
+            _ => {
+                (document.text, document.regions) = before;
+                break;
+            }
+        }
+    }
+    let (items, mut lints) =
+        (items_named(&document.text, &document.names), BTreeMap::<usize, BTreeSet<&str>>::new());
+    for said in said.iter().filter(|said| !said.code.is_empty() && !known.contains(&said.code)) {
+        if let Some(item) = subject(said, &items, document) {
+            lints.entry(item.extent.start).or_default().insert(&said.code);
+        }
+    }
+    let allowance = |(at, lints): (usize, BTreeSet<&str>)| {
+        let line = document.text[..at].rsplit('\n').next().unwrap_or_default();
+        let indent = &line[..line.len() - line.trim_start().len()];
+        let text =
+            format!("#[allow({})]{}{indent}", Vec::from_iter(lints).join(", "), document.newline());
+        Edit { range: at..at, text }
+    };
+    document.edit(&Vec::from_iter(lints.into_iter().map(allowance)));
+    if document.text != given {
+        document.format(tools);
+    }
+}

@@ -1,0 +1,257 @@
+//! Runs the compiler on a unit, once for each answer to its `#[cfg]`s, and gives what has changed.
+
+use super::tools::{CHECKS_CRATE, Problem};
+use super::units::{Place, Unit};
+use crate::names::{each_token, has_word, reserved_in};
+use crate::rust::analysis::Certainty;
+use crate::rust::emit::report::Report;
+use crate::rust::emit::session::Session;
+use crate::rust::syntax::cfg::{self, Strip};
+use crate::rust::syntax::functions::{Slot, each_function};
+use crate::rust::syntax::{
+    Control, Engine, MacroSources, Message, Mode, Options, Owner, VisitMut, types,
+};
+use crate::rust::tree::facts::{Facts, Subject};
+use proc_macro2::{TokenStream, TokenTree};
+use quote::{format_ident, quote};
+use std::rc::Rc;
+use syn::{Expr, Item, Stmt};
+
+/// Each condition doubles the work, and may double the code.
+const MAX_CONDITIONS: usize = 8;
+
+/// Code, and the `#[cfg]` under which it stands if there are several forms of it.
+pub type Forms<T> = Vec<(Option<TokenStream>, T)>;
+
+pub struct Function {
+    pub place: Place,
+    pub forms: Forms<(syn::Signature, TokenStream)>,
+}
+
+#[derive(Default)]
+pub struct Rewritten {
+    pub functions: Vec<Function>,
+    /// The hosts of cycles, and their enums.
+    pub items: Forms<TokenStream>,
+    pub reports: Vec<Report>,
+    pub problems: Vec<Problem>,
+}
+
+pub struct Setting {
+    pub facts: Rc<Facts>,
+    pub macro_sources: Rc<MacroSources>,
+}
+
+/// Each way to answer the conditions in `code`: the answers, and the code with them written in.
+fn configurations(
+    code: TokenStream,
+    answers: Vec<TokenStream>,
+) -> Option<Vec<(TokenStream, TokenStream)>> {
+    let Some(condition) = cfg::first_open_condition(code.clone()) else {
+        let all =
+            if answers.len() == 1 { quote!(#(#answers)*) } else { quote!(all(#(#answers),*)) };
+        return Some(vec![(all, code)]);
+    };
+    let with = |holds: bool, answer: TokenStream| {
+        configurations(
+            cfg::assume(code.clone(), &condition, holds),
+            [&answers[..], &[answer]].concat(),
+        )
+    };
+    (answers.len() < MAX_CONDITIONS).then_some(())?;
+    Some([with(true, condition.clone())?, with(false, quote!(not(#condition)))?].concat())
+}
+
+/// One form for all the configurations that agree.
+fn merged<T>(all: Vec<(TokenStream, T)>, text: impl Fn(&T) -> String) -> Forms<T> {
+    let mut forms: Vec<(Vec<TokenStream>, T)> = Vec::new();
+    for (condition, code) in all {
+        match forms.iter_mut().find(|(_, other)| text(other) == text(&code)) {
+            Some((conditions, _)) => conditions.push(condition),
+            None => forms.push((vec![condition], code)),
+        }
+    }
+    let is_only = forms.len() == 1;
+    let attribute = |all: Vec<TokenStream>| match &all[..] {
+        _ if is_only => None,
+        [only] => Some(quote!(#[cfg(#only)])),
+        _ => Some(quote!(#[cfg(any(#(#all),*))])),
+    };
+    forms.into_iter().map(|(conditions, code)| (attribute(conditions), code)).collect()
+}
+
+/// What no standalone machine can do, as far as the source shows that.
+fn obstacle(unit: &Unit) -> Option<Problem> {
+    let (items, mut found, mut previous) = (&unit.items, None, None);
+    each_token(quote!(#(#items)*), &mut |token| {
+        if let (Some(TokenTree::Ident(name)), "!") = (&previous, token.to_string().as_str())
+            && Control::is_name(name)
+            && matches!(token, TokenTree::Punct(bang) if bang.spacing() == proc_macro2::Spacing::Alone)
+        {
+            let message = format!(
+                "`{name}!` needs the runtime, which standalone code does not have; keep the macro"
+            );
+            found.get_or_insert(Problem::at(name.span(), message));
+        }
+        previous = Some(token.clone());
+    });
+    found.or(reserved_in(&quote!(#(#items)*)).map(|span| Problem::at(span, Message::ReservedName)))
+}
+
+/// The compiler's advice is about the macros, which this command takes away.
+pub fn advised(message: &str) -> String {
+    let advises_macro = ["pinned", "stack_safe"].iter().any(|word| message.contains(word));
+    let note = "\n(Standalone code has the engine `machine` alone, so advice of another means keeping the macros.)";
+    format!(
+        "{}{}",
+        message.trim_start_matches("cps!: ").trim_start_matches("cps: "),
+        if advises_macro { note } else { "" }
+    )
+}
+
+fn problems_of(report: &Report, facts: &Facts) -> Vec<Problem> {
+    let (Some((_, at)), Some(Engine::Pinned)) = (report.functions.first(), report.engine) else {
+        let sites = report.machine.iter().flat_map(|(group, _)| &group.sites);
+        let open =
+            sites.filter(|site| facts.is_standalone() && site.certainty() != Certainty::Certain);
+        let message = "only the types tell whether this call is recursion, and rustc has not told them. Run \
+            the command where the file compiles, or write the call as `Self::name(..)` if it is \
+            recursion, and by the path of its own type if not";
+        return open.map(|site| Problem::at(site.span, message)).collect();
+    };
+    vec![Problem::at(
+        *at,
+        "an `async fn` runs on the engine `pinned`, which needs the runtime; keep the macro",
+    )]
+}
+
+/// A warning of the compiler's, or a use of the runtime, that is left in standalone code.
+fn residue(code: &TokenStream, place: &Place) -> Option<Problem> {
+    let (mut warning, mut at) = (None, None);
+    each_token(code.clone(), &mut |token| match token {
+        TokenTree::Literal(note) if token.span().byte_range().is_empty() => {
+            let note = syn::parse2::<syn::LitStr>(quote!(#note)).map(|note| note.value());
+            warning = warning.take().or(note.ok().filter(|note| note.starts_with("cps: ")));
+        }
+        TokenTree::Ident(name) if name == CHECKS_CRATE => at = at.or(Some(name.span())),
+        _ => {}
+    });
+    let message = "the standalone form of this depends on a type that rustc has not told, or that only the \
+        runtime can handle. Run the command where the file compiles, or write the chain or the call \
+        with a loop and `let`s";
+    let span = at.filter(|span| !span.byte_range().is_empty()).unwrap_or(place.name.span());
+    warning
+        .map(|note| advised(&note))
+        .or(at.map(|_| message.to_owned()))
+        .map(|message| Problem::at(span, message))
+}
+
+impl Setting {
+    /// The items of one configuration, transformed, and what has been added to them.
+    fn transform(
+        &self,
+        code: TokenStream,
+        into: &mut Rewritten,
+    ) -> syn::Result<(Vec<Item>, TokenStream)> {
+        let mut file: syn::File = syn::parse2(code)?;
+        Strip.visit_file_mut(&mut file);
+        let mut session = Session {
+            edition: Some(self.facts.edition),
+            is_readable: true,
+            hides_checks: self.facts.is_standalone(),
+            facts: self.facts.clone(),
+            macro_sources: self.macro_sources.clone(),
+            ..Session::new(Mode::Cps)
+        };
+        let (krate, given) = (format_ident!("{CHECKS_CRATE}"), file.items.len());
+        let options = Options {
+            engine: Some(Engine::Machine),
+            krate: Some(syn::parse_quote!(::#krate)),
+            ..Options::default()
+        };
+        session.transform(&mut file.items, &options, &Owner::Module);
+        let errors = session
+            .errors
+            .into_iter()
+            .map(|error| Problem::at(error.span(), advised(&error.to_string())));
+        into.problems.extend(errors);
+        into.problems
+            .extend(session.reports.iter().flat_map(|report| problems_of(report, &self.facts)));
+        into.reports.extend(session.reports);
+        let added = file.items.split_off(given);
+        Ok((file.items, quote!(#(#added)*)))
+    }
+
+    pub fn rewrite(&self, unit: &Unit) -> Rewritten {
+        let (mut done, items) = (Rewritten::default(), &unit.items);
+        let all = configurations(quote!(#(#items)*), Vec::new()).ok_or_else(|| {
+            let message = format!("these functions have more than {MAX_CONDITIONS} different `#[cfg]`s; move some into helpers");
+            Problem::at(unit.places[0].name.span(), message)
+        });
+        let (mut forms, mut added) = (vec![Vec::new(); unit.places.len()], Vec::new());
+        let mut is_changed = vec![false; unit.places.len()];
+        let outcome = obstacle(unit).map_or(all, Err).and_then(|all| {
+            all.into_iter().try_for_each(|(condition, code)| {
+                let (mut items, beside) = self.transform(code, &mut done)?;
+                each_function(&mut items, &Owner::Module, &mut |Slot { sig, block, .. }, _, _| {
+                    let key = sig.ident.span().byte_range().start;
+                    let Some(at) = unit.places.iter().position(|place| place.key() == key) else {
+                        return TokenStream::new();
+                    };
+                    let mut inner = done.reports.iter().flat_map(|report| &report.functions);
+                    is_changed[at] |=
+                        matches!(block.stmts[..], [Stmt::Expr(Expr::Verbatim(_), _), ..])
+                            || inner.any(|(_, span)| {
+                                unit.places[at].body.contains(&span.byte_range().start)
+                            });
+                    // The answer shows that the build at hand has this function.
+                    let question = self
+                        .facts
+                        .ask(|| Subject::at(Subject::Function, sig.ident.span()), &quote!(()));
+                    let krate = format_ident!("{CHECKS_CRATE}");
+                    let question = crate::rust::tree::Variables::default()
+                        .restore(question, &quote!(::#krate));
+                    let code = &block.stmts;
+                    forms[at].push((condition.clone(), (sig.clone(), question, quote!(#(#code)*))));
+                    TokenStream::new()
+                });
+                added.push((condition, beside));
+                Ok(())
+            })
+        });
+        done.problems.extend(outcome.err());
+        for ((place, forms), _) in
+            unit.places.iter().zip(forms).zip(is_changed).filter(|(_, is_changed)| *is_changed)
+        {
+            let forms =
+                merged(forms, |(sig, _, code)| types::text(sig) + &code.to_string()).into_iter();
+            let forms = forms.map(|(condition, (sig, question, code))| {
+                (condition, (sig, quote!({ #question #code })))
+            });
+            done.functions.push(Function { place: place.clone(), forms: forms.collect() });
+        }
+        done.items = merged(added, ToString::to_string);
+        done.items.retain(|(_, items)| !items.is_empty());
+        if self.facts.is_standalone() && done.problems.is_empty() {
+            let bodies = done
+                .functions
+                .iter()
+                .flat_map(|own| own.forms.iter().map(|(_, (_, body))| (body, &own.place)));
+            let hosts = done
+                .items
+                .iter()
+                .map(|(_, items)| items)
+                .zip(done.functions.first().map(|own| &own.place));
+            let is_suspect =
+                |(code, _): &(&TokenStream, _)| has_word(code, &[CHECKS_CRATE, "CpsWarning"]);
+            let left = Vec::from_iter(
+                bodies
+                    .chain(hosts)
+                    .filter(is_suspect)
+                    .filter_map(|(code, place)| residue(code, place)),
+            );
+            done.problems = left;
+        }
+        done
+    }
+}
