@@ -2,7 +2,7 @@
 
 use cps_compiler::calculus::{Program, Settings, Syntax, lesson, machine::Limits, with_stack};
 use cps_compiler::machine::print::Diagram;
-use cps_compiler::rust::{Edition, Segments, inspect::inspect};
+use cps_compiler::rust::{Edition, Segments, inspect::{continuations, inspect}};
 use cps_compiler::text::format;
 use serde_json::{Value, json};
 use wasm_bindgen::prelude::wasm_bindgen;
@@ -65,7 +65,7 @@ fn rust(text: &str) -> syn::Result<Value> {
     let file: syn::File = syn::parse_str(text)?;
     let is_marked = text.contains("cps!") || text.contains("stack_safe");
     let tokens = if is_marked { quote::quote!(#file) } else { quote::quote!(cps::cps! { #file }) };
-    let inspection = inspect(tokens, None, Edition::E2024, false, Segments::Native);
+    let inspection = inspect(tokens.clone(), None, Edition::E2024, false, Segments::Native);
     if let Some(error) = inspection.errors.into_iter().next() {
         return Err(error);
     }
@@ -73,7 +73,7 @@ fn rust(text: &str) -> syn::Result<Value> {
     let texts = [
         text.to_owned(),
         machines().map(|machine| machine.table()).collect(),
-        inspection.groups.iter().map(|group| format(group.cps.clone())).collect(),
+        continuations(tokens, Edition::E2024).unwrap_or_else(|error| format!("// {error}\n")),
         machines().map(|machine| machine.diagram(Diagram::Mermaid)).collect(),
         format(inspection.expanded),
     ];

@@ -1,9 +1,10 @@
 //! The commands for Rust files.
 
 use crate::source::{Failure, Source};
+use crate::standalone;
 use clap::ValueEnum;
 use cps_compiler::machine::Machine;
-use cps_compiler::rust::inspect::{GroupReport, Inspection, inspect};
+use cps_compiler::rust::inspect::{GroupReport, Inspection, continuations, inspect};
 use cps_compiler::rust::{Edition, Engine, Segments};
 use cps_compiler::text::format;
 use proc_macro2::TokenStream;
@@ -103,26 +104,32 @@ pub fn expand(
     shows_checks: bool,
 ) -> Result<String, Failure> {
     let inspection = compiled(source, edition, shows_checks)?;
-    let section = |group: &GroupReport| {
-        let machine = group.machine.as_ref()?;
-        Some(match stage {
-            Stage::Cps => format(group.cps.clone()),
-            _ if group.registers.is_empty() => {
-                format!("machine for {}\n{}", title(group), machine.table())
+    let text = match stage {
+        Stage::Machine if shows_checks => return Ok(format(inspection.expanded)),
+        Stage::Machine => match standalone::for_reading(source, edition, true) {
+            Some(written) if !written.has_marks => return Ok(written.text),
+            Some(written) => {
+                let rest = Source { name: source.name.clone(), text: written.text };
+                return Ok(format(compiled(&rest, edition, false)?.expanded));
             }
-            _ => format!(
-                "machine for {}\nregisters {}\n{}",
-                title(group),
-                group.registers.join(", "),
-                machine.table()
-            ),
-        })
+            None => return Ok(format(inspection.expanded)),
+        },
+        Stage::Cps => match standalone::for_reading(source, edition, false) {
+            Some(written) => written.in_cps(),
+            None => continuations(tokens(source)?, edition),
+        }
+        .map(|text| standalone::formatted(source, edition, text))
+        .map_err(|error| errors(source, error))?,
+        Stage::Frames => Vec::from_iter(inspection.groups.iter().filter_map(frames)).join("\n"),
     };
-    if let Stage::Machine = stage {
-        return Ok(format(inspection.expanded));
-    }
-    let sections: Vec<String> = inspection.groups.iter().filter_map(section).collect();
-    if sections.is_empty() { Err(no_machine(source)) } else { Ok(sections.join("\n")) }
+    if text.is_empty() { Err(no_machine(source)) } else { Ok(text) }
+}
+
+fn frames(group: &GroupReport) -> Option<String> {
+    let registers = (!group.registers.is_empty())
+        .then(|| format!("registers {}\n", group.registers.join(", ")));
+    let table = group.machine.as_ref()?.table();
+    Some(format!("machine for {}\n{}{table}", title(group), registers.unwrap_or_default()))
 }
 
 /// The machine that holds `function`, or the only one.

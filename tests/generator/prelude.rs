@@ -86,11 +86,12 @@ pub fn items(count: u32) -> Vec<G> { (0..count % 4).map(|id| G::new(id + 900)).c
 pub const DATA: &[u32] = &[3, 1, 4];
 
 /// Its operators log where they are used, counted from the latest `stop`, since each variant starts elsewhere.
+/// With `moves_code`, a variant is laid out anew, and neither columns nor spaces count.
 #[derive(Clone, Copy)]
 #[cfg_attr(saves, derive(serde::Serialize, serde::Deserialize))]
 pub struct Placed(pub u32);
 #[track_caller]
-fn here() { log('@', std::panic::Location::caller().column().wrapping_sub(FIRST_COLUMN.get())); }
+fn here() { log('@', if cfg!(moves_code) { 0 } else { std::panic::Location::caller().column().wrapping_sub(FIRST_COLUMN.get()) }); }
 impl std::ops::Add<Placed> for u32 {
     type Output = Placed;
     #[track_caller]

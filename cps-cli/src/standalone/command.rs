@@ -6,7 +6,7 @@ use crate::audit::Features;
 use crate::files::{check_version_control, replace};
 use crate::source::{Failure, Source, failure};
 use cps_compiler::rust::Edition;
-use cps_compiler::rust::standalone::{Checked, Problem, Request, Written, standalone};
+use cps_compiler::rust::standalone::{Checked, Problem, Request, Tools, Written, standalone};
 use std::path::{Path, PathBuf};
 
 const BYTE_ORDER_MARK: &str = "\u{feff}";
@@ -56,6 +56,16 @@ pub fn for_reading(source: &Source, edition: Edition, is_lenient: bool) -> Optio
         &mut tools,
     )
     .ok()
+}
+
+/// `text` in rustfmt's layout, if there is a rustfmt.
+pub fn formatted(source: &Source, edition: Edition, text: String) -> String {
+    let tools = alone(Path::new(&source.name).canonicalize().ok().as_deref(), "", edition);
+    tools
+        .ok()
+        .filter(|_| !text.is_empty())
+        .and_then(|mut tools| tools.format(&text))
+        .unwrap_or(text)
 }
 
 fn report(source: &Source, problems: Vec<Problem>) -> Failure {

@@ -5,5 +5,5 @@ mod command;
 mod project;
 mod rustc;
 
-pub use command::{Options, for_reading, write};
+pub use command::{Options, for_reading, formatted, write};
 pub use project::act_as_recorder;

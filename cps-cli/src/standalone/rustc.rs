@@ -201,6 +201,12 @@ impl Rustc {
         let lines = String::from_utf8_lossy(&output.stderr);
         let all = lines.lines().filter_map(|line| serde_json::from_str::<Value>(line).ok());
         let mut said = Vec::from_iter(all.map(|said| diagnostic(&said, &is_file)));
+        // The place of a failed assertion about a type is in a note that follows it.
+        for at in (1..said.len()).rev() {
+            if said[at].code.is_empty() && !said[at].is_error && said[at - 1].range.is_none() {
+                said[at - 1].range = said[at].range.clone();
+            }
+        }
         said.retain(|said| !said.message.starts_with("aborting due to"));
         (output.status.success() || said.iter().any(|said| said.is_error)).then_some(said)
     }

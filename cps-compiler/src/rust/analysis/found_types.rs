@@ -37,12 +37,12 @@ pub fn apply(group: &CallGroup, flow: &FlowGraph, variables: &mut Variables) {
         let written = variable.ty.clone().map(|mut ty| {
             let is_copy = variable.kind.is_plain() && variable.kind != Kind::Unique;
             standard_types::qualify(&mut ty, &facts.surroundings.declared);
-            Found { ty, is_copy }
+            Found::new(ty, is_copy)
         });
         variable.found =
             facts.known.get(&Subject::Variable(fingerprint, var.0)).cloned().or(written);
         let Some(found) = &variable.found else { continue };
-        if !variable.kind.is_plain() && found.dropping() == Dropping::Nothing {
+        if !variable.kind.is_plain() && found.dropping == Dropping::Nothing {
             variable.kind = match types::kind_of(&found.ty) {
                 Kind::Unknown => Kind::Plain,
                 kind => kind,

@@ -1,12 +1,13 @@
 //! Expands the macros of a whole file, and says what they did.
 
-use super::{print, tidy};
+use super::{in_cps, tidy};
 use crate::machine::ir::Machine;
 use crate::names::regroup;
 use crate::rust::cps_macro::parse_items;
 use crate::rust::emit::report::Report;
 use crate::rust::emit::session::Session;
 use crate::rust::syntax::{Edition, Engine, MacroSources, Mode, Segments, cfg};
+use crate::rust::tree::facts::{Facts, Purpose, Surroundings};
 use proc_macro2::{Delimiter, LineColumn, TokenStream, TokenTree};
 use quote::quote;
 use std::path::PathBuf;
@@ -33,8 +34,6 @@ pub struct GroupReport {
     /// What they must satisfy for any engine to protect the functions.
     pub protected_if: Vec<String>,
     pub registers: Vec<String>,
-    /// The functions in continuation-passing style, as items that parse as Rust.
-    pub cps: TokenStream,
     pub machine: Option<Machine>,
 }
 
@@ -64,13 +63,33 @@ pub fn inspect(
             groups[index - 1].protected_if = groups[index].protected_if.clone();
         }
     }
+    let table = |group: &GroupReport| group.machine.as_ref().map(Machine::table);
     groups.dedup_by(|a, b| {
-        a.functions == b.functions && a.engine == b.engine && a.cps.to_string() == b.cps.to_string()
+        a.functions == b.functions && a.engine == b.engine && table(a) == table(b)
     });
     Inspection { expanded, groups, errors: session.errors }
 }
 
-pub fn describe(report: Report) -> GroupReport {
+/// The machines of a file in continuation-passing style, without the help of rustc. Unlike the
+/// standalone form, this also shows a function that has options or control forms.
+pub fn continuations(file: TokenStream, edition: Edition) -> syn::Result<String> {
+    let surroundings = Surroundings { has_vec: true, has_std: true, ..Surroundings::default() };
+    let facts = Facts { purpose: Purpose::Standalone, edition, surroundings, ..Facts::default() };
+    let mut session = Session {
+        edition: Some(edition),
+        is_readable: true,
+        hides_checks: true,
+        facts: facts.into(),
+        ..Session::new(Mode::Cps)
+    };
+    session.expand_all(file);
+    match session.errors.into_iter().next() {
+        Some(error) if session.reports.iter().all(|report| report.machine.is_none()) => Err(error),
+        _ => in_cps::all(session.reports),
+    }
+}
+
+fn describe(report: Report) -> GroupReport {
     let mut described = GroupReport {
         functions: report.functions.into_iter().map(|(name, span)| (name, span.start())).collect(),
         engine: report.engine,
@@ -87,7 +106,6 @@ pub fn describe(report: Report) -> GroupReport {
             .iter()
             .filter_map(|register| Some(compiled.variables[register[0]?].ident.to_string()))
             .collect();
-        described.cps = tidy::tidy(print::flow(&group, &compiled), &TokenStream::new());
         (described.conditions, described.machine) =
             (compiled.checks.conditions, Some(compiled.machine));
     }
@@ -141,6 +159,9 @@ impl Session {
                     .map_or(tokens.len(), |body| at + body + 1);
                 let item = tokens[at + 2..end].iter().cloned().collect();
                 output.extend(self.under_each_cfg(item, true, &|session, item| {
+                    if session.facts.is_standalone() {
+                        return session.cps(item);
+                    }
                     session.mode = Mode::Attribute;
                     session.stack_safe(options.clone(), item)
                 }));

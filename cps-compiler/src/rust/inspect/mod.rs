@@ -1,9 +1,9 @@
 //! Expansions and reports for people to read. Only the command line needs them.
 
 mod file;
-mod print;
+pub(super) mod in_cps;
+pub(super) mod layout;
 mod simplify;
 pub(super) mod tidy;
 
-pub(super) use file::describe;
-pub use file::{GroupReport, Inspection, inspect};
+pub use file::{GroupReport, Inspection, continuations, inspect};

@@ -55,7 +55,10 @@ fn without_clippy(brackets: &proc_macro2::Group) -> Option<TokenTree> {
     }) else {
         return Some(brackets.clone().into());
     };
-    let mut kept: Vec<&syn::Path> = lints.iter().filter(|lint| lint.segments.len() == 1).collect();
+    let mut kept: Vec<&syn::Path> = lints
+        .iter()
+        .filter(|lint| lint.segments.len() == 1 && !lint.is_ident("unused_macros"))
+        .collect();
     let unused: syn::Path = syn::parse_quote!(unused);
     if kept.len() > 4 {
         kept = vec![&unused];

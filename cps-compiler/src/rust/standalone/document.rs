@@ -4,7 +4,7 @@ use super::comments::Comments;
 use super::marks::Mark;
 use super::rewrite::Rewritten;
 use super::tools::Tools;
-use crate::names::each_token;
+use crate::rust::inspect::layout::{Edit, INDENT, apply, unindenting, without_arm_braces};
 use crate::rust::inspect::tidy::without_allowances;
 use crate::rust::syntax::functions::item_name;
 use crate::rust::syntax::types;
@@ -12,28 +12,6 @@ use proc_macro2::{Delimiter, TokenStream, TokenTree};
 use quote::quote;
 use std::ops::Range;
 use syn::{Item, Stmt};
-
-const INDENT: &str = "    ";
-
-pub struct Edit {
-    pub range: Range<usize>,
-    pub text: String,
-}
-
-/// The edited text, and where each of the edits stands in it. They must not overlap.
-pub fn apply(source: &str, edits: &[Edit]) -> (String, Vec<Range<usize>>) {
-    let mut order: Vec<usize> = (0..edits.len()).collect();
-    order.sort_by_key(|&at| (edits[at].range.start, edits[at].range.end));
-    let (mut text, mut places, mut done) = (String::new(), vec![0..0; edits.len()], 0);
-    for at in order {
-        let Edit { range, text: new } = &edits[at];
-        text.push_str(&source[done..range.start.max(done)]);
-        places[at] = text.len()..text.len() + new.len();
-        text.push_str(new);
-        done = range.end.max(done);
-    }
-    (text + &source[done..], places)
-}
 
 pub struct Document {
     pub text: String,
@@ -58,7 +36,7 @@ fn at_depth(
 
 fn printed(item: &Item, depth: usize, comments: &Comments) -> String {
     let nested = (0..depth).fold(quote!(#item), |inner, _| quote!(mod outer { #inner }));
-    let text = comments.fill(&crate::text::format(nested));
+    let text = comments.fill(&without_arm_braces(&crate::text::format(nested)));
     at_depth("", depth, &mut |_| Some(text.clone())).unwrap_or(text)
 }
 
@@ -70,19 +48,6 @@ fn depth_at(tokens: TokenStream, at: usize) -> usize {
         _ => None,
     };
     tokens.into_iter().find_map(inside).unwrap_or(0)
-}
-
-/// `code`, one level further left. The lines of a literal stay as they are.
-fn unindented(code: &str) -> String {
-    let mut literals = Vec::new();
-    each_token(code.parse().unwrap_or_default(), &mut |token| {
-        literals.extend(matches!(token, TokenTree::Literal(_)).then(|| token.span().byte_range()));
-    });
-    let is_free = |&(at, _): &(usize, &str)| !literals.iter().any(|literal| literal.contains(&at));
-    let indents = code.match_indices("\n    ").filter(is_free);
-    let edits =
-        indents.map(|(at, _)| Edit { range: at + 1..at + 1 + INDENT.len(), text: String::new() });
-    apply(code, &Vec::from_iter(edits)).0
 }
 
 /// The functions and the added items of a unit, as items with the markers of their comments.
@@ -230,7 +195,11 @@ impl Document {
         let edit = |&at: &usize| {
             let range = all[at].0.clone();
             let code = &self.text[range.clone()];
-            let code = if at < blocks { unindented(code) } else { code.to_owned() };
+            let code = if at < blocks {
+                apply(code, &unindenting(code, std::slice::from_ref(&(0..code.len())))).0
+            } else {
+                code.to_owned()
+            };
             Edit { range, text: code.replace("\r\n", "\n").replace('\n', self.newline) }
         };
         self.replace_regions(&Vec::from_iter(outermost.iter().map(edit)));

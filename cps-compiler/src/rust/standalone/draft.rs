@@ -1,8 +1,8 @@
 //! Has rustc compile the macro's own expansion, which makes the checks of `cps!` and tells the types.
 
-use super::document::{Edit, apply};
 use super::rewrite::{Rewritten, advised};
 use super::tools::{Diagnostic, Problem};
+use crate::rust::inspect::layout::{Edit, apply};
 use crate::rust::syntax::standard_types::qualify;
 use crate::rust::syntax::types;
 use crate::rust::tree::facts::{Facts, Found, Subject};
@@ -71,6 +71,14 @@ impl Printer {
     }
 }
 
+/// The message for a function that passes the checks, and whose own form does not compile.
+pub fn rejection(error: &Diagnostic) -> String {
+    format!(
+        "rustc rejects the standalone form of this function, so keep the macro for it: {}",
+        error.message
+    )
+}
+
 impl Draft {
     /// `source`, with the expansion in place of each function.
     pub fn new(source: &str, all: &[Rewritten]) -> Draft {
@@ -118,13 +126,14 @@ impl Draft {
         inside.or(self.origins.get(next.checked_sub(1)?)).map(|(_, origin)| origin.clone())
     }
 
-    /// The errors, and with `warnings` also what `cps!` would warn of.
-    pub fn problems(&self, said: &[Diagnostic], warnings: bool) -> Vec<Problem> {
+    /// The errors. The first draft is the expansion of `cps!`, and what that warns of counts too.
+    pub fn problems(&self, said: &[Diagnostic], is_first: bool) -> Vec<Problem> {
         let problem = |said: &Diagnostic| {
             let range = said.range.as_ref().and_then(|range| self.origin(range));
             let own = ["cps: ", "cps!: "].iter().find_map(|start| said.message.find(start));
             let message = match own {
-                Some(start) if said.is_error || (warnings && range.is_some()) => {
+                _ if said.is_error && !is_first => rejection(said),
+                Some(start) if said.is_error || (is_first && range.is_some()) => {
                     advised(&said.message[start..])
                 }
                 None if said.is_error => format!(
@@ -168,7 +177,7 @@ impl Draft {
             let mut ty = parse(answers.into_iter().next().unwrap_or_default());
             qualify(&mut ty, &facts.surroundings.declared);
             is_news |= !matches!(subject, Subject::Variable(..) | Subject::Function(_));
-            facts.known.insert(subject.clone(), Found { ty, is_copy: copies.contains(&subject) });
+            facts.known.insert(subject.clone(), Found::new(ty, copies.contains(&subject)));
         }
         is_news
     }

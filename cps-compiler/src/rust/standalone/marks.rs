@@ -150,7 +150,8 @@ impl Marks {
                 match token {
                     TokenTree::Group(rules) if at >= 3 && is(tokens.get(at - 3), "macro_rules") => {
                         let message = "this macro uses `cps` in the code that it writes; expand it by hand first";
-                        let uses_it = has_word(&rules.stream(), &["cps", "stack_safe"]);
+                        let uses_it = has_word(&rules.stream(), &["stack_safe"])
+                            || rules.to_string().replace(' ', "").contains("cps!");
                         self.other_uses
                             .extend(uses_it.then(|| Problem::at(tokens[at - 1].span(), message)));
                     }

@@ -1,9 +1,10 @@
 //! Leaves the new code without a warning: rustc's own fixes take out what only the types show to be
 //! needless, and a lint of the machine's shape is allowed by name.
 
-use super::document::{Document, Edit};
+use super::document::Document;
 use super::tools::{Diagnostic, Job, Tools};
 use crate::names::is_listed;
+use crate::rust::inspect::layout::Edit;
 use crate::rust::syntax::functions::{Slot, each_function};
 use crate::rust::syntax::{Owner, Visit, visit};
 use proc_macro2::TokenStream;
@@ -27,6 +28,9 @@ const FIXED: &[&str] = &[
     "clippy::deref_addrof",
     "clippy::collapsible_else_if",
 ];
+
+/// These fixes remove code, and so are only for what the machine has brought.
+const REMOVING: &[&str] = &["unused_imports", "unreachable_patterns"];
 
 /// One fix may uncover another.
 const ROUNDS: usize = 3;
@@ -93,9 +97,12 @@ pub fn subject<'a>(
     items.iter().find(|item| item.extent.contains(&at))
 }
 
-fn fixes(said: &[Diagnostic], document: &Document) -> Vec<Edit> {
+fn fixes(said: &[Diagnostic], known: &BTreeSet<String>, document: &Document) -> Vec<Edit> {
     let (items, mut edits) = (items_named(&document.text, &document.names), Vec::<Edit>::new());
-    for said in said.iter().filter(|said| is_listed(&said.code, FIXED)) {
+    let is_fixed = |code: &String| {
+        is_listed(code, FIXED) || (is_listed(code, REMOVING) && !known.contains(code))
+    };
+    for said in said.iter().filter(|said| is_fixed(&said.code)) {
         let is_apart = |(range, _): &(Range<usize>, String)| {
             edits.iter().all(|edit| edit.range.end <= range.start || range.end <= edit.range.start)
         };
@@ -116,7 +123,7 @@ pub fn polish(
     let given = document.text.clone();
     for _ in 0..ROUNDS {
         let (edits, before) =
-            (fixes(&said, document), (document.text.clone(), document.regions.clone()));
+            (fixes(&said, known, document), (document.text.clone(), document.regions.clone()));
         if edits.is_empty() {
             break;
         }

@@ -6,6 +6,7 @@ use crate::names::{each_token, has_word, reserved_in};
 use crate::rust::analysis::Certainty;
 use crate::rust::emit::report::Report;
 use crate::rust::emit::session::Session;
+use crate::rust::inspect::in_cps::OPEN_CALL;
 use crate::rust::syntax::cfg::{self, Strip};
 use crate::rust::syntax::functions::{Slot, each_function};
 use crate::rust::syntax::{
@@ -114,10 +115,7 @@ fn problems_of(report: &Report, facts: &Facts) -> Vec<Problem> {
         let sites = report.machine.iter().flat_map(|(group, _)| &group.sites);
         let open =
             sites.filter(|site| facts.is_standalone() && site.certainty() != Certainty::Certain);
-        let message = "only the types tell whether this call is recursion, and rustc has not told them. Run \
-            the command where the file compiles, or write the call as `Self::name(..)` if it is \
-            recursion, and by the path of its own type if not";
-        return open.map(|site| Problem::at(site.span, message)).collect();
+        return open.map(|site| Problem::at(site.span, OPEN_CALL)).collect();
     };
     vec![Problem::at(
         *at,

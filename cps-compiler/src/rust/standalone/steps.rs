@@ -1,14 +1,16 @@
 //! The steps from a file to its standalone form, in order.
 
-use super::document::{Document, Edit, apply};
-use super::draft::Draft;
+use super::document::Document;
+use super::draft::{Draft, rejection};
 use super::marks::{Mark, Marks};
 use super::polish::{items_named, polish, subject};
 use super::rewrite::{Rewritten, Setting};
 use super::tools::{Diagnostic, Job, Problem, Tools};
 use super::units;
 use crate::names::{each_token, has_word, is_listed, unraw};
-use crate::rust::inspect::{GroupReport, describe};
+use crate::rust::emit::report::Report;
+use crate::rust::inspect::in_cps;
+use crate::rust::inspect::layout::{Edit, apply};
 use crate::rust::syntax::{Edition, MacroSources};
 use crate::rust::tree::facts::{Facts, Purpose, Subject, Surroundings};
 use proc_macro2::{TokenStream, TokenTree};
@@ -49,7 +51,14 @@ pub struct Written {
     pub checked: Checked,
     /// Whether macros are left in the text.
     pub has_marks: bool,
-    pub groups: Vec<GroupReport>,
+    reports: Vec<Report>,
+}
+
+impl Written {
+    /// The same functions in continuation-passing style.
+    pub fn in_cps(self) -> syn::Result<String> {
+        in_cps::all(self.reports)
+    }
 }
 
 fn surroundings(tokens: &TokenStream, root: Option<&str>) -> Surroundings {
@@ -236,10 +245,7 @@ impl Attempt<'_> {
                     self.facts.confirmed.remove(&place.name.to_string());
                     is_retried |= confirmed.contains(&place.name.to_string());
                 }
-                let message = format!(
-                    "rustc rejects the standalone form of this function, so keep the macro for it: {}",
-                    error.message
-                );
+                let message = rejection(error);
                 problems.push(Problem {
                     message,
                     range: suspects.first().map(|place| place.name.span().byte_range()),
@@ -285,8 +291,8 @@ impl Attempt<'_> {
             _ if unchecked.is_empty() => Checked::All,
             _ => Checked::Except(unchecked),
         };
-        let groups = all.into_iter().flat_map(|unit| unit.reports).map(describe).collect();
-        Ok(Written { text: document.text, checked, has_marks: false, groups })
+        let reports = all.into_iter().flat_map(|unit| unit.reports).collect();
+        Ok(Written { text: document.text, checked, has_marks: false, reports })
     }
 }
 

@@ -70,20 +70,25 @@ pub fn qualify(ty: &mut Type, declared: &HashSet<String>) {
     Qualify(declared).visit_type_mut(ty);
 }
 
+/// The type arguments at the end of `path`.
+pub fn arguments_of(path: &syn::Path) -> Vec<&Type> {
+    let Some(PathArguments::AngleBracketed(list)) =
+        path.segments.last().map(|last| &last.arguments)
+    else {
+        return Vec::new();
+    };
+    list.args
+        .iter()
+        .filter_map(|own| if let GenericArgument::Type(ty) = own { Some(ty) } else { None })
+        .collect()
+}
+
 /// The name and the type arguments of a type of the standard library.
 pub fn standard(ty: &Type) -> Option<(String, Vec<&Type>)> {
     let Type::Path(syn::TypePath { qself: None, path }) = types::peel(ty) else { return None };
     let (first, last) = (path.segments.first()?, path.segments.last()?);
-    let mut arguments = Vec::new();
-    if let PathArguments::AngleBracketed(list) = &last.arguments {
-        for argument in &list.args {
-            if let GenericArgument::Type(argument) = argument {
-                arguments.push(argument);
-            }
-        }
-    }
     let is_standard = is_listed(&first.ident.to_string(), &["std", "core", "alloc"]);
-    (is_standard && path.segments.len() > 1).then(|| (last.ident.to_string(), arguments))
+    (is_standard && path.segments.len() > 1).then(|| (last.ident.to_string(), arguments_of(path)))
 }
 
 pub fn is_standard(ty: &Type, names: &[&str]) -> bool {

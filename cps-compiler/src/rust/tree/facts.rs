@@ -63,11 +63,13 @@ pub struct Found {
     /// With the paths of standard types in full, and `_` for what cannot be written.
     pub ty: Type,
     pub is_copy: bool,
+    pub dropping: Dropping,
 }
 
 impl Found {
-    pub fn dropping(&self) -> Dropping {
-        if self.is_copy { Dropping::Nothing } else { standard_types::dropping(&self.ty) }
+    pub fn new(ty: Type, is_copy: bool) -> Found {
+        let dropping = if is_copy { Dropping::Nothing } else { standard_types::dropping(&ty) };
+        Found { ty, is_copy, dropping }
     }
 }
 

@@ -152,7 +152,7 @@ impl CompiledMachine {
         #[cfg(feature = "inspect")]
         if self.variables.facts.is_standalone() {
             let calls = run.shared_call_enum.or(call_enum.as_ref().map(|own| own.name.clone()));
-            return standalone::machine(group, self, &run.start, calls, call_enum.as_ref());
+            return standalone::machine(group, self, run.start, calls, call_enum.as_ref());
         }
         let names = &mut self.variables.names;
         let [call, buffer, captures, result] =

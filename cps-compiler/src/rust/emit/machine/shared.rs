@@ -48,7 +48,9 @@ impl ModuleEmitter<'_> {
                 let code = wrapper(&group, compiled, &names, member, &interface.generics, enter);
                 #[cfg(feature = "inspect")]
                 let code = match compiled.variables.facts.is_standalone() {
-                    true => crate::rust::emit::standalone::wrapper(&group, code),
+                    true => {
+                        crate::rust::emit::standalone::outside(&group, &compiled.variables, code)
+                    }
                     false => code,
                 };
                 compiled.variables.restore(code, &krate)

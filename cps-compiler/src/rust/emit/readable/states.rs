@@ -4,7 +4,7 @@
 //! Expr::Add(a, b) => eval(a) + eval(b)    =>    the frames `AddLeft` and `AddRight`
 //! ```
 
-use crate::machine::ir::Role;
+use crate::machine::ir::{Piece, Role};
 use crate::names::{Names, camel_case, is_listed, unraw};
 use crate::rust::analysis::{CallGroup, Start, sites::name_span};
 use crate::rust::syntax::exprs::{self, is_capitalised};
@@ -29,8 +29,8 @@ struct Surroundings {
     arm: Option<(String, Range<usize>)>,
     /// The sides of each operator, from the outside in.
     operators: Vec<[Range<usize>; 2]>,
-    /// The variable of the innermost `let`.
-    binding: Option<String>,
+    /// The variable of the innermost `let`, and its extent.
+    binding: Option<(String, Range<usize>)>,
     call: Option<Expr>,
 }
 
@@ -77,7 +77,7 @@ impl Visit for Surroundings {
     fn visit_local(&mut self, local: &syn::Local) {
         let pattern = if let Pat::Type(typed) = &local.pat { &typed.pat } else { &local.pat };
         if let (Pat::Ident(name), true) = (pattern, local.span().byte_range().contains(&self.at)) {
-            self.binding = Some(unraw(&name.ident));
+            self.binding = Some((unraw(&name.ident), local.span().byte_range()));
         }
         visit::visit_local(self, local);
     }
@@ -131,9 +131,12 @@ fn operand_name(here: &Surroundings, calls: &[usize], own: &[String]) -> Option<
     if let Some([left, _]) = here.operators.iter().rfind(|sides| sides.iter().all(has_call)) {
         return Some(if left.contains(&here.at) { "Left" } else { "Right" }.to_owned());
     }
-    let given = here.call.iter().flat_map(arguments).filter_map(subject_of);
-    let is_telling = |name: &String| name.len() > 1 && !own.contains(name);
-    if let Some(name) = given.chain(here.binding.clone()).find(is_telling) {
+    let mut given = here.call.iter().flat_map(arguments).filter_map(subject_of);
+    let is_alone =
+        |extent: &Range<usize>| calls.iter().filter(|at| extent.contains(at)).count() == 1;
+    let binding = here.binding.clone().filter(|(_, extent)| is_alone(extent)).map(|(name, _)| name);
+    let mut names = given.find(|name| !own.contains(name)).into_iter().chain(binding);
+    if let Some(name) = names.find(|name| name.len() > 1) {
         return Some(camel_case(&name));
     }
     let is_beside = |at: &&usize| here.arm.as_ref().is_none_or(|(_, arm)| arm.contains(at));
@@ -162,6 +165,7 @@ pub fn name(group: &CallGroup, compiled: &mut CompiledMachine) {
     let CompiledMachine { machine, flow, starts, variables, .. } = compiled;
     let entries = machine.entries().map(|entry| &entry.name);
     let mut names = Names::avoiding(quote!(Call Return #(#entries)*));
+    let mut wanted = Vec::new();
     for (piece, &block) in machine.pieces.iter_mut().zip(starts.iter()) {
         let member = flow.blocks[block].member;
         let function = &group.members[member];
@@ -184,13 +188,25 @@ pub fn name(group: &CallGroup, compiled: &mut CompiledMachine) {
                     match operand_name(&here, &calls, &own) {
                         _ if callee != member => format!("{start}{what}"),
                         Some(operand) if operand != start => format!("{start}{operand}"),
-                        _ if here.arm.is_some() => start,
+                        _ if here.arm.is_some() => start.clone(),
                         _ => format!("After{start}"),
                     }
                 }
                 _ => format!("{start}After{what}"),
             },
         };
-        piece.name = Ident::new(&names.fresh_text(&name), Span::call_site());
+        wanted.push((piece, start, name));
+    }
+    // A word that starts every frame's name tells nothing, and Clippy says so from three on.
+    let is_frame = |piece: &Piece| matches!(piece.role, Role::Resume { .. });
+    let frames = Vec::from_iter(wanted.iter().filter(|(piece, ..)| is_frame(piece)));
+    let goes_on = |(_, start, name): &&(_, String, String)| {
+        *start == frames[0].1
+            && name.strip_prefix(start).is_some_and(|rest| rest.starts_with(char::is_uppercase))
+    };
+    let is_repeated = frames.len() >= 3 && frames.iter().all(goes_on);
+    for (piece, start, name) in wanted {
+        let skipped = if is_repeated && is_frame(piece) { start.len() } else { 0 };
+        piece.name = Ident::new(&names.fresh_text(&name[skipped..]), Span::call_site());
     }
 }

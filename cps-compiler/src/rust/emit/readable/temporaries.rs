@@ -26,8 +26,8 @@ fn extents(states: &[TokenStream]) -> (Extents, HashSet<String>) {
             match token {
                 TokenTree::Ident(name) => match Var::of_ident(name) {
                     Some(var) => own.entry(var).or_insert([position; 2])[1] = position,
-                    // After one dot stands a field or a method.
-                    None if dots == 1 => {}
+                    // After a dot that is no part of a range stands a field or a method.
+                    None if dots % 2 == 1 => {}
                     None => _ = others.insert(unraw(name)),
                 },
                 TokenTree::Literal(text) => {
@@ -50,6 +50,7 @@ fn candidates(name: &str, is_used: bool) -> impl Iterator<Item = String> {
     let stem = stem.strip_suffix('_').filter(|_| stem != name).unwrap_or(name);
     let words: Vec<&str> = match stem.ends_with("result") || stem == "returned" {
         true => vec!["result", "returned", "value"],
+        false if stem == "temporary" => vec!["operand"],
         false => vec![stem],
     };
     let start = if is_used || stem.starts_with('_') { "" } else { "_" };

@@ -49,11 +49,23 @@ pub fn is_try(expr: &Expr) -> bool {
 }
 
 fn is_variant_of(expr: &Expr, enums: &[Ident]) -> bool {
-    let Expr::Call(syn::ExprCall { func, .. }) = expr else { return false };
-    matches!(&**func, Expr::Path(path) if enums.contains(&path.path.segments[0].ident))
+    let name = if let Expr::Call(call) = expr { &call.func } else { expr };
+    matches!(name, Expr::Path(path) if enums.contains(&path.path.segments[0].ident))
+}
+
+/// Whether `expr` is `var`, or a standard variant around it.
+fn wraps(expr: &Expr, var: Var) -> bool {
+    let is_variant = ["Ok", "Err", "Some"].iter().any(|name| exprs::callee_is(expr, &[name]));
+    Var::of(expr) == Some(var)
+        || (is_variant && exprs::arguments(expr).iter().any(|inner| wraps(inner, var)))
 }
 
 impl Copies<'_> {
+    /// Whether `pattern` takes a result out of the enum that it travels in.
+    pub fn is_own_variant(self, pattern: &Pat) -> bool {
+        matches!(pattern, Pat::TupleStruct(own) if self.enums.contains(&own.path.segments[0].ident))
+    }
+
     /// Tries each rule on the `let` at `at`, and says whether one has applied.
     pub fn remove(self, code: &mut Vec<Stmt>, at: usize) -> bool {
         let Some((var, value, is_typed)) = binding(&code[at]) else {
@@ -135,7 +147,7 @@ impl Copies<'_> {
         }
         let at = usize::from(mentions(&rest[..1], var) == 0);
         let takes_it = |part: &Expr| {
-            let is_it = |given: &&Expr| Var::of(given) == Some(var);
+            let is_it = |given: &&Expr| wraps(given, var);
             (is_variant_of(part, self.enums) && exprs::arguments(part).iter().any(is_it))
                 .then_some(())
         };
@@ -147,6 +159,8 @@ impl Copies<'_> {
             && matches!(rest[at], Stmt::Expr(Expr::MethodCall(_), _));
         if (at == 1 && !self.may_follow_push(value, &rest[0]))
             || ((!values.is_temporary(var) || needs_type) && !is_argument)
+            || (!values.is_temporary(var)
+                && Var::of(value).is_some_and(|own| values.is_temporary(own)))
             || (is_stored && Var::of(value).is_none())
         {
             return None;
@@ -155,7 +169,7 @@ impl Copies<'_> {
         let alone = [Stmt::Expr(value.clone(), None)];
         let may_precede = |other: Var| {
             let is_unchanged = values.is_copy(other) && !values.may_change(other, &alone);
-            Var::of(value).is_some_and(|source| source != other && !values.is_loud(source))
+            Var::of(value).is_some_and(|source| source != other)
                 || (!values.is_loud(other) && (!used.contains(&other) || is_unchanged))
         };
         let search =
@@ -164,50 +178,30 @@ impl Copies<'_> {
             Stmt::Expr(Expr::Match(branch), _) if Var::of(&branch.expr) == Some(var) => {
                 branch.arms.iter().all(|arm| patterns::takes(&arm.pat) == Takes::All)
             }
+            Stmt::Local(syn::Local { pat, init: Some(init), .. })
+                if Var::of(&init.expr) == Some(var) =>
+            {
+                patterns::takes(pat) == Takes::All
+                    && init.diverge.iter().all(|_| self.is_own_variant(pat))
+            }
             _ => false,
         };
-        let is_changed = values.may_change(var, &rest);
+        let is_let = matches!(rest[at], Stmt::Local(_));
         let (place, how) = search.first_in(&mut rest[at])?;
         let is_short = !evaluation::is_control_flow(peel(value));
+        // As a place, the value becomes a temporary, which ends with the statement.
+        let is_unseen = !values.is_loud(var) && !exprs::is_place(value);
         let fits = match how {
             Use::Whole => true,
             Use::Operand => is_short,
-            // A variable of the user's is a place too, which the use might borrow or change.
-            _ if is_changed || !is_short || exprs::is_place(value) && !takes_all => false,
-            Use::Scrutinee => takes_all || values.0[var].kind == Kind::Scalar,
-            Use::Place => values.0[var].kind == Kind::Scalar && matches!(value, Expr::Call(_)),
+            Use::Scrutinee => {
+                is_short && (takes_all || (is_unseen && (!is_let || values.is_copy(var))))
+            }
+            Use::Place => {
+                let is_typed = matches!(value, Expr::Call(_) | Expr::MethodCall(_));
+                is_typed && values.0[var].kind == Kind::Scalar
+            }
         };
         fits.then(|| *place = value.clone()).map(|()| rest)
-    }
-
-    /// `Some(item) => { let (a, b) = item; .. }` is `Some((a, b)) => ..`.
-    pub fn bind_in_pattern(self, arm: &mut syn::Arm) -> bool {
-        let (None, Expr::Block(body)) = (&arm.guard, &mut *arm.body) else { return false };
-        let [Stmt::Local(syn::Local { pat, init: Some(init), .. }), rest @ ..] =
-            &body.block.stmts[..]
-        else {
-            return false;
-        };
-        let Some(var) = Var::of(&init.expr).filter(|&var| self.values.is_temporary(var)) else {
-            return false;
-        };
-        let bound = patterns::bindings(&arm.pat);
-        let is_last_whole = whole_binding(pat).is_some() && bound.last() == Some(&(var, false));
-        let fits = bound.contains(&(var, false))
-            && !self.values.0[var].mutable
-            && patterns::bindings(pat).iter().all(|(_, by_ref)| !by_ref)
-            && (is_last_whole || !self.values.is_loud(var))
-            && !matches!(pat, Pat::Type(_))
-            && init.diverge.is_none()
-            && body.label.is_none()
-            && mentions(rest, var) == 0;
-        if fits {
-            let replace =
-                &mut |name: &Ident| (Var::of_ident(name) == Some(var)).then(|| quote!(#pat));
-            let pattern = replace_idents(arm.pat.to_token_stream(), replace);
-            arm.pat = parse_quote!(#pattern);
-            body.block.stmts.remove(0);
-        }
-        fits
     }
 }

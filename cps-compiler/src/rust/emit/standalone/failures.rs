@@ -7,15 +7,19 @@
 //! eval(a)?    =>    result?    or    attempt!(result)
 //! ```
 
+use super::copies::{binding, is_try};
+use super::order::Search;
 use super::states::Words;
-use crate::names::{Names, regroup};
+use crate::names::{Names, is_listed, regroup};
+use crate::rust::syntax::{exprs, types};
 use crate::rust::transform::chains::inliner::branches_of;
 use crate::rust::transform::defunctionalize::straight_code::TRY;
 use crate::rust::transform::protocol::Protocol;
+use crate::rust::tree::Var;
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{format_ident, quote};
 use std::collections::BTreeMap;
-use syn::Expr;
+use syn::{Block, Expr, Stmt};
 
 /// `code`, with what `write` makes of each `?`, given the name of its operand's type and that operand.
 pub fn replace(
@@ -31,7 +35,7 @@ pub fn replace(
                 let Some(TokenTree::Group(operand)) = tokens.next() else { continue };
                 let operand = replace(operand.stream(), write);
                 // Where rustc has not told the type, a wrong guess does not compile.
-                let is_known = crate::names::is_listed(carrier, &["Option", "ControlFlow"]);
+                let is_known = is_listed(carrier, &["Option", "ControlFlow"]);
                 output.extend(write(if is_known { carrier } else { "Result" }, operand));
             }
             (_, TokenTree::Group(group)) => {
@@ -90,4 +94,37 @@ impl Attempts {
     pub fn definitions(self) -> TokenStream {
         self.0.into_values().map(|(_, definition)| definition).collect()
     }
+}
+
+/// Whether the code of a frame, given a failure, only drops the frame and fails as well.
+pub fn is_passed_on(code: &Block, words: &Words) -> bool {
+    let mut aliases = Vec::from_iter(words.result);
+    let mut code = code.stmts.clone();
+    while !code.is_empty() {
+        let mut first = code.remove(0);
+        let source = binding(&first).and_then(|(var, value, _)| Some((var, Var::of(value)?)));
+        let is_result = |expr: &Expr| Var::of(expr).is_some_and(|var| aliases.contains(&var));
+        let passes_on = |expr: &Expr| {
+            let Expr::Call(call) = expr else { return false };
+            let is_return = types::text(&call.func) == format!("{} :: Return", words.step_enum);
+            (is_try(expr) || is_return) && call.args.first().is_some_and(is_result)
+        };
+        let search = Search { is_wanted: &passes_on, may_precede: &|var| !aliases.contains(&var) };
+        if search.first_in(&mut first).is_some() {
+            return true;
+        }
+        match (source, &mut first) {
+            (Some((var, source)), _) => aliases.extend(aliases.contains(&source).then_some(var)),
+            (_, Stmt::Item(_) | Stmt::Local(syn::Local { init: None, .. })) => {}
+            (_, Stmt::Local(syn::Local { init: Some(syn::LocalInit { expr, .. }), .. })) => {
+                match exprs::take(expr) {
+                    Expr::Block(inner) => code = inner.block.stmts,
+                    _ => return false,
+                }
+            }
+            (_, Stmt::Expr(Expr::Block(inner), _)) => code = inner.block.stmts.clone(),
+            _ => return false,
+        }
+    }
+    false
 }

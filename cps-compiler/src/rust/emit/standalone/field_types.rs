@@ -13,6 +13,7 @@ use crate::rust::tree::facts::Surroundings;
 use crate::rust::tree::{Var, Variables};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
+use std::collections::BTreeMap;
 use syn::{Type, parse_quote};
 
 /// A longer type says less than the name of a parameter does.
@@ -158,7 +159,7 @@ impl<'a> Declaration<'a> {
         let index = known.unwrap_or_else(|| {
             let wanted = camel_case(&unraw(variables.name(var)));
             let is_taken = variables.facts.surroundings.words.contains(&wanted)
-                || is_listed(&wanted, &["Result", "Option", "Box", "String", "Vec"]);
+                || is_listed(&wanted, &["Result", "Option", "Box", "String", "Vec", "Iter"]);
             let name = self.names.fresh_text(&if is_taken { wanted + "Type" } else { wanted });
             self.inferred.push((var, Ident::new(&name, Span::call_site())));
             self.inferred.len() - 1
@@ -190,4 +191,28 @@ impl<'a> Declaration<'a> {
         let generics = (!all.is_empty()).then(|| quote!(<#(#all),*>));
         quote!(enum #name #generics { #(#variants),* })
     }
+}
+
+/// `enums`, after a `use` of each standard type whose name is free in the file.
+pub fn with_imports(enums: TokenStream, surroundings: &Surroundings) -> syn::Result<TokenStream> {
+    struct Importer<'a>(&'a Surroundings, BTreeMap<String, syn::Path>);
+    impl VisitMut for Importer<'_> {
+        fn visit_type_mut(&mut self, ty: &mut Type) {
+            visit_mut::visit_type_mut(self, ty);
+            let name =
+                standard(ty).map(|(name, _)| name).filter(|name| !self.0.words.contains(name));
+            let (Some(name), Type::Path(syn::TypePath { path, .. })) = (name, ty) else { return };
+            let mut bare = path.clone();
+            bare.segments
+                .iter_mut()
+                .for_each(|segment| segment.arguments = syn::PathArguments::None);
+            if types::text(self.1.entry(name).or_insert(bare.clone())) == types::text(&bare) {
+                *path = path.segments[path.segments.len() - 1].clone().into();
+            }
+        }
+    }
+    let (mut file, mut importer) = (syn::parse2(enums)?, Importer(surroundings, BTreeMap::new()));
+    importer.visit_file_mut(&mut file);
+    let paths = importer.1.values();
+    Ok(quote!(#(use #paths;)* #file))
 }

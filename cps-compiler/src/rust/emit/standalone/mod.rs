@@ -10,17 +10,27 @@
 //! }
 //! ```
 //!
-//! `states` makes a block of each piece, with `runtime_calls` and then `tidy`, whose rules about
-//! variables are in `copies`. `field_types` declares the enums, and `failures` writes each `?`.
+//! `states` makes a block of each piece, with `runtime_calls` and then `tidy`, whose other rules are in
+//! `copies` and `patterns`. `whole` puts them in a loop, with `arms`, the enums of `field_types`, and
+//! each `?` as `failures` writes it. `continuations` writes the same states as closures.
 
+mod arms;
+mod continuations;
 mod copies;
-pub mod failures;
+mod dominators;
+mod failures;
 mod field_types;
+mod joins;
 mod order;
+mod patterns;
+mod prepared;
 mod runtime_calls;
+mod signatures;
 mod states;
 mod tidy;
 mod values;
 mod whole;
 
-pub use whole::{machine, wrapper};
+pub use continuations::in_cps;
+pub use states::declare_keepers;
+pub use whole::{machine, outside};

@@ -6,24 +6,23 @@
 //!
 //! Every variant is written like a tuple until its fields have their final names.
 
-use super::copies::{Copies, binding, is_try, mentions, substituted};
-use super::order::Search;
+use super::copies::{Copies, binding, mentions, substituted};
 use super::runtime_calls::RuntimeCalls;
 use super::tidy::Tidy;
 use super::values::Values;
 use crate::machine::ir::{
-    Machine, Piece, Role, Slot, Target, Transfer, TypeKey, placeholder_index,
+    Machine, Piece, PieceId, Role, Slot, Target, Transfer, TypeKey, placeholder_index,
 };
-use crate::names::{replace_idents, unraw};
+use crate::names::{each_token, replace_idents, unraw};
 use crate::rust::analysis::{CallGroup, Start};
 use crate::rust::emit::readable::paths;
-use crate::rust::syntax::{VisitMut, exprs, types};
+use crate::rust::syntax::VisitMut;
 use crate::rust::transform::compile::CompiledMachine;
 use crate::rust::tree::facts::Found;
 use crate::rust::tree::{Var, Variables};
-use proc_macro2::{Ident, TokenStream};
+use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::quote;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use syn::{Block, Expr, Lifetime, Stmt, parse_quote};
 
 /// The names that all states use.
@@ -36,6 +35,8 @@ pub struct Words {
     pub frames: TokenStream,
     /// What `Step::Return` carries, unless that is `()`.
     pub result: Option<Var>,
+    /// The joins that are no steps.
+    pub inlined: BTreeSet<PieceId>,
 }
 
 pub struct State {
@@ -58,8 +59,8 @@ pub fn shortened(group: &CallGroup, code: TokenStream) -> TokenStream {
 pub fn declare_keepers(machine: &mut Machine, variables: &mut Variables) {
     let mut keepers = BTreeMap::new();
     for field in machine.pieces.iter().flat_map(|piece| &piece.fields) {
-        if let Slot::Inferred(TypeKey::Keeper(kept)) = field.slot {
-            keepers.insert(Var(kept), field.name.clone());
+        if let (Slot::Inferred(TypeKey::Keeper(kept)), None) = (&field.slot, &field.alias) {
+            keepers.insert(Var(*kept), field.name.clone());
         }
     }
     for (kept, name) in keepers {
@@ -85,10 +86,10 @@ pub fn declare_keepers(machine: &mut Machine, variables: &mut Variables) {
         if !is_full {
             let variable = &mut variables[keeper];
             variable.ty = variable.ty.take().map(|ty| parse_quote!(::core::option::Option<#ty>));
-            variable.found = variable.found.take().map(|Found { ty, .. }| Found {
-                ty: parse_quote!(std::option::Option<#ty>),
-                is_copy: false,
-            });
+            variable
+                .found
+                .iter_mut()
+                .for_each(|Found { ty, .. }| *ty = parse_quote!(std::option::Option<#ty>));
         }
         let own = variables.mark(keeper);
         let rewrite = |code: &mut TokenStream| {
@@ -102,10 +103,12 @@ pub fn declare_keepers(machine: &mut Machine, variables: &mut Variables) {
         for piece in &mut machine.pieces {
             rewrite(&mut piece.body);
             let fields = piece.fields.iter_mut().filter(|field| field.name == name);
-            fields.for_each(|field| field.alias = Some(own.clone()));
+            fields.for_each(|field| (field.alias, field.mutable) = (Some(own.clone()), !is_full));
             for transfer in &mut piece.transfers {
-                if let Transfer::Jump(target) | Transfer::Call { frame: Some(target), .. } =
-                    transfer
+                if let Transfer::Jump(target)
+                | Transfer::Call { frame: Some(target), .. }
+                | Transfer::Park { frame: target, .. }
+                | Transfer::Reify { frame: target, .. } = transfer
                 {
                     target.values.iter_mut().for_each(rewrite);
                 }
@@ -129,6 +132,15 @@ impl Words {
         let variant =
             |of, to: &Target| Words::variant(of, &machine.pieces[to.piece].name, &to.values);
         match transfer {
+            Transfer::Jump(to) if self.inlined.contains(&to.piece) => {
+                let piece = &machine.pieces[to.piece];
+                let names = piece.fields.iter().map(|field| {
+                    let (mutability, name) = (field.mutable.then(|| quote!(mut)), &field.alias);
+                    quote!(#mutability #name)
+                });
+                let (values, code) = (&to.values, self.fill(machine, piece, piece.body.clone()));
+                quote!({ #(let #names = #values;)* #code })
+            }
             Transfer::Jump(to) => {
                 let step = variant(step_enum, to);
                 quote!(break #label #step)
@@ -157,11 +169,17 @@ impl Words {
                 }
                 _ => quote!(break #label #step_enum::Return(#value)),
             },
-            // The forms that make these are refused before a machine is planned.
-            Transfer::Park { .. } | Transfer::Reify { .. } => {
-                let rt = crate::rust::syntax::rt();
-                quote!(#rt::control)
+            // Only the printer of continuations meets these two.
+            Transfer::Park { frame, then } => {
+                let (frame, mut given) = (variant(frame_enum, frame), Vec::new());
+                each_token(then.clone(), &mut |token| {
+                    let var =
+                        if let TokenTree::Ident(name) = token { Var::of_ident(name) } else { None };
+                    given.extend(var.map(|_| token.clone()));
+                });
+                quote!(#frames.push(#frame); break #label #step_enum::Suspend(#(#given),*))
             }
+            Transfer::Reify { frame, .. } => variant(frame_enum, frame),
         }
     }
 
@@ -183,8 +201,13 @@ pub fn write(
     let enums =
         [Some(words.step_enum.clone()), words.call_enum.clone(), Some(protocol.returned.clone())];
     let enums: Vec<Ident> = enums.into_iter().flatten().collect();
-    let mut states = Vec::new();
-    for (piece, &start) in machine.pieces.iter().zip(starts) {
+    let (mut states, holds) =
+        (Vec::new(), calls.variables.temporary("holds", Some(&parse_quote!(bool))));
+    for (id, (piece, &start)) in machine.pieces.iter().zip(starts).enumerate() {
+        if words.inlined.contains(&id) {
+            states.push(State { fields: Vec::new(), code: parse_quote!({}) });
+            continue;
+        }
         let code = words.fill(machine, piece, piece.body.clone());
         let mut code: Block = syn::parse2(quote!({ #code }))?;
         calls.visit_block_mut(&mut code);
@@ -202,7 +225,7 @@ pub fn write(
             code.stmts.insert(0, parse_quote!(let #own = #given;));
         }
         let copies = Copies { values, enums: &enums, frame: &words.frame_enum };
-        let mut tidy = Tidy { copies, edition: values.0.facts.edition, has_changed: false };
+        let mut tidy = Tidy { copies, edition: values.0.facts.edition, holds, has_changed: false };
         tidy.state(&mut code, &words.label);
         bind_once(
             &mut code.stmts,
@@ -238,43 +261,9 @@ fn bind_once(code: &mut Vec<Stmt>, fields: &[Var], values: Values<'_>, result: O
     if let Some((var, result)) = own
         && values.is_temporary(var)
         && !fields.iter().any(|&field| values.is_loud(field))
-        && !values.may_change(var, &code[1..])
         && mentions(&code[1..], result) == 0
     {
         let result = values.0.mark(result);
         *code = substituted(&code[1..], var, &quote!(#result));
     }
-}
-
-/// Whether the code of a frame, given a failure as `result`, only drops the frame and fails as well.
-pub fn passes_failure_on(code: &Block, result: Var, words: &Words) -> bool {
-    let mut aliases = vec![result];
-    let mut code = code.stmts.clone();
-    while !code.is_empty() {
-        let mut first = code.remove(0);
-        let source = binding(&first).and_then(|(var, value, _)| Some((var, Var::of(value)?)));
-        let is_result = |expr: &Expr| Var::of(expr).is_some_and(|var| aliases.contains(&var));
-        let passes_on = |expr: &Expr| {
-            let Expr::Call(call) = expr else { return false };
-            let is_return = types::text(&call.func) == format!("{} :: Return", words.step_enum);
-            (is_try(expr) || is_return) && call.args.first().is_some_and(is_result)
-        };
-        let search = Search { is_wanted: &passes_on, may_precede: &|var| !aliases.contains(&var) };
-        if search.first_in(&mut first).is_some() {
-            return true;
-        }
-        match (source, &mut first) {
-            (Some((var, source)), _) => aliases.extend(aliases.contains(&source).then_some(var)),
-            (_, Stmt::Item(_) | Stmt::Local(syn::Local { init: None, .. })) => {}
-            (_, Stmt::Local(syn::Local { init: Some(syn::LocalInit { expr, .. }), .. })) => {
-                match exprs::take(expr) {
-                    Expr::Block(inner) => code = inner.block.stmts,
-                    _ => return false,
-                }
-            }
-            (_, Stmt::Expr(Expr::Block(inner), _)) => code = inner.block.stmts.clone(),
-            _ => return false,
-        }
-    }
-    false
 }

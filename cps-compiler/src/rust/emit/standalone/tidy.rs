@@ -6,16 +6,21 @@
 //! ```
 
 use super::copies::{Copies, binding};
+use super::patterns::{bind_in_pattern, restore};
 use crate::names::{count_ident, span_text};
-use crate::rust::syntax::{Edition, VisitMut, exprs, is_place, peel, types, visit_mut};
-use crate::rust::tree::evaluation::may_leave_temporaries;
+use crate::rust::syntax::{Edition, Kind, VisitMut, exprs, is_place, peel, types, visit_mut};
+use crate::rust::tree::Var;
+use crate::rust::tree::evaluation::{diverges, may_leave_temporaries};
 use crate::rust::tree::patterns::{self, Takes};
 use proc_macro2::Span;
+use quote::quote;
 use syn::{Block, Expr, Lifetime, Pat, Stmt, parse_quote};
 
 pub struct Tidy<'a> {
     pub copies: Copies<'a>,
     pub edition: Edition,
+    /// For a condition that is too long to stand in its `if`.
+    pub holds: Var,
     pub has_changed: bool,
 }
 
@@ -112,7 +117,8 @@ impl Tidy<'_> {
             Stmt::Local(local) => {
                 let is_unseen =
                     |(var, _): &(_, _)| values.is_temporary(*var) && !values.is_loud(*var);
-                patterns::whole_binding(&local.pat).is_some()
+                let source = local.init.as_ref().and_then(|init| Var::of(&init.expr));
+                (patterns::whole_binding(&local.pat).is_some() || source.is_some())
                     && patterns::bindings(&local.pat).iter().all(is_unseen)
                     && !local.init.iter().any(|init| matches!(*init.expr, Expr::Reference(_)))
             }
@@ -124,6 +130,7 @@ impl Tidy<'_> {
     /// Moves the statements of a block that stands at `at`, or whose value is bound there, out of it.
     fn flatten(&self, code: &mut Vec<Stmt>, at: usize) -> bool {
         let (is_last, is_whole) = (at + 1 == code.len(), binding(&code[at]).is_some());
+        let is_tuple = |tail: &Expr| matches!(tail, Expr::Tuple(_));
         let inner = match &mut code[at] {
             Stmt::Expr(expr, semicolon) => {
                 let Some(mut inner) = plain_block(expr).map(|block| block.stmts.clone()) else {
@@ -145,7 +152,7 @@ impl Tidy<'_> {
                 code.splice(at..=at, inner);
                 return true;
             }
-            Stmt::Local(syn::Local { init: Some(init), .. }) if is_whole => {
+            Stmt::Local(syn::Local { init: Some(init), .. }) if init.diverge.is_none() => {
                 plain_block(&mut init.expr)
             }
             _ => None,
@@ -154,7 +161,10 @@ impl Tidy<'_> {
         else {
             return false;
         };
-        if !self.may_last_longer(before) || may_leave_temporaries(tail) {
+        if !self.may_last_longer(before)
+            || may_leave_temporaries(tail)
+            || !(is_whole || is_tuple(tail))
+        {
             return false;
         }
         let (before, tail) = (before.to_vec(), tail.clone());
@@ -165,10 +175,54 @@ impl Tidy<'_> {
         true
     }
 
+    /// Moves what follows a `match` into its one arm that goes on, as at the end of a loop.
+    fn sink(&self, code: &mut Vec<Stmt>, at: usize) -> bool {
+        let [Stmt::Expr(Expr::Match(branch), semicolon), rest @ ..] = &mut code[at..] else {
+            return false;
+        };
+        let mut going_on = branch.arms.iter_mut().filter(|arm| !diverges(&arm.body));
+        let (Some(arm), None) = (going_on.next(), going_on.next()) else { return false };
+        let fits = is_generated(branch.match_token.span)
+            && types::text(&arm.pat).ends_with("None")
+            && !may_leave_temporaries(&mut branch.expr)
+            && !rest.is_empty()
+            && (self.edition == Edition::E2024
+                || !matches!(rest.last_mut(), Some(Stmt::Expr(tail, None)) if may_leave_temporaries(&mut tail.clone())))
+            && !rest.iter().any(|statement| matches!(statement, Stmt::Item(_)));
+        let Some(body) = plain_block(&mut arm.body).filter(|body| fits && body.stmts.is_empty())
+        else {
+            return false;
+        };
+        (body.stmts, *semicolon) = (rest.to_vec(), None);
+        code.truncate(at + 1);
+        true
+    }
+
     /// A plainer form of the statement at `at`, or nothing in its place.
     fn restate(&self, code: &mut Vec<Stmt>, at: usize) -> bool {
         let plainer: Vec<Stmt> = match &code[at] {
             Stmt::Expr(expr, _) if exprs::is_unit(expr) => Vec::new(),
+            Stmt::Expr(expr, Some(_))
+                if is_statement(expr)
+                    && (at + 1 < code.len() || self.edition == Edition::E2024) =>
+            {
+                vec![Stmt::Expr(expr.clone(), None)]
+            }
+            // Each state repeats the macros in scope.
+            Stmt::Item(syn::Item::Macro(own @ syn::ItemMacro { ident: Some(name), .. })) => {
+                let rest = &code[at + 1..];
+                match count_ident(&quote!(#(#rest)*), |word| word == name) {
+                    0 if own.attrs.len() == 1 && is_generated(own.attrs[0].pound_token.span) => {
+                        Vec::new()
+                    }
+                    _ => return false,
+                }
+            }
+            Stmt::Expr(Expr::If(test), end) if is_long(&test.cond) => {
+                let (mut test, holds) = (test.clone(), self.copies.values.0.mark(self.holds));
+                let condition = std::mem::replace(&mut *test.cond, parse_quote!(#holds));
+                vec![parse_quote!(let #holds = #condition;), Stmt::Expr(test.into(), *end)]
+            }
             Stmt::Local(syn::Local { pat, init: Some(init), .. })
                 if types::text(pat) == "()" && init.diverge.is_none() =>
             {
@@ -181,7 +235,7 @@ impl Tidy<'_> {
                     else {
                         return false;
                     };
-                    if !self.copies.enums.contains(&variant.path.segments[0].ident) {
+                    if !self.copies.is_own_variant(&arms[0].pat) {
                         return false;
                     }
                     let name = if let Pat::Type(typed) = pat { &typed.pat } else { pat };
@@ -223,7 +277,10 @@ impl Tidy<'_> {
             [
                 syn::Arm { pat, body, .. },
                 syn::Arm { pat: Pat::Wild(wild), body: otherwise, .. },
-            ] if is_at_rest && is_generated(wild.underscore_token.span) => {
+            ] if is_at_rest
+                && !self.copies.is_own_variant(pat)
+                && is_generated(wild.underscore_token.span) =>
+            {
                 let mut test: syn::ExprIf =
                     parse_quote!(if let #pat = x { #body } else { #otherwise });
                 let Expr::Let(condition) = &mut *test.cond else { return None };
@@ -237,10 +294,30 @@ impl Tidy<'_> {
 
 /// Whether `expr` is a statement by itself, and has no value.
 fn is_statement(expr: &Expr) -> bool {
-    matches!(
-        expr,
-        Expr::If(syn::ExprIf { else_branch: None, .. }) | Expr::While(_) | Expr::ForLoop(_)
-    )
+    let has_no_tail = |block: &Block| match block.stmts.last() {
+        Some(Stmt::Expr(tail, None)) => is_statement(tail),
+        last => !matches!(last, Some(Stmt::Macro(call)) if call.semi_token.is_none()),
+    };
+    match expr {
+        Expr::If(branch) => {
+            has_no_tail(&branch.then_branch)
+                && branch.else_branch.iter().all(|(_, other)| is_statement(other))
+        }
+        Expr::Match(branch) => branch.arms.iter().all(|arm| is_statement(&arm.body)),
+        Expr::Block(block) => block.label.is_none() && has_no_tail(&block.block),
+        _ => matches!(expr, Expr::While(_) | Expr::ForLoop(_)),
+    }
+}
+
+/// Whether a condition is a block that the lowering has made of a closure.
+fn is_long(condition: &Expr) -> bool {
+    match peel(condition) {
+        Expr::Unary(negation) => is_long(&negation.expr),
+        Expr::Block(block) => {
+            block.block.stmts.len() > 1 && is_generated(block.block.brace_token.span.open())
+        }
+        _ => false,
+    }
 }
 
 impl VisitMut for Tidy<'_> {
@@ -250,8 +327,11 @@ impl VisitMut for Tidy<'_> {
         visit_mut::visit_block_mut(self, block);
         let code = &mut block.stmts;
         for at in (0..code.len()).rev() {
-            self.has_changed |=
-                self.restate(code, at) || self.flatten(code, at) || self.copies.remove(code, at);
+            self.has_changed |= self.restate(code, at)
+                || self.flatten(code, at)
+                || self.sink(code, at)
+                || restore(code, at, self.copies.values)
+                || self.copies.remove(code, at);
         }
         for at in 0..code.len() {
             let (Stmt::Local(local), rest) = (&code[at], &code[at + 1..]) else { continue };
@@ -294,7 +374,7 @@ impl VisitMut for Tidy<'_> {
             Expr::Match(branch) => {
                 *branch.expr = exprs::unwrap(exprs::take(&mut branch.expr));
                 for arm in &mut branch.arms {
-                    self.has_changed |= self.copies.bind_in_pattern(arm);
+                    self.has_changed |= bind_in_pattern(arm, self.copies.values);
                     // An arm ends its temporaries with or without braces.
                     if let Some([Stmt::Expr(only, None)]) =
                         plain_block(&mut arm.body).map(|block| &mut block.stmts[..])
@@ -316,6 +396,18 @@ impl VisitMut for Tidy<'_> {
                         branch.else_branch = Some((Default::default(), Box::new(inner.clone())))
                     }
                     _ => {}
+                }
+            }
+            Expr::Unary(syn::ExprUnary { op: syn::UnOp::Not(own), expr: inner, .. })
+                if is_generated(own.span) =>
+            {
+                unwrap_value(inner);
+                if let Expr::Unary(syn::ExprUnary { op: syn::UnOp::Not(_), expr: operand, .. }) =
+                    &**inner
+                    && Var::of(operand)
+                        .is_some_and(|var| self.copies.values.0[var].kind == Kind::Scalar)
+                {
+                    *expr = (**operand).clone();
                 }
             }
             Expr::Assign(assign) => unwrap_value(&mut assign.right),

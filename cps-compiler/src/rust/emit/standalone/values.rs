@@ -13,7 +13,7 @@ impl Values<'_> {
     fn dropping(self, var: Var) -> Dropping {
         match &self.0[var].found {
             _ if self.0[var].kind.is_plain() => Dropping::Nothing,
-            Some(found) => found.dropping(),
+            Some(found) => found.dropping,
             None => Dropping::RunsCode,
         }
     }

@@ -135,8 +135,8 @@ impl Inliner<'_> {
     fn known_tenure(&self, chain: &Chain<'_>, at: Span, tenure: Tenure) -> Tenure {
         let facts = &self.variables.facts;
         let Some(source) = facts.of(Subject::Source, at) else { return tenure };
-        let is_unseen = source.dropping() < Dropping::RunsCode
-            && !chain.has_any(&["flat_map", "flatten", "zip"]);
+        let is_unseen =
+            source.dropping < Dropping::RunsCode && !chain.has_any(&["flat_map", "flatten", "zip"]);
         let first_argument = |ty: &Type| Some(types::text(standard(ty)?.1.first()?));
         match tenure {
             Tenure::Statement if chain.stages.is_empty() && is_place(chain.source) => tenure,

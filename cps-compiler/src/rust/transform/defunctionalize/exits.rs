@@ -10,7 +10,7 @@ use crate::machine::ir::{Target, Transfer, placeholder};
 use crate::names;
 use crate::rust::analysis::ownership::{GONE, HOLLOW, KEPT, OWNED, State};
 use crate::rust::analysis::{Carry, base_cases, frames::carried};
-use crate::rust::syntax::standard_types::is_standard;
+use crate::rust::syntax::standard_types::{Dropping, is_standard};
 use crate::rust::syntax::{Kind, Mode, contains, exprs, is_place, rt};
 use crate::rust::tree::{
     Assumed, Assumption, BlockId, Cont, Declared, Exit, JoinId, Party, Var, evaluation,
@@ -152,7 +152,7 @@ impl Defunctionalizer<'_> {
             pattern = &split.pattern;
             for &part in &split.remains {
                 if self.variables.facts.is_standalone() {
-                    if self.may_drop(part) {
+                    if !self.variables[part].kind.is_plain() {
                         let (keeper, kept) = (self.keeper(part), self.keep(part, OWNED, false));
                         stows.extend(quote!(#keeper = #kept;));
                         self.filled.insert(part);
@@ -230,8 +230,7 @@ impl Defunctionalizer<'_> {
         } else if join.parameters.is_empty() {
             if exprs::is_unit(&value) { TokenStream::new() } else { quote!(let () = #value;) }
         } else {
-            let names: Vec<Ident> =
-                join.parameters.iter().map(|_| self.variables.names.fresh("arriving")).collect();
+            let names: Vec<Ident> = join.parameters.iter().map(|&var| self.arriving(var)).collect();
             let ty = join.ty.iter();
             values.extend(names.iter().map(ToTokens::to_token_stream));
             if let [name] = &names[..] {
@@ -304,16 +303,31 @@ impl Defunctionalizer<'_> {
 
     /// The variables that such jumps assign. A parameter would hide its namesakes from them.
     pub fn slot_of(&mut self, id: JoinId) -> TokenStream {
-        let parameters = self.flow.joins[id].parameters.iter();
-        let fresh = || parameters.map(|_| self.variables.names.fresh("arriving")).collect();
-        match &self.slots.entry(id).or_insert_with(fresh)[..] {
+        if !self.slots.contains_key(&id) {
+            let names =
+                self.flow.joins[id].parameters.iter().map(|&var| self.arriving(var)).collect();
+            self.slots.insert(id, names);
+        }
+        match &self.slots[&id][..] {
             [only] => quote!(#only),
             all => quote!((#(#all),*)),
         }
     }
 
+    /// A variable on its way to the parameter `var` of a join.
+    fn arriving(&mut self, var: Var) -> Ident {
+        if !self.variables.facts.is_standalone() {
+            return self.variables.names.fresh("arriving");
+        }
+        let own = self.variables.stand_in(var);
+        self.mark(own)
+    }
+
+    /// Whether the drop of `var` may run code.
     fn may_drop(&self, var: Var) -> bool {
-        !self.variables[var].kind.is_plain()
+        let variable = &self.variables[var];
+        !variable.kind.is_plain()
+            && variable.found.iter().all(|found| found.dropping == Dropping::RunsCode)
     }
 
     fn jumps_to(&self, id: JoinId) -> impl Iterator<Item = (BlockId, &Expr)> {
