@@ -74,10 +74,17 @@ fn judge(seeds: &[u64]) -> (usize, Vec<String>) {
     let mut cases = cases.iter().flat_map(|&(at, _)| [(at, PLAIN), (at, CPS)]).collect();
     let (written, refused) = without_refused(&programs, &mut cases, &file, || {
         let mut cps = Command::new(env!("CARGO_BIN_EXE_cps"));
+        // rustfmt takes out parentheses, which the programs' macros would notice.
+        cps.env("RUSTFMT", "no-rustfmt");
         cps.args(["expand", "--standalone", "--edition", edition]).arg(&file).output().unwrap()
     });
     assert!(String::from_utf8_lossy(&written.stderr).contains("only on this file"));
     let describe = |at: usize, fault: &str| format!("seed {}: {fault}", seeds[at]);
+    for (at, _) in &refused {
+        let alone = source_of(&programs, &[(*at, CPS)])
+            .replace(&format!("plain{at}::"), &format!("cps{at}::"));
+        std::fs::write(folder.path().join(format!("refused_{}.rs", seeds[*at])), alone).unwrap();
+    }
     refused.iter().for_each(|(at, message)| println!("refused {}", describe(*at, message)));
     let is_fault = |(_, message): &&(usize, String)| FAULTS.iter().any(|own| message.contains(own));
     let mut faults =
@@ -103,6 +110,9 @@ fn judge(seeds: &[u64]) -> (usize, Vec<String>) {
     faults.extend(
         wrong.iter().map(|(at, difference)| describe(*at, &difference.replace(" | ", "\n  "))),
     );
+    if !faults.is_empty() {
+        println!("the batch is in {}", folder.keep().display());
+    }
     (cases.len() / 2 - wrong.len(), faults)
 }
 

@@ -66,7 +66,7 @@ pub mod rt {
     pub use crate::checks::{receivers::*, types::*};
     #[cfg(feature = "machines")]
     pub use crate::{
-        __behind as behind, __closure_type as closure_type, __enter as enter,
+        __attempt as attempt, __behind as behind, __closure_type as closure_type, __enter as enter,
         __indexing as indexing, __inert as inert, __is_open as is_open,
         __is_variable as is_variable, __keep as keep, __leaves_nothing as leaves_nothing,
         __link as link, __must_be_constant as must_be_constant,

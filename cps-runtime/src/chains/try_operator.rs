@@ -96,3 +96,22 @@ macro_rules! impl_from_error {
 impl_from_error!(Result<T, F>, core::convert::identity);
 impl_from_error!(Poll<Result<T, F>>, Poll::Ready);
 impl_from_error!(Poll<Option<Result<T, F>>>, |error| Poll::Ready(Some(error)));
+
+/// `operand?` in one line, for an expansion that a person reads. It leaves `label` with the failure,
+/// inside each of the variants.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __attempt {
+    (@in $value:expr) => { $value };
+    (@in $value:expr, $outer:path $(, $inner:path)*) => {
+        $outer($crate::rt::attempt!(@in $value $(, $inner)*))
+    };
+    ($operand:expr, $label:lifetime $(, $variant:path)*) => {
+        match $crate::rt::Try::branch($operand) {
+            $crate::rt::Continue(value) => value,
+            $crate::rt::Break(failure) => break $label (
+                $crate::rt::attempt!(@in $crate::rt::FromResidual::from_residual(failure) $(, $variant)*)
+            ),
+        }
+    };
+}

@@ -26,7 +26,7 @@ impl CallGroup {
     /// Whether its standalone code may take shortcuts that do not always compile.
     pub fn is_confirmed(&self) -> bool {
         let confirmed = &self.variables.facts.confirmed;
-        self.members.iter().all(|member| confirmed.contains(&member.name().to_string()))
+        self.members.iter().all(|member| confirmed.contains(&span_text(member.name().span())))
     }
 }
 

@@ -9,7 +9,8 @@
 //! Only names that the source does not have are touched, so the user's own code stays as it is.
 
 use crate::names::{count_ident, each_token, replace_idents};
-use crate::rust::syntax::{Kind, VisitMut, block_expr, contains, exprs::take, types, visit_mut};
+use crate::rust::syntax::exprs::{callee_is, take};
+use crate::rust::syntax::{Kind, VisitMut, block_expr, contains, peel, types, visit_mut};
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
 use std::collections::HashSet;
@@ -96,6 +97,23 @@ fn end_with_value(block: &mut Block, label: &Lifetime) {
         fall_through(last, label);
         semicolon.take_if(|_| !matches!(last, Expr::Break(_)));
     }
+}
+
+/// The `match` that a `?` has become, as one call of the runtime's macro.
+fn attempt(branch: &syn::ExprMatch) -> Option<Expr> {
+    let (Expr::Call(call), [_, failed]) = (&*branch.expr, &branch.arms[..]) else { return None };
+    let (Expr::Path(callee), Expr::Break(exit)) = (&*call.func, &*failed.body) else { return None };
+    let (mut value, mut variants) = (peel(exit.expr.as_ref()?), Vec::new());
+    while !callee_is(value, &["FromResidual", "from_residual"]) {
+        let Expr::Call(variant) = value else { return None };
+        variants.push(&variant.func);
+        value = variant.args.first()?;
+    }
+    let (mut runtime, operand, label) = (callee.path.clone(), &call.args, &exit.label);
+    runtime.segments =
+        runtime.segments.iter().take(runtime.segments.len().checked_sub(2)?).cloned().collect();
+    callee_is(&branch.expr, &["rt", "Try", "branch"])
+        .then(|| parse_quote!(#runtime::attempt!(#operand, #label #(, #variants)*)))
 }
 
 impl Simplifier {
@@ -271,5 +289,10 @@ impl VisitMut for Simplifier {
             }
         }
         visit_mut::visit_expr_mut(self, expr);
+        if let Expr::Match(branch) = expr
+            && let Some(short) = attempt(branch)
+        {
+            *expr = short;
+        }
     }
 }

@@ -31,6 +31,15 @@ pub struct Marks {
     pub other_uses: Vec<Problem>,
 }
 
+/// A `#!` line is no Rust, and a comment of the same length is.
+pub fn parsable(text: &str) -> String {
+    if text.starts_with("#!") && !text.starts_with("#![") {
+        text.replacen("#!", "//", 1)
+    } else {
+        text.to_owned()
+    }
+}
+
 fn is(token: Option<&TokenTree>, text: &str) -> bool {
     token.is_some_and(|token| !matches!(token, TokenTree::Group(_)) && token.to_string() == text)
 }

@@ -2,16 +2,18 @@
 //! needless, and a lint of the machine's shape is allowed by name.
 
 use super::document::Document;
+use super::marks::parsable;
 use super::tools::{Diagnostic, Job, Tools};
 use crate::names::is_listed;
 use crate::rust::inspect::layout::Edit;
 use crate::rust::syntax::functions::{Slot, each_function};
-use crate::rust::syntax::{Owner, Visit, visit};
+use crate::rust::syntax::macros::visit_arguments;
+use crate::rust::syntax::{Owner, Visit, types, visit};
 use proc_macro2::TokenStream;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
-use syn::Item;
 use syn::spanned::Spanned;
+use syn::{Expr, Item};
 
 /// The lints whose fixes change how code is spelled, and nothing that it does.
 const FIXED: &[&str] = &[
@@ -40,6 +42,10 @@ pub struct Named {
     pub name: String,
     /// From its visibility to its end.
     pub extent: Range<usize>,
+}
+
+fn items_of(text: &str) -> Vec<Item> {
+    syn::parse_str::<syn::File>(&parsable(text)).map(|file| file.items).unwrap_or_default()
 }
 
 /// The functions and enums of `text` that have one of `names`, the outer ones first.
@@ -77,11 +83,7 @@ pub fn items_named(text: &str, names: &[String]) -> Vec<Named> {
         }
     }
     let mut search = Search(Vec::new());
-    let text = if text.starts_with("#!/") { text.replacen("#!", "//", 1) } else { text.to_owned() };
-    syn::parse_str::<syn::File>(&text)
-        .iter()
-        .flat_map(|file| &file.items)
-        .for_each(|item| search.visit_item(item));
+    items_of(text).iter().for_each(|item| search.visit_item(item));
     search.0.retain(|item| names.contains(&item.name));
     search.0
 }
@@ -97,17 +99,55 @@ pub fn subject<'a>(
     items.iter().find(|item| item.extent.contains(&at))
 }
 
+/// The arm whose whole pattern is at `pattern`, with the space before it.
+fn arm_of(text: &str, pattern: &Range<usize>) -> Option<Range<usize>> {
+    struct Search<'a>(&'a Range<usize>, Option<usize>);
+    impl Visit for Search<'_> {
+        fn visit_expr(&mut self, expr: &Expr) {
+            let arms = if let Expr::Match(branch) = expr { &branch.arms[..] } else { &[] };
+            let own = arms.iter().find(|arm| arm.pat.span().byte_range() == *self.0);
+            self.1 = self.1.or(own.map(|arm| arm.span().byte_range().end));
+            visit::visit_expr(self, expr);
+        }
+    }
+    let mut search = Search(pattern, None);
+    items_of(text).iter().for_each(|item| search.visit_item(item));
+    Some(text[..pattern.start].trim_end().len()..search.1?)
+}
+
+/// The arguments of the user's macros, which may quote them.
+fn macro_arguments(text: &str) -> Vec<Range<usize>> {
+    struct Search(Vec<Range<usize>>);
+    impl Visit for Search {
+        fn visit_macro(&mut self, mac: &syn::Macro) {
+            if !types::text(&mac.path).starts_with("attempt")
+                || !visit_arguments(&mut mac.clone(), &mut |inner| self.visit_expr(inner))
+            {
+                self.0.push(mac.delimiter.span().join().byte_range());
+            }
+        }
+    }
+    let mut search = Search(Vec::new());
+    items_of(text).iter().for_each(|item| search.visit_item(item));
+    search.0
+}
+
 fn fixes(said: &[Diagnostic], known: &BTreeSet<String>, document: &Document) -> Vec<Edit> {
     let (items, mut edits) = (items_named(&document.text, &document.names), Vec::<Edit>::new());
+    let quoted = macro_arguments(&document.text);
     let is_fixed = |code: &String| {
         is_listed(code, FIXED) || (is_listed(code, REMOVING) && !known.contains(code))
     };
     for said in said.iter().filter(|said| is_fixed(&said.code)) {
+        let arm = said.range.as_ref().filter(|_| said.code == "unreachable_patterns");
+        let arm = arm.and_then(|pattern| arm_of(&document.text, pattern));
+        let fix = arm.map_or_else(|| said.fix.clone(), |arm| vec![(arm, String::new())]);
         let is_apart = |(range, _): &(Range<usize>, String)| {
-            edits.iter().all(|edit| edit.range.end <= range.start || range.end <= edit.range.start)
+            let mut others = edits.iter().map(|edit| &edit.range).chain(&quoted);
+            others.all(|other| other.end <= range.start || range.end <= other.start)
         };
-        if subject(said, &items, document).is_some() && said.fix.iter().all(is_apart) {
-            edits.extend(said.fix.iter().cloned().map(|(range, text)| Edit { range, text }));
+        if subject(said, &items, document).is_some() && fix.iter().all(is_apart) {
+            edits.extend(fix.into_iter().map(|(range, text)| Edit { range, text }));
         }
     }
     edits

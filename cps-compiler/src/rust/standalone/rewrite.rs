@@ -218,6 +218,12 @@ impl Setting {
             })
         });
         done.problems.extend(outcome.err());
+        // Generated code has no place of its own.
+        for range in done.problems.iter_mut().filter_map(|problem| problem.range.as_mut()) {
+            if range.end == 0 {
+                *range = unit.places[0].name.span().byte_range();
+            }
+        }
         for ((place, forms), _) in
             unit.places.iter().zip(forms).zip(is_changed).filter(|(_, is_changed)| *is_changed)
         {

@@ -2,12 +2,12 @@
 
 use super::document::Document;
 use super::draft::{Draft, rejection};
-use super::marks::{Mark, Marks};
-use super::polish::{items_named, polish, subject};
+use super::marks::{Mark, Marks, parsable};
+use super::polish::{Named, items_named, polish, subject};
 use super::rewrite::{Rewritten, Setting};
 use super::tools::{Diagnostic, Job, Problem, Tools};
-use super::units;
-use crate::names::{each_token, has_word, is_listed, unraw};
+use super::units::{self, Place};
+use crate::names::{each_token, has_word, is_listed, span_text, unraw};
 use crate::rust::emit::report::Report;
 use crate::rust::inspect::in_cps;
 use crate::rust::inspect::layout::{Edit, apply};
@@ -110,15 +110,6 @@ struct Attempt<'a> {
     macro_sources: Rc<MacroSources>,
 }
 
-/// A `#!` line is no Rust, and a comment of the same length is.
-fn parsable(text: &str) -> String {
-    if text.starts_with("#!") && !text.starts_with("#![") {
-        text.replacen("#!", "//", 1)
-    } else {
-        text.to_owned()
-    }
-}
-
 fn unless_any(mut problems: Vec<Problem>) -> Result<(), Vec<Problem>> {
     let mut seen = Vec::new();
     problems.retain(|problem| {
@@ -128,6 +119,41 @@ fn unless_any(mut problems: Vec<Problem>) -> Result<(), Vec<Problem>> {
         }
     });
     if problems.is_empty() { Ok(()) } else { Err(problems) }
+}
+
+/// The functions that an error in `item` is about. That is one of `now`, which were `before` in the source.
+fn suspects<'a>(
+    item: Option<&Named>,
+    now: &[Named],
+    before: &[Named],
+    all: &'a [Rewritten],
+) -> Vec<&'a Place> {
+    let places = |unit: &'a Rewritten| unit.functions.iter().map(|own| &own.place);
+    let Some(item) = item else { return all.iter().flat_map(places).collect() };
+    let is_namesake = |other: &&Named| other.name == item.name;
+    let number =
+        now.iter().filter(is_namesake).take_while(|other| other.extent != item.extent).count();
+    let hosts =
+        |unit: &&Rewritten| unit.items.iter().any(|(_, items)| has_word(items, &[&item.name]));
+    let namesakes =
+        Vec::from_iter(all.iter().flat_map(places).filter(|place| place.name == item.name));
+    if namesakes.is_empty() {
+        return all
+            .iter()
+            .filter(hosts)
+            .skip(number.min(all.iter().filter(hosts).count().saturating_sub(1)))
+            .take(1)
+            .flat_map(places)
+            .collect();
+    }
+    // A function has several forms if its `#[cfg]`s make a difference, and then the numbers differ.
+    let is_counted =
+        before.iter().filter(is_namesake).count() == now.iter().filter(is_namesake).count();
+    let source = before.iter().filter(is_namesake).nth(number).filter(|_| is_counted);
+    namesakes
+        .into_iter()
+        .filter(|place| source.is_none_or(|own| own.extent.contains(&place.key())))
+        .collect()
 }
 
 impl Attempt<'_> {
@@ -223,27 +249,13 @@ impl Attempt<'_> {
             };
             let (items, mut problems, mut is_retried) =
                 (items_named(&document.text, &document.names), Vec::new(), false);
+            let before = items_named(&self.plain, &document.names);
             let confirmed = self.facts.confirmed.clone();
             for error in said.iter().filter(|said| said.is_error) {
-                let name = subject(error, &items, &document).map(|item| &item.name);
-                let places = all.iter().flat_map(|unit| &unit.functions).map(|own| &own.place);
-                let own = Vec::from_iter(
-                    places.clone().filter(|place| name.is_some_and(|name| place.name == name)),
-                );
-                // An error in a host is about the functions of the units that have one.
-                let hosted = all.iter().filter(|unit| {
-                    unit.items
-                        .iter()
-                        .any(|(_, items)| name.is_none_or(|name| has_word(items, &[name])))
-                });
-                let suspects = if own.is_empty() {
-                    hosted.flat_map(|unit| &unit.functions).map(|own| &own.place).collect()
-                } else {
-                    own
-                };
-                for place in &suspects {
-                    self.facts.confirmed.remove(&place.name.to_string());
-                    is_retried |= confirmed.contains(&place.name.to_string());
+                let suspects = suspects(subject(error, &items, &document), &items, &before, &all);
+                for key in suspects.iter().map(|place| span_text(place.name.span())) {
+                    is_retried |= confirmed.contains(&key);
+                    self.facts.confirmed.remove(&key);
                 }
                 let message = rejection(error);
                 problems.push(Problem {
@@ -253,7 +265,6 @@ impl Attempt<'_> {
             }
             if !is_retried {
                 unless_any(problems)?;
-                let before = items_named(&self.plain, &document.names);
                 let is_own = |said: &&Diagnostic| {
                     before.iter().any(|item| {
                         said.range.iter().any(|range| item.extent.contains(&range.start))
@@ -279,11 +290,10 @@ impl Attempt<'_> {
             self.check_and_ask(tools)?;
             for place in drafted.iter().flat_map(|unit| &unit.functions).map(|own| &own.place) {
                 match self.facts.of(Subject::Function, place.name.span()) {
-                    Some(_) => _ = self.facts.confirmed.insert(place.name.to_string()),
+                    Some(_) => _ = self.facts.confirmed.insert(span_text(place.name.span())),
                     None => unchecked.push(place.name.to_string()),
                 }
             }
-            self.facts.confirmed.retain(|name| !unchecked.contains(name));
         }
         let (document, all) = self.write(baseline.as_deref(), tools)?;
         let checked = match baseline {

@@ -98,7 +98,8 @@ pub struct Facts {
     pub edition: Edition,
     /// Whether rustc could compile the source.
     pub has_compiler: bool,
-    /// The functions whose code may take shortcuts, since rustc will confirm that it compiles.
+    /// The places of the functions whose code may take shortcuts, since rustc will confirm that it
+    /// compiles.
     pub confirmed: HashSet<String>,
 }
 

@@ -20,14 +20,14 @@ type Extents = BTreeMap<Var, Vec<[usize; 2]>>;
 fn extents(states: &[TokenStream]) -> (Extents, HashSet<String>) {
     let (mut all, mut others, mut position) = (Extents::new(), HashSet::new(), 0);
     for state in states {
-        let (mut own, mut dots) = (BTreeMap::<Var, [usize; 2]>::new(), 0);
+        let (mut own, mut dots, mut colons) = (BTreeMap::<Var, [usize; 2]>::new(), 0, 0);
         each_token(state.clone(), &mut |token| {
             position += 1;
             match token {
                 TokenTree::Ident(name) => match Var::of_ident(name) {
                     Some(var) => own.entry(var).or_insert([position; 2])[1] = position,
-                    // After a dot that is no part of a range stands a field or a method.
-                    None if dots % 2 == 1 => {}
+                    // After `::`, or a dot that is no part of a range, stands no variable.
+                    None if dots % 2 == 1 || colons == 2 => {}
                     None => _ = others.insert(unraw(name)),
                 },
                 TokenTree::Literal(text) => {
@@ -37,8 +37,10 @@ fn extents(states: &[TokenStream]) -> (Extents, HashSet<String>) {
                 }
                 _ => {}
             }
-            let is_dot = matches!(token, TokenTree::Punct(punct) if punct.as_char() == '.');
-            dots = if is_dot { dots + 1 } else { 0 };
+            let is =
+                |sign: char| matches!(token, TokenTree::Punct(punct) if punct.as_char() == sign);
+            dots = if is('.') { dots + 1 } else { 0 };
+            colons = if is(':') { colons + 1 } else { 0 };
         });
         own.into_iter().for_each(|(var, extent)| all.entry(var).or_default().push(extent));
     }
@@ -72,6 +74,7 @@ pub fn shorten(
     let parameters: VarSet = parameters.map(|parameter| parameter.var).collect();
     let registers = parameters.iter().filter(|&&var| group.is_register(var));
     others.extend(registers.map(|&var| unraw(variables.name(var))));
+    others.extend(group.members.iter().map(|member| unraw(member.name())));
     let is_fixed = |var: &Var| variables[*var].is_written || parameters.contains(var);
     let (mut named, mut open): (Vec<Var>, Vec<Var>) = extents.keys().copied().partition(is_fixed);
     open.sort_by_key(|var| !first.contains(var));

@@ -131,7 +131,10 @@ impl Printer<'_> {
             let [goes_on, stops, passed] = branches_of(carrier, error).unwrap_or_default();
             quote!(match (#operand) { #goes_on(#value) => #value, #stops => break #label #steps::Return(#passed) })
         });
-        let (mut block, waits): (Block, _) = (parse_quote!(#written), self.ends_a_variable(id));
+        let count =
+            |start: &str| written.to_string().matches(&format!("{steps} :: {start}")).count();
+        let waits = count("") > count("Call (") && self.ends_a_variable(id);
+        let mut block: Block = parse_quote!(#written);
         Steps { printer: self, id, pushed: None, waits }.visit_block_mut(&mut block);
         if waits {
             let owned = states[id].fields.iter().filter(|&&var| Values(variables).is_loud(var));
@@ -323,7 +326,7 @@ impl VisitMut for Steps<'_> {
         }
         let Some((next, is_call)) = self.next(step) else { return };
         *expr = match (is_exit, self.waits, is_call) {
-            (true, true, false) => parse_quote!(break #label #next),
+            (true, true, false) => parse_quote!(break #label (#next)),
             (false, true, false) | (false, false, _) => next,
             _ => parse_quote!(return #next),
         };

@@ -75,6 +75,17 @@ fn split_tuple(code: &[Stmt], values: Values<'_>) -> Option<Vec<Stmt>> {
     all.iter().all(is_apart).then(|| each.chain(code[1..].iter().cloned()).collect())
 }
 
+/// `let (a, b);` is two statements, of which a state may need only one.
+fn split_declaration(code: &[Stmt], values: Values<'_>) -> Option<Vec<Stmt>> {
+    let Stmt::Local(syn::Local { pat, init: None, .. }) = &code[0] else { return None };
+    let each = bindings(pat).into_iter().map(|(var, _)| values.0.binding(var));
+    let each = each.map(|name| parse_quote!(let #name;));
+    whole_binding(pat)
+        .is_none()
+        .then(|| each.chain(code[1..].iter().cloned()).collect())
+        .filter(|_| !matches!(pat, Pat::Type(_)))
+}
+
 /// `let p = 'end: { if let q = x { break 'end v; } rest };` is `let q = x else { rest }; let p = v;`.
 fn let_else(code: &[Stmt], values: Values<'_>) -> Option<Vec<Stmt>> {
     let Stmt::Local(syn::Local {
@@ -110,8 +121,9 @@ fn let_else(code: &[Stmt], values: Values<'_>) -> Option<Vec<Stmt>> {
 
 /// Tries each rule on the statement at `at`, and says whether one has applied.
 pub fn restore(code: &mut Vec<Stmt>, at: usize, values: Values<'_>) -> bool {
-    let plainer =
-        [bind_directly, split_tuple, let_else].iter().find_map(|rule| rule(&code[at..], values));
+    let plainer = [bind_directly, split_tuple, split_declaration, let_else]
+        .iter()
+        .find_map(|rule| rule(&code[at..], values));
     plainer.map(|plainer| drop(code.splice(at.., plainer))).is_some()
 }
 

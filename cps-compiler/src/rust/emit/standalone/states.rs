@@ -7,16 +7,17 @@
 //! Every variant is written like a tuple until its fields have their final names.
 
 use super::copies::{Copies, binding, mentions, substituted};
+use super::field_types::written;
 use super::runtime_calls::RuntimeCalls;
 use super::tidy::Tidy;
 use super::values::Values;
 use crate::machine::ir::{
     Machine, Piece, PieceId, Role, Slot, Target, Transfer, TypeKey, placeholder_index,
 };
-use crate::names::{each_token, replace_idents, unraw};
+use crate::names::{count_ident, each_token, replace_idents, unraw};
 use crate::rust::analysis::{CallGroup, Start};
 use crate::rust::emit::readable::paths;
-use crate::rust::syntax::VisitMut;
+use crate::rust::syntax::{VisitMut, types, visit_mut};
 use crate::rust::transform::compile::CompiledMachine;
 use crate::rust::tree::facts::Found;
 use crate::rust::tree::{Var, Variables};
@@ -191,6 +192,31 @@ impl Words {
     }
 }
 
+/// A variable that is declared without a value may have had its type from code in another state. A
+/// literal must not fall back to another type here.
+struct LateTypes<'a>(&'a CallGroup, &'a Variables);
+
+impl VisitMut for LateTypes<'_> {
+    fn visit_item_mut(&mut self, _: &mut syn::Item) {}
+
+    fn visit_local_mut(&mut self, local: &mut syn::Local) {
+        visit_mut::visit_local_mut(self, local);
+        let syn::Pat::Ident(name) = &local.pat else { return };
+        let Some(var) = Var::of_ident(&name.ident).filter(|&var| self.1[var].starts_empty) else {
+            return;
+        };
+        let has_number = |ty: &syn::Type| {
+            types::count_lifetimes(ty) == 0
+                && count_ident(ty, |word| types::is_primitive_name(&word.to_string())) > 0
+        };
+        if let Some(ty) = self.1[var].ty.clone().or(written(self.0, self.1, var).filter(has_number))
+        {
+            let typed: syn::PatType = parse_quote!(#name: #ty);
+            local.pat = typed.into();
+        }
+    }
+}
+
 /// The code of each piece, without the runtime and tidied.
 pub fn write(
     group: &CallGroup,
@@ -234,6 +260,7 @@ pub fn write(
             words.result.filter(|_| matches!(piece.role, Role::Resume { .. })),
         );
         tidy.state(&mut code, &words.label);
+        LateTypes(group, values.0).visit_block_mut(&mut code);
         states.push(State { fields, code });
     }
     Ok(states)

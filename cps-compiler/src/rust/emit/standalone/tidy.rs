@@ -208,6 +208,13 @@ impl Tidy<'_> {
             {
                 vec![Stmt::Expr(expr.clone(), None)]
             }
+            Stmt::Expr(Expr::Macro(call), Some(_))
+                if is_generated(call.mac.bang_token.span)
+                    && at + 1 == code.len()
+                    && call.mac.path.is_ident("unreachable") =>
+            {
+                vec![Stmt::Expr(call.clone().into(), None)]
+            }
             // Each state repeats the macros in scope.
             Stmt::Item(syn::Item::Macro(own @ syn::ItemMacro { ident: Some(name), .. })) => {
                 let rest = &code[at + 1..];
