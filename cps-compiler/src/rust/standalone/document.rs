@@ -2,14 +2,16 @@
 
 use super::comments::Comments;
 use super::marks::Mark;
-use super::rewrite::Rewritten;
+use super::rewrite::{Function, Rewritten};
 use super::tools::Tools;
+use crate::names::has_word;
 use crate::rust::inspect::layout::{Edit, INDENT, apply, unindenting, without_arm_braces};
 use crate::rust::inspect::tidy::without_allowances;
 use crate::rust::syntax::functions::item_name;
 use crate::rust::syntax::types;
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
 use quote::quote;
+use std::collections::BTreeMap;
 use std::ops::Range;
 use syn::{Item, Stmt};
 
@@ -153,25 +155,37 @@ impl Document {
                 edits.push(Edit { range, text });
                 names.push(place.name.to_string());
             }
-            let Some(last) =
-                unit.functions.last().map(|last| &last.place).filter(|_| !added.is_empty())
-            else {
-                continue;
-            };
-            let depth = depth_at(tokens.clone(), last.key()) - usize::from(last.is_associated);
-            let written = depth + nesting(last.item_end);
-            let each = |item: &Item| {
-                format!("\n\n{}{}", INDENT.repeat(written), printed(item, written, &comments))
-            };
             names.extend(added.iter().filter_map(item_name).map(ToString::to_string));
-            // A comment behind the item stays on its line.
-            let rest = source[last.item_end..]
-                .lines()
-                .next()
-                .filter(|rest| rest.trim_start().starts_with("//"));
-            let end = last.item_end + rest.map_or(0, str::len);
-            edits.push(Edit { range: end..end, text: added.iter().map(each).collect() });
-            regions.push((end..end, depth));
+            // Each item follows the last function that names it.
+            let user_of = |item: &Item| {
+                let name = item_name(item).map(ToString::to_string).unwrap_or_default();
+                let names_it = |own: &&Function| {
+                    own.forms.iter().any(|(_, (_, body))| has_word(body, &[&name]))
+                };
+                unit.functions
+                    .iter()
+                    .rfind(names_it)
+                    .or(unit.functions.last())
+                    .map(|own| &own.place)
+            };
+            let mut after = BTreeMap::<(usize, usize), String>::new();
+            for (item, last) in added.iter().filter_map(|item| Some((item, user_of(item)?))) {
+                let depth = depth_at(tokens.clone(), last.key()) - usize::from(last.is_associated);
+                let written = depth + nesting(last.item_end);
+                // A comment behind the item stays on its line.
+                let rest = source[last.item_end..]
+                    .lines()
+                    .next()
+                    .filter(|rest| rest.trim_start().starts_with("//"));
+                let text =
+                    after.entry((last.item_end + rest.map_or(0, str::len), depth)).or_default();
+                *text +=
+                    &format!("\n\n{}{}", INDENT.repeat(written), printed(item, written, &comments));
+            }
+            for ((end, depth), text) in after {
+                edits.push(Edit { range: end..end, text });
+                regions.push((end..end, depth));
+            }
         }
         let newline = if source.contains("\r\n") { "\r\n" } else { "\n" };
         let mut document = Document { text: source.to_owned(), regions, names, newline };

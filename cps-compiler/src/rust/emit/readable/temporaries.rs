@@ -51,7 +51,7 @@ fn candidates(name: &str, is_used: bool) -> impl Iterator<Item = String> {
     let stem = name.trim_end_matches(|c: char| c.is_ascii_digit());
     let stem = stem.strip_suffix('_').filter(|_| stem != name).unwrap_or(name);
     let words: Vec<&str> = match stem.ends_with("result") || stem == "returned" {
-        true => vec!["result", "returned", "value"],
+        true => vec!["result", "value", "returned"],
         false if stem == "temporary" => vec!["operand"],
         false => vec![stem],
     };

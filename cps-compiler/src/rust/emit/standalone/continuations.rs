@@ -10,7 +10,7 @@
 
 use super::dominators::Dominators;
 use super::failures;
-use super::prepared::{Prepared, type_name};
+use super::prepared::{Prepared, free_name};
 use super::signatures::{self, Registers};
 use super::states::shortened;
 use super::values::Values;
@@ -126,7 +126,7 @@ impl Printer<'_> {
         let Prepared { states, words, variables, .. } = self.prepared;
         let (label, steps, error, value) =
             (&words.label, &words.step_enum, &self.names["error"], &self.names["value"]);
-        let written = &states[id].code;
+        let written = failures::tried_first(&states[id].code, words, value);
         let written = failures::replace(quote!(#written), &mut |carrier, operand| {
             let [goes_on, stops, passed] = branches_of(carrier, error).unwrap_or_default();
             quote!(match (#operand) { #goes_on(#value) => #value, #stops => break #label #steps::Return(#passed) })
@@ -257,6 +257,11 @@ impl Steps<'_> {
                 let later = goes_on(quote!(#name));
                 quote!({ let #name = #value; Box::new(move || #later) })
             }
+            // A call moves `k` before its argument runs.
+            false if has_word(&value, &["return"]) && *name == names["value"] => {
+                let call = goes_on(quote!(#name));
+                quote!({ let #name = #value; #call })
+            }
             false => goes_on(value),
         };
         Some((syn::parse2(code).ok()?, false))
@@ -293,6 +298,13 @@ impl VisitMut for Steps<'_> {
             self.visit_stmt_mut(statement);
             true
         });
+        if let Some(Stmt::Expr(Expr::Block(syn::ExprBlock { label: None, block: last, .. }), None)) =
+            block.stmts.last()
+            && last.stmts.iter().all(|statement| !matches!(statement, Stmt::Item(_)))
+        {
+            let inner = last.stmts.clone();
+            block.stmts.splice(block.stmts.len() - 1.., inner);
+        }
     }
 
     fn visit_expr_mut(&mut self, expr: &mut Expr) {
@@ -351,7 +363,7 @@ pub fn in_cps(group: &CallGroup, compiled: &CompiledMachine) -> syn::Result<Toke
     let pieces = compiled.machine.pieces.iter().enumerate();
     let labels =
         pieces.map(|(id, piece)| (id, fresh(&snake_case(&piece.name.to_string())))).collect();
-    let label = type_name("Label", variables);
+    let label = free_name(&["Label"], variables);
     let dominators = Dominators::new(&compiled.machine, &prepared);
     let printer =
         Printer { group, compiled, prepared: &prepared, dominators, registers, names, labels };

@@ -61,6 +61,15 @@ fn wraps(expr: &Expr, var: Var) -> bool {
 }
 
 impl Copies<'_> {
+    /// Whether it matters that `value` is the tail of a block. From edition 2024 on, a panic there drops
+    /// its operands and its temporaries in another order.
+    pub fn minds_its_place(self, value: &Expr) -> bool {
+        let mut own = peel(value).clone();
+        !is_variant_of(&own, self.enums)
+            && evaluation::may_leave_temporaries(&mut own)
+            && evaluation::operands(&mut own).len() > 1
+    }
+
     /// Whether `pattern` takes a result out of the enum that it travels in.
     pub fn is_own_variant(self, pattern: &Pat) -> bool {
         matches!(pattern, Pat::TupleStruct(own) if self.enums.contains(&own.path.segments[0].ident))
@@ -91,7 +100,7 @@ impl Copies<'_> {
                     .all(|&one| values.is_temporary(one) && !values.is_loud(one))
                     && !is_typed
                     && mentions(rest, source) == 0
-                    && !values.may_change(var, rest) =>
+                    && (values.0[source].mutable || !values.may_change(var, rest)) =>
             {
                 Some(substituted(rest, var, &value.to_token_stream()))
             }
@@ -112,6 +121,13 @@ impl Copies<'_> {
         let is_in_turn =
             code[at + 1..first].iter().all(|between| !matches!(between, Stmt::Local(_)));
         match &code[first] {
+            Stmt::Local(again)
+                if whole_binding(&again.pat) == Some(var)
+                    && mentions(&code[first..=first], var) == 1 =>
+            {
+                code.remove(at);
+                true
+            }
             Stmt::Expr(Expr::Assign(syn::ExprAssign { left, right, .. }), Some(_))
                 if Var::of(left) == Some(var)
                     && mentions(&code[first..=first], var) == 1
@@ -169,7 +185,8 @@ impl Copies<'_> {
         let alone = [Stmt::Expr(value.clone(), None)];
         let may_precede = |other: Var| {
             let is_unchanged = values.is_copy(other) && !values.may_change(other, &alone);
-            Var::of(value).is_some_and(|source| source != other)
+            matches!(value, Expr::Lit(_))
+                || Var::of(value).is_some_and(|source| source != other)
                 || (!values.is_loud(other) && (!used.contains(&other) || is_unchanged))
         };
         let search =

@@ -8,7 +8,7 @@
 //! ```
 
 use super::copies::{binding, is_try};
-use super::order::Search;
+use super::order::{Search, Use};
 use super::states::Words;
 use crate::names::{Names, is_listed, regroup};
 use crate::rust::syntax::{exprs, types};
@@ -127,4 +127,20 @@ pub fn is_passed_on(code: &Block, words: &Words) -> bool {
         }
     }
     false
+}
+
+/// `code`, with a `?` on the result that it starts with in a `let` of its own, which binds `name`.
+pub fn tried_first(code: &Block, words: &Words, name: &Ident) -> Block {
+    let mut code = code.clone();
+    let is_it = |expr: &Expr| {
+        is_try(expr) && words.result.is_some() && Var::of(exprs::arguments(expr)[0]) == words.result
+    };
+    let search = Search { is_wanted: &is_it, may_precede: &|_| true };
+    if let Some((tried, Use::Operand | Use::Place)) =
+        code.stmts.first_mut().and_then(|first| search.first_in(first))
+    {
+        let tried = std::mem::replace(tried, exprs::path_expr(name.clone()));
+        code.stmts.insert(0, syn::parse_quote!(let #name = #tried;));
+    }
+    code
 }

@@ -21,6 +21,7 @@ mod dominators;
 mod failures;
 mod field_types;
 mod joins;
+mod old_edition;
 mod order;
 mod patterns;
 mod prepared;

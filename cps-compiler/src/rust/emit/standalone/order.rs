@@ -56,6 +56,8 @@ impl Search<'_> {
             expr,
             Expr::Lit(_) | Expr::Field(_) | Expr::Reference(_) | Expr::Tuple(_) | Expr::Paren(_)
         ) || matches!(expr, Expr::Unary(_)) && exprs::is_place(expr);
+        let is_inert =
+            is_inert || exprs::callee_is(expr, &["Some"]) || exprs::path_ends_with(expr, &["None"]);
         let is_branch = matches!(expr, Expr::Binary(both) if exprs::is_lazy(&both.op));
         let is_update =
             matches!(expr, Expr::Binary(both) if exprs::is_compound_assignment(&both.op));

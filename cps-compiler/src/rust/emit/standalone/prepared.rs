@@ -54,11 +54,14 @@ fn result_variable(
     Some(result)
 }
 
-/// The name of a new type. One that the file has might be that of a field's type.
-pub fn type_name(wanted: &str, variables: &mut Variables) -> Ident {
+/// The first of `wanted` that the file does not have, since a field's type may have any of its names.
+pub fn free_name(wanted: &[&str], variables: &mut Variables) -> Ident {
+    let facts = variables.facts.clone();
+    let is_free = |name: &str| !facts.surroundings.words.contains(name);
+    let stem = wanted.iter().find(|name| is_free(name)).unwrap_or(&wanted[0]);
     loop {
-        let name = variables.names.fresh(wanted);
-        if !variables.facts.surroundings.words.contains(&name.to_string()) {
+        let name = variables.names.fresh(stem);
+        if is_free(&name.to_string()) {
             return name;
         }
     }
@@ -78,15 +81,15 @@ impl Prepared {
         let vec = if has_vec { quote!(Vec) } else { quote!(alloc::vec::Vec) };
         let is_loud =
             machine.frames().flat_map(fields_of).any(|var| Values(&variables).is_loud(var));
-        let stack_type = is_loud.then(|| type_name("Stack", &mut variables));
-        let step = variables.names.fresh("step");
+        let stack_type = is_loud.then(|| free_name(&["Stack", "Frames"], &mut variables));
+        let step = free_name(&["step", "state", "next"], &mut variables);
         let has_own_label =
             group.members.iter().any(|member| types::text(&member.body).contains("'step"));
         let label =
             if has_own_label { variables.names.fresh("step") } else { format_ident!("step") };
         let words = Words {
-            step_enum: type_name("Step", &mut variables),
-            frame_enum: type_name("Frame", &mut variables),
+            step_enum: free_name(&["Step", "State", "Next"], &mut variables),
+            frame_enum: free_name(&["Frame", "Pending", "Waiting"], &mut variables),
             call_enum,
             label: syn::Lifetime { apostrophe: step.span(), ident: label },
             frames: if is_loud { quote!(#stack.0) } else { quote!(#stack) },

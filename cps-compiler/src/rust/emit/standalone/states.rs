@@ -8,6 +8,7 @@
 
 use super::copies::{Copies, binding, mentions, substituted};
 use super::field_types::written;
+use super::old_edition::OldEdition;
 use super::runtime_calls::RuntimeCalls;
 use super::tidy::Tidy;
 use super::values::Values;
@@ -17,7 +18,7 @@ use crate::machine::ir::{
 use crate::names::{count_ident, each_token, replace_idents, unraw};
 use crate::rust::analysis::{CallGroup, Start};
 use crate::rust::emit::readable::paths;
-use crate::rust::syntax::{VisitMut, types, visit_mut};
+use crate::rust::syntax::{Edition, VisitMut, types, visit_mut};
 use crate::rust::transform::compile::CompiledMachine;
 use crate::rust::tree::facts::Found;
 use crate::rust::tree::{Var, Variables};
@@ -251,6 +252,9 @@ pub fn write(
             code.stmts.insert(0, parse_quote!(let #own = #given;));
         }
         let copies = Copies { values, enums: &enums, frame: &words.frame_enum };
+        if values.0.facts.edition == Edition::E2021 {
+            OldEdition(copies).visit_block_mut(&mut code);
+        }
         let mut tidy = Tidy { copies, edition: values.0.facts.edition, holds, has_changed: false };
         tidy.state(&mut code, &words.label);
         bind_once(
@@ -287,7 +291,7 @@ fn bind_once(code: &mut Vec<Stmt>, fields: &[Var], values: Values<'_>, result: O
     }
     if let Some((var, result)) = own
         && values.is_temporary(var)
-        && !fields.iter().any(|&field| values.is_loud(field))
+        && !(values.is_loud(var) && fields.iter().any(|&field| values.is_loud(field)))
         && mentions(&code[1..], result) == 0
     {
         let result = values.0.mark(result);

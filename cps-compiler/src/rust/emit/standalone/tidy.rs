@@ -37,7 +37,7 @@ fn has_variables(code: &[Stmt]) -> bool {
     code.iter().any(|statement| matches!(statement, Stmt::Local(_)))
 }
 
-fn is_generated(span: Span) -> bool {
+pub fn is_generated(span: Span) -> bool {
     span_text(span) == span_text(Span::call_site())
 }
 
@@ -88,6 +88,9 @@ impl Tidy<'_> {
     fn end_with_value(&mut self, expr: &mut Expr, label: &Lifetime, [jumps, in_scope]: [bool; 2]) {
         match expr {
             Expr::Break(exit) if exit.label.as_ref() == Some(label) => {
+                if exit.expr.iter().any(|value| self.copies.minds_its_place(value)) {
+                    return;
+                }
                 *expr = exit.expr.take().map_or_else(exprs::unit, |value| exprs::unwrap(*value));
                 self.has_changed = true;
             }
@@ -144,10 +147,12 @@ impl Tidy<'_> {
                 if let Some(Stmt::Expr(tail, end @ None)) = inner.last_mut()
                     && (semicolon.is_some() || !is_last)
                 {
-                    if in_scope && self.edition == Edition::E2021 && may_leave_temporaries(tail) {
+                    let outlives =
+                        in_scope && self.edition == Edition::E2021 && may_leave_temporaries(tail);
+                    if outlives || self.copies.minds_its_place(tail) {
                         return false;
                     }
-                    *end = (!is_statement(tail)).then(Default::default);
+                    *end = Some(Default::default());
                 }
                 code.splice(at..=at, inner);
                 return true;
@@ -204,7 +209,8 @@ impl Tidy<'_> {
             Stmt::Expr(expr, _) if exprs::is_unit(expr) => Vec::new(),
             Stmt::Expr(expr, Some(_))
                 if is_statement(expr)
-                    && (at + 1 < code.len() || self.edition == Edition::E2024) =>
+                    && (self.edition == Edition::E2024
+                        || !may_leave_temporaries(&mut expr.clone())) =>
             {
                 vec![Stmt::Expr(expr.clone(), None)]
             }
@@ -214,6 +220,11 @@ impl Tidy<'_> {
                     && call.mac.path.is_ident("unreachable") =>
             {
                 vec![Stmt::Expr(call.clone().into(), None)]
+            }
+            Stmt::Expr(Expr::Paren(inner), end @ Some(_))
+                if is_generated(inner.paren_token.span.open()) =>
+            {
+                vec![Stmt::Expr((*inner.expr).clone(), *end)]
             }
             // Each state repeats the macros in scope.
             Stmt::Item(syn::Item::Macro(own @ syn::ItemMacro { ident: Some(name), .. })) => {
@@ -264,8 +275,11 @@ impl Tidy<'_> {
             Expr::Reference(borrow) => is_place(exprs::root(&borrow.expr)),
             other => is_place(exprs::root(other)),
         };
-        let is_plain =
-            !may_leave_temporaries(scrutinee) && branch.arms.iter().all(|arm| arm.guard.is_none());
+        let is_plain = !may_leave_temporaries(scrutinee)
+            && branch
+                .arms
+                .iter()
+                .all(|arm| arm.guard.is_none() && !self.copies.minds_its_place(&arm.body));
         if !is_generated(branch.match_token.span) || !is_plain {
             return None;
         }
@@ -300,7 +314,7 @@ impl Tidy<'_> {
 }
 
 /// Whether `expr` is a statement by itself, and has no value.
-fn is_statement(expr: &Expr) -> bool {
+pub fn is_statement(expr: &Expr) -> bool {
     let has_no_tail = |block: &Block| match block.stmts.last() {
         Some(Stmt::Expr(tail, None)) => is_statement(tail),
         last => !matches!(last, Some(Stmt::Macro(call)) if call.semi_token.is_none()),
@@ -382,9 +396,9 @@ impl VisitMut for Tidy<'_> {
                 *branch.expr = exprs::unwrap(exprs::take(&mut branch.expr));
                 for arm in &mut branch.arms {
                     self.has_changed |= bind_in_pattern(arm, self.copies.values);
-                    // An arm ends its temporaries with or without braces.
                     if let Some([Stmt::Expr(only, None)]) =
                         plain_block(&mut arm.body).map(|block| &mut block.stmts[..])
+                        && !self.copies.minds_its_place(only)
                     {
                         *arm.body = exprs::take(only);
                         arm.comma = Some(Default::default());
