@@ -153,9 +153,13 @@ fn execute(command: Command) -> Result<String, Failure> {
             rust::tokens(&source)?;
             standalone::write(&file, source, edition.into(), &options)
         }
-        Command::Expand { file, stage, edition, checks, .. } => {
-            rust::expand(&Source::read(&file)?, stage, edition.into(), checks)
-        }
+        Command::Expand { file, stage, edition, checks, options } => rust::expand(
+            &Source::read(&file)?,
+            stage,
+            edition.into(),
+            checks,
+            options.function.as_deref(),
+        ),
         Command::Explain { file, json, edition, no_segments } => {
             let segments = if no_segments { Segments::Absent } else { Segments::Native };
             rust::explain(&Source::read(&file)?, json, edition.into(), segments)

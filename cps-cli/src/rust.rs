@@ -5,6 +5,7 @@ use crate::standalone;
 use clap::ValueEnum;
 use cps_compiler::machine::Machine;
 use cps_compiler::rust::inspect::{GroupReport, Inspection, continuations, inspect};
+use cps_compiler::rust::standalone::Written;
 use cps_compiler::rust::{Edition, Engine, Segments};
 use cps_compiler::text::format;
 use proc_macro2::TokenStream;
@@ -92,7 +93,7 @@ fn title(group: &GroupReport) -> String {
 
 fn no_machine(source: &Source) -> Failure {
     Failure::Program(format!(
-        "error: no function in {} becomes a machine; `cps explain` says why",
+        "error: no function in {} becomes a machine; `cps explain` says why for a marked one, and `cps expand --function NAME` takes an unmarked one",
         source.name
     ))
 }
@@ -102,25 +103,31 @@ pub fn expand(
     stage: Stage,
     edition: Edition,
     shows_checks: bool,
+    function: Option<&str>,
 ) -> Result<String, Failure> {
     let inspection = compiled(source, edition, shows_checks)?;
-    let text = match stage {
-        Stage::Machine if shows_checks => return Ok(format(inspection.expanded)),
-        Stage::Machine => match standalone::for_reading(source, edition, true) {
-            Some(written) if !written.has_marks => return Ok(written.text),
-            Some(written) => {
-                let rest = Source { name: source.name.clone(), text: written.text };
-                return Ok(format(compiled(&rest, edition, false)?.expanded));
-            }
-            None => return Ok(format(inspection.expanded)),
-        },
-        Stage::Cps => match standalone::for_reading(source, edition, false) {
-            Some(written) => written.in_cps(),
-            None => continuations(tokens(source)?, edition),
+    // Only an unmarked function has no other form to show.
+    let written = match stage {
+        Stage::Machine if shows_checks => None,
+        _ if function.is_some() => Some(standalone::for_reading(source, edition, function, false)?),
+        _ => standalone::for_reading(source, edition, None, matches!(stage, Stage::Machine)).ok(),
+    };
+    let text = match (stage, written) {
+        (Stage::Machine, Some(written)) if !written.has_marks => return Ok(written.text),
+        (Stage::Machine, Some(written)) => {
+            let rest = Source { name: source.name.clone(), text: written.text };
+            return Ok(format(compiled(&rest, edition, false)?.expanded));
         }
-        .map(|text| standalone::formatted(source, edition, text))
-        .map_err(|error| errors(source, error))?,
-        Stage::Frames => Vec::from_iter(inspection.groups.iter().filter_map(frames)).join("\n"),
+        (Stage::Machine, None) => return Ok(format(inspection.expanded)),
+        (Stage::Cps, written) => {
+            let tokens = tokens(source)?;
+            let text = written.map_or_else(|| continuations(tokens, edition), Written::in_cps);
+            standalone::formatted(source, edition, text.map_err(|error| errors(source, error))?)
+        }
+        (Stage::Frames, written) => {
+            let groups = written.map_or(inspection.groups, Written::groups);
+            Vec::from_iter(groups.iter().filter_map(frames)).join("\n")
+        }
     };
     if text.is_empty() { Err(no_machine(source)) } else { Ok(text) }
 }

@@ -18,8 +18,8 @@ pub struct Options {
     #[arg(long, conflicts_with_all = ["stage", "checks"])]
     pub standalone: bool,
     /// Take this unmarked function, as `name` or `Type::name`, with the others of its cycle
-    #[arg(long, value_name = "NAME", requires = "standalone")]
-    function: Option<String>,
+    #[arg(long, value_name = "NAME", conflicts_with = "checks")]
+    pub function: Option<String>,
     /// Rewrite the file, and print nothing
     #[arg(long, requires = "standalone")]
     in_place: bool,
@@ -47,15 +47,18 @@ fn alone(file: Option<&Path>, text: &str, edition: Edition) -> std::io::Result<R
     Rustc::new(Invocation::alone(&folder, edition, text), &folder, has_std(text))
 }
 
-/// What plain `cps expand` prints of the blocks that need no runtime. It starts no cargo.
-pub fn for_reading(source: &Source, edition: Edition, is_lenient: bool) -> Option<Written> {
+/// What `cps expand` shows without `--standalone`, of the code that needs no runtime. It starts no cargo.
+pub fn for_reading(
+    source: &Source,
+    edition: Edition,
+    function: Option<&str>,
+    is_lenient: bool,
+) -> Result<Written, Failure> {
     let path = Path::new(&source.name).canonicalize().ok();
-    let mut tools = alone(path.as_deref(), &source.text, edition).ok()?;
-    standalone(
-        &Request { text: &source.text, path, edition, is_lenient, ..Request::default() },
-        &mut tools,
-    )
-    .ok()
+    let mut tools = alone(path.as_deref(), &source.text, edition).map_err(failure)?;
+    let request =
+        Request { text: &source.text, path, edition, function, is_lenient, crate_root: None };
+    standalone(&request, &mut tools).map_err(|problems| report(source, problems))
 }
 
 /// `text` in rustfmt's layout, if there is a rustfmt.
@@ -142,13 +145,14 @@ pub fn write(
             "note: the checks of `cps!` were not run in a cargo project, but only on this file by itself"
         ),
         Checked::None => eprintln!(
-            "note: the checks of `cps!` were not run, since no cargo project has this file, and it does not compile by itself"
+            "note: the checks of `cps!` were not run, since no cargo project has this file, and it does not compile by itself; without them, the new code may behave differently"
         ),
         Checked::Except(names) => eprintln!(
             "note: the checks of `cps!` were not run on `{}`, which a `#[cfg]` leaves out of this build",
             names.join("`, `")
         ),
     }
+    written.warnings.iter().for_each(|warning| eprintln!("note: rustc now warns: {warning}"));
     let text = format!("{start}{}", written.text);
     match path.filter(|_| options.in_place) {
         Some(path) => replace(&path, &text)

@@ -86,6 +86,20 @@ fn range_in(value: &Value, is_file: &dyn Fn(&str) -> bool) -> Option<std::ops::R
     spans.into_iter().chain(outer).chain(children).find_map(|inner| range_in(inner, is_file))
 }
 
+/// rustc names all the unused methods of an impl in one warning.
+fn one_for_each_item(said: Value) -> Vec<Value> {
+    let Some(spans) = said["spans"].as_array().filter(|_| said["code"]["code"] == "dead_code")
+    else {
+        return vec![said];
+    };
+    let alone = |span: &Value| {
+        let mut own = said.clone();
+        own["spans"] = Value::Array(vec![span.clone()]);
+        own
+    };
+    spans.iter().filter(|span| span["is_primary"] == true).map(alone).collect()
+}
+
 fn diagnostic(said: &Value, is_file: &dyn Fn(&str) -> bool) -> Diagnostic {
     let text = |value: &Value| value.as_str().unwrap_or_default().to_owned();
     let list = |value: &'_ Value| value.as_array().cloned().unwrap_or_default();
@@ -200,7 +214,8 @@ impl Rustc {
         };
         let lines = String::from_utf8_lossy(&output.stderr);
         let all = lines.lines().filter_map(|line| serde_json::from_str::<Value>(line).ok());
-        let mut said = Vec::from_iter(all.map(|said| diagnostic(&said, &is_file)));
+        let mut said =
+            Vec::from_iter(all.flat_map(one_for_each_item).map(|said| diagnostic(&said, &is_file)));
         // The place of a failed assertion about a type is in a note that follows it.
         for at in (1..said.len()).rev() {
             if said[at].code.is_empty() && !said[at].is_error && said[at - 1].range.is_none() {

@@ -89,7 +89,7 @@ pub fn continuations(file: TokenStream, edition: Edition) -> syn::Result<String>
     }
 }
 
-fn describe(report: Report) -> GroupReport {
+pub fn describe(report: Report) -> GroupReport {
     let mut described = GroupReport {
         functions: report.functions.into_iter().map(|(name, span)| (name, span.start())).collect(),
         engine: report.engine,

@@ -6,4 +6,5 @@ pub(super) mod layout;
 mod simplify;
 pub(super) mod tidy;
 
+pub(super) use file::describe;
 pub use file::{GroupReport, Inspection, continuations, inspect};

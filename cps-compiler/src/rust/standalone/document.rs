@@ -3,12 +3,13 @@
 use super::comments::Comments;
 use super::marks::Mark;
 use super::rewrite::{Function, Rewritten};
+use super::semicolons::Semicolons;
 use super::tools::Tools;
 use crate::names::has_word;
 use crate::rust::inspect::layout::{Edit, INDENT, apply, unindenting, without_arm_braces};
 use crate::rust::inspect::tidy::without_allowances;
 use crate::rust::syntax::functions::item_name;
-use crate::rust::syntax::types;
+use crate::rust::syntax::{Edition, VisitMut, types};
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
 use quote::quote;
 use std::collections::BTreeMap;
@@ -53,12 +54,18 @@ fn depth_at(tokens: TokenStream, at: usize) -> usize {
 }
 
 /// The functions and the added items of a unit, as items with the markers of their comments.
-fn items_of(unit: &Rewritten, source: &str) -> syn::Result<(Vec<Vec<Item>>, Comments)> {
+fn items_of(
+    unit: &Rewritten,
+    source: &str,
+    edition: Edition,
+) -> syn::Result<(Vec<Vec<Item>>, Comments)> {
     let (mut all, mut comments) = (Vec::new(), Comments::default());
     for function in &unit.functions {
         comments.read(source, &function.place.body);
         let item = |(_, (signature, body)): &(_, (syn::Signature, TokenStream))| {
-            syn::parse2(without_allowances(quote!(#signature #body)))
+            let mut item: syn::ItemFn = syn::parse2(without_allowances(quote!(#signature #body)))?;
+            item.attrs = function.place.inner_attributes.clone();
+            Ok(item.into())
         };
         all.push(function.forms.iter().map(item).collect::<syn::Result<Vec<Item>>>()?);
     }
@@ -76,6 +83,9 @@ fn items_of(unit: &Rewritten, source: &str) -> syn::Result<(Vec<Vec<Item>>, Comm
         }
     }
     for body in &mut bodies {
+        if edition == Edition::E2021 {
+            Semicolons.visit_block_mut(body);
+        }
         let items =
             body.stmts.iter().take_while(|statement| matches!(statement, Stmt::Item(_))).count();
         body.stmts.splice(items..items, (items > 0).then(Comments::empty_line));
@@ -91,6 +101,7 @@ impl Document {
         marks: &[&Mark],
         removed: &[Range<usize>],
         all: &[Rewritten],
+        edition: Edition,
     ) -> syn::Result<Document> {
         let tokens: TokenStream = plain.parse()?;
         let with_space = |range: &Range<usize>| {
@@ -110,7 +121,7 @@ impl Document {
         let mut names = Vec::new();
         let nesting = |at: usize| blocks.iter().filter(|mark| mark.extent.contains(&at)).count();
         for unit in all.iter().filter(|unit| !unit.functions.is_empty()) {
-            let (mut items, comments) = items_of(unit, source)?;
+            let (mut items, comments) = items_of(unit, source, edition)?;
             let added = items.pop().unwrap_or_default();
             for (function, forms) in unit.functions.iter().zip(items) {
                 let place = &function.place;

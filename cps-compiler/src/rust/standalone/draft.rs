@@ -2,6 +2,7 @@
 
 use super::rewrite::{Rewritten, advised};
 use super::tools::{Diagnostic, Problem};
+use crate::names::is_listed;
 use crate::rust::inspect::layout::{Edit, apply};
 use crate::rust::syntax::standard_types::qualify;
 use crate::rust::syntax::types;
@@ -79,7 +80,32 @@ pub fn rejection(error: &Diagnostic) -> String {
     )
 }
 
+/// An error of rustc's own in the expansion of `cps!`, with what usually causes it.
+fn explained(error: &Diagnostic) -> String {
+    if error.labels.iter().any(|label| label.contains("ReturnHiddenInAMacro")) {
+        return "a macro here hides a `return` or a `?`, which would leave every pending call at once; write \
+            the macro out, or define it in this file"
+            .to_owned();
+    }
+    let is_borrow = is_listed(
+        &error.code,
+        &["E0499", "E0502", "E0503", "E0505", "E0506", "E0597", "E0713", "E0716"],
+    );
+    let remedy = "\nA frame cannot hold both a value and a borrow of it. Before the call, move or clone what it needs \
+        into a `let`, and end each borrow of a variable or a temporary.";
+    format!(
+        "rustc rejects this function as a machine: {}{}",
+        error.message,
+        if is_borrow { remedy } else { "" }
+    )
+}
+
 impl Draft {
+    /// A text that asks questions, and has no expansion in it.
+    pub fn of_text(text: String) -> Draft {
+        Draft { text, origins: Vec::new(), written: Vec::new() }
+    }
+
     /// `source`, with the expansion in place of each function.
     pub fn new(source: &str, all: &[Rewritten]) -> Draft {
         let mut pieces: Vec<(Range<usize>, Printer)> = Vec::new();
@@ -136,10 +162,7 @@ impl Draft {
                 Some(start) if said.is_error || (is_first && range.is_some()) => {
                     advised(&said.message[start..])
                 }
-                None if said.is_error => format!(
-                    "rustc rejects this function as a machine, as it would under `cps!`: {}",
-                    said.message
-                ),
+                None if said.is_error => explained(said),
                 _ => return None,
             };
             Some(Problem { message, range })
@@ -150,8 +173,11 @@ impl Draft {
     /// Whether a warning answers a question about a type or about `Copy`, and which.
     fn question(&self, said: &Diagnostic) -> Option<(bool, usize)> {
         let call = self.text.get(said.range.clone()?)?;
-        let (before, after) = call.split_once("_of_question (")?;
-        Some((before.ends_with("type"), after.split_once(',')?.0.trim().parse().ok()?))
+        let (before, after) = call.split_once("_of_question")?;
+        Some((
+            before.ends_with("type"),
+            after.split_once(',')?.0.trim_matches([' ', '(']).parse().ok()?,
+        ))
     }
 
     /// Adds rustc's answers to `facts`, and says whether one of them may change the next draft.

@@ -7,10 +7,14 @@
 mod comments;
 mod document;
 mod draft;
+mod items;
 mod marks;
 mod polish;
+mod receivers;
 mod rewrite;
+mod semicolons;
 mod steps;
+mod surroundings;
 mod tools;
 mod units;
 

@@ -2,18 +2,16 @@
 //! needless, and a lint of the machine's shape is allowed by name.
 
 use super::document::Document;
-use super::marks::parsable;
+use super::items::{items_named, items_of, subject};
 use super::tools::{Diagnostic, Job, Tools};
 use crate::names::is_listed;
 use crate::rust::inspect::layout::Edit;
-use crate::rust::syntax::functions::{Slot, each_function};
 use crate::rust::syntax::macros::visit_arguments;
-use crate::rust::syntax::{Owner, Visit, types, visit};
-use proc_macro2::TokenStream;
+use crate::rust::syntax::{Visit, types, visit};
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use syn::spanned::Spanned;
-use syn::{Expr, Item};
+use syn::{Expr, Stmt};
 
 /// The lints whose fixes change how code is spelled, and nothing that it does.
 const FIXED: &[&str] = &[
@@ -32,87 +30,48 @@ const FIXED: &[&str] = &[
 ];
 
 /// These fixes remove code, and so are only for what the machine has brought.
-const REMOVING: &[&str] = &["unused_imports", "unreachable_patterns"];
+const REMOVING: &[&str] = &["unused_imports", "unreachable_patterns", "unused_unsafe"];
 
 /// One fix may uncover another.
 const ROUNDS: usize = 3;
 
-/// A function or an enum.
-pub struct Named {
-    pub name: String,
-    /// From its visibility to its end.
-    pub extent: Range<usize>,
-}
-
-fn items_of(text: &str) -> Vec<Item> {
-    syn::parse_str::<syn::File>(&parsable(text)).map(|file| file.items).unwrap_or_default()
-}
-
-/// The functions and enums of `text` that have one of `names`, the outer ones first.
-pub fn items_named(text: &str, names: &[String]) -> Vec<Named> {
-    struct Search(Vec<Named>);
-    impl Visit for Search {
-        fn visit_item(&mut self, item: &Item) {
-            let mut note =
-                |name: &syn::Ident, vis: &syn::Visibility, first: Range<usize>, end: usize| {
-                    let start = if let syn::Visibility::Inherited = vis {
-                        first
-                    } else {
-                        vis.span().byte_range()
-                    }
-                    .start;
-                    self.0.push(Named { name: name.to_string(), extent: start..end });
-                };
-            if let Item::Enum(own) = item {
-                note(
-                    &own.ident,
-                    &own.vis,
-                    own.enum_token.span.byte_range(),
-                    own.span().byte_range().end,
-                );
-            }
-            each_function(
-                &mut vec![item.clone()],
-                &Owner::Module,
-                &mut |Slot { vis, sig, block, .. }, _, _| {
-                    note(&sig.ident, &vis, sig.span().byte_range(), block.span().byte_range().end);
-                    TokenStream::new()
-                },
-            );
-            visit::visit_item(self, item);
-        }
-    }
-    let mut search = Search(Vec::new());
-    items_of(text).iter().for_each(|item| search.visit_item(item));
-    search.0.retain(|item| names.contains(&item.name));
-    search.0
-}
-
-/// The new item that `said` is about.
-pub fn subject<'a>(
-    said: &Diagnostic,
-    items: &'a [Named],
-    document: &Document,
-) -> Option<&'a Named> {
-    let at = said.range.as_ref()?.start;
-    document.regions.iter().find(|(region, _)| region.contains(&at))?;
-    items.iter().find(|item| item.extent.contains(&at))
-}
-
-/// The arm whose whole pattern is at `pattern`, with the space before it.
-fn arm_of(text: &str, pattern: &Range<usize>) -> Option<Range<usize>> {
-    struct Search<'a>(&'a Range<usize>, Option<usize>);
+/// What goes of the arm whose pattern is at `start`, or of the block whose `unsafe` is. rustc offers no
+/// fix for these.
+fn needless(text: &str, start: &Range<usize>) -> Vec<Range<usize>> {
+    struct Search<'a>(&'a str, &'a Range<usize>, Vec<Range<usize>>);
     impl Visit for Search<'_> {
         fn visit_expr(&mut self, expr: &Expr) {
-            let arms = if let Expr::Match(branch) = expr { &branch.arms[..] } else { &[] };
-            let own = arms.iter().find(|arm| arm.pat.span().byte_range() == *self.0);
-            self.1 = self.1.or(own.map(|arm| arm.span().byte_range().end));
+            let Search(text, start, found) = self;
+            match expr {
+                Expr::Match(branch) => {
+                    let own = branch.arms.iter().find(|arm| arm.pat.span().byte_range() == **start);
+                    found.extend(own.map(|arm| {
+                        text[..start.start].trim_end().len()..arm.span().byte_range().end
+                    }));
+                }
+                Expr::Unsafe(syn::ExprUnsafe { unsafe_token, block, .. })
+                    if unsafe_token.span.byte_range() == **start =>
+                {
+                    let whole = block.span().byte_range();
+                    let inner = block.stmts.first().map_or(0..0, |only| only.span().byte_range());
+                    let has_comment = text[whole.start..inner.start.max(whole.start)].contains('/');
+                    match &block.stmts[..] {
+                        [Stmt::Expr(only, None)]
+                            if !has_comment && !matches!(only, Expr::Match(_) | Expr::If(_)) =>
+                        {
+                            found.extend([start.start..inner.start, inner.end..whole.end])
+                        }
+                        _ => found.push(start.start..whole.start),
+                    }
+                }
+                _ => {}
+            }
             visit::visit_expr(self, expr);
         }
     }
-    let mut search = Search(pattern, None);
+    let mut search = Search(text, start, Vec::new());
     items_of(text).iter().for_each(|item| search.visit_item(item));
-    Some(text[..pattern.start].trim_end().len()..search.1?)
+    search.2
 }
 
 /// The arguments of the user's macros, which may quote them.
@@ -139,9 +98,16 @@ fn fixes(said: &[Diagnostic], known: &BTreeSet<String>, document: &Document) -> 
         is_listed(code, FIXED) || (is_listed(code, REMOVING) && !known.contains(code))
     };
     for said in said.iter().filter(|said| is_fixed(&said.code)) {
-        let arm = said.range.as_ref().filter(|_| said.code == "unreachable_patterns");
-        let arm = arm.and_then(|pattern| arm_of(&document.text, pattern));
-        let fix = arm.map_or_else(|| said.fix.clone(), |arm| vec![(arm, String::new())]);
+        let start = said
+            .range
+            .as_ref()
+            .filter(|_| is_listed(&said.code, &["unreachable_patterns", "unused_unsafe"]));
+        let removed = |start| {
+            Vec::from_iter(
+                needless(&document.text, start).into_iter().map(|range| (range, String::new())),
+            )
+        };
+        let fix = start.map_or_else(|| said.fix.clone(), removed);
         let is_apart = |(range, _): &(Range<usize>, String)| {
             let mut others = edits.iter().map(|edit| &edit.range).chain(&quoted);
             others.all(|other| other.end <= range.start || range.end <= other.start)
@@ -153,13 +119,14 @@ fn fixes(said: &[Diagnostic], known: &BTreeSet<String>, document: &Document) -> 
     edits
 }
 
-/// `said` is about `document`, and `known` are the lints that the functions had before.
+/// `said` is about `document`, and `known` are the lints that the functions had before. Gives the
+/// warnings about the rest of the crate.
 pub fn polish(
     document: &mut Document,
     mut said: Vec<Diagnostic>,
     known: &BTreeSet<String>,
     tools: &mut dyn Tools,
-) {
+) -> Vec<Diagnostic> {
     let given = document.text.clone();
     for _ in 0..ROUNDS {
         let (edits, before) =
@@ -190,8 +157,11 @@ pub fn polish(
             format!("#[allow({})]{}{indent}", Vec::from_iter(lints).join(", "), document.newline());
         Edit { range: at..at, text }
     };
+    let others =
+        said.iter().filter(|said| subject(said, &items, document).is_none()).cloned().collect();
     document.edit(&Vec::from_iter(lints.into_iter().map(allowance)));
     if document.text != given {
         document.format(tools);
     }
+    others
 }

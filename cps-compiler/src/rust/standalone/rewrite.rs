@@ -1,6 +1,6 @@
 //! Runs the compiler on a unit, once for each answer to its `#[cfg]`s, and gives what has changed.
 
-use super::tools::{CHECKS_CRATE, Problem};
+use super::tools::{CHECKS_CRATE, Problem, in_checks_crate};
 use super::units::{Place, Unit};
 use crate::names::{each_token, has_word, reserved_in};
 use crate::rust::analysis::Certainty;
@@ -10,7 +10,7 @@ use crate::rust::inspect::in_cps::OPEN_CALL;
 use crate::rust::syntax::cfg::{self, Strip};
 use crate::rust::syntax::functions::{Slot, each_function};
 use crate::rust::syntax::{
-    Control, Engine, MacroSources, Message, Mode, Options, Owner, VisitMut, types,
+    Control, Engine, MacroSources, Message, Mode, Options, Owner, VisitMut, find, macros, types,
 };
 use crate::rust::tree::facts::{Facts, Subject};
 use proc_macro2::{TokenStream, TokenTree};
@@ -20,6 +20,9 @@ use syn::{Expr, Item, Stmt};
 
 /// Each condition doubles the work, and may double the code.
 const MAX_CONDITIONS: usize = 8;
+
+const UNSEEN_MACRO: &str = "this macro may hide a `return`, which would leave every pending call at once, \
+    and rustc has not checked that. Run the command where the function is compiled, or write the macro out";
 
 /// Code, and the `#[cfg]` under which it stands if there are several forms of it.
 pub type Forms<T> = Vec<(Option<TokenStream>, T)>;
@@ -53,11 +56,12 @@ fn configurations(
             if answers.len() == 1 { quote!(#(#answers)*) } else { quote!(all(#(#answers),*)) };
         return Some(vec![(all, code)]);
     };
+    let negated =
+        syn::parse2::<syn::MetaList>(condition.clone()).ok().filter(|own| own.path.is_ident("not"));
+    let condition = negated.map_or(condition, |own| own.tokens);
     let with = |holds: bool, answer: TokenStream| {
-        configurations(
-            cfg::assume(code.clone(), &condition, holds),
-            [&answers[..], &[answer]].concat(),
-        )
+        let code = cfg::assume(code.clone(), &quote!(not(#condition)), !holds);
+        configurations(cfg::assume(code, &condition, holds), [&answers[..], &[answer]].concat())
     };
     (answers.len() < MAX_CONDITIONS).then_some(())?;
     Some([with(true, condition.clone())?, with(false, quote!(not(#condition)))?].concat())
@@ -101,13 +105,13 @@ fn obstacle(unit: &Unit) -> Option<Problem> {
 
 /// The compiler's advice is about the macros, which this command takes away.
 pub fn advised(message: &str) -> String {
-    let advises_macro = ["pinned", "stack_safe"].iter().any(|word| message.contains(word));
-    let note = "\n(Standalone code has the engine `machine` alone, so advice of another means keeping the macros.)";
-    format!(
-        "{}{}",
-        message.trim_start_matches("cps!: ").trim_start_matches("cps: "),
-        if advises_macro { note } else { "" }
-    )
+    let (engine, keep) =
+        ("dd `#[cps(engine = \"pinned\")]`", "eep the recursion, under `#[stack_safe]`");
+    let message = message.trim_start_matches("cps!: ").trim_start_matches("cps: ");
+    let message = message
+        .replace(&format!("a{engine}"), &format!("k{keep}"))
+        .replace(&format!("A{engine}"), &format!("K{keep}"));
+    message.replace("`#[stack_safe]`, or use `#[stack_safe]`", "`#[stack_safe]`")
 }
 
 fn problems_of(report: &Report, facts: &Facts) -> Vec<Problem> {
@@ -115,7 +119,18 @@ fn problems_of(report: &Report, facts: &Facts) -> Vec<Problem> {
         let sites = report.machine.iter().flat_map(|(group, _)| &group.sites);
         let open =
             sites.filter(|site| facts.is_standalone() && site.certainty() != Certainty::Certain);
-        return open.map(|site| Problem::at(site.span, OPEN_CALL)).collect();
+        let unchecked = report.machine.iter().filter(|(group, compiled)| {
+            let is_checked = facts.of(Subject::Function, group.members[0].name().span()).is_some();
+            facts.is_standalone() && compiled.checks.has_unknown_macro && !is_checked
+        });
+        let macros = unchecked.flat_map(|(group, _)| &group.members).filter_map(|member| {
+            find(&member.body, |expr| {
+                macros::name_span(expr)
+                    .filter(|_| matches!(expr, Expr::Macro(call) if !macros::is_inert(&call.mac)))
+            })
+        });
+        let hidden = macros.map(|at| Problem::at(at, UNSEEN_MACRO));
+        return open.map(|site| Problem::at(site.span, OPEN_CALL)).chain(hidden).collect();
     };
     vec![Problem::at(
         *at,
@@ -206,9 +221,7 @@ impl Setting {
                     let question = self
                         .facts
                         .ask(|| Subject::at(Subject::Function, sig.ident.span()), &quote!(()));
-                    let krate = format_ident!("{CHECKS_CRATE}");
-                    let question = crate::rust::tree::Variables::default()
-                        .restore(question, &quote!(::#krate));
+                    let question = in_checks_crate(question);
                     let code = &block.stmts;
                     forms[at].push((condition.clone(), (sig.clone(), question, quote!(#(#code)*))));
                     TokenStream::new()

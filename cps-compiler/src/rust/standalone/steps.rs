@@ -2,19 +2,23 @@
 
 use super::document::Document;
 use super::draft::{Draft, rejection};
+use super::items::{items_named, subject, suspects};
 use super::marks::{Mark, Marks, parsable};
-use super::polish::{Named, items_named, polish, subject};
+use super::polish::polish;
+use super::receivers::unrelated;
 use super::rewrite::{Rewritten, Setting};
+use super::surroundings::surroundings;
 use super::tools::{Diagnostic, Job, Problem, Tools};
-use super::units::{self, Place};
-use crate::names::{each_token, has_word, is_listed, span_text, unraw};
+use super::units;
+use crate::names::span_text;
+use crate::rust::emit::readable::temporaries::shorten_in_pieces;
 use crate::rust::emit::report::Report;
-use crate::rust::inspect::in_cps;
 use crate::rust::inspect::layout::{Edit, apply};
+use crate::rust::inspect::{GroupReport, describe, in_cps};
 use crate::rust::syntax::{Edition, MacroSources};
-use crate::rust::tree::facts::{Facts, Purpose, Subject, Surroundings};
-use proc_macro2::{TokenStream, TokenTree};
-use std::collections::BTreeSet;
+use crate::rust::tree::facts::{Facts, Found, Purpose, Subject};
+use proc_macro2::TokenStream;
+use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
 use std::path::PathBuf;
 use std::rc::Rc;
@@ -49,6 +53,8 @@ pub enum Checked {
 pub struct Written {
     pub text: String,
     pub checked: Checked,
+    /// What rustc has come to say about the rest of the crate, such as that a macro is no longer used.
+    pub warnings: Vec<String>,
     /// Whether macros are left in the text.
     pub has_marks: bool,
     reports: Vec<Report>,
@@ -59,43 +65,15 @@ impl Written {
     pub fn in_cps(self) -> syn::Result<String> {
         in_cps::all(self.reports)
     }
-}
 
-fn surroundings(tokens: &TokenStream, root: Option<&str>) -> Surroundings {
-    let mut found = Surroundings { has_std: true, ..Surroundings::default() };
-    for (is_own, tokens) in
-        [(true, tokens.clone()), (false, root.unwrap_or_default().parse().unwrap_or_default())]
-    {
-        found.has_std &= !has_word(&tokens, &["no_std"]);
-        let mut words: Vec<String> = Vec::new();
-        each_token(tokens, &mut |token| match token {
-            TokenTree::Ident(name) => words.push(unraw(name)),
-            TokenTree::Punct(punct) => words.push(punct.to_string()),
-            _ => {}
-        });
-        for (at, word) in words.iter().enumerate().skip(1) {
-            let (before, after) = (words[at - 1].as_str(), &words[at + 1..]);
-            if is_listed(before, &["struct", "enum", "union", "trait", "type"]) {
-                found.declared.insert(word.clone());
-            }
-            let is_used = after.first().is_none_or(|next| next != ";") && before != "use";
-            found.has_vec |= is_own
-                && word == "Vec"
-                && (before != ":" || !is_used || words[at.saturating_sub(2)] != ":");
-            found.has_glob |= is_own && word == "*" && before == ":";
-            let is_destructor =
-                before == "fn" && after.starts_with(&["&", "mut", "self"].map(String::from));
-            found.hides_drop |=
-                word == "drop" && is_listed(before, &["fn", "let", "as"]) && !is_destructor;
+    pub fn groups(mut self) -> Vec<GroupReport> {
+        for (group, compiled) in
+            self.reports.iter_mut().filter_map(|report| report.machine.as_mut())
+        {
+            shorten_in_pieces(group, compiled);
         }
-        found.words.extend(words.into_iter().filter(|_| is_own));
+        self.reports.into_iter().map(describe).collect()
     }
-    // A file by itself may become part of a crate without `std`.
-    let needs_std = root.is_some()
-        || found.words.iter().any(|word| is_listed(word, &["std", "println", "main"]));
-    found.has_std &= needs_std;
-    found.has_vec = (found.has_vec || found.has_std) && !found.declared.contains("Vec");
-    found
 }
 
 /// One attempt, with a given set of marks.
@@ -107,6 +85,9 @@ struct Attempt<'a> {
     plain: String,
     file: syn::File,
     facts: Facts,
+    /// What only decides which functions are in the cycle.
+    unrelated: HashMap<Subject, Found>,
+    warnings: Vec<String>,
     macro_sources: Rc<MacroSources>,
 }
 
@@ -121,41 +102,6 @@ fn unless_any(mut problems: Vec<Problem>) -> Result<(), Vec<Problem>> {
     if problems.is_empty() { Ok(()) } else { Err(problems) }
 }
 
-/// The functions that an error in `item` is about. That is one of `now`, which were `before` in the source.
-fn suspects<'a>(
-    item: Option<&Named>,
-    now: &[Named],
-    before: &[Named],
-    all: &'a [Rewritten],
-) -> Vec<&'a Place> {
-    let places = |unit: &'a Rewritten| unit.functions.iter().map(|own| &own.place);
-    let Some(item) = item else { return all.iter().flat_map(places).collect() };
-    let is_namesake = |other: &&Named| other.name == item.name;
-    let number =
-        now.iter().filter(is_namesake).take_while(|other| other.extent != item.extent).count();
-    let hosts =
-        |unit: &&Rewritten| unit.items.iter().any(|(_, items)| has_word(items, &[&item.name]));
-    let namesakes =
-        Vec::from_iter(all.iter().flat_map(places).filter(|place| place.name == item.name));
-    if namesakes.is_empty() {
-        return all
-            .iter()
-            .filter(hosts)
-            .skip(number.min(all.iter().filter(hosts).count().saturating_sub(1)))
-            .take(1)
-            .flat_map(places)
-            .collect();
-    }
-    // A function has several forms if its `#[cfg]`s make a difference, and then the numbers differ.
-    let is_counted =
-        before.iter().filter(is_namesake).count() == now.iter().filter(is_namesake).count();
-    let source = before.iter().filter(is_namesake).nth(number).filter(|_| is_counted);
-    namesakes
-        .into_iter()
-        .filter(|place| source.is_none_or(|own| own.extent.contains(&place.key())))
-        .collect()
-}
-
 impl Attempt<'_> {
     fn rewrite(&mut self, purpose: Purpose) -> Result<Vec<Rewritten>, Vec<Problem>> {
         self.facts.purpose = purpose;
@@ -164,7 +110,12 @@ impl Attempt<'_> {
             macro_sources: self.macro_sources.clone(),
         };
         let units = match self.request.function {
-            Some(name) => units::named(&self.file, name, &setting.facts).map(|unit| vec![unit]),
+            Some(name) => {
+                let known =
+                    self.unrelated.clone().into_iter().chain(self.facts.known.clone()).collect();
+                units::named(&self.file, name, &Rc::new(Facts { known, ..Facts::default() }))
+                    .map(|unit| vec![unit])
+            }
             None => units::marked(
                 &self.file,
                 &Vec::from_iter(self.marks.iter().map(|mark| mark.extent.clone())),
@@ -238,9 +189,14 @@ impl Attempt<'_> {
         loop {
             let all = self.rewrite(Purpose::Standalone)?;
             self.refuse_idle_attributes(&all)?;
-            let mut document =
-                Document::new([self.request.text, &self.plain], &self.marks, &self.removed, &all)
-                    .map_err(|error| vec![error.into()])?;
+            let mut document = Document::new(
+                [self.request.text, &self.plain],
+                &self.marks,
+                &self.removed,
+                &all,
+                self.request.edition,
+            )
+            .map_err(|error| vec![error.into()])?;
             document.format(tools);
             let Some((baseline, said)) =
                 baseline.and_then(|own| Some((own, tools.compile(&document.text, Job::Lint)?)))
@@ -273,13 +229,22 @@ impl Attempt<'_> {
                 let known = BTreeSet::from_iter(
                     baseline.iter().filter(is_own).map(|said| said.code.clone()),
                 );
-                polish(&mut document, said, &known, tools);
+                let is_new = |said: &Diagnostic| {
+                    !said.code.is_empty() && baseline.iter().all(|old| old.message != said.message)
+                };
+                let others = polish(&mut document, said, &known, tools).into_iter().filter(is_new);
+                self.warnings = others.map(|said| said.message).collect();
                 return Ok((document, all));
             }
         }
     }
 
     fn run(mut self, tools: &mut dyn Tools) -> Result<Written, Vec<Problem>> {
+        if let Some(name) = self.request.function {
+            let widest =
+                units::named(&self.file, name, &Rc::default()).map_err(|problem| vec![problem])?;
+            self.unrelated = unrelated(&self.plain, &widest, tools);
+        }
         let drafted = self.rewrite(Purpose::Draft)?;
         self.facts.asked.take();
         let has_work = drafted.iter().any(|unit| !unit.functions.is_empty());
@@ -302,7 +267,13 @@ impl Attempt<'_> {
             _ => Checked::Except(unchecked),
         };
         let reports = all.into_iter().flat_map(|unit| unit.reports).collect();
-        Ok(Written { text: document.text, checked, has_marks: false, reports })
+        Ok(Written {
+            text: document.text,
+            checked,
+            warnings: self.warnings,
+            has_marks: false,
+            reports,
+        })
     }
 }
 
@@ -327,7 +298,18 @@ fn attempt(
     let file = syn::parse2(tokens).map_err(|error| vec![error.into()])?;
     let facts = Facts { surroundings, edition: request.edition, ..Facts::default() };
     let macro_sources = MacroSources::around(request.path.iter().cloned().collect());
-    Attempt { request, marks, removed, plain, file, facts, macro_sources }.run(tools)
+    Attempt {
+        request,
+        marks,
+        removed,
+        plain,
+        file,
+        facts,
+        unrelated: HashMap::new(),
+        warnings: Vec::new(),
+        macro_sources,
+    }
+    .run(tools)
 }
 
 pub fn standalone(request: &Request<'_>, tools: &mut dyn Tools) -> Result<Written, Vec<Problem>> {

@@ -1,10 +1,17 @@
 //! The programs that the command line lends to the compiler, and what comes back from them.
 
-use proc_macro2::Span;
+use crate::rust::tree::Variables;
+use proc_macro2::{Span, TokenStream};
 use std::ops::Range;
 
 /// The name under which a draft finds the runtime. The project may have `cps` itself.
 pub const CHECKS_CRATE: &str = "cps_checks";
+
+/// Generated code, with the paths of that crate.
+pub fn in_checks_crate(code: TokenStream) -> TokenStream {
+    let krate = quote::format_ident!("{CHECKS_CRATE}");
+    Variables::default().restore(code, &quote::quote!(::#krate))
+}
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Job {

@@ -25,6 +25,8 @@ pub struct Place {
     pub head: Range<usize>,
     pub signature: Range<usize>,
     pub body: Range<usize>,
+    /// Those that stand inside its body.
+    pub inner_attributes: Vec<syn::Attribute>,
     pub is_associated: bool,
     /// The end of the item that it is, or is in.
     pub item_end: usize,
@@ -54,6 +56,7 @@ fn place(
         attributes: start_of(0)..head,
         head: head..body.start,
         signature: sig.span().byte_range(),
+        inner_attributes: attrs.iter().filter(|own| !is_outer(own)).cloned().collect(),
         is_associated: false,
         item_end: body.end,
         body,

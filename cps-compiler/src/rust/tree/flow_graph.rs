@@ -165,7 +165,8 @@ pub struct FlowGraph {
     /// The variables that patterns bind where a constant could also stand.
     pub matched: VarSet,
     pub assumptions: Vec<Assumption>,
-    pub unsafe_token: Option<syn::token::Unsafe>,
+    /// The `unsafe` blocks that were taken apart.
+    pub unsafe_blocks: Vec<(syn::token::Unsafe, Span)>,
     pub depends_on_edition: bool,
 }
 

@@ -4,6 +4,7 @@
 //! Expr::Add(a, b) => eval(a) + eval(b)    =>    the frames `AddLeft` and `AddRight`
 //! ```
 
+use super::leaves::leaves;
 use crate::machine::ir::{Piece, Role};
 use crate::names::{Names, camel_case, is_listed, unraw};
 use crate::rust::analysis::{CallGroup, Start, sites::name_span};
@@ -150,7 +151,14 @@ fn operand_name(here: &Surroundings, calls: &[usize], own: &[String]) -> Option<
 }
 
 fn quoted(call: &Expr) -> Option<String> {
-    let text = call.span().source_text()?.split_whitespace().collect::<Vec<_>>().join(" ");
+    let (source, mut pieces) = (call.span().source_text()?, Vec::new());
+    leaves(source.parse().ok()?, &mut pieces);
+    // Whatever stands between two tokens is a space or a comment.
+    let spaced = pieces
+        .windows(2)
+        .map(|pair| [&source[pair[0].clone()], if pair[0].end < pair[1].start { " " } else { "" }]);
+    let text: String = spaced.flatten().chain([&source[pieces.last()?.clone()]]).collect();
+    let text = text.split_whitespace().collect::<Vec<_>>().join(" ");
     let text = text.replace(" .", ".").replace("( ", "(").replace(", )", ")");
     // A backtick would end the quotation, and rustc rejects a comment that can change its direction.
     let is_safe =

@@ -175,7 +175,14 @@ impl Arms<'_> {
             layout.position[id] != Some(layout.return_position)
                 && this.states[id].fields.iter().any(|&var| this.type_of(var).is_none())
         };
-        for &place in &layout.order {
+        let is_written = self
+            .states
+            .iter()
+            .flat_map(|state| &state.fields)
+            .all(|&var| self.type_of(var).is_some());
+        let mut order = layout.order.clone();
+        order.sort_by_key(|&place| is_written && place == Place::Return);
+        for place in order {
             let Words { step_enum, frames, result, .. } = self.words;
             match place {
                 Place::Piece(id) if self.words.inlined.contains(&id) => {}
@@ -192,9 +199,7 @@ impl Arms<'_> {
                     let given = Vec::from_iter(result.map(|var| self.variables.binding(var)));
                     let pattern = Words::variant(step_enum, &name, &given);
                     let mut all = layout.frames_in_order(machine);
-                    if all.iter().all(|&id| {
-                        self.states[id].fields.iter().all(|&var| self.type_of(var).is_some())
-                    }) {
+                    if is_written {
                         all.sort_by_key(|&id| machine.pieces[id].span.byte_range().start);
                     }
                     let all = Vec::from_iter(

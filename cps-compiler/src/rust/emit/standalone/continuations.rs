@@ -13,6 +13,7 @@ use super::failures;
 use super::prepared::{Prepared, free_name};
 use super::signatures::{self, Registers};
 use super::states::shortened;
+use super::unsafety::Unsafety;
 use super::values::Values;
 use crate::machine::ir::{PieceId, Role};
 use crate::names::{has_word, snake_case};
@@ -136,6 +137,9 @@ impl Printer<'_> {
         let waits = count("") > count("Call (") && self.ends_a_variable(id);
         let mut block: Block = parse_quote!(#written);
         Steps { printer: self, id, pushed: None, waits }.visit_block_mut(&mut block);
+        if self.group.is_confirmed() {
+            Unsafety::of(&self.compiled.flow).visit_block_mut(&mut block);
+        }
         if waits {
             let owned = states[id].fields.iter().filter(|&&var| Values(variables).is_loud(var));
             let (names, marks): (Vec<_>, Vec<_>) =
@@ -363,7 +367,7 @@ pub fn in_cps(group: &CallGroup, compiled: &CompiledMachine) -> syn::Result<Toke
     let pieces = compiled.machine.pieces.iter().enumerate();
     let labels =
         pieces.map(|(id, piece)| (id, fresh(&snake_case(&piece.name.to_string())))).collect();
-    let label = free_name(&["Label"], variables);
+    let label = free_name(&["Label"], group, variables);
     let dominators = Dominators::new(&compiled.machine, &prepared);
     let printer =
         Printer { group, compiled, prepared: &prepared, dominators, registers, names, labels };

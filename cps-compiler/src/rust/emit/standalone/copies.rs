@@ -9,6 +9,7 @@ use super::values::Values;
 use crate::names::{count_ident, replace_idents};
 use crate::rust::syntax::{Kind, contains, exprs, find, peel};
 use crate::rust::transform::defunctionalize::straight_code::TRY;
+use crate::rust::tree::extension::extends_temporary;
 use crate::rust::tree::patterns::{self, Takes, whole_binding};
 use crate::rust::tree::{Var, evaluation};
 use proc_macro2::{Ident, TokenStream};
@@ -18,7 +19,7 @@ use syn::{Block, Expr, Pat, Stmt, parse_quote};
 #[derive(Clone, Copy)]
 pub struct Copies<'a> {
     pub values: Values<'a>,
-    /// The enums whose variants say what type each of their arguments has.
+    /// The enums whose variants say what type each of their arguments has, that of the steps first.
     pub enums: &'a [Ident],
     pub frame: &'a Ident,
 }
@@ -132,7 +133,7 @@ impl Copies<'_> {
                 if Var::of(left) == Some(var)
                     && mentions(&code[first..=first], var) == 1
                     && (!self.values.is_loud(var) || is_in_turn)
-                    && !evaluation::may_leave_temporaries(&mut (**right).clone()) =>
+                    && !extends_temporary(right) =>
             {
                 code[first] = parse_quote!(let #pat = #right;);
                 code.remove(at);
@@ -142,15 +143,20 @@ impl Copies<'_> {
         }
     }
 
-    /// Whether `value` gives the same after `statement`, if that pushes a frame.
-    fn may_follow_push(self, value: &Expr, statement: &Stmt) -> bool {
-        let Stmt::Expr(Expr::MethodCall(push), _) = statement else { return false };
+    /// Whether `value` does the same after the first of `rest`, if that pushes a frame.
+    fn may_follow_push(self, value: &Expr, rest: &[Stmt]) -> bool {
+        let [Stmt::Expr(Expr::MethodCall(push), _), next, ..] = rest else { return false };
         let Some(frame) = push.args.first() else { return false };
         let may_leave =
             |part: &Expr| is_try(part) || matches!(part, Expr::Break(_) | Expr::Macro(_));
         let alone = [Stmt::Expr(value.clone(), None)];
         let stays = |&var: &Var| self.values.is_copy(var) && !self.values.may_change(var, &alone);
+        // A panic would drop the variables that are left before those of the frame.
+        let has_owner =
+            |code: &dyn ToTokens| Var::all_in(&code).iter().any(|&var| self.values.is_loud(var));
+        let may_panic = Var::of(value).is_none() && !matches!(value, Expr::Lit(_));
         is_variant_of(frame, std::slice::from_ref(self.frame))
+            && !(may_panic && has_owner(frame) && has_owner(&quote!(#value #next)))
             && !contains(value, may_leave)
             && Var::all_in(value).intersection(&Var::all_in(frame)).all(stays)
     }
@@ -158,7 +164,17 @@ impl Copies<'_> {
     /// `rest`, with `value` in place of the one use of `var`, if that is the first thing that it does.
     fn inlined(self, var: Var, value: &Expr, is_typed: bool, rest: &[Stmt]) -> Option<Vec<Stmt>> {
         let values = self.values;
-        if mentions(rest, var) != 1 || evaluation::may_leave_temporaries(&mut value.clone()) {
+        // These two end the temporaries of a value where its own `let` did.
+        let ends_temporaries = match rest.first()? {
+            Stmt::Expr(Expr::If(test), _) => {
+                Var::of(&test.cond) == Some(var) && !self.minds_its_place(value)
+            }
+            next => binding(next)
+                .is_some_and(|(_, own, is_typed)| Var::of(own) == Some(var) && !is_typed),
+        };
+        if mentions(rest, var) != 1
+            || (!ends_temporaries && evaluation::may_leave_temporaries(&mut value.clone()))
+        {
             return None;
         }
         let at = usize::from(mentions(&rest[..1], var) == 0);
@@ -173,7 +189,7 @@ impl Copies<'_> {
             && values.0[var].ty.as_ref().is_none_or(|ty| quote!(#ty).to_string() != "bool");
         let is_stored = count_ident(rest.get(at)?, |name| name == self.frame) > 0
             && matches!(rest[at], Stmt::Expr(Expr::MethodCall(_), _));
-        if (at == 1 && !self.may_follow_push(value, &rest[0]))
+        if (at == 1 && !self.may_follow_push(value, rest))
             || ((!values.is_temporary(var) || needs_type) && !is_argument)
             || (!values.is_temporary(var)
                 && Var::of(value).is_some_and(|own| values.is_temporary(own)))

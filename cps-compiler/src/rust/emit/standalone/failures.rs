@@ -10,7 +10,7 @@
 use super::copies::{binding, is_try};
 use super::order::{Search, Use};
 use super::states::Words;
-use crate::names::{Names, is_listed, regroup};
+use crate::names::{Names, is_listed, regroup, unraw};
 use crate::rust::syntax::{exprs, types};
 use crate::rust::transform::chains::inliner::branches_of;
 use crate::rust::transform::defunctionalize::straight_code::TRY;
@@ -64,13 +64,20 @@ pub struct Attempts(BTreeMap<(usize, String), (Ident, TokenStream)>);
 impl Attempts {
     pub fn name(
         &mut self,
-        (member, carrier): (usize, &str),
+        (member, function, carrier): (usize, &Ident, &str),
         protocol: &Protocol,
         words: &Words,
         names: &mut Names,
     ) -> &Ident {
         let declare = || {
-            let name = Ident::new(&names.fresh_text("attempt"), Span::call_site());
+            let name = Ident::new(
+                &names.fresh_text(&if protocol.wraps() {
+                    format!("attempt_in_{}", unraw(function))
+                } else {
+                    "attempt".to_owned()
+                }),
+                Span::call_site(),
+            );
             let Words { step_enum, label, .. } = words;
             let [goes_on, stops, passed] =
                 branches_of(carrier, &format_ident!("error")).unwrap_or_default();

@@ -8,7 +8,7 @@
 use crate::names::{Names, camel_case, count_ident, has_word, is_listed, unraw};
 use crate::rust::analysis::CallGroup;
 use crate::rust::syntax::standard_types::{COLLECTIONS, standard};
-use crate::rust::syntax::{Kind, VisitMut, types, visit_mut};
+use crate::rust::syntax::{Kind, Source, VisitMut, types, visit_mut};
 use crate::rust::tree::facts::Surroundings;
 use crate::rust::tree::{Var, Variables};
 use proc_macro2::{Ident, Span, TokenStream};
@@ -193,14 +193,13 @@ impl<'a> Declaration<'a> {
     }
 }
 
-/// `enums`, after a `use` of each standard type whose name is free in the file.
-pub fn with_imports(enums: TokenStream, surroundings: &Surroundings) -> syn::Result<TokenStream> {
-    struct Importer<'a>(&'a Surroundings, BTreeMap<String, syn::Path>);
+/// `enums`, after a `use` of each standard type whose name hides nothing there or in `group`.
+pub fn with_imports(enums: TokenStream, group: &CallGroup) -> syn::Result<TokenStream> {
+    struct Importer<'a>(&'a dyn Fn(&str) -> bool, BTreeMap<String, syn::Path>);
     impl VisitMut for Importer<'_> {
         fn visit_type_mut(&mut self, ty: &mut Type) {
             visit_mut::visit_type_mut(self, ty);
-            let name =
-                standard(ty).map(|(name, _)| name).filter(|name| !self.0.words.contains(name));
+            let name = standard(ty).map(|(name, _)| name).filter(|name| self.0(name));
             let (Some(name), Type::Path(syn::TypePath { path, .. })) = (name, ty) else { return };
             let mut bare = path.clone();
             bare.segments
@@ -211,7 +210,16 @@ pub fn with_imports(enums: TokenStream, surroundings: &Surroundings) -> syn::Res
             }
         }
     }
-    let (mut file, mut importer) = (syn::parse2(enums)?, Importer(surroundings, BTreeMap::new()));
+    let sources = group.members.iter().map(|member| (&member.source, &member.written_out));
+    let sources =
+        sources.map(|(Source { sig, block, .. }, macros)| quote!(#sig #block #(#macros)*));
+    let (sources, text) = (TokenStream::from_iter(sources), enums.to_string());
+    let is_free = |name: &str| {
+        let in_paths = text.matches(&format!(":: {name} ")).count();
+        !has_word(&sources, &[name]) && count_ident(&enums, |word| word == name) == in_paths
+    };
+    let (mut file, mut importer) =
+        (syn::parse2(enums.clone())?, Importer(&is_free, BTreeMap::new()));
     importer.visit_file_mut(&mut file);
     let paths = importer.1.values();
     Ok(quote!(#(use #paths;)* #file))

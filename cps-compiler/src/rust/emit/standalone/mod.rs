@@ -29,9 +29,11 @@ mod runtime_calls;
 mod signatures;
 mod states;
 mod tidy;
+mod unsafety;
 mod values;
 mod whole;
 
 pub use continuations::in_cps;
 pub use states::declare_keepers;
+pub use tidy::is_generated;
 pub use whole::{machine, outside};

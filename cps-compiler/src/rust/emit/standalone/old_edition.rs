@@ -7,7 +7,7 @@
 
 use super::copies::{Copies, is_try};
 use super::tidy::{is_generated, is_statement};
-use crate::rust::syntax::{VisitMut, contains, rt, search::leaves, visit_mut};
+use crate::rust::syntax::{VisitMut, contains, exprs, rt, search::leaves, visit_mut};
 use crate::rust::tree::Var;
 use crate::rust::tree::evaluation::{self, diverges, may_leave_temporaries};
 use syn::{Block, Expr, Stmt, parse_quote};
@@ -39,7 +39,7 @@ impl VisitMut for OldEdition<'_> {
         };
         match tail {
             Expr::Match(branch) if is_generated(branch.match_token.span) => {
-                if !may_leave_temporaries(&mut branch.expr) {
+                if exprs::is_place(&branch.expr) && !may_leave_temporaries(&mut branch.expr) {
                     return;
                 }
                 if is_statement(tail) || diverges(tail) {

@@ -5,12 +5,13 @@ use super::runtime_calls::RuntimeCalls;
 use super::states::{self, State, Words, fields_of};
 use super::values::Values;
 use crate::machine::ir::{Piece, Role};
+use crate::names::has_word;
 use crate::rust::analysis::{CallGroup, Start};
 use crate::rust::emit::readable::temporaries;
-use crate::rust::syntax::{standard_types, types};
+use crate::rust::syntax::{Source, standard_types, types};
 use crate::rust::transform::compile::CompiledMachine;
 use crate::rust::tree::facts::Found;
-use crate::rust::tree::{Var, Variables};
+use crate::rust::tree::{Function, Var, Variables};
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 use syn::Type;
@@ -54,17 +55,23 @@ fn result_variable(
     Some(result)
 }
 
-/// The first of `wanted` that the file does not have, since a field's type may have any of its names.
-pub fn free_name(wanted: &[&str], variables: &mut Variables) -> Ident {
-    let facts = variables.facts.clone();
-    let is_free = |name: &str| !facts.surroundings.words.contains(name);
-    let stem = wanted.iter().find(|name| is_free(name)).unwrap_or(&wanted[0]);
-    loop {
-        let name = variables.names.fresh(stem);
-        if is_free(&name.to_string()) {
-            return name;
-        }
-    }
+/// Whether the code of `group`, or the type of one of its variables, has `word`.
+fn has_name(group: &CallGroup, variables: &Variables, word: &str) -> bool {
+    let mut found = variables.ids().filter_map(|var| variables[var].found.as_ref());
+    let in_source = |member: &Function| {
+        let (Source { sig, block, .. }, written_out) = (&member.source, &member.written_out);
+        has_word(&quote!(#sig #block #(#written_out)*), &[word])
+    };
+    group.members.iter().any(in_source) || found.any(|found| has_word(&found.ty, &[word]))
+}
+
+/// The first of `wanted` that hides nothing in `group`.
+pub fn free_name(wanted: &[&str], group: &CallGroup, variables: &mut Variables) -> Ident {
+    let numbered = (2..).map(|number| format!("{}{number}", wanted[0]));
+    let mut all = wanted.iter().map(ToString::to_string).chain(numbered);
+    let name = all.find(|name| !has_name(group, variables, name)).unwrap_or_default();
+    variables.names.fresh(&name);
+    format_ident!("{name}")
 }
 
 impl Prepared {
@@ -81,15 +88,15 @@ impl Prepared {
         let vec = if has_vec { quote!(Vec) } else { quote!(alloc::vec::Vec) };
         let is_loud =
             machine.frames().flat_map(fields_of).any(|var| Values(&variables).is_loud(var));
-        let stack_type = is_loud.then(|| free_name(&["Stack", "Frames"], &mut variables));
-        let step = free_name(&["step", "state", "next"], &mut variables);
+        let stack_type = is_loud.then(|| free_name(&["Stack", "Frames"], group, &mut variables));
+        let step = free_name(&["step", "state", "next"], group, &mut variables);
         let has_own_label =
             group.members.iter().any(|member| types::text(&member.body).contains("'step"));
         let label =
             if has_own_label { variables.names.fresh("step") } else { format_ident!("step") };
         let words = Words {
-            step_enum: free_name(&["Step", "State", "Next"], &mut variables),
-            frame_enum: free_name(&["Frame", "Pending", "Waiting"], &mut variables),
+            step_enum: free_name(&["Step", "State", "Next"], group, &mut variables),
+            frame_enum: free_name(&["Frame", "Pending", "Waiting"], group, &mut variables),
             call_enum,
             label: syn::Lifetime { apostrophe: step.span(), ident: label },
             frames: if is_loud { quote!(#stack.0) } else { quote!(#stack) },

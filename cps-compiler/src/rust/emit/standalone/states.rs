@@ -255,7 +255,13 @@ pub fn write(
         if values.0.facts.edition == Edition::E2021 {
             OldEdition(copies).visit_block_mut(&mut code);
         }
-        let mut tidy = Tidy { copies, edition: values.0.facts.edition, holds, has_changed: false };
+        let mut tidy = Tidy {
+            copies,
+            edition: values.0.facts.edition,
+            is_confirmed: group.is_confirmed(),
+            holds,
+            has_changed: false,
+        };
         tidy.state(&mut code, &words.label);
         bind_once(
             &mut code.stmts,

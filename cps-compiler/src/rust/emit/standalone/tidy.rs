@@ -11,6 +11,7 @@ use crate::names::{count_ident, span_text};
 use crate::rust::syntax::{Edition, Kind, VisitMut, exprs, is_place, peel, types, visit_mut};
 use crate::rust::tree::Var;
 use crate::rust::tree::evaluation::{diverges, may_leave_temporaries};
+use crate::rust::tree::extension::extends_temporary;
 use crate::rust::tree::patterns::{self, Takes};
 use proc_macro2::Span;
 use quote::quote;
@@ -19,6 +20,7 @@ use syn::{Block, Expr, Lifetime, Pat, Stmt, parse_quote};
 pub struct Tidy<'a> {
     pub copies: Copies<'a>,
     pub edition: Edition,
+    pub is_confirmed: bool,
     /// For a condition that is too long to stand in its `if`.
     pub holds: Var,
     pub has_changed: bool,
@@ -110,6 +112,17 @@ impl Tidy<'_> {
                 }
             }
             _ => {}
+        }
+    }
+
+    /// Takes the lowering's braces from a value after which nothing runs before its statement ends.
+    fn without_braces(&self, value: &mut Expr) {
+        if let Some(Block { stmts, .. }) = plain_block(value)
+            && let [Stmt::Expr(only, None)] = &mut stmts[..]
+            && !self.copies.minds_its_place(only)
+            && !extends_temporary(only)
+        {
+            *value = exprs::take(only);
         }
     }
 
@@ -225,6 +238,14 @@ impl Tidy<'_> {
                 if is_generated(inner.paren_token.span.open()) =>
             {
                 vec![Stmt::Expr((*inner.expr).clone(), *end)]
+            }
+            // rustc has confirmed that this macro is an expression, and so declares nothing.
+            Stmt::Expr(Expr::Assign(syn::ExprAssign { left, right, eq_token, .. }), end)
+                if is_generated(eq_token.span)
+                    && matches!((&**left, &**right), (Expr::Infer(_), Expr::Macro(_)))
+                    && self.is_confirmed =>
+            {
+                vec![Stmt::Expr((**right).clone(), *end)]
             }
             // Each state repeats the macros in scope.
             Stmt::Item(syn::Item::Macro(own @ syn::ItemMacro { ident: Some(name), .. })) => {
@@ -371,6 +392,15 @@ impl VisitMut for Tidy<'_> {
         }
     }
 
+    fn visit_local_mut(&mut self, local: &mut syn::Local) {
+        visit_mut::visit_local_mut(self, local);
+        if let Some(init) =
+            local.init.as_mut().filter(|_| patterns::whole_binding(&local.pat).is_some())
+        {
+            self.without_braces(&mut init.expr);
+        }
+    }
+
     fn visit_local_init_mut(&mut self, init: &mut syn::LocalInit) {
         visit_mut::visit_local_init_mut(self, init);
         *init.expr = exprs::unwrap(exprs::take(&mut init.expr));
@@ -432,7 +462,14 @@ impl VisitMut for Tidy<'_> {
                 }
             }
             Expr::Assign(assign) => unwrap_value(&mut assign.right),
-            Expr::Call(call) => call.args.iter_mut().for_each(unwrap_value),
+            Expr::Call(call) => {
+                call.args.iter_mut().for_each(unwrap_value);
+                let is_return =
+                    types::text(&call.func) == format!("{} :: Return", self.copies.enums[0]);
+                if is_return && self.edition == Edition::E2024 {
+                    call.args.iter_mut().for_each(|value| self.without_braces(value));
+                }
+            }
             // After a label, a leading `::` would be read as the colon of another label.
             Expr::Break(syn::ExprBreak { expr: Some(value), .. })
                 if !types::text(peel(value)).starts_with([':', '\'']) =>

@@ -6,6 +6,7 @@ use super::field_types::{Declaration, with_imports};
 use super::prepared::Prepared;
 use super::runtime_calls::RuntimeCalls;
 use super::states::{Words, declare_keepers, shortened};
+use super::unsafety::Unsafety;
 use crate::machine::enums::Enum;
 use crate::machine::ir::Role;
 use crate::names::has_word;
@@ -42,7 +43,11 @@ fn declare_stack(stack: &Ident, Prepared { vec, stack_type, .. }: &Prepared) -> 
 }
 
 /// The code of each state as its arm has it, and the macros that this needs.
-fn bodies(compiled: &CompiledMachine, prepared: &mut Prepared) -> (Vec<TokenStream>, TokenStream) {
+fn bodies(
+    group: &CallGroup,
+    compiled: &CompiledMachine,
+    prepared: &mut Prepared,
+) -> (Vec<TokenStream>, TokenStream) {
     let CompiledMachine { machine, flow, starts, protocol, .. } = compiled;
     let Prepared { variables, words, states, .. } = prepared;
     let mut frames = machine
@@ -55,6 +60,9 @@ fn bodies(compiled: &CompiledMachine, prepared: &mut Prepared) -> (Vec<TokenStre
     let (mut attempts, mut bodies) = (Attempts::default(), Vec::new());
     for (state, &start) in states.iter().zip(starts) {
         let (mut named, member) = (state.code.clone(), flow.blocks[start].member);
+        if group.is_confirmed() {
+            Unsafety::of(flow).visit_block_mut(&mut named);
+        }
         NamedFields(compiled, words, variables).visit_block_mut(&mut named);
         let body = match &named.stmts[..] {
             [Stmt::Expr(only, None)] => only.clone(),
@@ -63,7 +71,12 @@ fn bodies(compiled: &CompiledMachine, prepared: &mut Prepared) -> (Vec<TokenStre
         bodies.push(failures::replace(quote!(#body), &mut |carrier, operand| match may_return {
             true => failures::operator(operand),
             false => {
-                let name = attempts.name((member, carrier), protocol, words, &mut variables.names);
+                let name = attempts.name(
+                    (member, group.members[member].name(), carrier),
+                    protocol,
+                    words,
+                    &mut variables.names,
+                );
                 quote!(#name!(#operand))
             }
         }));
@@ -99,7 +112,7 @@ fn write(
     own_calls: Option<&Enum>,
 ) -> syn::Result<TokenStream> {
     let CompiledMachine { machine, flow, protocol, checks, .. } = compiled;
-    let (bodies, attempts) = bodies(compiled, prepared);
+    let (bodies, attempts) = bodies(group, compiled, prepared);
     let call =
         prepared.words.call_enum.is_some().then(|| prepared.variables.temporary("call", None));
     let Prepared { variables, words, states, helpers, step, .. } = &*prepared;
@@ -108,6 +121,10 @@ fn write(
     let (steps, frames) = (declare(step_enum), declare(frame_enum));
     let mut arms = Arms { group, compiled, variables, words, states, bodies, steps, frames };
     match call {
+        Some(_) if Enum::of(step_enum.clone(), machine.entries()).parameters.is_empty() => {
+            let calls = &words.call_enum;
+            arms.steps.variants.push(quote!(Call(#calls)))
+        }
         Some(call) => arms.declare_step(&format_ident!("Call"), &[call]),
         None if states[0].fields.len() == 1 => {}
         None => first_call = syn::parse2::<proc_macro2::Group>(first_call)?.stream(),
@@ -127,7 +144,7 @@ fn write(
     let [stack_type, stack] =
         if has_frames { declare_stack(&protocol.stack, prepared) } else { Default::default() };
     let (frames, steps) = (has_frames.then(|| arms.frames.item()), arms.steps.item());
-    let enums = with_imports(quote!(#frames #steps), &variables.facts.surroundings)?;
+    let enums = with_imports(quote!(#frames #steps), group)?;
     let (annotation, items) = (arms.steps.annotation(variables), &flow.items);
     let returned = own_calls.and_then(|_| protocol.returned_enum());
     let registers = outside(group, variables, checks.load_registers.clone());

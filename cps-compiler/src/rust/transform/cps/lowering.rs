@@ -297,7 +297,9 @@ impl Lowering<'_> {
         match expr {
             Expr::Block(block) => self.labelled_block(block, k, scope),
             Expr::Unsafe(block) => {
-                self.flow.unsafe_token = Some(block.unsafe_token);
+                self.flow
+                    .unsafe_blocks
+                    .push((block.unsafe_token, block.block.brace_token.span.join()));
                 self.block(block.block, k, scope);
             }
             Expr::If(branch) => self.branch(branch, k, scope),

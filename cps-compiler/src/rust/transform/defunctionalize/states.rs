@@ -220,8 +220,11 @@ impl<'a> Defunctionalizer<'a> {
             .map(|&var| self.mark(var))
             .map(|mark| quote!(let #mark = &mut *#mark;));
         let body = quote!(#(#reborrows)* #body);
-        let body =
-            self.flow.unsafe_token.map_or_else(|| body.clone(), |token| quote!(#token { #body }));
+        let is_narrowed = self.variables.facts.is_standalone() && self.group.is_confirmed();
+        let body = match self.flow.unsafe_blocks.last().filter(|_| !is_narrowed) {
+            Some((token, _)) => quote!(#token { #body }),
+            None => body,
+        };
         let transfers = std::mem::take(&mut self.transfers);
         Piece {
             name: Ident::new(&names.fresh_text(&name), Span::call_site()),
