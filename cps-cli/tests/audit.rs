@@ -3,15 +3,18 @@
 use serde_json::Value;
 use std::path::Path;
 use std::process::Command;
+use std::sync::Mutex;
 
-/// Each test builds in a `target` of its own.
-fn audit(folder: &Path, target: &str, arguments: &[&str]) -> (Option<i32>, String, String) {
+/// The audits take turns in one `target`, so that the library is built once for all of them.
+fn audit(folder: &Path, arguments: &[&str]) -> (Option<i32>, String, String) {
+    static TURN: Mutex<()> = Mutex::new(());
+    let _turn = TURN.lock();
     let mut command = Command::new(env!("CARGO_BIN_EXE_cargo-cps"));
     command
         .args(["cps", "audit"])
         .arg(folder)
         .args(arguments)
-        .env("CARGO_TARGET_DIR", Path::new(env!("CARGO_TARGET_TMPDIR")).join(target));
+        .env("CARGO_TARGET_DIR", Path::new(env!("CARGO_TARGET_TMPDIR")).join("audits"));
     let output = command.output().unwrap();
     (
         output.status.code(),
@@ -55,7 +58,7 @@ fn finds_accepts_and_cures() {
     std::fs::copy(library.join("Cargo.lock"), root.join("Cargo.lock")).unwrap();
     std::fs::write(&file, &source).unwrap();
 
-    let (status, report, errors) = audit(root, "crate", &["--json"]);
+    let (status, report, errors) = audit(root, &["--json"]);
     assert_eq!(status, Some(1), "{errors}");
     assert_eq!(cycles(&report, "protected", true), ["app::marked"]);
     assert_eq!(
@@ -78,10 +81,10 @@ fn finds_accepts_and_cures() {
     // The sample is a baseline of version 1. Every later release must read it.
     let baseline = tests.join("inputs/baseline-version-1.json").display().to_string();
     std::fs::write(&file, format!("\n\n{source}")).unwrap();
-    assert_eq!(audit(root, "crate", &["--baseline", &baseline]).0, Some(0));
+    assert_eq!(audit(root, &["--baseline", &baseline]).0, Some(0));
     std::fs::write(&file, format!("{source}pub fn new(n: u8) {{ if n > 0 {{ new(n - 1) }} }}"))
         .unwrap();
-    let (status, report, _) = audit(root, "crate", &["--baseline", &baseline]);
+    let (status, report, _) = audit(root, &["--baseline", &baseline]);
     assert!(
         status == Some(1)
             && report.contains("warning: unprotected recursion in `app::new`")
@@ -90,10 +93,9 @@ fn finds_accepts_and_cures() {
     );
 
     std::fs::write(&file, &source).unwrap();
-    let (status, _, errors) = audit(root, "crate", &["--fix"]);
+    let (status, _, errors) = audit(root, &["--fix"]);
     assert!(status == Some(2) && errors.contains("--allow-no-vcs"));
-    let (_, report, errors) =
-        audit(root, "crate", &["--fix", "--breaking", "--allow-no-vcs", "--json"]);
+    let (_, report, errors) = audit(root, &["--fix", "--breaking", "--allow-no-vcs", "--json"]);
     assert!(errors.contains("Took back `#[cps::stack_safe(drop)]` on `List`"), "{errors}");
     assert_eq!(cycles(&report, "protected", false), ["drop of app::List"]);
     let fixed = std::fs::read_to_string(&file).unwrap();
@@ -102,11 +104,11 @@ fn finds_accepts_and_cures() {
     };
     assert_eq!((unmarked(&fixed), fixed.matches("stack_safe").count()), (unmarked(&source), 6));
     assert_eq!(fixed.matches('\n').count(), fixed.matches("\r\n").count());
-    audit(root, "crate", &["--fix", "--breaking", "--allow-no-vcs"]);
+    audit(root, &["--fix", "--breaking", "--allow-no-vcs"]);
     assert_eq!(std::fs::read_to_string(&file).unwrap(), fixed);
 
     std::fs::write(&file, "fn broken() -> u8 {}").unwrap();
-    let (status, _, errors) = audit(root, "crate", &[]);
+    let (status, _, errors) = audit(root, &[]);
     assert!(status == Some(2) && errors.contains("mismatched types"));
 }
 
@@ -133,7 +135,7 @@ fn a_workspace_of_libraries_shows_what_its_users_could_build() {
         std::fs::write(file, text).unwrap();
     }
     let found = |arguments: &[&str], is_possible| {
-        let report = audit(folder.path(), "workspace", &[arguments, &["--json"]].concat()).1;
+        let report = audit(folder.path(), &[arguments, &["--json"]].concat()).1;
         cycles(&report, "possible", is_possible)
     };
     let shapes = [
@@ -180,8 +182,7 @@ fn a_patch_release_keeps_the_interface_and_says_what_is_left() {
     let manifest = "[dependencies]\ncps-guard = { path = '{root}/cps-guard', optional = true }\n\
         [features]\ndeep = ['dep:cps-guard']\nextra = []";
     let folder = library(include_str!("inputs/released.rs"), manifest);
-    let (status, report, errors) =
-        audit(folder.path(), "patch", &["--fix", "--allow-no-vcs", "--json"]);
+    let (status, report, errors) = audit(folder.path(), &["--fix", "--allow-no-vcs", "--json"]);
     assert_eq!(status, Some(1), "{errors}");
     insta::assert_snapshot!("statuses", statuses(&report).join("\n"));
     insta::assert_snapshot!(
@@ -203,7 +204,7 @@ fn a_patch_release_keeps_the_interface_and_says_what_is_left() {
     assert!(used.status.success(), "{}", String::from_utf8_lossy(&used.stderr));
 
     // Without the feature, the same marks protect nothing.
-    let report = audit(folder.path(), "patch", &["--lib"]).1;
+    let report = audit(folder.path(), &["--lib"]).1;
     assert!(report.contains("the mark on `list` does nothing in this build"), "{report}");
 }
 
@@ -217,7 +218,7 @@ fn limits_comments_and_formats_for_ci() {
         pub fn halve(n: u64) -> u64 { if n == 0 { 0 } else { halve(n / 2) + 1 } }";
     let folder = library(source, "");
     let (status, report, errors) =
-        audit(folder.path(), "formats", &["--fix", "--allow-no-vcs", "--format=github"]);
+        audit(folder.path(), &["--fix", "--allow-no-vcs", "--format=github"]);
     assert!(
         errors.contains("cargo add cps-guard --path") && errors.contains("from 1.70 to 1.85"),
         "{errors}"
@@ -235,8 +236,7 @@ fn limits_comments_and_formats_for_ci() {
         (lines[0].matches("limit:").count(), lines[1]),
         (1, "2 cycles: 1 open, 0 protected, 0 limited, 0 contained, 1 accepted")
     );
-    let sarif: Value =
-        serde_json::from_str(&audit(folder.path(), "formats", &["--format=sarif"]).1).unwrap();
+    let sarif: Value = serde_json::from_str(&audit(folder.path(), &["--format=sarif"]).1).unwrap();
     let results = sarif["runs"][0]["results"].as_array().unwrap();
     assert_eq!(
         (results.len(), &results[0]["locations"][0]["physicalLocation"]["artifactLocation"]["uri"]),
@@ -256,7 +256,7 @@ fn a_cycle_without_std_gets_one_mark_or_the_edit() {
         fn odd(n: u32) -> bool { n != 0 && even(n - 1) }";
     let folder =
         library(source, "[dependencies]\ncps-dsl = { path = '{root}', default-features = false }");
-    let (_, report, errors) = audit(folder.path(), "bare", &["--fix", "--allow-no-vcs", "--json"]);
+    let (_, report, errors) = audit(folder.path(), &["--fix", "--allow-no-vcs", "--json"]);
     assert_eq!(cycles(&report, "protected", false), ["app::even + app::odd"], "{errors}");
     let report: Value = serde_json::from_str(&report).unwrap();
     let edit = report["cycles"]
@@ -271,7 +271,7 @@ fn a_cycle_without_std_gets_one_mark_or_the_edit() {
     let kept: Vec<String> =
         std::fs::read_to_string(&file).unwrap().lines().take(7).map(str::to_owned).collect();
     std::fs::write(&file, kept.join("\n") + "\n" + text).unwrap();
-    assert_eq!(audit(folder.path(), "bare", &[]).0, Some(0));
+    assert_eq!(audit(folder.path(), &[]).0, Some(0));
 }
 
 #[test]
@@ -283,7 +283,7 @@ fn a_crate_of_the_first_edition_gets_marks() {
     let manifest = folder.path().join("Cargo.toml");
     std::fs::write(&manifest, std::fs::read_to_string(&manifest).unwrap().replace("2021", "2015"))
         .unwrap();
-    let report = audit(folder.path(), "old", &[]).1;
+    let report = audit(folder.path(), &[]).1;
     assert!(
         report.contains("put `#[cps_guard::stack_safe]` on `depth` at src/lib.rs:3"),
         "{report}"
@@ -296,7 +296,7 @@ fn nothing_is_called_safe_that_is_not_and_nothing_else_is_reported() {
         include_str!("inputs/subtle.rs"),
         "[dependencies]\ncps-guard = { path = '{root}/cps-guard' }",
     );
-    let (_, report, errors) = audit(folder.path(), "subtle", &["--json"]);
+    let (_, report, errors) = audit(folder.path(), &["--json"]);
     assert!(!report.is_empty(), "{errors}");
     insta::assert_snapshot!("subtle", statuses(&report).join("\n"));
 }

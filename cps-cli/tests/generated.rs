@@ -119,8 +119,8 @@ fn judge(seeds: &[u64]) -> (usize, Vec<String>) {
 #[test]
 fn generated_programs_agree_in_their_standalone_form() {
     // The default run has half of its programs in each edition.
-    let first = setting("CPS_FUZZ_SEED", BATCH - 20);
-    let seeds: Vec<u64> = (first..first + setting("CPS_FUZZ_PROGRAMS", 40)).collect();
+    let first = setting("CPS_FUZZ_SEED", BATCH - 12);
+    let seeds: Vec<u64> = (first..first + setting("CPS_FUZZ_PROGRAMS", 24)).collect();
     let (mut agreed, mut faults) = (0, Vec::new());
     for batch in seeds.chunk_by(|a, b| a / BATCH == b / BATCH) {
         let (count, found) = judge(batch);

@@ -110,6 +110,8 @@ fn what_it_cannot_do_is_refused_by_name() {
         (format!("struct A(cps::Deep<A>); cps! {{ {sum} }}"), "", "this needs the crate"),
         ("#[stack_safe] fn f(g: &dyn Fn()) { g() }".into(), "", "no function that is seen"),
         ("cps! { impl T { fn f(&self) -> u8 { 1 + self.0.f() } } }".into(), "", "only the types"),
+        ("cps! { fn f() -> u8 { other::bail!(); 1 + f() } }".into(), "", "may hide a `return`"),
+        ("cps! { fn f() -> u32 { line!() + f() } }".into(), "", "a place in the source"),
         (sum.into(), "", "`--function NAME`"),
         (sum.into(), "--function g", "no function `g`"),
         ("fn f() {}".into(), "--function f", "does not call itself"),
@@ -118,6 +120,54 @@ fn what_it_cannot_do_is_refused_by_name() {
     for (source, options, words) in cases {
         assert_refused(&expanded(&source, &format!("--standalone {options}")), &[words]);
     }
+}
+
+#[test]
+fn the_ends_of_blocks_keep_their_temporaries_in_edition_2021() {
+    let source = "struct G(u32);
+        impl Drop for G { fn drop(&mut self) { print!(\"{} \", self.0) } }
+        impl G { fn id(&self) -> Option<u32> { Some(self.0) } }
+        fn f(n: u32) -> u32 {
+            if n == 0 { let _local = G(1); return G(2).id().unwrap() }
+            { let _local = G(3); G(4).0 = n };
+            { let _local = G(5); if let Some(9) = G(6).id() { print!(\"nine\") }; };
+            _ = G(f(G(7).0 + n - 8));
+            if f(0) == 2 { let _local = G(8); return G(9).id().unwrap() }
+            n
+        }
+        fn main() { f(2); }";
+    let code = expanded(source, "--standalone --edition 2021 --function f").succeeded();
+    let printed = |code: &str| {
+        let folder = folder_with(&[("a.rs", code)]);
+        run_in(folder.path(), "rustc", "--edition=2021 a.rs").succeeded();
+        run_in(folder.path(), folder.path().join("a").to_str().unwrap(), "").succeeded()
+    };
+    assert_eq!(printed(&code), printed(source), "{code}");
+}
+
+#[test]
+fn what_the_function_had_stays_where_it_was() {
+    let source = "pub struct List(pub Vec<List>);
+
+impl List {
+    pub fn count(&self, text: &str) -> usize {
+        //! Counts the lists.
+        // SAFETY: It is a reference.
+        let this = unsafe { std::ptr::read(&self) };
+        this.0.first().map_or(0, |first| first.count(text)) + letters(text)
+    }
+}
+
+fn letters(text: &str) -> usize {
+    text.chars().count()
+}
+";
+    let code = expanded(source, "--standalone --function count").succeeded();
+    assert!(code.ends_with(&source[source.find("fn letters").unwrap()..]), "{code}");
+    assert!(code.contains("//! Counts the lists.") && code.contains("// SAFETY"), "{code}");
+    assert_eq!(code.matches("unsafe").count(), 1, "{code}");
+    assert!(code.contains("unsafe { std::ptr::read(&"), "{code}");
+    assert_is_clean(&code, "--crate-type=lib");
 }
 
 #[test]

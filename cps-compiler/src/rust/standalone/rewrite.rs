@@ -13,7 +13,7 @@ use crate::rust::syntax::{
     Control, Engine, MacroSources, Message, Mode, Options, Owner, VisitMut, find, macros, types,
 };
 use crate::rust::tree::facts::{Facts, Subject};
-use proc_macro2::{TokenStream, TokenTree};
+use proc_macro2::{Ident, Spacing, TokenStream, TokenTree};
 use quote::{format_ident, quote};
 use std::rc::Rc;
 use syn::{Expr, Item, Stmt};
@@ -23,6 +23,9 @@ const MAX_CONDITIONS: usize = 8;
 
 const UNSEEN_MACRO: &str = "this macro may hide a `return`, which would leave every pending call at once, \
     and rustc has not checked that. Run the command where the function is compiled, or write the macro out";
+
+const MOVED_POSITION: &str = "this reads a place in the source, and the rewrite would change its value, since \
+    it moves lines. If that does not matter, take this out for the rewrite, and put it back afterwards";
 
 /// Code, and the `#[cfg]` under which it stands if there are several forms of it.
 pub type Forms<T> = Vec<(Option<TokenStream>, T)>;
@@ -87,20 +90,38 @@ fn merged<T>(all: Vec<(TokenStream, T)>, text: impl Fn(&T) -> String) -> Forms<T
 
 /// What no standalone machine can do, as far as the source shows that.
 fn obstacle(unit: &Unit) -> Option<Problem> {
-    let (items, mut found, mut previous) = (&unit.items, None, None);
-    each_token(quote!(#(#items)*), &mut |token| {
-        if let (Some(TokenTree::Ident(name)), "!") = (&previous, token.to_string().as_str())
-            && Control::is_name(name)
-            && matches!(token, TokenTree::Punct(bang) if bang.spacing() == proc_macro2::Spacing::Alone)
-        {
-            let message = format!(
-                "`{name}!` needs the runtime, which standalone code does not have; keep the macro"
-            );
-            found.get_or_insert(Problem::at(name.span(), message));
-        }
-        previous = Some(token.clone());
+    let items = &unit.items;
+    let code = quote!(#(#items)*);
+    let control = find_in(code.clone(), |tokens| {
+        let name = macro_name(tokens).filter(|name| Control::is_name(name))?;
+        let message = format!(
+            "`{name}!` needs the runtime, which standalone code does not have; keep the macro"
+        );
+        Some(Problem::at(name.span(), message))
     });
-    found.or(reserved_in(&quote!(#(#items)*)).map(|span| Problem::at(span, Message::ReservedName)))
+    control.or(reserved_in(&code).map(|span| Problem::at(span, Message::ReservedName)))
+}
+
+/// The first answer of `look`, which is shown the tokens from each one on.
+fn find_in(code: TokenStream, look: impl Fn(&[TokenTree]) -> Option<Problem>) -> Option<Problem> {
+    let mut tokens = Vec::new();
+    each_token(code, &mut |token| tokens.push(token.clone()));
+    (0..tokens.len()).find_map(|at| look(&tokens[at..]))
+}
+
+fn macro_name(tokens: &[TokenTree]) -> Option<&Ident> {
+    let [TokenTree::Ident(name), TokenTree::Punct(bang), ..] = tokens else { return None };
+    (bang.as_char() == '!' && bang.spacing() == Spacing::Alone).then_some(name)
+}
+
+/// Where the user's code in a new body computes with a place in the source.
+fn read_position(body: &TokenStream) -> Option<Problem> {
+    find_in(body.clone(), |tokens| {
+        let is_caller = matches!(tokens, [TokenTree::Ident(of), _, _, TokenTree::Ident(name), ..]
+            if of == "Location" && name == "caller");
+        let is_macro = macro_name(tokens).is_some_and(|name| name == "line" || name == "column");
+        (is_caller || is_macro).then(|| Problem::at(tokens[0].span(), MOVED_POSITION))
+    })
 }
 
 /// The compiler's advice is about the macros, which this command takes away.
@@ -259,15 +280,11 @@ impl Setting {
                 .iter()
                 .map(|(_, items)| items)
                 .zip(done.functions.first().map(|own| &own.place));
-            let is_suspect =
-                |(code, _): &(&TokenStream, _)| has_word(code, &[CHECKS_CRATE, "CpsWarning"]);
-            let left = Vec::from_iter(
-                bodies
-                    .chain(hosts)
-                    .filter(is_suspect)
-                    .filter_map(|(code, place)| residue(code, place)),
-            );
-            done.problems = left;
+            let problem = |(code, place): (&TokenStream, &Place)| {
+                let is_suspect = has_word(code, &[CHECKS_CRATE, "CpsWarning"]);
+                is_suspect.then(|| residue(code, place)).flatten().or_else(|| read_position(code))
+            };
+            done.problems = Vec::from_iter(bodies.chain(hosts).filter_map(problem));
         }
         done
     }

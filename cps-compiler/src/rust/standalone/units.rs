@@ -154,11 +154,13 @@ impl Unit {
     }
 }
 
+/// Takes items and the macros in scope, and gives the functions whose bodies are not to be entered.
+type Visitor<'a> = &'a mut dyn FnMut(&[Item], &[Item]) -> Vec<Range<usize>>;
+
 /// Visits each list of items, with the macros that are in scope there.
 struct Scopes<'a> {
     macros: Vec<Item>,
-    /// Gives the functions whose bodies are not to be entered.
-    visit: &'a mut dyn FnMut(&[Item], &[Item]) -> Vec<Range<usize>>,
+    visit: Visitor<'a>,
     taken: Vec<Range<usize>>,
 }
 
@@ -171,7 +173,7 @@ impl Scopes<'_> {
         self.macros.truncate(outer);
     }
 
-    fn all(file: &syn::File, visit: &mut dyn FnMut(&[Item], &[Item]) -> Vec<Range<usize>>) {
+    fn all(file: &syn::File, visit: Visitor) {
         let mut scopes = Scopes { macros: Vec::new(), visit, taken: Vec::new() };
         scopes.enter(&file.items, |this| file.items.iter().for_each(|item| this.visit_item(item)));
     }

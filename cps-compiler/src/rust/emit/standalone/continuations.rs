@@ -171,9 +171,7 @@ impl Printer<'_> {
         for (&var, value) in states[id].fields.iter().zip(values) {
             let (mark, binding) = (variables.mark(var), self.binding(var, id));
             before.extend((Var::of(value) != Some(var)).then(|| (quote!(#mark), value)));
-            inside.extend(
-                (binding.to_string() != mark.to_string()).then(|| quote!(let #binding = #mark;)),
-            );
+            inside.extend((mark != binding.to_string()).then(|| quote!(let #binding = #mark;)));
         }
         let result = words.result.map_or_else(|| quote!(()), |var| self.binding(var, id));
         let (lent, mut code) =

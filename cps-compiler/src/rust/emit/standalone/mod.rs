@@ -34,6 +34,7 @@ mod values;
 mod whole;
 
 pub use continuations::in_cps;
+pub use old_edition::is_assignment;
 pub use states::declare_keepers;
-pub use tidy::is_generated;
+pub use tidy::{ends_with_temporaries, is_generated};
 pub use whole::{machine, outside};

@@ -12,6 +12,11 @@ use crate::rust::tree::Var;
 use crate::rust::tree::evaluation::{self, diverges, may_leave_temporaries};
 use syn::{Block, Expr, Stmt, parse_quote};
 
+pub fn is_assignment(expr: &Expr) -> bool {
+    matches!(expr, Expr::Assign(_))
+        || matches!(expr, Expr::Binary(both) if exprs::is_compound_assignment(&both.op))
+}
+
 pub struct OldEdition<'a>(pub Copies<'a>);
 
 impl OldEdition<'_> {
@@ -48,6 +53,7 @@ impl VisitMut for OldEdition<'_> {
                     *tail = parse_quote!(match () { () => #tail });
                 }
             }
+            _ if is_assignment(tail) => *end = Some(Default::default()),
             // Of the scopes that drop newest first, only a closure's body can have any type.
             _ if self.has_two_owners(tail) => {
                 let rt = rt();

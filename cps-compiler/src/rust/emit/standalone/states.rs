@@ -50,9 +50,8 @@ pub struct State {
 pub fn shortened(group: &CallGroup, code: TokenStream) -> TokenStream {
     let around = &group.variables.facts.surroundings;
     let is_free = |name: &str| {
-        !around.declared.contains(name)
-            && (group.is_confirmed() || !around.has_glob)
-            && !(name == "drop" && around.hides_drop)
+        let is_hidden = around.declared.contains(name) || (name == "drop" && around.hides_drop);
+        !is_hidden && (group.is_confirmed() || !around.has_glob)
     };
     paths::shorten(code, &is_free)
 }

@@ -39,6 +39,15 @@ fn has_variables(code: &[Stmt]) -> bool {
     code.iter().any(|statement| matches!(statement, Stmt::Local(_)))
 }
 
+/// Whether `last`, or the value that it leaves with, may make temporaries.
+pub fn ends_with_temporaries(last: &Expr) -> bool {
+    match peel(last) {
+        Expr::Break(syn::ExprBreak { expr: Some(value), .. })
+        | Expr::Return(syn::ExprReturn { expr: Some(value), .. }) => ends_with_temporaries(value),
+        other => may_leave_temporaries(&mut other.clone()),
+    }
+}
+
 pub fn is_generated(span: Span) -> bool {
     span_text(span) == span_text(Span::call_site())
 }
@@ -68,14 +77,9 @@ impl Tidy<'_> {
     fn fall_through(&mut self, block: &mut Block, label: &Lifetime, [jumps, outer]: [bool; 2]) {
         let in_scope = outer || has_variables(&block.stmts);
         let Some(Stmt::Expr(last, semicolon)) = block.stmts.last_mut() else { return };
-        if self.edition == Edition::E2021 && in_scope {
-            let mut value = match &*last {
-                Expr::Break(syn::ExprBreak { expr: Some(value), .. }) => (**value).clone(),
-                other => other.clone(),
-            };
-            if may_leave_temporaries(&mut value) && semicolon.is_some() {
-                return;
-            }
+        let is_old = self.edition == Edition::E2021;
+        if is_old && in_scope && semicolon.is_some() && ends_with_temporaries(last) {
+            return;
         }
         let is_own = matches!(last, Expr::Break(exit) if exit.label.as_ref() == Some(label));
         let leaves = count_ident(last, |name| *name == label.ident) > 0;
@@ -161,7 +165,7 @@ impl Tidy<'_> {
                     && (semicolon.is_some() || !is_last)
                 {
                     let outlives =
-                        in_scope && self.edition == Edition::E2021 && may_leave_temporaries(tail);
+                        in_scope && self.edition == Edition::E2021 && ends_with_temporaries(tail);
                     if outlives || self.copies.minds_its_place(tail) {
                         return false;
                     }
