@@ -47,7 +47,7 @@ await withPage(`${folder}/index.html`, async ({ send, evaluate }) => {
     assert.equal(await settled(), "", example);
     assert.doesNotMatch(await text("result"), /error/, example);
   }
-  assert.match(await text("right-text"), /AfterSum/);
+  assert.match(await text("right-text"), /SumLeft/);
   await choose("right", "diagram");
   assert.equal(await evaluate(`document.querySelectorAll("#right-text rect").length`), 4);
 });
