@@ -220,6 +220,19 @@ fn in_a_project_it_checks_first_and_changes_only_the_function() {
 }
 
 #[test]
+fn an_edit_that_is_saved_during_the_checks_is_not_overwritten() {
+    let source = "pub fn f(n: u32) -> u32 { if n == 0 { 0 } else { n + f(n - 1) } }\n";
+    let edited = format!("{source}// A new thought.\n");
+    let editor = format!("fn main() {{ std::fs::write(\"src/lib.rs\", {edited:?}).unwrap() }}");
+    let manifest = "[package]\nname = \"app\"\nedition = \"2024\"\n[workspace]\n";
+    let folder =
+        folder_with(&[("Cargo.toml", manifest), ("build.rs", &editor), ("src/lib.rs", source)]);
+    let command = "expand --standalone --function f --in-place --allow-no-vcs src/lib.rs";
+    assert_refused(&cps_in(folder.path(), command), &["changed while", "again"]);
+    assert_eq!(std::fs::read_to_string(folder.path().join("src/lib.rs")).unwrap(), edited);
+}
+
+#[test]
 fn plain_expand_keeps_the_runtime_only_where_it_is_needed() {
     let both = "cps! { fn f(n: u8) -> Option<u8> { Some(f(n.checked_sub(1)?)? + 1) } }
         cps! { #[cps(max_depth = 9, on_overflow = None)] fn g(n: u8) -> Option<u8> { Some(g(n)? + g(n)?) } }";

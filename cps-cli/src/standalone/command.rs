@@ -6,7 +6,9 @@ use crate::audit::Features;
 use crate::files::{check_version_control, replace};
 use crate::source::{Failure, Source, failure};
 use cps_compiler::rust::Edition;
-use cps_compiler::rust::standalone::{Checked, Problem, Request, Tools, Written, standalone};
+use cps_compiler::rust::standalone::{
+    Checked, Problem, Request, Tools, Written, has_std, standalone,
+};
 use std::path::{Path, PathBuf};
 
 const BYTE_ORDER_MARK: &str = "\u{feff}";
@@ -35,10 +37,6 @@ pub struct Options {
 
 fn folder_of(file: Option<&Path>) -> PathBuf {
     file.and_then(Path::parent).unwrap_or(Path::new(".")).to_owned()
-}
-
-fn has_std(root: &str) -> bool {
-    !root.lines().any(|line| line.starts_with("#![") && line.contains("no_std"))
 }
 
 fn alone(file: Option<&Path>, text: &str, edition: Edition) -> std::io::Result<Rustc> {
@@ -155,6 +153,11 @@ pub fn write(
     written.warnings.iter().for_each(|warning| eprintln!("note: rustc now warns: {warning}"));
     let text = format!("{start}{}", written.text);
     match path.filter(|_| options.in_place) {
+        // The checks take a while, and an editor may have saved the file in the meantime.
+        Some(path) if std::fs::read_to_string(&path).ok() != exact => Err(failure(format!(
+            "{} changed while it was being checked, so it was left as it is; run the command again",
+            source.name
+        ))),
         Some(path) => replace(&path, &text)
             .map(|()| String::new())
             .map_err(|error| failure(format!("cannot write {}: {error}", source.name))),

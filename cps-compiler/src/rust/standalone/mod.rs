@@ -19,4 +19,5 @@ mod tools;
 mod units;
 
 pub use steps::{Checked, Request, Written, standalone};
+pub use surroundings::has_std;
 pub use tools::{CHECKS_CRATE, Diagnostic, Job, NoTools, Problem, Tools};

@@ -5,13 +5,18 @@ use crate::names::{each_token, has_word, is_listed, unraw};
 use crate::rust::tree::facts::Surroundings;
 use proc_macro2::{TokenStream, TokenTree};
 
+/// Whether the crate whose root has this text links `std` in every configuration.
+pub fn has_std(root: &str) -> bool {
+    !has_word(&root.parse::<TokenStream>().unwrap_or_default(), &["no_std"])
+}
+
 /// `root` is the root of the file's crate, if it is part of a cargo project.
 pub fn surroundings(tokens: &TokenStream, root: Option<&str>) -> Surroundings {
-    let mut found = Surroundings { has_std: true, ..Surroundings::default() };
+    let has_std = has_std(&tokens.to_string()) && root.is_none_or(has_std);
+    let mut found = Surroundings { has_std, ..Surroundings::default() };
     for (is_own, tokens) in
         [(true, tokens.clone()), (false, root.unwrap_or_default().parse().unwrap_or_default())]
     {
-        found.has_std &= !has_word(&tokens, &["no_std"]);
         let mut words: Vec<String> = Vec::new();
         each_token(tokens, &mut |token| match token {
             TokenTree::Ident(name) => words.push(unraw(name)),

@@ -138,9 +138,9 @@ pub fn inferred(ty: &Type) -> Type {
     local(ty, &Generics::default())
 }
 
-/// Writes `name` for each elided lifetime, and says whether there was one.
-pub fn name_elided(ty: &mut Type, name: &Lifetime) -> bool {
-    struct Namer<'a>(&'a Lifetime, bool);
+/// Writes what `name` gives for each elided lifetime.
+pub fn each_elided(ty: &mut Type, name: &mut dyn FnMut() -> Lifetime) {
+    struct Namer<'a>(&'a mut dyn FnMut() -> Lifetime);
     impl VisitMut for Namer<'_> {
         fn visit_type_reference_mut(&mut self, reference: &mut syn::TypeReference) {
             reference.lifetime.get_or_insert_with(|| parse_quote!('_));
@@ -148,7 +148,7 @@ pub fn name_elided(ty: &mut Type, name: &Lifetime) -> bool {
         }
         fn visit_lifetime_mut(&mut self, lifetime: &mut Lifetime) {
             if lifetime.ident == "_" {
-                (*lifetime, self.1) = (self.0.clone(), true);
+                *lifetime = self.0();
             }
         }
         fn visit_type_bare_fn_mut(&mut self, _: &mut syn::TypeBareFn) {}
@@ -158,9 +158,17 @@ pub fn name_elided(ty: &mut Type, name: &Lifetime) -> bool {
         ) {
         }
     }
-    let mut namer = Namer(name, false);
-    namer.visit_type_mut(ty);
-    namer.1
+    Namer(name).visit_type_mut(ty);
+}
+
+/// Writes `name` for each elided lifetime, and says whether there was one.
+pub fn name_elided(ty: &mut Type, name: &Lifetime) -> bool {
+    let mut is_found = false;
+    each_elided(ty, &mut || {
+        is_found = true;
+        name.clone()
+    });
+    is_found
 }
 
 pub fn has_elided_lifetime(ty: &Type) -> bool {

@@ -7,7 +7,7 @@
 
 use crate::names::{count_ident, has_word};
 use crate::rust::analysis::CallGroup;
-use crate::rust::syntax::{Kind, Owner, VisitMut, types, visit_mut};
+use crate::rust::syntax::{Kind, Owner, VisitMut, types};
 use crate::rust::transform::shared_function::Unnamed;
 use crate::rust::tree::{Function, Var, Variables};
 use proc_macro2::{Ident, TokenStream};
@@ -43,7 +43,7 @@ impl Registers {
     }
 }
 
-/// Gives each elided lifetime a name of its own.
+/// Makes names of lifetimes that the function does not use yet.
 struct Namer<'a> {
     function: &'a Function,
     names: Vec<Lifetime>,
@@ -63,24 +63,6 @@ impl Namer<'_> {
         );
         self.names.push(name.clone());
         name
-    }
-}
-
-impl VisitMut for Namer<'_> {
-    fn visit_type_reference_mut(&mut self, reference: &mut syn::TypeReference) {
-        reference.lifetime.get_or_insert_with(|| parse_quote!('_));
-        visit_mut::visit_type_reference_mut(self, reference);
-    }
-    fn visit_lifetime_mut(&mut self, lifetime: &mut Lifetime) {
-        if lifetime.ident == "_" {
-            *lifetime = self.next();
-        }
-    }
-    fn visit_type_bare_fn_mut(&mut self, _: &mut syn::TypeBareFn) {}
-    fn visit_parenthesized_generic_arguments_mut(
-        &mut self,
-        _: &mut syn::ParenthesizedGenericArguments,
-    ) {
     }
 }
 
@@ -106,7 +88,7 @@ pub fn function(
     }
     let position = |var: Var| function.parameters.iter().position(|parameter| parameter.var == var);
     let lent = Vec::from_iter(registers.0[member].iter().filter_map(|(var, _)| position(*var)));
-    lent.iter().for_each(|&at| namer.visit_type_mut(&mut types[at]));
+    lent.iter().for_each(|&at| types::each_elided(&mut types[at], &mut || namer.next()));
     let mut generics = function.source.sig.generics.clone();
     let mut unnamed = Unnamed::default();
     lent.iter().for_each(|&at| unnamed.visit_type_mut(&mut types[at]));
