@@ -98,6 +98,22 @@ pub use cps_macros::scheme;
 #[cfg(feature = "calculus")]
 pub use cps_macros::eopl;
 
+/// Like [`scheme!`], for the notation of `.fun` files.
+///
+/// ```
+/// assert_eq!(cps::fun!("1 + C(fun k . 100 + k(n))", n = 10), Ok(11.into()));
+/// ```
+#[cfg(feature = "calculus")]
+pub use cps_macros::fun;
+
+/// Like [`scheme!`], for FL. A tuple comes out as a list.
+///
+/// ```
+/// assert_eq!(cps::fl!("(λx y. (y, x)) 1 2"), Ok(vec![2, 1].into()));
+/// ```
+#[cfg(feature = "calculus")]
+pub use cps_macros::fl;
+
 pub use cps_runtime::{
     Cont, Deep, Frame, Inspect, Items, Journal, Location, Machine, Question, Recorded, ReplayError,
     Status, set_default_max_bytes,

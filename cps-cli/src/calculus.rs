@@ -2,7 +2,8 @@
 
 use crate::source::{Failure, Source};
 use clap::{Args, ValueEnum};
-use cps_compiler::calculus::machine::{Limits, Machine};
+use codespan_reporting::diagnostic::Severity;
+use cps_compiler::calculus::machine::{Described, Limits, Machine};
 use cps_compiler::calculus::{
     self, Diagnostic, Order, Output, Program, STAGES, Settings, Stage, Syntax, Value,
 };
@@ -14,8 +15,9 @@ use std::path::{Path, PathBuf};
 const MAX_SHOWN_REDEXES: usize = 200;
 /// The commands that run a program for a table or a page stop here, unless `--max-steps` says
 /// otherwise.
-const SURVEY_STEPS: u64 = 50_000_000;
+pub const SURVEY_STEPS: u64 = 50_000_000;
 const TRACE_STEPS: u64 = 100_000;
+const TRACED_FRAMES: usize = 4;
 const MAX_RESULT_MEBIBYTES: usize = 64;
 
 struct Bounded {
@@ -38,6 +40,8 @@ enum SyntaxName {
     Eopl,
     #[value(alias = "appel")]
     Cps,
+    Fun,
+    Fl,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -49,7 +53,7 @@ enum OrderName {
 
 #[derive(Args)]
 pub struct Input {
-    /// A `.scm`, `.let` or `.cps` file, or `-` for standard input
+    /// A `.scm`, `.let`, `.fun`, `.fl` or `.cps` file, or `-` for standard input
     #[arg(required_unless_present = "expression")]
     file: Option<PathBuf>,
     /// The program itself
@@ -128,6 +132,8 @@ impl Input {
             None | Some(SyntaxName::Scheme) => Syntax::Scheme,
             Some(SyntaxName::Eopl) => Syntax::Eopl,
             Some(SyntaxName::Cps) => Syntax::Appel,
+            Some(SyntaxName::Fun) => Syntax::Fun,
+            Some(SyntaxName::Fl) => Syntax::Fl,
         };
         let source = match &self.file {
             Some(file) => Source::read(file)?,
@@ -136,6 +142,15 @@ impl Input {
                 text: self.expression.unwrap_or_default(),
             },
         };
+        if let Some(Diagnostic { at, message }) = calculus::misreading(&source.text, syntax) {
+            let message = format!(
+                "{message}; give the file that extension, or pass `--syntax fun` or `--syntax fl`"
+            );
+            eprintln!(
+                "{}",
+                source.remark(Severity::Warning, &message, at.0 as usize..at.1 as usize)
+            );
+        }
         let mut program = Program::read(&source.text, syntax)
             .map_err(|diagnostic| failure(&source, diagnostic))?;
         for definition in self.define.iter().rev() {
@@ -156,7 +171,7 @@ impl Input {
             reduce: self.reduce,
             registers: self.registers.into(),
             width: self.width.into(),
-            has_prelude: true,
+            ..Settings::default()
         };
         Ok(Loaded {
             source,
@@ -168,23 +183,32 @@ impl Input {
     }
 }
 
-fn failure(source: &Source, Diagnostic { at, message }: Diagnostic) -> Failure {
-    Failure::Program(if at == (0, 0) {
-        format!("error: {message}")
-    } else {
-        source.diagnostic(&message, at.0 as usize..at.1 as usize)
-    })
+fn failure(source: &Source, diagnostic: Diagnostic) -> Failure {
+    failures(source, vec![diagnostic])
+}
+
+fn failures(source: &Source, all: Vec<Diagnostic>) -> Failure {
+    let in_words = |Diagnostic { at, message }| match at {
+        (0, 0) => format!("error: {message}"),
+        (start, end) => source.diagnostic(&message, start as usize..end as usize),
+    };
+    Failure::Program(Vec::from_iter(all.into_iter().map(in_words)).join("\n\n"))
 }
 
 pub type Observer<'a> = &'a mut dyn FnMut(&Machine) -> bool;
 
 impl Loaded {
     fn output(&self, stage: Stage) -> Result<Output, Failure> {
-        if !self.program.supports(stage) {
+        if !self.program.supports(stage) && self.program.syntax == Syntax::Appel {
             return Err(Failure::Usage(
                 "error: a `.cps` program has only the stages appel, closures and spilled"
                     .to_owned(),
             ));
+        }
+        if !self.program.supports(stage) {
+            eprintln!(
+                "note: `tagged` is for FL programs, so this is `semantics`, which checks tags in any program"
+            );
         }
         Ok(self.program.transform(stage, &self.settings))
     }
@@ -215,13 +239,14 @@ impl Loaded {
         steps: Option<u64>,
         observer: Option<Observer<'_>>,
     ) -> Result<Value, Diagnostic> {
-        machine.run(
-            &Limits {
-                steps: self.max_steps.or(steps),
-                memory: Some(&crate::memory::watch(self.max_memory)),
-            },
-            observer,
-        )
+        let (steps, memory) = (self.max_steps.or(steps), crate::memory::watch(self.max_memory));
+        machine.run(&Limits { steps, memory: Some(&memory) }, observer).map_err(|mut diagnostic| {
+            if diagnostic.at == (0, 0) && steps.is_some_and(|most| machine.statistics.steps >= most)
+            {
+                diagnostic.message += "; raise `--max-steps` to go on";
+            }
+            diagnostic
+        })
     }
 
     pub fn run(mut self, stage: Stage) -> Result<String, Failure> {
@@ -231,7 +256,7 @@ impl Loaded {
         std::mem::forget(machine);
         let value = result.map_err(|diagnostic| failure(&self.source, diagnostic))?;
         let end = if calculus::is_mid_line() { "\n" } else { "" };
-        if value == Value::VOID {
+        if value.is_nothing() {
             return Ok(end.to_owned());
         }
         // Data that shares its parts can be far larger in print than in memory.
@@ -264,38 +289,35 @@ impl Loaded {
         has_prelude: bool,
         follows_book: bool,
     ) -> Result<String, Failure> {
-        self.settings.has_prelude = has_prelude;
+        (self.settings.has_prelude, self.settings.follows_book) = (has_prelude, follows_book);
         // An open term may use any name, so this is no error until the program runs.
         self.program.refusals().iter().for_each(|reason| eprintln!("warning: {reason}"));
-        if follows_book && stage == Stage::Naive {
-            let beyond = || {
+        if stage != Stage::Naive || !self.program.supports(stage) {
+            return self.text(stage);
+        }
+        let has_fun_notation = follows_book && self.program.syntax == Syntax::Fun;
+        let naive = |reduce: bool| match follows_book && !has_fun_notation {
+            true => self.program.after_plotkin(reduce).ok_or_else(|| {
                 Failure::Program(
                     "error: Plotkin's notation has only calls and procedures with \
                     arguments, primitives, `let` and `if`; leave out `--book`"
                         .to_owned(),
                 )
-            };
-            return self.program.after_plotkin().map(|text| text + "\n").ok_or_else(beyond);
-        }
-        if follows_book && stage != Stage::Rust {
-            return Ok(self.output(stage)?.print_as_in_book(self.settings.width) + "\n");
-        }
-        let first = (stage == Stage::Naive && self.settings.reduce && self.program.supports(stage))
-            .then(|| {
-                self.program.transform(stage, &Settings { reduce: false, ..self.settings.clone() })
-            });
-        match first {
-            Some(first) if first.redexes() <= MAX_SHOWN_REDEXES => {
-                let steps: Vec<String> = std::iter::successors(Some(first), Output::reduced)
-                    .map(|step| step.print(self.settings.width))
-                    .collect();
-                Ok(steps.join("\n; reduces to\n") + "\n")
+            }),
+            false => {
+                Ok(self.program.transform(stage, &Settings { reduce, ..self.settings.clone() }))
             }
-            Some(first) => {
-                Ok(format!("; after {} reductions\n{}", first.redexes(), self.text(stage)?))
+        };
+        let (first, comment) = (naive(false)?, if has_fun_notation { '%' } else { ';' });
+        let print = |output: Output| output.print(self.settings.width) + "\n";
+        Ok(match first.redexes() {
+            _ if !self.settings.reduce => print(first),
+            0..=MAX_SHOWN_REDEXES => {
+                let steps = std::iter::successors(Some(first), Output::reduced).map(print);
+                Vec::from_iter(steps).join(&format!("{comment} reduces to\n"))
             }
-            None => self.text(stage),
-        }
+            count => format!("{comment} after {count} reductions\n{}", print(naive(true)?)),
+        })
     }
 
     pub fn stages(&self) -> impl Iterator<Item = Stage> {
@@ -303,24 +325,13 @@ impl Loaded {
     }
 
     pub fn check(&self, tail_form: bool) -> Result<String, Failure> {
-        if tail_form {
-            let complaint = |at| {
-                Err(failure(
-                    &self.source,
-                    Diagnostic {
-                        at,
-                        message: "not in tail form: this call is not in tail position".to_owned(),
-                    },
-                ))
-            };
-            return self
-                .program
-                .first_non_tail_call()
-                .map_or_else(|| Ok(format!("{} is in tail form\n", self.source.name)), complaint);
+        let faults =
+            if tail_form { self.program.tail_form_faults() } else { self.program.unbound() };
+        if !faults.is_empty() {
+            return Err(failures(&self.source, faults));
+        } else if tail_form {
+            return Ok(format!("{} is in tail form\n", self.source.name));
         }
-        self.program
-            .unbound()
-            .map_or(Ok(()), |diagnostic| Err(failure(&self.source, diagnostic)))?;
         for stage in self.stages() {
             self.output(stage)?.verify(&self.settings).map_err(|complaint| {
                 Failure::Program(format!("error: in the output of `{}`, {complaint}", stage.name()))
@@ -330,32 +341,38 @@ impl Loaded {
     }
 
     pub fn trace(mut self, stage: Stage) -> Result<String, Failure> {
-        let mut machine = self.runnable(stage)?.machine();
+        self.settings.follows_book = self.program.has_own_notation_at(stage);
+        let mut tracer = self.runnable(stage)?.tracer();
+        let (mut machine, mut deepest, is_frameless) = (tracer.start(), 0, tracer.is_frameless);
         let mut observer = |machine: &Machine| {
-            let state = machine.snapshot();
-            let more = if state.frames.len() > 4 { "…" } else { "halt" };
-            let frames = state
-                .frames
-                .iter()
-                .take(4)
-                .map(String::as_str)
-                .chain([more])
-                .collect::<Vec<_>>()
-                .join(" → ");
-            let step = machine.statistics.steps;
-            let action = if state.is_value { "return" } else { "eval" };
+            let ((is_value, focus), kept) =
+                (tracer.focus(machine), tracer.kept(machine, TRACED_FRAMES));
+            let passed = tracer.passed(machine, TRACED_FRAMES - kept.frames.len());
+            let frame = |Described { code, values }: &Described| match values.join(", ") {
+                none if none.is_empty() => code.clone(),
+                values => format!("{code} [{values}]"),
+            };
+            let end = match (kept.depth + passed.depth).saturating_sub(TRACED_FRAMES) {
+                0 => "halt".to_owned(),
+                more => format!("… {more} more"),
+            };
+            let frames =
+                Vec::from_iter(kept.frames.iter().chain(&passed.frames).map(frame).chain([end]))
+                    .join(" → ");
+            let (step, depth) = (machine.statistics.steps, kept.depth);
+            let action = if is_value { "return" } else { "eval" };
+            deepest = deepest.max(machine.depth());
             writeln!(
                 std::io::stdout(),
-                "{step:>4}  depth {:<3} {action:<6} {:<30} | {frames}",
-                state.depth,
-                state.focus
+                "{step:>4}  depth {depth:<3} {action:<6} {focus:<30} | {frames}"
             )
             .is_ok()
         };
         let value = self
             .execute(&mut machine, Some(TRACE_STEPS), Some(&mut observer))
             .map_err(|diagnostic| failure(&self.source, diagnostic))?;
-        Ok(format!("peak depth {}\n{}\n", machine.statistics.peak_depth, value.brief()))
+        let peak = if is_frameless { deepest } else { machine.statistics.peak_depth };
+        Ok(format!("peak depth {peak}\n{}\n", value.brief()))
     }
 
     pub fn compare(mut self) -> String {

@@ -107,7 +107,7 @@ enum Command {
     Check {
         #[command(flatten)]
         input: Input,
-        /// Instead, say whether every call is a tail call
+        /// Instead, list the calls in procedures that are not tail calls
         #[arg(long)]
         tail_form: bool,
     },

@@ -1,6 +1,6 @@
 //! Reads a program as people save it, and reports errors against its text.
 
-use codespan_reporting::diagnostic::{Diagnostic, Label};
+use codespan_reporting::diagnostic::{Diagnostic, Label, Severity};
 use codespan_reporting::files::SimpleFile;
 use codespan_reporting::term;
 use codespan_reporting::term::termcolor::NoColor;
@@ -56,6 +56,11 @@ impl Source {
 
     /// The message with the line that `range` is on.
     pub fn diagnostic(&self, message: &str, range: Range<usize>) -> String {
+        self.remark(Severity::Error, message, range)
+    }
+
+    pub fn remark(&self, severity: Severity, message: &str, range: Range<usize>) -> String {
+        let kind = if severity == Severity::Warning { "warning" } else { "error" };
         let start = self.text.floor_char_boundary(range.start);
         let line = self.text[..start].rfind('\n').map_or(0, |newline| newline + 1)
             ..self.text[start..].find('\n').map_or(self.text.len(), |end| start + end);
@@ -64,16 +69,16 @@ impl Source {
             let number = self.text[..start].matches('\n').count() + 1;
             let column = self.text[line.start..start].chars().count() + 1;
             let excerpt: String = self.text[start..line.end].chars().take(60).collect();
-            return format!("error: {message}\n  at {}:{number}:{column}: {excerpt}", self.name);
+            return format!("{kind}: {message}\n  at {}:{number}:{column}: {excerpt}", self.name);
         }
         let file = SimpleFile::new(&self.name, &self.text);
         let mut rendered = NoColor::new(Vec::new());
-        let diagnostic = Diagnostic::error()
+        let diagnostic = Diagnostic::new(severity)
             .with_message(message)
             .with_labels(vec![Label::primary((), start..end)]);
         match term::emit(&mut rendered, &term::Config::default(), &file, &diagnostic) {
             Ok(()) => String::from_utf8_lossy(rendered.get_ref()).trim_end().to_owned(),
-            Err(_) => format!("error: {message}"),
+            Err(_) => format!("{kind}: {message}"),
         }
     }
 }

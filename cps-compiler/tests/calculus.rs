@@ -111,7 +111,7 @@ fn observe(output: &Output) -> (String, Option<String>) {
             .machine()
             .run(&limits, None)
             .map(|value| value.to_string())
-            .inspect_err(|error| assert!(!error.message.contains("--max-steps")))
+            .inspect_err(|error| assert!(!error.message.contains("stopped after")))
             .ok()
     })
 }

@@ -62,6 +62,18 @@ pub fn eopl(input: TokenStream) -> TokenStream {
     calculus::macros::expand_program(input.into(), calculus::Syntax::Eopl).into()
 }
 
+#[cfg(feature = "calculus")]
+#[proc_macro]
+pub fn fun(input: TokenStream) -> TokenStream {
+    calculus::macros::expand_program(input.into(), calculus::Syntax::Fun).into()
+}
+
+#[cfg(feature = "calculus")]
+#[proc_macro]
+pub fn fl(input: TokenStream) -> TokenStream {
+    calculus::macros::expand_program(input.into(), calculus::Syntax::Fl).into()
+}
+
 /// The attribute on a type hands over to a derive, which sees the fields after `#[cfg]` has acted.
 #[proc_macro_derive(Marked, attributes(cps_marked))]
 pub fn marked(item: TokenStream) -> TokenStream {

@@ -14,7 +14,7 @@ pub struct Free(HashMap<*const Node, Rc<Vars>>);
 impl Free {
     /// Labels are not variables.
     pub fn of(&mut self, term: &Term) -> Rc<Vars> {
-        if let Some(known) = self.0.get(&Rc::as_ptr(term)) {
+        if let Some(known) = self.0.get(&term.address()) {
             return known.clone();
         }
         let mut free: Vars = term
@@ -26,7 +26,7 @@ impl Free {
             free.extend((var.sort != Sort::Label).then(|| var.clone()));
         }
         term.binders().into_iter().for_each(|bound| _ = free.remove(bound));
-        self.0.entry(Rc::as_ptr(term)).or_insert(Rc::new(free)).clone()
+        self.0.entry(term.address()).or_insert(Rc::new(free)).clone()
     }
 }
 
@@ -42,10 +42,16 @@ pub fn named_functions(node: &Node) -> Vec<(Var, Term)> {
 }
 
 pub struct Known {
-    pub arity: usize,
+    pub function: Term,
     /// The variables of its surroundings that it needs, itself or through the functions that it
     /// names.
     pub needs: Vec<Var>,
+}
+
+impl Known {
+    pub fn arity(&self) -> usize {
+        self.function.binders().len()
+    }
 }
 
 pub struct Lifting {
@@ -60,10 +66,9 @@ impl Lifting {
         for mut functions in nodes(program).map(|node| named_functions(node)) {
             functions.retain(|(name, _)| chosen(name));
             for (name, function) in &functions {
-                lifting.known.insert(
-                    name.clone(),
-                    Known { arity: function.binders().len(), needs: Vec::new() },
-                );
+                lifting
+                    .known
+                    .insert(name.clone(), Known { function: function.clone(), needs: Vec::new() });
             }
             let mut grew = !functions.is_empty();
             while std::mem::take(&mut grew) {
@@ -89,7 +94,7 @@ impl Lifting {
     /// The function that `callee` names, if it takes that many arguments.
     pub fn callee<'a>(&self, callee: &'a Term, arguments: usize) -> Option<(&'a Var, &Known)> {
         let Node::Var(name) = &**callee else { return None };
-        self.known.get(name).filter(|known| known.arity == arguments).map(|known| (name, known))
+        self.known.get(name).filter(|known| known.arity() == arguments).map(|known| (name, known))
     }
 }
 

@@ -1,8 +1,8 @@
-//! `show!`, `scheme!` and `eopl!`.
+//! `show!`, and the macros that compile a program: `scheme!`, `eopl!`, `fun!` and `fl!`.
 
 use super::{rust, term};
 use crate::calculus::diagnostic::{Diagnostic, positions};
-use crate::calculus::program::{Program, with_stack};
+use crate::calculus::program::{Program, misreading, with_stack};
 use crate::calculus::read::refused;
 use crate::calculus::records::ALL;
 use crate::calculus::settings::{Settings, Syntax};
@@ -10,7 +10,7 @@ use crate::calculus::stages::{STAGES, Stage};
 use crate::calculus::term::{Node, Term, Var};
 use crate::text;
 use proc_macro2::{Ident, TokenStream};
-use quote::{ToTokens, quote};
+use quote::{ToTokens, quote, quote_spanned};
 use syn::ext::IdentExt;
 use syn::parse::{ParseStream, Parser};
 use syn::{Error, Expr, LitStr, Result, Token};
@@ -29,7 +29,7 @@ fn string(input: ParseStream<'_>) -> Result<LitStr> {
     })
 }
 
-/// `"program"`, `scheme = "program"`, `eopl = "program"` or `file = "path"`.
+/// `"program"`, a syntax's name and the program as in `eopl = "program"`, or `file = "path"`.
 fn parse_input(input: ParseStream<'_>, syntax: Option<Syntax>) -> Result<Input> {
     let key: Option<Ident> = input
         .peek2(Token![=])
@@ -46,8 +46,9 @@ fn parse_input(input: ParseStream<'_>, syntax: Option<Syntax>) -> Result<Input> 
     };
     match key.as_ref().map(ToString::to_string).as_deref() {
         None => inline(syntax.unwrap_or(Syntax::Scheme)),
-        Some("scheme") if syntax.is_none() => inline(Syntax::Scheme),
-        Some("eopl") if syntax.is_none() => inline(Syntax::Eopl),
+        Some(name @ ("scheme" | "eopl" | "fun" | "fl")) if syntax.is_none() => {
+            inline(Syntax::named(name).unwrap_or(Syntax::Scheme))
+        }
         Some("file") => {
             let path = std::path::Path::new(
                 &std::env::var_os("CARGO_MANIFEST_DIR").unwrap_or_else(|| ".".into()),
@@ -65,12 +66,10 @@ fn parse_input(input: ParseStream<'_>, syntax: Option<Syntax>) -> Result<Input> 
             let bytes = std::fs::read(&path).map_err(|error| unreadable(error.to_string()))?;
             let text = text::decode(bytes)
                 .ok_or_else(|| unreadable("it is not UTF-8 or UTF-16".to_owned()))?;
+            let own = path.extension().and_then(|extension| Syntax::named(extension.to_str()?));
+            let syntax =
+                syntax.or(own.filter(|own| *own != Syntax::Appel)).unwrap_or(Syntax::Scheme);
             let absolute = std::path::absolute(&path).unwrap_or(path).display().to_string();
-            let syntax = syntax.unwrap_or(if absolute.ends_with(".let") {
-                Syntax::Eopl
-            } else {
-                Syntax::Scheme
-            });
             Ok(Input {
                 literal,
                 text,
@@ -109,7 +108,26 @@ impl Input {
     }
 
     fn read(&self) -> Result<Program> {
-        Program::read(&self.text, self.syntax).map_err(|diagnostic| self.error(diagnostic))
+        Program::read(&self.text, self.syntax).map_err(|mut diagnostic| {
+            diagnostic.message.extend(self.warning().map(|warning| format!(" ({warning})")));
+            self.error(diagnostic)
+        })
+    }
+
+    fn warning(&self) -> Option<String> {
+        misreading(&self.text, self.syntax)
+            .map(|warning| format!("{}, and `fun!` and `fl!` compile them", warning.message))
+    }
+
+    /// The items that come before the macro's value.
+    fn preamble(&self) -> TokenStream {
+        let dependency = &self.dependency;
+        let warning = self.warning().map(|note| {
+            quote_spanned! {self.literal.span()=>
+                const _: () = { #[deprecated(note = #note)] const PROGRAM: () = (); PROGRAM };
+            }
+        });
+        quote!(#dependency #warning)
     }
 }
 
@@ -126,7 +144,7 @@ pub fn expand_show(input: TokenStream) -> TokenStream {
         let source = parse_input(input, None)?;
         input.parse::<Option<Token![,]>>()?;
         let settings = Settings { has_prelude: false, ..Settings::default() };
-        let dependency = &source.dependency;
+        let dependency = source.preamble();
         let output = source.read()?.transform(stage, &settings);
         let text = if stage == Stage::Rust {
             text::format(output.rust(&source.text).1)
@@ -213,7 +231,7 @@ pub fn expand_program(input: TokenStream, syntax: Syntax) -> TokenStream {
         let (_, body) = rust::compile(&output.term, &parameters, &krate, &positions(&source.text));
         let values = given.iter().map(|(_, value)| value);
         let count = given.len();
-        let dependency = &source.dependency;
+        let dependency = source.preamble();
         Ok(quote! {({
             #dependency
             #[allow(unused, non_snake_case, clippy::all, clippy::pedantic)]

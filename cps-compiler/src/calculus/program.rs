@@ -1,18 +1,14 @@
 //! A program from its text to each of its stages.
 
-use super::{print, read, rust, term};
-use crate::calculus::appel::constructors;
-use crate::calculus::diagnostic::{Diagnostic, fail, positions};
-use crate::calculus::machine::ck::Machine;
-use crate::calculus::prepare::{accumulate, extents, first_class, order};
-use crate::calculus::print::printer::Document;
+use super::output::Output;
+use super::{read, tail_form, term};
+use crate::calculus::diagnostic::{Diagnostic, fail};
+use crate::calculus::prepare::{accumulate, extents, first_class, handlers, order};
 use crate::calculus::read::expand::Expanded;
-use crate::calculus::read::{datum, prelude, refused};
+use crate::calculus::read::{Notes, datum, misread, prelude, refused};
 use crate::calculus::settings::{Order, Settings, Syntax};
-use crate::calculus::stages::{Stage, contract, verify};
+use crate::calculus::stages::{Stage, contract, eopl, plotkin, tagged};
 use crate::calculus::term::{Capture, HALT, NOWHERE, Node, SPREAD, Span, Term, Var, nodes};
-use proc_macro2::TokenStream;
-use quote::quote;
 use std::collections::BTreeSet;
 
 /// Enough for the limits of the readers in a debug build, or else a fair share of the address space
@@ -38,27 +34,23 @@ pub struct Program {
     pub term: Term,
     pub syntax: Syntax,
     first_class: Vec<(Var, Span)>,
+    notes: Notes,
 }
 
-/// A program after some stage.
-pub struct Output {
-    pub term: Term,
-    stage: Stage,
-    /// Whether a continuation may outlive its place on a stack.
-    has_full_continuations: bool,
+/// A warning for text that is to be read as `syntax`, and seems to be written in another.
+pub fn misreading(text: &str, syntax: Syntax) -> Option<Diagnostic> {
+    (syntax == Syntax::Scheme).then(|| misread::warning(text))?
 }
 
 impl Program {
     pub fn read(text: &str, syntax: Syntax) -> Result<Program, Diagnostic> {
-        read::read(text, syntax).map(|Expanded { term, first_class }| Program {
-            term,
-            syntax,
-            first_class,
-        })
+        let (Expanded { term, first_class }, notes) = read::read(text, syntax)?;
+        Ok(Program { term, syntax, first_class, notes })
     }
 
     pub fn replace_free(&mut self, replace: &dyn Fn(&str, Span) -> Option<Term>) {
         fn walk(term: &Term, replace: &dyn Fn(&str, Span) -> Option<Term>) -> Term {
+            let _source = term.translating();
             match &**term {
                 Node::Free(name, at) => replace(name, *at).unwrap_or_else(|| term.clone()),
                 _ => term::map(term, &mut |child| walk(child, replace)),
@@ -80,10 +72,12 @@ impl Program {
     /// The program with what it uses of the library. Only Scheme has the prelude.
     fn linked(&self, has_prelude: bool) -> Expanded {
         let own = Expanded { term: self.term.clone(), first_class: self.first_class.clone() };
-        if self.syntax == Syntax::Appel {
-            own
-        } else {
-            prelude::link(own, has_prelude && self.syntax == Syntax::Scheme)
+        match self.syntax {
+            Syntax::Appel | Syntax::Fun => own,
+            Syntax::Fl => Expanded { term: tagged::link(&own.term), ..own },
+            Syntax::Scheme | Syntax::Eopl => {
+                prelude::link(own, has_prelude && self.syntax == Syntax::Scheme)
+            }
         }
     }
 
@@ -112,29 +106,32 @@ impl Program {
     }
 
     /// The program after `naive`, as Plotkin would write it, if his notation can say it.
-    pub fn after_plotkin(&self) -> Option<String> {
-        print::plotkin::print(&self.term).filter(|_| self.first_class.is_empty())
-    }
-
-    /// The first call that is not in tail position.
-    pub fn first_non_tail_call(&self) -> Option<Span> {
-        verify::first_non_tail(&self.term, true).map(|found| match &**found {
-            Node::Call(.., at) | Node::Raise(.., at) => *at,
-            _ => nodes(found)
-                .find_map(|node| if let Node::Call(.., at) = **node { Some(at) } else { None })
-                .unwrap_or(NOWHERE),
+    pub fn after_plotkin(&self, is_reduced: bool) -> Option<Output> {
+        let term = plotkin::transform(&self.term).filter(|_| self.first_class.is_empty())?;
+        let term = if is_reduced { contract::administrative(&term, usize::MAX) } else { term };
+        Some(Output {
+            term,
+            stage: Stage::Naive,
+            source: self.syntax,
+            follows_book: true,
+            has_full_continuations: false,
         })
     }
 
-    pub fn unbound(&self) -> Option<Diagnostic> {
-        nodes(&self.linked(true).term).find_map(|node| match &**node {
-            Node::Free(name, at) if name != HALT && name != SPREAD => Some(Diagnostic {
-                at: *at,
-                message: refused::variable(name)
-                    .unwrap_or_else(|| format!("unbound variable `{name}`")),
-            }),
+    /// Each call in a procedure that is not in tail position.
+    pub fn tail_form_faults(&self) -> Vec<Diagnostic> {
+        tail_form::faults(&self.term, &self.notes, !self.syntax.is_infix())
+    }
+
+    /// Each use of a variable that nothing binds.
+    pub fn unbound(&self) -> Vec<Diagnostic> {
+        let fault = |node: &Term| match &**node {
+            Node::Free(name, at) if name != HALT && name != SPREAD => {
+                Some(Diagnostic { at: *at, message: refused::unbound(name) })
+            }
             _ => None,
-        })
+        };
+        nodes(&self.linked(true).term).filter_map(fault).collect()
     }
 
     /// Why the free names that standard Scheme defines have no value here.
@@ -147,97 +144,65 @@ impl Program {
     }
 
     pub fn supports(&self, stage: Stage) -> bool {
-        self.syntax != Syntax::Appel || stage == Stage::Ck || stage.is_appel()
+        match stage {
+            Stage::Tagged => self.syntax == Syntax::Fl,
+            _ => self.syntax != Syntax::Appel || stage == Stage::Ck || stage.is_appel(),
+        }
     }
 
+    /// Whether `stage` can be written in the notation of the source, where that is `.fun` or FL.
+    pub fn has_own_notation_at(&self, stage: Stage) -> bool {
+        (self.syntax.is_infix() && stage == Stage::Ck)
+            || (self.syntax == Syntax::Fun && stage <= Stage::HigherOrder)
+    }
+
+    /// The calls that were written as `throw`, if no other call in `core` can be of a continuation.
+    /// In EOPL no other call may be.
+    fn throws(&self, core: &Term) -> Option<&BTreeSet<Span>> {
+        let captured: BTreeSet<&Var> = nodes(core)
+            .filter_map(|node| if let Node::Letcc(_, k, _) = &**node { Some(k) } else { None })
+            .collect();
+        let is_captured = |term: &Term| matches!(&**term, Node::Var(k) if captured.contains(k));
+        let is_plain = |node: &Term| match &**node {
+            Node::Call(k, _, at) if self.notes.throws.contains(at) => {
+                self.syntax == Syntax::Eopl || is_captured(k) || matches!(**k, Node::Free(..))
+            }
+            Node::Call(k, ..) if is_captured(k) => false,
+            _ => self.syntax == Syntax::Eopl || !node.children().into_iter().any(is_captured),
+        };
+        (nodes(core).all(is_plain) && !handlers::has_handlers(core)).then_some(&self.notes.throws)
+    }
+
+    /// Outside FL, `tagged` is `semantics`, which also checks tags in the translated program.
     pub fn transform(&self, stage: Stage, settings: &Settings) -> Output {
+        let stage =
+            if stage == Stage::Tagged && !self.supports(stage) { Stage::Semantics } else { stage };
         let Expanded { term, first_class } =
             self.linked(settings.has_prelude || stage == Stage::Rust);
         let has_full_continuations = nodes(&term)
             .any(|node| matches!(**node, Node::Letcc(Capture::Full | Capture::Control, ..)))
             || first_class.iter().any(|(var, _)| term::primitive(&var.name).is_none());
+        let output = |term, stage| Output {
+            term,
+            stage,
+            source: self.syntax,
+            follows_book: settings.follows_book,
+            has_full_continuations,
+        };
         if self.syntax == Syntax::Appel {
-            return Output {
-                term: stage.continue_from_appel(self.term.clone(), settings),
-                stage: stage.max(Stage::Appel),
-                has_full_continuations,
-            };
+            return output(
+                stage.continue_from_appel(self.term.clone(), settings),
+                stage.max(Stage::Appel),
+            );
         }
         let mut source = if settings.accumulate { accumulate::accumulate(&term) } else { term };
         if settings.order != Order::LeftToRight {
             source = order::reorder(&source, settings.order);
         }
         source = extents::check(&first_class::wrap(Expanded { term: source, first_class }));
-        Output { term: stage.transform(&source, settings), stage, has_full_continuations }
-    }
-}
-
-impl Output {
-    pub fn print(&self, width: usize) -> String {
-        print::print(&self.document(false, width), width)
-    }
-
-    /// In the notation of the book that the stage is from, where that is another.
-    pub fn print_as_in_book(&self, width: usize) -> String {
-        match datum::read_all(&self.print(width)).as_deref() {
-            Ok([program]) if self.stage.is_appel() => {
-                print::print(&constructors::document(program, width / 2), width)
-            }
-            _ => print::print(
-                &self.document(
-                    matches!(self.stage, Stage::HigherOrder | Stage::Hybrid | Stage::Partitioned),
-                    width,
-                ),
-                width,
-            ),
+        if stage == Stage::Eopl && settings.follows_book {
+            return output(eopl::as_in_book(&handlers::pass(&source), self.throws(&source)), stage);
         }
-    }
-
-    pub(super) fn document(&self, follows_book: bool, width: usize) -> Document {
-        let syntax = if self.stage.is_appel() {
-            Syntax::Appel
-        } else if self.stage == Stage::Eopl {
-            Syntax::Eopl
-        } else {
-            Syntax::Scheme
-        };
-        print::document(&self.term, syntax, self.stage == Stage::Partitioned, follows_book, width)
-    }
-
-    pub fn verify(&self, settings: &Settings) -> Result<(), String> {
-        self.stage.verify(&self.term, settings)
-    }
-
-    pub fn size(&self) -> usize {
-        nodes(&self.term).count()
-    }
-
-    /// The number of administrative redexes.
-    pub fn redexes(&self) -> usize {
-        nodes(&self.term).filter(|node| node.is_administrative()).count()
-    }
-
-    /// The program with its first administrative redex contracted, if it has one.
-    pub fn reduced(&self) -> Option<Output> {
-        (self.redexes() > 0)
-            .then(|| Output { term: contract::administrative(&self.term, 1), ..*self })
-    }
-
-    /// Whether this is `partitioned` with continuations that a stack cannot hold.
-    pub fn needs_heap(&self) -> bool {
-        self.stage == Stage::Partitioned && self.has_full_continuations
-    }
-
-    pub fn machine(&self) -> Machine {
-        Machine::new(&self.term, self.stage == Stage::Partitioned && !self.has_full_continuations)
-    }
-
-    /// For `Stage::Rust`: the machine, and the function `program` that runs it.
-    pub fn rust(&self, text: &str) -> (crate::machine::Machine, TokenStream) {
-        let (machine, body) = rust::compile(&self.term, &[], &quote!(::cps), &positions(text));
-        (
-            machine,
-            quote!(#[allow(unused)] pub fn program() -> Result<::cps::Value, ::cps::Error> #body),
-        )
+        output(stage.transform(&source, settings), stage)
     }
 }

@@ -2,12 +2,15 @@
 //! and Appel's operations.
 
 use cps_runtime::rt::scheme::primitives::{
-    ANY, Fault, Outcome, Primitive, Purity, cell, expected, integer, real,
+    ANY, Fault, Outcome, Primitive, Purity, cell, expected, integer, raised, real,
 };
 use cps_runtime::rt::scheme::{Object, Opaque, Repr, Value, primitives as library};
 use std::any::Any;
 use std::cell::RefCell;
 use std::rc::Rc;
+
+/// The tags of the stage `tagged`, by their numbers.
+pub const TAGS: [&str; 7] = ["Err", "Null", "Bool", "Num", "Pair", "Fun", "Loc"];
 
 pub struct Record {
     fields: Rc<RefCell<Vec<Value>>>,
@@ -120,6 +123,34 @@ fn shifted(
     Ok(shift(integer(v[0])?, count).unwrap_or(beyond))
 }
 
+/// Standard ML's `div`, which rounds down.
+fn divide_down(v: &[&Value]) -> Outcome {
+    let (quotient, is_rounded_up) =
+        (library::quotient(v)?, library::remainder(v)? != library::modulo(v)?);
+    if is_rounded_up { library::sub1(&[&quotient]) } else { Ok(quotient) }
+}
+
+fn finite(result: f64) -> Result<f64, Box<Fault>> {
+    if result.is_infinite() { Err(raised("overflow")) } else { Ok(result) }
+}
+
+/// A handler is given the name of its exception as a string, which it must be able to test.
+fn is_identical(v: &[&Value]) -> bool {
+    v[0].is(v[1], false) || (v[0].text().is_some() && v[0] == v[1])
+}
+
+/// The plain value for one of the stage `tagged`.
+fn untagged(value: &Value) -> Outcome {
+    let [tag, raw] = value.items().collect::<Vec<_>>()[..] else {
+        return expected("a tag and a value", value);
+    };
+    match TAGS.get(integer(tag)? as usize).copied() {
+        Some("Err") => library::error(&[&"the program's result is (Err, 0)".into()]),
+        Some("Pair") => Ok(raw.items().map(untagged).collect::<Result<Vec<_>, _>>()?.into()),
+        _ => Ok(raw.clone()),
+    }
+}
+
 fn look_up(environment: &Value, name: &Value) -> Outcome {
     let found = environment.items().filter_map(Value::pair).find(|(key, _)| key.is(name, true));
     found.map_or_else(
@@ -141,6 +172,8 @@ cps_runtime::__primitives! {
     "allocate" allocate 1..1 Effect |_| library::newref(&[&Value::VOID])?;
     "fetch" fetch 2..2 Effect |v| library::deref(&v[1..])?;
     "store-set" store_set 3..3 Effect |v| library::setref(&v[1..]).map(|_| v[0].clone())?;
+
+    "without-tags" without_tags 1..1 Checked |v| untagged(v[0])?;
 
     "RECORD" record 0..ANY Total |v|
         new_record(
@@ -169,10 +202,10 @@ cps_runtime::__primitives! {
         } else {
             expected("as many arguments as the procedure has parameters", v[0])?
         };
-    "div" div 2..2 Arithmetic |v| library::quotient(v)?;
+    "div" div 2..2 Arithmetic |v| divide_down(v)?;
     "~" negate 1..1 Arithmetic |v| library::subtract(v)?;
-    "ieql" ieql 2..2 Total test |v| v[0].is(v[1], false);
-    "ineq" ineq 2..2 Total test |v| !v[0].is(v[1], false);
+    "ieql" ieql 2..2 Total test |v| is_identical(v);
+    "ineq" ineq 2..2 Total test |v| !is_identical(v);
     "rangechk" rangechk 2..2 Checked test |v| (integer(v[0])? as u64) < integer(v[1])? as u64;
     "boxed" boxed 1..1 Total test |v| matches!(v[0].0, Repr::Heap(_) | Repr::Real(_));
     "!" contents 1..1 Effect |v| access(v[0], 0, None)?;
@@ -190,10 +223,11 @@ cps_runtime::__primitives! {
     "slength" slength 1..1 Checked |v| length(v[0])?;
     "gethdlr" gethdlr 0..0 Effect |_| HANDLER.with_borrow(Value::clone);
     "sethdlr" sethdlr 1..1 Effect |v| HANDLER.set(v[0].clone());
-    "fadd" fadd 2..2 Checked |v| real(v[0])? + real(v[1])?;
-    "fsub" fsub 2..2 Checked |v| real(v[0])? - real(v[1])?;
-    "fmul" fmul 2..2 Checked |v| real(v[0])? * real(v[1])?;
-    "fdiv" fdiv 2..2 Arithmetic |v| library::divide(&[&real(v[0])?.into(), v[1]])?;
+    "fadd" fadd 2..2 Arithmetic |v| finite(real(v[0])? + real(v[1])?)?;
+    "fsub" fsub 2..2 Arithmetic |v| finite(real(v[0])? - real(v[1])?)?;
+    "fmul" fmul 2..2 Arithmetic |v| finite(real(v[0])? * real(v[1])?)?;
+    "fdiv" fdiv 2..2 Arithmetic |v|
+        finite(real(&library::divide(&[&real(v[0])?.into(), v[1]])?)?)?;
     "feql" feql 2..2 Checked test |v| real(v[0])? == real(v[1])?;
     "fneq" fneq 2..2 Checked test |v| real(v[0])? != real(v[1])?;
     "fge" fge 2..2 Checked test |v| real(v[0])? >= real(v[1])?;

@@ -168,7 +168,7 @@ impl Compiler<'_> {
         let temporary = match &**term {
             Node::Var(name) if self.lifting.known.contains_key(name) => {
                 let known = &self.lifting.known[name];
-                self.closure(self.of_function[name], &known.needs.clone(), known.arity)
+                self.closure(self.of_function[name], &known.needs.clone(), known.arity())
             }
             Node::Var(var) => return (quote::ToTokens::into_token_stream(self.name(var)), true),
             Node::Const(value) if value.object().is_some() => {
@@ -433,6 +433,9 @@ fn datum(value: &Value) -> TokenStream {
         (Repr::True, _) => quote!(Value::from(true)),
         (Repr::False, _) => quote!(Value::from(false)),
         (Repr::Nil, _) => quote!(Value::NIL),
+        (_, Some(Object::Rational(above, below))) => {
+            quote!(Value::new(rt::Object::Rational(#above, #below)))
+        }
         (_, Some(Object::Text(text))) => quote!(Value::from(#text)),
         (_, Some(Object::Pair(..))) => {
             let end =
@@ -440,7 +443,8 @@ fn datum(value: &Value) -> TokenStream {
             let items = value.items().map(datum);
             quote!(Value::list([#(#items),*].into_iter(), #end))
         }
-        _ => term::symbol_name(value)
+        _ => value
+            .symbol_name()
             .map_or_else(|| quote!(Value::VOID), |name| quote!(Value::symbol(#name))),
     }
 }

@@ -1,21 +1,21 @@
 //! The syntax tree of the source language and of every stage. Each variable is bound once, so none
 //! can be captured.
 
+use crate::calculus::origin::{self, Translating};
 use crate::calculus::records::ALL;
 use cps_runtime::rt::scheme::primitives::{self, Primitive};
-use cps_runtime::rt::scheme::{Object, Value, library};
+use cps_runtime::rt::scheme::{Value, library};
 use std::cell::Cell;
 use std::rc::Rc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-/// A range of bytes in the source.
-pub type Span = (u32, u32);
+pub use crate::calculus::origin::{NOWHERE, Span};
 
 #[derive(Clone, Copy, PartialEq, Debug)]
 pub enum Sort {
     User,
     Continuation,
-    /// The name of closed code.
+    /// The name of closed code. Of a lambda: code that only passes control on.
     Label,
     /// A last parameter that takes the remaining arguments as a list. No stage sees one.
     Rest,
@@ -61,7 +61,7 @@ impl Var {
     }
 
     pub fn term(&self) -> Term {
-        Rc::new(Node::Var(self.clone()))
+        Term::new(Node::Var(self.clone()))
     }
 }
 
@@ -92,7 +92,36 @@ impl Ord for Var {
     }
 }
 
-pub type Term = Rc<Node>;
+/// A node, and the source that it came from.
+#[derive(Clone)]
+pub struct Term(Rc<(Node, Span)>);
+
+impl Term {
+    pub fn new(node: Node) -> Term {
+        Term(Rc::new((node, origin::current())))
+    }
+
+    pub fn origin(&self) -> Span {
+        self.0.1
+    }
+
+    /// While this lives, new terms have the origin of this one.
+    pub fn translating(&self) -> Translating {
+        origin::translating(self.origin())
+    }
+
+    pub fn address(&self) -> *const Node {
+        &self.0.0
+    }
+}
+
+impl std::ops::Deref for Term {
+    type Target = Node;
+    #[inline(always)]
+    fn deref(&self) -> &Node {
+        &self.0.0
+    }
+}
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Capture {
@@ -135,8 +164,6 @@ pub enum Node {
     Try(Term, Handler),
 }
 
-pub const NOWHERE: Span = (0, 0);
-
 pub const HALT: &str = "halt";
 
 pub fn primitive(name: &str) -> Option<&'static Primitive> {
@@ -153,32 +180,45 @@ pub fn reserved_primitive(name: &str) -> Option<&'static Primitive> {
 pub const SPREAD: &str = "apply-to-list";
 
 pub fn constant(value: impl Into<Value>) -> Term {
-    Rc::new(Node::Const(value.into()))
+    Term::new(Node::Const(value.into()))
 }
 
 pub fn symbol(name: &str) -> Term {
     constant(Value::symbol(name))
 }
 
+pub fn free(name: &str, at: Span) -> Term {
+    Term::new(Node::Free(name.to_owned(), at))
+}
+
 pub fn halt() -> Term {
-    Rc::new(Node::Free(HALT.to_owned(), NOWHERE))
+    free(HALT, NOWHERE)
+}
+
+pub fn lambda_of_sort(sort: Sort, parameters: Vec<Var>, body: Term) -> Term {
+    Term::new(Node::Lambda(sort, parameters, body))
 }
 
 pub fn lambda(parameters: Vec<Var>, body: Term) -> Term {
-    Rc::new(Node::Lambda(Sort::User, parameters, body))
+    lambda_of_sort(Sort::User, parameters, body)
+}
+
+/// A procedure that takes `parameters` one at a time.
+pub fn curried(parameters: Vec<Var>, body: Term) -> Term {
+    parameters.into_iter().rfold(body, |body, var| lambda(vec![var], body))
 }
 
 pub fn continuation(parameters: Vec<Var>, body: Term) -> Term {
-    Rc::new(Node::Lambda(Sort::Continuation, parameters, body))
+    lambda_of_sort(Sort::Continuation, parameters, body)
 }
 
 pub fn call(callee: Term, arguments: Vec<Term>, at: Span) -> Term {
-    Rc::new(Node::Call(callee, arguments, at))
+    Term::new(Node::Call(callee, arguments, at))
 }
 
 /// `name` is one of the compiler's own choosing.
 pub fn prim(name: &str, operands: Vec<Term>, at: Span) -> Term {
-    Rc::new(Node::Prim(
+    Term::new(Node::Prim(
         primitive(name).unwrap_or_else(|| panic!("there is no primitive `{name}`")),
         operands,
         at,
@@ -190,11 +230,11 @@ pub fn error(message: &str, irritants: Vec<Term>, at: Span) -> Term {
 }
 
 pub fn branch(test: Term, yes: Term, no: Term) -> Term {
-    Rc::new(Node::If(test, yes, no))
+    Term::new(Node::If(test, yes, no))
 }
 
 pub fn bind(var: &Var, value: Term, body: Term) -> Term {
-    Rc::new(Node::Let(var.clone(), value, body))
+    Term::new(Node::Let(var.clone(), value, body))
 }
 
 pub fn bind_all(bindings: Vec<(Var, Term)>, body: Term) -> Term {
@@ -202,7 +242,7 @@ pub fn bind_all(bindings: Vec<(Var, Term)>, body: Term) -> Term {
 }
 
 pub fn letrec(functions: Vec<(Var, Term)>, body: Term) -> Term {
-    if functions.is_empty() { body } else { Rc::new(Node::Letrec(functions, body)) }
+    if functions.is_empty() { body } else { Term::new(Node::Letrec(functions, body)) }
 }
 
 pub fn then(first: Term, rest: Term) -> Term {
@@ -211,11 +251,11 @@ pub fn then(first: Term, rest: Term) -> Term {
 
 pub fn set(var: &Var, value: Term) -> Term {
     var.is_assigned.set(true);
-    Rc::new(Node::Set(var.clone(), value))
+    Term::new(Node::Set(var.clone(), value))
 }
 
 pub fn letcc(capture: Capture, k: &Var, body: Term) -> Term {
-    Rc::new(Node::Letcc(capture, k.clone(), body))
+    Term::new(Node::Letcc(capture, k.clone(), body))
 }
 
 pub fn terms(variables: &[Var]) -> Vec<Term> {
@@ -245,16 +285,22 @@ pub fn has_rest(parameters: &[Var]) -> bool {
     parameters.last().is_some_and(|last| last.sort == Sort::Rest)
 }
 
-pub fn symbol_name(value: &Value) -> Option<&str> {
-    if let Object::Symbol(name) = value.object()? { Some(name) } else { None }
-}
-
 impl Node {
     /// Whether evaluating it later gives the same. A variable that is ever assigned is not an atom.
     pub fn is_atom(&self) -> bool {
         match self {
             Node::Var(var) => !var.is_assigned.get(),
             _ => matches!(self, Node::Const(_) | Node::Free(..) | Node::Lambda(..)),
+        }
+    }
+
+    /// Of a variable or a lambda, and else `User`. `halt` is a continuation.
+    pub fn sort(&self) -> Sort {
+        match self {
+            Node::Var(var) => var.sort,
+            Node::Lambda(sort, ..) => *sort,
+            Node::Free(name, NOWHERE) if name == HALT => Sort::Continuation,
+            _ => Sort::User,
         }
     }
 
@@ -305,7 +351,8 @@ impl Node {
 
 /// The same node with `change` applied to each child, in order.
 pub fn map(term: &Term, change: &mut dyn FnMut(&Term) -> Term) -> Term {
-    Rc::new(match &**term {
+    let _source = term.translating();
+    Term::new(match &**term {
         Node::Const(_) | Node::Var(_) | Node::Free(..) => return term.clone(),
         Node::Lambda(sort, parameters, body) => {
             Node::Lambda(*sort, parameters.clone(), change(body))

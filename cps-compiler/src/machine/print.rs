@@ -10,7 +10,7 @@ pub enum Diagram {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Edge {
+pub enum Edge {
     Jump,
     Call,
     TailCall,
@@ -20,7 +20,7 @@ enum Edge {
 }
 
 impl Edge {
-    fn label(self) -> &'static str {
+    pub fn label(self) -> &'static str {
         ["jump", "call", "tail call", "pushes", "return", "pop"][self as usize]
     }
 }
@@ -46,7 +46,7 @@ impl Piece {
 
 impl Machine {
     /// The node `pieces.len()` stands for the return that pops a frame.
-    fn edges(&self) -> Vec<(usize, Edge, usize)> {
+    pub fn edges(&self) -> Vec<(usize, Edge, usize)> {
         let (mut edges, returned) = (Vec::new(), self.pieces.len());
         for (from, piece) in self.pieces.iter().enumerate() {
             edges.extend(matches!(piece.role, Role::Resume { .. }).then_some((

@@ -1,10 +1,12 @@
 //! The primitives of coursework Scheme. Their names are not reserved: a program gets one where it
 //! leaves the name unbound.
 
+use super::numbers::{self, Exact, Number};
+use super::numerals::parse_number;
 use super::part::note_mutation;
 use super::primitives::{
     ANY, Fault, Outcome, Primitive, Purity, as_inexact_as, complain, define, expected, integer,
-    output, raised, real, spread, whole,
+    output, raised, real, spread,
 };
 use super::value::{Object, Repr, Value, VectorKind};
 use alloc::boxed::Box;
@@ -14,6 +16,7 @@ use alloc::{format, vec};
 use core::cell::RefCell;
 use core::cmp::Ordering;
 use core::ops::Range;
+use unicode_properties::{GeneralCategory, UnicodeGeneralCategory};
 
 type Checked<T> = Result<T, Box<Fault>>;
 
@@ -21,11 +24,7 @@ type Checked<T> = Result<T, Box<Fault>>;
 const MAX_LENGTH: usize = 50_000_000;
 
 fn text(value: &Value) -> Checked<&str> {
-    if let Some(Object::Text(text)) = value.object() {
-        Ok(text)
-    } else {
-        expected("a string", value)
-    }
+    value.text().map_or_else(|| expected("a string", value), Ok)
 }
 
 fn letter(value: &Value) -> Checked<char> {
@@ -67,6 +66,13 @@ fn letters(v: &[&Value]) -> Checked<Vec<char>> {
 fn elements(v: &[&Value]) -> Checked<Vec<Value>> {
     let all = slots(v[0])?.borrow();
     Ok(all[part(&v[1..], all.len())?].to_vec())
+}
+
+/// A list without as many of its last items as the second operand says.
+fn before_the_last<'a>(v: &[&'a Value]) -> Checked<Vec<&'a Value>> {
+    let mut all = items(v[0])?;
+    all.truncate(all.len() - below(v[1], all.len() + 1)?);
+    Ok(all)
 }
 
 fn joined(v: &[&Value]) -> Checked<String> {
@@ -123,10 +129,6 @@ fn packed(kind: VectorKind, list: &Value) -> Value {
     Value::new(Object::Vector(kind, RefCell::new(list.items().cloned().collect())))
 }
 
-fn rounded(number: &Value, round: fn(f64) -> f64) -> Outcome {
-    Ok(if let Repr::Int(_) = number.0 { number.clone() } else { round(real(number)?).into() })
-}
-
 fn common_divisor(mut a: i64, mut b: i64) -> Option<i64> {
     while b != 0 {
         (a, b) = (b, a.wrapping_rem(b));
@@ -136,29 +138,10 @@ fn common_divisor(mut a: i64, mut b: i64) -> Option<i64> {
 
 fn combined(v: &[&Value], unit: i64, combine: fn(i64, i64) -> Option<i64>) -> Outcome {
     let total = v.iter().try_fold(unit, |total, next| {
-        combine(total, whole(next)?).ok_or_else(|| raised("overflow"))
+        numbers::integral(next)?;
+        combine(total, integer(&numbers::to_exact(next)?)?).ok_or_else(|| raised("overflow"))
     })?;
     as_inexact_as(v, total.into())
-}
-
-fn power(v: &[&Value]) -> Outcome {
-    let (Repr::Int(base), Repr::Int(exponent @ 0..)) = (&v[0].0, &v[1].0) else {
-        return Ok(real(v[0])?.powf(real(v[1])?).into());
-    };
-    let exponent = u32::try_from(*exponent).unwrap_or(64 + (exponent % 2) as u32);
-    base.checked_pow(exponent).map(Value::from).ok_or_else(|| raised("overflow"))
-}
-
-fn root(number: &Value) -> Outcome {
-    match (&number.0, real(number)?) {
-        (Repr::Int(square @ 0..), _) if square.isqrt().pow(2) == *square => {
-            Ok(square.isqrt().into())
-        }
-        (_, real) if real < 0.0 => {
-            expected("a number that is not negative, since there are no complex numbers", number)
-        }
-        (_, real) => Ok(real.sqrt().into()),
-    }
 }
 
 fn radix(v: &[&Value]) -> Checked<u32> {
@@ -173,26 +156,33 @@ fn digits(v: &[&Value]) -> Checked<String> {
     if radix == 10 {
         return real(v[0]).map(|_| v[0].to_string());
     }
-    let (sign, size) =
-        integer(v[0]).map(|number| (if number < 0 { "-" } else { "" }, number.unsigned_abs()))?;
-    Ok(match radix {
-        2 => format!("{sign}{size:b}"),
-        8 => format!("{sign}{size:o}"),
-        _ => format!("{sign}{size:x}"),
+    let Number::Exact(number) = Number::of(v[0])? else {
+        return expected("an exact number with this radix", v[0]);
+    };
+    let spell = |size: u128| match radix {
+        2 => format!("{size:b}"),
+        8 => format!("{size:o}"),
+        _ => format!("{size:x}"),
+    };
+    let [above, below] = [number.numer(), number.denom()].map(|part| spell(part.unsigned_abs()));
+    let sign = if *number.numer() < 0 { "-" } else { "" };
+    Ok(if number.is_integer() {
+        format!("{sign}{above}")
+    } else {
+        format!("{sign}{above}/{below}")
     })
 }
 
 fn parsed(v: &[&Value]) -> Outcome {
-    let (text, radix) = (text(v[0])?, radix(v)?);
-    let real = text
-        .parse::<f64>()
-        .ok()
-        .filter(|_| radix == 10 && text.contains(|c: char| c.is_ascii_digit()));
-    Ok(i64::from_str_radix(text, radix)
-        .ok()
-        .map(Value::from)
-        .or(real.map(Value::from))
-        .unwrap_or(false.into()))
+    let refusal = |reason| Fault::Misuse(format!("got {}, which {reason}", v[0].brief()));
+    let number = parse_number(text(v[0])?, radix(v)?).unwrap_or(Ok(false.into()));
+    number.map_err(|reason| Box::new(refusal(reason)))
+}
+
+/// Unicode gives the digits of each script ten codes in a row, from 0 to 9.
+fn digit(letter: char) -> Option<usize> {
+    let is_digit = |own: &char| own.general_category() == GeneralCategory::DecimalNumber;
+    Some(('\0'..=letter).rev().take_while(is_digit).count().checked_sub(1)? % 10)
 }
 
 fn one_letter(mut letters: impl ExactSizeIterator<Item = char>, otherwise: char) -> Value {
@@ -269,7 +259,7 @@ define! {
     "char<=?" chars_never_fall 1..ANY Checked test |v| in_order(v, letter, Ordering::is_le)?;
     "char>=?" chars_never_rise 1..ANY Checked test |v| in_order(v, letter, Ordering::is_ge)?;
     "char-alphabetic?" is_alphabetic 1..1 Checked test |v| letter(v[0])?.is_alphabetic();
-    "char-numeric?" is_numeric 1..1 Checked test |v| letter(v[0])?.is_numeric();
+    "char-numeric?" is_numeric 1..1 Checked test |v| digit(letter(v[0])?).is_some();
     "char-whitespace?" is_whitespace 1..1 Checked test |v| letter(v[0])?.is_whitespace();
     "char-upper-case?" is_upper_case 1..1 Checked test |v| letter(v[0])?.is_uppercase();
     "char-lower-case?" is_lower_case 1..1 Checked test |v| letter(v[0])?.is_lowercase();
@@ -278,7 +268,7 @@ define! {
     "char-downcase" char_downcase 1..1 Checked |v|
         one_letter(letter(v[0])?.to_lowercase(), letter(v[0])?);
     "digit-value" digit_value 1..1 Checked |v|
-        letter(v[0])?.to_digit(10).map_or(false.into(), Value::from);
+        digit(letter(v[0])?).map_or(false.into(), Value::from);
 
     "string" string 0..ANY Checked |v|
         v.iter().map(|item| letter(item)).collect::<Checked<String>>()?;
@@ -305,35 +295,36 @@ define! {
     "string>=?" strings_never_rise 1..ANY Checked test |v| in_order(v, text, Ordering::is_ge)?;
     "string->symbol" string_to_symbol 1..1 Checked |v| Value::symbol(text(v[0])?);
     "symbol->string" symbol_to_string 1..1 Checked |v|
-        if let Some(Object::Symbol(name)) = v[0].object() {
-            name.clone()
-        } else {
-            expected("a symbol", v[0])?
-        };
+        v[0].symbol_name().map_or_else(|| expected("a symbol", v[0]), Ok)?;
+    "string->uninterned-symbol" string_to_uninterned_symbol 1..1 Checked |v|
+        Value::new(Object::Uninterned(text(v[0])?.into()));
     "number->string" number_to_string 1..2 Checked |v| digits(v)?;
     "string->number" string_to_number 1..2 Checked |v| parsed(v)?;
 
     "gcd" gcd 0..ANY Arithmetic |v| combined(v, 0, common_divisor)?;
     "lcm" lcm 0..ANY Arithmetic |v|
         combined(v, 1, |a, b| (a / common_divisor(a, b)?.max(1)).checked_mul(b)?.checked_abs())?;
-    "expt" expt 2..2 Arithmetic |v| power(v)?;
-    "sqrt" sqrt 1..1 Checked |v| root(v[0])?;
+    "expt" expt 2..2 Arithmetic |v| numbers::power(v[0], v[1])?;
+    "sqrt" sqrt 1..1 Checked |v| numbers::root(v[0])?;
     "exp" exp 1..1 Checked |v| real(v[0])?.exp();
     "log" log 1..2 Checked |v|
-        real(v[0])?.ln() / v.get(1).map_or(Ok(1.0), |base| real(base).map(f64::ln))?;
+        numbers::logarithm(v[0])? / v.get(1).map_or(Ok(1.0), |base| numbers::logarithm(base))?;
     "sin" sin 1..1 Checked |v| real(v[0])?.sin();
     "cos" cos 1..1 Checked |v| real(v[0])?.cos();
     "tan" tan 1..1 Checked |v| real(v[0])?.tan();
-    "asin" asin 1..1 Checked |v| real(v[0])?.asin();
-    "acos" acos 1..1 Checked |v| real(v[0])?.acos();
+    "asin" asin 1..1 Checked |v| numbers::arc(v[0], f64::asin)?;
+    "acos" acos 1..1 Checked |v| numbers::arc(v[0], f64::acos)?;
     "atan" atan 1..2 Checked |v|
         if let [y, x] = v { real(y)?.atan2(real(x)?) } else { real(v[0])?.atan() };
-    "floor" floor 1..1 Checked |v| rounded(v[0], f64::floor)?;
-    "ceiling" ceiling 1..1 Checked |v| rounded(v[0], f64::ceil)?;
-    "truncate" truncate 1..1 Checked |v| rounded(v[0], f64::trunc)?;
-    "round" round 1..1 Checked |v| rounded(v[0], f64::round_ties_even)?;
-    "exact" exact 1..1 Checked |v|
-        whole(v[0]).or_else(|_| expected("a whole number, since there are no rationals", v[0]))?;
+    "floor" floor 1..1 Checked |v| numbers::rounded(v[0], Exact::floor, f64::floor)?;
+    "ceiling" ceiling 1..1 Checked |v| numbers::rounded(v[0], Exact::ceil, f64::ceil)?;
+    "truncate" truncate 1..1 Checked |v| numbers::rounded(v[0], Exact::trunc, f64::trunc)?;
+    "round" round 1..1 Checked |v|
+        numbers::rounded(v[0], numbers::round_to_even, f64::round_ties_even)?;
+    "numerator" numerator 1..1 Arithmetic |v| numbers::fraction_part(v[0], Exact::numer)?;
+    "denominator" denominator 1..1 Arithmetic |v| numbers::fraction_part(v[0], Exact::denom)?;
+    "exact" exact 1..1 Arithmetic |v| numbers::to_exact(v[0])?;
+    "exact?" is_exact 1..1 Checked test |v| matches!(Number::of(v[0])?, Number::Exact(_));
     "inexact" inexact 1..1 Checked |v| real(v[0])?;
     "exact-integer?" is_exact_integer 1..1 Total test |v| matches!(v[0].0, Repr::Int(_));
 
@@ -355,6 +346,27 @@ define! {
             || expected("a type and an index", v[1]),
             |(own, index)| set_slot(fields_of(v[0], own)?, index, v[2]),
         )?;
+    "take-right" take_right 2..2 Checked |v|
+        core::iter::successors(Some(v[0]), |rest| Some(rest.pair()?.1))
+            .nth(before_the_last(v)?.len())
+            .map_or(Value::NIL, Value::clone);
+    "drop-right" drop_right 2..2 Checked |v| super::primitives::list(&before_the_last(v)?)?;
+    "print-result" print_result 1..1 Effect |v|
+        if !v[0].is_nothing() {
+            output(None, true, if super::primitives::is_mid_line() { "\n" } else { "" })?;
+            output(Some(v[0]), true, "\n")?
+        };
+    "list->variant" list_to_variant 1..1 Total |v| packed(VectorKind::Variant, v[0]);
+    "variant-of" variant_of 1..1 Total |v|
+        v[0].slots(VectorKind::Variant)
+            .and_then(|all| all.borrow().first().cloned())
+            .unwrap_or(false.into());
+    "variant-ref" variant_ref 2..2 Checked |v|
+        {
+            let all = v[0].slots(VectorKind::Variant);
+            let all = all.map_or_else(|| expected("a variant", v[0]), Ok)?.borrow();
+            all[below(v[1], all.len())?].clone()
+        };
     "arguments-from" arguments_from 2..2 Checked |v|
         if items(v[0])?.len() as i64 >= integer(v[1])? {
             v[0].clone()

@@ -3,6 +3,8 @@
 
 mod frames;
 pub mod library;
+mod numbers;
+mod numerals;
 mod part;
 pub mod primitives;
 mod printing;
@@ -10,6 +12,7 @@ mod release;
 mod value;
 
 pub use frames::*;
-pub use printing::CHARACTERS;
+pub use numerals::parse_number;
+pub use printing::{CHARACTERS, needs_bars};
 pub use release::release;
 pub use value::*;

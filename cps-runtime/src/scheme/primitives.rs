@@ -1,6 +1,7 @@
 //! The primitive operations. Those with two operands that programs spend their time in have an
 //! inlined fast path.
 
+use super::numbers::{self, Exact, Number};
 use super::value::{Object, Repr, Value};
 use alloc::boxed::Box;
 use alloc::format;
@@ -22,7 +23,7 @@ impl Fault {
     pub fn message(&self, operation: &str) -> String {
         match self {
             Fault::Raised(name) => format!("unhandled exception `{name}`"),
-            Fault::Misuse(message) if operation == "error" || operation == "defined" => {
+            Fault::Misuse(message) if matches!(operation, "error" | "defined" | "without-tags") => {
                 message.clone()
             }
             Fault::Misuse(message) => format!("`{operation}` {message}"),
@@ -111,24 +112,13 @@ pub fn real(value: &Value) -> Result<f64, Box<Fault>> {
     match value.0 {
         Repr::Int(whole) => Ok(whole as f64),
         Repr::Real(bits) => Ok(f64::from_bits(bits)),
-        _ => expected("a number", value),
+        _ => Number::of(&value.clone()).map(Number::real),
     }
 }
 
 #[inline(always)]
 pub fn integer(value: &Value) -> Result<i64, Box<Fault>> {
     if let Repr::Int(whole) = value.0 { Ok(whole) } else { expected("an integer", value) }
-}
-
-/// An integer, or a real that is one.
-#[inline(always)]
-pub fn whole(value: &Value) -> Result<i64, Box<Fault>> {
-    match value.0 {
-        Repr::Real(bits) if f64::from_bits(bits) as i64 as f64 == f64::from_bits(bits) => {
-            Ok(f64::from_bits(bits) as i64)
-        }
-        _ => integer(value),
-    }
 }
 
 /// `result`, as a real if any operand is one.
@@ -141,25 +131,26 @@ pub fn as_inexact_as(operands: &[&Value], result: Value) -> Outcome {
     }
 }
 
-type Exact = fn(i64, i64) -> Option<i64>;
+type OnIntegers = fn(i64, i64) -> Option<i64>;
 
 #[inline(always)]
 fn arithmetic(
     operands: &[&Value],
     unit: i64,
-    exact: Exact,
+    quick: OnIntegers,
+    exact: fn(Exact, Exact) -> Exact,
     inexact: fn(f64, f64) -> f64,
 ) -> Outcome {
     if let [Value(Repr::Int(a)), Value(Repr::Int(b))] = operands
-        && let Some(result) = exact(*a, *b)
+        && let Some(result) = quick(*a, *b)
     {
         return Ok(Value(Repr::Int(result)));
     }
     let combine = move |a: &Value, b: &Value| match (&a.0, &b.0) {
         (Repr::Int(a), Repr::Int(b)) => {
-            exact(*a, *b).map(Value::from).ok_or_else(|| raised("overflow"))
+            quick(*a, *b).map(Value::from).ok_or_else(|| raised("overflow"))
         }
-        _ => Ok(inexact(real(a)?, real(b)?).into()),
+        _ => numbers::combine(a, b, exact, inexact),
     };
     slowly(operands, move |operands| fold(operands, unit, &combine))
 }
@@ -175,21 +166,34 @@ fn fold(operands: &[&Value], unit: i64, combine: &dyn Fn(&Value, &Value) -> Outc
     rest.iter().try_fold(start, |total, operand| combine(&total, operand))
 }
 
-fn divide_two(a: &Value, b: &Value) -> Outcome {
-    match (&a.0, &b.0, real(a)?, real(b)?) {
-        (.., 0.0) => Err(raised("div")),
-        (Repr::Int(a), Repr::Int(b), ..) if a.wrapping_rem(*b) == 0 => {
-            a.checked_div(*b).map(Value::from).ok_or_else(|| raised("overflow"))
-        }
-        (.., a, b) => Ok((a / b).into()),
+#[inline(always)]
+fn division(operands: &[&Value], quick: OnIntegers, inexact: fn(f64, f64) -> f64) -> Outcome {
+    if let [Value(Repr::Int(a)), Value(Repr::Int(b))] = operands {
+        let name = if *b == 0 { "div" } else { "overflow" };
+        return (*b != 0)
+            .then(|| quick(*a, *b))
+            .flatten()
+            .map(Value::from)
+            .ok_or_else(|| raised(name));
     }
+    slowly(operands, move |v| match (numbers::integral(v[0])?, numbers::integral(v[1])?) {
+        (_, 0.0) => Err(raised("div")),
+        (a, b) => Ok(inexact(a, b).into()),
+    })
+}
+
+/// A remainder, moved to the sign of the divisor.
+#[inline(always)]
+fn floored<T: Copy + Default + PartialOrd + core::ops::Add<Output = T>>(rest: T, divisor: T) -> T {
+    let zero = T::default();
+    if rest != zero && (rest < zero) != (divisor < zero) { rest + divisor } else { rest }
 }
 
 #[inline(always)]
-fn division(operands: &[&Value], divide: Exact) -> Outcome {
-    match (whole(operands[0])?, whole(operands[1])?) {
-        (_, 0) => Err(raised("div")),
-        (a, b) => as_inexact_as(operands, divide(a, b).ok_or_else(|| raised("overflow"))?.into()),
+fn has_even_value(value: &Value) -> Result<bool, Box<Fault>> {
+    match value.0 {
+        Repr::Int(whole) => Ok(whole % 2 == 0),
+        _ => Ok(numbers::integral(&value.clone())? % 2.0 == 0.0),
     }
 }
 
@@ -207,14 +211,17 @@ fn all_ordered(operands: &[&Value], holds: fn(Ordering) -> bool) -> Result<bool,
     real(operands[0])?;
     operands.windows(2).try_fold(true, |so_far, pair| match (&pair[0].0, &pair[1].0) {
         (Repr::Int(a), Repr::Int(b)) => Ok(so_far && holds(a.cmp(b))),
-        _ => Ok(real(pair[0])?.partial_cmp(&real(pair[1])?).is_some_and(holds) && so_far),
+        _ => Ok(numbers::compare(pair[0], pair[1])?.is_some_and(holds) && so_far),
     })
 }
 
 fn extreme(operands: &[&Value], wins: fn(Ordering) -> bool) -> Outcome {
     real(operands[0])?;
     fold(&[operands, &operands[..1]].concat(), 0, &|a, b| {
-        as_inexact_as(&[a, b], if ordered(&[b, a], wins)? { b } else { a }.clone())
+        as_inexact_as(
+            &[a, b],
+            if ordered(&[b, a], wins)? || real(b)?.is_nan() { b } else { a }.clone(),
+        )
     })
 }
 
@@ -236,8 +243,15 @@ std::thread_local!(static CAPTURED: RefCell<Option<String>> = const { RefCell::n
 
 /// Runs `work`, and gives what it printed instead of printing it.
 pub fn capture<T>(work: impl FnOnce() -> T) -> (String, T) {
-    let (outer, result) = (CAPTURED.replace(Some(String::new())), work());
-    (CAPTURED.replace(outer).unwrap_or_default(), result)
+    capture_after(false, work)
+}
+
+/// The same, for work that goes on after earlier output, which may not have ended its line.
+pub fn capture_after<T>(is_mid_line: bool, work: impl FnOnce() -> T) -> (String, T) {
+    let outer = (CAPTURED.replace(Some(String::new())), IS_MID_LINE.replace(is_mid_line));
+    let result = work();
+    IS_MID_LINE.set(outer.1);
+    (CAPTURED.replace(outer.0).unwrap_or_default(), result)
 }
 
 std::thread_local!(
@@ -273,24 +287,30 @@ pub(super) fn spread(list: &Value) -> Vec<&Value> {
 }
 
 __primitives! {
-    "+" add 0..ANY Arithmetic |v| arithmetic(v, 0, i64::checked_add, |a, b| a + b)?;
+    "+" add 0..ANY Arithmetic |v|
+        if let [Value(Repr::Real(_))] = v {
+            v[0].clone()
+        } else {
+            arithmetic(v, 0, i64::checked_add, |a, b| a + b, |a, b| a + b)?
+        };
     "-" subtract 1..ANY Arithmetic |v|
         if let [Value(Repr::Real(_))] = v {
             (-real(v[0])?).into()
         } else {
-            arithmetic(v, 0, i64::checked_sub, |a, b| a - b)?
+            arithmetic(v, 0, i64::checked_sub, |a, b| a - b, |a, b| a - b)?
         };
-    "*" multiply 0..ANY Arithmetic |v| arithmetic(v, 1, i64::checked_mul, |a, b| a * b)?;
-    "/" divide 1..ANY Arithmetic |v| fold(v, 1, &divide_two)?;
-    "quotient" quotient 2..2 Arithmetic |v| division(v, i64::checked_div)?;
-    "remainder" remainder 2..2 Arithmetic |v| division(v, |a, b| Some(a.wrapping_rem(b)))?;
+    "*" multiply 0..ANY Arithmetic |v| arithmetic(v, 1, i64::checked_mul, |a, b| a * b, |a, b| a * b)?;
+    "/" divide 1..ANY Arithmetic |v| fold(v, 1, &numbers::divide)?;
+    "quotient" quotient 2..2 Arithmetic |v|
+        division(v, i64::checked_div, |a, b| ((a - a % b) / b).round())?;
+    "remainder" remainder 2..2 Arithmetic |v|
+        division(v, |a, b| Some(a.wrapping_rem(b)), |a, b| a % b)?;
     "modulo" modulo 2..2 Arithmetic |v|
-        division(v, |a, b| {
-            Some(a.wrapping_rem(b)).map(|r| if r != 0 && (r < 0) != (b < 0) { r + b } else { r })
-        })?;
+        division(v, |a, b| Some(floored(a.wrapping_rem(b), b)), |a, b| floored(a % b, b))?;
     "add1" add1 1..1 Arithmetic |v| add(&[v[0], &1.into()])?;
     "sub1" sub1 1..1 Arithmetic |v| subtract(&[v[0], &1.into()])?;
-    "abs" abs 1..1 Arithmetic |v| if real(v[0])? < 0.0 { subtract(v)? } else { v[0].clone() };
+    "abs" abs 1..1 Arithmetic |v|
+        if real(v[0])?.is_sign_negative() { subtract(v)? } else { v[0].clone() };
     "min" min 1..ANY Checked |v| extreme(v, Ordering::is_lt)?;
     "max" max 1..ANY Checked |v| extreme(v, Ordering::is_gt)?;
     "=" is_equal_number 1..ANY Checked test |v| ordered(v, Ordering::is_eq)?;
@@ -301,23 +321,26 @@ __primitives! {
     "zero?" is_zero 1..1 Checked test |v| ordered(&[v[0], &0.into()], Ordering::is_eq)?;
     "positive?" is_positive 1..1 Checked test |v| real(v[0])? > 0.0;
     "negative?" is_negative 1..1 Checked test |v| real(v[0])? < 0.0;
-    "even?" is_even 1..1 Checked test |v| whole(v[0])? % 2 == 0;
-    "odd?" is_odd 1..1 Checked test |v| whole(v[0])? % 2 != 0;
+    "even?" is_even 1..1 Checked test |v| has_even_value(v[0])?;
+    "odd?" is_odd 1..1 Checked test |v| !has_even_value(v[0])?;
     "not" not 1..1 Total test |v| !v[0].is_true();
     "eq?" is_eq 2..2 Total test |v| v[0].is(v[1], false);
     "eqv?" is_eqv 2..2 Total test |v| v[0].is(v[1], false);
     "equal?" is_equal 2..2 Total test |v| v[0] == v[1];
-    "number?" is_number 1..1 Total test |v| matches!(v[0].0, Repr::Int(_) | Repr::Real(_));
-    "real?" is_real 1..1 Total test |v| matches!(v[0].0, Repr::Int(_) | Repr::Real(_));
+    "number?" is_number 1..1 Total test |v|
+        matches!(v[0].0, Repr::Int(_) | Repr::Real(_))
+            || matches!(v[0].object(), Some(Object::Rational(..)));
+    "real?" is_real 1..1 Total test |v| is_number(v)?;
     "integer?" is_integer 1..1 Total test |v|
-        matches!(v[0].0, Repr::Int(_)) || real(v[0]).is_ok_and(|real| real.fract() == 0.0);
+        matches!(v[0].0, Repr::Int(_))
+            || matches!(v[0].0, Repr::Real(_)) && numbers::integral(v[0]).is_ok();
     "boolean?" is_boolean 1..1 Total test |v| matches!(v[0].0, Repr::True | Repr::False);
     "null?" is_null 1..1 Total test |v| matches!(v[0].0, Repr::Nil);
     "void?" is_void 1..1 Total test |v| matches!(v[0].0, Repr::Void);
     "pair?" is_pair 1..1 Total test |v| v[0].pair().is_some();
     "list?" is_list 1..1 Total test |v| v[0].length().is_some();
     "string?" is_string 1..1 Total test |v| matches!(v[0].object(), Some(Object::Text(_)));
-    "symbol?" is_symbol 1..1 Total test |v| matches!(v[0].object(), Some(Object::Symbol(_)));
+    "symbol?" is_symbol 1..1 Total test |v| v[0].symbol_name().is_some();
     "reference?" is_reference 1..1 Total test |v| matches!(
         v[0].object(), Some(Object::Reference(_))
     );

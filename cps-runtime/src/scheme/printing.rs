@@ -1,5 +1,6 @@
 //! Writes values as text, at any depth.
 
+use super::numerals::parse_number;
 use super::part::has_mutated;
 use super::value::{Object, Repr, Value, VectorKind};
 use alloc::collections::BTreeMap;
@@ -20,6 +21,26 @@ pub const CHARACTERS: &[(&str, char)] = &[
     ("delete", '\x7f'),
     ("escape", '\x1b'),
 ];
+
+/// Whether a symbol of this name reads back only between bars.
+pub fn needs_bars(name: &str) -> bool {
+    let is_delimiter = |c: char| c.is_whitespace() || c.is_control() || "()[]{}\";',`|".contains(c);
+    matches!(name, "" | ".")
+        || name.starts_with(['#', '‘', '’', '“', '”', '\u{feff}'])
+        || name.contains(is_delimiter)
+        || parse_number(name, 10).is_some()
+}
+
+fn write_between(out: &mut dyn fmt::Write, delimiter: char, text: &str) -> fmt::Result {
+    out.write_char(delimiter)?;
+    text.chars().try_for_each(|c| match "\n\t\r".find(c) {
+        Some(index) => write!(out, "\\{}", ['n', 't', 'r'][index]),
+        None if c == delimiter || c == '\\' => write!(out, "\\{c}"),
+        None if c.is_control() => write!(out, "\\x{:x};", u32::from(c)),
+        None => out.write_char(c),
+    })?;
+    out.write_char(delimiter)
+}
 
 enum Task {
     Value(Value),
@@ -51,6 +72,7 @@ fn circles(root: &Value) -> BTreeMap<*const Object, Option<usize>> {
                 pending.extend(
                     value
                         .slots(VectorKind::Plain)
+                        .or(value.slots(VectorKind::Variant))
                         .into_iter()
                         .flat_map(|items| items.borrow().clone())
                         .map(|item| (item, false)),
@@ -114,12 +136,12 @@ impl Value {
                     Task::Value(first.clone()),
                     Task::Text("("),
                 ]),
-                (
-                    _,
-                    Some(Object::Vector(kind @ (VectorKind::Plain | VectorKind::Values), items)),
-                ) => {
-                    let [open, close] =
-                        if *kind == VectorKind::Plain { ["#(", ")"] } else { ["", ""] };
+                (_, Some(Object::Vector(kind, items))) if *kind != VectorKind::Record => {
+                    let [open, close] = match kind {
+                        VectorKind::Plain => ["#(", ")"],
+                        VectorKind::Variant => ["#(struct:", ")"],
+                        _ => ["", ""],
+                    };
                     let parts: Vec<Task> = items
                         .borrow()
                         .iter()
@@ -171,16 +193,16 @@ impl Value {
             (Repr::False, _) => out.write_str("#f"),
             (Repr::Nil, _) => out.write_str("()"),
             (Repr::Unassigned, _) => out.write_str("#<unassigned>"),
-            (_, Some(Object::Text(text))) if quotes => {
-                let escaped = text
-                    .replace('\\', "\\\\")
-                    .replace('"', "\\\"")
-                    .replace('\n', "\\n")
-                    .replace('\t', "\\t")
-                    .replace('\r', "\\r");
-                write!(out, "\"{escaped}\"")
+            (_, Some(Object::Rational(above, below))) => write!(out, "{above}/{below}"),
+            (_, Some(Object::Text(text))) if quotes => write_between(out, '"', text),
+            (_, Some(Object::Symbol(name) | Object::Uninterned(name)))
+                if quotes && needs_bars(name) =>
+            {
+                write_between(out, '|', name)
             }
-            (_, Some(Object::Text(text) | Object::Symbol(text))) => out.write_str(text),
+            (_, Some(Object::Text(text) | Object::Symbol(text) | Object::Uninterned(text))) => {
+                out.write_str(text)
+            }
             (_, Some(Object::Reference(_))) => out.write_str("#<reference>"),
             (_, Some(Object::Opaque(opaque))) => {
                 out.write_str(if opaque.is_procedure() { "#<procedure>" } else { "#<record>" })
@@ -194,7 +216,7 @@ impl Value {
         struct Bounded(String);
         impl fmt::Write for Bounded {
             fn write_str(&mut self, text: &str) -> fmt::Result {
-                self.0.extend(text.chars().take(60));
+                self.0.extend(text.chars().take(61));
                 if self.0.len() > 60 { Err(fmt::Error) } else { Ok(()) }
             }
         }

@@ -15,8 +15,8 @@ use core::{fmt, mem};
 /// A value of the small language. It prints as Scheme's `write` prints it, and compares as `equal?`
 /// does.
 ///
-/// Numbers, `bool`, strings, `()` and vectors of these convert with `From` and `TryFrom`. Printing,
-/// comparing and dropping are safe at any depth.
+/// Numbers, `bool`, strings, `()` and vectors of these convert with `From` and `TryFrom`. A fraction
+/// converts to the nearest `f64`. Printing, comparing and dropping are safe at any depth.
 #[derive(Clone)]
 pub struct Value(#[doc(hidden)] pub Repr);
 
@@ -57,11 +57,17 @@ pub enum VectorKind {
     Record,
     /// Several values at once.
     Values,
+    /// A value of `define-datatype`. Its first item is the name of its variant.
+    Variant,
 }
 
 pub enum Object {
     Text(String),
     Symbol(String),
+    /// A symbol of `gensym`, which is the same only as itself.
+    Uninterned(String),
+    /// A fraction in lowest terms, whose denominator is above 1.
+    Rational(i64, i64),
     Pair(Part<Value>, Part<Value>),
     Vector(VectorKind, RefCell<Vec<Value>>),
     Reference(RefCell<Value>),
@@ -102,7 +108,7 @@ impl Drop for Object {
             Object::Vector(_, items) => items.get_mut().iter_mut().for_each(take),
             Object::Reference(cell) => take(cell.get_mut()),
             Object::Opaque(opaque) => release(mem::replace(opaque, Box::new(()))),
-            Object::Text(_) | Object::Symbol(_) => {}
+            Object::Text(_) | Object::Symbol(_) | Object::Uninterned(_) | Object::Rational(..) => {}
         }
     }
 }
@@ -140,6 +146,24 @@ impl Value {
 
     pub fn character(character: char) -> Value {
         Value(Repr::Char(character.into()))
+    }
+
+    pub fn text(&self) -> Option<&str> {
+        if let Object::Text(text) = self.object()? { Some(text) } else { None }
+    }
+
+    pub fn symbol_name(&self) -> Option<&str> {
+        if let Object::Symbol(name) | Object::Uninterned(name) = self.object()? {
+            Some(name)
+        } else {
+            None
+        }
+    }
+
+    /// Whether a program with this result prints none.
+    pub fn is_nothing(&self) -> bool {
+        matches!(self.0, Repr::Void)
+            || self.slots(VectorKind::Values).is_some_and(|all| all.borrow().is_empty())
     }
 
     /// The items of a vector of this kind.
@@ -205,9 +229,8 @@ impl Value {
             (Repr::Real(a), Repr::Real(b)) | (Repr::Char(a), Repr::Char(b)) => a == b,
             (Repr::Heap(a), Repr::Heap(b)) => match (&***a, &***b) {
                 _ if Rc::ptr_eq(a, b) => true,
-                (Object::Symbol(a), Object::Symbol(b)) | (Object::Text(a), Object::Text(b)) => {
-                    a == b
-                }
+                (Object::Symbol(a), Object::Symbol(b)) => a == b,
+                (Object::Rational(a, b), Object::Rational(c, d)) => (a, b) == (c, d),
                 (Object::Opaque(a), Object::Opaque(b)) => !shallow && a.is_same(&**b as &dyn Any),
                 _ => false,
             },
@@ -241,16 +264,16 @@ impl PartialEq for Value {
             {
                 continue;
             }
-            match (
-                a.pair().zip(b.pair()),
-                a.slots(VectorKind::Plain).zip(b.slots(VectorKind::Plain)),
-            ) {
+            let slots = |kind| a.slots(kind).zip(b.slots(kind));
+            match (a.pair().zip(b.pair()), slots(VectorKind::Plain).or(slots(VectorKind::Variant)))
+            {
                 (Some((a, b)), _) => {
                     pending.extend([(a.1.clone(), b.1.clone()), (a.0.clone(), b.0.clone())])
                 }
                 (_, Some((a, b))) if a.borrow().len() == b.borrow().len() => {
                     pending.extend(a.borrow().iter().cloned().zip(b.borrow().iter().cloned()))
                 }
+                _ if a.text().is_some() && a.text() == b.text() => {}
                 _ => return false,
             }
         }
@@ -327,7 +350,8 @@ macro_rules! conversions {
 conversions! {
     f64, "a real", |real| Value(
         Repr::Real(real.to_bits())
-    ), (Repr::Real(bits), _) => Some(f64::from_bits(*bits));
+    ), number @ ((Repr::Real(_), _) | (_, Some(Object::Rational(..)))) =>
+        super::primitives::real(&Value(number.0.clone())).ok();
     bool, "a boolean", |holds| Value(
         if holds { Repr::True } else { Repr::False }
     ), (truth @ (Repr::True | Repr::False), _) => Some(matches!(

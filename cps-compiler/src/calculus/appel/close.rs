@@ -16,11 +16,11 @@ struct Conversion {
 
 pub fn close(program: &Term) -> Term {
     // `halt` is passed around like any continuation, so it needs a closure too.
-    let (finish, value) = (Var::new("finish"), Var::new("v"));
+    let (finish, value) = (Var::continuation("finish"), Var::new("v"));
     let program = letrec(
         vec![(
             finish.clone(),
-            lambda(vec![value.clone()], call(halt(), vec![value.term()], NOWHERE)),
+            continuation(vec![value.clone()], call(halt(), vec![value.term()], NOWHERE)),
         )],
         naming_halt(program, &finish),
     );
@@ -51,10 +51,13 @@ impl Conversion {
     fn entry(&mut self, name: &Var) -> Term {
         let known = &self.lifting.known[name];
         let make = || {
+            let _source = known.function.translating();
             let entry = Var::of_sort(&format!("{}-code", name.name), Sort::Label);
-            let closure = Var::new("closure");
+            let closure = Var::of_sort("closure", name.sort);
             let (_, needs) = Renaming::fresh(&known.needs);
-            let parameters: Vec<Var> = (0..known.arity).map(|_| Var::new("a")).collect();
+            let parameters = Vec::from_iter(
+                known.function.binders().iter().map(|own| Var::of_sort("a", own.sort)),
+            );
             let fields = needs
                 .iter()
                 .zip(1..)
@@ -68,8 +71,10 @@ impl Conversion {
                     NOWHERE,
                 ),
             );
-            self.functions
-                .push((entry.clone(), lambda([vec![closure], parameters].concat(), body)));
+            self.functions.push((
+                entry.clone(),
+                lambda_of_sort(Sort::Label, [vec![closure], parameters].concat(), body),
+            ));
             entry
         };
         self.entries.entry(name.clone()).or_insert_with(make).term()
@@ -77,9 +82,10 @@ impl Conversion {
 
     /// A value or an operation on values, with a step in `closures` for each function among them.
     fn operands(&mut self, term: &Term, outer: &Renaming, closures: &mut Vec<(Var, Term)>) -> Term {
+        let _source = term.translating();
         match &**term {
             Node::Var(name) if self.lifting.known.contains_key(name) => {
-                let closure = Var::new(&format!("{}-closure", name.name));
+                let closure = Var::of_sort(&format!("{}-closure", name.name), name.sort);
                 let fields = outer.terms(&self.lifting.known[name].needs);
                 closures.push((
                     closure.clone(),
@@ -93,15 +99,21 @@ impl Conversion {
     }
 
     fn expression(&mut self, term: &Term, outer: &Renaming) -> Term {
+        let _source = term.translating();
         let mut steps = Vec::new();
         let rest = match &**term {
             Node::Letrec(functions, body) => {
                 for (name, function) in functions {
+                    let _source = function.translating();
                     let (inner, own) = Renaming::fresh(&self.lifting.known[name].needs);
                     let body = self.expression(function.children()[0], &inner);
                     self.functions.push((
                         self.labels[name].clone(),
-                        lambda(function.binders().into_iter().cloned().chain(own).collect(), body),
+                        lambda_of_sort(
+                            function.sort(),
+                            function.binders().into_iter().cloned().chain(own).collect(),
+                            body,
+                        ),
                     ));
                 }
                 self.expression(body, outer)

@@ -42,6 +42,7 @@ impl Prefix {
 
     /// One operation on values. None has more than three operands, so that few registers suffice.
     fn simple(&mut self, term: &Term) -> Term {
+        let _source = term.translating();
         let Node::Prim(primitive, operands, at) = &**term else { return map(term, &mut convert) };
         let values: Vec<Term> = operands.iter().map(|operand| self.value(operand)).collect();
         let mut both =
@@ -50,7 +51,6 @@ impl Prefix {
             "list" => values
                 .into_iter()
                 .rfold(constant(Value::NIL), |rest, first| both("cons", first, rest)),
-            "quotient" => prim("div", values, *at),
             "newref" => prim("makeref", values, *at),
             _ if values.len() <= 2 => rebuild(term, values),
             "error" => {
@@ -79,6 +79,7 @@ impl Prefix {
 
     fn before(self, rest: Term) -> Term {
         self.0.into_iter().rfold(rest, |rest, (var, value)| {
+            let _source = value.translating();
             if let Node::Lambda(..) = *value {
                 letrec(vec![(var, value)], rest)
             } else {
@@ -90,6 +91,7 @@ impl Prefix {
 
 /// `term` is in continuation-passing style, contracted, and without assignments.
 pub fn convert(term: &Term) -> Term {
+    let _source = term.translating();
     let mut prefix = Prefix::default();
     let rest = match &**term {
         Node::Call(..) => map(term, &mut |child| prefix.value(child)),

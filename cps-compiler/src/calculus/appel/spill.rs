@@ -34,6 +34,7 @@ pub fn spill(program: &Term, registers: usize) -> Term {
 }
 
 fn bundle(term: &Term, direct: usize) -> Term {
+    let _source = term.translating();
     let (given, rest) = (Var::new("rest"), Var::new("rest"));
     match &**term {
         Node::Call(callee, arguments, at) if arguments.len() > direct => bind(
@@ -41,7 +42,7 @@ fn bundle(term: &Term, direct: usize) -> Term {
             prim("RECORD", arguments[direct..].to_vec(), *at),
             call(callee.clone(), [&arguments[..direct], &[rest.term()]].concat(), *at),
         ),
-        Node::Lambda(_, parameters, body) if parameters.len() > direct => {
+        Node::Lambda(sort, parameters, body) if parameters.len() > direct => {
             let fields = parameters[direct..]
                 .iter()
                 .enumerate()
@@ -49,7 +50,8 @@ fn bundle(term: &Term, direct: usize) -> Term {
                 .collect();
             let checked =
                 prim("bundle", vec![given.term(), constant(parameters.len() - direct)], NOWHERE);
-            lambda(
+            lambda_of_sort(
+                *sort,
                 [&parameters[..direct], &[given]].concat(),
                 bind(&rest, checked, bind_all(fields, bundle(body, direct))),
             )
@@ -72,6 +74,7 @@ fn substitute(term: &Term, replace: &mut dyn FnMut(&Var) -> Option<Term>) -> Ter
 
 impl Spiller {
     fn expression(&mut self, term: &Term, mut spilled: Spilled) -> Term {
+        let _source = term.translating();
         let (children, live) = (term.children(), self.free.of(term));
         let (operation, continuations) =
             if let Node::Let(..) | Node::If(..) | Node::Case(..) = **term {

@@ -2,6 +2,7 @@
 
 use super::forms::{is_path, is_value};
 use crate::calculus::diagnostic::{Diagnostic, fail};
+use crate::calculus::origin::translating;
 use crate::calculus::print::printer::{Document, Printer, annotated};
 use crate::calculus::read::datum::{Datum, Shape, read_all};
 use crate::calculus::term::*;
@@ -37,6 +38,10 @@ fn value(printer: &Printer, term: &Term) -> String {
 }
 
 pub fn document(printer: &mut Printer, term: &Term) -> Document {
+    annotated(term, form_of(printer, term))
+}
+
+fn form_of(printer: &mut Printer, term: &Term) -> Document {
     let values = |printer: &Printer, terms: &[Term]| {
         terms
             .iter()
@@ -47,13 +52,10 @@ pub fn document(printer: &mut Printer, term: &Term) -> Document {
     let step =
         |head: Document, next: Document| head.append(Document::hardline()).append(next).append(")");
     match &**term {
-        Node::Call(callee, arguments, _) => annotated(
-            term,
-            printer.filled(
-                "(APP ",
-                values(printer, &[std::slice::from_ref(callee), arguments].concat()),
-                ")",
-            ),
+        Node::Call(callee, arguments, _) => printer.filled(
+            "(APP ",
+            values(printer, &[std::slice::from_ref(callee), arguments].concat()),
+            ")",
         ),
         Node::Letrec(functions, body) => printer.binding(&term.binders(), |printer| {
             let define = |(name, function): &(Var, Term)| {
@@ -63,10 +65,11 @@ pub fn document(printer: &mut Printer, term: &Term) -> Document {
                         printer.names(&function.binders()),
                         ")",
                     );
-                    head.append(printer.indented(2, |printer| {
-                        Document::hardline().append(document(printer, function.children()[0]))
-                    }))
-                    .append(")")
+                    annotated(function, head)
+                        .append(printer.indented(2, |printer| {
+                            Document::hardline().append(document(printer, function.children()[0]))
+                        }))
+                        .append(")")
                 })
             };
             let definitions = Document::intersperse(
@@ -245,7 +248,7 @@ impl Reader {
     }
 
     fn expression(&mut self, datum: &Datum) -> Read {
-        let (at, one) = (datum.at, std::slice::from_ref);
+        let (at, one, _source) = (datum.at, std::slice::from_ref, translating(datum.at));
         match form(datum).unwrap_or_default() {
             ("APP", values @ [_, ..]) => self
                 .values(values, is_value)

@@ -2,9 +2,10 @@
 
 use super::environment::{Addresses, Environment, Link, Slot};
 use crate::calculus::diagnostic::{Diagnostic, fail};
+use crate::calculus::read::refused;
 use crate::calculus::records::{self, HANDLER, Record};
 use crate::calculus::term::{Capture, HALT, Node, Sort, Span, Term, Var};
-use cps_runtime::rt::scheme::primitives::Fault;
+use cps_runtime::rt::scheme::primitives::{Fault, Purity};
 use cps_runtime::rt::scheme::{Opaque, Value};
 use std::any::Any;
 use std::cell::RefCell;
@@ -22,7 +23,7 @@ impl Opaque for Closure {
 
     fn is_same(&self, other: &dyn Any) -> bool {
         let address = |closure: &Closure| {
-            (Rc::as_ptr(&closure.lambda), closure.environment.0.as_ref().map(Rc::as_ptr))
+            (closure.lambda.address(), closure.environment.0.as_ref().map(Rc::as_ptr))
         };
         other.downcast_ref().is_some_and(|other| address(self) == address(other))
     }
@@ -31,7 +32,7 @@ impl Opaque for Closure {
 /// A continuation of the stage `partitioned`: a place on the recovered stack.
 pub(super) struct Stacked(pub usize);
 
-struct Halt;
+pub(super) struct Halt;
 
 impl Opaque for Stacked {}
 
@@ -39,7 +40,7 @@ impl Opaque for Halt {}
 
 impl Opaque for Continuation {}
 
-type Continuation = Link<Frame>;
+pub(super) type Continuation = Link<Frame>;
 
 #[derive(Clone)]
 pub enum Pending {
@@ -82,6 +83,8 @@ pub struct Machine {
     /// Creating a continuation pushes it here, and invoking it pops back to it.
     pub(super) recovered: Option<Vec<Value>>,
     is_traced: bool,
+    /// Whether operands that call nothing are part of the step that uses them.
+    pub(super) is_frameless: bool,
     /// Frames that nothing else holds, to be used again.
     pub(super) spare: Vec<Rc<Frame>>,
     pub statistics: Statistics,
@@ -118,6 +121,7 @@ impl Machine {
             continuation: Link(None),
             recovered,
             is_traced: false,
+            is_frameless: false,
             spare: Vec::new(),
             statistics: Statistics::default(),
         }
@@ -129,18 +133,15 @@ impl Machine {
         limits: &Limits<'_>,
         mut observer: Option<&mut dyn FnMut(&Machine) -> bool>,
     ) -> Result<Value, Diagnostic> {
-        self.is_traced = observer.is_some();
+        let is_traced = observer.is_some();
         let mut next_check = 0;
         loop {
             observer.take_if(|observe| !observe(self));
-            if let (State::Return(value), None) = (&self.state, &self.continuation.0) {
+            if let Some(value) = self.result() {
                 return Ok(value.clone());
             }
             if let Some(limit) = limits.steps.filter(|&limit| self.statistics.steps >= limit) {
-                return fail(
-                    (0, 0),
-                    format!("stopped after {limit} steps; raise `--max-steps` to go on"),
-                );
+                return fail((0, 0), format!("stopped after {limit} steps"));
             }
             if self.statistics.steps >= next_check {
                 if let Some(reason) = limits.memory.and_then(|check| check()) {
@@ -148,15 +149,60 @@ impl Machine {
                 }
                 next_check = limits.steps.unwrap_or(u64::MAX).min(self.statistics.steps + 4096);
             }
-            self.statistics.steps += 1;
-            self.state = match std::mem::replace(&mut self.state, State::Return(Value::VOID)) {
-                State::Evaluate(term, environment) if self.is_traced => {
+            self.advance((!is_traced).then_some(next_check))?;
+        }
+    }
+
+    pub fn result(&self) -> Option<&Value> {
+        if let (State::Return(value), None) = (&self.state, &self.continuation.0) {
+            Some(value)
+        } else {
+            None
+        }
+    }
+
+    /// Takes one step. With a `deadline` it may take many, and go a little past that count. After an
+    /// error the machine has no state that could go on.
+    #[inline]
+    pub fn advance(&mut self, deadline: Option<u64>) -> Result<(), Diagnostic> {
+        let deadline = deadline.filter(|_| !self.is_frameless);
+        (self.is_traced, self.statistics.steps) = (deadline.is_none(), self.statistics.steps + 1);
+        self.state =
+            match (std::mem::replace(&mut self.state, State::Return(Value::VOID)), deadline) {
+                (State::Evaluate(term, environment), None) => {
                     self.evaluate(term, Vec::new(), environment)?
                 }
-                State::Evaluate(term, environment) => self.hurry(term, environment, next_check)?,
-                State::Return(value) => self.pop(value)?,
+                (State::Evaluate(term, environment), Some(deadline)) => {
+                    self.hurry(term, environment, deadline)?
+                }
+                (State::Return(value), _) => self.pop(value)?,
             };
+        Ok(())
+    }
+
+    /// That of the expression at hand, or else of the frame that waits for the value.
+    pub(super) fn environment(&self) -> Option<&Environment> {
+        match (&self.state, self.continuation.0.as_ref().map(|frame| &frame.pending)) {
+            (State::Evaluate(_, environment), _) | (_, Some(Pending::Child(.., environment))) => {
+                Some(environment)
+            }
+            _ => None,
         }
+    }
+
+    /// Nothing for a function of a `letrec`.
+    #[inline(always)]
+    pub(super) fn value_of(&self, var: &Var, environment: &Environment) -> Option<Value> {
+        match &environment.at(self.addresses.of(var).0).0.as_ref()?.slot {
+            Slot::Value(_, value) => Some(value.borrow().clone()),
+            Slot::Functions(_) => None,
+        }
+    }
+
+    pub(super) fn closure_of<'a>(&'a self, value: &'a Value) -> Option<&'a Closure> {
+        let stacked =
+            value.downcast::<Stacked>().and_then(|place| self.recovered.as_ref()?.get(place.0));
+        stacked.unwrap_or(value).downcast()
     }
 
     pub fn depth(&self) -> u32 {
@@ -245,6 +291,17 @@ impl Machine {
         })
     }
 
+    /// The value of an atom, or of an operation on such that has no effect and does not fail.
+    fn simple(&mut self, term: &Term, environment: &Environment) -> Option<Value> {
+        match &**term {
+            Node::Prim(primitive, operands, _) if primitive.purity != Purity::Effect => {
+                let values = operands.iter().map(|operand| self.simple(operand, environment));
+                (primitive.run)(&Vec::from_iter(&values.collect::<Option<Vec<_>>>()?)).ok()
+            }
+            _ => self.immediate(term, environment),
+        }
+    }
+
     /// Goes on with `term`, of whose operands the first have `values`.
     pub(super) fn evaluate(
         &mut self,
@@ -253,6 +310,12 @@ impl Machine {
         environment: Environment,
     ) -> Next {
         while let Some(next) = operand(&term, values.len()).cloned() {
+            if let Some(value) =
+                self.is_frameless.then(|| self.simple(&next, &environment)).flatten()
+            {
+                values.push(value);
+                continue;
+            }
             self.note_depth(self.depth() + 1);
             let is_quick = !self.is_traced && !matches!(*term, Node::Try(..));
             let Some(value) = is_quick.then(|| self.immediate(&next, &environment)).flatten()
@@ -323,7 +386,7 @@ impl Machine {
             }
             Node::Try(..) => State::Return(values.remove(0)),
             Node::Free(name, at) if name != HALT => {
-                return fail(*at, format!("unbound variable `{name}`"));
+                return fail(*at, refused::unbound(name));
             }
             _ => State::Return(self.immediate(&term, &environment).unwrap_or(Value::VOID)),
         })

@@ -62,6 +62,11 @@ impl Environment {
         Link(Some(Rc::new(Rib { slot, pending, depth: self.depth() + 1, far, parent: self })))
     }
 
+    /// The innermost first.
+    pub fn ribs(&self) -> impl Iterator<Item = &Rib> {
+        std::iter::successors(self.0.as_deref(), |rib| rib.parent.0.as_deref())
+    }
+
     pub fn at(&self, depth: u32) -> &Environment {
         let mut here = self;
         while let Some(rib) = here.0.as_ref().filter(|rib| rib.depth > depth) {

@@ -4,8 +4,9 @@
 
 pub(super) mod ck;
 mod environment;
+mod passed;
 mod shortcuts;
 pub(super) mod trace;
 
 pub use ck::{Limits, Machine, Statistics};
-pub use trace::Snapshot;
+pub use trace::{Described, Event, Stack, Tracer};

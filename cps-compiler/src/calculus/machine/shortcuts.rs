@@ -39,10 +39,7 @@ impl Machine {
     ) -> Option<Value> {
         match term {
             Node::Const(value) => Some(value.clone()),
-            Node::Var(var) => match &environment.at(self.addresses.of(var).0).0.as_ref()?.slot {
-                Slot::Value(_, value) => Some(value.borrow().clone()),
-                Slot::Functions(_) => None,
-            },
+            Node::Var(var) => self.value_of(var, environment),
             _ => self.peek_at_operation(term, environment, level, cost),
         }
     }

@@ -9,6 +9,7 @@ pub fn convert(program: &Term) -> Term {
 }
 
 fn boxed(term: &Term, boxes: &mut BTreeMap<Var, Var>) -> Term {
+    let _source = term.translating();
     let assigned = term.binders().into_iter().filter(|var| var.is_assigned.get());
     boxes.extend(assigned.map(|var| (var.clone(), var.renewed())));
     let allocate = |value: Term| prim("newref", vec![value], NOWHERE);

@@ -3,7 +3,6 @@
 
 use crate::calculus::term::*;
 use cps_runtime::rt::scheme::Value;
-use std::rc::Rc;
 
 pub fn check(program: &Term) -> Term {
     if !nodes(program).any(|node| matches!(**node, Node::Letcc(Capture::Escape, ..))) {
@@ -14,6 +13,7 @@ pub fn check(program: &Term) -> Term {
 }
 
 fn tracked(term: &Term, active: &Var) -> Term {
+    let _source = term.translating();
     let (saved, result) = (Var::new("saved"), Var::new("result"));
     let restoring = |inner: Term| {
         bind(
@@ -54,7 +54,7 @@ fn tracked(term: &Term, active: &Var) -> Term {
                 body: then(set(active, saved.term()), tracked(&handler.body, active)),
                 ..handler.clone()
             };
-            bind(&saved, active.term(), Rc::new(Node::Try(tracked(body, active), handler)))
+            bind(&saved, active.term(), Term::new(Node::Try(tracked(body, active), handler)))
         }
         _ => map(term, &mut |child| tracked(child, active)),
     }

@@ -2,7 +2,8 @@
 //!
 //! `+` takes any number of arguments, and a procedure a fixed number. If the program calls unknown
 //! procedures with only one number of arguments, that is the number. Otherwise every procedure is
-//! made to take its arguments as one list, as it is in a program with `apply` or a rest parameter.
+//! made to take its arguments as one list, as it is in a program with `apply` or a rest parameter,
+//! or in one that may call a continuation with no value.
 
 use crate::calculus::free::named_functions;
 use crate::calculus::read::expand::{Expanded, operation};
@@ -10,14 +11,10 @@ use crate::calculus::term::*;
 use std::collections::{BTreeMap, BTreeSet};
 
 pub fn wrap(Expanded { term, first_class }: Expanded) -> Term {
-    let is_variadic = nodes(&term).any(|node| match &**node {
-        Node::Lambda(_, parameters, _) => has_rest(parameters),
-        Node::Free(name, _) => name == SPREAD,
-        _ => false,
-    });
-    if first_class.is_empty() && !is_variadic {
-        return term;
-    }
+    let captured: BTreeSet<Var> = nodes(&term)
+        .filter_map(|node| if let Node::Letcc(_, k, _) = &**node { Some(k.clone()) } else { None })
+        .collect();
+    let term = if captured.is_empty() { term } else { jumping_with_void(&term, &captured) };
     let named: BTreeSet<Var> = nodes(&term)
         .flat_map(|node| named_functions(node))
         .map(|(name, _)| name)
@@ -34,6 +31,15 @@ pub fn wrap(Expanded { term, first_class }: Expanded) -> Term {
         _ => None,
     };
     let mut arities: BTreeSet<usize> = nodes(&term).filter_map(unknown_arity).collect();
+    let is_variadic = nodes(&term).any(|node| match &**node {
+        Node::Lambda(_, parameters, _) => has_rest(parameters),
+        Node::Free(name, _) => name == SPREAD,
+        _ => false,
+    }) || (arities.contains(&0)
+        && has_loose_continuation(&term, &captured, &first_class));
+    if first_class.is_empty() && !is_variadic {
+        return term;
+    }
     let range = |var: &Var| primitive(&var.name).map_or((1, 1), |primitive| primitive.arity);
     arities.extend(first_class.iter().any(|(var, _)| primitive(&var.name).is_none()).then_some(1));
     let fitting =
@@ -67,6 +73,37 @@ pub fn wrap(Expanded { term, first_class }: Expanded) -> Term {
     )
 }
 
+/// `(k)` gives no value, which only `call-with-values` can tell from void, and that takes lists.
+fn jumping_with_void(term: &Term, captured: &BTreeSet<Var>) -> Term {
+    fn walk(term: &Term, captured: &BTreeSet<Var>) -> Term {
+        let _source = term.translating();
+        match &**term {
+            Node::Call(k, none, at)
+                if none.is_empty() && matches!(&**k, Node::Var(k) if captured.contains(k)) =>
+            {
+                call(k.clone(), vec![constant(())], *at)
+            }
+            _ => map(term, &mut |child| walk(child, captured)),
+        }
+    }
+    let spreads = nodes(term).any(|node| matches!(&**node, Node::Free(name, _) if name == SPREAD));
+    if spreads { term.clone() } else { walk(term, captured) }
+}
+
+/// Whether a continuation is used other than by calling its name, so that any call may be of one.
+fn has_loose_continuation(
+    term: &Term,
+    captured: &BTreeSet<Var>,
+    first_class: &[(Var, Span)],
+) -> bool {
+    let is_captured = |term: &&Term| matches!(&***term, Node::Var(k) if captured.contains(k));
+    let passes_one = |node: &Term| {
+        let operator = usize::from(matches!(**node, Node::Call(..)));
+        node.children()[operator..].iter().any(is_captured)
+    };
+    first_class.iter().any(|(var, _)| primitive(&var.name).is_none()) || nodes(term).any(passes_one)
+}
+
 /// The functions that are only ever called by name, with the right number of arguments.
 fn directly_called(program: &Term) -> BTreeSet<Var> {
     let named = nodes(program).flat_map(|node| named_functions(node));
@@ -93,6 +130,7 @@ fn directly_called(program: &Term) -> BTreeSet<Var> {
 }
 
 fn with_lists(term: &Term, direct: &BTreeSet<Var>) -> Term {
+    let _source = term.translating();
     let mut inner = |child: &Term| with_lists(child, direct);
     let definition = |name: &Var, function: &Term| {
         if direct.contains(name) {

@@ -52,6 +52,7 @@ pub fn pass(program: &Term) -> Term {
 }
 
 fn without_handlers(term: &Term) -> Term {
+    let _source = term.translating();
     match &**term {
         Node::Raise(name, value, _, at) => unhandled(name.clone(), without_handlers(value), *at),
         _ => map(term, &mut without_handlers),
@@ -59,6 +60,7 @@ fn without_handlers(term: &Term) -> Term {
 }
 
 fn passing(term: &Term, h: &Var, top: &Var) -> Term {
+    let _source = term.translating();
     let mut inner = |child: &Term| passing(child, h, top);
     match &**term {
         Node::Lambda(_, parameters, body) => {

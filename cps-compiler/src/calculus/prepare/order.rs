@@ -5,6 +5,7 @@ use crate::calculus::settings::Order;
 use crate::calculus::term::*;
 
 pub fn reorder(term: &Term, order: Order) -> Term {
+    let _source = term.translating();
     let mut children: Vec<Term> =
         term.children().into_iter().map(|child| reorder(child, order)).collect();
     let mut indexes: Vec<usize> = (0..children.len()).collect();

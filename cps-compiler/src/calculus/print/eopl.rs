@@ -1,9 +1,8 @@
-//! CPS-OUT, in the syntax of the EOPL reader. Only the stage `eopl` is printed so, and it has no
-//! control operators.
+//! The syntax of the EOPL reader, for terms without exceptions.
 
 use super::printer::{Document, Printer, annotated, quoted};
 use crate::calculus::term::*;
-use cps_runtime::rt::scheme::Value;
+use cps_runtime::rt::scheme::{Object, Value};
 
 impl Printer {
     fn operation(&mut self, name: &str, operands: &[Term], continuation: Option<Term>) -> Document {
@@ -29,6 +28,9 @@ impl Printer {
         match &**term {
             Node::Const(value) if *value == Value::VOID => text("void()"),
             Node::Const(value) if *value == Value::NIL => text("emptylist"),
+            Node::Const(value) if matches!(value.object(), Some(Object::Rational(..))) => {
+                text(&format!("'{value}"))
+            }
             Node::Const(value) => text(&quoted(value)),
             Node::Var(var) => text(self.name(var)),
             Node::Free(name, _) => text(name),
@@ -61,6 +63,7 @@ impl Printer {
                         self.eopl(&operands[0])
                     }
                     Node::Prim(primitive, ..) if primitive.is_test => self.eopl(test),
+                    Node::Free(_, NOWHERE) => self.eopl(test),
                     _ => self.operation("true?", std::slice::from_ref(test), None),
                 };
                 let (yes, no) = (self.hanging(text("then"), yes), self.hanging(text("else"), no));
@@ -83,7 +86,8 @@ impl Printer {
                     effect.append(";").append(Document::line()).append(self.eopl(body)).group()
                 }
                 Node::Prim(effect, operands, _)
-                    if matches!(effect.name, "print" | "newref" | "deref" | "setref") =>
+                    if matches!(effect.name, "print" | "newref" | "deref" | "setref")
+                        && self.passes_continuations =>
                 {
                     self.operation(
                         &format!("{}k", effect.name),
@@ -132,6 +136,12 @@ impl Printer {
             Node::Set(var, value) => {
                 self.hanging(text(&format!("set {} =", self.name(var))), value)
             }
+            Node::Letcc(Capture::Control, k, body) => {
+                self.operation("control", &[lambda(vec![k.clone()], body.clone())], None)
+            }
+            Node::Letcc(_, k, body) => self.binding(&[k], |this| {
+                this.hanging(text(&format!("letcc {} in", this.name(k))), body)
+            }),
             _ => self.scheme(term),
         }
     }

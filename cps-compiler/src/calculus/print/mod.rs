@@ -2,44 +2,19 @@
 //! scope has it.
 
 pub mod eopl;
+mod infix;
 pub mod plotkin;
 pub mod printer;
 pub mod scheme;
 
 use crate::calculus::appel::text;
 use crate::calculus::settings::Syntax;
-use crate::calculus::term::{Node, Term, map, nodes};
+use crate::calculus::term::{NOWHERE, Node, Term, free, map};
+use cps_runtime::rt::scheme::Value;
 use printer::{Document, Printer};
-use std::collections::HashMap;
 
-pub fn document(
-    term: &Term,
-    syntax: Syntax,
-    is_partitioned: bool,
-    follows_book: bool,
-    width: usize,
-) -> Document {
-    let free = |node: &Term| match &**node {
-        Node::Free(name, _) => Some(name.clone()),
-        Node::Prim(primitive, ..) => Some(primitive.name.to_owned()),
-        _ => None,
-    };
-    let taken = nodes(term).filter_map(free).collect();
-    let mut printer = Printer {
-        syntax,
-        is_partitioned,
-        follows_book,
-        names: HashMap::new(),
-        taken,
-        counts: HashMap::new(),
-        room: width / 2,
-    };
-    match syntax {
-        Syntax::Scheme => printer.scheme(term),
-        Syntax::Eopl => printer.eopl(term),
-        Syntax::Appel => text::document(&mut printer, term),
-    }
-}
+/// How many compound terms and how many characters a sketch has at most.
+const SKETCH: (usize, usize) = (20, 140);
 
 pub fn print(document: &Document, width: usize) -> String {
     let text = document.pretty(width).to_string();
@@ -59,30 +34,55 @@ pub fn print(document: &Document, width: usize) -> String {
     lines.collect::<Vec<_>>().join("\n")
 }
 
-/// The outer levels of `term`, on one short line.
-pub fn sketch(term: &Term) -> String {
-    fn pruned(term: &Term, budget: &mut usize) -> Term {
+fn pruned(term: &Term, budget: &mut usize) -> Term {
+    match &**term {
         // Data that shares its parts may have no end in print.
-        if let Node::Const(value) = &**term
-            && value.brief().ends_with("...")
-        {
-            return Term::new(Node::Free(value.brief(), (0, 0)));
-        }
-        match budget.checked_sub(1) {
-            Some(less) => {
-                *budget = less;
-                map(term, &mut |child| pruned(child, budget))
-            }
-            None if matches!(**term, Node::Const(_) | Node::Var(_) | Node::Free(..)) => {
-                term.clone()
-            }
-            None => Term::new(Node::Free("…".to_owned(), (0, 0))),
+        Node::Const(value) if value.brief().ends_with("...") => free(&value.brief(), NOWHERE),
+        Node::Const(_) | Node::Var(_) | Node::Free(..) => term.clone(),
+        _ if *budget == 0 && !matches!(**term, Node::Lambda(..)) => free("…", NOWHERE),
+        Node::Lambda(..) if *budget == 0 => map(term, &mut |_| free("…", NOWHERE)),
+        _ => {
+            *budget -= 1;
+            map(term, &mut |child| pruned(child, budget))
         }
     }
-    let line =
-        print(&document(&pruned(term, &mut 14), Syntax::Scheme, false, false, 10_000), 10_000)
-            .split_whitespace()
-            .collect::<Vec<_>>()
-            .join(" ");
-    line.char_indices().nth(100).map_or(line.clone(), |(end, _)| format!("{}…", &line[..end]))
+}
+
+impl Printer {
+    pub fn document(&mut self, term: &Term) -> Document {
+        match self.syntax {
+            Syntax::Scheme => self.scheme(term),
+            Syntax::Eopl => self.eopl(term),
+            Syntax::Appel => text::document(self, term),
+            Syntax::Fun | Syntax::Fl => self.infix(term),
+        }
+    }
+
+    /// From now on, any part of `program` prints with the names that it has in the whole.
+    pub fn keep_the_names_of(&mut self, program: &Term) {
+        self.document(program);
+        self.keeps_names = true;
+        // Appel's forms cannot show an operand alone, or a hole.
+        if self.syntax == Syntax::Appel {
+            self.syntax = Syntax::Scheme;
+        }
+    }
+
+    /// The outer levels of `term`, on one short line.
+    pub fn sketch(&mut self, term: &Term) -> String {
+        let (mut budget, length) = SKETCH;
+        let line = self.document(&pruned(term, &mut budget)).pretty(usize::MAX / 4).to_string();
+        line.char_indices()
+            .nth(length)
+            .map_or(line.clone(), |(end, _)| format!("{}…", &line[..end]))
+    }
+
+    /// The start of a value, as a result in this syntax.
+    pub fn brief(&mut self, value: &Value) -> String {
+        if self.syntax.is_infix() {
+            self.sketch(&crate::calculus::term::constant(value.clone()))
+        } else {
+            value.brief()
+        }
+    }
 }

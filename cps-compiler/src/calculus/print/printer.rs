@@ -2,8 +2,11 @@
 
 use crate::calculus::read::eopl::is_keyword;
 use crate::calculus::read::keywords::is_reserved;
+use crate::calculus::read::{fl, fun, infix};
 use crate::calculus::settings::Syntax;
-use crate::calculus::term::{self, NOWHERE, Node, Sort, Span, Var};
+use crate::calculus::term::{Node, Sort, Span, Term, Var, nodes};
+use crate::names::is_listed;
+use cps_runtime::rt::scheme::{Value, needs_bars};
 use std::collections::{HashMap, HashSet};
 
 pub type Document = pretty::RcDoc<'static, Origin>;
@@ -14,32 +17,18 @@ pub type Document = pretty::RcDoc<'static, Origin>;
 pub struct Origin {
     /// The source that it came from, or `NOWHERE`.
     pub at: Span,
+    pub is_atom: bool,
     pub is_continuation: bool,
     pub is_redex: bool,
 }
 
-pub fn annotated(term: &Node, document: Document) -> Document {
-    let (at, sort) = match term {
-        Node::Var(var) => (var.at.get(), var.sort),
-        Node::Lambda(sort, parameters, _) => (
-            parameters
-                .first()
-                .filter(|_| *sort == Sort::User)
-                .map_or(NOWHERE, |first| first.at.get()),
-            *sort,
-        ),
-        Node::Free(name, at) => {
-            (*at, if name == term::HALT { Sort::Continuation } else { Sort::User })
-        }
-        Node::Prim(primitive, _, at) if primitive.name == "make-continuation" => {
-            (*at, Sort::Continuation)
-        }
-        Node::Call(.., at) | Node::Prim(.., at) | Node::Raise(.., at) => (*at, Sort::User),
-        _ => return document,
-    };
+pub fn annotated(term: &Term, document: Document) -> Document {
+    let is_record =
+        matches!(&**term, Node::Prim(primitive, ..) if primitive.name == "make-continuation");
     document.annotate(Origin {
-        at,
-        is_continuation: sort == Sort::Continuation,
+        at: term.origin(),
+        is_atom: matches!(**term, Node::Const(_) | Node::Var(_) | Node::Free(..)),
+        is_continuation: is_record || term.sort() == Sort::Continuation,
         is_redex: term.is_administrative(),
     })
 }
@@ -48,18 +37,51 @@ pub struct Printer {
     pub syntax: Syntax,
     /// Whether continuations are written apart from procedures.
     pub is_partitioned: bool,
-    /// Whether to write as the book does that the stage is from.
-    pub follows_book: bool,
-    pub names: HashMap<usize, String>,
-    pub taken: HashSet<String>,
+    /// Whether to write primitives and assignments as Might does.
+    pub follows_might: bool,
+    /// Whether EOPL's effects are written with a continuation, as in CPS-OUT.
+    pub passes_continuations: bool,
+    pub(super) keeps_names: bool,
+    names: HashMap<usize, String>,
+    taken: HashSet<String>,
     /// For each stem, how many variables in scope were named after it.
-    pub counts: HashMap<String, usize>,
+    counts: HashMap<String, usize>,
     /// How much further the text may be indented. Without a bound, deep programs would print in
     /// quadratic size.
     pub room: usize,
 }
 
 impl Printer {
+    pub fn new(program: &Term, syntax: Syntax, width: usize) -> Printer {
+        let free = |node: &Term| match &**node {
+            Node::Free(name, _) => Some(name.clone()),
+            Node::Prim(primitive, ..) if !syntax.is_infix() => Some(primitive.name.to_owned()),
+            _ => None,
+        };
+        Printer {
+            syntax,
+            is_partitioned: false,
+            follows_might: false,
+            passes_continuations: false,
+            keeps_names: false,
+            names: HashMap::new(),
+            taken: nodes(program).filter_map(free).collect(),
+            counts: HashMap::new(),
+            room: width.min(10_000) / 2,
+        }
+    }
+
+    fn is_keyword(&self, name: &str) -> bool {
+        match self.syntax {
+            Syntax::Fun => is_listed(name, fun::NOTATION.keywords),
+            Syntax::Fl => {
+                is_listed(name, fl::NOTATION.keywords) || matches!(name, "check" | "untag")
+            }
+            Syntax::Eopl => is_reserved(name) || is_keyword(name),
+            Syntax::Scheme | Syntax::Appel => is_reserved(name),
+        }
+    }
+
     pub fn name<'a>(&'a self, var: &'a Var) -> &'a str {
         self.names.get(&var.id).unwrap_or(&var.name)
     }
@@ -73,6 +95,11 @@ impl Printer {
         if self.syntax == Syntax::Eopl {
             stem = stem.replace(|c: char| !c.is_alphanumeric() && !"-_?#".contains(c), "_");
             stem.insert_str(0, if stem.starts_with(char::is_alphabetic) { "" } else { "v" });
+        } else if self.syntax.is_infix() && !is_listed(&stem, fl::NOTATION.long_names) {
+            stem = stem.replace(|c| !infix::is_in_a_name(c) && c != '\'', "_");
+        } else if needs_bars(&stem) {
+            stem = stem.replace(|c: char| !c.is_alphanumeric(), "_");
+            stem.insert_str(0, if stem.starts_with(char::is_alphabetic) { "" } else { "v" });
         }
         if self.is_partitioned && var.sort == Sort::Continuation {
             format!("${stem}")
@@ -82,22 +109,30 @@ impl Printer {
     }
 
     pub fn binding<T>(&mut self, variables: &[&Var], inside: impl FnOnce(&mut Self) -> T) -> T {
+        if self.keeps_names {
+            return inside(self);
+        }
         let mut before = Vec::new();
         for var in variables {
             let stem = self.stem(var);
             let (base, always_numbered) =
                 stem.strip_suffix('#').map_or((stem.as_str(), false), |base| (base, true));
-            // A digit after a sign would read as a number.
-            let separator = if base.ends_with(['+', '-', '.']) { "_" } else { "" };
+            // A digit after a sign would read as a number, and primes end a name.
+            let (base, primes) = base.split_at(base.trim_end_matches('\'').len());
+            let separator = if base.ends_with(['+', '-', '.']) || needs_bars(&format!("{base}1")) {
+                "_"
+            } else {
+                ""
+            };
             let old = self.counts.get(&stem).copied().unwrap_or(0);
             let spell = |count: usize| {
-                if count == 0 { base.to_owned() } else { format!("{base}{separator}{count}") }
+                if count == 0 {
+                    format!("{base}{primes}")
+                } else {
+                    format!("{base}{separator}{count}{primes}")
+                }
             };
-            let is_free = |name: &String| {
-                !(self.taken.contains(name)
-                    || is_reserved(name)
-                    || (self.syntax == Syntax::Eopl && is_keyword(name)))
-            };
+            let is_free = |name: &String| !self.taken.contains(name) && !self.is_keyword(name);
             let count = (old.max(usize::from(always_numbered))..)
                 .find(|&count| is_free(&spell(count)))
                 .unwrap_or(old);
@@ -137,9 +172,8 @@ impl Printer {
 }
 
 /// A constant as an expression of either syntax.
-pub fn quoted(value: &cps_runtime::rt::scheme::Value) -> String {
-    let needs_quote = value.pair().is_some()
-        || *value == cps_runtime::rt::scheme::Value::NIL
-        || term::symbol_name(value).is_some();
+pub fn quoted(value: &Value) -> String {
+    let needs_quote =
+        value.pair().is_some() || *value == Value::NIL || value.symbol_name().is_some();
     format!("{}{value}", if needs_quote { "'" } else { "" })
 }

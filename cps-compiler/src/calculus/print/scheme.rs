@@ -35,7 +35,7 @@ impl Printer {
         let mut steps = Vec::new();
         while let Node::Let(var, first, rest) = &**term
             && var.name == "_"
-            && !self.follows_book
+            && !self.follows_might
         {
             steps.push(self.scheme(first));
             term = rest;
@@ -52,7 +52,7 @@ impl Printer {
     fn lets(&mut self, term: &Term, mut definitions: Vec<Document>) -> Document {
         match &**term {
             Node::Let(var, value, body)
-                if var.name != "_" && (definitions.is_empty() || !self.follows_book) =>
+                if var.name != "_" && (definitions.is_empty() || !self.follows_might) =>
             {
                 let value =
                     self.indented(4, |this| this.scheme(value)).nest(-(4.min(self.room) as isize));
@@ -84,7 +84,7 @@ impl Printer {
     }
 
     pub(super) fn scheme(&mut self, term: &Term) -> Document {
-        let document = self.follows_book.then(|| self.as_might_writes(term)).flatten();
+        let document = self.follows_might.then(|| self.as_might_writes(term)).flatten();
         annotated(term, document.unwrap_or_else(|| self.plain_scheme(term)))
     }
 
@@ -121,7 +121,8 @@ impl Printer {
             Node::Const(value) if *value == Value::VOID => text("(void)"),
             Node::Const(value) => text(&quoted(value)),
             Node::Var(var) => text(self.name(var)),
-            Node::Free(name, _) => text(name),
+            Node::Free(name, NOWHERE) => text(name),
+            Node::Free(name, _) => text(&Value::symbol(name).to_string()),
             Node::Lambda(sort, _, body) => self.binding(&term.binders(), |this| {
                 let head = this.filled(
                     if this.is_partitioned && *sort == Sort::Continuation {
@@ -136,8 +137,8 @@ impl Printer {
             }),
             Node::Call(callee, arguments, _) => {
                 let returns = self.is_partitioned
-                    && (matches!(&**callee, Node::Var(k) if k.sort == Sort::Continuation)
-                        || matches!(**callee, Node::Free(_, NOWHERE)));
+                    && callee.sort() == Sort::Continuation
+                    && !term.is_administrative();
                 let head = text(if returns { "ret " } else { "" })
                     .append(self.indented(1, |this| this.scheme(callee)));
                 self.application(head, arguments)
@@ -147,7 +148,7 @@ impl Printer {
                 let head = text("if ").append(self.indented(4, |this| this.scheme(test)));
                 self.form(head, |this| this.each([yes, no]))
             }
-            Node::Let(var, first, rest) if var.name == "_" && self.follows_book => {
+            Node::Let(var, first, rest) if var.name == "_" && self.follows_might => {
                 self.form(text("begin"), |this| this.each([first, rest]))
             }
             Node::Let(var, ..) if var.name == "_" => {

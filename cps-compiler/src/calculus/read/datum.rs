@@ -2,7 +2,7 @@
 
 use crate::calculus::diagnostic::{Diagnostic, fail};
 use crate::calculus::term::Span;
-use cps_runtime::rt::scheme::{CHARACTERS, Value};
+use cps_runtime::rt::scheme::{CHARACTERS, Value, parse_number};
 
 pub const MAX_NESTING: usize = 50_000;
 
@@ -40,6 +40,14 @@ impl Datum {
         Datum { shape: Shape::List(items.into_iter().collect()), at }
     }
 
+    pub fn literal(value: impl Into<Value>, at: Span) -> Datum {
+        Datum { shape: Shape::Literal(value.into()), at }
+    }
+
+    pub fn name_of(name: &str, at: Span) -> Datum {
+        Datum { shape: Shape::Symbol(name.to_owned()), at }
+    }
+
     /// Its name, whether a variable could hide that or not.
     pub fn name(&self) -> Option<&str> {
         if let Shape::Keyword(name) = self.shape { Some(name) } else { self.symbol() }
@@ -73,8 +81,11 @@ pub struct Scanner<'a> {
     text: &'a str,
     pub at: usize,
     comment: char,
-    depth: usize,
+    pub depth: usize,
     count: usize,
+    folds_case: bool,
+    /// What a line `#lang` has named.
+    pub language: &'a str,
 }
 
 pub fn read_all(text: &str) -> Result<Vec<Datum>, Diagnostic> {
@@ -85,29 +96,20 @@ pub fn read_all(text: &str) -> Result<Vec<Datum>, Diagnostic> {
     Ok(all)
 }
 
+/// Whether the program asks, with `#lang`, for a language that prints each top-level value.
+pub fn prints_each_value(text: &str) -> bool {
+    let mut scanner = Scanner::new(text, ';');
+    scanner.peek().is_ok()
+        && matches!(scanner.language.split('/').next(), Some("racket" | "eopl" | "sicp" | "scheme"))
+}
+
 pub fn number(word: &str, at: Span) -> Result<Option<Value>, Diagnostic> {
-    let digits = word.strip_prefix(['-', '+']).unwrap_or(word);
-    if !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit()) {
-        return word
-            .parse::<i64>()
-            .map(|whole| Some(whole.into()))
-            .or_else(|_| fail(at, "this integer does not fit in 64 bits; write it as a real"));
-    }
-    let looks_real = digits.trim_start_matches('.').starts_with(|c: char| c.is_ascii_digit());
-    let special = [("+inf.0", f64::INFINITY), ("-inf.0", f64::NEG_INFINITY), ("+nan.0", f64::NAN)]
-        .into_iter()
-        .find(|(name, _)| *name == word);
-    Ok(word
-        .parse::<f64>()
-        .ok()
-        .filter(|_| looks_real)
-        .or(special.map(|(_, real)| real))
-        .map(Value::from))
+    parse_number(word, 10).transpose().or_else(|reason| fail(at, format!("this number {reason}")))
 }
 
 impl<'a> Scanner<'a> {
     pub fn new(text: &'a str, comment: char) -> Self {
-        Scanner { text, at: 0, comment, depth: 0, count: 0 }
+        Scanner { text, at: 0, comment, depth: 0, count: 0, folds_case: false, language: "" }
     }
 
     pub fn rest(&self) -> &'a str {
@@ -142,9 +144,13 @@ impl<'a> Scanner<'a> {
         loop {
             self.take_while(|c| c.is_whitespace() || c == '\u{feff}' || c == '\u{1a}');
             let rest = self.rest();
-            if rest.starts_with(self.comment) || rest.starts_with("#lang") || rest.starts_with("#!")
-            {
+            if rest.starts_with(self.comment) {
                 self.take_while(|c| c != '\n');
+            } else if rest.starts_with("#lang") {
+                self.language =
+                    self.take_while(|c| c != '\n').split_whitespace().nth(1).unwrap_or_default();
+            } else if rest.starts_with("#!") {
+                self.directive()?;
             } else if rest.starts_with("#;") {
                 self.at += 2;
                 self.datum()?;
@@ -154,6 +160,28 @@ impl<'a> Scanner<'a> {
                 return Ok(rest.chars().next());
             }
         }
+    }
+
+    fn directive(&mut self) -> Result<(), Diagnostic> {
+        let (start, rest) = (self.at, self.rest());
+        if rest[2..].starts_with(['/', ' ']) {
+            // Guile's header goes on to `!#`, and that of other systems is one line.
+            let end = rest.match_indices("!#").map(|(at, _)| at + 2).find(|&end| {
+                rest[..end - 2].ends_with(char::is_whitespace)
+                    && rest[end..].lines().next().is_none_or(|after| after.trim().is_empty())
+            });
+            self.at += end.or(rest.find('\n')).unwrap_or(rest.len());
+            return Ok(());
+        }
+        match self.word() {
+            "#!fold-case" => self.folds_case = true,
+            "#!no-fold-case" => self.folds_case = false,
+            "#!r5rs" | "#!r6rs" | "#!r7rs" | "#!racket" | "#!chezscheme" => {}
+            other => {
+                return fail(self.since(start), format!("`{other}` is not part of this language"));
+            }
+        }
+        Ok(())
     }
 
     fn block_comment(&mut self) -> Result<(), Diagnostic> {
@@ -170,11 +198,8 @@ impl<'a> Scanner<'a> {
         fail(opening, "this comment is never closed; end it with `|#`")
     }
 
-    /// Reads one more part of the program, within the limits.
-    pub fn nested(
-        &mut self,
-        read: impl FnOnce(&mut Self) -> Result<Shape, Diagnostic>,
-    ) -> Result<Datum, Diagnostic> {
+    /// Counts one more part of the program and one more level, within the limits.
+    pub fn descend(&mut self) -> Result<(), Diagnostic> {
         (self.depth, self.count) = (self.depth + 1, self.count + 1);
         if self.depth > MAX_NESTING || self.count > MAX_DATA {
             let limit = if self.count > MAX_DATA {
@@ -184,6 +209,14 @@ impl<'a> Scanner<'a> {
             };
             return fail(self.here(), format!("the program {limit}, which is the limit"));
         }
+        Ok(())
+    }
+
+    pub fn nested(
+        &mut self,
+        read: impl FnOnce(&mut Self) -> Result<Shape, Diagnostic>,
+    ) -> Result<Datum, Diagnostic> {
+        self.descend()?;
         self.peek()?;
         let start = self.at;
         let shape = read(self)?;
@@ -199,7 +232,9 @@ impl<'a> Scanner<'a> {
         let (here, start) = (self.here(), self.at);
         match self.rest().chars().next() {
             None => fail(here, "the program ends where an expression should follow"),
-            Some(open @ ('(' | '[')) => self.list(if open == '(' { ')' } else { ']' }),
+            Some(open @ ('(' | '[')) => {
+                self.list(if open == '(' { ')' } else { ']' }).and_then(undotted).map(Shape::List)
+            }
             Some(close @ (')' | ']')) => {
                 fail(here, format!("this `{close}` closes nothing; remove it"))
             }
@@ -212,9 +247,16 @@ impl<'a> Scanner<'a> {
                     ',' => "unquote",
                     _ => "quote",
                 };
-                Ok(Datum::form(form, [self.datum()?], here).shape)
+                match self.datum()? {
+                    dot if dot.symbol() == Some(".") => fail(dot.at, MISPLACED_DOT),
+                    inner => Ok(Shape::List(vec![Datum::name_of(form, here), inner])),
+                }
             }
-            Some('"') => self.string(),
+            Some('"') => self.between('"').map(|text| Shape::Literal(text.into())),
+            // A dot between bars is a symbol, where a bare one is a part of a list.
+            Some('|') if self.rest().starts_with("|.|") => {
+                self.between('|').map(|dot| Shape::Literal(Value::symbol(&dot)))
+            }
             Some('“' | '”') => fail(
                 here,
                 "this is a curly quote, as slides and PDFs write them; replace it by a plain `\"`",
@@ -224,24 +266,34 @@ impl<'a> Scanner<'a> {
             }
             Some('#') => self.after_a_hash(),
             Some(_) => {
-                let word = self.word();
-                Ok(number(word, self.since(start))?
-                    .map_or_else(|| Shape::Symbol(word.to_owned()), Shape::Literal))
+                let mut name = String::new();
+                loop {
+                    let word = self.word();
+                    name += &if self.folds_case { word.to_lowercase() } else { word.to_owned() };
+                    if !self.rest().starts_with('|') {
+                        break;
+                    }
+                    name += &self.between('|')?;
+                }
+                let value = number(&self.text[start..self.at], self.since(start))?;
+                Ok(value.map_or(Shape::Symbol(name), Shape::Literal))
             }
         }
     }
 
     fn word(&mut self) -> &'a str {
-        self.take_while(|c| !c.is_whitespace() && !c.is_control() && !"()[]{}\";',`".contains(c))
+        self.take_while(|c| !c.is_whitespace() && !c.is_control() && !"()[]{}\";',`|".contains(c))
     }
 
     fn after_a_hash(&mut self) -> Result<Shape, Diagnostic> {
         let start = self.at;
         self.at += 1;
         if self.rest().starts_with('(') {
-            return self.list(')').map(|items| {
-                if let Shape::List(items) = items { Shape::Vector(items) } else { items }
-            });
+            let items = self.list(')')?;
+            return match items.iter().find(|item| item.symbol() == Some(".")) {
+                Some(dot) => fail(dot.at, MISPLACED_DOT),
+                None => Ok(Shape::Vector(items)),
+            };
         }
         if let Some(first) = self.rest().strip_prefix('\\').and_then(|rest| rest.chars().next()) {
             self.at += 1 + first.len_utf8();
@@ -263,24 +315,20 @@ impl<'a> Scanner<'a> {
             };
         }
         let word = self.word().to_lowercase();
-        let in_radix =
-            |(prefix, radix)| i64::from_str_radix(word.strip_prefix(prefix)?, radix).ok();
-        match (
-            word.as_str(),
-            [('b', 2), ('o', 8), ('d', 10), ('x', 16)].into_iter().find_map(in_radix),
-        ) {
+        match (word.as_str(), number(&format!("#{word}"), self.since(start))?) {
             ("t" | "true", _) => Ok(Shape::Literal(true.into())),
             ("f" | "false", _) => Ok(Shape::Literal(false.into())),
-            (_, Some(number)) => Ok(Shape::Literal(number.into())),
+            (":when", _) => Ok(Shape::Symbol("#:when".to_owned())),
+            (_, Some(number)) => Ok(Shape::Literal(number)),
             _ => fail(
                 self.since(start),
                 "this is not a value of the language; `#` starts `#t`, `#f`, a character, a \
-                    vector, or an integer such as `#xff`",
+                    vector, or a number such as `#xff`",
             ),
         }
     }
 
-    fn list(&mut self, close: char) -> Result<Shape, Diagnostic> {
+    fn list(&mut self, close: char) -> Result<Vec<Datum>, Diagnostic> {
         let (opening, mut items) = (self.here(), Vec::new());
         self.at += 1;
         loop {
@@ -296,29 +344,63 @@ impl<'a> Scanner<'a> {
             }
         }
         self.at += 1;
-        Ok(Shape::List(items))
+        Ok(items)
     }
 
-    fn string(&mut self) -> Result<Shape, Diagnostic> {
+    /// The text of a string, or of a symbol between bars.
+    fn between(&mut self, delimiter: char) -> Result<String, Diagnostic> {
         let (opening, mut text) = (self.here(), String::new());
         self.at += 1;
         loop {
-            text += self.take_while(|c| c != '"' && c != '\\');
-            let mut next = self.rest().chars();
-            match (next.next(), next.next().and_then(|escaped| "ntr\"\\".find(escaped))) {
-                (None, _) => return fail(opening, "this string is never closed; add a `\"`"),
-                (Some('"'), _) => break,
-                (_, Some(index)) => text.push(['\n', '\t', '\r', '"', '\\'][index]),
-                (_, None) => {
-                    return fail(
-                        self.here(),
-                        "the escapes are `\\n`, `\\t`, `\\r`, `\\\"` and `\\\\`",
-                    );
-                }
+            text += self.take_while(|c| c != delimiter && c != '\\');
+            if self.take_one(delimiter) {
+                return Ok(text);
+            } else if self.rest().is_empty() {
+                let kind = if delimiter == '"' { "string" } else { "symbol" };
+                return fail(opening, format!("this {kind} is never closed; add a `{delimiter}`"));
             }
-            self.at += 2;
+            text.extend(self.escape()?);
         }
-        self.at += 1;
-        Ok(Shape::Literal(text.into()))
     }
+
+    /// Nothing for a backslash that ends its line.
+    fn escape(&mut self) -> Result<Option<char>, Diagnostic> {
+        let (here, is_blank) = (self.here(), |c| c == ' ' || c == '\t' || c == '\r');
+        self.at += 1;
+        let plain = "ntrab\"\\|".chars().zip("\n\t\r\x07\x08\"\\|".chars());
+        if let Some((_, meant)) = plain.into_iter().find(|&(letter, _)| self.take_one(letter)) {
+            return Ok(Some(meant));
+        }
+        if self.take_one('x') {
+            let code = u32::from_str_radix(self.take_while(|c| c.is_ascii_hexdigit()), 16);
+            if let Some(letter) = code.ok().and_then(char::from_u32).filter(|_| self.take_one(';'))
+            {
+                return Ok(Some(letter));
+            }
+        } else if (self.take_while(is_blank), self.take_one('\n')).1 {
+            self.take_while(is_blank);
+            return Ok(None);
+        }
+        fail(
+            here,
+            "the escapes are `\\n`, `\\t`, `\\r`, `\\a`, `\\b`, `\\\"`, `\\|`, `\\\\` and `\\x41;`",
+        )
+    }
+}
+
+const MISPLACED_DOT: &str = "a dot can only stand before the last item of a list, after another";
+
+/// `(a . (b c))` is `(a b c)`.
+fn undotted(mut items: Vec<Datum>) -> Result<Vec<Datum>, Diagnostic> {
+    let Some(dot) = items.iter().position(|item| item.symbol() == Some(".")) else {
+        return Ok(items);
+    };
+    if dot == 0 || dot + 2 != items.len() || items[dot + 1].symbol() == Some(".") {
+        return fail(items[dot].at, MISPLACED_DOT);
+    }
+    if let Some(Datum { shape: Shape::List(tail), .. }) = items.pop_if(|last| last.list().is_some())
+    {
+        items.splice(dot.., tail);
+    }
+    Ok(items)
 }

@@ -6,6 +6,7 @@ use super::expand::{Expander, Expansion};
 use super::letrec::arrange;
 use super::{derived, standard};
 use crate::calculus::diagnostic::fail;
+use crate::calculus::origin::translating;
 use crate::calculus::term::*;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -68,28 +69,35 @@ impl Expander {
         steps.splice(..0, earlier);
     }
 
-    pub(super) fn body(&mut self, body: &[Datum], at: Span) -> Expansion {
-        let is_derived = |datum: &Datum| {
-            datum
-                .list()
-                .and_then(|items| self.keyword(items.first()?))
-                .is_some_and(derived::defines)
-        };
-        let is_curried = |datum: &Datum| {
-            let Some([define, head, ..]) = datum.list() else { return false };
-            let name = head.list().and_then(<[Datum]>::first);
-            self.keyword(define) == Some("define") && name.and_then(Datum::list).is_some()
-        };
-        if body.iter().any(|datum| is_derived(datum) || is_curried(datum)) {
-            let rewrite = |datum: &Datum| {
-                if is_derived(datum) || is_curried(datum) {
-                    derived::definitions(datum)
-                } else {
-                    Ok(vec![datum.clone()])
+    /// `body` with `define` alone, if it has other forms that define.
+    fn with_plain_definitions(&mut self, body: &[Datum]) -> Expansion<Option<Vec<Datum>>> {
+        let mut rewritten = Vec::new();
+        for datum in body {
+            let (head, parts) = datum.list().and_then(<[Datum]>::split_first).unzip();
+            let name = parts.and_then(|parts| parts.first()?.list()?.first());
+            let form = head.and_then(|head| self.keyword(head).or(self.free_name(head)));
+            if matches!(form, Some("define-datatype" | "define-record-type")) {
+                self.notes.types.push(datum.at);
+            }
+            rewritten.push(match form {
+                Some("define-datatype") => Some(self.datatypes.define(datum)?),
+                Some("define") if name.and_then(Datum::list).is_some() => {
+                    Some(derived::definitions(datum)?)
                 }
-            };
-            let body = body.iter().map(rewrite).collect::<Expansion<Vec<_>>>()?.concat();
-            return self.body(&body, at);
+                Some(form) if derived::defines(form) => Some(derived::definitions(datum)?),
+                _ => None,
+            });
+        }
+        let is_changed = rewritten.iter().any(Option::is_some);
+        let each = |(plain, datum): (Option<Vec<Datum>>, &Datum)| {
+            plain.unwrap_or_else(|| vec![datum.clone()])
+        };
+        Ok(is_changed.then(|| rewritten.into_iter().zip(body).flat_map(each).collect()))
+    }
+
+    pub(super) fn body(&mut self, body: &[Datum], at: Span) -> Expansion {
+        if let Some(plain) = self.with_plain_definitions(body)? {
+            return self.body(&plain, at);
         }
         let mut parts = Vec::new();
         self.parts(body, &mut parts)?;
@@ -110,7 +118,9 @@ impl Expander {
                 .zip(variables.iter().map(|var| (var, false)))
                 .collect();
             let mut steps = Vec::new();
-            for &(name, parameters, value, at) in &parts {
+            let prints = this.prints_each_value && at == NOWHERE;
+            for (&(name, parameters, value, at), count) in parts.iter().zip(1..) {
+                let _source = translating(at);
                 let value = match parameters {
                     Some(parameters) => this.function(parameters, value, at)?,
                     None => this.expression(&value[0])?,
@@ -121,6 +131,9 @@ impl Expander {
                         *is_defined = true;
                         (var.clone(), value)
                     }
+                    None if prints && count < parts.len() => {
+                        (Var::new("_"), prim("print-result", vec![value], at))
+                    }
                     None => (Var::new("_"), value),
                 });
             }
@@ -130,7 +143,12 @@ impl Expander {
             let last = steps
                 .pop_if(|(var, _)| var.name == "_")
                 .map_or_else(|| constant(()), |(_, value)| value);
-            Ok(if variables.is_empty() { bind_all(steps, last) } else { arrange(steps, last, at) })
+            let shared = this.assigned_again(&steps);
+            Ok(if variables.is_empty() {
+                bind_all(steps, last)
+            } else {
+                arrange(steps, last, shared, at)
+            })
         })
     }
 }

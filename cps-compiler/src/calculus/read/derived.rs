@@ -31,7 +31,7 @@ pub const FORMS: &[(&str, &str)] = &[
 ];
 
 /// A name that no program can write.
-fn own_name(name: &str, at: Span) -> Datum {
+pub fn own_name(name: &str, at: Span) -> Datum {
     Datum { shape: Shape::Symbol(format!("{name};")), at }
 }
 
@@ -43,11 +43,19 @@ fn thunk(body: &Datum) -> Datum {
     procedure(Datum::of([], body.at), [body.clone()], body.at)
 }
 
+/// The form that a name stands for, unless a variable hides it.
+type Keyword<'a> = &'a dyn Fn(&Datum) -> Option<&str>;
+
 /// Nothing if the form has the wrong shape.
-pub fn rewrite(form: &str, parts: &[Datum], at: Span) -> Rewritten<Option<Datum>> {
+pub fn rewrite(
+    form: &str,
+    parts: &[Datum],
+    keyword: Keyword<'_>,
+    at: Span,
+) -> Rewritten<Option<Datum>> {
     Ok(match (form, parts) {
         ("do", [variables, end, commands @ ..]) => repeat(variables, end, commands, at),
-        ("quasiquote", [template]) => Some(build(template, 0)),
+        ("quasiquote", [template]) => Some(build(template, 0, keyword)),
         ("delay", [value]) => Some(Datum::form("make-delayed", [thunk(value)], at)),
         ("delay-force", [promise]) => Some(Datum::form("make-lazy", [thunk(promise)], at)),
         ("cons-stream", [first, rest]) => Some(Datum::form(
@@ -109,38 +117,43 @@ fn with_values(bindings: &Datum, body: &[Datum], is_sequential: bool, at: Span) 
 }
 
 /// The expression that builds `template`, inside `depth` further backquotes.
-fn build(template: &Datum, depth: usize) -> Datum {
+fn build(template: &Datum, depth: usize, keyword: Keyword<'_>) -> Datum {
+    let at = template.at;
     match &template.shape {
-        Shape::List(items) => build_list(items, depth, template.at),
+        Shape::List(items) => build_list(items, depth, keyword, at),
         Shape::Vector(items) => {
-            Datum::form("list->vector", [build_list(items, depth, template.at)], template.at)
+            let empty = build_list(&[], depth, keyword, at);
+            Datum::form("list->vector", [build_before(items, empty, depth, keyword)], at)
         }
-        _ => Datum::form("quote", [template.clone()], template.at),
+        _ => Datum::form("quote", [template.clone()], at),
     }
 }
 
-fn build_list(items: &[Datum], depth: usize, at: Span) -> Datum {
-    let (items, end) = match items {
-        [form, inner] if form.name() == Some("unquote") && depth == 0 => return inner.clone(),
-        [form, inner]
-            if matches!(form.name(), Some("unquote" | "unquote-splicing" | "quasiquote")) =>
-        {
-            let depth =
-                if form.name() == Some("quasiquote") { depth + 1 } else { depth.saturating_sub(1) };
-            return Datum::form(
-                "cons",
-                [build(form, 0), build_list(std::slice::from_ref(inner), depth, at)],
-                at,
-            );
-        }
-        [first @ .., dot, last] if dot.symbol() == Some(".") => (first, build(last, depth)),
-        _ => (items, Datum::form("quote", [Datum::of([], at)], at)),
+/// The reader has made `(a . ,b)` into `(a unquote b)`.
+fn build_list(items: &[Datum], depth: usize, keyword: Keyword<'_>, at: Span) -> Datum {
+    let empty = Datum::form("quote", [Datum::of([], at)], at);
+    let [first @ .., form, last] = items else { return build_before(items, empty, depth, keyword) };
+    let nested = |depth| {
+        let inner = build_before(std::slice::from_ref(last), empty.clone(), depth, keyword);
+        Datum::form("cons", [build(form, 0, keyword), inner], at)
     };
+    let end = match keyword(form) {
+        Some("unquote") if depth == 0 => last.clone(),
+        Some("unquote-splicing") if depth == 0 => Datum::of([form.clone(), last.clone()], at),
+        Some("unquote" | "unquote-splicing") => nested(depth - 1),
+        Some("quasiquote") => nested(depth + 1),
+        _ if form.symbol() == Some(".") => build(last, depth, keyword),
+        _ => return build_before(items, empty, depth, keyword),
+    };
+    build_before(first, end, depth, keyword)
+}
+
+fn build_before(items: &[Datum], end: Datum, depth: usize, keyword: Keyword<'_>) -> Datum {
     items.iter().rfold(end, |rest, item| match item.list() {
-        Some([form, spliced]) if form.name() == Some("unquote-splicing") && depth == 0 => {
+        Some([form, spliced]) if keyword(form) == Some("unquote-splicing") && depth == 0 => {
             Datum::form("append", [spliced.clone(), rest], item.at)
         }
-        _ => Datum::form("cons", [build(item, depth), rest], at),
+        _ => Datum::form("cons", [build(item, depth, keyword), rest], item.at),
     })
 }
 
@@ -194,6 +207,13 @@ fn record_type(parts: &[Datum], at: Span) -> Option<Vec<Datum>> {
         Datum::form("define", [Datum::of(head.iter().copied().cloned(), at), body], at)
     };
     let given = constructor.list()?.get(1..)?;
+    let is_field = |name: &Datum| {
+        fields
+            .iter()
+            .filter_map(|field| field.list()?.first())
+            .any(|own| own.symbol() == name.symbol())
+    };
+    given.iter().all(is_field).then_some(())?;
     let mut all = vec![Datum::form(
         "define",
         [own.clone(), Datum::form("list", [Datum::form("quote", [name.clone()], at)], at)],
@@ -202,8 +222,7 @@ fn record_type(parts: &[Datum], at: Span) -> Option<Vec<Datum>> {
     let mut initial = vec![own.clone()];
     for (field, index) in fields.iter().zip(1..) {
         let (name, procedures) = field.list()?.split_first()?;
-        let index =
-            Datum { shape: Shape::Literal(cps_runtime::rt::scheme::Value::from(index)), at };
+        let index = Datum::literal(index, at);
         initial.push(
             given
                 .iter()

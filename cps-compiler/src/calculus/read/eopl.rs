@@ -122,7 +122,12 @@ impl<'a> Scanner<'a> {
         match self.rest().chars().next() {
             Some('(') => return Ok(Shape::List(self.until_bracket(Self::expression, false)?)),
             Some('\'' | '"' | '#' | '“' | '”' | '‘' | '’') => {
-                return Ok(self.datum()?.shape);
+                let datum = self.datum()?;
+                // No variable of EOPL hides the quote.
+                return Ok(match datum.list() {
+                    Some([_, quoted]) => Datum::form("quote", [quoted.clone()], datum.at).shape,
+                    _ => datum.shape,
+                });
             }
             _ if word.is_empty() => return fail(self.here(), "expected an expression"),
             _ => self.at += word.len(),

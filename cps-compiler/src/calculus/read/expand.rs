@@ -1,15 +1,16 @@
 //! Turns S-expressions into terms: resolves names, and writes the derived forms in terms of the few
 //! others.
 
+use super::datatypes::Datatypes;
 use super::datum::{Datum, Shape};
 use super::keywords::{is_operator, is_reserved, usage};
-use super::{derived, letrec, refused};
+use super::{Notes, derived, letrec, matching, reentry, refused};
 use crate::calculus::diagnostic::{Diagnostic, fail};
+use crate::calculus::origin::translating;
 use crate::calculus::term::*;
 use cps_runtime::rt::scheme::Value;
 use cps_runtime::rt::scheme::primitives::ANY;
-use std::collections::HashMap;
-use std::rc::Rc;
+use std::collections::{BTreeSet, HashMap};
 
 pub type Expansion<T = Term> = Result<T, Diagnostic>;
 
@@ -25,14 +26,27 @@ pub struct Expander {
     /// Which of the names that are about to be bound is a rest parameter.
     rest_at: Option<usize>,
     first_class: Vec<(Var, Span)>,
+    pub(super) notes: Notes,
+    pub(super) datatypes: Datatypes,
+    pub(super) prints_each_value: bool,
+    is_reentered: bool,
 }
 
-pub fn program(data: &[Datum]) -> Expansion<Expanded> {
-    let mut expander = Expander::default();
+pub fn program(data: &[Datum], prints_each_value: bool) -> Expansion<(Expanded, Notes)> {
     if data.is_empty() {
         return fail(NOWHERE, "the program is empty; write an expression");
     }
-    Ok(Expanded { term: expander.body(data, NOWHERE)?, first_class: expander.first_class })
+    let expand = |is_reentered| {
+        let mut expander = Expander { prints_each_value, is_reentered, ..Expander::default() };
+        let term = expander.body(data, NOWHERE)?;
+        Ok((Expanded { term, first_class: expander.first_class }, expander.notes))
+    };
+    let (plain, notes) = expand(false)?;
+    if reentry::is_possible(&plain.term, &plain.first_class) {
+        expand(true)
+    } else {
+        Ok((plain, notes))
+    }
 }
 
 /// `(name operand ...)`, where `name` is a primitive or captures the continuation.
@@ -53,7 +67,7 @@ pub fn operation(name: &str, operands: Vec<Term>, at: Span) -> Term {
         {
             test.clone()
         }
-        (Some(primitive), _) => Rc::new(Node::Prim(primitive, operands, at)),
+        (Some(primitive), _) => Term::new(Node::Prim(primitive, operands, at)),
         (None, _) => {
             let capture = if name == "control" {
                 Capture::Control
@@ -95,6 +109,14 @@ impl Expander {
             Shape::Symbol(name) if self.lookup(name).is_none() && is_reserved(name) => Some(name),
             _ => None,
         }
+    }
+
+    pub(super) fn free_name<'a>(&self, datum: &'a Datum) -> Option<&'a str> {
+        datum.symbol().filter(|name| self.lookup(name).is_none())
+    }
+
+    pub(super) fn assigned_again(&self, steps: &[(Var, Term)]) -> BTreeSet<Var> {
+        if self.is_reentered { reentry::assigned_again(steps) } else { BTreeSet::new() }
     }
 
     pub(super) fn binding<T>(
@@ -153,7 +175,7 @@ impl Expander {
     }
 
     pub(super) fn expression(&mut self, datum: &Datum) -> Expansion {
-        let at = datum.at;
+        let (at, _source) = (datum.at, translating(datum.at));
         match &datum.shape {
             Shape::Literal(value) => Ok(constant(value.clone())),
             Shape::Vector(_) => Ok(constant(datum.quoted())),
@@ -179,18 +201,10 @@ impl Expander {
                             ),
                         ),
                     },
-                    None => match (
-                        head.symbol()
-                            .filter(|name| self.lookup(name).is_none())
-                            .and_then(refused::form),
-                        self.continued_primitive(head, rest, at)?,
-                    ) {
-                        (Some(reason), _) => fail(head.at, reason),
-                        (_, Some(term)) => Ok(term),
-                        _ => Ok(call(self.expression(head)?, self.all(rest)?, at)),
-                    },
+                    None => self.unreserved_form(head, rest, at),
                 }
             }
+            Shape::Symbol(dot) if dot == "." => fail(at, "a call cannot have a dot; use `apply`"),
             _ => {
                 let bound = datum.symbol().and_then(|name| self.lookup(name)).map(Var::term);
                 Ok(bound.unwrap_or_else(|| self.unbound(datum.name().unwrap_or_default(), at)))
@@ -198,10 +212,29 @@ impl Expander {
         }
     }
 
+    /// A call, or a form of a course, whose name is otherwise like any other.
+    fn unreserved_form(&mut self, head: &Datum, parts: &[Datum], at: Span) -> Expansion {
+        let name = self.free_name(head).unwrap_or_default();
+        let rewritten = match (name, refused::form(name)) {
+            (_, Some(reason)) => return fail(head.at, reason),
+            ("match" | "pmatch", _) => matching::rewrite(name, parts, at)?,
+            ("cases", _) => self.datatypes.cases(parts, at)?,
+            ("eopl:error", _) => Datum::form("error", parts.to_vec(), at),
+            ("define-datatype", _) => {
+                return fail(at, "this can only stand among the definitions of a body");
+            }
+            _ => match self.continued_primitive(head, parts, at)? {
+                Some(term) => return Ok(term),
+                None => return Ok(call(self.expression(head)?, self.all(parts)?, at)),
+            },
+        };
+        self.expression(&rewritten)
+    }
+
     /// What `name` means where the program does not bind it.
     pub(super) fn unbound(&mut self, name: &str, at: Span) -> Term {
         if !is_operator(name) {
-            return Rc::new(Node::Free(name.to_owned(), at));
+            return Term::new(Node::Free(name.to_owned(), at));
         }
         let known = self.first_class.iter().position(|(var, _)| var.name == name);
         self.first_class.extend(known.is_none().then(|| (Var::new(name), at)));
@@ -280,7 +313,7 @@ impl Expander {
                     (Some((name, None)), value) => then(
                         value,
                         then(
-                            Rc::new(Node::Free(name.to_owned(), target.at)),
+                            Term::new(Node::Free(name.to_owned(), target.at)),
                             error("only a variable of the program can be assigned", Vec::new(), at),
                         ),
                     ),
@@ -294,6 +327,7 @@ impl Expander {
                 let value = self.expression(value)?;
                 let k = self.expression(k)?;
                 let thrown = Var::new("v");
+                self.notes.throws.insert(at);
                 if value.is_atom() || k.is_atom() {
                     call(k, vec![value], at)
                 } else {
@@ -301,10 +335,10 @@ impl Expander {
                 }
             }
             ("raise", [value]) => {
-                Rc::new(Node::Raise(symbol("exception"), self.expression(value)?, false, at))
+                Term::new(Node::Raise(symbol("exception"), self.expression(value)?, false, at))
             }
             ("raise" | "interrupt", [tag, value]) if tag.symbol().is_some() => {
-                Rc::new(Node::Raise(
+                Term::new(Node::Raise(
                     constant(tag.quoted()),
                     self.expression(value)?,
                     name == "interrupt",
@@ -328,7 +362,7 @@ impl Expander {
                 let (parameter, handler) = self.binding(&[variable], |this, bound| {
                     Ok((bound[0].clone(), this.body(handler, clause.at)?))
                 })?;
-                Rc::new(Node::Try(
+                Term::new(Node::Try(
                     body,
                     Handler {
                         name: tag,
@@ -339,7 +373,13 @@ impl Expander {
                 ))
             }
             _ => {
-                return derived::rewrite(name, parts, at)?
+                if let ("let-values" | "let*-values", Some(bindings)) =
+                    (name, parts.first().and_then(Datum::list))
+                {
+                    let values = bindings.iter().filter_map(|binding| binding.list()?.last());
+                    self.notes.awaited.extend(values.map(|value| value.at));
+                }
+                return derived::rewrite(name, parts, &|head| self.keyword(head), at)?
                     .map(|datum| self.expression(&datum))
                     .transpose();
             }
@@ -349,6 +389,12 @@ impl Expander {
     fn cond(&mut self, clauses: &[Datum]) -> Expansion<Option<Term>> {
         let Some((clause, later)) = clauses.split_first() else { return Ok(Some(constant(()))) };
         let Some([test, body @ ..]) = clause.list() else { return Ok(None) };
+        // A pattern that takes everything has the test `(and)`.
+        let is_empty_test =
+            matches!(test.list(), Some([Datum { shape: Shape::Keyword("and"), .. }]));
+        if is_empty_test {
+            return self.cond(later).and_then(|_| self.body(body, clause.at)).map(Some);
+        }
         if self.keyword(test) == Some("else") {
             return if later.is_empty() {
                 self.body(body, clause.at).map(Some)
@@ -431,11 +477,12 @@ impl Expander {
             return self.binding(&names, |this, variables| {
                 let values: Expansion<Vec<Term>> =
                     values.iter().map(|value| this.expression(value)).collect();
-                Ok(Some(letrec::arrange(
-                    variables.iter().cloned().zip(values?).collect(),
-                    this.body(body, at)?,
-                    at,
-                )))
+                let mut steps = Vec::from_iter(variables.iter().cloned().zip(values?));
+                let (body, shared) = (this.body(body, at)?, this.assigned_again(&steps));
+                if this.is_reentered && form == "letrec" {
+                    steps = reentry::assigning_last(steps);
+                }
+                Ok(Some(letrec::arrange(steps, body, shared, at)))
             });
         }
         let values =
@@ -455,6 +502,7 @@ impl Expander {
             Ok(Some(letrec::arrange(
                 vec![(own[0].clone(), function)],
                 call(own[0].term(), values, at),
+                BTreeSet::new(),
                 at,
             )))
         })

@@ -3,8 +3,9 @@
 use crate::calculus::term::*;
 use std::collections::BTreeSet;
 
-/// Binds `steps` in order, where each may name any of the others.
-pub fn arrange(steps: Vec<(Var, Term)>, body: Term, at: Span) -> Term {
+/// Binds `steps` in order, where each may name any of the others. The variables in `shared` are made
+/// first and then assigned, as are those that are named too early.
+pub fn arrange(steps: Vec<(Var, Term)>, body: Term, mut shared: BTreeSet<Var>, at: Span) -> Term {
     let is_function = |(var, value): &(Var, Term)| {
         matches!(**value, Node::Lambda(..)) && !var.is_assigned.get() && var.name != "_"
     };
@@ -26,28 +27,30 @@ pub fn arrange(steps: Vec<(Var, Term)>, body: Term, at: Span) -> Term {
         }
         group.iter().for_each(|(var, _)| _ = undefined.remove(var));
     }
+    shared.extend(early.iter().cloned());
     let term = groups.into_iter().rfold(body, |rest, group| {
         let is_recursive = is_function(&group[0]);
         let (assigned, bound): (Vec<_>, Vec<_>) =
-            group.iter().cloned().partition(|(var, _)| early.contains(var));
+            group.iter().cloned().partition(|(var, _)| shared.contains(var));
         let rest =
             assigned.into_iter().rfold(rest, |rest, (var, value)| then(set(&var, value), rest));
         if is_recursive { letrec(bound, rest) } else { bind_all(bound, rest) }
     });
-    if early.is_empty() {
+    if shared.is_empty() {
         return term;
     }
     bind_all(
-        early.iter().map(|var| (var.clone(), prim("unassigned", Vec::new(), at))).collect(),
-        checked(&term, &early, at),
+        shared.iter().map(|var| (var.clone(), prim("unassigned", Vec::new(), at))).collect(),
+        checked(&term, &early),
     )
 }
 
-fn checked(term: &Term, early: &BTreeSet<Var>, at: Span) -> Term {
+fn checked(term: &Term, early: &BTreeSet<Var>) -> Term {
+    let _source = term.translating();
     match &**term {
         Node::Var(var) if early.contains(var) => {
-            prim("defined", vec![term.clone(), symbol(&var.name)], at)
+            prim("defined", vec![term.clone(), symbol(&var.name)], term.origin())
         }
-        _ => map(term, &mut |child| checked(child, early, at)),
+        _ => map(term, &mut |child| checked(child, early)),
     }
 }

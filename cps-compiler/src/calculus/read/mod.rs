@@ -1,38 +1,56 @@
-//! The readers. Each syntax is first read as S-expressions, which `expand` turns into terms.
+//! The readers. Scheme, EOPL and Appel's notation are first read as S-expressions.
 
+mod datatypes;
 pub mod datum;
 pub mod definitions;
 mod derived;
 pub mod eopl;
 pub mod expand;
+pub mod fl;
+pub mod fun;
+pub mod infix;
 pub mod keywords;
 mod lambda_notation;
 pub mod letrec;
+mod matching;
+pub mod misread;
+mod patterns;
 pub mod prelude;
+mod reentry;
 pub mod refused;
-mod standard;
+pub mod standard;
 
 use crate::calculus::appel::{constructors, text};
 use crate::calculus::diagnostic::Diagnostic;
 use crate::calculus::settings::Syntax;
+use crate::calculus::term::Span;
 use expand::Expanded;
+use std::collections::BTreeSet;
 
-pub fn data(text: &str, syntax: Syntax) -> Result<Vec<datum::Datum>, Diagnostic> {
-    match syntax {
-        Syntax::Scheme if lambda_notation::is_used_in(text) => {
-            Ok(vec![lambda_notation::read(text)?])
-        }
-        Syntax::Eopl => Ok(vec![eopl::read(text)?]),
-        Syntax::Appel if constructors::is_used_in(text) => constructors::read(text),
-        Syntax::Scheme | Syntax::Appel => datum::read_all(text),
-    }
+/// How the source was written, where its terms do not show that.
+#[derive(Default)]
+pub struct Notes {
+    /// The definitions of record types and datatypes.
+    pub types: Vec<Span>,
+    /// The values of each `let-values`.
+    pub awaited: BTreeSet<Span>,
+    /// The calls that were written as `throw`.
+    pub throws: BTreeSet<Span>,
 }
 
-pub fn read(text: &str, syntax: Syntax) -> Result<Expanded, Diagnostic> {
-    let data = data(text, syntax)?;
-    if syntax == Syntax::Appel {
-        text::read(&data).map(|term| Expanded { term, first_class: Vec::new() })
-    } else {
-        expand::program(&data)
-    }
+pub fn read(text: &str, syntax: Syntax) -> Result<(Expanded, Notes), Diagnostic> {
+    let term = match syntax {
+        Syntax::Scheme if lambda_notation::is_used_in(text) => {
+            return expand::program(&[lambda_notation::read(text)?], false);
+        }
+        Syntax::Scheme => {
+            return expand::program(&datum::read_all(text)?, datum::prints_each_value(text));
+        }
+        Syntax::Eopl => return expand::program(&[eopl::read(text)?], false),
+        Syntax::Appel if constructors::is_used_in(text) => text::read(&constructors::read(text)?),
+        Syntax::Appel => text::read(&datum::read_all(text)?),
+        Syntax::Fun => infix::read(text, &fun::NOTATION),
+        Syntax::Fl => infix::read(text, &fl::NOTATION),
+    };
+    Ok((Expanded { term: term?, first_class: Vec::new() }, Notes::default()))
 }

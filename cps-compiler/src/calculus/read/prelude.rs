@@ -9,7 +9,7 @@ use super::expand::{Expanded, Expander, operation};
 use super::letrec::arrange;
 use super::standard::{accessor, sources};
 use crate::calculus::term::*;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 struct Linker {
     /// Each definition's place in the file, and the expression for its value.
@@ -48,7 +48,7 @@ pub fn link(Expanded { term, first_class }: Expanded, has_prelude: bool) -> Expa
     let (mut steps, functions): (Vec<_>, Vec<_>) =
         linker.linked.into_values().partition(|(_, value)| !matches!(**value, Node::Lambda(..)));
     steps.extend(functions);
-    term = arrange(steps, term, NOWHERE);
+    term = arrange(steps, term, BTreeSet::new(), NOWHERE);
     let mutates = |name: &str| matches!(name, "set-car!" | "set-cdr!" | "vector-set!");
     if linker.first_class.iter().any(|(var, _)| mutates(&var.name))
         || nodes(&term).any(|node| matches!(&**node, Node::Prim(own, ..) if mutates(own.name)))
@@ -60,11 +60,12 @@ pub fn link(Expanded { term, first_class }: Expanded, has_prelude: bool) -> Expa
 
 /// Where pairs and vectors change, reading one is an effect, which no stage may put off.
 fn reading_at_once(term: &Term) -> Term {
+    let _source = term.translating();
     let inner = map(term, &mut reading_at_once);
     let Node::Prim(primitive, ..) = &**term else { return inner };
     let readers = [
         "car", "cdr", "list-ref", "list?", "equal?", "length", "vector->list", "vector-copy",
-        "list->vector", "list->string",
+        "list->vector", "list->string", "take-right", "drop-right",
     ];
     let value = Var::new("v");
     if readers.contains(&primitive.name) { bind(&value, inner, value.term()) } else { inner }
@@ -72,6 +73,7 @@ fn reading_at_once(term: &Term) -> Term {
 
 impl Linker {
     fn link(&mut self, term: &Term) -> Term {
+        let _source = term.translating();
         match &**term {
             Node::Call(callee, arguments, at) => {
                 let Node::Free(name, _) = &**callee else {
@@ -116,7 +118,11 @@ impl Linker {
         if let Some(var) = self.variables.get(name) {
             return Some(var.term());
         }
-        let (index, var) = (*index, Var::new(name));
+        let stem = name
+            .rsplit_once('/')
+            .filter(|(_, count)| !count.is_empty())
+            .map_or(name, |(stem, _)| stem);
+        let (index, var) = (*index, Var::new(stem));
         let value = Expander::default().expression(&placed(source, at)).ok()?;
         self.variables.insert(name.to_owned(), var.clone());
         let value = self.link(&value);
@@ -146,6 +152,7 @@ impl Linker {
 }
 
 fn winding(term: &Term, winds: &Term, travel: &Term) -> Term {
+    let _source = term.translating();
     let (saved, inner) = (Var::new("winds"), map(term, &mut |child| winding(child, winds, travel)));
     let after_travel =
         |there: Term, next: Term| then(call(travel.clone(), vec![there], NOWHERE), next);

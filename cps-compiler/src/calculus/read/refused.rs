@@ -9,7 +9,13 @@ const MACROS: &[&str] = &[
 
 const FORMS: &[&str] = &[
     "case-lambda", "parameterize", "guard", "define-values", "define-library", "include",
-    "include-ci", "cond-expand", "require",
+    "include-ci", "cond-expand", "require", "use-modules", "provide", "module", "module+",
+    "struct", "define-struct", "define-type", "type-case", "define-union", "union-case",
+    "define-registers", "define-label", "shift", "reset", "shift0", "reset0", "prompt",
+    "match-lambda", "match-lambda*", "match-let", "match-let*", "match-define", "match*",
+    "define/match", "define/contract", "define*", "lambda*", "named-lambda", "trace-define",
+    "trace-lambda", "fluid-let", "let/ec", "receive", "local", "and-let*", "with-handlers", "for",
+    "for*", "for/list", "for*/list", "for/fold", "for/sum", "for/and", "for/or", "for/vector",
 ];
 
 const PROCEDURES: &[(&str, &[&str])] = &[
@@ -34,12 +40,10 @@ const PROCEDURES: &[(&str, &[&str])] = &[
         ],
     ),
     (
-        "there are no rational or complex numbers",
-        &[
-            "numerator", "denominator", "rationalize", "make-rectangular", "make-polar",
-            "real-part", "imag-part", "magnitude", "angle",
-        ],
+        "there are no complex numbers",
+        &["make-rectangular", "make-polar", "real-part", "imag-part", "magnitude", "angle"],
     ),
+    ("use `display`", &["printf", "eopl:printf", "format"]),
     ("strings cannot be changed", &["string-set!", "string-fill!", "string-copy!"]),
     (
         "exceptions are handled with `try`",
@@ -67,8 +71,8 @@ const PROCEDURES: &[(&str, &[&str])] = &[
     (
         "define it in the program",
         &[
-            "make-parameter", "exact-integer-sqrt", "string-foldcase", "char-foldcase",
-            "string->utf8", "utf8->string", "vector-copy!",
+            "make-parameter", "rationalize", "exact-integer-sqrt", "string-foldcase",
+            "char-foldcase", "string->utf8", "utf8->string", "vector-copy!",
         ],
     ),
 ];
@@ -82,12 +86,13 @@ pub fn form(name: &str) -> Option<String> {
     Some(format!("the form `{name}` is not part of this language{reason}"))
 }
 
+/// What to say of a variable that nothing binds.
+pub fn unbound(name: &str) -> String {
+    variable(name).unwrap_or_else(|| format!("unbound variable `{name}`"))
+}
+
 /// Why `name`, which nothing binds, has no value, if standard Scheme gives it one.
 pub fn variable(name: &str) -> Option<String> {
-    let is_integer = |text: &str| text.parse::<i128>().is_ok();
-    if name.split_once('/').is_some_and(|(above, below)| is_integer(above) && is_integer(below)) {
-        return Some(format!("`{name}` is a rational, and this language has none; write a real"));
-    }
     let is_about_ports =
         ["-port", "-port?", "-port-open?", "put-file", "put-string", "from-file", "to-file"]
             .iter()

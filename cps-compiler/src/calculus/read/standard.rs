@@ -3,6 +3,7 @@
 use super::datum::{self, Datum};
 use super::keywords::is_operator;
 use crate::calculus::term::{NOWHERE, primitive};
+use crate::names::is_listed;
 use std::collections::BTreeMap;
 
 /// Each definition of `prelude.scm`: its place in the file, and the expression for its value.
@@ -43,4 +44,17 @@ pub fn is_defined(name: &str) -> bool {
         || primitive(name).is_some()
         || accessor(name).is_some()
         || SOURCES.with(|sources| sources.contains_key(name))
+}
+
+/// The procedures of the library that call one which they are given, or one that a promise holds.
+const HIGHER_ORDER: &[&str] = &[
+    "apply", "call-with-values", "dynamic-wind", "force", "stream-cdr", "map", "for-each",
+    "filter", "fold-left", "fold-right", "andmap", "ormap", "vector-map", "vector-for-each",
+    "string-map", "string-for-each",
+];
+
+/// Whether a call of `name` is one of a standard procedure that takes no procedure.
+pub fn is_first_order(name: &str, arguments: usize) -> bool {
+    let compares = matches!(name, "member" | "assoc") && arguments > 2;
+    is_defined(name) && !compares && !is_listed(name, HIGHER_ORDER)
 }

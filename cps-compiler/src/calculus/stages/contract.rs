@@ -55,7 +55,7 @@ impl Contraction {
             let is_shared_datum = matches!(
                 &*value,
                 Node::Const(datum)
-                    if datum.pair().is_some() || datum.slots(VectorKind::Plain).is_some()
+                    if datum.pair().is_some() || datum.text().is_some() || datum.slots(VectorKind::Plain).is_some()
             );
             if value.is_atom()
                 && !var.is_assigned.get()
@@ -71,6 +71,7 @@ impl Contraction {
 
     fn term(&mut self, term: &Term) -> Term {
         let term = &self.resolved(term);
+        let _source = term.translating();
         match &**term {
             Node::Call(callee, arguments, _) => match &*self.resolved(callee) {
                 Node::Lambda(sort, parameters, body)

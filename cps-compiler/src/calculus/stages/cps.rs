@@ -1,9 +1,20 @@
 //! What the transforms have in common.
 
+use crate::calculus::origin;
 use crate::calculus::term::*;
 
 /// The rest of the program as a function of the compiler, which is given a term for a value.
 pub type Meta<'a, T = Term> = Box<dyn FnOnce(T) -> Term + 'a>;
+
+/// `rest` runs in the middle of the translation of a part, but what it builds belongs to the source
+/// that is being translated now.
+pub fn anchored<'a, T: 'a>(rest: Meta<'a, T>) -> Meta<'a, T> {
+    let source = origin::current();
+    Box::new(move |value| {
+        let _source = origin::translating(source);
+        rest(value)
+    })
+}
 
 pub fn send(k: Term, value: Term) -> Term {
     call(k, vec![value], NOWHERE)
@@ -12,7 +23,7 @@ pub fn send(k: Term, value: Term) -> Term {
 /// A procedure takes its continuation as one more parameter.
 pub fn procedure(function: &Term, convert: impl FnOnce(&Term, Term) -> Term) -> Term {
     let Node::Lambda(_, parameters, body) = &**function else { return function.clone() };
-    let k = Var::continuation("k");
+    let (k, _source) = (Var::continuation("k"), function.translating());
     lambda([&parameters[..], std::slice::from_ref(&k)].concat(), convert(body, k.term()))
 }
 

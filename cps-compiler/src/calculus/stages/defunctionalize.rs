@@ -54,15 +54,15 @@ pub fn transform(program: &Term) -> Term {
     {
         let tag = prim("tag-of", vec![parameters[0].term()], NOWHERE);
         let otherwise = error("not a procedure:", vec![parameters[0].term()], NOWHERE);
-        this.functions
-            .push((name, lambda(parameters, Term::new(Node::Case(tag, cases, otherwise)))));
+        let sort = if parameters[0].sort == Sort::User { Sort::Label } else { Sort::Continuation };
+        let choice = Term::new(Node::Case(tag, cases, otherwise));
+        this.functions.push((name, lambda_of_sort(sort, parameters, choice)));
     }
     letrec(this.functions, main)
 }
 
 fn is_continuation(term: &Term) -> bool {
-    matches!(&**term, Node::Var(var) if var.sort == Sort::Continuation)
-        || matches!(&**term, Node::Lambda(Sort::Continuation, ..) | Node::Free(_, NOWHERE))
+    term.sort() == Sort::Continuation
 }
 
 impl Defunctionalizer {
@@ -108,7 +108,7 @@ impl Defunctionalizer {
 
     fn escape(&mut self, name: &Var, outer: &Renaming) -> Term {
         let needs = self.lifting.known[name].needs.clone();
-        let arity = self.lifting.known[name].arity;
+        let arity = self.lifting.known[name].arity();
         if !self.escaping.contains_key(name) {
             let tag = self.tag(format!("{}-procedure", name.name));
             let parameters: Vec<Var> =
@@ -122,9 +122,11 @@ impl Defunctionalizer {
     }
 
     fn term(&mut self, term: &Term, outer: &Renaming) -> Term {
+        let _source = term.translating();
         let mut named = named_functions(term);
         named.retain(|(name, _)| self.lifting.known.contains_key(name));
         for (name, function) in &named {
+            let _source = function.translating();
             let (inner, own) = Renaming::fresh(&self.lifting.known[name].needs);
             let owner = std::mem::replace(&mut self.owner, name.name.clone());
             let body = self.term(function.children()[0], &inner);
@@ -141,7 +143,7 @@ impl Defunctionalizer {
             Node::Let(.., body) | Node::Letrec(_, body) if !named.is_empty() => {
                 self.term(body, outer)
             }
-            Node::Free(_, NOWHERE) => {
+            Node::Free(..) if is_continuation(term) => {
                 Self::record(Sort::Continuation, Value::symbol("end"), Vec::new())
             }
             Node::Var(name) if self.lifting.known.contains_key(name) => self.escape(name, outer),

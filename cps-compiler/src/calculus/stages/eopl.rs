@@ -3,24 +3,59 @@
 //!
 //! `(h (f x) -(44,y) (g y))` gives `(f x proc (v1) (g y proc (v2) (h v1 -(44,y) v2 halt)))`.
 
-use super::cps::{Meta, call_with, in_order, procedure, reified, send};
+use super::cps::{Meta, anchored, call_with, in_order, procedure, reified, send};
+use crate::calculus::prepare::boxes;
 use crate::calculus::term::*;
 use cps_runtime::rt::scheme::primitives::Purity;
+use std::collections::BTreeSet;
 
 #[derive(Clone, Copy)]
-struct Transform {
+struct Transform<'t> {
     /// A simple expression can fail. It may wait for a later call only if no effect could show the
     /// difference.
     may_delay: bool,
+    follows_book: bool,
+    /// The calls that get no continuation, if captured continuations take none.
+    throws: Option<&'t BTreeSet<Span>>,
 }
 
-fn has_effect(node: &Node) -> bool {
+pub fn has_effect(node: &Node) -> bool {
     matches!(node, Node::Set(..) | Node::Letcc(..))
         || matches!(node, Node::Prim(primitive, ..) if primitive.purity == Purity::Effect)
 }
 
 pub fn transform(program: &Term) -> Term {
-    Transform { may_delay: !nodes(program).any(|node| has_effect(node)) }.tail(program, halt())
+    Transform::new(program).tail(program, halt())
+}
+
+/// Within the book's grammar of CPS-OUT. `throws` are the calls that were written as `throw`, where no
+/// other call can be of a continuation.
+pub fn as_in_book(program: &Term, throws: Option<&BTreeSet<Span>>) -> Term {
+    let program = boxes::convert(program);
+    with_answers(
+        &Transform { follows_book: true, throws, ..Transform::new(&program) }
+            .tail(&program, halt()),
+    )
+}
+
+/// What `print` or `setref` answers.
+fn answer(effect: &Node) -> Option<i64> {
+    let Node::Prim(primitive, ..) = effect else { return None };
+    [("print", 38), ("setref", 23)]
+        .into_iter()
+        .find(|(name, _)| *name == primitive.name)
+        .map(|(_, answer)| answer)
+}
+
+/// The book's `printk` and `setrefk` have no value, so a `let` after them names it.
+fn with_answers(term: &Term) -> Term {
+    let term = map(term, &mut with_answers);
+    match (&*term, term.children().first().and_then(|first| answer(first))) {
+        (Node::Let(var, effect, body), Some(answer)) if var.name != "_" => {
+            then(effect.clone(), bind(var, constant(answer), body.clone()))
+        }
+        _ => term.clone(),
+    }
 }
 
 /// The printer numbers these `v1`, `v2`, ...
@@ -28,9 +63,21 @@ fn numbered() -> Var {
     Var::new("v#")
 }
 
-impl Transform {
+impl<'t> Transform<'t> {
+    fn new(program: &Term) -> Self {
+        Transform {
+            may_delay: !nodes(program).any(|node| has_effect(node)),
+            follows_book: false,
+            throws: None,
+        }
+    }
+
     fn tail(self, term: &Term, k: Term) -> Term {
+        let _source = term.translating();
         match &**term {
+            Node::Call(.., at) if self.throws.is_some_and(|throws| throws.contains(at)) => {
+                self.operands(term, Box::new(|values| rebuild(term, values)))
+            }
             Node::Call(.., at) => self.operands(term, Box::new(|values| call_with(values, k, *at))),
             Node::If(test, yes, no) => shared(k, |k| {
                 self.simple(
@@ -53,7 +100,7 @@ impl Transform {
             Node::Letcc(capture, var, body) => shared(k, |k| {
                 bind(
                     var,
-                    reified(k.clone()),
+                    if self.throws.is_some() { k.clone() } else { reified(k.clone()) },
                     self.tail(body, if *capture == Capture::Control { halt() } else { k }),
                 )
             }),
@@ -68,8 +115,13 @@ impl Transform {
     }
 
     /// Gives `rest` a simple expression for the value of `term`.
-    fn simple<'a>(self, term: &'a Term, rest: Meta<'a>) -> Term {
-        let name = numbered();
+    fn simple<'a>(self, term: &'a Term, rest: Meta<'a>) -> Term
+    where
+        't: 'a,
+    {
+        let (rest, _source) = (anchored(rest), term.translating());
+        let name =
+            if self.follows_book && answer(term).is_some() { Var::new("v") } else { numbered() };
         match &**term {
             _ if is_serious(term) => {
                 self.tail(term, continuation(vec![name.clone()], rest(name.term())))
@@ -81,17 +133,23 @@ impl Transform {
         }
     }
 
-    fn operation<'a>(self, term: &'a Term, rest: Meta<'a>) -> Term {
+    fn operation<'a>(self, term: &'a Term, rest: Meta<'a>) -> Term
+    where
+        't: 'a,
+    {
         match &**term {
             Node::Lambda(..) => rest(procedure(term, |body, k| self.tail(body, k))),
             _ => self.operands(term, Box::new(|values| rest(rebuild(term, values)))),
         }
     }
 
-    fn operands<'a>(self, term: &'a Term, rest: Meta<'a, Vec<Term>>) -> Term {
+    fn operands<'a>(self, term: &'a Term, rest: Meta<'a, Vec<Term>>) -> Term
+    where
+        't: 'a,
+    {
         let is_quiet = |child: &&Term| child.is_atom() || matches!(***child, Node::Var(_));
         let last = term.children().into_iter().rfind(|child| !is_quiet(child));
-        let pending = std::rc::Rc::as_ptr(last.unwrap_or(term));
+        let pending = last.unwrap_or(term).address();
         let operand = move |child: &'a Term, rest: Meta<'a>| {
             let with_value = move |value: Term| match numbered() {
                 _ if self.may_delay

@@ -4,7 +4,7 @@
 //!
 //! `(g a)` gives `(g a (λ (rv) (halt rv)))`.
 
-use super::cps::{Meta, call_with, in_order, named, procedure, reflect, reified, send};
+use super::cps::{Meta, anchored, call_with, in_order, named, procedure, reflect, reified, send};
 use crate::calculus::term::*;
 
 pub fn transform(program: &Term) -> Term {
@@ -12,10 +12,12 @@ pub fn transform(program: &Term) -> Term {
 }
 
 fn returning(term: &Term, k: Term) -> Term {
+    let _source = term.translating();
     convert(term, Box::new(|value| send(k, value)))
 }
 
 fn convert<'a>(term: &'a Term, k: Meta<'a>) -> Term {
+    let (k, _source) = (anchored(k), term.translating());
     match &**term {
         Node::Lambda(..) => k(procedure(term, returning)),
         _ if term.is_atom() => k(term.clone()),

@@ -3,7 +3,7 @@
 //!
 //! `(g a)` gives `(g a halt)`.
 
-use super::cps::{Meta, call_with, in_order, named, procedure, reflect, reified, send};
+use super::cps::{Meta, anchored, call_with, in_order, named, procedure, reflect, reified, send};
 use crate::calculus::term::*;
 
 /// What is left to do with a value.
@@ -11,17 +11,25 @@ enum Context<'a> {
     Name(Term),
     Meta(Meta<'a>),
     /// Bind the variable of a `let`, and go on.
-    Bind(&'a Var, Box<dyn FnOnce() -> Term + 'a>),
+    Bind(&'a Var, Meta<'a, ()>),
 }
 
 impl Context<'_> {
+    fn anchored(self) -> Self {
+        match self {
+            Context::Name(_) => self,
+            Context::Meta(rest) => Context::Meta(anchored(rest)),
+            Context::Bind(var, rest) => Context::Bind(var, anchored(rest)),
+        }
+    }
+
     /// `value` is an atom, or else a primitive operation on atoms, which must run now.
     fn apply(self, value: Term) -> Term {
         match self {
             Context::Name(k) => send(k, value),
             Context::Meta(rest) if value.is_atom() => rest(value),
             Context::Meta(rest) => named(value, rest),
-            Context::Bind(var, rest) => bind(var, value, rest()),
+            Context::Bind(var, rest) => bind(var, value, rest(())),
         }
     }
 
@@ -29,7 +37,7 @@ impl Context<'_> {
         match self {
             Context::Name(k) => k,
             Context::Meta(rest) => reflect("rv", rest),
-            Context::Bind(var, rest) => continuation(vec![var.clone()], rest()),
+            Context::Bind(var, rest) => continuation(vec![var.clone()], rest(())),
         }
     }
 
@@ -56,6 +64,7 @@ fn value<'a>(term: &'a Term, rest: Meta<'a>) -> Term {
 }
 
 fn convert<'a>(term: &'a Term, k: Context<'a>) -> Term {
+    let (k, _source) = (k.anchored(), term.translating());
     match &**term {
         Node::Lambda(..) => k.apply(procedure(term, tail)),
         Node::Call(.., at) => {
@@ -73,7 +82,7 @@ fn convert<'a>(term: &'a Term, k: Context<'a>) -> Term {
             }
         }
         Node::Let(var, value, body) => {
-            convert(value, Context::Bind(var, Box::new(|| convert(body, k))))
+            convert(value, Context::Bind(var, Box::new(|()| convert(body, k))))
         }
         Node::Letrec(functions, body) => letrec(
             functions

@@ -2,15 +2,18 @@
 
 pub mod anf;
 mod bundle;
+pub mod continuation_first;
 pub mod contract;
 mod cps;
 mod defunctionalize;
-mod eopl;
+pub mod eopl;
 mod higher_order;
 mod hybrid;
 mod naive;
+pub mod plotkin;
 pub mod registerize;
 mod semantics;
+pub mod tagged;
 pub mod verify;
 
 use super::appel;
@@ -30,6 +33,7 @@ pub enum Stage {
     Eopl,
     Anf,
     Semantics,
+    Tagged,
     Defunctionalized,
     Registerized,
     Trampolined,
@@ -39,15 +43,15 @@ pub enum Stage {
     Rust,
 }
 
-pub const STAGES: [(Stage, &str, &str); 15] = [
+pub const STAGES: [(Stage, &str, &str); 16] = [
     (Stage::Ck, "ck", "The source, on a machine with an explicit continuation"),
     (Stage::Naive, "naive", "Plotkin's transform, with all its administrative redexes"),
     (
         Stage::HigherOrder,
         "higher-order",
-        "Administrative continuations are the compiler's own functions",
+        "One pass: administrative continuations are the compiler's own functions",
     ),
-    (Stage::Hybrid, "hybrid", "No administrative redex and no wrapper is left"),
+    (Stage::Hybrid, "hybrid", "One pass: no administrative redex and no wrapper is left"),
     (
         Stage::Partitioned,
         "partitioned",
@@ -60,13 +64,14 @@ pub const STAGES: [(Stage, &str, &str); 15] = [
         "semantics",
         "Environment, continuation, handlers and store are all explicit",
     ),
+    (Stage::Tagged, "tagged", "For FL: each value is a pair of a tag and a raw value"),
     (Stage::Defunctionalized, "defunctionalized", "Continuations and procedures are data"),
     (Stage::Registerized, "registerized", "Arguments are registers, and calls are jumps"),
     (Stage::Trampolined, "trampolined", "A program counter and a driver loop"),
     (Stage::Appel, "appel", "Appel's CPS language, contracted"),
     (Stage::Closures, "closures", "Closure-passing style: no function has a free variable"),
     (Stage::Spilled, "spilled", "Nothing needs more registers than there are"),
-    (Stage::Rust, "rust", "The machine that `scheme!` and `eopl!` emit"),
+    (Stage::Rust, "rust", "The machine that `scheme!` and its kin emit"),
 ];
 
 impl Stage {
@@ -96,8 +101,11 @@ impl Stage {
             Stage::HigherOrder => higher_order::transform(&core()),
             Stage::Hybrid | Stage::Partitioned => hybrid::transform(&core()),
             Stage::Eopl => eopl::transform(&core()),
+            Stage::Anf if settings.follows_book => anf::as_in_book(&core()),
             Stage::Anf => anf::transform(&core()),
             Stage::Semantics => semantics::transform(&boxes::convert(source)),
+            Stage::Tagged if settings.has_prelude => tagged::link(&tagged::transform(source)),
+            Stage::Tagged => tagged::transform(source),
             Stage::Defunctionalized => defunctionalize::transform(&unassigned_cps()),
             Stage::Registerized | Stage::Trampolined => registerize::transform(
                 &Stage::Defunctionalized.transform(source, settings),
@@ -125,6 +133,7 @@ impl Stage {
             Stage::Ck => Ok(()),
             Stage::Naive if !settings.reduce => verify::cps(output),
             Stage::Semantics => verify::cps(output),
+            Stage::Tagged => verify::without_control(output),
             Stage::Naive | Stage::HigherOrder | Stage::Hybrid | Stage::Eopl => {
                 verify::without_redexes(output)
             }

@@ -11,6 +11,7 @@ pub fn transform(program: &Term) -> Term {
 }
 
 fn convert(term: &Term, k: Term) -> Term {
+    let _source = term.translating();
     match &**term {
         Node::Lambda(..) => send(k, procedure(term, convert)),
         Node::Call(.., at) => operands(term, |mut values| {

@@ -42,7 +42,9 @@ pub fn transform(program: &Term, is_trampolined: bool) -> Term {
     let mut jumps: Vec<_> = functions
         .iter()
         .map(|(name, function)| {
-            (name.clone(), lambda(Vec::new(), this.tail(function.children()[0])))
+            let _source = function.translating();
+            let body = this.tail(function.children()[0]);
+            (name.clone(), lambda_of_sort(function.sort(), Vec::new(), body))
         })
         .collect();
     let (mut main, mut registers): (_, Vec<Var>) = (this.tail(main), all.into_values().collect());
@@ -50,7 +52,8 @@ pub fn transform(program: &Term, is_trampolined: bool) -> Term {
         let driver = Var::new("trampoline");
         let bounce =
             then(call(pc.term(), Vec::new(), NOWHERE), call(driver.term(), Vec::new(), NOWHERE));
-        jumps.push((driver.clone(), lambda(Vec::new(), branch(pc.term(), bounce, answer.term()))));
+        let body = branch(pc.term(), bounce, answer.term());
+        jumps.push((driver.clone(), lambda_of_sort(Sort::Label, Vec::new(), body)));
         main = then(main, call(driver.term(), Vec::new(), NOWHERE));
         registers.extend([pc, answer]);
     }
@@ -62,6 +65,7 @@ pub fn transform(program: &Term, is_trampolined: bool) -> Term {
 
 impl Registers {
     fn simple(&self, term: &Term) -> Term {
+        let _source = term.translating();
         match &**term {
             Node::Var(var) => self.of_parameter.get(var).unwrap_or(var).term(),
             _ => map(term, &mut |child| self.simple(child)),
@@ -69,6 +73,7 @@ impl Registers {
     }
 
     fn tail(&self, term: &Term) -> Term {
+        let _source = term.translating();
         match (&**term, &self.counter) {
             (Node::Call(callee, arguments, at), _) => {
                 let jump = self.counter.as_ref().map_or_else(

@@ -84,6 +84,7 @@ fn checked(test: &str, value: &Term, body: Term, at: Span) -> Term {
 impl Translation {
     /// The meaning of `term`, applied to a context.
     fn run(&self, term: &Term, given: &Context) -> Term {
+        let _source = term.translating();
         let parameters = [Var::new("ρ"), Var::continuation("k"), Var::new("h"), Var::new("σ")];
         let [environment, k, h, store] = parameters.each_ref().map(Var::term);
         let meaning =

@@ -11,7 +11,7 @@ pub fn require(holds: bool, complaint: &str) -> Verdict {
 }
 
 /// The first call, or other use of the continuation, that is not in tail position.
-pub fn first_non_tail(term: &Term, is_tail: bool) -> Option<&Term> {
+fn first_non_tail(term: &Term, is_tail: bool) -> Option<&Term> {
     if !is_tail && matches!(**term, Node::Call(..) | Node::Letcc(..) | Node::Raise(..)) {
         return Some(term);
     }
@@ -38,6 +38,14 @@ pub fn well_scoped(program: &Term) -> Verdict {
     require(nodes(program).all(is_bound), "a variable is not bound")
 }
 
+/// Curried functions make calls that are not tail calls, though none of those waits for a procedure.
+pub fn without_control(program: &Term) -> Verdict {
+    require(
+        !nodes(program).any(|node| matches!(**node, Node::Letcc(..) | Node::Raise(..))),
+        "a control operator is left",
+    )
+}
+
 pub fn cps(program: &Term) -> Verdict {
     require(
         !nodes(program)
@@ -55,10 +63,7 @@ pub fn without_redexes(program: &Term) -> Verdict {
 /// Continuations are passed last, to procedures only, and never stored.
 pub fn partitioned(program: &Term) -> Verdict {
     without_redexes(program)?;
-    let is_k = |term: &Term| {
-        matches!(&**term, Node::Var(var) if var.sort == Sort::Continuation)
-            || matches!(**term, Node::Lambda(Sort::Continuation, ..) | Node::Free(_, NOWHERE))
-    };
+    let is_k = |term: &Term| term.sort() == Sort::Continuation;
     let keeps_apart = |node: &Term| match &**node {
         Node::Call(callee, arguments, _) => {
             arguments.iter().enumerate().all(|(index, argument)| {

@@ -72,7 +72,7 @@ pub fn inspect(
 
 /// The machines of a file in continuation-passing style, without the help of rustc. Unlike the
 /// standalone form, this also shows a function that has options or control forms.
-pub fn continuations(file: TokenStream, edition: Edition) -> syn::Result<String> {
+pub fn continuations(file: TokenStream, edition: Edition) -> syn::Result<in_cps::Listing> {
     let surroundings = Surroundings { has_vec: true, has_std: true, ..Surroundings::default() };
     let facts = Facts { purpose: Purpose::Standalone, edition, surroundings, ..Facts::default() };
     let mut session = Session {

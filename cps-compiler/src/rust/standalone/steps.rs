@@ -57,12 +57,14 @@ pub struct Written {
     pub warnings: Vec<String>,
     /// Whether macros are left in the text.
     pub has_marks: bool,
+    /// The tokens of the new code, which know where they came from.
+    pub items: Vec<TokenStream>,
     reports: Vec<Report>,
 }
 
 impl Written {
     /// The same functions in continuation-passing style.
-    pub fn in_cps(self) -> syn::Result<String> {
+    pub fn in_cps(self) -> syn::Result<in_cps::Listing> {
         in_cps::all(self.reports)
     }
 
@@ -266,12 +268,25 @@ impl Attempt<'_> {
             _ if unchecked.is_empty() => Checked::All,
             _ => Checked::Except(unchecked),
         };
+        let bodies = all
+            .iter()
+            .flat_map(|unit| &unit.functions)
+            .flat_map(|own| &own.forms)
+            .map(|(_, (_, body))| body);
+        let items = all
+            .iter()
+            .flat_map(|unit| &unit.items)
+            .map(|(_, item)| item)
+            .chain(bodies)
+            .cloned()
+            .collect();
         let reports = all.into_iter().flat_map(|unit| unit.reports).collect();
         Ok(Written {
             text: document.text,
             checked,
             warnings: self.warnings,
             has_marks: false,
+            items,
             reports,
         })
     }
