@@ -233,6 +233,64 @@ fn an_edit_that_is_saved_during_the_checks_is_not_overwritten() {
 }
 
 #[test]
+fn a_macro_that_names_a_place_is_borrowed_and_not_copied() {
+    let source = "macro_rules! at { ($all:expr, $n:expr) => { $all[$n] } }
+        fn f(n: usize, all: &mut [(u8, u8)]) {
+            let first = &mut at!(all, n).0;
+            *first = 7;
+            if n > 0 { f(n - 1, all) }
+            let ref mut pair = at!(all, n);
+            pair.1 = 8;
+        }
+        fn main() { let mut all = [(0, 0); 2]; f(1, &mut all); print!(\"{all:?}\") }";
+    assert_eq!(
+        build_and_run(&expanded(source, "--standalone --function f").succeeded()),
+        "[(7, 8), (7, 8)]"
+    );
+}
+
+#[test]
+fn a_plain_closure_after_a_recursive_one_and_a_comment_in_an_empty_block_are_written() {
+    let source = "pub fn f(n: u32) -> usize {
+        if n == 1 {
+            // Nothing is special here.
+        } else if n == 0 { return 0 }
+        (0..3).map(|_| f(n - 1)).take_while(|x| *x < 1).count()
+    }";
+    let code = expanded(source, "--standalone --function f").succeeded();
+    assert!(code.find("if n == 1").unwrap() < code.find("// Nothing is").unwrap(), "{code}");
+}
+
+#[test]
+fn recursion_that_the_source_does_not_show_gets_a_warning() {
+    let source = |second: &str| {
+        format!(
+            "pub enum L {{ End, A(Box<L>), B(Box<L>) }}
+            impl PartialEq for L {{ fn eq(&self, other: &L) -> bool {{ match (self, other) {{
+                (L::A(a), L::A(b)) => L::eq(a, b), (L::B(a), L::B(b)) => {second}, _ => false }} }} }}"
+        )
+    };
+    let [hidden, seen] = ["a == b", "L::eq(a, b)"]
+        .map(|call| expanded(&source(call), "--standalone --function eq").errors);
+    assert!(hidden.contains("can still overflow") && !seen.contains("warning"), "{hidden}{seen}");
+}
+
+#[test]
+fn in_place_writes_nothing_that_is_unchecked_or_would_not_build() {
+    let cycle = "pub fn f(n: u32) -> u32 { g(n) + 1 }\nfn g(n: u32) -> u32 { if n == 0 { 0 } else { f(n - 1) } }\n";
+    for (edition, source, words) in [
+        ("2024", format!("#![forbid(dead_code)]\n{cycle}"), "would no longer build"),
+        ("2024", format!("#[cfg(test)] mod own {{ {cycle} }}"), "leaves out of this build"),
+        ("2015", cycle.to_owned(), "edition 2015"),
+    ] {
+        let manifest = format!("[package]\nname = \"app\"\nedition = \"{edition}\"\n[workspace]\n");
+        let folder = folder_with(&[("Cargo.toml", &manifest), ("src/lib.rs", &source)]);
+        let command = "expand --standalone --function f --in-place --allow-no-vcs src/lib.rs";
+        assert_refused(&cps_in(folder.path(), command), &[words]);
+    }
+}
+
+#[test]
 fn plain_expand_keeps_the_runtime_only_where_it_is_needed() {
     let both = "cps! { fn f(n: u8) -> Option<u8> { Some(f(n.checked_sub(1)?)? + 1) } }
         cps! { #[cps(max_depth = 9, on_overflow = None)] fn g(n: u8) -> Option<u8> { Some(g(n)? + g(n)?) } }";

@@ -18,7 +18,7 @@ mod findings;
 mod fix;
 mod generics;
 mod graph;
-mod ir;
+pub mod ir;
 mod items;
 mod library;
 mod linker;

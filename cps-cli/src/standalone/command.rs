@@ -1,5 +1,6 @@
 //! Reads the file, has the compiler rewrite it, and prints or saves the result.
 
+use super::aftermath::aftermath;
 use super::project::crate_of;
 use super::rustc::{Invocation, Rustc};
 use crate::audit::Features;
@@ -117,8 +118,8 @@ pub fn write(
         Some(own) => {
             edition = match own.invocation.option("--edition") {
                 Some("2021" | "2018") => Edition::E2021,
-                Some(_) => Edition::E2024,
-                None => {
+                Some(later) if later != "2015" => Edition::E2024,
+                _ => {
                     return Err(failure(
                         "this crate has edition 2015; move it to 2018 or later with `cargo fix --edition`",
                     ));
@@ -135,8 +136,8 @@ pub fn write(
     let (text, function, crate_root) = (&source.text, options.function.as_deref(), root.as_deref());
     let request =
         Request { text, path: path.clone(), edition, function, crate_root, is_lenient: false };
-    let written = standalone(&request, &mut tools.map_err(failure)?)
-        .map_err(|problems| report(&source, problems))?;
+    let mut tools = tools.map_err(failure)?;
+    let written = standalone(&request, &mut tools).map_err(|problems| report(&source, problems))?;
     match written.checked {
         Checked::All if root.is_some() => {}
         Checked::All => eprintln!(
@@ -145,12 +146,36 @@ pub fn write(
         Checked::None => eprintln!(
             "note: the checks of `cps!` were not run, since no cargo project has this file, and it does not compile by itself; without them, the new code may behave differently"
         ),
+        Checked::Except(names) if options.in_place => {
+            return Err(Failure::Program(format!(
+                "error: the checks of `cps!` cannot run on `{}`, which a `#[cfg]` leaves out of this build; pass the `--features` that it needs, or take the `#[cfg]` away for the rewrite",
+                names.join("`, `")
+            )));
+        }
         Checked::Except(names) => eprintln!(
             "note: the checks of `cps!` were not run on `{}`, which a `#[cfg]` leaves out of this build",
             names.join("`, `")
         ),
     }
     written.warnings.iter().for_each(|warning| eprintln!("note: rustc now warns: {warning}"));
+    let found = aftermath(&mut tools, [&source.text, &written.text], &written.names);
+    for cycle in &found.cycles {
+        let others = cycle.iter().skip(1).take(3).map(|name| format!(", through `{name}`"));
+        eprintln!(
+            "warning: `{}` can still overflow the stack, since it calls itself in a way that the source does not show{}; write that call by the function's own name",
+            cycle[0],
+            String::from_iter(others)
+        );
+    }
+    match found.errors.first() {
+        Some(error) if options.in_place => {
+            return Err(Failure::Program(format!(
+                "error: the crate would no longer build: {error}; lower that lint for the rewrite, or leave out `--in-place` and mend the printed code"
+            )));
+        }
+        Some(error) => eprintln!("warning: the crate does not build with this code: {error}"),
+        None => {}
+    }
     let text = format!("{start}{}", written.text);
     match path.filter(|_| options.in_place) {
         // The checks take a while, and an editor may have saved the file in the meantime.

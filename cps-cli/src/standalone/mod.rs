@@ -1,6 +1,7 @@
 //! `cps expand --standalone`, with the tools that the compiler borrows for it: `rustc` runs the
 //! compiler on a text, and `project` finds out from cargo how to.
 
+mod aftermath;
 mod command;
 mod project;
 mod rustc;

@@ -194,6 +194,30 @@ impl Rustc {
         self.checks.as_deref()
     }
 
+    fn put(&self, text: &str) -> Option<()> {
+        let file = self.invocation.replaced.as_ref();
+        file.map_or(Some(()), |file| std::fs::write(self.invocation.folder.join(file), text).ok())
+    }
+
+    /// Whether debug information with this path means the file that is rewritten.
+    pub fn is_the_file(&self, path: &Path) -> bool {
+        path.ends_with(self.invocation.replaced.as_deref().unwrap_or(Path::new("<anon>")))
+    }
+
+    /// The file of LLVM IR for `text` under the crate's own lints, or else rustc's errors.
+    pub fn build(&mut self, text: &str) -> Result<PathBuf, Vec<String>> {
+        let code = self.scratch.path().join("built.ll");
+        let mut emitted = OsString::from("--emit=llvm-ir=");
+        emitted.push(&code);
+        let flags = ["-Clink-dead-code", "-Copt-level=0", "-Cdebuginfo=1", "-Ccodegen-units=1"];
+        let flags = Vec::from_iter(flags.into_iter().map(OsString::from).chain([emitted]));
+        let said =
+            self.put(text).and_then(|()| self.said_by(&self.invocation.program, &flags, text));
+        let errors = said.ok_or_else(Vec::new)?.into_iter().filter(|said| said.is_error);
+        let errors = Vec::from_iter(errors.map(|said| said.message));
+        if errors.is_empty() { Ok(code) } else { Err(errors) }
+    }
+
     fn said_by(
         &self,
         program: &OsString,
@@ -229,9 +253,7 @@ impl Rustc {
 
 impl Tools for Rustc {
     fn compile(&mut self, text: &str, job: Job) -> Option<Vec<Diagnostic>> {
-        if let Some(file) = &self.invocation.replaced {
-            std::fs::write(self.invocation.folder.join(file), text).ok()?;
-        }
+        self.put(text)?;
         let rustc = self.invocation.program.clone();
         if job == Job::Lint {
             let flags = ["--emit=metadata", "--cap-lints=warn"].map(OsString::from);

@@ -46,6 +46,8 @@ warnings! {
     extended_temporary_drops_early: "cps: if this `let` keeps a temporary alive, a machine drops it \
         at the next recursive call. Give the temporary a `let` of its own, or add \
         `#[cps(engine = \"pinned\")]`",
+    borrowed_macro_may_be_a_place: "cps: if this macro names a place, a machine borrows a copy of it. \
+        Write the place out, give the value a `let` of its own, or add `#[cps(engine = \"pinned\")]`",
     name_is_a_constant: "cps: this is a constant, but a machine takes a name in lower case for a \
         variable. Write its path, or add \
         `#[cps(engine = \"pinned\")]`",

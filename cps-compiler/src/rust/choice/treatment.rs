@@ -55,6 +55,7 @@ pub fn treatment(assumption: &Assumption, group: &CallGroup, variables: &Variabl
         }
         // The allow-list has no unknown macros.
         NoTemporaryInOperand => (Covered, Refuse(Message::MacroInOperand)),
+        MacroGivesValue => (Covered, Warn("borrowed_macro_may_be_a_place")),
         NoTemporaryInArgument => {
             (ask("no macro stands in the arguments of a call"), Warn("macro_may_leave_a_temporary"))
         }

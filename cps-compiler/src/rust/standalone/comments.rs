@@ -23,6 +23,8 @@ struct Comment {
     end: usize,
     /// Where a doc comment starts. That is a token, which the new code may still have.
     token: Option<usize>,
+    /// Where the block starts that holds nothing else.
+    block: Option<usize>,
 }
 
 #[derive(Default)]
@@ -101,6 +103,29 @@ impl VisitMut for Placer {
     }
 }
 
+/// Puts a marker into the block that starts at `block`, which had only comments.
+struct Filler {
+    block: Option<usize>,
+    number: usize,
+    is_done: bool,
+}
+
+impl VisitMut for Filler {
+    fn visit_block_mut(&mut self, block: &mut Block) {
+        if !self.is_done && Some(block.brace_token.span.open().byte_range().start) == self.block {
+            let is_marker =
+                |own: &&Stmt| matches!(own, Stmt::Macro(own) if own.mac.path.is_ident(MARKER));
+            let (at, number) = (
+                block.stmts.iter().take_while(is_marker).count(),
+                Literal::usize_unsuffixed(self.number),
+            );
+            block.stmts.insert(at, parse_quote!(__cpz_comment!(#number);));
+            self.is_done = true;
+        }
+        visit_mut::visit_block_mut(self, block);
+    }
+}
+
 impl Comments {
     /// Adds those between the tokens of `source[body]`.
     pub fn read(&mut self, source: &str, body: &Range<usize>) {
@@ -114,17 +139,19 @@ impl Comments {
         let around = |at: usize| {
             extents.0.iter().filter(|own| own.contains(&at)).min_by_key(|own| own.len())
         };
-        let mut add = |comment: &str, at: usize, is_last: bool, token: Option<usize>| {
-            let about = around(at).cloned().unwrap_or(at..at);
-            let (about, end) = (body.start + about.start..body.start + about.end, body.end);
-            self.0.extend((!comment.is_empty()).then(|| Comment {
-                text: comment.to_owned(),
-                about,
-                is_last,
-                end,
-                token,
-            }));
-        };
+        let mut add =
+            |comment: &str, at: usize, is_last: bool, [token, block]: [Option<usize>; 2]| {
+                let about = around(at).cloned().unwrap_or(at..at);
+                let (about, end) = (body.start + about.start..body.start + about.end, body.end);
+                self.0.extend((!comment.is_empty()).then(|| Comment {
+                    text: comment.to_owned(),
+                    about,
+                    is_last,
+                    end,
+                    token,
+                    block,
+                }));
+            };
         for pair in tokens.windows(2) {
             let (gap, next) =
                 (text.get(pair[0].end..pair[1].start).unwrap_or_default(), &text[pair[1].clone()]);
@@ -135,14 +162,15 @@ impl Comments {
                 (behind, above)
             };
             let is_last = next == "}" && &text[pair[0].clone()] != "{";
-            add(behind.trim(), pair[0].start, false, None);
-            add(above.trim(), pair[usize::from(!is_last)].start, is_last, None);
+            let block = (next == "}" && !is_last).then_some(body.start + pair[0].start);
+            add(behind.trim(), pair[0].start, false, [None, block]);
+            add(above.trim(), pair[usize::from(!is_last)].start, is_last, [None, block]);
             if let Some(docs) = next.strip_prefix("///") {
                 add(
                     &format!("//{}", docs.trim_end()),
                     pair[1].start,
                     false,
-                    Some(body.start + pair[1].start),
+                    [Some(body.start + pair[1].start), None],
                 );
             }
         }
@@ -157,8 +185,14 @@ impl Comments {
         let all = Vec::from_iter(bodies.iter().enumerate().flat_map(own));
         // The name of a variable is repeated wherever a state is given it, far from its `let`.
         let count = |start: usize| all.iter().filter(|(other, _)| *other == start).count();
-        for (number, Comment { about, is_last, end, token, .. }) in self.0.iter().enumerate() {
-            if token.is_some_and(|start| count(start) > 0) {
+        for (number, Comment { about, is_last, end, token, block, .. }) in self.0.iter().enumerate()
+        {
+            let mut filler = Filler { block: *block, number, is_done: false };
+            bodies
+                .iter_mut()
+                .filter(|_| block.is_some())
+                .for_each(|body| filler.visit_block_mut(body));
+            if filler.is_done || token.is_some_and(|start| count(start) > 0) {
                 continue;
             }
             let mut inside = Vec::from_iter(all.iter().filter(|(start, _)| about.contains(start)));

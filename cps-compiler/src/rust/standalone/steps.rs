@@ -57,6 +57,8 @@ pub struct Written {
     pub warnings: Vec<String>,
     /// Whether macros are left in the text.
     pub has_marks: bool,
+    /// The names of the functions that were rewritten.
+    pub names: Vec<String>,
     /// The tokens of the new code, which know where they came from.
     pub items: Vec<TokenStream>,
     reports: Vec<Report>,
@@ -280,12 +282,18 @@ impl Attempt<'_> {
             .chain(bodies)
             .cloned()
             .collect();
+        let names = all
+            .iter()
+            .flat_map(|unit| &unit.functions)
+            .map(|own| crate::names::unraw(&own.place.name))
+            .collect();
         let reports = all.into_iter().flat_map(|unit| unit.reports).collect();
         Ok(Written {
             text: document.text,
             checked,
             warnings: self.warnings,
             has_marks: false,
+            names,
             items,
             reports,
         })

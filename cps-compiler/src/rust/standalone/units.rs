@@ -218,7 +218,7 @@ pub fn marked(file: &syn::File, marks: &[Range<usize>]) -> Result<Vec<Unit>, Pro
 
 /// The function `name` with its cycle, as far as `facts` tell that.
 pub fn named(file: &syn::File, name: &str, facts: &Rc<Facts>) -> Result<Unit, Problem> {
-    let mut found: Vec<(Place, Unit)> = Vec::new();
+    let (mut found, name): (Vec<(Place, Unit)>, _) = (Vec::new(), &*name.replace("r#", ""));
     Scopes::all(file, &mut |items, macros| {
         let all = Unit::of(items, macros, &|_| true);
         let is_it = |place: &&Place| place.qualified == name || unraw(&place.name) == name;
@@ -252,8 +252,11 @@ pub fn named(file: &syn::File, name: &str, facts: &Rc<Facts>) -> Result<Unit, Pr
             let line = |(place, _): &(Place, Unit)| {
                 format!("`{}` (line {})", place.qualified, place.name.span().start().line)
             };
+            let has_types = several.iter().any(|(place, _)| place.qualified != name);
+            let by_type =
+                if has_types { format!("write `Type::{name}`, or ") } else { String::new() };
             Err(Problem::general(format!(
-                "`{name}` may mean {}; write `Type::{name}`, or put the one that you mean in `cps! {{ .. }}` and leave out `--function`",
+                "`{name}` may mean {}; {by_type}put the one that you mean in `cps! {{ .. }}` and leave out `--function`",
                 Vec::from_iter(several.iter().map(line)).join(" or ")
             )))
         }

@@ -140,6 +140,12 @@ fn fragment_length(kind: &str, tokens: &[TokenTree]) -> Result<Option<usize>, Un
             return Err(Undecided);
         }
         ("expr" | "expr_2021", _) => |input| input.parse::<syn::Expr>().map(drop),
+        // Any other statement has rules of its own for its end.
+        ("stmt", [TokenTree::Ident(word)])
+            if word == "return" || word == "break" || word == "continue" =>
+        {
+            |input| input.parse::<syn::Expr>().map(drop)
+        }
         ("literal", _) => |input| input.parse::<syn::Lit>().map(drop),
         ("block", _) => |input| input.parse::<syn::Block>().map(drop),
         ("ty", _) => |input| input.parse::<syn::Type>().map(drop),

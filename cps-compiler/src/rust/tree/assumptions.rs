@@ -28,6 +28,8 @@ pub enum Assumed {
     NoTemporaryInTail,
     /// A `let` keeps no temporary alive that the lowering cannot take out.
     NoExtendedTemporary,
+    /// A macro that a `let` borrows gives a value, and no place that a variable would copy.
+    MacroGivesValue,
     /// A capitalised callee is a constructor, through which a `let` keeps temporaries alive.
     Constructor,
     /// A macro with a standard name evaluates its arguments once each, in order.

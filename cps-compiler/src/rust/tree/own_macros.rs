@@ -92,7 +92,11 @@ impl Resolver<'_> {
         };
         let (trial, mut survey) = (parse(&|name| name)?, Survey::default());
         // A machine would put the macro where only one expression can stand.
-        if trial.len() < 2 && !self.hides_something(quote!(#name #input), &mut Vec::new()) {
+        let is_needed =
+            trial.len() > 1 || self.hides_something(quote!(#name #input), &mut Vec::new());
+        if !is_needed
+            && !self.borrowed_macros.contains(&crate::names::span_text(mac.bang_token.span))
+        {
             return None;
         }
         trial.iter().for_each(|statement| survey.visit_stmt(statement));
@@ -123,7 +127,8 @@ impl Resolver<'_> {
             _ => name,
         })?;
         self.expansions.push(depth);
-        self.expanded.push(rules.tokens.clone());
+        // The hash of saved machines reads these, and must stay the same for code that has not changed.
+        self.expanded.extend(is_needed.then(|| rules.tokens.clone()));
         self.inner_macros.extend(Invocation::all_in(without_marks(quote!(#(#trial)*))));
         statements.iter_mut().for_each(|statement| Unmark.visit_stmt_mut(statement));
         Some(statements)

@@ -41,6 +41,9 @@ pub struct Resolver<'a> {
     /// For each expansion of a macro, the length of the scope at its definition.
     pub(super) expansions: Vec<usize>,
     pub(super) macro_depth: usize,
+    /// Where the macros stand that the `let` at hand borrows. Only their expansion shows whether they
+    /// name a place.
+    pub(super) borrowed_macros: Vec<String>,
     /// The definitions of the macros that were expanded.
     pub expanded: Vec<TokenStream>,
     /// The macros that those used in turn.
@@ -68,6 +71,7 @@ impl<'a> Resolver<'a> {
             scope: setting.macros.iter().map(defined).collect(),
             expansions: Vec::new(),
             macro_depth: 0,
+            borrowed_macros: Vec::new(),
             expanded: Vec::new(),
             inner_macros: Vec::new(),
             pattern: Vec::new(),
@@ -216,6 +220,12 @@ impl VisitMut for Resolver<'_> {
     fn visit_local_mut(&mut self, local: &mut syn::Local) {
         let mut kind = Kind::Unknown;
         if let Some(init) = &mut local.init {
+            let by_ref = crate::names::has_word(&local.pat, &["ref"]);
+            for place in super::extension::extended_places(&init.expr, by_ref) {
+                if let Expr::Macro(call) = place {
+                    self.borrowed_macros.push(crate::names::span_text(call.mac.bang_token.span));
+                }
+            }
             self.visit_local_init_mut(init);
             kind = kind_of(&init.expr, self.variables);
         }

@@ -194,6 +194,7 @@ impl Copies<'_> {
             || (!values.is_temporary(var)
                 && Var::of(value).is_some_and(|own| values.is_temporary(own)))
             || (is_stored && Var::of(value).is_none())
+            || (super::tidy::is_long(value) && matches!(rest[at], Stmt::Expr(Expr::If(_), _)))
         {
             return None;
         }

@@ -52,6 +52,8 @@ pub fn is_generated(span: Span) -> bool {
     span_text(span) == span_text(Span::call_site())
 }
 
+const MAX_ROUNDS: usize = 100;
+
 /// Takes the parentheses from a value that stands by itself, and braces that end no temporary.
 fn unwrap_value(value: &mut Expr) {
     *value = exprs::unwrap(exprs::take(value));
@@ -66,7 +68,11 @@ impl Tidy<'_> {
     /// The code of a state, which ends wherever it leaves `label`.
     pub fn state(&mut self, code: &mut Block, label: &Lifetime) {
         self.has_changed = true;
-        while std::mem::take(&mut self.has_changed) {
+        // Each round leaves code that is right, so rules that undid each other would only cost time.
+        for _ in 0..MAX_ROUNDS {
+            if !std::mem::take(&mut self.has_changed) {
+                break;
+            }
             self.visit_block_mut(code);
             self.fall_through(code, label, [true, false]);
         }
@@ -356,7 +362,7 @@ pub fn is_statement(expr: &Expr) -> bool {
 }
 
 /// Whether a condition is a block that the lowering has made of a closure.
-fn is_long(condition: &Expr) -> bool {
+pub fn is_long(condition: &Expr) -> bool {
     match peel(condition) {
         Expr::Unary(negation) => is_long(&negation.expr),
         Expr::Block(block) => {

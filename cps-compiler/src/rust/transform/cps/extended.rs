@@ -55,6 +55,9 @@ impl Lowering<'_> {
                 let binding = self.variables.binding(var);
                 let value = std::mem::replace(expr, self.expr(var));
                 self.statement(parse_quote!(let #binding = #value;));
+                if matches!(&value, Expr::Macro(call) if !macros::is_inert(&call.mac)) {
+                    self.value_of_macro(var, value.span());
+                }
             }
             Expr::Reference(reference) => self.extend(&mut reference.expr, true),
             Expr::Macro(call)

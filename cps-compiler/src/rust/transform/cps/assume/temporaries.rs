@@ -78,6 +78,12 @@ impl Lowering<'_> {
         }
     }
 
+    /// `var` has taken what a macro gives. Only a type without a destructor can be copied out of a place.
+    pub fn value_of_macro(&mut self, var: Var, span: Span) {
+        let witness = self.witness(Assumed::MacroGivesValue, span, quote!(.ask().is_plain().not()));
+        self.tie(&witness, self.mark(var));
+    }
+
     /// `unsafe { &*pointer() }` is common, and its operand cannot leave the block.
     pub fn plain_temporaries(&mut self, block: &mut Expr) {
         if self.group.hides_checks {
