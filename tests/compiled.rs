@@ -2,7 +2,7 @@
 #![cfg(feature = "calculus")]
 
 use cps::rt::scheme::primitives::capture;
-use cps::{Value, eopl, scheme};
+use cps::{Value, eopl, fl, fun, scheme};
 
 macro_rules! programs {
     ($($name:ident $reader:ident $file:literal)*) => {$(
@@ -17,6 +17,12 @@ macro_rules! programs {
 }
 
 programs! {
+    control fun "tests/programs/control.fun"
+    exact_division scheme "tests/programs/exact_division.scm"
+    handlers fl "tests/programs/handlers.fl"
+    patterns scheme "tests/programs/patterns.scm"
+    racket_prints_each scheme "tests/programs/racket_prints_each.scm"
+    standard_corners scheme "tests/programs/standard_corners.scm"
     control_aborts scheme "tests/programs/control_aborts.scm"
     deep_sum scheme "tests/programs/deep_sum.scm"
     divide_by_zero_handled scheme "tests/programs/divide_by_zero_handled.scm"
@@ -60,6 +66,7 @@ fn values_go_in_and_out() {
         call
     );
     assert_eq!(Vec::<i32>::try_from(result.unwrap()), Ok(vec![-1, -2, -3]));
+    assert_eq!(f64::try_from(scheme!("(- 3/4 (/ 1 4))").unwrap()), Ok(0.5));
     assert_eq!(
         bool::try_from(Value::from(1)).unwrap_err().to_string(),
         "expected a boolean, found 1"

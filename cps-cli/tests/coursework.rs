@@ -37,7 +37,13 @@ fn what_the_language_lacks_is_refused_by_name() {
     for (program, message) in [
         ("(define-syntax m 1)", "no macros"),
         ("(read)", "no ports"),
-        ("(+ 1/2 1)", "a rational"),
+        ("'1+2i", "no complex numbers"),
+        ("'(99999999999999999999)", "no big integers"),
+        ("(struct point (x y))", "`struct`"),
+        ("(reset (+ 1 (shift k 2)))", "`reset`"),
+        ("(match 1 [(app f x) x])", "`app`"),
+        ("#!eof", "`#!eof`"),
+        ("'(1 . 2 3)", "a dot can only"),
         ("(display “a”)", "curly quote"),
     ] {
         let (status, said) = cps(&["run", "-e", program]);

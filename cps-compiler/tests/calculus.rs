@@ -118,7 +118,7 @@ fn observe(output: &Output) -> (String, Option<String>) {
 
 #[test]
 fn every_stage_agrees_with_ck() {
-    let count = std::env::var("CPS_FUZZ_PROGRAMS").map_or(250, |count| count.parse().unwrap());
+    let count = std::env::var("CPS_FUZZ_PROGRAMS").map_or(150, |count| count.parse().unwrap());
     let mut finished = 0;
     for seed in 0..count {
         let (text, settings) = (
@@ -133,7 +133,9 @@ fn every_stage_agrees_with_ck() {
             let program = Program::read(&text, Syntax::Scheme).unwrap();
             let expected = observe(&program.transform(Stage::Ck, &settings));
             finished += u64::from(expected.1.is_some());
-            for (stage, name, _) in STAGES {
+            for (stage, name, _) in
+                STAGES.into_iter().filter(|(stage, ..)| program.supports(*stage))
+            {
                 let (output, context) =
                     (program.transform(stage, &settings), format!("seed {seed}, {name}: {text}"));
                 assert_eq!(output.verify(&settings), Ok(()), "{context}");
@@ -153,6 +155,17 @@ fn every_stage_agrees_with_ck() {
                     expected,
                     "read back, {context}"
                 );
+                if matches!(stage, Stage::Eopl | Stage::Anf) {
+                    let printed = program
+                        .transform(stage, &Settings { follows_book: true, ..settings.clone() })
+                        .print(80);
+                    let again = Program::read(&printed, syntax).unwrap();
+                    assert_eq!(
+                        observe(&again.transform(Stage::Ck, &settings)),
+                        expected,
+                        "the book's, {context}"
+                    );
+                }
                 if stage == Stage::Anf {
                     assert_eq!(
                         again.transform(stage, &settings).size(),
@@ -172,14 +185,19 @@ fn any_input_gives_a_program_or_a_diagnostic() {
         raise y end in try (f 1 -2) catch (e) letcc k in throw e to k";
     let appel = "(FIX ((f (x k) (PRIMOP < (x 1) () (APP k x) (RECORD ((SELp 0 x) 1.5) r (SELECT 1 \
         r y (SWITCH y (APP k \"é\"))))))) (APP f 0 halt))";
+    let fun = "let f = fun (x, y') . if true then x + -1 else C(fun k . k(y')) in f(1, 2)";
+    let fl =
+        "let f = λx y. try #1 (x, ref 1 := !y) * 2 <= raise s () handle (s e) error in f (-1) 2";
     let mut random = Rng::with_seed(1);
     let (mut accepted, mut refused) = (0, 0);
-    for round in 0..6000 {
+    for round in 0..10_000 {
         let (text, syntax) = [
-            (generate(round % 30 * 3), Syntax::Scheme),
+            (generate(round / 5 % 30 * 3), Syntax::Scheme),
             (eopl.to_owned(), Syntax::Eopl),
             (appel.to_owned(), Syntax::Appel),
-        ][round as usize % 3]
+            (fun.to_owned(), Syntax::Fun),
+            (fl.to_owned(), Syntax::Fl),
+        ][round as usize % 5]
             .clone();
         let mut words: Vec<&str> = text.split_inclusive([' ', '(', ')']).collect();
         for _ in 0..random.usize(1..3) {

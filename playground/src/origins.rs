@@ -43,7 +43,8 @@ impl Source<'_> {
     /// In the user's text, or empty if the span is of some other text.
     pub fn range(&self, span: Span) -> (u32, u32) {
         let Range { start, end } = span.byte_range();
-        let is_own = start >= self.offset && span.source_text().as_deref() == self.given.get(start..end);
+        let is_own =
+            start >= self.offset && span.source_text().as_deref() == self.given.get(start..end);
         if is_own { ((start - self.offset) as u32, (end - self.offset) as u32) } else { (0, 0) }
     }
 
@@ -53,9 +54,13 @@ impl Source<'_> {
         let mut origins = BTreeMap::new();
         for (words, spans) in items.iter().cloned().map(all_leaves) {
             for operation in capture_diff_slices(Algorithm::Myers, &words, &printed) {
-                if let DiffOp::Equal { old_index, new_index, len: len @ SHORTEST_MATCH.. } = operation {
+                if let DiffOp::Equal { old_index, new_index, len: len @ SHORTEST_MATCH.. } =
+                    operation
+                {
                     let pairs = spans[old_index..][..len].iter().zip(&places[new_index..]);
-                    origins.extend(pairs.map(|(span, place)| (place.byte_range().start, (place.byte_range().end, self.range(*span)))));
+                    origins.extend(pairs.map(|(span, place)| {
+                        (place.byte_range().start, (place.byte_range().end, self.range(*span)))
+                    }));
                 }
             }
         }

@@ -1,4 +1,5 @@
-//! Runs the command and the Rust tools for the tests of standalone code.
+//! Runs the command and the Rust tools.
+#![allow(dead_code, reason = "each test uses a part")]
 
 use std::path::Path;
 use std::process::Command;
@@ -20,6 +21,15 @@ impl Ran {
 pub fn run_in(folder: &Path, program: impl AsRef<std::ffi::OsStr>, arguments: &str) -> Ran {
     let mut command = Command::new(program);
     command.args(arguments.split_whitespace()).current_dir(folder).env_remove("CARGO_TARGET_DIR");
+    outcome(&mut command)
+}
+
+/// Runs `cps` with arguments that may hold spaces.
+pub fn run_with(arguments: &[&str]) -> Ran {
+    outcome(Command::new(env!("CARGO_BIN_EXE_cps")).args(arguments))
+}
+
+fn outcome(command: &mut Command) -> Ran {
     let ran = command.output().unwrap();
     let [output, errors] = [ran.stdout, ran.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
     Ran { status: ran.status.code().unwrap_or(-1), output, errors }

@@ -129,19 +129,19 @@ fn packed(kind: VectorKind, list: &Value) -> Value {
     Value::new(Object::Vector(kind, RefCell::new(list.items().cloned().collect())))
 }
 
-fn common_divisor(mut a: i64, mut b: i64) -> Option<i64> {
-    while b != 0 {
-        (a, b) = (b, a.wrapping_rem(b));
-    }
-    a.checked_abs()
-}
-
-fn combined(v: &[&Value], unit: i64, combine: fn(i64, i64) -> Option<i64>) -> Outcome {
+fn combined(v: &[&Value], unit: i128, combine: fn(i128, i128) -> Option<i128>) -> Outcome {
     let total = v.iter().try_fold(unit, |total, next| {
         numbers::integral(next)?;
-        combine(total, integer(&numbers::to_exact(next)?)?).ok_or_else(|| raised("overflow"))
+        combine(total, integer(&numbers::to_exact(next)?)?.into()).ok_or_else(|| raised("overflow"))
     })?;
-    as_inexact_as(v, total.into())
+    as_inexact_as(v, numbers::narrow(total.into())?)
+}
+
+fn common_divisor(mut a: i128, mut b: i128) -> Option<i128> {
+    while b != 0 {
+        (a, b) = (b, a % b);
+    }
+    a.checked_abs()
 }
 
 fn radix(v: &[&Value]) -> Checked<u32> {

@@ -62,7 +62,7 @@ fn real(text: &str, radix: u32, is_exact: Option<bool>) -> Parsed {
     }
     let [above, below] = [above, below].map(|part| i128::from_str_radix(part, radix).ok());
     if below == Some(0) {
-        return Some(Err("divides by zero"));
+        return None;
     }
     match (fraction(sign, above, below), is_exact) {
         (Ok(exact), Some(false)) => {

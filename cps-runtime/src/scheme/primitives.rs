@@ -178,7 +178,13 @@ fn division(operands: &[&Value], quick: OnIntegers, inexact: fn(f64, f64) -> f64
     }
     slowly(operands, move |v| match (numbers::integral(v[0])?, numbers::integral(v[1])?) {
         (_, 0.0) => Err(raised("div")),
-        (a, b) => Ok(inexact(a, b).into()),
+        (a, b) => {
+            // An exact operand may have more digits than a real holds.
+            let [first, second] =
+                [v[0], v[1]].map(|own| integer(&numbers::to_exact(own).ok()?).ok());
+            let exact = first.zip(second).and_then(|(a, b)| quick(a, b));
+            Ok(exact.map_or_else(|| inexact(a, b), |exact| exact as f64).into())
+        }
     })
 }
 

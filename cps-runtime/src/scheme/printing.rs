@@ -168,7 +168,11 @@ impl Value {
                 f64::INFINITY => out.write_str("+inf.0"),
                 f64::NEG_INFINITY => out.write_str("-inf.0"),
                 number if number.is_nan() => out.write_str("+nan.0"),
-                number => write!(out, "{number:?}"),
+                // R7RS asks for a decimal point, which Rust leaves out before an exponent.
+                number => match alloc::format!("{number:?}") {
+                    digits if digits.contains('.') => out.write_str(&digits),
+                    digits => out.write_str(&digits.replace('e', ".0e")),
+                },
             },
             (Repr::Char(code), _) => {
                 let character = char::from_u32(*code as u32).unwrap_or_default();

@@ -61,6 +61,24 @@ impl Datum {
         if let Shape::List(items) = &self.shape { Some(items) } else { None }
     }
 
+    /// Code has errors of its own for a dot that is out of place, but data would hold it as a symbol.
+    pub fn check_dots(&self) -> Result<(), Diagnostic> {
+        match &self.shape {
+            Shape::Symbol(dot) if dot == "." => {
+                fail(self.at, "a dot can only stand before the last item of a list, after another")
+            }
+            Shape::List(items) | Shape::Vector(items) => {
+                let is_tail = |at: usize| self.list().is_some() && at > 0 && at + 2 == items.len();
+                let mut others = items
+                    .iter()
+                    .enumerate()
+                    .filter(|(at, item)| !(is_tail(*at) && item.symbol().is_some()));
+                others.try_for_each(|(_, item)| item.check_dots())
+            }
+            _ => Ok(()),
+        }
+    }
+
     pub fn quoted(&self) -> Value {
         match &self.shape {
             Shape::Literal(value) => value.clone(),
@@ -104,6 +122,9 @@ pub fn prints_each_value(text: &str) -> bool {
 }
 
 pub fn number(word: &str, at: Span) -> Result<Option<Value>, Diagnostic> {
+    if word.strip_suffix("/0").is_some_and(|above| above.parse::<i64>().is_ok()) {
+        return fail(at, "this number divides by zero");
+    }
     parse_number(word, 10).transpose().or_else(|reason| fail(at, format!("this number {reason}")))
 }
 
@@ -233,7 +254,7 @@ impl<'a> Scanner<'a> {
         match self.rest().chars().next() {
             None => fail(here, "the program ends where an expression should follow"),
             Some(open @ ('(' | '[')) => {
-                self.list(if open == '(' { ')' } else { ']' }).and_then(undotted).map(Shape::List)
+                self.list(if open == '(' { ')' } else { ']' }).map(undotted).map(Shape::List)
             }
             Some(close @ (')' | ']')) => {
                 fail(here, format!("this `{close}` closes nothing; remove it"))
@@ -247,10 +268,7 @@ impl<'a> Scanner<'a> {
                     ',' => "unquote",
                     _ => "quote",
                 };
-                match self.datum()? {
-                    dot if dot.symbol() == Some(".") => fail(dot.at, MISPLACED_DOT),
-                    inner => Ok(Shape::List(vec![Datum::name_of(form, here), inner])),
-                }
+                Ok(Shape::List(vec![Datum::name_of(form, here), self.datum()?]))
             }
             Some('"') => self.between('"').map(|text| Shape::Literal(text.into())),
             // A dot between bars is a symbol, where a bare one is a part of a list.
@@ -289,11 +307,7 @@ impl<'a> Scanner<'a> {
         let start = self.at;
         self.at += 1;
         if self.rest().starts_with('(') {
-            let items = self.list(')')?;
-            return match items.iter().find(|item| item.symbol() == Some(".")) {
-                Some(dot) => fail(dot.at, MISPLACED_DOT),
-                None => Ok(Shape::Vector(items)),
-            };
+            return self.list(')').map(Shape::Vector);
         }
         if let Some(first) = self.rest().strip_prefix('\\').and_then(|rest| rest.chars().next()) {
             self.at += 1 + first.len_utf8();
@@ -388,19 +402,13 @@ impl<'a> Scanner<'a> {
     }
 }
 
-const MISPLACED_DOT: &str = "a dot can only stand before the last item of a list, after another";
-
 /// `(a . (b c))` is `(a b c)`.
-fn undotted(mut items: Vec<Datum>) -> Result<Vec<Datum>, Diagnostic> {
-    let Some(dot) = items.iter().position(|item| item.symbol() == Some(".")) else {
-        return Ok(items);
-    };
-    if dot == 0 || dot + 2 != items.len() || items[dot + 1].symbol() == Some(".") {
-        return fail(items[dot].at, MISPLACED_DOT);
-    }
-    if let Some(Datum { shape: Shape::List(tail), .. }) = items.pop_if(|last| last.list().is_some())
+fn undotted(mut items: Vec<Datum>) -> Vec<Datum> {
+    if let [_, .., dot, Datum { shape: Shape::List(tail), .. }] = &mut items[..]
+        && dot.symbol() == Some(".")
     {
-        items.splice(dot.., tail);
+        let tail = std::mem::take(tail);
+        items.splice(items.len() - 2.., tail);
     }
-    Ok(items)
+    items
 }

@@ -178,7 +178,7 @@ impl Expander {
         let (at, _source) = (datum.at, translating(datum.at));
         match &datum.shape {
             Shape::Literal(value) => Ok(constant(value.clone())),
-            Shape::Vector(_) => Ok(constant(datum.quoted())),
+            Shape::Vector(_) => datum.check_dots().map(|()| constant(datum.quoted())),
             Shape::List(items) => {
                 let Some((head, rest)) = items.split_first() else {
                     return fail(
@@ -204,7 +204,6 @@ impl Expander {
                     None => self.unreserved_form(head, rest, at),
                 }
             }
-            Shape::Symbol(dot) if dot == "." => fail(at, "a call cannot have a dot; use `apply`"),
             _ => {
                 let bound = datum.symbol().and_then(|name| self.lookup(name)).map(Var::term);
                 Ok(bound.unwrap_or_else(|| self.unbound(datum.name().unwrap_or_default(), at)))
@@ -261,6 +260,9 @@ impl Expander {
 
     /// Nothing if the form has the wrong shape.
     fn form(&mut self, name: &str, parts: &[Datum], at: Span) -> Expansion<Option<Term>> {
+        if matches!(name, "quote" | "quasiquote") {
+            parts.iter().try_for_each(Datum::check_dots)?;
+        }
         Ok(Some(match (name, parts) {
             ("quote", [datum]) => constant(datum.quoted()),
             ("lambda" | "λ" | "κ", [parameters, body @ ..]) => match parameters.list() {

@@ -190,6 +190,7 @@ pub fn rewrite(form: &str, parts: &[Datum], at: Span) -> Rewritten {
         let Some([pattern, body @ ..]) = clause.list() else {
             return fail(clause.at, "expected [pattern body]");
         };
+        pattern.check_dots()?;
         let mut matcher =
             Matcher { tests: Vec::new(), bindings: Vec::new(), depth: 0, at: pattern.at };
         matcher.add(&if is_pmatch { of_pmatch(pattern) } else { of_match(pattern) }?, &subject)?;

@@ -69,7 +69,9 @@ fn sequence(
 fn variable(name: &Datum) -> Read {
     match name.symbol() {
         Some("_") => Ok(ANYTHING),
-        Some(_) if repetitions(name).is_none() => Ok(Pattern::Variable(name.clone())),
+        Some(own) if own != "." && repetitions(name).is_none() => {
+            Ok(Pattern::Variable(name.clone()))
+        }
         _ => fail(name.at, "expected a name"),
     }
 }

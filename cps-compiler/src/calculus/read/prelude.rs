@@ -7,13 +7,12 @@
 use super::datum::Datum;
 use super::expand::{Expanded, Expander, operation};
 use super::letrec::arrange;
-use super::standard::{accessor, sources};
+use super::standard::{Sources, accessor, sources};
 use crate::calculus::term::*;
 use std::collections::{BTreeMap, BTreeSet};
 
 struct Linker {
-    /// Each definition's place in the file, and the expression for its value.
-    sources: BTreeMap<String, (usize, Datum)>,
+    sources: Sources,
     variables: BTreeMap<String, Var>,
     linked: BTreeMap<usize, (Var, Term)>,
     first_class: Vec<(Var, Span)>,

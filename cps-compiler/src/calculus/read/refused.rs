@@ -43,6 +43,7 @@ const PROCEDURES: &[(&str, &[&str])] = &[
         "there are no complex numbers",
         &["make-rectangular", "make-polar", "real-part", "imag-part", "magnitude", "angle"],
     ),
+    ("a call cannot have a dot; use `apply`", &["."]),
     ("use `display`", &["printf", "eopl:printf", "format"]),
     ("strings cannot be changed", &["string-set!", "string-fill!", "string-copy!"]),
     (

@@ -5,9 +5,17 @@ use super::keywords::is_operator;
 use crate::calculus::term::{NOWHERE, primitive};
 use crate::names::is_listed;
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 /// Each definition of `prelude.scm`: its place in the file, and the expression for its value.
-pub fn sources() -> BTreeMap<String, (usize, Datum)> {
+pub type Sources = Rc<BTreeMap<String, (usize, Datum)>>;
+
+pub fn sources() -> Sources {
+    thread_local!(static SOURCES: Sources = Rc::new(read_sources()));
+    SOURCES.with(Rc::clone)
+}
+
+fn read_sources() -> BTreeMap<String, (usize, Datum)> {
     let definition = |(index, definition): (usize, &Datum)| {
         let [_, head, body @ ..] = definition.list()? else { return None };
         let (name, value) = match head.list() {
@@ -39,11 +47,10 @@ pub fn accessor(name: &str) -> Option<&str> {
 }
 
 pub fn is_defined(name: &str) -> bool {
-    thread_local!(static SOURCES: BTreeMap<String, (usize, Datum)> = sources());
     is_operator(name)
         || primitive(name).is_some()
         || accessor(name).is_some()
-        || SOURCES.with(|sources| sources.contains_key(name))
+        || sources().contains_key(name)
 }
 
 /// The procedures of the library that call one which they are given, or one that a promise holds.

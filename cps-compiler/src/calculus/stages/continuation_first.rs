@@ -11,8 +11,8 @@ pub fn transform(program: &Term) -> Term {
     Arranger(BTreeMap::new()).term(program)
 }
 
-/// The variables that have been renamed.
-struct Arranger(BTreeMap<Var, Var>);
+/// What stands for each variable that is renamed, or is left out.
+struct Arranger(BTreeMap<Var, Term>);
 
 fn is_sum(term: &Term) -> bool {
     matches!(&**term, Node::Prim(primitive, ..) if primitive.name == "+")
@@ -25,14 +25,14 @@ fn is_halt(term: &Term) -> bool {
 impl Arranger {
     fn renamed(&mut self, old: &Var, name: &str) -> Var {
         let new = Var::of_sort(name, old.sort);
-        self.0.insert(old.clone(), new.clone());
+        self.0.insert(old.clone(), new.term());
         new
     }
 
     fn term(&mut self, term: &Term) -> Term {
         let _source = term.translating();
         match &**term {
-            Node::Var(var) => self.0.get(var).unwrap_or(var).term(),
+            Node::Var(var) => self.0.get(var).unwrap_or(term).clone(),
             Node::Free(..) if is_halt(term) => {
                 let value = Var::new("v");
                 continuation(vec![value.clone()], value.term())
@@ -56,8 +56,9 @@ impl Arranger {
                 call(self.term(function), arguments, *at)
             }
             Node::Let(var, value, body) => {
-                if let (Node::Prim(..), Node::Var(test)) = (&**value, &**tested(value)) {
-                    self.0.insert(var.clone(), self.0.get(test).unwrap_or(test).clone());
+                if !value.is_atom() && tested(value).is_atom() {
+                    let test = self.term(tested(value));
+                    self.0.insert(var.clone(), test);
                     return self.term(body);
                 }
                 let value = self.term(tested(value));
