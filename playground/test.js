@@ -102,6 +102,11 @@ const JOBS = {
     await choose("examples", "Map");
     await press("undo");
     assert.deepEqual([await program(), await text("#result")], ["10 + 5", "15"]);
+    await choose("examples", "Map");
+    await page.reload();
+    await page.evaluate(() => new Promise((resolve) => addEventListener("hashchange", resolve, { once: true }, history.back())));
+    await settled();
+    assert.equal(await program(), "10 + 5");
     await open(readFileSync(new URL("samples/link-version-1.txt", import.meta.url), "utf8").trim());
     assert.equal(await text("#result"), "42");
     assert.match(await text("#right-text"), /fun k', f, x \./);
@@ -113,6 +118,13 @@ const JOBS = {
       assert.doesNotMatch(await text("#problems") + await text("#result"), /--/);
     }
     assert(await page.$("#shown.stale") && await page.$eval("#stale", (note) => !note.hidden));
+    await write("let x = 1 in x + 2");
+    assert.match(await text("#problems"), /warning.*\.fun/);
+    await write('(display "old") 1');
+    await write("(let f ((s 0)) (f (cons (make-vector 10000000 0) s)))");
+    assert.deepEqual([await text("#output"), /1024 MiB/.test(await text("#result"))], ["", true]);
+    await write(`(define (f x k) (k x)) ${"(display (f 1 (lambda (v) v)))".repeat(400)} 7`);
+    assert.equal(await text("#result"), "7");
     await write('"<img src=x>"');
     assert.deepEqual([await text("#result"), await page.$("main img:not(.cm-widgetBuffer)"), await page.$(".stale")], ['"<img src=x>"', null, null]);
   },
@@ -128,6 +140,8 @@ const JOBS = {
     await choose("stepped", "hybrid");
     for (let call = 0; call < 4; call++) await press("call");
     if (picture) await page.evaluate("light(expressions[4], [])").then(() => page.screenshot({ path: picture, fullPage: true }));
+    await choose("right", "rust");
+    assert.match(await pointAt("(fact "), /FactResume/);
     await choose("right", "semantics");
     await pointAt("(fact 5)");
     assert(await page.$eval("#right-text", (pane) => pane.scrollTop > 0));
@@ -143,6 +157,7 @@ const JOBS = {
     for (const stage of ["cps", "standalone", "expansion"]) {
       await choose("right", stage);
       assert.match(await pointAt("node.value"), /^(node\.value)+$/, stage);
+      assert.match(await pointAt("sum("), stage === "cps" ? /sum.*\|/ : /push\(Frame::/, stage);
     }
     await write("#[stack_safe] fn all(t: &T) { t.walk(|kid| all(kid)) }", "rust");
     await choose("right", "frames");

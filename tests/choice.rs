@@ -293,3 +293,59 @@ fn the_machine_takes_over_only_when_the_recursion_is_deep() {
     sum(100_000);
     assert_eq!(BTreeSet::from_iter(&PLACES.take()[50_000..]).len(), 1);
 }
+
+/// The attribute returns a base case before it checks the stack, so that must run none of this.
+mod base_cases_that_run_code {
+    use super::*;
+
+    #[derive(Clone, Copy)]
+    struct Lazy(u32);
+
+    enum Cell {
+        Later(Lazy),
+        Next(Box<Cell>),
+    }
+
+    impl std::ops::Deref for Lazy {
+        type Target = u64;
+        fn deref(&self) -> &u64 {
+            if self.0 == 0 || value(&Cell::Later(Lazy(self.0 - 1))) == 7 { &7 } else { &0 }
+        }
+    }
+
+    #[stack_safe]
+    #[allow(clippy::match_ref_pats, clippy::needless_borrowed_reference)]
+    fn value(cell: &Cell) -> u64 {
+        match cell {
+            &Cell::Later(lazy) => *lazy,
+            Cell::Next(next) => value(next),
+        }
+    }
+
+    #[test]
+    #[cfg(feature = "segments")]
+    fn recursion_through_a_deref_is_protected() {
+        assert_eq!(value(&Cell::Next(Box::new(Cell::Later(Lazy(300_000))))), 7);
+    }
+
+    #[derive(Clone, Copy)]
+    #[allow(non_camel_case_types)]
+    struct u16(u8);
+
+    impl PartialEq<u8> for u16 {
+        fn eq(&self, other: &u8) -> bool {
+            note();
+            self.0 == *other
+        }
+    }
+
+    #[stack_safe]
+    fn count(n: u16) -> u8 {
+        if n == 0 { 0 } else { 1 + count(u16(n.0 - 1)) }
+    }
+
+    #[test]
+    fn a_comparison_of_the_users_runs_once() {
+        assert_eq!((count(u16(5)), PLACES.take().len()), (5, 6));
+    }
+}

@@ -104,3 +104,28 @@ fn is_resumed_or_cancelled_or_panics_innermost_first() {
 fn keeps_its_limits() {
     assert_eq!((limited(&4).run(), limited(&5).run(), count(&5)), (Some(4), None, None));
 }
+
+/// Frames of several sizes and alignments meet the ends of many chunks, on the way down and up.
+#[test]
+fn frames_keep_their_alignment_and_their_results() {
+    #[repr(align(128))]
+    struct Wide([u64; 3]);
+
+    cps::cps! {
+        #![cps(engine = "pinned")]
+        fn wide(n: u64, below: &Wide) -> Wide {
+            let own = Wide([n, below.0[0], 0]);
+            assert_eq!((&raw const own).addr() % 128, 0);
+            let (first, second) = if n == 0 { (0, 0) } else { (narrow(n - 1, &own).1, narrow(0, &own).0) };
+            Wide([own.0[0], first + n, u64::from(second)])
+        }
+
+        fn narrow(n: u64, below: &Wide) -> (u8, u64, String) {
+            let total = if n == 0 { 0 } else { wide(n - 1, below).0[1] };
+            (1, total + n, String::from("kept"))
+        }
+    }
+    for n in [0, 1, 2, 15, 200, 3001] {
+        assert_eq!(wide(n, &Wide([0; 3])).0, [n, n * (n + 1) / 2, n.min(1)]);
+    }
+}

@@ -168,3 +168,44 @@ pub fn growth() {
         }
     }
 }
+
+/// A debug build of one interpreter: plain, as a loop, as a machine that pauses, and as one that is
+/// saved and restored. It needs the feature `serde`.
+#[cfg(feature = "serde")]
+pub fn saved_interpreter() {
+    let called = "call(program, world, 0, Vec::new())";
+    let restored = "let saved = postcard::to_allocvec(&start(program, world, 0, Vec::new())).unwrap();
+        cps::Machine::run(again(&mut postcard::Deserializer::from_bytes(&saved), program, world).unwrap())";
+    let forms = [
+        ("Plain", "$($all)*", called),
+        ("In `cps!`", "cps::cps! { $($all)* }", called),
+        (
+            "With `machine`",
+            "cps::cps! { #[cps(machine = start)] $($all)* }",
+            "cps::Machine::run(start(program, world, 0, Vec::new()))",
+        ),
+        (
+            "With `restore`",
+            "cps::cps! { #[cps(machine = start, restore = again)] $($all)* }",
+            restored,
+        ),
+    ];
+    let folder = tempfile::tempdir().unwrap();
+    let mut best = [f64::MAX; 4];
+    for (index, (_, wrapped, run)) in forms.iter().enumerate().cycle().take(5 * forms.len()) {
+        let source = folder.path().join("interpreter.rs");
+        let code = format!(
+            "#![allow(dead_code)] macro_rules! recursive {{ ($($all:tt)*) => {{ {wrapped} }} }}
+            fn run(program: &Program, world: &mut World) -> Result<Value, String> {{ {run} }} {}",
+            include_str!("../programs/interpreter.rs")
+        );
+        std::fs::write(&source, code).unwrap();
+        let (mut rustc, start) = (rustc(&source, "2024"), Instant::now());
+        assert!(rustc.arg("-g").status().unwrap().success());
+        best[index] = best[index].min(start.elapsed().as_secs_f64());
+    }
+    println!("\n| An interpreter of 200 lines | debug build | of the plain one |\n|---|---:|---:|");
+    for ((name, ..), seconds) in forms.into_iter().zip(best) {
+        println!("| {name} | {seconds:.2} s | {:.1} |", seconds / best[0]);
+    }
+}

@@ -1,7 +1,8 @@
-//! Compiled Scheme beside Guile, and how the transforms grow.
+//! Compiled Scheme beside Guile, the stages beside each other, and how the transforms grow.
 
 use crate::measure::geometric_mean;
-use cps_compiler::calculus::{Program, STAGES, Settings, Syntax, with_stack};
+use cps_compiler::calculus::machine::Limits;
+use cps_compiler::calculus::{Program, STAGES, Settings, Stage, Syntax, with_stack};
 use std::time::Instant;
 
 const RUNS: usize = 3;
@@ -49,6 +50,8 @@ pub fn beside_guile() {
         program!("ack(3, 9)", "benches/programs/ack.scm", "../programs/ack.scm"),
         program!("10 queens", "benches/programs/queens.scm", "../programs/queens.scm"),
         program!("ctak(18, 12, 6)", "benches/programs/ctak.scm", "../programs/ctak.scm"),
+        program!("100 merge sorts of 1,000", "benches/programs/sort.scm", "../programs/sort.scm"),
+        program!("Church numerals", "benches/programs/church.scm", "../programs/church.scm"),
         program!("sum of a list of 1,000,000", "benches/programs/sum.scm", "../programs/sum.scm"),
     ] {
         let Some((value, theirs)) = in_guile(text) else {
@@ -60,6 +63,26 @@ pub fn beside_guile() {
         ratios.push(ours / theirs);
     }
     println!("| **geometric mean** | | {:.2} |", geometric_mean(ratios.into_iter()));
+}
+
+/// What `cps run` does after it has read the program.
+pub fn interpreted() {
+    println!("\n| A search over vectors | time | as a share of `ck` |\n|---|---:|---:|");
+    with_stack(|| {
+        let text = include_str!("../programs/search.scm");
+        let mut program = Program::read(text, Syntax::Scheme).unwrap();
+        program.close();
+        let mut plain = None;
+        for stage in [Stage::Ck, Stage::Hybrid, Stage::Defunctionalized, Stage::Trampolined] {
+            let output = program.transform(stage, &Settings::default());
+            let seconds = best(|| {
+                let solutions = output.machine().run(&Limits::default(), None).unwrap();
+                assert_eq!(solutions, 352.into());
+            });
+            let share = seconds / *plain.get_or_insert(seconds);
+            println!("| `{}` | {:.0} ms | {share:.2} |", stage.name(), seconds * 1e3);
+        }
+    });
 }
 
 pub fn transforms() {

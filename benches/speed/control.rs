@@ -1,8 +1,8 @@
-//! What pausing and yielding cost, and what a node with many children costs where a segment or
+//! What pausing costs, and what a node with many children costs where a segment or
 //! chunk ends.
 
 use crate::measure::race;
-use crate::workloads::{Tree, balanced};
+use crate::trees::{Tree, balanced};
 use cps::{Machine, Status};
 use std::hint::black_box;
 use std::time::Instant;
@@ -15,31 +15,6 @@ cps::cps! {
             Some(node) => sum(node.left) + node.value + sum(node.right),
         }
     }
-
-    #[cps(machine = in_order, yields = u64)]
-    fn walk(tree: Option<&'static Tree>) {
-        if let Some(node) = tree {
-            walk(node.left);
-            suspend!(node.value);
-            walk(node.right)
-        }
-    }
-}
-
-struct InOrder(Vec<&'static Tree>, Option<&'static Tree>);
-
-impl Iterator for InOrder {
-    type Item = u64;
-
-    fn next(&mut self) -> Option<u64> {
-        while let Some(node) = self.1 {
-            self.0.push(node);
-            self.1 = node.left;
-        }
-        let node = self.0.pop()?;
-        self.1 = node.right;
-        Some(node.value)
-    }
 }
 
 fn in_slices(tree: Option<&'static Tree>) -> u64 {
@@ -51,31 +26,18 @@ fn in_slices(tree: Option<&'static Tree>) -> u64 {
     }
 }
 
-fn checksum(items: impl IntoIterator<Item = u64>) -> u64 {
-    let mut total = 0_u64;
-    for item in items {
-        total = total.rotate_left(1) ^ item;
-    }
-    total
-}
-
 pub fn pausing() {
     let ratio = |ours: &(dyn Fn() -> u64 + Sync), theirs: &(dyn Fn() -> u64 + Sync)| {
         let times = race(&[("ours", ours), ("theirs", theirs)]);
         times["ours"] / times["theirs"]
     };
-    println!(
-        "\n| Nodes | `run_for` in slices, to `run` | the same, to the plain call | `suspend!`, to \
-            an explicit stack |\n|---|---:|---:|---:|"
-    );
+    println!("\n| Nodes | `run_for` in slices, to `run` | the same, to the plain call |");
+    println!("|---|---:|---:|");
     for nodes in [10_000, 40_000, 1_000_000] {
         let tree = balanced(nodes);
         let whole = ratio(&|| in_slices(black_box(tree)), &|| summing(black_box(tree)).run());
         let sliced = ratio(&|| in_slices(black_box(tree)), &|| sum(black_box(tree)));
-        let yielded = ratio(&|| checksum(in_order(black_box(tree))), &|| {
-            checksum(InOrder(Vec::new(), black_box(tree)))
-        });
-        println!("| {nodes} | {whole:.2} | {sliced:.2} | {yielded:.2} |");
+        println!("| {nodes} | {whole:.2} | {sliced:.2} |");
     }
 }
 

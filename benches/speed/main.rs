@@ -1,17 +1,19 @@
-//! The engines beside native recursion and the peers. An argument picks a part: `engines`,
-//! `data`, `published`, `pausing`, `edges`, `stacks`, `growth`, `building`, and with the feature `calculus`,
-//! `scheme` and `transforms`.
+//! The engines beside native recursion and the peers. An argument picks one of the parts that `main`
+//! lists.
 
 mod building;
 #[cfg(feature = "calculus")]
 mod calculus;
 mod control;
 mod data;
+mod generators;
 mod measure;
+mod programs;
 mod published;
 mod stacks;
 #[path = "../../tests/support/mod.rs"]
 mod support;
+mod trees;
 mod workloads;
 
 use measure::{Candidate, Row, print, race};
@@ -32,15 +34,15 @@ macro_rules! row {
 }
 
 fn engines() {
-    let small = workloads::balanced(20);
-    let large = workloads::balanced(4000);
-    let spine = workloads::spine(2_000_000);
+    let small = trees::balanced(20);
+    let large = trees::balanced(4000);
+    let spine = trees::spine(2_000_000);
     let (bushy, path) = (workloads::graph(4000, 4), workloads::graph(2_000_000, 1));
     let wide = workloads::wide_json(200);
     let nested = "[".repeat(2_000_000) + &"]".repeat(2_000_000);
     let scanner = |text| Scanner { text: black_box(str::as_bytes(text)), at: 0 };
     let random = &mut fastrand::Rng::with_seed(1);
-    let forest = workloads::forest(2000, random);
+    let forest = trees::forest(2000, 5..40, random);
     let formulas: Vec<_> = (0..2000).map(|_| workloads::formula(6, random)).collect();
     let pairs: Vec<_> =
         (0..20_000).map(|_| (random.usize(..20_000), random.usize(..20_000))).collect();
@@ -68,6 +70,8 @@ fn main() {
     let wanted = std::env::args().skip(1).find(|argument| !argument.starts_with('-'));
     let parts: &[(&str, fn())] = &[
         ("engines", engines),
+        ("programs", programs::beside_native),
+        ("generators", generators::beside_peers),
         ("data", data::beside_derives),
         ("published", published::lexpr),
         ("pausing", control::pausing),
@@ -75,8 +79,12 @@ fn main() {
         ("stacks", stacks::shallow_calls),
         ("growth", building::growth),
         ("building", building::beside_recursive),
+        #[cfg(feature = "serde")]
+        ("saving", building::saved_interpreter),
         #[cfg(feature = "calculus")]
         ("scheme", calculus::beside_guile),
+        #[cfg(feature = "calculus")]
+        ("stages", calculus::interpreted),
         #[cfg(feature = "calculus")]
         ("transforms", calculus::transforms),
     ];

@@ -255,7 +255,7 @@ impl Loaded {
         // The process is about to end, and freeing a gigabyte of frames takes time.
         std::mem::forget(machine);
         let value = result.map_err(|diagnostic| failure(&self.source, diagnostic))?;
-        let end = if calculus::is_mid_line() { "\n" } else { "" };
+        let end = if calculus::end_line() { "\n" } else { "" };
         if value.is_nothing() {
             return Ok(end.to_owned());
         }
@@ -277,7 +277,7 @@ impl Loaded {
     pub fn text(&self, stage: Stage) -> Result<String, Failure> {
         let output = self.output(stage)?;
         Ok(if stage == Stage::Rust {
-            cps_compiler::text::format(output.rust(&self.source.text).1)
+            cps_compiler::text::format(output.rust(&self.source.text).code)
         } else {
             output.print(self.settings.width) + "\n"
         })
@@ -292,6 +292,16 @@ impl Loaded {
         (self.settings.has_prelude, self.settings.follows_book) = (has_prelude, follows_book);
         // An open term may use any name, so this is no error until the program runs.
         self.program.refusals().iter().for_each(|reason| eprintln!("warning: {reason}"));
+        if !has_prelude
+            && stage != Stage::Rust
+            && self.program.unbound().is_empty()
+            && let Some(name) = self.program.library_names().first()
+        {
+            eprintln!(
+                "note: this leaves out `{name}` of the library, so the text does not run as the \
+                 program does; `--prelude` adds it"
+            );
+        }
         if stage != Stage::Naive || !self.program.supports(stage) {
             return self.text(stage);
         }
@@ -362,9 +372,10 @@ impl Loaded {
             let (step, depth) = (machine.statistics.steps, kept.depth);
             let action = if is_value { "return" } else { "eval" };
             deepest = deepest.max(machine.depth());
+            let start = if calculus::end_line() { "\n" } else { "" };
             writeln!(
                 std::io::stdout(),
-                "{step:>4}  depth {depth:<3} {action:<6} {focus:<30} | {frames}"
+                "{start}{step:>4}  depth {depth:<3} {action:<6} {focus:<30} | {frames}"
             )
             .is_ok()
         };
@@ -408,6 +419,6 @@ impl Loaded {
     }
 
     pub fn machine(&self) -> Result<cps_compiler::machine::Machine, Failure> {
-        Ok(self.output(Stage::Rust)?.rust(&self.source.text).0)
+        Ok(self.output(Stage::Rust)?.rust(&self.source.text).machine)
     }
 }

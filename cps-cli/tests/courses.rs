@@ -66,16 +66,31 @@ fn tagged_checks_an_operator_before_its_operand_runs() {
 
 #[test]
 fn infix_that_is_read_as_scheme_gets_a_warning() {
-    for infix in
-        ["1 + 20", "1+20", "(1 + 2)", "(30 + 4) + 1", "fun x . x", "let x = 1 in x", "λx. x + 1"]
-    {
+    for infix in [
+        "1 + 20",
+        "1+20",
+        "(1 + 2)",
+        "(30 + 4) + 1",
+        "fun x . x",
+        "let x = 1 in x",
+        "λx. x + 1",
+        "1 / 2",
+        "1 < 2",
+        "(define (f n) n + 1) (f 3)",
+    ] {
         let said = cps("run", infix).errors;
         assert!(
             said.starts_with("warning") && said.contains("`.fun` and `.fl`"),
             "{infix}: {said}"
         );
     }
-    for scheme in ["(define x -1) (apply + (list x))", "'(1 + 2)", "+", "(λx.+ x 1) 2", "1 2"] {
+    for scheme in [
+        "(define x -1) (apply + (list x))",
+        "'(1 + 2)",
+        "+",
+        "(λx.+ x 1) 2",
+        "(define (f) 1 +) (f)",
+    ] {
         assert_eq!(cps("run", scheme).errors, "", "{scheme}");
     }
 }
@@ -165,4 +180,40 @@ fn a_report_reaches_the_end_of_the_tours_program_in_every_stage() {
         [r#""isWhole":true"#, r#""isWhole":false"#].map(|mark| page.matches(mark).count()),
         [14, 0]
     );
+}
+
+#[test]
+fn two_datatypes_may_share_the_name_of_a_variant() {
+    let types = "(define-datatype t t? (a (x number?))) (define own (a 1))
+        (define (later) (define-datatype u u? (a (y symbol?))) (list (u? own) (a 's)))
+        (define other (cadr (later)))";
+    let tests = format!("{types} (list (t? own) (t? other) (car (later)) (cases t own (a (x) x)))");
+    assert_eq!(printed("run", &tests), "(#t #f #f 1)");
+    let said = cps("run", &format!("{types} (cases t other (a (x) x))")).errors;
+    assert!(said.contains("expects a value of the type `t`"), "{said}");
+}
+
+#[test]
+fn what_would_go_wrong_in_silence_is_said() {
+    for (options, program, words) in [
+        ("show", "(append '(1) '(2))", "leaves out `append`"),
+        ("run", "#!/usr/bin/guile \\\n-e main -s\n!#\n(define (main all) 1)", "the option `-e`"),
+        ("run", "(eopl:error 'f \"bad ~s and ~a~%\" 'x 2)", "f bad x and 2"),
+        ("run --max-memory 50", "(let f ((s 0)) (f (cons (make-vector 100000 0) s)))", "50 MiB"),
+    ] {
+        let said = cps(options, program).errors;
+        assert!(said.contains(words), "{program}: {said}");
+    }
+    assert_eq!(cps("show --prelude", "(append '(1) '(2))").errors, "");
+}
+
+#[test]
+fn a_trace_shows_the_work_that_is_to_come() {
+    let escape = "(define (f x) (call/cc (lambda (k) (+ 1 (k x))))) (* 2 (f 3))";
+    let trace = printed("trace --via hybrid", escape);
+    let jump = trace.lines().rfind(|row| row.contains("return 3 ") && row.contains("(k □)"));
+    assert!(jump.is_some_and(|row| row.contains("(* 2") && !row.contains("(+ 1")), "{trace}");
+    let trace = printed("trace --syntax fl --via tagged", "let f = λx. x in 3 + f 1");
+    assert!(trace.contains("where next = ") && trace.contains(" = 3]"), "{trace}");
+    assert!(printed("trace", "(display 'a) 1").lines().any(|row| row == "a"));
 }

@@ -117,6 +117,27 @@ fn observe(output: &Output) -> (String, Option<String>) {
 }
 
 #[test]
+fn a_run_that_takes_shortcuts_counts_as_a_watched_one_does() {
+    let search = include_str!("../../benches/programs/search.scm").replace("size 9", "size 4");
+    for text in (0..30).map(generate).chain([search]) {
+        with_stack(|| {
+            let program = Program::read(&text, Syntax::Scheme).unwrap();
+            for (stage, name, _) in STAGES {
+                let output = program.transform(stage, &Settings::default());
+                let [hurried, watched] = [false, true].map(|is_watched| {
+                    let (mut machine, mut watch) = (output.machine(), |_: &_| true);
+                    let observer = is_watched.then_some(&mut watch as &mut dyn FnMut(&_) -> _);
+                    let (printed, result) = capture(|| machine.run(&Limits::default(), observer));
+                    let counts = (machine.statistics.steps, machine.statistics.peak_depth);
+                    (printed, result.ok().map(|value| (value.to_string(), counts)))
+                });
+                assert_eq!(hurried, watched, "{name}: {text}");
+            }
+        });
+    }
+}
+
+#[test]
 fn every_stage_agrees_with_ck() {
     let count = std::env::var("CPS_FUZZ_PROGRAMS").map_or(150, |count| count.parse().unwrap());
     let mut finished = 0;

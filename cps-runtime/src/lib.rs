@@ -129,9 +129,12 @@ pub mod rt {
 
     #[cfg(feature = "machines")]
     pub mod pinned {
+        pub use crate::pinned::arguments::Arguments;
         pub use crate::pinned::calls::*;
+        pub use crate::pinned::driver::Frames;
         pub use crate::pinned::identity::*;
         pub use crate::pinned::indexing::*;
+        pub use crate::pinned::members::{Members, member};
         pub use crate::pinned::pausable::*;
         pub use crate::pinned::run::*;
     }

@@ -12,12 +12,13 @@
 ))]
 pub fn stack_address() -> usize {
     let address: usize;
-    // SAFETY: it copies one register to another.
+    // SAFETY: it copies one register to another. Without `readonly`, the copy would be kept across
+    // calls, in a register that each frame has to save.
     unsafe {
         #[cfg(target_arch = "x86_64")]
-        core::arch::asm!("mov {}, rsp", out(reg) address, options(nomem, pure, preserves_flags));
+        core::arch::asm!("mov {}, rsp", out(reg) address, options(readonly, pure, preserves_flags));
         #[cfg(target_arch = "aarch64")]
-        core::arch::asm!("mov {}, sp", out(reg) address, options(nomem, pure, preserves_flags));
+        core::arch::asm!("mov {}, sp", out(reg) address, options(readonly, pure, preserves_flags));
     }
     address
 }

@@ -7,6 +7,8 @@ import { fromLink, toLink } from "./link.js";
 
 // A run pauses after this many steps, so that one without an end does not keep the machine busy.
 const UNASKED_STEPS = 10_000_000;
+// Firefox takes no longer address.
+const LONGEST_LINK = 1_000_000;
 const MENUS = ["left", "right", "stepped"];
 
 const example = (name) => ({ language: EXAMPLES[name][0], program: EXAMPLES[name][1] });
@@ -23,6 +25,8 @@ let [problems, pause] = [[], undefined];
 
 function save() {
   const link = toLink({ language: editor.work().language, ...wanted, program: editor.work().program });
+  element("unsaved").hidden = link.length <= LONGEST_LINK;
+  if (link.length > LONGEST_LINK) return;
   // Browsers refuse this when it comes too often, and the next change then saves.
   try { history.replaceState(null, "", link); } catch { setTimeout(save, 2000); }
 }
@@ -44,7 +48,8 @@ async function run(isWanted, limit) {
     for (let outcome; (outcome = await ask(isWanted, "run")); ) {
       const isPaused = outcome.steps >= limit;
       showOutcome(outcome, isPaused ? ". It may have no end." : ", and still running…");
-      if (outcome.error) report([...problems.filter(({ from, to }) => from !== outcome.error.from || to !== outcome.error.to), outcome.error]);
+      const isOther = ({ from, to, severity }) => severity !== "error" || from !== outcome.error.from || to !== outcome.error.to;
+      if (outcome.error) report([...problems.filter(isOther), outcome.error]);
       if (outcome.error || outcome.result !== null) return;
       if (isPaused) {
         const onclick = () => run(isWanted, outcome.steps * 10);
@@ -58,13 +63,23 @@ async function run(isWanted, limit) {
 
 async function compile() {
   const own = edition, isWanted = () => own === edition, { language, program } = editor.work();
-  const answer = await ask(isWanted, "compile", program, language).catch(({ message }) => ({ problems: [{ message, severity: "error" }] }));
+  const upTo = (last) => ask(isWanted, "compile", program, language, last);
+  // The transforms nest far deeper than the source does, and a browser has little stack.
+  const withoutStages = async ({ message }) => {
+    const answer = await upTo("ck");
+    answer?.problems.push({ message: `only the source and ck are shown, since ${message}`, severity: "warning" });
+    return answer;
+  };
+  const answer = await upTo("rust")
+    .catch((error) => (language === "rust" ? Promise.reject(error) : withoutStages(error)))
+    .catch(({ message }) => ({ problems: [{ message, severity: "error" }] }));
   if (!isWanted()) return;
   report(answer.problems);
   element("stale").hidden = Boolean(answer.stages) || stages.length === 0;
   element("shown").hidden = !answer.stages && stages.length === 0;
   if (answer.stages) {
     setStale(false);
+    showOutcome({ steps: 0, output: "" }, "…");
     showStages(answer.stages, wanted);
     element("verdict").hidden = !answer.verdict;
     element("unchecked").hidden = !answer.unchecked;
@@ -120,7 +135,11 @@ element("syntax").append(...Object.entries(LANGUAGES).map(([name, label]) => new
 element("playground").hidden = false;
 const first = linked() ?? example("Factorial");
 const editor = makeEditor(element("editor"), first, onChange);
-element("examples").onchange = () => editor.replace(example(element("examples").value));
+element("examples").onchange = () => {
+  // Undo does not outlast a reload, but the browser's history does.
+  history.pushState(null, "", location.href);
+  editor.replace(example(element("examples").value));
+};
 element("syntax").onchange = () => editor.replace({ language: element("syntax").value });
 element("undo").onclick = editor.undo;
 for (const id of MENUS) {

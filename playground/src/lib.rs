@@ -21,14 +21,14 @@ pub fn page() -> String {
     lesson::page(&Value::Null, r#"<script src="playground.js"></script>"#)
 }
 
-/// The problems of a program, and its stages if it can be read.
+/// The problems of a program, and its stages up to `last` if it can be read.
 #[wasm_bindgen]
-pub fn compile(text: &str, language: &str) -> String {
-    let answer = |syntax| calculus(text, syntax);
+pub fn compile(text: &str, language: &str, last: &str) -> String {
+    let answer = |syntax| calculus(text, syntax, Stage::named(last).unwrap_or(Stage::Rust));
     with_stack(|| Syntax::named(language).map_or_else(|| rust::views(text), answer)).to_string()
 }
 
-fn calculus(text: &str, syntax: Syntax) -> Value {
+fn calculus(text: &str, syntax: Syntax, last: Stage) -> Value {
     let mut problems = Vec::from_iter(misreading(text, syntax).map(|mut warning| {
         warning.message += "; choose one of them under Language";
         lesson::problem(text, &warning, "warning")
@@ -36,7 +36,7 @@ fn calculus(text: &str, syntax: Syntax) -> Value {
     match Program::read(text, syntax) {
         Ok(program) => {
             let lesson = Lesson::new(program, text, Settings { width: 72, ..Settings::default() });
-            let mut answer = lesson.stages();
+            let mut answer = lesson.stages(last);
             problems.extend(answer["problems"].as_array().into_iter().flatten().cloned());
             answer["problems"] = problems.into();
             LESSON.set(Some(lesson));

@@ -13,10 +13,15 @@ use syn::visit::Visit;
 /// Fewer tokens in a row could be alike by chance.
 const SHORTEST_MATCH: usize = 3;
 
+/// By where a printed token starts: where it ends, and its range in the source.
+type Origins = BTreeMap<usize, (usize, (u32, u32))>;
+
 /// The text that the compiler was given, and where the user's own starts in it.
 pub struct Source<'a> {
     pub given: &'a str,
     pub offset: usize,
+    /// The name of each frame, and the call that it waits for.
+    pub calls: Vec<(String, (u32, u32))>,
 }
 
 fn leaves(tokens: TokenStream, found: &mut (Vec<String>, Vec<Span>)) {
@@ -51,7 +56,7 @@ impl Source<'_> {
     /// `text` was printed from `items`, in any order and perhaps among other code.
     pub fn pieces(&self, text: &str, items: &[TokenStream]) -> Value {
         let (printed, places) = all_leaves(text.parse().unwrap_or_default());
-        let mut origins = BTreeMap::new();
+        let mut origins = Origins::new();
         for (words, spans) in items.iter().cloned().map(all_leaves) {
             for operation in capture_diff_slices(Algorithm::Myers, &words, &printed) {
                 if let DiffOp::Equal { old_index, new_index, len: len @ SHORTEST_MATCH.. } =
@@ -64,6 +69,7 @@ impl Source<'_> {
                 }
             }
         }
+        self.add_calls(&printed, &places, &mut origins);
         let (mut pieces, mut done) = (Pieces::default(), 0);
         for (start, (end, at)) in origins {
             if start >= done {
@@ -74,6 +80,27 @@ impl Source<'_> {
         }
         pieces.push(&text[done..], (0, 0), "");
         pieces.finish()
+    }
+
+    /// Generated tokens have no origin of their own. They belong to a call if their line names its
+    /// frame, or has nothing else of the user's than its arguments.
+    fn add_calls(&self, words: &[String], places: &[Span], origins: &mut Origins) {
+        let tokens = Vec::from_iter(words.iter().zip(places));
+        for line in tokens.chunk_by(|(_, one), (_, next)| one.start().line == next.start().line) {
+            let origin = |place: &Span| origins.get(&place.byte_range().start).map(|(_, at)| *at);
+            let own = line.iter().filter_map(|(_, place)| origin(place)).filter(|at| at.1 > 0);
+            let own = Vec::from_iter(own);
+            let is_named = |(name, _): &&(String, _)| line.iter().any(|(word, _)| *word == name);
+            let holds_all = |(_, call): &&(_, (u32, u32))| {
+                !own.is_empty() && own.iter().all(|at| call.0 <= at.0 && at.1 <= call.1)
+            };
+            let around = self.calls.iter().filter(holds_all).min_by_key(|(_, at)| at.1 - at.0);
+            let Some(&(_, call)) = self.calls.iter().find(is_named).or(around) else { continue };
+            for Range { start, end } in line.iter().map(|(_, place)| place.byte_range()) {
+                let (_, at) = origins.entry(start).or_insert((end, call));
+                *at = if at.1 == 0 { call } else { *at };
+            }
+        }
     }
 
     /// The compound expressions and the functions of `file`, also inside `cps!`.

@@ -4,7 +4,7 @@ use crate::origins::Source;
 use cps_compiler::calculus::Diagnostic;
 use cps_compiler::calculus::lesson::pieces::{self, Pieces};
 use cps_compiler::calculus::lesson::problem;
-use cps_compiler::machine::Machine;
+use cps_compiler::machine::{Machine, Piece};
 use cps_compiler::rust::inspect::explain::{explanations, in_words};
 use cps_compiler::rust::inspect::{Inspection, continuations, inspect};
 use cps_compiler::rust::standalone::{NoTools, Request, standalone};
@@ -110,12 +110,13 @@ pub fn views(text: &str) -> Value {
     let [has_macro, has_attribute] = match read(text) {
         Ok((tokens, _)) => marks(tokens, false),
         Err(error) => {
-            return json!({ "problems": [fault(&Source { given: text, offset: 0 }, error)] });
+            return json!({ "problems": [fault(&Source { given: text, offset: 0, calls: Vec::new() }, error)] });
         }
     };
     let is_marked = has_macro || has_attribute;
     let given = if is_marked { text.to_owned() } else { format!("{OPENING}{text}\n}}") };
-    let source = Source { given: &given, offset: if is_marked { 0 } else { OPENING.len() } };
+    let offset = if is_marked { 0 } else { OPENING.len() };
+    let mut source = Source { given: &given, offset, calls: Vec::new() };
     let (tokens, file) = match read(&given) {
         Ok(both) => both,
         Err(error) => return json!({ "problems": [fault(&source, error)] }),
@@ -134,8 +135,15 @@ pub fn views(text: &str) -> Value {
     let machines =
         Vec::from_iter(inspection.groups.iter().filter_map(|group| group.machine.as_ref()));
     let about = "This is the Rust as it was written. Without a mark, it is taken to stand in cps!.";
-    let mut stages =
-        vec![view("source", about, pieces::of_source(text, source.expressions(&file)))];
+    let expressions = source.expressions(&file);
+    let call_of = |frame: &Piece| {
+        let (start, end) = source.range(frame.span);
+        let around = expressions.iter().filter(|own| end > 0 && own.0 <= start && end <= own.1);
+        Some((frame.name.to_string(), *around.min_by_key(|own| own.1 - own.0)?))
+    };
+    source.calls =
+        machines.iter().flat_map(|machine| machine.frames()).filter_map(call_of).collect();
+    let mut stages = vec![view("source", about, pieces::of_source(text, expressions))];
     stages.extend(machine_views(&source, tokens, &machines, &verdict));
     stages.push(standalone_view(&source, &verdict));
     stages.push(match inspection.errors.is_empty() {

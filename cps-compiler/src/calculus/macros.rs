@@ -147,7 +147,7 @@ pub fn expand_show(input: TokenStream) -> TokenStream {
         let dependency = source.preamble();
         let output = source.read()?.transform(stage, &settings);
         let text = if stage == Stage::Rust {
-            text::format(output.rust(&source.text).1)
+            text::format(output.rust(&source.text).code)
         } else {
             output.print(settings.width)
         };
@@ -228,7 +228,7 @@ pub fn expand_program(input: TokenStream, syntax: Syntax) -> TokenStream {
             }));
         }
         let output = program.transform(Stage::Rust, &Settings::default());
-        let (_, body) = rust::compile(&output.term, &parameters, &krate, &positions(&source.text));
+        let body = rust::compile(&output.term, &parameters, &krate, &positions(&source.text)).code;
         let values = given.iter().map(|(_, value)| value);
         let count = given.len();
         let dependency = source.preamble();

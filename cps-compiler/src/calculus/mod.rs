@@ -13,7 +13,6 @@ mod free;
 pub mod lesson;
 pub mod machine;
 pub mod macros;
-mod native;
 mod origin;
 mod output;
 mod prepare;
@@ -28,7 +27,7 @@ mod tail_form;
 mod term;
 
 pub use cps_runtime::rt::scheme::Value;
-pub use cps_runtime::rt::scheme::primitives::{capture, is_mid_line};
+pub use cps_runtime::rt::scheme::primitives::{capture, end_line};
 pub use diagnostic::{Diagnostic, positions};
 pub use output::Output;
 pub use program::{Program, misreading, with_stack};

@@ -9,7 +9,6 @@ use super::settings::{Settings, Syntax};
 use super::stages::{Stage, continuation_first, contract};
 use super::term::{Node, Term, nodes};
 use super::{print, rust};
-use proc_macro2::TokenStream;
 use quote::quote;
 
 pub struct Output {
@@ -111,12 +110,12 @@ impl Output {
     }
 
     /// For `Stage::Rust`: the machine, and the function `program` that runs it.
-    pub fn rust(&self, text: &str) -> (crate::machine::Machine, TokenStream) {
-        let (machine, body) = rust::compile(&self.term, &[], &quote!(::cps), &positions(text));
-        (
-            machine,
-            quote!(#[allow(unused)] pub fn program() -> Result<::cps::Value, ::cps::Error> #body),
-        )
+    pub fn rust(&self, text: &str) -> rust::Compiled {
+        let compiled = rust::compile(&self.term, &[], &quote!(::cps), &positions(text));
+        let body = &compiled.code;
+        let code =
+            quote!(#[allow(unused)] pub fn program() -> Result<::cps::Value, ::cps::Error> #body);
+        rust::Compiled { code, ..compiled }
     }
 }
 

@@ -85,6 +85,18 @@ impl Program {
         Expanded { term: self.term, first_class: self.first_class } = self.linked(true);
     }
 
+    /// The procedures of the library that the program names, and that only the prelude defines.
+    pub fn library_names(&self) -> BTreeSet<String> {
+        let free = |has_prelude: bool| {
+            let name = |node: &Term| match &**node {
+                Node::Free(name, _) if name != SPREAD => Some(name.clone()),
+                _ => None,
+            };
+            nodes(&self.linked(has_prelude).term).filter_map(name).collect::<BTreeSet<_>>()
+        };
+        &free(false) - &free(true)
+    }
+
     /// Makes each unbound variable an error at the moment when it is reached.
     pub fn close(&mut self) {
         if self.syntax != Syntax::Appel {

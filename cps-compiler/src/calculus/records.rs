@@ -2,7 +2,7 @@
 //! and Appel's operations.
 
 use cps_runtime::rt::scheme::primitives::{
-    ANY, Fault, Outcome, Primitive, Purity, cell, expected, integer, raised, real,
+    ANY, Fault, Outcome, Primitive, Purity, expected, integer, raised, real,
 };
 use cps_runtime::rt::scheme::{Object, Opaque, Repr, Value, primitives as library};
 use std::any::Any;
@@ -80,7 +80,7 @@ fn access(record: &Value, index: i64, new: Option<&Value>) -> Outcome {
         Some(new) => std::mem::replace(field, new.clone()),
         None => field.clone(),
     };
-    if let (Ok(cell), 0) = (cell(record), index) {
+    if let (Some(Object::Reference(cell)), 0) = (record.object(), index) {
         return Ok(exchange(&mut cell.borrow_mut()));
     }
     let Record { fields, offset, .. } = as_record(record)?;

@@ -48,6 +48,16 @@ impl<M: Generator<Y>, Y> Iterator for Items<M, Y> {
             }
         }
     }
+
+    /// The default would leave the machine behind a pointer, and so out of registers.
+    #[inline(always)]
+    fn fold<B, F: FnMut(B, Y) -> B>(self, mut total: B, mut add: F) -> B {
+        let mut items = Items { machine: self.machine, result: self.result };
+        loop {
+            let Some(item) = items.next() else { return total };
+            total = add(total, item);
+        }
+    }
 }
 
 impl<M: Generator<Y>, Y> FusedIterator for Items<M, Y> {}

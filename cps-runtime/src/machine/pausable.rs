@@ -32,6 +32,7 @@ pub(super) enum State<C, S, U> {
     Running,
 }
 
+#[inline(always)]
 pub fn location(function: &'static str, file: &'static str, line: u32) -> Location {
     Location { function, file, line }
 }

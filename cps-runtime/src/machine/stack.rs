@@ -17,6 +17,8 @@ use core::{ptr, slice};
 
 /// Just under a page, so that a function that holds the buffer needs no stack probe.
 const BUFFER_BYTES: usize = 3584;
+/// A stack with no buffer starts with this much, which spares most generators a second allocation.
+const FIRST_BYTES: usize = 256;
 /// No layout is larger.
 const LARGEST: usize = isize::MAX as usize;
 
@@ -81,13 +83,25 @@ impl<F> Region<F> {
         }
     }
 
-    /// Moves the frames to a place with room for `extra` more. On failure `self` is still valid.
+    /// `grown`, for the parts of a region. A whole one would be passed by its address.
     #[cold]
     #[inline(never)]
+    fn grown_from(
+        (base, top): (*mut u8, *mut u8),
+        (end, on_heap): (*mut u8, bool),
+        extra: usize,
+        cap: Cap,
+    ) -> Option<[*mut u8; 3]> {
+        let grown =
+            Region::<F> { base, top, end, on_heap, frames: PhantomData }.grown(extra, cap)?;
+        Some([grown.base, grown.top, grown.end])
+    }
+
+    /// Moves the frames to a place with room for `extra` more. On failure `self` is still valid.
     fn grown(self, extra: usize, cap: Cap) -> Option<Self> {
         let (used, old) = (self.used(), self.layout());
         let least = extra.checked_mul(Self::STRIDE)?.checked_add(used)?;
-        let wanted = used.saturating_mul(2).max(least).max(8 * Self::STRIDE);
+        let wanted = used.saturating_mul(2).max(least).max(8 * Self::STRIDE).max(FIRST_BYTES);
         let held = if self.on_heap { old.size() } else { 0 };
         let granted = cap.grow(held, least, wanted.min(LARGEST))?;
         let bytes = granted / Self::STRIDE * Self::STRIDE;
@@ -167,8 +181,10 @@ impl<'buffer, F> Stack<'buffer, F> {
 
     #[inline(always)]
     fn grow(&mut self, frames: usize) -> bool {
-        let Some(region) = self.region.grown(frames, self.cap) else { return false };
-        self.region = region;
+        let Region { base, top, end, on_heap, .. } = self.region;
+        let grown = Region::<F>::grown_from((base, top), (end, on_heap), frames, self.cap);
+        let Some([base, top, end]) = grown else { return false };
+        self.region = Region { base, top, end, on_heap: true, frames: PhantomData };
         true
     }
 

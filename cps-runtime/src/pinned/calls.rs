@@ -25,21 +25,19 @@
 //! A run that is leaked leaks its frames with it, and nothing polls them again.
 #![allow(unsafe_code)]
 
+use super::arguments::Arguments;
+use super::driver::Frames;
 use super::identity::Identity;
-use super::run::Frames;
+use super::spot::Spot;
 use crate::checks::dispatch::UniqueReceiver;
 use crate::checks::types::never;
 use crate::machine::location::Location;
-use crate::stack_address::stack_address;
 use alloc::boxed::Box;
-use core::future::Future;
-use core::marker::{PhantomData, PhantomPinned};
+use core::future::{Future, IntoFuture};
+use core::marker::PhantomData;
+use core::mem;
 use core::pin::Pin;
 use core::task::{Context, Poll};
-
-/// Callees are polled in place while the run has used less native stack than this, which is faster
-/// than the loop.
-const NATIVE_BYTES: usize = 12 << 10;
 
 impl Frames {
     /// # Safety
@@ -141,118 +139,129 @@ macro_rules! arities {
         #[allow(non_snake_case, clippy::too_many_arguments)]
         impl<F: FnOnce($($argument),*) -> R, R, $($argument),*> Callee<F, ($($argument,)*), R> {
             #[inline(always)]
-            pub fn with(self, $($argument: $argument),*) -> Call<F, ($($argument,)*), R, R> {
-                Call {
-                    function: Some(self.function),
-                    result: PhantomData,
-
-                    frames: self.frames,
-                    index: self.index,
-                    arguments: Some(($($argument,)*)),
-                    output: None,
-                    pinned: PhantomPinned,
-                }
+            pub fn with(self, $($argument: $argument),*) -> Call<F, ($($argument,)*), R> {
+                Call { callee: self, arguments: ($($argument,)*) }
             }
         }
     )*};
 }
 crate::checks::arity::each_arity!(arities);
 
-/// A call of a function that returns `R`, whose member gives `T`.
-pub struct Call<F, A, R, T> {
-    function: Option<F>,
-    result: PhantomData<fn() -> R>,
-    frames: Frames,
-    index: Option<u16>,
-    arguments: Option<A>,
-    output: Option<T>,
-    pinned: PhantomPinned,
+/// A call that starts when it is awaited.
+pub struct Call<F, A, R> {
+    callee: Callee<F, A, R>,
+    arguments: A,
 }
 
-impl<F: Applies<A, R>, A, R, T> Call<F, A, R, T> {
-    /// Runs the callee in the arena, or gives back the result of calling it natively.
+impl<F: Applies<A, R>, A: Arguments, R> Call<F, A, R> {
+    /// Runs a member that gives a `T` in the arena, or gives the result of calling any other
+    /// function natively.
     #[inline(always)]
-    fn advance(self: Pin<&mut Self>, context: &mut Context<'_>) -> Result<Poll<T>, R> {
-        // SAFETY: nothing that the callee's frame points to is moved out.
-        let this = unsafe { self.get_unchecked_mut() };
-        if let Some(function) = this.function.take() {
-            let driver = this.frames.driver();
-            let arguments = &raw mut this.arguments;
-            let output = &raw mut this.output;
-            // SAFETY: the pointers have the types named, and this future is pinned in a frame that
-            // outlives the callee's.
-            let start = |index: u16| unsafe {
-                (driver.start)(
-                    driver.table,
-                    index.into(),
-                    typeid::of::<(A, T)>(),
-                    this.frames,
-                    arguments.cast(),
-                    output.cast(),
-                )
-            };
-            if !this.index.is_some_and(start) {
-                return Err(function.apply(this.arguments.take().unwrap_or_else(|| never())));
-            }
-            if driver.base.get().abs_diff(stack_address()) > NATIVE_BYTES {
-                driver.pushed.set(true);
-                return Ok(Poll::Pending);
-            }
-            // SAFETY: the top frame was just pushed.
-            if unsafe { driver.arena.poll_top(context) }.is_pending() {
-                return Ok(Poll::Pending);
+    fn start<T>(self, context: Option<&mut Context<'_>>) -> Result<Spot, R> {
+        #[cold]
+        #[inline(never)]
+        fn mistyped<A, R>(function: impl Applies<A, R>, arguments: A) -> R {
+            function.apply(arguments)
+        }
+        let Call { callee: Callee { function, frames, index, .. }, arguments } = self;
+        let Some(index) = index else { return Err(function.apply(arguments)) };
+        // SAFETY: `link` was promised that this is the member's index, and that the call is awaited
+        // at once. So the caller's frame stays as it is until the callee's has ended.
+        unsafe {
+            match frames.driver().routine::<A, T>(index.into()) {
+                Some(routine) => Ok(arguments.send(frames.driver(), routine, context)),
+                None => Err(mistyped(function, arguments)),
             }
         }
-        Ok(this.output.take().map_or(Poll::Pending, Poll::Ready))
     }
 }
 
-impl<F, A, R> Call<F, A, R, R> {
-    /// Notes where the caller waits, for a backtrace.
+impl<F: Applies<A, R>, A: Arguments, R> Call<F, A, R> {
+    /// Starts the call. If the caller has to wait, this notes where, for a backtrace.
     #[inline(always)]
-    pub fn at(self, place: Location) -> Self {
-        self.frames.wait_at(place);
-        self
+    pub fn at(self, place: Location) -> Waiting<A, R> {
+        let (frames, depth) = (self.callee.frames, self.callee.frames.depth());
+        let waiting = self.into_future();
+        if waiting.0.is_late() {
+            frames.note_place(depth, place);
+        }
+        waiting
     }
 }
 
-impl<F: Applies<A, R>, A, R> Future for Call<F, A, R, R> {
-    type Output = R;
-
-    #[inline(always)]
-    fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<R> {
-        self.advance(context).unwrap_or_else(Poll::Ready)
-    }
-}
-
-/// A call of an `async fn`. If that is not the member, its own future is polled.
-pub struct Awaited<F, A, R, T>(Call<F, A, R, T>, Option<Pin<Box<R>>>);
-
-impl<F, A, R> Call<F, A, R, R> {
+impl<F, A, R> Call<F, A, R> {
     #[inline(always)]
     pub fn awaited<T>(self) -> Awaited<F, A, R, T>
     where
         R: Future<Output = T>,
     {
-        let Call { function, result, frames, index, arguments, pinned, .. } = self;
-        Awaited(Call { function, result, frames, index, arguments, output: None, pinned }, None)
+        Awaited(Progress::Unstarted(self), PhantomData)
     }
 }
 
-impl<F: Applies<A, R>, A, R: Future<Output = T>, T> Future for Awaited<F, A, R, T> {
+/// A plain function needs no waker, so its call starts before the first poll. The caller's frame
+/// then holds no arguments.
+impl<F: Applies<A, R>, A: Arguments, R> IntoFuture for Call<F, A, R> {
+    type Output = R;
+    type IntoFuture = Waiting<A, R>;
+
+    #[inline(always)]
+    fn into_future(self) -> Waiting<A, R> {
+        Waiting(self.start::<R>(None).unwrap_or_else(Spot::boxed), PhantomData)
+    }
+}
+
+/// A call that has started. It keeps what the arguments borrow.
+pub struct Waiting<A, R>(Spot, PhantomData<fn() -> (A, R)>);
+
+impl<A, R> Future for Waiting<A, R> {
+    type Output = R;
+
+    #[inline(always)]
+    fn poll(mut self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<R> {
+        // SAFETY: a frame is only polled again once those above it have finished, and `.await` polls
+        // no more after a result.
+        unsafe { self.0.poll() }
+    }
+}
+
+enum Progress<F, A, R> {
+    Unstarted(Call<F, A, R>),
+    Running(Spot),
+    /// The function is not the member, so its own future is polled.
+    Foreign(Pin<Box<R>>),
+    Over,
+}
+
+/// A call of an `async fn`, whose future is an `R` that gives a `T`.
+pub struct Awaited<F, A, R, T>(Progress<F, A, R>, PhantomData<fn() -> T>);
+
+impl<F, A, R, T> Unpin for Awaited<F, A, R, T> {}
+
+impl<F: Applies<A, R>, A: Arguments, R: Future<Output = T>, T> Future for Awaited<F, A, R, T> {
     type Output = T;
 
-    fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<T> {
-        // SAFETY: the call stays where it is, and the box is pinned by itself.
-        let (call, foreign) = unsafe {
-            let this = self.get_unchecked_mut();
-            (Pin::new_unchecked(&mut this.0), &mut this.1)
+    #[inline(always)]
+    fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<T> {
+        let mut future = match mem::replace(&mut self.0, Progress::Over) {
+            Progress::Unstarted(call) => match call.start::<T>(Some(context)) {
+                Ok(mut spot) => {
+                    // SAFETY: the callee gives a `T`, and the spot is only kept while it waits.
+                    let polled = unsafe { spot.poll() };
+                    if polled.is_pending() {
+                        self.0 = Progress::Running(spot);
+                    }
+                    return polled;
+                }
+                Err(future) => Box::pin(future),
+            },
+            // SAFETY: a frame is only polled again once those above it have finished.
+            Progress::Running(mut spot) => return unsafe { spot.poll() },
+            Progress::Foreign(future) => future,
+            Progress::Over => never(),
         };
-        match foreign {
-            Some(future) => future.as_mut().poll(context),
-            None => call
-                .advance(context)
-                .unwrap_or_else(|future| foreign.insert(Box::pin(future)).as_mut().poll(context)),
-        }
+        let polled = future.as_mut().poll(context);
+        self.0 = Progress::Foreign(future);
+        polled
     }
 }

@@ -4,7 +4,7 @@
 //! between. So recursion that leaves the engine and comes back goes on from the right depth.
 #![allow(unsafe_code)]
 
-use super::run::Frames;
+use super::driver::Frames;
 use crate::limits::{Counter, Depth};
 use core::future::Future;
 use core::pin::Pin;

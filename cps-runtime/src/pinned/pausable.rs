@@ -12,7 +12,10 @@
 //! The expansion calls `delegating` on such a machine, so no two threads read through the address.
 #![allow(unsafe_code)]
 
-use super::run::{Entry, Frames, Run, Table, run_async};
+use super::arguments::Arguments;
+use super::driver::Frames;
+use super::members::Table;
+use super::run::{Entry, Run, run_async};
 use crate::checks::types::never;
 use crate::limits::Cap;
 use crate::machine::delegate::delegated;
@@ -72,7 +75,7 @@ impl RefUnwindSafe for InnerAt {}
 struct Progress {
     steps: u64,
     inner: Option<InnerAt>,
-    /// Where each call under way waits, outermost first.
+    /// Where each call under way waits, outermost first. What follows the innermost is stale.
     trail: Vec<Location>,
 }
 
@@ -85,32 +88,44 @@ struct Host<Y, U> {
 }
 
 impl Frames {
+    #[inline(always)]
     fn with_host<H, T>(self, action: impl FnOnce(&mut H) -> T) -> T {
         // SAFETY: `run_for` lends its host for the poll. Callers ask for a `Progress` or for the
         // `Host` of their channel, and no action runs code that asks again.
         action(unsafe { &mut *self.host().cast_mut().cast() })
     }
 
-    pub(super) fn wait_at(self, place: Location) {
-        self.with_host(|progress: &mut Progress| {
-            progress.trail.truncate(self.depth() - 1);
-            progress.trail.push(place);
+    /// Notes where the frame at `depth` waits. Callees do so before their callers.
+    #[inline]
+    pub(super) fn note_place(self, depth: usize, place: Location) {
+        self.with_host(|progress: &mut Progress| match progress.trail.get_mut(depth - 1) {
+            Some(noted) => *noted = place,
+            None => progress.trail.resize(depth, place),
         });
     }
 
+    #[inline]
+    fn wait_at(self, place: Location) {
+        self.note_place(self.depth(), place);
+    }
+
+    #[inline(always)]
+    fn spend_step(self) -> bool {
+        self.with_host(|progress: &mut Progress| {
+            progress.steps.checked_sub(1).map(|left| progress.steps = left).is_some()
+        })
+    }
+
     /// Takes a step, or waits for the next slice.
+    #[inline(always)]
     pub fn step(self, place: Location) -> impl Future<Output = ()> {
-        poll_fn(move |_| {
-            let left = self.with_host(|progress: &mut Progress| {
-                progress.steps.checked_sub(1).map(|left| progress.steps = left)
-            });
-            left.map_or_else(
-                || {
-                    self.wait_at(place);
-                    Poll::Pending
-                },
-                Poll::Ready,
-            )
+        let owed = (!self.spend_step()).then(|| {
+            self.wait_at(place);
+            self
+        });
+        poll_fn(move |_| match owed {
+            Some(frames) if !frames.spend_step() => Poll::Pending,
+            _ => Poll::Ready(()),
         })
     }
 
@@ -213,7 +228,7 @@ impl<T, A, R, Y, U, S> Pausable<T, A, R, Y, U, S> {
     }
 }
 
-impl<T, A, R, Y, U, S> Machine<Y, U> for Pausable<T, A, R, Y, U, S> {
+impl<T, A: Arguments, R, Y, U, S> Machine<Y, U> for Pausable<T, A, R, Y, U, S> {
     type Output = R;
 
     #[track_caller]
@@ -277,7 +292,7 @@ impl<T, A, R, Y, U, S> Machine<Y, U> for Pausable<T, A, R, Y, U, S> {
     }
 }
 
-impl<T, A, R, Y, U, S> Inspect for Pausable<T, A, R, Y, U, S> {
+impl<T, A: Arguments, R, Y, U, S> Inspect for Pausable<T, A, R, Y, U, S> {
     fn steps(&self) -> u64 {
         self.steps
     }
@@ -291,7 +306,7 @@ impl<T, A, R, Y, U, S> Inspect for Pausable<T, A, R, Y, U, S> {
     }
 }
 
-impl<T, A, R, Y, U, S> core::fmt::Debug for Pausable<T, A, R, Y, U, S> {
+impl<T, A: Arguments, R, Y, U, S> core::fmt::Debug for Pausable<T, A, R, Y, U, S> {
     fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
         f.debug_struct("Machine")
             .field("state", &self.state)
@@ -300,13 +315,13 @@ impl<T, A, R, Y, U, S> core::fmt::Debug for Pausable<T, A, R, Y, U, S> {
     }
 }
 
-impl<T, A, R, Y, S> Generator<Y> for Pausable<T, A, R, Y, (), S> {
+impl<T, A: Arguments, R, Y, S> Generator<Y> for Pausable<T, A, R, Y, (), S> {
     fn next_status(&mut self) -> Option<Status<R, Y>> {
         (self.state != State::Finished).then(|| self.run_for(u64::MAX))
     }
 }
 
-impl<T, A, R, Y, S> IntoIterator for Pausable<T, A, R, Y, (), S> {
+impl<T, A: Arguments, R, Y, S> IntoIterator for Pausable<T, A, R, Y, (), S> {
     type Item = Y;
     type IntoIter = Items<Self, Y>;
 

@@ -1,203 +1,49 @@
-//! One run of the `pinned` engine: the table of its functions, and the loop that polls their
-//! frames. `calls` has the argument for its soundness.
+//! One run of the `pinned` engine, as a future. `calls` has the argument for its soundness.
 #![allow(unsafe_code)]
 
+use super::arena::Buffer;
+use super::arguments::Arguments;
+use super::driver::Driver;
+use super::members::{Member, Members, Table};
+use super::spot::Spot;
 use crate::checks::types::{Type, never};
-use crate::limits::{Cap, out_of_memory};
-use crate::pinned::arena::{Arena, Frame};
-use crate::stack_address::stack_address;
-use alloc::alloc::Layout;
-use core::any::TypeId;
-use core::cell::Cell;
+use crate::limits::Cap;
 use core::future::Future;
 use core::marker::{PhantomData, PhantomPinned};
 use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::pin::Pin;
 use core::task::{Context, Poll, Waker};
 
-/// A function of the cycle.
-pub struct Member<A, R, Make, F> {
-    name: &'static str,
-    make: Make,
-    types: PhantomData<fn(A) -> R>,
-    /// A run is `Send` only if its futures are.
-    future: PhantomData<F>,
-}
-
-pub fn member<A, R, Make: Fn(Frames, A) -> F + Copy, F: Future<Output = R>>(
-    name: &'static str,
-    _arguments: Type<A>,
-    make: Make,
-) -> Member<A, R, Make, F> {
-    Member { name, make, types: PhantomData, future: PhantomData }
-}
-
-/// The members as a tree of pairs.
-pub trait Table {
-    const COUNT: usize;
-    const LARGEST: Layout;
-    /// Pushes a frame for a member, unless its arguments and result are not those of `types`.
-    ///
-    /// # Safety
-    /// `arguments` and `output` must point to an `Option` of each of those, valid as `Arena::push`
-    /// needs.
-    unsafe fn start(
-        &self,
-        index: usize,
-        types: TypeId,
-        frames: Frames,
-        arguments: *mut (),
-        output: *mut (),
-    ) -> bool;
-}
-
-impl Table for () {
-    const COUNT: usize = 0;
-    const LARGEST: Layout = Layout::new::<()>();
-    unsafe fn start(&self, _: usize, _: TypeId, _: Frames, _: *mut (), _: *mut ()) -> bool {
-        false
-    }
-}
-
-impl<First: Table, Rest: Table> Table for (First, Rest) {
-    const COUNT: usize = First::COUNT + Rest::COUNT;
-    const LARGEST: Layout =
-        if First::LARGEST.size() > Rest::LARGEST.size() { First::LARGEST } else { Rest::LARGEST };
-
-    #[inline]
-    unsafe fn start(
-        &self,
-        index: usize,
-        types: TypeId,
-        frames: Frames,
-        arguments: *mut (),
-        output: *mut (),
-    ) -> bool {
-        // SAFETY: the caller's promise is passed on.
-        unsafe {
-            match index.checked_sub(First::COUNT) {
-                None => self.0.start(index, types, frames, arguments, output),
-                Some(index) => self.1.start(index, types, frames, arguments, output),
-            }
-        }
-    }
-}
-
-impl<A, R, Make: Fn(Frames, A) -> F, F: Future<Output = R>> Table for Member<A, R, Make, F> {
-    const COUNT: usize = 1;
-    const LARGEST: Layout = Layout::new::<Frame<F>>();
-
-    #[inline]
-    unsafe fn start(
-        &self,
-        _index: usize,
-        types: TypeId,
-        frames: Frames,
-        arguments: *mut (),
-        output: *mut (),
-    ) -> bool {
-        if types != typeid::of::<(A, R)>() {
-            return false;
-        }
-        // SAFETY: the pointers have these types, up to lifetimes; see `calls`
-        // for those.
-        unsafe {
-            let make = || {
-                (self.make)(
-                    frames,
-                    (*arguments.cast::<Option<A>>()).take().unwrap_or_else(|| never()),
-                )
-            };
-            if !frames.driver().arena.push(output.cast(), make) {
-                out_of_memory(self.name, frames.driver().arena.cap);
-            }
-        }
-        true
-    }
-}
-
-pub(super) type Start = unsafe fn(*const (), usize, TypeId, Frames, *mut (), *mut ()) -> bool;
-
-pub(super) struct Driver {
-    pub arena: Arena,
-    pub table: *const (),
-    pub start: Start,
-    largest: Layout,
-    /// The address of the native stack where the loop runs.
-    pub base: Cell<usize>,
-    /// Whether the top frame is new, as opposed to waiting for something outside.
-    pub pushed: Cell<bool>,
-    /// How many frames are in the thread's count of calls. See `counting`.
-    pub counted: Cell<usize>,
-    /// What a `Machine` shares with its frames while it polls them.
-    host: Cell<*const ()>,
-}
-
-/// A frame's handle on the run that it belongs to.
-#[derive(Clone, Copy)]
-pub struct Frames(*const Driver);
-
-// SAFETY: a handle is only used by frames while they are polled, which needs exclusive access to
-// the whole run. Whether the run is `Send` is decided by its table, which holds the type of each
-// future.
-unsafe impl Send for Frames {}
-// SAFETY: as above.
-unsafe impl Sync for Frames {}
-
-// A handle is no more exposed to a panic than the future that holds it.
-impl UnwindSafe for Frames {}
-impl RefUnwindSafe for Frames {}
-
-impl Frames {
-    #[inline(always)]
-    pub(super) fn driver<'a>(self) -> &'a Driver {
-        // SAFETY: handles exist only in frames, which the driver outlives, and the driver does not
-        // move meanwhile.
-        unsafe { &*self.0 }
-    }
-
-    pub fn depth(self) -> usize {
-        self.driver().arena.depth()
-    }
-
-    pub(super) fn host(self) -> *const () {
-        self.driver().host.get()
-    }
-
-    /// Whether any member could be called.
-    #[inline]
-    pub fn has_room(self) -> bool {
-        self.driver().arena.has_room(self.driver().largest)
-    }
-}
-
 /// The outermost call.
 pub struct Entry<T, A, R> {
     table: T,
     index: usize,
     arguments: Option<A>,
-    output: Option<R>,
+    result: PhantomData<R>,
 }
 
-type StartingWith<A, R, Make, F, Rest> = (Member<A, R, Make, F>, Rest);
+type StartingWith<A, R, Make, F, Rest, const COUNT: usize> =
+    Members<(Member<A, R, Make, F>, Rest), COUNT>;
 
-pub fn first<A, R, Make, F, Rest>(
-    table: StartingWith<A, R, Make, F, Rest>,
+#[inline]
+pub fn first<A, R, Make, F, Rest, const COUNT: usize>(
+    table: StartingWith<A, R, Make, F, Rest, COUNT>,
     arguments: A,
-) -> Entry<StartingWith<A, R, Make, F, Rest>, A, R> {
-    Entry { table, index: 0, arguments: Some(arguments), output: None }
+) -> Entry<StartingWith<A, R, Make, F, Rest, COUNT>, A, R> {
+    Entry { table, index: 0, arguments: Some(arguments), result: PhantomData }
 }
 
 /// # Safety
 /// The member at `index` must be the body of a function that takes `A` and returns `R`, with these
 /// lifetimes.
+#[inline]
 pub unsafe fn enter<T, A, R>(
     table: T,
     index: usize,
     arguments: A,
     _result: Type<R>,
 ) -> Entry<T, A, R> {
-    Entry { table, index, arguments: Some(arguments), output: None }
+    Entry { table, index, arguments: Some(arguments), result: PhantomData }
 }
 
 #[doc(hidden)]
@@ -215,6 +61,8 @@ macro_rules! __enter {
 pub struct Run<T, A, R> {
     driver: Driver,
     entry: Entry<T, A, R>,
+    /// That of the outermost call, while it is under way.
+    spot: Option<Spot>,
     _pinned: PhantomPinned,
 }
 
@@ -229,30 +77,13 @@ impl<T, A, R> RefUnwindSafe for Run<T, A, R> {}
 
 #[inline]
 pub fn run_async<T: Table, A, R>(entry: Entry<T, A, R>, cap: Cap) -> Run<T, A, R> {
-    // SAFETY: `poll` sets the driver's `table` to a `T` before it starts a frame.
-    let start: Start = |table, index, types, frames, arguments, output| unsafe {
-        (*table.cast::<T>()).start(index, types, frames, arguments, output)
-    };
-    let (arena, base, pushed) = (Arena::new(cap), Cell::new(0), Cell::new(false));
-    Run {
-        driver: Driver {
-            arena,
-            table: core::ptr::null(),
-            start,
-            largest: T::LARGEST,
-            base,
-            pushed,
-            counted: Cell::new(0),
-            host: Cell::new(core::ptr::null()),
-        },
-        entry,
-        _pinned: PhantomPinned,
-    }
+    let driver = Driver::new(T::ROUTINES, T::LARGEST, cap);
+    Run { driver, entry, spot: None, _pinned: PhantomPinned }
 }
 
 impl<T, A, R> Run<T, A, R> {
     pub(super) fn depth(&self) -> usize {
-        self.driver.arena.depth()
+        self.driver.depth.get()
     }
 
     pub(super) fn set_host(&self, host: *const ()) {
@@ -260,54 +91,52 @@ impl<T, A, R> Run<T, A, R> {
     }
 }
 
-impl<T, A, R> Future for Run<T, A, R> {
+impl<T, A: Arguments, R> Future for Run<T, A, R> {
     type Output = R;
 
     #[inline]
     fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<R> {
         // SAFETY: the run is pinned, so the pointers into it stay valid until it drops, and its
-        // frames with it. No frame is running here.
+        // frames with it. No frame is running here, and `Entry` vouches for the first call. Once no
+        // frame is left, the outermost has finished.
         unsafe {
             let this: *mut Self = self.get_unchecked_mut();
-            let entry = &raw mut (*this).entry;
-            if (*this).driver.table.is_null() {
-                (*this).driver.table = (&raw const (*entry).table).cast();
-                let frames = Frames(&raw const (*this).driver);
-                let arguments = &raw mut (*entry).arguments;
-                let output = &raw mut (*entry).output;
-                let Driver { start, table, .. } = *frames.driver();
-                assert!(
-                    start(
-                        table,
-                        (*entry).index,
-                        typeid::of::<(A, R)>(),
-                        frames,
-                        arguments.cast(),
-                        output.cast()
-                    ),
-                    "cps: a member was entered with other types than its own"
-                );
-            }
-            let driver = &(*this).driver;
-            driver.base.set(stack_address());
-            while driver.arena.depth() > 0 {
-                if driver.arena.poll_top(context).is_pending() && !driver.pushed.replace(false) {
+            (*this).driver.settle_here();
+            if let Some(arguments) = (*this).entry.arguments.take() {
+                (*this).driver.table = (&raw const (*this).entry.table).cast();
+                let driver = &(*this).driver;
+                let Some(routine) = driver.routine::<A, R>((*this).entry.index) else {
+                    panic!("cps: a member was entered with other types than its own")
+                };
+                let mut spot = arguments.send(driver, routine, Some(context));
+                if let Poll::Ready(result) = spot.poll() {
+                    return Poll::Ready(result);
+                }
+                (*this).spot = Some(spot);
+                if !driver.pushed.replace(false) {
                     return Poll::Pending;
                 }
             }
-            Poll::Ready(
-                (*entry)
-                    .output
-                    .take()
-                    .unwrap_or_else(|| panic!("`async fn` resumed after completion")),
-            )
+            let Some(mut spot) = (*this).spot else {
+                panic!("`async fn` resumed after completion")
+            };
+            core::task::ready!((*this).driver.resume(context));
+            (*this).spot = None;
+            spot.poll()
         }
     }
 }
 
 #[inline]
-pub fn run<T: Table, A, R>(entry: Entry<T, A, R>, cap: Cap) -> R {
-    match core::pin::pin!(run_async(entry, cap)).poll(&mut Context::from_waker(Waker::noop())) {
+pub fn run<T: Table, A: Arguments, R>(entry: Entry<T, A, R>, cap: Cap) -> R {
+    let mut buffer = Buffer::uninit();
+    let mut run = run_async(entry, cap);
+    // SAFETY: the buffer is declared first, and the run is not moved again.
+    let run = unsafe {
+        run.driver.arena.start_in(&raw mut buffer);
+        Pin::new_unchecked(&mut run)
+    };
+    match run.poll(&mut Context::from_waker(Waker::noop())) {
         Poll::Ready(result) => result,
         Poll::Pending => never(),
     }

@@ -11,6 +11,7 @@ use alloc::boxed::Box;
 use alloc::format;
 use alloc::rc::Rc;
 use alloc::vec::Vec;
+use core::mem::ManuallyDrop;
 
 struct Segment<F: 'static> {
     frames: Vec<F>,
@@ -41,28 +42,32 @@ impl<F> Opaque for Continuation<F> {}
 pub struct Frames<F: 'static> {
     own: Vec<F>,
     shared: Continuation<F>,
+    /// The most frames that the default cap allows.
+    limit: usize,
 }
 
 impl<F: Clone> Frames<F> {
     const EMPTY: Continuation<F> = Continuation { segment: None, count: 0, height: 0 };
 
     pub fn new() -> Self {
-        Frames { own: Vec::new(), shared: Self::EMPTY }
+        let limit = Cap::DEFAULT.bytes() / size_of::<F>().max(1);
+        Frames { own: Vec::new(), shared: Self::EMPTY, limit }
     }
 
     #[inline(always)]
     pub fn push(&mut self, frame: F, _callee: &'static str) {
-        self.own.push(frame);
+        // A frame that a panic could drop would be built in memory first, and then copied.
+        let frame = ManuallyDrop::new(frame);
+        while self.own.len() == self.own.capacity() {
+            self.own.reserve(1);
+        }
+        self.own.push(ManuallyDrop::into_inner(frame));
     }
 
     /// Asked before each call that pushes.
     #[inline(always)]
     pub fn check(&self) -> Result<(), Error> {
-        if self.own.len() + self.shared.height < Cap::DEFAULT.bytes() / size_of::<F>().max(1) {
-            Ok(())
-        } else {
-            Err(too_deep())
-        }
+        if self.own.len() + self.shared.height < self.limit { Ok(()) } else { Err(too_deep()) }
     }
 
     #[inline(always)]
@@ -125,10 +130,15 @@ pub fn at<T>(
     position: (u32, u32),
 ) -> Result<T, Error> {
     #[cold]
-    fn located(fault: &Fault, operation: &str, position: (u32, u32)) -> Error {
+    #[inline(never)]
+    #[allow(clippy::boxed_local, reason = "the caller should not need code to free it")]
+    fn located(fault: Box<Fault>, operation: &str, position: (u32, u32)) -> Error {
         Error::new(fault.message(operation), Some(position))
     }
-    outcome.map_err(|fault| located(&fault, operation, position))
+    match outcome {
+        Ok(value) => Ok(value),
+        Err(fault) => Err(located(fault, operation, position)),
+    }
 }
 
 #[cold]
@@ -140,8 +150,8 @@ pub fn cannot_call(callee: &Value, arguments: usize, position: (u32, u32)) -> Er
     Error::new(message, Some(position))
 }
 
-/// The native stack that a program may use before its machine takes over. It stands in for `Frames`
-/// in programs that capture no continuation.
+/// The native stack that a program may use before its machine takes over, if it captures no
+/// continuation.
 #[derive(Clone, Copy)]
 pub struct Shallow {
     floor: usize,
@@ -156,15 +166,5 @@ impl Shallow {
     #[inline(always)]
     pub fn is_used_up(self) -> bool {
         stack_address() < self.floor
-    }
-
-    #[inline(always)]
-    pub fn check(self) -> Result<(), Error> {
-        Ok(())
-    }
-
-    #[inline(always)]
-    pub fn enter(self, _value: &Value) -> bool {
-        false
     }
 }

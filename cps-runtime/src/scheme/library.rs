@@ -1,6 +1,7 @@
 //! The primitives of coursework Scheme. Their names are not reserved: a program gets one where it
 //! leaves the name unbound.
 
+use super::faults::{found_or_expected, misuse};
 use super::numbers::{self, Exact, Number};
 use super::numerals::parse_number;
 use super::part::note_mutation;
@@ -8,7 +9,7 @@ use super::primitives::{
     ANY, Fault, Outcome, Primitive, Purity, as_inexact_as, complain, define, expected, integer,
     output, raised, real, spread,
 };
-use super::value::{Object, Repr, Value, VectorKind};
+use super::value::{Object, Repr, Slots, Value, VectorKind};
 use alloc::boxed::Box;
 use alloc::string::{String, ToString};
 use alloc::vec::Vec;
@@ -36,8 +37,8 @@ fn letter(value: &Value) -> Checked<char> {
 }
 
 #[inline(always)]
-fn slots(value: &Value) -> Checked<&RefCell<Vec<Value>>> {
-    value.slots(VectorKind::Plain).map_or_else(|| expected("a vector", value), Ok)
+fn slots(value: &Value) -> Checked<&Slots> {
+    found_or_expected(value.slots(VectorKind::Plain), "a vector", value)
 }
 
 fn items(list: &Value) -> Checked<Vec<&Value>> {
@@ -46,10 +47,15 @@ fn items(list: &Value) -> Checked<Vec<&Value>> {
 
 #[inline(always)]
 fn below(index: &Value, end: usize) -> Checked<usize> {
-    usize::try_from(integer(index)?)
-        .ok()
-        .filter(|&index| index < end)
-        .map_or_else(|| expected(&format!("an integer from 0 and below {end}"), index), Ok)
+    #[cold]
+    fn outside(index: i64, end: usize) -> Box<Fault> {
+        misuse(&format!("an integer from 0 and below {end}"), index.into())
+    }
+    let whole = integer(index)?;
+    match usize::try_from(whole) {
+        Ok(index) if index < end => Ok(index),
+        _ => Err(outside(whole, end)),
+    }
 }
 
 /// The optional start and end of a part.
@@ -77,8 +83,11 @@ fn before_the_last<'a>(v: &[&'a Value]) -> Checked<Vec<&'a Value>> {
 
 fn joined(v: &[&Value]) -> Checked<String> {
     let parts = v.iter().map(|part| text(part)).collect::<Checked<Vec<_>>>()?;
-    below(&parts.iter().map(|part| part.len()).sum::<usize>().into(), MAX_LENGTH)
-        .map(|_| parts.concat())
+    if parts.iter().map(|part| part.len()).sum::<usize>() >= MAX_LENGTH {
+        let reason = format!("cannot make a string of {MAX_LENGTH} bytes or more");
+        return Err(Box::new(Fault::Misuse(reason)));
+    }
+    Ok(parts.concat())
 }
 
 fn in_order<'a, T: Ord>(
@@ -100,18 +109,20 @@ fn set_part(v: &[&Value], is_first: bool) -> Checked<()> {
 }
 
 #[inline(always)]
-fn set_slot(slots: &RefCell<Vec<Value>>, index: &Value, value: &Value) -> Checked<()> {
+fn set_slot(slots: &Slots, index: &Value, value: &Value) -> Checked<()> {
     let index = below(index, slots.borrow().len())?;
     note_mutation();
     slots.borrow_mut()[index] = value.clone();
     Ok(())
 }
 
-fn fields_of<'a>(record: &'a Value, own_type: &Value) -> Checked<&'a RefCell<Vec<Value>>> {
-    let fields = record
-        .slots(VectorKind::Record)
-        .filter(|fields| fields.borrow().first().is_some_and(|own| own.is(own_type, true)));
-    fields.map_or_else(
+fn own_fields<'a>(record: &'a Value, own_type: &Value) -> Option<&'a Slots> {
+    let fields = record.slots(VectorKind::Record)?;
+    fields.borrow().first().is_some_and(|own| own.is(own_type, true)).then_some(fields)
+}
+
+fn fields_of<'a>(record: &'a Value, own_type: &Value) -> Checked<&'a Slots> {
+    own_fields(record, own_type).map_or_else(
         || {
             expected(
                 &format!(
@@ -246,7 +257,7 @@ define! {
     "vector-copy" vector_copy 1..3 Checked |v| Value::vector(elements(v)?);
     "list->vector" list_to_vector 1..1 Checked |v| vector(&items(v[0])?)?;
 
-    "char?" is_char 1..1 Total test |v| letter(v[0]).is_ok();
+    "char?" is_char 1..1 Total test |v| matches!(v[0].0, Repr::Char(_));
     "char->integer" char_to_integer 1..1 Checked |v| u32::from(letter(v[0])?);
     "integer->char" integer_to_char 1..1 Checked |v|
         char::from_u32(below(v[0], 0x11_0000)? as u32).map_or_else(
@@ -333,9 +344,9 @@ define! {
         if let [only] = items(v[0])?[..] { only.clone() } else { packed(VectorKind::Values, v[0]) };
     "values->list" values_to_list 1..1 Total |v|
         v[0].slots(VectorKind::Values)
-            .map_or_else(|| vec![v[0].clone()], |all| all.borrow().clone());
+            .map_or_else(|| vec![v[0].clone()], |all| all.borrow().to_vec());
     "list->record" list_to_record 1..1 Total |v| packed(VectorKind::Record, v[0]);
-    "record-of?" is_record_of 2..2 Total test |v| fields_of(v[0], v[1]).is_ok();
+    "record-of?" is_record_of 2..2 Total test |v| own_fields(v[0], v[1]).is_some();
     "record-ref" record_ref 3..3 Effect |v|
         {
             let all = fields_of(v[0], v[1])?.borrow();
@@ -353,7 +364,7 @@ define! {
     "drop-right" drop_right 2..2 Checked |v| super::primitives::list(&before_the_last(v)?)?;
     "print-result" print_result 1..1 Effect |v|
         if !v[0].is_nothing() {
-            output(None, true, if super::primitives::is_mid_line() { "\n" } else { "" })?;
+            output(None, true, if super::primitives::end_line() { "\n" } else { "" })?;
             output(Some(v[0]), true, "\n")?
         };
     "list->variant" list_to_variant 1..1 Total |v| packed(VectorKind::Variant, v[0]);

@@ -1,6 +1,8 @@
 //! The values and primitives of the small language, shared by its interpreter and by compiled
 //! programs.
 
+mod conversions;
+mod faults;
 mod frames;
 pub mod library;
 mod numbers;

@@ -3,7 +3,7 @@
 //! Exact operations work on 128 bits, which hold any sum or product of two operands. Only a result
 //! that does not fit in 64 bits raises `overflow`.
 
-use super::primitives::{Fault, Outcome, expected, raised};
+use super::faults::{Fault, Outcome, expected, raised};
 use super::value::{Object, Repr, Value};
 use alloc::boxed::Box;
 use core::cmp::Ordering;
@@ -79,8 +79,8 @@ pub fn to_exact(value: &Value) -> Outcome {
 pub fn combine(
     a: &Value,
     b: &Value,
-    exact: fn(Exact, Exact) -> Exact,
-    inexact: fn(f64, f64) -> f64,
+    exact: &dyn Fn(Exact, Exact) -> Exact,
+    inexact: &dyn Fn(f64, f64) -> f64,
 ) -> Outcome {
     if let (Repr::Real(a), Repr::Real(b)) = (&a.0, &b.0) {
         return Ok(inexact(f64::from_bits(*a), f64::from_bits(*b)).into());
@@ -95,7 +95,7 @@ pub fn divide(a: &Value, b: &Value) -> Outcome {
     if Number::of(a).and(Number::of(b))?.real() == 0.0 {
         return Err(raised("div"));
     }
-    combine(a, b, |a, b| a / b, |a, b| a / b)
+    combine(a, b, &|a, b| a / b, &|a, b| a / b)
 }
 
 /// Compares the true values, so an exact number does not equal the real that it rounds to.

@@ -39,7 +39,8 @@ impl<T> Part<T> {
     pub(super) fn set(&self, value: T) {
         note_mutation();
         // SAFETY: a reference into a pair lives only while one primitive, conversion or pass of the
-        // compiler runs, and none of those runs these two. Their own operands are variables.
+        // compiler runs, or a compiled program that names neither of these two. None of those runs
+        // them, and their own operands are variables.
         drop(unsafe { self.0.get().replace(value) });
     }
 }

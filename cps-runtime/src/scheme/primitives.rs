@@ -1,8 +1,9 @@
 //! The primitive operations. Those with two operands that programs spend their time in have an
 //! inlined fast path.
 
+use super::faults::found_or_expected;
 use super::numbers::{self, Exact, Number};
-use super::value::{Object, Repr, Value};
+use super::value::{Object, Opaque, Repr, Value};
 use alloc::boxed::Box;
 use alloc::format;
 use alloc::string::String;
@@ -11,34 +12,7 @@ use core::cell::RefCell;
 use core::cmp::Ordering;
 use std::io::Write;
 
-pub enum Fault {
-    /// The name of an exception, which a program can handle.
-    Raised(&'static str),
-    Misuse(String),
-}
-
-pub type Outcome = Result<Value, Box<Fault>>;
-
-impl Fault {
-    pub fn message(&self, operation: &str) -> String {
-        match self {
-            Fault::Raised(name) => format!("unhandled exception `{name}`"),
-            Fault::Misuse(message) if matches!(operation, "error" | "defined" | "without-tags") => {
-                message.clone()
-            }
-            Fault::Misuse(message) => format!("`{operation}` {message}"),
-        }
-    }
-}
-
-#[inline(always)]
-pub fn expected<T>(wanted: &str, found: &Value) -> Result<T, Box<Fault>> {
-    #[cold]
-    fn misuse(wanted: &str, found: Value) -> Box<Fault> {
-        Box::new(Fault::Misuse(format!("expects {wanted}, but got {}", found.brief())))
-    }
-    Err(misuse(wanted, found.clone()))
-}
+pub use super::faults::{Fault, Outcome, expected, raised};
 
 /// Runs a slow path on copies of two operands. If it took their addresses, the fast path could not
 /// keep them in registers.
@@ -50,11 +24,6 @@ fn slowly<T>(operands: &[&Value], run: impl FnOnce(&[&Value]) -> T) -> T {
         run(&[&a, &b])
     }
     if let &[a, b] = operands { on_copies(a.clone(), b.clone(), run) } else { run(operands) }
-}
-
-#[cold]
-pub fn raised(name: &'static str) -> Box<Fault> {
-    Box::new(Fault::Raised(name))
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -131,28 +100,30 @@ pub fn as_inexact_as(operands: &[&Value], result: Value) -> Outcome {
     }
 }
 
-type OnIntegers = fn(i64, i64) -> Option<i64>;
-
+/// The operations are closures of no size, so that the slow path needs no argument for them.
 #[inline(always)]
-fn arithmetic(
+fn arithmetic<const UNIT: i64>(
     operands: &[&Value],
-    unit: i64,
-    quick: OnIntegers,
-    exact: fn(Exact, Exact) -> Exact,
-    inexact: fn(f64, f64) -> f64,
+    quick: impl Fn(i64, i64) -> Option<i64> + Copy,
+    exact: impl Fn(Exact, Exact) -> Exact + Copy,
+    inexact: impl Fn(f64, f64) -> f64 + Copy,
 ) -> Outcome {
-    if let [Value(Repr::Int(a)), Value(Repr::Int(b))] = operands
-        && let Some(result) = quick(*a, *b)
-    {
-        return Ok(Value(Repr::Int(result)));
+    if let [Value(Repr::Int(a)), Value(Repr::Int(b))] = operands {
+        return fitting(quick(*a, *b));
     }
     let combine = move |a: &Value, b: &Value| match (&a.0, &b.0) {
-        (Repr::Int(a), Repr::Int(b)) => {
-            quick(*a, *b).map(Value::from).ok_or_else(|| raised("overflow"))
-        }
-        _ => numbers::combine(a, b, exact, inexact),
+        (Repr::Int(a), Repr::Int(b)) => fitting(quick(*a, *b)),
+        _ => numbers::combine(a, b, &exact, &inexact),
     };
-    slowly(operands, move |operands| fold(operands, unit, &combine))
+    slowly(operands, move |operands| fold(operands, UNIT, &combine))
+}
+
+#[inline(always)]
+fn fitting(result: Option<i64>) -> Outcome {
+    match result {
+        Some(whole) => Ok(Value(Repr::Int(whole))),
+        None => Err(raised("overflow")),
+    }
 }
 
 /// One operand is combined with the unit, which makes `-` negate and `/` invert.
@@ -167,14 +138,13 @@ fn fold(operands: &[&Value], unit: i64, combine: &dyn Fn(&Value, &Value) -> Outc
 }
 
 #[inline(always)]
-fn division(operands: &[&Value], quick: OnIntegers, inexact: fn(f64, f64) -> f64) -> Outcome {
+fn division(
+    operands: &[&Value],
+    quick: impl Fn(i64, i64) -> Option<i64>,
+    inexact: impl Fn(f64, f64) -> f64,
+) -> Outcome {
     if let [Value(Repr::Int(a)), Value(Repr::Int(b))] = operands {
-        let name = if *b == 0 { "div" } else { "overflow" };
-        return (*b != 0)
-            .then(|| quick(*a, *b))
-            .flatten()
-            .map(Value::from)
-            .ok_or_else(|| raised(name));
+        return if *b == 0 { Err(raised("div")) } else { fitting(quick(*a, *b)) };
     }
     slowly(operands, move |v| match (numbers::integral(v[0])?, numbers::integral(v[1])?) {
         (_, 0.0) => Err(raised("div")),
@@ -204,16 +174,16 @@ fn has_even_value(value: &Value) -> Result<bool, Box<Fault>> {
 }
 
 #[inline(always)]
-fn ordered(operands: &[&Value], holds: fn(Ordering) -> bool) -> Result<bool, Box<Fault>> {
+fn ordered(operands: &[&Value], holds: impl Fn(Ordering) -> bool) -> Result<bool, Box<Fault>> {
     if let [Value(Repr::Int(a)), Value(Repr::Int(b))] = operands {
         Ok(holds(a.cmp(b)))
     } else {
-        slowly(operands, move |operands| all_ordered(operands, holds))
+        slowly(operands, move |operands| all_ordered(operands, &holds))
     }
 }
 
 #[cold]
-fn all_ordered(operands: &[&Value], holds: fn(Ordering) -> bool) -> Result<bool, Box<Fault>> {
+fn all_ordered(operands: &[&Value], holds: &dyn Fn(Ordering) -> bool) -> Result<bool, Box<Fault>> {
     real(operands[0])?;
     operands.windows(2).try_fold(true, |so_far, pair| match (&pair[0].0, &pair[1].0) {
         (Repr::Int(a), Repr::Int(b)) => Ok(so_far && holds(a.cmp(b))),
@@ -232,8 +202,8 @@ fn extreme(operands: &[&Value], wins: fn(Ordering) -> bool) -> Outcome {
 }
 
 #[inline(always)]
-fn parts(value: &Value) -> Result<(&Value, &Value), Box<Fault>> {
-    value.pair().map_or_else(|| expected("a pair", value), Ok)
+pub fn parts(value: &Value) -> Result<(&Value, &Value), Box<Fault>> {
+    found_or_expected(value.pair(), "a pair", value)
 }
 
 #[inline(always)]
@@ -264,9 +234,9 @@ std::thread_local!(
     static IS_MID_LINE: core::cell::Cell<bool> = const { core::cell::Cell::new(false) }
 );
 
-/// Whether the last output did not end its line.
-pub fn is_mid_line() -> bool {
-    IS_MID_LINE.get()
+/// Whether the last output did not end its line, which the caller then does.
+pub fn end_line() -> bool {
+    IS_MID_LINE.replace(false)
 }
 
 pub(super) fn output(value: Option<&Value>, quotes: bool, end: &str) -> Result<(), Box<Fault>> {
@@ -297,15 +267,15 @@ __primitives! {
         if let [Value(Repr::Real(_))] = v {
             v[0].clone()
         } else {
-            arithmetic(v, 0, i64::checked_add, |a, b| a + b, |a, b| a + b)?
+            arithmetic::<0>(v, i64::checked_add, |a, b| a + b, |a, b| a + b)?
         };
     "-" subtract 1..ANY Arithmetic |v|
         if let [Value(Repr::Real(_))] = v {
             (-real(v[0])?).into()
         } else {
-            arithmetic(v, 0, i64::checked_sub, |a, b| a - b, |a, b| a - b)?
+            arithmetic::<0>(v, i64::checked_sub, |a, b| a - b, |a, b| a - b)?
         };
-    "*" multiply 0..ANY Arithmetic |v| arithmetic(v, 1, i64::checked_mul, |a, b| a * b, |a, b| a * b)?;
+    "*" multiply 0..ANY Arithmetic |v| arithmetic::<1>(v, i64::checked_mul, |a, b| a * b, |a, b| a * b)?;
     "/" divide 1..ANY Arithmetic |v| fold(v, 1, &numbers::divide)?;
     "quotient" quotient 2..2 Arithmetic |v|
         division(v, i64::checked_div, |a, b| ((a - a % b) / b).round())?;
@@ -351,8 +321,8 @@ __primitives! {
         v[0].object(), Some(Object::Reference(_))
     );
     "procedure?" is_procedure 1..1 Total test |v| matches!(
-        v[0].object(), Some(Object::Opaque(it)) if it.is_procedure()
-    );
+        v[0].object(), Some(Object::Procedure(..))
+    ) || v[0].as_opaque().is_some_and(Opaque::is_procedure);
     "cons" cons 2..2 Total |v| Value::cons(v[0].clone(), v[1].clone());
     "car" car 1..1 Checked |v| parts(v[0])?.0.clone();
     "cdr" cdr 1..1 Checked |v| parts(v[0])?.1.clone();

@@ -74,7 +74,7 @@ fn circles(root: &Value) -> BTreeMap<*const Object, Option<usize>> {
                         .slots(VectorKind::Plain)
                         .or(value.slots(VectorKind::Variant))
                         .into_iter()
-                        .flat_map(|items| items.borrow().clone())
+                        .flat_map(|items| items.borrow().to_vec())
                         .map(|item| (item, false)),
                 );
             }
@@ -208,6 +208,7 @@ impl Value {
                 out.write_str(text)
             }
             (_, Some(Object::Reference(_))) => out.write_str("#<reference>"),
+            (_, Some(Object::Procedure(..))) => out.write_str("#<procedure>"),
             (_, Some(Object::Opaque(opaque))) => {
                 out.write_str(if opaque.is_procedure() { "#<procedure>" } else { "#<record>" })
             }

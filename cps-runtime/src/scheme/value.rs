@@ -5,10 +5,10 @@ use alloc::boxed::Box;
 use alloc::collections::BTreeSet;
 use alloc::rc::Rc;
 use alloc::string::String;
+use alloc::vec;
 use alloc::vec::Vec;
-use alloc::{format, vec};
 use core::any::Any;
-use core::cell::RefCell;
+use core::cell::{Cell, RefCell};
 use core::mem::ManuallyDrop;
 use core::{fmt, mem};
 
@@ -42,13 +42,87 @@ impl Drop for Value {
     /// every value in memory.
     #[inline(always)]
     fn drop(&mut self) {
-        #[inline(never)]
-        fn unshare(_object: Rc<Object>) {}
         if let Repr::Heap(object) = mem::replace(&mut self.0, Repr::Void) {
             unshare(ManuallyDrop::into_inner(object));
         }
     }
 }
+
+#[inline]
+fn unshare(object: Rc<Object>) {
+    if Rc::strong_count(&object) == 1 {
+        free(object);
+    }
+}
+
+/// Drops the last owner of an object. It walks along a list, and keeps the cells for new pairs.
+#[inline(never)]
+fn free(mut object: Rc<Object>) {
+    loop {
+        let Ok((first, rest)) = take_apart(object) else { return };
+        if first.is_last_owner() {
+            release(first);
+        } else {
+            drop(first);
+        }
+        let Some(next) = rest.into_object() else { return };
+        if Rc::strong_count(&next) > 1 {
+            return;
+        }
+        object = next;
+    }
+}
+
+/// The parts of a pair or a procedure that has no other owner.
+#[inline(always)]
+fn take_apart(mut object: Rc<Object>) -> Result<(Value, Value), Rc<Object>> {
+    let Some((first, rest)) = Rc::get_mut(&mut object).and_then(Object::parts_mut) else {
+        return Err(object);
+    };
+    let parts = (mem::replace(first, Value::VOID), mem::replace(rest, Value::VOID));
+    let _ = SPARE_CELLS.try_with(|spare| spare.keep(object));
+    Ok(parts)
+}
+
+/// Cells that were pairs or procedures, linked by their second parts. Taking one is several times
+/// faster than the allocator.
+struct SpareCells {
+    first: Cell<Value>,
+    count: Cell<usize>,
+}
+
+std::thread_local! {
+    static SPARE_CELLS: SpareCells =
+        const { SpareCells { first: Cell::new(Value::VOID), count: Cell::new(0) } };
+}
+
+impl SpareCells {
+    /// About a megabyte.
+    const MOST: usize = 1 << 14;
+
+    #[inline(always)]
+    fn keep(&self, mut cell: Rc<Object>) {
+        let parts = Rc::get_mut(&mut cell).and_then(Object::parts_mut);
+        if let Some((_, next)) = parts.filter(|_| self.count.get() < Self::MOST) {
+            mem::forget(mem::replace(next, self.first.replace(Value::VOID)));
+            mem::forget(self.first.replace(Value(Repr::Heap(ManuallyDrop::new(cell)))));
+            self.count.set(self.count.get() + 1);
+        }
+    }
+
+    #[inline(always)]
+    fn take(&self) -> Option<Rc<Object>> {
+        let mut cell = self.first.replace(Value::VOID).into_object()?;
+        let (_, next) = Rc::get_mut(&mut cell)?.parts_mut()?;
+        mem::forget(self.first.replace(mem::replace(next, Value::VOID)));
+        self.count.set(self.count.get() - 1);
+        Some(cell)
+    }
+}
+
+/// A lambda of a compiled program, with the number of values that it captures. Its address tells it
+/// from all others.
+pub struct Code(pub usize);
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum VectorKind {
@@ -61,6 +135,9 @@ pub enum VectorKind {
     Variant,
 }
 
+/// With a `Vec`, every object would be a word larger.
+pub type Slots = RefCell<Box<[Value]>>;
+
 pub enum Object {
     Text(String),
     Symbol(String),
@@ -69,9 +146,42 @@ pub enum Object {
     /// A fraction in lowest terms, whose denominator is above 1.
     Rational(i64, i64),
     Pair(Part<Value>, Part<Value>),
-    Vector(VectorKind, RefCell<Vec<Value>>),
+    Vector(VectorKind, Slots),
     Reference(RefCell<Value>),
+    /// A compiled procedure. The last two values that it captures share a cell, and each one before
+    /// them is the first part of a cell whose second part holds the rest.
+    Procedure(&'static Code, Value, Value),
     Opaque(Box<dyn Opaque>),
+}
+
+impl Object {
+    #[inline(always)]
+    fn parts(&self) -> Option<(&Value, &Value)> {
+        match self {
+            Object::Pair(first, rest) => Some((first.get(), rest.get())),
+            Object::Procedure(_, first, rest) => Some((first, rest)),
+            _ => None,
+        }
+    }
+
+    #[inline(always)]
+    fn parts_mut(&mut self) -> Option<(&mut Value, &mut Value)> {
+        match self {
+            Object::Pair(first, rest) => Some((first.get_mut(), rest.get_mut())),
+            Object::Procedure(_, first, rest) => Some((first, rest)),
+            _ => None,
+        }
+    }
+
+    /// Whether two procedures of one code have captured the same `count` values.
+    fn has_captures_of(&self, other: &Object, count: usize) -> bool {
+        let Some((own, others)) = self.parts().zip(other.parts()) else { return false };
+        own.0.is(others.0, true)
+            && match own.1.object().zip(others.1.object()) {
+                Some((own, others)) if count > 2 => own.has_captures_of(others, count - 1),
+                _ => own.1.is(others.1, true),
+            }
+    }
 }
 
 /// A procedure or a record, in the representation of whatever runs the program.
@@ -96,7 +206,7 @@ impl Drop for Object {
     #[inline]
     fn drop(&mut self) {
         let take = |value: &mut Value| {
-            if matches!(&value.0, Repr::Heap(object) if Rc::strong_count(object) == 1) {
+            if value.is_last_owner() {
                 release(mem::replace(value, Value::VOID));
             }
         };
@@ -105,6 +215,7 @@ impl Drop for Object {
                 take(first.get_mut());
                 take(rest.get_mut());
             }
+            Object::Procedure(_, first, rest) => [first, rest].into_iter().for_each(take),
             Object::Vector(_, items) => items.get_mut().iter_mut().for_each(take),
             Object::Reference(cell) => take(cell.get_mut()),
             Object::Opaque(opaque) => release(mem::replace(opaque, Box::new(()))),
@@ -137,11 +248,57 @@ impl Value {
 
     #[inline]
     pub fn cons(first: Value, rest: Value) -> Value {
-        Value::new(Object::Pair(Part::new(first), Part::new(rest)))
+        Value::in_a_cell(Object::Pair(Part::new(first), Part::new(rest)))
+    }
+
+    #[inline]
+    pub fn procedure(code: &'static Code, first: Value, rest: Value) -> Value {
+        Value::in_a_cell(Object::Procedure(code, first, rest))
+    }
+
+    #[inline(always)]
+    fn in_a_cell(object: Object) -> Value {
+        if let Ok(Some(mut cell)) = SPARE_CELLS.try_with(SpareCells::take)
+            && let Some(place) = Rc::get_mut(&mut cell)
+        {
+            // A spare cell owns nothing.
+            mem::forget(mem::replace(place, object));
+            return Value(Repr::Heap(ManuallyDrop::new(cell)));
+        }
+        Value::new(object)
+    }
+
+    /// The index of a procedure's code, if that is one of `codes`.
+    #[inline(always)]
+    pub fn code_among(&self, codes: &'static [Code]) -> Option<usize> {
+        let Object::Procedure(code, ..) = self.object()? else { return None };
+        let offset = core::ptr::from_ref(*code).addr().wrapping_sub(codes.as_ptr().addr());
+        (offset < size_of_val(codes)).then_some(offset / size_of::<Code>())
+    }
+
+    /// The two parts of a procedure, or of a cell of its captures. The last owner moves them out.
+    #[inline]
+    pub fn split(self) -> (Value, Value) {
+        let copies = |shared: Rc<Object>| shared.parts().map(|(a, b)| (a.clone(), b.clone()));
+        let parts = self.into_object().and_then(|own| take_apart(own).map_or_else(copies, Some));
+        parts.unwrap_or((Value::VOID, Value::VOID))
+    }
+
+    #[inline(always)]
+    fn into_object(self) -> Option<Rc<Object>> {
+        let Repr::Heap(object) = mem::replace(&mut ManuallyDrop::new(self).0, Repr::Void) else {
+            return None;
+        };
+        Some(ManuallyDrop::into_inner(object))
+    }
+
+    #[inline(always)]
+    fn is_last_owner(&self) -> bool {
+        matches!(&self.0, Repr::Heap(object) if Rc::strong_count(object) == 1)
     }
 
     pub fn vector(items: Vec<Value>) -> Value {
-        Value::new(Object::Vector(VectorKind::Plain, RefCell::new(items)))
+        Value::new(Object::Vector(VectorKind::Plain, RefCell::new(items.into())))
     }
 
     pub fn character(character: char) -> Value {
@@ -167,7 +324,7 @@ impl Value {
     }
 
     /// The items of a vector of this kind.
-    pub fn slots(&self, kind: VectorKind) -> Option<&RefCell<Vec<Value>>> {
+    pub fn slots(&self, kind: VectorKind) -> Option<&Slots> {
         if let Object::Vector(own, items) = self.object()? {
             (*own == kind).then_some(items)
         } else {
@@ -231,6 +388,9 @@ impl Value {
                 _ if Rc::ptr_eq(a, b) => true,
                 (Object::Symbol(a), Object::Symbol(b)) => a == b,
                 (Object::Rational(a, b), Object::Rational(c, d)) => (a, b) == (c, d),
+                (own @ Object::Procedure(code, ..), other @ Object::Procedure(others, ..)) => {
+                    !shallow && core::ptr::eq(*code, *others) && own.has_captures_of(other, code.0)
+                }
                 (Object::Opaque(a), Object::Opaque(b)) => !shallow && a.is_same(&**b as &dyn Any),
                 _ => false,
             },
@@ -323,83 +483,3 @@ impl fmt::Display for Error {
 }
 
 impl core::error::Error for Error {}
-
-fn mismatch(wanted: &str, found: &Value) -> Error {
-    Error::new(format!("expected {wanted}, found {}", found.brief()), None)
-}
-
-macro_rules! conversions {
-    ($($ty:ty, $wanted:literal, |$from:pat_param| $into:expr, $pattern:pat => $back:expr;)*) => {$(
-        impl From<$ty> for Value {
-            #[inline(always)]
-            fn from($from: $ty) -> Value {
-                $into
-            }
-        }
-        impl TryFrom<Value> for $ty {
-            type Error = Error;
-            fn try_from(value: Value) -> Result<$ty, Error> {
-                if let $pattern = (&value.0, value.object()) { $back } else { None }.ok_or_else(
-                    || mismatch($wanted, &value)
-                )
-            }
-        }
-    )*};
-}
-
-conversions! {
-    f64, "a real", |real| Value(
-        Repr::Real(real.to_bits())
-    ), number @ ((Repr::Real(_), _) | (_, Some(Object::Rational(..)))) =>
-        super::primitives::real(&Value(number.0.clone())).ok();
-    bool, "a boolean", |holds| Value(
-        if holds { Repr::True } else { Repr::False }
-    ), (truth @ (Repr::True | Repr::False), _) => Some(matches!(
-        truth, Repr::True
-    ));
-    (), "void", |()| Value::VOID, (Repr::Void, _) => Some(());
-    String, "a string", |text| Value::new(Object::Text(text)), (
-        _, Some(Object::Text(text))
-    ) => Some(text.clone());
-}
-
-macro_rules! integers {
-    ($($ty:ty)*) => {
-        conversions! {$(
-            $ty, "an integer in range",
-            |whole| Value(
-                i64::try_from(whole).map_or(Repr::Real((whole as f64).to_bits()), Repr::Int)
-            ),
-            (Repr::Int(whole), _) => <$ty>::try_from(*whole).ok();
-        )*}
-    };
-}
-integers!(i8 i16 i32 i64 isize u8 u16 u32 u64 usize);
-
-impl From<&str> for Value {
-    fn from(text: &str) -> Value {
-        text.to_owned().into()
-    }
-}
-
-impl<T: Into<Value>> From<Vec<T>> for Value {
-    fn from(items: Vec<T>) -> Value {
-        Value::list(items.into_iter().map(Into::into), Value::NIL)
-    }
-}
-
-impl<T: TryFrom<Value, Error: Into<Error>>> TryFrom<Value> for Vec<T> {
-    type Error = Error;
-    fn try_from(list: Value) -> Result<Vec<T>, Error> {
-        if list.length().is_none() {
-            return Err(mismatch("a list", &list));
-        }
-        list.items().map(|item| T::try_from(item.clone()).map_err(Into::into)).collect()
-    }
-}
-
-impl From<core::convert::Infallible> for Error {
-    fn from(never: core::convert::Infallible) -> Error {
-        match never {}
-    }
-}

@@ -2,15 +2,18 @@
 
 mod captions;
 pub mod pieces;
+mod problems;
 mod recording;
 mod run;
 mod stepper;
 
+pub use problems::problem;
 pub use stepper::Goal;
 
 use super::machine::Limits;
-use super::term::{NOWHERE, nodes};
-use super::{Diagnostic, Output, Program, STAGES, Settings, Stage};
+use super::rust::Compiled;
+use super::term::nodes;
+use super::{Output, Program, STAGES, Settings, Stage, misreading};
 use pieces::Pieces;
 use run::Run;
 use serde_json::{Value, json};
@@ -22,14 +25,6 @@ pub struct Lesson {
     settings: Settings,
     run: Run,
     stepper: Option<(Stage, Stepper)>,
-}
-
-/// A diagnostic for the editor, which counts in UTF-16.
-pub fn problem(text: &str, Diagnostic { at, message }: &Diagnostic, severity: &str) -> Value {
-    let [from, to] = [at.0, at.1]
-        .map(|end| text[..text.floor_char_boundary(end as usize)].encode_utf16().count());
-    let line = (*at != NOWHERE).then(|| super::positions(text)(*at).0);
-    json!({ "from": from, "to": to, "line": line, "message": message, "severity": severity })
 }
 
 /// The page, with `data` in it. `host` is the HTML of the script that drives it.
@@ -60,12 +55,13 @@ impl Lesson {
         self.program.transform(stage, &Settings { follows_book, ..self.settings.clone() })
     }
 
-    /// The source and every stage, and the variables that nothing binds.
-    pub fn stages(&self) -> Value {
+    /// The source and every stage up to `last`, and the variables that nothing binds.
+    pub fn stages(&self, last: Stage) -> Value {
         let shown = |stage: Stage| {
             let (output, mut pieces) = (self.output(stage), Pieces::default());
             if stage == Stage::Rust {
-                pieces.push(&crate::text::format(output.rust(&self.text).1), NOWHERE, "");
+                let Compiled { code, origins, .. } = output.rust(&self.text);
+                pieces.push_names(&crate::text::format(code), &origins);
             } else {
                 _ = output
                     .document(self.settings.width)
@@ -86,7 +82,8 @@ impl Lesson {
             "about": captions::SOURCE,
             "pieces": pieces::of_source(&self.text, compound.map(|node| node.origin()).collect()),
         });
-        let stages = Vec::from_iter([source].into_iter().chain(self.all_stages().map(shown)));
+        let stages = self.all_stages().filter(|&stage| stage <= last).map(shown);
+        let stages = Vec::from_iter([source].into_iter().chain(stages));
         let unbound = self.program.unbound();
         let problems = unbound.iter().take(100).map(|fault| problem(&self.text, fault, "error"));
         json!({ "stages": stages, "problems": Vec::from_iter(problems) })
@@ -108,7 +105,11 @@ impl Lesson {
 
     /// A page that needs nothing else, with the first states of each stage.
     pub fn report(mut self, name: &str, limits: &Limits<'_>) -> String {
-        let mut data = self.stages();
+        let mut data = self.stages(Stage::Rust);
+        let warning = misreading(&self.text, self.program.syntax);
+        if let Some((warning, problems)) = warning.zip(data["problems"].as_array_mut()) {
+            problems.insert(0, problem(&self.text, &warning, "warning"));
+        }
         self.run.within(limits);
         let runs = self.all_stages().filter(|&stage| stage != Stage::Rust);
         data["recording"] =

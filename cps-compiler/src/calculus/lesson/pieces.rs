@@ -4,6 +4,7 @@
 use crate::calculus::origin::{NOWHERE, Span, is_within};
 use crate::calculus::print::printer::Origin;
 use serde_json::{Value, json};
+use std::collections::HashMap;
 
 #[derive(Default)]
 pub struct Pieces {
@@ -17,6 +18,16 @@ impl Pieces {
             Some((last, own, own_kind)) if (*own, *own_kind) == (at, kind) => *last += text,
             _ if text.is_empty() => {}
             _ => self.done.push((text.to_owned(), at, kind)),
+        }
+    }
+
+    /// Adds code in which each name that has an origin comes from there.
+    pub fn push_names(&mut self, code: &str, origins: &HashMap<String, Span>) {
+        let ends_a_name = |letter: char| !letter.is_alphanumeric() && letter != '_';
+        for part in code.split_inclusive(ends_a_name) {
+            let (name, end) = part.split_at(part.trim_end_matches(ends_a_name).len());
+            self.push(name, origins.get(name).copied().unwrap_or(NOWHERE), "");
+            self.push(end, NOWHERE, "");
         }
     }
 

@@ -1,5 +1,6 @@
 //! A run that goes on in slices, and keeps what it prints.
 
+use super::problems::problem;
 use crate::calculus::machine::{Limits, Machine};
 use crate::calculus::records::HANDLER;
 use crate::calculus::term::NOWHERE;
@@ -90,7 +91,7 @@ impl Run {
             "steps": self.steps(),
             "output": self.output.text,
             "result": self.machine.result().filter(|_| self.failure.is_none()).map(printed),
-            "error": self.failure.as_ref().map(|failure| super::problem(source, failure, "error")),
+            "error": self.failure.as_ref().map(|failure| problem(source, failure, "error")),
         })
     }
 }

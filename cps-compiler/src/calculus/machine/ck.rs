@@ -11,6 +11,9 @@ use std::any::Any;
 use std::cell::RefCell;
 use std::rc::Rc;
 
+/// How far a run goes between two looks at its limits. A few steps can make a very large vector.
+const UNCHECKED_STEPS: u64 = 64;
+
 pub struct Closure {
     pub(super) lambda: Term,
     pub(super) environment: Environment,
@@ -110,6 +113,14 @@ fn operand(node: &Node, index: usize) -> Option<&Term> {
     }
 }
 
+pub(super) fn branch_for<'a>(
+    key: &Value,
+    branches: &'a [(Value, Term)],
+    other: &'a Term,
+) -> &'a Term {
+    branches.iter().find(|(own, _)| own.is(key, true)).map_or(other, |(_, body)| body)
+}
+
 impl Machine {
     pub fn new(program: &Term, recovers_stack: bool) -> Self {
         HANDLER.set(Value::VOID);
@@ -147,7 +158,8 @@ impl Machine {
                 if let Some(reason) = limits.memory.and_then(|check| check()) {
                     return fail((0, 0), reason);
                 }
-                next_check = limits.steps.unwrap_or(u64::MAX).min(self.statistics.steps + 4096);
+                next_check =
+                    limits.steps.unwrap_or(u64::MAX).min(self.statistics.steps + UNCHECKED_STEPS);
             }
             self.advance((!is_traced).then_some(next_check))?;
         }
@@ -247,6 +259,9 @@ impl Machine {
         var: &Var,
         value: Value,
     ) -> Environment {
+        if !self.addresses.has_rib(var) {
+            return environment;
+        }
         let pending = if var.sort == Sort::Continuation {
             self.frames_in(&value)
         } else {
@@ -256,8 +271,18 @@ impl Machine {
         environment.with(Slot::Value(var.clone(), RefCell::new(value)), pending)
     }
 
+    pub(super) fn assign(&mut self, var: &Var, value: Value, environment: &Environment) {
+        if var.sort == Sort::Continuation {
+            self.note_depth(self.frames_in(&value));
+        }
+        let rib = environment.at(self.addresses.of(var).0).0.as_ref();
+        if let Some(Slot::Value(_, place)) = rib.map(|rib| &rib.slot) {
+            place.replace(value);
+        }
+    }
+
     /// The value of a term that takes no step of its own.
-    fn immediate(&mut self, term: &Term, environment: &Environment) -> Option<Value> {
+    pub(super) fn immediate(&mut self, term: &Term, environment: &Environment) -> Option<Value> {
         Some(match &**term {
             Node::Const(value) => value.clone(),
             Node::Free(name, _) if name == HALT => Value::opaque(Halt),
@@ -345,14 +370,9 @@ impl Machine {
             Node::If(_, yes, no) => {
                 State::Evaluate(if values[0].is_true() { yes } else { no }.clone(), environment)
             }
-            Node::Case(_, branches, other) => State::Evaluate(
-                branches
-                    .iter()
-                    .find(|(key, _)| key.is(&values[0], true))
-                    .map_or(other, |(_, body)| body)
-                    .clone(),
-                environment,
-            ),
+            Node::Case(_, branches, other) => {
+                State::Evaluate(branch_for(&values[0], branches, other).clone(), environment)
+            }
             Node::Let(var, _, body) => {
                 State::Evaluate(body.clone(), self.bind(environment, var, values.remove(0)))
             }
@@ -361,16 +381,7 @@ impl Machine {
                 environment.clone().with(Slot::Functions(term.clone()), environment.pending()),
             ),
             Node::Set(var, _) => {
-                self.note_depth(if var.sort == Sort::Continuation {
-                    self.frames_in(&values[0])
-                } else {
-                    0
-                });
-                if let Some(Slot::Value(_, place)) =
-                    environment.at(self.addresses.of(var).0).0.as_ref().map(|rib| &rib.slot)
-                {
-                    place.replace(values.remove(0));
-                }
+                self.assign(var, values.remove(0), &environment);
                 State::Return(Value::VOID)
             }
             Node::Letcc(capture, k, body) => {

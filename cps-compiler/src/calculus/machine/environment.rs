@@ -1,9 +1,10 @@
 //! Environments: linked lists in which each node also points far ahead, so that a lookup takes
 //! logarithmic time.
 
-use crate::calculus::term::{Node, Term, Var};
+use crate::calculus::term::{Node, Term, Var, nodes};
 use cps_runtime::rt::scheme::{Value, release};
 use std::cell::RefCell;
+use std::collections::HashSet;
 use std::rc::Rc;
 
 /// A pointer whose target is dropped without deep recursion.
@@ -84,9 +85,21 @@ pub struct Addresses {
 
 impl Addresses {
     pub fn new(program: &Term) -> Self {
+        let named = |node: &Term| match &**node {
+            Node::Var(var) | Node::Set(var, _) if var.name == "_" => Some(var.id),
+            _ => None,
+        };
+        let named: HashSet<usize> = nodes(program).filter_map(named).collect();
         let (mut found, mut pending) = (Vec::new(), vec![(program, 0)]);
         while let Some((term, depth)) = pending.pop() {
-            let (binders, is_group) = (term.binders(), matches!(**term, Node::Letrec(..)));
+            let (mut binders, is_group) = (term.binders(), matches!(**term, Node::Letrec(..)));
+            if let Node::Let(var, ..) = &**term
+                && var.name == "_"
+                && !named.contains(&var.id)
+            {
+                binders.clear();
+                found.push((var.id, (0, 0)));
+            }
             found.extend(binders.iter().zip(0..).map(|(var, index)| {
                 (var.id, if is_group { (depth + 1, index) } else { (depth + 1 + index, 0) })
             }));
@@ -103,6 +116,13 @@ impl Addresses {
         Addresses { first, table }
     }
 
+    /// The variable of a sequence has none.
+    #[inline]
+    pub fn has_rib(&self, var: &Var) -> bool {
+        self.of(var).0 > 0
+    }
+
+    #[inline]
     pub fn of(&self, var: &Var) -> (u32, u32) {
         self.table[var.id - self.first]
     }

@@ -6,7 +6,7 @@ use super::environment::{Environment, Slot};
 use crate::calculus::records::Record;
 use crate::calculus::term::{NOWHERE, Node, Sort, Term, Var, nodes};
 use cps_runtime::rt::scheme::Value;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 /// One frame: a closure, or else a record with its tag or code.
 pub struct Passed {
@@ -21,6 +21,8 @@ pub struct Passed {
 pub struct Layouts {
     by_tag: HashMap<String, Vec<Var>>,
     by_code: HashMap<*const Node, Vec<Var>>,
+    /// The variables that the program names. An escape procedure ignores its own continuation.
+    used: HashSet<usize>,
 }
 
 /// The variables that `code` binds to the fields of the record named `record`, in order.
@@ -45,9 +47,11 @@ fn fields_read(code: &Term, record: &Var) -> Vec<Var> {
 
 impl Layouts {
     pub fn of(program: &Term) -> Layouts {
-        let mut layouts = Layouts { by_tag: HashMap::new(), by_code: HashMap::new() };
+        let (by_tag, by_code, used) = Default::default();
+        let mut layouts = Layouts { by_tag, by_code, used };
         for node in nodes(program) {
             match &**node {
+                Node::Var(var) => _ = layouts.used.insert(var.id),
                 // The code of `halt` comes from no source, and is no frame.
                 Node::Lambda(Sort::Label, parameters, body)
                     if matches!(&parameters[..], [closure, _] if closure.sort == Sort::Continuation)
@@ -74,7 +78,7 @@ impl Layouts {
     /// Nothing if `value` is no continuation, or is the last one.
     pub fn unfold(&self, machine: &Machine, value: &Value) -> Option<Passed> {
         if let Some(Closure { lambda, environment }) = machine.closure_of(value) {
-            let below = continuations_in(environment).next();
+            let below = self.continuations_in(environment).next();
             let lambda = Some((lambda.clone(), environment.clone()));
             return Some(Passed { lambda, label: None, fields: Vec::new(), below });
         }
@@ -100,7 +104,7 @@ impl Layouts {
     /// The innermost frame of the continuation in scope.
     pub fn current(&self, machine: &Machine, environment: &Environment) -> Option<Passed> {
         // A register that has not been set yet holds `#f`.
-        if let Some(k) = continuations_in(environment).find(Value::is_true) {
+        if let Some(k) = self.continuations_in(environment).find(Value::is_true) {
             return self.unfold(machine, &k);
         }
         // With few registers, it comes in the record of further arguments.
@@ -113,11 +117,13 @@ impl Layouts {
             .filter(|field| field.downcast::<Record>().is_some())
             .find_map(|field| self.unfold(machine, &field))
     }
-}
 
-fn continuations_in(environment: &Environment) -> impl Iterator<Item = Value> {
-    environment.ribs().filter_map(|rib| match &rib.slot {
-        Slot::Value(var, value) if var.sort == Sort::Continuation => Some(value.borrow().clone()),
-        _ => None,
-    })
+    fn continuations_in(&self, environment: &Environment) -> impl Iterator<Item = Value> {
+        environment.ribs().filter_map(|rib| match &rib.slot {
+            Slot::Value(var, value) if var.sort == Sort::Continuation => {
+                self.used.contains(&var.id).then(|| value.borrow().clone())
+            }
+            _ => None,
+        })
+    }
 }

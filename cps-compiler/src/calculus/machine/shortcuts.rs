@@ -1,10 +1,10 @@
 //! Takes several steps of the machine at once where no one watches, and counts them all the same.
 
-use super::ck::{Frame, Machine, Next, Pending, State};
+use super::ck::{Closure, Frame, Machine, Next, Pending, State, branch_for};
 use super::environment::{Environment, Link, Slot};
 use crate::calculus::term::{Node, Sort, Term, Var};
 use cps_runtime::rt::scheme::Value;
-use cps_runtime::rt::scheme::primitives::Purity;
+use cps_runtime::rt::scheme::primitives::{Primitive, Purity};
 use std::cell::RefCell;
 use std::rc::Rc;
 
@@ -55,17 +55,75 @@ impl Machine {
             Node::Prim(primitive, operands, _)
                 if level < 4 && primitive.purity != Purity::Effect =>
             {
-                (cost.steps, cost.depth) =
-                    (cost.steps + 2 * operands.len() as u64, cost.depth.max(level + 1));
-                let mut peek = |operand: &Term| self.peek(operand, environment, level + 1, cost);
-                match &operands[..] {
-                    [only] => (primitive.run)(&[&peek(only)?]).ok(),
-                    [first, second] => (primitive.run)(&[&peek(first)?, &peek(second)?]).ok(),
-                    _ => None,
-                }
+                self.operate(primitive, operands, environment, level, cost)
             }
             _ => None,
         }
+    }
+
+    /// Nothing if an operand needs the ordinary step, or the operation fails and so has no effect.
+    #[inline(always)]
+    fn operate(
+        &self,
+        primitive: &Primitive,
+        operands: &[Term],
+        environment: &Environment,
+        level: u32,
+        cost: &mut Cost,
+    ) -> Option<Value> {
+        let depth = if operands.is_empty() { 0 } else { level + 1 };
+        (cost.steps, cost.depth) = (cost.steps + 2 * operands.len() as u64, cost.depth.max(depth));
+        let mut peek = |operand: &Term| self.peek(operand, environment, level + 1, cost);
+        let outcome = match operands {
+            [only] => (primitive.run)(&[&peek(only)?]),
+            [first, second] => (primitive.run)(&[&peek(first)?, &peek(second)?]),
+            [first, second, third] => {
+                (primitive.run)(&[&peek(first)?, &peek(second)?, &peek(third)?])
+            }
+            _ => {
+                let mut values = Vec::with_capacity(operands.len());
+                for operand in operands {
+                    values.push(peek(operand)?);
+                }
+                (primitive.run)(&Vec::from_iter(&values))
+            }
+        };
+        outcome.ok()
+    }
+
+    /// Like `peek`, for a term whose value is certain to be used. So it may have an effect.
+    #[inline(always)]
+    fn perform(
+        &mut self,
+        term: &Term,
+        environment: &Environment,
+        level: u32,
+        cost: &mut Cost,
+    ) -> Option<Value> {
+        match &**term {
+            Node::Prim(primitive, operands, _) => {
+                self.operate(primitive, operands, environment, level, cost)
+            }
+            Node::Set(var, value) => self.perform_assignment(var, value, environment, level, cost),
+            Node::Var(var) => {
+                self.value_of(var, environment).or_else(|| self.immediate(term, environment))
+            }
+            _ => self.immediate(term, environment),
+        }
+    }
+
+    fn perform_assignment(
+        &mut self,
+        var: &Var,
+        value: &Term,
+        environment: &Environment,
+        level: u32,
+        cost: &mut Cost,
+    ) -> Option<Value> {
+        (cost.steps, cost.depth) = (cost.steps + 2, cost.depth.max(level + 1));
+        let value = self.perform(value, environment, level + 1, cost)?;
+        self.assign(var, value, environment);
+        Some(Value::VOID)
     }
 
     /// Does what `evaluate` and `pop` would, until `deadline` steps are taken or no shortcut fits.
@@ -96,28 +154,40 @@ impl Machine {
     fn run_to_call(&mut self, mut term: &Term, mut environment: Environment) -> Stop {
         loop {
             let mut cost = Cost { steps: 0, depth: 0 };
-            let mut operand = |operand: &Term| {
-                (cost.steps, cost.depth) = (cost.steps + 2, cost.depth.max(1));
-                self.peek(operand, &environment, 1, &mut cost)
+            let mut operand = |machine: &mut Machine, operand: &Term| {
+                (cost.steps, cost.depth) = (2, 1);
+                machine.perform(operand, &environment, 1, &mut cost)
             };
             match &**term {
                 Node::If(test, yes, no) => {
-                    let Some(test) = operand(test) else { break };
+                    let Some(test) = operand(self, test) else { break };
                     term = if test.is_true() { yes } else { no };
                 }
+                Node::Case(key, branches, other) => {
+                    let Some(key) = operand(self, key) else { break };
+                    term = branch_for(&key, branches, other);
+                }
+                Node::Let(_, value, _) if matches!(**value, Node::Call(..)) => {
+                    self.wait_in(term, &environment);
+                    term = value;
+                }
                 Node::Let(var, value, body) => {
-                    let Some(value) = operand(value) else { break };
+                    let Some(value) = operand(self, value) else { break };
                     (term, environment) = (body, self.bind(environment, var, value));
                 }
                 Node::Call(callee, arguments, _) => {
-                    let Some((parameters, body, home)) = self.named_function(callee, &environment)
+                    let mut procedure = None;
+                    let Some((parameters, body, home)) =
+                        self.function(callee, &environment, &mut procedure)
                     else {
                         break;
                     };
                     let bind = |inner: Environment, (var, argument): (&Var, &Term)| {
-                        let value = operand(argument).filter(|_| var.sort != Sort::Continuation)?;
-                        let pending = inner.pending();
-                        Some(inner.with(Slot::Value(var.clone(), RefCell::new(value)), pending))
+                        cost.steps += 2;
+                        let value = self.peek(argument, &environment, 1, &mut cost)?;
+                        let (pending, slot) =
+                            (inner.pending(), Slot::Value(var.clone(), RefCell::new(value)));
+                        (var.sort != Sort::Continuation).then(|| inner.with(slot, pending))
                     };
                     let inner = parameters.iter().zip(arguments).try_fold(home.clone(), bind);
                     let Some(inner) = inner.filter(|_| parameters.len() == arguments.len()) else {
@@ -132,8 +202,8 @@ impl Machine {
                     self.wait_in(term, &environment);
                     term = &operands[0];
                 }
-                other => {
-                    let Some(value) = self.peek(other, &environment, 0, &mut cost) else { break };
+                _ => {
+                    let Some(value) = self.perform(term, &environment, 0, &mut cost) else { break };
                     self.pay(cost);
                     return Stop::Value(value);
                 }
@@ -188,18 +258,28 @@ impl Machine {
         self.note_depth(self.depth() + cost.depth);
     }
 
-    /// The parameters, body and environment of the function of a `letrec` that `callee` names.
-    fn named_function<'a>(
+    /// The parameters, body and environment of the function that `callee` names. If that is the value
+    /// of a variable, `procedure` keeps it.
+    fn function<'a>(
         &self,
         callee: &Node,
         environment: &'a Environment,
+        procedure: &'a mut Option<Value>,
     ) -> Option<(&'a [Var], &'a Term, &'a Environment)> {
         let Node::Var(name) = callee else { return None };
         let (depth, index) = self.addresses.of(name);
         let home = environment.at(depth);
-        let Slot::Functions(group) = &home.0.as_ref()?.slot else { return None };
-        let Node::Letrec(functions, _) = &**group else { return None };
-        if let Node::Lambda(_, parameters, body) = &*functions[index as usize].1 {
+        let (lambda, home) = match &home.0.as_ref()?.slot {
+            Slot::Functions(group) => {
+                let Node::Letrec(functions, _) = &**group else { return None };
+                (&functions[index as usize].1, home)
+            }
+            Slot::Value(_, value) => {
+                let closure: &Closure = procedure.insert(value.borrow().clone()).downcast()?;
+                (&closure.lambda, &closure.environment)
+            }
+        };
+        if let Node::Lambda(_, parameters, body) = &**lambda {
             Some((parameters, body, home))
         } else {
             None

@@ -64,7 +64,7 @@ fn ends_in_a_call(term: &Term) -> bool {
 }
 
 impl Tracer {
-    pub(in crate::calculus) fn new(
+    pub(crate) fn new(
         program: Term,
         printer: Printer,
         recovers_stack: bool,
@@ -263,10 +263,7 @@ impl Tracer {
             stack.depth += 1;
             if stack.depth <= most {
                 stack.frames.push(match (&lambda, label) {
-                    (Some((code, environment)), _) => {
-                        let values = self.needed(machine, &[code], environment, &[]);
-                        Described { code: self.sketch(code), values }
-                    }
+                    (Some((code, environment)), _) => self.closure(machine, code, environment),
                     (_, label) => Described {
                         code: label.map(|label| self.describe_label(&label)).unwrap_or_default(),
                         values: self.listed(
@@ -279,6 +276,26 @@ impl Tracer {
             next = below.and_then(|below| self.layouts.unfold(machine, &below));
         }
         stack
+    }
+
+    /// A check of the stage `tagged` is shown with the continuation that it leads to.
+    fn closure(
+        &mut self,
+        machine: &Machine,
+        lambda: &Term,
+        environment: &Environment,
+    ) -> Described {
+        let (mut code, mut values) =
+            (self.sketch(lambda), self.needed(machine, &[lambda], environment, &[]));
+        let newest = variables_in(environment).next().filter(|_| lambda.sort() == Sort::Label);
+        if let Some((var, value)) = newest.filter(|(var, _)| var.sort == Sort::User)
+            && let Some(next) = machine.closure_of(&value)
+        {
+            let sketch = self.sketch(&next.lambda);
+            code = format!("{code}, where {} = {sketch}", self.printer.name(var));
+            values = self.needed(machine, &[&next.lambda], &next.environment, &[]);
+        }
+        Described { code, values }
     }
 
     /// The tag of a record, or the name of the code in a closure.

@@ -191,6 +191,16 @@ impl<'a> Scanner<'a> {
                 rest[..end - 2].ends_with(char::is_whitespace)
                     && rest[end..].lines().next().is_none_or(|after| after.trim().is_empty())
             });
+            let mut words = rest[..end.unwrap_or(0)].split_whitespace();
+            if let Some(option) = words.find(|word| matches!(*word, "-e" | "-l")) {
+                return fail(
+                    (start as u32, start as u32 + 2),
+                    format!(
+                        "the option `{option}` of a script header is not supported; define all \
+                         that the program needs in this file, and call its first procedure at the end"
+                    ),
+                );
+            }
             self.at += end.or(rest.find('\n')).unwrap_or(rest.len());
             return Ok(());
         }

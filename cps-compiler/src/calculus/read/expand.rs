@@ -1,10 +1,11 @@
 //! Turns S-expressions into terms: resolves names, and writes the derived forms in terms of the few
 //! others.
 
-use super::datatypes::Datatypes;
+use super::datatypes::{self, Datatypes};
 use super::datum::{Datum, Shape};
 use super::keywords::{is_operator, is_reserved, usage};
-use super::{Notes, derived, letrec, matching, reentry, refused};
+use super::notes::Notes;
+use super::{derived, letrec, matching, reentry, refused};
 use crate::calculus::diagnostic::{Diagnostic, fail};
 use crate::calculus::origin::translating;
 use crate::calculus::term::*;
@@ -129,6 +130,7 @@ impl Expander {
             match name.symbol() {
                 None | Some(".") => return fail(name.at, "expected a name"),
                 Some(text) if !seen.insert(text) => {
+                    let text = text.trim_end_matches(';');
                     return fail(name.at, format!("`{text}` is bound twice here; rename one"));
                 }
                 Some(text) => {
@@ -218,7 +220,7 @@ impl Expander {
             (_, Some(reason)) => return fail(head.at, reason),
             ("match" | "pmatch", _) => matching::rewrite(name, parts, at)?,
             ("cases", _) => self.datatypes.cases(parts, at)?,
-            ("eopl:error", _) => Datum::form("error", parts.to_vec(), at),
+            ("eopl:error", _) => datatypes::complaint(parts, at),
             ("define-datatype", _) => {
                 return fail(at, "this can only stand among the definitions of a body");
             }

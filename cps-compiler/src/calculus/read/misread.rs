@@ -7,7 +7,7 @@ use crate::calculus::diagnostic::Diagnostic;
 use crate::calculus::term::{NOWHERE, Node, Span, nodes};
 use crate::names::is_listed;
 
-const OPERATORS: &[&str] = &["+", "-", "*", "=", "<=", ":="];
+const OPERATORS: &[&str] = &["+", "-", "*", "/", "=", "==", "<", ">", "<=", ">=", ":="];
 const KEYWORDS: &[&str] = &[".", "fun", "let", "in", "if", "then", "try", "handle"];
 
 /// An operator after a number, as in `(1 + 20)`, outside quoted data.
@@ -21,16 +21,28 @@ fn after_a_number(datum: &Datum) -> Option<Span> {
     }
 }
 
+/// An operator between two expressions of a body, as in `(define (f n) n + 1)`.
+fn in_a_body(datum: &Datum) -> Option<Span> {
+    let items = datum.list()?;
+    let body = match items.first().and_then(Datum::name) {
+        Some("quote" | "quasiquote") => return None,
+        Some("define" | "lambda" | "λ" | "let" | "let*" | "letrec") => {
+            items.get(3..items.len() - 1)
+        }
+        _ => None,
+    };
+    let is_operator = |own: &&Datum| own.symbol().is_some_and(|name| is_listed(name, OPERATORS));
+    let own = body.unwrap_or_default().iter().find(is_operator).map(|operator| operator.at);
+    own.or_else(|| items.iter().find_map(in_a_body))
+}
+
 fn sign(data: &[Datum]) -> Option<Span> {
     let is_between = |datum: &&Datum| {
         datum.symbol().is_some_and(|name| is_listed(name, OPERATORS) || is_listed(name, KEYWORDS))
     };
-    data.split_last()?
-        .1
-        .iter()
-        .find(is_between)
-        .map(|datum| datum.at)
-        .or_else(|| data.iter().find_map(after_a_number))
+    data.split_last()?.1.iter().find(is_between).map(|datum| datum.at).or_else(|| {
+        data.iter().find_map(|datum| after_a_number(datum).or_else(|| in_a_body(datum)))
+    })
 }
 
 pub fn warning(text: &str) -> Option<Diagnostic> {

@@ -14,6 +14,7 @@ mod lambda_notation;
 pub mod letrec;
 mod matching;
 pub mod misread;
+mod notes;
 mod patterns;
 pub mod prelude;
 mod reentry;
@@ -23,20 +24,8 @@ pub mod standard;
 use crate::calculus::appel::{constructors, text};
 use crate::calculus::diagnostic::Diagnostic;
 use crate::calculus::settings::Syntax;
-use crate::calculus::term::Span;
 use expand::Expanded;
-use std::collections::BTreeSet;
-
-/// How the source was written, where its terms do not show that.
-#[derive(Default)]
-pub struct Notes {
-    /// The definitions of record types and datatypes.
-    pub types: Vec<Span>,
-    /// The values of each `let-values`.
-    pub awaited: BTreeSet<Span>,
-    /// The calls that were written as `throw`.
-    pub throws: BTreeSet<Span>,
-}
+pub use notes::Notes;
 
 pub fn read(text: &str, syntax: Syntax) -> Result<(Expanded, Notes), Diagnostic> {
     let term = match syntax {

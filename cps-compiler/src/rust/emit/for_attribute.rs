@@ -293,7 +293,7 @@ impl ModuleEmitter<'_> {
 /// Enters the machine once native recursion has used up a window of stack.
 fn when_deep(
     guard: &Guard<'_>,
-    Gated { preamble, condition, verdict, run }: Gated,
+    Gated { preamble, condition, verdict, early_return, run }: Gated,
     starts_at_once: bool,
 ) -> TokenStream {
     let (rt, roomy) = (rt(), wrapper::is_roomy());
@@ -308,5 +308,5 @@ fn when_deep(
     let condition = quote!(#(!#is_lazy &&)* #condition);
     let is_due = (!starts_at_once).then(|| quote!(!#roomy && #rt::segments::is_deep() &&));
     let run = guard.apart(&run);
-    quote!({ #preamble if #is_due #condition { return #run; } })
+    quote!({ #preamble #early_return if #is_due #condition { return #run; } })
 }

@@ -9,6 +9,8 @@ pub struct Gated {
     pub condition: TokenStream,
     /// The condition as a type, which is known after `run`.
     pub verdict: Option<Ident>,
+    /// A statement that returns the base case, which needs no stack.
+    pub early_return: Option<TokenStream>,
     /// Statements that end in the function's result.
     pub run: TokenStream,
 }

@@ -2,6 +2,7 @@
 
 pub mod gated;
 mod interface;
+mod leaves;
 mod named;
 pub mod pausable;
 pub mod placement;

@@ -9,7 +9,7 @@ use super::gated::{Enter, Gated};
 use super::planned::PlannedMachine;
 use super::run::Run;
 use super::shape::Shape;
-use super::{pausable, saving};
+use super::{leaves, pausable, saving};
 use crate::rust::analysis::CallGroup;
 use crate::rust::choice::{requirements, unprotected};
 use crate::rust::emit::module::ModuleEmitter;
@@ -58,7 +58,10 @@ impl ModuleEmitter<'_> {
                     let condition = quote!(#verdict.holds() #(&& #constants)*);
                     let reads = compiled.reading_parameters(group);
                     let run = quote!(#reads _ = !#verdict.assume(); #run);
-                    enter(0, Gated { preamble, condition, verdict: Some(verdict), run })
+                    let early_return = leaves::early_return(group, &compiled.variables)
+                        .map(|early| quote!(if #condition { _ = !#verdict.assume(); #early }));
+                    let verdict = Some(verdict);
+                    enter(0, Gated { preamble, condition, verdict, early_return, run })
                 }
                 None => quote!(#preamble #run),
             }

@@ -182,6 +182,13 @@ pub struct Enums<'a> {
     pub emitted: &'a Emitted,
 }
 
+/// The name that a field is saved under, and where and as what to blame it.
+struct Label {
+    name: String,
+    span: Span,
+    blamed: String,
+}
+
 struct Describer<'a> {
     group: &'a CallGroup,
     compiled: &'a CompiledMachine,
@@ -261,8 +268,7 @@ impl Describer<'_> {
         quote!(#rt::saving::Place { name: #name, function: #member, callees: &[#(#callees),*] })
     }
 
-    /// For each field, the name that it is saved under, and where and as what to blame it.
-    fn names(&self, piece: PieceId) -> Vec<(String, Span, String)> {
+    fn labels(&self, piece: PieceId) -> Vec<Label> {
         let (piece, mut stems) = (&self.compiled.machine.pieces[piece], Vec::new());
         let name = |field: &Field| {
             let written = variable_of(field)
@@ -272,7 +278,7 @@ impl Describer<'_> {
                 written.map_or_else(|| "temporary".to_owned(), |variable| unraw(&variable.ident));
             stems.push((stem.clone(), written.is_some()));
             let count = stems.iter().filter(|other| Some(*other) == stems.last()).count();
-            match written {
+            let (name, span, blamed) = match written {
                 Some(variable) if count == 1 => {
                     (stem.clone(), variable.ident.span(), format!("`{stem}`"))
                 }
@@ -284,61 +290,73 @@ impl Describer<'_> {
                     piece.span,
                     "an iterator or operand that waits here".to_owned(),
                 ),
-            }
+            };
+            Label { name, span, blamed }
         };
         piece.fields.iter().map(name).collect()
     }
 
-    /// Statements that declare how each field of a state is saved.
-    fn codecs(&self, piece: PieceId, fields: &[Ident], witnesses: &[Ident]) -> TokenStream {
+    /// A statement that declares `codec`, which says how a field of the type `witness` is saved.
+    fn codec(&self, field: &Field, label: &Label, codec: &Ident, witness: &Ident) -> TokenStream {
         let (first, slices) = (&self.group.members[0], hidden("slices"));
         let is_generic = first.is_generic()
             || first.header().is_some_and(|own| own.generics.type_params().count() > 0);
-        type Described<'a> = (&'a Field, (String, Span, String));
-        let declare = |(((field, (name, span, blamed)), codec), witness): (
-            (Described<'_>, &Ident),
-            &Ident,
-        )| {
-            let (rt, found) = (rt_at(span), Ident::new("_cps_found", span));
-            let message = format!(
-                "cps: {blamed} cannot be saved. Its type needs `Serialize` and \
-                    `DeserializeOwned`. Hold an index in place of a reference or an iterator, \
-                    end its scope before the call, or save with `Recorded`"
-            );
-            let question = if field.keeps.is_some() { quote!(kept) } else { quote!(needed) };
-            let is_own =
-                variable_of(field).is_none_or(|var| !self.compiled.variables[var].is_delegate);
-            let sharing = if is_generic { quote!(seems_unshared) } else { quote!(is_unshared) };
-            let warning = is_own.then(
-                || quote_spanned!(span=> #found.made().ask().#sharing().pointer_is_copied();),
-            );
-            quote_spanned!(
-                span=> let #codec = match #witness.with(#rt::type_at(&#slices)).ask().#question() {
-                    #found => { #warning #rt::variable!(#name, #found, #slices, #message) }
-                };
-            )
-        };
-        let all = self.compiled.machine.pieces[piece].fields.iter().zip(self.names(piece));
-        all.zip(fields).zip(witnesses).map(declare).collect()
+        let Label { name, span, blamed } = label;
+        let (rt, found) = (rt_at(*span), Ident::new("_cps_found", *span));
+        let message = format!(
+            "cps: {blamed} cannot be saved. Its type needs `Serialize` and \
+                `DeserializeOwned`. Hold an index in place of a reference or an iterator, \
+                end its scope before the call, or save with `Recorded`"
+        );
+        let question = if field.keeps.is_some() { quote!(kept) } else { quote!(needed) };
+        let is_own = variable_of(field).is_none_or(|var| !self.compiled.variables[var].is_delegate);
+        let sharing = if is_generic { quote!(seems_unshared) } else { quote!(is_unshared) };
+        let warning = is_own
+            .then(|| quote_spanned!(*span=> #found.made().ask().#sharing().pointer_is_copied();));
+        quote_spanned!(
+            *span=> let #codec = match #witness.with(#rt::type_at(&#slices)).ask().#question() {
+                #found => { #warning #rt::variable!(#name, #found, #slices, #message) }
+            };
+        )
     }
 
-    /// A closure that writes or reads a state of one enum.
+    /// A closure that writes or reads a state of one enum. A codec takes rustc long to choose, so the
+    /// states that hold the same variable share one.
     fn shape(&self, of: Option<&Ident>, ids: impl Iterator<Item = PieceId>) -> TokenStream {
         let (rt, [kind, slices, access]) = (rt(), ["kind", "slices", "access"].map(hidden));
         let ids: Vec<PieceId> = ids.collect();
-        let arms = ids.iter().enumerate().map(|(index, &id)| {
+        let (mut declared, mut declarations) = (Vec::new(), TokenStream::new());
+        let mut arm = |(index, &id): (usize, &PieceId)| {
             let piece = &self.compiled.machine.pieces[id];
-            let named = |stem: &str| {
-                (0..piece.fields.len()).map(|at| hidden(&format!("{stem}{at}"))).collect::<Vec<_>>()
-            };
-            let (values, codecs, witnesses) = (named("value"), named("codec"), named("type"));
-            let state =
-                piece.call(of, &values.iter().map(|value| quote!(#value)).collect::<Vec<_>>());
-            let declared = self.codecs(id, &codecs, &witnesses);
-            quote! {{
-                #(let #witnesses = #rt::Type::new();)*
-                #rt::unreached!(if let #state = #kind.any() { #(#witnesses.of(&#values);)* });
-                #declared
+            let values = (0..piece.fields.len()).map(|at| hidden(&format!("value{at}")));
+            let values = Vec::from_iter(values.map(|value| quote!(#value)));
+            let (state, mut codecs) = (piece.call(of, &values), Vec::new());
+            let (mut witnesses, mut typed, mut chosen) = (Vec::new(), Vec::new(), Vec::new());
+            for ((field, label), value) in piece.fields.iter().zip(self.labels(id)).zip(&values) {
+                let key = match &field.slot {
+                    Slot::Inferred(key) => (key.clone(), label.name.clone()),
+                    Slot::Known(ty) => (TypeKey::Spelled(ty.to_string()), label.name.clone()),
+                };
+                let known = declared.iter().position(|other| *other == key);
+                let number = known.unwrap_or(declared.len());
+                let [codec, witness] =
+                    ["codec", "type"].map(|stem| hidden(&format!("{stem}{number}")));
+                if known.is_none() {
+                    declared.push(key);
+                    chosen.push(self.codec(field, &label, &codec, &witness));
+                    typed.push(value);
+                    witnesses.push(witness);
+                }
+                codecs.push(codec);
+            }
+            declarations.extend((!witnesses.is_empty()).then(|| {
+                quote! {
+                    #(let #witnesses = #rt::Type::new();)*
+                    #rt::unreached!(if let #state = #kind.any() { #(#witnesses.of(&#typed);)* });
+                    #(#chosen)*
+                }
+            }));
+            quote! {
                 if let ::core::option::Option::Some(#state) = #access.state() {
                     return #access.write(#index, &[#(&#codecs.holding(#values)),*]);
                 }
@@ -348,11 +366,12 @@ impl Describer<'_> {
                     #(let #values = #values.take()?;)*
                     return #access.give(#state);
                 }
-            }}
-        });
+            }
+        };
+        let arms = Vec::from_iter(ids.iter().enumerate().map(&mut arm));
         let places = ids.iter().map(|&id| self.place(id));
         quote!(&[#(#places),*], |#kind, #slices, #access| {
             use #rt::saving::{AsKept as _, AsNeeded as _};
-            #(#arms)* #rt::never() })
+            #declarations #(#arms)* #rt::never() })
     }
 }

@@ -162,5 +162,6 @@ fn wrapper(
     let condition = quote!(::core::matches!(#asked, ::core::result::Result::Err(true)));
     let run =
         quote!(let ::core::result::Result::Ok(#value) = #called else { #rt::never() }; #result);
-    enter(member, Gated { preamble: TokenStream::new(), condition, verdict: None, run })
+    let preamble = TokenStream::new();
+    enter(member, Gated { preamble, condition, verdict: None, early_return: None, run })
 }

@@ -18,7 +18,7 @@ use crate::rust::syntax::{
 use crate::rust::transform::limits::limit_check;
 use crate::rust::transform::questions;
 use crate::rust::tree::{
-    Function, Passing, Tag, Variables, closing::close_macros, evaluation, tags::untagged,
+    Function, Parameter, Passing, Tag, Variables, closing::close_macros, evaluation, tags::untagged,
 };
 use cps_guard_compiler::guard::results::Lazy;
 use proc_macro2::{Ident, Span, TokenStream};
@@ -355,6 +355,23 @@ fn limits(
     (enter, limit_check(member, depth, &has_room))
 }
 
+/// The names under which a future captures the parameters, and the statements that declare them
+/// again in its body, so that they drop in their own order. A reference is used where it is, since a
+/// second copy would only make the frame larger.
+fn parameters(member: &Function, variables: &Variables) -> (Vec<TokenStream>, TokenStream) {
+    let mut rebound = TokenStream::new();
+    let capture = |(index, parameter): (usize, &Parameter)| {
+        let (binding, given) = (variables.binding(parameter.var), hidden(&format!("given{index}")));
+        let is_reference = matches!(types::peel(&parameter.ty), syn::Type::Reference(_));
+        if is_reference && !variables[parameter.var].mutable {
+            return quote!(#binding);
+        }
+        rebound.extend(quote!(let #binding = #given;));
+        quote!(#given)
+    };
+    (member.parameters.iter().enumerate().map(capture).collect(), rebound)
+}
+
 /// The entry of `member` in the table: a closure that makes the future of one call.
 fn entry(
     group: &CallGroup,
@@ -363,7 +380,7 @@ fn entry(
     own_types: &TokenStream,
     counter: Option<&Ident>,
 ) -> TokenStream {
-    let (rt, frames, arguments) = (rt(), hidden("frames"), hidden("arguments"));
+    let (rt, frames) = (rt(), hidden("frames"));
     let ((enter, mut check), mut body) = (limits(group, member, counter), member.body.clone());
     let mut rewriter = Rewriter {
         group,
@@ -379,7 +396,7 @@ fn entry(
     check.iter_mut().chain([&mut body]).for_each(|code| rewriter.visit_expr_mut(code));
     let label = rewriter.label().into_iter();
 
-    let bindings = member.parameters.iter().map(|parameter| variables.binding(parameter.var));
+    let (captured, rebound) = parameters(member, variables);
     let unnamed = member.parameters.iter().filter(|parameter| types::has_impl_trait(&parameter.ty));
     let witnesses = unnamed.map(|parameter| {
         let (witness, value) =
@@ -393,7 +410,7 @@ fn entry(
         async move {
             #rt::unreached!(return #rt::Type::<#output>::new().any());
             #enter
-            let (#(#bindings,)*) = #arguments;
+            #rebound
             #(#step;)*
             #(#witnesses)*
             #(#prologue)*
@@ -409,7 +426,7 @@ fn entry(
     if let Some(counter) = counter.filter(|_| is_polled_from_outside) {
         future = quote!(#frames.counted(&#counter, #future));
     }
-    let make_future = quote!(|#frames, #arguments| #future);
+    let make_future = quote!(|#frames, (#(#captured,)*)| #future);
     let types = member.parameters.iter().map(|parameter| member.local_type(&parameter.ty));
     let name = written_name(member.name());
     quote!(#rt::pinned::member::<(#(#types,)*), #output, _, _>(#name, #own_types, #make_future))
@@ -451,7 +468,8 @@ pub fn table(
     let members = group.members.iter().enumerate().map(entry);
     let members: Vec<TokenStream> = members.collect();
     let (first, rest) = (&members[0], balanced(&members[1..]));
-    let table = quote!((#first, #rest));
+    let count = members.len();
+    let table = quote!(#rt::pinned::Members::<_, #count>((#first, #rest)));
     (quote!({ use #rt::Reborrow as _; #table }), variables)
 }
 

@@ -36,7 +36,8 @@ impl ModuleEmitter<'_> {
         let named = types::parameter_names(&generics);
         let (inferred, witnessed) = (vec![quote!(_); unnamed.generics.len()], &unnamed.types);
         generics.params.extend(unnamed.generics.iter().cloned());
-        let own: [syn::GenericParam; 2] = [parse_quote!(CpsArguments), parse_quote!(CpsResult)];
+        let own: [syn::GenericParam; 2] =
+            [parse_quote!(CpsArguments: #rt::pinned::Arguments), parse_quote!(CpsResult)];
         generics.params.extend(own);
         let (bounds, imports) = (&generics.where_clause, shared_function::trait_imports(group));
         let asyncness = group.members[0].source.sig.asyncness;

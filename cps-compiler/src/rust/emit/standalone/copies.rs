@@ -4,6 +4,7 @@
 //! let next_n = n - 1; stack.push(..); Step::Call(next_n)    =>    stack.push(..); Step::Call(n - 1)
 //! ```
 
+use super::generated::is_long;
 use super::order::{Search, Use};
 use super::values::Values;
 use crate::names::{count_ident, replace_idents};
@@ -194,7 +195,7 @@ impl Copies<'_> {
             || (!values.is_temporary(var)
                 && Var::of(value).is_some_and(|own| values.is_temporary(own)))
             || (is_stored && Var::of(value).is_none())
-            || (super::tidy::is_long(value) && matches!(rest[at], Stmt::Expr(Expr::If(_), _)))
+            || (is_long(value) && matches!(rest[at], Stmt::Expr(Expr::If(_), _)))
         {
             return None;
         }

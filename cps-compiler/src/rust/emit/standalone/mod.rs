@@ -20,6 +20,7 @@ mod copies;
 mod dominators;
 mod failures;
 mod field_types;
+mod generated;
 mod joins;
 mod old_edition;
 mod order;
@@ -34,7 +35,8 @@ mod values;
 mod whole;
 
 pub use continuations::in_cps;
+pub use generated::is_generated;
 pub use old_edition::is_assignment;
 pub use states::declare_keepers;
-pub use tidy::{ends_with_temporaries, is_generated};
+pub use tidy::ends_with_temporaries;
 pub use whole::{machine, outside};

@@ -6,7 +6,8 @@
 //! ```
 
 use super::copies::{Copies, is_try};
-use super::tidy::{is_generated, is_statement};
+use super::generated::is_generated;
+use super::tidy::is_statement;
 use crate::rust::syntax::{VisitMut, contains, exprs, rt, search::leaves, visit_mut};
 use crate::rust::tree::Var;
 use crate::rust::tree::evaluation::{self, diverges, may_leave_temporaries};

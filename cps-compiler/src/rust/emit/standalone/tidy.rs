@@ -6,14 +6,14 @@
 //! ```
 
 use super::copies::{Copies, binding};
+use super::generated::{is_generated, is_long};
 use super::patterns::{bind_in_pattern, restore};
-use crate::names::{count_ident, span_text};
+use crate::names::count_ident;
 use crate::rust::syntax::{Edition, Kind, VisitMut, exprs, is_place, peel, types, visit_mut};
 use crate::rust::tree::Var;
 use crate::rust::tree::evaluation::{diverges, may_leave_temporaries};
 use crate::rust::tree::extension::extends_temporary;
 use crate::rust::tree::patterns::{self, Takes};
-use proc_macro2::Span;
 use quote::quote;
 use syn::{Block, Expr, Lifetime, Pat, Stmt, parse_quote};
 
@@ -46,10 +46,6 @@ pub fn ends_with_temporaries(last: &Expr) -> bool {
         | Expr::Return(syn::ExprReturn { expr: Some(value), .. }) => ends_with_temporaries(value),
         other => may_leave_temporaries(&mut other.clone()),
     }
-}
-
-pub fn is_generated(span: Span) -> bool {
-    span_text(span) == span_text(Span::call_site())
 }
 
 const MAX_ROUNDS: usize = 100;
@@ -358,17 +354,6 @@ pub fn is_statement(expr: &Expr) -> bool {
         Expr::Match(branch) => branch.arms.iter().all(|arm| is_statement(&arm.body)),
         Expr::Block(block) => block.label.is_none() && has_no_tail(&block.block),
         _ => matches!(expr, Expr::While(_) | Expr::ForLoop(_)),
-    }
-}
-
-/// Whether a condition is a block that the lowering has made of a closure.
-pub fn is_long(condition: &Expr) -> bool {
-    match peel(condition) {
-        Expr::Unary(negation) => is_long(&negation.expr),
-        Expr::Block(block) => {
-            block.block.stmts.len() > 1 && is_generated(block.block.brace_token.span.open())
-        }
-        _ => false,
     }
 }
 

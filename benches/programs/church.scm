@@ -1,0 +1,12 @@
+(define zero (lambda (f) (lambda (x) x)))
+(define (next n) (lambda (f) (lambda (x) (f ((n f) x)))))
+(define (plus m n) (lambda (f) (lambda (x) ((m f) ((n f) x)))))
+(define (times m n) (lambda (f) (m (n f))))
+(define (previous n) (lambda (f) (lambda (x) (((n (lambda (g) (lambda (h) (h (g f))))) (lambda (u) x)) (lambda (u) u)))))
+(define (numeral k) (if (= k 0) zero (next (numeral (- k 1)))))
+(define (number n) ((n (lambda (k) (+ k 1))) 0))
+(define (run k total)
+  (if (= k 0)
+      total
+      (run (- k 1) (+ total (number (previous (plus (numeral k) (times (numeral k) (numeral 30)))))))))
+(run 200 0)
