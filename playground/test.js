@@ -33,7 +33,7 @@ const write = async (program, language = "scheme") => {
 };
 async function pointAt(words) {
   const parts = await page.$$("#left-text .part"), all = await texts("#left-text .part");
-  const part = parts[all.findIndex((own) => own.includes(words))];
+  const part = parts[all.includes(words) ? all.indexOf(words) : all.findIndex((own) => own.includes(words))];
   await part.scrollIntoView();
   await page.mouse.move(0, 0);
   const { x, y } = await part.evaluate((own) => own.getClientRects()[0].toJSON());

@@ -110,7 +110,7 @@ fn lines_in(path: &Path) -> usize {
 }
 
 pub fn beside_recursive() {
-    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let root = crate::root();
     let packages: [(&str, String, &str, &[&str]); 3] = [
         ("recursive", "'0.1.1'".to_owned(), "recursive::recursive", &["recursive_proc_macro_impl"]),
         (
@@ -170,8 +170,7 @@ pub fn growth() {
 }
 
 /// A debug build of one interpreter: plain, as a loop, as a machine that pauses, and as one that is
-/// saved and restored. It needs the feature `serde`.
-#[cfg(feature = "serde")]
+/// saved and restored.
 pub fn saved_interpreter() {
     let called = "call(program, world, 0, Vec::new())";
     let restored = "let saved = postcard::to_allocvec(&start(program, world, 0, Vec::new())).unwrap();

@@ -32,11 +32,11 @@ fn in_guile(program: &str) -> Option<(String, f64)> {
 }
 
 macro_rules! program {
-    ($name:literal, $from_root:literal, $from_here:literal) => {
+    ($name:literal, $file:literal) => {
         (
             $name,
-            include_str!($from_here),
-            (|| cps::scheme!(file = $from_root).unwrap()) as fn() -> cps::Value,
+            include_str!(concat!("../", $file)),
+            (|| cps::scheme!(file = $file).unwrap()) as fn() -> cps::Value,
         )
     };
 }
@@ -45,14 +45,14 @@ pub fn beside_guile() {
     println!("\n| `scheme!` | time | as a share of Guile's |\n|---|---:|---:|");
     let mut ratios = Vec::new();
     for (name, text, compiled) in [
-        program!("fib(30)", "benches/programs/fib.scm", "../programs/fib.scm"),
-        program!("tak(24, 16, 8)", "benches/programs/tak.scm", "../programs/tak.scm"),
-        program!("ack(3, 9)", "benches/programs/ack.scm", "../programs/ack.scm"),
-        program!("10 queens", "benches/programs/queens.scm", "../programs/queens.scm"),
-        program!("ctak(18, 12, 6)", "benches/programs/ctak.scm", "../programs/ctak.scm"),
-        program!("100 merge sorts of 1,000", "benches/programs/sort.scm", "../programs/sort.scm"),
-        program!("Church numerals", "benches/programs/church.scm", "../programs/church.scm"),
-        program!("sum of a list of 1,000,000", "benches/programs/sum.scm", "../programs/sum.scm"),
+        program!("fib(30)", "programs/fib.scm"),
+        program!("tak(24, 16, 8)", "programs/tak.scm"),
+        program!("ack(3, 9)", "programs/ack.scm"),
+        program!("10 queens", "programs/queens.scm"),
+        program!("ctak(18, 12, 6)", "programs/ctak.scm"),
+        program!("100 merge sorts of 1,000", "programs/sort.scm"),
+        program!("Church numerals", "programs/church.scm"),
+        program!("sum of a list of 1,000,000", "programs/sum.scm"),
     ] {
         let Some((value, theirs)) = in_guile(text) else {
             return println!("skipped: guile-3.0 is not installed");

@@ -2,8 +2,8 @@
 //! lists.
 
 mod building;
-#[cfg(feature = "calculus")]
 mod calculus;
+mod chart;
 mod control;
 mod data;
 mod generators;
@@ -18,6 +18,7 @@ mod workloads;
 
 use measure::{Candidate, Row, print, race};
 use std::hint::black_box;
+use std::path::Path;
 use workloads::{
     Scanner, attribute, bare, blessed, futures, machine, native, pinned, segments, stacker, yaspar,
 };
@@ -31,6 +32,11 @@ macro_rules! row {
         let candidates: &[Candidate<'_>] = &[$(($label, &|| { let $f = $module::$function; $run })),*];
         Row { name: $name, is_deep: $is_deep, times: race(candidates) }
     }};
+}
+
+/// The folder of `cps-dsl`.
+fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
 }
 
 fn engines() {
@@ -79,14 +85,11 @@ fn main() {
         ("stacks", stacks::shallow_calls),
         ("growth", building::growth),
         ("building", building::beside_recursive),
-        #[cfg(feature = "serde")]
         ("saving", building::saved_interpreter),
-        #[cfg(feature = "calculus")]
         ("scheme", calculus::beside_guile),
-        #[cfg(feature = "calculus")]
         ("stages", calculus::interpreted),
-        #[cfg(feature = "calculus")]
         ("transforms", calculus::transforms),
+        ("chart", chart::draw),
     ];
     for &(name, part) in parts {
         if wanted.as_deref().is_none_or(|wanted| wanted == name) {

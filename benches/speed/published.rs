@@ -47,7 +47,7 @@ pub fn lexpr() {
         &format!(
             "{dependencies}\n[dependencies.recursive]\nversion = \
                 '0.1.1'\n[dependencies.cps-dsl]\npath = {:?}",
-            env!("CARGO_MANIFEST_DIR")
+            crate::root()
         ),
     );
     write("Cargo.toml", &format!("{manifest}lexpr.path = 'fetched/lexpr'"));
