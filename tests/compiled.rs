@@ -99,3 +99,41 @@ fn long_chains_are_printed_compared_and_freed_on_a_small_stack() {
     };
     std::thread::Builder::new().stack_size(256 << 10).spawn(run).unwrap().join().unwrap();
 }
+
+#[test]
+fn the_conversion_of_an_item_may_change_its_list() {
+    thread_local!(static LIST: std::cell::Cell<Option<cps::Value>> = const { std::cell::Cell::new(None) });
+    struct Item(String);
+    impl TryFrom<cps::Value> for Item {
+        type Error = cps::Error;
+        fn try_from(item: cps::Value) -> Result<Item, cps::Error> {
+            if let Some(list) = LIST.take() {
+                // The new pairs take the places of those that are freed.
+                cps::scheme!("(set-cdr! xs '()) (set-car! xs (list (length xs) 8 9))", xs = list)?;
+            }
+            Ok(Item(item.to_string()))
+        }
+    }
+    let list = cps::Value::from(vec![1, 2, 3]);
+    LIST.set(Some(list.clone()));
+    let items = Vec::<Item>::try_from(list).unwrap();
+    assert!(items.iter().map(|item| &item.0).eq(["1", "2", "3"]));
+}
+
+#[test]
+fn a_program_may_print_while_its_thread_ends() {
+    struct Late(std::sync::mpsc::Sender<bool>);
+    impl Drop for Late {
+        fn drop(&mut self) {
+            self.0.send(cps::scheme!("(display \"\")").is_ok()).unwrap();
+        }
+    }
+    thread_local!(static LATE: std::cell::Cell<Option<Late>> = const { std::cell::Cell::new(None) });
+    let (sender, receiver) = std::sync::mpsc::channel();
+    let work = move || {
+        LATE.set(Some(Late(sender)));
+        cps::scheme!("(display \"\")").unwrap();
+    };
+    std::thread::spawn(work).join().unwrap();
+    assert!(receiver.recv().unwrap());
+}

@@ -129,3 +129,30 @@ fn frames_keep_their_alignment_and_their_results() {
         assert_eq!(wide(n, &Wide([0; 3])).0, [n, n * (n + 1) / 2, n.min(1)]);
     }
 }
+
+mod in_an_impl_that_cannot_be_seen {
+    struct Other;
+    impl Other {
+        fn count(_: usize) -> usize {
+            7
+        }
+    }
+
+    struct Own<T>(T);
+    trait Count {
+        fn count(n: usize) -> usize;
+    }
+    trait Fallback {
+        cps::cps! { #![cps(engine = "pinned")] fn levels(n: usize) -> usize { if n == 0 { 0 } else { 1 + Self::levels(n - 1) } } }
+    }
+    impl<T> Fallback for Own<T> {}
+    impl<T> Count for Own<T> {
+        cps::cps! { #![cps(engine = "pinned")] fn count(n: usize) -> usize { if n == 0 { 100 } else if n > 1 { 1 + Self::count(n - 1) } else { 1 + Other::count(0) } } }
+    }
+
+    #[test]
+    fn pinned_tells_the_function_from_its_namesake() {
+        assert_eq!([0, 1, 200_000].map(Own::<u8>::count), [100, 8, 200_007]);
+        assert_eq!(Own::<u8>::levels(200_000), 200_000);
+    }
+}

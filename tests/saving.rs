@@ -181,3 +181,60 @@ fn version_1_is_read() {
     let mut bytes = postcard::Deserializer::from_bytes(include_bytes!("saved/version-1.postcard"));
     assert_eq!(resume_search(&mut bytes, &weights, &mut seen).unwrap().run(), expected);
 }
+
+/// The functions that start and restore share one machine where they can name it, and not elsewhere.
+mod in_every_place {
+    use super::*;
+
+    #[derive(Serialize, Deserialize)]
+    struct Countdown(u64);
+
+    impl Table {
+        cps::cps! {
+            #[cps(machine = unseen, restore = resume_unseen)]
+            fn total(&self, at: usize) -> u64 { if at == self.0.len() { 0 } else { self.total(at + 1) + self.0[at] } }
+        }
+        cps::cps! {
+            #[cps(machine = adding, restore = resume_adding)]
+            fn flat(n: u64) -> u64 { n + 1 }
+        }
+    }
+
+    cps::cps! {
+        impl Countdown {
+            #[cps(machine = counting, restore = resume_counting)]
+            fn count(self, (step, _): (u64, u8)) -> u64 { if self.0 == 0 { 0 } else { step + Countdown(self.0 - 1).count((step, 0)) } }
+        }
+
+        #[cps(machine = weighing, restore = resume_weighing)]
+        fn weigh<const BASE: u64>(n: u64, weight: &impl Fn(u64) -> u64, seen: &mut Vec<&str>) -> u64 {
+            seen.push("call");
+            if n == 0 { BASE } else { weight(n) + weigh::<BASE>(n - 1, weight, seen) }
+        }
+
+        #[cps(machine = trusting, restore = resume_trusting)]
+        unsafe fn trust(n: u64) -> u64 { if n == 0 { 0 } else { 1 + unsafe { trust(n - 1) } } }
+    }
+
+    fn saved(machine: impl Machine + Serialize) -> Value {
+        serde_json::to_value(paused(machine, 2)).unwrap()
+    }
+
+    #[test]
+    fn a_machine_is_restored() {
+        let table = Table(vec![1, 2, 3, 4]);
+        assert_eq!(table.resume_unseen(saved(table.unseen(0))).unwrap().run(), 10);
+        let state = serde_json::to_value(Table::adding(4)).unwrap();
+        assert_eq!(Table::resume_adding(state).unwrap().run(), Table::flat(4));
+        assert_eq!(
+            Countdown::resume_counting(saved(Countdown(5).counting((2, 0)))).unwrap().run(),
+            10
+        );
+        let (double, mut seen) = (|n| 2 * n, Vec::new());
+        let state = saved(weighing::<100>(4, &double, &mut seen));
+        assert_eq!(resume_weighing::<100, _>(state, &double, &mut seen).unwrap().run(), 120);
+        assert_eq!(seen.len(), 5);
+        // SAFETY: `trust` asks for nothing.
+        assert_eq!(unsafe { resume_trusting(saved(trusting(5))) }.unwrap().run(), 5);
+    }
+}

@@ -145,6 +145,8 @@ pub mod rt {
     #[cfg(feature = "saving")]
     pub mod saving {
         pub use crate::machine::saving::codecs::*;
+        pub use crate::machine::saving::document::Blank;
+        pub use crate::machine::saving::reading::restore;
         pub use crate::machine::saving::states::*;
 
         pub use erased_serde::Serialize as Erased;

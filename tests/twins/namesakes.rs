@@ -194,3 +194,53 @@ twins!(types_like_those_of_a_machine [strict attribute eager] {
 } {
     fn f(n: usize) -> usize { if n == 0 { frame_size!() } else { f(n - 1) + n } }
 } |n| f(n));
+
+twins!(another_function_with_impl_trait [attribute pinned strict_pinned] {
+    pub mod fast { pub fn label(_: usize, _: &str, _: impl Copy) -> &'static str { "constant" } }
+} {
+    fn label(n: usize, text: &str, tag: impl Copy) -> &str {
+        if n > 1 { return label(n - 1, text, tag) }
+        if n == 0 { text } else { self::fast::label(n - 1, &String::from("freed"), tag) }
+    }
+} |n| label(n, "outer", ()));
+
+twins!(another_instance_with_impl_trait [attribute pinned strict_pinned] {} {
+    fn count<const N: usize>(n: usize, tag: impl Copy) -> usize { if n == 0 { N } else if n > 2 { 1 + count::<N>(n - 1, tag) } else { 1 + count::<7>(n - 1, tag) } }
+} |n| count::<100>(n, ()));
+
+twins!(the_default_method_of_another_type [attribute pinned strict_pinned] {
+    impl Count for u8 { const LEAF: usize = 100; }
+    impl Count for u16 { const LEAF: usize = 7; }
+} {
+    trait Count {
+        const LEAF: usize;
+        fn count(n: usize) -> usize { if n == 0 { Self::LEAF } else if n > 2 { 1 + Self::count(n - 1) } else { 1 + <u16 as Count>::count(n - 1) } }
+    }
+} |n| u8::count(n));
+
+twins!(a_function_that_a_macro_declares [attribute pinned strict_pinned] {
+    macro_rules! helper { () => { fn pick(_: usize, _: &str) -> &'static str { "constant" } } }
+} {
+    fn pick(n: usize, text: &str) -> &str {
+        if n > 1 { return pick(n - 1, text) }
+        if n == 0 { text } else { helper!(); pick(n - 1, &String::from("freed")) }
+    }
+} |n| pick(n, "outer"));
+
+twins!(a_function_that_a_glob_gives [attribute pinned strict_pinned] {
+    pub mod other { pub fn pick(_: usize, _: &str) -> &'static str { "constant" } }
+    use other as Other;
+} {
+    fn pick(n: usize, text: &str) -> &str {
+        if n > 1 { return pick(n - 1, text) }
+        if n == 0 { text } else { use Other::*; pick(n - 1, &String::from("freed")) }
+    }
+} |n| pick(n, "outer"));
+
+twins!(a_glob_that_hides_nothing { pub enum Term { Bound(usize), Free } } {
+    fn deref(term: &Term) -> usize { use Term::*; match *term { Bound(n @ 1..) => 1 + deref(&Bound(n - 1)), Bound(0) => deref(&Free), Free => 0 } }
+} |n| deref(&Term::Bound(n)));
+
+twins!(a_parameter_with_the_name_of_the_function [attribute pinned strict_pinned] {} {
+    fn depth(depth: usize) -> usize { if depth == 0 { 0 } else { 1 + self::depth(depth - 1) } }
+} |n| depth(n));

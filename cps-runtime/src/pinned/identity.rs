@@ -7,17 +7,9 @@ pub trait Identity {
     fn is<F>(self) -> bool;
 }
 
-pub struct Certainly;
 pub struct SameAs<G>(pub Type<G>);
 /// The function that a closure is written in.
 pub struct Enclosing<C>(pub Type<C>);
-
-impl Identity for Certainly {
-    #[inline(always)]
-    fn is<F>(self) -> bool {
-        true
-    }
-}
 
 impl<G> Identity for SameAs<G> {
     #[inline(always)]

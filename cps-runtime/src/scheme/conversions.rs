@@ -76,7 +76,9 @@ impl<T: TryFrom<Value, Error: Into<Error>>> TryFrom<Value> for Vec<T> {
         if list.length().is_none() {
             return Err(mismatch("a list", &list));
         }
-        list.items().map(|item| T::try_from(item.clone()).map_err(Into::into)).collect()
+        // The conversion of an item is the user's code, and may run a program that changes the list.
+        let items = Vec::from_iter(list.items().cloned());
+        items.into_iter().map(|item| T::try_from(item).map_err(Into::into)).collect()
     }
 }
 

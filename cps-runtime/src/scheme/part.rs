@@ -40,7 +40,7 @@ impl<T> Part<T> {
         note_mutation();
         // SAFETY: a reference into a pair lives only while one primitive, conversion or pass of the
         // compiler runs, or a compiled program that names neither of these two. None of those runs
-        // them, and their own operands are variables.
+        // them or any code of the user's, and their own operands are variables.
         drop(unsafe { self.0.get().replace(value) });
     }
 }

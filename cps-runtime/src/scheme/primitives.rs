@@ -244,9 +244,11 @@ pub(super) fn output(value: Option<&Value>, quotes: bool, end: &str) -> Result<(
     let _ = value.map(|value| value.print(&mut text, quotes));
     text += end;
     IS_MID_LINE.set(text.chars().next_back().map_or(IS_MID_LINE.get(), |last| last != '\n'));
-    let written =
-        CAPTURED.with_borrow_mut(|captured| captured.as_mut().map(|captured| *captured += &text));
-    written
+    // While the thread ends, nothing captures.
+    let keep = |captured: &RefCell<Option<String>>| {
+        captured.borrow_mut().as_mut().map(|all| *all += &text)
+    };
+    (CAPTURED.try_with(keep).ok().flatten())
         .map_or_else(|| std::io::stdout().write_all(text.as_bytes()), Ok)
         .map_err(|error| Box::new(Fault::Misuse(format!("cannot write: {error}"))))
 }

@@ -5,11 +5,10 @@ use super::datatypes::{self, Datatypes};
 use super::datum::{Datum, Shape};
 use super::keywords::{is_operator, is_reserved, usage};
 use super::notes::Notes;
-use super::{derived, letrec, matching, reentry, refused};
+use super::{derived, matching, reentry, refused};
 use crate::calculus::diagnostic::{Diagnostic, fail};
 use crate::calculus::origin::translating;
 use crate::calculus::term::*;
-use cps_runtime::rt::scheme::Value;
 use cps_runtime::rt::scheme::primitives::ANY;
 use std::collections::{BTreeSet, HashMap};
 
@@ -30,7 +29,7 @@ pub struct Expander {
     pub(super) notes: Notes,
     pub(super) datatypes: Datatypes,
     pub(super) prints_each_value: bool,
-    is_reentered: bool,
+    pub(super) is_reentered: bool,
 }
 
 pub fn program(data: &[Datum], prints_each_value: bool) -> Expansion<(Expanded, Notes)> {
@@ -301,7 +300,7 @@ impl Expander {
                 .all(parts)?
                 .into_iter()
                 .rev()
-                .reduce(|rest, first| either(first, rest, None))
+                .reduce(|rest, first| Self::either(first, rest, None))
                 .unwrap_or_else(|| constant(false)),
             ("cond", _) => return self.cond(parts),
             ("case", [key, clauses @ ..]) => return self.case(key, clauses),
@@ -389,157 +388,4 @@ impl Expander {
             }
         }))
     }
-
-    fn cond(&mut self, clauses: &[Datum]) -> Expansion<Option<Term>> {
-        let Some((clause, later)) = clauses.split_first() else { return Ok(Some(constant(()))) };
-        let Some([test, body @ ..]) = clause.list() else { return Ok(None) };
-        // A pattern that takes everything has the test `(and)`.
-        let is_empty_test =
-            matches!(test.list(), Some([Datum { shape: Shape::Keyword("and"), .. }]));
-        if is_empty_test {
-            return self.cond(later).and_then(|_| self.body(body, clause.at)).map(Some);
-        }
-        if self.keyword(test) == Some("else") {
-            return if later.is_empty() {
-                self.body(body, clause.at).map(Some)
-            } else {
-                fail(clause.at, "`else` must be the last clause")
-            };
-        }
-        let test = self.expression(test)?;
-        let (is_arrow, body) = match body {
-            [] => (true, None),
-            [arrow, receiver] if self.keyword(arrow) == Some("=>") => {
-                (true, Some(self.expression(receiver)?))
-            }
-            _ => (false, Some(self.body(body, clause.at)?)),
-        };
-        Ok(self.cond(later)?.map(|rest| match body {
-            Some(body) if !is_arrow => branch(test, body, rest),
-            receiver => either(test, rest, receiver.map(|receiver| (receiver, clause.at))),
-        }))
-    }
-
-    fn case(&mut self, key: &Datum, clauses: &[Datum]) -> Expansion<Option<Term>> {
-        let value = self.expression(key)?;
-        let key = Var::new("key");
-        let mut arms = Vec::new();
-        let mut otherwise = constant(());
-        for (index, clause) in clauses.iter().enumerate() {
-            let Some([keys, body @ ..]) = clause.list() else { return Ok(None) };
-            let test = match keys.list() {
-                Some([only]) => prim("eq?", vec![key.term(), constant(only.quoted())], keys.at),
-                Some(all) => prim(
-                    "member?",
-                    vec![
-                        key.term(),
-                        constant(Value::list(all.iter().map(Datum::quoted), Value::NIL)),
-                    ],
-                    keys.at,
-                ),
-                None if self.keyword(keys) == Some("else") && index + 1 == clauses.len() => {
-                    otherwise = self.clause(body, &key, clause.at)?;
-                    break;
-                }
-                None => return Ok(None),
-            };
-            arms.push((test, self.clause(body, &key, clause.at)?));
-        }
-        Ok(Some(bind(
-            &key,
-            value,
-            arms.into_iter().rfold(otherwise, |rest, (test, body)| branch(test, body, rest)),
-        )))
-    }
-
-    fn clause(&mut self, body: &[Datum], key: &Var, at: Span) -> Expansion {
-        match body {
-            [arrow, receiver] if self.keyword(arrow) == Some("=>") => {
-                Ok(call(self.expression(receiver)?, vec![key.term()], at))
-            }
-            _ => self.body(body, at),
-        }
-    }
-
-    fn let_form(&mut self, form: &str, parts: &[Datum], at: Span) -> Expansion<Option<Term>> {
-        let name = Some(&parts[0]).filter(|first| form == "let" && first.symbol().is_some());
-        let bindings = &parts[usize::from(name.is_some())];
-        let body = &parts[usize::from(name.is_some()) + 1..];
-        let (mut names, mut values) = (Vec::new(), Vec::new());
-        let Some(bindings) = bindings.list() else { return Ok(None) };
-        for binding in bindings {
-            let Some([name, value]) = binding.list() else {
-                return fail(binding.at, "expected (name value)");
-            };
-            names.push(name);
-            values.push(value);
-        }
-        if form == "let*" {
-            return self.sequential(&names, &values, body, at).map(Some);
-        }
-        if form != "let" {
-            return self.binding(&names, |this, variables| {
-                let values: Expansion<Vec<Term>> =
-                    values.iter().map(|value| this.expression(value)).collect();
-                let mut steps = Vec::from_iter(variables.iter().cloned().zip(values?));
-                let (body, shared) = (this.body(body, at)?, this.assigned_again(&steps));
-                if this.is_reentered && form == "letrec" {
-                    steps = reentry::assigning_last(steps);
-                }
-                Ok(Some(letrec::arrange(steps, body, shared, at)))
-            });
-        }
-        let values =
-            values.iter().map(|value| self.expression(value)).collect::<Expansion<Vec<Term>>>()?;
-        let Some(name) = name else {
-            return self.binding(&names, |this, variables| {
-                Ok(Some(bind_all(
-                    variables.iter().cloned().zip(values).collect(),
-                    this.body(body, at)?,
-                )))
-            });
-        };
-        self.binding(&[name], |this, own| {
-            let function = this.binding(&names, |this, variables| {
-                Ok(lambda(variables.to_vec(), this.body(body, at)?))
-            })?;
-            Ok(Some(letrec::arrange(
-                vec![(own[0].clone(), function)],
-                call(own[0].term(), values, at),
-                BTreeSet::new(),
-                at,
-            )))
-        })
-    }
-
-    fn sequential(
-        &mut self,
-        names: &[&Datum],
-        values: &[&Datum],
-        body: &[Datum],
-        at: Span,
-    ) -> Expansion {
-        let Some((value, later)) = values.split_first() else { return self.body(body, at) };
-        let value = self.expression(value)?;
-        self.binding(&names[..1], |this, own| {
-            Ok(bind(&own[0], value, this.sequential(&names[1..], later, body, at)?))
-        })
-    }
-}
-
-/// `first` if it is true, or what `receiver` makes of it, and else `rest`.
-fn either(first: Term, rest: Term, receiver: Option<(Term, Span)>) -> Term {
-    let value = Var::new("t");
-    bind(
-        &value,
-        first,
-        branch(
-            value.term(),
-            receiver.map_or_else(
-                || value.term(),
-                |(receiver, at)| call(receiver, vec![value.term()], at),
-            ),
-            rest,
-        ),
-    )
 }

@@ -1,5 +1,6 @@
 //! The readers. Scheme, EOPL and Appel's notation are first read as S-expressions.
 
+mod conditionals;
 mod datatypes;
 pub mod datum;
 pub mod definitions;
@@ -12,6 +13,7 @@ pub mod infix;
 pub mod keywords;
 mod lambda_notation;
 pub mod letrec;
+mod lets;
 mod matching;
 pub mod misread;
 mod notes;

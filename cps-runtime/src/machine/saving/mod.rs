@@ -2,9 +2,10 @@
 
 mod adaptors;
 pub mod codecs;
-mod document;
+pub mod document;
 mod journal;
 mod names;
+pub mod reading;
 mod sharing;
 pub mod states;
 mod stored;

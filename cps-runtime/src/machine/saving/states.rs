@@ -32,10 +32,12 @@ pub struct Place {
     pub callees: &'static [usize],
 }
 
+pub type Input<'a, 'de> = &'a mut dyn erased_serde::Deserializer<'de>;
+
 /// What the generated code of a `Shape` is asked to do.
 pub enum Access<'a, 'de, T> {
     Write(&'a T, &'a mut dyn FnMut(usize, &[&dyn Outgoing])),
-    Read(usize, &'a mut dyn erased_serde::Deserializer<'de>, &'a mut Option<T>),
+    Read(usize, Input<'a, 'de>, &'a mut Option<T>),
 }
 
 impl<'a, T> Access<'a, '_, T> {
@@ -82,6 +84,14 @@ impl<T, X: Copy> Clone for Shape<T, X> {
 }
 
 impl<T, X: Copy> Copy for Shape<T, X> {}
+
+impl<T, X> Shape<T, X> {
+    pub(super) fn read(self, place: usize, input: Input<'_, '_>) -> Result<T, Error> {
+        let mut state = None;
+        (self.code)(Type::new(), self.slices, &mut Access::Read(place, input, &mut state))?;
+        Ok(state.unwrap_or_else(|| never()))
+    }
+}
 
 /// A state that is being saved.
 pub(super) struct Saved<'a, T, X>(pub Shape<T, X>, pub &'a T);
@@ -136,9 +146,7 @@ impl<'de> Visitor<'de> for Variables<'_, '_> {
 }
 
 /// Reads a value with a closure, which cannot be generic over the format.
-pub(super) struct Erased<'a, 'de>(
-    pub &'a mut dyn FnMut(&mut dyn erased_serde::Deserializer<'de>) -> Result<(), Error>,
-);
+pub(super) struct Erased<'a, 'de>(pub &'a mut dyn FnMut(Input<'_, 'de>) -> Result<(), Error>);
 
 impl<'de> DeserializeSeed<'de> for Erased<'_, 'de> {
     type Value = ();
@@ -146,36 +154,5 @@ impl<'de> DeserializeSeed<'de> for Erased<'_, 'de> {
     fn deserialize<D: Deserializer<'de>>(self, input: D) -> Result<(), D::Error> {
         (self.0)(&mut <dyn erased_serde::Deserializer<'de>>::erase(input))
             .map_err(de::Error::custom)
-    }
-}
-
-impl<'de, T, X: Copy> DeserializeSeed<'de> for Shape<T, X> {
-    type Value = (&'static Place, T);
-
-    fn deserialize<D: Deserializer<'de>>(self, input: D) -> Result<Self::Value, D::Error> {
-        input.deserialize_map(self)
-    }
-}
-
-impl<'de, T, X: Copy> Visitor<'de> for Shape<T, X> {
-    type Value = (&'static Place, T);
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("a saved call")
-    }
-
-    fn visit_map<M: MapAccess<'de>>(self, mut map: M) -> Result<Self::Value, M::Error> {
-        let name: String = map.next_key()?.ok_or_else(|| de::Error::invalid_length(0, &self))?;
-        let index = self.places.iter().position(|place| place.name == name);
-        let index = index
-            .ok_or_else(|| de::Error::custom(format!("the machine cannot wait at `{name}`")))?;
-        let mut state = None;
-        map.next_value_seed(Erased(&mut |input| {
-            (self.code)(Type::new(), self.slices, &mut Access::Read(index, input, &mut state))
-        }))?;
-        match (state, map.next_key::<String>()?) {
-            (Some(state), None) => Ok((&self.places[index], state)),
-            _ => Err(de::Error::invalid_length(2, &self)),
-        }
     }
 }

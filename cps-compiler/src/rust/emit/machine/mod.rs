@@ -7,6 +7,7 @@ mod named;
 pub mod pausable;
 pub mod placement;
 pub mod planned;
+mod restoring;
 mod run;
 mod saving;
 pub mod shape;

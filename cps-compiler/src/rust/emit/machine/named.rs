@@ -177,7 +177,8 @@ fn saved(group: &CallGroup, shape: &Shape, name: &Ident, parts: &mut Parts) -> O
     let (restore, krate) = (shape.options.restore.as_ref()?, shape.options.crate_path());
     let (serde, result) = (quote!(#krate::rt::saving), quote!(::core::result::Result));
     let (parameters, arguments, predicates) = shape.generics.split_for_impl();
-    parts.bounds.extend(quote!(+ #serde::Serialize));
+    parts.bounds.extend(quote!(+ #serde::Serialize + #serde::Blank));
+    parts.method(quote!(fn blank(&mut self) -> &mut dyn #serde::Blank), quote!(&mut self.0));
     parts.method(quote!(fn saved(&self) -> &dyn #serde::Erased), quote!(&self.0));
     parts.impls.extend(quote! {
         impl #parameters #serde::Serialize for #name #arguments #predicates {

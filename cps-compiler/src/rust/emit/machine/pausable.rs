@@ -39,11 +39,20 @@ pub fn item(function: &Function, signature: &syn::Signature, body: &TokenStream)
             None,
         )
     };
-    let lints = function.source.attrs.iter().filter(|attribute| attribute.path().is_ident("allow"));
-    quote!(
-        #[doc = #summary] #must_use #[allow(dead_code, clippy::multiple_bound_locations)]
-        #(#lints)* #visibility #signature { #body }
-    )
+    let lints = lints(function);
+    quote!(#[doc = #summary] #must_use #lints #visibility #signature { #body })
+}
+
+/// What a function with a copy of the code of `function` allows.
+pub fn lints(function: &Function) -> TokenStream {
+    let own = function.source.attrs.iter().filter(|attribute| attribute.path().is_ident("allow"));
+    quote!(#[allow(dead_code, clippy::multiple_bound_locations)] #(#own)*)
+}
+
+/// For a machine that can be saved, the arguments of its first call as a tuple in an `Option`. One
+/// that is restored has no such call.
+pub fn first() -> Ident {
+    hidden("first")
 }
 
 /// A closure for what `suspend!` evaluates to if the host does not call `resume`.
@@ -123,13 +132,11 @@ fn parameter_types(
     code
 }
 
-/// A machine that is restored has no first call.
 pub fn body(
     compiled: &mut CompiledMachine,
     group: &CallGroup,
     shape: &Shape,
     counter: Option<&Ident>,
-    is_restored: bool,
 ) -> TokenStream {
     let names = &mut compiled.variables.names;
     let [call, restart, answer, captures, registers, machine] =
@@ -169,9 +176,12 @@ pub fn body(
     } = &*compiled;
     let control =
         has_escapes.then(|| quote!(let mut #control = #rt::Control::new(#captures.get());));
-    let start = if is_restored {
-        let any = compiled.any_call(group, 0, calls);
-        quote!(false.then(|| #any))
+    let start = if group.is_saved {
+        let (first, arguments) = (first(), hidden("arguments"));
+        let carried = group.members[0].parameters.iter().filter(|own| !group.is_register(own.var));
+        let values = (0..carried.count()).map(syn::Index::from).map(|at| quote!(#arguments.#at));
+        let call = compiled.machine.pieces[0].call(calls, &Vec::from_iter(values));
+        quote!(#first.map(|#arguments| #call))
     } else {
         let first = compiled.first_call(group, 0, calls);
         quote!(::core::option::Option::Some(#first))

@@ -9,7 +9,7 @@ use super::gated::{Enter, Gated};
 use super::planned::PlannedMachine;
 use super::run::Run;
 use super::shape::Shape;
-use super::{leaves, pausable, saving};
+use super::{leaves, pausable, restoring, saving};
 use crate::rust::analysis::CallGroup;
 use crate::rust::choice::{requirements, unprotected};
 use crate::rust::emit::module::ModuleEmitter;
@@ -129,24 +129,24 @@ impl ModuleEmitter<'_> {
         let (counter, declaration) = self.counter(&chosen[..1]);
         let registers: Vec<_> = group.registers.iter().filter_map(|register| register[0]).collect();
         let shape = Shape::new(&group, &registers);
-        let mut body = |is_restored: bool| {
-            let placement = Placement { can_pause: true, ..Placement::default() };
-            let plan = self.plan(chosen, group.clone(), &placement)?;
-            let body = self.by_edition(plan, &mut |group, compiled| {
-                pausable::body(compiled, group, &shape, counter.as_ref(), is_restored)
-            });
-            Ok::<_, Refusal>(quote!(#declaration #body))
-        };
-        let (function, signature) = (&group.members[0], shape.signature(name));
-        let mut items = pausable::item(function, &signature, &shape.wrap(body(false)?));
-        if let Some(name) = &restore {
-            let (signature, body) = saving::restorer(&group, &shape, signature, name, &body(true)?);
-            items.extend(pausable::item(function, &signature, &body));
-            if !self.session.is_readable {
+        let placement = Placement { can_pause: true, ..Placement::default() };
+        let plan = self.plan(chosen, group.clone(), &placement)?;
+        let body = self.by_edition(plan, &mut |group, compiled| {
+            pausable::body(compiled, group, &shape, counter.as_ref())
+        });
+        let machine = shape.wrap(quote!(#declaration #body));
+        let items = match &restore {
+            None => pausable::item(&group.members[0], &shape.signature(name), &machine),
+            Some(restore) => {
                 let krate = group.options().crate_path();
-                items = quote::quote_spanned!(name.span()=> #krate::rt::with_serde! { #items });
+                let all = restoring::functions(&group, &shape, [name, restore], &machine);
+                if self.session.is_readable {
+                    all
+                } else {
+                    quote::quote_spanned!(restore.span()=> #krate::rt::with_serde! { #all })
+                }
             }
-        }
+        };
         self.items.extend(self.declaration(&group, &shape));
         Ok(items)
     }

@@ -7,21 +7,16 @@
 //!
 //! Saved states must stay readable, so the names and the fingerprint made here must not change.
 
-use super::shape::{Outlive, Shape};
 use crate::machine::emit::Emitted;
 use crate::machine::ir::{Field, PieceId, Role, Slot, Transfer, TypeKey};
 use crate::names::unraw;
 use crate::rust::analysis::CallGroup;
-use crate::rust::syntax::{
-    Control, Kind, Message, Refusal, VisitMut, generated::machine_lifetime, hidden, refuse, rt,
-    rt_at, types,
-};
+use crate::rust::syntax::{Control, Kind, Message, Refusal, hidden, refuse, rt, rt_at, types};
 use crate::rust::transform::compile::CompiledMachine;
 use crate::rust::tree::{Exit, Function, Var};
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
 use quote::{quote, quote_spanned};
 use std::collections::{BTreeMap, BTreeSet};
-use syn::parse_quote;
 
 /// Only borrowed parameters stay out of the frames, and so out of what is saved.
 pub fn prepare(group: &mut CallGroup, name: &Ident) -> Result<(), Refusal> {
@@ -34,62 +29,6 @@ pub fn prepare(group: &mut CallGroup, name: &Ident) -> Result<(), Refusal> {
         register.iter().flatten().all(|&var| variables[var].kind != Kind::Scalar)
     });
     Ok(())
-}
-
-/// The signature and body of the function that restores. `machine` makes one that has no state.
-pub fn restorer(
-    group: &CallGroup,
-    shape: &Shape,
-    mut signature: syn::Signature,
-    name: &Ident,
-    machine: &TokenStream,
-) -> (syn::Signature, TokenStream) {
-    let first = &group.members[0];
-    let krate = group.options().crate_path();
-    let given = hidden("deserializer");
-    let inputs = std::mem::take(&mut signature.inputs).into_iter().zip(&first.parameters);
-    signature.inputs =
-        inputs.filter(|(_, own)| group.is_register(own.var)).map(|(input, _)| input).collect();
-    signature
-        .inputs
-        .insert(usize::from(signature.receiver().is_some()), parse_quote!(#given: CpsDeserializer));
-
-    let mut output = types::output(&signature);
-    if shape.options.type_name.is_none() {
-        Outlive(&outlived(first, &mut signature.generics)).visit_type_mut(&mut output);
-    }
-    let generics = &mut signature.generics;
-    generics.params.insert(0, parse_quote!('deserialized));
-    generics
-        .params
-        .push(parse_quote!(CpsDeserializer: #krate::rt::saving::Deserializer<'deserialized>));
-    signature.output = parse_quote!(-> ::core::result::Result<#output, CpsDeserializer::Error>);
-    let restored = hidden("restored");
-    let wrapped = shape.wrap(quote!(#restored));
-    let body = quote!(let #restored = ({ #machine }).restore(#given)?; ::core::result::Result::Ok(#wrapped));
-    (syn::Signature { ident: name.clone(), ..signature }, body)
-}
-
-/// A lifetime that the machine outlives. The result must be known not to borrow from the deserializer.
-fn outlived(first: &Function, generics: &mut syn::Generics) -> syn::Lifetime {
-    let lifetime = machine_lifetime();
-    let all =
-        || first.header().map(|own| &own.generics).into_iter().chain([&first.source.sig.generics]);
-    let mut outliving: Vec<syn::WherePredicate> = Vec::new();
-    for own in all() {
-        let lifetimes = own.lifetimes().map(|own| &own.lifetime);
-        outliving.extend(lifetimes.map(|own| parse_quote!(#own: #lifetime)));
-        let types = own.type_params().map(|own| &own.ident);
-        outliving.extend(types.map(|own| parse_quote!(#own: #lifetime)));
-    }
-    let is_named = generics.lifetimes().any(|own| own.lifetime == lifetime);
-    let bound =
-        if is_named || !outliving.is_empty() { lifetime.clone() } else { parse_quote!('static) };
-    if !is_named && !outliving.is_empty() {
-        generics.params.insert(0, parse_quote!(#lifetime));
-    }
-    generics.make_where_clause().predicates.extend(outliving);
-    bound
 }
 
 /// A statement that lists the borrowed slices, by the type of their items. A reference into one is saved as a position.

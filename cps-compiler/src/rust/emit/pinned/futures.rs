@@ -6,14 +6,14 @@
 //!     =>    run(&[member(|frames, (a,)| async { g(callee(f).call(&local).await) })], a)
 //! ```
 
-use super::indexing;
-use crate::names::{has_word, unraw};
+use super::{identity::identities, indexing};
+use crate::names::unraw;
 use crate::rust::analysis::{CallGroup, Certainty, Target, stranded::awaited};
 use crate::rust::emit::editions;
 use crate::rust::syntax::macros::{self, visit_arguments};
 use crate::rust::syntax::{
-    Mode, Owner, VisitMut, contains, control_forms::is_suspension, exprs, hidden, peel, rt,
-    start_of, types, visit_mut,
+    Mode, VisitMut, contains, control_forms::is_suspension, exprs, hidden, peel, rt, start_of,
+    types, visit_mut,
 };
 use crate::rust::transform::limits::limit_check;
 use crate::rust::transform::questions;
@@ -61,6 +61,7 @@ pub struct Rewriter<'a> {
     pub group: &'a CallGroup,
     pub variables: &'a Variables,
     pub caller: &'a Function,
+    identities: &'a [TokenStream],
     /// Whether the code being rewritten is an argument of a macro, and whether any call was.
     in_macro: bool,
     has_call_in_macro: bool,
@@ -74,18 +75,7 @@ impl Rewriter<'_> {
     fn callee(&self, path: &TokenStream, target: Target) -> TokenStream {
         let (rt, frames, index) = (rt(), hidden("frames"), target.function);
         let callee = &self.group.members[index];
-        let identity = match callee.own_path() {
-            _ if target.certainty == Certainty::Certain && !callee.is_generic() => {
-                quote!(#rt::pinned::Certainly)
-            }
-            Some(own) if !has_word(&callee.source.sig.inputs, &["impl"]) => {
-                quote!(#rt::pinned::SameAs(#rt::type_at(&#own)))
-            }
-            None if matches!(callee.source.owner, Owner::Unseen) => {
-                quote!(#rt::pinned::Enclosing(#rt::type_at(&|| ())))
-            }
-            _ => quote!(#rt::pinned::Certainly),
-        };
+        let identity = &self.identities[index];
         let arity = format_ident!("callee{}", callee.parameters.len());
         let index = proc_macro2::Literal::usize_unsuffixed(index);
         let link = quote!(#rt::link!(#frames, #index, #identity));
@@ -377,6 +367,7 @@ fn entry(
     group: &CallGroup,
     variables: &Variables,
     member: &Function,
+    identities: &[TokenStream],
     own_types: &TokenStream,
     counter: Option<&Ident>,
 ) -> TokenStream {
@@ -386,6 +377,7 @@ fn entry(
         group,
         variables,
         caller: member,
+        identities,
         in_macro: false,
         has_call_in_macro: false,
         nesting: 0,
@@ -426,7 +418,7 @@ fn entry(
     if let Some(counter) = counter.filter(|_| is_polled_from_outside) {
         future = quote!(#frames.counted(&#counter, #future));
     }
-    let make_future = quote!(|#frames, (#(#captured,)*)| #future);
+    let make_future = quote!(move |#frames, (#(#captured,)*)| #future);
     let types = member.parameters.iter().map(|parameter| member.local_type(&parameter.ty));
     let name = written_name(member.name());
     quote!(#rt::pinned::member::<(#(#types,)*), #output, _, _>(#name, #own_types, #make_future))
@@ -459,18 +451,19 @@ pub fn table(
     counter: Option<&Ident>,
 ) -> (TokenStream, Variables) {
     let (rt, variables) = (rt(), without_self(group));
+    let (identities, named) = identities(group, own_types);
     let entry = |(index, member)| {
         let own_types = own_types
             .filter(|_| index == 0)
             .map_or_else(|| quote!(#rt::Type::new()), ToTokens::to_token_stream);
-        entry(group, &variables, member, &own_types, counter)
+        entry(group, &variables, member, &identities, &own_types, counter)
     };
     let members = group.members.iter().enumerate().map(entry);
     let members: Vec<TokenStream> = members.collect();
     let (first, rest) = (&members[0], balanced(&members[1..]));
     let count = members.len();
     let table = quote!(#rt::pinned::Members::<_, #count>((#first, #rest)));
-    (quote!({ use #rt::Reborrow as _; #table }), variables)
+    (quote!({ use #rt::Reborrow as _; #named #table }), variables)
 }
 
 /// The parameters of a member as the tuple that its entry takes.

@@ -25,7 +25,7 @@ use crate::rust::transform::chains::inliner::branches_of;
 use crate::rust::transform::compile::CompiledMachine;
 use crate::rust::tree::{Cont, Exit, Var};
 use proc_macro2::{Ident, TokenStream};
-use quote::{format_ident, quote};
+use quote::{format_ident, quote, quote_spanned};
 use std::collections::BTreeMap;
 use syn::{Block, Expr, Pat, Stmt, parse_quote};
 
@@ -184,7 +184,9 @@ impl Printer<'_> {
             };
             code = parse_quote!({ #(#inside)* #(#rest)* });
         }
-        let closure = quote!(Box::new(move |#result #(, #lent)*| #code));
+        // The playground tells by this span which call the closure waits for.
+        let call = self.compiled.machine.pieces[id].span;
+        let closure = quote_spanned!(call=> Box::new(move |#result #(, #lent)*| #code));
         let (names, values): (Vec<_>, Vec<_>) = before.into_iter().unzip();
         Some(match names.len() {
             0 => parse_quote!(#closure),

@@ -138,9 +138,10 @@ impl Lowering<'_> {
             |one: &mut Stmt| matches!(one, Stmt::Item(item) if !matches!(item, Item::Macro(_)));
         for statement in block.stmts.extract_if(.., is_item).collect::<Vec<_>>() {
             let Stmt::Item(item) = statement else { continue };
-            if let Item::Use(_) = item {
+            if let Item::Use(written) = &item {
                 let import = generated(&item);
                 self.declare(Declared::Item(import.clone()));
+                self.glob(written, &inside);
                 let is_named =
                     |one: &_| matches!(one, Stmt::Item(item) if item_name(item).is_some());
                 if inside.stmts.iter().any(is_named) {

@@ -8,6 +8,7 @@
 //! ```
 
 mod constants;
+mod globs;
 mod macros;
 mod patterns;
 mod places;
