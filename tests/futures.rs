@@ -145,3 +145,22 @@ fn a_macro_that_quotes_self_keeps_its_text() {
     let text = poll(pin!(Named(0).quotes_itself(50_000)));
     assert_eq!(text, Poll::Ready("self.0 = 1".to_owned()));
 }
+
+struct Tally(u32);
+
+#[cps::stack_safe]
+impl Tally {
+    async fn raise(mut self, n: u32) -> u32 {
+        self.0 += 1;
+        if n == 0 { self.0 } else { Box::pin(self.lower(n)).await }
+    }
+
+    async fn lower(self, n: u32) -> u32 {
+        self.raise(n - 1).await + 1
+    }
+}
+
+#[test]
+fn a_member_of_a_cycle_may_take_mut_self() {
+    assert_eq!(poll(pin!(Tally(0).raise(50_000))), Poll::Ready(100_001));
+}

@@ -10,6 +10,7 @@ macro_rules! on_each_engine {
             $mark! { [$($engine)* max_depth = 10] fn counted(n: u64) -> u64 { if n == 1 { 1 } else { counted(n - 1) } } }
             $mark! { [$($engine)* max_bytes = 1 << 20] fn runaway(n: u64) -> u64 { if n == u64::MAX { 0 } else { std::hint::black_box(runaway(n + 1)) + n } } }
             $mark! { [$($engine)* max_bytes = 1 << 20, on_overflow = None] fn refused(n: u64) -> Option<u64> { if n == 0 { Some(0) } else { Some(refused(n - 1)? + n) } } }
+            $mark! { [$($engine)* max_bytes = cap, on_overflow = None] fn roomy(n: u8, cap: usize) -> Option<u8> { let all = std::hint::black_box([n; 5000]); if n == 0 { Some(0) } else { Some(roomy(n - 1, cap)? + all[9]) } } }
             $mark! { [$($engine)* max_depth = limit, on_overflow = 1] fn leaves(limit: u8) -> u64 { if limit == 99 { 0 } else { leaves(limit) + leaves(limit) } } }
 
             pub struct Parser { limit: usize, calls: usize }
@@ -41,6 +42,7 @@ macro_rules! on_each_engine {
                 assert_eq!(super::message(|| runaway(0)), "recursion in `runaway` ran out of \
                     memory for frames (max_bytes = 1048576)");
                 assert_eq!((refused(10_000_000), refused(100)), (None, Some(5050)));
+                assert_eq!([0, 1, 3000, 1 << 20].map(|cap| roomy(5, cap)), [None, None, None, Some(15)]);
             }
         }
     )*};

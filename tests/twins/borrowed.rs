@@ -46,3 +46,10 @@ twins!(unseen_recursion [attribute] { pub struct Nest(usize); } {
 twins!(another_instantiation [attribute] {} {
     fn f<A, B>(n: usize) -> usize { if n == 0 { 0 } else { size_of::<A>() + f::<B, A>(n - 1) } }
 } |n| f::<u8, u64>(n));
+
+twins!(mut_self_in_a_cycle [attribute pinned strict strict_pinned] { pub struct Tally(pub usize); } {
+    impl Tally {
+        fn raise(mut self, n: usize) -> usize { self.0 += 1; if n == 0 { self.0 } else { Box::new(self).lower(n) } }
+        fn lower(mut self: Box<Self>, n: usize) -> usize { self.0 += 2; Tally::raise(*self, n - 1) + 1 }
+    }
+} |n| Tally(0).raise(n));

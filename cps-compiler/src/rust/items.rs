@@ -88,10 +88,15 @@ impl Session {
         let (replacements, added) = pipeline::compile(self, sources, names);
         let mut replacements = replacements.into_iter();
         each_function(items, free, &mut |slot, _, _| {
-            let Replacement { function, is_copied, siblings, warnings } =
+            let Replacement { function, has_written_body, is_copied, siblings, warnings } =
                 replacements.next().unwrap_or_default();
             slot.attrs.extend(is_copied.then(|| syn::parse_quote!(#[allow(dead_code)])));
-            if let Some((signature, body)) = function {
+            if let Some((mut signature, body)) = function {
+                if let (Some(syn::FnArg::Receiver(plain)), Some(written), true) =
+                    (signature.inputs.first_mut(), slot.sig.receiver(), has_written_body)
+                {
+                    plain.mutability = written.mutability;
+                }
                 slot.attrs.extend(self.function_allowances());
                 (*slot.sig, slot.block.stmts) =
                     (signature, vec![syn::Stmt::Expr(syn::Expr::Verbatim(body), None)]);

@@ -143,7 +143,10 @@ impl Arena {
     fn allocate(&self, least: usize, next: *mut Chunk) -> Option<NonNull<Chunk>> {
         let held = self.held.get();
         let wanted = held.saturating_mul(2).clamp(FIRST_CHUNK, LARGEST_CHUNK).max(least);
-        let total = self.cap.grow(held, held + least, held + wanted)?;
+        // Only a frame can give the `on_overflow` of its function, so no cap refuses the first.
+        let is_first = self.current.get().is_null() && self.fits(self.buffered);
+        let forced = || Some(held + least).filter(|&total| is_first && self.cap.draw(held, total));
+        let total = self.cap.grow(held, held + least, held + wanted).or_else(forced)?;
         let made = Layout::from_size_align(total - held, WORD).ok().and_then(|layout| {
             // SAFETY: the size is at least that of a `Chunk`, which is aligned to a word.
             unsafe {

@@ -60,8 +60,8 @@ macro_rules! arities {
                 $($argument: MaybeUninit<$argument>,)*
                 context: Option<&mut Context<'_>>,
             ) -> Spot {
-                // SAFETY: `send` gives the arguments, and `advance` only asks for them then.
-                unsafe { M::advance(driver, routine, move || ($($argument.assume_init(),)*), context) }
+                // SAFETY: `send` gives the arguments, and `advance` only asks for them then, once.
+                unsafe { M::advance(driver, routine, || ($($argument.assume_init_read(),)*), context) }
             }
         }
 
@@ -80,7 +80,7 @@ macro_rules! arities {
         impl<$($argument),*> Arguments for ($($argument,)*) {
             type Receiver<M: Advance<Self>> = Spread<M, Self>;
 
-            #[inline(always)]
+            #[cfg_attr(not(debug_assertions), inline(always))]
             unsafe fn send(
                 self,
                 driver: &Driver,

@@ -138,7 +138,7 @@ macro_rules! arities {
 
         #[allow(non_snake_case, clippy::too_many_arguments)]
         impl<F: FnOnce($($argument),*) -> R, R, $($argument),*> Callee<F, ($($argument,)*), R> {
-            #[inline(always)]
+            #[cfg_attr(not(debug_assertions), inline(always))]
             pub fn with(self, $($argument: $argument),*) -> Call<F, ($($argument,)*), R> {
                 Call { callee: self, arguments: ($($argument,)*) }
             }
@@ -156,7 +156,7 @@ pub struct Call<F, A, R> {
 impl<F: Applies<A, R>, A: Arguments, R> Call<F, A, R> {
     /// Runs a member that gives a `T` in the arena, or gives the result of calling any other
     /// function natively.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn start<T>(self, context: Option<&mut Context<'_>>) -> Result<Spot, R> {
         #[cold]
         #[inline(never)]
@@ -178,7 +178,7 @@ impl<F: Applies<A, R>, A: Arguments, R> Call<F, A, R> {
 
 impl<F: Applies<A, R>, A: Arguments, R> Call<F, A, R> {
     /// Starts the call. If the caller has to wait, this notes where, for a backtrace.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn at(self, place: Location) -> Waiting<A, R> {
         let (frames, depth) = (self.callee.frames, self.callee.frames.depth());
         let waiting = self.into_future();
@@ -190,7 +190,7 @@ impl<F: Applies<A, R>, A: Arguments, R> Call<F, A, R> {
 }
 
 impl<F, A, R> Call<F, A, R> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn awaited<T>(self) -> Awaited<F, A, R, T>
     where
         R: Future<Output = T>,
@@ -205,7 +205,7 @@ impl<F: Applies<A, R>, A: Arguments, R> IntoFuture for Call<F, A, R> {
     type Output = R;
     type IntoFuture = Waiting<A, R>;
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn into_future(self) -> Waiting<A, R> {
         Waiting(self.start::<R>(None).unwrap_or_else(Spot::boxed), PhantomData)
     }
@@ -217,7 +217,7 @@ pub struct Waiting<A, R>(Spot, PhantomData<fn() -> (A, R)>);
 impl<A, R> Future for Waiting<A, R> {
     type Output = R;
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(mut self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<R> {
         // SAFETY: a frame is only polled again once those above it have finished, and `.await` polls
         // no more after a result.
@@ -241,7 +241,7 @@ impl<F, A, R, T> Unpin for Awaited<F, A, R, T> {}
 impl<F: Applies<A, R>, A: Arguments, R: Future<Output = T>, T> Future for Awaited<F, A, R, T> {
     type Output = T;
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<T> {
         let mut future = match mem::replace(&mut self.0, Progress::Over) {
             Progress::Unstarted(call) => match call.start::<T>(Some(context)) {

@@ -48,6 +48,17 @@ impl<F: Future> Frame<F> {
     const PADDING: usize = align_of::<Self>().saturating_sub(WORD);
     const BYTES: usize = Self::PADDING + size_of::<Self>().next_multiple_of(WORD) + WORD;
 
+    /// Does `work` in a native frame of its own if this one is large. Making a future and polling
+    /// it each take room for several copies, which would otherwise add up.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn apart<T>(work: impl FnOnce() -> T) -> T {
+        #[inline(never)]
+        fn call<T>(work: impl FnOnce() -> T) -> T {
+            work()
+        }
+        if Self::BYTES > 1024 { call(work) } else { work() }
+    }
+
     /// The future of the frame that starts at `start`.
     #[inline(always)]
     fn future(start: *mut u8) -> *mut F {
@@ -63,36 +74,68 @@ impl<A, R, Make: Fn(Frames, A) -> F, F: Future<Output = R>> Advance<A> for Membe
         arguments: impl FnOnce() -> A,
         context: Option<&mut Context<'_>>,
     ) -> Spot {
-        let bytes = Frame::<F>::BYTES;
-        // SAFETY: the caller vouches for the routine, and so for the member at its offset. A frame
-        // has room and alignment for its future and for its result, and never moves. A finished
-        // `async` block has nothing to drop, and has seen all frames above it popped.
+        // SAFETY: the caller's promises are passed on, and the frame at `start` is the top one.
         unsafe {
             let start = if let Some(routine) = routine {
-                let (member, arguments) =
-                    (&*driver.table.byte_add(routine.offset).cast::<Self>(), arguments());
-                let Some(start) = driver.push(bytes) else {
-                    out_of_memory(member.name, driver.cap())
-                };
-                start.add(bytes).cast::<*const Routine>().sub(1).write(routine);
-                Frame::<F>::future(start).write((member.make)(driver.frames(), arguments));
+                let start = Frame::<F>::apart(
+                    #[cfg_attr(not(debug_assertions), inline(always))]
+                    || Self::place(driver, routine, arguments),
+                );
                 if driver.leaves_to_loop() {
                     return Spot::late(Frame::<F>::future(start).cast());
                 }
                 start
             } else {
-                driver.top().sub(bytes)
+                driver.top().sub(Frame::<F>::BYTES)
             };
-            let (future, mut idle) =
-                (Frame::<F>::future(start), Context::from_waker(Waker::noop()));
-            let context = context.unwrap_or(&mut idle);
-            let Poll::Ready(result) = Pin::new_unchecked(&mut *future).poll(context) else {
-                return Spot::late(future.cast());
-            };
-            let spot = Spot::ready(future.cast(), result);
-            driver.pop(start, bytes);
-            spot
+            Frame::<F>::apart(
+                #[cfg_attr(not(debug_assertions), inline(always))]
+                || poll::<F>(driver, start, context),
+            )
         }
+    }
+}
+
+impl<A, R, Make: Fn(Frames, A) -> F, F: Future<Output = R>> Member<A, R, Make, F> {
+    /// Pushes a frame, and gives the address at which it starts.
+    ///
+    /// # Safety
+    /// As for `advance` with a routine.
+    #[inline(always)]
+    unsafe fn place(driver: &Driver, routine: &Routine, arguments: impl FnOnce() -> A) -> *mut u8 {
+        // SAFETY: the caller vouches for the routine, and so for the member at its offset. A frame
+        // has room and alignment for its future.
+        unsafe {
+            let (member, bytes) =
+                (&*driver.table.byte_add(routine.offset).cast::<Self>(), Frame::<F>::BYTES);
+            let arguments = arguments();
+            let Some(start) = driver.push(bytes) else { out_of_memory(member.name, driver.cap()) };
+            start.add(bytes).cast::<*const Routine>().sub(1).write(routine);
+            Frame::<F>::future(start).write((member.make)(driver.frames(), arguments));
+            start
+        }
+    }
+}
+
+/// Polls the top frame, and pops it if that finishes.
+///
+/// # Safety
+/// It must start at `start`, and hold an `F` that is not running.
+#[inline(always)]
+unsafe fn poll<F: Future>(
+    driver: &Driver,
+    start: *mut u8,
+    context: Option<&mut Context<'_>>,
+) -> Spot {
+    let (future, mut idle) = (Frame::<F>::future(start), Context::from_waker(Waker::noop()));
+    // SAFETY: a frame has room and alignment for its result, and never moves. A finished `async`
+    // block has nothing to drop, and has seen all frames above it popped.
+    unsafe {
+        let polled = Pin::new_unchecked(&mut *future).poll(context.unwrap_or(&mut idle));
+        let Poll::Ready(result) = polled else { return Spot::late(future.cast()) };
+        let spot = Spot::ready(future.cast(), result);
+        driver.pop(start, Frame::<F>::BYTES);
+        spot
     }
 }
 

@@ -23,7 +23,7 @@ impl Spot {
     ///
     /// # Safety
     /// `frame` must have room and alignment for it.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) unsafe fn ready<R>(frame: *mut u8, result: R) -> Spot {
         let result = MaybeUninit::new(result);
         // SAFETY: as the caller promises.
@@ -53,7 +53,7 @@ impl Spot {
     /// # Safety
     /// The result must be an `R`, and is given once. After `Pending`, the frame must have finished by
     /// the next call. No frame may be pushed between its end and that call.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) unsafe fn poll<R>(&mut self) -> Poll<R> {
         #[cold]
         unsafe fn unboxed<R>(boxed: *mut u8) -> R {

@@ -146,3 +146,26 @@ fn a_drop_goes_on_where_a_segment_is_refused() {
         assert_eq!(passing(&0, cps::Deep::new(0)), None);
     });
 }
+
+#[test]
+fn large_arguments_on_pinned_fit_an_ordinary_thread() {
+    type Block = [u8; 32 << 10];
+    #[cps::stack_safe(engine = "pinned")]
+    fn plain(n: u8, block: Block) -> Block {
+        let mut block = if n == 0 { block } else { plain(n - 1, block) };
+        block[3] += 1;
+        block
+    }
+    #[cps::stack_safe]
+    async fn awaited(n: u8, block: Block) -> Block {
+        let mut block = if n == 0 { block } else { Box::pin(awaited(n - 1, block)).await };
+        block[3] += 1;
+        block
+    }
+    let bytes = if cfg!(debug_assertions) { 2 << 20 } else { 640 << 10 };
+    assert_eq!(crate::support::on_thread(bytes, || plain(50, [0; _])[3]), 51);
+    assert_eq!(
+        crate::support::on_thread(bytes, || crate::support::block_on(awaited(50, [0; _]))[3]),
+        51
+    );
+}

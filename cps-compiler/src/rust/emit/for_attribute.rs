@@ -136,14 +136,9 @@ impl ModuleEmitter<'_> {
 
     fn replace(&mut self, index: usize, body: TokenStream) {
         let member = &self.targets.functions[index];
-        let mut signature = member.plain_sig.clone();
-        if let (Some(syn::FnArg::Receiver(plain)), Some(written)) =
-            (signature.inputs.first_mut(), member.source.sig.receiver())
-        {
-            plain.mutability = written.mutability;
-        }
         let body = self.variables.restore(body, &member.source.options.crate_path());
-        self.replacements[index].function = Some((signature, body));
+        self.replacements[index].function = Some((member.plain_sig.clone(), body));
+        self.replacements[index].has_written_body = true;
     }
 
     /// Each body runs natively. Once the recursion has used up a window of stack, `machine` takes

@@ -15,6 +15,8 @@ use std::hash::{Hash, Hasher};
 #[derive(Default)]
 pub struct Replacement {
     pub function: Option<(syn::Signature, TokenStream)>,
+    /// Whether that holds the body as it was written, which needs the `mut` of `mut self`.
+    pub has_written_body: bool,
     /// Whether machines hold a copy of its code, so that nothing may call the function itself.
     pub is_copied: bool,
     /// Functions that stand beside it.

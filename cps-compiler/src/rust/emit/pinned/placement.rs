@@ -136,7 +136,9 @@ impl ModuleEmitter<'_> {
         bodies
     }
 
-    pub fn add_pinned(&mut self, PlannedPinned { group, .. }: &PlannedPinned, host: TokenStream) {
+    pub fn add_pinned(&mut self, plan: &PlannedPinned, host: TokenStream) {
+        let PlannedPinned { cycle, group, .. } = plan;
+        cycle.iter().for_each(|&at| self.replacements[at].has_written_body = plan.host.is_some());
         self.items.extend(host);
         let report = Report::of_engine(&group.members, Engine::Pinned);
         self.session
