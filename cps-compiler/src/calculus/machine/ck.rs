@@ -1,6 +1,6 @@
 //! The states of the machine, and its step.
 
-use super::environment::{Addresses, Environment, Link, Slot};
+use super::environment::{Addresses, Environment, Link, Slot, SpareRibs};
 use crate::calculus::diagnostic::{Diagnostic, fail};
 use crate::calculus::read::refused;
 use crate::calculus::records::{self, HANDLER, Record};
@@ -90,6 +90,7 @@ pub struct Machine {
     pub(super) is_frameless: bool,
     /// Frames that nothing else holds, to be used again.
     pub(super) spare: Vec<Rc<Frame>>,
+    pub(super) spare_ribs: SpareRibs,
     pub statistics: Statistics,
 }
 
@@ -134,6 +135,7 @@ impl Machine {
             is_traced: false,
             is_frameless: false,
             spare: Vec::new(),
+            spare_ribs: SpareRibs::default(),
             statistics: Statistics::default(),
         }
     }
@@ -205,7 +207,7 @@ impl Machine {
     /// Nothing for a function of a `letrec`.
     #[inline(always)]
     pub(super) fn value_of(&self, var: &Var, environment: &Environment) -> Option<Value> {
-        match &environment.at(self.addresses.of(var).0).0.as_ref()?.slot {
+        match &self.addresses.home(var, environment).0.as_ref()?.slot {
             Slot::Value(_, value) => Some(value.borrow().clone()),
             Slot::Functions(_) => None,
         }
@@ -268,14 +270,17 @@ impl Machine {
             environment.pending()
         };
         self.note_depth(pending);
-        environment.with(Slot::Value(var.clone(), RefCell::new(value)), pending)
+        let slot = Slot::Value(var.clone(), RefCell::new(value));
+        let inner = environment.with(slot, pending, &mut self.spare_ribs);
+        self.addresses.note(&inner);
+        inner
     }
 
     pub(super) fn assign(&mut self, var: &Var, value: Value, environment: &Environment) {
         if var.sort == Sort::Continuation {
             self.note_depth(self.frames_in(&value));
         }
-        let rib = environment.at(self.addresses.of(var).0).0.as_ref();
+        let rib = self.addresses.home(var, environment).0.as_ref();
         if let Some(Slot::Value(_, place)) = rib.map(|rib| &rib.slot) {
             place.replace(value);
         }
@@ -378,7 +383,11 @@ impl Machine {
             }
             Node::Letrec(_, body) => State::Evaluate(
                 body.clone(),
-                environment.clone().with(Slot::Functions(term.clone()), environment.pending()),
+                environment.clone().with(
+                    Slot::Functions(term.clone()),
+                    environment.pending(),
+                    &mut self.spare_ribs,
+                ),
             ),
             Node::Set(var, _) => {
                 self.assign(var, values.remove(0), &environment);

@@ -42,6 +42,27 @@ pub struct Rib {
     pub parent: Environment,
 }
 
+/// Ribs that nothing else holds, to be used again. The allocator is several times slower.
+#[derive(Default)]
+pub struct SpareRibs(Vec<Rc<Rib>>);
+
+impl SpareRibs {
+    const MOST: usize = 64;
+
+    /// Drops `environment`, and keeps the ribs that end with it.
+    #[inline]
+    pub fn keep(&mut self, mut environment: Environment) {
+        while self.0.len() < Self::MOST
+            && let Some(Rib { slot: Slot::Value(_, value), far, parent, .. }) =
+                environment.0.as_mut().and_then(Rc::get_mut)
+        {
+            (*value.get_mut(), *far) = (Value::VOID, Link(None));
+            let parent = parent.0.take();
+            self.0.extend(std::mem::replace(&mut environment.0, parent));
+        }
+    }
+}
+
 impl Environment {
     fn depth(&self) -> u32 {
         self.0.as_ref().map_or(0, |rib| rib.depth)
@@ -52,7 +73,7 @@ impl Environment {
     }
 
     #[inline]
-    pub fn with(self, slot: Slot, pending: u32) -> Environment {
+    pub fn with(self, slot: Slot, pending: u32, spare: &mut SpareRibs) -> Environment {
         let far = self.0.as_ref().and_then(|parent| Some((parent, parent.far.0.as_ref()?)));
         let far = match far {
             Some((parent, next)) if parent.depth - next.depth == next.depth - next.far.depth() => {
@@ -60,7 +81,13 @@ impl Environment {
             }
             _ => self.clone(),
         };
-        Link(Some(Rc::new(Rib { slot, pending, depth: self.depth() + 1, far, parent: self })))
+        let (rib, mut used) =
+            (Rib { slot, pending, depth: self.depth() + 1, far, parent: self }, spare.0.pop());
+        match used.as_mut().and_then(Rc::get_mut) {
+            Some(place) => *place = rib,
+            None => used = Some(Rc::new(rib)),
+        }
+        Link(used)
     }
 
     /// The innermost first.
@@ -81,6 +108,10 @@ impl Environment {
 pub struct Addresses {
     first: usize,
     table: Vec<(u32, u32)>,
+    /// The ribs of the `let`s of constants that the program starts with. Each is made once, so it
+    /// needs no search. The registers of the stage `registerized` are such.
+    registers: Vec<Environment>,
+    register_count: usize,
 }
 
 impl Addresses {
@@ -113,7 +144,31 @@ impl Addresses {
         let first = found.iter().map(|(id, _)| *id).min().unwrap_or(0);
         let mut table = vec![(0, 0); found.iter().map(|(id, _)| id - first + 1).max().unwrap_or(0)];
         found.into_iter().for_each(|(id, address)| table[id - first] = address);
-        Addresses { first, table }
+        let mut addresses = Addresses { first, table, registers: Vec::new(), register_count: 0 };
+        let mut rest = program;
+        while let Node::Let(var, value, body) = &**rest
+            && let Node::Const(_) = **value
+        {
+            addresses.register_count += usize::from(addresses.has_rib(var));
+            rest = body;
+        }
+        addresses
+    }
+
+    /// Must be told of each rib that a `let` makes.
+    #[inline]
+    pub fn note(&mut self, made: &Environment) {
+        if self.registers.len() < self.register_count {
+            self.registers.push(made.clone());
+        }
+    }
+
+    /// The part of `environment` that starts with the rib of `var`.
+    #[inline]
+    pub fn home<'a>(&'a self, var: &Var, environment: &'a Environment) -> &'a Environment {
+        let depth = self.of(var).0;
+        let register = self.registers.get((depth as usize).wrapping_sub(1));
+        register.unwrap_or_else(|| environment.at(depth))
     }
 
     /// The variable of a sequence has none.

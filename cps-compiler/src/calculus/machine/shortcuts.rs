@@ -15,6 +15,7 @@ struct Cost {
 }
 
 const MAX_SPARE_FRAMES: usize = 64;
+const MAX_OPERANDS: usize = 16;
 
 /// Where a run of shortcuts ends.
 enum Stop {
@@ -81,11 +82,11 @@ impl Machine {
                 (primitive.run)(&[&peek(first)?, &peek(second)?, &peek(third)?])
             }
             _ => {
-                let mut values = Vec::with_capacity(operands.len());
-                for operand in operands {
-                    values.push(peek(operand)?);
+                let mut values = [const { Value::VOID }; MAX_OPERANDS];
+                for (value, operand) in values.get_mut(..operands.len())?.iter_mut().zip(operands) {
+                    *value = peek(operand)?;
                 }
-                (primitive.run)(&Vec::from_iter(&values))
+                (primitive.run)(&values.each_ref()[..operands.len()])
             }
         };
         outcome.ok()
@@ -187,14 +188,17 @@ impl Machine {
                         let value = self.peek(argument, &environment, 1, &mut cost)?;
                         let (pending, slot) =
                             (inner.pending(), Slot::Value(var.clone(), RefCell::new(value)));
-                        (var.sort != Sort::Continuation).then(|| inner.with(slot, pending))
+                        (var.sort != Sort::Continuation)
+                            .then(|| inner.with(slot, pending, &mut self.spare_ribs))
                     };
                     let inner = parameters.iter().zip(arguments).try_fold(home.clone(), bind);
                     let Some(inner) = inner.filter(|_| parameters.len() == arguments.len()) else {
                         break;
                     };
                     self.pay(Cost { steps: cost.steps + 2, depth: cost.depth.max(1) });
-                    return Stop::At(body.clone(), inner);
+                    let body = body.clone();
+                    self.spare_ribs.keep(environment);
+                    return Stop::At(body, inner);
                 }
                 Node::Prim(_, operands, _)
                     if operands.first().is_some_and(|first| matches!(**first, Node::Call(..))) =>
@@ -205,6 +209,7 @@ impl Machine {
                 _ => {
                     let Some(value) = self.perform(term, &environment, 0, &mut cost) else { break };
                     self.pay(cost);
+                    self.spare_ribs.keep(environment);
                     return Stop::Value(value);
                 }
             }
@@ -246,11 +251,32 @@ impl Machine {
             values.clear();
             (value, *scope) = (result, Link(None));
             let rest = next.0.take();
-            let used = std::mem::replace(&mut self.continuation.0, rest);
-            self.spare.extend(used.filter(|_| self.spare.len() < MAX_SPARE_FRAMES));
-            self.statistics.steps += 1;
+            self.leave_frame(rest);
         }
-        State::Return(value)
+        self.return_to_let(value)
+    }
+
+    /// The same for a `let` that waits for the value.
+    #[inline(always)]
+    fn return_to_let(&mut self, value: Value) -> State {
+        let Some(Frame { pending: Pending::Child(term, _, scope), next, .. }) =
+            self.continuation.0.as_mut().and_then(Rc::get_mut)
+        else {
+            return State::Return(value);
+        };
+        let Node::Let(var, _, body) = &**term else { return State::Return(value) };
+        let (var, body, scope, rest) =
+            (var.clone(), body.clone(), Link(scope.0.take()), next.0.take());
+        self.leave_frame(rest);
+        State::Evaluate(body, self.bind(scope, &var, value))
+    }
+
+    /// Takes the step that pops the top frame, below which lies `rest`.
+    #[inline(always)]
+    fn leave_frame(&mut self, rest: Option<Rc<Frame>>) {
+        let used = std::mem::replace(&mut self.continuation.0, rest);
+        self.spare.extend(used.filter(|_| self.spare.len() < MAX_SPARE_FRAMES));
+        self.statistics.steps += 1;
     }
 
     fn pay(&mut self, cost: Cost) {
