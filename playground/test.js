@@ -157,7 +157,7 @@ const JOBS = {
     for (const stage of ["cps", "standalone", "expansion"]) {
       await choose("right", stage);
       assert.match(await pointAt("node.value"), /^(node\.value)+$/, stage);
-      assert.match(await pointAt("sum("), stage === "cps" ? /node\.left.*move\|result\|/ : /Frame::AfterSum/, stage);
+      assert.match(await pointAt("sum("), stage === "cps" ? /^sum\(node\.left.*move\|/ : /Frame::AfterSum/, stage);
     }
     await write("#[stack_safe] fn all(t: &T) { t.walk(|kid| all(kid)) }", "rust");
     await choose("right", "frames");

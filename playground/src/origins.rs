@@ -70,6 +70,7 @@ impl Source<'_> {
             }
         }
         self.add_calls(&printed, &places, &mut origins);
+        self.add_callees(&printed, &places, &mut origins);
         let (mut pieces, mut done) = (Pieces::default(), 0);
         for (start, (end, at)) in origins {
             if start >= done {
@@ -99,6 +100,27 @@ impl Source<'_> {
             for Range { start, end } in line.iter().map(|(_, place)| place.byte_range()) {
                 let (_, at) = origins.entry(start).or_insert((end, call));
                 *at = if at.1 == 0 { call } else { *at };
+            }
+        }
+    }
+
+    /// The name in a call is taken from its function's definition. It belongs to the call that its
+    /// first argument is in.
+    fn add_callees(&self, words: &[String], places: &[Span], origins: &mut Origins) {
+        for (words, places) in words.windows(3).zip(places.windows(3)) {
+            let Some(&(_, argument)) = origins.get(&places[2].byte_range().start) else { continue };
+            let is_it = |(_, call): &&(_, (u32, u32))| {
+                let text = &self.given[self.offset..][call.0 as usize..];
+                let is_named =
+                    text.strip_prefix(&words[0]).is_some_and(|rest| rest.starts_with('('));
+                is_named && words[1] == "(" && call.0 <= argument.0 && argument.1 <= call.1
+            };
+            if let Some(&(_, call)) =
+                self.calls.iter().filter(is_it).min_by_key(|(_, at)| at.1 - at.0)
+            {
+                for Range { start, end } in places[..2].iter().map(Span::byte_range) {
+                    origins.insert(start, (end, call));
+                }
             }
         }
     }
