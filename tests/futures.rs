@@ -164,3 +164,20 @@ impl Tally {
 fn a_member_of_a_cycle_may_take_mut_self() {
     assert_eq!(poll(pin!(Tally(0).raise(50_000))), Poll::Ready(100_001));
 }
+
+async fn pick(n: u32, _: &str) -> &'static str {
+    #[cps::stack_safe]
+    async fn pick(n: u32, text: &str) -> &str {
+        match n {
+            0 => text,
+            1 => Box::pin(self::pick(0, &String::from("freed"))).await,
+            _ => Box::pin(pick(n - 1, text)).await,
+        }
+    }
+    if n == 0 { "constant" } else { pick(n, "outer").await }
+}
+
+#[test]
+fn a_function_is_not_the_namesake_that_it_stands_in() {
+    assert_eq!(poll(pin!(pick(50_000, ""))), Poll::Ready("constant"));
+}

@@ -244,3 +244,16 @@ twins!(a_glob_that_hides_nothing { pub enum Term { Bound(usize), Free } } {
 twins!(a_parameter_with_the_name_of_the_function [attribute pinned strict_pinned] {} {
     fn depth(depth: usize) -> usize { if depth == 0 { 0 } else { 1 + self::depth(depth - 1) } }
 } |n| depth(n));
+
+twins!(a_trait_is_only_in_scope_in_its_own_impl [attribute pinned strict strict_pinned] {
+    pub mod other { pub trait Step: Sized { fn step(self, n: usize) -> usize; fn leaf(self) -> usize { 100 } fn cost(&self) -> usize { 1 } } }
+    #[derive(Clone, Copy)]
+    pub struct Walker;
+    impl Walker { fn leaf(&self) -> usize { 7 } }
+} {
+    pub mod walk {
+        use super::{Walker, other};
+        pub fn start(n: usize) -> usize { if n == 0 { Walker.leaf() } else { 1 + <Walker as other::Step>::step(Walker, n - 1) } }
+        impl other::Step for Walker { fn step(self, n: usize) -> usize { start(n) + self.cost() } }
+    }
+} |n| walk::start(n) + other::Step::leaf(Walker));

@@ -64,6 +64,7 @@ impl Session {
         let outer_macros = self.macros.len();
         let in_scope = |item| (self.options_of_item(item, container), self.macros.clone());
         let containers: Vec<(Options, Vec<_>)> = items.iter_mut().map(in_scope).collect();
+        let all_macros = self.macros.clone();
         self.macros.truncate(outer_macros);
         let mut sources = Vec::new();
         each_function(items, free, &mut |Slot { attrs, vis, sig, block }, owner, index| {
@@ -82,6 +83,7 @@ impl Session {
                 owner: owner.clone(),
                 options,
                 macros: containers[index].1.clone(),
+                later_macros: all_macros[containers[index].1.len()..].to_vec(),
             });
             TokenStream::new()
         });

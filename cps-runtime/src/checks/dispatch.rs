@@ -154,7 +154,12 @@ impl<F> Type<F> {
     #[inline(always)]
     pub fn encloses<C>(self, _closure: Type<C>) -> bool {
         let (function, closure) = (type_name::<F>(), type_name::<C>());
-        closure.strip_prefix(function).is_some_and(|rest| rest.starts_with("::{{closure}}"))
+        // A function that is declared inside the closure would add its own name.
+        let is_closure = |rest: &str| {
+            let after = rest.trim_start_matches("::{{closure}}");
+            after.len() < rest.len() && !after.starts_with("::")
+        };
+        closure.strip_prefix(function).is_some_and(is_closure)
             || (function.starts_with('<') && same_trait_method(function, closure))
     }
 }

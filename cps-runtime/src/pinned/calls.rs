@@ -154,23 +154,30 @@ pub struct Call<F, A, R> {
 }
 
 impl<F: Applies<A, R>, A: Arguments, R> Call<F, A, R> {
-    /// Runs a member that gives a `T` in the arena, or gives the result of calling any other
-    /// function natively.
+    /// Runs a member that gives a `T` in the arena, or calls any other function natively and gives
+    /// what `boxed` makes of its result.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn start<T>(self, context: Option<&mut Context<'_>>) -> Result<Spot, R> {
+    fn start<T, B>(
+        self,
+        context: Option<&mut Context<'_>>,
+        boxed: impl FnOnce(R) -> B,
+    ) -> Result<Spot, B> {
         #[cold]
         #[inline(never)]
-        fn mistyped<A, R>(function: impl Applies<A, R>, arguments: A) -> R {
-            function.apply(arguments)
+        fn native<A, R, B>(
+            function: impl Applies<A, R>,
+            arguments: A,
+            boxed: impl FnOnce(R) -> B,
+        ) -> B {
+            boxed(function.apply(arguments))
         }
-        let Call { callee: Callee { function, frames, index, .. }, arguments } = self;
-        let Some(index) = index else { return Err(function.apply(arguments)) };
+        let driver = self.callee.frames.driver();
         // SAFETY: `link` was promised that this is the member's index, and that the call is awaited
         // at once. So the caller's frame stays as it is until the callee's has ended.
         unsafe {
-            match frames.driver().routine::<A, T>(index.into()) {
-                Some(routine) => Ok(arguments.send(frames.driver(), routine, context)),
-                None => Err(mistyped(function, arguments)),
+            match self.callee.index.and_then(|index| driver.routine::<A, T>(index.into())) {
+                Some(routine) => Ok(self.arguments.send(driver, routine, context)),
+                None => Err(native(self.callee.function, self.arguments, boxed)),
             }
         }
     }
@@ -207,7 +214,8 @@ impl<F: Applies<A, R>, A: Arguments, R> IntoFuture for Call<F, A, R> {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn into_future(self) -> Waiting<A, R> {
-        Waiting(self.start::<R>(None).unwrap_or_else(Spot::boxed), PhantomData)
+        let (Ok(spot) | Err(spot)) = self.start::<R, _>(None, Spot::boxed);
+        Waiting(spot, PhantomData)
     }
 }
 
@@ -244,7 +252,7 @@ impl<F: Applies<A, R>, A: Arguments, R: Future<Output = T>, T> Future for Awaite
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<T> {
         let mut future = match mem::replace(&mut self.0, Progress::Over) {
-            Progress::Unstarted(call) => match call.start::<T>(Some(context)) {
+            Progress::Unstarted(call) => match call.start::<T, _>(Some(context), Box::pin) {
                 Ok(mut spot) => {
                     // SAFETY: the callee gives a `T`, and the spot is only kept while it waits.
                     let polled = unsafe { spot.poll() };
@@ -253,7 +261,7 @@ impl<F: Applies<A, R>, A: Arguments, R: Future<Output = T>, T> Future for Awaite
                     }
                     return polled;
                 }
-                Err(future) => Box::pin(future),
+                Err(future) => future,
             },
             // SAFETY: a frame is only polled again once those above it have finished.
             Progress::Running(mut spot) => return unsafe { spot.poll() },

@@ -148,7 +148,7 @@ fn a_drop_goes_on_where_a_segment_is_refused() {
 }
 
 #[test]
-fn large_arguments_on_pinned_fit_an_ordinary_thread() {
+fn pinned_makes_few_copies_of_a_large_argument() {
     type Block = [u8; 32 << 10];
     #[cps::stack_safe(engine = "pinned")]
     fn plain(n: u8, block: Block) -> Block {
@@ -162,7 +162,7 @@ fn large_arguments_on_pinned_fit_an_ordinary_thread() {
         block[3] += 1;
         block
     }
-    let bytes = if cfg!(debug_assertions) { 2 << 20 } else { 640 << 10 };
+    let bytes = if cfg!(debug_assertions) { 2560 << 10 } else { 512 << 10 };
     assert_eq!(crate::support::on_thread(bytes, || plain(50, [0; _])[3]), 51);
     assert_eq!(
         crate::support::on_thread(bytes, || crate::support::block_on(awaited(50, [0; _]))[3]),

@@ -8,5 +8,6 @@ pub mod engine;
 pub mod gate;
 pub mod lifetimes;
 pub mod requirements;
+pub mod scopes;
 pub mod treatment;
 pub mod unprotected;

@@ -4,8 +4,9 @@ use super::report::Report;
 use super::session::Session;
 use crate::names::{self, camel_case, count_ident, has_word};
 use crate::rust::analysis::{CallGraph, CallGroup, Targets};
-use crate::rust::choice::{requirements, unprotected};
+use crate::rust::choice::{requirements, scopes, unprotected};
 use crate::rust::syntax::{Engine, Mode, Owner, Refusal, Warning, types::text};
+use crate::rust::transform::shared_function;
 use crate::rust::tree::{Function, Variables, self_type};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
@@ -117,17 +118,18 @@ impl<'a> ModuleEmitter<'a> {
         engine: Engine,
         has_host: bool,
     ) -> Result<CallGroup, Refusal> {
+        let owner = |member: &Function| member.header().map(|header| text(&header.self_ty));
+        let first = owner(&group.members[0]);
+        let is_detached = |member: &Function| has_host || owner(member) != first;
+        scopes::check(&group, engine, has_host, &is_detached)?;
         group.prepare(engine)?;
         // Every member calls the host, and must have a value for each of its registers.
         group.registers.retain(|register| !has_host || register.iter().all(Option::is_some));
         requirements::of_any_engine(&group, engine)?;
-        let owner = |member: &Function| member.header().map(|header| text(&header.self_ty));
-        let first = owner(&group.members[0]);
-        for member in &mut group.members {
-            if has_host || owner(member) != first {
-                self_type::detach(member, &mut group.variables);
-            }
+        for member in group.members.iter_mut().filter(|member| is_detached(member)) {
+            self_type::detach(member, &mut group.variables);
         }
+        shared_function::import_own_traits(&mut group);
         Ok(group)
     }
 

@@ -65,6 +65,8 @@ pub struct Source {
     pub has_inner_recursion: bool,
     /// The macros that the input defines ahead of the function.
     pub macros: Vec<Rc<MacroRules>>,
+    /// Those that it defines after the function, among the same items.
+    pub later_macros: Vec<Rc<MacroRules>>,
 }
 
 pub struct Slot<'a> {
@@ -137,6 +139,16 @@ impl Source {
     pub fn new(function: syn::ItemFn, owner: Owner, options: Options) -> Source {
         let syn::ItemFn { attrs, vis, sig, block } = function;
         let (block, macros) = (*block, Vec::new());
-        Source { attrs, vis, sig, block, owner, options, macros, has_inner_recursion: false }
+        Source {
+            attrs,
+            vis,
+            sig,
+            block,
+            owner,
+            options,
+            macros,
+            later_macros: Vec::new(),
+            has_inner_recursion: false,
+        }
     }
 }

@@ -71,6 +71,8 @@ messages! {
     AwaitOutsideAsync = "`.await` needs an `async fn`",
     NothingToLeave = "there is no enclosing loop or label for this to leave",
     GuardRunsTwice = "these alternatives may each run the guard; write one arm for each",
+    NameCaptured(name) = "`{name}` has a second meaning where the engine runs this code; rename one of \
+    the two",
     ItemNamedOutside = "this name is also used outside the block that declares it; rename the item",
 
     // Locals and temporaries.

@@ -96,6 +96,7 @@ visitor! {
     visit_macro Macro,
     visit_pat Pat,
     visit_pat_ident PatIdent,
+    visit_path Path,
     visit_stmt Stmt through as_expression,
 }
 

@@ -5,6 +5,8 @@
 //! left.len()    =>    if <the type of `left` leads to Self> { recursion } else { left.len() }
 //! ```
 
+use super::shared_function;
+use crate::rust::syntax::functions::ImplHeader;
 use crate::rust::syntax::{
     Owner, contains, exprs, generated::generated, hidden, is_place, peel, rt, rt_at, start_of,
     types,
@@ -59,9 +61,13 @@ pub fn names_an_instance(call: &Expr, callee: &Function) -> bool {
     callee.is_generic() && is_nameable && exprs::written_generics(call).is_some_and(is_other)
 }
 
-/// `Self` or the type that it stands for, as the start of a path.
-pub fn self_path(function: &Function) -> TokenStream {
-    function.header().map(|header| &header.self_ty).map_or_else(|| quote!(Self), |ty| quote!(<#ty>))
+/// `Self::name`, for code that may stand outside the impl of `function`.
+pub fn through_self_type(function: &Function, name: &TokenStream) -> TokenStream {
+    let Some(ImplHeader { self_ty, .. }) = function.header() else { return quote!(Self::#name) };
+    match shared_function::trait_import(function) {
+        Some(import) => quote!(({ #import <#self_ty>::#name })),
+        None => quote!(<#self_ty>::#name),
+    }
 }
 
 /// An expression whose type says whether the receiver of `call` leads to the `self` of `callee`.
@@ -110,7 +116,7 @@ pub fn recursion(
     let (rt, named, routed, expected) = (rt(), hidden("named"), hidden("route"), hidden("own"));
     let (route, path, arguments): (_, _, Vec<TokenStream>) = match peel(call) {
         Expr::MethodCall(call) => {
-            let (owner, method) = (self_path(callee), untagged(&call.method));
+            let method = untagged(&call.method);
             // An inherent method that hides the callee may take its receiver in another way, so
             // that type is left open.
             let on_self = Var::of(&call.receiver) == caller.self_var();
@@ -129,7 +135,7 @@ pub fn recursion(
             });
             (
                 route(call, caller, callee),
-                quote!(#owner::#method #turbofish),
+                through_self_type(callee, &quote!(#method #turbofish)),
                 std::iter::once(quote!(#rt::Type::new().any())).chain(given).collect(),
             )
         }

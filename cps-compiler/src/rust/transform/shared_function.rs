@@ -7,7 +7,7 @@
 
 use crate::rust::analysis::CallGroup;
 use crate::rust::syntax::types::{self, text};
-use crate::rust::syntax::{Message, Refusal, VisitMut, generated, refuse, visit_mut};
+use crate::rust::syntax::{Message, Refusal, VisitMut, exprs, generated, refuse, visit_mut};
 use crate::rust::tree::Function;
 use proc_macro2::TokenStream;
 use quote::quote;
@@ -123,18 +123,34 @@ pub fn name_impl_traits(group: &mut CallGroup) -> Result<Unnamed, Refusal> {
     Ok(unnamed)
 }
 
-/// Imports of the traits whose impls the members come from, whose methods are in scope there.
-pub fn trait_imports(group: &CallGroup) -> TokenStream {
-    let mut paths: Vec<syn::Path> = group
-        .members
-        .iter()
-        .filter_map(|member| member.header()?.trait_path.clone())
-        .filter(|path| path.segments.len() > 1)
-        .collect();
-    paths
-        .iter_mut()
-        .flat_map(|path| &mut path.segments)
-        .for_each(|segment| segment.arguments = syn::PathArguments::None);
-    let paths = paths.iter().map(generated::generated);
-    quote!(#(use #paths as _;)*)
+/// An import of the trait whose impl `member` comes from, whose methods are in scope there.
+pub fn trait_import(member: &Function) -> Option<TokenStream> {
+    let mut path = member.header()?.trait_path.clone().filter(|path| path.segments.len() > 1)?;
+    path.segments.iter_mut().for_each(|segment| segment.arguments = syn::PathArguments::None);
+    let path = generated::generated(&path);
+    Some(quote!(use #path as _;))
+}
+
+/// The import that the host has, if all members are of one trait.
+pub fn shared_import(group: &CallGroup) -> Option<TokenStream> {
+    let written = |member| trait_import(member).map(|import| import.to_string());
+    let agree = group.members.iter().all(|member| written(member) == written(&group.members[0]));
+    trait_import(&group.members[0]).filter(|_| agree)
+}
+
+/// Otherwise each member imports its own, which must not change what the others' methods mean.
+pub fn import_own_traits(group: &mut CallGroup) {
+    if shared_import(group).is_some() {
+        return;
+    }
+    for member in &mut group.members {
+        let Some(import) = trait_import(member) else { continue };
+        let limits = member.max_depth.iter_mut().chain(&mut member.on_overflow);
+        for code in limits.chain([&mut member.body]) {
+            let tail = syn::Stmt::Expr(exprs::take(code), None);
+            let mut block: syn::Block = parse_quote!({ #import });
+            block.stmts.push(tail);
+            *code = exprs::block_expr(block);
+        }
+    }
 }

@@ -71,7 +71,7 @@ impl ModuleEmitter<'_> {
             uses = self.uses_of_members(cycle, &group);
         }
         let (name, bounds, first) = (&names.function, &generics.where_clause, &group.members[0]);
-        let imports = shared_function::trait_imports(&group);
+        let imports = shared_function::shared_import(&group);
         let lints = lints::allowed_lints(&group);
         let tracked = first.has_attribute("track_caller").then(|| quote!(#[track_caller]));
         let (unsafety, results) = (first.source.sig.unsafety, results.into_iter());

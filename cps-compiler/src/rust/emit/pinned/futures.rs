@@ -104,8 +104,8 @@ impl Rewriter<'_> {
         is_uncertain: bool,
     ) -> TokenStream {
         let callee = &self.group.members[target.function];
-        let owner = questions::self_path(callee);
-        let function = self.callee(&quote!(#owner::#name #turbofish), target);
+        let function =
+            self.callee(&questions::through_self_type(callee, &quote!(#name #turbofish)), target);
         let is_unique = callee.takes_self(Passing::Unique);
         if !(is_uncertain && is_unique) {
             return function;

@@ -7,7 +7,7 @@
 //!
 //! The members are named outside the user's code, where no import or macro of the user's can hide them.
 
-use crate::names::has_word;
+use crate::names::{has_word, unraw};
 use crate::rust::analysis::CallGroup;
 use crate::rust::syntax::{Owner, hidden, rt, types};
 use crate::rust::tree::Parameter;
@@ -22,11 +22,12 @@ fn witness(member: usize) -> Ident {
 fn path(group: &CallGroup, member: usize, has_host: bool) -> Option<TokenStream> {
     let function = &group.members[member];
     let (name, turbofish) = (function.name(), function.turbofish());
-    let hides_it = |own: &Parameter| !has_host && group.variables[own.var].ident == *name;
+    let hides_it =
+        |own: &Parameter| !has_host && unraw(&group.variables[own.var].ident) == unraw(name);
     match function.source.owner {
         Owner::Module if group.members[0].parameters.iter().any(hides_it) => None,
-        // In an impl that cannot be seen, an inherent method may hide a trait's. One that has a
-        // function for a machine is no trait's.
+        // In an impl that cannot be seen, an inherent method may hide a trait's. The function for
+        // a machine has no other way to name the member.
         Owner::Enclosing if !group.can_pause => None,
         Owner::Trait(_) | Owner::Enclosing => Some(quote!(Self::#name #turbofish)),
         _ => function.own_path(),

@@ -12,6 +12,7 @@
 use super::futures::{self, SUSPENDING};
 use crate::names::unraw;
 use crate::rust::analysis::{CallGroup, Targets, sites::each_call};
+use crate::rust::choice::scopes;
 use crate::rust::emit::lints::allowances;
 use crate::rust::emit::machine::pausable;
 use crate::rust::emit::machine::shape::{Shape, name_lifetimes};
@@ -135,6 +136,7 @@ impl ModuleEmitter<'_> {
         let copies = ModuleEmitter::new(self.session, &targets, &variables);
         let group = copies.group(chosen, Engine::Pinned, false, Mode::Cps)?;
         let group = CallGroup { can_pause: true, ..group };
+        scopes::of_pausable_pinned(&group)?;
         let warnings = self.checked_for_pinned(&group)?;
         self.session.reports.push(Report::of_engine(
             chosen.iter().map(|&index| &self.targets.functions[index]),

@@ -39,7 +39,7 @@ impl ModuleEmitter<'_> {
         let own: [syn::GenericParam; 2] =
             [parse_quote!(CpsArguments: #rt::pinned::Arguments), parse_quote!(CpsResult)];
         generics.params.extend(own);
-        let (bounds, imports) = (&generics.where_clause, shared_function::trait_imports(group));
+        let (bounds, imports) = (&generics.where_clause, shared_function::shared_import(group));
         let asyncness = group.members[0].source.sig.asyncness;
         let unsafety = group.members.iter().find_map(|member| member.source.sig.unsafety);
         // The members' parameters imply bounds, such as `T: 'a`, that their bodies need.
