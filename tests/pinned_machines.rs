@@ -156,3 +156,58 @@ mod in_an_impl_that_cannot_be_seen {
         assert_eq!(Own::<u8>::levels(200_000), 200_000);
     }
 }
+
+/// Inside such an impl, the name of a function is not spelled as it is outside.
+mod with_a_header_that_is_not_normal {
+    const LEN: usize = 3;
+    struct Source<I>(I);
+    trait Walk<X> {
+        fn walk(&self, n: usize) -> usize;
+    }
+
+    macro_rules! each {
+        ($($engine:literal [$($generics:tt)*] $of:ty, $this:ty;)*) => {$(
+            impl<$($generics)*> Walk<$of> for $this {
+                cps::cps! { #![cps(engine = $engine)] fn walk(&self, n: usize) -> usize { if n == 0 { 0 } else { 1 + std::hint::black_box(self.walk(n - 1)) } } }
+            }
+        )*};
+    }
+    each! {
+        "pinned" [] (), [u8; LEN];
+        "machine" [] (), [u16; LEN];
+        "pinned" [] [u8; LEN], u8;
+        "machine" [] [u8; 1 + 2], u16;
+        "pinned" [I: Iterator] I::Item, Source<I>;
+        "machine" [I: Iterator] (), (I, I::Item);
+    }
+
+    trait Level<const N: usize> {
+        fn level(&self, n: usize) -> usize;
+    }
+    impl Level<2> for u8 {
+        fn level(&self, _: usize) -> usize {
+            7
+        }
+    }
+    impl<T: Level<2>> Level<1> for T {
+        #[cps::stack_safe(engine = "pinned")]
+        fn level(&self, n: usize) -> usize {
+            if n == 0 { 100 } else { 1 + self.level(n - 1) }
+        }
+    }
+
+    #[test]
+    fn the_function_is_still_known() {
+        let n = 200_000;
+        let walked = [
+            [0_u8; 3].walk(n),
+            [0_u16; 3].walk(n),
+            0_u8.walk(n),
+            0_u16.walk(n),
+            Source(0..1).walk(n),
+            (0..1, 0).walk(n),
+        ];
+        assert_eq!(walked, [n; 6]);
+        assert_eq!(Level::<1>::level(&0_u8, 2), 8, "the bound leads to another impl");
+    }
+}

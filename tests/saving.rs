@@ -2,6 +2,7 @@
 //! every release must read.
 #![cfg(feature = "serde")]
 #![allow(clippy::multiple_bound_locations)]
+#![forbid(non_snake_case)]
 
 use cps::{Machine, Status};
 use serde::{Deserialize, Serialize};
@@ -212,7 +213,7 @@ mod in_every_place {
             if n == 0 { BASE } else { weight(n) + weigh::<BASE>(n - 1, weight, seen) }
         }
 
-        #[cps(machine = trusting, restore = resume_trusting)]
+        #[cps(machine = trusting, restore = resume_trusting, type = Trusting)]
         unsafe fn trust(n: u64) -> u64 { if n == 0 { 0 } else { 1 + unsafe { trust(n - 1) } } }
     }
 

@@ -14,6 +14,6 @@ pub const FILES: &[(&str, &str)] = files! {
     "chains/mod.rs" "chains/adaptors.rs" "chains/by_type.rs" "chains/namesakes.rs" "chains/sinks.rs"
     "chains/try_operator.rs"
     "checks/mod.rs" "checks/arity.rs" "checks/borrows.rs" "checks/captures.rs" "checks/constants.rs"
-    "checks/dispatch.rs" "checks/early.rs" "checks/ownership.rs" "checks/receivers.rs"
-    "checks/standard.rs" "checks/types.rs" "checks/warnings.rs"
+    "checks/dispatch.rs" "checks/early.rs" "checks/enclosing.rs" "checks/ownership.rs"
+    "checks/receivers.rs" "checks/standard.rs" "checks/types.rs" "checks/warnings.rs"
 };

@@ -257,3 +257,15 @@ twins!(a_trait_is_only_in_scope_in_its_own_impl [attribute pinned strict strict_
         impl other::Step for Walker { fn step(self, n: usize) -> usize { start(n) + self.cost() } }
     }
 } |n| walk::start(n) + other::Step::leaf(Walker));
+
+twins!(a_path_that_several_impls_answer_to [attribute pinned strict strict_pinned] {
+    pub struct Even;
+    pub struct Odd;
+    pub trait Walk { fn walk(&self, n: usize) -> usize; }
+} {
+    mod impls {
+        use super::{Even, Odd, Walk};
+        impl Walk for Even { fn walk(&self, n: usize) -> usize { if n == 0 { 0 } else { 1 + <Odd as Walk>::walk(&Odd, n - 1) } } }
+        impl Walk for Odd { fn walk(&self, n: usize) -> usize { if n == 0 { 0 } else { 2 + Walk::walk(&Even, n - 1) } } }
+    }
+} |n| Even.walk(n));

@@ -15,6 +15,7 @@ const GUARDS: &[&str] = &[
     "cps_runtime::deep::postponed::",
     "cps_runtime::depth::Depth>::enter",
     "cps_runtime::deferred::guarded::Terms>::step",
+    "cps_runtime::deferred::guarded::Terms>::needs_nothing",
     "stacker::maybe_grow",
     "stacker::grow",
 ];

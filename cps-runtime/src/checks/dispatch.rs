@@ -2,10 +2,10 @@
 //!
 //! The machine holds both outcomes, and these types pick one at compile time.
 
+use super::enclosing::Known;
 use crate::checks::receivers::{Here, Pair, Through};
 use crate::checks::types::{Ask, AskLast, No, Type, Yes, never, question};
 use alloc::boxed::Box;
-use core::any::type_name;
 
 /// `Self` is the receiver `S` of a method that takes it by value, or gives one up.
 pub trait Yields<S, Path> {
@@ -137,8 +137,12 @@ question!([T: ?Sized] AskLast<T>, fits -> No);
 /// What a probe fills in: whether a call has the function's signature, what it calls, and whether
 /// that is the function that `closure` is written in.
 #[inline(always)]
-pub fn answers_by_name<A, F>(closure: impl Fn()) -> (Type<A>, Type<F>, bool) {
-    (Type::new(), Type::new(), Type::<F>::new().encloses(crate::checks::types::type_at(&closure)))
+pub fn answers_by_name<A, F>(closure: impl Fn(), known: Known) -> (Type<A>, Type<F>, bool) {
+    (
+        Type::new(),
+        Type::new(),
+        Type::<F>::new().encloses(crate::checks::types::type_at(&closure), known),
+    )
 }
 
 impl<F> Type<F> {
@@ -147,32 +151,4 @@ impl<F> Type<F> {
     pub fn is_function<G>(self, _other: Type<G>) -> bool {
         typeid::of::<F>() == typeid::of::<G>()
     }
-
-    /// Whether this function item is the one that `closure` is written in. An attribute on one
-    /// function does not see the impl around it, so it has no path to compare with, and compares
-    /// names instead.
-    #[inline(always)]
-    pub fn encloses<C>(self, _closure: Type<C>) -> bool {
-        let (function, closure) = (type_name::<F>(), type_name::<C>());
-        // A function that is declared inside the closure would add its own name.
-        let is_closure = |rest: &str| {
-            let after = rest.trim_start_matches("::{{closure}}");
-            after.len() < rest.len() && !after.starts_with("::")
-        };
-        closure.strip_prefix(function).is_some_and(is_closure)
-            || (function.starts_with('<') && same_trait_method(function, closure))
-    }
-}
-
-/// A trait's method is named `<T as Trait>::m` from outside, but `module::<impl Trait for T>::m`
-/// from inside.
-#[cold]
-fn same_trait_method(function: &str, closure: &str) -> bool {
-    let parts = || {
-        let (this, rest) = function.strip_prefix('<')?.split_once(" as ")?;
-        let (inner_trait, inner_rest) = closure.split_once("<impl ")?.1.split_once(" for ")?;
-        let method = rest.strip_prefix(inner_trait)?;
-        Some(inner_rest.strip_prefix(this)?.trim_end_matches("::{{closure}}") == method)
-    };
-    parts() == Some(true)
 }

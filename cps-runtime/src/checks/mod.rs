@@ -13,6 +13,8 @@ pub mod dispatch;
 #[cfg(feature = "machines")]
 pub mod early;
 #[cfg(feature = "machines")]
+pub mod enclosing;
+#[cfg(feature = "machines")]
 pub mod ownership;
 pub mod receivers;
 #[cfg(feature = "machines")]

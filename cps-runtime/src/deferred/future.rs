@@ -2,7 +2,7 @@
 
 #![allow(unsafe_code)]
 
-use super::guarded::Guarded;
+use super::guarded::{Guarded, Terms};
 use crate::checks::types::never;
 use alloc::boxed::Box;
 use core::cell::Cell;
@@ -20,10 +20,25 @@ impl<F: Future> Future for Guarded<F> {
             let this = self.get_unchecked_mut();
             (Pin::new_unchecked(&mut this.value), &mut this.terms)
         };
-        let terms = *later;
-        later.start();
-        terms.step(|| future.as_pin_mut().map_or(Poll::Pending, |future| future.poll(context)))
+        let Some(future) = future.as_pin_mut() else { return Poll::Pending };
+        if later.needs_nothing() {
+            later.start();
+            return future.poll(context);
+        }
+        poll_on_terms(future, later, context)
     }
+}
+
+/// Apart from `poll`, whose frame is part of each level of a recursion.
+#[inline(never)]
+fn poll_on_terms<F: Future>(
+    future: Pin<&mut F>,
+    later: &mut Terms,
+    context: &mut Context<'_>,
+) -> Poll<F::Output> {
+    let terms = *later;
+    later.start();
+    terms.step(|| future.poll(context))
 }
 
 #[inline(always)]

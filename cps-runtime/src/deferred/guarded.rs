@@ -82,6 +82,16 @@ impl Terms {
         self.max_bytes.is_none() && self.depth.is_none() && self.stack.is_none()
     }
 
+    /// Whether `step` would do nothing but call. On wasm it also counts the level.
+    #[inline]
+    pub(super) fn needs_nothing(&self) -> bool {
+        #[cfg(all(feature = "segments", not(target_family = "wasm")))]
+        let has_room = self.is_in_place || crate::segments::is_roomy();
+        #[cfg(not(all(feature = "segments", not(target_family = "wasm"))))]
+        let has_room = self.is_in_place;
+        has_room && self.is_only_for_room()
+    }
+
     /// A body can only give `on_overflow` when it starts. After that, the calls that it makes do.
     #[inline]
     pub(super) fn start(&mut self) {

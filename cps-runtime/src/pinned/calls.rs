@@ -27,7 +27,7 @@
 
 use super::arguments::Arguments;
 use super::driver::Frames;
-use super::identity::Identity;
+use super::identity::Candidates;
 use super::spot::Spot;
 use crate::checks::dispatch::UniqueReceiver;
 use crate::checks::types::never;
@@ -41,22 +41,22 @@ use core::task::{Context, Poll};
 
 impl Frames {
     /// # Safety
-    /// A function that `identity` accepts must be the member at `index`, and the call must be
+    /// A function that one of `candidates` accepts must be the member at its index, and the call must be
     /// awaited at once.
     #[inline(always)]
-    pub unsafe fn link<I: Identity>(self, index: u16, identity: I) -> Link<I> {
-        Link(self, index, identity)
+    pub unsafe fn link<I: Candidates>(self, candidates: I) -> Link<I> {
+        Link(self, candidates)
     }
 }
 
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __link {
-    ($frames:ident, $index:literal, $identity:expr) => {
-        match $identity {
+    ($frames:ident, $candidates:expr) => {
+        match $candidates {
             // SAFETY: the compiler gives each member's index with its identity, and awaits the call
             // on the spot.
-            _cps_identity => unsafe { $frames.link($index, _cps_identity) },
+            _cps_candidates => unsafe { $frames.link(_cps_candidates) },
         }
     };
 }
@@ -72,13 +72,13 @@ pub fn taken<T>(slot: &mut Option<T>) -> T {
     slot.take().unwrap_or_else(|| never())
 }
 
-pub struct Link<I>(Frames, u16, I);
+pub struct Link<I>(Frames, I);
 
-impl<I: Identity> Link<I> {
+impl<I: Candidates> Link<I> {
     /// For a callee that is a closure which only calls `function`.
     #[inline(always)]
-    pub fn standing_for<F>(self, _function: &F) -> Link<bool> {
-        Link(self.0, self.1, self.2.is::<F>())
+    pub fn standing_for<F>(self, _function: &F) -> Link<Option<u16>> {
+        Link(self.0, self.1.index_of::<F>())
     }
 }
 
@@ -116,14 +116,14 @@ macro_rules! arities {
         );
     };
     (@each [$($name:ident)*] $(($($argument:ident)*))*) => {$(
-        impl<I: Identity> Link<I> {
+        impl<I: Candidates> Link<I> {
             #[inline(always)]
             pub fn $name<F: FnOnce($($argument),*) -> R, R,
                 $($argument),*>(self, function: F) -> Callee<F, ($($argument,)*), R> {
                 Callee {
                     function,
                     frames: self.0,
-                    index: self.2.is::<F>().then_some(self.1),
+                    index: self.1.index_of::<F>(),
                     types: PhantomData
                 }
             }

@@ -1,5 +1,6 @@
 //! Ways to tell whether the function that a call names is a member of the cycle.
 
+use crate::checks::enclosing::Known;
 use crate::checks::types::Type;
 
 /// Tells whether a function item is a certain member.
@@ -9,7 +10,7 @@ pub trait Identity {
 
 pub struct SameAs<G>(pub Type<G>);
 /// The function that a closure is written in.
-pub struct Enclosing<C>(pub Type<C>);
+pub struct Enclosing<C>(pub Type<C>, pub Known);
 
 impl<G> Identity for SameAs<G> {
     #[inline(always)]
@@ -21,13 +22,26 @@ impl<G> Identity for SameAs<G> {
 impl<C> Identity for Enclosing<C> {
     #[inline(always)]
     fn is<F>(self) -> bool {
-        Type::<F>::new().encloses(self.0)
+        Type::<F>::new().encloses(self.0, self.1)
     }
 }
 
-impl Identity for bool {
+/// The members that a call may be of, as a list of indices and identities.
+pub trait Candidates {
+    fn index_of<F>(self) -> Option<u16>;
+}
+
+impl<I: Identity, Rest: Candidates> Candidates for (u16, I, Rest) {
     #[inline(always)]
-    fn is<F>(self) -> bool {
+    fn index_of<F>(self) -> Option<u16> {
+        if self.1.is::<F>() { Some(self.0) } else { self.2.index_of::<F>() }
+    }
+}
+
+/// The end of a list, or an answer that is known already.
+impl Candidates for Option<u16> {
+    #[inline(always)]
+    fn index_of<F>(self) -> Option<u16> {
         self
     }
 }

@@ -169,3 +169,19 @@ fn pinned_makes_few_copies_of_a_large_argument() {
         51
     );
 }
+
+#[test]
+fn a_level_of_a_hidden_async_recursion_takes_little_stack() {
+    fn here() -> usize {
+        let local = 0_u8;
+        std::hint::black_box(&raw const local).addr()
+    }
+    #[cps::stack_safe]
+    async fn bottom(n: u8) -> usize {
+        async move { if n == 0 { here() } else { std::hint::black_box(Box::pin(bottom(n - 1)).await) } }.await
+    }
+    let [one, many] =
+        crate::support::on_thread(8 << 20, || [1, 21].map(|n| crate::support::block_on(bottom(n))));
+    let level = (one - many) / 20;
+    assert!(level < if cfg!(debug_assertions) { 2600 } else { 700 }, "{level} bytes");
+}

@@ -10,7 +10,7 @@ use crate::rust::analysis::{CallGroup, Ownership, conflicts};
 use crate::rust::choice::gate::clauses::Gate;
 use crate::rust::choice::lifetimes;
 use crate::rust::choice::treatment::{Treatment, treatment};
-use crate::rust::syntax::{Kind, hidden, rt, rt_at};
+use crate::rust::syntax::{Kind, hidden, peel, rt, rt_at};
 use crate::rust::transform::defunctionalize::states::Defunctionalizer;
 use crate::rust::transform::protocol::Placement;
 use crate::rust::transform::questions;
@@ -18,6 +18,7 @@ use crate::rust::tree::{Assumed, Assumption, FlowGraph, Step, Var, VarSet, Varia
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 use std::collections::{BTreeMap, HashSet};
+use syn::Expr;
 
 /// What stands around a machine's loop.
 #[derive(Default)]
@@ -255,7 +256,13 @@ impl Defunctionalizer<'_> {
             let Step::Probe(probe) = step else { return None };
             Some(match &flow.answers[probe.answer] {
                 (answer, true) if !placement.can_pause => {
-                    quote!(let #answer = #rt::answers_by_name(|| ());)
+                    let path = match peel(&probe.call) {
+                        Expr::MethodCall(_) => None,
+                        Expr::Call(call) => Some(&*call.func),
+                        path => Some(path),
+                    };
+                    let known = questions::known(path, &self.group.members[probe.callee]);
+                    quote!(let #answer = #rt::answers_by_name(|| (), #known);)
                 }
                 (answer, _) => quote!(let #answer = (#rt::Type::new(), #rt::Type::new(), true);),
             })

@@ -70,6 +70,20 @@ pub fn through_self_type(function: &Function, name: &TokenStream) -> TokenStream
     }
 }
 
+/// The runtime's `Known` for a call of `callee`. Without a `path`, it is named through `Self`.
+pub fn known(path: Option<&Expr>, callee: &Function) -> TokenStream {
+    let is_through_self = |path: &Expr| {
+        matches!(peel(path), Expr::Path(syn::ExprPath { qself: None, path, .. })
+            if path.segments.len() == 2 && path.segments[0].ident == "Self")
+    };
+    let rt = rt();
+    match (path.is_none_or(is_through_self), callee.self_var()) {
+        (true, _) => quote!(#rt::Known::Path),
+        (false, Some(_)) => quote!(#rt::Known::SelfType),
+        (false, None) => quote!(#rt::Known::Nothing),
+    }
+}
+
 /// An expression whose type says whether the receiver of `call` leads to the `self` of `callee`.
 pub fn route(call: &ExprMethodCall, caller: &Function, callee: &Function) -> TokenStream {
     let (rt, receiver, method) = (rt(), &call.receiver, untagged(&call.method));

@@ -193,7 +193,8 @@ fn saved(group: &CallGroup, shape: &Shape, name: &Ident, parts: &mut Parts) -> O
     generics.params.insert(0, parse_quote!('deserialized));
     let parameters = generics.split_for_impl().0;
     let owner = group.members[0].header().map(|header| &header.self_ty).into_iter();
-    parts.impls.extend(group.registers.is_empty().then(|| quote! {
+    let is_safe = group.members[0].source.sig.unsafety.is_none();
+    parts.impls.extend((is_safe && group.registers.is_empty()).then(|| quote! {
         impl #parameters #serde::Deserialize<'deserialized> for #name #arguments #predicates {
             fn deserialize<CpsFormat: #serde::Deserializer<'deserialized>>(_cps_format: CpsFormat)
                 -> #result<Self, CpsFormat::Error>

@@ -67,7 +67,7 @@ pub fn functions(
             opaque.bounds.push(parse_quote!(#krate::rt::saving::Blank));
         }
         let lints = pausable::lints(function);
-        quote!(#[allow(non_snake_case, clippy::type_complexity)] #lints #own { #machine })
+        quote!(#lints #own { #machine })
     });
 
     let started = made(quote!(::core::option::Option::Some((#(#arguments,)*))));

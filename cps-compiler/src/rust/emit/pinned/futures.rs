@@ -61,7 +61,7 @@ pub struct Rewriter<'a> {
     pub group: &'a CallGroup,
     pub variables: &'a Variables,
     pub caller: &'a Function,
-    identities: &'a [TokenStream],
+    identities: &'a [Option<TokenStream>],
     /// Whether the code being rewritten is an argument of a macro, and whether any call was.
     in_macro: bool,
     has_call_in_macro: bool,
@@ -70,15 +70,27 @@ pub struct Rewriter<'a> {
 }
 
 impl Rewriter<'_> {
-    /// `path` as a function whose calls go to the arena if it is the member, and are made natively
-    /// if not.
-    fn callee(&self, path: &TokenStream, target: Target) -> TokenStream {
-        let (rt, frames, index) = (rt(), hidden("frames"), target.function);
-        let callee = &self.group.members[index];
-        let identity = &self.identities[index];
+    /// `path` as a function whose calls go to the arena if it is one of `targets`, and are made natively
+    /// if not. `written` is the path in the user's call, unless that is a method call.
+    fn callee(
+        &self,
+        path: &TokenStream,
+        written: Option<&Expr>,
+        targets: &[Target],
+    ) -> TokenStream {
+        let (rt, frames, callee) =
+            (rt(), hidden("frames"), &self.group.members[targets[0].function]);
+        let candidates =
+            targets.iter().rfold(quote!(::core::option::Option::<u16>::None), |rest, target| {
+                let identity = self.identities[target.function].clone().unwrap_or_else(|| {
+                    let known = questions::known(written, &self.group.members[target.function]);
+                    quote!(#rt::pinned::Enclosing(#rt::type_at(&|| ()), #known))
+                });
+                let index = proc_macro2::Literal::u16_suffixed(target.function as u16);
+                quote!((#index, #identity, #rest))
+            });
         let arity = format_ident!("callee{}", callee.parameters.len());
-        let index = proc_macro2::Literal::usize_unsuffixed(index);
-        let link = quote!(#rt::link!(#frames, #index, #identity));
+        let link = quote!(#rt::link!(#frames, #candidates));
         if callee.source.sig.unsafety.is_none() && callee.source.sig.abi.is_none() {
             return quote!(#link.#arity(#path));
         }
@@ -104,8 +116,11 @@ impl Rewriter<'_> {
         is_uncertain: bool,
     ) -> TokenStream {
         let callee = &self.group.members[target.function];
-        let function =
-            self.callee(&questions::through_self_type(callee, &quote!(#name #turbofish)), target);
+        let function = self.callee(
+            &questions::through_self_type(callee, &quote!(#name #turbofish)),
+            None,
+            &[target],
+        );
         let is_unique = callee.takes_self(Passing::Unique);
         if !(is_uncertain && is_unique) {
             return function;
@@ -199,7 +214,7 @@ impl Rewriter<'_> {
             .or(callee.turbofish());
         let exact = questions::callable_by_path(&native, self.caller, callee);
         let function = match callee.own_path().filter(|_| exact.is_some()) {
-            Some(own) => self.callee(&own, target),
+            Some(own) => self.callee(&own, None, &[target]),
             None => self.method_path(name, turbofish.to_token_stream(), target, exact.is_none()),
         };
         let own = self.apply(&function, &arguments, name.span());
@@ -295,7 +310,11 @@ impl VisitMut for Rewriter<'_> {
             (Some(Tag::Site(site)), Expr::Call(call)) => {
                 let arguments: Vec<_> = call.args.iter().map(ToTokens::to_token_stream).collect();
                 let (site, path) = (&self.group.sites[site], call.func.to_token_stream());
-                self.apply(&self.callee(&path, site.targets[0]), &arguments, site.span)
+                self.apply(
+                    &self.callee(&path, Some(&call.func), &site.targets),
+                    &arguments,
+                    site.span,
+                )
             }
             (Some(Tag::Stranded(site)), Expr::MethodCall(call)) if !self.group.is_guarded() => {
                 let site = &self.group.sites[site];
@@ -359,7 +378,11 @@ fn parameters(member: &Function, variables: &Variables) -> (Vec<TokenStream>, To
         rebound.extend(quote!(let #binding = #given;));
         quote!(#given)
     };
-    (member.parameters.iter().enumerate().map(capture).collect(), rebound)
+    let captured = member.parameters.iter().enumerate().map(capture).collect();
+    // rustc lets a method leave `self` unused, but not the variable that stands for it.
+    let unused = member.self_var().filter(|&var| variables[var].mentions == 0);
+    let unused = unused.map(|var| variables.mark(var)).into_iter();
+    (captured, quote!(#rebound #(_ = &#unused;)*))
 }
 
 /// The entry of `member` in the table: a closure that makes the future of one call.
@@ -367,7 +390,7 @@ fn entry(
     group: &CallGroup,
     variables: &Variables,
     member: &Function,
-    identities: &[TokenStream],
+    identities: &[Option<TokenStream>],
     own_types: &TokenStream,
     counter: Option<&Ident>,
 ) -> TokenStream {

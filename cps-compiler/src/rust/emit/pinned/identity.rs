@@ -34,17 +34,18 @@ fn path(group: &CallGroup, member: usize, has_host: bool) -> Option<TokenStream>
     }
 }
 
-/// The `Identity` of each member, and the statements that must come before the table. `first` has the
-/// types of the first member's parameters, unless the table stands in a host.
-pub fn identities(group: &CallGroup, first: Option<&Ident>) -> (Vec<TokenStream>, TokenStream) {
+/// The `Identity` of each member that has a path, and the statements that must come before the table.
+/// `first` has the types of the first member's parameters, unless the table stands in a host.
+pub fn identities(
+    group: &CallGroup,
+    first: Option<&Ident>,
+) -> (Vec<Option<TokenStream>>, TokenStream) {
     let (rt, own, mut declarations) = (rt(), hidden("own"), TokenStream::new());
     let identity = |member: usize| {
         let (function, witness) = (&group.members[member], witness(member));
         let mut targets = group.sites.iter().flat_map(|site| &site.targets);
         let is_called = targets.any(|target| target.function == member);
-        let Some(path) = path(group, member, first.is_none()).filter(|_| is_called) else {
-            return quote!(#rt::pinned::Enclosing(#rt::type_at(&|| ())));
-        };
+        let path = path(group, member, first.is_none()).filter(|_| is_called)?;
         // Only a call can say which types an `impl Trait` stands for.
         let argument = |(at, parameter): (usize, &Parameter)| {
             let (at, ty) = (syn::Index::from(at), function.local_type(&parameter.ty));
@@ -62,7 +63,7 @@ pub fn identities(group: &CallGroup, first: Option<&Ident>) -> (Vec<TokenStream>
         });
         declarations
             .extend(quote!(let #witness = { let #own = #path; #call #rt::type_at(&#own) };));
-        quote!(#rt::pinned::SameAs(#witness))
+        Some(quote!(#rt::pinned::SameAs(#witness)))
     };
     ((0..group.members.len()).map(identity).collect(), declarations)
 }
