@@ -73,7 +73,7 @@ pub mod rt {
         __unless_passed_on as unless_passed_on, __with_serde as with_serde,
         chains::{adaptors::*, by_type::*, namesakes::*, sinks::*, try_operator::*},
         checks::{borrows::*, captures::*, constants::*, dispatch::*, early::*},
-        checks::{enclosing::Known, ownership::*, standard::*, warnings::*},
+        checks::{enclosing::*, ownership::*, standard::*, warnings::*},
         control::{continuation::*, handlers::*},
         machine::{boundary::*, delegate::*, pausable::*, stack::*, sums::*},
         machine::{inspect::Variables, interface::Status, items::*},

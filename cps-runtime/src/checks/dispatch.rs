@@ -2,7 +2,6 @@
 //!
 //! The machine holds both outcomes, and these types pick one at compile time.
 
-use super::enclosing::Known;
 use crate::checks::receivers::{Here, Pair, Through};
 use crate::checks::types::{Ask, AskLast, No, Type, Yes, never, question};
 use alloc::boxed::Box;
@@ -133,17 +132,6 @@ macro_rules! signatures {
 }
 crate::checks::arity::each_arity!(signatures);
 question!([T: ?Sized] AskLast<T>, fits -> No);
-
-/// What a probe fills in: whether a call has the function's signature, what it calls, and whether
-/// that is the function that `closure` is written in.
-#[inline(always)]
-pub fn answers_by_name<A, F>(closure: impl Fn(), known: Known) -> (Type<A>, Type<F>, bool) {
-    (
-        Type::new(),
-        Type::new(),
-        Type::<F>::new().encloses(crate::checks::types::type_at(&closure), known),
-    )
-}
 
 impl<F> Type<F> {
     /// Whether two function items are one function with the same generic arguments.

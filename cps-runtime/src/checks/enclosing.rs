@@ -3,6 +3,8 @@
 
 use super::types::Type;
 use core::any::type_name;
+use core::ptr;
+use core::sync::atomic::{AtomicPtr, Ordering::Relaxed};
 
 /// What is certain of a call apart from the name.
 #[derive(Clone, Copy, PartialEq)]
@@ -14,20 +16,50 @@ pub enum Known {
     Path,
 }
 
-impl<F> Type<F> {
-    #[inline(always)]
-    pub fn encloses<C>(self, _closure: Type<C>, known: Known) -> bool {
-        let (function, closure) = (type_name::<F>(), type_name::<C>());
-        closure.strip_prefix(function).is_some_and(is_only_closures)
-            || (function.starts_with('<') && same_trait_method(function, closure, known).is_some())
+/// For one call site, the names of closures for which the slow comparison last said no and yes. The
+/// site and the name of its closure decide the name of the function that it calls.
+pub struct Memo([AtomicPtr<u8>; 2]);
+
+impl Memo {
+    pub const fn empty() -> Memo {
+        Memo([const { AtomicPtr::new(ptr::null_mut()) }; 2])
     }
 }
 
-/// A function that is declared inside a closure would add its own name.
+/// The function that a closure is written in, as one call site sees it.
+pub struct Enclosing<C>(pub Type<C>, pub Known, pub &'static Memo);
+
+impl<F> Type<F> {
+    #[inline(always)]
+    pub fn is_that<C>(self, Enclosing(_, known, Memo([no, yes])): Enclosing<C>) -> bool {
+        let (function, closure) = (type_name::<F>(), type_name::<C>());
+        if closure.strip_prefix(function).is_some_and(is_only_closures) {
+            return true;
+        }
+        let key = closure.as_ptr().cast_mut();
+        if !function.starts_with('<') || no.load(Relaxed) == key {
+            return false;
+        }
+        yes.load(Relaxed) == key || {
+            let is_same = same_trait_method(function, closure, known).is_some();
+            if is_same { yes } else { no }.store(key, Relaxed);
+            is_same
+        }
+    }
+}
+
+/// A function that is declared inside a closure would add its own name. The usual names are compared
+/// without a loop, so that the optimizer does it.
 #[inline(always)]
 fn is_only_closures(rest: &str) -> bool {
-    let after = rest.trim_start_matches("::{{closure}}");
-    after.len() < rest.len() && !after.starts_with("::")
+    const CLOSURE: &str = "::{{closure}}";
+    const NESTED: &str = "::{{closure}}::{{closure}}::{{closure}}::{{closure}}::{{closure}}\
+        ::{{closure}}::{{closure}}::{{closure}}::{{closure}}::{{closure}}";
+    #[cold]
+    fn ends_after_closures(rest: &str) -> bool {
+        !rest.trim_start_matches(CLOSURE).starts_with("::")
+    }
+    rest.starts_with(CLOSURE) && (NESTED.starts_with(rest) || ends_after_closures(rest))
 }
 
 /// Splits `text` at the first `separator` that is not inside angle brackets.

@@ -23,7 +23,7 @@ fn of<T: ?Sized>() -> &'static str {
 
 pub mod rt {
     pub use crate::chains::{adaptors::*, by_type::*, namesakes::*, sinks::*, try_operator::*};
-    pub use crate::checks::{borrows::*, captures::*, constants::*, dispatch::*, early::*, enclosing::Known};
+    pub use crate::checks::{borrows::*, captures::*, constants::*, dispatch::*, early::*, enclosing::*};
     pub use crate::checks::{ownership::*, receivers::*, standard::*, types::*, warnings::*};
     pub use crate::{
         __behind as behind, __closure_type as closure_type, __inert as inert, __is_open as is_open,

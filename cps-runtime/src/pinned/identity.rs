@@ -1,6 +1,6 @@
 //! Ways to tell whether the function that a call names is a member of the cycle.
 
-use crate::checks::enclosing::Known;
+use crate::checks::enclosing::Enclosing;
 use crate::checks::types::Type;
 
 /// Tells whether a function item is a certain member.
@@ -9,8 +9,6 @@ pub trait Identity {
 }
 
 pub struct SameAs<G>(pub Type<G>);
-/// The function that a closure is written in.
-pub struct Enclosing<C>(pub Type<C>, pub Known);
 
 impl<G> Identity for SameAs<G> {
     #[inline(always)]
@@ -22,7 +20,7 @@ impl<G> Identity for SameAs<G> {
 impl<C> Identity for Enclosing<C> {
     #[inline(always)]
     fn is<F>(self) -> bool {
-        Type::<F>::new().encloses(self.0, self.1)
+        Type::<F>::new().is_that(self)
     }
 }
 

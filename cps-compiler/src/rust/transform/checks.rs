@@ -10,7 +10,7 @@ use crate::rust::analysis::{CallGroup, Ownership, conflicts};
 use crate::rust::choice::gate::clauses::Gate;
 use crate::rust::choice::lifetimes;
 use crate::rust::choice::treatment::{Treatment, treatment};
-use crate::rust::syntax::{Kind, hidden, peel, rt, rt_at};
+use crate::rust::syntax::{Kind, hidden, rt, rt_at};
 use crate::rust::transform::defunctionalize::states::Defunctionalizer;
 use crate::rust::transform::protocol::Placement;
 use crate::rust::transform::questions;
@@ -18,7 +18,6 @@ use crate::rust::tree::{Assumed, Assumption, FlowGraph, Step, Var, VarSet, Varia
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 use std::collections::{BTreeMap, HashSet};
-use syn::Expr;
 
 /// What stands around a machine's loop.
 #[derive(Default)]
@@ -106,7 +105,7 @@ impl Defunctionalizer<'_> {
         placement: &Placement,
     ) -> Checks {
         let mut checks = Checks {
-            preamble: self.declarations(placement),
+            preamble: self.declarations(),
             load_registers: self.load_registers(placement),
             has_unknown_macro: self.has_unknown_macro,
             conditions: gate.iter().flat_map(|gate| gate.describe(self.variables)).collect(),
@@ -243,7 +242,7 @@ impl Defunctionalizer<'_> {
     }
 
     /// The variables that stand for types.
-    fn declarations(&self, placement: &Placement) -> TokenStream {
+    fn declarations(&self) -> TokenStream {
         let (rt, flow) = (rt(), self.flow);
         let mut found: Vec<&Assumption> =
             self.assumptions[flow.assumptions.len()..].iter().collect();
@@ -254,18 +253,8 @@ impl Defunctionalizer<'_> {
         let steps = self.ownership.order.iter().flat_map(|&block| &flow.blocks[block].steps);
         let probes = steps.filter_map(|step| {
             let Step::Probe(probe) = step else { return None };
-            Some(match &flow.answers[probe.answer] {
-                (answer, true) if !placement.can_pause => {
-                    let path = match peel(&probe.call) {
-                        Expr::MethodCall(_) => None,
-                        Expr::Call(call) => Some(&*call.func),
-                        path => Some(path),
-                    };
-                    let known = questions::known(path, &self.group.members[probe.callee]);
-                    quote!(let #answer = #rt::answers_by_name(|| (), #known);)
-                }
-                (answer, _) => quote!(let #answer = (#rt::Type::new(), #rt::Type::new(), true);),
-            })
+            let answer = &flow.answers[probe.answer];
+            Some(quote!(let #answer = (#rt::Type::new(), #rt::Type::new());))
         });
         quote!(#(let #names = #rt::Type::new();)* #(#probes)*)
     }
@@ -313,7 +302,7 @@ impl Defunctionalizer<'_> {
     ) -> Option<(TokenStream, TokenStream)> {
         let &Assumption { kind, var, span, if_recursive, question: ref otherwise, .. } = assumption;
         let (witness, lender) = (at(self.witnesses.get(&var?)?, span), hidden("lender"));
-        let probe = if_recursive.map(|probe| &self.flow.answers[probe].0).into_iter();
+        let probe = if_recursive.map(|probe| &self.flow.answers[probe]).into_iter();
         let mut answer = quote!(#witness.ask().#question #(.or(#probe.0.not()))*);
         if matches!(kind, Assumed::Primitive | Assumed::LeadsToPrimitive) {
             return Some((questions::check(check, &quote!(#witness), span), answer));

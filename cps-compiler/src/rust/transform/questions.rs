@@ -70,18 +70,20 @@ pub fn through_self_type(function: &Function, name: &TokenStream) -> TokenStream
     }
 }
 
-/// The runtime's `Known` for a call of `callee`. Without a `path`, it is named through `Self`.
-pub fn known(path: Option<&Expr>, callee: &Function) -> TokenStream {
+/// The runtime's `Enclosing` for a call of `callee`. Without a `path`, it is named through `Self`.
+pub fn enclosing(path: Option<&Expr>, callee: &Function) -> TokenStream {
     let is_through_self = |path: &Expr| {
         matches!(peel(path), Expr::Path(syn::ExprPath { qself: None, path, .. })
             if path.segments.len() == 2 && path.segments[0].ident == "Self")
     };
     let rt = rt();
-    match (path.is_none_or(is_through_self), callee.self_var()) {
-        (true, _) => quote!(#rt::Known::Path),
-        (false, Some(_)) => quote!(#rt::Known::SelfType),
-        (false, None) => quote!(#rt::Known::Nothing),
-    }
+    let known = match (path.is_none_or(is_through_self), callee.self_var()) {
+        (true, _) => quote!(Path),
+        (false, Some(_)) => quote!(SelfType),
+        (false, None) => quote!(Nothing),
+    };
+    let memo = quote!({ static MEMO: #rt::Memo = #rt::Memo::empty(); &MEMO });
+    quote!(#rt::Enclosing(#rt::type_at(&|| ()), #rt::Known::#known, #memo))
 }
 
 /// An expression whose type says whether the receiver of `call` leads to the `self` of `callee`.

@@ -153,9 +153,8 @@ pub struct FlowGraph {
     /// Operands that were copied or moved out of a variable ahead of a call, by the temporary that
     /// took them.
     pub sources: BTreeMap<Var, Var>,
-    /// The probes' answers, and whether each also compares the callee's name with that of the
-    /// enclosing function.
-    pub answers: Vec<(proc_macro2::Ident, bool)>,
+    /// The variables that hold the probes' answers.
+    pub answers: Vec<proc_macro2::Ident>,
     /// The blocks that end in a call which a probe decides on, and that probe.
     pub probed_calls: BTreeMap<BlockId, usize>,
     /// The place in the source at which a block starts, for those at which a machine can pause.

@@ -83,8 +83,7 @@ impl Rewriter<'_> {
         let candidates =
             targets.iter().rfold(quote!(::core::option::Option::<u16>::None), |rest, target| {
                 let identity = self.identities[target.function].clone().unwrap_or_else(|| {
-                    let known = questions::known(written, &self.group.members[target.function]);
-                    quote!(#rt::pinned::Enclosing(#rt::type_at(&|| ()), #known))
+                    questions::enclosing(written, &self.group.members[target.function])
                 });
                 let index = proc_macro2::Literal::u16_suffixed(target.function as u16);
                 quote!((#index, #identity, #rest))

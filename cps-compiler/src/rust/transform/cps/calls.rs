@@ -182,9 +182,10 @@ impl Lowering<'_> {
             call: native.clone(),
             answer: probe,
         }));
-        let by_name =
-            matches!(callee.source.owner, Owner::Unseen | Owner::Enclosing) && target.function == 0;
-        self.flow.answers.push((answer.clone(), by_name));
+        let by_name = matches!(callee.source.owner, Owner::Unseen | Owner::Enclosing)
+            && target.function == 0
+            && !self.group.can_pause;
+        self.flow.answers.push(answer.clone());
         // Other generic arguments may turn out to be the function's own, as in `f::<false>` inside
         // that very instance.
         let own_path = callee.own_path().filter(|_| questions::names_an_instance(&native, callee));
@@ -207,7 +208,15 @@ impl Lowering<'_> {
         let rt = rt();
         let holds = match own_path {
             Some(own) => quote!(#answer.0.holds() && #answer.1.is_function(#rt::type_at(&#own))),
-            None if by_name => quote!(#answer.0.holds() && #answer.2),
+            None if by_name => {
+                let path = match peel(call) {
+                    Expr::MethodCall(_) => None,
+                    Expr::Call(call) => Some(&*call.func),
+                    path => Some(path),
+                };
+                let enclosing = questions::enclosing(path, callee);
+                quote!(#answer.0.holds() && #answer.1.is_that(#enclosing))
+            }
             None => quote!(#answer.0.holds()),
         };
         self.end(Exit::If { condition: parse_quote!(!(#holds)), then: foreign, otherwise: own });
@@ -288,7 +297,7 @@ impl Lowering<'_> {
 
     /// Puts the arguments in variables with the types of the parameters.
     fn pass_arguments(&mut self, call: &Expr, callee: &Function, probe: Option<usize>) -> Vec<Var> {
-        let answer = &probe.map(|probe| self.flow.answers[probe].0.clone());
+        let answer = &probe.map(|probe| self.flow.answers[probe].clone());
         let is_method = matches!(call, Expr::MethodCall(_));
         let mut given: Vec<_> = callee.parameters.iter().zip(arguments(call)).enumerate().collect();
         given.retain(|(_, (parameter, _))| !self.group.is_register(parameter.var));

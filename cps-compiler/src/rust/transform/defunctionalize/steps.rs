@@ -170,7 +170,7 @@ impl Defunctionalizer<'_> {
                 let mut call = probe.call.clone();
                 StraightCode { states: self, in_closure: false, checks: false }
                     .visit_expr_mut(&mut call);
-                let (answer, members) = (&self.flow.answers[probe.answer].0, &self.group.members);
+                let (answer, members) = (&self.flow.answers[probe.answer], &self.group.members);
                 if probe.suspends {
                     return questions::receiver_only(
                         &call, &members[self.member], &members[probe.callee], answer,
