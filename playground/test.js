@@ -157,7 +157,8 @@ const JOBS = {
     for (const stage of ["cps", "standalone", "expansion"]) {
       await choose("right", stage);
       assert.match(await pointAt("node.value"), /^(node\.value)+$/, stage);
-      assert.match(await pointAt("sum("), stage === "cps" ? /^sum\(node\.left.*move\|/ : /Frame::AfterSum/, stage);
+      const call = { cps: /^sum\(node\.left.*move\|/, standalone: /push\(Frame::AfterSum/, expansion: /node\.left\(\).*Frame::AfterSum/ };
+      assert.match(await pointAt("sum("), call[stage], stage);
     }
     await write("#[stack_safe] fn all(t: &T) { t.walk(|kid| all(kid)) }", "rust");
     await choose("right", "frames");

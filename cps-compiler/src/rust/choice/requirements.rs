@@ -137,8 +137,7 @@ pub fn of_helpers<'a>(
     mut helpers: impl Iterator<Item = &'a Function>,
 ) -> Result<(), Refusal> {
     let generics = |function: &Function| types::parameter_names(&function.source.sig.generics);
-    let of_impl = root.header().map(|header| types::parameter_names(&header.generics));
-    let known = [generics(root), of_impl.unwrap_or_default()].concat();
+    let known = root.type_parameters();
     helpers.try_for_each(|helper| {
         let fits = generics(helper).iter().all(|name| known.contains(name));
         unless(fits, helper, Message::GenericHelper(root.name().to_string()))

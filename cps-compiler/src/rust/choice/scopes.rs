@@ -8,7 +8,7 @@
 use crate::names::{has_word, unraw};
 use crate::rust::analysis::CallGroup;
 use crate::rust::syntax::functions::{imported_names, item_name};
-use crate::rust::syntax::{Engine, Message, Owner, Refusal, Visit, refuse, types, visit};
+use crate::rust::syntax::{Engine, Message, Owner, Refusal, Visit, refuse, visit};
 use crate::rust::tree::{Function, tags::untagged};
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
 use syn::{Expr, Item};
@@ -90,15 +90,6 @@ fn is_among(name: &Ident, all: &[Ident]) -> bool {
     all.iter().any(|other| unraw(other) == unraw(name))
 }
 
-fn type_parameters(function: &Function) -> Vec<Ident> {
-    let of_impl = function.header().map(|header| &header.generics);
-    of_impl
-        .into_iter()
-        .chain([&function.source.sig.generics])
-        .flat_map(types::parameter_names)
-        .collect()
-}
-
 /// The names in the definitions of a macro, and of those that it uses, as far as they can be found.
 fn inside(group: &CallGroup, member: &Function, name: &Ident) -> Names {
     let (mut names, mut done) =
@@ -127,9 +118,11 @@ fn redefined_macro(
         Some(theirs) => &own[theirs.len()..],
     };
     let uses_changed = |name: &&Ident| {
-        changed.iter().any(|rules| inside(group, member, name).macros.contains(&rules.name))
+        let used = inside(group, member, name).macros;
+        changed.iter().any(|rules| used.contains(&rules.name))
     };
-    names.macros.iter().find(uses_changed).cloned()
+    // The search for definitions reads the crate's files, so it only starts if it can find one.
+    names.macros.iter().filter(|_| !changed.is_empty()).find(uses_changed).cloned()
 }
 
 /// A name in `member` that a parameter of the first function, or its `Self`, would take.
@@ -140,11 +133,11 @@ fn taken_by_first(
     names: &Names,
     is_detached: bool,
 ) -> Option<Ident> {
-    let (first, own) = (&group.members[0], type_parameters(member));
+    let (first, own) = (&group.members[0], member.type_parameters());
     let is_outer = |name: &Ident| !is_among(name, &names.declared) && !is_among(name, &own);
     let parameters = first.parameters.iter().map(|own| group.variables[own.var].ident.clone());
     let parameters = Vec::from_iter(parameters.filter(is_outer));
-    let mut types = Vec::from_iter(type_parameters(first).into_iter().filter(is_outer));
+    let mut types = Vec::from_iter(first.type_parameters().into_iter().filter(is_outer));
     // A machine does not name the functions that it calls.
     let is_kept = |name: &&Ident| engine == Engine::Pinned || !group.variables.tags.is_site(name);
     let mut values = names.values.iter().filter(is_kept).map(untagged);

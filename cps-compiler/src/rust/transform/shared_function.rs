@@ -13,21 +13,10 @@ use proc_macro2::TokenStream;
 use quote::quote;
 use syn::{GenericParam, Generics, Type, parse_quote};
 
-fn all_generics(function: &Function) -> impl Iterator<Item = &Generics> {
-    function
-        .header()
-        .map(|header| &header.generics)
-        .into_iter()
-        .chain([&function.source.sig.generics])
-}
-
 /// The generic parameters of all members, united by name.
 pub fn united_generics(group: &CallGroup) -> Result<Generics, Refusal> {
     let names = |function: &Function| {
-        let mut names: Vec<String> = all_generics(function)
-            .flat_map(types::parameter_names)
-            .map(|name| name.to_string())
-            .collect();
+        let mut names = Vec::from_iter(function.type_parameters().iter().map(ToString::to_string));
         names.sort();
         names
     };
@@ -38,7 +27,7 @@ pub fn united_generics(group: &CallGroup) -> Result<Generics, Refusal> {
     }
     let mut united = Generics::default();
     let mut predicates: Vec<syn::WherePredicate> = Vec::new();
-    for generics in group.members.iter().flat_map(all_generics) {
+    for generics in group.members.iter().flat_map(Function::all_generics) {
         for parameter in &generics.params {
             let bare: GenericParam =
                 match parameter {

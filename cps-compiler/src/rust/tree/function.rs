@@ -170,6 +170,16 @@ impl Function {
         if let Owner::Impl(header) = &self.source.owner { Some(header) } else { None }
     }
 
+    /// The generics of its impl, if that is seen, and then its own.
+    pub fn all_generics(&self) -> impl Iterator<Item = &syn::Generics> {
+        self.header().map(|header| &header.generics).into_iter().chain([&self.source.sig.generics])
+    }
+
+    /// The type and const parameters of those.
+    pub fn type_parameters(&self) -> Vec<Ident> {
+        self.all_generics().flat_map(types::parameter_names).collect()
+    }
+
     /// `Type::name`, where the type is known.
     pub fn qualified_name(&self) -> String {
         let name = names::unraw(self.name());

@@ -114,10 +114,8 @@ fn restorer(
 /// A lifetime that the machine outlives. The result must be known not to borrow from the deserializer.
 fn outlived(first: &Function, generics: &mut syn::Generics) -> syn::Lifetime {
     let lifetime = machine_lifetime();
-    let all =
-        || first.header().map(|own| &own.generics).into_iter().chain([&first.source.sig.generics]);
     let mut outliving: Vec<syn::WherePredicate> = Vec::new();
-    for own in all() {
+    for own in first.all_generics() {
         let lifetimes = own.lifetimes().map(|own| &own.lifetime);
         outliving.extend(lifetimes.map(|own| parse_quote!(#own: #lifetime)));
         let types = own.type_params().map(|own| &own.ident);

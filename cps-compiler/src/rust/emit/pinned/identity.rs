@@ -2,7 +2,7 @@
 //! lifetimes, so it would be unsound to run a member where rustc has checked a call of another function.
 //!
 //! ```text
-//! let member0 = type_at(&f);    ..    link(0, SameAs(member0)).callee1(f)
+//! let member0 = type_at(&f);    ..    link((0, SameAs(member0), None)).callee1(f)
 //! ```
 //!
 //! The members are named outside the user's code, where no import or macro of the user's can hide them.
